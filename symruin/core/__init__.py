@@ -1,0 +1,1 @@
+"""Exact input, errors, precision, the compile layer and Curve."""

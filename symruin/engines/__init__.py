@@ -1,0 +1,1 @@
+"""Mathematics with no insurance in it: inversion of transforms, quadrature and lattices."""

@@ -1,0 +1,1 @@
+"""Laws and models from text, claim files, tables and plots."""

@@ -1,0 +1,1 @@
+"""Claim and count laws."""

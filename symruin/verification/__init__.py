@@ -1,0 +1,1 @@
+"""Statements, verdicts and audits of printed tables."""
