@@ -1,0 +1,33 @@
+"""The stated limits. Each is well above real use, and what is past one is refused at once."""
+
+from decimal import Decimal
+
+from symruin.core.errors import InvalidParameter
+
+# Significant digits that can be asked of a result.
+MAX_DIGITS = 10_000
+# Points that can be asked for in text on the command line.
+MAX_POINTS = 10**6
+# Cells of a lattice.
+MAX_CELLS = 2**24
+# Characters in a formula, a law or a model that is given as text.
+MAX_TEXT = 100_000
+# Levels of brackets, calls and powers inside each other in a text.
+MAX_NESTING = 50
+# Digits before or after the point of a number in a text, whether written out or computed.
+MAX_NUMBER_DIGITS = 2 * MAX_DIGITS
+# Size of an exponent in a text, and of an argument of factorial, gamma and their kin.
+MAX_POWER = 10_000
+# Digits of a number under a root in a text, which SymPy tries to factor.
+MAX_ROOT_DIGITS = 400
+# Seconds of processor time for the algebra in one text.
+MAX_TEXT_SECONDS = 3
+
+
+def within(what: str, value: int, limit: int) -> None:
+    """Refuse a `value` above `limit`. `what` names the quantity, as in "the number of digits"."""
+    if value > limit:
+        shown = f"{value:,}" if value < 10**15 else f"about {Decimal(int(value)):.1e}"
+        raise InvalidParameter(
+            f"{what[:1].upper()}{what[1:]} is {shown}, above the limit of {limit:,}; use a smaller value."
+        )
