@@ -23,7 +23,7 @@ def _value(cell: Any) -> Any:
 class Table:
     """An immutable table of results, which prints only the digits that are promised.
 
-    It has `columns`, `rows`, a `title` and `notes`. `table["name"]` is a column, and iteration gives the rows.
+    It has `columns`, `rows`, a `title` and `notes`. `table["name"]` is a column; iteration gives the rows.
 
     >>> table = Table(["u", "psi"], [(0, 0.5), (10, 0.0034)])
     >>> table

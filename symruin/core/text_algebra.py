@@ -16,6 +16,8 @@ from symruin.core.limits import MAX_NUMBER_DIGITS, MAX_POWER, MAX_ROOT_DIGITS, w
 # Past this order, a root of a number is taken prime by prime: SymPy would collect 24**0.999999999 under one
 # root sign, as an integer of a billion digits.
 _HIGH_ROOT = 100
+# Even the size of these takes long to find at a large argument.
+_EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh, sp.erfc, sp.erfi, sp.Ei)
 _SIZE = "the count of digits of a number in the text"
 
 
@@ -54,6 +56,10 @@ def checked(value: Any) -> Any:
         )
     for number in value.atoms(sp.Rational):
         within(_SIZE, int(_length(number)), MAX_NUMBER_DIGITS)
+    for part in value.atoms(sp.Pow):
+        check_exponent(part.exp)
+    for part in value.atoms(*_EXPONENTIAL):
+        _at_most(f"an argument of {part.func.__name__}", part.args[0], 10 * MAX_POWER)
     if value.is_number and not value.is_Atom:
         for number in value.evalf(15).atoms(sp.Float):
             _, _, exponent, bits = number._mpf_
