@@ -18,8 +18,12 @@ MAX_NESTING = 50
 MAX_NUMBER_DIGITS = 2 * MAX_DIGITS
 # Size of an exponent in a text, and of an argument of factorial, gamma and their kin.
 MAX_POWER = 10_000
+# Digits of a number inside a formula in a text, which SymPy may test for being a prime.
+MAX_FORMULA_DIGITS = 2_000
 # Digits of a number under a root in a text, which SymPy tries to factor.
 MAX_ROOT_DIGITS = 400
+# Digits in the order of a root of a number in a text: 2**0.123 is a root of order 1000.
+MAX_ORDER_DIGITS = 40
 # Seconds of processor time for the algebra in one text.
 MAX_TEXT_SECONDS = 3
 

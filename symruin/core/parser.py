@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from functools import reduce
-from types import MappingProxyType
+from types import FrameType, MappingProxyType
 from typing import Any
 
 import sympy as sp
@@ -146,17 +146,22 @@ class _Reader:
         self.deadline = time.thread_time() + MAX_TEXT_SECONDS
         self.steps = 0
 
-    def tick(self, *_: object) -> None:
+    def tick(self) -> None:
         self.steps += 1
-        if self.steps % 64 == 0 and time.thread_time() > self.deadline:
+        if self.steps % 32 == 0 and time.thread_time() > self.deadline:
             raise _OutOfTime
+
+    def trace(self, frame: FrameType, event: str, argument: object) -> None:
+        # Python ignores an error in a generator that is being discarded, and then stops tracing.
+        if not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            self.tick()
 
     def timed(self, function: Callable[..., Any], *operands: Any) -> Any:
         """One step of algebra. A trace function can stop it in any thread, which a signal cannot."""
         previous = sys.gettrace()
-        sys.settrace(self.tick)
+        sys.settrace(self.trace)
         try:
-            return algebra.checked(function(*operands))
+            return algebra.step(function, *operands)
         finally:
             sys.settrace(previous)
 

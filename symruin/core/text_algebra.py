@@ -11,7 +11,14 @@ from typing import Any
 import sympy as sp
 
 from symruin.core.errors import InvalidParameter
-from symruin.core.limits import MAX_NUMBER_DIGITS, MAX_POWER, MAX_ROOT_DIGITS, within
+from symruin.core.limits import (
+    MAX_FORMULA_DIGITS,
+    MAX_NUMBER_DIGITS,
+    MAX_ORDER_DIGITS,
+    MAX_POWER,
+    MAX_ROOT_DIGITS,
+    within,
+)
 
 # Past this order, a root of a number is taken prime by prime: SymPy would collect 24**0.999999999 under one
 # root sign, as an integer of a billion digits.
@@ -46,16 +53,31 @@ def _at_most(what: str, value: sp.Expr, limit: int) -> None:
         within(what, int(abs(value if value.is_Rational else value.evalf(15))), limit)
 
 
-def checked(value: Any) -> Any:
-    """The result of one step, unless it is undefined or too long to write down."""
+def step(function: Callable[..., Any], *operands: Any) -> Any:
+    """`function(*operands)`, unless an operand or the result is undefined or past a limit."""
+    arithmetic = function in (add, multiply, power, sp.Rational)
+    if not (arithmetic and all(isinstance(operand, sp.Rational) for operand in operands)):
+        for operand in operands:
+            _check_formula(operand)
+    return _checked(function(*operands))
+
+
+def _check_formula(value: Any) -> None:
+    for number in value.atoms(sp.Rational) if isinstance(value, sp.Basic) else ():
+        within(f"{_SIZE}, inside a formula,", int(_length(number)), MAX_FORMULA_DIGITS)
+
+
+def _checked(value: Any) -> Any:
     if not isinstance(value, sp.Expr):
+        return value
+    if value.is_Rational:
+        within(_SIZE, int(_length(value)), MAX_NUMBER_DIGITS)
         return value
     if value.has(sp.nan, sp.zoo, sp.AccumBounds):
         raise InvalidParameter(
             "The text divides by zero or has an undefined value such as log(0) or oo - oo; correct that part."
         )
-    for number in value.atoms(sp.Rational):
-        within(_SIZE, int(_length(number)), MAX_NUMBER_DIGITS)
+    _check_formula(value)
     for part in value.atoms(sp.Pow):
         check_exponent(part.exp)
     for part in value.atoms(*_EXPONENTIAL):
@@ -78,7 +100,9 @@ def _powers(factors: Sequence[sp.Expr], exponent: sp.Rational) -> sp.Expr:
             others.append(factor)
     digits = int(sum(_length(base) for base, _ in roots))
     within("the count of digits under a root in the text", digits, MAX_ROOT_DIGITS)
-    if math.lcm(*((own * exponent).q for _, own in roots)) <= _HIGH_ROOT:
+    order = math.lcm(*((own * exponent).q for _, own in roots))
+    within("the count of decimals of an exponent in the text", int(math.log10(order)), MAX_ORDER_DIGITS)
+    if order <= _HIGH_ROOT:
         return sp.Mul(*factors) ** exponent
     primes = [
         sp.Integer(prime) ** (count * own * exponent)
@@ -116,6 +140,9 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if not (base.is_Integer and base == 10 and exponent.is_Integer):
         check_exponent(exponent)
     within(_SIZE, math.ceil(_bulk(base) * 1000) * _reach(exponent) // 1000, MAX_NUMBER_DIGITS)
+    if base.is_Rational and exponent.is_Integer:
+        p, q = (base.p, base.q) if exponent.p >= 0 else (base.q, base.p)
+        return sp.Rational(p ** abs(exponent.p), q ** abs(exponent.p))
     return _powers(sp.Mul.make_args(base), exponent) if exponent.is_Rational else base**exponent
 
 
@@ -124,7 +151,7 @@ def _check_logarithms(exponent: sp.Expr) -> None:
     for product in exponent.atoms(sp.Mul):
         for factor in product.args:
             if isinstance(factor, sp.log) and _bulk(factor.args[0]):
-                checked(power(factor.args[0], product.as_coeff_Mul()[0]))
+                _check_formula(power(factor.args[0], product.as_coeff_Mul()[0]))
 
 
 def _exp(x: sp.Expr) -> sp.Expr:
@@ -165,7 +192,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], str]] = {
         name: (getattr(sp, name), "x")
         for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc", "erfi", "Ei")
     },
-    **{name: (getattr(sp, name), "x") for name in ("Abs", "sign", "floor", "ceiling")},
+    **{name: (getattr(sp, name), "x") for name in ("Abs", "sign", "re", "im", "floor", "ceiling")},
     **dict.fromkeys(("min", "Min"), (sp.Min, "x, y, ...")),
     **dict.fromkeys(("max", "Max"), (sp.Max, "x, y, ...")),
     **{name: (_bounded(getattr(sp, name)), "x") for name in ("gamma", "factorial")},

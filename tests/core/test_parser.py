@@ -64,6 +64,7 @@ def test_bad_numbers(text):
     [
         ("2*x^2 + 1", 2 * x**2 + 1),
         ("-2^2", -4),
+        ("(-2/3)^-3 + 1e-5000/10^-5000", R(-19, 8)),
         ("2^3^2", 512),
         ("1 - 2 - 3/4/5", R(-23, 20)),
         ("beta*gamma(gamma)", beta * sp.gamma(gamma)),
@@ -146,7 +147,9 @@ def test_unknown_names_without_symbols():
         "(9**9999)**9999",
         "factorial(10**9)",
         "floor(exp(exp(exp(99))))",
-        "exp(1e19999)",
+        "exp(1e1999)",
+        "ceiling(0.999999937^1e-300)",
+        "sinh(1e9999 + 9999)",
         "(2*x)**10**9",
         "(2**x)**(10**9/x)",
         "exp(pi*(10**9*log(2) + log(3)))",
