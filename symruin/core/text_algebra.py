@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from symruin.core.errors import InvalidParameter
@@ -49,8 +50,9 @@ def _bulk(expr: sp.Expr) -> float:
 
 
 def _at_most(what: str, value: sp.Expr, limit: int) -> None:
-    if value.is_number and value.is_finite:
-        within(what, int(abs(value if value.is_Rational else value.evalf(15))), limit)
+    if value.is_number:
+        for size in [value] if value.is_Rational else value.evalf(15).atoms(sp.Float):
+            within(what, int(abs(size)), limit)
 
 
 def step(function: Callable[..., Any], *operands: Any) -> Any:
@@ -59,7 +61,13 @@ def step(function: Callable[..., Any], *operands: Any) -> Any:
     if not (arithmetic and all(isinstance(operand, sp.Rational) for operand in operands)):
         for operand in operands:
             _check_formula(operand)
-    return _checked(function(*operands))
+    precision = mpmath.mp.prec
+    try:
+        return _checked(function(*operands))
+    except BaseException:
+        # Not every function of mpmath puts its precision back when it fails or is stopped.
+        mpmath.mp.prec = precision
+        raise
 
 
 def _check_formula(value: Any) -> None:

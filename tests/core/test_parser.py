@@ -2,6 +2,7 @@ import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
+import mpmath
 import pytest
 import sympy as sp
 from hypothesis import HealthCheck, assume, given, settings
@@ -148,6 +149,7 @@ def test_unknown_names_without_symbols():
         "factorial(10**9)",
         "floor(exp(exp(exp(99))))",
         "exp(1e1999)",
+        "besselk(1, Ei(9999))",
         "ceiling(0.999999937^1e-300)",
         "sinh(1e9999 + 9999)",
         "(2*x)**10**9",
@@ -167,10 +169,17 @@ def test_limits(text):
 
 def test_slow_algebra_is_stopped(monkeypatch):
     monkeypatch.setattr(parser, "MAX_TEXT_SECONDS", 0.05)
-    tracer = sys.gettrace()
+    before = sys.gettrace(), mpmath.mp.prec
     with pytest.raises(InvalidParameter, match="seconds"):
         parse_text("uppergamma(9999, x)")
-    assert sys.gettrace() is tracer
+    assert (sys.gettrace(), mpmath.mp.prec) == before
+
+
+def test_a_failure_in_mpmath_leaves_its_precision():
+    precision = mpmath.mp.prec
+    with pytest.raises(InvalidParameter):
+        parse_text("expint(9999, 9999)")
+    assert mpmath.mp.prec == precision
 
 
 def test_within():
