@@ -1,0 +1,192 @@
+"""Where the claims begin: title lines, the header, and the kind of each column."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from symruin.core.errors import DataError
+from symruin.io.claims.cells import CURRENCY, Kind, is_spoilt, kind
+from symruin.io.claims.messages import shown
+from symruin.io.claims.names import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, mentions, words
+from symruin.io.claims.rows import Cursor, Row
+
+TYPED = (Kind.NUMBER, Kind.DATE)
+_UNIT = re.compile(rf"(?:in )?(?:[kmMT]|1[ ,.']?000 ?|mio\.? )?{CURRENCY}|[(\[].*[)\]]|[-=_+| ]{{3,}}|")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a table. `names` is empty without a header, and `rows` is a sample of the claims' rows."""
+
+    names: list[str]
+    kinds: list[Kind]
+    rows: list[Row]
+    header: Row | None
+    title_lines: int
+
+    def cells(self, index: int) -> list[str]:
+        """The sampled cells of a column that are not empty."""
+        return [row.cells[index] for row in self.rows if index < len(row.cells) and row.cells[index]]
+
+    def name(self, index: int) -> str:
+        return self.names[index] if index < len(self.names) else ""
+
+    def describe(self, index: int) -> str:
+        return shown(self.name(index)) if self.name(index) else str(index + 1)
+
+
+def find_layout(
+    start: list[Row], delimiter: str | None, header: bool | None, column: str | int | None, label: str
+) -> Layout:
+    """The layout of the table whose first rows are `start`."""
+    rows = [row for row in start if row.cells]
+    if not rows:
+        raise DataError(f"There are no claims in {label}, which is empty; give a file with one claim a line.")
+    shapes = [[kind(cell) for cell in row.cells] for row in rows]
+    kinds = _column_kinds(shapes)
+    first = _first_claim(rows, shapes, kinds, delimiter, column)
+    if header is False:
+        # Without a header, only a line too short to be a row of the table can be a title.
+        while first and len(rows[first - 1].cells) >= len(kinds):
+            first -= 1
+        top = None
+    else:
+        top, first = _header(rows, first, len(kinds), column)
+    if top and delimiter == " " and len(top.cells) > len(kinds):
+        # More words than columns are a title, or names that cannot be told apart.
+        top, header = None, False
+    if top is None and header:
+        top, first = rows[first], first + 1
+    titles = first - (top is not None)
+    if top is None and header is None:
+        top = _commented_header(start, rows[first], len(kinds), delimiter)
+        if top is None and len(rows) > first + 1:
+            _refuse_doubtful_header(rows[first], shapes[first], kinds)
+    body = rows[first:]
+    if not body:
+        raise DataError(
+            f"There are no claims in {label}, which ends with {shown(' '.join(rows[-1].cells))} on line "
+            f"{rows[-1].line}; give a file with one amount a line."
+        )
+    names = _names(top, body, len(kinds), delimiter) if top else []
+    kinds = _column_kinds(shapes[first:])
+    width = len(names) or max(len(kinds), 0 if delimiter in (",", " ") else max(map(len, shapes[first:])))
+    return Layout(names, (kinds + [Kind.EMPTY] * width)[:width], body, top, titles)
+
+
+def _column_kinds(shapes: list[list[Kind]]) -> list[Kind]:
+    """The usual kind of each column, judged on the rows that hold a number, so that titles have no say."""
+    data = [shape for shape in shapes if Kind.NUMBER in shape] or shapes[-1:]
+    width = Counter(map(len, reversed(data))).most_common(1)[0][0]
+    kinds = []
+    for index in range(width):
+        seen = Counter(shape[index] for shape in reversed(data) if index < len(shape))
+        del seen[Kind.EMPTY]
+        kinds.append(max(seen, key=lambda k: (seen[k], k in TYPED), default=Kind.EMPTY))
+    return kinds
+
+
+def _first_claim(
+    rows: list[Row],
+    shapes: list[list[Kind]],
+    kinds: list[Kind],
+    delimiter: str | None,
+    column: str | int | None,
+) -> int:
+    """The index of the first row that belongs to the claims, be it sound or not."""
+
+    def fits(index: int) -> bool:
+        if delimiter == " " and len(shapes[index]) != len(kinds) and shapes[index][0] is Kind.TEXT:
+            return False
+        return any(
+            found is usual or (found is Kind.TEXT and is_spoilt(cell))
+            for cell, found, usual in zip(rows[index].cells, shapes[index], kinds)
+            if usual in TYPED
+        )
+
+    fitting = [fits(index) for index in range(len(rows))]
+    # A preamble such as "Year;2020" fits the columns too, but an unmistakable header follows it.
+    for index, row in enumerate(rows[:20]):
+        if len(row.cells) >= len(kinds) > 1 and not fitting[index] and _names_amounts(row, column):
+            return next((later for later in range(index, len(rows)) if fitting[later]), index + 1)
+        if Kind.NUMBER in shapes[index][:1] or (
+            fitting[index] and len(row.cells) > 1 and shapes[index][0] in TYPED
+        ):
+            break
+    # pandas heads the one unnamed column of a table with ",0".
+    if rows[0].cells == ["", "0"]:
+        return 1
+    return fitting.index(True) if any(fitting) else 1
+
+
+def _names_amounts(row: Row, column: str | int | None) -> bool:
+    if isinstance(column, str) and folded(column) in map(folded, row.cells):
+        return True
+    return any(mentions(cell, AMOUNT, CLAIM) for cell in row.cells)
+
+
+def _header(rows: list[Row], first: int, width: int, column: str | int | None) -> tuple[Row | None, int]:
+    """The header among the rows before `first`, and the index of the row at which the claims then begin."""
+    last = first - 1
+    while (
+        last > 0
+        and all(_UNIT.fullmatch(cell) for cell in rows[last].cells)
+        and len(rows[last - 1].cells) >= width
+    ):
+        if (
+            not any(map(str.isalpha, "".join(rows[last - 1].cells)))
+            or rows[last - 1].line + 1 < rows[last].line
+        ):
+            break
+        last -= 1
+    if last < 0:
+        return None, first
+    row = rows[last]
+    # A faulty first claim must be reported, not taken for the header under a title.
+    named = isinstance(column, str) and folded(column) in map(folded, row.cells)
+    usual = any(mentions(cell, AMOUNT, CLAIM, CALENDAR, REFERENCE) for cell in row.cells)
+    if not named and (not usual or len(row.cells) < width):
+        for index in range(last - 1, -1, -1):
+            above = rows[index]
+            if above.line + last - index != row.line:
+                break
+            one_word = len(words(above.cells[0])) == 1 and mentions(above.cells[0], AMOUNT, CLAIM)
+            asked_for = isinstance(column, str) and folded(column) in map(folded, above.cells)
+            if asked_for or (one_word if width == 1 else len(above.cells) == width):
+                return above, index + 1
+    return (None if len(row.cells) == 1 < width and not named else row), first
+
+
+def _commented_header(start: list[Row], first: Row, width: int, delimiter: str | None) -> Row | None:
+    """The header in a comment just above the claims, where numpy.savetxt puts it."""
+    for line, _, comment in start:
+        if comment is not None and line == first.line - 1:
+            for text in (comment.lstrip("#/% "), comment.replace("#", "No", 1)):
+                cells = Cursor(text.replace('"', ""), delimiter).row().cells
+                short = width > 1 or len(words(text)) == 1
+                if len(cells) == width and short and all(kind(cell) is Kind.TEXT for cell in cells):
+                    return Row(line, cells)
+    return None
+
+
+def _refuse_doubtful_header(row: Row, shape: list[Kind], kinds: list[Kind]) -> None:
+    for cell, found, usual in zip(row.cells, shape, kinds):
+        if found is Kind.TEXT and usual in TYPED and not is_spoilt(cell):
+            raise DataError(
+                f"Line {row.line} is ambiguous, as it has both {shown(cell)} and values like those below it; "
+                "give header=True (--header) if it names the columns, "
+                "or header=False (--no-header) if it is a claim."
+            )
+
+
+def _names(header: Row, body: list[Row], width: int, delimiter: str | None) -> list[str]:
+    names = header.cells
+    if len(names) == width - 1:
+        first = [row.cells[0] for row in body]
+        # R's write.table gives the column of row names no place in the header.
+        if all(map(str.isdigit, first)) and first[0] == "1" and len(set(first)) == len(first):
+            return ["", *names]
+    if delimiter in (",", " "):
+        # More cells than names mean here that the delimiter has cut a number, and the row is refused.
+        return names
+    return names + [""] * (max(len(row.cells) for row in body) - len(names))

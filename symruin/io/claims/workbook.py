@@ -1,0 +1,132 @@
+"""A sheet of an xlsx workbook as rows of cells."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from symruin.core.errors import DataError, SymruinError
+from symruin.io.claims import source
+from symruin.io.claims.cells import Stored, number
+from symruin.io.claims.messages import listed, option, shown
+from symruin.io.claims.names import folded
+from symruin.io.claims.rows import COMMENT, Row, sample, trimmed
+
+# Empty cells count too: a few bytes can place a cell far to the right of a row, or far below the last.
+MAX_CELLS = 20_000_000
+_ROWS_OF_A_SHEET = 1_048_576
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def read_sheet(content: bytes, sheet: str | int | None, label: str) -> tuple[str, list[Row]]:
+    """The name and the rows of the sheet that is asked for, or else of the only one that holds numbers."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise DataError(
+            f"Reading the workbook {label} needs openpyxl; install it, or save the sheet as CSV."
+        ) from None
+    try:
+        _check_size(content, label)
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it would lose on saving, which is never done here.
+            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+            )
+            chosen = _choose(book.worksheets, sheet, label)
+            valueless: set[tuple[int, int]] = set()
+            rows = list(_rows(chosen, valueless))
+            if valueless:
+                formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+                _restore_formulas(rows, valueless, formulas[chosen.title])
+            return chosen.title, rows
+    except SymruinError:
+        raise
+    # A damaged workbook can fail in the zip, XML or openpyxl layer, with any kind of exception.
+    except Exception as error:
+        raise DataError(
+            f"Cannot read {label}, which is a zip archive but not a sound xlsx workbook; "
+            "save the claims again as xlsx or CSV."
+        ) from error
+
+
+def _check_size(content: bytes, label: str) -> None:
+    # zipfile never unpacks more of a member than its stated size.
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > source.MAX_BYTES:
+        raise DataError(
+            f"The workbook {label} unpacks to {size / 1e6:,.0f} MB, over the limit of "
+            f"{source.MAX_BYTES / 1e6:g} MB; save the column of amounts as CSV."
+        )
+
+
+def _choose(sheets: list[Any], wanted: str | int | None, label: str) -> Any:
+    if wanted is None:
+        found = [
+            sheet
+            for sheet in sheets
+            if sheet.sheet_state == "visible"
+            and any(any(map(number, row.cells)) for row in sample(_rows(sheet, set())))
+        ]
+        if len(found) > 1:
+            raise DataError(
+                f"Sheets {listed([shown(sheet.title) for sheet in found])} of {label} could each hold "
+                f"the claims; choose one with {option('sheet')}."
+            )
+        return (found or sheets)[0]
+    found = [sheet for sheet in sheets if isinstance(wanted, str) and folded(sheet.title) == folded(wanted)]
+    found = found or [sheet for place, sheet in enumerate(sheets, 1) if str(place) == str(wanted)]
+    if not found:
+        raise DataError(
+            f"There is no sheet {wanted!r} in {label}; choose from "
+            f"{listed([shown(sheet.title) for sheet in sheets])} with {option('sheet')}."
+        )
+    return next((sheet for sheet in found if sheet.title == wanted), found[0])
+
+
+def _lines(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    # Some programs state too small a size, which would cut the claims short.
+    sheet.reset_dimensions()
+    cells = 0
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        cells += len(row)
+        if cells > MAX_CELLS or line > _ROWS_OF_A_SHEET:
+            raise DataError(
+                f"Sheet {shown(sheet.title)} is over the limit of {_ROWS_OF_A_SHEET:,} rows or {MAX_CELLS:,} "
+                "cells; save the column of amounts as CSV."
+            )
+        yield line, row
+
+
+def _rows(sheet: Any, valueless: set[tuple[int, int]]) -> Iterator[Row]:
+    """The rows of a sheet. The places of cells that are stored without a value are added to `valueless`."""
+    for line, row in _lines(sheet):
+        for place, cell in enumerate(row):
+            if cell.value is None and cell.data_type == "n" and hasattr(cell, "row"):
+                valueless.add((line, place))
+        cells = trimmed([_cell(cell.value) for cell in row])
+        if len(cells) == 1 and COMMENT.match(cells[0]):
+            yield Row(line, [], cells[0])
+        else:
+            yield Row(line, cells)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Stored(value)
+    return "" if value is None else str(value).strip()
+
+
+def _restore_formulas(rows: list[Row], valueless: set[tuple[int, int]], sheet: Any) -> None:
+    """Put back the formulas that no spreadsheet program has computed, which would pass for empty cells."""
+    for (line, row), (_, cells, _) in zip(_lines(sheet), rows):
+        for place, cell in enumerate(row):
+            if cell.data_type == "f" and (line, place) in valueless:
+                cells.extend([""] * (place + 1 - len(cells)))
+                cells[place] = cell.value if isinstance(cell.value, str) else "={...}"
