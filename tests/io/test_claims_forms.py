@@ -108,6 +108,7 @@ def test_the_summary_accounts_for_every_line():
         "Date,Loss,Note\n2020-01-01,50\n2020-01-02,7,late\n",
         "Date,Loss\nnot known,50\n2020-01-02,7\n",
         "Date,Loss\n2020-01-01,50\n2020-01-02,7\nSource: Annual report, 2020\n",
+        "type,x,note\nfire,50,a\nwater damage,,b\nhail,7,c\n",
         "name,x\nAnn,\nBob,50\nCy,7\n",
         'Loss\n="50"\n\'7\n',
         "Loss\n５０\n7.-\n",

@@ -58,11 +58,19 @@ class BlockReader:
         return self._undress(cells) if amounts is None else amounts
 
     def _is_irregular(self, text: str) -> bool:
-        if "#" in text or ("/" in text and "//" in text) or "%" in text or may_hold_total(text):
+        if (
+            "#" in text
+            or ("/" in text and "//" in text)
+            or ("%" in text and re.search(r"%\s", text))
+            or may_hold_total(text)
+        ):
             return True
-        # loadtxt also splits at no-break spaces, and takes a quote that follows a blank as text.
         if self._delimiter == " ":
-            return not text.isascii()
+            # loadtxt also splits at no-break spaces, and with quotes it can find a cell in trailing blanks.
+            return not text.isascii() or (
+                '"' in text and re.search(r"[ \t]$", text, re.MULTILINE) is not None
+            )
+        # loadtxt takes a quote that follows a blank as text.
         return '"' in text and " " in text and ' "' in text
 
     def _load(self, text: str, delimiter: str | None, dtype: str) -> NDArray[Any] | None:
@@ -92,6 +100,8 @@ class BlockReader:
 
     def _check_shapes(self, cells: list[str], first_line: int) -> None:
         shapes = "\n".join(cells).translate(_SHAPE).split("\n")
+        if len(self._shapes_seen) > 100_000:
+            self._shapes_seen.clear()
         unseen = set(shapes) - self._shapes_seen
         for place, shape in enumerate(shapes):
             if not unseen:

@@ -83,7 +83,7 @@ def _can_be_amounts(layout: Layout, index: int) -> bool:
     # A column of amounts that is full of faults stays a candidate, so that no other is read in its place.
     if mentions(last_word, AMOUNT) and not mentions(name, CALENDAR, REFERENCE):
         return bool(numbers) or not cells or any(char.isdigit() for cell in cells for char in cell)
-    alone = sum(usual is not Kind.EMPTY for usual in layout.kinds) == 1
+    alone = layout.kinds.count(Kind.EMPTY) == len(layout.kinds) - 1
     says_amount = mentions(name, AMOUNT)
     if not numbers or (2 * len(numbers) < len(cells) and not (says_amount or mentions(name, CLAIM) or alone)):
         return False

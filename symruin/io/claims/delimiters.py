@@ -60,9 +60,9 @@ def find_delimiter(text: str, decimal: str | None, column: str | int | None) -> 
     if text.startswith(",0\n0,"):
         # pandas writes a series without a name like this.
         return ","
-    whole = _split(text, None)
-    start = text[: 10 * MAX_LINE_LENGTH]
-    splits = {mark: _split(text, mark) for mark in "\t;|, " if mark in start}
+    start = text[: text.find("\n", 3 * MAX_LINE_LENGTH) + 1 or None]
+    whole = _split(start, None)
+    splits = {mark: _split(start, mark) for mark in "\t;|, " if mark in start}
     most = max(len(split.rows) for split in [whole, *splits.values()])
     # A delimiter has to do something: cut rows, or at least free their numbers from a trailing delimiter.
     viable = {
@@ -91,7 +91,7 @@ def _cuts_columns(
     mark: str, split: _Split, whole: _Split, decimal: str | None, column: str | int | None
 ) -> bool:
     """Whether a comma or a space separates columns, in a text whose lines also read as one number each."""
-    title = whole.above[0] if whole.above else ""
+    title = whole.above[0][:200] if whole.above else ""
     named = len(split.above) > 1 and not re.search(r"\d,\d|\([^)]*,", title)
     if mark == "," and named and ", " not in title:
         return True

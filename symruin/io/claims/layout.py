@@ -51,7 +51,7 @@ def find_layout(
             first -= 1
         top = None
     else:
-        top, first = _header(rows, first, len(kinds), column)
+        top, first = _header(rows, first, kinds, column)
     if top and delimiter == " " and len(top.cells) > len(kinds):
         # More words than columns are a title, or names that cannot be told apart.
         top, header = None, False
@@ -107,7 +107,7 @@ def _first_claim(
     fitting = [fits(index) for index in range(len(rows))]
     # A preamble such as "Year;2020" fits the columns too, but an unmistakable header follows it.
     for index, row in enumerate(rows[:20]):
-        if len(row.cells) >= len(kinds) > 1 and not fitting[index] and _names_amounts(row, column):
+        if len(row.cells) >= len(kinds) > 1 and not fitting[index] and _names_amounts(row, kinds, column):
             return next((later for later in range(index, len(rows)) if fitting[later]), index + 1)
         if Kind.NUMBER in shapes[index][:1] or (
             fitting[index] and len(row.cells) > 1 and shapes[index][0] in TYPED
@@ -119,15 +119,21 @@ def _first_claim(
     return fitting.index(True) if any(fitting) else 1
 
 
-def _names_amounts(row: Row, column: str | int | None) -> bool:
-    if isinstance(column, str) and folded(column) in map(folded, row.cells):
-        return True
-    return any(mentions(cell, AMOUNT, CLAIM) for cell in row.cells)
+def _has_name(row: Row, column: str | int | None) -> bool:
+    return isinstance(column, str) and folded(column) in map(folded, row.cells)
 
 
-def _header(rows: list[Row], first: int, width: int, column: str | int | None) -> tuple[Row | None, int]:
+def _names_amounts(row: Row, kinds: list[Kind], column: str | int | None) -> bool:
+    # Only a word above numbers counts, since "water damage" may stand in any column of text.
+    above_numbers = [cell for cell, usual in zip(row.cells, kinds) if usual is Kind.NUMBER]
+    return _has_name(row, column) or any(mentions(cell, AMOUNT, CLAIM) for cell in above_numbers)
+
+
+def _header(
+    rows: list[Row], first: int, kinds: list[Kind], column: str | int | None
+) -> tuple[Row | None, int]:
     """The header among the rows before `first`, and the index of the row at which the claims then begin."""
-    last = first - 1
+    last, width = first - 1, len(kinds)
     while (
         last > 0
         and all(_UNIT.fullmatch(cell) for cell in rows[last].cells)
@@ -143,16 +149,16 @@ def _header(rows: list[Row], first: int, width: int, column: str | int | None) -
         return None, first
     row = rows[last]
     # A faulty first claim must be reported, not taken for the header under a title.
-    named = isinstance(column, str) and folded(column) in map(folded, row.cells)
-    usual = any(mentions(cell, AMOUNT, CLAIM, CALENDAR, REFERENCE) for cell in row.cells)
-    if not named and (not usual or len(row.cells) < width):
+    named = _has_name(row, column)
+    above_values = [cell for cell, usual in zip(row.cells, kinds) if usual in TYPED]
+    familiar = any(mentions(cell, AMOUNT, CLAIM, CALENDAR, REFERENCE) for cell in above_values)
+    if not named and (not familiar or len(row.cells) < width):
         for index in range(last - 1, -1, -1):
             above = rows[index]
             if above.line + last - index != row.line:
                 break
             one_word = len(words(above.cells[0])) == 1 and mentions(above.cells[0], AMOUNT, CLAIM)
-            asked_for = isinstance(column, str) and folded(column) in map(folded, above.cells)
-            if asked_for or (one_word if width == 1 else len(above.cells) == width):
+            if _has_name(above, column) or (one_word if width == 1 else len(above.cells) == width):
                 return above, index + 1
     return (None if len(row.cells) == 1 < width and not named else row), first
 

@@ -11,6 +11,7 @@ from symruin.io.claims.messages import shown
 
 MAX_LINES = 20_000_000
 MAX_LINE_LENGTH = 100_000
+MAX_COLUMNS = 2_000
 # The layout and the column are judged on this many rows.
 SAMPLE_ROWS = 200
 
@@ -27,10 +28,15 @@ class Row(NamedTuple):
     comment: str | None = None
 
 
-def trimmed(cells: list[str]) -> list[str]:
+def make_row(line: int, cells: list[str]) -> Row:
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    if len(cells) > MAX_COLUMNS:
+        raise DataError(
+            f"Line {line} has {len(cells):,} cells, over the limit of {MAX_COLUMNS:,} columns; "
+            "put each claim on a line of its own."
+        )
+    return Row(line, cells)
 
 
 def has_comments(text: str) -> bool:
@@ -65,7 +71,7 @@ class Cursor:
             cells = re.findall(r"[^ \t]+", text)
         else:
             cells = text.split(self.delimiter) if self.delimiter else [text]
-        return Row(line, trimmed([cell.strip() for cell in cells]))
+        return make_row(line, [cell.strip() for cell in cells])
 
     def _line(self) -> str:
         end = self.text.find("\n", self.position)
@@ -107,13 +113,14 @@ class Cursor:
 def sample(rows: Iterator[Row]) -> list[Row]:
     """The first rows that are not blank, with the last comment before each."""
     found: list[Row] = []
-    filled = 0
+    filled = cells = 0
     for row in rows:
         if row.comment is not None and found and found[-1].comment is not None:
             found[-1] = row
         elif row.cells or row.comment is not None:
             found.append(row)
             filled += bool(row.cells)
-            if filled == SAMPLE_ROWS:
+            cells += len(row.cells)
+            if filled == SAMPLE_ROWS or (filled > 20 and cells > 50_000):
                 break
     return found

@@ -26,6 +26,7 @@ from symruin.io.claims.totals import (
 
 # A row with another delimiter than the rest ends like this.
 _LOST_CLAIM = re.compile(r"[;,|\t][\d.,]+$")
+_MOST_NOTES = 20
 _BLOCK = 1 << 16
 # Totals and notes stand at the end, which is therefore always read by rows.
 _TAIL = 1 << 11
@@ -122,7 +123,7 @@ class Scan:
         )
 
     def _read_claim(self, row: Row) -> None:
-        if self._may_be_note(row.cells):
+        if len(self._notes) < _MOST_NOTES and self._may_be_note(row.cells):
             self._notes.append(row)
         else:
             self._resume()
@@ -133,7 +134,7 @@ class Scan:
         kinds, first = self._layout.kinds, cells[0]
         if len(kinds) == 1 or not first or first[0].isdigit() or (kinds[0] is Kind.TEXT and len(cells) > 1):
             return False
-        if kind(first) is not Kind.TEXT or is_spoilt(first) or _LOST_CLAIM.search(first):
+        if kind(first) is not Kind.TEXT or is_spoilt(first) or _LOST_CLAIM.search(first[-60:]):
             return False
         if not any(map(number, cells)):
             return not self._is_short_row(cells) and (self._index > 0 or len(cells) != len(kinds))

@@ -11,7 +11,7 @@ from symruin.io.claims import source
 from symruin.io.claims.cells import Stored, number
 from symruin.io.claims.messages import listed, option, shown
 from symruin.io.claims.names import folded
-from symruin.io.claims.rows import COMMENT, Row, sample, trimmed
+from symruin.io.claims.rows import COMMENT, Row, make_row, sample
 
 # Empty cells count too: a few bytes can place a cell far to the right of a row, or far below the last.
 MAX_CELLS = 20_000_000
@@ -110,7 +110,7 @@ def _rows(sheet: Any, valueless: set[tuple[int, int]]) -> Iterator[Row]:
         for place, cell in enumerate(row):
             if cell.value is None and cell.data_type == "n" and hasattr(cell, "row"):
                 valueless.add((line, place))
-        cells = trimmed([_cell(cell.value) for cell in row])
+        cells = make_row(line, [_cell(cell.value) for cell in row]).cells
         if len(cells) == 1 and COMMENT.match(cells[0]):
             yield Row(line, [], cells[0])
         else:
