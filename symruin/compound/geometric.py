@@ -1,0 +1,111 @@
+"""The compound geometric law, which the maximal loss of every ruin model has."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from flint import arb, fmpq
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.nodes import S, X
+from symruin.core.precision import Ball, ball, working_precision
+from symruin.core.special import AtZero
+from symruin.engines.invert import invert
+from symruin.engines.lattice import LatticeRenewal
+from symruin.engines.proof import enclose_geometric
+from symruin.engines.ratios import series_quotient, tidy
+from symruin.laws.base import Law
+from symruin.laws.equilibrium import Equilibrium
+from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
+
+
+class GeometricLattice(LatticeRenewal):
+    """`GeometricLattice(ladder, loading)`: the tail of `GeometricSum`, on a lattice and with proofs."""
+
+    fields = ("ladder", "loading")
+    ladder: Law
+    loading: sp.Expr
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        return self.ladder._sf
+
+    @cached_property
+    def defect(self) -> sp.Expr:
+        return 1 / (1 + self.loading)
+
+    @cached_property
+    def forcing(self) -> sp.Expr:
+        return self.defect * self.tail
+
+    @cached_property
+    def scale(self) -> sp.Expr:
+        return self.ladder._scale
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        if x == 0:
+            return constant_ball(self.defect)
+        if not is_proven(self.tail) or not is_proven(self.loading):
+            raise PrecisionError(
+                f"No proof is available, as the tail of {self.ladder!r} is known only by estimates; use evalf()."
+            )
+        lower, upper = enclose_geometric(
+            self.tail, self.loading, x, width, convex=isinstance(self.ladder, Equilibrium)
+        )
+        with working_precision(128):
+            return arb(lower).union(ball(upper))
+
+
+class GeometricSum(TransformLaw):
+    """Y₁ + … + Y_N, for Y of the law `ladder`, which has no atom at 0, and P(N > n) = (1 + loading)^(−n−1)."""
+
+    def __init__(self, ladder: Law, loading: sp.Expr) -> None:
+        self._define(ladder, loading)
+        self._ladder, self._loading = ladder, loading
+        self._mass_at_zero = loading / (1 + loading)
+        self._atoms = ((sp.S.Zero, self._mass_at_zero),)
+        self._tail_index, self._subexponential = ladder._tail_index, ladder._subexponential
+        self._base, self._scale = ladder._transform, ladder._scale * (1 + 1 / loading)
+
+    @cached_property
+    def _peaks(self) -> Any:
+        return self._ladder._peaks
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        return None if self._base is None else self._loading / (1 + self._loading - self._base)
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> bool:
+        return why_no_root(self._ladder, self._loading) is not None
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        return (
+            self._ladder._mgf_end
+            if self._mgf_finite_at_end
+            else numerical_root(self._ladder, self._loading, "R")
+        )
+
+    def _tail_by(self, method: str) -> sp.Expr:
+        """The survival function, by the engine that `method` names."""
+        transform = None
+        if self._base is not None:
+            transform = self._invertible((1 - self._base) / (S * (1 + self._loading - self._base)))
+        kernel = invert(transform, method, GeometricLattice(self._ladder, self._loading))
+        return kernel(X) if kernel.closed else AtZero(X, 1 / (1 + self._loading), kernel(X))
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._tail_by("auto")
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return 1 - self._sf
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            raise InvalidParameter(f"k must be a whole number for a compound law, not {k}.")
+        ladder = [-self._ladder._moment(j) / sp.factorial(j) for j in range(1, k + 1)]
+        return tidy(sp.factorial(k) * series_quotient([self._loading], [self._loading, *ladder], k + 1)[k])

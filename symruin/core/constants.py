@@ -1,0 +1,84 @@
+"""A number that stands in formulas as one piece."""
+
+from functools import cached_property
+
+import sympy as sp
+from flint import ctx
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import best_ball, tolerance
+from symruin.core.nodes import Constant, formula, leaves
+from symruin.core.precision import Ball, ball, real, working_precision
+
+
+class Folded(Constant):
+    """`Folded(number, part, name)`: the real or imaginary `part` ("re", "im" or "" for a real number).
+
+    SymPy does not look inside, so it stays whole and is evaluated in ball arithmetic.
+    It prints as `name`, or as the number itself where that is empty.
+    """
+
+    fields = ("number", "part", "label")
+    number: sp.Expr
+    part: str
+    label: str
+    is_real = True
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.number)
+
+    @cached_property
+    def tolerance(self) -> float:
+        return tolerance(self.number)
+
+    @cached_property
+    def display(self) -> sp.Expr:
+        if self.label:
+            return sp.Symbol(self.label)
+        body = formula(self.number)
+        with sp.evaluate(False):
+            shown = body.xreplace({c: c.display for c in leaves(body) if isinstance(c, Constant)})
+        return getattr(sp, self.part)(shown, evaluate=False) if self.part else shown
+
+    def compute(self) -> Ball:
+        value = constant_ball(self.number)
+        if self.number.is_Rational:
+            return value
+        value = ball(value)
+        return value.imag if self.part == "im" else value.real
+
+
+def named(name: str, number: sp.Expr) -> sp.Expr:
+    """A real number with no formula, as a constant that prints as `name`."""
+    return Folded(number, "", name)
+
+
+def inert(exponent: sp.Expr) -> sp.Expr:
+    """An exponent that SymPy will not try to work out. It takes minutes over 24**0.999999999 or 1e6!."""
+    awkward = exponent.is_Rational and (exponent.q > 200 or abs(exponent) > 1000)
+    return Folded(exponent, "", "") if awkward else exponent
+
+
+def is_zero(number: sp.Expr) -> bool:
+    """Whether an expression is identically 0; a number counts if it is below 1e-150 of its own terms."""
+    if number.is_Rational or number.free_symbols:
+        return bool(number == 0 or (not number.is_Rational and sp.simplify(number) == 0))
+    for bits in (64, 512):
+        with working_precision(bits):
+            if not ball(constant_ball(number)).contains(0):
+                return False
+    return True
+
+
+def sign(number: sp.Expr) -> int | None:
+    """−1, 0 or 1; None where that depends on symbols."""
+    if number.free_symbols:
+        return 1 if number.is_positive else -1 if number.is_negative else 0 if number.is_zero else None
+    if number.is_Number:
+        return int(sp.sign(number))
+    value = best_ball(number, sp.S.Zero, 2, lambda v: ctx.prec > 1024)
+    if not ball(value).is_finite():
+        raise PrecisionError(f"The sign of {number} could not be found.")
+    return 1 if real(value) > 0 else -1 if real(value) < 0 else 0

@@ -1,0 +1,235 @@
+"""The accuracy contract: a tree's value in doubles, to any precision, or as a proven interval."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from flint import acb, arb, fmpq
+from mpmath.libmp import to_rational as to_ratio
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.doubles import estimate
+from symruin.core.errors import PrecisionError
+from symruin.core.exact import exact
+from symruin.core.nodes import (
+    Applied,
+    Array,
+    Constant,
+    X,
+    at,
+    formula,
+    is_closed,
+    leaves,
+    proof_width,
+    require_numbers,
+)
+from symruin.core.precision import (
+    FORMULA,
+    GUARD,
+    UNDERFLOW,
+    Ball,
+    accuracy,
+    ball,
+    bits_for,
+    real,
+    refine,
+    to_float,
+    to_fmpq,
+    to_rational,
+    underflows,
+    working_precision,
+)
+
+#: The most working precision that cancellation in a formula may take, beyond four times the accuracy asked.
+_FORMULA_CEILING = 1 << 16
+#: The same with a numerical engine, which looks after its own cancellation.
+_ENGINE_CEILING = 1200
+
+
+@lru_cache(maxsize=512)
+def tolerance(tree: sp.Expr) -> float:
+    """The relative error promised for the doubles of `tree`."""
+    if is_closed(tree):
+        return max([FORMULA, *(leaf.tolerance for leaf in leaves(tree) if leaf.tolerance > 1e-8)])
+    return max(leaf.tolerance for leaf in leaves(tree))
+
+
+def best_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
+    """`tree` at an fmpq or a SymPy number, to `bits` if that can be had, and otherwise as tight as it got."""
+    function = compile_balls(tree)
+
+    def compute() -> Ball:
+        value = function(point if isinstance(point, fmpq) else constant_ball(point))
+        return real(value) if isinstance(value, acb) and value.imag.contains(0) else value
+
+    ceiling = 4 * bits + _FORMULA_CEILING if is_proven(tree) else bits + _ENGINE_CEILING
+    return refine(compute, bits, ceiling=ceiling, enough=enough)
+
+
+def _exactly(tree: sp.Expr, point: Any) -> sp.Expr | None:
+    """The value or limit of a formula where balls cannot find it: at a pole, at 0/0, or at a hidden zero."""
+    if not is_closed(tree) or sp.count_ops(body := formula(tree)) > 400:
+        return None
+    point = to_rational(point) if isinstance(point, fmpq) else point
+    with working_precision():
+        value = at(body, point)
+        if not value.has(sp.nan, sp.zoo):
+            return value if value.is_infinite else sp.S.Zero if sp.simplify(value) == 0 else None
+        if body.has(sp.Piecewise):
+            return None
+        try:
+            value = sp.limit(body, X, point, "+")
+        except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+            return None
+    return value if value.is_extended_real and not value.has(sp.Limit, sp.AccumBounds) else None
+
+
+def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
+    """As `best_ball`, but a shortfall raises. An infinite value is the float ±inf."""
+    if tree.is_infinite and tree.is_Number:
+        return float(tree)
+    value = best_ball(tree, point, bits, enough)
+    reached = accuracy(value)
+    if reached >= bits or (enough and enough(value)):
+        return value
+    if not reached and (limit := _exactly(tree, point)) is not None and limit != tree:
+        return certain_ball(limit, point, bits, enough)
+    where = f" at {float(point):.6g}" if tree.has(X) else ""
+    if not value.is_finite():
+        raise PrecisionError(
+            f"The value{where} is undefined or out of reach; check that the argument is in range."
+        )
+    digits = max(int((reached - 3) * math.log10(2)), 0)
+    got = (
+        f"{value.mid().str(digits, radius=False)}"
+        if digits
+        else f"it is below {value.abs_upper().str(2, radius=False)}"
+    )
+    raise PrecisionError(
+        f"Only {digits} digits could be confirmed{where} ({got}); ask for fewer digits, or for an enclosure."
+    )
+
+
+def doubles(tree: sp.Expr, x: Array, rtol: float | None = None) -> Array:
+    """`tree` at the finite points of a flat array, each within `rtol`: by default the promised tolerance."""
+    require_numbers(tree, "Evaluation")
+    if not len(x):
+        return x.copy()
+    promised = tolerance(tree)
+    rtol = rtol or promised
+    if isinstance(tree, Applied) and tree.args[1] == X and rtol >= promised:
+        with np.errstate(all="ignore"):
+            values, errors = tree.args[0].doubles(x)
+        if errors is None:
+            return values
+    else:
+        values, errors = estimate(tree, x)
+    with np.errstate(all="ignore"):
+        size = abs(values)
+        doubtful = ~(((errors <= size * (rtol / 2)) & (size < np.inf)) | (size + errors < UNDERFLOW))
+    if doubtful.any():
+        points, where = np.unique(x[doubtful], return_inverse=True)
+        values[doubtful] = np.array([double_at(tree, to_fmpq(float(p)), rtol) for p in points])[where]
+    return values
+
+
+def double_at(tree: sp.Expr, point: Any, rtol: float) -> float:
+    """`tree` at one exact point, as a double, by ball arithmetic."""
+    bits = 54 if rtol <= FORMULA and is_proven(tree) else bits_for(rtol)
+    value = certain_ball(tree, point, bits, underflows)
+    if isinstance(value, acb):
+        raise PrecisionError(
+            f"The value at {float(point):.6g} is not real; use to_mpmath() for complex values."
+        )
+    if isinstance(value, float):
+        return value
+    with working_precision(64):
+        return float(ball(value)) if accuracy(value) >= bits else 0.0
+
+
+def to_double(number: sp.Expr) -> float:
+    """A number as a double, to the tolerance promised for it."""
+    if number.is_Number:
+        return float(number)
+    require_numbers(number, "A float")
+    rtol = tolerance(number)
+    if rtol > 1e-8 or any(getattr(leaf, "costly", False) for leaf in leaves(number)):
+        return float(doubles(number, np.zeros(1))[0])
+    return double_at(number, fmpq(0), rtol if is_proven(number) else 2.0**-50)
+
+
+def to_precision(number: sp.Expr, bits: int) -> sp.Expr:
+    """A number as a SymPy Float of `bits`."""
+    value = certain_ball(number, fmpq(0), bits)
+    return sp.sympify(value) if isinstance(value, float) else to_float(value, bits)
+
+
+def proven_ball(tree: sp.Expr, point: Any, width: float) -> Ball:
+    """A ball that is proven to hold the value, and is within the relative `width` if that can be had."""
+    bits = bits_for(width) + 2
+    if is_proven(tree) and (isinstance(point, fmpq) or is_proven(point)):
+        value = best_ball(tree, point, max(bits, 56))
+        return value if accuracy(value) else certain_ball(tree, point, max(bits, 56), lambda b: b.is_finite())
+    asked, best = width, arb.nan()
+    for _ in range(3):
+        token = proof_width.set(asked)
+        try:
+            with working_precision(bits + 128):
+                value = ball(
+                    real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point)))
+                )
+                reached = float(2 * value.rad() / value.abs_lower()) if accuracy(value) else math.inf
+                helped = not best.is_finite() or value.rad() * 1.5 < best.rad()
+        finally:
+            proof_width.reset(token)
+        best = value
+        if value.is_exact() or reached <= width or not helped or reached > 1e4 * width:
+            break
+        # Arithmetic on the kernels' enclosures has widened them, so ask each for less.
+        asked *= 0.7 * width / reached
+    return best
+
+
+def _lambdified(tree: sp.Expr) -> Callable[[Any], Any]:
+    """The compile layer, for mpmath: a formula as a function that works at mpmath's precision."""
+    body = formula(tree)
+    numbers = list(body.atoms(Constant, Applied))
+    names = [sp.Dummy() for _ in numbers]
+    function = sp.lambdify([X, *names], body.xreplace(dict(zip(numbers, names))), "mpmath")
+    return lambda x: function(
+        x, *(to_precision(n, mpmath.mp.prec)._to_mpmath(mpmath.mp.prec) for n in numbers)
+    )
+
+
+def mpmath_function(tree: sp.Expr, branch: Callable[[sp.Expr], sp.Expr]) -> Callable[[Any], Any]:
+    """`tree` as an mpmath function; `branch` gives the tree that holds at a real point.
+
+    A formula runs in mpmath. It cannot tell how much it loses to cancellation, so a ball has the last word.
+    """
+    plain = _lambdified(tree) if is_closed(tree) else None
+
+    def function(x: Any) -> Any:
+        with working_precision():
+            bits, z = mpmath.mp.prec, mpmath.mpmathify(x)
+            if z.imag:
+                point = sp.Rational(*to_ratio(z.real._mpf_)) + sp.I * sp.Rational(*to_ratio(z.imag._mpf_))
+            else:
+                point = (
+                    sp.Rational(*to_ratio(z.real._mpf_)) if isinstance(x, mpmath.mpf) else exact(x.real, "x")
+                )
+            chosen = tree if z.imag else branch(point)
+            value = certain_ball(chosen, point, bits)
+            sure = mpmath.mpf(value) if isinstance(value, float) else to_float(value, bits)._to_mpmath(bits)
+            if plain is None or chosen is not tree:
+                return sure
+            with mpmath.workprec(bits + 2 * GUARD), contextlib.suppress(ArithmeticError, ValueError):
+                own = plain(point._to_mpmath(mpmath.mp.prec, allow_ints=False))
+                sure = own if abs(own - sure) <= mpmath.ldexp(abs(sure), 1 - bits) else sure
+            return +mpmath.mpmathify(sure)
+
+    return function

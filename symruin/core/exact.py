@@ -1,0 +1,115 @@
+"""Exact input: whatever a user gives as a parameter becomes a SymPy expression with no Float in it."""
+
+import numbers
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter
+from symruin.core.parser import parse_number, parse_text, to_text
+
+#: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
+Number: TypeAlias = Any
+
+
+def exact(value: Number, name: str, *, infinite: bool = False) -> sp.Expr:
+    """`value` as an exact real expression. A float is read as the decimal that it prints as."""
+    result = _convert(value, name)
+    if result.is_Rational:
+        return result
+    if result.has(sp.nan, sp.zoo) or (result.is_number and result.is_extended_real is False):
+        raise InvalidParameter(f"{name} must be a real number, not {value}.")
+    if result in (sp.oo, -sp.oo) and not infinite:
+        raise InvalidParameter(f"{name} must be finite, not {value}.")
+    return result
+
+
+def _convert(value: Number, name: str) -> sp.Expr:
+    if isinstance(value, str):
+        value = parse_text(value)
+    if isinstance(value, sp.Expr):
+        return value if value.is_Rational else value.xreplace({f: _decimal(f) for f in value.atoms(sp.Float)})
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, float | np.floating | Decimal | mpmath.mpf):
+        text = str(value).lower()
+        if "inf" in text:
+            return -sp.oo if value < 0 else sp.oo
+        return sp.nan if "nan" in text else parse_number(text)
+    raise InvalidParameter(f"{name} must be a number or a SymPy expression, not {value!r:.60}.")
+
+
+def _decimal(number: sp.Float) -> sp.Expr:
+    is_double = number._prec == 53 and (number.is_zero or 1e-300 < abs(number) < 1e300)
+    return parse_number(repr(float(number)) if is_double else str(number))
+
+
+def require(condition: Any, name: str, value: sp.Expr, wanted: str) -> sp.Expr:
+    """`value`, unless `condition` is known to be false. With symbols it may be undecided, and passes."""
+    if condition is False or condition is sp.false:
+        raise InvalidParameter(f"{name} must be {wanted}, not {to_text(value)}.")
+    return value
+
+
+def positive(value: Number, name: str) -> sp.Expr:
+    number = exact(value, name)
+    return require(number.is_positive, name, number, "positive")
+
+
+def nonnegative(value: Number, name: str) -> sp.Expr:
+    number = exact(value, name)
+    return require(number.is_nonnegative, name, number, "zero or more")
+
+
+def probability(value: Number, name: str, *, zero: bool = False, one: bool = False) -> sp.Expr:
+    """A number between 0 and 1; `zero` and `one` admit the ends."""
+    number = exact(value, name)
+    wanted = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
+    require(number.is_nonnegative if zero else number.is_positive, name, number, wanted)
+    return require((1 - number).is_nonnegative if one else (1 - number).is_positive, name, number, wanted)
+
+
+def whole(value: Number, name: str, *, least: int = 0) -> int:
+    number = exact(value, name)
+    return int(
+        require(bool(number.is_Integer and number >= least), name, number, f"a whole number from {least}")
+    )
+
+
+def listed(values: Any, name: str) -> list[Any]:
+    """The items of a list, tuple, array or other iterable, of which there must be some."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InvalidParameter(f"{name} must be a list, not {values!r:.60}.")
+    items = list(values)
+    if not items:
+        raise InvalidParameter(f"{name} is empty; give at least one.")
+    return items
+
+
+def summing_to_one(values: Any, name: str, count: int) -> tuple[sp.Expr, ...]:
+    """`count` exact numbers whose sum is 1."""
+    weights = tuple(exact(value, name) for value in listed(values, name))
+    if len(weights) != count:
+        raise InvalidParameter(
+            f"{name} has {len(weights)} entries, but {count} are needed; give one for each."
+        )
+    total = sp.Add(*weights)
+    if total != 1 and sp.simplify(total) != 1:
+        raise InvalidParameter(
+            f"{name} must sum to 1, not {to_text(total)}; rescale them, and write fractions exactly, as '1/3'."
+        )
+    return weights
+
+
+def one_of(**options: Number) -> tuple[str, Number]:
+    """The name and value of the one option that is given."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if len(given) != 1:
+        found = " and ".join(f"{name}={value}" for name, value in given.items())
+        fault = f"both were given ({found})" if given else "neither was given"
+        raise InvalidParameter(f"Give exactly one of {' and '.join(options)}: {fault}.")
+    return given.popitem()

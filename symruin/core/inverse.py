@@ -1,0 +1,335 @@
+"""The inverse of a monotone function, jumps and flat stretches included."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import arb, fmpq
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.constants import inert
+from symruin.core.doubles import estimate
+from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
+from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance
+from symruin.core.nodes import Array, Kernel, X, formula, leaves, parameters, proof_width
+from symruin.core.precision import (
+    NUMERICAL,
+    Ball,
+    accuracy,
+    ball,
+    bits_for,
+    real,
+    wanted_bits,
+    working_precision,
+)
+
+#: With fewer levels than this, one search each in ball arithmetic is quicker than one in arrays.
+_MANY = 8
+
+
+def _simplest(low: fmpq, high: fmpq) -> fmpq:
+    """The fraction with the least denominator in [low, high]."""
+    whole = low.ceil()
+    if whole <= high:
+        return fmpq(whole)
+    return whole - 1 + 1 / _simplest(1 / (high - whole + 1), 1 / (low - whole + 1))
+
+
+def _short(x: Ball, bits: int) -> fmpq:
+    with working_precision(bits):
+        return (+ball(x)).mid().fmpq()
+
+
+class Inverse(Kernel):
+    """`Inverse(tree, sign, low, high, scale)(level)`: the least x in [low, high] where `tree` reaches `level`.
+
+    `sign` is 1 for a tree that rises and −1 for one that falls; `scale` is the size of a typical x − low.
+    The tree is never evaluated at `high`, nor at `low` unless the answer is very near it.
+    """
+
+    fields = ("tree", "sign", "low", "high", "scale")
+    tree: sp.Expr
+    sign: int
+    low: sp.Expr
+    high: sp.Expr
+    scale: sp.Expr
+    name = "inverse"
+    method = "a bracketed search for the level"
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.tree)
+
+    @cached_property
+    def tolerance(self) -> float:
+        return max(tolerance(self.tree), NUMERICAL)
+
+    def _steps(self, direction: int) -> Iterator[fmpq]:
+        """Points that run ever faster from the typical one toward `high` (1) or `low` (−1)."""
+        with working_precision(64):
+            # An odd factor keeps the search off round numbers, where formulas have removable singularities.
+            offset = arb(to_double(self.scale)) * 1.0137
+        for i in range(52):
+            with working_precision(2 * abs(int(offset.log().mid().floor().unique_fmpz())) + 256):
+                low = ball(constant_ball(self.low))
+                share = 0 if self.high is sp.oo else offset / (constant_ball(self.high) - low)
+                point = (low + offset / (1 + share)).mid()
+                if i < 4 and low == 0:
+                    point = arb(_short(point, 64))
+                offset = (offset * arb(2) ** (direction * max(1 + i // 2, (i - 6) ** 2 // 8 * (i > 6)))).mid()
+            yield point.fmpq()
+
+    def _gap(self, x: fmpq, level: fmpq, bits: int) -> Ball:
+        """A measure of how far beyond the level the tree is at x; logarithmic, as tails are near straight so."""
+        value = real(best_ball(self.tree, x, bits, lambda v: v.is_finite() and abs(v) * 1024 < abs(level)))
+        if not ball(value).is_finite():
+            raise PrecisionError(
+                f"The search for the level {float(level):.6g} met an undefined value at {float(x):.6g}."
+            )
+        with working_precision(bits + 64):
+            if value == level or not (value * level > 0):
+                return self.sign * (value - level)
+            ratio = value / level
+            logarithm = ball(ratio - 1).log1p() if ratio > 0.5 else ball(ratio).log()
+            return self.sign * (logarithm if level > 0 else -logarithm)
+
+    def _signed_gap(self, x: fmpq, level: fmpq, bits: int, most: int) -> Ball:
+        """`_gap`, at rising precision until its sign is known or `most` bits have not told it."""
+        while True:
+            gap = self._gap(x, level, bits)
+            if gap >= 0 or gap < 0 or bits >= most:
+                return gap
+            bits = min(2 * bits, most)
+
+    def _bracket(self, level: fmpq, most: int) -> tuple[fmpq, Ball, fmpq, Ball] | None:
+        """Points below and beyond the level, with their gaps; None where it is reached at once."""
+        found: dict[bool, tuple[fmpq, Ball]] = {}
+        for direction in (1, -1):
+            for i, x in enumerate(self._steps(direction)):
+                if (direction == 1) in found:
+                    break
+                if direction == -1 and i == 3 and self._reached_at_low(level, most):
+                    return None
+                if direction == 1 or i:
+                    gap = self._signed_gap(x, level, 16, most)
+                    if gap >= 0 or gap < 0:
+                        found[bool(gap >= 0)] = x, gap
+        if len(found) == 2:
+            return *found[False], *found[True]
+        if False in found and self.high is sp.oo:
+            raise NotApplicable(
+                f"The curve never reaches the level {float(level):.6g}; choose one within its range."
+            )
+        if False in found:
+            with working_precision(most + 64):
+                return *found[False], ball(constant_ball(self.high)).mid().fmpq(), arb(1)
+        raise PrecisionError(f"The level {float(level):.6g} is reached too near the start to be located.")
+
+    def _reached_at_low(self, level: fmpq, most: int) -> bool:
+        value = best_ball(self.tree, self.low, most, lambda v: not v.is_finite() or not v.contains(level))
+        return bool(self.sign * (real(value) - level) >= 0)
+
+    def ball(self, level: fmpq) -> Ball:
+        bits = wanted_bits()
+        work = bits + (4 if self.tolerance > NUMERICAL else 12)
+        most = work + (12 if self.tolerance > NUMERICAL else 2 * bits + 1100 * self.proven + 60)
+        bracket = self._bracket(level, most)
+        if bracket is None:
+            return constant_ball(self.low)
+        a, below, b, beyond = bracket
+        recent, slow = [(a, below), (b, beyond)], 0
+        for step in range(60 + 4 * bits):
+            reach = max(abs(a), abs(b)) / 2 ** (bits + 1)
+            if b - a <= 2 * reach:
+                break
+            width = b - a
+            x = self._next(recent, a, b, bits, bisect=slow >= 3)
+            if step > 8 and step % 2 and a < (plain := _simplest(a + reach, b)) and slow:
+                x = plain  # A jump is at a short fraction, which bisection would be slow to find.
+                trials = [x, x - reach]
+            elif abs(x - recent[-1][0]) ** 2 < reach * abs(x) / 1024:
+                trials = [x - reach, x + reach]
+            else:
+                trials = [x]
+            for trial in trials:
+                if not a < trial < b:
+                    continue
+                gap = self._signed_gap(trial, level, work, work if len(trials) == 1 else most)
+                recent = [recent[-1], (trial, gap)]
+                if gap >= 0:
+                    b = trial
+                elif gap < 0:
+                    a = trial
+                elif len(trials) > 1:
+                    return self._widened(trial, reach, level, most, a, b)
+                else:
+                    work = min(work + 16, most)
+            if b - a <= 2 * reach and a < x <= b:
+                return arb(x) + arb(0, max(x - a, b - x))
+            slow = slow + 1 if 2 * (b - a) > width else (1 if slow >= 3 else 0)
+        return arb(a).union(arb(b))
+
+    @staticmethod
+    def _next(recent: list[tuple[fmpq, Ball]], a: fmpq, b: fmpq, bits: int, *, bisect: bool) -> fmpq:
+        """The secant's zero where that is inside the bracket, and otherwise the middle."""
+        (x0, y0), (x1, y1) = recent
+        with working_precision(bits + 64):
+            y0, y1 = ball(y0).mid(), ball(y1).mid()
+            zero = x1 - y1 * (x1 - x0) / (y1 - y0)
+            closing = zero.is_finite() and abs(y1) * 8 < abs(y0)
+            if zero.is_finite() and (closing or not bisect) and a <= (x := _short(zero, bits + 8)) <= b:
+                return x
+            return _short(arb(a * b).sqrt() if a > 0 and b > 16 * a else (a + b) / 2, bits + 8)
+
+    def _widened(self, x: fmpq, reach: fmpq, level: fmpq, bits: int, a: fmpq, b: fmpq) -> Ball:
+        """The tightest bracket around x whose ends can be told from the level."""
+        while reach < b - a:
+            reach *= 16
+            if (x - reach <= a or self._gap(x - reach, level, bits) < 0) and (
+                x + reach >= b or self._gap(x + reach, level, bits) >= 0
+            ):
+                break
+        return arb(max(a, x - reach)).union(arb(min(b, x + reach)))
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        token = proof_width.set(None)
+        try:
+            with working_precision(bits_for(width) + 24):
+                found = self.ball(x)
+        finally:
+            proof_width.reset(token)
+        if not accuracy(found) or isinstance(found, fmpq):
+            return found
+        for spread in (0.45 * width, 4 * width, 40 * width):
+            ends = [_short(found.mid() * (1 + side * arb(spread)), bits_for(width) + 16) for side in (-1, 1)]
+            if all(self._proves(end, x, side) for end, side in zip(ends, (-1, 1))):
+                return arb(ends[0]).union(arb(ends[1]))
+        raise PrecisionError("No proven interval could be found for this level; use evalf().")
+
+    def _proves(self, point: fmpq, level: fmpq, side: int) -> bool:
+        token = proof_width.set(None)
+        try:
+            margin = abs(float(self._gap(point, level, 24)))
+        finally:
+            proof_width.reset(token)
+        return bool(
+            side * self.sign * (proven_ball(self.tree, point, min(max(margin, 1e-30), 0.1)) - level) > 0
+        )
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        levels, where = np.unique(x, return_inverse=True)
+        values, errors = np.zeros_like(levels), np.full_like(levels, np.inf)
+        if len(levels) >= _MANY or self.tolerance > NUMERICAL:
+            grid, heights = self._table(self.sign * levels)
+            cell = np.searchsorted(heights, self.sign * levels)
+            inside = (cell > 0) & (cell < len(grid))
+            if inside.any():
+                cell = cell[inside]
+                values[inside], errors[inside] = self._search(levels[inside], grid[cell - 1], grid[cell])
+        return values[where], errors[where]
+
+    def _table(self, heights: Array) -> tuple[Array, Array]:
+        """A rising table of `sign * tree` that spans `heights`, as far as doubles reach."""
+        table: dict[float, float] = {}
+        for direction, goal in ((1, heights.max()), (-1, heights.min())):
+            for i, point in enumerate(self._steps(direction)):
+                if i > 30 or not 1e-300 < abs(x := float(ball(point))) < 1e300:
+                    break
+                table[x] = self.sign * doubles(self.tree, np.array([x]))[0]
+                if direction * (table[x] - goal) > 0 or (direction < 0 and i == 6 and self._flat(table)):
+                    break
+        grid = np.array(sorted(table))
+        return grid, np.maximum.accumulate([table[x] for x in grid])
+
+    @staticmethod
+    def _flat(table: dict[float, float]) -> bool:
+        first, second = (table[x] for x in sorted(table)[:2]) if len(table) > 1 else (0, 0)
+        return math.isclose(first, second, rel_tol=1e-3)
+
+    def _search(self, levels: Array, left: Array, right: Array) -> tuple[Array, Array]:
+        from scipy.optimize.elementwise import find_root
+
+        def gap(x: Array, level: Array) -> Array:
+            difference = self.sign * (doubles(self.tree, x.ravel()).reshape(x.shape) - level)
+            # On a flat stretch at the level, the answer is its left end.
+            return np.where(difference == 0, abs(level) * 1e-18, difference)
+
+        share = self.tolerance / 6
+        found = find_root(gap, (left, right), args=(levels,), tolerances={"xrtol": share / 64, "fatol": 0}).x
+        found = np.where(np.isfinite(found), found, right)
+        short = np.array([float(f"{x:.8g}") for x in found])
+        found = np.where(abs(short - found) < abs(found) * share / 32, short, found)
+        reach = abs(found) * share
+        heights, doubt = (
+            a.reshape(2, -1) for a in estimate(self.tree, np.concatenate([found - reach, found + reach]))
+        )
+        gaps = self.sign * (heights - levels)
+        doubt = doubt + 2.0**-53 * abs(levels)
+        return found, np.where((gaps[0] < -doubt[0]) & (gaps[1] > doubt[1]), reach, np.inf)
+
+
+def isolated(body: sp.Expr, level: sp.Expr) -> sp.Expr | None:
+    """The solution of body = level, where X stands once in it, under functions that have inverses."""
+    while body != X:
+        if body.is_Add or body.is_Mul:
+            rest, inner = body.as_independent(X, as_Add=body.is_Add)
+            if inner == body:
+                return None
+            body, level = inner, level - rest if body.is_Add else level / rest
+        elif isinstance(body, sp.exp):
+            body, level = body.exp, sp.log(level)
+        elif isinstance(body, sp.log):
+            body, level = body.args[0], sp.exp(level)
+        elif isinstance(body, sp.erfc):
+            body, level = body.args[0], sp.erfcinv(level)
+        elif body.is_Pow and not body.exp.has(X):
+            body, level = body.base, level ** inert(1 / body.exp)
+        else:
+            return None
+    return level
+
+
+def solve_tree(
+    tree: sp.Expr,
+    level: sp.Expr,
+    trend: int,
+    domain: tuple[sp.Expr, sp.Expr],
+    scale: sp.Expr,
+    value_at: Callable[[sp.Expr], sp.Expr],
+) -> sp.Expr:
+    """The least x in `domain` at which a monotone tree reaches `level`: a formula if it is easily had."""
+    low, high = domain
+    if not tree.has(X):
+        if trend and low.is_finite and (trend * (tree - level)).is_nonnegative:
+            return low
+        raise NotApplicable(f"The curve is the constant {tree}, so it never passes through {level}.")
+    brief = all(leaf.brief for leaf in leaves(tree) if isinstance(leaf, Kernel))
+    solution = isolated(formula(tree), level) if brief else None
+    if solution is not None and solution.free_symbols:
+        return solution if low.is_infinite else sp.Max(low, solution)
+    if parameters((tree, level)):
+        raise NoClosedForm("This level cannot be solved for in symbols; put in values with subs().")
+    if solution is not None and solution.is_real and low <= solution <= high:
+        return solution
+    if not trend:
+        start = low if low.is_finite else sp.Min(high - 2 * scale, 0)
+        span = sp.Min(scale, (high - start) / 2)
+        samples = doubles(tree, to_double(start) + to_double(span) * np.geomspace(1e-3, 1.9, 24))
+        if (np.diff(samples) > 0).any() == (np.diff(samples) < 0).any():
+            raise NotApplicable("solve() needs a curve that only rises or only falls, and this one does not.")
+        trend = 1 if samples[-1] > samples[0] else -1
+    if low.is_infinite:
+        starts = (sp.Min(high, 0) - scale * 4**k for k in range(200))
+        low = next((x for x in starts if trend * (to_double(value_at(x)) - to_double(level)) < 0), low)
+        if low.is_infinite:
+            raise NotApplicable(f"The curve never reaches the level {level}; choose one within its range.")
+    elif (
+        trend * (to_double(value_at(low)) - to_double(level)) > 1e-5 * abs(to_double(level))
+        or value_at(low) == level
+    ):
+        return low
+    result = Inverse(tree, trend, low, high, scale)(level)
+    best_ball(result, fmpq(0), 8)  # A level that is never reached is refused now, not at first use.
+    return result

@@ -1,0 +1,321 @@
+"""The nodes that symruin adds to SymPy's expression trees.
+
+Every function in the library is a tree in the variable `X`, and every Laplace transform a tree in `S`.
+What SymPy cannot hold, or cannot evaluate fast, enters a tree as a `Kernel` (a function with its own
+evaluators) or as a `Constant` (a number with its own evaluator).
+"""
+
+import dataclasses
+import itertools
+import weakref
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx, fmpq
+from numpy.typing import NDArray
+
+from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.precision import FORMULA, NUMERICAL, Ball
+
+Array = NDArray[np.float64]
+
+
+class Bound(sp.Symbol):
+    """A variable of the library's own, which never equals a user's symbol of the same name."""
+
+
+X = Bound("x", real=True)
+S = Bound("s")
+
+#: While a proof is wanted: the relative width asked of each kernel's enclosure.
+proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
+
+
+def at(tree: sp.Expr, point: Any) -> sp.Expr:
+    """A tree in `X` or `S`, with `point` in place of its variable."""
+    return tree.xreplace({X: sp.sympify(point), S: sp.sympify(point)})
+
+
+def _parts(thing: Any) -> Iterator[Any]:
+    """The SymPy objects, laws and curves in nested containers."""
+    if hasattr(thing, "free_symbols"):
+        yield thing
+    elif dataclasses.is_dataclass(thing):
+        yield from _parts([getattr(thing, field.name) for field in dataclasses.fields(thing)])
+    elif isinstance(thing, tuple | list | dict):
+        for item in thing.values() if isinstance(thing, dict) else thing:
+            yield from _parts(item)
+
+
+def parameters(thing: Any) -> set[sp.Symbol]:
+    """The user's symbols in an expression, law or curve, or in containers of them."""
+    return {s for part in _parts(thing) for s in part.free_symbols if not isinstance(s, Bound)}
+
+
+def require_numbers(thing: Any, purpose: str) -> None:
+    if symbols := parameters(thing):
+        names = ", ".join(sorted(map(str, symbols)))
+        raise InvalidParameter(f"{purpose} needs a value for {names}; put one in with subs().")
+
+
+def substitute(thing: Any, values: dict[sp.Symbol, sp.Expr]) -> Any:
+    """`thing` with `values` put in, through any containers."""
+    if not parameters(thing) & values.keys():
+        return thing
+    if hasattr(thing, "subs"):
+        return thing.subs(values)
+    if isinstance(thing, dict):
+        return {key: substitute(item, values) for key, item in thing.items()}
+    if isinstance(thing, tuple | list):
+        return type(thing)(substitute(item, values) for item in thing)
+    changes = {
+        field.name: substitute(getattr(thing, field.name), values) for field in dataclasses.fields(thing)
+    }
+    return dataclasses.replace(thing, **changes)
+
+
+class Opaque(sp.AtomicExpr):
+    """A leaf that is defined by its hashable, picklable, positional arguments.
+
+    Equal arguments give the same object, so equal leaves cancel and share their caches.
+    A subclass names its arguments as annotations, as a dataclass does, and lists them in `fields`.
+    """
+
+    fields: ClassVar[tuple[str, ...]] = ()
+    _living: ClassVar[weakref.WeakValueDictionary[Any, Any]] = weakref.WeakValueDictionary()
+    _serials: ClassVar[Iterator[int]] = itertools.count()
+    is_commutative = True
+
+    def __new__(cls, *arguments: Any) -> Self:
+        node = cls._living.get((cls, arguments))
+        if node is None:
+            node = super().__new__(cls)
+            node.__dict__.update(zip(cls.fields, arguments, strict=True))
+            node._arguments, node._serial = arguments, next(cls._serials)
+            node._symbols = frozenset(parameters(arguments))
+            cls._living[cls, arguments] = node
+        return node
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return type(self), self._arguments
+
+    def _hashable_content(self) -> tuple[int]:
+        return (self._serial,)
+
+    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+        return self.class_key(), (1, (f"{self._serial:012}",)), sp.S.One.sort_key(), sp.S.One
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self._symbols)
+
+    @property
+    def is_number(self) -> bool:
+        return not self._symbols
+
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> Self:
+        return type(self)(*substitute(self._arguments, {old: new})) if old in self._symbols else self
+
+    #: Whether its balls are proofs. Otherwise their radii are estimates, confirmed by a second run.
+    proven: Any = True
+    #: The relative error promised for doubles.
+    tolerance: Any = FORMULA
+
+
+class Numeric:
+    """What lets SymPy evaluate, print and lambdify one of our nodes as a number."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        from symruin.core.evaluate import to_precision
+
+        return to_precision(self, prec) if self.is_number else None  # type: ignore[attr-defined]
+
+    def __float__(self) -> float:
+        from symruin.core.evaluate import to_double
+
+        return to_double(self)
+
+    def _pythoncode(self, printer: Any) -> str:
+        return repr(float(self))
+
+    _numpycode = _lambdacode = _pythoncode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        # Lambdified code is text, so it has to hold the digits: enough for any usual precision.
+        return printer._print(self._eval_evalf(max(1024, 2 * sp.core.evalf.mp.prec)))
+
+
+class Constant(Numeric, Opaque):
+    """A number with no formula. A subclass gives `compute`, and `display`, the expression it prints as."""
+
+    display: Any
+    compute: Callable[[], Ball]
+
+    def ball(self) -> Ball:
+        """The value at the working precision; the most precise one so far is kept."""
+        if proof_width.get() and not self.proven:
+            return self.compute()
+        precision, value = self.__dict__.get("_best", (0, None))
+        if precision < ctx.prec:
+            value = self.compute()
+            self._best = ctx.prec, value
+        return value
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer.parenthesize(self.display, sp.printing.precedence.PRECEDENCE["Pow"])
+
+    def _latex(self, printer: Any) -> str:
+        return printer.parenthesize(self.display, sp.printing.precedence.PRECEDENCE["Pow"])
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sp.Symbol(str(self)))
+
+
+class Kernel(Opaque):
+    """A function of one variable that brings its own evaluators. `kernel(tree)` applies it.
+
+    A subclass gives `ball`, and overrides whatever else it can do better than the defaults.
+    """
+
+    #: What it prints as, and what `Curve.method` says of it.
+    name: Any = "f"
+    method: Any = ""
+    proven: Any = False
+    tolerance: Any = NUMERICAL
+    #: Whether `ball` takes inexact and complex balls. If not, it is given exact rationals only.
+    analytic = False
+    #: Whether `formula` gives one, and whether that is short and quick to build.
+    closed: Any = False
+    brief: Any = False
+    #: Whether `ball` costs so much more than `doubles` that constants should use doubles too.
+    costly: Any = False
+
+    #: The value at one point, aiming at a relative error of 2^-wanted_bits(). The radius says what it got.
+    ball: Callable[[Ball], Ball]
+
+    def __call__(self, argument: Any) -> sp.Expr:
+        return Applied(self, sp.sympify(argument))
+
+    def balls(self, points: NDArray[np.object_]) -> NDArray[np.object_]:
+        """`ball` at many points, for a kernel that can share work among them."""
+        return np.frompyfunc(self.value, 1, 1)(points)
+
+    def doubles(self, x: Array) -> tuple[Array, Array | None]:
+        """Values and their absolute errors. An infinite error sends that point to `ball`.
+
+        None in place of the errors vouches that every value meets the tolerance.
+        """
+        return np.zeros_like(x), np.full_like(x, np.inf)
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        """A proven ball, aiming at the relative `width`, for a kernel whose `ball` is only an estimate."""
+        raise PrecisionError(f"No proven interval is available for {self.method or self.name}; use evalf().")
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        """The function in SymPy's own terms, valid up to `end` if that is given; None if there is none."""
+        return None
+
+    def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
+        """An equal tree that shows the structure which transform algebra looks for."""
+        return None
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr | None:
+        """The derivative as a tree, where it is known."""
+        return self.formula(X, None).diff(X).xreplace({X: argument}) if self.closed else None  # type: ignore[union-attr]
+
+    def value(self, x: Ball) -> Ball:
+        """What the compile layer calls: `ball` or `enclose`, at any real ball."""
+        if not self.analytic and not isinstance(x, fmpq):
+            if not isinstance(x, arb):
+                raise InvalidParameter(f"{self.name} takes real arguments only, not {x.mid()}.")
+            if not x.is_finite():
+                return arb.nan()
+            low = arb(self.value(x.lower().fmpq()))
+            return low if x.is_exact() else low.union(arb(self.value(x.upper().fmpq())))
+        width = proof_width.get()
+        return self.enclose(x, width) if width and not self.proven else self.ball(x)
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name
+
+
+class Applied(Numeric, sp.Expr):
+    """A kernel at an argument. At a number it is a scalar that evaluates to any precision."""
+
+    is_commutative = True
+
+    def _eval_is_real(self) -> bool | None:
+        return self.args[1].is_real or None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        kernel, argument = self.args
+        slope = None if symbol in kernel.free_symbols else kernel.derivative(argument)
+        return None if slope is None else slope * argument.diff(symbol)
+
+    def _shown(self, printer: Any) -> Any:
+        return printer._print(sp.Function(self.args[0].name)(self.args[1]))
+
+    _sympystr = _latex = _pretty = _shown
+
+
+class Special(Numeric, sp.Function):
+    """A function that SymPy has in a form that overflows, or that it rewrites at length.
+
+    `definition` gives that form, which is what users see.
+    """
+
+    definition: ClassVar[Callable[..., sp.Expr]]
+
+    def _eval_is_real(self) -> bool | None:
+        return all(argument.is_real for argument in self.args) or None
+
+    def _shown(self, printer: Any) -> Any:
+        return printer.parenthesize(
+            type(self).definition(*self.args), sp.printing.precedence.PRECEDENCE["Pow"]
+        )
+
+    _sympystr = _latex = _shown
+
+
+def leaves(tree: sp.Expr) -> set[Opaque]:
+    """The kernels and constants in a tree."""
+    return tree.atoms(Opaque)
+
+
+def rewrite(tree: sp.Expr, rule: Callable[[sp.Expr], sp.Expr | None]) -> sp.Expr:
+    """`tree` with each kernel application and special function replaced by `rule`, where that is not None."""
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        arguments = tuple(map(visit, node.args))
+        if any(new is not old for new, old in zip(arguments, node.args)):
+            node = node.func(*arguments)
+        replacement = rule(node) if isinstance(node, Applied | Special) else None
+        return node if replacement is None else visit(replacement)
+
+    return visit(tree)
+
+
+def formula(tree: sp.Expr, end: sp.Expr | None = None) -> sp.Expr:
+    """`tree` in SymPy's own terms, as far as its kernels have formulas (for `X` up to `end`)."""
+
+    def rule(node: sp.Expr) -> sp.Expr | None:
+        if isinstance(node, Special):
+            return type(node).definition(*node.args)
+        kernel, argument = node.args
+        linear = end is not None and argument.diff(X).is_number
+        return kernel.formula(argument, sp.Max(at(argument, 0), at(argument, end)) if linear else None)
+
+    return rewrite(tree, rule)
+
+
+def is_closed(tree: sp.Expr) -> bool:
+    """Whether every kernel that the variable passes through has a formula."""
+    return all(
+        node.args[0].closed or not (node.has(X, S) or node.free_symbols) for node in tree.atoms(Applied)
+    )

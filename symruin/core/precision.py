@@ -1,0 +1,138 @@
+"""Working precision: holding it, raising it until a ball is tight, and converting to and from balls."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+#: An exact `fmpq`, an `arb` or `acb` ball, or a NumPy array of those.
+Ball = Any
+
+#: Working precision exceeds the wanted accuracy by this many bits.
+GUARD = 16
+
+#: The relative errors promised for doubles: by a formula, by a numerical engine, and by a lattice alone.
+FORMULA, NUMERICAL, LATTICE = 1e-12, 1e-10, 1e-6
+
+#: Doubles smaller than this may underflow to 0.
+UNDERFLOW = 1e-300
+
+# FLINT and mpmath each keep one precision for the whole process, so threads take turns.
+_turn = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int | None = None) -> Iterator[None]:
+    """Hold FLINT's precision at `bits`, and afterwards put back both it and mpmath's."""
+    with _turn:
+        saved = ctx.prec, mpmath.mp.prec
+        try:
+            if bits is not None:
+                ctx.prec = bits
+            yield
+        finally:
+            ctx.prec, mpmath.mp.prec = saved
+
+
+def wanted_bits() -> int:
+    """The relative accuracy that the present working precision is meant to deliver."""
+    return max(ctx.prec - GUARD, 8)
+
+
+def bits_for(rtol: float) -> int:
+    """The accuracy that keeps a relative error under half of `rtol`."""
+    return math.ceil(-math.log2(rtol)) + 1
+
+
+def accuracy(value: Ball) -> int:
+    """The number of leading bits that are certain; 0 for a ball that holds zero or is not finite."""
+    if isinstance(value, fmpq):
+        return 1 << 60
+    return max(value.rel_accuracy_bits(), 0) if value.is_finite() else 0
+
+
+def refine(
+    compute: Callable[[], Ball],
+    bits: int,
+    *,
+    ceiling: int,
+    enough: Callable[[Ball], bool] | None = None,
+    start: int = 0,
+) -> Ball:
+    """Run `compute` at rising precision until its result has `bits` right, or is `enough`.
+
+    Where the ceiling is reached, or more precision stops helping, the last ball is returned as it is.
+    """
+    precision, radius, failures = max(bits + GUARD, start), None, 0
+    while True:
+        with working_precision(precision):
+            value = compute()
+            reached = accuracy(value)
+            if reached >= bits or precision >= ceiling or (enough and enough(value)):
+                return value
+            if not value.is_finite():
+                failures += 1
+            elif radius is not None and not value.rad() * 2 < radius:
+                return value
+            else:
+                radius = value.rad()
+        if failures > 6:
+            return value
+        step = bits - reached + GUARD if reached else max(precision, 64)
+        precision = min(precision + step, ceiling)
+
+
+def underflows(value: Ball) -> bool:
+    """Whether a ball is so small that its double may be 0."""
+    return bool(value.is_finite() and value.abs_upper() < UNDERFLOW)
+
+
+def ball(value: Ball) -> Ball:
+    """An exact number as a ball at the working precision; a ball as it is."""
+    return arb(value) if isinstance(value, fmpq) else value
+
+
+def real(value: Ball) -> Ball:
+    """The real part of a result that is real in theory; indeterminate where it is seen not to be."""
+    if not isinstance(value, acb):
+        return value
+    return value.real if value.imag.contains(0) else arb.nan()
+
+
+def to_fmpq(number: sp.Rational | float) -> fmpq:
+    """A SymPy rational exactly, or a double as the decimal that it prints as."""
+    if isinstance(number, float):
+        return fmpq(*Decimal(repr(float(number))).as_integer_ratio())
+    return fmpq(number.p, number.q)
+
+
+def to_rational(number: fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
+def to_mpf(value: Ball, bits: int) -> tuple[int, int, int, int]:
+    """The middle of a real ball, rounded to `bits`, in mpmath's raw form."""
+    with working_precision(bits + GUARD):
+        mantissa, exponent = ball(value).mid().man_exp()
+    return mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
+
+
+def to_float(value: Ball, bits: int) -> sp.Expr:
+    """The middle of a ball as a SymPy Float, or a complex sum of two."""
+    if isinstance(value, acb):
+        return to_float(value.real, bits) + sp.I * to_float(value.imag, bits)
+    return sp.Float._new(to_mpf(value, bits), bits, zero=False)
+
+
+def log_size(value: Ball) -> float:
+    """The natural logarithm of a ball's magnitude, also beyond the range of doubles."""
+    size = ball(value).abs_upper()
+    if not size.is_finite():
+        return math.inf
+    return float(size.log().mid()) if size > 0 else -math.inf

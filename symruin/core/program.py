@@ -1,0 +1,52 @@
+"""A tree as a straight-line program, so that a shared subexpression is computed once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.nodes import S, X
+from symruin.core.special import AtZero
+
+#: For a node: the operation that computes it, and the nodes whose values that operation takes.
+Rule = Callable[[sp.Basic], tuple[Callable[..., Any], Sequence[sp.Basic]]]
+
+
+def program(tree: sp.Basic, rule: Rule) -> Callable[[Any], Any]:
+    """The function that gives `tree` from the value of its variable, `X` or `S`."""
+    slots: dict[sp.Basic, int] = {X: 0, S: 0}
+    steps: list[tuple[Callable[..., Any], list[int]]] = []
+
+    def slot(node: sp.Basic) -> int:
+        if node not in slots:
+            operation, operands = rule(node)
+            steps.append((operation, [slot(operand) for operand in operands]))
+            slots[node] = len(steps)
+        return slots[node]
+
+    result = slot(tree)
+
+    def run(x: Any) -> Any:
+        values = [x]
+        for operation, operands in steps:
+            values.append(operation(*[values[i] for i in operands]))
+        return values[result]
+
+    return run
+
+
+def cases(node: sp.Basic) -> list[tuple[sp.Expr, sp.Basic]] | None:
+    """The (value, condition) pairs of a node that branches; None for any other node."""
+    if isinstance(node, sp.Piecewise):
+        return [pair.args for pair in node.args]
+    if isinstance(node, AtZero):
+        x, limit, body = node.args
+        return [(limit, sp.Eq(x, 0, evaluate=False)), (body, sp.true)]
+    if isinstance(node, sp.Heaviside):
+        x, middle = node.args
+        return [
+            (sp.S.Zero, sp.Lt(x, 0, evaluate=False)),
+            (middle, sp.Eq(x, 0, evaluate=False)),
+            (sp.S.One, sp.true),
+        ]
+    return None

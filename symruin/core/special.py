@@ -1,0 +1,91 @@
+"""Special functions in the forms that stay in range, and a helper for functions in pieces."""
+
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.nodes import Special
+
+
+class GammaTail(Special):
+    """Γ(a, x)/Γ(a)."""
+
+    @staticmethod
+    def definition(a: sp.Expr, x: sp.Expr) -> sp.Expr:
+        if a.is_Integer and 0 < a <= 200:
+            return sp.exp(-x) * sp.Add(*(x**k / sp.factorial(k) for k in range(a)))
+        return sp.uppergamma(a, x, evaluate=False) / sp.gamma(a, evaluate=bool(not a.is_number or a < 200))
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        a, x = self.args
+        return -sp.exp(-x) * x ** (a - 1) / sp.gamma(a) if argindex == 2 else super().fdiff(argindex)
+
+
+class GammaHead(Special):
+    """γ(a, x)/Γ(a)."""
+
+    @staticmethod
+    def definition(a: sp.Expr, x: sp.Expr) -> sp.Expr:
+        if a.is_Integer and 0 < a <= 200:
+            return 1 - GammaTail.definition(a, x)
+        return sp.lowergamma(a, x, evaluate=False) / sp.gamma(a, evaluate=bool(not a.is_number or a < 200))
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        return -GammaTail(*self.args).fdiff(argindex)
+
+
+class BetaHead(Special):
+    """The regularised incomplete beta function I_x(a, b), with arguments (a, b, x)."""
+
+    @staticmethod
+    def definition(a: sp.Expr, b: sp.Expr, x: sp.Expr) -> sp.Expr:
+        return x**a * sp.hyper((a, 1 - b), (a + 1,), x) * sp.gamma(a + b) / (sp.gamma(a + 1) * sp.gamma(b))
+
+    def fdiff(self, argindex: int = 3) -> sp.Expr:
+        a, b, x = self.args
+        if argindex != 3:
+            return super().fdiff(argindex)
+        return x ** (a - 1) * (1 - x) ** (b - 1) * sp.gamma(a + b) / (sp.gamma(a) * sp.gamma(b))
+
+
+class ScaledExpint(Special):
+    """e^z Eₙ(z), the transform of (1 + x)^(−n)."""
+
+    @staticmethod
+    def definition(n: sp.Expr, z: sp.Expr) -> sp.Expr:
+        return sp.exp(z) * sp.expint(n, z, evaluate=False)
+
+    @classmethod
+    def eval(cls, n: sp.Expr, z: sp.Expr) -> sp.Expr | None:
+        return 1 / (n - 1) if z == 0 else None
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        n, z = self.args
+        return self - ScaledExpint(n - 1, z) if argindex == 2 else super().fdiff(argindex)
+
+
+class AtZero(Special):
+    """With arguments (x, limit, body): `body`, which cannot be evaluated at x = 0, and there its `limit`."""
+
+    @staticmethod
+    def definition(x: sp.Expr, limit: sp.Expr, body: sp.Expr) -> sp.Expr:
+        return body
+
+    @classmethod
+    def eval(cls, x: sp.Expr, limit: sp.Expr, body: sp.Expr) -> sp.Expr | None:
+        return (limit if x == 0 else body) if x.is_Number else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.args[2].diff(symbol)
+
+
+def branches(*cases: tuple[Any, Any]) -> sp.Expr:
+    """A Piecewise expression, built without SymPy's slow simplification of its conditions."""
+    kept = []
+    for value, condition in cases:
+        if condition is True or condition is sp.true:
+            kept.append((value, True))
+            break
+        if condition is not False and condition is not sp.false:
+            kept.append((value, condition))
+    return sp.sympify(kept[0][0]) if len(kept) == 1 else sp.Piecewise(*kept, evaluate=False)

@@ -1,0 +1,98 @@
+"""The base of laws and models: an immutable value that is known by the arguments it was built from."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter, unknown_name
+from symruin.core.exact import exact
+from symruin.core.nodes import parameters, substitute
+from symruin.core.parser import to_text
+
+
+def text(argument: Any) -> str:
+    """An argument as the text that `parse` reads back."""
+    if isinstance(argument, tuple | list):
+        return f"[{', '.join(map(text, argument))}]"
+    return to_text(argument) if isinstance(argument, sp.Basic) else repr(argument)
+
+
+def substitutions(
+    symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: dict[str, Any]
+) -> dict[Any, Any]:
+    """The exact values that a call of `subs` asks for: a dict, pairs, one symbol and value, or keywords."""
+    if len(arguments) > 2:
+        raise InvalidParameter("subs takes a dict of values, or one symbol and its value, or keywords.")
+    given = arguments[0] if len(arguments) == 1 else [arguments] if arguments else []
+    pairs = [*(given.items() if isinstance(given, Mapping) else given), *named.items()]
+    by_name = {symbol.name: symbol for symbol in symbols}
+    values = {}
+    for key, value in pairs:
+        if str(key) in by_name:
+            values[by_name[str(key)]] = exact(value, str(key))
+        elif isinstance(key, str):
+            raise unknown_name("parameter", key, sorted(by_name) or ["(there are none)"])
+    return values
+
+
+def _rebuild(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    return kind(*positional, **named)
+
+
+class Value:
+    """A subclass checks its arguments and hands their exact, hashable forms to `_define`.
+
+    Equality, hashing, pickling, `repr` and `subs` all follow from those.
+    """
+
+    _positional: tuple[Any, ...]
+    _named: dict[str, Any]
+
+    def _define(self, *positional: Any, **named: Any) -> None:
+        """Record the call that rebuilds this value. The keywords become attributes."""
+        self.__dict__.update(named, _positional=positional, _named=named)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"{type(self).__name__} is immutable; build a new one to change {name}.")
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; {name} cannot be deleted.")
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:
+        return type(self), self._positional, tuple(self._named.items())
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Value) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._positional, self._named)
+
+    def __repr__(self) -> str:
+        parts = [
+            *map(text, self._positional),
+            *(f"{name}={text(item)}" for name, item in self._named.items()),
+        ]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    def _repr_latex_(self) -> str:
+        from symruin.core.typeset import typeset
+
+        return f"$\\displaystyle {typeset(self)}$"
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbolic parameters."""
+        return frozenset(parameters((self._positional, self._named)))
+
+    def subs(self, *arguments: Any, **named: Any) -> Self:
+        """The same with values for symbols, given as in SymPy or by name; they are checked as any parameter is."""
+        values = substitutions(set(self.free_symbols), arguments, named)
+        return _rebuild(type(self), substitute(self._positional, values), substitute(self._named, values))

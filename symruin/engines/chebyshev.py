@@ -1,0 +1,94 @@
+"""Many values of a costly function from few: Chebyshev interpolation of its logarithm, in panels of log x."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from flint import fmpq
+from numpy.polynomial import chebyshev
+
+from symruin.core.doubles import EPS, TINY
+from symruin.core.nodes import Array
+from symruin.core.precision import Ball, accuracy, ball, to_fmpq, underflows, working_precision
+
+#: The accuracy that samples must have.
+SAMPLE_BITS = 41
+#: A panel's ends are at most this far apart, as a ratio.
+PANEL_RATIO = 4
+_DEGREE = 22
+#: A panel is accepted when its last coefficients are below this.
+_SETTLED = 2e-12
+
+
+@cache
+def _nodes() -> tuple[Array, Array]:
+    """The extreme points from 1 down to −1, and the matrix that takes values there to coefficients."""
+    nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
+
+
+def _pair(value: Ball) -> tuple[float, float]:
+    value = ball(value)
+    return (
+        (float(value), float(value.rad()) + EPS * abs(float(value)) + TINY)
+        if value.is_finite()
+        else (0, np.inf)
+    )
+
+
+def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
+    """Values and errors at sorted positive points from one interpolant; None where that does not settle."""
+    nodes, to_coefficients = _nodes()
+    span = np.log(x[-1] / x[0])
+    points = (x[0] * np.exp(span * (nodes + 1) / 2)).clip(x[0], x[-1])
+    points[0] = x[-1]
+    samples = [ball(sample(to_fmpq(float(point)))) for point in points]
+    if all(map(underflows, samples)):
+        return np.zeros_like(x), np.full_like(x, TINY)
+    position = 2 * np.log(x / x[0]) / span - 1
+    sign = 1 if samples[0] > 0 else -1
+    if all(sign * value > 0 and accuracy(value) >= SAMPLE_BITS - 2 for value in samples):
+        logs = np.array([float((value / samples[0]).log()) for value in samples])
+        coefficients = to_coefficients @ logs
+        if abs(coefficients[-4:]).max() > _SETTLED:
+            return None
+        values = sign * np.exp(chebyshev.chebval(position, coefficients) + float((sign * samples[0]).log()))
+        return values, (6 * _SETTLED) * abs(values) + TINY
+    heights, doubts = np.array([_pair(value) for value in samples]).T
+    coefficients, size = to_coefficients @ heights, abs(heights).max()
+    if not max(abs(coefficients[-4:]).max(), doubts.max()) <= _SETTLED * size / 4:
+        return None
+    return chebyshev.chebval(position, coefficients), np.full_like(x, 2 * _SETTLED * size)
+
+
+def interpolate(
+    sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = ()
+) -> tuple[Array, Array]:
+    """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`.
+
+    Samples are taken from the right, so that `sample` can reuse the work for one at those just below it.
+    """
+    points, where = np.unique(x, return_inverse=True)
+    values, errors = np.empty_like(points), np.empty_like(points)
+    cuts = np.searchsorted(points, [np.nextafter(0, 1), *breaks])
+
+    def fill(start: int, stop: int) -> None:
+        if stop - start <= _DEGREE + 1 or points[start] <= 0:
+            for i in reversed(range(start, stop)):
+                values[i], errors[i] = _pair(sample(to_fmpq(float(points[i]))))
+        elif (found := _panel(sample, points[start:stop])) is not None:
+            values[start:stop], errors[start:stop] = found
+        else:
+            middle = int(np.searchsorted(points, np.sqrt(points[start]) * np.sqrt(points[stop - 1])))
+            middle = min(max(middle, start + 1), stop - 1)
+            fill(middle, stop)
+            fill(start, middle)
+
+    stop = len(points)
+    with working_precision(80):
+        while stop:
+            start = min(int(np.searchsorted(points, points[stop - 1] / PANEL_RATIO)), stop - 1)
+            start = max(start, cuts[cuts < stop].max(initial=0))
+            fill(start, stop)
+            stop = start
+    return values[where], errors[where]

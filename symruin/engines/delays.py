@@ -1,0 +1,172 @@
+"""Transforms with delays e^(−bs), expanded in them.
+
+The expansion is a sum of terms T_b(s) e^(−bs), and its inverse the sum of the T_b's inverses, each shifted by b.
+Terms delayed beyond x do not touch the value at x, so the sum is finite.
+"""
+
+import heapq
+from collections.abc import Callable, Iterator
+from functools import cached_property, reduce
+from itertools import islice, takewhile
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.nodes import Applied, S, rewrite
+from symruin.core.precision import to_fmpq
+
+#: A coefficient for each delay. Coefficients are Ratios, or arrays of a function's values.
+Series = dict[fmpq, Any]
+
+
+class Delay(sp.Function):
+    """`Delay(b, S)` marks e^(−bS)."""
+
+
+def unfold(expr: sp.Expr) -> sp.Expr:
+    """A transform with its kernels opened up, where they hide rational parts or delays."""
+    if not expr.has(Applied):
+        return expr
+    return rewrite(expr, lambda node: node.args[0].unfolded(node.args[1]) if _varies(node) else None)
+
+
+def _varies(node: sp.Expr) -> bool:
+    return isinstance(node, Applied) and node.has(S)
+
+
+def _mark(node: sp.Expr) -> sp.Expr:
+    if not node.has(sp.exp):
+        return node
+    if isinstance(node, sp.exp) and node.has(S) and node.exp.is_polynomial(S):
+        slope = node.exp.diff(S)
+        if not slope.has(S):
+            return sp.exp(node.exp.xreplace({S: sp.S.Zero})) * Delay(-slope, S)
+    return node.func(*map(_mark, node.args))
+
+
+def _expandable(node: sp.Expr) -> bool:
+    if isinstance(node, Delay):
+        return bool(node.args[0].is_Rational and node.args[0] > 0)
+    if not node.has(Delay):
+        return not any(getattr(part.args[0], "periods", ()) for part in node.atoms(Applied) if _varies(part))
+    if node.is_Pow and node.exp.has(S):
+        return False
+    return isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log) and all(map(_expandable, node.args))
+
+
+def _sums(steps: list[fmpq]) -> Iterator[fmpq]:
+    """Every sum of the steps, with repeats allowed, in rising order from 0."""
+    heap, seen = [fmpq(0)], {fmpq(0)}
+    while heap:
+        yield (least := heapq.heappop(heap))
+        for step in steps:
+            if (total := least + step) not in seen:
+                seen.add(total)
+                heapq.heappush(heap, total)
+
+
+class Delayed:
+    """A transform, seen as a function of its delays."""
+
+    def __init__(self, expr: sp.Expr) -> None:
+        self.marked = _mark(unfold(expr))
+        hidden = [
+            getattr(node.args[0], "periods", ()) for node in self.marked.atoms(Applied) if _varies(node)
+        ]
+        #: The delays, with those inside kernels that cannot be opened up. There are none for a smooth law.
+        self.periods = [
+            *(node.args[0] for node in self.marked.atoms(Delay)),
+            *(p for group in hidden for p in group),
+        ]
+        self.expandable = _expandable(self.marked) and not any(hidden)
+
+    @cached_property
+    def steps(self) -> list[fmpq]:
+        return sorted(to_fmpq(period) for period in self.periods)
+
+    def shifts(self, end: fmpq) -> list[fmpq]:
+        """The delays of the terms, up to `end`."""
+        return list(takewhile(lambda shift: shift <= end, _sums(self.steps)))
+
+    def reach(self, terms: int) -> fmpq:
+        """The first point at which more than so many terms are needed."""
+        return next(islice(_sums(self.steps), terms, None))
+
+    def expand(
+        self, end: fmpq, leaf: Callable[[sp.Expr], Any], apply: Callable[[sp.Expr, Any], Any]
+    ) -> Series:
+        """The terms up to `end`.
+
+        `leaf(node)` is the coefficient for a part with no delay, and `apply(function, c)` is exp, log or a power
+        (an expression in `S`) at the coefficient c.
+        """
+        known: dict[sp.Expr, Series] = {}
+
+        def series(node: sp.Expr) -> Series:
+            if node not in known:
+                known[node] = compute(node)
+            return known[node]
+
+        def compute(node: sp.Expr) -> Series:
+            if isinstance(node, Delay):
+                return {shift: leaf(sp.S.One) for shift in [to_fmpq(node.args[0])] if shift <= end}
+            if not node.has(Delay):
+                return {fmpq(0): leaf(node)}
+            if node.is_Add:
+                return _collect(term for part in node.args for term in series(part).items())
+            if node.is_Mul:
+                return reduce(lambda a, b: _product(a, b, end), map(series, node.args))
+            inner = series(node.args[0])
+            if node.is_Pow:
+                return _power(inner, node.exp, end, leaf, apply)
+            first = inner.get(fmpq(0), leaf(sp.S.Zero))
+            start = apply(node.func(S), first)
+            if isinstance(node, sp.exp):
+                return _recur(inner, start, end, lambda n, d: d / n)
+            scaled = {d: c / first for d, c in inner.items()}
+            # With L = log f, the series of z L' is z f' / f.
+            slopes = {d: c * d for d, c in scaled.items() if d}
+            quotient = _product(slopes, _recur(scaled, leaf(sp.S.One), end, lambda n, d: fmpq(-1)), end)
+            return {fmpq(0): start} | {n: c / n for n, c in quotient.items()}
+
+        return series(self.marked)
+
+
+def _collect(terms: Iterator[tuple[fmpq, Any]]) -> Series:
+    total: Series = {}
+    for shift, value in terms:
+        total[shift] = total[shift] + value if shift in total else value
+    return total
+
+
+def _product(a: Series, b: Series, end: fmpq) -> Series:
+    return _collect((i + j, x * y) for i, x in a.items() for j, y in b.items() if i + j <= end)
+
+
+def _recur(inner: Series, start: Any, end: fmpq, weight: Callable[[fmpq, fmpq], Any]) -> Series:
+    """The series g with g_0 = start and g_n = Σ weight(n, d) inner_d g_(n−d), as exp and powers satisfy."""
+    steps = sorted(d for d in inner if d)
+    result = {fmpq(0): start}
+    for n in islice(takewhile(lambda shift: shift <= end, _sums(steps)), 1, None):
+        parts = [inner[d] * weight(n, d) * result[n - d] for d in steps if n - d in result]
+        result[n] = reduce(lambda a, b: a + b, parts)
+    return result
+
+
+def _power(
+    inner: Series,
+    power: sp.Expr,
+    end: fmpq,
+    leaf: Callable[[sp.Expr], Any],
+    apply: Callable[[sp.Expr, Any], Any],
+) -> Series:
+    if not inner:
+        return {}
+    lowest = min(inner)
+    exponent = to_fmpq(power) if power.is_Rational else leaf(power)
+    shift = lowest * exponent if lowest else fmpq(0)
+    first = inner[lowest]
+    scaled = {d - lowest: c / first for d, c in inner.items()}
+    result = _recur(scaled, apply(S**power, first), end - shift, lambda n, d: (exponent + 1) * (d / n) - 1)
+    return {n + shift: c for n, c in result.items() if n + shift <= end}

@@ -1,0 +1,175 @@
+"""Choosing the engine that inverts a transform."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import arb, fmpq
+
+from symruin.core.errors import NotApplicable, PrecisionError, unknown_name
+from symruin.core.nodes import Array, Kernel, parameters
+from symruin.core.precision import LATTICE, NUMERICAL, UNDERFLOW, Ball, accuracy, ball, wanted_bits
+from symruin.engines.delays import Delayed, unfold
+from symruin.engines.exppoly import RationalInverse
+from symruin.engines.numerical import Inversion, TermInversion
+from symruin.engines.ratios import Ring
+from symruin.engines.shifted import MOST_SHIFTS, ShiftedSum
+from symruin.engines.transform import Transform
+
+METHODS = ("auto", "exact", "inversion", "lattice")
+
+#: Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
+_MOST_POLES, _MOST_POLES_ON_REQUEST, _MOST_CONSTANTS = 120, 400, 24
+#: So many delayed terms are cheap.
+_FEW_SHIFTS = 48
+#: With more different delays than this, a law is treated as data.
+_FEW_DELAYS = 12
+#: A lattice in doubles is not tried first for more accuracy than this.
+_LATTICE_BITS = 36
+
+
+@dataclass(frozen=True)
+class Stage:
+    """An engine, with the range of x and the accuracy for which it is worth trying."""
+
+    kernel: Kernel
+    low: float = 0.0
+    high: float = math.inf
+    bits: float = math.inf
+
+
+class Chain(Kernel):
+    """`Chain(stages, tolerance, method, prover)`: at each point, the first engine that meets the accuracy.
+
+    Enclosures come from a proven engine where one serves, and else from the kernel `prover`, if there is one.
+    """
+
+    fields = ("stages", "tolerance", "method", "prover")
+    stages: tuple[Stage, ...]
+    prover: Kernel | None
+
+    def ball(self, x: fmpq) -> Ball:
+        bits, best, failure, tried = wanted_bits(), arb.nan(), None, set()
+        for stage in self.stages:
+            if stage.low <= float(x) < stage.high and bits <= stage.bits and stage.kernel not in tried:
+                tried.add(stage.kernel)
+                try:
+                    value = stage.kernel.ball(x)
+                except PrecisionError as error:
+                    failure = error
+                    continue
+                if accuracy(value) >= bits:
+                    return value
+                best = value if not best.is_finite() or ball(value).rad() < best.rad() else best
+        if failure and not best.is_finite():
+            raise failure
+        return best
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        for stage in self.stages:
+            done = (errors <= abs(values) * self.tolerance / 2) | (abs(values) + errors < UNDERFLOW)
+            chosen = np.flatnonzero(~done & (stage.low <= x) & (x < stage.high))
+            if len(chosen):
+                found, doubt = stage.kernel.doubles(x[chosen])
+                doubt = abs(found) * stage.kernel.tolerance / 4 if doubt is None else doubt
+                better = doubt < errors[chosen]
+                values[chosen[better]], errors[chosen[better]] = found[better], doubt[better]
+        return values, errors
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        exact = [stage for stage in self.stages if stage.kernel.proven and float(x) < stage.high]
+        if exact and (exact[0] is self.stages[0] or width < 1e-6 or self.prover is None):
+            return exact[0].kernel.ball(x)
+        return self.prover.enclose(x, width) if self.prover else super().enclose(x, width)
+
+    @cached_property
+    def closed(self) -> bool:
+        return bool(self.stages[0].kernel.closed)
+
+    @cached_property
+    def brief(self) -> bool:
+        return bool(self.stages[0].kernel.brief)
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        formulas = (stage.kernel.formula(argument, end) for stage in self.stages)
+        return next((found for found in formulas if found is not None), None)
+
+
+def rational_inverse(
+    expr: sp.Expr, *, bounded: bool = False, most: int = _MOST_POLES
+) -> RationalInverse | None:
+    """The exact inverse of a transform that is rational and of moderate size; None for any other."""
+    expr = unfold(expr)
+    ring = Ring.of(expr)
+    if ring is None or (len(ring.constants) > _MOST_CONSTANTS and not parameters(expr)):
+        return None
+    kernel = RationalInverse(expr, bounded)
+    return kernel if kernel.function.degree <= most else None
+
+
+def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: Kernel | None) -> Chain:
+    exact = ShiftedSum(transform.expr)
+    has_exact = delayed.expandable and exact.ring is not None
+    if method == "exact":
+        if not has_exact:
+            raise NotApplicable(
+                "The exact engine needs a transform that is rational in s and in a few delays."
+            )
+        return Chain((Stage(exact),), NUMERICAL, exact.method, lattice)
+    if not all(period.is_number for period in delayed.periods):
+        return Chain((Stage(Inversion(transform)),), NUMERICAL, Inversion.method, None)
+    direct = Stage(Inversion(transform), low=2 * max(abs(float(period)) for period in delayed.periods))
+    grid = [Stage(lattice, bits=_LATTICE_BITS)] if lattice and method == "auto" else []
+    last = [Stage(lattice)] if lattice and method == "auto" else []
+    if not delayed.expandable:
+        if not grid:
+            return Chain((direct, Stage(direct.kernel)), NUMERICAL, Inversion.method, lattice)
+        return Chain((*grid, direct, *last), LATTICE, grid[0].kernel.method, lattice)
+    numerical = TermInversion(transform)
+    terms = exact if has_exact and method == "auto" else numerical
+    near = Stage(terms, high=float(delayed.reach(_FEW_SHIFTS)))
+    far = [Stage(exact, high=float(exact.reach))] if terms is exact else []
+    far.append(Stage(numerical, high=float(delayed.reach(MOST_SHIFTS // 4))))
+    if grid and len(delayed.periods) > _FEW_DELAYS:
+        return Chain((*grid, near, direct, *far, *last), LATTICE, grid[0].kernel.method, lattice)
+    described = f"{terms.method}; beyond {near.high:.3g}, inversion of the whole or a lattice takes over"
+    return Chain((near, direct, *grid, *far, *last), NUMERICAL, described, lattice)
+
+
+def invert(transform: Transform | None, method: str = "auto", lattice: Kernel | None = None) -> Kernel:
+    """The function on [0, ∞) that has this transform, by the engine that `method` names.
+
+    `lattice` is the caller's lattice engine for the same function, if it has one. It serves where there is no
+    transform or where the kinks are too many, and its `enclose` gives the proofs that numerical inversion cannot.
+    """
+    if method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    if method == "lattice" or (transform is None and method == "auto"):
+        if lattice is None:
+            raise NotApplicable(
+                "No lattice engine is available for this function, nor a transform to invert."
+            )
+        return lattice
+    if transform is None:
+        raise NotApplicable(
+            f"method={method!r} needs the law's Laplace transform, which is not known; use 'lattice'."
+        )
+    if method != "inversion":
+        most = _MOST_POLES_ON_REQUEST if method == "exact" else _MOST_POLES
+        exact = rational_inverse(transform.expr, bounded=transform.bounded, most=most)
+        if exact and (method == "exact" or not exact.function.ring.constants or parameters(transform.expr)):
+            return exact
+        if exact:
+            # Irrational constants can hide a repeated pole, which only numerical inversion survives.
+            return Chain((Stage(exact), Stage(Inversion(transform))), exact.tolerance, exact.method, lattice)
+    delayed = Delayed(transform.expr)
+    if delayed.periods:
+        return _with_delays(transform, delayed, method, lattice)
+    if method == "exact":
+        raise NotApplicable(
+            "The exact engine needs a rational transform of moderate order; use method='auto'."
+        )
+    return Chain((Stage(Inversion(transform)),), NUMERICAL, Inversion.method, lattice)

@@ -1,0 +1,241 @@
+"""The numerical inversion engines: of a whole transform, and term by term in its delays."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, reduce
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import (
+    Ball,
+    accuracy,
+    ball,
+    log_size,
+    refine,
+    to_fmpq,
+    underflows,
+    wanted_bits,
+    working_precision,
+)
+from symruin.engines.bromwich import MOST_TERMS, PERIOD, Line
+from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate
+from symruin.engines.delays import Delayed, Series
+from symruin.engines.transform import Transform
+
+#: How much more precision than the accuracy asked a value may take: enough for 1e-300 of its Chernoff bound.
+_CEILING = 1200
+_ZERO = fmpq(0)
+
+
+def _initial_value(term: Callable[[Ball], Ball]) -> arb:
+    """The inverse at 0, which is the limit of s·F(s)."""
+    bits = ctx.prec
+    for factor in (4, 64, 4096):
+        near, far = (
+            s * acb(term(np.array([acb(s)]))[0]).real for s in (arb(2) ** (k * factor * bits) for k in (1, 2))
+        )
+        if abs(far - near) < (abs(far) + arb(2) ** -bits) * arb(2) ** -wanted_bits():
+            break
+    return far + arb(0, abs(far - near))
+
+
+def _least(objective: Callable[[float], float], *, free: bool) -> float:
+    """A t at which a convex function is within a few units of its least value: t ≥ 1, unless `free`."""
+    points = [(1.0, objective(1.0)), (2.0, objective(2.0))]
+    if free and points[1][1] > points[0][1] - 0.3:
+        points.reverse()
+    while (
+        points[-1][1] < points[-2][1] - 0.3
+        or (len(points) == 2 and points[0][0] == 2)
+        or points[-1][1] == math.inf
+    ):
+        t = points[-1][0] + 2 * (points[-1][0] - points[-2][0]) * 1.013
+        if abs(t) > 1e18 or (points[-1][1] == math.inf and (points[-2][1] < math.inf or len(points) > 40)):
+            break
+        points.append((t, objective(t)))
+    if len(points) < 3:
+        return min(points, key=lambda point: point[1])[0]
+    a, b, c = points[-3:]
+    for _ in range(60):
+        if max(a[1], c[1]) - b[1] < 6 or c[1] < b[1]:
+            break
+        if abs(a[0] - b[0]) > abs(c[0] - b[0]):
+            a, c = c, a
+        t = b[0] + 0.382 * (c[0] - b[0])
+        trial = t, objective(t)
+        a, b, c = (b, trial, c) if trial[1] < b[1] else (a, b, trial)
+    return b[0]
+
+
+class _Sampled(Kernel):
+    """An engine whose doubles are interpolated from balls, which share their lines."""
+
+    fields = ("transform",)
+    transform: Transform
+    #: One attempt at x and the working precision, given the lines so far and the range that they are to serve.
+    attempt: Callable[[fmpq, list[Line], fmpq | None], Ball]
+
+    @cached_property
+    def delayed(self) -> Delayed:
+        return Delayed(self.transform.expr)
+
+    def breaks(self, end: fmpq) -> list[float]:
+        return []
+
+    def ball(self, x: fmpq) -> Ball:
+        bits, lines = wanted_bits(), list[Line]()
+        return refine(lambda: self.attempt(x, lines, None), bits, ceiling=2 * bits + _CEILING)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        lines: list[Line] = []
+        end = to_fmpq(float(x.max()))
+
+        def sample(point: fmpq) -> Ball:
+            try:
+                return refine(
+                    lambda: self.attempt(point, lines, end if len(x) > 1 else None),
+                    SAMPLE_BITS,
+                    ceiling=_CEILING,
+                    enough=underflows,
+                )
+            except PrecisionError:
+                return arb.nan()
+
+        return interpolate(sample, x, self.breaks(end))
+
+
+class Inversion(_Sampled):
+    """`Inversion(transform)`: for a function that is smooth near x."""
+
+    method = "inversion: the transform is not rational, and is inverted numerically in Arb"
+
+    def _terms(self, points: Ball) -> Series:
+        return {_ZERO: compile_balls(self.transform.expr)(points)}
+
+    def _saddle(self, x: fmpq) -> arb:
+        """The point right of the abscissa where the Chernoff bound F(σ)e^(σx) is about least.
+
+        A line near it loses nothing to cancellation, however far in a tail x lies.
+        """
+        function, edge = compile_balls(self.transform.expr), self.transform.abscissa
+        free = edge is -sp.oo
+        size = 0 if free else max(log_size(refine(lambda: constant_ball(edge) * x, 8, ceiling=64)), 0)
+        bits = 40 + math.ceil(size / math.log(2))
+        start = arb(0) if free else ball(refine(lambda: constant_ball(edge), bits, ceiling=4 * bits))
+
+        def point(t: float) -> arb:
+            with working_precision(bits + 64):
+                return (start.upper() + arb(t) / (PERIOD * x)).mid()
+
+        def objective(t: float) -> float:
+            try:
+                value = refine(lambda: function(acb(point(t))), 4, ceiling=4 * bits + 512, start=bits + 8)
+            except PrecisionError:
+                return math.inf
+            return log_size(value) + t / float(PERIOD) if accuracy(value) else math.inf
+
+        return point(_least(objective, free=free))
+
+    def _frequency(self, x: fmpq, sigma: arb, depth: float) -> float:
+        """ωx for the highest frequency ω that still matters at x.
+
+        Between the echoes of a narrow peak or a kink the transform is flat, so the sum seems to have converged.
+        """
+        found = 0.0
+        for peak in self.transform.peaks:
+            place, width = (float(constant_ball(value) / x) for value in peak)
+            highest = math.sqrt(2 * depth * min(place, 1)) / width
+            found = max(found, highest if highest * place > math.pi and place < 2 * PERIOD else 0)
+        if not self.delayed.periods:
+            return found
+        periods = [abs(float(constant_ball(period) / x)) for period in self.delayed.periods]
+        highest = 2 * MOST_TERMS
+        if self.transform.base is None:
+            return max(found, 8 * math.pi / min(periods))
+        if self.delayed.expandable:
+            periods.append(float(reduce(fmpq.gcd, self.delayed.steps) / x))
+        first = math.pi / max(periods)
+        trials = [*np.geomspace(first, max(highest, 64 * first), 60), *(2 * math.pi / p for p in periods)]
+        with working_precision(96):
+            points = np.array([acb(sigma, arb(w) / x) for w in (0.0, *trials)])
+            sizes = [log_size(value) for value in compile_balls(self.transform.base)(points)]
+        # It takes at least x/(longest delay) draws to reach x, and each damps a frequency by the base's size there.
+        loud = [w for w, size in zip(trials, sizes[1:]) if not (size - sizes[0]) / max(periods) < -depth]
+        return max(found, 2 * max(loud, default=0))
+
+    def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
+        if x == 0:
+            return _initial_value(compile_balls(self.transform.expr))
+        for line in lines[-2:]:
+            if line.low <= x <= line.top:
+                value = line.invert(_ZERO, x, 2 * line.count if line.count < 4 * line.order else 0)
+                if accuracy(value) >= SAMPLE_BITS and end is not None:
+                    return value
+        sigma = lines[-1].sigma if lines and lines[-1].top == x else self._saddle(x)
+        direct = self._frequency(x, sigma, (wanted_bits() + 4) * math.log(2)) * float(PERIOD) / math.pi
+        if direct > (MOST_TERMS / 8 if self.delayed.periods else MOST_TERMS):
+            raise PrecisionError(
+                f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; use method='auto'."
+            )
+        low = x if end is None else x / PANEL_RATIO * fmpq(99, 100)
+        lines.append(Line(self._terms, sigma, low, x, ctx.prec, math.ceil(direct)))
+        return lines[-1].invert(
+            _ZERO, x, min(2 * lines[-1].count + 2000, MOST_TERMS) if self.delayed.periods else MOST_TERMS
+        )
+
+
+class TermInversion(_Sampled):
+    """`TermInversion(transform)`: the transform is expanded in its delays, and each smooth term is inverted."""
+
+    method = "inversion: the transform is expanded in its delays, and inverted term by term in Arb"
+
+    def breaks(self, end: fmpq) -> list[float]:
+        return [float(shift) for shift in self.delayed.shifts(end)]
+
+    @staticmethod
+    def _expand(delayed: Delayed, end: fmpq, points: Ball) -> Series:
+        return delayed.expand(end, lambda node: compile_balls(node)(points), lambda f, c: compile_balls(f)(c))
+
+    @cached_property
+    def _abscissa(self) -> arb:
+        """A point right of the terms' poles, which lie where the undelayed part of the base reaches 1."""
+        found = to_double(self.transform.term_abscissa)
+        if self.transform.base is not None:
+            steps = self.delayed.steps
+            grid = np.geomspace(0.01 / float(steps[-1]), 1e3 / float(steps[0]), 48)
+            with working_precision(96):
+                points = np.array([acb(s, s * slope) for slope in (0, 1) for s in grid])
+                first = self._expand(Delayed(self.transform.base), _ZERO, points).get(_ZERO, [])
+                large = [float(s.real) for s, value in zip(points, first) if not abs(value) <= 1]
+            found = max(found, max(large, default=0) * grid[1] / grid[0])
+        return arb(found)
+
+    def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
+        last = max(x, end or x)
+
+        def terms(points: Ball) -> Series:
+            return self._expand(self.delayed, last, points)
+
+        total = arb(0)
+        for shift in self.delayed.shifts(x):
+            t = x - shift
+            if t == 0:
+                total += _initial_value(lambda s, shift=shift: terms(s).get(shift, [0]))  # type: ignore[misc]
+                continue
+            line = next((line for line in lines if line.low <= t <= line.top and line.bits >= ctx.prec), None)
+            if line is None:
+                top = last
+                while top > PANEL_RATIO * t:
+                    top /= PANEL_RATIO
+                # A term of order k rises like t^k, so its saddle point is k/t right of its poles.
+                order = min(x / self.delayed.steps[0], 200)
+                sigma = (self._abscissa + (1 + arb(order) / 3) / top).mid()
+                lines.append(line := Line(terms, sigma, top / PANEL_RATIO, top, -(-ctx.prec // 32) * 32))
+            total += line.invert(shift, t, 8 * line.order + 2000)
+        return total

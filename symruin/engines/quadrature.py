@@ -1,0 +1,246 @@
+"""Laplace transforms and integrals that have no formula, by the trapezoid rule after a change of variable."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import acb, acb_mat, arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import Applied, Array, Kernel, S, X, at
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, real, refine, underflows
+from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+
+_BLOCK = 24
+_MOST_NODES = 1 << 17
+
+#: A change of variable: for t, the point x and dx/dt.
+Path = Callable[[arb], tuple[Ball, Ball]]
+
+
+def _ray(start: arb, angle: float) -> Path:
+    """x = e^(start + t − e^(−t) − i·angle): even in log x, but quickly done with the left end."""
+    turn = acb(0, -angle).exp() if angle else arb(1)
+
+    def path(t: arb) -> tuple[Ball, Ball]:
+        bend = (-t).exp()
+        x = (start + t - bend).exp() * turn
+        return x, x * (1 + bend)
+
+    return path
+
+
+def _segment(width: arb) -> Path:
+    """The tanh-sinh map onto (0, width)."""
+
+    def path(t: arb) -> tuple[Ball, Ball]:
+        sinh, cosh = t.sinh_cosh()
+        odds = (-3 * sinh).exp()
+        return width / (1 + odds), 3 * width * cosh * odds / (1 + odds) ** 2
+
+    return path
+
+
+def _nodes(
+    function: Callable[[Ball], Ball], path: Path, step: float, s: acb
+) -> tuple[list[Ball], list[acb]] | None:
+    """The nodes that matter, and the terms of ∫ e^(−sx) function(x) dx there; None if they do not die out."""
+    nodes, terms, peak, h = [], [], arb(0), arb(step)
+    small = arb(2) ** -(ctx.prec + 8)
+    for direction, first in ((1, 0), (-1, 1)):
+        for start in range(first, _MOST_NODES, _BLOCK):
+            points, slopes = zip(*(path(h * (direction * k)) for k in range(start, start + _BLOCK)))
+            for x, slope, value in zip(points, slopes, function(np.array(points))):
+                term = (-s * x).exp() * value * slope * h
+                size = term.abs_upper()
+                if not size.is_finite() or (peak > 0 and size * small**4 > peak and start > 64 / step):
+                    return None
+                peak = peak.max(size)
+                nodes.append(x)
+                terms.append(term)
+                if size < peak * small and terms[-2].abs_upper() < peak * small * 2**16:
+                    break
+            else:
+                continue
+            break
+        else:
+            return None
+    kept = [i for i, term in enumerate(terms) if term.abs_upper() > peak * small]
+    return [nodes[i] for i in kept], [terms[i] for i in kept]
+
+
+def power_sums(nodes: list[Ball], terms: list[acb], stride: acb, count: int) -> list[acb]:
+    """Σ term · e^(−k·stride·x) for k < count. Splitting k into two digits makes it one matrix product."""
+    if count == 1:
+        return [sum(terms, acb(0))]
+    width = math.isqrt(count - 1) + 1
+
+    def powers(first: Ball, factor: Ball, length: int) -> acb_mat:
+        rows = [first]
+        for _ in range(length - 1):
+            rows.append(rows[-1] * factor)
+        return acb_mat([list(row) for row in rows])
+
+    fine, coarse = (np.array([(-k * stride * x).exp() for x in nodes]) for k in (1, width))
+    low_digit = powers(np.full(len(nodes), acb(1)), fine, width)
+    return (powers(np.array(terms), coarse, -(-count // width)) * low_digit.transpose()).entries()[:count]
+
+
+def integrate(
+    function: Callable[[Ball], Ball], width: Ball | None, scale: Ball, points: list[acb], level: int = 0
+) -> tuple[list[acb], int]:
+    """∫ e^(−sx) function(x) dx over (0, width) or (0, ∞), at evenly spaced `points` s with Im s ≥ 0.
+
+    On (0, ∞) the path is a ray turned so that e^(−sx) decays, not oscillates. The radii are the differences between
+    two rules. Each rise in `level` halves the step and the turn; the level that succeeded is returned too.
+    """
+    bits, count = ctx.prec, len(points)
+    depth = bits * math.log(2)
+    stride = (points[-1] - points[0]) / max(count - 1, 1)
+    largest = max(points[0].abs_upper(), points[-1].abs_upper())
+    turned = width is None and points[-1].imag > 0
+    start = (ball(scale) / (1 + largest * scale)).log().mid() - 1
+    with ctx.workprec(bits + 16 + math.isqrt(count) * (count > 1)):
+        for level in range(level, 11):  # noqa: B020
+            angle = math.pi / 4 / 2**level
+            step = 2 * math.pi * angle * (0.85 if turned else 1.5) / (depth + 6)
+            if width is not None:
+                step = 1 / (2**level * (depth / 4 + float(largest * width) / 7 + 4))
+            runs = []
+            # The last rule is on the real axis: it shows whether the turn has passed a singularity.
+            for share, length in ((1.0, count), (0.87, count), (0.0, 1))[
+                : 2 + (turned and points[0].imag == 0)
+            ]:
+                path = _ray(start, angle * share * turned) if width is None else _segment(ball(width))
+                if (found := _nodes(function, path, step * (share or 1.7) * (share or 1), points[0])) is None:
+                    break
+                runs.append(
+                    (power_sums(*found, stride, length), sum((t.abs_upper() for t in found[1]), arb(0)))
+                )
+            else:
+                (values, mass), others = runs[0], [run for run, _ in runs[1:]]
+                gap = max((a - b).mid().abs_upper() for other in others for a, b in zip(values, other))
+                if gap <= mass * arb(2) ** (8 - bits) and (
+                    not turned or mass < abs(values[0]) * 2 ** (bits // 4 + 8)
+                ):
+                    error = arb(0, gap + mass * arb(2) ** -bits)
+                    return [value + acb(error, error) for value in values], level
+    raise PrecisionError(
+        "An integral over the law did not converge; its density may be singular or too narrow."
+    )
+
+
+def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ball:
+    """`transform` of each run of evenly spaced points that leads straight away from the real axis."""
+    values, start, line = [], 0, [acb(s) for s in points]
+    while start < len(line):
+        stop = start + 1
+        stride = line[min(stop, len(line) - 1)] - line[start]
+        if stride.real.contains(0) and stride.imag != 0 and not stride.imag * line[start].imag < 0:
+            while stop < len(line) and (line[stop] - line[stop - 1]).overlaps(stride):
+                stop += 1
+        values += transform(line[start:stop])
+        start = stop
+    return np.array(values)
+
+
+class PieceTransform(Kernel):
+    """`PieceTransform(body, width, scale, split)(s)`: ∫ e^(−sx) body(x) dx over (0, width), for an analytic body.
+
+    `split` is the same as a tree in `S` with its delay in view, or None if it cannot be written so.
+    """
+
+    fields = ("body", "width", "scale", "split")
+    body: sp.Expr
+    width: sp.Expr
+    scale: sp.Expr
+    split: sp.Expr | None
+    name = "transform"
+    analytic = True
+    _level = 0
+
+    @cached_property
+    def closed(self) -> bool:
+        return self.split is not None and not any(node.has(S) for node in self.split.atoms(Applied))
+
+    @property
+    def proven(self) -> bool:
+        return self.closed and is_proven(self.split)
+
+    @property
+    def tolerance(self) -> float:
+        return FORMULA if self.closed else NUMERICAL
+
+    @property
+    def method(self) -> str:
+        return "" if self.closed else "quadrature: the transform has no formula"
+
+    @property
+    def periods(self) -> tuple[sp.Expr, ...]:
+        return () if self.width is sp.oo else (self.width,)
+
+    def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
+        return None if self.split is None else at(self.split, argument)
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        return self.unfolded(argument) if self.closed else None
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        split = self.split.diff(S) if self.split is not None and self.closed else None
+        return -PieceTransform(X * self.body, self.width, self.scale, None if split is None else -split)(
+            argument
+        )
+
+    def _integrate(self, points: list[acb]) -> list[acb]:
+        if points[-1].imag < 0:
+            return [value.conjugate() for value in self._integrate([s.conjugate() for s in points])]
+        width = None if self.width is sp.oo else constant_ball(self.width)
+        values, level = integrate(
+            compile_balls(self.body), width, constant_ball(self.scale), points, self._level
+        )
+        if len(points) > 1:
+            self._level = level
+        return values
+
+    def ball(self, s: Ball) -> Ball:
+        # A formula fails only at a removable singularity.
+        if self.closed and ball(value := compile_balls(self.split)(s)).is_finite():
+            return value
+        if not ball(s).is_finite():
+            return arb.nan()
+        value = self._integrate([acb(s)])[0]
+        return value if isinstance(s, acb) else real(value)
+
+    def balls(self, points: Ball) -> Ball:
+        if self.closed:
+            return compile_balls(self.split)(points)
+        return along_lines(points, self._integrate)
+
+
+class Remainder(Kernel):
+    """`Remainder(body, end, scale)(x)`: the integral of an analytic body from x to `end`."""
+
+    fields = ("body", "end", "scale")
+    body: sp.Expr
+    end: sp.Expr
+    scale: sp.Expr
+    name = "integral"
+    method = "quadrature: the integral has no formula"
+
+    def ball(self, x: fmpq) -> Ball:
+        width = None if self.end is sp.oo else constant_ball(self.end) - x
+        if width is not None and not width > 0:
+            return fmpq(0)
+        function = compile_balls(self.body)
+        return real(integrate(lambda y: function(y + x), width, constant_ball(self.scale), [acb(0)])[0][0])
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return interpolate(
+            lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400, enough=underflows), x
+        )
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -at(self.body, argument)

@@ -1,0 +1,163 @@
+"""Rational functions of `S` in FLINT. Symbols and irrational constants are further indeterminates."""
+
+import operator
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from symruin.core.constants import Folded
+from symruin.core.nodes import S
+from symruin.core.precision import to_fmpq, to_rational
+
+#: Powers that multiply up to more than this are not expanded.
+_HIGHEST_POWER = 1000
+
+
+class Ratio:
+    """A quotient of two `fmpq_mpoly`, in lowest terms."""
+
+    __slots__ = ("bottom", "top")
+
+    def __init__(self, top: Any, bottom: Any) -> None:
+        common = top.gcd(bottom) * bottom.leading_coefficient()
+        self.top, self.bottom = top / common, bottom / common
+
+    def _parts(self, other: Any) -> tuple[Any, Any]:
+        return (other.top, other.bottom) if isinstance(other, Ratio) else (other, 1)
+
+    def __add__(self, other: Any) -> "Ratio":
+        top, bottom = self._parts(other)
+        if self.bottom == bottom:
+            return Ratio(self.top + top, self.bottom)
+        return Ratio(self.top * bottom + top * self.bottom, self.bottom * bottom)
+
+    def __mul__(self, other: Any) -> "Ratio":
+        top, bottom = self._parts(other)
+        return Ratio(self.top * top, self.bottom * bottom)
+
+    def __truediv__(self, other: Any) -> "Ratio":
+        top, bottom = self._parts(other)
+        return Ratio(self.top * bottom, self.bottom * top)
+
+    def __pow__(self, power: Any) -> "Ratio":
+        n = int(power)
+        return Ratio(self.top**n, self.bottom**n) if n >= 0 else Ratio(self.bottom**-n, self.top**-n)
+
+    def __neg__(self) -> "Ratio":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Ratio":
+        return self + -other
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def _is_arithmetic(node: sp.Expr) -> bool:
+    return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
+
+
+def _constants(node: sp.Expr, found: dict[sp.Expr, None], power: int, allowed: type | tuple[()]) -> bool:
+    """Collect the indeterminates of `node`, and say whether it is rational in `S`."""
+    if node == S or node.is_Rational or isinstance(node, allowed):
+        return True
+    if _is_arithmetic(node):
+        power *= abs(int(node.exp)) if node.is_Pow else 1
+        if power <= _HIGHEST_POWER:
+            return all(_constants(part, found, power, allowed) for part in node.args)
+    found[node] = None
+    return not node.has(S)
+
+
+class Ring:
+    """The rational functions of `S` and of the constants that occur in one expression."""
+
+    def __init__(self, constants: list[sp.Expr]) -> None:
+        self.constants = constants
+        self.context = fmpq_mpoly_ctx.get(("v", len(constants) + 1), "lex")
+        self.one = self.context.constant(1)
+        self._generators = dict(zip([S, *constants], self.context.gens()))
+
+    @classmethod
+    def of(cls, expr: sp.Expr, allowed: type | tuple[()] = ()) -> "Ring | None":
+        """The ring in which `expr` lies, apart from nodes of the `allowed` kind; None if it is not rational."""
+        found: dict[sp.Expr, None] = {}
+        return cls(list(found)) if _constants(expr, found, 1, allowed) else None
+
+    def ratio(self, expr: sp.Expr) -> Ratio:
+        if expr.is_Rational:
+            return Ratio(self.one * to_fmpq(expr), self.one)
+        if expr in self._generators:
+            return Ratio(self._generators[expr], self.one)
+        if expr.is_Pow:
+            return self.ratio(expr.base) ** expr.exp
+        return reduce(operator.add if expr.is_Add else operator.mul, map(self.ratio, expr.args))
+
+    def coefficients(self, poly: Any) -> list[Any]:
+        """A polynomial's coefficients in `S`, lowest first: fmpq where the ring has no constants, else Ratio."""
+        parts: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(max(poly.degrees()[0], 0) + 1)]
+        for (power, *rest), value in poly.terms():
+            parts[power][0, *rest] = value
+        if not self.constants:
+            return [part.get((0,), fmpq(0)) for part in parts]
+        return [Ratio(self.context.from_dict(part), self.one) for part in parts]
+
+    def expression(self, element: Any, *, factored: bool = False) -> sp.Expr:
+        """An fmpq, Ratio or polynomial of this ring, in SymPy."""
+        if isinstance(element, fmpq | int):
+            return to_rational(fmpq(element))
+        if isinstance(element, Ratio):
+            return self.expression(element.top, factored=factored) / self.expression(
+                element.bottom, factored=factored
+            )
+        if factored and not element.is_constant():
+            unit, factors = element.factor()
+            return sp.Mul(to_rational(unit), *(self.expression(base) ** int(n) for base, n in factors))
+        names = [S, *self.constants]
+        return sp.Add(
+            *(
+                sp.Mul(to_rational(value), *(name ** int(n) for name, n in zip(names, powers) if n))
+                for powers, value in element.terms()
+            )
+        )
+
+
+def reduced(expr: sp.Expr) -> sp.Expr:
+    """A rational function of `S` and any symbols in lowest terms and factored: a quick `sympy.factor`."""
+    ring = Ring.of(expr)
+    return expr if ring is None else ring.expression(ring.ratio(expr), factored=True)
+
+
+def series_quotient(top: list[Any], bottom: list[Any], count: int) -> list[Any]:
+    """The first `count` coefficients of the power series top/bottom, in any field."""
+    result: list[Any] = []
+    for i in range(count):
+        total = top[i] if i < len(top) else top[0] * 0
+        for j in range(1, min(i, len(bottom) - 1) + 1):
+            total = total - bottom[j] * result[i - j]
+        result.append(total / bottom[0])
+    return result
+
+
+def taylor(expr: sp.Expr, count: int) -> list[sp.Expr] | None:
+    """The first Taylor coefficients at 0 of a rational function of `S`; None for any other function."""
+    ring = Ring.of(expr)
+    if ring is None:
+        return None
+    ratio = ring.ratio(expr)
+    series = series_quotient(ring.coefficients(ratio.top), ring.coefficients(ratio.bottom), count)
+    return [ring.expression(value, factored=True) for value in series]
+
+
+def tidy(expr: sp.Expr, *, fold: bool = True) -> sp.Expr:
+    """A scalar in lowest terms. With `fold`, a long irrational number becomes one constant."""
+    if expr.is_Atom or expr.has(sp.oo, sp.Piecewise):
+        return expr
+    if expr.free_symbols:
+        return reduced(expr) if sp.count_ops(expr) < 3000 else expr
+    return Folded(expr, "", "") if fold and sp.count_ops(expr) > 16 else expr

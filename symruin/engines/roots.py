@@ -1,0 +1,97 @@
+"""The roots of a squarefree real polynomial, each known by an index that no precision changes."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, acb_poly, arb, ctx, fmpq_poly
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import Constant
+from symruin.core.precision import Ball, to_fmpq, working_precision
+
+_FIRST_PRECISION = 128
+
+
+class Roots:
+    """The real roots in rising order, then those above the real axis by rising real part."""
+
+    def __init__(self, coefficients: tuple[sp.Expr, ...]) -> None:
+        self.coefficients = coefficients
+        self._precision = _FIRST_PRECISION
+        found = self._isolate(self._precision)
+        self._roots = sorted(found, key=lambda z: (not z.imag.is_zero(), z.real.mid(), z.imag.mid()))
+        self.real_count = sum(z.imag.is_zero() for z in self._roots)
+
+    def __len__(self) -> int:
+        return len(self._roots)
+
+    def balls(self) -> list[acb]:
+        """The roots at the working precision."""
+        while self._precision < ctx.prec:
+            self._precision = precision = max(ctx.prec, 3 * self._precision // 2)
+            finer = self._isolate(precision)
+            matches = [[new for new in finer if new.overlaps(old)] for old in self._roots]
+            if any(len(match) != 1 for match in matches):
+                raise PrecisionError("Two roots of a polynomial are too close to be told apart.")
+            self._roots = [match[0] for match in matches]
+        return self._roots
+
+    def _isolate(self, precision: int) -> list[acb]:
+        if all(c.is_Rational for c in self.coefficients):
+            with working_precision(precision):
+                exact = fmpq_poly([to_fmpq(c) for c in self.coefficients]).complex_roots()
+            return [z for z, _ in exact if z.imag >= 0]
+        for factor in (2, 4, 16):
+            with working_precision(factor * precision):
+                if (found := self._isolate_balls(factor * precision // 2)) is not None:
+                    return found
+        raise PrecisionError("The roots of a polynomial with irrational coefficients could not be separated.")
+
+    def _isolate_balls(self, bits: int) -> list[acb] | None:
+        values = [acb(constant_ball(c)) for c in self.coefficients]
+        if values[-1].contains(0):
+            return None
+        poly = acb_poly(values)
+        least = poly.root_bound() if values[0].contains(0) else 1 / acb_poly(values[::-1]).root_bound()
+        try:
+            found = [-values[0] / values[1]] if len(values) == 2 else poly.roots(tol=least * arb(2) ** -bits)
+        except ValueError:
+            return None
+        # A ball on the real axis holds a real root if its mirror image meets no other ball.
+        on_axis = [z for z in found if z.imag.contains(0)]
+        if any(sum(z.conjugate().overlaps(other) for other in found) > 1 for z in on_axis):
+            return None
+        return [acb(z.real) for z in on_axis] + [z for z in found if z.imag > 0]
+
+
+@lru_cache(maxsize=256)
+def roots_of(coefficients: tuple[sp.Expr, ...]) -> Roots:
+    """The roots of the polynomial with these numeric coefficients, lowest first."""
+    return Roots(coefficients)
+
+
+class Root(Constant):
+    """`Root(coefficients, index)`: a root that has no radicals, counted as in `Roots`."""
+
+    fields = ("coefficients", "index")
+    coefficients: tuple[sp.Expr, ...]
+    index: int
+    is_finite = True
+
+    def _eval_is_real(self) -> bool:
+        return self.index < roots_of(self.coefficients).real_count
+
+    @cached_property
+    def proven(self) -> bool:
+        return all(map(is_proven, self.coefficients))
+
+    @cached_property
+    def display(self) -> Any:
+        s = sp.Symbol("s")
+        return sp.Function("Root")(sp.Add(*(c * s**k for k, c in enumerate(self.coefficients))), self.index)
+
+    def compute(self) -> Ball:
+        root = roots_of(self.coefficients).balls()[self.index]
+        return root.real if root.imag.is_zero() else root

@@ -1,0 +1,23 @@
+"""A Laplace transform, with what its inversion needs to know."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Transform:
+    """`expr`, a tree in `S`, is the transform of a function on [0, ∞) that is continuous from the right."""
+
+    expr: sp.Expr
+    #: It has no singularity right of this. The nearer that is to the true one, the cheaper the far tail is.
+    abscissa: sp.Expr = sp.S.Zero
+    #: The transform of the measure whose repeated convolution makes the function, if one does. `expr` must be
+    #: analytic wherever this is at most 1 in size. It tells how far the measure's kinks echo.
+    base: sp.Expr | None = None
+    #: The place and width of each narrow peak of that measure; these echo as well.
+    peaks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    #: The terms of its expansion in delays may have poles up to here, besides those that `base` causes.
+    term_abscissa: sp.Expr = sp.S.Zero
+    #: Whether the function does not grow exponentially, so that any pole right of 0 is known to cancel.
+    bounded: bool = True

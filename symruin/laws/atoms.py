@@ -1,0 +1,198 @@
+"""Evaluators for a law of finitely many rational atoms: doubles from arrays, and exact values on demand."""
+
+import bisect
+import math
+from collections.abc import Callable
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from symruin.core.doubles import EPS, TINY
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import FORMULA, Ball, ball, to_rational
+from symruin.core.special import branches
+from symruin.engines.quadrature import along_lines, power_sums
+
+#: With more atoms than this, no formula is written out.
+MOST_WRITTEN = 200
+
+
+class AtomTable:
+    """Rising `values` and their `masses` as doubles. `exact()` gives the two as lists of fmpq.
+
+    `decimal` says that each value is just the decimal that its double prints as.
+    """
+
+    def __init__(self, values: Array, masses: Array, exact: Callable[[], Any], *, decimal: bool) -> None:
+        self.values, self.masses, self._make_exact, self.decimal = values, masses, exact, decimal
+        self.rounding = 4 * EPS + len(values) * float(np.finfo(np.longdouble).eps) / 2
+        self._excesses: list[Array] = []
+        self._tails: dict[int, list[fmpq]] = {}
+
+    @cached_property
+    def exact(self) -> tuple[list[fmpq], list[fmpq]]:
+        return self._make_exact()
+
+    @cached_property
+    def balls(self) -> tuple[Ball, Ball]:
+        return np.array(self.exact[0]), np.array(self.exact[1])
+
+    def tail_sums(self, k: int) -> list[fmpq]:
+        """For each i, Σ mass·value^k over the atoms from i on."""
+        if k not in self._tails:
+            terms = [mass * value**k for value, mass in zip(*self.exact)]
+            self._tails[k] = list(accumulate(reversed(terms), initial=fmpq(0)))[::-1]
+        return self._tails[k]
+
+    def excesses(self, k: int) -> Array:
+        """For each i, Σ mass·(value − values[i])^k over the atoms from i on, as a sum of positive terms."""
+        while (n := len(self._excesses)) <= k:
+            gaps = np.diff(self.values, append=self.values[-1])
+            terms = (
+                sum(math.comb(n, j) * gaps ** (n - j) * self._excesses[j][1:] for j in range(n))
+                if n
+                else self.masses
+            )
+            self._excesses.append(
+                np.append(np.cumsum(np.flip(terms), dtype=np.longdouble)[::-1].astype(float), 0)
+            )
+        return self._excesses[k]
+
+
+class _AtomKernel(Kernel):
+    law: Any
+    proven = True
+    tolerance = FORMULA
+
+    @property
+    def table(self) -> AtomTable:
+        return self.law._table
+
+    @property
+    def closed(self) -> bool:
+        return len(self.table.values) <= MOST_WRITTEN
+
+    @property
+    def costly(self) -> bool:
+        return not self.closed
+
+    @property
+    def method(self) -> str:
+        return f"exact: a sum over {len(self.table.values):,} values"
+
+
+def excess_formula(atoms: Any, k: int, x: sp.Expr) -> sp.Expr:
+    """E (X − x)₊^k, or P(X > x) for k = 0."""
+    return sp.Add(*(mass * branches(((value - x) ** k, sp.Lt(x, value)), (0, True)) for value, mass in atoms))
+
+
+class AtomExcess(_AtomKernel):
+    """`AtomExcess(law, k)(x)`: E (X − x)₊^k, or P(X > x) for k = 0."""
+
+    fields = ("law", "k")
+    k: int
+    name = "excess"
+
+    def ball(self, x: fmpq) -> Ball:
+        i = bisect.bisect_right(self.table.exact[0], x)
+        return sum(
+            math.comb(self.k, j) * (-x) ** (self.k - j) * self.table.tail_sums(j)[i]
+            for j in range(self.k + 1)
+        )
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        table = self.table
+        i = np.searchsorted(table.values, x, side="right")
+        gap = table.values[i.clip(max=len(table.values) - 1)] - x
+
+        def moment(k: int) -> Any:
+            return sum(math.comb(k, j) * gap ** (k - j) * table.excesses(j)[i] for j in range(k + 1))
+
+        values = moment(self.k)
+        errors = (self.k + 1) * table.rounding * values + TINY
+        if self.k:
+            errors += 2 * self.k * EPS * (abs(x) * moment(self.k - 1) + values)
+        if not table.decimal:
+            errors[x == table.values[(i - 1).clip(0)]] = np.inf
+        return values, errors
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        return excess_formula(self.law._atoms, self.k, argument) if self.closed else None
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -self.k * AtomExcess(self.law, max(self.k - 1, 0))(argument)
+
+
+def quantile_formula(atoms: Any, p: sp.Expr) -> sp.Expr:
+    """The quantile at p, for atoms in rising order."""
+    levels = accumulate(mass for _, mass in atoms[:-1])
+    return branches(
+        *((value, sp.Le(p, level)) for (value, _), level in zip(atoms, levels)), (atoms[-1][0], True)
+    )
+
+
+class AtomQuantile(_AtomKernel):
+    """`AtomQuantile(law)(p)`."""
+
+    fields = ("law",)
+    name = "quantile"
+
+    def ball(self, p: fmpq) -> Ball:
+        values, tails = self.table.exact[0], self.table.tail_sums(0)
+        return values[min(bisect.bisect_left(tails, p - 1, lo=1, key=lambda tail: -tail), len(values)) - 1]
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        levels, slack = 1 - self.table.excesses(0)[1:], 4 * self.table.rounding
+        low, high = (np.searchsorted(levels, x + side).clip(max=len(levels) - 1) for side in (-slack, slack))
+        return self.table.values[low], np.where(low == high, EPS * self.table.values[low], np.inf)
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        return quantile_formula(self.law._atoms, argument) if self.closed else None
+
+
+class AtomTransform(_AtomKernel):
+    """`AtomTransform(law, k)(s)`: E[X^k e^(−sX)], for more atoms than a formula can hold."""
+
+    fields = ("law", "k")
+    k: int
+    name = "laplace"
+    analytic = True
+    closed = costly = False
+
+    @cached_property
+    def periods(self) -> tuple[sp.Expr, ...]:
+        values = self.table.values
+        return tuple(sp.Rational(value) for value in (values[values > 0][0], values[-1]))
+
+    def _terms(self, s: Ball) -> Ball:
+        values, masses = self.table.balls
+        with np.errstate(all="ignore"):
+            return np.exp(values * -s) * (masses * values**self.k if self.k else masses)
+
+    def ball(self, s: Ball) -> Ball:
+        if isinstance(s, acb) and s.imag.is_zero():
+            return acb(self.ball(s.real))
+        return self._terms(ball(s)).sum(initial=arb(0))
+
+    def balls(self, points: Ball) -> Ball:
+        def on_line(line: list[acb]) -> list[acb]:
+            stride = (line[-1] - line[0]) / max(len(line) - 1, 1)
+            return power_sums(self.table.exact[0], list(self._terms(line[0])), stride, len(line))
+
+        return along_lines(points, on_line)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        weights = self.table.masses * self.table.values**self.k
+        sums = np.array([(weights * np.exp(-s * self.table.values)).sum() for s in x])
+        return sums, sums * EPS * (64 + 4 * np.minimum(abs(x) * self.table.values[-1], 750)) + TINY
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -AtomTransform(self.law, self.k + 1)(argument)
+
+
+def exact_moment(table: AtomTable, k: int) -> sp.Expr:
+    return to_rational(table.tail_sums(k)[0])

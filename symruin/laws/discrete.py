@@ -1,0 +1,220 @@
+"""Laws of finitely many values: given with their probabilities, or as a sample."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.errors import DataError, InvalidParameter
+from symruin.core.exact import Number, exact, listed, nonnegative, summing_to_one
+from symruin.core.nodes import Array, S, X
+from symruin.core.precision import to_fmpq, to_rational
+from symruin.core.value import text
+from symruin.laws.atoms import (
+    MOST_WRITTEN,
+    AtomExcess,
+    AtomQuantile,
+    AtomTable,
+    AtomTransform,
+    exact_moment,
+    excess_formula,
+    quantile_formula,
+)
+from symruin.laws.base import Law
+
+
+class Discrete(Law):
+    """The law with P(X = values[i]) = probs[i].
+
+    >>> import symruin as sr
+    >>> sr.Discrete(values=[1, 3], probs=["27/28", "1/28"]).mean
+    15/14
+    """
+
+    values: Any
+    probs: Any
+    _pdf = sp.S.Zero
+    _peaks = ()
+
+    def __init__(self, *, values: Iterable[Number], probs: Iterable[Number]) -> None:
+        points = [nonnegative(value, "Each value") for value in listed(values, "values")]
+        masses: dict[sp.Expr, sp.Expr] = {}
+        for value, mass in zip(points, summing_to_one(probs, "probs", len(points))):
+            masses[value] = masses.get(value, 0) + nonnegative(mass, "Each of probs")
+        kept = [value for value, mass in masses.items() if mass != 0]
+        kept = sorted(kept) if all(value.is_number for value in kept) else kept
+        self._define(values=tuple(kept), probs=tuple(masses[value] for value in kept))
+
+    @cached_property
+    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        return tuple(zip(self.values, self.probs))
+
+    @cached_property
+    def _table(self) -> AtomTable | None:
+        """The atoms as arrays, if they are rational numbers."""
+        if not all(number.is_Rational for number in self.values + self.probs):
+            return None
+        columns = [[to_fmpq(number) for number in column] for column in (self.values, self.probs)]
+        values, masses = (np.array([float(number) for number in column]) for column in columns)
+        return AtomTable(values, masses, lambda: columns, decimal=False)
+
+    @property
+    def _many(self) -> bool:
+        return self._table is not None and len(self._table.values) > MOST_WRITTEN
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return (
+            (self.values[0], self.values[-1]) if self._table else (sp.Min(*self.values), sp.Max(*self.values))
+        )
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._excess_moment(0)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return AtomExcess(self, k)(X) if self._table else excess_formula(self._atoms, k, X)
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        if self._table:
+            return AtomQuantile(self)(X)
+        if self.free_symbols and not all((b - a).is_positive for a, b in zip(self.values, self.values[1:])):
+            return Law._quantile.func(self)
+        return quantile_formula(self._atoms, X)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        if self._many:
+            return AtomTransform(self, 0)(S)
+        return sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if self._table and isinstance(k, int):
+            return exact_moment(self._table, k)
+        return sp.Add(*(mass * value**k for value, mass in self._atoms))
+
+    @cached_property
+    def _lazy_mean(self) -> sp.Expr:
+        return AtomExcess(self, 1)(0) if self._many else self._moment(1)
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return exact(float(self._lazy_mean), "mean") if self._many else self._moment(1)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.choice(np.array(self.values, dtype=float), n, p=np.array(self.probs, dtype=float))
+
+
+class _Sample:
+    """Observations as read-only doubles, and as exact numbers too if doubles do not stand for them."""
+
+    _LONGEST_REPR = 1000
+
+    def __init__(self, data: Any) -> None:
+        array = np.asarray(data if hasattr(data, "__array__") else listed(data, "data"), dtype=None)
+        if array.ndim != 1 or not len(array):
+            raise DataError(
+                f"data must be one non-empty column of claims, not an array of shape {array.shape}."
+            )
+        self.exact: list[sp.Expr] | None = None
+        if array.dtype.kind not in "iuf" or (array.dtype.kind != "f" and array.max() > 2**53):
+            self.exact = [self._number(item, i) for i, item in enumerate(array.tolist())]
+            array = np.array([float(number) for number in self.exact])
+            if all(to_fmpq(number) == to_fmpq(float(double)) for number, double in zip(self.exact, array)):
+                self.exact = None
+        self.doubles = (array.astype(str) if array.dtype in (np.float32, np.float16) else array).astype(
+            float
+        ) + 0.0
+        self.doubles.flags.writeable = False
+        if (bad := ~((self.doubles >= 0) & (self.doubles < np.inf))).any():
+            i = int(bad.argmax())
+            raise DataError(
+                f"Claim {i + 1} is {array[i]}, but claims must be finite and not negative; mend or remove it."
+            )
+
+    @staticmethod
+    def _number(item: Any, index: int) -> sp.Expr:
+        try:
+            number = exact(item, "claim")
+        except InvalidParameter:
+            number = sp.nan
+        if not number.is_Rational:
+            raise DataError(f"Claim {index + 1} is {item!r:.40}, which is not a number; mend or remove it.")
+        return number
+
+    @cached_property
+    def _digest(self) -> tuple[bytes, tuple[sp.Expr, ...]]:
+        return hashlib.sha256(self.doubles.data).digest(), tuple(self.exact or ())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Sample) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __repr__(self) -> str:
+        if len(self.doubles) > self._LONGEST_REPR:
+            return f"<{len(self.doubles):,} claims from {self.doubles.min():g} to {self.doubles.max():g}>"
+        return text(self.exact) if self.exact else repr(self.doubles.tolist())
+
+
+class Empirical(Discrete):
+    """The law that gives each observation the same probability. `data` is a list, array or pandas Series.
+
+    >>> import symruin as sr
+    >>> sr.Empirical([1.5, 2, 2, 10]).mean
+    31/8
+    """
+
+    def __init__(self, data: Any) -> None:
+        self._define(data if isinstance(data, _Sample) else _Sample(data))
+
+    @property
+    def data(self) -> Array:
+        """The observations, in the order given."""
+        view = self._positional[0].doubles.view()
+        view.flags.writeable = False
+        return view
+
+    @cached_property
+    def _table(self) -> AtomTable:
+        size = len(self.data)
+        if given := self._positional[0].exact:
+            table = Discrete(values=given, probs=[sp.Rational(1, size)] * size)._table
+            assert table is not None
+            return table
+        values, counts = np.unique(self.data, return_counts=True)
+
+        def made_exact() -> tuple[list[fmpq], list[fmpq]]:
+            return [to_fmpq(value) for value in values.tolist()], [
+                fmpq(count, size) for count in counts.tolist()
+            ]
+
+        return AtomTable(values, counts / size, made_exact, decimal=True)
+
+    @cached_property
+    def values(self) -> tuple[sp.Expr, ...]:
+        """The different observations, exactly and in rising order."""
+        return tuple(map(to_rational, self._table.exact[0]))
+
+    @cached_property
+    def probs(self) -> tuple[sp.Expr, ...]:
+        """The share of the sample that each of `values` has."""
+        return tuple(map(to_rational, self._table.exact[1]))
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self._table.values[[0, -1]] if self._table.decimal else (self.values[0], self.values[-1])
+        return exact(low, "low"), exact(high, "high")
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return sp.Rational(np.count_nonzero(self.data == 0), len(self.data))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.data[rng.integers(len(self.data), size=n)]

@@ -1,0 +1,56 @@
+"""The equilibrium law, which is that of the ladder heights in the classical model."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import S
+from symruin.laws.base import Law
+
+
+class Equilibrium(Law):
+    """`law.equilibrium()`: the law with density P(X > x)/E X."""
+
+    def __init__(self, law: Law) -> None:
+        if law._lacks(1) or law._support[1] == 0:
+            raise NotApplicable(
+                f"The equilibrium law needs a finite positive mean, and {law!r} has mean {law.mean}."
+            )
+        self._define(law)
+        self._law = law
+        self._support = (sp.S.Zero, law._support[1])
+        self._tail_index = law._tail_index - 1
+        self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end
+        self._subexponential = law._subexponential
+
+    def __repr__(self) -> str:
+        return f"{self._law._as_operand()}.equilibrium()"
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._law._stop_loss / self._law._lazy_mean
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return self._law._sf / self._law._lazy_mean
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return self._law._scale
+
+    @cached_property
+    def _peaks(self) -> Any:
+        return self._law._peaks
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        inner = self._law._transform
+        return None if inner is None else (1 - inner) / (self._law._lazy_mean * S)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return self._law._moment(k + 1) / ((k + 1) * self._law._moment(1))
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._law._excess_moment(k + 1) / ((k + 1) * self._law._lazy_mean)

@@ -1,0 +1,59 @@
+"""Family: the base of the continuous parametric laws."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.inverse import isolated
+from symruin.core.nodes import X
+from symruin.core.special import AtZero, branches
+from symruin.laws.base import Law
+
+
+class Family(Law):
+    """A law with a density on one interval, given by `_tail`: its survival function there.
+
+    A family checks its parameters, states `_tail` and the facts about it, and adds any formula that is known
+    beyond what `Law` derives.
+    """
+
+    _tail: Any
+
+    def _on_support(self, before: Any, body: sp.Expr, after: Any) -> sp.Expr:
+        low, high = self._support
+        return branches(
+            (before, low != 0 and sp.Lt(X, low, evaluate=False)),
+            (body, high is sp.oo or sp.Lt(X, high, evaluate=False)),
+            (after, True),
+        )
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._on_support(1, self._tail if self._support[0] != 0 else AtZero(X, 1, self._tail), 0)
+
+    @cached_property
+    def _density(self) -> sp.Expr:
+        """The density on the support."""
+        # Only for a positive variable does SymPy write the derivative of x^a without dividing by x.
+        x = sp.Dummy(positive=True)
+        return sp.powsimp(-self._tail.xreplace({X: x}).diff(x), combine="exp").xreplace({x: X})
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return self._on_support(0, self._density, 0)
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        level = sp.Dummy(positive=True)
+        solved = isolated(self._tail, level)
+        return Law._quantile.func(self) if solved is None else solved.xreplace({level: 1 - X})
+
+    def _has_power_tail(self, index: sp.Expr, scale: sp.Expr) -> None:
+        """Record that the tail falls as x^(−index)."""
+        self._tail_index = index
+        self._is_heavy(scale)
+
+    def _is_heavy(self, scale: sp.Expr) -> None:
+        """Record that the tail is subexponential, and the size of a typical value."""
+        self._mgf_end, self._subexponential, self._scale = sp.S.Zero, True, scale

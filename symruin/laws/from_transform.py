@@ -1,0 +1,110 @@
+"""Laws that are known by their Laplace transform, and the root of a law's moment generating function."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.constants import named, sign
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
+from symruin.core.inverse import Inverse
+from symruin.core.nodes import Kernel, S, X, at, parameters
+from symruin.engines.invert import invert, rational_inverse
+from symruin.engines.ratios import taylor
+from symruin.engines.transform import Transform
+from symruin.laws.base import Law
+
+
+class TransformLaw(Law):
+    """A subclass gives `_transform` and `_mgf_end`; its curves come by inversion."""
+
+    #: As in `Transform`.
+    _base: Any = None
+
+    @cached_property
+    def _abscissa(self) -> sp.Expr:
+        """No singularity of the transform lies right of this."""
+        return -self._mgf_end
+
+    def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
+        return Transform(expr, self._abscissa if abscissa is None else abscissa, self._base, self._peaks)
+
+    def _inverse(
+        self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None
+    ) -> sp.Expr:
+        return invert(self._invertible(expr, abscissa), "auto", lattice)(X)
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._inverse((1 - self._known_transform) / S)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return self._inverse(self._known_transform / S, sp.S.Zero)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        # Inversion does not see an atom, but loses digits to one.
+        return self._inverse(self._known_transform - self._mass_at_zero)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            raise InvalidParameter(f"k must be a whole number for {type(self).__name__}, not {k}.")
+        series = taylor(self._known_transform, k + 1)
+        if series is not None:
+            return (-1) ** k * math.factorial(k) * series[k]
+        s = sp.Dummy(positive=True)
+        slope = at(self._known_transform, s).diff(s, k)
+        value = slope.xreplace({s: sp.S.Zero})
+        return (-1) ** k * (sp.limit(slope, s, 0) if value.has(sp.nan, sp.zoo) else value)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        transform = (1 - self._known_transform) / S
+        for j in range(1, k + 1):
+            transform = (self._moment(j) - j * transform) / S
+        return self._inverse(transform)
+
+
+def decay_rate(expr: sp.Expr) -> sp.Expr | None:
+    """Minus the largest negative pole of a rational transform; None if the transform is not rational."""
+    exact = rational_inverse(expr)
+    if exact is None:
+        return None
+    poles = [pole for pole in exact.function.poles() if sign(pole) in (-1, None)]
+    if parameters(poles):
+        return -(poles[-1] if len(exact.function.factors) == 1 else sp.Max(*poles))
+    largest = poles[0] if poles else -sp.oo
+    for pole in poles[1:]:
+        largest = pole if sign(pole - largest) == 1 else largest
+    return -largest
+
+
+def why_no_root(law: Law, excess: sp.Expr) -> str | None:
+    """Why E e^(tX) = 1 + `excess` has no positive root, if it has none."""
+    if law._mgf_end == 0:
+        return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
+    if law._transform is None:
+        return "the law's moment generating function is not known"
+    if law._mgf_finite_at_end and sign(at(law._transform, -law._mgf_end) - 1 - excess) == -1:
+        return f"E exp(tX) is still too small at t = {law._mgf_end}, where its domain ends"
+    return None
+
+
+def numerical_root(law: Law, excess: sp.Expr, name: str) -> sp.Expr:
+    """The t > 0 with E e^(tX) = 1 + `excess`, given that there is one, as a constant that prints as `name`."""
+    search = Inverse(
+        at(law._known_transform, -X) - 1, 1, sp.S.Zero, law._mgf_end, sp.log(1 + excess) / law._scale
+    )
+    return named(name, search(excess))
+
+
+def mgf_root(law: Law, excess: sp.Expr, name: str, what: str) -> sp.Expr:
+    """As `numerical_root`, but a formula where the law is rational, and a refusal of `what` where there is none."""
+    if reason := why_no_root(law, excess):
+        raise NotApplicable(f"There is no {what}: {reason}.")
+    if (exact := decay_rate(1 / (1 + excess - law._known_transform))) is not None:
+        return exact
+    if parameters((law, excess)):
+        raise NoClosedForm(f"The {what} has no formula for this law; put in values with subs().")
+    return numerical_root(law, excess, name)

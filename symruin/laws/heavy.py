@@ -1,0 +1,161 @@
+"""Families with heavy tails."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import inert
+from symruin.core.errors import InvalidParameter
+from symruin.core.exact import Number, exact, positive
+from symruin.core.nodes import Array, S, X
+from symruin.core.special import AtZero, BetaHead, ScaledExpint
+from symruin.laws.family import Family
+
+
+def _burr_moment(k: Any, shape1: sp.Expr, shape2: Any, scale: sp.Expr) -> sp.Expr:
+    order = sp.sympify(k) / shape2
+    if order.is_Integer:
+        return scale**k * sp.factorial(order) / sp.ff(shape1 - 1, order)
+    return scale**k * sp.gamma(1 + order) * sp.gamma(inert(shape1 - order)) / sp.gamma(inert(shape1))
+
+
+class Lomax(Family):
+    """The law with P(X > x) = (1 + x/scale)^(−shape), which actuaries call Pareto.
+
+    >>> import symruin as sr
+    >>> sr.Lomax(shape=4, scale=30).mean
+    10
+    """
+
+    shape: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        self._define(shape=positive(shape, "shape"), scale=positive(scale, "scale"))
+        self._has_power_tail(self.shape, self.scale / self.shape)
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return (1 + X / self.scale) ** -inert(self.shape)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return self.shape * ScaledExpint(self.shape + 1, self.scale * S)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return _burr_moment(k, self.shape, 1, self.scale)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._moment(k) * (1 + X / self.scale) ** inert(k - self.shape)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.pareto(float(self.shape), n)
+
+
+class ParetoI(Family):
+    """The law with P(X > x) = (min/x)^shape from `min` on, which SciPy and SymPy call Pareto.
+
+    >>> import symruin as sr
+    >>> sr.ParetoI(shape=2, min=1).sf(4)
+    0.0625
+    """
+
+    shape: sp.Expr
+    min: sp.Expr
+
+    def __init__(self, *, shape: Number, min: Number) -> None:
+        self._define(shape=positive(shape, "shape"), min=positive(min, "min"))
+        self._support = (self.min, sp.oo)
+        self._tail = (X / self.min) ** -inert(self.shape)
+        self._has_power_tail(self.shape, self.min)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return sp.exp(-self.min * S) * Lomax(shape=self.shape, scale=self.min)._transform
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return self.shape * self.min**k / (self.shape - k)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.min) * (1 + rng.pareto(float(self.shape), n))
+
+
+def Pareto(*arguments: Any, **named: Any) -> NoReturn:
+    """Refuses, since two different laws go by this name."""
+    raise InvalidParameter(
+        "Pareto names two laws: use Lomax(shape=, scale=), the actuaries' Pareto from 0, "
+        "or ParetoI(shape=, min=), that of SciPy and SymPy."
+    )
+
+
+class Burr(Family):
+    """The law with P(X > x) = (1 + (x/scale)^shape2)^(−shape1).
+
+    >>> import symruin as sr
+    >>> sr.Burr(shape1=1, shape2=2, scale=1).mean
+    pi/2
+    """
+
+    shape1: sp.Expr
+    shape2: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
+        shapes = {"shape1": positive(shape1, "shape1"), "shape2": positive(shape2, "shape2")}
+        self._define(**shapes, scale=positive(scale, "scale"))
+        self._odds = (X / self.scale) ** inert(self.shape2)
+        self._tail = (1 + self._odds) ** -inert(self.shape1)
+        self._has_power_tail(self.shape1 * self.shape2, self.scale / self.shape1 ** inert(1 / self.shape2))
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return _burr_moment(k, self.shape1, self.shape2, self.scale)
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        order = k / self.shape2
+        return self._moment(k) * BetaHead(inert(self.shape1 - order), inert(1 + order), 1 / (1 + self._odds))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.pareto(float(self.shape1), n) ** float(1 / self.shape2)
+
+
+class Lognormal(Family):
+    """The law of e^Z, for Z normal with mean `mu` and standard deviation `sigma`.
+
+    >>> import symruin as sr
+    >>> sr.Lognormal(mu=0, sigma=2).mean
+    exp(2)
+    """
+
+    mu: sp.Expr
+    sigma: sp.Expr
+
+    def __init__(self, *, mu: Number, sigma: Number) -> None:
+        self._define(mu=exact(mu, "mu"), sigma=positive(sigma, "sigma"))
+        self._is_heavy(sp.exp(self.mu + self.sigma**2 / 2))
+
+    def _normal_tail(self, shift: Any, side: int = 1) -> sp.Expr:
+        score = side * (sp.log(X) - self.mu - shift * self.sigma**2) / (sp.sqrt(2) * self.sigma)
+        return sp.erfc(score, evaluate=False) / 2
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return self._normal_tail(0)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return AtZero(X, 0, self._normal_tail(0, -1))
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return AtZero(X, 0, self._density)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return sp.exp(k * self.mu + k**2 * self.sigma**2 / 2)
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        return self._moment(k) * AtZero(X, 1, self._normal_tail(k))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.lognormal(float(self.mu), float(self.sigma), n)

@@ -1,0 +1,201 @@
+"""Families whose tails fall exponentially or faster, and the Weibull law, which may be on either side."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import inert, sign
+from symruin.core.exact import Number, exact, nonnegative, one_of, positive, require
+from symruin.core.nodes import Array, S, X
+from symruin.core.special import AtZero, GammaHead, GammaTail
+from symruin.laws.family import Family
+
+
+def _rate(rate: Number, scale: Number) -> sp.Expr:
+    name, value = one_of(rate=rate, scale=scale)
+    return positive(value, name) ** (1 if name == "rate" else -1)
+
+
+class Gamma(Family):
+    """The gamma law, with density rate·(rate·x)^(shape−1) e^(−rate·x)/Γ(shape). Give `rate` or `scale` = 1/rate.
+
+    >>> import symruin as sr
+    >>> sr.Gamma(shape=2.5, scale=2).variance
+    10
+    """
+
+    shape: sp.Expr
+    rate: sp.Expr
+
+    def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
+        self._define(shape=positive(shape, "shape"), rate=_rate(rate, scale))
+
+    @property
+    def scale(self) -> sp.Expr:
+        return 1 / self.rate
+
+    @property
+    def _mgf_end(self) -> sp.Expr:
+        return self.rate
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return sp.exp(-self.rate * X) if self.shape == 1 else GammaTail(inert(self.shape), self.rate * X)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return GammaHead(inert(self.shape), self.rate * X)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return (1 + S / self.rate) ** -inert(self.shape)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        rising = (
+            sp.rf(self.shape, k) if isinstance(k, int) else sp.gamma(self.shape + k) / sp.gamma(self.shape)
+        )
+        return rising / self.rate**k
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        return self._moment(k) * GammaTail(inert(self.shape + k), self.rate * X)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.gamma(float(self.shape), float(self.scale), n)
+
+
+class Erlang(Gamma):
+    """The sum of `shape` independent exponential variables: a gamma law of whole shape.
+
+    >>> import symruin as sr
+    >>> sr.Erlang(shape=2, rate=1).sf.expr
+    (x + 1)*exp(-x)
+    """
+
+    def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
+        count = exact(shape, "shape")
+        require(count.is_integer, "shape", count, "a whole number (Gamma takes any other)")
+        super().__init__(shape=count, rate=rate, scale=scale)
+
+
+class Exponential(Gamma):
+    """The law with P(X > x) = e^(−rate·x). Give `rate` or `scale` = 1/rate, which is the mean.
+
+    >>> import symruin as sr
+    >>> sr.Exponential(scale=4).laplace.expr
+    1/(4*s + 1)
+    """
+
+    shape = sp.S.One
+
+    def __init__(self, *, rate: Number = None, scale: Number = None) -> None:
+        self._define(rate=_rate(rate, scale))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.exponential(float(self.scale), n)
+
+
+class Weibull(Family):
+    """The law with P(X > x) = exp(−(x/scale)^shape). Its tail is heavy for shape < 1.
+
+    >>> import symruin as sr
+    >>> sr.Weibull(shape="1/4", scale=16).mean
+    384
+    """
+
+    shape: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        self._define(shape=positive(shape, "shape"), scale=positive(scale, "scale"))
+        self._tail = sp.exp(-((X / self.scale) ** inert(self.shape)))
+        self._scale = self.scale
+        self._mgf_end = {0: 1 / self.scale, 1: sp.oo}.get(sign(self.shape - 1) or 0, sp.S.Zero)
+        if self.shape != 1 and sign(self.shape - 1) is None:
+            self._mgf_end = sp.Piecewise(
+                (0, self.shape < 1), (1 / self.scale, self.shape <= 1), (sp.oo, True)
+            )
+        self._subexponential = self._mgf_end == 0
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return self.scale**k * sp.gamma(inert(1 + k / self.shape))
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        return self._moment(k) * GammaTail(inert(1 + k / self.shape), (X / self.scale) ** inert(self.shape))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.weibull(float(self.shape), n)
+
+
+class InverseGaussian(Family):
+    """The law with density √(shape/(2πx³)) exp(−shape (x − mean)²/(2 mean² x)).
+
+    Its moment generating function is finite at the end of its domain, so an adjustment coefficient may not exist.
+
+    >>> import symruin as sr
+    >>> sr.InverseGaussian(mean=2, shape=4).variance
+    2
+    """
+
+    shape: sp.Expr
+    _mgf_finite_at_end = True
+
+    def __init__(self, *, mean: Number, shape: Number) -> None:
+        self._define(mean=positive(mean, "mean"), shape=positive(shape, "shape"))
+        self._mgf_end = self.shape / (2 * self.mean**2)
+
+    def _halves(self, side: int) -> sp.Expr:
+        near, far = (sp.erfc(sp.sqrt(self.shape / 2) * (X / self.mean + k) / sp.sqrt(X)) / 2 for k in (-1, 1))
+        return near + side * sp.exp(2 * self.shape / self.mean) * far
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return self._halves(-1)
+
+    @cached_property
+    def _density(self) -> sp.Expr:
+        decay = sp.exp(-self._mgf_end * (X - self.mean) ** 2 / X)
+        return AtZero(X, 0, sp.sqrt(self.shape / (2 * sp.pi)) * X ** sp.Rational(-3, 2) * decay)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return sp.exp(self.shape / self.mean * (1 - sp.sqrt(1 + S / self._mgf_end)))
+
+    def _moment(self, k: Any) -> sp.Expr:
+        z = self.shape / self.mean
+        if not isinstance(k, int):
+            return self.mean**k * sp.besselk(k - sp.S.Half, z) / sp.besselk(sp.S.Half, z)
+        return self.mean**k * sp.Add(
+            *(sp.rf(k - j, 2 * j) / (sp.factorial(j) * (2 * z) ** j) for j in range(k))
+        )
+
+    def _tail_moment(self, k: int) -> sp.Expr | None:
+        return AtZero(X, self.mean, self.mean * self._halves(1)) if k == 1 else None
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.wald(float(self.mean), float(self.shape), n)
+
+
+class Uniform(Family):
+    """The uniform law on [low, high].
+
+    >>> import symruin as sr
+    >>> sr.Uniform(low=1, high=3).quantile(0.25)
+    1.5
+    """
+
+    low: sp.Expr
+    high: sp.Expr
+
+    def __init__(self, *, low: Number, high: Number) -> None:
+        self._define(low=nonnegative(low, "low"), high=positive(high, "high"))
+        require((self.high - self.low).is_positive, "high", self.high, f"above low={self.low}")
+        self._support = (self.low, self.high)
+        self._tail = (self.high - X) / (self.high - self.low)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return sp.cancel((self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low)))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.uniform(float(self.low), float(self.high), n)

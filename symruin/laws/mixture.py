@@ -1,0 +1,139 @@
+"""Finite mixtures."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.errors import InvalidParameter
+from symruin.core.exact import Number, listed, summing_to_one
+from symruin.core.nodes import Array
+from symruin.core.value import text
+from symruin.engines.integrals import pieces
+from symruin.engines.invert import rational_inverse
+from symruin.engines.signs import positivity
+from symruin.laws.base import Law, as_law
+from symruin.laws.from_transform import decay_rate
+
+
+class Mixture(Law):
+    """The law with P(X > x) = Σ weights[i] · P(Xᵢ > x). The weights sum to 1.
+
+    A weight may be negative if the density is proven never to be.
+
+    >>> import symruin as sr
+    >>> sr.Mixture([sr.Exponential(rate=1), sr.Exponential(rate=2)], weights=[2, -1]).mean
+    3/2
+    """
+
+    weights: tuple[sp.Expr, ...]
+
+    def __init__(self, laws: Iterable[Law], weights: Iterable[Number]) -> None:
+        parts = tuple(as_law(law, "Each part of a mixture") for law in listed(laws, "laws"))
+        self._define(parts, weights=summing_to_one(weights, "weights", len(parts)))
+        self._parts = [(weight, law) for weight, law in zip(self.weights, parts) if weight != 0]
+        self._signed = any(sign(weight) == -1 for weight, _ in self._parts)
+        if self._signed:
+            self._check_density()
+
+    @property
+    def laws(self) -> tuple[Law, ...]:
+        """The laws that are mixed."""
+        return self._positional[0]
+
+    def _check_density(self) -> None:
+        proven, witness = None, None
+        if not self.free_symbols and all(sign(mass) != -1 for _, mass in self._atoms):
+            exact = self._transform is not None and rational_inverse(self._transform)
+            if exact:
+                proven, witness = positivity(exact.function)
+            elif (parts := pieces(self._pdf)) is not None:
+                proven = all(piece.body.is_nonnegative for piece in parts)
+        if not proven:
+            fault = (
+                f"is negative at {float(witness):.3g}" if witness else "cannot be shown to stay non-negative"
+            )
+            raise InvalidParameter(
+                f"With weights {text(self.weights)} the density {fault}; use positive weights."
+            )
+
+    def _mix(self, part: Callable[[Law], Any]) -> sp.Expr:
+        return sp.Add(*(weight * part(law) for weight, law in self._parts))
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._mix(lambda law: law._sf)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return self._mix(lambda law: law._cdf)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return self._mix(lambda law: law._pdf)
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        known = all(law._transform is not None for _, law in self._parts)
+        return self._mix(lambda law: law._transform) if known else None
+
+    def _moment(self, k: Any) -> sp.Expr:
+        return self._mix(lambda law: law._moment(k))
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._mix(lambda law: law._excess_moment(k))
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return self._mix(lambda law: law._mass_at_zero)
+
+    @cached_property
+    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        masses: dict[sp.Expr, sp.Expr] = {}
+        for weight, law in self._parts:
+            for value, mass in law._atoms:
+                masses[value] = masses.get(value, 0) + weight * mass
+        return tuple(masses.items())
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return sp.Add(*(abs(weight) * law._scale for weight, law in self._parts))
+
+    @cached_property
+    def _peaks(self) -> Any:
+        return tuple(peak for _, law in self._parts for peak in law._peaks)
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        lows, highs = zip(*(law._support for _, law in self._parts))
+        return sp.Min(*lows), sp.Max(*highs)
+
+    @cached_property
+    def _tail_index(self) -> sp.Expr:
+        return sp.Min(*(law._tail_index for _, law in self._parts))
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        # Signed weights can cancel the slowest part.
+        exact = decay_rate(self._transform) if self._signed and self._transform is not None else None
+        return sp.Min(*(law._mgf_end for _, law in self._parts)) if exact is None else exact
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> bool:
+        slowest = [law for _, law in self._parts if law._mgf_end == self._mgf_end]
+        return bool(slowest) and all(law._mgf_finite_at_end for law in slowest)
+
+    @cached_property
+    def _subexponential(self) -> bool:
+        return self._mgf_end == 0 and all(law._subexponential for _, law in self._parts if law._mgf_end == 0)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        if self._signed:
+            return super()._sample(n, rng)
+        counts = rng.multinomial(n, [float(weight) for weight, _ in self._parts])
+        return rng.permutation(
+            np.concatenate([law._sample(int(k), rng) for k, (_, law) in zip(counts, self._parts)])
+        )

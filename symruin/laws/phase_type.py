@@ -1,0 +1,81 @@
+"""Phase-type laws."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter
+from symruin.core.exact import Number, exact, listed, nonnegative, require
+from symruin.core.nodes import Array, S
+from symruin.laws.from_transform import TransformLaw, decay_rate
+
+
+def _characteristic(matrix: sp.Matrix) -> sp.Expr:
+    return sp.Add(*(c * S**k for k, c in enumerate(reversed(matrix.charpoly().all_coeffs()))))
+
+
+class PhaseType(TransformLaw):
+    """The time until a Markov chain is absorbed: P(X > x) = initial · exp(generator · x) · 1.
+
+    What `initial` lacks of a sum of 1 is an atom at 0.
+
+    >>> import symruin as sr
+    >>> sr.PhaseType(initial=[1, 0], generator=[[-1, 1], [0, -2]]).sf.expr
+    2*exp(-x) - exp(-2*x)
+    """
+
+    initial: tuple[sp.Expr, ...]
+    generator: tuple[tuple[sp.Expr, ...], ...]
+
+    def __init__(self, *, initial: Iterable[Number], generator: Any) -> None:
+        start = tuple(nonnegative(p, "Each initial probability") for p in listed(initial, "initial"))
+        rows = listed(generator.tolist() if isinstance(generator, sp.MatrixBase) else generator, "generator")
+        rates = tuple(
+            tuple(exact(rate, "generator") for rate in listed(row, "A row of generator")) for row in rows
+        )
+        if {len(rates), *map(len, rates)} != {len(start)}:
+            raise InvalidParameter(
+                f"generator must be a {len(start)} by {len(start)} matrix, to match initial."
+            )
+        total = sp.Add(*start)
+        require(
+            (1 - total).is_nonnegative and total != 0, "The sum of initial", total, "above 0 and at most 1"
+        )
+        for i, row in enumerate(rates):
+            for rate in row[:i] + row[i + 1 :]:
+                nonnegative(rate, f"Each rate off the diagonal in row {i + 1} of generator")
+            require(
+                sp.Add(*row).is_nonpositive, f"The sum of row {i + 1} of generator", sp.Add(*row), "0 or less"
+            )
+        self._define(initial=start, generator=rates)
+        self._atoms = ((sp.S.Zero, 1 - total),) if total != 1 else ()
+        self._poles = _characteristic(sp.Matrix(rates))
+        if self._poles.xreplace({S: sp.S.Zero}) == 0:
+            raise InvalidParameter("generator has phases that are never left; give each a way to absorption.")
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        # The determinant lemma gives initial·(s − T)⁻¹·exits from two characteristic polynomials.
+        rates = sp.Matrix(self.generator)
+        restarted = rates - rates * sp.ones(rates.rows, 1) * sp.Matrix([self.initial])
+        return self._mass_at_zero + (self._poles - _characteristic(restarted)) / self._poles
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        rate = None if self.free_symbols else decay_rate(self._transform)
+        return sp.Function("decay_rate", positive=True)(*self.free_symbols) if rate is None else rate
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        rates = np.array(self.generator, dtype=float)
+        size, leaving = len(rates), -np.diag(rates)
+        moves = np.cumsum(rates / leaving[:, None] + np.eye(size), axis=1)
+        phase = np.searchsorted(np.cumsum(np.array(self.initial, dtype=float)), rng.random(n), side="right")
+        total, alive = np.zeros(n), np.flatnonzero(phase < size)
+        while len(alive):
+            total[alive] += rng.standard_exponential(len(alive)) / leaving[phase[alive]]
+            phase[alive] = (rng.random((len(alive), 1)) >= moves[phase[alive]]).sum(axis=1)
+            alive = alive[phase[alive] < size]
+        return total

@@ -1,0 +1,144 @@
+"""The classical model: claims arrive as a Poisson process."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symruin.compound.geometric import GeometricSum
+from symruin.core.curve import Curve, curve_method
+from symruin.core.exact import Number, positive, whole
+from symruin.core.nodes import S
+from symruin.core.precision import working_precision
+from symruin.laws.base import Law
+from symruin.laws.from_transform import mgf_root
+from symruin.ruin.approximations import APPROXIMATIONS, approximate
+from symruin.ruin.cumulants import replacement
+from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
+
+
+class CramerLundberg(RuinModel):
+    """The surplus u + ct − S(t), with claims that arrive at the Poisson `intensity` λ.
+
+    Give the `premium` rate c, or the `loading` θ = c/(λ E X) − 1.
+
+    >>> import sympy as sp, symruin as sr
+    >>> beta, theta = sp.symbols("beta theta", positive=True)
+    >>> sr.CramerLundberg(claims=sr.Exponential(rate=beta), loading=theta).ruin_probability().expr
+    exp(-beta*theta*u/(theta + 1))/(theta + 1)
+    """
+
+    intensity: sp.Expr
+    _approximations = tuple(APPROXIMATIONS)
+
+    def __init__(
+        self, *, claims: Law, intensity: Number = 1, premium: Number = None, loading: Number = None
+    ) -> None:
+        self._define(
+            claims=claim_law(claims), intensity=positive(intensity, "intensity"), **income(premium, loading)
+        )
+        self._frequency = self.intensity
+
+    @cached_property
+    def _loss(self) -> GeometricSum:
+        """The maximal loss, by the Pollaczek-Khinchine formula."""
+        return GeometricSum(self.claims.equilibrium(), self.loading)
+
+    def _ultimate(self, method: str) -> Curve:
+        loss = self._loss
+        return self._curve(
+            loss._tail_by(method),
+            scale=loss._scale,
+            transform=lambda: transform_curve((1 - loss._known_transform) / S),
+        )
+
+    def _within(self, horizon: sp.Expr, method: str) -> Curve:
+        from symruin.ruin.time.horizon import ruin_within
+
+        return ruin_within(self, horizon, method)
+
+    def _by_claim(self, count: int, method: str) -> Curve:
+        from symruin.ruin.renewal.by_claim import ruin_by_claim
+
+        return ruin_by_claim(self, count, method)
+
+    def _adjustment(self) -> sp.Expr:
+        return mgf_root(self._loss._ladder, self.loading, "R", f"adjustment coefficient for {self.claims!r}")
+
+    def maximal_loss(self) -> Law:
+        """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
+        self._require_profit("finite maximal loss")
+        return self._loss
+
+    @curve_method
+    def approximation(self, name: str, **options: Any) -> Curve:
+        """An approximation of ψ, or `NotApplicable` with the hypothesis that fails.
+
+        The names are cramer_lundberg, subexponential, tijms, de_vylder, refined_de_vylder (with `order=2` and
+        `signed=False`), renyi, beekman_bowers and diffusion.
+
+        >>> import symruin as sr
+        >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=2), loading=0.5).approximation("renyi").expr
+        2*exp(-4*u/9)/3
+        """
+        return approximate(self, name, options)
+
+    def _comparison(self, name: str | None) -> Curve:
+        """For `compare`: an approximation, or the true curve."""
+        return self.approximation(name) if name else self.ruin_probability()
+
+    @curve_method
+    def ruin_time_moment(self, k: int, approximation: str | None = None, method: str = "auto") -> Curve:
+        """E[Tᵏ | T < ∞] for the time of ruin T, as a function of u. It is `oo` where the claims lack moment k + 1.
+
+        `approximation` is "tijms", "de_vylder" or "diffusion".
+        """
+        from symruin.ruin.time.moments import ruin_time_moment
+
+        return ruin_time_moment(self, k, approximation, method)
+
+    def ruin_time(self, u: Number) -> Law:
+        """The law of the time of ruin from the capital `u`, given that ruin occurs."""
+        from symruin.ruin.time.horizon import ruin_time
+
+        return ruin_time(self, u)
+
+    @curve_method
+    def gerber_shiu(self, discount: Number = 0, penalty: Number = 1, method: str = "auto") -> Curve:
+        """E[e^(−discount·T) · penalty; T < ∞] as a function of u.
+
+        `penalty` is an expression, or its text, in `surplus` (just before ruin) and `deficit` (at ruin).
+        """
+        from symruin.ruin.time.gerber_shiu import gerber_shiu
+
+        return gerber_shiu(self, discount, penalty, method)
+
+    def deficit_at_ruin(self, u: Number) -> Law:
+        """The law of the deficit at ruin from the capital `u`, given that ruin occurs."""
+        from symruin.ruin.time.severity import deficit_at_ruin
+
+        return deficit_at_ruin(self, u)
+
+    def surplus_before_ruin(self, u: Number) -> Law:
+        """The law of the surplus just before ruin from the capital `u`, given that ruin occurs."""
+        from symruin.ruin.time.severity import surplus_before_ruin
+
+        return surplus_before_ruin(self, u)
+
+    def match_cumulants(self, order: int = 2) -> "CramerLundberg":
+        """The model with a mixture of `order` exponential claims whose surplus has the same first 2·order + 1 cumulants.
+
+        Order 1 is de Vylder's method, and order 2 the refined one.
+
+        >>> import symruin as sr
+        >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=1), premium=3).match_cumulants(1)
+        CramerLundberg(claims=Exponential(rate=0.75), intensity=1.6875, premium=3.25)
+        """
+        with working_precision():
+            claims, intensity, outgo = replacement(self.claims, whole(order, "order", least=1))
+            surplus_drift = self.premium - self.intensity * self.claims._moment(1)
+            return CramerLundberg(
+                claims=claims,
+                intensity=self.intensity * intensity,
+                premium=surplus_drift + self.intensity * outgo,
+            )

@@ -1,0 +1,240 @@
+"""What the classical and the renewal model share."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.arguments import Guard
+from symruin.core.constants import named, sign
+from symruin.core.curve import Curve, curve_method, curve_of
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, unknown_name
+from symruin.core.evaluate import best_ball, tolerance
+from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, whole
+from symruin.core.inverse import Inverse
+from symruin.core.nodes import Kernel, X, at, parameters
+from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
+from symruin.core.value import Value
+from symruin.engines.invert import METHODS
+from symruin.laws.base import Law, as_law
+
+
+def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
+    """The one of the two that is given, exactly."""
+    name, value = one_of(premium=premium, loading=loading)
+    return {name: positive(value, name) if name == "premium" else exact(value, name)}
+
+
+def claim_law(claims: Any) -> Law:
+    law = as_law(claims, "claims")
+    if law._support[1] == 0:
+        raise InvalidParameter(
+            f"claims={law!r} are always zero, so there is no risk; give a law with a positive mean."
+        )
+    return law
+
+
+class RuinModel(Value, ABC):
+    """A surplus u + ct − S(t), where S(t) is the total of the claims so far."""
+
+    claims: Law
+    #: The long-run number of claims in a unit of time.
+    _frequency: Any
+
+    @abstractmethod
+    def _ultimate(self, method: str) -> Curve:
+        """ψ, for a positive loading."""
+
+    @abstractmethod
+    def _within(self, horizon: sp.Expr, method: str) -> Curve:
+        """The probability of ruin by a finite time."""
+
+    @abstractmethod
+    def _by_claim(self, count: int, method: str) -> Curve:
+        """The probability of ruin by a claim."""
+
+    @abstractmethod
+    def _adjustment(self) -> sp.Expr:
+        """R, for a positive loading."""
+
+    @cached_property
+    def loading(self) -> sp.Expr:
+        """θ, the share by which the premium exceeds the expected claims."""
+        if self.claims._lacks(1):
+            return -sp.S.One
+        return self.premium / (self._frequency * self.claims._moment(1)) - 1
+
+    @cached_property
+    def premium(self) -> sp.Expr:
+        """c, the income in a unit of time."""
+        mean = sp.oo if self.claims._lacks(1) else self.claims._moment(1)
+        return (1 + self.loading) * self._frequency * mean
+
+    @cached_property
+    def _certain_ruin(self) -> str | None:
+        """Why ruin is certain, if it is. A symbolic loading is taken to be positive."""
+        if self.claims._lacks(1):
+            return "the mean claim is infinite"
+        return f"the loading {self.loading} is not positive" if sign(self.loading) in (-1, 0) else None
+
+    def _require_profit(self, what: str) -> None:
+        if self._certain_ruin:
+            raise NotApplicable(f"There is no {what}: {self._certain_ruin}, so ruin is certain.")
+
+    def _with_loading(self, loading: sp.Expr) -> Self:
+        kept = {name: value for name, value in self._named.items() if name not in ("premium", "loading")}
+        return type(self)(**kept, loading=loading)
+
+    def _curve(
+        self, tree: sp.Expr, name: str = "psi", *, below: Any = 1, far: Any = 0, **options: Any
+    ) -> Curve:
+        """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
+        guards = [Guard("<", 0, "must be zero or more" if below is None else below)]
+        guards += [Guard("==", sp.oo, far)] * (far is not None)
+        return curve_of(
+            tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims._scale, **options}
+        )
+
+    @curve_method
+    def ruin_probability(
+        self, horizon: Number = None, by_claim: int | None = None, method: str = "auto"
+    ) -> Curve:
+        """ψ(u), the probability that the surplus ever falls below 0; or does so by a time, or by a claim.
+
+        `method` is "auto", "exact", "inversion" or "lattice". A named engine is used or refused.
+
+        >>> import symruin as sr
+        >>> model = sr.CramerLundberg(claims=sr.Lomax(shape=2, scale=1), loading=0.1)
+        >>> model.ruin_probability().evalf(100, digits=20)
+        0.16485914089398189229
+        """
+        if method not in METHODS:
+            raise unknown_name("method", method, METHODS)
+        if horizon is not None and by_claim is not None:
+            raise InvalidParameter(f"Give horizon={horizon} or by_claim={by_claim}, not both.")
+        if by_claim is not None:
+            return self._by_claim(whole(by_claim, "by_claim", least=1), method)
+        if horizon is not None and exact(horizon, "horizon", infinite=True) is not sp.oo:
+            return self._within(nonnegative(horizon, "horizon"), method)
+        if self._certain_ruin:
+            described = f"exact: ruin is certain, since {self._certain_ruin}"
+            return self._curve(sp.S.One, far=1, method=described, transform=lambda: transform_curve(1 / X))
+        return self._ultimate(method)
+
+    @curve_method
+    def survival_probability(
+        self, horizon: Number = None, by_claim: int | None = None, method: str = "auto"
+    ) -> Curve:
+        """1 − ψ(u), with the arguments of `ruin_probability`."""
+        psi = self.ruin_probability(horizon, by_claim, method)
+        transform = (lambda: 1 / transform_curve(X) - psi.transform) if psi._transform else None
+        return (1 - psi)._with(name="survival", trend=1, method=psi.method, transform=transform)
+
+    def adjustment_coefficient(self) -> sp.Expr:
+        """R, the rate in Lundberg's bound ψ(u) ≤ e^(−Ru). It needs a positive loading and a light tail.
+
+        >>> import symruin as sr
+        >>> sr.CramerLundberg(claims=sr.Exponential(rate=2), loading=0.25).adjustment_coefficient()
+        2/5
+        """
+        self._require_profit("adjustment coefficient")
+        with working_precision():
+            return self._adjustment()
+
+    def capital(self, target: Number, horizon: Number = None) -> sp.Expr:
+        """The least u with ψ(u) ≤ `target`, for ruin ever or by the `horizon`. It is `oo` where ruin is certain.
+
+        >>> import symruin as sr
+        >>> sr.CramerLundberg(claims=sr.Exponential(rate=1), loading=1).capital(0.005)
+        2*log(100)
+        """
+        level = probability(target, "target", one=True)
+        psi = self.ruin_probability(horizon)
+        if psi._tree == 1 and level != 1:
+            return sp.oo
+        return psi.solve(level)
+
+    def loading_for(self, capital: Number, target: Number) -> sp.Expr:
+        """The least loading with ψ(`capital`) ≤ `target`."""
+        u, level = nonnegative(capital, "capital"), probability(target, "target")
+        if self.claims._lacks(1):
+            raise NotApplicable("No loading is enough: the mean claim is infinite, so ruin is certain.")
+        model = self._with_loading(sp.S.One)
+        if parameters((model, u, level)):
+            raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
+        with working_precision():
+            return named(
+                "loading",
+                Inverse(_RuinByLoading(model, u)(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level),
+            )
+
+    def simulate(
+        self,
+        u: Any,
+        method: str = "auto",
+        horizon: Number = None,
+        samples: int | None = None,
+        rtol: Number = None,
+        rng: Any = None,
+        executor: Any = None,
+    ) -> Any:
+        """An `Estimate` of ψ(u), or of ruin by the `horizon`, with its standard error.
+
+        `method` is "auto", "paths", "ladder", "importance" or "conditional". The run stops at `samples` paths or at
+        the relative standard error `rtol`. The same seed `rng` gives the same answer with any `executor`.
+        """
+        from symruin.ruin.simulation import simulate
+
+        return simulate(self, u, method, horizon, samples, rtol, rng, executor)
+
+    def sample_paths(self, u: Number, horizon: Number, n: int, rng: Any = None) -> Any:
+        """`n` paths of the surplus from `u` up to the `horizon`, with their ruin times and deficits."""
+        from symruin.ruin.simulation import sample_paths
+
+        return sample_paths(self, u, horizon, n, rng)
+
+    def reinsured(self, *, share: Number = None, retention: Number = None, loading: Number) -> Self:
+        """The retained model, under quota share or excess of loss bought at the reinsurer's own `loading`.
+
+        The insurer keeps `share` · X or min(X, `retention`) of each claim.
+        """
+        from symruin.ruin.reinsurance import reinsured
+
+        return reinsured(self, share, retention, loading)
+
+    def bounds(self, assume: Any = ()) -> Any:
+        """Every bound on ψ whose hypotheses are established, and the reason for each that is not."""
+        from symruin.bounds.catalogue import bounds_of
+
+        return bounds_of(self, assume=assume)
+
+    @curve_method
+    def bound(self, name: str, **options: Any) -> Curve:
+        """One bound on ψ, by its name in `symruin.theorems`."""
+        from symruin.bounds.catalogue import bound_of
+
+        return bound_of(self, name, **options)
+
+
+def transform_curve(tree: sp.Expr) -> Curve:
+    """The curve of a Laplace transform, for s > 0."""
+    return curve_of(at(tree, X), "L", "s", (Guard("<=", 0, "must be positive"),))
+
+
+class _RuinByLoading(Kernel):
+    """`_RuinByLoading(model, u)(θ)`: ψ(u) as a function of the loading."""
+
+    fields = ("model", "capital")
+    model: RuinModel
+    capital: sp.Expr
+    name = "psi"
+
+    @cached_property
+    def tolerance(self) -> float:
+        return max(tolerance(self.model.ruin_probability()._tree), NUMERICAL)
+
+    def ball(self, loading: fmpq) -> Ball:
+        psi = self.model._with_loading(to_rational(loading)).ruin_probability()
+        return best_ball(psi._tree, self.capital, wanted_bits())

@@ -1,0 +1,1 @@
+"""The renewal model of Sparre Andersen."""

@@ -1,0 +1,1 @@
+"""When ruin comes and how deep it is, in the classical model."""
