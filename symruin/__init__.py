@@ -12,6 +12,7 @@ from symruin.core.errors import (
 )
 from symruin.core.table import Table
 from symruin.io.claims import read_claims
+from symruin.io.text import parse
 from symruin.laws.base import Law
 from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete, Empirical
@@ -20,6 +21,7 @@ from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Unif
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg
+from symruin.verification.compare import compare
 
 __all__ = [
     "Burr",
@@ -49,5 +51,7 @@ __all__ = [
     "Table",
     "Uniform",
     "Weibull",
+    "compare",
+    "parse",
     "read_claims",
 ]

@@ -1,0 +1,155 @@
+"""Options that several commands share, and the laws, models and points that they stand for."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+import sympy as sp
+
+from symruin.cli.output import note
+from symruin.core.errors import InvalidParameter
+from symruin.core.exact import exact, one_of
+from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
+from symruin.core.table import FORMATS
+from symruin.io.claims import read_column
+from symruin.io.plots import check_picture
+from symruin.io.text import parse
+from symruin.laws.base import Law
+from symruin.laws.discrete import Empirical
+from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.model import RuinModel
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _checked(check: Callable[[Any], object]) -> Callable[..., Any]:
+    def callback(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        if value is not None:
+            check(value)
+        return value
+
+    return callback
+
+
+_READER = ("column", "sheet", "decimal", "delimiter", "encoding", "header")
+
+#: A command collects these in `**given`, and hands that to `claims_from` or `model_from`.
+claims_options = _together(
+    click.option("--claims", metavar="LAW", help='The claim law, as in Python: "Gamma(shape=2, rate=1)".'),
+    click.option(
+        "--data", metavar="FILE", help="A file of claims instead: text or xlsx, or - for standard input."
+    ),
+    click.option("--column", help="The file's column of amounts, by name or by position from 1."),
+    click.option("--sheet", help="The workbook's sheet, by name or position."),
+    click.option("--decimal", metavar="MARK", help="The file's decimal mark: . or ,"),
+    click.option("--delimiter", help="The file's delimiter: one character, tab, space or none."),
+    click.option("--encoding", help="The file's encoding, such as cp1251."),
+    click.option("--header/--no-header", default=None, help="Whether a row of the file names its columns."),
+)
+classical_options = _together(
+    claims_options,
+    click.option("--intensity", metavar="NUMBER", help="Claims per unit of time.  [default: 1]"),
+    click.option("--premium", metavar="NUMBER", help="Income per unit of time."),
+    click.option("--loading", metavar="NUMBER", help="The safety loading, in place of --premium."),
+)
+model_options = _together(
+    classical_options,
+    click.option("--waits", metavar="LAW", help="The law of the time between claims, for the renewal model."),
+    click.option("--first-wait", metavar="LAW", help="The law of the first wait, or 'stationary'."),
+)
+digits_option = click.option(
+    "--digits",
+    type=click.IntRange(min=1),
+    callback=_checked(lambda digits: within("the number of digits", digits, MAX_DIGITS)),
+    help="Significant digits.  [default: those promised for doubles: 12, 10 or 6]",
+)
+format_option = click.option(
+    "--format", "format", type=click.Choice(list(FORMATS)), default="table", show_default=True
+)
+plot_option = click.option(
+    "--plot", metavar="FILE", callback=_checked(check_picture), help="Draw to a png, pdf or svg file."
+)
+
+
+def law_from(text: str, option: str) -> Law:
+    """The law that the text of an option stands for."""
+    law = parse(text)
+    if not isinstance(law, Law):
+        raise InvalidParameter(f'{option} must be a law, such as "Exponential(rate=1)", not {text!r:.80}.')
+    return law
+
+
+def claims_from(given: dict[str, Any]) -> Law:
+    """The claim law of --claims or --data. What was read from a file is reported."""
+    name, value = one_of(**{"--claims": given["claims"], "--data": given["data"]})
+    reading = {option: given[option] for option in _READER if given[option] is not None}
+    if name == "--claims":
+        if reading:
+            raise InvalidParameter(f"--{next(iter(reading))} describes a file; leave it out, or give --data.")
+        return law_from(value, name)
+    column = read_column(value, **reading)
+    note(column.summary())
+    return Empirical(column.amounts)
+
+
+def model_from(given: dict[str, Any]) -> Any:
+    """The classical model, or the renewal model where --waits is given."""
+    one_of(**{"--premium": given["premium"], "--loading": given["loading"]})
+    shared = {"claims": claims_from(given), "premium": given["premium"], "loading": given["loading"]}
+    waits, first = given.get("waits"), given.get("first_wait")
+    if waits is None:
+        if first is not None:
+            raise InvalidParameter(f"--first-wait {first} is for the renewal model; give --waits too.")
+        return CramerLundberg(intensity=given["intensity"] or 1, **shared)
+    if given["intensity"] is not None:
+        raise InvalidParameter(
+            f"--waits sets how often claims come; leave out --intensity {given['intensity']}."
+        )
+    from symruin.ruin.renewal.model import SparreAndersen
+
+    first_wait = first if first in (None, "stationary") else law_from(first, "--first-wait")
+    return SparreAndersen(waits=law_from(waits, "--waits"), first_wait=first_wait, **shared)
+
+
+def points_from(text: str, option: str) -> list[sp.Expr]:
+    """Exact points from a list such as "1,2.5,10", whose items may be ranges "start:stop:step" with both ends."""
+    points: list[sp.Expr] = []
+    for item in text.split(","):
+        numbers = [exact(part.strip(), option) if part.strip() else None for part in item.split(":")]
+        if len(numbers) > 3 or not all(number is not None and number.is_number for number in numbers):
+            raise InvalidParameter(
+                f"{option} takes numbers such as 1,5,10 or a range such as 0:100:10, not {item!r:.60}."
+            )
+        start, stop, step = (*numbers, 1) if len(numbers) == 2 else (numbers * 3)[:3]
+        if len(numbers) > 1 and not (step > 0 and stop >= start):
+            raise InvalidParameter(
+                f"The range {item} of {option} is empty; write start:stop:step with a positive step."
+            )
+        count = int((stop - start) / step) + 1 if len(numbers) > 1 else 1
+        within("the number of points", len(points) + count, MAX_POINTS)
+        points += [start + k * step for k in range(count)]
+    return points
+
+
+def round_points(reach: float, count: int = 10) -> list[sp.Expr]:
+    """About `count` round points from 0 to `reach`, for a command that is given none."""
+    power = sp.Integer(10) ** int(sp.floor(sp.log(reach / count, 10)))
+    step = next(power * k for k in (1, 2, 5, 10) if power * k * count >= reach)
+    return [k * step for k in range(int(sp.ceiling(reach / step)) + 1)]
+
+
+def capitals_from(text: str | None, model: RuinModel) -> list[sp.Expr]:
+    """The points of --u; by default, a range over which ψ falls well down."""
+    if text is not None:
+        return points_from(text, "--u")
+    loading = 0.1 if model._certain_ruin else max(float(model.loading), 1e-9)
+    return round_points(5 * float(model.claims._scale) * (1 + 1 / loading))

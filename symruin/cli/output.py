@@ -1,0 +1,113 @@
+"""What commands print. Results go to standard output, and notes to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.curve import Curve
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import certain_ball, tolerance
+from symruin.core.nodes import Constant
+from symruin.core.precision import to_float
+from symruin.core.progress import progress
+from symruin.core.table import Digits, write_rows
+from symruin.verification.compare import promised, shown
+
+
+def note(text: str) -> None:
+    """One line on standard error, with no control character that a user's text may have brought."""
+    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+
+
+class Report:
+    """A table that is written row by row. A cell that cannot be reached is marked, and the others are kept."""
+
+    def __init__(self, format: str, digits: int | None = None) -> None:
+        self.format, self.digits = format, digits
+        #: The command's exit code: 3 once a cell has failed.
+        self.code = 0
+
+    def attempt(self, compute: Callable[..., Any], *arguments: Any) -> Any:
+        """The cell that `compute` gives, or a mark that it was not reached."""
+        try:
+            return compute(*arguments)
+        except PrecisionError as error:
+            note(f"Not reached: {error}")
+            self.code = 3
+            return "not reached"
+
+    def cells(self, curve: Curve, points: Sequence[sp.Expr]) -> Iterator[Any]:
+        """A curve's values, each with just the digits that are asked for or promised."""
+        digits = self.digits or promised(curve)
+        if digits > promised(curve):
+            return (self.attempt(lambda x: Digits(curve.evalf(x, digits + 1), digits), x) for x in points)
+
+        def cell(x: sp.Expr, value: float | None) -> Any:
+            found = shown(curve, x, curve(x) if value is None else value)
+            return Digits(found.value, digits) if isinstance(found, Digits) else found
+
+        try:
+            values = list(curve(points))
+        except PrecisionError:
+            values = [None] * len(points)
+        return (self.attempt(cell, x, value) for x, value in zip(points, values))
+
+    def scalar(self, number: sp.Expr) -> Any:
+        """A scalar, with just the digits that are asked for or promised; a formula if it has symbols."""
+        if number.free_symbols or number.is_infinite or number == 0:
+            return number
+        digits = self.digits or round(-sp.log(tolerance(number), 10))
+        bits = int(digits * 3.33) + 3
+        return self.attempt(
+            lambda: Digits(to_float(certain_ball(number, sp.S.Zero, bits), bits + 16), digits)
+        )
+
+    def write(
+        self, columns: dict[str, Iterable[Any]], *, title: str = "", results: Sequence[str] = ()
+    ) -> int:
+        """Write the columns, the first of which is a list, and return the exit code.
+
+        `results` are sentences that belong below the table; CSV has no place for them, so there they are notes.
+        """
+        total = len(list(next(iter(columns.values()))))
+        with progress("Computing", total) as advance:
+
+            def rows() -> Iterator[tuple[Any, ...]]:
+                for row in zip(*columns.values()):
+                    yield row
+                    advance()
+
+            # Doubles come all at once, and a whole table can be aligned exactly.
+            body = rows() if self.digits else list(rows())
+            write_rows(list(columns), body, self.format, sys.stdout, title=title, notes=results)
+        if self.format == "csv":
+            for sentence in results:
+                note(sentence)
+        return self.code
+
+
+def formula_lines(name: str, expr: sp.Expr) -> list[str]:
+    """`name = expr`, with each constant that has no radicals defined on a line of its own."""
+    constants = sorted(expr.atoms(Constant), key=sp.default_sort_key)
+    short = {c: sp.Symbol(f"a{i}") for i, c in enumerate((c for c in constants if len(str(c)) > 24), 1)}
+    return [f"{name} = {expr.xreplace(short)}", *(f"  {a} = {c} ~ {c.evalf(12)}" for c, a in short.items())]
+
+
+def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
+    """Formulas by the names of their left sides, for a model with symbols in it."""
+    if format == "table":
+        print("\n".join(line for name, expr in formulas.items() for line in formula_lines(name, expr)))
+    elif format == "latex":
+        for name, expr in formulas.items():
+            head, bracket, rest = name.partition("(")
+            print(rf"\[ {sp.latex(sp.Symbol(head))}{bracket}{rest} = {sp.latex(expr)} \]")
+    elif format == "json":
+        print(json.dumps({name: str(expr) for name, expr in formulas.items()}, indent=2))
+    else:
+        write_rows(
+            ["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format, sys.stdout
+        )
+    return 0

@@ -1,0 +1,56 @@
+"""Laws and models from text."""
+
+import importlib
+from typing import Any
+
+from symruin.core.errors import InvalidParameter
+from symruin.core.parser import parse_text
+from symruin.core.precision import working_precision
+from symruin.core.value import Value
+
+_METHODS = (
+    "scaled",
+    "shifted",
+    "limited",
+    "excess",
+    "residual",
+    "layer",
+    "between",
+    "esscher",
+    "equilibrium",
+)
+_MODEL_METHODS = (
+    "reinsured",
+    "maximal_loss",
+    "ruin_time",
+    "deficit_at_ruin",
+    "surplus_before_ruin",
+    "lattice",
+    "at",
+)
+
+
+def _constructors() -> dict[str, Any]:
+    """The public laws and models, which are all that a text may build."""
+    public = vars(importlib.import_module("symruin"))
+    kinds = {
+        name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)
+    }
+    return {name: kind for name, kind in kinds.items() if not name.endswith("Law")} | {
+        "Pareto": public["Pareto"]
+    }
+
+
+def parse(text: str) -> Any:
+    """The law, model or expression that a text stands for. It reads what `repr` writes.
+
+    The text is Python with exact numbers; any other name in it is a positive symbol. It is never run as code.
+
+    >>> import symruin as sr
+    >>> sr.parse("Gamma(shape=1/3, rate=beta)").mean
+    1/(3*beta)
+    """
+    if not isinstance(text, str):
+        raise InvalidParameter(f"parse takes text, not {text!r:.60}.")
+    with working_precision():
+        return parse_text(text, _constructors(), methods=_METHODS + _MODEL_METHODS)

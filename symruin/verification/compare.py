@@ -1,0 +1,115 @@
+"""Approximations beside the true value."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from symruin.core.curve import Curve
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
+from symruin.core.exact import exact, listed
+from symruin.core.table import Digits, Table
+
+
+class Comparison(Table):
+    """The result of `compare`.
+
+    `ranking` lists the approximations from the best, by their `largest_error`; `mean_ranking` does so by their
+    `mean_error`. Both errors are relative, over the points compared. `skipped` gives the reason for each left out.
+    """
+
+    ranking: list[str]
+    mean_ranking: list[str]
+    largest_error: dict[str, float]
+    mean_error: dict[str, float]
+    skipped: dict[str, str]
+
+
+def promised(curve: Curve) -> int:
+    """The number of digits of a curve's doubles that its promise covers."""
+    return round(-math.log10(curve._tolerance))
+
+
+def shown(curve: Curve, point: Any, value: float) -> Any:
+    """A double of a curve as a table cell: just the promised digits, also where the double has underflowed."""
+    if abs(value) >= 1e-300:
+        return Digits(float(value), promised(curve))
+    try:
+        return Digits(curve.evalf(point, promised(curve)), promised(curve))
+    except PrecisionError:
+        return "below 1e-300"
+
+
+def _error_cell(error: float, doubt: float) -> Any:
+    if not math.isfinite(error):
+        return None
+    return Digits(error, min(int(math.log10(abs(error) / doubt)), 3)) if abs(error) >= 10 * doubt else 0
+
+
+def _relative_errors(true: list[Any], approximate: list[Any]) -> list[float]:
+    def error(a: Any, t: Any) -> float:
+        if isinstance(a, str) or isinstance(t, str) or not t.value:
+            return 0.0 if a == t and not isinstance(a, str) else math.nan
+        return float(a.value / t.value - 1)
+
+    return list(map(error, approximate, true))
+
+
+def approximations_of(
+    subject: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None
+) -> tuple[dict[str, Curve], dict[str, str]]:
+    """The approximations that apply, and the reason for each that does not."""
+    if isinstance(approximations, Mapping):
+        return dict(approximations), {}
+    found, skipped = {}, {}
+    names = [approximations] if isinstance(approximations, str) else approximations
+    for name in subject._approximations if names is None else names:
+        try:
+            found[name] = subject._comparison(name)
+        except (NotApplicable, NoClosedForm, PrecisionError) as error:
+            skipped[name] = str(error)
+    return found, skipped
+
+
+def compare(
+    subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None
+) -> Comparison:
+    """A model's ψ, or a Compound's tail, at the points `at`, beside its approximations and their relative errors.
+
+    `approximations` is a list of names, by default all; or a dict of curves of your own.
+
+    >>> import symruin as sr
+    >>> model = sr.CramerLundberg(claims=sr.Gamma(shape=0.5, rate=1), loading=0.2)
+    >>> sr.compare(model, [5, 10], ["diffusion", "de_vylder", "refined_de_vylder"]).ranking
+    ['refined_de_vylder', 'de_vylder', 'diffusion']
+    """
+    if not hasattr(subject, "_comparison"):
+        raise InvalidParameter(f"compare takes a ruin model or a Compound, not {subject!r:.60}.")
+    points = [exact(x, "at") for x in (listed(at, "at") if np.ndim(at) or isinstance(at, range) else [at])]
+    true = subject._comparison(None)
+    curves, skipped = approximations_of(subject, approximations)
+
+    def cells(curve: Curve) -> list[Any]:
+        return [shown(curve, x, value) for x, value in zip(points, curve(points))]
+
+    columns = {true._letter: points, true._name: cells(true)}
+    largest, mean = {}, {}
+    for name, curve in curves.items():
+        try:
+            columns[name] = cells(curve)
+        except (NotApplicable, InvalidParameter, PrecisionError) as error:
+            skipped[name] = str(error)
+            continue
+        errors = _relative_errors(columns[true._name], columns[name])
+        doubt = true._tolerance + curve._tolerance
+        columns[f"{name}_error"] = [_error_cell(error, doubt * (1 + abs(error)) / 2) for error in errors]
+        sizes = [abs(error) for error in errors if not math.isnan(error)] or [math.inf]
+        largest[name], mean[name] = max(sizes), sum(sizes) / len(sizes)
+    ranking = sorted(largest, key=largest.__getitem__)
+    notes = [f"Ranking by largest relative error: {', '.join(ranking)}."] * bool(ranking)
+    notes += [f"Left out, {name}: {reason}" for name, reason in skipped.items()]
+    table = Comparison(list(columns), zip(*columns.values()), notes=notes)
+    table.ranking, table.mean_ranking = ranking, sorted(mean, key=mean.__getitem__)
+    table.largest_error, table.mean_error, table.skipped = largest, mean, skipped
+    return table
