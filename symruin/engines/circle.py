@@ -1,0 +1,119 @@
+"""Coefficients of a generating function from its values on a circle, in Arb.
+
+The discrete Fourier transform of M values on |z| = r gives cₖrᵏ + cₖ₊ₘr^(k+M) + …, so that what wraps around is at
+most r^M/(1 − r^M) times the largest coefficient. The bound goes into each ball, which makes it a proof.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import Kernel
+from symruin.core.precision import Ball, ball, working_precision
+
+#: The most points on one circle: several seconds' work, and about 300 MB.
+MOST_POINTS = 1 << 19
+
+
+class Circle:
+    """Enough points for `count` coefficients, each to 2^-bits of the largest. Use it at its `precision`."""
+
+    def __init__(self, count: int, bits: int, spare: int = 1) -> None:
+        self.size = max(1 << (spare * count - 1).bit_length(), 8)
+        if self.size > MOST_POINTS:
+            raise PrecisionError(
+                f"{count:,} lattice points are too many for ball arithmetic; ask for doubles, or a smaller argument."
+            )
+        self.count, self.bits = count, bits
+        self.precision = bits + bits * count // self.size + 2 * self.size.bit_length() + 8
+
+    def powers(self, n: int) -> Ball:
+        """zⁿ at the points of the upper half. The others are their mirror images."""
+        size = self.size
+        turn = acb(-self.bits * arb.const_log2(), -2 * arb.pi()) / size
+        block = 1 << (size.bit_length() // 2)
+        # Two short tables keep each ball one multiplication wide.
+        fine = np.array([acb(turn.real * n, turn.imag * (j * n % size)).exp() for j in range(block)])
+        coarse = np.array([acb(0, turn.imag * (j * n % size)).exp() for j in range(0, size // 2 + 1, block)])
+        return np.outer(coarse, fine).ravel()[: size // 2 + 1]
+
+    def _radii(self, count: int, sign: int) -> Ball:
+        factors = np.full(count, arb(2) ** (arb(-sign * self.bits) / self.size), dtype=object)
+        factors[0] = arb(1)
+        return np.multiply.accumulate(factors)
+
+    def values(self, coefficients: Ball) -> Ball:
+        """A polynomial at the points."""
+        padded = [*(coefficients * self._radii(len(coefficients), 1)), *[0] * (self.size - len(coefficients))]
+        return np.array(acb.dft(padded)[: self.size // 2 + 1])
+
+    def _wrapped(self, largest: Ball) -> arb:
+        return arb(0, ball(largest).abs_upper() * arb(2) ** (1 - self.bits))
+
+    def coefficients(self, values: Ball, largest: Ball = fmpq(1)) -> Ball:
+        """The first `count` coefficients of a real series, none of whose coefficients is above `largest`."""
+        whole = [*values, *(acb(value).conjugate() for value in values[-2:0:-1])]
+        found = np.array([c.real for c in acb.dft(whole, True)[: self.count]])
+        return found * self._radii(self.count, -1) + self._wrapped(largest)
+
+    def last_coefficient(self, values: Ball) -> arb:
+        """The last of those, for coefficients of at most 1."""
+        terms = values * self._last_powers
+        return (2 * terms.sum() - terms[0] - terms[-1]).real / self.size + self._wrapped(fmpq(1))
+
+    @cached_property
+    def _last_powers(self) -> Ball:
+        return self.powers(1 - self.count)
+
+
+class BallTable:
+    """The first terms of a sequence, which `compute(count)` gives at the working precision, kept for reuse."""
+
+    def __init__(self, compute: Callable[[int], Ball]) -> None:
+        self.compute, self.precision, self.terms = compute, 0, np.empty(0, dtype=object)
+
+    def first(self, count: int) -> Ball:
+        if count > len(self.terms) or self.precision < ctx.prec:
+            # Requests tend to creep up, in length or in precision, so each new table has room to spare.
+            longer = count > len(self.terms)
+            size = (
+                max(count, min(2 * len(self.terms), count + 4096))
+                if longer
+                else min(len(self.terms), 2 * count)
+            )
+            precision = -(-(ctx.prec + 16) // 64) * 64
+            with working_precision(precision):
+                self.terms, self.precision = self.compute(size), precision
+        return self.terms[:count]
+
+
+class Coefficient(Kernel):
+    """`Coefficient(tree, largest)(n)`: the coefficient of Xⁿ, in a series with none above `largest` in size."""
+
+    fields = ("tree", "largest")
+    tree: sp.Expr
+    largest: sp.Expr
+    name = "coefficient"
+    method = "series: the generating function is expanded by a Fourier transform in Arb"
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.tree)
+
+    @cached_property
+    def table(self) -> BallTable:
+        def compute(count: int) -> Ball:
+            circle = Circle(count, ctx.prec, spare=2)
+            with working_precision(circle.precision):
+                values = compile_balls(self.tree)(circle.powers(1))
+                return circle.coefficients(values, constant_ball(self.largest))
+
+        return BallTable(compute)
+
+    def ball(self, n: fmpq) -> Ball:
+        return self.table.first(int(n.floor()) + 1)[-1]

@@ -1,0 +1,174 @@
+"""Functions that change only at the points of a lattice, and their quantiles."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.balls import compile_balls, is_proven
+from symruin.core.doubles import EPS, estimate
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed, leaves
+from symruin.core.precision import Ball, accuracy, real, to_fmpq
+from symruin.core.special import branches
+
+#: A probability that agrees with a level to this many bits is taken to equal it.
+_TIE_BITS = 600
+#: The most steps that a formula spells out.
+_MOST_WRITTEN = 2000
+
+
+def cells_of(x: Array, step: fmpq) -> tuple[Array, Array]:
+    """floor(x/step) for doubles that stand for the decimals they print as, and where nothing is left over."""
+    nearest = np.rint(x / float(step))
+    short = max(int(step.p), int(step.q)) < 10**15 and 10**15 % int(step.q) == 0
+    # One correctly rounded division gives the double of a lattice point, if that has at most 15 digits.
+    point = nearest * int(step.p) / int(step.q) if short else nearest * float(step)
+    digits = (
+        int(step.p) * 10 ** next(n for n in range(16) if 10**n % int(step.q) == 0) // int(step.q)
+        if short
+        else 0
+    )
+    cells, hit = nearest - (x < point), x == point
+    doubtful = (abs(x - point) <= 8 * EPS * abs(x)) & ((nearest * digits >= 1e15) if short else x != 0)
+    for i in np.flatnonzero(doubtful):
+        ratio = to_fmpq(float(x[i])) / step
+        cells[i], hit[i] = int(ratio.floor()), ratio.q == 1
+    return cells, hit
+
+
+def _at_whole_numbers(tree: sp.Expr, cells: Array) -> tuple[Array, Array]:
+    """As `estimate`, but a kernel is given the very numbers, with no trial on either side of them."""
+    if isinstance(tree, Applied) and tree.args[1] == X:
+        with np.errstate(all="ignore"):
+            return tree.args[0].doubles(cells)
+    return estimate(tree, cells)
+
+
+class Stepwise(Kernel):
+    """`Stepwise(tree, step, spikes)(x)`: `tree` at floor(x/step); with `spikes`, 0 off the lattice."""
+
+    fields = ("tree", "step", "spikes")
+    tree: sp.Expr
+    step: sp.Rational
+    spikes: bool
+    name = "steps"
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.tree)
+
+    @cached_property
+    def tolerance(self) -> float:
+        return tolerance(self.tree)
+
+    @cached_property
+    def closed(self) -> bool:
+        return is_closed(self.tree)
+
+    @cached_property
+    def method(self) -> str:
+        return "; ".join(sorted({k.method for k in leaves(self.tree) if isinstance(k, Kernel) and k.method}))
+
+    def ball(self, x: fmpq) -> Ball:
+        ratio = x / to_fmpq(self.step)
+        return (
+            fmpq(0) if self.spikes and ratio.q != 1 else real(compile_balls(self.tree)(fmpq(ratio.floor())))
+        )
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        return self.ball(x)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        cells, hit = cells_of(x, to_fmpq(self.step))
+        values, errors = np.zeros_like(x), np.zeros_like(x)
+        chosen = hit if self.spikes else slice(None)
+        if len(cells := cells[chosen]):
+            values[chosen], errors[chosen] = _at_whole_numbers(self.tree, cells)
+        return values, errors
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        position = argument / self.step
+        if self.closed:
+            body = at(formula(self.tree), position if self.spikes else sp.floor(position))
+            return branches((body, not self.spikes or sp.Eq(position, sp.floor(position))), (0, True))
+        if end is None or not end.is_number or end > _MOST_WRITTEN * self.step:
+            return None
+        values = [formula(at(self.tree, k)) for k in reversed(range(sp.floor(end / self.step) + 1))][::-1]
+        if self.spikes:
+            pairs = [(value, sp.Eq(argument, k * self.step)) for k, value in enumerate(values) if value != 0]
+            return branches(*pairs, (0, True))
+        return branches(*((value, argument < (k + 1) * self.step) for k, value in enumerate(values)))
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return sp.S.Zero
+
+
+def stepwise(tree: sp.Expr, step: sp.Expr = sp.S.One, *, spikes: bool = False) -> sp.Expr:
+    """`Stepwise` as a tree, for any positive step."""
+    return Stepwise(tree, step, spikes)(X) if step.is_Rational else Stepwise(tree, sp.S.One, spikes)(X / step)
+
+
+class StepQuantile(Kernel):
+    """`StepQuantile(cdf, sf, scale, last)(p)`: the least whole k ≤ `last` with cdf(k) ≥ p, for trees in k."""
+
+    fields = ("cdf", "sf", "scale", "last")
+    cdf: sp.Expr
+    sf: sp.Expr
+    scale: sp.Expr
+    last: sp.Expr
+    name = "quantile"
+    method = "a search among the lattice points"
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.sf)
+
+    def _reached(self, k: int, level: fmpq) -> bool:
+        tree, goal, side = (self.cdf, level, 1) if 2 * level < 1 else (self.sf, 1 - level, -1)
+        value = real(
+            best_ball(
+                tree,
+                fmpq(k),
+                _TIE_BITS if self.proven else 64,
+                lambda v: not v.contains(goal),
+            )
+        )
+        if not (value > goal or value < goal or accuracy(value) >= (_TIE_BITS if self.proven else 64)):
+            raise PrecisionError(
+                f"The level {float(level):.6g} is too near a jump to be placed; move it a little."
+            )
+        return not side * (value - goal) < 0
+
+    def _all_reached(self, k: Array, levels: Array, exact: list[fmpq] | None) -> Array:
+        gaps, doubt = np.zeros_like(k), np.zeros_like(k)
+        for tree, chosen, side in ((self.cdf, levels < 0.5, 1), (self.sf, levels >= 0.5, -1)):
+            if chosen.any():
+                values, errors = _at_whole_numbers(tree, k[chosen])
+                goal = levels[chosen] if side > 0 else 1 - levels[chosen]
+                gaps[chosen], doubt[chosen] = side * (values - goal), errors + 2 * EPS * levels[chosen]
+        reached = gaps > 0
+        for i in np.flatnonzero(~(abs(gaps) > doubt)):
+            reached[i] = self._reached(int(k[i]), exact[i] if exact else to_fmpq(float(levels[i])))
+        return reached
+
+    def _search(self, levels: Array, exact: list[fmpq] | None = None) -> Array:
+        last = float(self.last)
+        low, high = np.full_like(levels, -1), np.full_like(levels, min(np.ceil(to_double(self.scale)), last))
+        while not (reached := self._all_reached(high, levels, exact) | (high >= last)).all():
+            if high.max() > 2**52:
+                raise PrecisionError("The quantile lies beyond 2^52 lattice steps; choose a lower level.")
+            low, high = np.where(reached, low, high), np.where(reached, high, np.minimum(2 * high + 1, last))
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            reached = self._all_reached(middle, levels, exact) | (middle == high)
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high
+
+    def ball(self, level: fmpq) -> Ball:
+        return fmpq(int(self._search(np.array([float(level)]), [level])[0]))
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return self._search(x), np.zeros_like(x)

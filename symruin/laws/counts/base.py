@@ -1,0 +1,178 @@
+"""CountLaw: what every law on 0, 1, 2, … derives from its probabilities and its generating function."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb
+from numpy.typing import NDArray
+from sympy.functions.combinatorial.numbers import stirling
+
+from symruin.core.arguments import Guard
+from symruin.core.balls import compile_balls
+from symruin.core.curve import Curve, curve_of, curve_property
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
+from symruin.core.evaluate import doubles
+from symruin.core.nodes import Array, S, X, at, formula
+from symruin.core.precision import working_precision
+from symruin.engines.ratios import tidy
+from symruin.engines.steps import StepQuantile, stepwise
+from symruin.laws.base import Law
+
+Complexes = NDArray[np.complex128]
+
+#: The longest list of atoms that is written out.
+_MOST_ATOMS = 10**4
+
+
+def log1p(z: Any) -> Any:
+    """log(1 + z). NumPy's own loses the digits of a small complex z."""
+    from scipy.special import log1p
+
+    return log1p(z)
+
+
+def expm1(z: Any) -> Any:
+    """e^z − 1, for the same reason."""
+    from scipy.special import expm1
+
+    return expm1(z)
+
+
+class CountCurve(Curve):
+    """A curve whose formula is written for whole numbers."""
+
+    @property
+    def var(self) -> sp.Symbol:
+        """The variable of `expr`, a whole number."""
+        return sp.Symbol(super().var.name, integer=True, nonnegative=True)
+
+
+class CountLaw(Law):
+    """The law of a count N = 0, 1, 2, …. It is a law like any other, and has `pmf` and `pgf` besides.
+
+    A subclass states the private members below. `_mass`, `_above` and `_within` are trees that need to hold only
+    where `X` is a whole number.
+    """
+
+    #: E z^N as a tree in `X`, and its radius of convergence.
+    _pgf: Any
+    _radius: Any = sp.oo
+    #: (a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2, or None. `_starts_at_zero` says that it holds for n = 1 too.
+    _panjer: Any = None
+    _starts_at_zero: Any = False
+    #: P(N = X) and P(N > X).
+    _mass: Any
+    _above: Any
+    #: `_factorial_moment(k)` is E N(N − 1)…(N − k + 1), given that it is finite.
+    _factorial_moment: Callable[[int], sp.Expr]
+    #: `_thinned(p)` is the law of the count that is left when each item is kept with probability p > 0.
+    _thinned: Callable[[sp.Expr], "CountLaw"]
+
+    _pdf = sp.S.Zero
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        """P(N ≤ X)."""
+        return 1 - self._above
+
+    def _probability(self, n: int) -> sp.Expr:
+        """P(N = n), as an exact scalar."""
+        return formula(at(self._mass, n))
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        """log E (1 − u)^N in doubles. In this form it neither overflows nor loses the digits of a small u."""
+        with working_precision(96):
+            values = compile_balls(self._pgf)(np.array([1 - acb(complex(point)) for point in u]))
+            return np.array([complex(acb(value).mid().log()) for value in values])
+
+    def _tail_power(self, k: int) -> sp.Expr:
+        """E[N^k; N > X] at whole numbers, for k ≥ 1."""
+        raise NoClosedForm(f"The stop-loss moments of {self!r} cannot be computed.")
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return stepwise(self._above)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return stepwise(self._within)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        powers = [self._sf, *(stepwise(self._tail_power(j)) for j in range(1, k + 1))]
+        return sp.Add(*(math.comb(k, j) * (-X) ** (k - j) * power for j, power in enumerate(powers)))
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        return StepQuantile(self._within, self._above, self._scale, self._support[1])(X)
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return self._probability(0)
+
+    @cached_property
+    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        low, high = self._support
+        if not high.is_Integer or high - low > _MOST_ATOMS:
+            raise NotApplicable(
+                f"{self!r} takes too many values to list them; state a Discrete law in its place."
+            )
+        return tuple((sp.Integer(n), self._probability(n)) for n in range(low, high + 1))
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return at(self._pgf, sp.exp(-S))
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        return sp.log(self._radius)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            raise InvalidParameter(f"k must be a whole number for a count law, not {k}.")
+        return tidy(
+            sp.Add(*(stirling(k, j) * self._factorial_moment(j) for j in range(1, k + 1))), fold=False
+        )
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        levels, top = rng.random(n), 16 + 4 * math.ceil(float(self._scale))
+        tails = doubles(self._sf, np.arange(top, dtype=float), 1e-8)
+        while tails[-1] > levels.min(initial=1) and top < 1 << 12:
+            tails = doubles(self._sf, np.arange(top := 4 * top, dtype=float), 1e-8)
+        draws = np.searchsorted(-tails, -levels).astype(float)
+        draws[draws == top] = doubles(self._quantile, 1 - levels[draws == top])
+        return draws
+
+    @curve_property
+    def pmf(self) -> Curve:
+        """P(N = n), which is 0 between the whole numbers.
+
+        >>> import symruin as sr
+        >>> sr.Geometric(prob="1/4").pmf.expr
+        (3/4)**n/4
+        """
+        guards = (Guard("<", 0, 0), Guard("==", sp.oo, 0))
+        curve = object.__new__(CountCurve)
+        vars(curve).update(
+            vars(curve_of(stepwise(self._mass, spikes=True), "pmf", "n", guards, 0, self._scale))
+        )
+        return curve
+
+    @curve_property
+    def pgf(self) -> Curve:
+        """The probability generating function E z^N, which is `oo` beyond its radius of convergence.
+
+        >>> import symruin as sr
+        >>> sr.Poisson(mean=2).pgf.expr
+        exp(2*z - 2)
+        """
+        guards = [Guard("==", 1, 1), Guard("==", 0, self._mass_at_zero)]
+        if self._radius is not sp.oo:
+            guards.append(Guard(">" if self._mgf_finite_at_end else ">=", self._radius, sp.oo))
+            guards.append(
+                Guard("<", -self._radius, f"must be within the radius of convergence {self._radius}")
+            )
+        return curve_of(self._pgf, "pgf", "z", tuple(guards), 0, sp.S.Half)

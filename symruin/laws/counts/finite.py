@@ -1,0 +1,141 @@
+"""Other laws in the role of counts: finite ones, and whatever says that it can serve."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter
+from symruin.core.nodes import Array, X
+from symruin.core.special import branches
+from symruin.laws.base import Law
+from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
+from symruin.laws.discrete import Discrete
+from symruin.laws.mixture import Mixture
+
+
+class Counted(CountLaw):
+    """A law on the whole numbers, seen as a count law. It equals that law, and prints as it does."""
+
+    def __init__(self, law: Any) -> None:
+        self._define(law)
+        self._law, self._key = law, law._key
+        self._support, self._tail_index, self._subexponential = (
+            law._support,
+            law._tail_index,
+            law._subexponential,
+        )
+        self._above = self._sf = law._sf
+        self._within = self._cdf = law._cdf
+
+    def __repr__(self) -> str:
+        return repr(self._law)
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return self._law._mass_at_zero
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return self._law._scale if self._support[1] != 0 else sp.S.One
+
+    def _factorial_moment(self, k: int) -> sp.Expr:
+        weights = sp.Poly(sp.ff(X, k), X).all_coeffs()[::-1]
+        return sp.Add(*(weights[j] * self._law._moment(j) for j in range(1, k + 1)))
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._law._excess_moment(k)
+
+    def _tail_power(self, k: int) -> sp.Expr:
+        excesses = [self._above, *(self._excess_moment(j) for j in range(1, k + 1))]
+        return sp.Add(*(math.comb(k, j) * X ** (k - j) * excess for j, excess in enumerate(excesses)))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self._law._sample(n, rng)
+
+
+def _mixed_log(parts: list[tuple[float, Complexes]]) -> Complexes:
+    """log Σ weight·e^part, for weights that sum to 1, without overflow and without losing a small result."""
+    largest = np.max([part.real for _, part in parts], axis=0)
+    shift = np.where(abs(largest) > 1, largest, 0)
+    return shift + log1p(sum(weight * expm1(part - shift) for weight, part in parts))
+
+
+class FiniteCount(Counted):
+    """A `Discrete` law on whole numbers."""
+
+    @cached_property
+    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        return self._law._atoms
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return sp.Add(*(mass * X**n for n, mass in self._atoms))
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return branches(*((mass, sp.Eq(X, n, evaluate=False)) for n, mass in self._atoms), (0, True))
+
+    def _probability(self, n: int) -> sp.Expr:
+        return dict(self._atoms).get(sp.Integer(n), sp.S.Zero)
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        logs, blocks = log1p(-u), range(0, len(u), 1 << 12)
+        atoms = [(int(n), float(mass)) for n, mass in self._atoms]
+        return np.concatenate(
+            [
+                _mixed_log([(mass, n * logs[i : i + blocks.step].clip(-1e300)) for n, mass in atoms])
+                for i in blocks
+            ]
+        )
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        values = range(int(self._support[1]) + 1)
+        probs = [
+            sp.Add(*(mass * math.comb(n, k) * p**k * (1 - p) ** (n - k) for n, mass in self._atoms if n >= k))
+            for k in values
+        ]
+        return FiniteCount(Discrete(values=values, probs=probs))
+
+
+class MixedCount(Counted):
+    """A `Mixture` of count laws."""
+
+    def __init__(self, law: Mixture) -> None:
+        super().__init__(law)
+        self._parts = [(weight, as_count(part)) for weight, part in law._parts]
+        self._pgf = sp.Add(*(weight * part._pgf for weight, part in self._parts))
+        self._mass = sp.Add(*(weight * part._mass for weight, part in self._parts))
+        self._radius = sp.Min(*(part._radius for _, part in self._parts))
+        self._mgf_finite_at_end = law._mgf_finite_at_end
+
+    def _probability(self, n: int) -> sp.Expr:
+        return sp.Add(*(weight * part._probability(n) for weight, part in self._parts))
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return _mixed_log([(float(weight), part._log_pgf(u)) for weight, part in self._parts])
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        weights, parts = zip(*self._parts)
+        return MixedCount(Mixture([part._thinned(p) for part in parts], weights))
+
+
+def as_count(law: Any) -> CountLaw:
+    """`law` as a count law. Besides those, `Discrete` on whole numbers, and compounds and mixtures of counts serve."""
+    if isinstance(law, CountLaw):
+        return law
+    if isinstance(law, Mixture):
+        return MixedCount(law)
+    if isinstance(law, Discrete):
+        if (stray := next((value for value in law.values if not value.is_Integer), None)) is not None:
+            raise InvalidParameter(
+                f"counts must take whole values only, not {stray}; round them, or use them as claims."
+            )
+        return FiniteCount(law)
+    if isinstance(law, Law) and hasattr(law, "_as_count"):
+        return law._as_count()
+    raise InvalidParameter(
+        f"counts must be a law on the whole numbers, such as Poisson(mean=2), not {law!r:.60}."
+    )

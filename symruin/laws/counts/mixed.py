@@ -1,0 +1,123 @@
+"""The Poisson law whose mean is itself random."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import Array, S, X, at, formula, is_closed
+from symruin.engines.circle import Coefficient
+from symruin.engines.ratios import taylor
+from symruin.laws.base import Law, as_law
+from symruin.laws.counts.base import Complexes, CountLaw
+from symruin.laws.counts.finite import as_count
+from symruin.laws.counts.panjer import NegativeBinomial, Poisson
+from symruin.laws.discrete import Discrete
+from symruin.laws.light import Gamma
+from symruin.laws.mixture import Mixture
+
+#: With more values of the mean than this, the law is not written as a mixture.
+_MOST_PARTS = 50
+
+
+def _familiar(law: Law) -> CountLaw | None:
+    """The mixed Poisson law in other families' terms, where it has such a form."""
+    if isinstance(law, Gamma):
+        return NegativeBinomial(size=law.shape, prob=law.rate / (1 + law.rate))
+    if isinstance(law, Discrete) and not law._many and len(law.values) <= _MOST_PARTS:
+        parts = [Poisson(mean=value) for value in law.values]
+        return parts[0] if len(parts) == 1 else as_count(Mixture(parts, law.probs))
+    if isinstance(law, Mixture) and not law._signed:
+        known = [found for part in law.laws if (found := _familiar(part))]
+        return as_count(Mixture(known, law.weights)) if len(known) == len(law.laws) else None
+    return None
+
+
+class MixedPoisson(CountLaw):
+    """The count that is Poisson given its mean Λ, which has the law `mixing`. Its pgf is E e^(−Λ(1 − z)).
+
+    >>> import symruin as sr
+    >>> sr.MixedPoisson(sr.Gamma(shape=2, rate=1)).pgf.expr
+    (2 - z)**(-2)
+    """
+
+    def __init__(self, mixing: Law) -> None:
+        self._define(as_law(mixing, "The law of the Poisson mean"))
+        if mixing._transform is None:
+            raise NotApplicable(
+                f"A mixed Poisson law needs the Laplace transform of {mixing!r:.60}; state the law by a formula."
+            )
+        self._pgf, self._radius = at(mixing._transform, 1 - X), 1 + mixing._mgf_end
+        self._tail_index, self._subexponential = mixing._tail_index, mixing._subexponential
+        self._mgf_finite_at_end = mixing._mgf_finite_at_end or mixing._mgf_end == 0
+        self._known = _familiar(mixing)
+        if mixing._support[1] == 0:
+            self._support = mixing._support
+        if self._known:
+            self._panjer, self._starts_at_zero = self._known._panjer, self._known._starts_at_zero
+
+    @property
+    def mixing(self) -> Law:
+        """The law of the Poisson mean."""
+        return self._positional[0]
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return self.mixing._scale
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return self._known._mass if self._known else Coefficient(self._pgf, sp.S.One)(X)
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return self._known._above if self._known else Coefficient((1 - self._pgf) / (1 - X), sp.S.One)(X)
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        return self._known._within if self._known else Coefficient(self._pgf / (1 - X), sp.S.One)(X)
+
+    def _probability(self, n: int) -> sp.Expr:
+        if self._known:
+            return self._known._probability(n)
+        if series := taylor(at(self._pgf, S), n + 1):
+            return series[n]
+        if n == 0 or (self.free_symbols and is_closed(self._pgf)):
+            return at(formula(self._pgf).diff(X, n), 0) / math.factorial(n)
+        return at(self._mass, n)
+
+    def _factorial_moment(self, k: int) -> sp.Expr:
+        return self.mixing._moment(k)
+
+    def _tail_power(self, k: int) -> sp.Expr:
+        if self._known:
+            return self._known._tail_power(k)
+        weighted, total = self._pgf, self._moment(k)
+        for _ in range(k):
+            weighted = X * weighted.diff(X)
+        return Coefficient((total - weighted) / (1 - X), total)(X)
+
+    @cached_property
+    def _in_numpy(self) -> Any:
+        """The mixing law's transform as a NumPy function, if it is elementary."""
+        transform = self.mixing._known_transform
+        elementary = not transform.atoms(sp.AtomicExpr) - transform.atoms(sp.Number, sp.Symbol) and all(
+            isinstance(node, sp.exp | sp.log) for node in transform.atoms(sp.Function)
+        )
+        if not elementary or self.mixing._support[1] is not sp.oo:
+            return None
+        return sp.lambdify(S, sp.expand_log(sp.log(transform), force=isinstance(transform, sp.exp)), "numpy")
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        if self._known:
+            return self._known._log_pgf(u)
+        return self._in_numpy(u) if self._in_numpy else super()._log_pgf(u)
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return self._known._thinned(p) if self._known else MixedPoisson(self.mixing.scaled(p))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.poisson(self.mixing._sample(n, rng)).astype(float)

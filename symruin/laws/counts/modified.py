@@ -1,0 +1,209 @@
+"""The (a, b, 1) class: count laws with another probability at 0, and the two that only exist from 1 on."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.errors import InvalidParameter
+from symruin.core.evaluate import to_double
+from symruin.core.exact import Number, exact, probability, require
+from symruin.core.nodes import Array, X, at
+from symruin.core.special import BetaHead, branches
+from symruin.laws.base import Law
+from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
+from symruin.laws.counts.finite import as_count
+from symruin.laws.counts.panjer import NegativeBinomial, PanjerLaw, power, thinned_prob
+
+
+def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
+    return branches((first, sp.Lt(X, 1, evaluate=False)), (rest, True))
+
+
+def _rescaled_log(logs: Complexes, weight: float) -> Complexes:
+    """log(1 + weight·(P − 1)), given log P, which may be too large to take its exponential."""
+    huge = logs.real > 600
+    return np.where(huge, logs + np.log(complex(weight)), log1p(weight * expm1(np.where(huge, 0, logs))))
+
+
+class ZeroModified(CountLaw):
+    """A count law with `p0` as its probability of 0, and its other probabilities scaled to make up the rest.
+
+    >>> import symruin as sr
+    >>> sr.ZeroModified(sr.Geometric(prob=0.5), p0=0.1).mean
+    9/5
+    """
+
+    p0: sp.Expr
+
+    def __init__(self, counts: Law, *, p0: Number) -> None:
+        self._define(as_count(counts), p0=probability(p0, "p0", zero=True))
+        self._check()
+
+    def _check(self) -> None:
+        law = self.counts
+        if law._support[1] == 0:
+            raise InvalidParameter(
+                f"{law!r} is always 0, so its zero cannot be modified; choose another law."
+            )
+        self._support = (sp.Max(law._support[0], 1) if self.p0 == 0 else sp.S.Zero, law._support[1])
+        self._panjer, self._radius, self._mass_at_zero = law._panjer, law._radius, self.p0
+        self._tail_index, self._subexponential = law._tail_index, law._subexponential
+        self._mgf_finite_at_end = law._mgf_finite_at_end
+        self._weight = (1 - self.p0) / (1 - law._mass_at_zero)
+
+    @property
+    def counts(self) -> CountLaw:
+        """The law that is modified."""
+        return self._positional[0]
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return self.p0 + self._weight * (self.counts._pgf - self.counts._mass_at_zero)
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return _from_one(self.p0, self._weight * self.counts._mass)
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return _from_one(1 - self.p0, self._weight * self.counts._above)
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        return _from_one(self.p0, self.p0 + self._weight * (self.counts._within - self.counts._mass_at_zero))
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return self._weight * self.counts._scale
+
+    def _probability(self, n: int) -> sp.Expr:
+        return self._weight * self.counts._probability(n) if n else self.p0
+
+    def _factorial_moment(self, k: int) -> sp.Expr:
+        return self._weight * self.counts._factorial_moment(k)
+
+    def _tail_power(self, k: int) -> sp.Expr:
+        return self._weight * self.counts._tail_power(k)
+
+    @cached_property
+    def _double_weight(self) -> float:
+        return to_double(self._weight)
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return _rescaled_log(self.counts._log_pgf(u), self._double_weight)
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return ZeroModified(self.counts._thinned(p), p0=at(self._pgf, 1 - p))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        if to_double(self.counts._mass_at_zero) > 0.8:
+            return super()._sample(n, rng)
+        draws = np.zeros(n)
+        wanted = np.flatnonzero(rng.random(n) >= float(self.p0))
+        while len(wanted):
+            draws[wanted] = self.counts._sample(len(wanted), rng)
+            wanted = wanted[draws[wanted] == 0]
+        return draws
+
+
+class ZeroTruncated(ZeroModified):
+    """A count law, given that the count is not 0.
+
+    >>> import symruin as sr
+    >>> sr.ZeroTruncated(sr.Poisson(mean=2)).mean
+    2/(1 - exp(-2))
+    """
+
+    p0 = sp.S.Zero
+
+    def __init__(self, counts: Law) -> None:
+        self._define(as_count(counts))
+        self._check()
+
+
+class ExtendedNegativeBinomial(PanjerLaw):
+    """The zero-truncated negative binomial law, which exists for −1 < `size` < 0 as well as for `size` > 0.
+
+    pₙ = C(n + size − 1, n) (1 − prob)ⁿ/(prob^(−size) − 1), from n = 1.
+
+    >>> import symruin as sr
+    >>> sr.ExtendedNegativeBinomial(size=-0.5, prob=0.25).mean
+    3/2
+    """
+
+    size: sp.Expr
+    prob: sp.Expr
+    _starts_at_zero = False
+    _support = (sp.S.One, sp.oo)
+
+    def __init__(self, *, size: Number, prob: Number) -> None:
+        shape = exact(size, "size")
+        require((shape + 1).is_positive, "size", shape, "above -1")
+        require(shape != 0, "size", shape, "other than 0 (that limit is Logarithmic(prob=1 - prob))")
+        self._define(size=shape, prob=probability(prob, "prob"))
+        self._panjer, self._radius = NegativeBinomial._panjer.func(self), 1 / (1 - self.prob)
+        self._mgf_finite_at_end = sign(shape) == -1
+        self._weight = 1 / (1 - power(self.prob, shape))
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return (power(1 - (1 - self.prob) * X, -self.size) - 1) / (power(self.prob, -self.size) - 1)
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return _from_one(sp.S.Zero, self._weight * NegativeBinomial._mass.func(self))
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return _from_one(sp.S.One, self._weight * BetaHead(X + 1, self.size, 1 - self.prob))
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return _rescaled_log(-float(self.size) * log1p(float(1 / self.prob - 1) * u), to_double(self._weight))
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        kept = ExtendedNegativeBinomial(size=self.size, prob=thinned_prob(self.prob, p))
+        return ZeroModified(kept, p0=at(self._pgf, 1 - p))
+
+
+class Logarithmic(PanjerLaw):
+    """The law with pₙ = −probⁿ/(n ln(1 − prob)), from n = 1.
+
+    >>> import symruin as sr
+    >>> sr.Logarithmic(prob=0.5).mean
+    1/log(2)
+    """
+
+    prob: sp.Expr
+    _starts_at_zero = False
+    _support = (sp.S.One, sp.oo)
+
+    def __init__(self, *, prob: Number) -> None:
+        self._define(prob=probability(prob, "prob"))
+        self._panjer, self._radius = (self.prob, -self.prob), 1 / self.prob
+        self._total = -sp.log(1 - self.prob)
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return -sp.log(1 - self.prob * X) / self._total
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return _from_one(sp.S.Zero, self.prob**X / (X * self._total))
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        # In Pfaff's form the parameters stay small, so the series converges fast however far out X is.
+        odds = self.prob / (1 - self.prob)
+        rest = sp.hyper((1, 1), (X + 2,), -odds) * odds * self.prob**X / (X + 1)
+        return _from_one(sp.S.One, rest / self._total)
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return log1p(-log1p(float(self.prob / (1 - self.prob)) * u) / to_double(self._total))
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return ZeroModified(Logarithmic(prob=1 - thinned_prob(1 - self.prob, p)), p0=at(self._pgf, 1 - p))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.logseries(float(self.prob), n).astype(float)

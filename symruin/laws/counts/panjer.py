@@ -1,0 +1,228 @@
+"""Panjer's class, pₙ = (a + b/n) pₙ₋₁, and its members for which that holds from n = 1."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import inert
+from symruin.core.exact import Number, exact, nonnegative, positive, probability, require
+from symruin.core.nodes import Array, X
+from symruin.core.special import AtZero, BetaHead, GammaHead, GammaTail, branches
+from symruin.laws.counts.base import Complexes, CountLaw, log1p
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base^exponent for a parameter, which SymPy is not to work out if it is huge or has a long fraction."""
+    return base ** inert(exponent)
+
+
+class PanjerLaw(CountLaw):
+    """A law whose moments and stop-loss moments follow from n pₙ = (an + b) pₙ₋₁, summed over n."""
+
+    _starts_at_zero = True
+
+    def _factorial_moment(self, k: int) -> sp.Expr:
+        a, b = self._panjer
+        first = a + b if self._starts_at_zero else self._probability(1) + (a + b) * (1 - self._mass_at_zero)
+        return first * sp.Mul(*(a * j + b for j in range(2, k + 1))) / (1 - a) ** k
+
+    def _tail_power(self, k: int) -> sp.Expr:
+        a, b = self._panjer
+        lower = [self._above, *(self._tail_power(j) for j in range(1, k))]
+        weights = [a * math.comb(k, j) + b * math.comb(k - 1, j) for j in range(k)]
+        first = (X + 1) ** (k - 1) * (a * (X + 1) + b) * self._mass
+        return AtZero(
+            X, self._moment(k), (first + sp.Add(*(w * t for w, t in zip(weights, lower)))) / (1 - a)
+        )
+
+
+class Poisson(PanjerLaw):
+    """The law with pₙ = e^(−mean) meanⁿ/n!.
+
+    >>> import symruin as sr
+    >>> sr.Poisson(mean=3).moment(2)
+    12
+    """
+
+    def __init__(self, *, mean: Number) -> None:
+        self._define(mean=nonnegative(mean, "mean"))
+        self._panjer = (sp.S.Zero, self.mean)
+        if self.mean == 0:
+            self._support, self._scale = (sp.S.Zero, sp.S.Zero), sp.S.One
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return sp.exp(self.mean * (X - 1))
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return sp.exp(-self.mean) * self.mean**X / sp.factorial(X)
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return GammaHead(X + 1, self.mean) if self.mean != 0 else sp.S.Zero
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        return GammaTail(X + 1, self.mean) if self.mean != 0 else sp.S.One
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return -float(self.mean) * u
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return Poisson(mean=self.mean * p)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.poisson(float(self.mean), n).astype(float)
+
+
+class Binomial(CountLaw):
+    """The number of successes in `size` trials, each of probability `prob`.
+
+    >>> import symruin as sr
+    >>> sr.Binomial(size=10, prob=0.99).variance
+    99/1000
+    """
+
+    size: sp.Expr
+    prob: sp.Expr
+    _starts_at_zero = True
+
+    def __init__(self, *, size: Number, prob: Number) -> None:
+        trials = positive(size, "size")
+        require(trials.is_integer, "size", trials, "a whole number")
+        self._define(size=exact(size, "size"), prob=probability(prob, "prob", one=True))
+        self._support = (self.size if self.prob == 1 else sp.S.Zero, self.size)
+        if self.prob != 1:
+            odds = self.prob / (1 - self.prob)
+            self._panjer = (-odds, (self.size + 1) * odds)
+
+    def _up_to_size(self, body: sp.Expr, after: Any) -> sp.Expr:
+        return branches((body, sp.Lt(X, self.size, evaluate=False)), (after, True))
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return power(1 - self.prob + self.prob * X, self.size)
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        if self.prob == 1:
+            return branches((1, sp.Eq(X, self.size, evaluate=False)), (0, True))
+        body = sp.binomial(self.size, X) * self.prob**X * (1 - self.prob) ** (self.size - X)
+        return branches((body, sp.Le(X, self.size, evaluate=False)), (0, True))
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return power(1 - self.prob, self.size) if self.prob != 1 else sp.S.Zero
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return self._up_to_size(BetaHead(X + 1, self.size - X, self.prob) if self.prob != 1 else sp.S.One, 0)
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        return self._up_to_size(
+            BetaHead(self.size - X, X + 1, 1 - self.prob) if self.prob != 1 else sp.S.Zero, 1
+        )
+
+    def _factorial_moment(self, k: int) -> sp.Expr:
+        return sp.Mul(*(self.size - j for j in range(k))) * self.prob**k
+
+    def _tail_power(self, k: int) -> sp.Expr:
+        if self.prob == 1:
+            return self._up_to_size(self.size**k, 0)
+        return self._up_to_size(PanjerLaw._tail_power(self, k), 0)  # type: ignore[arg-type]
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return float(self.size) * log1p(-float(self.prob) * u)
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return Binomial(size=self.size, prob=self.prob * p)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.binomial(int(self.size), float(self.prob), n).astype(float)
+
+
+def thinned_prob(prob: sp.Expr, kept: sp.Expr) -> sp.Expr:
+    """The `prob` of a negative binomial law after thinning, which multiplies its odds (1 − prob)/prob."""
+    return prob / (prob + kept * (1 - prob))
+
+
+class NegativeBinomial(PanjerLaw):
+    """The law with pₙ = C(n + size − 1, n) prob^size (1 − prob)ⁿ, as in R and SciPy. `size` need not be whole.
+
+    >>> import symruin as sr
+    >>> sr.NegativeBinomial(size=4, prob=0.7).mean
+    12/7
+    """
+
+    size: sp.Expr
+    prob: sp.Expr
+
+    def __init__(self, *, size: Number, prob: Number) -> None:
+        self._define(size=positive(size, "size"), prob=probability(prob, "prob"))
+
+    @cached_property
+    def _panjer(self) -> tuple[sp.Expr, sp.Expr]:
+        return 1 - self.prob, (self.size - 1) * (1 - self.prob)
+
+    @cached_property
+    def _radius(self) -> sp.Expr:
+        return 1 / (1 - self.prob)
+
+    @cached_property
+    def _pgf(self) -> sp.Expr:
+        return power((1 - (1 - self.prob) * X) / self.prob, -self.size)
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return sp.rf(self.size, X) / sp.factorial(X) * power(self.prob, self.size) * (1 - self.prob) ** X
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return BetaHead(X + 1, self.size, 1 - self.prob)
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        return BetaHead(self.size, X + 1, self.prob)
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return -float(self.size) * log1p(float(1 / self.prob - 1) * u)
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return NegativeBinomial(size=self.size, prob=thinned_prob(self.prob, p))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.negative_binomial(float(self.size), float(self.prob), n).astype(float)
+
+
+class Geometric(NegativeBinomial):
+    """The law with pₙ = prob (1 − prob)ⁿ, from n = 0. `ZeroTruncated(Geometric(...))` starts at 1.
+
+    >>> import symruin as sr
+    >>> sr.Geometric(prob=0.2).mean
+    4
+    """
+
+    size = sp.S.One
+
+    def __init__(self, *, prob: Number) -> None:
+        self._define(prob=probability(prob, "prob"))
+
+    @cached_property
+    def _mass(self) -> sp.Expr:
+        return self.prob * (1 - self.prob) ** X
+
+    @cached_property
+    def _above(self) -> sp.Expr:
+        return (1 - self.prob) ** (X + 1)
+
+    @cached_property
+    def _within(self) -> sp.Expr:
+        return 1 - self._above
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return Geometric(prob=thinned_prob(self.prob, p))
