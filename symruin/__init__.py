@@ -1,5 +1,6 @@
 """Ruin probabilities and aggregate claims: as formulas, to any precision, and with proven intervals."""
 
+from symruin.compound.law import Compound
 from symruin.core.curve import Curve
 from symruin.core.enclosure import Enclosure
 from symruin.core.errors import (
@@ -14,6 +15,18 @@ from symruin.core.table import Table
 from symruin.io.claims import read_claims
 from symruin.io.text import parse
 from symruin.laws.base import Law
+from symruin.laws.counts import (
+    Binomial,
+    CountLaw,
+    ExtendedNegativeBinomial,
+    Geometric,
+    Logarithmic,
+    MixedPoisson,
+    NegativeBinomial,
+    Poisson,
+    ZeroModified,
+    ZeroTruncated,
+)
 from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete, Empirical
 from symruin.laws.heavy import Burr, Lognormal, Lomax, Pareto, ParetoI
@@ -24,7 +37,10 @@ from symruin.ruin.classical import CramerLundberg
 from symruin.verification.compare import compare
 
 __all__ = [
+    "Binomial",
     "Burr",
+    "Compound",
+    "CountLaw",
     "CramerLundberg",
     "Curve",
     "Custom",
@@ -34,23 +50,31 @@ __all__ = [
     "Enclosure",
     "Erlang",
     "Exponential",
+    "ExtendedNegativeBinomial",
     "Gamma",
+    "Geometric",
     "InvalidParameter",
     "InverseGaussian",
     "Law",
+    "Logarithmic",
     "Lognormal",
     "Lomax",
+    "MixedPoisson",
     "Mixture",
+    "NegativeBinomial",
     "NoClosedForm",
     "NotApplicable",
     "Pareto",
     "ParetoI",
     "PhaseType",
+    "Poisson",
     "PrecisionError",
     "SymruinError",
     "Table",
     "Uniform",
     "Weibull",
+    "ZeroModified",
+    "ZeroTruncated",
     "compare",
     "parse",
     "read_claims",

@@ -62,7 +62,8 @@ class GeometricSum(TransformLaw):
 
     def __init__(self, ladder: Law, loading: sp.Expr) -> None:
         self._define(ladder, loading)
-        self._ladder, self._loading = ladder, loading
+        self._ladder = self._dominated = ladder
+        self._loading = loading
         self._mass_at_zero = loading / (1 + loading)
         self._atoms = ((sp.S.Zero, self._mass_at_zero),)
         self._tail_index, self._subexponential = ladder._tail_index, ladder._subexponential

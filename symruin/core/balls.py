@@ -41,12 +41,28 @@ def _exp(x: Ball) -> Ball:
 
 
 def _scaled_expint(n: Ball, z: Ball) -> Ball:
-    z = ball(z)
+    z, bits = ball(z), ctx.prec
     if isinstance(z, arb) and not z >= 0:
         z = acb(z)
-    if z.abs_lower() > 4 * ctx.prec:
+    if z == 0:
+        return 1 / (ball(n) - 1)
+    size = float(z.abs_upper())
+    if size > 4 * bits:
         return z.hypgeom_u(1, 2 - ball(n))
-    return 1 / (ball(n) - 1) if z == 0 else z.exp() * z.expint(n)
+    if size < 3 or not z.rad() * (size + abs(ball(n))) * 1024 < size or (z.real < 0 and z.imag.contains(0)):
+        return z.exp() * z.expint(n)
+    # Arb's series cancels here, and magnifies the radius of z as much. So the middle is evaluated with more bits,
+    # and the radius is carried by the differential equation z g' = (z + n − 1) g − 1.
+    middle = z.mid()
+    for extra in (0, 3 * size + 32) if size > 0.8 * bits else (2.2 * size + 8, 4 * size + bits):
+        with ctx.workprec(bits + int(extra)):
+            value = middle.exp() * middle.expint(n)
+        if value.rel_accuracy_bits() > bits - 16:
+            break
+    error = arb(
+        0, 2 * z.rad() * (abs(value * (1 + (ball(n) - 1) / middle) - 1 / middle) + abs(value) / size).upper()
+    )
+    return value + (acb(error, error) if isinstance(z, acb) else error)
 
 
 def _beta_head(a: Ball, b: Ball, x: Ball) -> Ball:

@@ -8,7 +8,7 @@ from flint import ctx
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance
-from symruin.core.nodes import Constant, formula, leaves
+from symruin.core.nodes import Constant, formula
 from symruin.core.precision import Ball, ball, real, working_precision
 
 
@@ -37,9 +37,7 @@ class Folded(Constant):
     def display(self) -> sp.Expr:
         if self.label:
             return sp.Symbol(self.label)
-        body = formula(self.number)
-        with sp.evaluate(False):
-            shown = body.xreplace({c: c.display for c in leaves(body) if isinstance(c, Constant)})
+        shown = formula(self.number)
         return getattr(sp, self.part)(shown, evaluate=False) if self.part else shown
 
     def compute(self) -> Ball:

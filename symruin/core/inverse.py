@@ -92,7 +92,7 @@ class Inverse(Kernel):
             if value == level or not (value * level > 0):
                 return self.sign * (value - level)
             ratio = value / level
-            logarithm = ball(ratio - 1).log1p() if ratio > 0.5 else ball(ratio).log()
+            logarithm = ball(ratio - 1).log1p() if 2 * ratio > 1 else ball(ratio).log()
             return self.sign * (logarithm if level > 0 else -logarithm)
 
     def _signed_gap(self, x: fmpq, level: fmpq, bits: int, most: int) -> Ball:

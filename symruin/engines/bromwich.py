@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from flint import acb, acb_poly, arb, fmpq, fmpz_poly
 
-from symruin.core.precision import Ball, ball, working_precision
+from symruin.core.precision import Ball, accuracy, ball, working_precision
 from symruin.engines.delays import Series
 
 #: The half-period T, as a multiple of the largest x that a line serves.
@@ -62,6 +62,8 @@ class Line:
             self.gamma = (sigma + depth * self.step / (2 * math.pi)).mid()
             self.denominator = acb_poly(_denominator(self.order))
         at_sigma = self._evaluate([acb(sigma)], 16, None)
+        # What the transform loses to cancellation near 0, it loses all along the line.
+        self.precision += min(max(self._lost - 16, 0), 4 * bits + 1000) * (len(at_sigma) == 1)
         self.sizes = {shift: abs(values[0]) * (self.step + abs(sigma)) for shift, values in at_sigma.items()}
         self.values: Series = {shift: [] for shift in self.sizes}
         self.count = 0
@@ -82,6 +84,7 @@ class Line:
                     size = sizes[shift] if sizes else found[shift][0].abs_lower()
                     allowed = size * arb(2) ** -need
                     short |= [not value.rad() <= allowed for value in values]
+            self._lost = precision - min(map(accuracy, (values[0] for values in found.values())), default=0)
             left, precision = left[short], precision + max(precision // 2, 64)
             if not len(left):
                 break

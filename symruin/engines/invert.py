@@ -69,9 +69,11 @@ class Chain(Kernel):
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        untried = {stage.kernel: np.ones(len(x), dtype=bool) for stage in self.stages}
         for stage in self.stages:
             done = (errors <= abs(values) * self.tolerance / 2) | (abs(values) + errors < UNDERFLOW)
-            chosen = np.flatnonzero(~done & (stage.low <= x) & (x < stage.high))
+            chosen = np.flatnonzero(~done & untried[stage.kernel] & (stage.low <= x) & (x < stage.high))
+            untried[stage.kernel][chosen] = False
             if len(chosen):
                 found, doubt = stage.kernel.doubles(x[chosen])
                 doubt = abs(found) * stage.kernel.tolerance / 4 if doubt is None else doubt
@@ -136,7 +138,9 @@ def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: K
     if grid and len(delayed.periods) > _FEW_DELAYS:
         return Chain((*grid, near, direct, *far, *last), LATTICE, grid[0].kernel.method, lattice)
     described = f"{terms.method}; beyond {near.high:.3g}, inversion of the whole or a lattice takes over"
-    return Chain((near, direct, *grid, *far, *last), NUMERICAL, described, lattice)
+    # For doubles, one inversion of the whole is cheaper than a dozen of its terms.
+    early = [Stage(direct.kernel, low=9 * direct.low, bits=48)] * (terms is numerical)
+    return Chain((*early, near, direct, *grid, *far, *last), NUMERICAL, described, lattice)
 
 
 def invert(transform: Transform | None, method: str = "auto", lattice: Kernel | None = None) -> Kernel:

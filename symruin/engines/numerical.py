@@ -151,7 +151,7 @@ class Inversion(_Sampled):
         for peak in self.transform.peaks:
             place, width = (float(constant_ball(value) / x) for value in peak)
             highest = math.sqrt(2 * depth * min(place, 1)) / width
-            found = max(found, highest if highest * place > math.pi and place < 2 * PERIOD else 0)
+            found = max(found, highest if highest * place > math.pi and place < 2 * float(PERIOD) else 0)
         if not self.delayed.periods:
             return found
         periods = [abs(float(constant_ball(period) / x)) for period in self.delayed.periods]
@@ -178,16 +178,26 @@ class Inversion(_Sampled):
                 if accuracy(value) >= SAMPLE_BITS and end is not None:
                     return value
         sigma = lines[-1].sigma if lines and lines[-1].top == x else self._saddle(x)
-        direct = self._frequency(x, sigma, (wanted_bits() + 4) * math.log(2)) * float(PERIOD) / math.pi
-        if direct > (MOST_TERMS / 8 if self.delayed.periods else MOST_TERMS):
+        depth, kinked = (wanted_bits() + 4) * math.log(2), bool(self.delayed.periods)
+        low = x if end is None else x * fmpq(99, 100) / (fmpq(3, 2) if kinked else PANEL_RATIO)
+        frequency = max(self._frequency(y, sigma, depth) * float(x / y) for y in {low, x})
+        direct = math.ceil(frequency * float(PERIOD) / math.pi)
+        if direct > (MOST_TERMS / 8 if kinked else MOST_TERMS):
             raise PrecisionError(
                 f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; use method='auto'."
             )
-        low = x if end is None else x / PANEL_RATIO * fmpq(99, 100)
-        lines.append(Line(self._terms, sigma, low, x, ctx.prec, math.ceil(direct)))
-        return lines[-1].invert(
-            _ZERO, x, min(2 * lines[-1].count + 2000, MOST_TERMS) if self.delayed.periods else MOST_TERMS
+        lines.append(
+            line := Line(self._terms, sigma, low, x, ctx.prec + self._shortfall(x, sigma, lines), direct)
         )
+        return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
+
+    def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
+        """The bits by which the function may lie below the Chernoff bound, once one line has fallen short."""
+        if self.transform.floor is None or not lines or accuracy(lines[-1].invert(_ZERO, lines[-1].top)) > 8:
+            return 0
+        floor = refine(lambda: compile_balls(self.transform.floor)(x), 4, ceiling=256)
+        gap = (log_size(lines[-1].sizes[_ZERO]) + float(sigma * x) - log_size(floor)) / math.log(2)
+        return math.ceil(min(max(gap + lines[0].bits - ctx.prec, 0), _CEILING)) if math.isfinite(gap) else 0
 
 
 class TermInversion(_Sampled):

@@ -109,24 +109,26 @@ def integrate(
             step = 2 * math.pi * angle * (0.85 if turned else 1.5) / (depth + 6)
             if width is not None:
                 step = 1 / (2**level * (depth / 4 + float(largest * width) / 7 + 4))
-            runs = []
+            rules = []
             # The last rule is on the real axis: it shows whether the turn has passed a singularity.
-            for share, length in ((1.0, count), (0.87, count), (0.0, 1))[
-                : 2 + (turned and points[0].imag == 0)
-            ]:
-                path = _ray(start, angle * share * turned) if width is None else _segment(ball(width))
-                if (found := _nodes(function, path, step * (share or 1.7) * (share or 1), points[0])) is None:
+            for turn, stretch in ((1, 1), (0.87, 0.87), (0, 1.7))[: 2 + (turned and points[0].imag == 0)]:
+                path = _ray(start, angle * turn * turned) if width is None else _segment(ball(width))
+                if (found := _nodes(function, path, step * stretch, points[0])) is None:
                     break
-                runs.append(
-                    (power_sums(*found, stride, length), sum((t.abs_upper() for t in found[1]), arb(0)))
-                )
+                rules.append(found)
             else:
-                (values, mass), others = runs[0], [run for run, _ in runs[1:]]
-                gap = max((a - b).mid().abs_upper() for other in others for a, b in zip(values, other))
-                if gap <= mass * arb(2) ** (8 - bits) and (
-                    not turned or mass < abs(values[0]) * 2 ** (bits // 4 + 8)
-                ):
-                    error = arb(0, gap + mass * arb(2) ** -bits)
+                values, mass = power_sums(*rules[0], stride, count), sum(map(abs, rules[0][1]), arb(0))
+                # The error is greatest at the ends of the line, where s is nearest to an edge of the sector.
+                ends = [0, count - 1][:count]
+                checks = [
+                    values[k] - sum((term * (-k * stride * x).exp() for x, term in zip(*rule)), acb(0))
+                    for rule, wanted in zip(rules[1:], (ends, [0]))
+                    for k in wanted
+                ]
+                gap = max(check.mid().abs_upper() for check in checks)
+                cancels = turned and not mass < abs(values[0]) * 2 ** (bits // 4 + 8)
+                if gap <= mass * arb(2) ** (8 - bits) and not cancels:
+                    error = arb(0, 2 * gap + mass * arb(2) ** -bits)
                     return [value + acb(error, error) for value in values], level
     raise PrecisionError(
         "An integral over the law did not converge; its density may be singular or too narrow."

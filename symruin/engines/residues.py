@@ -66,6 +66,19 @@ class _Extension:
         centre = self.monic[1] / -2
         return centre, centre * centre - self.monic[0]
 
+    def half_gap(self, square: Any) -> sp.Expr:
+        """±√square, with the square factors taken out from under the root."""
+        if not isinstance(square, Ratio):
+            return sp.sqrt(self.show(square))
+        unit, factors = (square.top * square.bottom).factor()
+        even = math.prod((base ** (n // 2) for base, n in factors), start=self.ring.one)
+        odd = sp.Mul(*(self.ring.expression(base) for base, n in factors if n % 2))
+        return (
+            self.show(Ratio(even, square.bottom))
+            * sp.sqrt(self.show(abs(unit)))
+            * sp.sqrt(odd if unit > 0 else -odd)
+        )
+
     def numbers(self) -> tuple[sp.Expr, ...]:
         return tuple(map(self.ring.expression, self.coefficients))
 
@@ -106,9 +119,9 @@ def _in_radicals(field: _Extension, tops: list[Element], bottom: Element, bounde
         return sp.S.Zero if dropped else _polynomial([field.show(v[0]) for v in values]) * sp.exp(pole * X)
     centre, square = field.centre_and_square()
     even, odd = [field.show(a + b * centre) for a, b in values], [field.show(b) for _, b in values]
-    centre, square = field.show(centre), field.show(square)
-    if square.is_negative:
-        width = sp.sqrt(-square)
+    centre = field.show(centre)
+    if field.show(square).is_negative:
+        width = field.half_gap(-square)
         return (
             sp.S.Zero
             if bounded and centre.is_positive
@@ -117,7 +130,7 @@ def _in_radicals(field: _Extension, tops: list[Element], bottom: Element, bounde
     return sp.Add(
         *(
             _polynomial([a + b * width for a, b in zip(even, odd)]) * sp.exp((centre + width) * X)
-            for width in (sp.sqrt(square), -sp.sqrt(square))
+            for width in (field.half_gap(square), -field.half_gap(square))
             if not (bounded and (centre + width).is_positive)
         )
     )
@@ -159,8 +172,16 @@ def pole_expressions(ring: Ring, base: Any) -> list[sp.Expr]:
     if field.degree == 1:
         return [field.show(-field.monic[0])]
     if field.degree == 2:
-        centre, square = map(field.show, field.centre_and_square())
-        return [] if square.is_negative else [centre - sp.sqrt(square), centre + sp.sqrt(square)]
+        centre, square = field.centre_and_square()
+        if field.show(square).is_negative:
+            return []
+        gap = sp.Mul(
+            *(
+                f if f.is_Pow and f.exp == sp.S.Half else abs(f)
+                for f in sp.Mul.make_args(field.half_gap(square))
+            )
+        )
+        return [field.show(centre) - gap, field.show(centre) + gap]
     if parameters(ring.constants):
         raise NoClosedForm(
             f"A root of degree {field.degree} has no formula in symbols; put in values with subs()."

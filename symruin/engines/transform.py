@@ -19,5 +19,7 @@ class Transform:
     peaks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
     #: The terms of its expansion in delays may have poles up to here, besides those that `base` causes.
     term_abscissa: sp.Expr = sp.S.Zero
+    #: A tree in `X` that the function is not far below. Under a heavy tail it tells how much precision is needed.
+    floor: sp.Expr | None = None
     #: Whether the function does not grow exponentially, so that any pole right of 0 is known to cancel.
     bounded: bool = True

@@ -6,14 +6,26 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.core.balls import compile_balls
 from symruin.core.constants import named, sign
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import Kernel, S, X, at, parameters
+from symruin.core.precision import Ball
 from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.ratios import taylor
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law
+
+
+class TailOf(Kernel):
+    """`TailOf(law)`: a law's survival function, whose tree is built only if it is ever evaluated."""
+
+    fields = ("law",)
+    law: Law
+
+    def ball(self, x: Ball) -> Ball:
+        return compile_balls(self.law._sf)(x)
 
 
 class TransformLaw(Law):
@@ -21,6 +33,8 @@ class TransformLaw(Law):
 
     #: As in `Transform`.
     _base: Any = None
+    #: A law whose tail this one's is not far below, if there is one.
+    _dominated: Law | None = None
 
     @cached_property
     def _abscissa(self) -> sp.Expr:
@@ -28,7 +42,11 @@ class TransformLaw(Law):
         return -self._mgf_end
 
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
-        return Transform(expr, self._abscissa if abscissa is None else abscissa, self._base, self._peaks)
+        heavy = abscissa is None and self._dominated is not None and self._dominated._mgf_end == 0
+        floor = TailOf(self._dominated)(X) if heavy else None
+        return Transform(
+            expr, self._abscissa if abscissa is None else abscissa, self._base, self._peaks, floor=floor
+        )
 
     def _inverse(
         self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None
