@@ -1,0 +1,173 @@
+"""Transformations of laws. Each checks its arguments, and gives the simplest law that is the result."""
+
+import itertools
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.exact import Number, exact, nonnegative, positive, require
+from symruin.laws.base import Law, as_law
+from symruin.laws.discrete import Discrete
+from symruin.laws.transformed import closure
+from symruin.laws.transformed.affine import Scaled, Shifted
+from symruin.laws.transformed.base import compare, greatest, least, merged
+from symruin.laws.transformed.tilted import Esscher
+from symruin.laws.transformed.mapped import Map, mapped
+from symruin.laws.transformed.sums import Sum
+from symruin.laws.transformed.window import Between, Conditional, Layer
+
+#: The most pairs of atoms that a sum of two discrete laws writes out.
+_MOST_PAIRS = 20_000
+
+
+def _constant(value: sp.Expr) -> Law:
+    return Discrete(values=[value], probs=[1])
+
+
+def _size(value: Number, name: str) -> sp.Expr:
+    """An amount that may be infinite."""
+    number = exact(value, name, infinite=True)
+    return require(number.is_extended_nonnegative, name, number, "zero or more")
+
+
+def _atom_by_atom(law: Law, **change: Any) -> Law | None:
+    found = mapped(law, Map(**change)) if isinstance(law, Discrete) else None
+    return found.law if found else None
+
+
+def scaled(law: Law, factor: Number) -> Law:
+    factor = positive(factor, "factor")
+    if isinstance(law, Scaled):
+        return scaled(law._law, law._factor * factor)
+    if factor == 1:
+        return law
+    if isinstance(law, Layer):
+        return layer(scaled(law._law, factor), law._low * factor, law._width * factor)
+    if isinstance(law, Shifted):
+        return shifted(scaled(law._law, factor), law._shift * factor)
+    return _atom_by_atom(law, factor=factor) or closure.scaled(law, factor) or Scaled(law, factor)
+
+
+def shifted(law: Law, amount: Number) -> Law:
+    amount, start = exact(amount, "amount"), law._support[0]
+    wanted = f"at least {-start}, to keep {law!r} from negative values (excess() cuts them off)"
+    require(sign(start + amount) != -1, "amount", amount, wanted)
+    if amount == 0:
+        return law
+    if isinstance(law, Shifted):
+        return shifted(law._law, law._shift + amount)
+    found = _atom_by_atom(law, shift=amount) or closure.shifted(law, amount)
+    return found or (layer(law, -amount, sp.oo) if sign(amount) == -1 else Shifted(law, amount))
+
+
+def layer(law: Law, attachment: Number, width: Number) -> Law:
+    low, width = nonnegative(attachment, "attachment"), _size(width, "width")
+    start, end = law._support
+    if width == 0 or compare(low, end) in (0, 1):
+        return _constant(sp.S.Zero)
+    if width is not sp.oo and compare(low + width, start) in (-1, 0):
+        return _constant(width)
+    if isinstance(law, Layer):
+        left = law._width if law._width is sp.oo else greatest(law._width - low, sp.S.Zero)
+        return layer(law._law, law._low + low, least(left, width))
+    if isinstance(law, Shifted) and (order := compare(low, law._shift)) is not None:
+        if order >= 0:
+            return layer(law._law, low - law._shift, width)
+        if width is sp.oo or compare(low + width, law._shift) == 1:
+            return shifted(layer(law._law, 0, width + low - law._shift), law._shift - low)
+    if width is not sp.oo and compare(low + width, end) in (0, 1):
+        width = sp.oo
+    if low == 0 and width is sp.oo:
+        return law
+    high = width if width is sp.oo else low + width
+    return _atom_by_atom(law, low=low, high=high, clip=True, shift=-low) or Layer(law, low, width)
+
+
+def limited(law: Law, limit: Number) -> Law:
+    return layer(law, 0, _size(limit, "limit"))
+
+
+def excess(law: Law, deductible: Number) -> Law:
+    return layer(law, nonnegative(deductible, "deductible"), sp.oo)
+
+
+def _never(law: Law, event: str) -> InvalidParameter:
+    return InvalidParameter(
+        f"{event} has probability 0 under {law!r}; choose a range that holds some of its values."
+    )
+
+
+def residual(law: Law, deductible: Number) -> Law:
+    low = nonnegative(deductible, "deductible")
+    if compare(low, law._support[1]) in (0, 1):
+        raise _never(law, f"X > {low}")
+    if low == 0 and law._mass_at_zero == 0:
+        return law
+    if isinstance(law, Layer) and law._width is sp.oo:
+        return residual(law._law, law._low + low)
+    if isinstance(law, Layer):
+        return limited(residual(law._law, law._low + low), law._width - low)
+    found = _atom_by_atom(law, low=low, open_low=True, shift=-low) or closure.residual(law, low)
+    return found or Conditional(law, low, sp.oo, closed=False)
+
+
+def between(law: Law, low: Number, high: Number) -> Law:
+    low, high = nonnegative(low, "low"), _size(high, "high")
+    require(compare(high, low) not in (-1, 0), "high", high, f"above low={low}")
+    start, end = law._support
+    if compare(low, start) in (-1, 0) and (high is sp.oo or compare(high, end) == 1):
+        return law
+    if found := _atom_by_atom(law, low=low, high=high, open_high=True):
+        return found
+    general = Between(law, low, high)
+    if sign(general._inner._total) == 0:
+        raise _never(law, f"{low} <= X < {high}")
+    return closure.between(law, low, high) or general
+
+
+def esscher(law: Law, t: Number) -> Law:
+    t = exact(t, "t")
+    if isinstance(law, Esscher):
+        return esscher(law._law, law._t + t)
+    if t == 0 or law._support[0] == law._support[1]:
+        return law
+    order = compare(t, law._mgf_end)
+    if order == 1 or (order == 0 and not law._mgf_finite_at_end):
+        raise NotApplicable(
+            f"The Esscher transform needs a finite E exp(tX), and for {law!r} it is infinite at t={t}; "
+            f"take t below {law._mgf_end}, or limit the law first."
+        )
+    if isinstance(law, Sum):
+        tilted = [esscher(part, t) for part in law._laws]
+        return sum(tilted[1:], tilted[0])
+    if isinstance(law, Shifted):
+        return shifted(esscher(law._law, t), law._shift)
+    return closure.esscher(law, t) or Esscher(law, t)
+
+
+def _simpler_sum(first: Law, second: Law) -> Law | None:
+    if isinstance(first, Discrete) and isinstance(second, Discrete):
+        sizes = [len(law._table.values if law._table else law.values) for law in (first, second)]
+        if sizes[0] * sizes[1] <= _MOST_PAIRS:
+            pairs = itertools.product(first._atoms, second._atoms)
+            values, probs = zip(*merged((x + y, p * q) for (x, p), (y, q) in pairs))
+            return Discrete(values=values, probs=probs)
+    return closure.added(first, second)
+
+
+def added(first: Law, second: Law) -> Law:
+    as_law(second, "What is added to a law (shifted() adds a number)")
+    for law, other in ((first, second), (second, first)):
+        if other._support[0] == other._support[1]:
+            return shifted(law, other._support[0])
+    parts = list(first._laws if isinstance(first, Sum) else [first])
+    for law in second._laws if isinstance(second, Sum) else [second]:
+        for i, part in enumerate(parts):
+            if simpler := _simpler_sum(part, law):
+                parts[i] = simpler
+                break
+        else:
+            parts.append(law)
+    return Sum(*parts) if len(parts) > 1 else parts[0]

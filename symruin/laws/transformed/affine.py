@@ -1,0 +1,127 @@
+"""A law with its values scaled or shifted."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import inert
+from symruin.core.nodes import Array, S, X, at
+from symruin.core.special import branches
+from symruin.laws.base import Law
+from symruin.laws.transformed.base import Transformed, before, composed, excess_moment, moment_about
+
+
+class Affine(Transformed):
+    """The law of `_factor` · Y + `_shift`, for Y of the law `_inner`."""
+
+    _inner: Law
+    _factor: sp.Expr = sp.S.One
+    _shift: sp.Expr = sp.S.Zero
+
+    def _image(self, value: sp.Expr) -> sp.Expr:
+        return value if value is sp.oo else self._factor * value + self._shift
+
+    def _moved(self, tree: sp.Expr, below: Any) -> sp.Expr:
+        return branches(
+            (below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True)
+        )
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._moved(self._inner._sf, 1)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return self._moved(self._inner._cdf, 0)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return self._moved(self._inner._pdf / self._factor, 0)
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        return self._image(self._inner._quantile)
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        inner = self._inner._transform
+        return None if inner is None else sp.exp(-self._shift * S) * at(inner, self._factor * S)
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, ...]:
+        return tuple(map(self._image, self._inner._support))
+
+    @cached_property
+    def _atoms(self) -> Any:
+        return tuple((self._image(value), mass) for value, mass in self._inner._atoms)
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return self._inner._mass_at_zero if self._shift == 0 else sp.S.Zero
+
+    @cached_property
+    def _peaks(self) -> Any:
+        return tuple((self._image(place), self._factor * width) for place, width in self._inner._peaks)
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return self._image(self._inner._scale)
+
+    @cached_property
+    def _lazy_mean(self) -> sp.Expr:
+        return self._image(self._inner._lazy_mean)
+
+    @cached_property
+    def _tail_index(self) -> sp.Expr:
+        return self._inner._tail_index
+
+    @cached_property
+    def _subexponential(self) -> bool:
+        return self._inner._subexponential
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        end = self._inner._mgf_end
+        return end if end is sp.oo else end / self._factor
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> bool:
+        return self._inner._mgf_finite_at_end
+
+    def _moment_plus(self, k: int, shift: sp.Expr) -> sp.Expr:
+        moments = (self._factor**j * self._inner._moment(j) for j in range(1, k + 1))
+        return moment_about([sp.S.One, *moments], shift)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if self._shift == 0:
+            return self._factor ** inert(sp.sympify(k)) * self._inner._moment(k)
+        return self._moment_plus(k, self._shift) if isinstance(k, int) else super()._moment(k)
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        return self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._moved(
+            self._factor**k * excess_moment(self._inner, k), self._moment_plus(k, self._shift - X)
+        )
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self._factor) * self._inner._sample(n, rng) + float(self._shift)
+
+
+class Scaled(Affine):
+    """`law.scaled(factor)`."""
+
+    def __init__(self, law: Law, factor: sp.Expr) -> None:
+        self._made_by(law, "scaled", factor)
+        self._inner, self._factor = law, factor
+
+
+class Shifted(Affine):
+    """`law.shifted(amount)`, for a positive amount."""
+
+    def __init__(self, law: Law, amount: sp.Expr) -> None:
+        self._made_by(law, "shifted", amount)
+        self._inner, self._shift = law, amount

@@ -1,0 +1,111 @@
+"""What the transformed laws share: they are known by the call that made them."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.nodes import X, substitute
+from symruin.core.special import AtZero, branches
+from symruin.core.value import substitutions, text
+from symruin.laws.base import Law
+from symruin.laws.mixture import Mixture
+
+
+def _call(law: Law, method: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Law:
+    return getattr(law, method)(*arguments, **keywords)
+
+
+class Transformed(Law):
+    """The result of a method of `_law`. With values for its symbols the method may find a simpler law."""
+
+    _law: Law
+
+    def _made_by(self, law: Law, method: str, *arguments: sp.Expr, **keywords: sp.Expr) -> None:
+        self._define(law, method, arguments, tuple(keywords.items()))
+        self._law = law
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        law, method, arguments, keywords = self._positional
+        return _call, (law, method, arguments, dict(keywords))
+
+    def __repr__(self) -> str:
+        law, method, arguments, keywords = self._positional
+        shown = [*map(text, arguments), *(f"{name}={text(value)}" for name, value in keywords)]
+        return f"{law._as_operand()}.{method}({', '.join(shown)})"
+
+    def subs(self, *arguments: Any, **named: Any) -> Any:
+        """The same with values for symbols, given as in SymPy or by name."""
+        build, inputs = self.__reduce__()
+        return build(*substitute(inputs, substitutions(set(self.free_symbols), arguments, named)))
+
+    def _keep_tail(self) -> None:
+        """Record that the tail is that of `_law`, up to a shift and a factor."""
+        law = self._law
+        self._tail_index, self._subexponential = law._tail_index, law._subexponential
+        self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end
+
+
+def composed(tree: sp.Basic, argument: sp.Expr) -> Any:
+    """`tree` at an `argument` that holds `X`, without SymPy's slow rewriting of conditions."""
+    if argument == X or not tree.has(X):
+        return tree
+    if tree == X:
+        return argument
+    if isinstance(tree, sp.Piecewise):
+        return branches(*((composed(value, argument), composed(test, argument)) for value, test in tree.args))
+    parts = [composed(part, argument) for part in tree.args]
+    return tree.func(*parts, evaluate=False) if tree.is_Relational else tree.func(*parts)
+
+
+def before(end: sp.Expr) -> Any:
+    """The condition X < `end`, for X ≥ 0."""
+    return end is sp.oo or (end != 0 and sp.Lt(X, end, evaluate=False))
+
+
+def compare(a: sp.Expr, b: sp.Expr) -> int | None:
+    """The sign of a − b, where either may be infinite; None where it depends on symbols."""
+    if a == b:
+        return 0
+    return 1 if a is sp.oo else -1 if b is sp.oo else sign(a - b)
+
+
+def least(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    order = compare(a, b)
+    return sp.Min(a, b) if order is None else a if order < 0 else b
+
+
+def greatest(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    order = compare(a, b)
+    return sp.Max(a, b) if order is None else a if order > 0 else b
+
+
+def excess_moment(law: Law, k: int) -> sp.Expr:
+    """E (X − x)₊^k, or P(X > x) for k = 0, as a tree that can be evaluated at 0 too."""
+    if k < 2:
+        return law._stop_loss if k else law._sf
+    return AtZero(X, law._moment(k), law._excess_moment(k))
+
+
+def moment_about(moments: Iterable[sp.Expr], shift: sp.Expr) -> sp.Expr:
+    """E (Y + shift)^k, from the moments 0 to k of Y."""
+    listed = list(moments)
+    k = len(listed) - 1
+    return sp.Add(*(sp.binomial(k, j) * shift ** (k - j) * moment for j, moment in enumerate(listed)))
+
+
+def linear(functional: Callable[..., Any], law: Law, *arguments: Any) -> Any:
+    """A quantity that is linear in the law, found for each part of a mixture in that part's own best way."""
+    if not isinstance(law, Mixture):
+        return functional(law, *arguments)
+    parts = [(weight, linear(functional, part, *arguments)) for weight, part in law._parts]
+    return None if any(value is None for _, value in parts) else sp.Add(*(w * value for w, value in parts))
+
+
+def merged(atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+    """Atoms with those of one value added up, and those of no mass left out."""
+    masses: dict[sp.Expr, sp.Expr] = {}
+    for value, mass in atoms:
+        masses[value] = masses.get(value, 0) + mass
+    return tuple((value, mass) for value, mass in masses.items() if mass != 0)

@@ -1,0 +1,94 @@
+"""Masses, moments and transforms of the part of a law that lies in a range. Each is linear in the law."""
+
+import math
+
+import sympy as sp
+
+from symruin.core.errors import NoClosedForm
+from symruin.core.nodes import S, X, at, formula, is_closed, parameters
+from symruin.core.special import AtZero, branches
+from symruin.engines.integrals import laplace, pieces, remainder
+from symruin.engines.invert import invert
+from symruin.engines.transform import Transform
+from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
+from symruin.laws.transformed.base import (
+    before,
+    compare,
+    composed,
+    excess_moment,
+    greatest,
+    least,
+    moment_about,
+)
+from symruin.laws.transformed.mapped import Map, mapped
+
+
+def indicator(a: sp.Expr, relation: str, b: sp.Expr) -> sp.Expr:
+    """1 where `a relation b` holds and 0 where it does not, as a Piecewise if symbols leave that open."""
+    order = compare(a, b)
+    return branches((1, sp.Rel(a, b, relation) if order is None else sp.Rel(order, 0, relation)), (0, True))
+
+
+def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
+    """P(X = point)."""
+    if point == 0 or point is sp.oo:
+        return law._mass_at_zero if point == 0 else sp.S.Zero
+    if isinstance(law, Discrete) and (found := mapped(law, Map(low=point, high=point))) is not None:
+        return found.mass
+    return sp.Add(*(mass * indicator(value, "==", point) for value, mass in law._atoms))
+
+
+def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
+    """`limited_excess` from the repeated integrals of P(X > x) from 0, which need no moment."""
+    heads = [
+        AtZero(X, 0, invert(Transform((1 - law._known_transform) / S ** (j + 1), peaks=law._peaks))(X))
+        for j in range(1, k + 1)
+    ]
+    ends = (
+        (-1) ** j * math.perm(k, j + 1) * (high - X) ** (k - 1 - j) * at(heads[j], high) for j in range(k)
+    )
+    return sp.Add(*ends) + (-1) ** k * math.factorial(k) * heads[-1]
+
+
+def limited_excess(law: Law, k: int, high: sp.Expr) -> sp.Expr:
+    """E (min(X, high) − x)₊^k for x ≤ high and k ≥ 1, as a tree, whether or not X has that moment."""
+    if high is sp.oo:
+        return excess_moment(law, k)
+    if not law._lacks(k):
+        beyond = [sp.S.Zero, *(at(excess_moment(law, j), high) for j in range(1, k + 1))]
+        return excess_moment(law, k) - moment_about(beyond, high - X)
+    # The table's antiderivatives hold where the integral to infinity diverges, and quadrature does not.
+    integrals = [remainder(X**j * law._sf, law._scale) for j in range(k)]
+    if all(found is not None and is_closed(found) and not found.has(sp.oo) for found in integrals):
+        return k * moment_about((found - at(found, high) for found in integrals), -X)
+    cut = branches((law._sf, before(high)), (0, True))
+    integrals = [remainder(X**j * cut, law._scale) for j in range(k)]
+    if None not in integrals:
+        return k * moment_about(integrals, -X)
+    if law._transform is None:
+        raise NoClosedForm(f"Moment {k} of {law!r} below {high} cannot be computed; limit its parts instead.")
+    return _from_heads(law, k, high)
+
+
+def inside_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """E[e^(−S(X − low)); low < X < high], or None if there is no way to it."""
+    inside = Map(low=low, high=high, open_low=True, open_high=True, shift=-low)
+    if isinstance(law, Discrete) and (found := mapped(law, inside)) is not None:
+        return found.mass * found.law._known_transform if found.law else sp.S.Zero
+    parts = pieces(law._pdf)
+    if parts is None and high is not sp.oo and not parameters(high):
+        parts = pieces(formula(law._pdf, high))
+    if parts is None:
+        return None
+    total = [
+        mass * indicator(low, "<", value) * indicator(value, "<", high) * sp.exp(-(value - low) * S)
+        for value, mass in law._atoms
+    ]
+    for piece in parts:
+        start, end = (least(greatest(edge, low), high) for edge in (piece.low, piece.high))
+        if start != end and piece.body != 0:
+            width = end if end is sp.oo else end - start
+            body = branches((composed(piece.body, X + start), before(width)), (0, True))
+            total.append(sp.exp(-(start - low) * S) * laplace(body, law._scale))
+    return sp.Add(*total)

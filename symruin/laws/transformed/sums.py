@@ -1,0 +1,200 @@
+"""The sum of independent variables."""
+
+import itertools
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import Array, Kernel, S, X, is_closed, substitute
+from symruin.core.precision import to_rational
+from symruin.core.special import AtZero, branches
+from symruin.core.value import substitutions
+from symruin.engines.delays import Delayed
+from symruin.engines.ratios import tidy
+from symruin.engines.shifted import ShiftedSum
+from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
+from symruin.laws.from_transform import TransformLaw
+from symruin.laws.moments import moments_from_cumulants
+from symruin.laws.transformed.base import before, composed, excess_moment, least, merged, moment_about
+from symruin.laws.transformed.kernels import Smeared
+
+#: The most delayed terms of which a formula is written out.
+_MOST_TERMS = 64
+
+
+class Sum(TransformLaw):
+    """`first + second + …`."""
+
+    def __init__(self, *laws: Law) -> None:
+        self._define(*laws)
+        self._laws = laws
+
+    def __repr__(self) -> str:
+        return " + ".join(law._as_operand() for law in self._laws)
+
+    def _as_operand(self) -> str:
+        return f"({self!r})"
+
+    def subs(self, *arguments: Any, **named: Any) -> Any:
+        """The same with values for symbols, given as in SymPy or by name."""
+        laws = substitute(self._laws, substitutions(set(self.free_symbols), arguments, named))
+        return sum(laws[1:], laws[0])
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        lows, highs = zip(*(law._support for law in self._laws))
+        return sp.Add(*lows), sp.oo if sp.oo in highs else sp.Add(*highs)
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        factors = [law._transform for law in self._laws]
+        return None if any(factor is None for factor in factors) else sp.Mul(*factors)
+
+    @cached_property
+    def _base(self) -> sp.Expr | None:
+        return self._transform
+
+    @cached_property
+    def _atoms(self) -> Any:
+        if not all(law._atoms for law in sorted(self._laws, key=lambda law: isinstance(law, Discrete))):
+            return ()
+        return reduce(
+            lambda a, b: merged((x + y, p * q) for (x, p), (y, q) in itertools.product(a, b)),
+            (law._atoms for law in self._laws),
+        )
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return sp.Mul(*(law._mass_at_zero for law in self._laws))
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        return sp.Add(*(law._scale for law in self._laws))
+
+    @cached_property
+    def _lazy_mean(self) -> sp.Expr:
+        return sp.Add(*(law._lazy_mean for law in self._laws))
+
+    @cached_property
+    def _peaks(self) -> Any:
+        """A sum is no rougher than its smoothest part, so it has narrow peaks only if every part has them."""
+        if self.free_symbols:
+            return ()
+        groups = [
+            [*law._peaks, *[(law._scale, sp.S.Zero)] * bool(isinstance(law, Discrete) or law._atoms)]
+            for law in self._laws
+        ]
+        peaks = (zip(*choice) for choice in itertools.islice(itertools.product(*groups), 256))
+        found = [(sp.Add(*places), sp.sqrt(sp.Add(*(w**2 for w in widths)))) for places, widths in peaks]
+        return tuple(peak for peak in found if sign(peak[1])) or Law._peaks.func(self)
+
+    @cached_property
+    def _tail_index(self) -> sp.Expr:
+        return reduce(least, (law._tail_index for law in self._laws))
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        return reduce(least, (law._mgf_end for law in self._laws))
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> bool:
+        slowest = [law for law in self._laws if law._mgf_end == self._mgf_end]
+        return bool(slowest) and all(law._mgf_finite_at_end for law in slowest)
+
+    @cached_property
+    def _subexponential(self) -> bool:
+        return self._mgf_end == 0 and all(law._subexponential for law in self._laws if law._mgf_end == 0)
+
+    @cached_property
+    def _split(self) -> tuple[Discrete, Law] | None:
+        """A discrete part and the sum of the others: the law is then a mixture of shifts of that sum."""
+        for i, law in enumerate(self._laws):
+            if isinstance(law, Discrete):
+                others = self._laws[:i] + self._laws[i + 1 :]
+                return law, Sum(*others) if len(others) > 1 else others[0]
+        return None
+
+    def _smeared(self, tree: sp.Expr, below: Any) -> sp.Expr:
+        """The average over the discrete part of a function of the others, which is `below` left of 0."""
+        assert self._split is not None
+        atoms, whole = self._split[0], branches((below, sp.Lt(X, 0, evaluate=False)), (tree, True))
+        if atoms._many:
+            return Smeared(atoms, whole)(X)
+        return sp.Add(*(mass * composed(whole, X - value) for value, mass in atoms._atoms))
+
+    def _inverse(
+        self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None
+    ) -> sp.Expr:
+        """A sum of formulas in pieces has finitely many delayed terms, which make a formula if they are rational."""
+        exact = ShiftedSum(expr)
+        if (
+            exact.delayed.periods
+            and exact.delayed.expandable
+            and all(is_closed(law._sf) for law in self._laws)
+        ):
+            end = sum(max(Delayed(law._transform).steps, default=0) for law in self._laws)
+            if exact.ring is not None and end < exact.delayed.reach(_MOST_TERMS):
+                return exact.formula(X, to_rational(end))
+        return super()._inverse(expr, abscissa, lattice)
+
+    def _on_support(self, below: Any, tree: sp.Expr, beyond: Any) -> sp.Expr:
+        """Numerical inversion cannot confirm an exact 0."""
+        low, high = self._support
+        return branches((below, before(low)), (tree, before(high)), (beyond, True))
+
+    def _from_start(self, value: sp.Expr, tree: sp.Expr) -> sp.Expr:
+        low = self._support[0]
+        return AtZero(X - low, value, tree) if low == 0 or not self._atoms else tree
+
+    @property
+    def _known_transform(self) -> sp.Expr:
+        for law in self._laws:
+            if law._transform is None:
+                raise NotApplicable(
+                    f"A sum needs the Laplace transform of each part, and that of {law!r} is not known; "
+                    "give that part as a family, as Custom or as data."
+                )
+        return self._transform
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        if self._split:
+            return self._smeared(self._split[1]._sf, 1)
+        return self._on_support(1, self._from_start(1 - self._mass_at_zero, TransformLaw._sf.func(self)), 0)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        if self._split:
+            return self._smeared(self._split[1]._cdf, 0)
+        return self._on_support(0, self._from_start(self._mass_at_zero, TransformLaw._cdf.func(self)), 1)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        if self._split:
+            return self._smeared(self._split[1]._pdf, 0)
+        jumps = sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
+        return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        return sp.Add(*(law._cumulant(k) for law in self._laws))
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            return Law._moment(self, k) if is_closed(self._sf) else super()._moment(k)
+        return tidy(moments_from_cumulants([self._cumulant(j) for j in range(1, k + 1)])[-1], fold=False)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        def left_of(law: Law) -> sp.Expr:
+            return moment_about([sp.S.One, *(law._moment(j) for j in range(1, k + 1))], -X)
+
+        if self._split:
+            return self._smeared(excess_moment(self._split[1], k), left_of(self._split[1]))
+        return self._on_support(left_of(self), super()._excess_moment(k), 0)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return np.sum([law._sample(n, rng) for law in self._laws], axis=0)

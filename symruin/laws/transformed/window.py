@@ -1,0 +1,238 @@
+"""Laws that see another through a window: limits, deductibles, layers, and conditions on a range."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.evaluate import to_double
+from symruin.core.exact import exact
+from symruin.core.nodes import Applied, Array, S, X, at
+from symruin.core.special import AtZero, branches
+from symruin.engines.ratios import tidy
+from symruin.laws.base import Law
+from symruin.laws.transformed.affine import Affine
+from symruin.laws.transformed.base import (
+    Transformed,
+    before,
+    compare,
+    composed,
+    greatest,
+    least,
+    linear,
+    merged,
+)
+from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at
+
+#: Below this chance of a hit, a conditional law is not sampled by rejection.
+_RARE = 0.02
+
+
+class Window(Transformed):
+    """The part of `_law` strictly between `_low` and `_high`, moved to start at 0.
+
+    A subclass gives the masses `_at_low` and `_at_high` of the two ends, the mass `_dropped` beyond the window,
+    and the `_total` by which all masses are divided.
+    """
+
+    _at_low: Any
+    _at_high: Any
+    _dropped: Any
+    _total: Any
+
+    def _open(self, low: sp.Expr, high: sp.Expr) -> None:
+        self._low, self._high = low, high
+        self._width = high if high is sp.oo else high - low
+        self._support = tuple(map(self._clipped, self._law._support))
+        if high is sp.oo:
+            self._keep_tail()
+
+    def _clipped(self, value: sp.Expr) -> sp.Expr:
+        return self._width if value is sp.oo else least(greatest(value - self._low, sp.S.Zero), self._width)
+
+    def _seen(self, tree: sp.Expr, beyond: Any, start: Any = None) -> sp.Expr:
+        body = composed(tree, X + self._low) / self._total
+        return branches(
+            (body if start is None else AtZero(X, start, body), before(self._width)), (beyond, True)
+        )
+
+    def _from(self, point: sp.Expr) -> sp.Expr:
+        """P(X ≥ point)."""
+        if point == 0 or point is sp.oo:
+            return sp.Integer(point == 0)
+        return at(self._law._sf, point) + linear(mass_at, self._law, point)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return self._seen(self._law._pdf, 0)
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return self._at_low / self._total
+
+    @cached_property
+    def _atoms(self) -> Any:
+        inside = [
+            (value - self._low, mass * indicator(self._low, "<", value) * indicator(value, "<", self._high))
+            for value, mass in self._law._atoms
+        ]
+        atoms = [(sp.S.Zero, self._at_low), *inside, (self._width, self._at_high)]
+        return merged((value, mass / self._total) for value, mass in atoms)
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        inside = linear(inside_transform, self._law, self._low, self._high)
+        if inside is None:
+            return None
+        top = 0 if self._high is sp.oo else self._at_high * sp.exp(-self._width * S)
+        return (self._at_low + inside + top) / self._total
+
+    @cached_property
+    def _peaks(self) -> Any:
+        return tuple(
+            (place - self._low, width)
+            for place, width in self._law._peaks
+            if compare(self._low, place) == -1 and compare(place - 8 * width, self._high) == -1
+        )
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        """The size of a typical value that is not 0."""
+        rough = self._law._scale + self._low
+        if self.free_symbols or self._lacks(1):
+            return rough
+        size = min(to_double(self._moment(1) / at(self._sf, 0)), to_double(rough))
+        return exact(float(f"{size:.3g}"), "scale")
+
+    def _excess_of_law(self, k: int) -> sp.Expr:
+        """`_excess_moment` times `_total`, in the variable of `_law`."""
+        kept = linear(limited_excess, self._law, k, self._high)
+        return kept - self._dropped * (self._high - X) ** k if self._dropped != 0 else kept
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._seen(self._excess_of_law(k), 0)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            return super()._moment(k)
+        known = self.__dict__.setdefault("_moments", {})
+        if k not in known:
+            known[k] = tidy(at(self._excess_of_law(k), self._low) / self._total, fold=False)
+        return known[k]
+
+
+class Layer(Window):
+    """`law.layer(attachment=low, width=high − low)`, of which `limited` and `excess` are the two ends."""
+
+    _dropped, _total = sp.S.Zero, sp.S.One
+
+    def __init__(self, law: Law, attachment: sp.Expr, width: sp.Expr) -> None:
+        if attachment == 0:
+            self._made_by(law, "limited", width)
+        elif width is sp.oo:
+            self._made_by(law, "excess", attachment)
+        else:
+            self._made_by(law, "layer", attachment=attachment, width=width)
+        self._open(attachment, width if width is sp.oo else attachment + width)
+
+    @cached_property
+    def _at_low(self) -> sp.Expr:
+        return self._law._mass_at_zero if self._low == 0 else at(self._law._cdf, self._low)
+
+    @cached_property
+    def _at_high(self) -> sp.Expr:
+        return self._from(self._high)
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._seen(self._law._sf, 0)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return self._seen(self._law._cdf, 1)
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        value = self._law._quantile - self._low
+        value = sp.Max(value, 0, evaluate=False) if self._low != 0 else value
+        return value if self._width is sp.oo else sp.Min(value, self._width, evaluate=False)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return (self._law._sample(n, rng) - float(self._low)).clip(0, float(self._width))
+
+
+class Conditional(Window):
+    """The law of X − low given low < X < high, or given low ≤ X < high if it is `closed`."""
+
+    _at_high = sp.S.Zero
+
+    def __init__(self, law: Law, low: sp.Expr, high: sp.Expr, *, closed: bool) -> None:
+        self._made_by(law, *(("_from_start_of", low, high) if closed else ("residual", low)))
+        self._open(low, high)
+        self._at_low = linear(mass_at, law, low) if closed else sp.S.Zero
+        self._dropped = self._from(high)
+
+    @cached_property
+    def _levels(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """A tree that falls as P(X > x) does, and its values at the two ends of the condition.
+
+        It is taken from the nearer tail, so that their differences do not cancel.
+        """
+        law, above = self._law, at(self._law._sf, self._low) + self._at_low
+        if self._high is sp.oo or sign(self._dropped - sp.S.Half) != 1:
+            return law._sf, above, self._dropped
+        low = (
+            0
+            if self._low == 0 and self._at_low == law._mass_at_zero
+            else at(law._cdf, self._low) - self._at_low
+        )
+        return -law._cdf, -low, linear(mass_at, law, self._high) - at(law._cdf, self._high)
+
+    @cached_property
+    def _total(self) -> sp.Expr:
+        return self._levels[1] - self._levels[2]
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        tree, _, end = self._levels
+        return self._seen(tree - end, 0, 1 - self._mass_at_zero)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        tree, start, _ = self._levels
+        if start == 1:
+            return self._seen(self._law._cdf, 1, self._mass_at_zero)
+        return self._seen(start - tree, 1, self._mass_at_zero)
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        if self._law._quantile.has(Applied) or self._law._atoms:
+            return Law._quantile.func(self)
+        return composed(self._law._quantile, 1 - self._dropped - self._total * (1 - X)) - self._low
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        chance = to_double(self._total)
+        if chance < _RARE:
+            return super()._sample(n, rng)
+        low, high, kept = float(self._low), float(self._high), np.empty(0)
+        while len(kept) < n:
+            draws = self._law._sample(min(int((n - len(kept)) / chance) + 16, 1 << 22), rng)
+            hits = (draws >= low if self._at_low != 0 else draws > low) & (draws < high)
+            kept = np.concatenate([kept, draws[hits] - low])
+        return kept[:n]
+
+
+class Between(Affine):
+    """`law.between(low, high)`."""
+
+    _inner: Conditional
+
+    def __init__(self, law: Law, low: sp.Expr, high: sp.Expr) -> None:
+        self._made_by(law, "between", low, high)
+        self._inner, self._shift = Conditional(law, low, high, closed=True), low
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return self._inner._mass_at_zero * indicator(self._shift, "==", sp.S.Zero)

@@ -1,0 +1,48 @@
+"""Reinsurance of a ruin model, by quota share or by excess of loss."""
+
+from typing import TypeVar
+
+from symruin.core.constants import sign
+from symruin.core.errors import NotApplicable
+from symruin.core.exact import Number, exact, one_of, probability, require
+from symruin.core.nodes import formula
+from symruin.core.precision import working_precision
+from symruin.engines.ratios import tidy
+from symruin.ruin.model import RuinModel
+
+Model = TypeVar("Model", bound=RuinModel)
+
+
+def reinsured(model: Model, share: Number, retention: Number, loading: Number) -> Model:
+    """The model that keeps Y = share·X or min(X, retention), and the premium c − (1 + loading) λ E(X − Y).
+
+    Cover that costs the whole profit, or the whole premium, gives a model whose ruin is certain.
+    """
+    kind, amount = one_of(share=share, retention=retention)
+    price = exact(loading, "loading")
+    require((1 + price).is_nonnegative, "The reinsurer's loading", price, "-1 or more")
+    claims = model.claims
+    if kind == "share":
+        kept = claims.scaled(probability(amount, "share", one=True))
+    else:
+        limit = exact(amount, "retention", infinite=True)
+        kept = claims.limited(require(limit.is_extended_positive, "retention", limit, "positive"))
+    if kept == claims:
+        return model
+    if claims._lacks(1):
+        raise NotApplicable(
+            f"The ceded part of {claims!r} has an infinite mean, so no premium buys it; limit the claims first."
+        )
+    others = {
+        name: value for name, value in model._named.items() if name not in ("claims", "premium", "loading")
+    }
+    with working_precision():
+        mean, retained = claims._moment(1), kept._moment(1)
+        premium = tidy(
+            formula(model.premium - (1 + price) * model._frequency * (mean - retained)), fold=False
+        )
+        if "premium" in model._named and sign(premium) == 1:
+            income = {"premium": premium}
+        else:
+            income = {"loading": tidy(formula(price - (price - model.loading) * mean / retained), fold=False)}
+    return type(model)(claims=kept, **others, **income)
