@@ -1,0 +1,132 @@
+"""Any law as `Cells`, from its survival function alone.
+
+The depth −log P(X > x) is made piecewise linear on an adaptive grid. The middle knot of each cell is then moved so that
+the area is the one that Simpson's rule gives, which makes means and tilts far more accurate than single values.
+"""
+
+import math
+
+import numpy as np
+
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.nodes import Array
+from symruin.laws.base import Law
+from symruin.ruin.simulation.cells import Cells
+
+# The most by which the depth may bend within a cell, as a share of 1 + depth.
+_BEND = 4e-6
+# A cell this narrow, for its place, holds a jump.
+_NARROW = 1e-13
+# The depth at which doubles end, and that of a share too small to be drawn.
+_DEEPEST, _NEGLIGIBLE = 680.0, 38.0
+# The table ends this many typical values out, at the latest.
+_FARTHEST = 1e60
+_MOST_KNOTS = 2_000_000
+
+
+def tabulated(law: Law, tilt: float = 0.0) -> Cells:
+    """The measure e^(tilt·x) P(X ∈ dx)."""
+    return Cells.of_depths(*_Table(law, tilt, power=0, reach=0).build()).tilted(tilt)
+
+
+def tabulated_tail(law: Law, tilt: float = 0.0, reach: float = 0.0) -> Cells:
+    """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
+    knots, depths = _Table(law, tilt, power=1, reach=reach).build()
+    beyond = 0.0
+    if law._tail_index.is_finite:
+        # A power tail with an index near 1 has mass beyond any table.
+        beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law._tail_index) - 1)
+    return Cells.under_depths(knots, depths, beyond).tilted(tilt)
+
+
+class _Table:
+    """Knots and depths that serve for the weight x^`power` e^(`tilt`·x)."""
+
+    def __init__(self, law: Law, tilt: float, power: int, reach: float) -> None:
+        self.law, self.tilt, self.power, self.reach = law, tilt, power, reach
+        self.low, self.high = map(to_double, law._support)
+        self.scale = to_double(law._scale)
+        self.light = law._mgf_end != 0
+        self.rtol = max(tolerance(law._sf), 1e-8)
+
+    def depth(self, x: Array) -> Array:
+        depths = np.where(x < self.high, 0.0, _DEEPEST)
+        inside = np.flatnonzero((x >= self.low) & (x < self.high))
+        tail = doubles(self.law._sf, x[inside], self.rtol)
+        depths[inside] = -np.log(tail.clip(math.exp(-_DEEPEST), 1))
+        if self.tilt < 0:
+            # A tilt toward 0 magnifies small values of the cdf, which the tail has lost.
+            early = inside[tail > 0.999]
+            depths[early] = -np.log1p(-doubles(self.law._cdf, x[early], self.rtol).clip(0))
+        return depths
+
+    def end(self) -> float:
+        """A point beyond which nothing matters."""
+        if self.high < math.inf:
+            return self.high * (1 + _NARROW / 4)
+        x, top = self.low + max(self.scale, self.reach), -math.inf if self.reach else 0.0
+        while x < _FARTHEST * max(self.scale, self.reach):
+            depth = self.depth(np.array([x]))[0]
+            weight = max(self.tilt, 0) * x + self.power * math.log(x / self.scale) - depth
+            top = max(top, weight)
+            if depth >= _DEEPEST or weight < top - _NEGLIGIBLE:
+                break
+            x *= 1.4 if self.light else 4
+        return x
+
+    def first_knots(self) -> Array:
+        end = self.end()
+        # Uneven steps cannot fall in with a lattice, where a staircase would look straight.
+        steps = np.exp(np.arange(-20, math.log((end - self.low) / self.scale), 0.37))
+        atoms = np.array([to_double(value) for value, _ in self.law._atoms if value != 0])
+        jumps = np.outer(atoms, [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
+        knots = np.concatenate([[0, self.low * (1 - _NARROW / 4), end], self.low + self.scale * steps, jumps])
+        return np.unique(knots[knots <= end])
+
+    def build(self) -> tuple[Array, Array]:
+        knots = self.first_knots()
+        depths = self.depth(knots)
+        # The order of E e^(tilt·(X − low)), beside which an error in the cdf must be small.
+        floor = (-np.expm1(-depths) * np.exp(min(self.tilt, 0) * (knots - self.low).clip(0))).max()
+        kept = [(knots, depths)]
+        a, b, at_a, at_b = knots[:-1], knots[1:], depths[:-1], depths[1:]
+        while len(a):
+            middle = (a + b) / 2
+            wide = (b - a > _NARROW * b) & (at_b > at_a) & (b > 1e-290)
+            a, b, at_a, at_b, middle = (column[wide] for column in (a, b, at_a, at_b, middle))
+            # Halving would take hundreds of rounds to resolve a density that is infinite at 0.
+            allowed = _BEND * (floor + at_a)
+            steep = (a == 0) & (at_b - at_a > allowed)
+            middle[steep] /= 128
+            at_middle = self.depth(middle).clip(at_a, at_b)
+            bend = at_middle - (at_a + at_b) / 2
+            split = (abs(bend) > allowed) | steep
+            kept.append((middle, np.where(split, at_middle, (at_middle + bend / 3).clip(at_a, at_b))))
+            a, b, at_a, at_b = (
+                np.concatenate([first[split], second[split]])
+                for first, second in ((a, middle), (middle, b), (at_a, at_middle), (at_middle, at_b))
+            )
+            if sum(len(x) for x, _ in kept) > _MOST_KNOTS:
+                raise PrecisionError(
+                    f"The tail of {self.law!r} is too rough to tabulate for simulation; "
+                    "give it as a Discrete or Empirical law."
+                )
+        knots, depths = map(np.concatenate, zip(*kept))
+        order = np.argsort(knots)
+        return self.continued(knots[order], np.maximum.accumulate(depths[order]))
+
+    def continued(self, knots: Array, depths: Array) -> tuple[Array, Array]:
+        """A light tail goes on at its last hazard where doubles end, since a strong tilt can reach that far."""
+        if self.high < math.inf or not self.light or depths[-1] < _DEEPEST:
+            return knots, depths
+        before, last = np.searchsorted(depths, [0.9 * _DEEPEST, 0.99 * _DEEPEST]) - 1
+        if before == last:
+            before -= 1
+        hazard, further = (depths[last] - depths[before]) / (knots[last] - knots[before]), 1e9
+        if not hazard > self.tilt:
+            return knots, depths
+        return (
+            np.append(knots[: last + 1], knots[last] + further / hazard),
+            np.append(depths[: last + 1], depths[last] + further),
+        )

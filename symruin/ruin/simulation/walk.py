@@ -1,0 +1,123 @@
+"""The loss at successive claims, for many paths at once and in blocks of bounded size."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array
+from symruin.laws.base import Law
+from symruin.laws.light import Exponential
+from symruin.ruin.simulation.samplers import Draw, Sampler, sampler
+
+#: Variates drawn at once: few enough for the processor's cache.
+BLOCK = 1 << 15
+# Where claims and waits lie on lattices the surplus can be exactly 0, which is not ruin; sums of doubles blur that.
+_TIE = 1e-10
+
+
+def waits_of(model: Any) -> tuple[Law, Law]:
+    """The laws of the first wait and of the others."""
+    if not hasattr(model, "waits"):
+        waits = Exponential(rate=model.intensity)
+        return waits, waits
+    if model.first_wait is None:
+        return model.waits, model.waits
+    return model.first_wait if isinstance(model.first_wait, Law) else model.waits.equilibrium(), model.waits
+
+
+class Block(NamedTuple):
+    """Some further claims of the `paths` still running: a row for each claim and a column for each path."""
+
+    paths: Any
+    #: The claims of each path before this block.
+    before: int
+    #: Claims less premiums so far; −∞ past the horizon.
+    loss: Array
+    #: The greatest loss of each path in this block.
+    top: Array
+    #: The instants of the claims, if there is a horizon.
+    times: Any
+
+
+def _running(steps: Array, start: Array) -> Array:
+    """Sums down the columns, in place."""
+    steps[0] += start
+    if steps.shape[1] < 256:
+        return np.cumsum(steps, axis=0, out=steps)
+    # NumPy would go down one column at a time, which is several times slower.
+    for above, row in zip(steps, steps[1:]):
+        row += above
+    return steps
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Claims less premiums, up to a `horizon` that may be infinite. Without `waits` there is no premium."""
+
+    claims: Sampler
+    first: Sampler | None
+    waits: Sampler | None
+    premium: float
+    horizon: float
+    #: Roughly how many claims a path has.
+    length: float
+    #: The size of a claim, if the loss can equal the capital with positive probability; else 0.
+    tie_scale: float = 0.0
+
+    @classmethod
+    def of(cls, model: Any, horizon: float, tilt: float = 0.0, length: float = math.inf) -> "Walk":
+        """The walk of a model, with claims tilted by `tilt` and waits by −premium·`tilt`."""
+        first, waits = waits_of(model)
+        premium = to_double(model.premium)
+        later = sampler(waits, -premium * tilt)
+        return cls(
+            sampler(model.claims, tilt),
+            later if first == waits else sampler(first, -premium * tilt),
+            later,
+            premium,
+            horizon,
+            min(length, 1 + horizon * to_double(model._frequency)),
+            to_double(model.claims._scale)
+            if any(law._pdf == 0 or law._atoms for law in (first, waits))
+            else 0.0,
+        )
+
+    def barriers(self, capitals: Array) -> Array:
+        """The losses that must be exceeded for ruin."""
+        return capitals + _TIE * (capitals + self.tie_scale) if self.tie_scale else capitals
+
+    def blocks(self, n: int, rng: np.random.Generator, goal: float) -> Iterator[Block]:
+        """Run `n` paths, each until its loss exceeds `goal` or its time is up."""
+        paths, level, clock, before = np.arange(n), np.zeros(n), np.zeros(n), 0
+        end = self.horizon * (1 + _TIE * bool(self.tie_scale))
+        while count := len(paths):
+            rows = max(min(BLOCK // count, int(max(self.length, before) / 8)), 1) if before else 1
+            loss, times = _drawn(self.claims.draw, rows, count, rng), None
+            waits = self.waits if before else self.first
+            if waits is not None:
+                gaps = _drawn(waits.draw, rows, count, rng)
+                loss -= self.premium * gaps
+                if end < math.inf:
+                    times = _running(gaps, clock)
+            level = _running(loss, level)[-1]
+            going = np.ones(count, bool)
+            if times is not None:
+                clock = times[-1]
+                going = clock <= end
+                if not going.all():
+                    loss[times > end] = -np.inf
+            top = loss.max(axis=0)
+            yield Block(paths, before, loss, top, times)
+            before += rows
+            going &= top <= goal
+            if not going.all():
+                kept = np.flatnonzero(going)
+                paths, level, clock = paths[kept], level[kept], clock[kept]
+
+
+def _drawn(draw: Draw, rows: int, columns: int, rng: np.random.Generator) -> Array:
+    return np.asarray(draw(rows * columns, rng), dtype=float).reshape(rows, columns)
