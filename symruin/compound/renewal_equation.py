@@ -1,0 +1,136 @@
+"""The defective renewal equation m = φ·(m * dF) + v, whose transform is v̂/(1 − φf̂)."""
+
+from typing import Any
+
+import sympy as sp
+
+from symruin.compound.forcing import invert_forced, read_forcing
+from symruin.compound.geometric import GeometricSum
+from symruin.core.arguments import Guard
+from symruin.core.constants import is_zero, sign
+from symruin.core.curve import Curve, curve_of
+from symruin.core.errors import NotApplicable, unknown_name
+from symruin.core.exact import Number, exact, probability
+from symruin.core.nodes import S, X, at, parameters
+from symruin.core.precision import working_precision
+from symruin.engines.exppoly import RationalInverse
+from symruin.engines.integrals import laplace
+from symruin.engines.lattice import LatticeRenewal
+from symruin.engines.ratios import tidy
+from symruin.engines.transform import Transform
+from symruin.laws.base import Law, as_law
+from symruin.laws.from_transform import mgf_root
+
+_APPROXIMATIONS = ("tijms", "asymptotic")
+
+
+def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """Tijms' form: constant·e^(−rate·X), plus the exponential that makes the value at 0 and the integral right."""
+    rest = tidy(start - constant)
+    if is_zero(rest):
+        return constant * sp.exp(-rate * X)
+    missing = tidy(area - constant / rate)
+    if is_zero(missing) or sign(second := tidy(rest / missing)) == -1:
+        raise NotApplicable(
+            "Tijms' approximation needs its second exponential to decay, and here it does not."
+        )
+    return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
+
+
+def _decay(law: Law, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
+    """κ, which solves φM(κ) = 1, and φM′(κ)."""
+    rate = mgf_root(law, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
+    return rate, tidy(-defect * at(law._known_transform.diff(S), -rate))
+
+
+def _asymptotic(law: Law, defect: sp.Expr, forcing: sp.Expr | None, abscissa: sp.Expr) -> sp.Expr:
+    rate, slope = _decay(law, defect, "asymptotic")
+    undecided = parameters((law, defect, forcing))
+    if forcing is None or not (undecided or abscissa is -sp.oo or sign(abscissa + rate) == -1):
+        raise NotApplicable(
+            "The asymptotic approximation needs a forcing with a known transform that falls faster than "
+            "exp(-kappa*x), where kappa is the law's own rate, and this one does not; use the solution itself."
+        )
+    return tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X)
+
+
+def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
+    """The transform of Tijms' approximation to the compound geometric tail."""
+    rate, slope = _decay(law, defect, "tijms")
+    start = defect * (1 - law._mass_at_zero) / (1 - defect * law._mass_at_zero)
+    area = defect * law._moment(1) / (1 - defect)
+    tail = two_exponentials(start, area, tidy((1 - defect) / (rate * slope)), rate)
+    return laplace(tail, law._scale)
+
+
+def _solution(
+    law: Law, defect: sp.Expr, forcing: Any, approximation: str | None, method: str
+) -> tuple[sp.Expr, sp.Expr | None]:
+    """The solution as a tree, and its transform if that is known."""
+    tree, transform, abscissa = read_forcing(forcing, law, parameters((law, defect)))
+    if approximation == "asymptotic":
+        return _asymptotic(law, defect, transform, abscissa), None
+    # An atom at 0 only rescales the equation.
+    kept = 1 - defect * law._mass_at_zero
+    rest = defect * (1 - law._mass_at_zero) / kept
+    if tree == 0 or rest == 0:
+        return tree / kept, transform and transform / kept
+    total = GeometricSum(law, 1 / defect - 1)
+    if approximation:
+        tijms = _tijms_tail(law, defect)
+        resolvent, base = (1 - S * tijms) / (1 - defect), None
+        tail = RationalInverse(tijms * (1 - rest) / (rest * (1 - S * tijms)), False)(X)
+    else:
+        resolvent = None if law._transform is None else 1 / (1 - defect * law._transform)
+        tail, base = law._sf / (1 - law._mass_at_zero), law._transform
+    lattice = LatticeRenewal(tail, rest, tree / kept, law._scale)
+    if transform is None or resolvent is None:
+        return invert_forced(None, method, lattice), None
+    if not parameters((law, defect)) and abscissa.is_negative is not False:
+        own = -total._mgf_end
+        abscissa = own if abscissa is -sp.oo or sign(own - abscissa) != -1 else abscissa
+    # The slower of Tijms' two exponentials may be the second one.
+    edge = sp.Max(abscissa, 0) if approximation else abscissa
+    whole = Transform(transform * resolvent, edge, base, law._peaks, sp.Max(edge, 0), bounded=False)
+    return invert_forced(whole, method, lattice), whole.expr
+
+
+def _renewal_curve(law: Law, defect: Number, forcing: Any, approximation: str | None, method: str) -> Curve:
+    law, defect = as_law(law, "law"), probability(defect, "defect")
+    forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")
+    if approximation is not None and approximation not in _APPROXIMATIONS:
+        raise unknown_name("approximation", approximation, _APPROXIMATIONS)
+    with working_precision():
+        tree, transform = _solution(law, defect, forcing, approximation, method)
+
+    def transformed() -> Curve:
+        return curve_of(at(transform, X), "L[m]", "s", (Guard("<=", 0, "must be positive"),))
+
+    curve = curve_of(
+        tree,
+        "m",
+        guards=(Guard("<", 0, "must be zero or more"),),
+        scale=law._scale / (1 - defect),
+        method=f"the {approximation} approximation" if approximation else "",
+        transform=None if transform is None else transformed,
+    )
+    return curve._with(recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))
+
+
+def solve_renewal(
+    law: Law, *, defect: Number, forcing: Any, approximation: str | None = None, method: str = "auto"
+) -> Curve:
+    """The solution of m(x) = φ ∫₀ˣ m(x − y) dF(y) + v(x), for F the `law` and 0 < φ = `defect` < 1.
+
+    `forcing` is v: a Curve, or an expression or its text in x. The result is a formula where the transforms of
+    F and v are rational. `method` is "auto", "exact", "inversion" or "lattice".
+
+    Both approximations need a κ > 0 with φM(κ) = 1. "tijms" puts two exponentials in place of the compound
+    geometric tail. "asymptotic" is e^(−κx) ∫ e^(κy) v(y) dy/(φM′(κ)): the limit as x → ∞, if that integral is
+    finite and F is not confined to the multiples of one number.
+
+    >>> import symruin as sr
+    >>> sr.solve_renewal(sr.Exponential(rate=1), defect=0.5, forcing="exp(-2*x)").expr
+    2*exp(-2*x)/3 + exp(-x/2)/3
+    """
+    return _renewal_curve(law, defect, forcing, approximation, method)

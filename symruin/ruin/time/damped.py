@@ -1,0 +1,188 @@
+"""Damped tail integrals in doubles, which are the forcing terms of the lattice engines.
+
+T g(u) = ∫ᵤ^∞ e^(−ρ(t−u)) g(t) dt is the operator of Dickson and Hipp. Its n-th power has the further factor
+(t − u)^(n−1)/(n − 1)! under the integral.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, fmpq
+from numpy.polynomial import chebyshev, legendre
+
+from symruin.core.doubles import TINY, estimate
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.nodes import Array, Kernel, X
+from symruin.core.precision import LATTICE, UNDERFLOW, Ball
+from symruin.laws.base import Law
+
+_DEGREE = 8
+#: The ends of a panel are sampled just inside it, so that a jump in it shows and one at its end does not.
+_NODES = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (1 - 1e-6)
+_TOLERANCE = 1e-11
+_MOST_PANELS = 1 << 22
+_BLOCK = 1 << 15
+
+#: The places (a, b) at which a tree may have a kink: a·x + b, for each atom x of the law.
+Echoes = tuple[tuple[sp.Expr, sp.Expr], ...]
+
+
+def atom_arrays(law: Law) -> tuple[Array, Array]:
+    """The law's atoms in rising order, and their probabilities."""
+    if (table := getattr(law, "_table", None)) is not None:
+        return table.values, table.masses
+    pairs = sorted((to_double(value), to_double(mass)) for value, mass in law._atoms)
+    return np.array([value for value, _ in pairs]), np.array([mass for _, mass in pairs])
+
+
+class _Table(NamedTuple):
+    """A function as a Chebyshev series on each panel, and its tail integrals from each panel's ends."""
+
+    ends: Array
+    series: Array
+    tails: Array
+    #: The relative error of the tail integrals from each panel.
+    shares: Array
+
+
+def _carried(tails: Array, distance: Array, rate: float) -> Array:
+    """What the tail integrals at some points contribute to those a `distance` before them."""
+    weights = [np.exp(-rate * distance) * distance**k / math.factorial(k) for k in range(len(tails))]
+    return np.array([sum(weights[k] * tails[n - k] for k in range(n + 1)) for n in range(len(tails))])
+
+
+def _accumulated(parts: Array, lows: Array, rate: float) -> Array:
+    """Tail integrals from those over single panels. Doubling the reach keeps every factor in range."""
+    reach = 1
+    while reach < len(lows):
+        parts[:, :-reach] += _carried(parts[:, reach:], lows[reach:] - lows[:-reach], rate)
+        reach *= 2
+    return parts
+
+
+class DampedTail(Kernel):
+    """`DampedTail(tree, rate, weights, law, echoes)(u)`: Σ weights[n] · Tⁿ⁺¹ tree, with ρ = `rate`.
+
+    The tree vanishes beyond the support of `law`. Errors are shared out in proportion to the values, since the
+    lattice engines depend only on sums of them.
+    """
+
+    fields = ("tree", "rate", "weights", "law", "echoes")
+    tree: sp.Expr
+    rate: sp.Expr
+    weights: tuple[sp.Expr, ...]
+    law: Law
+    echoes: Echoes
+    name = "tail"
+    tolerance = LATTICE
+    _reach = -1.0
+
+    @cached_property
+    def _numbers(self) -> tuple[float, float, float]:
+        return to_double(self.rate), to_double(self.law._scale), to_double(self.law._support[1])
+
+    def _sample(self, x: Array) -> tuple[Array, Array]:
+        values, errors = estimate(self.tree, x)
+        if (failed := ~np.isfinite(errors)).any():
+            values[failed] = doubles(self.tree, x[failed])
+            errors[failed] = 1e-10 * abs(values[failed])
+        return values, errors
+
+    def _fit(self, lows: Array, highs: Array) -> tuple[Array, Array, Array]:
+        """Each panel's series, its error, and whether that is small enough."""
+        rate, scale, end = self._numbers
+        widths = highs - lows
+        points = lows + widths * (1 + _NODES[:, None]) / 2
+        values, errors = (part.reshape(points.shape) for part in self._sample(points.ravel()))
+        series = np.linalg.solve(chebyshev.chebvander(_NODES, _DEGREE), values)
+        size, noise, rest = abs(values).max(axis=0), errors.max(axis=0), abs(series[-2:]).sum(axis=0)
+        span = np.maximum(widths, np.minimum(scale / 16, end - lows))
+        settled = (rest * widths <= _TOLERANCE * size * span) | (rest <= 4 * noise + UNDERFLOW)
+        settled &= (abs(rate) * widths <= 2) | (size < UNDERFLOW)
+        return series, rest + noise, settled | (widths <= 1e-11 * highs) | (highs < 1e-100 * scale)
+
+    def _panels(self, cuts: Array) -> tuple[Array, Array, Array]:
+        """The low end, series and error of each panel, after halving those that need it."""
+        lows, highs, found = cuts[:-1], cuts[1:], []
+        while len(lows):
+            if sum(len(part[0]) for part in found) + len(lows) > _MOST_PANELS:
+                raise PrecisionError("The penalty or the law is too rough to integrate; use a smoother one.")
+            low, high, lows, highs = lows[:_BLOCK], highs[:_BLOCK], lows[_BLOCK:], highs[_BLOCK:]
+            series, errors, done = self._fit(low, high)
+            found.append((low[done], series[:, done], errors[done]))
+            middle = (low + high)[~done] / 2
+            lows, highs = np.r_[lows, low[~done], middle], np.r_[highs, middle, high[~done]]
+        lows, series, errors = (np.concatenate(parts, axis=-1) for parts in zip(*found))
+        order = np.argsort(lows)
+        return lows[order], series[:, order], errors[order]
+
+    def _within(self, series: Array, start: Array, low: Array, high: Array) -> Array:
+        """The integrals from `start` to the end of its panel, by Gauss's rule."""
+        found = np.zeros((len(self.weights), len(start)))
+        for node, weight in zip(*legendre.leggauss(_DEGREE + len(self.weights) // 2)):
+            distance = (high - start) * (1 + node) / 2
+            height = chebyshev.chebval(2 * (start - low + distance) / (high - low) - 1, series, tensor=False)
+            term = weight * (high - start) / 2 * height * np.exp(-self._numbers[0] * distance)
+            for n in range(len(found)):
+                found[n] += term
+                term = term * distance / (n + 1)
+        return found
+
+    def _build(self, top: float) -> _Table:
+        rate, scale, end = self._numbers
+        last = min(end, top + 700 / rate if rate > 0 else math.inf, top * 2.0**64)
+        octaves = last / 2.0 ** np.arange(math.ceil(math.log2(last / min(scale, last))) + 4)
+        atoms = atom_arrays(self.law)[0]
+        kinks = [to_double(a) * (atoms if a else np.zeros(1)) + to_double(b) for a, b in self.echoes]
+        cuts = np.unique(np.concatenate([[0], octaves, atoms, *kinks]).clip(0, last))
+        lows, series, errors = self._panels(cuts)
+        count = np.flatnonzero(abs(series).max(axis=0) >= UNDERFLOW).max(initial=0) + 1
+        ends, series = np.append(lows, last)[: count + 1], series[:, :count]
+        parts = np.pad(self._within(series, ends[:-1], ends[:-1], ends[1:]), ((0, 0), (0, 1)))
+        bounds = np.pad(np.array([errors[:count] * np.diff(ends), abs(parts[0, :-1])]), ((0, 0), (0, 1)))
+        if rate == 0 and ends[-1] == last < end:
+            # What is left falls as a power, so its octaves are a geometric series.
+            a, b, c = np.add.reduceat(parts[0], np.searchsorted(ends, octaves[3:0:-1]))
+            rest, other = (c * r / (1 - r) if 0 <= r < 1 else math.inf for r in (c / b, b / a))
+            parts[0, -1], bounds[:, -1] = rest, (abs(rest - other), abs(rest))
+        doubts, sizes = (_accumulated(row[None], ends, rate)[0] for row in bounds)
+        return _Table(ends, series, _accumulated(parts, ends, rate), doubts / (sizes + TINY) + 1e-13)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            if x.max() > self._reach:
+                top = 2 * max(x.max(), self._numbers[1])
+                self._table, self._reach = self._build(top), top
+            ends, series, tails, shares = self._table
+            values, errors = np.zeros_like(x), np.zeros_like(x)
+            weights, inside = np.array([to_double(w) for w in self.weights]), np.flatnonzero(x < ends[-1])
+            for block in np.split(inside, range(_BLOCK, len(inside), _BLOCK)):
+                start = x[block].clip(0)
+                i = np.searchsorted(ends, start, side="right") - 1
+                beyond = _carried(tails[:, i + 1], ends[i + 1] - start, self._numbers[0])
+                values[block] = weights @ (self._within(series[:, i], start, ends[i], ends[i + 1]) + beyond)
+                errors[block] = shares[i] * abs(values[block])
+        return values, np.nan_to_num(errors, nan=np.inf) + TINY
+
+    def ball(self, x: fmpq) -> Ball:
+        (value,), (error,) = self.doubles(np.array([float(x)]))
+        return arb(value, error) if np.isfinite(error) else arb.nan()
+
+
+def damped_tail(tree: sp.Expr, rate: sp.Expr, law: Law, echoes: Echoes = ()) -> sp.Expr:
+    """T applied to a tree."""
+    return DampedTail(tree, rate, (sp.S.One,), law, echoes)(X)
+
+
+def damped_excess(law: Law, rate: sp.Expr, weights: list[sp.Expr]) -> sp.Expr:
+    """Σ weights[n] · E[Yⁿ e^(−rate·Y); Y > 0]/n! for Y = claim − X, as a tree."""
+    if rate == 0:
+        parts = (w * law._excess_moment(n) / math.factorial(n) for n, w in enumerate(weights) if n and w)
+        return weights[0] * law._sf + sp.Add(*parts)
+    # Integration by parts puts the survival function, which is bounded, in place of the density and the atoms.
+    by_parts = tuple(following - rate * w for w, following in zip(weights, [*weights[1:], 0]))
+    return weights[0] * law._sf + DampedTail(law._sf, rate, by_parts, law, ())(X)

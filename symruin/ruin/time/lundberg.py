@@ -1,0 +1,136 @@
+"""Lundberg's equation κ(s) = δ, and the renewal equation that its root gives every function of the time of ruin."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.constants import named, sign
+from symruin.core.errors import NotApplicable
+from symruin.core.evaluate import to_double
+from symruin.core.inverse import Inverse
+from symruin.core.nodes import Kernel, S, X, at, parameters
+from symruin.core.precision import LATTICE, Ball, to_rational
+from symruin.engines.invert import rational_inverse
+from symruin.engines.ratios import tidy
+from symruin.engines.transform import Transform
+from symruin.laws.base import Law
+from symruin.ruin.time.damped import DampedTail, damped_excess, damped_tail
+
+if TYPE_CHECKING:
+    from symruin.ruin.classical import CramerLundberg
+
+
+class _TailTransform(Kernel):
+    """`_TailTransform(law)(s)`: the transform of P(X > x) at s > 0, for a law that has only doubles."""
+
+    fields = ("law",)
+    law: Law
+    tolerance = LATTICE
+
+    def ball(self, s: fmpq) -> Ball:
+        return DampedTail(self.law._sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
+
+
+@lru_cache(maxsize=256)
+def _slope(transform: sp.Expr, n: int) -> sp.Expr:
+    return -_slope(transform, n - 1).diff(S) if n else transform
+
+
+def damped_moment(law: Law, n: int, rate: sp.Expr) -> sp.Expr:
+    """E[Xⁿ e^(−rate·X)], given that it is finite. `rate` may be a tree in `S`."""
+    if rate == 0:
+        return law._moment(n) if n else sp.S.One
+    if law._transform is None:
+        at_zero = law._mass_at_zero if n == 0 else 0
+        return at(damped_excess(law, rate, [sp.S.Zero] * n + [sp.factorial(n)]), 0) + at_zero
+    return at(_slope(law._transform, n), rate)
+
+
+class Lundberg:
+    """κ(s) = cs − λ(1 − f̂(s)) for one model and discount δ, with the roots of κ(s) = δ."""
+
+    def __init__(self, model: "CramerLundberg", discount: sp.Expr) -> None:
+        if model.premium.is_infinite or sign(model.premium) in (-1, 0):
+            raise NotApplicable(
+                f"The time of ruin needs a finite positive premium, not {model.premium}; give one with premium=."
+            )
+        self.model, self.discount, self.claims = model, discount, model.claims
+        self.intensity, self.premium = model.intensity, model.premium
+
+    @cached_property
+    def kappa(self) -> sp.Expr:
+        return self.premium * S - self.intensity * (1 - self.claims._known_transform)
+
+    @cached_property
+    def _load(self) -> sp.Expr:
+        """1 − (κ(s) − δ)/(cs). It is 1 at both roots, and falls on each side of 0."""
+        known = self.claims._transform
+        tail = _TailTransform(self.claims)(S) if known is None else (1 - known) / S
+        return (self.intensity * tail + self.discount / S) / self.premium
+
+    @cached_property
+    def root(self) -> sp.Expr:
+        """ρ, the largest root. It is 0 where there is no discount and the loading is not negative."""
+        if self.discount == 0 and sign(self.model.loading) != -1:
+            return sp.S.Zero
+        if self.claims._transform is not None and (exact := rational_inverse(1 / (self._load - 1))):
+            factors = exact.function.factors
+            if not parameters(self._load):
+                return max(exact.function.poles(), key=to_double)
+            if len(factors) == 1 and exact.function.degree <= 2:
+                return exact.function.poles()[-1]
+        start = (self.intensity + self.discount) / (2 * self.premium)
+        return named("rho", Inverse(at(self._load, X), -1, sp.S.Zero, sp.oo, start)(1))
+
+    @cached_property
+    def abscissa(self) -> sp.Expr:
+        """Minus the rate at which E[e^(−δT); T < ∞] falls in u."""
+        if self.discount == 0:
+            return sp.S.Zero if self.model._certain_ruin else -self.model._loss._mgf_end
+        end, load = self.claims._mgf_end, at(self._load, -X)
+        if end == 0 or (self.claims._mgf_finite_at_end and sign(at(load, end) - 1) == -1):
+            return -end
+        return -named("R", Inverse(load, 1, sp.S.Zero, end, 1 / (4 * self.claims._scale))(1))
+
+    def divisor(self, *, cancelling: bool) -> sp.Expr:
+        """κ(s) − δ; if `cancelling`, with κ(ρ) for δ, so that exact algebra sees the factor s − ρ."""
+        return self.kappa - (at(self.kappa, self.root) if cancelling else self.discount)
+
+    def transform(self, expr: sp.Expr, abscissa: sp.Expr = -sp.oo, poles: sp.Expr = sp.S.Zero) -> Transform:
+        """`expr`, a quotient by κ(s) − δ, ready to invert.
+
+        Its numerator has no singularity right of `abscissa`, and no part of it a pole right of `poles`.
+        """
+        if parameters(expr):
+            return Transform(expr)
+        edge = self.abscissa
+        if abscissa is not -sp.oo and sign(abscissa - edge) == 1:
+            edge = abscissa
+        right = max(self.root, poles, key=to_double)
+        return Transform(expr, edge, self._load, self.claims._peaks, right, bounded=sign(edge) != 1)
+
+    @cached_property
+    def ladder(self) -> tuple[sp.Expr, sp.Expr]:
+        """The tail and the mass of the discounted ladder height, whose density is (λ/c)·T f."""
+        if self.root == 0:
+            return self.claims.equilibrium()._sf, 1 / (1 + self.model.loading)
+        mass = tidy(1 - self.discount / (self.premium * self.root))
+        return damped_tail(
+            self.claims._sf, self.root, self.claims
+        ) * self.intensity / self.premium / mass, mass
+
+    def slopes(self, count: int) -> list[sp.Expr]:
+        """The first Taylor coefficients at ρ of (κ(s) − κ(ρ))/(s − ρ)."""
+        terms = [
+            (-1) ** n * self.intensity * damped_moment(self.claims, n, self.root) / math.factorial(n)
+            for n in range(1, count + 1)
+        ]
+        return [self.premium + terms[0], *terms[1:]]
+
+
+@lru_cache(maxsize=64)
+def lundberg(model: "CramerLundberg", discount: sp.Expr = sp.S.Zero) -> Lundberg:
+    return Lundberg(model, discount)

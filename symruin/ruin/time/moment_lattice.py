@@ -1,0 +1,73 @@
+"""Moments of the time of ruin on a lattice.
+
+ψₖ solves the renewal equation of ψ with the forcing (k/c)·Tψₖ₋₁, where T is the damped tail integral. Taking that
+integral on the lattice would need ψₖ₋₁ up to ∞, or a subtraction that loses the far tail. But Tʲψₙ solves the same
+equation, with the forcing (n/c)·Tʲ⁺¹ψₙ₋₁ plus known positive terms. So k + 1 solutions lead from Tᵏψ₀ to ψₖ.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.doubles import TINY
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array
+from symruin.engines.lattice import LatticeRenewal, Level, cell_averages, cubic, renewal_series
+from symruin.ruin.time.damped import damped_excess
+from symruin.ruin.time.lundberg import Lundberg
+
+
+class MomentLattice(LatticeRenewal):
+    """`MomentLattice(tail, defect, scale, stages, start)`: a chain of renewal equations, whose last starts at `start`.
+
+    A stage is a forcing, and the weight with which its solution is added to the forcing of the next.
+    """
+
+    fields = ("tail", "defect", "scale", "stages", "start")
+    stages: tuple[tuple[sp.Expr, sp.Expr], ...]
+    start: sp.Expr
+    forcing = sp.S.Zero
+
+    @cached_property
+    def _start(self) -> float:
+        return to_double(self.start)
+
+    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
+        cells = np.arange(len(tail))
+        masses = -to_double(self.defect) * np.diff(tail, prepend=1.0)
+        carried, shares = forcing, np.zeros_like(forcing)
+        for tree, weight in self.stages:
+            own, errors = next(cell_averages(tree, step * len(tail), len(tail)))
+            doubt += errors.sum() / (abs(own).sum() + TINY)
+            solution, rate, noise = renewal_series(masses, own + carried)
+            carried = to_double(weight) * solution * np.exp(-rate * cells)
+            shares += noise / (abs(solution) + TINY)
+        # The last forcing is known only on the lattice, so it is interpolated and not evaluated.
+        rest = super()._level(step, tail, carried, doubt)
+
+        def level(x: Array) -> tuple[Array, Array]:
+            values, errors = rest(x)
+            values = values + cubic(carried, x / step - 0.5)
+            return values, errors + np.interp(x / step, cells, shares) * abs(values)
+
+        return level
+
+
+def moment_lattice(equation: Lundberg, table: list[list[sp.Expr]], start: sp.Expr) -> MomentLattice:
+    """The lattice engine for ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
+    claims, root, premium = equation.claims, equation.root, equation.premium
+    density = equation.intensity / premium
+    tail, defect = equation.ladder
+    stages = []
+    for n, row in enumerate(table):
+        # Tʲ(m * g) = (Tʲm) * g + Σ Tⁱm(0)·Tʲ⁻ⁱ⁺¹g, and Tⁱ⁺¹m(0) is (−1)ⁱ times a Taylor coefficient.
+        weights = [sp.S.Zero, *reversed([(-1) ** i * density * c for i, c in enumerate(row)])]
+        if n:
+            tree = damped_excess(claims, root, weights)
+        elif root == 0:
+            tree = damped_excess(claims, root, [*weights, density])
+        else:
+            tree = tail / root ** len(table)  # Ruin is certain, so the solution is a constant.
+        stages.append((tree, (n + 1) / premium))
+    return MomentLattice(tail, defect, claims._scale, tuple(stages), start)
