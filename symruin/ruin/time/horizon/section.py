@@ -1,0 +1,26 @@
+"""A function of the capital and the time, with one of the two held fixed."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+if TYPE_CHECKING:
+    from symruin.ruin.classical import CramerLundberg
+
+#: The `order` of P(t < T < ∞), of the density of T, and of P(T ≤ t). Each higher one is an integral of the last.
+BEYOND, DENSITY, WITHIN = -1, 0, 1
+
+
+@dataclass(frozen=True)
+class Section:
+    """The function of (u, t) that `order` names: of t at the capital `fixed` if `in_time`, else of u at that time."""
+
+    model: "CramerLundberg"
+    fixed: sp.Expr
+    in_time: bool
+    order: int = WITHIN
+
+    def place(self, x: Any, fixed: Any) -> tuple[Any, Any]:
+        """(u, t), from the variable and the fixed value in any one kind of number."""
+        return (fixed, x) if self.in_time else (x, fixed)
