@@ -1,0 +1,184 @@
+"""The renewal model: the waits between claims are independent, and have any law."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.curve import Curve, curve_method
+from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
+from symruin.core.exact import Number
+from symruin.core.nodes import S
+from symruin.laws.base import Law, as_law
+from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
+from symruin.ruin.renewal.step import Step
+from symruin.ruin.renewal.walk import Walk
+
+
+def _wait_law(waits: Any) -> Law:
+    law = as_law(waits, "waits")
+    if law._support[1] == 0:
+        raise InvalidParameter(
+            f"waits={law!r} are always zero, so all claims come at once; give a law with a positive mean."
+        )
+    if law._lacks(1):
+        raise InvalidParameter(
+            f"waits={law!r} have no finite mean, so there is no rate of claims and no loading; "
+            "give a law with a finite mean."
+        )
+    return law
+
+
+def _first_wait(first_wait: Any) -> dict[str, Any]:
+    if first_wait is None:
+        return {}
+    if isinstance(first_wait, Law) or (isinstance(first_wait, str) and first_wait == "stationary"):
+        return {"first_wait": first_wait}
+    raise InvalidParameter(
+        f"first_wait must be a law, such as Exponential(rate=1), or 'stationary', not {first_wait!r:.60}."
+    )
+
+
+class SparreAndersen(RuinModel):
+    """The surplus u + ct − S(t), where the `waits` W between claims are independent and of one law.
+
+    Give the `premium` rate c, or the `loading` θ = c E W/E X − 1. The wait for the first claim has the law
+    `first_wait` if that is given; "stationary" takes the equilibrium law of W.
+
+    >>> import symruin as sr
+    >>> model = sr.SparreAndersen(claims=sr.Exponential(rate=1), waits=sr.Erlang(shape=2, rate=1), premium=2)
+    >>> model.ruin_probability().expr
+    (1 - sqrt(3)/2)*exp(-sqrt(3)*u/2)
+    """
+
+    waits: Law
+    first_wait: Law | str | None = None
+    _approximations = ("cramer_lundberg", "subexponential")
+
+    def __init__(
+        self,
+        *,
+        claims: Law,
+        waits: Law,
+        premium: Number = None,
+        loading: Number = None,
+        first_wait: Law | str | None = None,
+    ) -> None:
+        self._define(
+            claims=claim_law(claims),
+            waits=_wait_law(waits),
+            **income(premium, loading),
+            **_first_wait(first_wait),
+        )
+
+    @cached_property
+    def _frequency(self) -> sp.Expr:
+        return 1 / self.waits._moment(1)
+
+    @cached_property
+    def _first_law(self) -> Law:
+        """The law of the wait for the first claim."""
+        if isinstance(self.first_wait, str):
+            return self.waits.equilibrium()
+        return self.first_wait or self.waits
+
+    @cached_property
+    def _step(self) -> Step:
+        return Step(claims=self.claims, waits=self.waits, premium=self.premium)
+
+    @cached_property
+    def _walk(self) -> Walk:
+        step = self._step
+        if isinstance(self.first_wait, str):
+            # The stationary loss is 0, or else an equilibrium claim plus the ordinary loss.
+            return Walk(step, step.at_once(self.claims.equilibrium(), 1 / (1 + self.loading)))
+        return Walk(step, step.after(self._first_law))
+
+    @cached_property
+    def _classical(self) -> CramerLundberg | None:
+        """The same model, if its claims arrive as a Poisson process."""
+        intensity = self._step.intensity
+        if intensity is None or self._step.after(self._first_law).intensity != intensity:
+            return None
+        price = {name: self._named[name] for name in ("premium", "loading") if name in self._named}
+        return CramerLundberg(claims=self.claims, intensity=intensity, **price)
+
+    @cached_property
+    def _certain_ruin(self) -> str | None:
+        # Where every claim equals its premium the loading is 0, and yet the surplus never falls.
+        reason = RuinModel._certain_ruin.func(self)
+        return None if reason and not self.claims._lacks(1) and self._step.never_rises else reason
+
+    def _ultimate(self, method: str) -> Curve:
+        if self._classical:
+            return self._classical._ultimate(method)
+        tree, described = self._walk.tail(method)
+        return self._curve(
+            tree,
+            method=described,
+            scale=self._walk.scale,
+            transform=lambda: transform_curve((1 - self.maximal_loss()._known_transform) / S),
+        )
+
+    def _within(self, horizon: sp.Expr, method: str) -> Curve:
+        if self._classical is None:
+            raise NotApplicable(
+                f"Ruin by the time {horizon} is computed only where all waits have one exponential law; "
+                f"estimate it with simulate(u, horizon={horizon})."
+            )
+        return self._classical._within(horizon, method)
+
+    def _by_claim(self, count: int, method: str) -> Curve:
+        from symruin.ruin.renewal.by_claim import ruin_by_claim
+
+        return ruin_by_claim(self, count, method)
+
+    def _adjustment(self) -> sp.Expr:
+        return self._classical._adjustment() if self._classical else self._walk.adjustment
+
+    def maximal_loss(self) -> Law:
+        """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u).
+
+        >>> import symruin as sr
+        >>> model = sr.SparreAndersen(claims=sr.Exponential(rate=1), waits=sr.Erlang(shape=2, rate=1), premium=2)
+        >>> model.maximal_loss().mean.evalf(10)
+        0.1547005384
+        """
+        from symruin.ruin.renewal.loss import MaximalLoss
+
+        self._require_profit("finite maximal loss")
+        return self._classical.maximal_loss() if self._classical else MaximalLoss(self)
+
+    @curve_method
+    def approximation(self, name: str, **options: Any) -> Curve:
+        """The limit of ψ for large u, or `NotApplicable` with the hypothesis that fails.
+
+        "cramer_lundberg" is C e^(−Ru), and needs R and steps X − cW that do not lie on a lattice.
+        "subexponential" is F̄₁(u)/θ, with F₁ the equilibrium law of the claims, and needs that to be subexponential.
+
+        >>> import symruin as sr
+        >>> model = sr.SparreAndersen(claims=sr.Lomax(shape=3, scale=2), waits=sr.Uniform(low=0, high=2), loading=0.5)
+        >>> model.approximation("subexponential")(18)
+        0.02
+        """
+        if self._classical:
+            return self._classical.approximation(name, **options)
+        if name not in self._approximations:
+            raise unknown_name("approximation of the renewal model", name, self._approximations)
+        if options:
+            raise unknown_name(f"option of {name}", next(iter(options)), ["(there are none)"])
+        self._require_profit(f"{name} approximation")
+        if name == "cramer_lundberg":
+            tree = self._walk.asymptote()
+        elif self.claims._subexponential:
+            tree = self.claims.equilibrium()._sf / self.loading
+        else:
+            raise NotApplicable(
+                f"The subexponential approximation needs a subexponential tail, and {self.claims!r} has none."
+            )
+        return self._curve(tree, name, below=None, method=f"the {name} approximation")
+
+    def _comparison(self, name: str | None) -> Curve:
+        """For `compare`: an approximation, or the true curve."""
+        return self.approximation(name) if name else self.ruin_probability()
