@@ -1,4 +1,4 @@
-"""Sample paths of the compound Poisson process."""
+"""Sample paths of the compound Poisson process, whose jumps may be negative."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +7,82 @@ import numpy as np
 
 from symruin.core.arguments import as_doubles
 from symruin.core.errors import InvalidParameter
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.laws.base import Law
 
 #: Jumps that a set of paths may hold in all, which keeps it under 500 MB.
 MOST_JUMPS = 5_000_000
+
+
+def _draw(part: Any, n: int, rng: np.random.Generator) -> Array:
+    if isinstance(part, RealJumps):
+        return part.draw(n, rng)
+    if isinstance(part, Law):
+        return part._sample(n, rng)
+    return part.rvs(size=n, random_state=rng) if hasattr(part, "rvs") else part.sample(n, rng=rng)
+
+
+def _moments(part: Any) -> tuple[float, float]:
+    if isinstance(part, RealJumps):
+        return part.moments()
+    if isinstance(part, Law):
+        return to_double(part.moment(1)), to_double(part.moment(2))
+    mean, variance = float(part.mean()), float(part.var() if hasattr(part, "var") else part.variance())
+    return mean, variance + mean**2
+
+
+def _text(part: Any) -> str:
+    if not hasattr(part, "dist"):
+        return repr(part)
+    arguments = [*map(str, part.args), *(f"{name}={value}" for name, value in part.kwds.items())]
+    return f"{part.dist.name}({', '.join(arguments)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RealJumps:
+    """A mixture of laws and of SciPy's distributions, as (weight, part) pairs. It can only be sampled."""
+
+    parts: tuple[tuple[float, Any], ...]
+
+    @classmethod
+    def of(cls, distribution: Any) -> "RealJumps":
+        jumps = cls(((1.0, distribution),))
+        try:
+            usable = np.shape(distribution.support()) == (2,) and not np.isnan(distribution.support()).any()
+            usable = usable and np.shape(_draw(distribution, 2, np.random.default_rng(0))) == (2,)
+        except (AttributeError, TypeError, ValueError):
+            usable = False
+        if not usable:
+            raise InvalidParameter(
+                "claims must be a law, such as Exponential(rate=1), or one SciPy distribution with valid "
+                f"parameters, such as norm(0, 1), not {_text(distribution):.60}."
+            )
+        return jumps
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        chosen, jumps = rng.choice(len(self.parts), n, p=[weight for weight, _ in self.parts]), np.empty(n)
+        for index, (_, part) in enumerate(self.parts):
+            if count := int((chosen == index).sum()):
+                jumps[chosen == index] = _draw(part, count, rng)
+        return jumps
+
+    def moments(self) -> tuple[float, float]:
+        """E X and E X²."""
+        pairs = [(weight, _moments(part)) for weight, part in self.parts]
+        return sum(w * both[0] for w, both in pairs), sum(w * both[1] for w, both in pairs)
+
+    def __repr__(self) -> str:
+        texts = [_text(part) for _, part in self.parts]
+        weights = [weight for weight, _ in self.parts]
+        return texts[0] if len(texts) == 1 else f"Mixture([{', '.join(texts)}], weights={weights})"
+
+    def __eq__(self, other: object) -> bool:
+        # SciPy's distributions compare by identity, which pickling does not keep.
+        return isinstance(other, RealJumps) and repr((self, self.moments())) == repr((other, other.moments()))
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +109,7 @@ class ProcessPaths:
         if exactly is not None:
             points = np.array(exactly, dtype=float).reshape(points.shape)
         if (outside := ~((points >= 0) & (points <= self.horizon))).any():
-            raise InvalidParameter(
-                f"t must be from 0 to the horizon {self.horizon:g}, not {points[outside][0]:g}."
-            )
+            raise InvalidParameter(f"t must be from 0 to the horizon {self.horizon:g}, not {points[outside][0]:g}.")
         return np.array(
             [
                 np.append(0, totals)[np.searchsorted(times, points, side="right")]

@@ -26,9 +26,7 @@ def as_executor(executor: Any) -> Any:
     return executor
 
 
-def in_order(
-    function: Callable[[Any], Result], items: Iterable[Any], executor: Any
-) -> Generator[Result, None, None]:
+def in_order(function: Callable[[Any], Result], items: Iterable[Any], executor: Any) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item, of which there may be no end. Closing cancels what has not begun.
 
     >>> list(in_order(abs, [-1, 2], None))

@@ -12,6 +12,4 @@ def generator(rng: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise InvalidParameter(
-            f"rng must be a whole number from 0 or a NumPy Generator, not {rng!r:.60}."
-        ) from None
+        raise InvalidParameter(f"rng must be a whole number from 0 or a NumPy Generator, not {rng!r:.60}.") from None

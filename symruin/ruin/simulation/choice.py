@@ -34,9 +34,7 @@ def _why_not_poisson(model: Any) -> str | None:
     first, waits = waits_of(model)
     if not _is_exponential(waits):
         return f"the waits {waits!r} are not exponential"
-    if first not in (waits, waits.equilibrium()) and not (
-        _is_exponential(first) and first.mean == waits.mean
-    ):
+    if first not in (waits, waits.equilibrium()) and not (_is_exponential(first) and first.mean == waits.mean):
         return f"the first wait {first!r} differs from the others"
     return None
 
@@ -104,9 +102,7 @@ def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
         first_growth = growth = heights.log_mgf - math.log1p(loading)
     else:
         walk = Walk.of(model, horizon, tilt, length)
-        first_growth, growth = (
-            walk.claims.log_mgf + wait.log_mgf for wait in (walk.first, walk.waits) if wait
-        )
+        first_growth, growth = (walk.claims.log_mgf + wait.log_mgf for wait in (walk.first, walk.waits) if wait)
     if not abs(growth) < 1e-5:
         raise PrecisionError(
             f"The laws tilted by R = {tilt:.6g} could be tabulated only to {abs(growth):.1g}; "
@@ -119,9 +115,7 @@ def _auto(model: Any, capitals: Array, horizon: float) -> Estimator:
     if horizon < math.inf:
         return _paths(model, capitals, horizon)
     if model._certain_ruin:
-        raise NotApplicable(
-            f"There is nothing to simulate: {model._certain_ruin}, so ruin is certain; give a horizon."
-        )
+        raise NotApplicable(f"There is nothing to simulate: {model._certain_ruin}, so ruin is certain; give a horizon.")
     reason = _why_not_poisson(model)
     if model.claims._mgf_end == 0:
         if reason:

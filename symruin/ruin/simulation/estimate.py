@@ -26,9 +26,7 @@ class Tally(NamedTuple):
     def merged(self, other: "Tally") -> "Tally":
         paths = self.paths + other.paths
         gap = other.mean - self.mean
-        spread = np.hypot(
-            np.hypot(self.spread, other.spread), gap * math.sqrt(self.paths * other.paths / paths)
-        )
+        spread = np.hypot(np.hypot(self.spread, other.spread), gap * math.sqrt(self.paths * other.paths / paths))
         return Tally(paths, self.claims + other.claims, self.mean + gap * (other.paths / paths), spread)
 
     @property
@@ -106,9 +104,7 @@ class Estimate:
     def _table(self, level: Number = 0.95) -> Table:
         """The estimates, to the digits that their standard errors leave some meaning."""
         rows = []
-        for u, value, stderr, low, high in zip(
-            _capitals(self.u), self._value, self._stderr, *self._ends(level)
-        ):
+        for u, value, stderr, low, high in zip(_capitals(self.u), self._value, self._stderr, *self._ends(level)):
             digits = 2 + max(int(math.log10(value) // 1 - math.log10(stderr) // 1), 0) if stderr > 0 else 3
             digits = min(digits, 12)
             ends = Digits(float(low), digits, "down"), Digits(float(high), digits, "up")

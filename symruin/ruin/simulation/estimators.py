@@ -112,9 +112,7 @@ class Importance(Estimator):
             row, column = np.nonzero(reached[1:] > reached[:-1])
             # One claim can pass several capitals.
             counts = reached[row + 1, column] - reached[row, column]
-            capital = np.arange(counts.sum()) + np.repeat(
-                reached[row + 1, column] - np.cumsum(counts), counts
-            )
+            capital = np.arange(counts.sum()) + np.repeat(reached[row + 1, column] - np.cumsum(counts), counts)
             deficit = np.repeat(loss[row, column], counts) - self.capitals[capital]
             ratio = np.exp(self.growth * np.repeat(block.before + row, counts) - self.tilt * deficit)
             sums += np.bincount(capital, ratio, size)

@@ -48,8 +48,7 @@ class SurplusPaths:
 
     def __repr__(self) -> str:
         return (
-            f"<{len(self):,} surplus paths from u = {self.u:g} to time {self.horizon:g}: "
-            f"{self.ruined.sum():,} ruined>"
+            f"<{len(self):,} surplus paths from u = {self.u:g} to time {self.horizon:g}: {self.ruined.sum():,} ruined>"
         )
 
     def plot(self, *, ax: Any = None) -> Any:

@@ -114,9 +114,7 @@ def estimates(
     rule.check(estimator)
     # After the capitals that are simulated come three that are not: too large for doubles, infinite, negative.
     size = len(estimator.capitals)
-    place = np.select(
-        [flat < 0, flat == np.inf], [size + 2, size + 1], np.searchsorted(estimator.capitals, flat)
-    )
+    place = np.select([flat < 0, flat == np.inf], [size + 2, size + 1], np.searchsorted(estimator.capitals, flat))
     ceiling = np.append(estimator.ceiling.clip(math.ulp(0)), [math.ulp(0), 0, 0])[place]
     total, shown = None, 0
     with (

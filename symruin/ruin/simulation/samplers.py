@@ -5,7 +5,7 @@ Each is exact where a rule below knows the law, and otherwise draws from a table
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial, singledispatch
+from functools import partial, reduce, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,10 @@ from symruin.laws.heavy import Burr, Lognormal, Lomax, ParetoI
 from symruin.laws.light import Exponential, Gamma, InverseGaussian, Uniform, Weibull
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
+from symruin.laws.transformed.affine import Affine
+from symruin.laws.transformed.sums import Sum
+from symruin.laws.transformed.tilted import Esscher
+from symruin.laws.transformed.window import Conditional, Layer
 from symruin.ruin.simulation.cells import Cells
 from symruin.ruin.simulation.tabulation import tabulated, tabulated_tail
 
@@ -62,6 +66,15 @@ def _mixture(weights: Sequence[float], parts: Sequence[Sampler]) -> Sampler:
     total = float(np.logaddexp.reduce(logs))
     shares = np.exp(logs - total)
     return Sampler(partial(_mixed, shares / shares.sum(), [part.draw for part in parts]), total)
+
+
+def _sum(parts: Sequence[Sampler]) -> Sampler:
+    return reduce(lambda a, b: Sampler(_of(np.add, a.draw, b.draw), a.log_mgf + b.log_mgf), parts)
+
+
+def _moved(inner: Sampler, factor: float, shift: float, t: float) -> Sampler:
+    """factor·Y + shift, for a sampler of Y that is tilted by factor·t."""
+    return Sampler(_of(np.add, _of(np.multiply, inner.draw, factor), shift), inner.log_mgf + t * shift)
 
 
 def _from_cells(cells: Cells, log_untilted: float = 0.0) -> Sampler:
@@ -216,3 +229,53 @@ def _(law: PhaseType, t: float = 0.0) -> Sampler:
     start, rates, exits = _chain(law)
     stays = np.linalg.solve(-rates.T, start).clip(0)
     return _tilted_chain(stays / stays.sum(), rates, exits, 0, t)
+
+
+@sampler.register
+def _(law: Affine, t: float = 0.0) -> Sampler:
+    factor = float(law._factor)
+    return _moved(sampler(law._inner, factor * t), factor, float(law._shift), t)
+
+
+@equilibrium.register
+def _(law: Affine, t: float = 0.0) -> Sampler:
+    factor, shift = float(law._factor), float(law._shift)
+    beyond = _moved(equilibrium(law._inner, factor * t), factor, shift, t)
+    if not shift:
+        return beyond
+    means = np.array([shift, factor * to_double(law._inner._lazy_mean)])
+    return _mixture(list(means / means.sum()), [sampler(Uniform(low=0, high=law._shift), t), beyond])
+
+
+@sampler.register
+def _(law: Sum, t: float = 0.0) -> Sampler:
+    return _sum([sampler(part, t) for part in law._laws])
+
+
+@equilibrium.register
+def _(law: Sum, t: float = 0.0) -> Sampler:
+    """A point thrown on the parts, laid end to end, falls in each in proportion to its mean."""
+    whole = [sampler(part, t) for part in law._laws[:-1]]
+    means = np.array([to_double(part._lazy_mean) for part in law._laws])
+    ends = [_sum([*whole[:i], equilibrium(part, t)]) for i, part in enumerate(law._laws)]
+    return _mixture(list(means / means.sum()), ends)
+
+
+@sampler.register
+def _(law: Layer, t: float = 0.0) -> Sampler:
+    if t:
+        return _from_cells(tabulated(law, t))
+    return Sampler(_of(np.clip, _of(np.subtract, sampler(law._law).draw, float(law._low)), 0.0, float(law._width)))
+
+
+@sampler.register
+def _(law: Conditional, t: float = 0.0) -> Sampler:
+    """The law's own sampler rejects draws or inverts the cdf, and either can be slow."""
+    return _from_cells(tabulated(law, t))
+
+
+@sampler.register
+def _(law: Esscher, t: float = 0.0) -> Sampler:
+    own = float(law._t)
+    tilted = sampler(law._law, own + t)
+    return Sampler(tilted.draw, tilted.log_mgf - sampler(law._law, own).log_mgf if t else 0.0)

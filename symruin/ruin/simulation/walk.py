@@ -81,9 +81,7 @@ class Walk:
             premium,
             horizon,
             min(length, 1 + horizon * to_double(model._frequency)),
-            to_double(model.claims._scale)
-            if any(law._pdf == 0 or law._atoms for law in (first, waits))
-            else 0.0,
+            to_double(model.claims._scale) if any(law._pdf == 0 or law._atoms for law in (first, waits)) else 0.0,
         )
 
     def barriers(self, capitals: Array) -> Array:

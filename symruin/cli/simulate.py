@@ -1,0 +1,130 @@
+"""`symruin simulate`."""
+
+import secrets
+import signal
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import closing, contextmanager
+from multiprocessing import get_context
+from typing import Any
+
+import click
+import numpy as np
+
+from symruin.cli.options import capitals_from, format_option, model_from, model_options, plot_option
+from symruin.cli.output import note
+from symruin.core.errors import SymruinError
+from symruin.core.exact import probability
+from symruin.core.nodes import require_numbers
+from symruin.core.table import write_rows
+from symruin.io.plots import axes, plain, save
+from symruin.ruin.model import RuinModel
+from symruin.ruin.simulation.choice import METHODS
+from symruin.ruin.simulation.estimate import Estimate
+from symruin.ruin.simulation.run import estimates
+
+# Paths in a plot, and the fewest and the most claims that each is followed for.
+_PATHS, _SHORTEST, _LONGEST = 20, 30, 5000
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[Executor | None]:
+    if workers == 1:
+        yield None
+        return
+    # Ctrl-C reaches every process of the job, and only this one is to act on it.
+    pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _write(estimate: Estimate, level: Any, format: str, *, interrupted: bool) -> None:
+    table = estimate._table(level)
+    columns, rows, notes = table.columns, table._cells, table.notes
+    if interrupted:
+        # A column is the one mark that every format keeps.
+        columns, rows = (*columns, "status"), tuple((*row, "interrupted") for row in rows)
+        notes = ("The run was interrupted: this is the estimate so far.", *notes)
+    write_rows(columns, rows, format, sys.stdout, notes=notes)
+    if format == "csv":
+        for sentence in notes:
+            note(sentence)
+
+
+def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: Any, seed: int, path: str) -> None:
+    left, right = axes(panels=2)
+    capitals, frequency = np.ravel(estimate.u), float(model._frequency)
+    start = min(capitals[capitals > 0], default=0.0)
+    if estimate.horizon:
+        end = min(estimate.horizon, _LONGEST / frequency)
+    else:
+        # Most ruin comes before the profit has added a few times the capital.
+        needed = 2 * (1 + start / float(model.claims._lazy_mean)) / float(model.loading)
+        end = np.clip(needed, _SHORTEST, _LONGEST) / frequency
+    model.sample_paths(start, end, _PATHS, seed).plot(ax=left)
+    try:
+        estimate.plot(model.ruin_probability(horizon), level=level, ax=right)
+    except SymruinError as error:
+        note(f"The plot has no true curve: {error}")
+        estimate.plot(level=level, ax=right)
+    left.figure.suptitle(plain(f"{model!r:.180}"), fontsize=9)
+    save(left, path)
+
+
+@click.command("simulate")
+@model_options
+@click.option("--u", metavar="POINTS", help="The initial capitals: 1,5,10 or start:stop:step.")
+@click.option("--horizon", metavar="NUMBER", help="Count only ruin by this time.")
+@click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
+@click.option("--samples", metavar="N", help="The number of paths.  [default: 100000, or fewer if they are long]")
+@click.option("--rtol", metavar="NUMBER", help="Stop at this relative standard error.")
+@click.option("--seed", type=click.IntRange(min=0), help="Repeats a run.  [default: a new one, which is printed]")
+@click.option("--level", metavar="NUMBER", default="0.95", show_default=True, help="The confidence level.")
+@click.option(
+    "--workers", type=click.IntRange(1, 256), default=1, help="Processes to use; the answer is the same for any."
+)
+@format_option
+@plot_option
+def command(
+    u: str | None,
+    horizon: str | None,
+    method: str,
+    samples: Any,
+    rtol: str | None,
+    seed: int | None,
+    level: str,
+    workers: int,
+    format: str,
+    plot: str | None,
+    **given: Any,
+) -> int:
+    """Estimate psi(u) by simulation, with a standard error and an interval. Ctrl-C prints the estimate so far.
+
+    \b
+    Examples:
+      symruin simulate --claims "Exponential(rate=1)" --loading 0.5 --u 0:200:50 --rtol 0.01 --seed 1
+      symruin simulate --claims "Lomax(shape=3, scale=2)" --loading 0.2 --horizon 50 --u 0:20:4 --plot paths.png
+    """
+    chance, model = probability(level, "--level"), model_from(given)
+    require_numbers((model, chance), "Simulation")
+    points, chosen = capitals_from(u, model), secrets.randbits(32) if seed is None else seed
+    latest = None
+    with _pool(workers) as executor:
+        try:
+            with closing(estimates(model, points, method, horizon, samples, rtol, chosen, executor)) as run:
+                for estimate in run:
+                    if latest is None and seed is None:
+                        note(f"Seed: {chosen}.")
+                    latest = estimate
+        except KeyboardInterrupt:
+            if latest is not None:
+                _write(latest, chance, format, interrupted=True)
+            raise
+    assert latest is not None
+    _write(latest, chance, format, interrupted=False)
+    if plot:
+        _plot(model, latest, horizon, chance, chosen, plot)
+    return 0
