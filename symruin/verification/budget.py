@@ -1,0 +1,69 @@
+"""The limits on the work of one verdict."""
+
+import contextlib
+import inspect
+import sys
+import time
+from collections.abc import Iterator
+from types import FrameType
+
+from symruin.core.errors import NoClosedForm, PrecisionError
+from symruin.core.precision import working_precision
+
+#: Seconds of processor time for the proof and the search for a counterexample together.
+SECONDS = 15.0
+
+
+class NoProof(Exception):
+    """This line of argument does not apply, or leads nowhere."""
+
+
+_DEAD_ENDS = (NoProof, PrecisionError, NoClosedForm, RecursionError)
+
+
+class _Stop(BaseException):
+    """Not an Exception, so that no handler inside SymPy swallows it."""
+
+
+class Budget:
+    """An allowance of processor time. Loops ask whether it is `spent`; SymPy's algebra is stopped from outside."""
+
+    def __init__(self, seconds: float) -> None:
+        self._deadline = time.thread_time() + seconds
+        self._calls = 0
+
+    @property
+    def left(self) -> float:
+        return self._deadline - time.thread_time()
+
+    @property
+    def spent(self) -> bool:
+        return self.left <= 0
+
+    def check(self) -> None:
+        if self.spent:
+            raise NoProof
+
+    def share(self, fraction: float) -> "Budget":
+        """A part of what is left."""
+        return Budget(self.left * fraction)
+
+    def _trace(self, frame: FrameType, event: str, argument: object) -> None:
+        self._calls += 1
+        if self._calls >= 256 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            # Only SymPy is stopped: it keeps no half-made state, and our own loops have limits.
+            inside = frame.f_globals.get("__name__", "").startswith("sympy.")
+            self._calls *= not inside
+            if inside and self.spent:
+                raise _Stop
+
+    @contextlib.contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A block that is left quietly where it finds no proof, or runs out of time."""
+        previous = sys.gettrace()
+        with working_precision(), contextlib.suppress(_Stop, *_DEAD_ENDS):
+            sys.settrace(self._trace)
+            try:
+                yield
+            finally:
+                sys.settrace(previous)

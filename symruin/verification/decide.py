@@ -1,0 +1,182 @@
+"""Deciding one comparison whose parameters are numbers: a first search, the proof, and then a closer search."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symruin.core.nodes import X, at
+from symruin.core.precision import NUMERICAL
+from symruin.verification.budget import Budget
+from symruin.verification.identities import sign_of, vanishes
+from symruin.verification.pieces import break_points, opened, resolved
+from symruin.verification.prove import Prover
+from symruin.verification.ranges import Range, inner_point
+from symruin.verification.search import Search
+from symruin.verification.statements import Comparison
+from symruin.verification.verdict import Status, Witness
+
+ALGEBRA, BALLS, ENCLOSURES = "algebra", "ball arithmetic", "proven enclosures"
+#: In a range of whole numbers, so many are taken one by one, and the rest as real numbers.
+_FIRST_TERMS = 32
+#: Enclosures of numerical curves are slow, and are sought at no more points than this.
+_MOST_ENCLOSURES = 12
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A status, and what it rests on."""
+
+    status: Status
+    witness: Witness | None = None
+    means: frozenset[str] = frozenset()
+    #: The points that were decided, those at which the sides agree as far as they are known, and those not reached.
+    decided: int = 0
+    ties: int = 0
+    missed: int = 0
+    #: The logarithms of the least margin at a decided point, and of the greatest difference left open at a tie.
+    least: float = math.inf
+    doubt: float = -math.inf
+    #: The largest point tried, and why a point was not reached.
+    reach: float = -math.inf
+    obstacle: str = ""
+
+
+def combined(outcomes: Iterable[Outcome]) -> Outcome:
+    """The outcome for several statements together. It stops at the first that is refuted."""
+    parts = []
+    for outcome in outcomes:
+        if outcome.status == "refuted":
+            return outcome
+        parts.append(outcome)
+    statuses: tuple[Status, ...] = ("undecided", "checked", "proved")
+    return Outcome(
+        next((status for status in statuses if any(part.status == status for part in parts)), "undecided"),
+        means=frozenset(means for part in parts for means in part.means),
+        decided=sum(part.decided for part in parts),
+        ties=sum(part.ties for part in parts),
+        missed=sum(part.missed for part in parts),
+        least=min((part.least for part in parts), default=math.inf),
+        doubt=max((part.doubt for part in parts), default=-math.inf),
+        reach=max((part.reach for part in parts), default=-math.inf),
+        obstacle=next((part.obstacle for part in parts if part.obstacle), ""),
+    )
+
+
+def round_unit(scale: sp.Expr) -> sp.Rational:
+    """The power of 10 nearest to a typical size."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError, ArithmeticError):
+        return sp.Integer(10) ** round(math.log10(float(scale)))
+    return sp.S.One
+
+
+def outcome_of(search: Search) -> Outcome:
+    """What a search shows by itself."""
+    if (x := search.violation) is not None:
+        return Outcome("refuted", Witness(x, *search.values(x)))
+    margins = [seen.log_margin for seen in search.seen.values() if seen.sign is not None]
+    doubts = [seen.log_margin for seen in search.seen.values() if seen.sign is None]
+    # A tie is all that an identity can show. For an inequality it counts only if it is close, and equality is allowed.
+    close = search.comparison.relation == "==" or (search.tolerance <= NUMERICAL and not search.comparison.strict)
+    return Outcome(
+        "checked" if margins or (doubts and close) else "undecided",
+        decided=len(margins),
+        ties=len(doubts),
+        missed=len(search.missed),
+        least=min(margins, default=math.inf),
+        doubt=max(doubts, default=-math.inf),
+        reach=max(map(float, search.seen), default=-math.inf),
+        obstacle=next(iter(search.missed.values()), "The time allowed ran out." * search.budget.spent),
+    )
+
+
+def _holds_at(gap: sp.Expr, x: sp.Expr, comparison: Comparison) -> bool:
+    """Whether the comparison is proven at a point, or has no sense there, as at 0/0."""
+    value = at(resolved(gap, x), x)
+    if value.has(sp.nan, sp.zoo):
+        return True
+    return vanishes(value) if comparison.relation == "==" else sign_of(value) >= comparison.strict
+
+
+def _proven(comparison: Comparison, over: Range, prover: Prover) -> bool:
+    """Whether the comparison is proven on an interval, piece by piece."""
+    gap = opened(comparison.gap, over.high)
+    inner = break_points(gap, over.low, over.high)
+    prover.suspects += inner
+    success = True
+    for low, high in itertools.pairwise([over.low, *inner, over.high]):
+        prover.suspects.append(middle := inner_point(low, high, prover.unit))
+        piece = resolved(gap, middle)
+        if comparison.relation != "==":
+            success &= prover.positive(piece, low, high, comparison.strict)
+        elif not vanishes(piece):
+            success &= all(prover.positive(side * piece, low, high, False) for side in (1, -1))
+    return success and all(_holds_at(gap, x, comparison) for x in (*over.ends, *inner))
+
+
+def _proof(comparison: Comparison, over: Range, prover: Prover) -> Outcome | None:
+    with prover.budget.attempt():
+        if _proven(comparison, over, prover):
+            return Outcome("proved", means=frozenset({BALLS if prover.used_balls else ALGEBRA}))
+    return None
+
+
+def _at_points(comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget) -> Outcome:
+    points = over.points or ()
+    if len(points) > 200 and all(x.is_Rational for x in points):
+        hull = Range(min(points), max(points))
+        if proof := _proof(comparison, hull, Prover(unit, budget.share(0.3))):
+            return proof
+    search = Search(comparison, over, unit, budget)
+    search.visit(points)
+    search.visit(points, thorough=True)
+    outcome = outcome_of(search)
+    if outcome.status == "refuted":
+        return outcome
+    if len(search.seen) < len(points) or (outcome.ties and comparison.strict):
+        return replace(outcome, status="undecided")
+    open_points = [x for x, seen in search.seen.items() if not seen.proven]
+    if not outcome.ties and len(open_points) <= _MOST_ENCLOSURES and all(map(search.enclosed, open_points)):
+        return replace(outcome, status="proved", means=frozenset({ENCLOSURES if open_points else BALLS}))
+    return outcome
+
+
+def decide(comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget) -> Outcome:
+    """The outcome for a comparison in which `X` is the only symbol."""
+    if over.points is not None:
+        return _at_points(comparison, over, unit, budget)
+    search = Search(comparison, over, unit, budget)
+    search.coarse()
+    # A side that has no value on a part of the range may cancel in the algebra, so no proof is sought for it.
+    defined = len(search.missed.keys() - {over.low, over.high}) < 2 or not search.is_formula
+    prover = Prover(unit, budget.share(0.5))
+    if search.violation is None and defined:
+        if proof := _proof(comparison, over, prover):
+            return proof
+        if over.whole and over.low.is_finite:
+            first = Range(points=tuple(over.low + k for k in range(_FIRST_TERMS)))
+            rest = _proof(comparison, replace(over, low=over.low + _FIRST_TERMS), prover)
+            if rest and (both := combined([_at_points(comparison, first, unit, budget), rest])).status != "checked":
+                return both
+    search.far()
+    suspects = [f(x) for x in prover.suspects for f in ((sp.floor, sp.ceiling) if over.whole else (sp.S,))]
+    search.visit(suspects, thorough=True)
+    search.fine()
+    return outcome_of(search)
+
+
+def glance(comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget, *, far: bool) -> Outcome:
+    """A short search, for one of many values of the parameters."""
+    search = Search(comparison, over, unit, budget)
+    if over.points is not None:
+        search.visit(over.points)
+    else:
+        search.coarse()
+        if far and comparison.gap.has(X):
+            search.far()
+    if all(seen.sign is None for seen in search.seen.values()):
+        search.visit(list(search.seen)[:1], thorough=True)
+    return outcome_of(search)

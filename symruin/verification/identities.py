@@ -1,0 +1,252 @@
+"""Exact algebra on trees: whether one is identically zero, its factors, and the sign of a number."""
+
+import math
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.constants import Folded
+from symruin.core.nodes import Applied, formula, rewrite
+from symruin.core.precision import ball, real, working_precision
+from symruin.core.special import AtZero, GammaHead, GammaTail
+from symruin.engines.exppoly import RationalInverse
+from symruin.engines.ratios import Ring, series_quotient
+from symruin.engines.roots import Root
+from symruin.verification.budget import NoProof
+
+#: The most bits that are spent on telling an algebraic number from zero.
+_MOST_BITS = 40_000
+
+
+def derivatives_at_zero(kernel: RationalInverse, count: int) -> list[sp.Expr]:
+    """The first derivatives at 0, exactly: they are the transform's coefficients at infinity."""
+    ring, ratio = kernel.function.ring, kernel.function.ratio
+    top, bottom = ring.coefficients(ratio.top)[::-1], ring.coefficients(ratio.bottom)[::-1]
+    first = len(top) - len(bottom) + 1
+    series = series_quotient(top, bottom, max(first + count, 0))
+    return [ring.expression(series[i]) if i >= 0 else sp.S.Zero for i in range(first, first + count)]
+
+
+def written_out(node: sp.Expr) -> sp.Expr | None:
+    """A kernel or a special function in simpler terms, if it has any."""
+    if isinstance(node, Applied):
+        kernel, argument = node.args
+        if isinstance(kernel, RationalInverse) and argument == 0:
+            return derivatives_at_zero(kernel, 1)[0]
+        return kernel.formula(argument, None) if kernel.closed else None
+    if isinstance(node, GammaHead):
+        return 1 - GammaTail(*node.args)
+    if isinstance(node, GammaTail):
+        shape, z = node.args
+        if shape.is_Rational and 1 < shape <= 200:
+            return GammaTail(shape - 1, z) + z ** (shape - 1) * sp.exp(-z) / sp.gamma(shape)
+        return sp.exp(-z) if shape == 1 else sp.erfc(sp.sqrt(z)) if 2 * shape == 1 else None
+    return None if isinstance(node, AtZero) else formula(node)
+
+
+def _unfolded(tree: sp.Expr) -> sp.Expr:
+    """`tree` with the real constants that are made of others opened up."""
+    while inner := {c: c.number for c in tree.atoms(Folded) if not c.part and not c.number.is_Rational}:
+        tree = tree.xreplace(inner)
+    return tree
+
+
+def plain(number: sp.Expr) -> sp.Expr:
+    """An exponent, without the wrapping that keeps SymPy from working it out."""
+    return number.xreplace({c: c.number for c in number.atoms(Folded) if c.number.is_Rational})
+
+
+class _Polynomial:
+    """The numerator of a tree, as a polynomial in its radicals, exponentials and other parts."""
+
+    def __init__(self, tree: sp.Expr) -> None:
+        self.meanings: dict[sp.Expr, sp.Expr] = {}
+        self.exponents: dict[sp.Expr, sp.Expr] = {}
+        #: For each algebraic part, an expression that vanishes; the inner parts come first.
+        self.relations: dict[sp.Expr, sp.Expr] = {}
+        self._names: dict[sp.Expr, sp.Expr] = {}
+        body = self._named(tree)
+        ring = Ring.of(sp.Add(body, *self.relations.values(), evaluate=False))
+        if ring is None:
+            raise NoProof
+        self.ring, self.top = ring, ring.ratio(body).top
+        for name, relation in reversed(self.relations.items()):
+            self._reduce(ring.constants.index(name) + 1, ring.ratio(relation).top)
+
+    def _name(self, key: Any, meaning: sp.Expr) -> sp.Expr:
+        name = self._names.setdefault(key, sp.Dummy())
+        self.meanings[name] = meaning
+        return name
+
+    def _exponential(self, exponent: sp.Expr, meaning: sp.Expr) -> sp.Expr:
+        name = self._name(("exp", exponent), meaning)
+        self.exponents[name] = exponent
+        return name
+
+    def _named(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Add or node.is_Mul:
+            return node.func(*map(self._named, node.args))
+        if isinstance(node, Folded) and node.number.is_Rational:
+            return node.number
+        if isinstance(node, Root):
+            coefficients, name = list(map(self._named, node.coefficients)), self._name(node, node)
+            self.relations[name] = sp.Add(*(c * name**k for k, c in enumerate(coefficients)))
+            return name
+        if isinstance(node, sp.exp) or node is sp.E:
+            return self._exponential(node.as_base_exp()[1], node)
+        if not node.is_Pow:
+            return node
+        base, (whole, rest) = self._named(node.base), plain(node.exp).as_coeff_Add()
+        power = base ** (whole.p // whole.q)
+        if rest != 0 or whole.q > 64:
+            exponent = rest + whole % 1
+            return power * self._exponential(exponent * sp.log(node.base), sp.Pow(node.base, exponent, evaluate=False))
+        if whole.q == 1:
+            return power
+        name = self._name((node.base, whole.q), node.base ** sp.Rational(1, whole.q))
+        self.relations[name] = name**whole.q - base
+        return power * name ** (whole.p % whole.q)
+
+    def _reduce(self, index: int, relation: Any) -> None:
+        """Pseudo-division by `relation`, as a polynomial in one generator."""
+        generator, degree = self.ring.context.gens()[index], relation.degrees()[index]
+        lead = relation // generator**degree
+        while (excess := self.top.degrees()[index] - degree) >= 0:
+            head = self.top // generator ** (degree + excess)
+            self.top = self.top * lead - head * generator**excess * relation
+            if len(self.top) > 20_000:
+                raise NoProof
+
+    def groups(self) -> list[tuple[sp.Expr, tuple[int, ...], sp.Expr]]:
+        """Each term as its whole exponent, the powers of its other variable parts, and a number."""
+        found = []
+        for (_, *powers), value in self.top.terms():
+            exponent, key, number = sp.S.Zero, [], self.ring.expression(value)
+            for part, n in zip(self.ring.constants, map(int, powers)):
+                meaning = self.meanings.get(part, part)
+                if part in self.exponents:
+                    exponent += n * self.exponents[part]
+                elif meaning.is_number:
+                    number *= meaning**n
+                else:
+                    key.append(n)
+            found.append((exponent, tuple(key), number))
+        return found
+
+
+@lru_cache(maxsize=4096)
+def vanishes(tree: sp.Expr) -> bool:
+    """Whether `tree` is shown to be zero wherever it has a value. False means only that it is not shown."""
+    if tree.is_Rational or tree.has(sp.oo, -sp.oo, sp.nan, sp.zoo):
+        return bool(tree == 0)
+    if tree.is_number and is_proven(tree):
+        with working_precision(128):
+            if not ball(constant_ball(tree)).contains(0):
+                return False
+    try:
+        terms = _Polynomial(_unfolded(rewrite(_unfolded(tree), written_out))).groups()
+    except (NoProof, ZeroDivisionError):
+        return False
+    by_key = defaultdict(list)
+    for exponent, key, number in terms:
+        by_key[key].append((exponent, number))
+    for rest in by_key.values():
+        while rest:
+            alike = [exponent == rest[0][0] or vanishes(exponent - rest[0][0]) for exponent, _ in rest]
+            if not _algebraic_zero(sp.Add(*(number for (_, number), same in zip(rest, alike) if same))):
+                return False
+            rest = [term for term, same in zip(rest, alike) if not same]
+    return True
+
+
+def _heights(node: sp.Expr, degrees: dict[Any, int]) -> tuple[int, int]:
+    """(u, l) such that `node` is a quotient of algebraic integers whose conjugates are below 2^u and 2^l.
+
+    These are the rules of Burnikel, Funke, Mehlhorn, Schirra and Schmitt. `degrees` collects a bound on the
+    degree of each extension of the rationals that is needed.
+    """
+    if node.is_Rational:
+        return node.p.bit_length(), (node.q - 1).bit_length()
+    if isinstance(node, Folded):
+        top, bottom = _heights(node.number, degrees)
+        if not node.part:
+            return top, bottom
+        # A real or imaginary part is made of the number and its mirror image, which lies in a field as large.
+        inner: dict[Any, int] = {}
+        _heights(node.number, inner)
+        degrees.update({("mirror", key): degree for key, degree in inner.items()} | {"i": 2})
+        return top + bottom + 1, 2 * bottom + 1
+    if node.is_Pow and node.exp.is_Rational and node.exp.q <= 64:
+        top, bottom = _heights(node.base, degrees)
+        degrees[node.base, node.exp.q] = node.exp.q
+        top = -(-(top + (node.exp.q - 1) * bottom) // node.exp.q)
+        top, bottom = top * abs(node.exp.p), bottom * abs(node.exp.p)
+        return (top, bottom) if node.exp > 0 else (bottom, top)
+    if not (isinstance(node, Root) or node.is_Add or node.is_Mul):
+        raise NoProof
+    parts = [_heights(part, degrees) for part in (node.coefficients if isinstance(node, Root) else node.args)]
+    bottom = sum(b for _, b in parts)
+    if node.is_Mul:
+        return sum(t for t, _ in parts), bottom
+    top = max(t - b for t, b in parts) + bottom
+    if node.is_Add:
+        return top + len(parts).bit_length(), bottom
+    # With the denominators cleared, the leading coefficient times a root is an integer, within Cauchy's bound.
+    degrees[node] = len(parts) - 1
+    return top + 1, top
+
+
+def _algebraic_zero(number: sp.Expr) -> bool:
+    """Whether a number is algebraic, and smaller than any other than 0 that is built as it is can be."""
+    if number.is_Rational:
+        return bool(number == 0)
+    degrees: dict[Any, int] = {}
+    try:
+        top, bottom = _heights(number, degrees)
+    except NoProof:
+        return False
+    bits = top * (math.prod(degrees.values()) - 1) + bottom + 1
+    for precision in (128, 2 * bits + 256) if bits < _MOST_BITS else ():
+        with working_precision(precision):
+            value = acb(constant_ball(number))
+            if not value.contains(0):
+                return False
+            if value.abs_upper() < arb(2) ** -bits:
+                return True
+    return False
+
+
+@lru_cache(maxsize=4096)
+def sign_of(number: sp.Expr) -> int:
+    """−1, 0 or 1, with proof."""
+    if number.is_Rational or number in (sp.oo, -sp.oo):
+        return int(sp.sign(number))
+    if not number.is_number:
+        raise NoProof
+    for bits in (128, 1024, 8192) if is_proven(number) else (0,):
+        if bits:
+            with working_precision(bits):
+                value = ball(real(constant_ball(number)))
+                if value > 0 or value < 0:
+                    return 1 if value > 0 else -1
+        if bits <= 128 and vanishes(number):
+            return 0
+    raise NoProof
+
+
+def factors_of(tree: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """`tree` as a product of whole powers, where each function in it counts as an indeterminate."""
+    ring = Ring.of(tree)
+    if ring is None or len(ring.constants) > 30:
+        return [(tree, 1)]
+    try:
+        ratio = ring.ratio(tree)
+    except ZeroDivisionError:
+        raise NoProof from None
+    (top, above), (bottom, below) = ratio.top.factor(), ratio.bottom.factor()
+    powers = [(top / bottom, 1), *above, *((base, -n) for base, n in below)]
+    return [(ring.expression(base), int(n)) for base, n in powers]

@@ -1,0 +1,76 @@
+"""The names that a statement about a law or a model may use."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.curve import Curve
+from symruin.ruin.model import RuinModel
+
+_LAW_CURVES = [
+    "sf",
+    "cdf",
+    "pdf",
+    "pmf",
+    "pgf",
+    "hazard",
+    "mean_residual_life",
+    "stop_loss",
+    "quantile",
+    "tvar",
+    "laplace",
+    "mgf",
+]
+FUNCTIONS = ("psi", "survival", *_LAW_CURVES, "M")
+
+
+class Names(Mapping[str, Any]):
+    """What a subject offers, but for the `hidden` names. Each is worked out only if it is used, as some do not exist.
+
+    `call(curve, argument)` gives the tree for a function at its argument.
+    """
+
+    def __init__(self, subject: Any, call: Callable[[Curve, Any], sp.Expr], hidden: set[str]) -> None:
+        makers: dict[str, Callable[[], Any]] = {}
+        law = subject
+
+        def function(curve: Callable[[], Curve]) -> Callable[[], Any]:
+            return lambda: lambda x: call(curve(), x)
+
+        if isinstance(subject, RuinModel):
+            law = subject.claims
+            makers = {
+                "psi": lambda: lambda u, horizon=None: call(subject.ruin_probability(horizon), u),
+                "survival": lambda: lambda u, horizon=None: call(subject.survival_probability(horizon), u),
+                "R": subject.adjustment_coefficient,
+                "theta": lambda: subject.loading,
+                "c": lambda: subject.premium,
+                "lam": lambda: subject._frequency,
+                "lambda": lambda: subject._frequency,
+            }
+        if law is not None:
+            makers |= {name: function(partial(getattr, law, name)) for name in _LAW_CURVES if hasattr(type(law), name)}
+            makers["M"] = makers["mgf"]
+            makers |= {name: partial(getattr, law, name) for name in ("mean", "variance", "skewness")}
+            makers |= {f"mu{k or ''}": partial(law._needed_moment, k or 1, "The statement") for k in range(100)}
+        self._makers = {name: maker for name, maker in makers.items() if name not in hidden}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        """The names to suggest, which leave out the high moments."""
+        return (name for name in self._makers if not re.fullmatch(r"mu([4-9]|\d\d)", name))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def items(self) -> Any:
+        """The functions alone, so that the parser can list them without asking for a number that does not exist."""
+        return [(name, self[name]) for name in self if name in FUNCTIONS]

@@ -1,0 +1,196 @@
+"""Deciding a statement over ranges of its parameters: algebra for all their values at once, and a search among them."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
+from symruin.core.exact import exact
+from symruin.core.nodes import X, at, leaves, parameters
+from symruin.verification.budget import Budget
+from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
+from symruin.verification.pieces import opened
+from symruin.verification.ranges import Range, inner_point
+from symruin.verification.statements import Comparison, Reading, Source
+from symruin.verification.symbolic import POSITIVE, ZERO, Algebra
+
+Values = dict[str, sp.Expr]
+
+#: Values of t for `inner_point`, from the middle of a range out toward its ends.
+_SPOTS = tuple(
+    map(sp.Rational, ["1", "1/4", "4", "2/3", "3/2", "1/9", "9", "1/99", "99", "1/999", "999", "1/999999", "999999"])
+)
+_MOST_SAMPLES = 300
+#: So many samples, those of the least margins, get the full search.
+_CLOSE_LOOKS = 3
+
+
+def _in_order(ranges: dict[str, Range]) -> list[str]:
+    """The parameters, each after those that its range is written in, and lists before intervals."""
+    order: list[str] = []
+    while len(order) < len(ranges):
+        ready = [n for n, r in ranges.items() if n not in order and {s.name for s in r.free_symbols} <= set(order)]
+        if not ready:
+            names = ", ".join(name for name in ranges if name not in order)
+            raise InvalidParameter(f"The ranges of {names} depend on each other; give one of them in numbers.")
+        order.append(min(ready, key=lambda name: ranges[name].points is None))
+    return order
+
+
+def _round_spot(span: Range, t: sp.Rational) -> sp.Expr:
+    """The point of an interval that t stands for, or a rounder one beside it."""
+    x = inner_point(span.low, span.high, t)
+    if span.whole:
+        return sp.Max(span.low, sp.Min(span.high, sp.floor(x)))
+    rounded = (exact(float(f"{float(x):.{digits}g}"), "x") for digits in (2, 4, 8))
+    return next((y for y in rounded if replace(span, low_open=True, high_open=True).holds(y)), x)
+
+
+class Problem:
+    """A statement, the range of its variable, and the ranges of its parameters."""
+
+    def __init__(self, source: Source, over: Range, ranges: dict[str, Range]) -> None:
+        self.source, self.over, self.ranges, self.order = source, over, ranges, _in_order(ranges)
+
+    def outcome(self, reading: Reading, values: Values, budget: Budget) -> Outcome:
+        """The outcome for all values of the parameters that `values` leaves open. `reading` has those put in."""
+        rest = [name for name in self.order if name not in values]
+        if not rest:
+            return self._numerical(reading, values, budget)
+        span = self.ranges[rest[0]].subs(values)
+        if span.points is not None:
+            choices = [values | {rest[0]: point} for point in span.points]
+            return combined(
+                self.outcome(self.source.read(choice), choice, budget.share(min(1, 3 / (len(choices) - i))))
+                if not budget.spent
+                else Outcome("undecided", obstacle="The time allowed ran out.")
+                for i, choice in enumerate(choices)
+            )
+        samples = self._samples(values, rest)
+        looks = self._glances(itertools.islice(samples, 3), budget.share(0.25))
+        first = combined(outcome for _, _, outcome in looks)
+        if first.status == "refuted":
+            return first
+        if len(rest) == 1 and not reading.letter and (found := self._as_variable(reading, values, rest[0], budget)):
+            return found
+        allowed = budget.share(0.4)
+        with allowed.attempt():
+            if looks and all(self._by_algebra(cell, allowed) for cell in self._cells(values, rest)):
+                return Outcome("proved", means=frozenset({ALGEBRA}))
+        looks += self._glances(samples, budget.share(0.6))
+        if not looks:
+            return Outcome(
+                "undecided", obstacle="The statement has no sense at any of the parameters' values that were tried."
+            )
+        tightest = sorted(looks, key=lambda look: look[2].least)[:_CLOSE_LOOKS]
+        closer = (self._numerical(read, sample, budget.share(0.5)) for sample, read, _ in tightest)
+        reached = (o for o in itertools.chain((look[2] for look in looks), closer) if o.status != "undecided")
+        result = combined(reached)
+        return replace(result, status="checked") if result.status == "proved" else result
+
+    def _span(self, reading: Reading, values: Values) -> Range:
+        over = self.over.subs(values)
+        return over if over.points is not None else over.clipped(reading.domain).tidied(reading.letter)
+
+    def _numerical(self, reading: Reading, values: Values, budget: Budget, far: bool | None = None) -> Outcome:
+        span, unit = self._span(reading, values), round_unit(reading.scale)
+        outcome = combined(
+            decide(part, span, unit, budget.share(1 / (len(reading.comparisons) - i)))
+            if far is None
+            else glance(part, span, unit, budget, far=far)
+            for i, part in enumerate(reading.comparisons)
+        )
+        if outcome.witness is None:
+            return outcome
+        point = outcome.witness.point if reading.letter else None
+        return replace(
+            outcome, witness=replace(outcome.witness, point=point, parameters=values, variable=reading.letter)
+        )
+
+    def _samples(self, values: Values, names: list[str]) -> Iterator[Values]:
+        """Values for the parameters: the middle first, then each in turn along its range, then seeded choices."""
+        count, spots = len(names), len(_SPOTS) + 2
+        lines = [[k * (i == j) for j in range(count)] for k in range(spots) for i in range(count)]
+        mixed = np.random.default_rng(0).integers(spots, size=(_MOST_SAMPLES * (count > 1), count)).tolist()
+        between = [[k] for k in range(spots, spots + 60)] * (count == 1)
+        for choice in dict.fromkeys(map(tuple, lines + mixed + between)):
+            sample = dict(values)
+            with contextlib.suppress(InvalidParameter):
+                for name, k in zip(names, choice):
+                    span = self.ranges[name].subs(sample).tidied(name)
+                    if span.points is not None:
+                        sample[name] = span.points[k % len(span.points)]
+                    elif len(_SPOTS) <= k < spots and span.ends:
+                        sample[name] = span.ends[k % len(span.ends)]
+                    else:
+                        t = _SPOTS[k % len(_SPOTS)] if k < spots else sp.Rational(k - spots + 1, spots + 60 - k)
+                        sample[name] = _round_spot(span, t)
+                yield sample
+
+    def _glances(self, samples: Iterator[Values], budget: Budget) -> list[tuple[Values, Reading, Outcome]]:
+        """A short search at each sample at which the statement has a sense, up to the first that refutes it."""
+        looks: list[tuple[Values, Reading, Outcome]] = []
+        for sample in samples:
+            with contextlib.suppress(InvalidParameter, NotApplicable, NoClosedForm, PrecisionError):
+                reading = self.source.read(sample)
+                looks.append((sample, reading, self._numerical(reading, sample, budget, far=True)))
+            if budget.spent or (looks and looks[-1][2].status == "refuted"):
+                break
+        return looks
+
+    def _as_variable(self, reading: Reading, values: Values, name: str, budget: Budget) -> Outcome | None:
+        """A statement about numbers with one parameter is one about curves, if the formulas hold throughout."""
+        symbols, span = parameters(reading.comparisons), self.ranges[name].subs(values)
+        sides = [side for part in reading.comparisons for side in (part.left, part.right)]
+        hidden = any(leaf.free_symbols for side in sides for leaf in leaves(side))
+        if hidden or any(not premise.is_positive for premise in reading.premises) or name in self.source.own:
+            return None
+        moved = dict.fromkeys(symbols, X)
+        parts = [Comparison(c.left.xreplace(moved), c.relation, c.right.xreplace(moved)) for c in reading.comparisons]
+        outcome = combined(decide(part, span, sp.S.One, budget) for part in parts)
+        if outcome.witness is None:
+            return outcome
+        return replace(
+            outcome, witness=replace(outcome.witness, point=None, parameters=values | {name: outcome.witness.point})
+        )
+
+    def _cells(self, values: Values, names: list[str]) -> Iterator[tuple[Values, bool]]:
+        """Each parameter as an end of its range, or as a point inside that a positive symbol stands for."""
+        if not names:
+            yield values, False
+            return
+        span = self.ranges[names[0]].subs(values)
+        for i, value in enumerate(_parts(span)):
+            for cell, at_end in self._cells(values | {names[0]: value}, names[1:]):
+                yield cell, at_end or (i > 0 and span.points is None)
+
+    def _by_algebra(self, cell: tuple[Values, bool], budget: Budget) -> bool:
+        values, at_end = cell
+        try:
+            reading = self.source.read(values)
+        except (InvalidParameter, NotApplicable):
+            # An end at which the subject or a name does not exist, as R for a loading of 0, is no part of the claim.
+            return at_end
+        if not any(value.free_symbols for value in values.values()):
+            return self._numerical(reading, values, budget).status == "proved"
+        places = _parts(self._span(reading, values))
+        algebra = Algebra(max(places[0].free_symbols, key=lambda s: s.dummy_index, default=X), budget)
+        if not all(premise is sp.oo or algebra.signs(premise) == POSITIVE for premise in reading.premises):
+            return False
+        for part in reading.comparisons:
+            allowed = ZERO if part.relation == "==" else POSITIVE if part.strict else ZERO | POSITIVE
+            gap = opened(part.gap, sp.oo)
+            if not all(algebra.signs(algebra.simplified(at(gap, x))) <= allowed for x in places):
+                return False
+        return True
+
+
+def _parts(span: Range) -> list[sp.Expr]:
+    """The points of a list; or for an interval, its inside in terms of a new positive symbol, and its ends."""
+    if span.points is not None:
+        return list(span.points)
+    return [inner_point(span.low, span.high, sp.Dummy(positive=True)), *span.ends]

@@ -1,0 +1,105 @@
+"""Cutting a range at the points where a tree changes its formula."""
+
+import itertools
+from functools import cmp_to_key
+
+import sympy as sp
+
+from symruin.core.nodes import Applied, X, at, formula, rewrite
+from symruin.core.program import cases
+from symruin.engines.exppoly import RationalInverse
+from symruin.engines.invert import Chain
+from symruin.verification.budget import NoProof
+from symruin.verification.identities import sign_of
+
+_MOST_PIECES = 200
+SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
+_AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh)
+
+
+def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
+    """`tree` with each kernel replaced by its formula for `X` up to `end`. Inverses by residues are kept."""
+
+    def rule(node: sp.Expr) -> sp.Expr | None:
+        if not isinstance(node, Applied) or isinstance(node.args[0], RationalInverse):
+            return None
+        kernel, argument = node.args
+        if isinstance(kernel, Chain) and isinstance(kernel.stages[0].kernel, RationalInverse):
+            return kernel.stages[0].kernel(argument)
+        if kernel.closed:
+            return kernel.formula(argument, None)
+        body = formula(node, end) if end.is_finite and end > 0 and _is_linear(argument) else node
+        return None if body.has(kernel) else body
+
+    tree = rewrite(tree, rule)
+    return tree.rewrite(_AS_EXPONENTIALS, sp.exp) if tree.has(*_AS_EXPONENTIALS) else tree
+
+
+def _is_linear(tree: sp.Expr) -> bool:
+    return bool(tree.is_polynomial(X)) and not tree.diff(X).has(X)
+
+
+def _switches(node: sp.Basic) -> list[sp.Expr]:
+    """The trees whose signs decide which formula a node follows."""
+    if (pairs := cases(node)) is not None:
+        return [test.lhs - test.rhs for _, condition in pairs for test in condition.atoms(sp.Rel)]
+    if isinstance(node, sp.Min | sp.Max):
+        return [a - b for a, b in itertools.combinations(node.args, 2)]
+    return list(node.args) if isinstance(node, sp.Abs | sp.sign) else []
+
+
+def break_points(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
+    """The points strictly between `low` and `high`, in rising order, at which a linear condition changes."""
+    lines = {line for node in sp.preorder_traversal(tree) for line in _switches(node) if _is_linear(line)}
+    if len(lines) > _MOST_PIECES:
+        raise NoProof
+    zeros = {-at(line, 0) / line.diff(X) for line in lines if line.has(X) and sign_of(line.diff(X))}
+    inside = [x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0]
+    inside.sort(key=cmp_to_key(lambda a, b: sign_of(a - b)))
+    return [x for before, x in itertools.pairwise([low, *inside]) if sign_of(x - before)]
+
+
+def _truth(condition: sp.Basic, point: sp.Expr) -> bool:
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    if isinstance(condition, sp.And | sp.Or):
+        return (all if isinstance(condition, sp.And) else any)(_truth(c, point) for c in condition.args)
+    if not condition.is_Relational:
+        return _truth(condition.to_nnf(), point)
+    return sign_of(at(condition.lhs - condition.rhs, point)) in SIGNS[condition.rel_op]
+
+
+def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """The formula that `tree` follows at `point`, and so up to the nearest break points.
+
+    A choice that hangs on more than linear conditions is left in.
+    """
+    if not tree.args or not isinstance(tree, sp.Expr):
+        return tree
+    if (pairs := cases(tree)) is not None:
+        if not all(map(_is_linear, _switches(tree))):
+            return tree
+        return next((resolved(value, point) for value, test in pairs if _truth(test, point)), sp.nan)
+    arguments = [resolved(part, point) for part in tree.args]
+    if (switches := _switches(tree)) and all(map(_is_linear, switches)):
+        if isinstance(tree, sp.Abs | sp.sign):
+            return sign_of(at(arguments[0], point)) * (arguments[0] if isinstance(tree, sp.Abs) else sp.S.One)
+        pick = min if isinstance(tree, sp.Min) else max
+        return pick(arguments, key=cmp_to_key(lambda a, b: sign_of(at(a - b, point))))
+    return tree if all(new is old for new, old in zip(arguments, tree.args)) else tree.func(*arguments)
+
+
+def choice_in(tree: sp.Expr) -> tuple[list[sp.Expr], bool] | None:
+    """For a tree that still holds a choice: the tree with each option, and whether it is the greatest of those."""
+    for node in sp.preorder_traversal(tree):
+        pairs = cases(node)
+        if node.has(X) and (pairs is not None or isinstance(node, sp.Min | sp.Max | sp.Abs)):
+            if pairs is not None and pairs[-1][1] is not sp.true:
+                raise NoProof
+            options = [value for value, _ in pairs] if pairs else list(node.args)
+            options += [-options[0]] * isinstance(node, sp.Abs)
+            weight = tree.coeff(node) if not pairs else sp.S.Zero
+            linear = weight.is_number and not (tree - weight * node).has(node)
+            greatest = linear and sign_of(weight) == (-1 if isinstance(node, sp.Min) else 1)
+            return [tree.xreplace({node: option}) for option in options], bool(greatest)
+    return None

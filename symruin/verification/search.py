@@ -1,0 +1,245 @@
+"""The search for a point at which a comparison with numeric parameters fails."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import mpmath
+import numpy as np
+import sympy as sp
+from flint import acb, arb
+
+from symruin.core import evaluate
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
+from symruin.core.exact import exact
+from symruin.core.nodes import at
+from symruin.core.precision import (
+    NUMERICAL,
+    accuracy,
+    ball,
+    bits_for,
+    log_size,
+    real,
+    to_float,
+    to_fmpq,
+    working_precision,
+)
+from symruin.verification.budget import Budget
+from symruin.verification.identities import vanishes
+from symruin.verification.pieces import opened, resolved
+from symruin.verification.ranges import Range
+from symruin.verification.statements import Comparison
+
+#: The working precisions that are tried in turn at a point, for a formula and for a numerical engine.
+_FORMULA_BITS, _ENGINE_BITS = (128, 512, 4096), (56, 136)
+#: A ball that is not a proof is taken to be this many times as wide as its estimate.
+_CAUTION = 16
+_ROUND = (1, 2, 5)
+_FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What is known at a point: the sign of the gap, which is None if the sides agree as far as they are known."""
+
+    sign: int | None
+    #: The logarithm of the gap, or of its bound, over the larger side.
+    log_margin: float
+    #: Whether the sign is a proof, and the precision that it took.
+    proven: bool
+    bits: int
+
+
+class Search:
+    """Tries a comparison at points. `violation` is the first at which it is certain to fail."""
+
+    def __init__(self, comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget) -> None:
+        self.comparison, self.over, self.unit, self.budget = comparison, over, unit, budget
+        self.sides = (comparison.left, comparison.right)
+        self.tolerance = max(map(evaluate.tolerance, self.sides))
+        self.is_formula = all(map(is_proven, self.sides)) and self.tolerance < NUMERICAL
+        self.seen: dict[sp.Expr, Seen] = {}
+        #: The points that could not be evaluated, each with the reason.
+        self.missed: dict[sp.Expr, str] = {}
+        self.violation: sp.Expr | None = None
+
+    @property
+    def done(self) -> bool:
+        return self.violation is not None or self.budget.spent
+
+    def _record(self, x: sp.Expr, seen: Seen) -> None:
+        self.seen[x] = seen
+        allowed = {0} if self.comparison.relation == "==" else {1} if self.comparison.strict else {0, 1}
+        if seen.sign is not None and seen.sign not in allowed and self.violation is None:
+            self.violation = x
+
+    def _values(self, x: sp.Expr) -> list[arb]:
+        values = []
+        for side in self.sides:
+            value = ball(compile_balls(side)(constant_ball(x)))
+            if isinstance(value, acb) and value.is_finite() and not value.imag.contains(0):
+                raise InvalidParameter(f"A side of the statement is not a real number at {x}; narrow the range.")
+            value = real(value)
+            values.append(value if is_proven(side) else value + arb(0, _CAUTION * value.rad()))
+        return values
+
+    def _look(self, x: sp.Expr, bits: int) -> Seen | None:
+        with working_precision(bits):
+            left, right = self._values(x)
+            proven = all(map(is_proven, (*self.sides, x)))
+            if left.is_nan() or right.is_nan() or not (left.rad().is_finite() and right.rad().is_finite()):
+                return None
+            gap = right - left if "<" in self.comparison.relation else left - right
+            if left == right:
+                return Seen(0, -math.inf, proven, bits)
+            if gap.contains(0) and is_proven(self.comparison.gap):
+                # What the sides share has cancelled here, however small the rest is.
+                gap, proven = ball(real(compile_balls(self.comparison.gap)(constant_ball(x)))), is_proven(x)
+            sign = 1 if gap > 0 else -1 if gap < 0 else 0 if gap == 0 else None
+            size = left.abs_upper().max(right.abs_upper())
+            return Seen(sign, min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0, proven, bits)
+
+    def _is_tie(self, x: sp.Expr) -> bool:
+        with self.budget.share(0.2).attempt():
+            return vanishes(at(resolved(opened(self.comparison.gap, x), x), x))
+        return False
+
+    def decide(self, x: sp.Expr, *, thorough: bool = True) -> None:
+        """Compare the sides at one point in ball arithmetic; if `thorough`, at rising precision."""
+        first = bits_for(self.tolerance) + 16
+        steps = _FORMULA_BITS if self.is_formula else (first,) if self.tolerance > NUMERICAL else _ENGINE_BITS
+        seen = None
+        for bits in steps if thorough else steps[:1]:
+            try:
+                seen = self._look(x, bits) or seen
+            except (PrecisionError, NoClosedForm) as error:
+                self.missed[x] = str(error)
+                break
+            if seen and seen.sign is None and thorough and bits == steps[0] and self._is_tie(x):
+                seen = Seen(0, -math.inf, True, bits)
+            if (seen and seen.sign is not None) or self.budget.spent:
+                break
+        if seen is None:
+            self.missed.setdefault(x, f"A side has no value at {x}.")
+        else:
+            self.missed.pop(x, None)
+            self._record(x, seen)
+
+    def visit(self, points: Iterable[sp.Expr], *, thorough: bool = False) -> None:
+        """Compare the sides at those of `points` that are in the range."""
+        fresh = [x for x in dict.fromkeys(points) if (thorough or x not in self.seen) and self.over.holds(x)]
+        if self.done:
+            return
+        if not self.is_formula and len(fresh) > 2 and not thorough:
+            fresh = self._screen(fresh)
+        for x in fresh:
+            if not self.done and not (x in self.seen and self.seen[x].sign is not None):
+                self.decide(x, thorough=thorough)
+
+    def _screen(self, points: list[sp.Expr]) -> list[sp.Expr]:
+        """Settle in doubles the points at which the comparison clearly holds, and return those to look at again."""
+        plain = [x for x in points if x.is_Rational and exact(float(x), "x", infinite=True) == x]
+        try:
+            left, right = (evaluate.doubles(side, np.array(plain, dtype=float)) for side in self.sides)
+        except (PrecisionError, NoClosedForm):
+            return points
+        with np.errstate(all="ignore"):
+            size = np.maximum(abs(left), abs(right))
+            margins = (right - left if "<" in self.comparison.relation else left - right) / size
+        for x, margin, large in zip(plain, margins, size > 1e-290):
+            if large and abs(margin) <= 4 * self.tolerance:
+                self._record(x, Seen(None, math.log(8 * self.tolerance), False, 0))
+            elif large and margin > 0 and self.comparison.relation != "==":
+                self._record(x, Seen(1, math.log(margin), False, 0))
+        return [x for x in points if x not in self.seen]
+
+    def _offsets(self, decades: Iterable[int], steps: tuple[float, ...]) -> list[sp.Expr]:
+        """Round distances, from each finite end inward, or else from 0 to both sides."""
+        low, high = self.over.low, self.over.high
+        starts = [(end, side) for end, side in ((low, 1), (high, -1)) if end.is_finite]
+        starts += [(sp.S.Zero, side) for side in (1, -1) if self.over.holds(sp.S.Zero) and 0 not in (low, high)]
+        sizes = [self.unit * sp.Integer(10) ** k * exact(step, "step") for k in decades for step in steps]
+        points = [end + side * size for size in sizes for end, side in starts]
+        return [sp.ceiling(x) for x in points] if self.over.whole else points
+
+    def _even(self, count: int) -> list[sp.Expr]:
+        """Evenly spaced points over the range, or over its first 20 units."""
+        low, high = self.over.low, self.over.high
+        low = low if low.is_finite else sp.Min(high, 10 * self.unit) - 20 * self.unit
+        high = high if high.is_finite else low + (count if self.over.whole else 20 * self.unit)
+        points = [low + (high - low) * sp.Rational(k, count) for k in range(count + 1)]
+        return [sp.ceiling(x) for x in points] if self.over.whole else points
+
+    def coarse(self) -> None:
+        """A first look, at round points of a typical size."""
+        self.visit([*self._offsets((0, -1, 1), _ROUND), *self._even(2), *self.over.ends])
+
+    def far(self) -> None:
+        """Follow the sides outward, for as long as they can be evaluated: there their asymptotic forms decide."""
+        decades = [*range(2, 16), 20, 30, 50, 100, 300] if self.is_formula else [2, 3, 4, 6, 8, 10, 12, 16, 24, 40]
+        allowed = self.budget.share(0.5)
+        for decade in decades:
+            missed, before = len(self.missed), allowed.left
+            self.visit(self._offsets([decade], _ROUND if self.is_formula or decade < 4 else (1,)))
+            # The next step may cost many times as much, and cannot be stopped.
+            if len(self.missed) > missed or 8 * (before - allowed.left) > allowed.left:
+                break
+
+    def fine(self) -> None:
+        """A close grid; then the ties at more precision, and the places where the margin is least."""
+        self.visit([*self._offsets(range(-3, 2), _FINE), *self._even(100), *self._offsets((-4, -6, -9), (1,))])
+        if self.is_formula:
+            self.visit([*self._offsets(range(2, 16), _FINE), *self._offsets((-12, -20, -50, -100, -300), (1,))])
+        ties = [x for x, seen in self.seen.items() if seen.sign is None]
+        count = 24 if self.is_formula else 3
+        self.visit(ties[:: len(ties) // count + 1] + [x for x in self.over.ends if x in ties], thorough=True)
+        if self.comparison.relation != "==":
+            self._refine()
+
+    def _refine(self) -> None:
+        order = sorted((x for x, seen in self.seen.items() if seen.sign == 1 and x.is_Rational))
+        margins = [self.seen[x].log_margin for x in order]
+        dips = [i for i in range(1, len(order) - 1) if margins[i - 1] > margins[i] <= margins[i + 1]]
+        for i in sorted(dips, key=margins.__getitem__)[: 6 if self.is_formula else 3]:
+            low, best, high = order[i - 1 : i + 2]
+            for _ in range(40 if self.is_formula else 7):
+                step = sp.Integer(10) ** math.floor(log_size(to_fmpq((high - low) / 5)) / math.log(10))
+                step *= max(k for k in _ROUND if k == 1 or 5 * k * step <= high - low)
+                points = [k * step for k in range(int(sp.floor(low / step)), int(sp.ceiling(high / step)) + 1)]
+                self.visit(points)
+                known = [x for x in (best, *points) if x in self.seen and self.seen[x].sign == 1]
+                lowest = min(known, key=lambda x: self.seen[x].log_margin)
+                if self.done or (self.over.whole and step <= 1):
+                    break
+                low, best, high = lowest - step, lowest, lowest + step
+
+    def enclosed(self, x: sp.Expr) -> bool:
+        """Whether the sign that was seen at `x` is a proof, or can be made one with proven enclosures."""
+        seen = self.seen.get(x)
+        if seen is None or seen.sign is None or seen.proven:
+            return bool(seen and seen.sign is not None)
+        if seen.sign == 0:
+            return self._is_tie(x)
+        if self.budget.spent or seen.log_margin < math.log(1e-4):
+            return False
+        try:
+            sides = [evaluate.proven_ball(side, x, min(math.exp(seen.log_margin) / 4, 0.1)) for side in self.sides]
+        except PrecisionError:
+            return False
+        with working_precision(256):
+            return bool(sides[0] < sides[1] if "<" in self.comparison.relation else sides[0] > sides[1])
+
+    def values(self, x: sp.Expr) -> list[sp.Expr]:
+        """The two sides at a point that is decided, with the digits that show their order, as far as those are right."""
+        seen = self.seen[x]
+        digits = min(max(6, 3 - math.floor(seen.log_margin / math.log(10))), 60) if seen.sign else 6
+        wanted = mpmath.libmp.dps_to_prec(digits)
+        with working_precision(max(seen.bits, 2 * wanted * self.is_formula)):
+            return [_shown(value, wanted) for value in self._values(x)]
+
+
+def _shown(value: arb, bits: int) -> sp.Expr:
+    if not value.is_finite() or value.contains(0):
+        return sp.oo if value > 0 else -sp.oo if value < 0 else sp.S.Zero
+    return to_float(value, min(bits, max(accuracy(value) - 2, 7)))

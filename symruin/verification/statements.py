@@ -1,0 +1,246 @@
+"""Reading a statement, in any of its forms, as comparisons of trees."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanAtom
+
+from symruin.core.constants import sign
+from symruin.core.curve import Curve, Statement
+from symruin.core.errors import InvalidParameter, unknown_name
+from symruin.core.exact import exact
+from symruin.core.nodes import Constant, X, at, parameters
+from symruin.core.parser import parse_text
+from symruin.core.precision import Ball
+from symruin.core.special import branches
+from symruin.laws.base import Law
+from symruin.ruin.model import RuinModel
+from symruin.verification.names import FUNCTIONS, Names
+from symruin.verification.ranges import EVERYTHING, Range, assumed
+
+#: The letters that are variables. The first that occurs is the variable, and any other runs through the same range.
+_VARIABLES = ("u", "x", "n", "k", "t", "s", "p", "y", "z", "v")
+_POSITIVE = Range(low_open=True)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two trees in `X`, and the relation that is claimed between them."""
+
+    left: sp.Expr
+    relation: str
+    right: sp.Expr
+
+    @property
+    def gap(self) -> sp.Expr:
+        """What an inequality claims to be positive."""
+        return self.right - self.left if "<" in self.relation else self.left - self.right
+
+    @property
+    def strict(self) -> bool:
+        return self.relation in ("<", ">")
+
+
+@dataclass
+class Reading:
+    """A statement, with what it says of its variable and its parameters."""
+
+    comparisons: list[Comparison] = field(default_factory=list)
+    #: The name of the variable, or "" for a statement about numbers; and the values at which the statement has a sense.
+    letter: str = ""
+    domain: Range = EVERYTHING
+    #: The names of any further variables, and the parameters with the values that each can take.
+    others: list[str] = field(default_factory=list)
+    symbols: dict[str, Range] = field(default_factory=dict)
+    scale: sp.Expr = sp.S.One
+    #: What has to be positive for the formulas to hold, since a model takes its symbols to give a profit.
+    premises: list[sp.Expr] = field(default_factory=list)
+
+
+class _Refusal(Constant):
+    """`_Refusal(message)`: the value of a curve where it has none."""
+
+    fields = ("message",)
+    message: str
+    display = sp.Symbol("undefined")
+    proven = False
+
+    def compute(self) -> Ball:
+        raise InvalidParameter(self.message)
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+def _domain_of(curve: Curve) -> Range:
+    domain = EVERYTHING
+    for guard in curve._guards:
+        if isinstance(guard.value, str) and guard.relation != "==":
+            ends = (guard.point, sp.oo) if "<" in guard.relation else (-sp.oo, guard.point)
+            domain = domain.clipped(Range(*ends, guard.relation == "<=", guard.relation == ">="))
+    return domain
+
+
+def _whole_tree(curve: Curve, over: Range, refusals: bool) -> sp.Expr:
+    """A curve as one tree, with those of its exceptions that can occur in `over`."""
+    kept = []
+    lows, highs = over.points or [over.low], over.points or [over.high]
+    for guard in curve._guards:
+        below = all(x.is_finite and sign(x - guard.point) in (1, 0 if guard.relation == "<" else 1) for x in lows)
+        above = all(x.is_finite and sign(guard.point - x) in (1, 0 if guard.relation == ">" else 1) for x in highs)
+        missed = {"<": below, ">": above, "=": below or above}[guard.relation[0]]
+        refused = isinstance(guard.value, str)
+        if not (guard.point.is_infinite or missed or (refused and not refusals and guard.relation != "==")):
+            value = (
+                _Refusal(f"The argument of {curve._name} {guard.value}; narrow the range.") if refused else guard.value
+            )
+            kept.append((value, guard.condition()))
+    return branches(*kept, (curve._tree, True))
+
+
+def _premises(thing: Any) -> Iterator[sp.Expr]:
+    """What the symbolic models behind a subject or a curve take to be positive."""
+    if isinstance(thing, RuinModel) and thing.free_symbols and not thing._certain_ruin:
+        yield thing.loading
+        yield thing.claims._tail_index - 1
+    elif isinstance(thing, Curve):
+        yield from _premises(thing._recipe[1])
+    elif isinstance(thing, tuple | list):
+        for item in thing:
+            yield from _premises(item)
+
+
+def _with_values(thing: Any, values: dict[str, sp.Expr]) -> Any:
+    chosen = {s: values[s.name] for s in parameters(thing) if s.name in values}
+    return thing.subs(chosen) if chosen else thing
+
+
+class Source:
+    """A statement and its subject, which can be read again with other values for the parameters."""
+
+    def __init__(self, statement: Any, subject: Any, over: Range, named: set[str]) -> None:
+        if subject is not None and not isinstance(subject, Law | RuinModel):
+            raise InvalidParameter(f"subject must be a model or a law, not {subject!r:.60}.")
+        if isinstance(statement, bool | np.bool_):
+            raise InvalidParameter(
+                f"The statement is already {statement}, since Python's == does not make a statement; "
+                "write a.equals(b) for curves, sympy.Eq(a, b) for expressions, or give the statement as text."
+            )
+        if not isinstance(statement, Statement | str | sp.Rel | sp.And | BooleanAtom):
+            raise InvalidParameter(
+                f"statement must compare two curves or expressions, or be text such as 'psi(u) <= 1', not {statement!r:.60}."
+            )
+        self.statement, self.subject, self.over, self.named = statement, subject, over, named
+        self.own = {s.name: s for s in parameters(subject)}
+        self._letter: str | None = None
+
+    def read(self, values: dict[str, sp.Expr]) -> Reading:
+        """The statement with `values` for the parameters that they name."""
+        subject = _with_values(self.subject, values)
+        reading = Reading(premises=list(_premises(subject)))
+        if isinstance(self.statement, Statement):
+            self._read_curves(reading, values)
+        else:
+            self._read_formulas(reading, subject, values)
+        for symbol in parameters([reading.comparisons, subject]):
+            reading.symbols.setdefault(symbol.name, assumed(symbol))
+        return reading
+
+    def _read_curves(self, reading: Reading, values: dict[str, sp.Expr]) -> None:
+        left, right = (_with_values(side, values) for side in (self.statement.left, self.statement.right))
+        main = left if left._guards or not right._guards else right
+        reading.letter, reading.scale = main._letter, main._scale
+        reading.domain = _domain_of(left).clipped(_domain_of(right))
+        reading.premises += _premises([left, right])
+        trees = [_whole_tree(side, self.over, refusals=False) for side in (left, right)]
+        reading.comparisons = [Comparison(trees[0], self.statement.relation, trees[1])]
+
+    def _read_formulas(self, reading: Reading, subject: Any, values: dict[str, sp.Expr]) -> None:
+        bare: list[tuple[sp.Symbol, Curve]] = []
+
+        def call(curve: Curve, argument: Any) -> sp.Expr:
+            argument = exact(argument, f"The argument of {curve._name}", infinite=True)
+            if argument.is_number:
+                return curve._at(argument)
+            free = argument.is_Symbol and argument.name not in self.named | self.own.keys() and not argument.is_Dummy
+            bare.extend([(argument, curve)] * free)
+            return at(_whole_tree(curve, self.over if free else EVERYTHING, refusals=not free), argument)
+
+        names = Names(subject, call, set(self.own))
+        sides = self._sides(names, values)
+        symbols = {s.name: s for s in parameters(sides) if not s.is_Dummy}
+        free = sorted(symbols.keys() - self.named - self.own.keys() - values.keys())
+        letters = [name for name in _VARIABLES if name in free]
+        if self._letter is None:
+            self._letter = letters[0] if letters else free[0] if len(free) == 1 else ""
+            if free and not self._letter:
+                raise InvalidParameter(
+                    f"The variable is not clear; call it u or x, or give all but one of {', '.join(free)} a range in where."
+                )
+        reading.letter = self._letter
+        if subject is not None:
+            reading.scale = (subject.claims if isinstance(subject, RuinModel) else subject)._scale
+        reading.others = [name for name in letters if name != reading.letter]
+        if isinstance(self.statement, str):
+            reading.symbols = {name: _POSITIVE for name in free if name not in (*letters, reading.letter)}
+        for symbol, curve in bare:
+            if symbol.name == reading.letter:
+                reading.domain, reading.scale = reading.domain.clipped(_domain_of(curve)), curve._scale
+            else:
+                reading.symbols[symbol.name] = assumed(symbol).clipped(_domain_of(curve))
+        variable = {s: X for s in parameters(sides) if s.name == reading.letter and not s.is_Dummy}
+        for symbol in variable:
+            reading.domain = reading.domain.clipped(assumed(symbol))
+        reading.comparisons = [Comparison(a.xreplace(variable), op, b.xreplace(variable)) for a, op, b in sides]
+
+    def _sides(self, names: Names, values: dict[str, sp.Expr]) -> list[tuple[sp.Expr, str, sp.Expr]]:
+        if isinstance(self.statement, str):
+            found = parse_text(self.statement, names, symbol=partial(self._symbol, names, values), relations=True)
+            if (
+                not isinstance(found, list)
+                or not all(isinstance(item, tuple) and len(item) == 3 and isinstance(item[1], str) for item in found)
+                or not found
+            ):
+                raise InvalidParameter(
+                    f"{self.statement!r:.60} is not a statement; compare two sides with <=, >=, <, > or ==."
+                )
+        elif isinstance(self.statement, BooleanAtom):
+            found = [(sp.S.Zero, "==", sp.Integer(not self.statement))]
+        else:
+            found = [self._relation(part, names, values) for part in sp.And.make_args(self.statement)]
+        return [(exact(a, "A side", infinite=True), op, exact(b, "A side", infinite=True)) for a, op, b in found]
+
+    def _symbol(self, names: Names, values: dict[str, sp.Expr], name: str) -> sp.Expr:
+        if name in values or name in self.own:
+            return values.get(name, self.own.get(name))
+        if name in self.named or name in _VARIABLES:
+            counting = hasattr(type(self.subject), "pmf") and name in ("n", "k") and name not in self.named
+            return sp.Symbol(name, integer=True) if counting else sp.Symbol(name, real=True)
+        if self.subject is not None:
+            kind = "model" if isinstance(self.subject, RuinModel) else "law"
+            raise InvalidParameter(
+                f"The {kind} has no {name!r}; give it a range in where, or use u or x with {', '.join([*names, *self.own])}."
+            )
+        return sp.Symbol(name, real=True)
+
+    def _relation(self, relation: sp.Basic, names: Names, values: dict[str, sp.Expr]) -> tuple[Any, str, Any]:
+        if not isinstance(relation, sp.Rel) or relation.rel_op == "!=":
+            raise InvalidParameter(f"{relation} cannot be verified; compare two sides with <=, >=, <, > or Eq.")
+
+        def function(call: sp.Expr) -> sp.Expr:
+            if call.name not in names or call.name not in FUNCTIONS:
+                raise unknown_name(
+                    "function", call.name, [name for name in names if name in FUNCTIONS] or ["SymPy's own"]
+                )
+            return names[call.name](*call.args)
+
+        def side(expr: sp.Expr) -> sp.Expr:
+            known = {s: names[s.name] for s in parameters(expr) if s.name in names and s.name not in FUNCTIONS}
+            return _with_values(expr, values).subs(known).replace(lambda node: isinstance(node, AppliedUndef), function)
+
+        return side(relation.lhs), relation.rel_op, side(relation.rhs)

@@ -1,0 +1,157 @@
+"""`verify`: a statement, its ranges, and the verdict in words."""
+
+import contextlib
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.curve import Curve, Statement
+from symruin.core.errors import InvalidParameter, SymruinError, unknown_name
+from symruin.core.nodes import at
+from symruin.core.parser import parse_text
+from symruin.core.precision import working_precision
+from symruin.core.typeset import abridged
+from symruin.verification.budget import SECONDS, Budget
+from symruin.verification.decide import BALLS, Outcome
+from symruin.verification.names import FUNCTIONS
+from symruin.verification.parametric import Problem
+from symruin.verification.ranges import Range, assumed, range_of
+from symruin.verification.statements import Reading, Source
+from symruin.verification.verdict import Verdict
+
+_HALF_LINE = Range()
+_LONGEST_SIDE = 90
+_LATEX = {"<=": r"\le", ">=": r"\ge", "<": "<", ">": ">", "==": "="}
+
+
+def verify(
+    statement: Any, subject: Any = None, over: Any = (0, sp.oo), where: Mapping[Any, Any] | None = None
+) -> Verdict:
+    """Decide an inequality or an identity: the `Verdict` is proved, refuted, checked or undecided.
+
+    `statement` compares curves (`a <= b`, `a.equals(b)`), or is a SymPy relation, or is text. Text about a `subject`
+    may use psi(u), R, theta, c and lam for a ruin model, and sf(x), cdf(x), mu1, mu2 and the law's other curves for a
+    law or a model's claims. Its numbers are exact.
+
+    `over` is the range of the variable: a pair (low, high), which includes its ends, a SymPy interval, or a list or
+    range of points. `where` maps each symbolic parameter to such a range; by default it takes all the values that its
+    symbol allows.
+
+    >>> import symruin as sr
+    >>> model = sr.CramerLundberg(claims=sr.Erlang(shape=5, rate=4), loading=1)
+    >>> sr.verify("psi(u) <= exp(-R*u)", model).status
+    'proved'
+    >>> sr.verify("psi(u) <= exp(-R*u)/(1 + theta)", model)
+    refuted: psi(u) <= exp(-R*u)/(1 + theta) for u in [0, oo)
+    At u = 1 the left side is 0.278260 and the right side is 0.230105.
+    >>> sr.verify("(1 + x/a)**-a >= exp(-x)", where={"a": (1, 10)}).status
+    'proved'
+    """
+    if where is not None and not isinstance(where, Mapping):
+        raise InvalidParameter(f"where must map parameters to ranges, as in {{'theta': (0, 1)}}, not {where!r:.60}.")
+    span = range_of(over, "over")
+    given = {str(name): range_of(value, f"where[{name}]") for name, value in (where or {}).items()}
+    with working_precision():
+        source = Source(statement, subject, span, set(given))
+        reading = source.read({})
+        span = _fitted(span, reading.domain, reading.letter) if reading.letter else Range(points=(sp.S.Zero,))
+        ranges = _ranges(reading, range_of(over, "over"), given)
+        outcome = Problem(source, span, ranges).outcome(reading, {}, Budget(SECONDS))
+        spans = {reading.letter: span} if reading.letter else {}
+        scope = " and ".join(f"{name} in {values}" for name, values in (spans | ranges).items())
+        words, formula = _shown(statement, reading)
+    return Verdict(
+        outcome.status,
+        words,
+        scope,
+        _reason(outcome, reading.letter, span),
+        outcome.witness,
+        outcome.decided + outcome.ties,
+        _margin(outcome),
+        formula,
+    )
+
+
+def _fitted(span: Range, domain: Range, name: str) -> Range:
+    """The default range is cut down to where the statement has a sense. Any other has to lie there."""
+    if span == _HALF_LINE:
+        return span.clipped(domain).tidied(name)
+    return span.tidied(name).within(domain, name, "the statement has no sense there").tidied(name)
+
+
+def _ranges(reading: Reading, over: Range, given: dict[str, Range]) -> dict[str, Range]:
+    """The range of each parameter."""
+    used = {s.name: assumed(s) for span in (over, *given.values()) for s in span.free_symbols}
+    allowed = used | reading.symbols
+    if unknown := sorted(given.keys() - allowed.keys()):
+        raise unknown_name("parameter", unknown[0], sorted(allowed) or ["(there are none)"])
+    ranges = {}
+    for name, domain in sorted(allowed.items()):
+        if name in given:
+            ranges[name] = given[name].tidied(name).within(domain, name, "its symbol does not allow that").tidied(name)
+        else:
+            ranges[name] = _fitted(over, domain, name) if name in reading.others else domain
+    return ranges
+
+
+def _margin(outcome: Outcome) -> sp.Expr | None:
+    if outcome.ties or outcome.least == -math.inf:
+        return sp.S.Zero
+    return sp.exp(sp.Float(outcome.least)).evalf(2) if outcome.decided else None
+
+
+def _reason(outcome: Outcome, letter: str, span: Range) -> str:
+    if outcome.witness is not None:
+        sentence = str(outcome.witness)
+        return f"{sentence[0].upper()}{sentence[1:]}."
+    if outcome.status == "proved":
+        ends = ", with expansions at the ends of the range" * (BALLS in outcome.means and span.points is None)
+        return f"By {' and '.join(sorted(outcome.means))}{ends}."
+    tried = outcome.decided + outcome.ties
+    reach = f" up to {letter} = {outcome.reach:.3g}" * bool(letter and tried and span.points is None)
+    sentences = [f"No violation at {tried} point{'s' * (tried != 1)}{reach}." if tried else "No point could be tried."]
+    if outcome.decided:
+        least = "0" if outcome.least == -math.inf else f"{sp.exp(sp.Float(outcome.least)):.1e}"
+        sentences.append(f"The least relative margin is {least}.")
+    if outcome.ties:
+        digits = max(int(-outcome.doubt / math.log(10)), 0) if math.isfinite(outcome.doubt) else 0
+        sentences.append(
+            f"At {outcome.ties} of them the sides agree to {digits} digits or more, and their order is not known."
+        )
+    if outcome.missed:
+        sentences.append(f"{outcome.missed} more could not be evaluated.")
+    if outcome.obstacle and (outcome.status == "undecided" or outcome.missed):
+        sentences.append(outcome.obstacle)
+    return " ".join([*sentences, "This is not a proof." if outcome.status == "checked" else "Nothing is established."])
+
+
+def _side(curve: Curve) -> sp.Expr:
+    """A curve as its name, or as its formula if it has no name of its own."""
+    return at(curve._tree, curve.var) if curve._name == "f" else sp.Function(curve._name)(curve.var)
+
+
+def _shown(statement: Any, reading: Reading) -> tuple[str, str]:
+    """The statement in text and in LaTeX."""
+    if isinstance(statement, Statement):
+        variable = sp.Symbol(reading.letter)
+        left, right = (_side(curve).subs(curve.var, variable) for curve in (statement.left, statement.right))
+        texts = [
+            text if len(text) <= _LONGEST_SIDE else f"{text[:_LONGEST_SIDE]}..." for text in map(str, (left, right))
+        ]
+        return (
+            f"{texts[0]} {statement.relation} {texts[1]}",
+            f"{abridged(left)} {_LATEX[statement.relation]} {abridged(right)}",
+        )
+    if not isinstance(statement, str):
+        return str(statement), abridged(statement)
+    with contextlib.suppress(SymruinError):
+        functions = {name: sp.Function(name) for name in FUNCTIONS if re.search(rf"\b{name}\s*\(", statement)}
+        parts = parse_text(
+            statement, functions, symbol=lambda name: sp.Symbol("lambda" if name == "lam" else name), relations=True
+        )
+        chain = " ".join(f"{_LATEX[relation]} {abridged(right)}" for _, relation, right in parts)
+        return statement.strip(), f"{abridged(parts[0][0])} {chain}"
+    return statement.strip(), ""
