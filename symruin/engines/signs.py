@@ -1,4 +1,4 @@
-"""Proving that an exponential polynomial is positive on (0, ∞), or finding where it is negative."""
+"""Proofs about the sign of an exponential polynomial on (0, ∞), and about the curvature of its logarithm."""
 
 import math
 
@@ -6,6 +6,7 @@ from flint import acb, acb_poly, arb, fmpq
 
 from symruin.core.precision import working_precision
 from symruin.engines.exppoly import ExpPoly, Mode
+from symruin.engines.ratios import series_quotient
 
 _TAYLOR_ORDER = 12
 _MOST_INTERVALS = 4000
@@ -24,11 +25,15 @@ def _derivatives(modes: list[Mode], count: int) -> list[list[Mode]]:
 
 def _range(derivatives: list[list[Mode]], low: arb, high: arb) -> arb:
     """A ball that holds the function on [low, high], by Taylor's theorem."""
-    middle, radius = ((low + high) / 2).mid(), (high - low) / 2
+    middle, radius = acb(((low + high) / 2).mid()), (high - low) / 2
     *lower, last = derivatives
-    sizes = [abs(_value(modes, middle)) for modes in lower[1:]] + [abs(_value(last, low.union(high)))]
+    growths = [(root * middle).exp() for root, _ in last]
+    value, *slopes = (
+        sum((poly(middle) * growth for (_, poly), growth in zip(modes, growths)), acb(0)).real for modes in lower
+    )
+    sizes = [*map(abs, slopes), abs(_value(last, low.union(high)))]
     spread = sum((size * radius**k / math.factorial(k) for k, size in enumerate(sizes, 1)), arb(0))
-    return _value(lower[0], middle) + arb(0, spread.upper())
+    return value + arb(0, spread.upper())
 
 
 def _far_sign(modes: list[Mode], start: arb) -> tuple[int, arb] | None:
@@ -77,3 +82,67 @@ def positivity(function: ExpPoly) -> tuple[bool | None, fmpq | None]:
                 return False, middle.fmpq()
             pending += [(low, middle), (middle, high)]
     return None, None
+
+
+def _curvature(modes: list[Mode]) -> list[Mode]:
+    """The modes of A A″ − A′². Each pair is formed alone, so that what cancels in theory is exactly 0."""
+
+    def pair(gap: acb, p: acb_poly, q: acb_poly) -> acb_poly:
+        p1, q1 = p.derivative(), q.derivative()
+        bend = p1.derivative() * q + p * q1.derivative() - 2 * p1 * q1
+        return bend + (p1 * q - p * q1) * (2 * gap) + p * q * gap**2
+
+    found = []
+    for i, (root, p) in enumerate(modes):
+        for j, (other, q) in enumerate(modes[: i + 1]):
+            share = acb(0.5 if i == j else 1) / (1 if other.imag.is_zero() else 2)
+            found.append((root + other, pair(acb(0) if i == j else root - other, p, q) * share))
+            if not other.imag.is_zero():
+                mirror, image = other.conjugate(), acb_poly([c.conjugate() for c in q.coeffs()])
+                found.append((root + mirror, pair(root - mirror, p, image) * share))
+    return [(root, poly) for root, poly in found if poly.length()]
+
+
+def _curvature_order(function: ExpPoly) -> int | None:
+    """The order to which A A″ − A′² vanishes at 0, from the exact expansion of the transform at ∞."""
+    top, bottom = (function.ring.coefficients(p) for p in (function.ratio.top, function.ratio.bottom))
+    top += [top[0] * 0] * (function.degree - len(top))
+    for count in (4, 2 * function.degree + 4):
+        a = series_quotient(top[::-1], bottom[::-1], count + 2)
+        for n in range(count):
+            if sum((a[k] * a[n - k + 2] - a[k + 1] * a[n - k + 1]) * math.comb(n, k) for k in range(n + 1)):
+                return n
+    return None
+
+
+def curvature_changes(function: ExpPoly) -> tuple[int, list[tuple[fmpq, fmpq]]] | None:
+    """The sign of (log A)″ near 0, for a positive A, and a bracket around each point where it changes.
+
+    The brackets are in rising order, and proven to be all. None where they are endless or cannot be separated.
+    """
+    with working_precision(256 + 16 * function.degree):
+        modes = _curvature([(root, poly) for root, poly in function.modes() if poly.length()])
+        if not modes:
+            return 0, []
+        # An odd factor keeps the ends of intervals off round numbers, where a zero may be.
+        unit = (1.0137 / max(abs(root).upper() for root, _ in modes)).mid()
+        far, flat = _far_sign(modes, unit), _curvature_order(function)
+        if far is None or flat is None:
+            return None
+        slowest = max(root.real.mid() for root, _ in modes)
+        derivatives = _derivatives([(root - slowest, poly) for root, poly in modes], flat + _TAYLOR_ORDER + 1)
+        pending, brackets = [(arb(0), far[1].upper())], []
+        for _ in range(_MOST_INTERVALS // 4):
+            if not pending:
+                return far[0] * (-1) ** len(brackets), brackets
+            low, high = pending.pop()
+            first = flat if low == 0 else 0
+            if not _range(derivatives[first : first + _TAYLOR_ORDER + 1], low, high).contains(0):
+                continue
+            ends = _value(modes, low) * _value(modes, high)
+            if not ends.contains(0) and not _range(derivatives[1 : _TAYLOR_ORDER + 2], low, high).contains(0):
+                brackets += [(low.fmpq(), high.fmpq())] * bool(ends < 0)
+                continue
+            middle = ((low + high) / 2).mid()
+            pending += [(middle, high), (low, middle)]
+    return None

@@ -1,0 +1,177 @@
+"""The ageing classes of a claim law. The cheaper arguments are tried first, and each result is kept."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import sympy as sp
+
+from symruin.core.constants import sign
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import S, at
+from symruin.engines.invert import rational_inverse
+from symruin.engines.signs import positivity
+from symruin.laws.ageing import classes
+from symruin.laws.ageing.classes import Facts, closed_under, settled
+from symruin.laws.ageing.counterexamples import counterexamples
+from symruin.laws.ageing.ranges import Range, hazard_bounds, residual_bounds
+from symruin.laws.ageing.rules import all_inherited
+from symruin.laws.ageing.scalars import at_most, compare
+from symruin.laws.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
+from symruin.laws.ageing.tails import tail_ratio
+from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
+from symruin.laws.equilibrium import Equilibrium
+from symruin.laws.light import Exponential
+from symruin.laws.mixture import Mixture
+
+
+def has_mean(law: Law) -> bool:
+    return compare(law._tail_index, 1) == 1
+
+
+def decays_exponentially(law: Law) -> bool:
+    """Whether r(∞), if it exists, is positive and finite. It is then 1/η, where E e^(tX) ends at t = η."""
+    return law._mgf_end is not sp.oo and compare(law._mgf_end, 0) == 1
+
+
+def implications(law: Law) -> tuple[tuple[str, str], ...]:
+    """Those that hold for this law."""
+    return classes.ALWAYS + classes.WITH_MEAN * has_mean(law) + classes.WITH_LIMIT * decays_exponentially(law)
+
+
+def _by_outline(law: Law) -> Facts:
+    """What the support, the atoms and the weight of the tail rule out."""
+    low, high = law._support
+    faults = {
+        "NWUE UWAE UBAE NBUE NBU": law._lacks(1),
+        "NBU NBUE UWAE UBAE": law._mgf_end == 0,
+        "NWU NWUE UWAE UBAE": law._mgf_end is sp.oo or high is not sp.oo,
+        "NWU NWUE UWA": sign(low) == 1,
+        "DFR IFR DMRL UBA": not law.free_symbols and has_inner_atoms(law),
+    }
+    return {name: False for names, found in faults.items() if found for name in names.split()}
+
+
+def _by_family(law: Law) -> Facts:
+    return all_inherited(law, membership, ("DFR", "IFR"))
+
+
+def _by_parts(law: Law) -> Facts:
+    return all_inherited(law, membership)
+
+
+def _by_hazard(law: Law) -> Facts:
+    shape = hazard_shape(law)
+    if not shape:
+        return {}
+    return settled({"DFR": last_atom(law) == 0 and never(shape, 1), "IFR": never(shape, -1)})
+
+
+def _by_residual_life(law: Law) -> Facts:
+    shape = residual_shape(law)
+    return settled({"IMRL": never(shape, -1), "DMRL": never(shape, 1)}) if shape else {}
+
+
+def _settles(law: Law) -> bool:
+    """Whether r(x) is known to have a limit."""
+    if isinstance(law, Mixture) and not law._signed and all(_settles(part) for _, part in law._parts):
+        return True
+    return (isinstance(law, Equilibrium) and _settles(law._law)) or bool(residual_shape(law))
+
+
+def _sides(found: Range, level: sp.Expr, above: str, below: str) -> Facts:
+    verdicts = settled({above: at_most(level, found.low), below: at_most(found.high, level)})
+    return {name: verdict for name, verdict in verdicts.items() if verdict or found.sharp}
+
+
+def _by_ranges(law: Law) -> Facts:
+    if not has_mean(law):
+        return {}
+    facts = _sides(residual_bounds(law), law._lazy_mean, "NWUE", "NBUE")
+    if decays_exponentially(law) and _settles(law):
+        facts |= _sides(hazard_bounds(law), law._mgf_end, "UWA", "UBA")
+        facts |= _sides(residual_bounds(law), 1 / law._mgf_end, "UBAE", "UWAE")
+    return facts
+
+
+def _by_positivity(law: Law) -> Facts:
+    """For an exponential polynomial whose hazard turns without end: the sign of E(X − x)₊ − μ P(X > x)."""
+    if (tail := tail_poly(law)) is None:
+        return {}
+    mean = law._moment(1)
+    gaps = {
+        name: rational_inverse(side * ((mean - tail.expr) / S - mean * tail.expr))
+        for name, side in (("NWUE", 1), ("NBUE", -1))
+    }
+    return settled({name: positivity(gap.function)[0] for name, gap in gaps.items() if gap})
+
+
+def _average_moves(law: Law, direction: int) -> bool:
+    """Whether the average of the hazard over (0, x) is proven to only rise (1), or only fall (−1).
+
+    Its slope has the sign of x h(x) + log P(X > x), which is monotone wherever h is.
+    """
+    shape = hazard_shape(law)
+    if not shape or law.free_symbols or (direction < 0 and law._support[1] is not sp.oo):
+        return False
+    ends = [(part.low, part.first) for part in shape[1:]] + [(part.high, part.last) for part in shape[:-1]]
+    if any(compare(x * hazard, -sp.log(at(law._sf, x))) not in (0, direction) for x, hazard in ends):
+        return False
+    last = shape[-1]
+    if last.trend * direction >= 0:
+        return True
+    if last.high is not sp.oo:
+        return compare(last.high * last.last, -sp.log(last_atom(law))) in (0, 1)
+    try:
+        far = tail_ratio(law, Exponential(rate=law._mgf_end)) if decays_exponentially(law) else None
+    except NotApplicable:
+        return False
+    return far is not None and compare(far, 1) in (0, direction)
+
+
+def _by_average_hazard(law: Law) -> Facts:
+    """A rising average hazard gives NBU; and if it is that of the equilibrium law, NBUC."""
+    laws = {("NWU", "NBU"): law} | ({("NWUC", "NBUC"): Equilibrium(law)} if has_mean(law) else {})
+    return {
+        name: True
+        for names, subject in laws.items()
+        for name, direction in zip(names, (-1, 1))
+        if name not in _known(law, _STAGES.index(_by_average_hazard)) and _average_moves(subject, direction)
+    }
+
+
+def _by_atoms(law: Law) -> Facts:
+    """With finitely many values, P(X > x + y) ≤ P(X > x) P(X > y) is tightest where x and y are among them."""
+    if not isinstance(law, Discrete) or not law._table or law._many:
+        return {}
+    tail, values = law._sf.args[0].ball, law._table.exact[0]
+    return {"NBU": all(tail(x + y) <= tail(x) * tail(y) for x in values for y in values if x <= y)}
+
+
+_STAGES: tuple[Callable[[Law], Facts], ...] = (
+    _by_outline,
+    _by_family,
+    _by_hazard,
+    _by_residual_life,
+    _by_ranges,
+    _by_parts,
+    _by_atoms,
+    counterexamples,
+    _by_positivity,
+    _by_average_hazard,
+)
+
+
+@lru_cache(maxsize=1024)
+def _known(law: Law, stages: int) -> Facts:
+    """What the first so many stages settle."""
+    if not stages:
+        return {}
+    return closed_under(_STAGES[stages - 1](law) | _known(law, stages - 1), implications(law))
+
+
+def membership(law: Law, name: str) -> bool | None:
+    """Whether `law` is in the class `name`, one of those for claims."""
+    if (zero := sign(law._mass_at_zero)) != 0:
+        return False if zero else None
+    return next((facts[name] for n in range(len(_STAGES)) if name in (facts := _known(law, n + 1))), None)

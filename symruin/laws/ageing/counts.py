@@ -1,0 +1,191 @@
+"""The ageing classes of a count law, and the range of aₙ₊₁/aₙ, where aₙ = P(N > n)."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import accumulate, pairwise
+
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.balls import is_proven
+from symruin.core.constants import sign
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import best_ball, to_double
+from symruin.core.precision import Ball, to_rational, working_precision
+from symruin.engines.ratios import tidy
+from symruin.laws.ageing import classes
+from symruin.laws.ageing.classes import TWINS, Facts, closed_under, settled
+from symruin.laws.ageing.scalars import at_most, compare, extreme, reciprocal
+from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
+from symruin.laws.counts.finite import MixedCount
+
+#: The longest support whose every pair of points is tried, and the longest whose every ratio is.
+_MOST_PAIRED, _MOST_LISTED = 200, 5000
+
+
+def above(law: CountLaw, n: int) -> sp.Expr:
+    """aₙ for a small n, as a formula where the probabilities have one."""
+    return tidy(1 - sp.Add(*map(law._probability, range(n + 1))), fold=False)
+
+
+def geometric_ratio(law: CountLaw) -> sp.Expr | None:
+    """φ, if aₙ = a₀φⁿ for every n: the modified geometric law."""
+    return law._panjer[0] if law._panjer and law._panjer[1] == 0 and law._panjer[0] != 0 else None
+
+
+def geometric_terms(law: object) -> tuple[sp.Expr, CountLaw] | None:
+    """(p, Q), if the law is a compound of counts whose generating function is (1 − p)/(1 − pQ(z))."""
+    law = getattr(law, "_law", law) if isinstance(law, CountLaw) else law
+    counts, claims = getattr(law, "counts", None), getattr(law, "claims", None)
+    if counts is None or claims is None or not counts._starts_at_zero or (p := geometric_ratio(counts)) is None:
+        return None
+    return p, as_count(claims)
+
+
+def _tails(law: CountLaw, count: int) -> list[Ball]:
+    """a₀, a₁, …; exactly, where they are rational."""
+    bits = 256 if is_proven(law._sf) else 40
+    return [best_ball(law._sf, fmpq(n), bits, lambda value: value == 0) for n in range(count)]
+
+
+def _listed_ratios(law: CountLaw) -> list[sp.Expr] | None:
+    """Every aₙ₊₁/aₙ of a law with few values."""
+    end = law._support[1]
+    if not end.is_Integer or not 0 < end <= (_MOST_PAIRED // 10 if law.free_symbols else _MOST_LISTED):
+        return None
+    tails = [] if law.free_symbols else _tails(law, int(end) + 1)
+    if tails and all(isinstance(value, fmpq) for value in tails):
+        return [to_rational(b / a) for a, b in pairwise(tails)]
+    sums = list(accumulate(map(law._probability, range(int(end), 0, -1)), initial=sp.S.Zero))[::-1]
+    return [b / a for a, b in pairwise(sums)]
+
+
+def _signs(verdicts: Iterable[bool | None]) -> int | None:
+    rises, falls = map(bool, verdicts)
+    return int(rises) - int(falls) if rises or falls else None
+
+
+@lru_cache(maxsize=256)
+def trend(law: CountLaw) -> int | None:
+    """1 if aₙ₊₁/aₙ is known never to fall, −1 if never to rise, and 0 if it is constant."""
+    if law._panjer:
+        # pₙ/pₙ₋₁ = a + b/n is monotone, and the tail inherits that.
+        return _signs((at_most(law._panjer[1], 0), at_most(0, law._panjer[1])))
+    if isinstance(law, ZeroModified):
+        return trend(law.counts)
+    if isinstance(law, MixedPoisson):
+        return _signs(map(law.mixing.residual(0).has, ("DFR", "IFR")))
+    if (ratios := _listed_ratios(law)) is not None:
+        return -1 if all(at_most(b, a) for a, b in pairwise(ratios)) else None
+    if isinstance(law, MixedCount) and not law._law._signed:
+        return 1 if all(trend(part) in (0, 1) for _, part in law._parts) else None
+    terms = geometric_terms(law)
+    return 1 if terms and trend(terms[1]) in (0, 1) else None
+
+
+def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
+    """Bounds on aₙ₊₁/aₙ over n ≥ `start`. They are the best ones where it is monotone or the values are few."""
+    if (ratio := geometric_ratio(law)) is not None:
+        return ratio, ratio
+    if at_most(law._support[1], start + 1):
+        return sp.S.Zero, sp.S.Zero
+    if (direction := trend(law)) is not None:
+        first, far = tidy(above(law, start + 1) / above(law, start), fold=False), 1 / law._radius
+        return (first, far) if direction > 0 else (far, first)
+    if isinstance(law, ZeroModified):
+        return ratio_range(law.counts, start)
+    if (ratios := _listed_ratios(law)) is not None:
+        return sp.S.Zero, extreme(ratios[start:], 1)
+    if isinstance(law, MixedPoisson):
+        # aₙ is the integral of the Poisson probability of n against the mixing law's tail.
+        low, high = law.mixing.hazard_range()
+        return 1 / (1 + high), 1 / (1 + low)
+    if isinstance(law, MixedCount) and not law._law._signed:
+        lows, highs = zip(*(ratio_range(part, start) for _, part in law._parts))
+        return extreme(lows, -1), extreme(highs, 1)
+    return sp.S.Zero, sp.S.One
+
+
+def residual_range_at_whole_numbers(law: CountLaw) -> tuple[sp.Expr, sp.Expr, bool]:
+    """Bounds on E[N − n | N > n], and whether they are the best."""
+    low, high = (reciprocal(1 - ratio) for ratio in ratio_range(law))
+    if (direction := trend(law)) is None:
+        return low, extreme([high, law._support[1]], -1), False
+    first = law._moment(1) / above(law, 0)
+    return (first, high, True) if direction > 0 else (low, first, True)
+
+
+def _by_rules(law: CountLaw) -> Facts:
+    start, direction = above(law, 0), trend(law)
+    verdicts: dict[str, bool | None] = {}
+    if compare(start, 1) == -1:
+        verdicts["D-NBU"] = False
+    if law._radius is sp.oo:
+        verdicts |= {"D-NWU": False, "D-IMRL": False}
+    if law._radius == 1:
+        verdicts |= {"DS-NBU": False, "D-DMRL": False}
+    if law._lacks(1):
+        verdicts["D-IMRL"] = False
+    if direction is not None:
+        order = (start**2, above(law, 1))
+        if direction >= 0:
+            verdicts |= {"D-DFR": True, "DS-DFR": at_most(*order), "DS-NWU": at_most(*order)}
+        if direction <= 0:
+            verdicts |= {"D-IFR": True, "DS-IFR": at_most(*order[::-1]), "DS-NBU": at_most(*order[::-1])}
+            verdicts |= {"D-NBU": True} if start == 1 else {}
+    if law._panjer and (bend := sign(law._panjer[1])):
+        verdicts["D-IMRL" if bend > 0 else "D-DMRL"] = False
+    if isinstance(law, MixedPoisson):
+        verdicts |= {f"DS-{name}": True for name in ("DFR", "IFR", "NWU", "NBU") if law.mixing.has(name)}
+    if terms := geometric_terms(law):
+        verdicts |= {"DS-NWU": True} | ({"DS-DFR": True} if trend(terms[1]) in (0, 1) else {})
+    return settled(verdicts)
+
+
+def _by_values(law: CountLaw) -> Facts:
+    """Each inequality at the first points. A failure is final, and so is success where those are all the points."""
+    if law.free_symbols:
+        return {}
+    end = law._support[1]
+    whole = bool(end.is_Integer and end <= _MOST_PAIRED)
+    reach = min(32 + 4 * math.ceil(to_double(law._scale)), _MOST_PAIRED)
+    try:
+        a = _tails(law, int(end) + 1 if whole else reach)
+    except PrecisionError:
+        return {}
+    with working_precision(320):
+        a += [fmpq(0)] * (len(a) * whole)
+        pairs = [(m, n) for m in range(len(a) // 2 + 1) for n in range(m, len(a) - m - 1)]
+        bends = [u * w - v * v for u, v, w in zip([fmpq(1), *a], a, a[1:])]
+        gaps = {
+            "D-DFR": bends[1:],
+            "DS-DFR": bends,
+            "D-NWU": [a[m + n] - a[m] * a[n] for m, n in pairs],
+            "DS-NWU": [a[m + n + 1] - a[m] * a[n] for m, n in pairs],
+        }
+        if not law._lacks(1):
+            rests = list(accumulate((-value for value in a), initial=best_ball(law._moment(1), fmpq(0), 256)))
+            gaps["D-IMRL"] = [rests[n + 1] * a[n] - rests[n] * a[n + 1] for n in range(len(a) - 1)]
+        facts = {}
+        for name, values in gaps.items():
+            for key, side in ((name, 1), (TWINS[name], -1)):
+                if any(side * value < 0 for value in values):
+                    facts[key] = False
+                elif whole and all(side * value >= 0 for value in values):
+                    facts[key] = True
+    return facts
+
+
+@lru_cache(maxsize=256)
+def _known(law: CountLaw, *, thorough: bool) -> Facts:
+    rules = classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * (compare(law._tail_index, 1) == 1)
+    return closed_under(_by_values(law) | _known(law, thorough=False) if thorough else _by_rules(law), rules)
+
+
+def membership(law: CountLaw, name: str) -> bool | None:
+    """Whether `law` is in the class `name`, one of those for counts. A count that is always 0 is in none."""
+    if law._support[1] == 0:
+        return False
+    quick = _known(law, thorough=False)
+    return quick[name] if name in quick else _known(law, thorough=True).get(name)

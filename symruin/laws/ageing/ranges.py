@@ -1,0 +1,91 @@
+"""Proven bounds on the hazard and on the mean residual life."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.precision import to_rational
+from symruin.laws.ageing.counts import residual_range_at_whole_numbers
+from symruin.laws.ageing.scalars import extreme, reciprocal
+from symruin.laws.ageing.shapes import Stretch, has_inner_atoms, hazard_shape, last_atom, residual_shape
+from symruin.laws.atoms import AtomTable
+from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw
+from symruin.laws.discrete import Discrete
+from symruin.laws.equilibrium import Equilibrium
+from symruin.laws.mixture import Mixture
+from symruin.laws.phase_type import PhaseType
+from symruin.laws.transformed.sums import Sum
+
+
+class Range(NamedTuple):
+    """A function lies between `low` and `high`. If the range is `sharp`, they are its infimum and supremum."""
+
+    low: sp.Expr
+    high: sp.Expr
+    sharp: bool = False
+
+    def inverted(self) -> "Range":
+        return Range(reciprocal(self.high), reciprocal(self.low), self.sharp)
+
+
+def range_of(shape: tuple[Stretch, ...]) -> Range:
+    lows = [part.last if part.trend < 0 else part.first for part in shape]
+    highs = [part.last if part.trend > 0 else part.first for part in shape]
+    return Range(extreme(lows, -1), extreme(highs, 1), sharp=True)
+
+
+def _over_parts(law: Mixture, bounds: Callable[[Law], Range]) -> Range:
+    """The hazard and the mean residual life of a mixture are averages of those of its parts."""
+    lows, highs, _ = zip(*(bounds(part) for _, part in law._parts if part._support[1] != 0))
+    return Range(extreme(lows, -1), extreme(highs, 1))
+
+
+@lru_cache(maxsize=256)
+def hazard_bounds(law: Law) -> Range:
+    """The range of the hazard above 0. An atom there counts as an infinite hazard."""
+    if shape := hazard_shape(law):
+        found = range_of(shape)
+        return found._replace(high=sp.oo) if last_atom(law) != 0 else found
+    if isinstance(law, Equilibrium):
+        return residual_bounds(law._law).inverted()
+    if isinstance(law, Mixture) and not law._signed:
+        return _over_parts(law, hazard_bounds)
+    if isinstance(law, PhaseType):
+        exits = [-sp.Add(*row) for row in law.generator]
+        return Range(extreme(exits, -1), extreme(exits, 1))
+    if isinstance(law, Sum):
+        # Given all the other terms, the hazard is that of one term at some point, or 0.
+        highs = [hazard_bounds(part).high for part in law._laws if part._mass_at_zero == 0]
+        return Range(sp.S.Zero, extreme([sp.oo, *highs], -1))
+    return Range(sp.S.Zero, sp.oo, sharp=law._pdf == 0 and has_inner_atoms(law))
+
+
+def _greatest_residual(table: AtomTable) -> sp.Expr:
+    """The mean residual life falls between atoms, so it is greatest at one of them, or at 0."""
+    rough = table.excesses(1)[:-2] / table.excesses(0)[1:-1]
+    masses, sums, values = table.tail_sums(0), table.tail_sums(1), table.exact[0]
+    slack = 1e-9 * table.values[-1]
+    near = np.flatnonzero(rough >= rough.max(initial=0) - slack)
+    return to_rational(max([sums[0], *(sums[i + 1] / masses[i + 1] - values[i] for i in near)]))
+
+
+@lru_cache(maxsize=256)
+def residual_bounds(law: Law) -> Range:
+    """The range of the mean residual life, up to the end of the support."""
+    if law._lacks(1):
+        return Range(sp.oo, sp.oo, sharp=True)
+    if isinstance(law, Discrete) and law._table:
+        return Range(sp.S.Zero, _greatest_residual(law._table), sharp=True)
+    if isinstance(law, CountLaw):
+        low, high, sharp = residual_range_at_whole_numbers(law)
+        return Range(low - 1, high, sharp)
+    if shape := residual_shape(law):
+        return range_of(shape)
+    low, high, _ = hazard_bounds(law).inverted()
+    if isinstance(law, Mixture) and not law._signed:
+        low, high, _ = _over_parts(law, residual_bounds)
+    return Range(low, extreme([high, law._support[1]], -1))

@@ -1,0 +1,130 @@
+"""The limit of the ratio of two survival functions."""
+
+import math
+
+import sympy as sp
+
+from symruin.core.constants import is_zero
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import S, X, at, formula
+from symruin.engines.integrals import pieces
+from symruin.engines.invert import rational_inverse
+from symruin.engines.ratios import tidy
+from symruin.laws.ageing.scalars import compare, limit, reciprocal
+from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw
+from symruin.laws.equilibrium import Equilibrium
+from symruin.laws.mixture import Mixture
+from symruin.laws.transformed.affine import Affine
+from symruin.laws.transformed.sums import Sum
+
+
+def _slowest_mode(law: Law) -> sp.Expr | None:
+    """c xᵏ, for an exponential polynomial whose slowest term is c xᵏ e^(−ηx) alone."""
+    tail = None if law._transform is None else rational_inverse((1 - law._transform) / S)
+    if tail is None:
+        return None
+    function, pole = tail.function, -law._mgf_end
+    if not law.free_symbols:
+        edge = max(root.real.lower() for root, _ in function.modes())
+        if sum(not root.real < edge for root, _ in function.modes()) > 1:
+            return None
+    for base, order in function.factors:
+        if is_zero(at(function.ring.expression(base), pole)):
+            rest = function.ratio.bottom / base**order * base.derivative(0) ** order
+            weight = at(function.ring.expression(function.ratio.top) / function.ring.expression(rest), pole)
+            return tidy(weight, fold=False) * X ** (order - 1) / math.factorial(order - 1)
+    return None
+
+
+def _integrated(body: sp.Expr | None, rate: sp.Expr) -> sp.Expr | None:
+    """The asymptote of the integral over (x, ∞), where both leave out the factor e^(−rate·x)."""
+    if body is None or rate != 0:
+        return body and body / rate
+    x = sp.Dummy(positive=True)
+    reach = -1 / sp.expand_log(sp.log(at(body, x)), force=True).diff(x).xreplace({x: X})
+    growth = limit(reach / X, sp.oo)
+    return None if growth is None or growth == 1 else body * reach / (1 - growth)
+
+
+def _big_jumps(law: Law) -> list[tuple[sp.Expr, Law]] | None:
+    """Weights and laws whose tails add up to this one's: in a mixture exactly, in a subexponential sum at last."""
+    if isinstance(law, Mixture):
+        return law._parts
+    if not law._subexponential:
+        return None
+    if isinstance(law, Sum):
+        return [(sp.S.One, part) for part in law._laws]
+    if hasattr(law, "_ladder") and hasattr(law, "_loading"):
+        return [(1 / law._loading, law._ladder)]
+    if hasattr(law, "claims") and hasattr(law, "counts") and law.counts._radius != 1:
+        return [(law.counts._moment(1), law.claims)]
+    return None
+
+
+def _asymptote(law: Law) -> sp.Expr | None:
+    """A formula that P(X > x) e^(ηx) is asymptotic to; η is the tail's exponential rate, or 0 if that is ∞."""
+    rate = sp.S.Zero if law._mgf_end is sp.oo else law._mgf_end
+    if rate != 0 and (mode := _slowest_mode(law)) is not None:
+        return mode
+    if isinstance(law, Equilibrium):
+        inner = _integrated(_asymptote(law._law), rate)
+        return inner and inner / law._law._moment(1)
+    if isinstance(law, Affine) and (inner := _asymptote(law._inner)) is not None:
+        return at(inner, (X - law._shift) / law._factor) * sp.exp(rate * law._shift)
+    if (parts := _big_jumps(law)) is not None:
+        slowest = [
+            (w, _asymptote(part))
+            for w, part in parts
+            if compare(part._mgf_end, law._mgf_end) != 1 and part._support[1] is sp.oo
+        ]
+        return None if any(body is None for _, body in slowest) else sp.Add(*(w * body for w, body in slowest)) or None
+    found = pieces(law._pdf) if law._pdf != 0 else None
+    if found is None or formula(found[-1].body).has(sp.sin, sp.cos):
+        return None
+    return _integrated(sp.powsimp(formula(found[-1].body) * sp.exp(rate * X), combine="exp"), rate)
+
+
+def _of_counts(law: CountLaw, other: CountLaw) -> sp.Expr | None:
+    """For two laws of Panjer's class that fall at the same rate: pₙ is p₁ times the product of a + b/k."""
+    if not (law._panjer and other._panjer):
+        return None
+    if (order := compare(law._panjer[1], other._panjer[1])) != 0:
+        return order and (sp.oo if order > 0 else sp.S.Zero)
+    return law._probability(1) / other._probability(1)
+
+
+def _at_common_end(law: Law, other: Law) -> sp.Expr | None:
+    end = law._support[1]
+    masses = [sp.Add(*(mass for value, mass in one._atoms if value == end)) for one in (law, other)]
+    if masses != [0, 0]:
+        return masses[0] * reciprocal(masses[1])
+    found = [pieces(one._pdf) for one in (law, other)]
+    bodies = [next(part.body for part in reversed(parts) if part.body != 0) for parts in found if parts]
+    return limit(bodies[0] / bodies[1], end, -1) if len(bodies) == 2 else None
+
+
+def _ratio(law: Law, other: Law) -> sp.Expr | None:
+    if law == other:
+        return sp.S.One
+    ends = compare(law._support[1], other._support[1])
+    if ends == 0 and law._support[1] is not sp.oo:
+        return _at_common_end(law, other)
+    rates = compare(other._mgf_end, law._mgf_end)
+    if ends is None or (ends == 0 and rates is None):
+        return None
+    if order := ends or rates or compare(other._tail_index, law._tail_index):
+        return sp.oo if order > 0 else sp.S.Zero
+    if isinstance(law, CountLaw) and isinstance(other, CountLaw):
+        return _of_counts(law, other)
+    top, bottom = _asymptote(law), _asymptote(other)
+    return None if top is None or bottom is None else limit(top / bottom, sp.oo)
+
+
+def tail_ratio(law: Law, other: Law) -> sp.Expr:
+    """The limit of P(X > x)/P(Y > x) as x goes to the greater end of the two supports."""
+    found = _ratio(law, other)
+    if found is None:
+        remedy = "put in values with subs()" if law.free_symbols | other.free_symbols else "compare their sf curves"
+        raise NotApplicable(f"The ratio of the tails of {law!r} and {other!r} has no known limit; {remedy}.")
+    return found
