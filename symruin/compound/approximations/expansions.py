@@ -1,0 +1,150 @@
+"""Expansions of any order in orthogonal polynomials: Edgeworth's about the normal law, Bowers' about the gamma law."""
+
+import math
+from typing import Any
+
+import sympy as sp
+from flint import fmpq_poly
+
+from symruin.compound.approximations.scores import normal_density, normal_tail, require_positive_mean
+from symruin.compound.approximations.shape import Quantile, Shape
+from symruin.core.arguments import Guard
+from symruin.core.constants import sign
+from symruin.core.errors import NoClosedForm
+from symruin.core.evaluate import best_ball
+from symruin.core.inverse import Inverse
+from symruin.core.nodes import X, at, parameters
+from symruin.core.precision import accuracy, ball, to_rational, working_precision
+from symruin.core.special import AtZero, branches
+from symruin.engines.ratios import tidy
+from symruin.laws.light import Gamma
+from symruin.laws.moments import moments_from_cumulants
+from symruin.laws.transformed.base import composed
+
+#: The turning points of a cdf are located to this many bits. They only bracket the search for a quantile.
+_BITS = 256
+
+
+def _polynomial(coefficients: list[sp.Expr], variable: sp.Expr) -> sp.Expr:
+    return sp.Add(*(c * variable**n for n, c in enumerate(coefficients)))
+
+
+def _combination(weights: dict[int, sp.Expr], basis: Any) -> list[sp.Expr]:
+    """The coefficients of Σ weights[n] · basis(n), where `basis` gives a list of coefficients."""
+    total: dict[int, list[sp.Expr]] = {}
+    for n, weight in weights.items():
+        for power, c in enumerate(basis(n)):
+            total.setdefault(power, []).append(weight * c)
+    return [tidy(sp.Add(*total[power])) for power in range(len(total))]
+
+
+def _real_roots(coefficients: list[sp.Expr]) -> list[sp.Expr]:
+    values = [best_ball(c, sp.S.Zero, _BITS) for c in coefficients]
+    with working_precision(_BITS):
+        near = fmpq_poly([ball(value).mid().fmpq() if accuracy(value) else 0 for value in values])
+        return [to_rational(root.real.mid().fmpq()) for root, _ in near.complex_roots() if root.imag == 0]
+
+
+def _first_crossing(
+    trees: tuple[sp.Expr, sp.Expr], factor: list[sp.Expr], mean: sp.Expr, unit: sp.Expr, spread: sp.Expr, start: sp.Expr
+) -> Quantile:
+    """The least x at which a cdf reaches the level, though it may fall between.
+
+    Its density has the sign of the polynomial `factor` in (x − mean)/unit, so it is monotone between the roots.
+    """
+    cdf, sf = trees
+    if parameters(trees):
+        raise NoClosedForm("The quantile of this approximation has no formula; put in values with subs().")
+    with working_precision(_BITS):
+        centre, step = (to_rational(ball(best_ball(n, sp.S.Zero, _BITS)).mid().fmpq()) for n in (mean, unit))
+    turns = sorted({centre, *(centre + step * root for root in _real_roots(factor))})
+    points = [start, *(turn for turn in turns if turn > start), sp.oo]
+    cases, record, guards = [], sp.S.Zero, [Guard("==", 0, start)]
+    for low, high in zip(points, points[1:]):
+        top = sp.S.One if high is sp.oo else tidy(at(cdf, high))
+        last = high is sp.oo or sign(at(sf, high)) != 1
+        if not last and sign(top - record) != 1:
+            continue
+        if low is -sp.oo:
+            value = high - Inverse(composed(cdf, high - X), -1, sp.S.Zero, sp.oo, spread)(X)
+        elif high <= centre:
+            value = Inverse(cdf, 1, low, high, spread)(X)
+        else:
+            value = Inverse(sf, -1, low, high, spread)(1 - X)
+        cases.append((value, last or sp.Le(X, top, evaluate=False)))
+        record = top
+        if last:
+            guards += [Guard("==", 1, sp.oo)] * (high is sp.oo)
+            break
+    return branches(*cases), tuple(guards)
+
+
+def _hermite(n: int) -> list[int]:
+    return sp.hermite_prob_poly(n, X, polys=True).all_coeffs()[::-1]
+
+
+def edgeworth(mean: sp.Expr, variance: sp.Expr, *higher: sp.Expr) -> Shape:
+    """Cumulant j + 2 counts as of order j. In the series of exp(Σ κⱼtʲ/(σʲ j!)), each tⁿ stands for Heₙ(z) ϕ(z)."""
+    spread = sp.sqrt(variance)
+    terms: list[dict[int, sp.Expr]] = [{0: sp.S.One}]
+    for order in range(1, len(higher) + 1):
+        term: dict[int, sp.Expr] = {}
+        for j in range(1, order + 1):
+            weight = sp.Rational(j, order) * higher[j - 1] / (spread ** (j + 2) * math.factorial(j + 2))
+            for n, c in terms[order - j].items():
+                term[n + j + 2] = term.get(n + j + 2, 0) + weight * c
+        terms.append({n: tidy(c) for n, c in term.items()})
+    weights = {n: sp.Add(*(term.get(n, 0) for term in terms)) for n in range(3 * len(higher) + 1)}
+    z, factor = (X - mean) / spread, _combination(weights, _hermite)
+    integrated = _combination({n - 1: weight for n, weight in weights.items() if n}, _hermite)
+    correction = normal_density(z) * _polynomial(integrated, z)
+    trees = normal_tail(-z) - correction, normal_tail(z) + correction
+    return Shape(
+        *trees,
+        normal_density(z) * _polynomial(factor, z) / spread,
+        lambda: _first_crossing(trees, factor, mean, spread, spread, -sp.oo),
+        abs(mean) + spread,
+        monotone=False,
+    )
+
+
+def _differences(shape: sp.Expr, centre: sp.Expr) -> Any:
+    """For each k, Δᵏg/g in powers of y − centre, where g is the gamma density at y and Δ steps its shape."""
+
+    def coefficients(k: int) -> list[sp.Expr]:
+        plain = [(-1) ** (k - j) * math.comb(k, j) / sp.Mul(*(shape + i for i in range(j))) for j in range(k + 1)]
+        return [
+            sp.Add(*(math.comb(j, n) * centre ** (j - n) * plain[j] for j in range(n, k + 1))) for n in range(k + 1)
+        ]
+
+    return coefficients
+
+
+def bowers(*cumulants: sp.Expr) -> Shape:
+    """The weight of ΔᵏΓₐ is the mean of the Laguerre polynomial of degree k at Y = rate·S, up to its sign."""
+    mean, variance = cumulants[:2]
+    require_positive_mean("bowers", mean)
+    rate, a = tidy(mean / variance), tidy(mean**2 / variance)
+    scaled = moments_from_cumulants([rate ** (j + 1) * c for j, c in enumerate(cumulants)])
+    moments = [sp.S.One, *map(tidy, scaled)]
+
+    def weight(k: int) -> sp.Expr:
+        rising = [sp.Mul(*(a + i for i in range(j, k))) for j in range(k + 1)]
+        parts = ((-1) ** (k - j) * math.comb(k, j) * rising[j] * moments[j] for j in range(k + 1))
+        return tidy(sp.Add(*parts) / math.factorial(k))
+
+    weights = {k: weight(k) for k in range(3, len(cumulants) + 1)}
+    law, y = Gamma(shape=a, rate=rate), rate * (X - mean)
+    factor = _combination({0: sp.S.One} | weights, _differences(a, a))
+    # ΔΓₐ is minus the gamma density of shape a + 1, so no difference of nearly equal cdfs is ever formed.
+    integrated = _combination({k - 1: w for k, w in weights.items()}, _differences(a + 1, a))
+    correction = Gamma(shape=a + 1, rate=rate)._pdf / rate * _polynomial(integrated, y)
+    trees = AtZero(X, 0, law._cdf - correction), AtZero(X, 1, law._tail + correction)
+    return Shape(
+        *trees,
+        law._pdf * _polynomial(factor, y),
+        lambda: _first_crossing(trees, factor, mean, 1 / rate, sp.sqrt(variance), sp.S.Zero),
+        mean + sp.sqrt(variance),
+        monotone=False,
+        from_zero=True,
+    )

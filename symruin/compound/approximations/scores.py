@@ -1,0 +1,163 @@
+"""Approximations in which a rising function of S is standard normal, and the translated gamma law.
+
+Each takes the cumulants κ₁, κ₂, … . They are written in those and not in the skewness, whose root would hide that
+a break point is rational or that an exponent is 0.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symruin.compound.approximations.shape import Quantile, Shape, below, by_sign, ends
+from symruin.core.arguments import Guard
+from symruin.core.constants import inert, is_zero, sign
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import X
+from symruin.core.special import AtZero, branches
+from symruin.engines.ratios import tidy
+from symruin.laws.light import Gamma
+from symruin.laws.transformed.base import composed
+
+#: The standard normal quantile at the level X.
+_NORMAL_QUANTILE = -sp.sqrt(2) * sp.erfcinv(2 * X)
+
+
+def normal_tail(z: sp.Expr) -> sp.Expr:
+    return sp.erfc(z / sp.sqrt(2), evaluate=False) / 2
+
+
+def normal_density(z: sp.Expr) -> sp.Expr:
+    return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
+
+
+def _simple(number: sp.Expr) -> sp.Expr:
+    number = tidy(number)
+    return sp.S.Zero if number == 0 or (not number.free_symbols and is_zero(number)) else number
+
+
+def _scored(score: sp.Expr, slope: sp.Expr, quantile: Quantile, mean: sp.Expr, variance: sp.Expr) -> Shape:
+    """The law with cdf Φ(score)."""
+    density = normal_density(score) * slope
+    return Shape(normal_tail(-score), normal_tail(score), density, lambda: quantile, abs(mean) + sp.sqrt(variance))
+
+
+def _cut(shape: Shape, edge: sp.Expr, side: sp.Expr, cdf_at_edge: Any, sf_at_edge: Any) -> Shape:
+    """`shape` on the side of `edge` that the sign of `side` names. What it leaves over is an atom at the edge."""
+
+    def on_side(body: sp.Expr, before: Any, at_edge: Any, after: Any) -> sp.Expr:
+        upper = branches((before, below(X, edge)), (AtZero(X - edge, at_edge, body), True))
+        return by_sign(side, upper, branches((body, below(X, edge)), (after, True)))
+
+    return replace(
+        shape,
+        cdf=on_side(shape.cdf, 0, cdf_at_edge, 1),
+        sf=on_side(shape.sf, 1, sf_at_edge, 0),
+        pdf=on_side(shape.pdf, 0, 0, 0),
+    )
+
+
+def _ends_at(edge: sp.Expr, side: sp.Expr) -> tuple[Guard, Guard]:
+    return ends(by_sign(side, edge, -sp.oo), by_sign(side, sp.oo, edge))
+
+
+def normal(mean: sp.Expr, variance: sp.Expr) -> Shape:
+    spread = sp.sqrt(variance)
+    quantile = mean + spread * _NORMAL_QUANTILE, ends(-sp.oo, sp.oo)
+    return _scored((X - mean) / spread, 1 / spread, quantile, mean, variance)
+
+
+def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+    if is_zero(third):
+        return normal(mean, variance)
+    law, rate = Gamma(shape=tidy(4 * variance**3 / third**2), rate=1), tidy(2 * variance / third)
+    edge = _simple(mean - 2 * variance**2 / third)
+    head, tail, density = (composed(tree, rate * (X - edge)) for tree in (law._cdf, law._tail, law._pdf))
+
+    def quantile() -> Quantile:
+        standard = by_sign(third, law._quantile, composed(law._quantile, 1 - X))
+        return edge + standard / rate, _ends_at(edge, third)
+
+    pdf = by_sign(third, rate, -rate) * density
+    whole = Shape(by_sign(third, head, tail), by_sign(third, tail, head), pdf, quantile, abs(mean) + sp.sqrt(variance))
+    shape = _cut(whole, edge, third, 0, 1)
+    return replace(shape, pdf=by_sign(third, branches((0, below(X, edge)), (pdf, True)), shape.pdf))
+
+
+def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+    """S = mean + σY + bend·(Y² − 1). The root is taken in the form that holds for either sign of the skewness."""
+    if is_zero(third):
+        return normal(mean, variance)
+    spread, bend = sp.sqrt(variance), tidy(third / (6 * variance))
+    edge, turn = _simple(mean - bend - variance / (4 * bend)), -spread / (2 * bend)
+    root, y = sp.sqrt(4 * bend * (X - edge)), _NORMAL_QUANTILE
+    values = branches((edge, below(2 * bend * y, -spread)), (mean + spread * y + bend * (y**2 - 1), True))
+    score = 2 * (X - mean + bend) / (spread + root)
+    shape = _scored(score, 1 / root, (values, _ends_at(edge, third)), mean, variance)
+    return _cut(shape, edge, third, normal_tail(-turn), normal_tail(turn))
+
+
+def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b: sp.Expr) -> Shape:
+    """((1 + b(S − mean))^(c/b) − 1)/c is normal, for the c that leaves it no skewness to first order.
+
+    Haldane's two methods and that of Wilson and Hilferty differ only in b.
+    """
+    b = _simple(b)
+    c = _simple(b - third / (3 * variance**2))
+    if b == c:
+        return normal(mean, variance)
+    centre = tidy(-variance / 2 * (b - c) * (1 + variance * (2 * b - c) * (3 * c - b) / 4))
+    square = _simple(variance * (1 + variance * (b - c) * (3 * c - b) / 2))
+    if sign(square) in (-1, 0):
+        raise NotApplicable(
+            f"The {name} approximation needs a positive variance after its power transformation, "
+            "and the skewness is too large for that; use translated_gamma."
+        )
+    spread, edge = sp.sqrt(square), _simple(mean - 1 / b) if b != 0 else sp.nan
+    base, target = b * (X - edge), centre + spread * _NORMAL_QUANTILE
+    if c == 0:
+        changed, slope, value = sp.log(base) / b, 1 / base, edge + sp.exp(b * target) / b
+    elif b == 0:
+        slope = sp.exp(c * (X - mean))
+        changed, value = (slope - 1) / c, mean + sp.log(1 + c * target) / c
+    else:
+        power = tidy(c / b)
+        changed, slope = (base ** inert(power) - 1) / c, base ** inert(power - 1)
+        value = edge + (1 + c * target) ** inert(tidy(1 / power)) / b
+    guards: tuple[Guard, ...] = _ends_at(edge, b) if b != 0 else ends(-sp.oo, sp.oo)
+    at_edge, lost = (0, 1), (0, 0)
+    if c != 0:
+        # The power is bounded by −1/c, so the normal law's mass beyond that falls on the edge or is lost at infinity.
+        bound = (-1 / c - centre) / spread
+        head, tail = normal_tail(-bound), normal_tail(bound)
+        if sign(b * c) in (-1, 0):
+            lost = (by_sign(c, head, 0), by_sign(c, 0, tail))
+            guards += (Guard("<=", head, -sp.oo) if sign(c) == 1 else Guard(">=", head, sp.oo),)
+        else:
+            at_edge = (head, tail)
+            value = branches((value, below(0, 1 + c * target)), (by_sign(b * c, edge, -c * sp.oo), True))
+    shape = _scored((changed - centre) / spread, slope / spread, (value, guards), mean, variance)
+    return replace(shape if b == 0 else _cut(shape, edge, b, *at_edge), lost=lost)
+
+
+def wilson_hilferty(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+    return _power_normal("wilson_hilferty", mean, variance, third, third / (2 * variance**2))
+
+
+def require_positive_mean(name: str, mean: sp.Expr) -> None:
+    if sign(mean) in (-1, 0):
+        raise NotApplicable(f"The {name} approximation needs a positive mean, not {mean}; use normal_power.")
+
+
+def haldane(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+    require_positive_mean("haldane", mean)
+    return _power_normal("haldane", mean, variance, third, 1 / mean)
+
+
+def haldane_b(mean: sp.Expr, variance: sp.Expr, third: sp.Expr, fourth: sp.Expr) -> Shape:
+    if not is_zero(third):
+        b = 5 * third / (3 * variance**2) - 3 * fourth / (4 * variance * third)
+        return _power_normal("haldane_b", mean, variance, third, b)
+    if not is_zero(fourth):
+        raise NotApplicable("The haldane_b approximation divides by the skewness, which is 0 here; use edgeworth.")
+    return normal(mean, variance)

@@ -1,0 +1,208 @@
+"""Approximations that are right far out: the two asymptotic forms, and Tijms' correction of the first."""
+
+from dataclasses import replace
+from functools import reduce
+from typing import TYPE_CHECKING, NamedTuple
+
+import sympy as sp
+from flint import fmpq
+
+from symruin.compound.approximations.shape import Quantile, Shape, ends
+from symruin.compound.renewal_equation import two_exponentials
+from symruin.core.arguments import Guard
+from symruin.core.constants import Folded, inert, is_zero, sign
+from symruin.core.errors import NoClosedForm, NotApplicable
+from symruin.core.inverse import Inverse
+from symruin.core.nodes import S, X, at, formula, is_closed, parameters
+from symruin.core.special import AtZero
+from symruin.engines.integrals import pieces
+from symruin.engines.ratios import tidy
+from symruin.laws.base import Law, as_law
+from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified
+from symruin.laws.counts.finite import MixedCount
+from symruin.laws.discrete import Discrete, Empirical
+from symruin.laws.from_transform import mgf_root, why_no_root
+from symruin.laws.transformed.base import compare, composed
+
+if TYPE_CHECKING:
+    from symruin.compound.law import Compound
+
+#: A sample's last decimal place makes a lattice, which is ignored if the tail falls by less than this in one step.
+_FINE = 1e-3
+
+
+class Decay(NamedTuple):
+    """pₙ ~ constant · n^power · ratioⁿ."""
+
+    constant: sp.Expr
+    power: sp.Expr
+    ratio: sp.Expr
+
+
+def _of_mixing(law: Law) -> Decay | None:
+    """For a mixing density ~ C x^α e^(−bx)."""
+    rate = law._mgf_end
+    if rate in (0, sp.oo) or not is_closed(law._pdf) or (parts := pieces(law._pdf)) is None:
+        return None
+    x = sp.Dummy(positive=True)
+    rest = at(formula(parts[-1].body), x) * sp.exp(rate * x)
+    rest = sp.powsimp(sp.expand(rest.replace(lambda n: isinstance(n, Folded), lambda n: n.number)))
+    try:
+        power = sp.limit(x * rest.diff(x) / rest, x, sp.oo)
+        constant = sp.limit(rest / x**power, x, sp.oo)
+    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+        return None
+    if not (power.is_finite and constant.is_positive) or constant.has(sp.Limit, sp.AccumBounds):
+        return None
+    return Decay(constant / (1 + rate) ** (power + 1), power, 1 / (1 + rate))
+
+
+def _slowest(parts: list[tuple[sp.Expr, CountLaw]]) -> Decay | None:
+    """For a mixture, in which parts with an entire generating function do not matter."""
+    best: Decay | None = None
+    for weight, part in parts:
+        if part._radius is sp.oo:
+            continue
+        if (found := _decay(part)) is None:
+            return None
+        order = compare(found.ratio, best.ratio) if best else 1
+        order = compare(found.power, best.power) if best and order == 0 else order
+        if order is None:
+            return None
+        if order >= 0:
+            best = found._replace(constant=weight * found.constant + (best.constant if best and not order else 0))
+    return best
+
+
+def _of_compound(outer: CountLaw, inner: Law) -> Decay | None:
+    """For a compound of counts whose generating function is singular where the outer one is."""
+    found, aperiodic = _decay(outer), isinstance(inner, CountLaw) or _span(inner) == 1
+    if found is None or not aperiodic or why_no_root(inner, 1 / found.ratio - 1):
+        return None
+    constant, rate = _tail_constant(found, inner, "asymptotic")
+    return Decay(constant * rate, found.power, sp.exp(-rate))
+
+
+def _decay(counts: CountLaw) -> Decay | None:
+    if counts._radius in (1, sp.oo):
+        return None
+    if counts._panjer is not None:
+        a, b = counts._panjer
+        power = tidy(b / a)
+        return Decay(counts._probability(1) / (a * sp.gamma(inert(2 + power))), power, a)
+    if isinstance(counts, ZeroModified):
+        found = _decay(counts.counts)
+        return found and found._replace(constant=counts._weight * found.constant)
+    if isinstance(counts, MixedPoisson):
+        return _decay(counts._known) if counts._known else _of_mixing(counts.mixing)
+    if isinstance(counts, MixedCount):
+        return _slowest(counts._parts)
+    parts = getattr(counts, "_law", counts)._named
+    return _of_compound(parts["counts"], parts["claims"]) if parts.keys() == {"counts", "claims"} else None
+
+
+def _span(law: Law) -> fmpq | None:
+    """The step of the lattice that rational atoms lie on."""
+    return reduce(fmpq.gcd, law._table.exact[0]) if isinstance(law, Discrete) and law._table else None
+
+
+def _on_lattice(claims: Law, rate: sp.Expr) -> bool:
+    if isinstance(claims, Empirical):
+        return not parameters(rate) and float(_span(claims)) * float(rate) > _FINE
+    if isinstance(claims, Discrete) and not claims._table:
+        return all((value / claims.values[-1]).is_rational for value in claims.values)
+    return claims._pdf == 0
+
+
+def _tail_constant(decay: Decay, claims: Law, name: str) -> tuple[sp.Expr, sp.Expr]:
+    """(C, κ) such that P(S > x) ~ C x^power e^(−κx)."""
+    rate = mgf_root(claims, 1 / decay.ratio - 1, "kappa", f"decay rate for the {name} approximation")
+    if compare(rate, claims._mgf_end) == 0:
+        raise NotApplicable(
+            f"The {name} approximation needs its decay rate inside the domain of the claims' mgf, not at its end."
+        )
+    slope = tidy(-decay.ratio * at(claims._known_transform.diff(S), -rate))
+    return tidy(decay.constant / (rate * slope ** inert(decay.power + 1))), rate
+
+
+def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """(C, α, κ) such that P(S > x) ~ C x^α e^(−κx)."""
+    if (decay := _decay(total.counts)) is None:
+        raise NotApplicable(
+            f"The {name} approximation needs counts with p(n) ~ C n^alpha phi^n for some 0 < phi < 1, as the "
+            f"negative binomial law has, and {total.counts!r} is not known to be such a law."
+        )
+    if name == "tijms" and not is_zero(decay.power):
+        raise NotApplicable(
+            f"The tijms approximation needs counts with p(n) ~ C phi^n, as the geometric law has, and those of "
+            f"{total.counts!r} have a factor n^({decay.power}); use asymptotic."
+        )
+    constant, rate = _tail_constant(decay, total.claims, name)
+    if _on_lattice(total.claims, rate):
+        raise NotApplicable(f"The {name} approximation needs claims that are not on a lattice; use sf, which is exact.")
+    return constant, decay.power, rate
+
+
+def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, scale: sp.Expr) -> Shape:
+    """The law of a tail formula that is `start` at 0. Quantiles are read where it falls, from `turn` on."""
+
+    def quantile() -> Quantile:
+        if parameters(sf):
+            raise NoClosedForm("The quantile of this approximation has no formula; put in values with subs().")
+        first = () if start is sp.oo else (Guard("<=", 1 - at(sf, turn), turn),)
+        return Inverse(sf, -1, turn, sp.oo, scale)(1 - X), (*ends(turn, sp.oo), *first)
+
+    whole = AtZero(X, start, sf)
+    return Shape(1 - whole, whole, -sf.diff(X), quantile, total._scale, monotone=turn == 0, from_zero=True)
+
+
+def _exponential_tail(total: "Compound", constant: sp.Expr, rate: sp.Expr) -> Shape:
+    sf, level = constant * sp.exp(-rate * X), sp.Max(sp.log(constant / (1 - X)) / rate, 0, evaluate=False)
+    guards = (*ends(0, sp.oo), Guard("<=", 1 - constant, 0))
+    return Shape(1 - sf, sf, rate * sf, lambda: (level, guards), total._scale, from_zero=True)
+
+
+def asymptotic(total: "Compound") -> Shape:
+    constant, power, rate = _leading_term(total, "asymptotic")
+    if is_zero(power):
+        return _exponential_tail(total, constant, rate)
+    sf, falls = constant * X ** inert(power) * sp.exp(-rate * X), sign(power) == -1
+    return _from_tail(total, sf, sp.oo if falls else sp.S.Zero, sp.S.Zero if falls else power / rate, 1 / rate)
+
+
+def tijms(total: "Compound", *, second: Law | None = None) -> Shape:
+    """`second` is a law whose tail, rescaled to the right mean, stands for the second exponential."""
+    constant, _, rate = _leading_term(total, "tijms")
+    start, mean = 1 - total._mass_at_zero, total._moment(1)
+    sf = two_exponentials(start, mean, constant, rate)
+    if is_zero(rest := tidy(start - constant)):
+        return _exponential_tail(total, constant, rate)
+    if second is None:
+        return _from_tail(total, sf, start, sp.S.Zero, 1 / rate)
+    law = as_law(second, "second")
+    if law._mass_at_zero != 0:
+        raise NotApplicable(f"The second term of the tijms approximation needs a law with no atom at 0, not {law!r}.")
+    stretch = tidy(law._needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate))
+    first = constant * sp.exp(-rate * X)
+    shape = _from_tail(total, first + rest * composed(law._sf, stretch * X), start, sp.S.Zero, 1 / rate)
+    return replace(shape, pdf=rate * first + rest * stretch * composed(law._pdf, stretch * X))
+
+
+def subexponential(total: "Compound") -> Shape:
+    counts, claims = total.counts, total.claims
+    if not claims._subexponential:
+        raise NotApplicable(
+            f"The subexponential approximation needs subexponential claims, and {claims!r} is not known to be so."
+        )
+    if counts._radius == 1 or counts._support[1] == 0:
+        raise NotApplicable(
+            f"The subexponential approximation needs light-tailed counts with a positive mean, not {counts!r}."
+        )
+    mean = counts._moment(1)
+
+    def quantile() -> Quantile:
+        guards = (*ends(0, sp.oo), Guard("<=", 1 - mean, 0))
+        return composed(claims._quantile, 1 - (1 - X) / mean), guards
+
+    cdf = 1 - mean + mean * claims._cdf if sign(mean - 1) != 1 else 1 - mean * claims._sf
+    return Shape(cdf, mean * claims._sf, mean * claims._pdf, quantile, total._scale, from_zero=True)
