@@ -5,16 +5,78 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symruin.core.curve import Curve
-from symruin.core.nodes import Kernel, X
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import Kernel, X, parameters
+from symruin.core.precision import LATTICE, NUMERICAL
+from symruin.engines.delays import Delayed
+from symruin.engines.invert import Chain, Stage
+from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
+from symruin.ruin.time.horizon.atoms import SealSteps, SealSum
 from symruin.ruin.time.horizon.inversion import DoubleInversion
-from symruin.ruin.time.horizon.section import Section
+from symruin.ruin.time.horizon.lattice import SealLattice
+from symruin.ruin.time.horizon.section import DENSITY, WITHIN, Section
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
 
+#: Sums in doubles are not tried for more accuracy than this.
+_DOUBLE_BITS = 36
+#: With more atoms than this, their exact values are not worth finding: a law is treated as data.
+_MOST_ATOMS = 20_000
+#: While the premium is at most so many spans of the claims' lattice, the exact sums can vouch for ten digits.
+_FEW_SPANS = 500
+
+
+def as_discrete(claims: Law) -> Discrete | None:
+    """The claims as a law of finitely many rational values, if they are one."""
+    if not isinstance(claims, Discrete):
+        atoms = claims._atoms
+        if not atoms or not all(n.is_Rational for atom in atoms for n in atom) or sum(m for _, m in atoms) != 1:
+            return None
+        claims = Discrete(values=[value for value, _ in atoms], probs=[mass for _, mass in atoms])
+    return claims if claims._table is not None and len(claims._table.values) <= _MOST_ATOMS else None
+
+
+def _is_smooth(claims: Law) -> bool:
+    if isinstance(claims, Discrete) or claims._transform is None:
+        return False
+    return not Delayed(claims._transform).periods and claims._support == (0, sp.oo)
+
+
+def _for_atoms(section: Section, law: Discrete, method: str) -> Kernel:
+    exact, steps = SealSum(section, law), SealSteps(section, law)
+    stages = [Stage(steps, bits=_DOUBLE_BITS)] * (section.order == WITHIN) + [Stage(exact)]
+    income = section.model.premium * section.fixed
+    few = not law._many and not section.in_time and not parameters(section)
+    if method == "exact" or (few and float(income) <= _FEW_SPANS * float(exact.span)):
+        return Chain(tuple(stages), NUMERICAL, exact.method, None)
+    lattice = SealLattice(section)
+    stages.insert(-1 if law._many else len(stages), Stage(lattice, bits=_DOUBLE_BITS))
+    described = lattice.method if law._many else f"{exact.method}; where they are too many, a lattice takes over"
+    return Chain(tuple(stages), LATTICE, described, None)
+
 
 def engine(section: Section, method: str = "auto") -> Kernel:
-    return DoubleInversion(section)
+    """The kernel for a section, by the engine that `method` names."""
+    claims = section.model.claims
+    if method == "lattice":
+        return SealLattice(section)
+    if method != "exact" and _is_smooth(claims):
+        return DoubleInversion(section)
+    if method == "inversion":
+        raise NotApplicable(
+            f"With a horizon, method='inversion' needs claims with a transform and a smooth density, unlike {claims!r}; "
+            "use method='auto'."
+        )
+    if section.order in (DENSITY, WITHIN) and (law := as_discrete(claims)):
+        return _for_atoms(section, law, method)
+    if method == "exact" and not claims.free_symbols:
+        raise NotApplicable(
+            f"With a horizon, method='exact' needs claims of finitely many rational values, unlike {claims!r}; "
+            "use method='auto'."
+        )
+    return SealLattice(section)
 
 
 def ruin_within(model: "CramerLundberg", horizon: sp.Expr, method: str) -> Curve:

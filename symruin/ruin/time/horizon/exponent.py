@@ -52,9 +52,7 @@ class Exponent:
 
     def __call__(self, z: Ball) -> Ball:
         """κ at a ball, or at an array of them."""
-        return z * constant_ball(self.model.premium) + (self.transform(z) - 1) * constant_ball(
-            self.model.intensity
-        )
+        return z * constant_ball(self.model.premium) + (self.transform(z) - 1) * constant_ball(self.model.intensity)
 
     def _real(self, z: float, bits: int) -> float:
         if z <= -self.end or z == 0:

@@ -18,7 +18,7 @@ from symruin.core.special import AtZero
 from symruin.core.value import text
 from symruin.laws.base import Law
 from symruin.laws.light import Gamma
-from symruin.ruin.time.horizon.choice import engine
+from symruin.ruin.time.horizon.choice import as_discrete, engine
 from symruin.ruin.time.horizon.section import BEYOND, DENSITY, WITHIN, Section
 
 if TYPE_CHECKING:
@@ -77,7 +77,9 @@ class RuinTime(Law):
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return self._given_ruin(BEYOND, sp.S.One)
+        law = as_discrete(self._model.claims)
+        # Exact sums lose nothing to the subtraction that more precision does not make good.
+        return 1 - self._cdf if law and not law._many else self._given_ruin(BEYOND, sp.S.One)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
