@@ -39,6 +39,15 @@ def atom_arrays(law: Law) -> tuple[Array, Array]:
     return np.array([value for value, _ in pairs]), np.array([mass for _, mass in pairs])
 
 
+def sampled(tree: sp.Expr, x: Array) -> tuple[Array, Array]:
+    """A tree's values and absolute errors, where digits that are lost to cancellation do not matter."""
+    values, errors = estimate(tree, x)
+    if (failed := ~np.isfinite(errors)).any():
+        values[failed] = doubles(tree, x[failed])
+        errors[failed] = 1e-10 * abs(values[failed])
+    return values, errors
+
+
 class _Table(NamedTuple):
     """A function as a Chebyshev series on each panel, and its tail integrals from each panel's ends."""
 
@@ -64,11 +73,21 @@ def _accumulated(parts: Array, lows: Array, rate: float) -> Array:
     return parts
 
 
-class DampedTail(Kernel):
+class InDoubles(Kernel):
+    """A function that is known in doubles only. A subclass gives `doubles`."""
+
+    tolerance = LATTICE
+
+    def ball(self, x: fmpq) -> Ball:
+        (value,), (error,) = self.doubles(np.array([float(x)]))
+        return arb(value, error) if np.isfinite(error) else arb.nan()
+
+
+class DampedTail(InDoubles):
     """`DampedTail(tree, rate, weights, law, echoes)(u)`: Σ weights[n] · Tⁿ⁺¹ tree, with ρ = `rate`.
 
-    The tree vanishes beyond the support of `law`. Errors are shared out in proportion to the values, since the
-    lattice engines depend only on sums of them.
+    The tree vanishes beyond the support of `law`. A panel's error is shared out over it in proportion to the
+    values, since the lattice engines depend only on sums of them.
     """
 
     fields = ("tree", "rate", "weights", "law", "echoes")
@@ -78,31 +97,23 @@ class DampedTail(Kernel):
     law: Law
     echoes: Echoes
     name = "tail"
-    tolerance = LATTICE
     _reach = -1.0
 
     @cached_property
     def _numbers(self) -> tuple[float, float, float]:
         return to_double(self.rate), to_double(self.law._scale), to_double(self.law._support[1])
 
-    def _sample(self, x: Array) -> tuple[Array, Array]:
-        values, errors = estimate(self.tree, x)
-        if (failed := ~np.isfinite(errors)).any():
-            values[failed] = doubles(self.tree, x[failed])
-            errors[failed] = 1e-10 * abs(values[failed])
-        return values, errors
-
     def _fit(self, lows: Array, highs: Array) -> tuple[Array, Array, Array]:
         """Each panel's series, its error, and whether that is small enough."""
         rate, scale, end = self._numbers
         widths = highs - lows
         points = lows + widths * (1 + _NODES[:, None]) / 2
-        values, errors = (part.reshape(points.shape) for part in self._sample(points.ravel()))
+        values, errors = (part.reshape(points.shape) for part in sampled(self.tree, points.ravel()))
         series = np.linalg.solve(chebyshev.chebvander(_NODES, _DEGREE), values)
         size, noise, rest = abs(values).max(axis=0), errors.max(axis=0), abs(series[-2:]).sum(axis=0)
-        span = np.maximum(widths, np.minimum(scale / 16, end - lows))
+        span = np.maximum(widths, np.minimum(scale / (16 + abs(rate) * scale), end - lows))
         settled = (rest * widths <= _TOLERANCE * size * span) | (rest <= 4 * noise + UNDERFLOW)
-        settled &= (abs(rate) * widths <= 2) | (size < UNDERFLOW)
+        settled &= (rate * widths >= -2) | (size < UNDERFLOW)
         return series, rest + noise, settled | (widths <= 1e-11 * highs) | (highs < 1e-100 * scale)
 
     def _panels(self, cuts: Array) -> tuple[Array, Array, Array]:
@@ -122,11 +133,14 @@ class DampedTail(Kernel):
 
     def _within(self, series: Array, start: Array, low: Array, high: Array) -> Array:
         """The integrals from `start` to the end of its panel, by Gauss's rule."""
-        found = np.zeros((len(self.weights), len(start)))
-        for node, weight in zip(*legendre.leggauss(_DEGREE + len(self.weights) // 2)):
-            distance = (high - start) * (1 + node) / 2
+        rate, orders = self._numbers[0], len(self.weights)
+        length = np.minimum(high - start, (40 + 3 * orders) / rate if rate > 0 else np.inf)
+        count = _DEGREE + orders // 2 + int(abs(rate) * length.max(initial=0) / 2)
+        found = np.zeros((orders, len(start)))
+        for node, weight in zip(*legendre.leggauss(count)):
+            distance = length * (1 + node) / 2
             height = chebyshev.chebval(2 * (start - low + distance) / (high - low) - 1, series, tensor=False)
-            term = weight * (high - start) / 2 * height * np.exp(-self._numbers[0] * distance)
+            term = weight * length / 2 * height * np.exp(-rate * distance)
             for n in range(len(found)):
                 found[n] += term
                 term = term * distance / (n + 1)
@@ -164,13 +178,9 @@ class DampedTail(Kernel):
                 start = x[block].clip(0)
                 i = np.searchsorted(ends, start, side="right") - 1
                 beyond = _carried(tails[:, i + 1], ends[i + 1] - start, self._numbers[0])
-                values[block] = weights @ (self._within(series[:, i], start, ends[i], ends[i + 1]) + beyond)
-                errors[block] = shares[i] * abs(values[block])
+                found = self._within(series[:, i], start, ends[i], ends[i + 1]) + beyond
+                values[block], errors[block] = weights @ found, shares[i] * (abs(weights) @ abs(found))
         return values, np.nan_to_num(errors, nan=np.inf) + TINY
-
-    def ball(self, x: fmpq) -> Ball:
-        (value,), (error,) = self.doubles(np.array([float(x)]))
-        return arb(value, error) if np.isfinite(error) else arb.nan()
 
 
 def damped_tail(tree: sp.Expr, rate: sp.Expr, law: Law, echoes: Echoes = ()) -> sp.Expr:
@@ -183,6 +193,8 @@ def damped_excess(law: Law, rate: sp.Expr, weights: list[sp.Expr]) -> sp.Expr:
     if rate == 0:
         parts = (w * law._excess_moment(n) / math.factorial(n) for n, w in enumerate(weights) if n and w)
         return weights[0] * law._sf + sp.Add(*parts)
+    if not law.free_symbols and not atom_arrays(law)[0].any():
+        return DampedTail(law._pdf, rate, tuple(weights), law, ())(X)
     # Integration by parts puts the survival function, which is bounded, in place of the density and the atoms.
     by_parts = tuple(following - rate * w for w, following in zip(weights, [*weights[1:], 0]))
     return weights[0] * law._sf + DampedTail(law._sf, rate, by_parts, law, ())(X)

@@ -118,9 +118,7 @@ class Lundberg:
         if self.root == 0:
             return self.claims.equilibrium()._sf, 1 / (1 + self.model.loading)
         mass = tidy(1 - self.discount / (self.premium * self.root))
-        return damped_tail(
-            self.claims._sf, self.root, self.claims
-        ) * self.intensity / self.premium / mass, mass
+        return damped_tail(self.claims._sf, self.root, self.claims) * self.intensity / self.premium / mass, mass
 
     def slopes(self, count: int) -> list[sp.Expr]:
         """The first Taylor coefficients at ρ of (κ(s) − κ(ρ))/(s − ρ)."""

@@ -13,8 +13,8 @@ import sympy as sp
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
-from symruin.engines.lattice import LatticeRenewal, Level, cell_averages, cubic, renewal_series
-from symruin.ruin.time.damped import damped_excess
+from symruin.engines.lattice import LatticeRenewal, Level, cubic, renewal_series
+from symruin.ruin.time.damped import damped_excess, sampled
 from symruin.ruin.time.lundberg import Lundberg
 
 
@@ -38,7 +38,8 @@ class MomentLattice(LatticeRenewal):
         masses = -to_double(self.defect) * np.diff(tail, prepend=1.0)
         carried, shares = forcing, np.zeros_like(forcing)
         for tree, weight in self.stages:
-            own, errors = next(cell_averages(tree, step * len(tail), len(tail)))
+            samples = np.array(sampled(tree, np.arange(2 * len(tail) + 1) * step / 2))
+            own, errors = (samples[:, :-1:2] + 4 * samples[:, 1::2] + samples[:, 2::2]) / 6
             doubt += errors.sum() / (abs(own).sum() + TINY)
             solution, rate, noise = renewal_series(masses, own + carried)
             carried = to_double(weight) * solution * np.exp(-rate * cells)

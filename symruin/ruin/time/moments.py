@@ -191,6 +191,4 @@ def ruin_time_moment(model: "CramerLundberg", k: int, approximation: str | None,
         tree = APPROXIMATIONS[approximation](model, k) if k else sp.S.One
         described = f"the {approximation} approximation"
     scale = model.claims._scale if model._certain_ruin or parameters(model) else model._loss._scale
-    return model._curve(
-        tree, f"time_moment_{k}", below=0 if k else 1, far=None, trend=0, scale=scale, method=described
-    )
+    return model._curve(tree, f"time_moment_{k}", below=0 if k else 1, far=None, trend=0, scale=scale, method=described)

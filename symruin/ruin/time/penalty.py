@@ -1,0 +1,288 @@
+"""A penalty w(surplus, deficit): reading it, taking it apart, and checking that its expectation is finite."""
+
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symruin.compound.forcing import growth_rate, power_order
+from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.evaluate import to_double
+from symruin.core.exact import exact
+from symruin.core.inverse import isolated
+from symruin.core.nodes import Array, Bound, X, at, formula, is_closed, parameters
+from symruin.core.program import cases
+from symruin.core.special import branches
+from symruin.laws.base import Law
+
+SURPLUS, DEFICIT = Bound("surplus", positive=True), Bound("deficit", positive=True)
+#: A higher power of a sum is not multiplied out.
+_HIGHEST_POWER = 60
+
+
+def _expression(penalty: Any) -> sp.Expr:
+    """A penalty as an expression. A condition stands for its indicator."""
+    if isinstance(penalty, Boolean) and not isinstance(penalty, sp.Expr):
+        penalty = sp.Piecewise((1, penalty), (0, True))
+    try:
+        return exact(penalty, "penalty")
+    except InvalidParameter as error:
+        if not (isinstance(penalty, str) and {"<", ">"} & set(penalty)):
+            raise
+        try:
+            return exact(f"Piecewise((1, {penalty}), (0, True))", "penalty")
+        except InvalidParameter:
+            raise error from None
+
+
+def read_penalty(penalty: Any, known: set[sp.Symbol]) -> sp.Expr:
+    """The penalty in `SURPLUS` and `DEFICIT`, with every jump and kink as a Piecewise."""
+    body = _expression(penalty)
+    names = {symbol.name: symbol for symbol in (*known, SURPLUS, DEFICIT)}
+    if unknown := sorted({symbol.name for symbol in body.free_symbols} - names.keys()):
+        raise InvalidParameter(
+            f"The penalty {body} has the unknown symbol {', '.join(unknown)}; write it in surplus and deficit."
+        )
+    body = body.xreplace({symbol: names[symbol.name] for symbol in body.free_symbols})
+    body = body.replace(sp.Heaviside, lambda *args: branches(*cases(sp.Heaviside(*args)) or ()))
+    return body.replace(
+        lambda node: isinstance(node, sp.Min | sp.Max | sp.Abs | sp.sign),
+        lambda node: node.rewrite(sp.Piecewise),
+    )
+
+
+@lru_cache(maxsize=64)
+def in_doubles(penalty: sp.Expr) -> Callable[[Array, Array], Array]:
+    """The penalty as a function of two arrays of one shape."""
+    function = sp.lambdify((SURPLUS, DEFICIT), penalty, ["scipy", "numpy"], dummify=True)
+    return lambda u, y: function(u, y) + np.zeros_like(u)
+
+
+#: A sum of products, as a factor that is free of the deficit for each factor that is not.
+Products = dict[sp.Expr, sp.Expr]
+
+
+def _summed(pairs: Any) -> Products:
+    total: Products = {}
+    for key, factor in pairs:
+        total[key] = total.get(key, 0) + factor
+    return {key: factor for key, factor in total.items() if factor != 0}
+
+
+def _multiplied(a: Products, b: Products) -> Products:
+    return _summed((i * j, x * y) for i, x in a.items() for j, y in b.items())
+
+
+def separated(expr: sp.Expr, variable: sp.Symbol = DEFICIT) -> Products:
+    """`expr` multiplied out, only as far as that parts `variable` from the rest."""
+    if not expr.has(variable):
+        return _summed([(sp.S.One, expr)])
+    if expr.is_Add:
+        return _summed(pair for part in expr.args for pair in separated(part, variable).items())
+    if expr.is_Mul:
+        return reduce(_multiplied, (separated(part, variable) for part in expr.args))
+    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_POWER:
+        return reduce(_multiplied, [separated(expr.base, variable)] * int(expr.exp))
+    if expr.is_Pow and not expr.base.has(SURPLUS, DEFICIT) and expr.base.is_positive:
+        expr = sp.exp(expr.exp * sp.log(expr.base), evaluate=False)
+    if isinstance(expr, sp.exp | sp.cos | sp.sin):
+        parts = separated(expr.args[0], variable)
+        rest, own = parts.pop(sp.S.One, sp.S.Zero), sp.Add(*(key * c for key, c in parts.items()))
+        if isinstance(expr, sp.exp):
+            return {sp.exp(own): sp.exp(rest)}
+        turned = -sp.sin(rest) if isinstance(expr, sp.cos) else sp.cos(rest)
+        return _summed([(sp.cos(own), expr.func(rest)), (sp.sin(own), turned)])
+    return {expr: sp.S.One}
+
+
+class Monomial(NamedTuple):
+    """factor · surplusʲ e^(−a·surplus) · deficitⁿ e^(−b·deficit)."""
+
+    factor: sp.Expr
+    j: int
+    a: sp.Expr
+    n: int
+    b: sp.Expr
+
+
+def _power_and_rate(expr: sp.Expr, variable: sp.Symbol) -> tuple[int, sp.Expr] | None:
+    """(n, b) such that expr = variableⁿ e^(−b·variable)."""
+    power, rate = 0, sp.S.Zero
+    for factor in sp.Mul.make_args(expr) if expr != 1 else ():
+        base, exponent = factor.as_base_exp()
+        if base == variable and exponent.is_Integer and exponent > 0:
+            power += int(exponent)
+        elif base is sp.E and not (slope := exponent.diff(variable)).has(SURPLUS, DEFICIT):
+            rate -= slope
+        else:
+            return None
+    return power, rate
+
+
+def monomials(penalty: sp.Expr) -> tuple[list[Monomial], sp.Expr]:
+    """The terms of a penalty that are monomials, and the sum of the others."""
+    found, others = [], []
+    for of_deficit, outer in separated(penalty).items():
+        for of_surplus, factor in separated(outer, SURPLUS).items():
+            first, second = _power_and_rate(of_surplus, SURPLUS), _power_and_rate(of_deficit, DEFICIT)
+            if first and second:
+                found.append(Monomial(factor, *first, *second))
+            else:
+                others.append(factor * of_surplus * of_deficit)
+    return found, sp.Add(*others)
+
+
+def _zero_lines(gap: sp.Expr) -> list[sp.Expr] | None:
+    """The straight lines on which `gap` changes sign, as expressions that vanish there; None if it is curved."""
+    variables = [v for v in (SURPLUS, DEFICIT) if gap.has(v)]
+    if parameters(gap):
+        return None
+    if gap.is_polynomial(SURPLUS, DEFICIT) and not any(gap.diff(v).free_symbols for v in variables):
+        return [gap] * bool(variables)
+    if len(variables) > 1:
+        return None
+    (variable,) = variables
+    if gap.is_polynomial(variable) and (poly := sp.Poly(gap, variable)).domain in (sp.ZZ, sp.QQ):
+        roots = poly.real_roots()
+        return None if any(root.has(sp.CRootOf) for root in roots) else [variable - root for root in roots]
+    slope = gap.diff(variable)
+    root = isolated(gap.xreplace({variable: X}), sp.S.Zero) if slope.is_positive or slope.is_negative else None
+    return None if root is None else [variable - root] * bool(root.is_positive)
+
+
+def edges(penalty: sp.Expr) -> list[sp.Expr] | None:
+    """The lines along which the penalty's formula changes; None if it also changes elsewhere."""
+    found = [_zero_lines(relation.lhs - relation.rhs) for relation in penalty.atoms(sp.Rel)]
+    if None in found or penalty.has(sp.floor, sp.ceiling):
+        return None
+    return sorted({line for lines in found for line in lines or ()}, key=sp.default_sort_key)
+
+
+def solved(line: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The value of `variable` on a line."""
+    return sp.expand_mul(-line.xreplace({variable: sp.S.Zero}) / line.diff(variable))
+
+
+class Cell(NamedTuple):
+    """Where low < deficit < high, which are linear in the surplus, a function is the analytic `body`."""
+
+    low: sp.Expr
+    high: sp.Expr
+    body: sp.Expr
+
+
+def _chosen(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    if not expr.has(sp.Piecewise):
+        return expr
+    if isinstance(expr, sp.Piecewise):
+        return _chosen(next(value for value, test in expr.args if test.xreplace(point)), point)
+    return expr.func(*(_chosen(part, point) for part in expr.args))
+
+
+def _inside(low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    return 2 * low + 1 if high is sp.oo else (low + high) / 2
+
+
+def strips(expr: sp.Expr, lines: list[sp.Expr]) -> list[tuple[sp.Expr, list[Cell]]]:
+    """The quadrant cut along `lines`: the surplus at which each strip ends, and its cells where `expr` is not 0."""
+    bounds = {sp.S.Zero} | {solved(line, DEFICIT) for line in lines if line.has(DEFICIT)}
+    upright = [line for line in lines if not line.has(DEFICIT)] + [a - b for a, b in combinations(bounds, 2)]
+    cuts = {solved(line, SURPLUS) for line in upright if line.has(SURPLUS)}
+    found = []
+    for start, stop in pairwise([sp.S.Zero, *sorted((c for c in cuts if c > 0), key=to_double), sp.oo]):
+        u = _inside(start, stop)
+        heights = {bound: bound.xreplace({SURPLUS: u}) for bound in bounds}
+        order = sorted((b for b in bounds if heights[b] >= 0), key=lambda b: to_double(heights[b]))
+        cells = [
+            Cell(low, high, _chosen(expr, {SURPLUS: u, DEFICIT: _inside(heights[low], heights.get(high, high))}))
+            for low, high in pairwise([*order, sp.oo])
+        ]
+        found.append((stop, [cell for cell in cells if cell.body != 0]))
+    return found
+
+
+def _far_density(claims: Law) -> sp.Expr:
+    """A formula that falls as the density of the claims does."""
+    if claims._support[1] is not sp.oo:
+        return sp.S.Zero
+    if is_closed(claims._pdf) and claims._pdf != 0:
+        return claims._pdf
+    x = X / claims._scale
+    if claims._tail_index is not sp.oo:
+        return x ** -(claims._tail_index + 1)
+    return sp.exp(-{0: sp.root(x, 8), sp.oo: x**8}.get(claims._mgf_end, claims._mgf_end * X))
+
+
+def _samples(penalty: sp.Expr, claims: Law, variable: sp.Symbol) -> list[sp.Expr]:
+    """Values of one variable at which to look along the other: a small one, and one past each edge."""
+    other = DEFICIT if variable == SURPLUS else SURPLUS
+    past = [solved(line, variable) * sp.Rational(1001, 1000) for line in edges(penalty) or () if not line.has(other)]
+    return [claims._scale / 97, *(value for value in past if 0 < value < claims._support[1])]
+
+
+def _along(penalty: sp.Expr, surplus: sp.Expr, deficit: sp.Expr) -> sp.Expr:
+    return penalty.xreplace({SURPLUS: surplus, DEFICIT: deficit})
+
+
+def _rays(penalty: sp.Expr, claims: Law) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Paths (surplus, deficit) on which the surplus X grows."""
+    slopes = (sp.Rational(1, 50), sp.Rational(11, 10), 50)
+    return [*((X, y) for y in _samples(penalty, claims, DEFICIT)), *((X, a * X) for a in slopes)]
+
+
+def _pole(penalty: sp.Expr, claims: Law) -> sp.Expr | None:
+    """A line, within reach of the claims, beside which the penalty is not integrable."""
+    bases = [p.base for p in penalty.atoms(sp.Pow) if p.exp.is_negative and p.base.is_positive is None]
+    for line in (SURPLUS, DEFICIT, *(line for base in bases for line in _zero_lines(base) or ())):
+        across, other = (DEFICIT, SURPLUS) if line.has(DEFICIT) else (SURPLUS, DEFICIT)
+        for value in _samples(penalty, claims, other):
+            place = solved(line, across).xreplace({other: value})
+            near = [place + side * X for side in (1, -1)[: 1 + bool(place > 0)]]
+            trees = [penalty.xreplace({other: value, across: point}) for point in near]
+            reachable = 0 <= place < claims._support[1]
+            if reachable and any(power_order(tree, claims._scale, -1) > 1 - 1e-9 for tree in trees):
+                return line
+    return None
+
+
+def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
+    """Refuse a penalty unless it is real and ∫∫ e^(−ρu) |w(u, y)| dF(u + y) du is finite."""
+    if not penalty.has(SURPLUS, DEFICIT) or parameters((penalty, claims, root)):
+        return
+    if (line := _pole(penalty, claims)) is not None:
+        raise NotApplicable(
+            f"The penalty {penalty} has no finite expectation, as it is too large near {line} = 0; bound it there."
+        )
+    density = _far_density(claims)
+    paths = [*((u, X) for u in _samples(penalty, claims, SURPLUS)), *_rays(penalty, claims)]
+    for u, y in paths if density != 0 else ():
+        # On a ray both variables grow, and the area with them.
+        weight = at(density, u + y) * sp.exp(-root * u) * (X if u.has(X) and y.has(X) else 1)
+        if power_order(_along(penalty, u, y) * weight, claims._scale) > -1 - 1e-9:
+            raise NotApplicable(
+                f"The penalty {penalty} has no finite expectation, as it grows too fast for the tail of "
+                f"{claims!r}; use one that grows more slowly, or limit the claims."
+            )
+    grid = np.geomspace(0.011, 31, 24) * to_double(claims._scale)
+    with np.errstate(all="ignore"):
+        values = in_doubles(formula(penalty))(*np.meshgrid(grid, grid, indexing="ij"))
+    reachable = grid[:, None] + grid < to_double(claims._support[1])
+    if len(bad := np.argwhere((np.isnan(values) | (values.imag != 0)) & reachable)):
+        u, y = grid[bad[0]]
+        raise InvalidParameter(
+            f"The penalty {penalty} is not a real number at surplus {u:.3g} and deficit {y:.3g}; "
+            "define it for all positive values."
+        )
+
+
+def abscissa_of(penalty: sp.Expr, claims: Law, root: sp.Expr) -> sp.Expr:
+    """A bound on the exponential rate at which E[w(u, X − u); X > u] grows in u."""
+    if claims._support[1] is not sp.oo or parameters((penalty, claims)) or not penalty.has(SURPLUS):
+        return -claims._mgf_end
+    density, rays = _far_density(claims), _rays(penalty, claims)
+    rate = max(growth_rate(_along(penalty, u, y) * at(density, u + y), claims._scale) for u, y in rays)
+    return min(rate, root, key=to_double)

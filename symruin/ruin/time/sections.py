@@ -1,0 +1,141 @@
+"""Integrals of a penalty over the deficit that have no formula: in balls, and in doubles."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.doubles import TINY, estimate
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, Constant, Kernel, X, is_closed
+from symruin.core.precision import LATTICE, Ball, ball, real
+from symruin.engines.integrals import pieces
+from symruin.engines.quadrature import integrate
+from symruin.laws.base import Law
+from symruin.ruin.time.damped import InDoubles, atom_arrays
+from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
+
+#: The pairs of a point and a deficit that are evaluated at once.
+_BLOCK = 1 << 20
+#: The work for a general penalty grows as the square of the number of atoms.
+MOST_ATOMS = 12_000
+
+_surplus: ContextVar[Ball] = ContextVar("surplus")
+
+
+class _Surplus(Constant):
+    """The surplus at which a `Section` is being taken. A tree has one variable, so the second is held here."""
+
+    display = SURPLUS
+
+    def ball(self) -> Ball:
+        return _surplus.get()
+
+
+class Section(Kernel):
+    """`Section(cell, scale)(u)`: the integral of a cell's body over the deficit, which is analytic in u."""
+
+    fields = ("cell", "scale")
+    cell: Cell
+    scale: sp.Expr
+    name = "section"
+    method = "quadrature: the expected penalty has no formula"
+    analytic = True
+
+    @cached_property
+    def _integrand(self) -> sp.Expr:
+        low, high, body = self.cell
+        width = 1 if high is sp.oo else high - low
+        return (width * body.xreplace({DEFICIT: low + width * X})).xreplace({SURPLUS: _Surplus()})
+
+    def ball(self, u: Ball) -> Ball:
+        token = _surplus.set(ball(u))
+        try:
+            width, scale = (None, constant_ball(self.scale)) if self.cell.high is sp.oo else (1, 1)
+            value = integrate(compile_balls(self._integrand), width, arb(scale), [acb(0)])[0][0]
+        finally:
+            _surplus.reset(token)
+        return value if isinstance(u, acb) else real(value)
+
+
+#: A function of the surplus and the deficit, with its absolute errors.
+Integrand = Callable[[Array, Array], tuple[Array, Array]]
+
+
+def _over_atoms(law: Law, function: Integrand, u: Array) -> Array:
+    values, masses = atom_arrays(law)
+    found, order, done = np.zeros((2, len(u))), np.argsort(u), 0
+    while done < len(u) and (first := np.searchsorted(values, u[order[done]], side="right")) < len(values):
+        block = order[done : done + max(_BLOCK // (len(values) - first), 1)]
+        rows, columns = np.nonzero(values[first:] > u[block, None])
+        points = u[block][rows]
+        for total, part in zip(found, function(points, values[first:][columns] - points)):
+            total[block] = np.bincount(rows, part * masses[first:][columns], len(block))
+        done += len(block)
+    return found
+
+
+def _over_density(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> Array:
+    """By the double exponential rule between the `cuts`; the error is the change from half as many nodes."""
+    scale, end = to_double(law._scale), to_double(law._support[1])
+    parts = pieces(law._pdf) if is_closed(law._pdf) else None
+    ends = {*(to_double(part.low) for part in parts or ()), to_double(law._support[0]), scale, 4 * scale}
+    limits = np.sort([0 * u, end - u, *cuts, *(x - u for x in ends)], axis=0).clip(0, (end - u).clip(0))
+    t = np.arange(-96, 97) / 20
+    odds, slope = np.exp(np.pi / 2 * np.sinh(t)), np.pi / 40 * np.cosh(t)
+    found = np.zeros((2, len(u)))
+    for low, high in zip(limits, limits[1:]):
+        rows = np.flatnonzero(high > low)
+        for block in np.split(rows, range(_BLOCK // 256, len(rows), _BLOCK // 256)) if len(rows) else ():
+            start, width = low[block, None], (high - low)[block, None]
+            if np.isinf(width[0]):
+                y, weights = start + scale * odds, scale * odds * slope
+            else:
+                y, weights = start + width * odds / (1 + odds), width * odds * slope / (1 + odds) ** 2
+            points = np.broadcast_to(u[block, None], y.shape).ravel()
+            density, doubt = estimate(law._pdf, points + y.ravel())
+            live = (density != 0) & np.isfinite(doubt)
+            terms = np.zeros((2, y.size))
+            terms[:, live] = np.array(function(points[live], y.ravel()[live])) * density[live]
+            values, errors = terms.reshape(2, *y.shape) * weights
+            total = values.sum(axis=1)
+            rule = abs(total - 2 * values[:, ::2].sum(axis=1)) + 20 * abs(values[:, [0, -1]]).sum(axis=1)
+            found[:, block] += total, rule + errors.sum(axis=1)
+    return found
+
+
+def excess_mean(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> tuple[Array, Array]:
+    """E[function(u, X − u); X > u] and its error. The function is smooth between the deficits `cuts`."""
+    with np.errstate(all="ignore"):
+        found = _over_atoms(law, function, u)
+        if law._pdf != 0:
+            found += _over_density(law, function, u, cuts)
+    return found[0], np.nan_to_num(found[1] + 1e-14 * abs(found[0]) + TINY, nan=np.inf)
+
+
+class MeanPenalty(InDoubles):
+    """`MeanPenalty(law, penalty)(u)`: E[w(u, X − u); X > u], in doubles."""
+
+    fields = ("law", "penalty")
+    law: Law
+    penalty: sp.Expr
+    name = "omega"
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        if len(atom_arrays(self.law)[0]) > MOST_ATOMS:
+            raise PrecisionError(
+                f"The penalty {self.penalty} is too costly for more than {MOST_ATOMS:,} different claims; "
+                "round the claims, or use one that is piecewise polynomial in the deficit."
+            )
+        lines = [solved(line, DEFICIT) for line in edges(self.penalty) or () if line.has(DEFICIT)]
+
+        def function(u: Array, y: Array) -> tuple[Array, Array]:
+            values = in_doubles(self.penalty)(u, y)
+            return values, 1e-14 * abs(values)
+
+        return excess_mean(self.law, function, x, [in_doubles(line)(x, x) for line in lines])

@@ -1,0 +1,239 @@
+"""The laws of the deficit at ruin and of the surplus just before it.
+
+From the capital u, the two have the joint density k(x) f(x + y). With W the function whose transform is 1/κ, and 0
+below 0, the weight is k(x) = λ (e^(−ρx) W(u) − W(u − x))/ψ(u).
+"""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.constants import sign
+from symruin.core.doubles import estimate
+from symruin.core.errors import InvalidParameter
+from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.exact import Number, nonnegative
+from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
+from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
+from symruin.core.special import branches
+from symruin.core.value import text
+from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.integrals import pieces, remainder
+from symruin.engines.invert import invert, rational_inverse
+from symruin.engines.lattice import LatticeRenewal
+from symruin.engines.ratios import tidy
+from symruin.laws.base import Law
+from symruin.ruin.time.damped import InDoubles, damped_tail
+from symruin.ruin.time.gerber_shiu import gerber_shiu, solution
+from symruin.ruin.time.lundberg import lundberg
+from symruin.ruin.time.penalty import DEFICIT, SURPLUS, separated
+from symruin.ruin.time.sections import excess_mean
+from symruin.ruin.time.source import source_of_tree
+
+if TYPE_CHECKING:
+    from symruin.ruin.classical import CramerLundberg
+
+
+class _ByThreshold(Kernel):
+    """`_ByThreshold(law, omega, quick)(y)`: the Gerber-Shiu function for an ω that depends on y, given ruin.
+
+    `omega` is a tree in `X` and `DEFICIT`, which stands for y. `quick`, if not None, is the same function as a tree
+    that gives the doubles of a law that has only a lattice.
+    """
+
+    fields = ("law", "omega", "quick")
+    law: "_AtRuin"
+    omega: sp.Expr
+    quick: sp.Expr | None
+    name = "expectation"
+    method = "a Gerber-Shiu function is solved for each point"
+
+    @cached_property
+    def tolerance(self) -> float:
+        return max(self.law._tolerance, NUMERICAL)
+
+    def _value(self, y: fmpq, bits: int) -> Ball:
+        omega = self.omega.xreplace({DEFICIT: to_rational(y)})
+        return best_ball(self.law._expected(omega), sp.S.Zero, bits)
+
+    def ball(self, y: fmpq) -> Ball:
+        return self._value(y, wanted_bits())
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        if self.tolerance > NUMERICAL:
+            return super().doubles(x) if self.quick is None else estimate(self.quick, x)
+        return interpolate(lambda y: self._value(y, SAMPLE_BITS), x)
+
+
+class _OverClaims(InDoubles):
+    """`_OverClaims(law, tree, kink)(y)`: E[tree(X − y); X > y] for X of this law."""
+
+    fields = ("law", "tree", "kink")
+    law: Law
+    tree: sp.Expr
+    kink: sp.Expr
+    name = "expectation"
+    method = "lattice: the weight of each surplus before ruin is summed over the claims"
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        cuts = [np.full_like(x, to_double(self.kink))]
+        return excess_mean(self.law, lambda _, gap: estimate(self.tree, gap), x, cuts)
+
+
+class _AtRuin(Law):
+    """The law, given ruin, of one of the two amounts."""
+
+    #: The amount, and the model's method that gives its law.
+    _amount: sp.Symbol
+    _call: str
+
+    def __init__(self, model: "CramerLundberg", u: Number) -> None:
+        self._define(model, u := nonnegative(u, "u"))
+        self._model, self._u, self._claims, self._equation = model, u, model.claims, lundberg(model)
+        self._support, self._scale = (sp.S.Zero, self._claims._support[1]), self._claims._scale
+        self._tail_index = self._claims._tail_index - 1
+        self._mgf_end, self._mgf_finite_at_end = self._claims._mgf_end, self._claims._mgf_finite_at_end
+        self._subexponential = self._claims._subexponential
+
+    def __repr__(self) -> str:
+        return f"{self._model!r}.{self._call}({text(self._u)})"
+
+    @cached_property
+    def _psi(self) -> sp.Expr:
+        return at(self._model.ruin_probability()._tree, self._u)
+
+    @cached_property
+    def _tolerance(self) -> float:
+        return tolerance(self._expected(self._claims._sf))
+
+    @cached_property
+    def _is_rational(self) -> bool:
+        known = self._claims._transform
+        return known is not None and rational_inverse(known) is not None and is_closed(self._claims._sf)
+
+    def _expected(self, omega: sp.Expr) -> sp.Expr:
+        """The expectation, given ruin, of a penalty with this ω."""
+        with working_precision():
+            source = source_of_tree(omega, self._claims, self._equation.root)
+            return at(solution(self._equation, source, -self._claims._mgf_end)[0], self._u) / self._psi
+
+    @cached_property
+    def _weights(self) -> tuple[sp.Expr, sp.Expr]:
+        """k(X) for X < u, and k(X) e^(ρX), which is constant, beyond."""
+        model, u, root = self._model, self._u, self._equation.root
+        if sign(model.loading) == 0:
+            transform = None if self._claims._transform is None else 1 / self._equation.kappa
+            lattice = LatticeRenewal(*self._equation.ladder, 1 / model.premium, self._scale)
+            scale = invert(transform and self._equation.transform(transform), "auto", lattice)
+            return model.intensity * (scale(u) - scale(u - X)), model.intensity * scale(u)
+        # W(u) = (e^(ρu) − E[e^(−ρ·deficit); T < ∞])/κ′(ρ), and the growing parts cancel exactly.
+        rest = gerber_shiu(model, 0, sp.exp(-root * DEFICIT), "auto")._tree
+        factor = model.intensity / (tidy(self._equation.slopes(1)[0]) * self._psi)
+        near = at(rest, u - X) - sp.exp(-root * X) * at(rest, u)
+        return factor * near, factor * (sp.exp(root * u) - at(rest, u))
+
+    @cached_property
+    def _weight(self) -> sp.Expr:
+        near, far = self._weights
+        before = self._u != 0 and sp.Le(X, self._u, evaluate=False)
+        return branches((near, before), (far * sp.exp(-self._equation.root * X), True))
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int) and self.free_symbols:
+            raise InvalidParameter(f"k must be a whole number for a law with symbols, not {k}.")
+        return gerber_shiu(self._model, 0, self._amount**k, "auto")._at(self._u) / self._psi
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._excess_moment(0)
+
+    @abstractmethod
+    def _excess_moment(self, k: int) -> sp.Expr: ...
+
+    def _on_support(self, tree: sp.Expr) -> sp.Expr:
+        end = self._support[1]
+        return branches((tree, end is sp.oo or sp.Lt(X, end, evaluate=False)), (0, True))
+
+
+class DeficitAtRuin(_AtRuin):
+    """`model.deficit_at_ruin(u)`."""
+
+    _amount, _call = DEFICIT, "deficit_at_ruin"
+
+    def __init__(self, model: "CramerLundberg", u: Number) -> None:
+        super().__init__(model, u)
+        if self._equation.root != 0:
+            self._tail_index = self._claims._tail_index
+
+    def _shifted(self, tree: sp.Expr, quick: Any = None) -> sp.Expr:
+        """The expectation for ω = tree(X + y), as a tree in y."""
+        if self._is_rational and (parts := pieces(tree)) is not None and len(parts) == 1:
+            products = separated(formula(at(parts[0].body, SURPLUS + DEFICIT)), SURPLUS)
+            terms = (self._expected(own.xreplace({SURPLUS: X})) * rest for own, rest in products.items())
+            return sp.Add(*terms).xreplace({DEFICIT: X})
+        return self._on_support(_ByThreshold(self, at(tree, X + DEFICIT), quick and quick())(X))
+
+    def _summed_weight(self) -> sp.Expr:
+        """P(deficit > X) = E K(claim − X), where K is the integral of k from 0."""
+        u, root, far = self._u, self._equation.root, self._weights[1]
+        end = sp.Min(u, self._support[1])
+        # Integrating from `end` back makes K a tail integral, which keeps its digits where it is small.
+        mirrored = branches((at(self._weights[0], end - X), sp.Lt(X, end, evaluate=False)), (0, True))
+        near = damped_tail(mirrored, sp.S.Zero, self._claims, ((sp.S.One, end - u), (sp.S.Zero, end)))
+        beyond = far * (X - u if root == 0 else (sp.exp(-root * u) - sp.exp(-root * X)) / root)
+        total = branches((at(near, end - X), sp.Le(X, end, evaluate=False)), (at(near, 0) + beyond, True))
+        return _OverClaims(self._claims, beyond if u == 0 else total, u)(X)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        if k:
+            return self._shifted(self._claims._excess_moment(k))
+        return self._shifted(self._claims._sf, self._summed_weight)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        if not self.free_symbols and self._tolerance > NUMERICAL:
+            return _OverClaims(self._claims, self._weight, self._u)(X)
+        jumps = (
+            branches((mass * at(self._weight, x - X), sp.Lt(X, x, evaluate=False)), (0, True))
+            for x, mass in self._claims._atoms
+            if x != 0
+        )
+        return sp.Add(*jumps) + (0 if self._claims._pdf == 0 else self._shifted(self._claims._pdf))
+
+
+class SurplusBeforeRuin(_AtRuin):
+    """`model.surplus_before_ruin(u)`."""
+
+    _amount, _call = SURPLUS, "surplus_before_ruin"
+
+    def __init__(self, model: "CramerLundberg", u: Number) -> None:
+        super().__init__(model, u)
+        if (root := self._equation.root) != 0:
+            self._tail_index, self._mgf_end, self._subexponential = sp.oo, self._mgf_end + root, False
+            self._mgf_finite_at_end = self._mgf_finite_at_end and not self._claims._lacks(1)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return self._weight * self._claims._sf
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        if self._is_rational:
+            found = Law._excess_moment(self, k) if k else remainder(self._pdf, self._scale)
+            if found is not None and is_closed(found):
+                return found
+        omega = branches((0, sp.Lt(X, DEFICIT, evaluate=False)), ((X - DEFICIT) ** k * self._claims._sf, True))
+        echoes = (-sp.S.One, self._u), (sp.S.Zero, self._u)
+        quick = None if k else damped_tail(self._pdf, sp.S.Zero, self._claims, echoes)
+        return self._on_support(_ByThreshold(self, omega, quick)(X))
+
+
+def deficit_at_ruin(model: "CramerLundberg", u: Number) -> Law:
+    return DeficitAtRuin(model, u)
+
+
+def surplus_before_ruin(model: "CramerLundberg", u: Number) -> Law:
+    return SurplusBeforeRuin(model, u)
