@@ -57,8 +57,7 @@ class HalfPlaneRoots:
 
     def _parts(self) -> tuple[acb_poly, acb_poly, Callable[[acb], acb]]:
         left, right = (
-            acb_poly([acb(constant_ball(c)) for c in side])
-            for side in (self.equation.left, self.equation.right)
+            acb_poly([acb(constant_ball(c)) for c in side]) for side in (self.equation.left, self.equation.right)
         )
         transform = compile_balls(self.equation.transform)
         return left, right, lambda z: acb(transform(z.real if z.imag.is_zero() else z))
@@ -134,9 +133,7 @@ class HalfPlaneRoots:
             if (disc := self._disc(guess)) is None:
                 return False
             discs += [disc] if disc.imag.is_zero() else [disc, disc.conjugate(exact=True)]
-        if len(discs) != self.equation.count or any(
-            a.overlaps(b) for a, b in itertools.combinations(discs, 2)
-        ):
+        if len(discs) != self.equation.count or any(a.overlaps(b) for a, b in itertools.combinations(discs, 2)):
             return False
         self._discs, self._precision = discs, ctx.prec
         return True

@@ -51,9 +51,7 @@ def zeros_of(ring: Ring, poly: Any) -> list[Pole]:
         degree, order = base.degrees()[0], int(power)
         numbers = tuple(map(ring.expression, ring.coefficients(base)))
         if degree > 2 and parameters(numbers):
-            raise NoClosedForm(
-                f"A root of degree {degree} has no formula in symbols; put in values with subs()."
-            )
+            raise NoClosedForm(f"A root of degree {degree} has no formula in symbols; put in values with subs().")
         if degree > 2:
             found += [Pole.at(Root(numbers, index), order) for index in range(len(roots_of(numbers)))]
         elif degree and (real := pole_expressions(ring, base)):
@@ -69,10 +67,7 @@ def times(a: Series, b: Series, count: int) -> Series:
     if isinstance(a[0], acb):
         product = (acb_poly(a[:count]) * acb_poly(b[:count])).coeffs()[:count]
         return product + [acb(0)] * (count - len(product))
-    return [
-        sp.Add(*(a[j] * b[i - j] for j in range(max(i + 1 - len(b), 0), min(i + 1, len(a)))))
-        for i in range(count)
-    ]
+    return [sp.Add(*(a[j] * b[i - j] for j in range(max(i + 1 - len(b), 0), min(i + 1, len(a))))) for i in range(count)]
 
 
 @lru_cache(maxsize=1024)
@@ -96,9 +91,7 @@ def series_at(tree: sp.Expr, point: sp.Expr, count: int, value: Callable[[sp.Exp
             power = reduce(lambda a, b: times(a, b, count), [series(node.base)] * abs(int(node.exp)))
             while len(power) > 1 and power[-1] == 0:
                 power = power[:-1]
-            return (
-                series_quotient([zero + 1], power, count) if node.exp < 0 else times(power, [zero + 1], count)
-            )
+            return series_quotient([zero + 1], power, count) if node.exp < 0 else times(power, [zero + 1], count)
         found = []
         for k in range(count):
             node = _derivative(node) if k else node

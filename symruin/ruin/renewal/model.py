@@ -117,7 +117,6 @@ class SparreAndersen(RuinModel):
         return self._curve(
             tree,
             method=described,
-            scale=self._walk.scale,
             transform=lambda: transform_curve((1 - self.maximal_loss()._known_transform) / S),
         )
 

@@ -42,9 +42,7 @@ def lundberg_roots(step: Step) -> list[Pole]:
     """The roots, with the adjustment coefficient first."""
     if step.rational_income:
         roots = _algebraic(step)
-        return (
-            roots if step.free_symbols else sorted(roots, key=lambda root: (root.imag != 0, float(root.real)))
-        )
+        return roots if step.free_symbols else sorted(roots, key=lambda root: (root.imag != 0, float(root.real)))
     equation = step.claim_equation
     constants = [HalfPlaneRoot(equation, i, f"R_{i + 1}" if i else "R") for i in range(equation.count)]
     if step.free_symbols:
@@ -55,9 +53,7 @@ def lundberg_roots(step: Step) -> list[Pole]:
 
 def loss_transform(step: Step) -> sp.Expr:
     """E e^(−SL), in the ordinary model."""
-    return at(denominator(step.rational_claims), -S) / sp.Mul(
-        *(root.factor(-S) for root in lundberg_roots(step))
-    )
+    return at(denominator(step.rational_claims), -S) / sp.Mul(*(root.factor(-S) for root in lundberg_roots(step)))
 
 
 def _simplified(number: sp.Expr) -> sp.Expr:

@@ -134,13 +134,9 @@ class Step(Value):
     def root(self) -> sp.Expr:
         """The adjustment coefficient, by a search."""
         if self.why_no_root:
-            raise NotApplicable(
-                f"There is no adjustment coefficient for {self.claims!r}: {self.why_no_root}."
-            )
+            raise NotApplicable(f"There is no adjustment coefficient for {self.claims!r}: {self.why_no_root}.")
         if self.free_symbols:
-            raise NoClosedForm(
-                "The adjustment coefficient has no formula for these laws; put in values with subs()."
-            )
+            raise NoClosedForm("The adjustment coefficient has no formula for these laws; put in values with subs().")
         # The slope of a convex function's chord from 0 rises, and has no trivial root.
         chord = 1 + (at(self.mgf, X) - 1) / (X * self.drift)
         guess = sp.Rational(float(self.drift / self.mean_income / self.claims._scale))

@@ -1,0 +1,177 @@
+"""The maximum of a random walk on the whole numbers, whose steps X − V have a negative mean.
+
+A law is given by its tail, P(X > k) for k = 0, 1, …. Every sequence is tilted by e^(rate·k) before an FFT,
+so that the FFT's absolute error is a relative one in the far tail.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from symruin.core.doubles import EPS
+from symruin.core.nodes import Array
+from symruin.engines.lattice import _tilted as tilted
+from symruin.engines.lattice import renewal_series
+
+#: The longest FFT of a factorisation.
+_LONGEST = 1 << 22
+#: No tilt is steeper than this, per cell.
+_STEEPEST = 30.0
+
+
+class Tail(NamedTuple):
+    """P(M > k)·e^(rate·k), and its absolute errors."""
+
+    values: Array
+    errors: Array
+    rate: float
+    #: The probability that the walk, after its first step, never rises.
+    atom: float = 1.0
+
+
+class Ladder(NamedTuple):
+    """The first rise above the start: it exceeds k with probability `tail[k]`.
+
+    That is Σ w(y)·P(X > k + y), where w(y) is visits[y]·e^(rate·y), and beyond those the constant `density`.
+    """
+
+    tail: Array
+    visits: Array
+    density: float
+    #: The relative error of all these, and the absolute error of tail[k]·e^(rate·k).
+    doubt: float
+    noise: float
+    rate: float
+
+
+def masses(tail: Array) -> Array:
+    """The probabilities, with all that lies beyond the tail's end put there."""
+    return -np.diff(tail, prepend=1.0, append=0.0)
+
+
+def convolve(a: Array, b: Array) -> tuple[Array, float]:
+    """The convolution, and its rounding error."""
+    from scipy import fft
+
+    count = len(a) + len(b) - 1
+    length = fft.next_fast_len(count, real=True)
+    product = fft.irfft(fft.rfft(a, length) * fft.rfft(b, length), length)[:count]
+    return product, 4 * EPS * float(np.linalg.norm(a) * np.linalg.norm(b))
+
+
+def correlate(weights: Array, values: Array) -> tuple[Array, float]:
+    """Σ weights[y]·values[k + y] for each k, and its rounding error."""
+    product, noise = convolve(weights[::-1], values)
+    return product[len(weights) - 1 :], noise
+
+
+def confined(tail: Array, rest: float) -> Array:
+    """The tail, with its end raised to the level that takes up `rest`: a bounded law of the same mean."""
+    levels = (np.cumsum(tail[::-1]) + rest) / np.arange(1, len(tail) + 1)
+    return np.maximum(tail, levels.min()) if rest > 0 else tail
+
+
+def log_mgf(tail: Array, rate: float) -> float:
+    """log E e^(rate·X), to full relative accuracy near 0."""
+    excess = math.expm1(rate) * tilted(tail, rate).sum()
+    if abs(excess) < 0.5:
+        return math.log1p(excess)
+    logs = np.log(masses(tail)) + rate * np.arange(len(tail) + 1)
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+
+
+def balance(claims: Array, income: Array) -> float:
+    """The rate at which E e^(rate·(X − V)) comes back to 1."""
+    from scipy.optimize import brentq
+
+    def slope(rate: float) -> float:
+        return (log_mgf(claims, rate) + log_mgf(income, -rate)) / rate
+
+    high = 1 / len(claims)
+    while slope(high) < 0:
+        if high > _STEEPEST:
+            return _STEEPEST
+        high *= 4
+    low = high / 4
+    while not slope(low) < 0 and low > 1e-30:
+        low /= 64
+    return brentq(slope, low, high, xtol=1e-300, rtol=8 * EPS) if slope(low) < 0 else math.nan
+
+
+def _descents(claims: Array, income: Array, share: float) -> tuple[Array, float, float]:
+    """The differences of the renewal measure of the weak descending ladder, times e^(−rate·y); rate; error.
+
+    By Spitzer's identity the factors of 1 − E z^(X−V) are the exponentials of the two halves of its
+    logarithm's series. Its two real zeros are divided out, so that the series is short at any loading.
+    """
+    from scipy import fft
+
+    count, root = len(claims), balance(claims, income)
+    rate = share * root
+    up, down = tilted(masses(claims), rate), tilted(masses(income), -rate)
+    length = fft.next_fast_len(4 * count, real=True)
+    while True:
+        gap = 1 - fft.rfft(up, length) * fft.rfft(down, length).conj()
+        gap[0] = -math.expm1(log_mgf(claims, rate) + log_mgf(income, -rate))
+        turn = 2j * np.pi / length * np.arange(len(gap))
+        series = fft.irfft(np.log(gap / (np.expm1(rate - root - turn) * np.expm1(turn - rate))), length)
+        # What wraps around comes from half as far again as the middle, and has decayed accordingly.
+        middle = count * abs(series[length * 15 // 32 : length * 17 // 32 + 1]).max()
+        wrapped = middle**1.5
+        rounding = 4 * EPS * (8 + np.linalg.norm(1 / gap[1:]) * math.sqrt(count / length))
+        if not wrapped > max(rounding, 1e-12) or length > _LONGEST // 2:
+            break
+        length *= 2
+    series[1 : length // 2] = 0
+    factor = fft.irfft(np.exp(-fft.rfft(series)), length)
+    return factor[-np.arange(count)], rate, wrapped + rounding
+
+
+def ladder(claims: Array, beyond: Array, income: Array, rest: float, *, heavy: bool) -> Ladder:
+    """The ascending ladder, on as many cells as `claims` has more than `income`.
+
+    `beyond[k]` is the sum of the claims' tail from k on, and `rest` that of the income's beyond its end.
+    The factorisation sees both laws confined to the length of `income`; the ladder has the claims' true tail.
+    """
+    window, count = len(income), len(claims) - len(income)
+    bounded = confined(income, rest)
+    steps, slope, doubt = _descents(confined(claims[:window], beyond[window]), bounded, 1 / (8 if heavy else 2))
+    rate = balance(claims, bounded)
+    visits = convolve(tilted(steps, slope - rate), tilted(1 - income, -rate))[0][:window]
+    near, noise = correlate(visits, tilted(claims, rate))
+    # By Wald's identity, the density far out is the probability of never rising, over the drift.
+    density = (1 - near[0]) / (income.sum() + rest - claims[:window].sum())
+    tail = tilted(near[:count], -rate) + density * beyond[window : window + count]
+    return Ladder(np.where(claims[:count] > 0, tail, 0), visits, density, doubt, noise, rate)
+
+
+def maximum(rises: Ladder) -> Tail:
+    """The tail of the maximum, a geometric sum of ladder heights."""
+    values, rate, noise = renewal_series(-np.diff(rises.tail, prepend=rises.tail[0]), rises.tail)
+    cells = np.arange(len(values))
+    heights = 1 + np.minimum(cells / rises.tail.sum(), (1 + rate * cells) / abs(1 - rises.tail[0]))
+    carried = rises.noise * np.exp((rate - rises.rate) * cells)
+    return Tail(values, noise + heights * (carried + rises.doubt * abs(values)), rate, 1 - rises.tail[0])
+
+
+def preceded(later: Tail, claims: Array, income: Array) -> Tail:
+    """The tail of (X − V + M)₊. It takes M to stay within its cells, so the last ones come out too low."""
+    count, rate = len(later.values), later.rate
+    up, down = tilted(masses(claims)[:count], rate), tilted(masses(income), -rate)
+    total, first = convolve(up, later.values)
+    values, second = correlate(down, total[:count] + tilted(claims[:count], rate))
+    carried = correlate(down, convolve(up, later.errors)[0][:count])[0]
+    return Tail(values, abs(carried) + first * down.sum() + second, rate, 1 - later.values[0])
+
+
+def saddle(claims: Array, income: Array, steps: int, cell: int) -> float:
+    """The rate at which Chernoff's bound on the maximum of so many steps is least at `cell`."""
+
+    def bound(rate: float) -> float:
+        growth = log_mgf(claims, rate) + log_mgf(income, -rate)
+        return growth + (steps - 1) * max(growth, 0) - rate * cell
+
+    from scipy.optimize import minimize_scalar
+
+    return float(minimize_scalar(bound, bounds=(0, _STEEPEST), options={"xatol": 0.1 / len(claims)}).x)

@@ -1,0 +1,242 @@
+"""The lattice engine, for any claims and any waits.
+
+Both laws are put on a lattice with their means kept. The lattice walk's tail is then the true one's cell
+average, to second order in the step; where the steps lie on the lattice themselves, it is the true tail.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.doubles import TINY
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array
+from symruin.core.precision import Ball, to_fmpq
+from symruin.engines import wiener_hopf
+from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level
+from symruin.engines.wiener_hopf import Ladder, Tail
+from symruin.laws.base import Law
+from symruin.ruin.renewal.grid import Rough, atoms_of, common_span, corners, incomes, is_discrete, tail_on
+from symruin.ruin.renewal.step import Step
+
+#: The relative change, from one window to the next, at which the laws' far ends no longer matter.
+_WINDOW_GOAL = 1e-8
+#: The most cells, times claims, that one recursion over the claims may take.
+_MOST_WORK = 1 << 25
+
+
+def _size(law: Law) -> float:
+    return to_double(law._scale if law._lacks(1) else law._lazy_mean)
+
+
+def _tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
+    return tail_on(step.claims, width, claims)[0], tail_on(step.waits, width / to_double(step.premium), income)[0]
+
+
+class WalkGrid(LatticeKernel):
+    """Something about the walk that starts with `first` and goes on with `step`. A subclass gives `solution`."""
+
+    step: Step
+    first: Step
+    method = "lattice: the Wiener-Hopf factorisation by FFT, on grids of ever finer steps, extrapolated"
+    most_cells = MOST_CELLS
+
+    #: `solution(width, count, window)`: on `count` cells of that `width`, looking `window` cells further.
+    solution: Callable[[float, int, int], Tail]
+    #: `level(width, count, window, doubt)`: the same at any points, with the window's relative error.
+    level: Callable[[float, int, int, float], Level]
+
+    @cached_property
+    def scale(self) -> float:
+        return to_double(self.step.claims._scale)
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether a step has atoms, so that the tail jumps."""
+        steps = (self.step, self.first)
+        return any(len(atoms_of(s.claims)[0]) and len(atoms_of(s.waits)[0]) for s in steps)
+
+    @cached_property
+    def _discrete(self) -> bool:
+        return all(is_discrete(law) for s in (self.step, self.first) for law in (s.claims, s.waits))
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        """What every atom and end of a support is a multiple of, if a lattice can afford to follow that."""
+        most = 1 << (14 if self._discrete else 9 if self.jumps else 5)
+        return common_span(corners(self.step, self.first), self.scale / most)
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the walk is a lattice walk as it stands."""
+        return self._discrete and self.span is not None
+
+    def _coarsest(self, top: float) -> float:
+        """The first grid's step. An atom between lattice points would spoil the extrapolation."""
+        wanted = max(self.scale / 4, 16 * top / self.most_cells)
+        span = self.span or common_span(incomes(self.step), self.scale / 32)
+        if span is None:
+            return wanted
+        least = 4 if self.jumps and self.span else 1
+        return to_double(span) / (1 if self.exact else max(math.ceil(to_double(span) / wanted), least))
+
+    def ladder(self, width: float, count: int, window: int) -> Ladder:
+        claims, beyond, first = tail_on(self.step.claims, width, count + window)
+        income, rest, second = tail_on(self.step.waits, width / to_double(self.step.premium), window)
+        found = wiener_hopf.ladder(claims, beyond, income, rest[-1], heavy=self.step.claims._mgf_end == 0)
+        return found._replace(doubt=found.doubt + first + second)
+
+    @lru_cache(maxsize=12)  # noqa: B019
+    def solved(self, width: float, count: int, window: int) -> Tail:
+        return self.solution(width, count, window)
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def _window(self, width: float, count: int) -> tuple[int, float]:
+        """How many cells of the laws' far ends matter, and the relative error of leaving out the rest."""
+        premium, most = to_double(self.step.premium), self.most_cells // (2 if self.exact else 16)
+        reach = max(_size(self.step.claims), *(premium * _size(s.waits) for s in (self.step, self.first)))
+        window, changes = max(math.ceil(4 * reach / width), 16), [math.inf, math.inf]
+        while 2 * window <= most:
+            near, far = (self.solution(width, count, k * window) for k in (1, 2))
+            shift = np.exp((far.rate - near.rate) * np.arange(count))
+            gaps = abs(near.values * shift - far.values) - near.errors * shift - far.errors
+            changes.append(float(np.nan_to_num(gaps / (abs(far.values) + TINY), nan=np.inf).max(initial=0)))
+            if changes[-1] <= (0 if self.exact else _WINDOW_GOAL):
+                return window * (2 if self.exact else 1), 4 * changes[-1]
+            window *= 2
+        ratio = changes[-1] / changes[-2]
+        return window, changes[-1] * max(1, ratio / (1 - ratio)) if ratio < 1 else math.inf
+
+    def levels(self, top: float) -> Iterator[Level]:
+        # Rounding the range up lets nearby arguments, as in a search, share their grids.
+        top = self.scale * 2 ** (math.ceil(2 * math.log2(max(top / self.scale, 1))) / 2)
+        width = self._coarsest(top)
+        count = math.ceil((top + (to_double(self.span) if self.span and self.jumps else 0)) / width) + 8
+        if count > self.most_cells or (width > 8 * self.scale and not self.exact):
+            return
+        window, doubt = self._window(width, count)
+        while max(count, window) <= self.most_cells and doubt < 1:
+            yield self.level(width, count, window, doubt)
+            width, count, window = width / 2, 2 * count, 2 * window
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        # The tail is continuous from the right, so 0 needs no rule of its own.
+        return super().solve(np.maximum(x, 1e-100 * self.scale), goal)
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        if not self.exact:
+            return super()._converge(x, top, goal)
+        level = next(self.levels(top), None)
+        return level(x) if level else (np.zeros_like(x), np.full_like(x, np.inf))
+
+
+class WalkLattice(WalkGrid):
+    """`WalkLattice(step, first, steps)`: the tail of the walk's maximum, over so many `steps` or, for None, all."""
+
+    fields = ("step", "first", "steps")
+    steps: int | None
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        if self.steps is None:
+            return WalkGrid.method
+        return "lattice: a recursion over the claims by FFT, on grids of ever finer steps, extrapolated"
+
+    @property
+    def most_cells(self) -> int:  # type: ignore[override]
+        return min(MOST_CELLS, _MOST_WORK // (self.steps or 1))
+
+    def _later(self, width: float, count: int, window: int, cell: int) -> Tail:
+        """The tail of the maximum from the second step on, tilted for use around `cell`."""
+        if self.steps is None:
+            return wiener_hopf.maximum(self.ladder(width, count, window))
+        tails = _tails(self.step, width, count, window)
+        tail = Tail(np.zeros(count), np.zeros(count), wiener_hopf.saddle(*tails, self.steps, cell))
+        for _ in range(self.steps - 1):
+            tail = wiener_hopf.preceded(tail, *tails)
+        return tail
+
+    def solution(self, width: float, count: int, window: int) -> Tail:
+        if self.steps is None and self.first == self.step:
+            return self._later(width, count, window, count)
+        later = self._later(width, count + 2 * window, window, count)
+        tail = wiener_hopf.preceded(later, *_tails(self.first, width, len(later.values), window))
+        return tail._replace(values=tail.values[:count], errors=tail.errors[:count])
+
+    @cached_property
+    def _rough(self) -> Rough:
+        return Rough(self.first, self.scale)
+
+    def _block(self, x: Array) -> Array:
+        """How many whole spans there are in each point, read as the decimal that it prints as."""
+        position = x / to_double(self.span)
+        block = np.floor(position)
+        if self.span is not None and self.span.is_Rational:
+            for i in np.flatnonzero(abs(position - position.round()) < 1e-12 * position):
+                block[i] = int((to_fmpq(float(x[i])) / to_fmpq(self.span)).floor())
+        return block.astype(int)
+
+    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+        tail, weight = self.solved(width, count, window), to_double(self.first.weight)
+        aligned = self.jumps and self.span is not None
+
+        def level(x: Array) -> tuple[Array, Array]:
+            if self.exact:
+                cell = self._block(x)
+                decay = weight * np.exp(-tail.rate * cell)
+                return tail.values[cell] * decay, (tail.errors + doubt * abs(tail.values))[cell] * decay + TINY
+            position, low, high = x / width - 0.5, 0, count
+            if aligned:
+                cells = round(to_double(self.span) / width)
+                low = self._block(x) * cells
+                high = low + cells
+            start = (np.floor(position).astype(int) - 1).clip(low, high - 4)
+            decay, smooth = np.exp(-tail.rate * position), tail.values
+            values = _cubic(smooth, start, position) * decay
+            errors = 2 * tail.errors[start + 3] * decay + doubt * abs(values)
+            used, rough, unsure = self._rough_at(x.tobytes()) if not aligned else ([], 0, 0)
+            if len(used):
+                on_lattice = self._rough.on_lattice(
+                    *_tails(self.first, width, count + window, window), width, tail.rate
+                )
+                values[used] += tail.atom * (rough - _cubic(on_lattice, start[used], position[used]) * decay[used])
+                errors[used] += unsure
+                smooth = smooth - tail.atom * on_lattice[:count]
+            self._finest = smooth, tail.rate, width
+            return weight * values, weight * errors
+
+        return level
+
+    @lru_cache(maxsize=2)  # noqa: B019
+    def _rough_at(self, points: bytes) -> tuple[Array, Array, Array]:
+        return self._rough.exactly(np.frombuffer(points))
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        values, errors = super()._converge(x, top, goal)
+        if self.jumps and self.span is None and np.isfinite(errors).any():
+            # A jump between lattice points is smeared alike by every grid, so they agree; but it shows as roughness.
+            smooth, rate, width = self._finest
+            roughness = np.pad(abs(np.diff(smooth, 3)), 9, mode="edge")
+            around = np.lib.stride_tricks.sliding_window_view(roughness, 12)[(x / width).astype(int) + 2]
+            errors = errors + 2 * around.max(axis=1) * np.exp(-rate * x / width)
+        return values, errors
+
+    def ball(self, x: fmpq) -> Ball:
+        if self.jumps and self.span is not None and self.span.is_Rational:
+            # Rounding to a double must not carry a point across a jump.
+            span, double = to_fmpq(self.span), float(x)
+            while crossed := int((x / span).floor() - (to_fmpq(double) / span).floor()):
+                double = math.nextafter(double, crossed * math.inf)
+            x = to_fmpq(double)
+        return super().ball(x)
+
+
+def _cubic(values: Array, start: Array, position: Array) -> Array:
+    """Interpolation through values[start], …, values[start + 3]."""
+    t = position - start - 1
+    outer = t * (t - 1) / 6 * ((t + 1) * values[start + 3] - (t - 2) * values[start])
+    return outer + (t + 1) * (t - 2) / 2 * ((t - 1) * values[start + 1] - t * values[start + 2])

@@ -1,0 +1,122 @@
+"""The law of the maximal loss in the renewal model."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter, NoClosedForm
+from symruin.core.nodes import S, X, at, is_closed
+from symruin.engines.integrals import laplace, pieces
+from symruin.engines.invert import invert
+from symruin.engines.ratios import taylor, tidy
+from symruin.laws.base import Law
+from symruin.ruin.renewal.ladder_sums import LadderMoment, TailArea
+
+if TYPE_CHECKING:
+    from symruin.ruin.renewal.model import SparreAndersen
+
+
+def _polynomial(moments: list[sp.Expr]) -> sp.Expr:
+    """The Taylor polynomial of the transform of a law with these moments, from the first."""
+    return 1 + sp.Add(*(m * (-S) ** k / math.factorial(k) for k, m in enumerate(moments, 1)))
+
+
+class MaximalLoss(Law):
+    """`model.maximal_loss()`: the law whose survival function is ψ."""
+
+    _peaks = ()
+
+    def __init__(self, model: "SparreAndersen") -> None:
+        self._define(model)
+        self._model, self._walk, claims = model, model._walk, model.claims
+        self._tail_index, self._subexponential = claims._tail_index - 1, claims._subexponential
+        self._scale = claims._scale
+        if self._walk.step.never_rises:
+            self._support = (sp.S.Zero, sp.Max(self._walk.first.highest, 0))
+
+    def __repr__(self) -> str:
+        return f"{self._model!r}.maximal_loss()"
+
+    @cached_property
+    def _sf(self) -> sp.Expr:
+        return self._walk.tail("auto")[0]
+
+    @cached_property
+    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        walk = self._walk
+        if any(
+            step.claims._atoms and step.waits._atoms and not step.rational_claims for step in (walk.step, walk.first)
+        ):
+            raise NoClosedForm(f"The atoms of {self!r} cannot be listed; they show as the jumps of its sf.")
+        return ((sp.S.Zero, self._mass_at_zero),)
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return 1 - at(self._sf, 0)
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        return self._walk.decay
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> bool:
+        return self._walk.step.why_no_root is not None and self._model.claims._mgf_finite_at_end
+
+    @cached_property
+    def _in_pieces(self) -> bool:
+        """Whether ψ is a formula that can be integrated."""
+        return is_closed(self._sf) and pieces(self._sf) is not None
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        if self._in_pieces:
+            return 1 - S * laplace(self._sf, self._scale)
+        return self._walk.transform()
+
+    def _inverse(self, transform: sp.Expr) -> sp.Expr:
+        return invert(self._walk.invertible(transform))(X)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        if self._in_pieces:
+            return -self._sf.diff(X)
+        return self._inverse(self._known_transform - self._mass_at_zero)
+
+    def _series(self, count: int) -> sp.Expr:
+        """A rational function with the transform's first Taylor coefficients."""
+        step, first = self._walk.step, self._walk.first
+        claims = _polynomial([step.claims._moment(k) for k in range(1, count + 2)])
+        if step.rational_income and (found := self._walk.transform(claims)) is not None:
+            return found
+        later = 1 / (2 - _polynomial([LadderMoment(step, k).number for k in range(1, count + 1)]))
+        if first == step:
+            return later
+        if first.waits._support[1] != 0:
+            raise NoClosedForm(
+                "The moments of the maximal loss after a different first wait need rational claims, "
+                "or rational waits and first wait; integrate its sf instead."
+            )
+        return 1 + first.weight * (_polynomial([first.claims._moment(k) for k in range(1, count + 1)]) * later - 1)
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            raise InvalidParameter(f"k must be a whole number for the maximal loss, not {k}.")
+        if self._in_pieces:
+            return tidy(super()._moment(k))
+        series = taylor(self._series(k), k + 1)
+        assert series is not None
+        return tidy((-1) ** k * math.factorial(k) * series[k])
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        if self._in_pieces:
+            return super()._excess_moment(k)
+        if self._transform is None:
+            if k > 1:
+                raise NoClosedForm(f"The higher stop-loss moments of {self!r} need rational claims or waits.")
+            return self._moment(1) - TailArea(self._walk.step, self._walk.first)(X)
+        transform = (1 - self._transform) / S
+        for j in range(1, k + 1):
+            transform = (self._moment(j) - j * transform) / S
+        return self._inverse(transform)
