@@ -57,6 +57,10 @@ class Cells:
         gain = t * self.left + (_log_average(fall) - _log_average(self.fall))
         return type(self)(self.left, self.width, fall, self.log_mass + gain)
 
+    def first(self, count: int) -> Self:
+        """The measure on so many of the first cells."""
+        return type(self)(self.left[:count], self.width[:count], self.fall[:count], self.log_mass[:count])
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.left, self.width, self.fall, self.log_mass)
 
@@ -68,6 +72,10 @@ class Cells:
     @cached_property
     def _shares(self) -> Array:
         return np.exp(self.log_mass - self.log_total)
+
+    @property
+    def rough_mean(self) -> float:
+        return float(self._shares @ (self.left + self.width / 2))
 
     @cached_property
     def _guide(self) -> tuple[Array, Any]:

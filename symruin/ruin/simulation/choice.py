@@ -11,7 +11,8 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, S
 from symruin.laws.base import Law
 from symruin.laws.light import Weibull
-from symruin.ruin.simulation.estimators import Conditional, Crude, Estimator, Importance, Ladder
+from symruin.ruin.simulation.estimators import Crude, Estimator, Importance
+from symruin.ruin.simulation.ladders import Conditional, Ladder
 from symruin.ruin.simulation.samplers import equilibrium
 from symruin.ruin.simulation.tabulation import tabulated_tail
 from symruin.ruin.simulation.walk import Walk, waits_of
@@ -81,7 +82,7 @@ def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
             "use importance or ladder."
         )
     law = tabulated_tail(model.claims, reach=capitals.max(initial=0))
-    return Conditional(capitals, equilibrium(model.claims).draw, to_double(model.loading), law)
+    return Conditional.of(capitals, equilibrium(model.claims).draw, to_double(model.loading), law)
 
 
 def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:

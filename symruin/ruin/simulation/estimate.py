@@ -1,7 +1,7 @@
 """What a simulation returns, and the running sums behind it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ from symruin.core.arguments import shaped_like
 from symruin.core.exact import Number, probability
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.table import Digits, Table
+
+# Beyond this relative error, the mean of skewed weights is far from normal.
+_ROUGH = 0.15
 
 
 class Tally(NamedTuple):
@@ -58,7 +61,7 @@ class Estimate:
     _ceiling: Array
     #: Whether each path gives 0 or 1, and how many claims were drawn.
     _binary: bool
-    _claims: int = field(default=0)
+    _claims: int
 
     def _shaped(self, values: Array) -> Any:
         return shaped_like(self.u, values.reshape(np.shape(self.u)).copy())
@@ -114,7 +117,13 @@ class Estimate:
             f"Ruin{within}, from {self.samples:,} paths of the {self.method} method; "
             f"lower and upper are {100 * float(probability(level, 'level')):g}% confidence limits."
         )
-        return Table(["u", "psi", "stderr", "lower", "upper"], rows, notes=[note])
+        return Table(["u", "psi", "stderr", "lower", "upper"], rows, notes=[note, *self._cautions()])
+
+    def _cautions(self) -> list[str]:
+        rough = np.ravel(self.u)[self._stderr > _ROUGH * self._value]
+        if self._binary or not len(rough):
+            return []
+        return [f"From u = {rough.min():g} a few paths carry the estimate, so its interval may be too narrow."]
 
     def __repr__(self) -> str:
         return repr(self._table())

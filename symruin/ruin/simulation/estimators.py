@@ -1,19 +1,15 @@
-"""The four estimators. Each turns a number of paths and a generator into a `Tally`, at rising capitals."""
+"""An estimator turns a number of paths and a seed into a `Tally`, at rising capitals. These follow the surplus."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from symruin.core.nodes import Array
-from symruin.ruin.simulation.cells import Cells
 from symruin.ruin.simulation.estimate import Tally
-from symruin.ruin.simulation.samplers import Draw
-from symruin.ruin.simulation.walk import BLOCK, Walk
+from symruin.ruin.simulation.walk import Walk
 
 # Paths that run side by side, and the most pairs of a path and a capital among them.
 _BATCH, _PAIRS = 1 << 12, 1 << 20
@@ -48,7 +44,7 @@ class Estimator(ABC):
             return reduce(Tally.merged, (self.batch(min(size, n - done), rng) for done in range(0, n, size)))
 
 
-def _counted(losses: Array, barriers: Array, n: int, claims: int) -> Tally:
+def counted(losses: Array, barriers: Array, n: int, claims: int) -> Tally:
     """The tally of `n` paths, given the greatest losses of all that may be ruined."""
     share = (len(losses) - np.searchsorted(np.sort(losses), barriers, side="right")) / n
     return Tally(n, claims, share, np.sqrt(n * share * (1 - share)))
@@ -71,7 +67,7 @@ class Crude(Estimator):
         for block in self.walk.blocks(n, rng, barriers.max(initial=-1)):
             worst[block.paths] = np.maximum(worst[block.paths], block.top)
             claims += block.loss.size
-        return _counted(worst, barriers, n, claims)
+        return counted(worst, barriers, n, claims)
 
 
 @dataclass(frozen=True)
@@ -120,73 +116,3 @@ class Importance(Estimator):
         deviations = squares - sums * sums / n
         spread = np.sqrt(np.where(deviations > 1e-13 * squares, deviations, 0))
         return Tally(n, claims, self.ceiling * sums / n, self.ceiling * spread)
-
-
-@dataclass(frozen=True)
-class _Geometric(Estimator):
-    """An estimator from the maximal loss: a sum of N ladder `heights`, where P(N > n) = (1 + loading)^(−n−1)."""
-
-    heights: Draw
-    loading: float
-
-    def counts(self, n: int, rng: np.random.Generator) -> Any:
-        """Draws of N."""
-        return (rng.standard_exponential(n) / math.log1p(self.loading)).astype(np.int64)
-
-    def pieces(self, counts: Any, rng: np.random.Generator) -> Iterator[tuple[slice, Array, Any]]:
-        """Heights for paths of positive `counts`, in blocks: the paths in each, its draws, and where they start."""
-        ends = np.cumsum(counts)
-        total = int(counts.sum())
-        for start in range(0, total, BLOCK):
-            stop = min(start + BLOCK, total)
-            paths = slice(np.searchsorted(ends, start, side="right"), np.searchsorted(ends, stop) + 1)
-            yield paths, self.heights(stop - start, rng), (ends[paths] - counts[paths] - start).clip(0)
-
-
-@dataclass(frozen=True)
-class Ladder(_Geometric):
-    """The share of maximal losses that exceed the capital."""
-
-    name = "ladder"
-    binary = True
-
-    @property
-    def cost(self) -> float:
-        return 1 + 1 / self.loading
-
-    def batch(self, n: int, rng: np.random.Generator) -> Tally:
-        counts = self.counts(n, rng)
-        counts = counts[counts > 0]
-        losses = np.zeros(len(counts))
-        for paths, draws, starts in self.pieces(counts, rng):
-            losses[paths] += np.add.reduceat(draws, starts)
-        # A height is positive even where its double is not.
-        return _counted(losses + math.ulp(0), self.capitals, n, n + int(counts.sum()))
-
-
-@dataclass(frozen=True)
-class Conditional(_Geometric):
-    """Asmussen and Kroese's N·F̄₁(max(M, u − S)), for the maximum M and the sum S of N − 1 heights.
-
-    The terms N = 0 and N = 1 hold no chance, so they are added exactly and only N ≥ 2 is drawn.
-    """
-
-    law: Cells
-    name = "conditional"
-
-    @property
-    def cost(self) -> float:
-        return 1 + 1 / self.loading + 5 * len(self.capitals)
-
-    def batch(self, n: int, rng: np.random.Generator) -> Tally:
-        others, total, largest = 1 + self.counts(n, rng), np.zeros(n), np.zeros(n)
-        for paths, draws, starts in self.pieces(others, rng):
-            total[paths] += np.add.reduceat(draws, starts)
-            largest[paths] = np.maximum(largest[paths], np.maximum.reduceat(draws, starts))
-        ratio = 1 / (1 + self.loading)
-        values = (others + 1) * self.law.tail(np.maximum(largest, self.capitals[:, None] - total))
-        unit = values.max(axis=1, initial=1e-300)
-        values /= unit[:, None]
-        single = self.loading * self.law.tail(self.capitals)
-        mean, spread = single + unit * values.mean(axis=1), unit * values.std(axis=1) * math.sqrt(n)
-        return Tally(n, n + int(others.sum()), ratio**2 * mean, ratio**2 * spread)

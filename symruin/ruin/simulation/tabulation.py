@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from symruin.core.errors import PrecisionError
+from symruin.core.doubles import estimate
+from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.laws.base import Law
@@ -23,6 +24,14 @@ _DEEPEST, _NEGLIGIBLE = 680.0, 38.0
 # The table ends this many typical values out, at the latest.
 _FARTHEST = 1e60
 _MOST_KNOTS = 2_000_000
+
+
+def positive_atoms(law: Law) -> Array | None:
+    """The places of the atoms above 0; None where there are too many to list."""
+    try:
+        return np.array([to_double(value) for value, _ in law._atoms if value != 0])
+    except NotApplicable:
+        return None
 
 
 def tabulated(law: Law, tilt: float = 0.0) -> Cells:
@@ -49,16 +58,21 @@ class _Table:
         self.scale = to_double(law._scale)
         self.light = law._mgf_end != 0
         self.rtol = max(tolerance(law._sf), 1e-8)
+        #: The order of E e^(tilt·(X − low)), if that is below 1. An error in the cdf must be small beside it.
+        self.floor = 1.0
 
     def depth(self, x: Array) -> Array:
         depths = np.where(x < self.high, 0.0, _DEEPEST)
         inside = np.flatnonzero((x >= self.low) & (x < self.high))
         tail = doubles(self.law._sf, x[inside], self.rtol)
         depths[inside] = -np.log(tail.clip(math.exp(-_DEEPEST), 1))
-        if self.tilt < 0:
+        if self.floor < 1e-3:
             # A tilt toward 0 magnifies small values of the cdf, which the tail has lost.
             early = inside[tail > 0.999]
-            depths[early] = -np.log1p(-doubles(self.law._cdf, x[early], self.rtol).clip(0))
+            head, errors = estimate(self.law._cdf, x[early])
+            rough = ~(errors <= self.rtol * np.maximum(head, self.floor))
+            head[rough] = doubles(self.law._cdf, x[early][rough], self.rtol)
+            depths[early] = -np.log1p(-head.clip(0))
         return depths
 
     def end(self) -> float:
@@ -79,24 +93,32 @@ class _Table:
         end = self.end()
         # Uneven steps cannot fall in with a lattice, where a staircase would look straight.
         steps = np.exp(np.arange(-20, math.log((end - self.low) / self.scale), 0.37))
-        atoms = np.array([to_double(value) for value, _ in self.law._atoms if value != 0])
-        jumps = np.outer(atoms, [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
+        # Jumps that are not listed are found by halving.
+        atoms = positive_atoms(self.law)
+        jumps = np.outer([] if atoms is None else atoms, [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
         knots = np.concatenate([[0, self.low * (1 - _NARROW / 4), end], self.low + self.scale * steps, jumps])
         return np.unique(knots[knots <= end])
 
+    def first_depths(self, knots: Array) -> Array:
+        """The depths at the knots, from which `floor` is found too."""
+        weights = np.exp(min(self.tilt, 0) * (knots - self.low).clip(0))
+        while True:
+            depths, before = np.maximum.accumulate(self.depth(knots)), self.floor
+            self.floor = max((-np.expm1(-depths) * weights).max(), 1e-6 * before)
+            if self.floor > 1e-3 * before or self.floor < 1e-280:
+                return depths
+
     def build(self) -> tuple[Array, Array]:
         knots = self.first_knots()
-        depths = self.depth(knots)
-        # The order of E e^(tilt·(X − low)), beside which an error in the cdf must be small.
-        floor = (-np.expm1(-depths) * np.exp(min(self.tilt, 0) * (knots - self.low).clip(0))).max()
+        depths = self.first_depths(knots)
         kept = [(knots, depths)]
         a, b, at_a, at_b = knots[:-1], knots[1:], depths[:-1], depths[1:]
         while len(a):
             middle = (a + b) / 2
-            wide = (b - a > _NARROW * b) & (at_b > at_a) & (b > 1e-290)
+            wide = (b - a > _NARROW * b) & (at_b - at_a > 1e-12 * self.floor) & (b > 1e-290)
             a, b, at_a, at_b, middle = (column[wide] for column in (a, b, at_a, at_b, middle))
             # Halving would take hundreds of rounds to resolve a density that is infinite at 0.
-            allowed = _BEND * (floor + at_a)
+            allowed = _BEND * (self.floor + at_a)
             steep = (a == 0) & (at_b - at_a > allowed)
             middle[steep] /= 128
             at_middle = self.depth(middle).clip(at_a, at_b)
@@ -117,7 +139,9 @@ class _Table:
         return self.continued(knots[order], np.maximum.accumulate(depths[order]))
 
     def continued(self, knots: Array, depths: Array) -> tuple[Array, Array]:
-        """A light tail goes on at its last hazard where doubles end, since a strong tilt can reach that far."""
+        """The table stops where doubles do. A light tail goes on at its last hazard, as a strong tilt reaches there."""
+        count = np.searchsorted(depths, _DEEPEST) + 1
+        knots, depths = knots[:count], depths[:count]
         if self.high < math.inf or not self.light or depths[-1] < _DEEPEST:
             return knots, depths
         before, last = np.searchsorted(depths, [0.9 * _DEEPEST, 0.99 * _DEEPEST]) - 1

@@ -10,8 +10,10 @@ import numpy as np
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
 from symruin.laws.light import Exponential
 from symruin.ruin.simulation.samplers import Draw, Sampler, sampler
+from symruin.ruin.simulation.tabulation import positive_atoms
 
 #: Variates drawn at once: few enough for the processor's cache.
 BLOCK = 1 << 15
@@ -27,6 +29,11 @@ def waits_of(model: Any) -> tuple[Law, Law]:
     if model.first_wait is None:
         return model.waits, model.waits
     return model.first_wait if isinstance(model.first_wait, Law) else model.waits.equilibrium(), model.waits
+
+
+def _may_tie(waits: Law) -> bool:
+    """Whether waits have an atom above 0."""
+    return isinstance(waits, Discrete) or (atoms := positive_atoms(waits)) is None or len(atoms) > 0
 
 
 class Block(NamedTuple):
@@ -81,7 +88,7 @@ class Walk:
             premium,
             horizon,
             min(length, 1 + horizon * to_double(model._frequency)),
-            to_double(model.claims._scale) if any(law._pdf == 0 or law._atoms for law in (first, waits)) else 0.0,
+            to_double(model.claims._scale) if _may_tie(first) or _may_tie(waits) else 0.0,
         )
 
     def barriers(self, capitals: Array) -> Array:
