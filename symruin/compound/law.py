@@ -6,14 +6,22 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symruin.compound.counts import CompoundCount
+from symruin.compound.grids import listed_atoms, span
+from symruin.compound.lattice import LatticeLaw
 from symruin.compound.moments import compound_cumulant, compound_moment
+from symruin.compound.routes import Known, OfData, OnLattice, Route, route
+from symruin.compound.totals import product_support
 from symruin.core.constants import sign
-from symruin.core.curve import Curve, curve_method
-from symruin.core.errors import InvalidParameter
-from symruin.core.nodes import Array, S, X, at
-from symruin.core.special import AtZero
+from symruin.core.curve import Curve, curve_method, curve_property
+from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.evaluate import to_double
+from symruin.core.exact import Number
+from symruin.core.nodes import Array, X, at
+from symruin.core.special import branches
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, Poisson, as_count
+from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
 from symruin.laws.mixture import Mixture
 
@@ -22,19 +30,30 @@ _BLOCK = 1 << 20
 
 
 class Compound(TransformLaw):
-    """The law of S = X₁ + … + X_N, for independent claims Xᵢ and a count N that is independent of them."""
+    """The law of S = X₁ + … + X_N, for independent claims Xᵢ and a count N that is independent of them.
+
+    With P the pgf of N, E e^(−sS) = P(E e^(−sX)). The curves are formulas where that is rational, exact where the
+    claims lie on a lattice, and otherwise come from a series, numerical inversion or, for data, ever finer lattices.
+    `pdf` is the density of the continuous part, and `pmf` gives the atoms, such as P(S = 0).
+
+    >>> import symruin as sr
+    >>> sr.Compound(counts=sr.Geometric(prob="1/4"), claims=sr.Exponential(rate=2)).sf.expr
+    3*exp(-x/2)/4
+    >>> total = sr.Compound(counts=sr.Poisson(mean=5), claims=sr.Lomax(shape=4, scale=30))
+    >>> total.mean, total.variance, total.quantile.evalf(0.995, digits=12)
+    (50, 1500, 208.965074722)
+    """
 
     counts: CountLaw
     claims: Law
 
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))
+        self._dominated = self.claims
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        pairs = zip(self.counts._support, self.claims._support)
-        low, high = (sp.S.Zero if n == 0 or x == 0 else n * x for n, x in pairs)
-        return low, high
+        return product_support(self.counts, self.claims._support)
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
@@ -70,11 +89,24 @@ class Compound(TransformLaw):
 
     @cached_property
     def _atoms(self) -> Any:
+        if isinstance(self._route, Known):
+            return self._route.same._atoms
+        atoms = None if self._span is not None or isinstance(self.claims, Discrete) else listed_atoms(self.claims)
+        if atoms is None or any(value != 0 for value, _ in atoms):
+            raise NotApplicable(f"{self!r:.80} has too many atoms to list them; state a Discrete law in its place.")
         return ((sp.S.Zero, self._mass_at_zero),) * (self._mass_at_zero != 0)
 
     @cached_property
+    def _span(self) -> sp.Expr | None:
+        return span(self.claims)
+
+    @cached_property
     def _scale(self) -> sp.Expr:
-        return self.claims._scale * (1 + self.counts._scale)
+        return self.claims._scale * (1 + self.counts._scale) if self._support[1] != 0 else sp.S.One
+
+    @cached_property
+    def _lazy_mean(self) -> sp.Expr:
+        return self.counts._factorial_moment(1) * self.claims._lazy_mean if self._support[1] != 0 else sp.S.Zero
 
     @cached_property
     def _base(self) -> sp.Expr | None:
@@ -86,11 +118,45 @@ class Compound(TransformLaw):
 
     @cached_property
     def _peaks(self) -> Any:
-        return self.claims._peaks
+        many = not self.free_symbols and to_double(self.counts._scale) > 8
+        return (*self.claims._peaks, *(Law._peaks.func(self) if many else ()))
+
+    @cached_property
+    def _route(self) -> Route:
+        return route(self)
+
+    def _on_support(self, kind: str, before: Any, after: Any) -> sp.Expr:
+        """A tree of the route, with the exact values that no numerical engine could confirm outside the support."""
+        tree, (low, high) = self._route.tree(kind), self._support
+        if isinstance(self._route, Known | OnLattice):
+            return tree
+        return branches(
+            (before, low != 0 and sp.Lt(X, low, evaluate=False)),
+            (tree, high is sp.oo or sp.Lt(X, high, evaluate=False)),
+            (after, True),
+        )
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return AtZero(X, 1 - self._mass_at_zero, self._inverse((1 - self._known_transform) / S))
+        return self._on_support("sf", 1, 0)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return self._on_support("cdf", 0, 1)
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        return sp.S.Zero if isinstance(self._route, OfData) else self._on_support("pdf", 0, 0)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._on_support("stop_loss", self._lazy_mean - X, 0) if k == 1 else super()._excess_moment(k)
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        return self._route.quantile()
+
+    def _as_count(self) -> CountLaw:
+        return CompoundCount(self)
 
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
@@ -119,9 +185,33 @@ class Compound(TransformLaw):
         if sign(total := sp.Add(*means)) == 0:
             return self
         mixed = Mixture([self.claims, other.claims], weights=[mean / total for mean in means])
-        return Compound(
-            counts=Poisson(mean=total), claims=self.claims if self.claims == other.claims else mixed
-        )
+        return Compound(counts=Poisson(mean=total), claims=self.claims if self.claims == other.claims else mixed)
+
+    @curve_property
+    def pmf(self) -> Curve:
+        """P(S = x). Where the claims have a density, it is 0 except at x = 0."""
+        return self._curve(self._route.tree("pmf"), "pmf", 0, 0)
+
+    @curve_property
+    def pgf(self) -> Curve:
+        """E z^S, where the claims are themselves counts."""
+        return self._as_count().pgf
+
+    def lattice(
+        self, *, step: Number = None, discretization: str = "rounding", method: str = "auto", end: Number = None
+    ) -> LatticeLaw:
+        """The law of the total after each claim is moved to a multiple of `step`, tabulated up to `end`.
+
+        `discretization` is "down" or "up" (which bracket the true tail), "rounding" (to the nearest point, halves
+        up) or "unbiased" (which keeps the mean). `method` is "panjer", "convolution", "fft" or "auto". Claims that
+        lie on a lattice need no `step`. Without `end`, the table runs until less than 1e-12 is lost, or for 2²⁰ cells.
+
+        >>> import symruin as sr
+        >>> total = sr.Compound(counts=sr.Poisson(mean=5), claims=sr.Lomax(shape=4, scale=30))
+        >>> [round(total.lattice(step=0.1, discretization=way, end=200).sf(200), 6) for way in ("down", "up")]
+        [0.006083, 0.006218]
+        """
+        return LatticeLaw(self, step=step, discretization=discretization, method=method, end=end)
 
     def approximation(self, name: str, **options: Any) -> Any:
         """A moment or tail approximation, such as "normal_power", with curves `cdf`, `sf`, `pdf` and `quantile`."""

@@ -14,7 +14,7 @@ from flint import acb, arb, ctx, fmpq
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Kernel
-from symruin.core.precision import Ball, ball, working_precision
+from symruin.core.precision import Ball, working_precision
 
 #: The most points on one circle: several seconds' work, and about 300 MB.
 MOST_POINTS = 1 << 19
@@ -53,18 +53,18 @@ class Circle:
         return np.array(acb.dft(padded)[: self.size // 2 + 1])
 
     def _wrapped(self, largest: Ball) -> arb:
-        return arb(0, ball(largest).abs_upper() * arb(2) ** (1 - self.bits))
+        return arb(0, arb(largest).abs_upper() * arb(2) ** (1 - self.bits))
 
-    def coefficients(self, values: Ball, largest: Ball = fmpq(1)) -> Ball:
+    def coefficients(self, values: Ball, largest: Ball = 1) -> Ball:
         """The first `count` coefficients of a real series, none of whose coefficients is above `largest`."""
         whole = [*values, *(acb(value).conjugate() for value in values[-2:0:-1])]
         found = np.array([c.real for c in acb.dft(whole, True)[: self.count]])
         return found * self._radii(self.count, -1) + self._wrapped(largest)
 
-    def last_coefficient(self, values: Ball) -> arb:
-        """The last of those, for coefficients of at most 1."""
+    def last_coefficient(self, values: Ball, largest: Ball = 1) -> arb:
+        """The last of those alone."""
         terms = values * self._last_powers
-        return (2 * terms.sum() - terms[0] - terms[-1]).real / self.size + self._wrapped(fmpq(1))
+        return (2 * terms.sum() - terms[0] - terms[-1]).real / self.size + self._wrapped(largest)
 
     @cached_property
     def _last_powers(self) -> Ball:
@@ -81,11 +81,7 @@ class BallTable:
         if count > len(self.terms) or self.precision < ctx.prec:
             # Requests tend to creep up, in length or in precision, so each new table has room to spare.
             longer = count > len(self.terms)
-            size = (
-                max(count, min(2 * len(self.terms), count + 4096))
-                if longer
-                else min(len(self.terms), 2 * count)
-            )
+            size = max(count, min(2 * len(self.terms), count + 4096)) if longer else min(len(self.terms), 2 * count)
             precision = -(-(ctx.prec + 16) // 64) * 64
             with working_precision(precision):
                 self.terms, self.precision = self.compute(size), precision

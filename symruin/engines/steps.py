@@ -26,11 +26,7 @@ def cells_of(x: Array, step: fmpq) -> tuple[Array, Array]:
     short = max(int(step.p), int(step.q)) < 10**15 and 10**15 % int(step.q) == 0
     # One correctly rounded division gives the double of a lattice point, if that has at most 15 digits.
     point = nearest * int(step.p) / int(step.q) if short else nearest * float(step)
-    digits = (
-        int(step.p) * 10 ** next(n for n in range(16) if 10**n % int(step.q) == 0) // int(step.q)
-        if short
-        else 0
-    )
+    digits = int(step.p) * 10 ** next(n for n in range(16) if 10**n % int(step.q) == 0) // int(step.q) if short else 0
     cells, hit = nearest - (x < point), x == point
     doubtful = (abs(x - point) <= 8 * EPS * abs(x)) & ((nearest * digits >= 1e15) if short else x != 0)
     for i in np.flatnonzero(doubtful):
@@ -74,9 +70,7 @@ class Stepwise(Kernel):
 
     def ball(self, x: fmpq) -> Ball:
         ratio = x / to_fmpq(self.step)
-        return (
-            fmpq(0) if self.spikes and ratio.q != 1 else real(compile_balls(self.tree)(fmpq(ratio.floor())))
-        )
+        return fmpq(0) if self.spikes and ratio.q != 1 else real(compile_balls(self.tree)(fmpq(ratio.floor())))
 
     def enclose(self, x: fmpq, width: float) -> Ball:
         return self.ball(x)
@@ -137,9 +131,7 @@ class StepQuantile(Kernel):
             )
         )
         if not (value > goal or value < goal or accuracy(value) >= (_TIE_BITS if self.proven else 64)):
-            raise PrecisionError(
-                f"The level {float(level):.6g} is too near a jump to be placed; move it a little."
-            )
+            raise PrecisionError(f"The level {float(level):.6g} is too near a jump to be placed; move it a little.")
         return not side * (value - goal) < 0
 
     def _all_reached(self, k: Array, levels: Array, exact: list[fmpq] | None) -> Array:

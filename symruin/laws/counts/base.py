@@ -117,9 +117,7 @@ class CountLaw(Law):
     def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
         low, high = self._support
         if not high.is_Integer or high - low > _MOST_ATOMS:
-            raise NotApplicable(
-                f"{self!r} takes too many values to list them; state a Discrete law in its place."
-            )
+            raise NotApplicable(f"{self!r} takes too many values to list them; state a Discrete law in its place.")
         return tuple((sp.Integer(n), self._probability(n)) for n in range(low, high + 1))
 
     @cached_property
@@ -133,9 +131,7 @@ class CountLaw(Law):
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a count law, not {k}.")
-        return tidy(
-            sp.Add(*(stirling(k, j) * self._factorial_moment(j) for j in range(1, k + 1))), fold=False
-        )
+        return tidy(sp.Add(*(stirling(k, j) * self._factorial_moment(j) for j in range(1, k + 1))), fold=False)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         levels, top = rng.random(n), 16 + 4 * math.ceil(float(self._scale))
@@ -156,9 +152,7 @@ class CountLaw(Law):
         """
         guards = (Guard("<", 0, 0), Guard("==", sp.oo, 0))
         curve = object.__new__(CountCurve)
-        vars(curve).update(
-            vars(curve_of(stepwise(self._mass, spikes=True), "pmf", "n", guards, 0, self._scale))
-        )
+        vars(curve).update(vars(curve_of(stepwise(self._mass, spikes=True), "pmf", "n", guards, 0, self._scale)))
         return curve
 
     @curve_property
@@ -172,7 +166,5 @@ class CountLaw(Law):
         guards = [Guard("==", 1, 1), Guard("==", 0, self._mass_at_zero)]
         if self._radius is not sp.oo:
             guards.append(Guard(">" if self._mgf_finite_at_end else ">=", self._radius, sp.oo))
-            guards.append(
-                Guard("<", -self._radius, f"must be within the radius of convergence {self._radius}")
-            )
+            guards.append(Guard("<", -self._radius, f"must be within the radius of convergence {self._radius}"))
         return curve_of(self._pgf, "pgf", "z", tuple(guards), 0, sp.S.Half)

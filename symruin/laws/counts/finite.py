@@ -58,9 +58,18 @@ class Counted(CountLaw):
 
 def _mixed_log(parts: list[tuple[float, Complexes]]) -> Complexes:
     """log Σ weight·e^part, for weights that sum to 1, without overflow and without losing a small result."""
-    largest = np.max([part.real for _, part in parts], axis=0)
-    shift = np.where(abs(largest) > 1, largest, 0)
-    return shift + log1p(sum(weight * expm1(part - shift) for weight, part in parts))
+    shift = np.max([part.real + math.log(abs(weight)) for weight, part in parts], axis=0)
+    found = shift + np.log(sum(weight * np.exp(part - shift) for weight, part in parts))
+    small = abs(found) < 0.5
+    found[small] = log1p(sum(weight * expm1(part[small]) for weight, part in parts))
+    return found
+
+
+def polynomial_log_pgf(atoms: list[tuple[int, float]], u: Complexes) -> Complexes:
+    """log Σ mass·(1 − u)ⁿ over the atoms (n, mass)."""
+    logs = log1p(-u)
+    logs.real = logs.real.clip(-1e4)
+    return _mixed_log([(mass, n * logs) for n, mass in atoms if mass])
 
 
 class FiniteCount(Counted):
@@ -82,14 +91,7 @@ class FiniteCount(Counted):
         return dict(self._atoms).get(sp.Integer(n), sp.S.Zero)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        logs, blocks = log1p(-u), range(0, len(u), 1 << 12)
-        atoms = [(int(n), float(mass)) for n, mass in self._atoms]
-        return np.concatenate(
-            [
-                _mixed_log([(mass, n * logs[i : i + blocks.step].clip(-1e300)) for n, mass in atoms])
-                for i in blocks
-            ]
-        )
+        return polynomial_log_pgf([(int(n), float(mass)) for n, mass in self._atoms], u)
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         values = range(int(self._support[1]) + 1)
@@ -136,6 +138,4 @@ def as_count(law: Any) -> CountLaw:
         return FiniteCount(law)
     if isinstance(law, Law) and hasattr(law, "_as_count"):
         return law._as_count()
-    raise InvalidParameter(
-        f"counts must be a law on the whole numbers, such as Poisson(mean=2), not {law!r:.60}."
-    )
+    raise InvalidParameter(f"counts must be a law on the whole numbers, such as Poisson(mean=2), not {law!r:.60}.")

@@ -44,9 +44,7 @@ class ZeroModified(CountLaw):
     def _check(self) -> None:
         law = self.counts
         if law._support[1] == 0:
-            raise InvalidParameter(
-                f"{law!r} is always 0, so its zero cannot be modified; choose another law."
-            )
+            raise InvalidParameter(f"{law!r} is always 0, so its zero cannot be modified; choose another law.")
         self._support = (sp.Max(law._support[0], 1) if self.p0 == 0 else sp.S.Zero, law._support[1])
         self._panjer, self._radius, self._mass_at_zero = law._panjer, law._radius, self.p0
         self._tail_index, self._subexponential = law._tail_index, law._subexponential

@@ -34,9 +34,7 @@ class PanjerLaw(CountLaw):
         lower = [self._above, *(self._tail_power(j) for j in range(1, k))]
         weights = [a * math.comb(k, j) + b * math.comb(k - 1, j) for j in range(k)]
         first = (X + 1) ** (k - 1) * (a * (X + 1) + b) * self._mass
-        return AtZero(
-            X, self._moment(k), (first + sp.Add(*(w * t for w, t in zip(weights, lower)))) / (1 - a)
-        )
+        return AtZero(X, self._moment(k), (first + sp.Add(*(w * t for w, t in zip(weights, lower)))) / (1 - a))
 
 
 class Poisson(PanjerLaw):
@@ -124,9 +122,7 @@ class Binomial(CountLaw):
 
     @cached_property
     def _within(self) -> sp.Expr:
-        return self._up_to_size(
-            BetaHead(self.size - X, X + 1, 1 - self.prob) if self.prob != 1 else sp.S.Zero, 1
-        )
+        return self._up_to_size(BetaHead(self.size - X, X + 1, 1 - self.prob) if self.prob != 1 else sp.S.Zero, 1)
 
     def _factorial_moment(self, k: int) -> sp.Expr:
         return sp.Mul(*(self.size - j for j in range(k))) * self.prob**k

@@ -1,0 +1,183 @@
+"""A compound law from lattices of ever finer steps: the engine for data, and for laws with no transform."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.compound.grids import as_discrete, discretized, span
+from symruin.compound.rounding import enclose_compound
+from symruin.compound.spectral import Counts, Spectral
+from symruin.compound.sums import MOST_CLAIMS, FewClaims, positive_counts, sums_of
+from symruin.compound.totals import in_doubles
+from symruin.core.balls import constant_ball
+from symruin.core.doubles import EPS, TINY
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.nodes import Array, at
+from symruin.core.precision import Ball, to_fmpq
+from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level, cell_averages
+from symruin.engines.steps import cells_of
+from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw
+from symruin.laws.counts.finite import polynomial_log_pgf
+
+#: The accuracy asked of each grid's FFTs.
+_NOISE = 2e-9
+
+
+def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Array) -> tuple[Array, Array]:
+    """Four-point interpolation of a sequence, and of its errors."""
+    k = np.floor(position).clip(1)
+    t = position - k
+    weights = np.stack([-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2])
+    weights = np.concatenate([weights, [-(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6]])
+    found, errors = (part.reshape(weights.shape) for part in values(np.add.outer(np.arange(-1, 3), k).ravel()))
+    return (weights * found).sum(axis=0), (abs(weights) * errors).sum(axis=0)
+
+
+class CompoundLattice(LatticeKernel):
+    """`CompoundLattice(counts, claims, kind)`: the "sf", "cdf" or "stop_loss", by lattices and with proofs.
+
+    Each claim is shared between its two nearest lattice points so that its mean is kept. The totals of only a few
+    claims carry the large jumps and kinks; they are known exactly, and the lattice supplies the smoother rest.
+    """
+
+    fields = ("counts", "claims", "kind")
+    counts: CountLaw
+    claims: Law
+    kind: str
+
+    @cached_property
+    def _start(self) -> sp.Expr:
+        if self.kind == "stop_loss":
+            return self.counts._factorial_moment(1) * self.claims._lazy_mean
+        zero = positive_counts(self.counts, self.claims)._mass_at_zero
+        return zero if self.kind == "cdf" else 1 - zero
+
+    def origin(self) -> tuple[float, float]:
+        return (value := to_double(self._start)), 1e-11 * value + TINY
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        if x == 0:
+            return constant_ball(self._start)
+        return enclose_compound(self.counts, self.claims, self.kind, x, width)
+
+    @cached_property
+    def _discrete(self) -> Law | None:
+        return as_discrete(self.claims)
+
+    @cached_property
+    def _kept(self) -> float:
+        return to_double(1 - self.claims._mass_at_zero)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """The probabilities of 1, 2, … claims above 0, as far as their totals may be worked out exactly."""
+        most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
+        return doubles(positive_counts(self.counts, self.claims)._mass, np.arange(1.0, most + 1))
+
+    def _few(self, top: float) -> FewClaims | None:
+        if self._discrete is None or not len(self._weights):
+            return None
+        if self.__dict__.get("_table", (None,))[0] != top:
+            self._table = top, FewClaims(sums_of(self._discrete), self._weights, self.kind, top)  # type: ignore[arg-type]
+        return self._table[1]
+
+    def _known(self, x: Array, top: float) -> Array:
+        """The part that is known exactly; for data, a quick lower bound that `_converge` puts right."""
+        if few := self._few(top):
+            return few.rough(x)
+        if not len(self._weights):
+            return np.zeros_like(x)
+        above = self.claims._sf if self.kind == "sf" else self.claims._cdf - self.claims._mass_at_zero
+        return self._weights[0] / self._kept * doubles(above, x, 1e-8)
+
+    def _grids(self, top: float, cells: int) -> Iterator[tuple[Array, Array]]:
+        if self._discrete is None or self._discrete._table is None:  # type: ignore[attr-defined]
+            yield from cell_averages(self.claims._sf, top, cells)
+        while True:
+            step = sp.Rational(top) / cells
+            yield discretized(self._discrete, step, "unbiased", step * cells).tails(cells)  # type: ignore[arg-type]
+            cells *= 2
+
+    def _level(self, top: float, cells: int, tails: Array, errors: Array) -> Level:
+        step, few = top / cells, self._few(top)
+        weights = self._weights[: few.reach] if few else self._weights
+
+        def beyond(n: int) -> float:
+            return to_double(at(self.claims._stop_loss, sp.Rational(n * step))) / step
+
+        counts = in_doubles(self.counts)
+        whole = Spectral(counts, self.kind, lambda n: (tails[:n], errors[:n]), beyond)
+        share = float(weights.sum())
+        head = Spectral(
+            Counts(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
+            self.kind,
+            lambda n: (tails[:n] / self._kept, errors[:n] / self._kept),
+        )
+
+        def rest(k: Array) -> tuple[Array, Array]:
+            values, doubts = whole.at(k.clip(max=cells - 1), _NOISE)
+            if (matters := share > 1e-13 * values + TINY).any():
+                known, more = head.at(k[matters].clip(max=cells - 1), _NOISE, values[matters] / share)
+                values[matters] -= share * known
+                doubts[matters] += share * more
+            return values, doubts
+
+        def level(x: Array) -> tuple[Array, Array]:
+            if self.kind == "stop_loss":
+                values, doubts = _interpolated(rest, x / step)
+                return step * values, step * doubts
+            # An atom at x itself is smeared in the same way on every grid. So that the grids cannot agree on that,
+            # they take turns to count it in and out. It is what a fifth difference leaves of the mass around x.
+            spread = 3 + math.sqrt(min(counts.mean, 400))
+            offsets = np.array([0, 1, -1, 2, -2, 3, -3])[:, None] * np.minimum(spread, x / step / 4)
+            found, doubts = (a.reshape(offsets.shape) for a in _interpolated(rest, (x / step - 0.5 + offsets).ravel()))
+            atom = np.array([5, -4, 1]) @ (found[1::2] - found[2::2]) / 2
+            side = (-1) ** cells.bit_length()
+            return found[0] + side * atom / 8 + self._known(x, top), doubts.max(axis=0, initial=0) * 2
+
+        return level
+
+    @staticmethod
+    def _rounded(top: float) -> float:
+        """A little more than `top`, from a short list, so that a search can use the same grids again."""
+        return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
+
+    def levels(self, top: float) -> Iterator[Level]:
+        top, scale = self._rounded(top), to_double(self.claims._scale)
+        cells = min(1 << max(math.ceil(math.log2(top / scale)) + 2, 10), MOST_CELLS // 8)
+        if top > 4 * cells * scale:
+            return
+        if self.__dict__.get("_levels", (None,))[0] != top:
+            self._levels = top, list[Level](), self._grids(top, cells)
+        _, made, grids = self._levels
+        for i in range((MOST_CELLS // cells).bit_length()):
+            if i == len(made):
+                made.append(self._level(top, cells << i, *next(grids)))
+            yield made[i]
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        values, errors = super()._converge(x, top, goal)
+        if few := self._few(self._rounded(top)):
+            # A sum that rounding could put on either side of x counts as an error.
+            sides = (1,) if self._step else (1 - 64 * EPS, 1 + 64 * EPS)
+            found = [few.exact(x * side, 1e-13 * abs(values)) for side in sides]
+            values += found[0] - few.rough(x)
+            errors += abs(found[-1] - found[0]) + 1e-11 * abs(values)
+        return values, errors
+
+    @cached_property
+    def _step(self) -> sp.Expr | None:
+        """The step of the claims' own lattice, if doubles can tell its points apart."""
+        step = span(self.claims) if self._discrete else None
+        return step if step is not None and step.is_Rational and step > self.claims._support[1] / 10**10 else None
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        if self._step and self.kind != "stop_loss":
+            # The function is constant between lattice points, and a smooth one passes through its middles.
+            x = (cells_of(x, to_fmpq(self._step))[0] + 0.5) * float(self._step)
+        return super().solve(x, goal)

@@ -1,0 +1,245 @@
+"""Choosing the engines for a compound law. A route gives its trees: "sf", "cdf", "pdf", "pmf" and "stop_loss"."""
+
+import contextlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from symruin.compound.erlang import ErlangSeries, erlang_parts, hypergeometric_density
+from symruin.compound.extrapolated import CompoundLattice
+from symruin.compound.geometric import GeometricSum
+from symruin.compound.grids import as_discrete, discretized, listed_atoms, on_cells, span, spikes
+from symruin.compound.sums import ListedSums
+from symruin.compound.totals import Total, Totals
+from symruin.core.errors import NoClosedForm, PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Kernel, S, X, at, formula
+from symruin.core.precision import LATTICE, NUMERICAL, Ball
+from symruin.core.special import AtZero, branches
+from symruin.engines.invert import Chain, Stage, invert, rational_inverse
+from symruin.engines.numerical import Inversion
+from symruin.engines.steps import StepQuantile, Stepwise, stepwise
+from symruin.laws.atoms import MOST_WRITTEN
+from symruin.laws.base import Law
+from symruin.laws.counts import NegativeBinomial
+from symruin.laws.discrete import Discrete
+from symruin.laws.light import Gamma
+from symruin.laws.mixture import Mixture
+
+#: A lattice serves by itself if a typical claim, or a typical total, takes no more cells than this.
+_CLAIM_CELLS, _TOTAL_CELLS = 1 << 10, 1 << 16
+#: For data, the claims' own lattice comes first up to so many cells, and last up to so many.
+_FIRST_CELLS, _LAST_CELLS = 1 << 19, 1 << 22
+#: The Erlang series comes before inversion up to so many phases, for claims of one rate and of several.
+_PHASES = {True: 30_000, False: 1000}
+
+
+@dataclass(frozen=True)
+class _Until(Stage):
+    """A stage that serves below a given point."""
+
+    end: float = 0.0
+
+    @property
+    def high(self) -> float:
+        return self.end
+
+
+def atom_transform(law: Law) -> sp.Expr:
+    """The Laplace transform of a law's atoms alone."""
+    if isinstance(law, Mixture):
+        return law._mix(atom_transform)
+    if isinstance(law, Discrete) or span(law) is not None:
+        return law._known_transform
+    if hasattr(law, "_route"):
+        return at(law.counts._pgf, atom_transform(law.claims))  # type: ignore[attr-defined]
+    return sp.Add(*(mass * sp.exp(-value * S) for value, mass in law._atoms))
+
+
+class Route:
+    """By the Laplace transform: residues where it is rational, and otherwise numerical inversion."""
+
+    def __init__(self, law: Any) -> None:
+        self.law, self.counts, self.claims = law, law.counts, law.claims
+
+    def transform(self, kind: str) -> Any:
+        law = self.law
+        if law._transform is None:
+            return None
+        if kind == "cdf":
+            return law._invertible(law._transform / S, sp.S.Zero)
+        if kind == "pdf":
+            return law._invertible(law._transform - atom_transform(law))
+        tail = (1 - law._transform) / S
+        return law._invertible(tail if kind == "sf" else (law._lazy_mean - tail) / S)
+
+    def kernel(self, kind: str) -> Kernel:
+        lattice = None if kind == "pdf" else CompoundLattice(self.counts, self.claims, kind)
+        transform = self.transform(kind)
+        if transform is None and lattice is None:
+            raise NoClosedForm("The density needs the claims' Laplace transform, which is not known; use lattice().")
+        kernel = invert(transform, "auto", lattice)
+        if kernel.closed or self.law.free_symbols or not erlang_parts(self.claims):
+            return kernel
+        series = ErlangSeries(self.counts, self.claims, kind)
+        near = _PHASES[series.one_rate] / to_double(series.rate)
+        stages = (_Until(series, end=near), Stage(kernel), _Until(series, end=100 * near))
+        return Chain(stages, NUMERICAL, series.method, lattice) if series.proven else kernel
+
+    def tree(self, kind: str) -> sp.Expr:
+        if kind == "pmf":
+            atoms = listed_atoms(self.claims)
+            if atoms is None:
+                raise NoClosedForm("The atoms of this total cannot be listed; find them as jumps of its cdf.")
+            later = ListedSums(self.counts, self.claims, kind)(X) if any(value != 0 for value, _ in atoms) else 0
+            return branches((self.law._mass_at_zero, sp.Eq(X, 0, evaluate=False)), (later, True))
+        kernel = self.kernel(kind)
+        if kind == "pdf" and not kernel.closed:
+            return hypergeometric_density(self.counts, self.claims) or kernel(X)
+        if kind not in ("sf", "cdf"):
+            return kernel(X)
+        zero = self.law._mass_at_zero
+        return kernel(X) if kernel.closed and zero != 0 else AtZero(X, zero if kind == "cdf" else 1 - zero, kernel(X))
+
+    def quantile(self) -> sp.Expr:
+        return Law._quantile.func(self.law)
+
+    def probability(self, x: sp.Expr) -> sp.Expr:
+        """P(S = x), as an exact scalar."""
+        return formula(at(self.tree("pmf"), x))
+
+
+class Known(Route):
+    """The total has a law that is known already."""
+
+    def __init__(self, law: Any, same: Law) -> None:
+        super().__init__(law)
+        self.same = same
+
+    def tree(self, kind: str) -> sp.Expr:
+        if kind == "stop_loss":
+            return self.same._excess_moment(1)
+        return spikes(self.same) if kind == "pmf" else getattr(self.same, f"_{kind}")
+
+    def quantile(self) -> sp.Expr:
+        return self.same._quantile
+
+
+class Geometric(Route):
+    """The tail comes from the engines and proofs of ruin theory."""
+
+    def tree(self, kind: str) -> sp.Expr:
+        if kind not in ("sf", "cdf"):
+            return super().tree(kind)
+        tail = GeometricSum(self.claims, self.counts.prob / (1 - self.counts.prob))._sf
+        return tail if kind == "sf" else 1 - tail
+
+
+class OnLattice(Route):
+    """Claims on a lattice need no discretization."""
+
+    def __init__(self, law: Any, step: sp.Expr, tolerance: float = NUMERICAL) -> None:
+        super().__init__(law)
+        self.step, self.tolerance = step, tolerance
+
+    @cached_property
+    def totals(self) -> Totals:
+        stop_loss = on_cells(self.claims._stop_loss, self.step, 0) / self.step
+        return Totals(self.counts, discretized(self.claims, self.step, "up", sp.oo), "auto", stop_loss)
+
+    def cells(self, kind: str) -> sp.Expr:
+        """A tree in the number of the cell."""
+        return Total(self.totals, kind, self.tolerance)(X)
+
+    def tree(self, kind: str) -> sp.Expr:
+        if kind == "pdf":
+            return sp.S.Zero
+        if kind != "stop_loss":
+            return stepwise(self.cells(kind), self.step, spikes=kind == "pmf")
+        later = stepwise(at(self.cells(kind), X + 1), self.step)
+        return self.step * later + (self.step * stepwise(X + 1, self.step) - X) * self.tree("sf")
+
+    def quantile(self) -> sp.Expr:
+        start, last = (size / self.step for size in (2 * self.law._scale, self.law._support[1]))
+        return self.step * StepQuantile(self.cells("cdf"), self.cells("sf"), start, last)(X)
+
+    def probability(self, x: sp.Expr) -> sp.Expr:
+        return formula(at(self.cells("pmf"), x / self.step)) if (x / self.step).is_Integer else sp.S.Zero
+
+
+class _Prover(Kernel):
+    """`_Prover(exact, lattice)`: enclosures from an exact kernel where that can be afforded."""
+
+    fields = ("exact", "lattice")
+    exact: Kernel
+    lattice: Kernel
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        if self.exact.proven:
+            with contextlib.suppress(PrecisionError):
+                return self.exact.ball(x)
+        return self.lattice.enclose(x, width)
+
+
+class OfData(Route):
+    """Finitely many claim values, on a lattice that is too fine to serve everywhere, or on none."""
+
+    def tree(self, kind: str) -> sp.Expr:
+        if kind == "pdf":
+            return sp.S.Zero
+        step, listed = span(self.claims), ListedSums(self.counts, as_discrete(self.claims), kind)
+        first, last = [], []
+        if step is not None and step.is_Rational and kind != "stop_loss":
+            own = Stepwise(OnLattice(self.law, step, LATTICE).cells(kind), step, kind == "pmf")
+            first, last = [_Until(own, end=float(step * _FIRST_CELLS))], [_Until(own, end=float(step * _LAST_CELLS))]
+        if kind == "pmf":
+            return Chain((*first, Stage(listed), *last), LATTICE, listed.method, None)(X)
+        lattice = CompoundLattice(self.counts, self.claims, kind)
+        smooth = (
+            [Stage(Inversion(transform), low=2 * to_double(self.claims._support[1]))]
+            if (transform := self.transform(kind))
+            else []
+        )
+        stages = (*first, Stage(lattice, bits=26), Stage(listed), *last, *smooth, Stage(lattice))
+        return Chain(stages, LATTICE, lattice.method, _Prover(listed, lattice))(X)
+
+
+def _gamma_mixture(law: Any) -> Law | None:
+    """A bounded number of gamma claims is a mixture of gamma laws, whatever their shape."""
+    most, claims = law.counts._support[1], law.claims
+    if not (isinstance(claims, Gamma) and most.is_Integer and most <= MOST_WRITTEN):
+        return None
+    if rational_inverse(law._transform):
+        return None
+    parts = [Gamma(shape=n * claims.shape, rate=claims.rate) for n in range(1, most + 1)]
+    weights = [law.counts._probability(n) for n in range(most + 1)]
+    return Mixture([Discrete(values=[0], probs=[1]), *parts], weights)
+
+
+def route(law: Any) -> Route:
+    """The best route for a Compound."""
+    counts, claims = law.counts, law.claims
+    if law._support[1] == 0:
+        return Known(law, Discrete(values=[0], probs=[1]))
+    if counts._support == (1, 1):
+        return Known(law, claims)
+    step, discrete = span(claims), as_discrete(claims)
+    if step is not None:
+        lattice = OnLattice(law, step, LATTICE if discrete and discrete._many else NUMERICAL)
+        cells = law._support[1] / step
+        if cells.is_Integer and cells < MOST_WRITTEN and not law.free_symbols - step.free_symbols:
+            masses = lattice.totals.exact(cells + 1)
+            if all(mass.is_Rational for mass in masses):
+                return Known(law, Discrete(values=[k * step for k in range(cells + 1)], probs=masses))
+        sizes = [claims._scale / step / _CLAIM_CELLS, law._scale / step / _TOTAL_CELLS]
+        if discrete is None or law.free_symbols or min(map(to_double, sizes)) <= 1:
+            return lattice
+    if discrete is not None and not law.free_symbols:
+        return OfData(law)
+    if isinstance(counts, NegativeBinomial) and counts.size == 1 and listed_atoms(claims) == ():
+        return Geometric(law)
+    mixture = _gamma_mixture(law)
+    return Route(law) if mixture is None else Known(law, mixture)

@@ -1,0 +1,170 @@
+"""Totals of claims that take finitely many values, by listing the sums that they can make."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.doubles import EPS
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, wanted_bits
+from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw
+from symruin.laws.discrete import Discrete
+
+#: The most additions for one exact value, the most sums in a table of doubles, and the most claims in one.
+_MOST_ADDITIONS, _MOST_SUMS, MOST_CLAIMS = 500_000, 60_000, 40
+
+
+def positive_counts(counts: CountLaw, claims: Law) -> CountLaw:
+    """The law of the number of claims that are not 0."""
+    return counts if claims._mass_at_zero == 0 else counts._thinned(1 - claims._mass_at_zero)
+
+
+class ListedSums(Kernel):
+    """`ListedSums(counts, claims, kind)(x)`: exact sums over every way for the claims' atoms to stay within x.
+
+    For "pmf" the claims may have a density too. It serves while those ways are few.
+    """
+
+    fields = ("counts", "claims", "kind")
+    counts: CountLaw
+    claims: Law
+    kind: str
+    name, tolerance = "total", FORMULA
+    method = "exact: a sum over the totals that the claims' values can make"
+
+    @cached_property
+    def _kept(self) -> CountLaw:
+        return positive_counts(self.counts, self.claims)
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.counts._pgf)
+
+    def _atoms(self, x: fmpq) -> list[tuple[fmpq, Ball]]:
+        kept = constant_ball(1 - self.claims._mass_at_zero)
+        if isinstance(self.claims, Discrete) and (table := self.claims._table):
+            if np.count_nonzero(table.values <= float(x) / 2) ** 2 > _MOST_ADDITIONS:
+                raise self._too_many(x)
+            return [(value, mass / kept) for value, mass in zip(*table.exact) if 0 < value <= x]
+        if not all(value.is_Rational for value, _ in self.claims._atoms):
+            raise PrecisionError("Totals of irrational claim sizes cannot be listed exactly; write them as decimals.")
+        atoms = sorted(self.claims._atoms, key=lambda atom: atom[0])
+        return [(to_fmpq(value), real(constant_ball(mass)) / kept) for value, mass in atoms if value > 0]
+
+    @staticmethod
+    def _too_many(x: fmpq) -> PrecisionError:
+        return PrecisionError(
+            f"The claims make too many totals below {float(x):.6g} to list; ask for doubles, or use lattice()."
+        )
+
+    def _sum(self, x: fmpq) -> Ball:
+        atoms, mass_of = self._atoms(x), compile_balls(self._kept._mass)
+        unit = math.lcm(int(x.q), *(int(value.q) for value, _ in atoms))
+        steps, end = [(int((value * unit).p), mass) for value, mass in atoms], int((x * unit).p)
+        sums, total, n, work = {0: fmpq(1)}, fmpq(0), 0, 0
+        while sums and n <= self._kept._support[1]:
+            if self.kind == "stop_loss":
+                share = sum((mass * (end - reached) for reached, mass in sums.items()), fmpq(0)) / unit
+            else:
+                share = sums.get(end, fmpq(0)) if self.kind == "pmf" else sum(sums.values(), fmpq(0))
+            total += real(mass_of(fmpq(n))) * share if not share == 0 else 0  # noqa: SIM201
+            later: dict[int, Ball] = {}
+            for reached, mass in sums.items():
+                for step, weight in steps:
+                    if reached + step > end:
+                        break
+                    later[reached + step] = later.get(reached + step, 0) + mass * weight
+                    work += 1
+                if work > _MOST_ADDITIONS:
+                    raise self._too_many(x)
+            sums, n, work = later, n + 1, work + 20
+        if self.kind == "stop_loss":
+            return total - x + real(constant_ball(self.counts._factorial_moment(1) * self.claims._moment(1)))
+        return 1 - total if self.kind == "sf" else total
+
+    def ball(self, x: fmpq) -> Ball:
+        return refine(lambda: self._sum(x), wanted_bits(), ceiling=wanted_bits() + 2000, start=128)
+
+
+class Sums(NamedTuple):
+    """Rising `values` with their `masses`, in doubles. The mass of all sums beyond the range stands at infinity."""
+
+    values: Array
+    masses: Array
+
+    @classmethod
+    def merged(cls, values: Array, masses: Array, top: float) -> "Sums":
+        """Sums that differ only by rounding become one."""
+        order = np.argsort(values := np.where(values > top, np.inf, values), kind="stable")
+        values = values[order]
+        starts = np.flatnonzero(np.concatenate([[True], values[1:] > values[:-1] * (1 + 8 * EPS)]))
+        return cls(values[starts], np.add.reduceat(masses[order], starts))
+
+    def plus(self, other: "Sums", top: float) -> "Sums | None":
+        """The law of the sum of two independent draws; None if it has too many values."""
+        counts = np.searchsorted(other.values, top - self.values, side="right")
+        if counts.sum() > 8 * _MOST_SUMS:
+            return None
+        mine = np.repeat(np.arange(len(counts)), counts)
+        theirs = np.arange(len(mine)) - np.repeat(np.cumsum(counts) - counts, counts)
+        over = self.masses @ other.totals("sf")[counts]
+        values = np.append(self.values[mine] + other.values[theirs], np.inf)
+        found = Sums.merged(values, np.append(self.masses[mine] * other.masses[theirs], over), top)
+        return found if len(found.values) <= _MOST_SUMS else None
+
+    def totals(self, kind: str) -> Array:
+        """For each i, the mass from place i on ("sf"), or before it ("cdf")."""
+        if kind == "cdf":
+            return np.concatenate([[0], np.cumsum(self.masses)])
+        return np.append(np.cumsum(self.masses[::-1])[::-1], 0)
+
+    def at(self, kind: str, x: Array) -> Array:
+        return self.totals(kind)[np.searchsorted(self.values, x, side="right")]
+
+
+class FewClaims:
+    """Σ pₙ P(X₁ + … + Xₙ > x), or the same with ≤, over n = 1, …, `reach`, for x up to `top`.
+
+    These terms carry the large jumps of a total of data. Half of the claims are tabled, and for more than that,
+    two tables meet in the middle. `weights` are p₁, p₂, ….
+    """
+
+    def __init__(self, claim: Sums, weights: Array, kind: str, top: float) -> None:
+        tables = [Sums.merged(*claim, top)]
+        while 2 * len(tables) < len(weights) and (more := tables[-1].plus(tables[0], top)):
+            tables.append(more)
+        half = len(tables)
+        self.kind, self.last = kind, tables[-1]
+        self.reach = min(2 * half, len(weights)) if len(self.last.values) <= _MOST_SUMS else 1
+
+        def mixed(shares: Array) -> Sums:
+            parts = [(t.values, w * t.masses) for w, t in zip(shares, tables)] or [(np.zeros(1), np.zeros(1))]
+            return Sums.merged(*map(np.concatenate, zip(*parts)), top)
+
+        self.near, self.far = mixed(weights[:half]), mixed(weights[half : self.reach])
+
+    def rough(self, x: Array) -> Array:
+        """A quick lower bound."""
+        more = self.far.masses.sum() * self.last.at("sf", x) if self.kind == "sf" else 0
+        return self.near.at(self.kind, x) + more
+
+    def exact(self, x: Array, negligible: Array) -> Array:
+        """The sum itself, apart from terms that are `negligible` at each point."""
+        found, totals = self.near.at(self.kind, x), self.far.totals(self.kind)
+        points, masses = self.last.values[::-1], self.last.masses[::-1]
+        for i in np.flatnonzero(totals.max() > negligible):
+            found[i] += masses @ totals[np.searchsorted(self.far.values, x[i] - points, side="right")]
+        return found
+
+
+def sums_of(claims: Discrete) -> Sums:
+    """The claims that are not 0, given that."""
+    table = claims._table
+    values, masses = (table.values, table.masses) if table else np.array([claims.values, claims.probs], dtype=float)
+    return Sums(values[values > 0], masses[values > 0] / masses[values > 0].sum())
