@@ -12,12 +12,15 @@ from symruin.core.precision import working_precision
 
 #: Seconds of processor time for the proof and the search for a counterexample together.
 SECONDS = 15.0
+OUT_OF_TIME = "The time allowed ran out."
 
 
 class NoProof(Exception):
     """This line of argument does not apply, or leads nowhere."""
 
 
+#: Work is stopped only on entering these modules. All of them can raise anyway, so no caller is left half done.
+_STOPPABLE = ("sympy.", "symruin.core.balls", "symruin.core.doubles", "symruin.core.program", "symruin.engines.")
 _DEAD_ENDS = (NoProof, PrecisionError, NoClosedForm, RecursionError)
 
 
@@ -26,7 +29,7 @@ class _Stop(BaseException):
 
 
 class Budget:
-    """An allowance of processor time. Loops ask whether it is `spent`; SymPy's algebra is stopped from outside."""
+    """An allowance of processor time. Loops ask whether it is `spent`; algebra and engines are stopped from outside."""
 
     def __init__(self, seconds: float) -> None:
         self._deadline = time.thread_time() + seconds
@@ -50,20 +53,27 @@ class Budget:
 
     def _trace(self, frame: FrameType, event: str, argument: object) -> None:
         self._calls += 1
-        if self._calls >= 256 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
-            # Only SymPy is stopped: it keeps no half-made state, and our own loops have limits.
-            inside = frame.f_globals.get("__name__", "").startswith("sympy.")
+        if self._calls >= 64 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            inside = frame.f_globals.get("__name__", "").startswith(_STOPPABLE)
             self._calls *= not inside
             if inside and self.spent:
                 raise _Stop
 
     @contextlib.contextmanager
-    def attempt(self) -> Iterator[None]:
-        """A block that is left quietly where it finds no proof, or runs out of time."""
+    def limit(self) -> Iterator[None]:
+        """A block that raises `PrecisionError` once the time is spent."""
         previous = sys.gettrace()
-        with working_precision(), contextlib.suppress(_Stop, *_DEAD_ENDS):
+        with working_precision():
             sys.settrace(self._trace)
             try:
                 yield
+            except _Stop:
+                raise PrecisionError(OUT_OF_TIME) from None
             finally:
                 sys.settrace(previous)
+
+    @contextlib.contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A block that is left quietly where it finds no proof, or runs out of time."""
+        with contextlib.suppress(*_DEAD_ENDS), self.limit():
+            yield

@@ -5,14 +5,16 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 
-from symruin.core.nodes import X, at
+from symruin.core.nodes import X
 from symruin.core.precision import NUMERICAL
-from symruin.verification.budget import Budget
-from symruin.verification.identities import sign_of, vanishes
-from symruin.verification.pieces import break_points, opened, resolved
+from symruin.verification.asymptotics import in_the_limit
+from symruin.verification.budget import OUT_OF_TIME, Budget
+from symruin.verification.identities import sign_of, simplifies_away, vanishes
+from symruin.verification.pieces import break_points, opened, put, resolved
 from symruin.verification.prove import Prover
 from symruin.verification.ranges import Range, inner_point
 from symruin.verification.search import Search
@@ -24,6 +26,9 @@ ALGEBRA, BALLS, ENCLOSURES = "algebra", "ball arithmetic", "proven enclosures"
 _FIRST_TERMS = 32
 #: Enclosures of numerical curves are slow, and are sought at no more points than this.
 _MOST_ENCLOSURES = 12
+
+#: Sides that are not even known to agree to this logarithm of a relative error are not tied, but unknown.
+_TIE = math.log(1e-4)
 
 
 @dataclass(frozen=True)
@@ -75,35 +80,40 @@ def round_unit(scale: sp.Expr) -> sp.Rational:
 
 def outcome_of(search: Search) -> Outcome:
     """What a search shows by itself."""
-    if (x := search.violation) is not None:
-        return Outcome("refuted", Witness(x, *search.values(x)))
+    if search.violation is not None:
+        return Outcome("refuted", search.witness())
     margins = [seen.log_margin for seen in search.seen.values() if seen.sign is not None]
-    doubts = [seen.log_margin for seen in search.seen.values() if seen.sign is None]
+    open_gaps = [seen.log_margin for seen in search.seen.values() if seen.sign is None]
+    doubts = [size for size in open_gaps if size < _TIE]
     # A tie is all that an identity can show. For an inequality it counts only if it is close, and equality is allowed.
     close = search.comparison.relation == "==" or (search.tolerance <= NUMERICAL and not search.comparison.strict)
     return Outcome(
         "checked" if margins or (doubts and close) else "undecided",
         decided=len(margins),
         ties=len(doubts),
-        missed=len(search.missed),
+        missed=len(search.missed) + len(open_gaps) - len(doubts),
         least=min(margins, default=math.inf),
         doubt=max(doubts, default=-math.inf),
         reach=max(map(float, search.seen), default=-math.inf),
-        obstacle=next(iter(search.missed.values()), "The time allowed ran out." * search.budget.spent),
+        obstacle=next(iter(search.missed.values()), OUT_OF_TIME * search.budget.spent),
     )
 
 
 def _holds_at(gap: sp.Expr, x: sp.Expr, comparison: Comparison) -> bool:
     """Whether the comparison is proven at a point, or has no sense there, as at 0/0."""
-    value = at(resolved(gap, x), x)
-    if value.has(sp.nan, sp.zoo):
+    piece = resolved(gap, x)
+    if (value := put(piece, x)) is None:
         return True
+    if vanishes(piece):
+        return not comparison.strict
     return vanishes(value) if comparison.relation == "==" else sign_of(value) >= comparison.strict
 
 
 def _proven(comparison: Comparison, over: Range, prover: Prover) -> bool:
     """Whether the comparison is proven on an interval, piece by piece."""
     gap = opened(comparison.gap, over.high)
+    if over.whole:
+        gap = gap.xreplace({sp.floor(X): X, sp.ceiling(X): X})
     inner = break_points(gap, over.low, over.high)
     prover.suspects += inner
     success = True
@@ -112,7 +122,7 @@ def _proven(comparison: Comparison, over: Range, prover: Prover) -> bool:
         piece = resolved(gap, middle)
         if comparison.relation != "==":
             success &= prover.positive(piece, low, high, comparison.strict)
-        elif not vanishes(piece):
+        elif not (vanishes(piece) or simplifies_away(piece, low)):
             success &= all(prover.positive(side * piece, low, high, False) for side in (1, -1))
     return success and all(_holds_at(gap, x, comparison) for x in (*over.ends, *inner))
 
@@ -136,7 +146,7 @@ def _at_points(comparison: Comparison, over: Range, unit: sp.Rational, budget: B
     outcome = outcome_of(search)
     if outcome.status == "refuted":
         return outcome
-    if len(search.seen) < len(points) or (outcome.ties and comparison.strict):
+    if outcome.decided + outcome.ties < len(points) or (outcome.ties and comparison.strict):
         return replace(outcome, status="undecided")
     open_points = [x for x, seen in search.seen.items() if not seen.proven]
     if not outcome.ties and len(open_points) <= _MOST_ENCLOSURES and all(map(search.enclosed, open_points)):
@@ -144,8 +154,27 @@ def _at_points(comparison: Comparison, over: Range, unit: sp.Rational, budget: B
     return outcome
 
 
-def decide(comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget) -> Outcome:
-    """The outcome for a comparison in which `X` is the only symbol."""
+def _asymptotic_lead(search: Search, subjects: Iterable[Any]) -> sp.Expr | None:
+    """A point from which the asymptotic forms of the sides are clearly in the wrong order, as far out as is tried."""
+    budget = search.budget.share(0.2)
+    with budget.attempt():
+        if search.over.high is sp.oo and (limit := in_the_limit(search.comparison, subjects)):
+            outward = Search(limit, search.over, search.unit, budget)
+            points = [sp.ceiling(search.over.low + search.unit * 10**k) for k in (*range(1, 20), 30, 50, 100)]
+            for x in points:
+                outward.decide(x, thorough=False)
+            found = [(x, seen) for x, seen in outward.seen.items() if seen.sign is not None or seen.log_margin < _TIE]
+            wrong = list(
+                itertools.takewhile(lambda pair: outward.fails(pair[1]) and pair[1].log_margin > _TIE, found[::-1])
+            )
+            return wrong[-1][0] if len(wrong) > 1 else None
+    return None
+
+
+def decide(
+    comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget, subjects: Iterable[Any] = ()
+) -> Outcome:
+    """The outcome for a comparison in which `X` is the only symbol. Its curves may come from the `subjects`."""
     if over.points is not None:
         return _at_points(comparison, over, unit, budget)
     search = Search(comparison, over, unit, budget)
@@ -161,11 +190,19 @@ def decide(comparison: Comparison, over: Range, unit: sp.Rational, budget: Budge
             rest = _proof(comparison, replace(over, low=over.low + _FIRST_TERMS), prover)
             if rest and (both := combined([_at_points(comparison, first, unit, budget), rest])).status != "checked":
                 return both
+    lead = None if search.is_formula or search.done or over.low is -sp.oo else _asymptotic_lead(search, subjects)
+    if lead is not None:
+        with search.within(0.6):
+            search.visit([lead, 10 * lead], thorough=True)
     search.far()
     suspects = [f(x) for x in prover.suspects for f in ((sp.floor, sp.ceiling) if over.whole else (sp.S,))]
     search.visit(suspects, thorough=True)
     search.fine()
-    return outcome_of(search)
+    outcome = outcome_of(search)
+    if lead is None or outcome.status == "refuted":
+        return outcome
+    obstacle = f"The asymptotic forms of the sides are in the wrong order from about {float(lead):.0e} on, where the sides themselves could not be compared."
+    return replace(outcome, status="undecided", obstacle=obstacle)
 
 
 def glance(comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget, *, far: bool) -> Outcome:

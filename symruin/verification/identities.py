@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.constants import Folded
-from symruin.core.nodes import Applied, formula, rewrite
+from symruin.core.nodes import Applied, X, at, formula, leaves, rewrite
 from symruin.core.precision import ball, real, working_precision
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.engines.exppoly import RationalInverse
@@ -143,9 +143,9 @@ def vanishes(tree: sp.Expr) -> bool:
     """Whether `tree` is shown to be zero wherever it has a value. False means only that it is not shown."""
     if tree.is_Rational or tree.has(sp.oo, -sp.oo, sp.nan, sp.zoo):
         return bool(tree == 0)
-    if tree.is_number and is_proven(tree):
-        with working_precision(128):
-            if not ball(constant_ball(tree)).contains(0):
+    if tree.free_symbols <= {X} and is_proven(tree):
+        with working_precision(256):
+            if not ball(compile_balls(tree)(fmpq(1009, 997))).contains(0):
                 return False
     try:
         terms = _Polynomial(_unfolded(rewrite(_unfolded(tree), written_out))).groups()
@@ -161,6 +161,15 @@ def vanishes(tree: sp.Expr) -> bool:
                 return False
             rest = [term for term, same in zip(rest, alike) if not same]
     return True
+
+
+def simplifies_away(tree: sp.Expr, low: sp.Expr) -> bool:
+    """Whether SymPy's own rules reduce a short formula to 0 above `low`: they know sin² + cos² and Γ(x + 1)."""
+    if sp.count_ops(tree) > 60 or leaves(tree):
+        return False
+    x = low + sp.Dummy(positive=True) if low.is_finite else sp.Dummy(real=True)
+    body = at(formula(tree), x)
+    return any(sp.simplify(form) == 0 for form in (body, sp.expand_log(sp.factor(body, deep=True))))
 
 
 def _heights(node: sp.Expr, degrees: dict[Any, int]) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symruin.core.curve import Curve
+from symruin.core.errors import NoClosedForm
 from symruin.ruin.model import RuinModel
 
 _LAW_CURVES = [
@@ -35,7 +36,7 @@ class Names(Mapping[str, Any]):
 
     def __init__(self, subject: Any, call: Callable[[Curve, Any], sp.Expr], hidden: set[str]) -> None:
         makers: dict[str, Callable[[], Any]] = {}
-        law = subject
+        law, self._symbolic = subject, bool(subject is not None and subject.free_symbols)
 
         def function(curve: Callable[[], Curve]) -> Callable[[], Any]:
             return lambda: lambda x: call(curve(), x)
@@ -59,7 +60,13 @@ class Names(Mapping[str, Any]):
         self._makers = {name: maker for name, maker in makers.items() if name not in hidden}
 
     def __getitem__(self, name: str) -> Any:
-        return self._makers[name]()
+        try:
+            return self._makers[name]()
+        except NoClosedForm:
+            if not self._symbolic:
+                raise
+            # Algebra can make no use of it, and the search puts numbers in.
+            return sp.Dummy(name, real=True)
 
     def __contains__(self, name: object) -> bool:
         return name in self._makers

@@ -10,10 +10,10 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact
-from symruin.core.nodes import X, at, leaves, parameters
-from symruin.verification.budget import Budget
+from symruin.core.nodes import X, leaves, parameters
+from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
-from symruin.verification.pieces import opened
+from symruin.verification.pieces import opened, put
 from symruin.verification.ranges import Range, inner_point
 from symruin.verification.statements import Comparison, Reading, Source
 from symruin.verification.symbolic import POSITIVE, ZERO, Algebra
@@ -67,7 +67,7 @@ class Problem:
             return combined(
                 self.outcome(self.source.read(choice), choice, budget.share(min(1, 3 / (len(choices) - i))))
                 if not budget.spent
-                else Outcome("undecided", obstacle="The time allowed ran out.")
+                else Outcome("undecided", obstacle=OUT_OF_TIME)
                 for i, choice in enumerate(choices)
             )
         samples = self._samples(values, rest)
@@ -99,7 +99,7 @@ class Problem:
     def _numerical(self, reading: Reading, values: Values, budget: Budget, far: bool | None = None) -> Outcome:
         span, unit = self._span(reading, values), round_unit(reading.scale)
         outcome = combined(
-            decide(part, span, unit, budget.share(1 / (len(reading.comparisons) - i)))
+            decide(part, span, unit, budget.share(1 / (len(reading.comparisons) - i)), reading.subjects)
             if far is None
             else glance(part, span, unit, budget, far=far)
             for i, part in enumerate(reading.comparisons)
@@ -184,7 +184,9 @@ class Problem:
         for part in reading.comparisons:
             allowed = ZERO if part.relation == "==" else POSITIVE if part.strict else ZERO | POSITIVE
             gap = opened(part.gap, sp.oo)
-            if not all(algebra.signs(algebra.simplified(at(gap, x))) <= allowed for x in places):
+            inside, *ends = (put(gap, x) for x in places)
+            trees = [inside, *(tree for tree in ends if tree is not None)]
+            if inside is None or not all(algebra.signs(algebra.simplified(tree)) <= allowed for tree in trees):
                 return False
         return True
 

@@ -89,6 +89,15 @@ def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
     return tree if all(new is old for new, old in zip(arguments, tree.args)) else tree.func(*arguments)
 
 
+def put(tree: sp.Expr, point: sp.Expr) -> sp.Expr | None:
+    """`tree` at a point; None where it has no value, as at 0/0."""
+    try:
+        value = at(tree, point)
+    except (ValueError, TypeError):  # SymPy's way to say that 1/0 cannot be compared
+        return None
+    return None if value.has(sp.nan, sp.zoo) else value
+
+
 def choice_in(tree: sp.Expr) -> tuple[list[sp.Expr], bool] | None:
     """For a tree that still holds a choice: the tree with each option, and whether it is the greatest of those."""
     for node in sp.preorder_traversal(tree):

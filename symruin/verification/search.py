@@ -1,8 +1,10 @@
 """The search for a point at which a comparison with numeric parameters fails."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -13,7 +15,6 @@ from symruin.core import evaluate
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.exact import exact
-from symruin.core.nodes import at
 from symruin.core.precision import (
     NUMERICAL,
     accuracy,
@@ -27,14 +28,20 @@ from symruin.core.precision import (
 )
 from symruin.verification.budget import Budget
 from symruin.verification.identities import vanishes
-from symruin.verification.pieces import opened, resolved
+from symruin.verification.pieces import opened, put, resolved
 from symruin.verification.ranges import Range
 from symruin.verification.statements import Comparison
+from symruin.verification.verdict import Witness
 
 #: The working precisions that are tried in turn at a point, for a formula and for a numerical engine.
 _FORMULA_BITS, _ENGINE_BITS = (128, 512, 4096), (56, 136)
 #: A ball that is not a proof is taken to be this many times as wide as its estimate.
 _CAUTION = 16
+#: A witness has no more digits than this; beyond them, its `difference` shows the order.
+_MOST_DIGITS = 50
+_ZERO = arb(0)
+#: The powers of ten, in units, at which the far tail is tried.
+_FAR_FORMULA, _FAR_ENGINE = (*range(2, 16), 20, 30, 50, 100, 300), (2, 3, 4, 6, 8, 10, 12, 16, 24, 40)
 _ROUND = (1, 2, 5)
 _FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
@@ -49,6 +56,7 @@ class Seen:
     #: Whether the sign is a proof, and the precision that it took.
     proven: bool
     bits: int
+    gap: arb = _ZERO
 
 
 class Search:
@@ -68,11 +76,30 @@ class Search:
     def done(self) -> bool:
         return self.violation is not None or self.budget.spent
 
+    @contextlib.contextmanager
+    def within(self, fraction: float) -> Iterator[None]:
+        """A block that may take only a part of the time that is left."""
+        whole, self.budget = self.budget, self.budget.share(fraction)
+        try:
+            yield
+        finally:
+            self.budget = whole
+
+    def fails(self, seen: Seen) -> bool:
+        allowed = {0} if self.comparison.relation == "==" else {1} if self.comparison.strict else {0, 1}
+        return seen.sign is not None and seen.sign not in allowed
+
     def _record(self, x: sp.Expr, seen: Seen) -> None:
         self.seen[x] = seen
-        allowed = {0} if self.comparison.relation == "==" else {1} if self.comparison.strict else {0, 1}
-        if seen.sign is not None and seen.sign not in allowed and self.violation is None:
+        if self.fails(seen) and self.violation is None:
             self.violation = x
+
+    def _limited(self, compute: Callable[..., Any], *arguments: Any) -> Any:
+        """`compute(*arguments)`, which is stopped if a numerical engine takes more than the time that is left."""
+        if self.is_formula:
+            return compute(*arguments)
+        with self.budget.limit():
+            return compute(*arguments)
 
     def _values(self, x: sp.Expr) -> list[arb]:
         values = []
@@ -98,11 +125,12 @@ class Search:
                 gap, proven = ball(real(compile_balls(self.comparison.gap)(constant_ball(x)))), is_proven(x)
             sign = 1 if gap > 0 else -1 if gap < 0 else 0 if gap == 0 else None
             size = left.abs_upper().max(right.abs_upper())
-            return Seen(sign, min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0, proven, bits)
+            return Seen(sign, min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0, proven, bits, gap)
 
     def _is_tie(self, x: sp.Expr) -> bool:
         with self.budget.share(0.2).attempt():
-            return vanishes(at(resolved(opened(self.comparison.gap, x), x), x))
+            value = put(resolved(opened(self.comparison.gap, x), x), x)
+            return value is not None and vanishes(value)
         return False
 
     def decide(self, x: sp.Expr, *, thorough: bool = True) -> None:
@@ -110,18 +138,20 @@ class Search:
         first = bits_for(self.tolerance) + 16
         steps = _FORMULA_BITS if self.is_formula else (first,) if self.tolerance > NUMERICAL else _ENGINE_BITS
         seen = None
-        for bits in steps if thorough else steps[:1]:
+        # An exponent as large as x takes as many bits before the point.
+        extra = max(x.p.bit_length() - x.q.bit_length() - 16, 0) if x.is_Rational and self.is_formula else 0
+        for bits in [2 * extra + step for step in (steps if thorough else steps[:1])]:
             try:
-                seen = self._look(x, bits) or seen
+                seen = self._limited(self._look, x, bits) or seen
             except (PrecisionError, NoClosedForm) as error:
                 self.missed[x] = str(error)
                 break
-            if seen and seen.sign is None and thorough and bits == steps[0] and self._is_tie(x):
+            if seen and seen.sign is None and thorough and bits == 2 * extra + steps[0] and self._is_tie(x):
                 seen = Seen(0, -math.inf, True, bits)
             if (seen and seen.sign is not None) or self.budget.spent:
                 break
         if seen is None:
-            self.missed.setdefault(x, f"A side has no value at {x}.")
+            self.missed.setdefault(x, f"No value of a side was found at {x.evalf(6)}.")
         else:
             self.missed.pop(x, None)
             self._record(x, seen)
@@ -141,7 +171,7 @@ class Search:
         """Settle in doubles the points at which the comparison clearly holds, and return those to look at again."""
         plain = [x for x in points if x.is_Rational and exact(float(x), "x", infinite=True) == x]
         try:
-            left, right = (evaluate.doubles(side, np.array(plain, dtype=float)) for side in self.sides)
+            left, right = (self._limited(evaluate.doubles, side, np.array(plain, dtype=float)) for side in self.sides)
         except (PrecisionError, NoClosedForm):
             return points
         with np.errstate(all="ignore"):
@@ -177,14 +207,13 @@ class Search:
 
     def far(self) -> None:
         """Follow the sides outward, for as long as they can be evaluated: there their asymptotic forms decide."""
-        decades = [*range(2, 16), 20, 30, 50, 100, 300] if self.is_formula else [2, 3, 4, 6, 8, 10, 12, 16, 24, 40]
-        allowed = self.budget.share(0.5)
-        for decade in decades:
-            missed, before = len(self.missed), allowed.left
-            self.visit(self._offsets([decade], _ROUND if self.is_formula or decade < 4 else (1,)))
-            # The next step may cost many times as much, and cannot be stopped.
-            if len(self.missed) > missed or 8 * (before - allowed.left) > allowed.left:
-                break
+        decades = _FAR_FORMULA if self.is_formula else _FAR_ENGINE if self.tolerance <= NUMERICAL else (2,)
+        with self.within(0.4):
+            for decade in decades:
+                missed = len(self.missed)
+                self.visit(self._offsets([decade], _ROUND if self.is_formula else (1,)))
+                if len(self.missed) > missed:
+                    break
 
     def fine(self) -> None:
         """A close grid; then the ties at more precision, and the places where the margin is least."""
@@ -224,19 +253,36 @@ class Search:
         if self.budget.spent or seen.log_margin < math.log(1e-4):
             return False
         try:
-            sides = [evaluate.proven_ball(side, x, min(math.exp(seen.log_margin) / 4, 0.1)) for side in self.sides]
+            sides = [
+                self._limited(evaluate.proven_ball, side, x, min(math.exp(seen.log_margin) / 4, 0.1))
+                for side in self.sides
+            ]
         except PrecisionError:
             return False
         with working_precision(256):
             return bool(sides[0] < sides[1] if "<" in self.comparison.relation else sides[0] > sides[1])
 
-    def values(self, x: sp.Expr) -> list[sp.Expr]:
-        """The two sides at a point that is decided, with the digits that show their order, as far as those are right."""
-        seen = self.seen[x]
-        digits = min(max(6, 3 - math.floor(seen.log_margin / math.log(10))), 60) if seen.sign else 6
-        wanted = mpmath.libmp.dps_to_prec(digits)
+    def witness(self) -> Witness:
+        """The violation, at a rounder point if it holds there too, with the digits that show the order of the sides."""
+        x = self.violation
+        assert x is not None
+        if self.is_formula and x.is_Rational and self.over.points is None and not self.over.whole:
+            for rounded in (sp.Rational(str(x.evalf(digits))) for digits in range(1, 30)):
+                if rounded == x or self.budget.spent:
+                    break
+                if self.over.holds(rounded):
+                    self.violation = None
+                    self.decide(rounded)
+                    if self.violation is not None:
+                        x = rounded
+                        break
+        self.violation, seen = x, self.seen[x]
+        digits = 3 - math.floor(max(seen.log_margin, -1e3) / math.log(10)) if seen.sign else 0
+        wanted = mpmath.libmp.dps_to_prec(digits if 6 < digits <= _MOST_DIGITS else 6)
         with working_precision(max(seen.bits, 2 * wanted * self.is_formula)):
-            return [_shown(value, wanted) for value in self._values(x)]
+            left, right = self._values(x)
+        excess = seen.gap if "<" not in self.comparison.relation else -seen.gap
+        return Witness(x, _shown(left, wanted), _shown(right, wanted), _shown(excess, 13))
 
 
 def _shown(value: arb, bits: int) -> sp.Expr:

@@ -58,8 +58,13 @@ class Reading:
     others: list[str] = field(default_factory=list)
     symbols: dict[str, Range] = field(default_factory=dict)
     scale: sp.Expr = sp.S.One
-    #: What has to be positive for the formulas to hold, since a model takes its symbols to give a profit.
-    premises: list[sp.Expr] = field(default_factory=list)
+    subjects: list[Law | RuinModel] = field(default_factory=list)
+
+    @property
+    def premises(self) -> list[sp.Expr]:
+        """What has to be positive for the formulas to hold, since a model takes its symbols to give a profit."""
+        models = [m for m in self.subjects if isinstance(m, RuinModel) and m.free_symbols and not m._certain_ruin]
+        return [premise for model in models for premise in (model.loading, model.claims._tail_index - 1)]
 
 
 class _Refusal(Constant):
@@ -103,16 +108,15 @@ def _whole_tree(curve: Curve, over: Range, refusals: bool) -> sp.Expr:
     return branches(*kept, (curve._tree, True))
 
 
-def _premises(thing: Any) -> Iterator[sp.Expr]:
-    """What the symbolic models behind a subject or a curve take to be positive."""
-    if isinstance(thing, RuinModel) and thing.free_symbols and not thing._certain_ruin:
-        yield thing.loading
-        yield thing.claims._tail_index - 1
+def _subjects(thing: Any) -> Iterator[Law | RuinModel]:
+    """The laws and models that curves were made from."""
+    if isinstance(thing, Law | RuinModel):
+        yield thing
     elif isinstance(thing, Curve):
-        yield from _premises(thing._recipe[1])
+        yield from _subjects(thing._recipe[1])
     elif isinstance(thing, tuple | list):
         for item in thing:
-            yield from _premises(item)
+            yield from _subjects(item)
 
 
 def _with_values(thing: Any, values: dict[str, sp.Expr]) -> Any:
@@ -142,13 +146,14 @@ class Source:
     def read(self, values: dict[str, sp.Expr]) -> Reading:
         """The statement with `values` for the parameters that they name."""
         subject = _with_values(self.subject, values)
-        reading = Reading(premises=list(_premises(subject)))
+        reading = Reading(subjects=list(_subjects(subject)))
         if isinstance(self.statement, Statement):
             self._read_curves(reading, values)
         else:
             self._read_formulas(reading, subject, values)
         for symbol in parameters([reading.comparisons, subject]):
-            reading.symbols.setdefault(symbol.name, assumed(symbol))
+            if not symbol.is_Dummy:
+                reading.symbols.setdefault(symbol.name, assumed(symbol))
         return reading
 
     def _read_curves(self, reading: Reading, values: dict[str, sp.Expr]) -> None:
@@ -156,7 +161,7 @@ class Source:
         main = left if left._guards or not right._guards else right
         reading.letter, reading.scale = main._letter, main._scale
         reading.domain = _domain_of(left).clipped(_domain_of(right))
-        reading.premises += _premises([left, right])
+        reading.subjects += _subjects([left, right])
         trees = [_whole_tree(side, self.over, refusals=False) for side in (left, right)]
         reading.comparisons = [Comparison(trees[0], self.statement.relation, trees[1])]
 
@@ -167,7 +172,12 @@ class Source:
             argument = exact(argument, f"The argument of {curve._name}", infinite=True)
             if argument.is_number:
                 return curve._at(argument)
-            free = argument.is_Symbol and argument.name not in self.named | self.own.keys() and not argument.is_Dummy
+            free = (
+                argument.is_Symbol
+                and argument.name in _VARIABLES
+                and argument.name not in self.named | self.own.keys()
+                and not argument.is_Dummy
+            )
             bare.extend([(argument, curve)] * free)
             return at(_whole_tree(curve, self.over if free else EVERYTHING, refusals=not free), argument)
 

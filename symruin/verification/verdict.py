@@ -1,5 +1,6 @@
 """What `verify` returns."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +20,8 @@ def _number(value: sp.Expr) -> str:
     if value.is_Float:
         return str(Digits(value, max(mpmath.libmp.prec_to_dps(value._prec), 1)))
     text = to_text(value)
+    if short := re.fullmatch(r"(-?[1-9])(\d*?)(0{6,})", text):
+        return f"{short[1]}{'.' * bool(short[2])}{short[2]}e{len(short[2] + short[3])}"
     return text if len(text) <= 40 else f"about {value.evalf(20)}"
 
 
@@ -27,12 +30,13 @@ class Witness:
     """Where a statement fails: the `point`, the values of any `parameters`, and the two sides there.
 
     `point` is exact, and None for a statement about numbers. `left` and `right` are Floats with enough digits to
-    show their order.
+    show their order where 50 can, and `difference` is left − right.
     """
 
     point: sp.Expr | None
     left: sp.Expr
     right: sp.Expr
+    difference: sp.Expr
     parameters: Mapping[str, sp.Expr] = field(default_factory=dict, hash=False)
     variable: str = ""
 
@@ -44,7 +48,10 @@ class Witness:
     def __str__(self) -> str:
         values = {self.variable: self.point} if self.point is not None else {}
         place = ", ".join(f"{name} = {_number(value)}" for name, value in {**values, **self.parameters}.items())
-        return f"{f'at {place} ' * bool(place)}the left side is {_number(self.left)} and the right side is {_number(self.right)}"
+        sides = f"the left side is {_number(self.left)} and the right side is {_number(self.right)}"
+        if self.left == self.right and self.difference != 0:
+            sides = f"both sides are about {_number(self.left)}, and left - right is {_number(self.difference)}"
+        return f"at {place} {sides}" if place else sides
 
 
 @dataclass(frozen=True, repr=False)
