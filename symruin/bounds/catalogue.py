@@ -1,17 +1,165 @@
-"""The bounds of a subject, by name."""
+"""The catalogue of theorems, and the bounds that it gives for a subject."""
 
-from typing import Any
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symruin.bounds import classical, compound, counts, master, renewal
+from symruin.bounds.kernels import Envelope
+from symruin.bounds.record import SIDES, Theorem
+from symruin.bounds.setting import assumptions, setting_of
+from symruin.bounds.weights import BUILT_IN
 from symruin.core.curve import Curve
-from symruin.core.errors import unknown_name
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, unknown_name
 from symruin.core.nodes import X
+from symruin.core.precision import working_precision
+
+_RECORDS = {r.name: r for module in (master, compound, counts, classical, renewal) for r in module.RECORDS}
 
 
-def bound_of(subject: Any, name: str) -> Curve:
-    """One bound on the tail of `subject`."""
-    if name.rpartition(".")[2] != "lundberg":
-        raise unknown_name("bound", name, ["lundberg"])
-    tree = sp.exp(-subject.adjustment_coefficient() * X)
-    return subject._curve(tree, "lundberg", below=None, method="Lundberg's upper bound")
+class UnknownTheorem(InvalidParameter, KeyError):
+    """A name that is not in the catalogue."""
+
+    __str__ = InvalidParameter.__str__
+
+
+class Theorems(Mapping[str, Theorem]):
+    """Every result on bounds, by its name FAMILY.NAME.
+
+    >>> import symruin as sr
+    >>> sr.theorems["classical.ladder_ageing_upper"].hypotheses
+    ('R exists', 'F₁ is NWUC')
+    """
+
+    def __getitem__(self, name: str) -> Theorem:
+        if name not in _RECORDS:
+            found = [key for key in _RECORDS if _short(key) in (name, f"{name}_upper", f"{name}_lower")]
+            raise UnknownTheorem(str(unknown_name("theorem", name, found or _RECORDS)))
+        return _RECORDS[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_RECORDS)
+
+    def __len__(self) -> int:
+        return len(_RECORDS)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {'; '.join(record.hypotheses) or 'always'}" for name, record in _RECORDS.items())
+
+
+theorems = Theorems()
+
+
+def _short(name: str) -> str:
+    return name.partition(".")[2]
+
+
+def record_named(name: str) -> Theorem:
+    return theorems[name]
+
+
+def _resolve(subject: Any, name: str) -> Theorem:
+    """The record that a name stands for. One without its family is sought in the subject's own family first."""
+    keys = [name, *(f"{family}.{name}" for family in setting_of(subject).families)]
+    keys += [key for key in _RECORDS if _short(key) == name]
+    for key in keys:
+        if key in _RECORDS:
+            return _RECORDS[key]
+        if f"{key}_upper" in _RECORDS:
+            raise InvalidParameter(f"{name} has two sides; ask for {name}_upper or {name}_lower.")
+    raise unknown_name("bound", name, _RECORDS if "." in name else dict.fromkeys(map(_short, _RECORDS)))
+
+
+def bound_of(subject: Any, name: str, **options: Any) -> Curve:
+    """One bound. A name from `bounds()` carries its weight in brackets."""
+    if not isinstance(name, str):
+        raise InvalidParameter(f"name must be a key of symruin.theorems, such as 'lundberg', not {name!r:.60}.")
+    name, bracket, weight = name.removesuffix("]").partition("[")
+    if bracket and options.setdefault("weight", weight) != weight:
+        raise InvalidParameter(f"The name asks for the {weight} weight, and weight= for another; give one of them.")
+    return _resolve(subject, name).build(subject, **options)
+
+
+class Tightest(NamedTuple):
+    """The greatest of the lower bounds and the least of the upper ones, at each point."""
+
+    lower: Curve
+    upper: Curve
+
+
+class Bounds:
+    """What `bounds()` gives. `upper` and `lower` map names to Curves, and `skipped` maps the other names to reasons.
+
+    `assumed` maps each bound that rests on `assume=` to the hypotheses that it takes from there.
+
+    >>> import symruin as sr
+    >>> bounds = sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=2), loading=0.5).bounds()
+    >>> bounds.skipped["classical.claims_ageing_upper"]
+    'It needs the claims to be NWUC, which is false.'
+    >>> [round(curve(10), 5) for curve in bounds.tightest()]
+    [0.00637, 0.00735]
+    """
+
+    def __init__(self, subject: Any, assume: Any = ()) -> None:
+        self._setting = setting_of(subject)
+        self._assume = tuple(sorted(f"{role} {name}".strip() for role, name in assumptions(assume)))
+        found: dict[str, dict[str, Any]] = {part: {} for part in (*SIDES, "skipped", "assumed")}
+        for label, record, options in self._candidates():
+            try:
+                case = record._case(subject, {**options, "assume": self._assume}, listing=True)
+                found[record.side][label] = record._curve(case, label)
+            except (NotApplicable, NoClosedForm, PrecisionError) as error:
+                found["skipped"][label] = str(error)
+            else:
+                found["assumed"] |= {label: tuple(dict.fromkeys(case.assumed))} if case.assumed else {}
+        self.upper, self.lower, self.skipped, self.assumed = map(MappingProxyType, found.values())
+
+    def _candidates(self) -> Iterator[tuple[str, Theorem, dict[str, str]]]:
+        for family in self._setting.families:
+            for name, record in _RECORDS.items():
+                if not record._listed or not name.startswith(f"{family}."):
+                    continue
+                if "power" not in record._options:
+                    yield name, record, {}
+                    continue
+                for weight in BUILT_IN[: 1 + (record.side == "upper")]:
+                    yield f"{name}[{weight}]", record, {"weight": weight}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bounds_of, (self._setting.subject, self._assume)
+
+    def __repr__(self) -> str:
+        lines = [f"Bounds for {self._setting.subject!r:.200}"]
+        for side in SIDES:
+            lines += [f"{side}:", *(f"  {name}{self._assuming(name)}" for name in getattr(self, side))]
+        return "\n".join([*lines, "skipped:", *(f"  {name}: {reason}" for name, reason in self.skipped.items())])
+
+    def _assuming(self, name: str) -> str:
+        return f", assuming {' and '.join(self.assumed[name])}" if name in self.assumed else ""
+
+    def tightest(self) -> Tightest:
+        """The envelope, as the pair of Curves (`lower`, `upper`). It lies between 0 and 1."""
+        if reason := self._setting.why_no_bounds():
+            raise NotApplicable(f"There is no bound to give: {reason}.")
+        return Tightest(*(_envelope(self, side) for side in ("lower", "upper")))
+
+
+def _envelope(bounds: Bounds, side: str) -> Curve:
+    curves = getattr(bounds, side)
+    trees = dict.fromkeys([sp.Integer(side == "upper"), *(curve._tree for curve in curves.values())])
+    assumed = dict.fromkeys(text for name in curves for text in bounds.assumed.get(name, ()))
+    method = f"the tightest of {len(curves)} {side} bounds" + f", assuming {' and '.join(assumed)}" * bool(assumed)
+    curve = bounds._setting.curve(Envelope(tuple(trees), SIDES[side])(X), f"tightest_{side}", method)
+    return curve._with(recipe=(_envelope_of, (bounds._setting.subject, bounds._assume, side)))
+
+
+def _envelope_of(subject: Any, assume: tuple[str, ...], side: str) -> Curve:
+    return _envelope(bounds_of(subject, assume), side)
+
+
+def bounds_of(subject: Any, assume: Any = ()) -> Bounds:
+    """Every bound on the subject's tail whose hypotheses are established or assumed."""
+    with working_precision():
+        return Bounds(subject, assume)

@@ -5,6 +5,7 @@ There the derivative of the slope is factored exactly, and the real zeros of eac
 """
 
 from functools import cmp_to_key
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -134,5 +135,5 @@ def log_slope(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, l
     if None in zeros or parameters(field.tree(bend)):
         return None
     cuts = [low, *sorted({x for found in zeros for x in found or ()}, key=cmp_to_key(compare)), high]  # type: ignore[arg-type]
-    inside = (2 * a + 1 if b is sp.oo else (a + b) / 2 for a, b in zip(cuts, cuts[1:]))
+    inside = (2 * a + 1 if b is sp.oo else (a + b) / 2 for a, b in pairwise(cuts))
     return field.tree(slope), cuts, [sign(at(field.tree(bend), x)) or 0 for x in inside]

@@ -1,0 +1,211 @@
+"""Infima and suprema over 0 ≤ z ≤ x. Each is read off a proven shape, or enclosed; none is taken from a grid."""
+
+import heapq
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.evaluate import best_ball, tolerance
+from symruin.core.limits import MAX_POINTS, within
+from symruin.core.nodes import Array, Kernel, X
+from symruin.core.precision import (
+    GUARD,
+    NUMERICAL,
+    Ball,
+    ball,
+    bits_for,
+    real,
+    to_fmpq,
+    wanted_bits,
+    working_precision,
+)
+from symruin.core.special import branches
+from symruin.laws.ageing.scalars import extreme
+from symruin.laws.ageing.shapes import Stretch, has_inner_atoms
+from symruin.laws.base import Law
+from symruin.laws.equilibrium import Equilibrium
+
+#: The most cells that one search may split.
+_MOST_CELLS = 6000
+
+
+def running_extreme(tree: sp.Expr, shape: tuple[Stretch, ...], side: int) -> sp.Expr:
+    """The supremum (side 1) or infimum (−1) over [0, x] of a continuous tree with these stretches."""
+    best, cases = shape[0].first, []
+    for part in shape:
+        after = extreme([best, part.last], side) if part.trend == side else best
+        if after == best:
+            value = best
+        else:
+            value = tree if best == part.first else (sp.Max if side > 0 else sp.Min)(best, tree, evaluate=False)
+        cases.append((value, part.high is sp.oo or sp.Lt(X, part.high, evaluate=False)))
+        best = after
+    cases.append((best, True))
+    return branches(*(case for case, following in zip(cases, [*cases[1:], (None,)]) if case[0] != following[0]))
+
+
+class _Node(NamedTuple):
+    """What the search knows at a point z: P(X > z), w(z), u(z) = E[w(X) | X > z], and U(z)."""
+
+    survival: arb
+    weight: arb
+    mean: arb
+    level: arb
+
+
+class Extremum(Kernel):
+    """`Extremum(law, weight, tail, partner, side)(x)`: the sup (side 1) or inf (−1) over z ≤ x of u(z) v(x − z).
+
+    u(z) = E[w(X) | X > z] for the rising tree w = `weight`, whose E[w(X); X > z] is `tail`, and v = `partner` rises too.
+    With no partner and w(X) = X it is that of the mean residual life u(z) − z.
+
+    Either is U(z) + V(x − z) with U and V rising, after a logarithm in the first case. So the ends of a cell bound
+    it there, and an enclosure of its slope does so to second order. Cells are split until the two sides meet.
+    """
+
+    fields = ("law", "weight", "tail", "partner", "side")
+    law: Law
+    weight: sp.Expr
+    tail: sp.Expr
+    partner: sp.Expr | None
+    side: int
+    name = "extremum"
+    method = "an extremum enclosed by branch and bound"
+    _bits = 0
+
+    @cached_property
+    def proven(self) -> bool:
+        return all(is_proven(tree) for tree in (self.tail, self.law._sf, self._second))
+
+    @cached_property
+    def tolerance(self) -> float:
+        return max(tolerance(self.tail), tolerance(self.law._sf), NUMERICAL)
+
+    @cached_property
+    def _second(self) -> sp.Expr:
+        return X if self.partner is None else sp.log(self.partner)
+
+    @cached_property
+    def _second_slope(self) -> sp.Expr:
+        return self._second.diff(X)
+
+    @cached_property
+    def _continuous(self) -> bool:
+        return not has_inner_atoms(self.law)
+
+    def _node(self, z: fmpq) -> _Node:
+        if z not in self._nodes:
+            weight = ball(real(compile_balls(self.weight)(z)))
+            survival, mean = arb(0), weight
+            if z < self._end:
+                survival, tail = (ball(real(best_ball(tree, z, self._bits))) for tree in (self.law._sf, self.tail))
+                mean = tail / survival
+            self._nodes[z] = _Node(survival, weight, mean, mean if self.partner is None else mean.log())
+        return self._nodes[z]
+
+    def _slope(self, low: fmpq, high: fmpq) -> arb:
+        """U′ on a cell, away from atoms: the hazard times u − w, or times that over u."""
+        if (low, high) not in self._slopes:
+            survival, weight, mean, _ = (a.union(b) for a, b in zip(self._node(low), self._node(high)))
+            density = compile_balls(self.law._pdf)
+            if isinstance(self.law, Equilibrium):
+                height = ball(real(density(low))).union(ball(real(density(high))))
+            else:
+                height = ball(real(density(arb(low).union(arb(high)))))
+            gap = mean - weight if self.partner is None else 1 - weight / mean
+            self._slopes[low, high] = height / survival * gap
+        return self._slopes[low, high]
+
+    def _prepare(self, bits: int) -> None:
+        if bits > self._bits or len(self._nodes) > 50 * _MOST_CELLS:
+            self._bits = bits
+            self._nodes: dict[fmpq, _Node] = {}
+            self._slopes: dict[tuple[fmpq, fmpq], arb] = {}
+            end = self.law._support[1]
+            value = arb.pos_inf() if end is sp.oo else constant_ball(end)
+            self._end = value if isinstance(value, fmpq) or end is sp.oo else value.lower().fmpq()
+
+    def _search(self, x: fmpq, bits: int) -> arb:
+        """The extremum of U(z) + V(x − z). With `side` turned around it is always a least value."""
+        side, second, second_slope = self.side, compile_balls(self._second), compile_balls(self._second_slope)
+        top = x if x < self._end else self._end
+        seconds: dict[fmpq, arb] = {}
+
+        def parts(z: fmpq) -> tuple[arb, arb]:
+            if z not in seconds:
+                seconds[z] = ball(real(second(x - z)))
+            return self._node(z).level, seconds[z]
+
+        def floor(low: fmpq, high: fmpq) -> tuple[arb, arb]:
+            """A lower bound on the cell, and the least of the values at its ends."""
+            (u0, v0), (u1, v1) = parts(low), parts(high)
+            left, right = -side * (u0 + v0), -side * (u1 + v1)
+            bound = (u0 + v1 if side < 0 else -u1 - v0).lower()
+            slope = self._slope(low, high) - ball(real(second_slope(arb(x - high).union(arb(x - low)))))
+            if slope.is_finite():
+                # An atom only adds to the slope, so its lower end holds across atoms too.
+                bound = bound.max(((left if side < 0 else right) + slope.lower().min(0) * (high - low)).lower())
+                if self._continuous:
+                    bound = bound.max(((right if side < 0 else left) - slope.upper().max(0) * (high - low)).lower())
+            return bound, left.upper().min(right.upper())
+
+        width = fmpq(2) ** int((arb(top).log() / arb.const_log2()).upper().ceil().unique_fmpz()) if top else top
+        least, best = floor(fmpq(0), top)
+        order = count()
+        cells = [(least, next(order), fmpq(0), width)]
+        for _ in range(_MOST_CELLS):
+            least = cells[0][0]
+            size = 1 if self.partner is not None else abs(best + side * x)
+            if not best - least > size * arb(2) ** -bits or not least.is_finite():
+                break
+            _, _, start, width = heapq.heappop(cells)
+            for low in (start, start + width / 2):
+                if low < top:
+                    bound, value = floor(low, min(low + width / 2, top))
+                    best = best.min(value)
+                    heapq.heappush(cells, (bound, next(order), low, width / 2))
+        return -side * least.union(best)
+
+    def ball(self, x: fmpq) -> Ball:
+        bits = wanted_bits() + 2
+        with working_precision(bits + 64):
+            self._prepare(bits + 12)
+            found = self._search(x, bits)
+            return found - x if self.partner is None else found.exp()
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        points, where = np.unique(x, return_inverse=True)
+        with working_precision(bits_for(self.tolerance) + GUARD):
+            found = [self.ball(to_fmpq(float(point))) for point in points]
+        values, errors = np.array([(float(value), float(value.rad())) for value in found]).T
+        return values[where], (errors + abs(values) * 2.0**-52)[where]
+
+
+class StepExtremum(Kernel):
+    """`StepExtremum(tree, side)(n)`: the greatest (side 1) or least (−1) of a tree at 0, 1, …, n."""
+
+    fields = ("tree", "side")
+    tree: sp.Expr
+    side: int
+    name = "extremum"
+    _bits = 0
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.tree)
+
+    def ball(self, n: fmpq) -> Ball:
+        within("the number of terms of the extremum", int(n.floor()), MAX_POINTS)
+        if self._bits < ctx.prec:
+            self._bits, self._running = ctx.prec, list[arb]()
+        while len(self._running) <= n:
+            with working_precision(self._bits):
+                value = ball(real(best_ball(self.tree, fmpq(len(self._running)), wanted_bits() + 4)))
+                before = self._running[-1] if self._running else value
+                self._running.append(before.max(value) if self.side > 0 else before.min(value))
+        return self._running[int(n.floor())]

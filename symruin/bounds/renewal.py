@@ -1,0 +1,200 @@
+"""Results on ruin in the renewal model, whose first wait may have a law of its own."""
+
+import sympy as sp
+
+from symruin.bounds.classical import HAS_R, PSI
+from symruin.bounds.compound import over_x
+from symruin.bounds.expectations import shifted_mean
+from symruin.bounds.orders import is_smaller
+from symruin.bounds.record import Theorem, Trial, both_sides, ordered
+from symruin.bounds.setting import Case, Setting
+from symruin.bounds.weights import ExponentialWeight, survival_law
+from symruin.core.curve import Curve
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import X, at
+from symruin.engines.ratios import tidy
+from symruin.laws.ageing import has
+from symruin.laws.ageing.claims import decays_exponentially
+from symruin.laws.ageing.ranges import range_of, residual_bounds
+from symruin.laws.ageing.scalars import at_most, compare
+from symruin.laws.base import Law
+from symruin.laws.light import Exponential
+from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.renewal.model import SparreAndersen
+
+
+def _renewal(setting: Setting) -> SparreAndersen:
+    """The model as a renewal one."""
+    model = setting.model
+    if isinstance(model, SparreAndersen):
+        return model
+    return SparreAndersen(claims=model.claims, waits=Exponential(rate=model.intensity), premium=model.premium)
+
+
+def _with_first_wait(model: SparreAndersen, first_wait: str | None) -> SparreAndersen:
+    return SparreAndersen(claims=model.claims, waits=model.waits, premium=model.premium, first_wait=first_wait)
+
+
+def _delay(case: Case, rate: sp.Expr) -> sp.Expr:
+    """ŵ₁(c·rate)/ŵ(c·rate), by which a different first wait multiplies a bound."""
+    model = _renewal(case.setting)
+    if model.first_wait is None:
+        return sp.S.One
+    first, usual = (at(law._known_transform, model.premium * rate) for law in (model._first_law, model.waits))
+    return tidy(first / usual)
+
+
+def _lundberg(case: Case) -> sp.Expr:
+    rate = case.setting.model.adjustment_coefficient()
+    return _delay(case, rate) * sp.exp(-rate * X)
+
+
+def _overshoot(claims: Law, rate: sp.Expr, side: int) -> sp.Expr:
+    """The supremum (side 1) or infimum (−1) over z of E[e^(rate·(X − z)) | X > z].
+
+    Where the shape of the hazard is not known and the support has no end, it is a bound on that, on the safe side.
+    """
+    claims = claims.residual(0)
+    weight = ExponentialWeight(claims, rate, 1 / at(claims._known_transform, -rate))
+    end = claims._support[1]
+    if side < 0 and end is not sp.oo:
+        return sp.S.One
+    if weight.shape:
+        return range_of(weight.shape)[side > 0]
+    if has(claims, "NBUC" if side > 0 else "NWUC"):
+        return 1 / weight.ratio
+    if end is not sp.oo:
+        return at(weight.extreme(side) / weight.growth, end)
+    share = 1 - rate * residual_bounds(claims)[side > 0]
+    return 1 / share if compare(share, 0) == 1 else sp.oo
+
+
+def _two_sided(case: Case) -> sp.Expr:
+    model = case.setting.model
+    extreme = _overshoot(model.claims, model.adjustment_coefficient(), -case.side)
+    if extreme is sp.oo:
+        raise NotApplicable("It needs E[exp(R(X - z)) | X > z] to be bounded, which is not established.")
+    return _lundberg(case) / extreme
+
+
+def _claims_ageing(case: Case) -> sp.Expr:
+    model, decay = case.setting.model, _lundberg(case)
+    case.need_class(model.claims, "claims", case.pick("NWUC", "NBUC"))
+    return decay / tidy(at(model.claims._known_transform, -model.adjustment_coefficient()))
+
+
+def _dfr_weight(case: Case) -> sp.Expr:
+    model = _renewal(case.setting)
+    if "weight" not in case.options:
+        case.leave_out_of_list("It needs a weight, and with the exponential one it is two_sided_upper")
+        return _two_sided(case)
+    weight = survival_law(case.options["weight"], "weight")
+    case.need_class(weight, "weight", "DFR")
+    rate, claims = weight._mgf_end, model.claims
+    if not decays_exponentially(weight) or compare(rate, claims._mgf_end) != -1:
+        raise NotApplicable(
+            f"It needs the weight's hazard to tend to a limit between 0 and {claims._mgf_end}, not {rate}."
+        )
+    if isinstance(weight, Exponential):
+        growth = at(claims._known_transform, -rate)
+    else:
+        growth = at(shifted_mean(claims, 1 / weight._sf), 0)
+    balance = at(model.waits._known_transform, model.premium * rate) * growth
+    shown = "" if balance.free_symbols else f" (it is {float(balance):.12g})"
+    case.need(at_most(balance, 1), "U", f"w(cb) E[1/B(X)] <= 1{shown}")
+    # B̄(z)/B̄(z + t) is at least e^(bt), and tends to that.
+    return _delay(case, rate) * weight._sf / _overshoot(claims, rate, -1)
+
+
+def _first_wait_order(case: Case) -> sp.Expr:
+    model = _renewal(case.setting)
+    if model.first_wait is None:
+        raise NotApplicable("It needs a first wait of its own, and the model has none.")
+    holds = is_smaller(*(model.waits, model._first_law)[:: case.side])
+    case.need(holds, "order", f"the first wait to be stochastically {case.pick('larger', 'smaller')} than the others")
+    return _with_first_wait(model, None).ruin_probability()._tree
+
+
+def _poisson(model: SparreAndersen) -> Curve:
+    return CramerLundberg(claims=model.claims, intensity=model._frequency, premium=model.premium).ruin_probability()
+
+
+def _waits_order(case: Case) -> sp.Expr:
+    model = _renewal(case.setting)
+    if case.setting.classical:
+        case.leave_out_of_list("With Poisson arrivals it is the true curve itself")
+    if isinstance(model.first_wait, Law) and model.first_wait not in (model.waits, model.waits.equilibrium()):
+        raise NotApplicable("It needs the ordinary or the stationary model, and this one is neither.")
+    case.need_class(model.waits, "waits", case.pick("NBUE", "NWUE"))
+    return _poisson(model)._tree
+
+
+def _waits_order_trials(case: Case, curve: Curve) -> list[Trial]:
+    ordinary, stationary = (
+        _with_first_wait(_renewal(case.setting), w).ruin_probability() for w in (None, "stationary")
+    )
+    return [Trial(ordered(stationary, curve, case)), Trial(ordered(ordinary, stationary, case))]
+
+
+def _first_claim(case: Case) -> sp.Expr:
+    return case.setting.model.ruin_probability(by_claim=1)._tree
+
+
+def _kingman(case: Case) -> sp.Expr:
+    model = _renewal(case.setting)
+    if model.first_wait is not None:
+        holds = is_smaller(model.waits, model._first_law)
+        case.need(holds, "order", "the first wait to be stochastically larger than the others")
+    for law in (model.claims, model.waits):
+        law._needed_moment(2, "It")
+    spread = model.claims._cumulant(2) + model.premium**2 * model.waits._cumulant(2)
+    return over_x(tidy(spread / (2 * model.loading * model.claims._moment(1))))
+
+
+_OVERSHOOT = r"_{z \ge 0} E[e^{R(X - z)} \mid X > z]"
+
+RECORDS = (
+    Theorem("renewal.lundberg", "upper", (HAS_R,), PSI + r" \le D(R) e^{-Ru}", _lundberg),
+    *both_sides(
+        "renewal.two_sided",
+        [HAS_R],
+        PSI,
+        (rf"D(R) e^{{-Ru}} / \inf{_OVERSHOOT}", rf"D(R) e^{{-Ru}} / \sup{_OVERSHOOT}"),
+        _two_sided,
+    ),
+    *both_sides(
+        "renewal.claims_ageing", [HAS_R, ("F is NWUC", "F is NBUC")], PSI, r"D(R) e^{-Ru} / M(R)", _claims_ageing
+    ),
+    Theorem(
+        "renewal.dfr_weight",
+        "upper",
+        ("B is DFR", "its hazard tends to b > 0", "ŵ(cb) E[1/B̄(X)] ≤ 1"),
+        PSI + r" \le D(b) \bar B(u) / \inf_{z \ge 0} E[e^{b(X - z)} \mid X > z]",
+        _dfr_weight,
+        ("weight",),
+    ),
+    *both_sides(
+        "renewal.first_wait_order",
+        [("W₁ is stochastically larger than W", "W₁ is stochastically smaller than W")],
+        r"\psi^d(u)",
+        PSI,
+        _first_wait_order,
+    ),
+    *both_sides(
+        "renewal.waits_order",
+        [("W is NBUE", "W is NWUE")],
+        PSI,
+        (r"\psi^e(u) \le \psi^c(u)", r"\psi^e(u) \ge \psi^c(u)"),
+        _waits_order,
+        (),
+        _waits_order_trials,
+    ),
+    Theorem("renewal.first_claim", "lower", (), PSI + r" \ge E \bar F(u + c W_1)", _first_claim),
+    Theorem(
+        "renewal.kingman",
+        "upper",
+        ("X and W have finite variances", "W₁ is stochastically no smaller than W"),
+        PSI + r" \le (\operatorname{Var} X + c^2 \operatorname{Var} W) / (2 \theta \mu u)",
+        _kingman,
+    ),
+)

@@ -1,0 +1,213 @@
+"""A subject as the theorems see it, and one use of a theorem on it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symruin.compound.law import Compound
+from symruin.core.arguments import Guard
+from symruin.core.curve import Curve, curve_of
+from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
+from symruin.engines.ratios import tidy
+from symruin.laws.ageing import classes, has
+from symruin.laws.ageing.claims import implications
+from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
+from symruin.laws.ageing.counts import above, geometric_ratio, geometric_terms, ratio_range
+from symruin.laws.ageing.scalars import compare
+from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw, Geometric
+from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.model import RuinModel
+
+UPPER, LOWER = 1, -1
+
+#: The laws that an ageing hypothesis may be about, as `assume=` names them and as messages do.
+ROLES = {"claims": "the claims", "ladder": "the claims' equilibrium law", "waits": "the waits", "weight": "the weight"}
+#: The other hypotheses that a user may supply.
+CONDITIONS = ("U", "L", "partner", "convex", "comparison", "level", "order", "continuous")
+
+
+class Setting:
+    """A compound law or a ruin model, with what several theorems need of it."""
+
+    def __init__(self, subject: Any) -> None:
+        self.subject = subject
+        self.model: Any = subject if isinstance(subject, RuinModel) else None
+        self.classical: Any = (
+            subject if isinstance(subject, CramerLundberg) else getattr(self.model, "_classical", None)
+        )
+        #: Results that are dear to work out, such as weights, by a key of their maker's.
+        self.kept: dict[Any, Any] = {}
+
+    @cached_property
+    def families(self) -> tuple[str, ...]:
+        """The families of theorems that speak of the subject, its own first."""
+        if self.model is None:
+            try:
+                return ("compound", "counts") if geometric_terms(self.subject) else ("compound",)
+            except InvalidParameter:  # the claims are not counts
+                return ("compound",)
+        if self.classical is None:
+            return ("renewal",)
+        return (
+            ("classical", "compound", "renewal")
+            if self.classical is self.model
+            else ("renewal", "classical", "compound")
+        )
+
+    @cached_property
+    def tail(self) -> Curve:
+        """The curve that is bounded."""
+        return self.model.ruin_probability() if self.model else self.subject.sf
+
+    @cached_property
+    def total(self) -> Law:
+        """The compound law whose tail that is."""
+        return self.classical._loss if self.model else self.subject
+
+    @cached_property
+    def claims(self) -> Law:
+        """The law of the terms of that sum that are not 0."""
+        return self.classical._loss._ladder if self.model else self.subject.claims.residual(0)
+
+    @cached_property
+    def counts(self) -> CountLaw:
+        """The law of the number of those."""
+        if self.model:
+            return Geometric(prob=self.classical.loading / (1 + self.classical.loading))
+        zero = self.subject.claims._mass_at_zero
+        return self.subject.counts if zero == 0 else self.subject.counts._thinned(1 - zero)
+
+    @cached_property
+    def start(self) -> sp.Expr:
+        """1 − p₀, the tail at 0."""
+        return above(self.counts, 0)
+
+    @cached_property
+    def is_modified_geometric(self) -> bool:
+        return geometric_ratio(self.counts) is not None
+
+    def ratio(self, side: int) -> sp.Expr | None:
+        """The best φ of condition U (`UPPER`) or L (`LOWER`); None if no φ between 0 and 1 is established."""
+        if ("ratio", side) not in self.kept:
+            self.kept["ratio", side] = usable_ratio(ratio_range(self.counts)[side == UPPER], side)
+        return self.kept["ratio", side]
+
+    def why_no_bounds(self) -> str | None:
+        """Why there is nothing to bound, if that is so."""
+        if self.model:
+            return self.model._certain_ruin and f"ruin is certain, since {self.model._certain_ruin}"
+        return "the total is always 0" if self.subject._support[1] == 0 else None
+
+    def curve(self, tree: sp.Expr, name: str, method: str) -> Curve:
+        guards = (Guard("<", 0, "must be zero or more"),)
+        scale = self.total._scale if self.classical or not self.model else self.model.claims._scale
+        return curve_of(tree, name, "u" if self.model else "x", guards, 0, scale, method)
+
+
+def usable_ratio(ratio: sp.Expr, side: int) -> sp.Expr | None:
+    """`ratio` if it may lie between 0 and 1. Where an upper ratio of 0 holds, so does any: 1/2 is taken."""
+    ratio = tidy(ratio, fold=False)
+    if ratio == 0:
+        return sp.S.Half if side == UPPER else None
+    return None if compare(ratio, 1) in (0, 1) or compare(ratio, 0) == 0 else ratio
+
+
+@lru_cache(maxsize=32)
+def _setting(subject: Any) -> Setting:
+    return Setting(subject)
+
+
+def setting_of(subject: Any) -> Setting:
+    if not isinstance(subject, Compound | RuinModel):
+        raise InvalidParameter(f"Bounds are for a Compound law or a ruin model, not {subject!r:.60}.")
+    return _setting(subject)
+
+
+def assumptions(assume: Any) -> frozenset[tuple[str, str]]:
+    """(role, name) for each hypothesis of `assume=`; the role is empty where none is given."""
+    if assume is None or isinstance(assume, str):
+        assume = [assume] if assume else []
+    assume = list(assume) if isinstance(assume, Iterable) else assume
+    if not isinstance(assume, list) or not all(isinstance(item, str) for item in assume):
+        raise InvalidParameter(f"assume must name hypotheses, as in assume=['NWUC'], not {assume!r:.60}.")
+    known, found = {name.upper(): name for name in CLAIM_CLASSES + COUNT_CLASSES + CONDITIONS}, set()
+    for item in assume:
+        role, _, name = item.strip().rpartition(" ")
+        if name.upper() not in known:
+            raise unknown_name("hypothesis", name, known.values())
+        if role.strip() not in ("", *ROLES):
+            raise unknown_name("law of a hypothesis", role, ROLES)
+        found.add((role.strip(), known[name.upper()]))
+    return frozenset(found)
+
+
+@dataclass
+class Case:
+    """One use of a theorem: the subject, the side, the user's options, and what has had to be assumed."""
+
+    setting: Setting
+    side: int
+    options: dict[str, Any]
+    assume: frozenset[tuple[str, str]]
+    #: Whether it is for the list of all bounds. There a class named without a law is about the claims.
+    listing: bool = False
+    assumed: list[str] = field(default_factory=list)
+
+    def need(self, verdict: bool | None, key: str, text: str, *, supplied: bool = False) -> None:
+        """Go on if the hypothesis `text` is established, or assumed under the name `key`; otherwise refuse."""
+        if verdict:
+            return
+        if not supplied and ("", key) not in self.assume:
+            remedy = f"; supply it with assume={key!r}" if verdict is None else ""
+            raise NotApplicable(
+                f"It needs {text}, which is {'false' if verdict is False else 'not established'}{remedy}."
+            )
+        self.assumed.append(text + " (which is false)" * (verdict is False))
+
+    def _assumed_of(self, role: str, law: Law) -> dict[str, bool]:
+        own = (role, "") if role == "claims" or not self.listing else (role,)
+        facts = {name: True for given, name in self.assume if given in own}
+        if role == "ladder":
+            claims = self._assumed_of("claims", self.setting.model.claims)
+            same = {"IMRL": "DFR", "DMRL": "IFR", "UWAE": "UWA", "UBAE": "UBA"}
+            facts |= {same[name]: True for name in same if claims.get(name)}
+        rules = implications(law) + classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN
+        return closed_under(facts, rules + classes.WITH_MEAN * (not law._lacks(1)))
+
+    def supplies(self, law: Law, role: str, name: str) -> bool:
+        """Whether what is assumed puts `law` in a class."""
+        return bool(self.assume and self._assumed_of(role, law).get(name))
+
+    def need_class(self, law: Law, role: str, *names: str) -> None:
+        """Go on if `law` is in one of the classes, or is assumed to be."""
+        verdicts = []
+        for name in names:
+            verdicts.append(has(law, name))
+            if verdicts[-1]:
+                return
+        supplied = any(self.supplies(law, role, name) for name in names)
+        key = names[0] if role == "claims" else f"{role} {names[0]}"
+        verdict = None if None in verdicts else False
+        self.need(verdict, key, f"{ROLES[role]} to be {' or '.join(names)}", supplied=supplied)
+
+    def need_of_terms(self, *names: str) -> None:
+        """`need_class` for the terms of the compound sum, which in a ruin model have the equilibrium law."""
+        self.need_class(self.setting.claims, "ladder" if self.setting.model else "claims", *names)
+
+    def pick(self, upper: Any, lower: Any) -> Any:
+        return upper if self.side == UPPER else lower
+
+    def kept(self, key: Any, make: Callable[[], Any]) -> Any:
+        """What `make` gives, worked out once for the subject."""
+        if key not in self.setting.kept:
+            self.setting.kept[key] = make()
+        return self.setting.kept[key]
+
+    def leave_out_of_list(self, reason: str) -> None:
+        """For a bound that holds, but would only get in the way among the others."""
+        if self.listing:
+            raise NotApplicable(f"{reason}; ask for it by name.")

@@ -1,0 +1,282 @@
+"""The weights B̄ of the master theorem, each with its partner V̄ and with φ = 1/E[1/B̄(X)]."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symruin.bounds.expectations import exponential_tail, power_mean, power_tail, shifted_mean, tail_mean
+from symruin.bounds.extrema import Extremum, running_extreme
+from symruin.bounds.setting import UPPER, Case, Setting
+from symruin.core.constants import inert, named
+from symruin.core.curve import Curve
+from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
+from symruin.core.exact import positive
+from symruin.core.inverse import Inverse
+from symruin.core.nodes import X, at
+from symruin.core.special import ScaledExpint
+from symruin.engines.ratios import tidy
+from symruin.laws.ageing import has, tail_ratio
+from symruin.laws.ageing.counts import ratio_range
+from symruin.laws.ageing.ranges import hazard_bounds
+from symruin.laws.ageing.scalars import at_most, compare, reciprocal
+from symruin.laws.ageing.shapes import Shape, tilted_shape
+from symruin.laws.base import Law
+from symruin.laws.custom import Custom
+from symruin.laws.from_transform import mgf_root, why_no_root
+from symruin.laws.heavy import Lomax
+from symruin.laws.light import Exponential
+
+BUILT_IN = ("exponential", "pareto")
+_HIGHEST_POWER = 4
+
+
+def _outlasts(heavier: Law, law: Law) -> bool:
+    """Whether the tail of `heavier` is far enough above that of `law` for E[1/B̄(X)] to be finite."""
+    return (
+        tail_ratio(law, heavier) == 0
+        if law._support[1] is sp.oo
+        else compare(law._support[1], heavier._support[1]) == -1
+    )
+
+
+class Weight:
+    """A weight and a partner that are given as laws. `growth` is 1/B̄, and `partner_growth` is V̄(0)/V̄."""
+
+    def __init__(self, claims: Law, weight: Law, partner: Law) -> None:
+        if not _outlasts(weight, claims):
+            raise NotApplicable(f"E[1/B(X)] is infinite for the weight {weight!r:.80}; give one with a heavier tail.")
+        self.claims, self._partner = claims, partner
+        self.growth, self.partner_growth = 1 / weight._sf, (1 - partner._mass_at_zero) / partner._sf
+        self.ratio = named("phi", 1 / at(shifted_mean(claims, self.growth), 0))
+
+    @cached_property
+    def convex(self) -> bool | None:
+        """Whether 1/V̄ is convex."""
+        partner = self._partner
+        return at_most(1, partner.shape) if isinstance(partner, Lomax) else has(partner.residual(0), "IFR") or None
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        """E[1/B̄(X); X > x]."""
+        return tail_mean(self.claims, self.growth)
+
+    @cached_property
+    def partner_tail(self) -> sp.Expr:
+        """E[1/V̄(X); X > x]."""
+        if self.partner_growth == self.growth:
+            return self.tail
+        return tail_mean(self.claims, self.partner_growth) if _outlasts(self._partner, self.claims) else sp.oo
+
+    def discount(self, law: Law) -> sp.Expr:
+        """1/E[1/V̄(x + W)], for W of this law."""
+        return 1 / shifted_mean(law, self.partner_growth) if _outlasts(self._partner, law) else sp.S.Zero
+
+    def extreme(self, side: int) -> sp.Expr:
+        """The supremum (side 1) or infimum (−1) over z ≤ x of c(x, z)."""
+        return Extremum(self.claims, self.growth, self.tail, self.partner_growth, side)(X)
+
+
+class ExponentialWeight(Weight):
+    """e^(−κx), which is its own partner."""
+
+    convex = True
+
+    def __init__(self, claims: Law, rate: sp.Expr, ratio: sp.Expr) -> None:
+        self.claims, self.rate, self.ratio = claims, rate, ratio
+        self.growth = self.partner_growth = sp.exp(rate * X)
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        return exponential_tail(self.claims, self.rate)
+
+    @cached_property
+    def overshoot(self) -> sp.Expr:
+        """E[e^(κ(X − x)) | X > x]."""
+        return self.tail / (self.growth * self.claims._sf)
+
+    @cached_property
+    def shape(self) -> Shape:
+        """The stretches of `overshoot`."""
+        rate = self.rate
+        found = tilted_shape(self.claims, rate, rate / (self.overshoot - 1), rate / (1 / self.ratio - 1))
+        return found and tuple(part.mapped(lambda g: tidy(1 + rate * reciprocal(g), fold=False), -1) for part in found)
+
+    def discount(self, law: Law) -> sp.Expr:
+        if law == self.claims:
+            return self.ratio / self.growth
+        if isinstance(law, Exponential):
+            share = tidy(1 - self.rate / law.rate, fold=False)
+            return {1: share, None: sp.Max(share, 0, evaluate=False)}.get(compare(share, 0), sp.S.Zero) / self.growth
+        order = compare(self.rate, law._mgf_end)
+        if order == 1 or (order == 0 and not law._mgf_finite_at_end):
+            return sp.S.Zero
+        return 1 / (at(law._known_transform, -self.rate) * self.growth)
+
+    def extreme(self, side: int) -> sp.Expr:
+        if self.shape is None:
+            return super().extreme(side)
+        return running_extreme(self.overshoot, self.shape, side) * self.growth
+
+
+class ParetoWeight(Weight):
+    """(1 + κx)^(−m), which is its own partner."""
+
+    def __init__(self, claims: Law, rate: sp.Expr, power: sp.Expr, ratio: sp.Expr) -> None:
+        self.claims, self.rate, self.power, self.ratio = claims, rate, power, ratio
+        self.growth = self.partner_growth = (1 + rate * X) ** inert(power)
+        self.convex = at_most(1, power)
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        if self.power.is_Integer:
+            return power_tail(self.claims, self.rate, int(self.power))
+        return tail_mean(self.claims, self.growth)
+
+    def discount(self, law: Law) -> sp.Expr:
+        if law._lacks(self.power):
+            return sp.S.Zero
+        if self.power.is_Integer:
+            return 1 / power_mean(_moments(law, int(self.power)), self.rate)
+        if isinstance(law, Exponential):
+            reach = (1 + self.rate * X) * law.rate / self.rate
+            return 1 / (self.growth * reach * ScaledExpint(-self.power, reach))
+        return 1 / shifted_mean(law, self.growth)
+
+
+def _moments(law: Law, last: int) -> list[sp.Expr]:
+    return [sp.S.One, *(tidy(law._moment(k)) for k in range(1, last + 1))]
+
+
+def pareto_rate(claims: Law, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
+    """The κ with E(1 + κX)^m = 1/φ."""
+    excess = tidy(1 / ratio - 1, fold=False)
+    if power == 1:
+        return tidy(excess / claims._moment(1))
+    if power == 2:
+        _, mean, square = _moments(claims, 2)
+        return tidy(excess / (mean + sp.sqrt(mean**2 + square * excess)))
+    if power.is_Integer:
+        moments = _moments(claims, int(power))
+        rise = sp.Add(*(sp.binomial(power, j) * moments[j] * X**j for j in range(1, len(moments))))
+    else:
+        rise = X ** inert(power) * at(shifted_mean(claims, X ** inert(power)), 1 / X) - 1
+    return named("kappa", Inverse(rise, 1, sp.S.Zero, sp.oo, excess / (power * claims._scale))(excess))
+
+
+def _power(case: Case) -> sp.Expr:
+    """m: the one asked for, or the largest whole one up to 4 that the tail allows, or else half the tail's index."""
+    claims = case.setting.claims
+    if case.options.get("power") is not None:
+        power = positive(case.options["power"], "power")
+        if claims._lacks(power):
+            raise NotApplicable(f"It needs moment {power} of {claims!r:.80}, which is infinite; take a lower power.")
+        return power
+    if compare(claims._tail_index, 0) != 1:
+        raise NotApplicable(f"It needs a finite moment of {claims!r:.80}, and none is established; give power=.")
+    powers = (sp.Integer(m) for m in range(_HIGHEST_POWER, 0, -1) if compare(claims._tail_index, m) == 1)
+    return next(powers, claims._tail_index / 2)
+
+
+def _exponential_rate(setting: Setting, ratio: sp.Expr) -> sp.Expr:
+    if setting.model:
+        return setting.classical.adjustment_coefficient()
+    return mgf_root(setting.claims, tidy(1 / ratio - 1, fold=False), "kappa", "exponential weight")
+
+
+def _condition(case: Case) -> str:
+    return case.pick("condition U, a(n+1) <= phi a(n)", "condition L, a(n+1) >= phi a(n)")
+
+
+def best_ratio(case: Case) -> sp.Expr:
+    """The best φ of condition U or L."""
+    if (ratio := case.setting.ratio(case.side)) is None:
+        raise NotApplicable(f"It needs {_condition(case)} for some 0 < phi < 1, which is not established.")
+    return ratio
+
+
+def _built_in(case: Case, name: str | None) -> Weight:
+    setting, ratio = case.setting, best_ratio(case)
+    if name is None:
+        heavy = case.side == UPPER and why_no_root(setting.claims, 1 / ratio - 1)
+        name = "pareto" if heavy or case.options.get("power") is not None else "exponential"
+    if name == "exponential":
+        if case.options.get("power") is not None:
+            raise InvalidParameter(f"power={case.options['power']} is for weight='pareto'; leave one of them out.")
+        return case.kept(ratio, lambda: ExponentialWeight(setting.claims, _exponential_rate(setting, ratio), ratio))
+    if case.side != UPPER:
+        raise NotApplicable("The Pareto weight gives upper bounds only; use weight='exponential'.")
+    power = _power(case)
+    return case.kept(
+        (ratio, power), lambda: ParetoWeight(setting.claims, pareto_rate(setting.claims, power, ratio), power, ratio)
+    )
+
+
+def survival_law(given: Any, name: str) -> Law:
+    """A law, from itself or from its survival function as a curve or a formula."""
+    if isinstance(given, Law):
+        return given
+    if isinstance(given, Curve):
+        owner = given._recipe[1][0]
+        return owner if isinstance(owner, Law) and owner.sf == given else Custom(sf=given.expr, var=given.var)
+    if isinstance(given, str | sp.Expr):
+        return Custom(sf=given)
+    raise InvalidParameter(f"{name} must be a law, or a survival function as a curve or formula, not {given!r:.60}.")
+
+
+def _partners(case: Case, weight: Law) -> dict[str, Law]:
+    """The partner that each ageing class of the weight gives it, best first."""
+    found = {case.pick("NWU", "NBU"): weight}
+    if not weight._lacks(1):
+        found[case.pick("NWUC", "NBUC")] = weight.equilibrium()
+        if case.side == UPPER:
+            found["NWUE"] = Lomax(shape=1, scale=weight._moment(1))
+    return found
+
+
+def _partner(case: Case, weight: Law) -> Law:
+    partners = _partners(case, weight)
+    if case.options.get("partner") is None:
+        name = next((name for name in partners if has(weight, name)), None)
+        name = name or next((name for name in partners if case.supplies(weight, "weight", name)), list(partners)[-1])
+        case.need_class(weight, "weight", name)
+        return partners[name]
+    partner = survival_law(case.options["partner"], "partner")
+    slower, faster = (partner, weight)[:: case.side]
+    by_hazards = weight._mass_at_zero == 0 and at_most(hazard_bounds(slower).high, hazard_bounds(faster).low)
+    paired = by_hazards or any(law == partner and has(weight, name) for name, law in partners.items())
+    case.need(paired or None, "partner", f"V(x) B(y) {case.pick('<=', '>=')} V(x + y)")
+    return partner
+
+
+def _given(case: Case, law: Law) -> Weight:
+    """The user's weight sets φ, and condition U or L has to hold for that φ."""
+    claims, partner = case.setting.claims, _partner(case, law)
+    weight: Weight
+    if partner == law and isinstance(law, Exponential) and compare(law.rate, claims._mgf_end) in (-1, None):
+        weight = ExponentialWeight(claims, law.rate, tidy(1 / at(claims._known_transform, -law.rate)))
+    elif partner == law and isinstance(law, Lomax) and law.shape.is_Integer and not claims._lacks(law.shape):
+        ratio = 1 / at(power_mean(_moments(claims, int(law.shape)), 1 / law.scale), 0)
+        weight = ParetoWeight(claims, 1 / law.scale, law.shape, tidy(ratio))
+    else:
+        weight = Weight(claims, law, partner)
+    best = ratio_range(case.setting.counts)[case.side == UPPER]
+    order = compare(weight.ratio, best)
+    shown = "" if weight.ratio.free_symbols else f" = {float(weight.ratio):.12g}"
+    holds = None if order is None else order * case.side >= 0
+    case.need(holds, case.pick("U", "L"), f"{_condition(case)} with phi = 1/E[1/B(X)]{shown}")
+    return weight
+
+
+def weight_of(case: Case) -> Weight:
+    """The weight that the options ask for: by default the exponential one, or the Pareto one if there is none."""
+    given = case.options.get("weight")
+    if isinstance(given, str) and given.isalpha() and given not in BUILT_IN:
+        raise unknown_name("weight", given, BUILT_IN)
+    if given is None or (isinstance(given, str) and given in BUILT_IN):
+        if case.options.get("partner") is not None:
+            raise InvalidParameter("A built-in weight is its own partner; give weight= as a law, or leave partner out.")
+        return _built_in(case, given)
+    if case.options.get("power") is not None:
+        raise InvalidParameter(f"power={case.options['power']} is for weight='pareto'; leave it out.")
+    return _given(case, survival_law(given, "weight"))
