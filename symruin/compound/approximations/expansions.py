@@ -1,5 +1,6 @@
 """Expansions of any order in orthogonal polynomials: Edgeworth's about the normal law, Bowers' about the gamma law."""
 
+import itertools
 import math
 from typing import Any
 
@@ -60,7 +61,7 @@ def _first_crossing(
     turns = sorted({centre, *(centre + step * root for root in _real_roots(factor))})
     points = [start, *(turn for turn in turns if turn > start), sp.oo]
     cases, record, guards = [], sp.S.Zero, [Guard("==", 0, start)]
-    for low, high in zip(points, points[1:]):
+    for low, high in itertools.pairwise(points):
         top = sp.S.One if high is sp.oo else tidy(at(cdf, high))
         last = high is sp.oo or sign(at(sf, high)) != 1
         if not last and sign(top - record) != 1:

@@ -10,12 +10,11 @@ from flint import fmpq
 from symruin.compound.approximations.shape import Quantile, Shape, ends
 from symruin.compound.renewal_equation import two_exponentials
 from symruin.core.arguments import Guard
-from symruin.core.constants import Folded, inert, is_zero, sign
+from symruin.core.constants import inert, is_zero, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.inverse import Inverse
-from symruin.core.nodes import S, X, at, formula, is_closed, parameters
+from symruin.core.nodes import S, X, at, parameters
 from symruin.core.special import AtZero
-from symruin.engines.integrals import pieces
 from symruin.engines.ratios import tidy
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified
@@ -23,6 +22,7 @@ from symruin.laws.counts.finite import MixedCount
 from symruin.laws.discrete import Discrete, Empirical
 from symruin.laws.from_transform import mgf_root, why_no_root
 from symruin.laws.transformed.base import compare, composed
+from symruin.laws.transformed.partial import far_power
 
 if TYPE_CHECKING:
     from symruin.compound.law import Compound
@@ -42,18 +42,9 @@ class Decay(NamedTuple):
 def _of_mixing(law: Law) -> Decay | None:
     """For a mixing density ~ C x^α e^(−bx)."""
     rate = law._mgf_end
-    if rate in (0, sp.oo) or not is_closed(law._pdf) or (parts := pieces(law._pdf)) is None:
+    if rate in (0, sp.oo) or (found := far_power(law._pdf, rate)) is None:
         return None
-    x = sp.Dummy(positive=True)
-    rest = at(formula(parts[-1].body), x) * sp.exp(rate * x)
-    rest = sp.powsimp(sp.expand(rest.replace(lambda n: isinstance(n, Folded), lambda n: n.number)))
-    try:
-        power = sp.limit(x * rest.diff(x) / rest, x, sp.oo)
-        constant = sp.limit(rest / x**power, x, sp.oo)
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
-        return None
-    if not (power.is_finite and constant.is_positive) or constant.has(sp.Limit, sp.AccumBounds):
-        return None
+    constant, power = found
     return Decay(constant / (1 + rate) ** (power + 1), power, 1 / (1 + rate))
 
 
@@ -149,8 +140,13 @@ def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, sc
     def quantile() -> Quantile:
         if parameters(sf):
             raise NoClosedForm("The quantile of this approximation has no formula; put in values with subs().")
-        first = () if start is sp.oo else (Guard("<=", 1 - at(sf, turn), turn),)
-        return Inverse(sf, -1, turn, sp.oo, scale)(1 - X), (*ends(turn, sp.oo), *first)
+        guards: tuple[Guard, ...] = ends(0, sp.oo)
+        if turn != 0:
+            least = tidy(1 - at(sf, turn))
+            guards = Guard("<", least, f"must be at least {float(least):.6g}, where this tail formula peaks"), *guards
+        elif start is not sp.oo:
+            guards += (Guard("<=", 1 - start, 0),)
+        return Inverse(sf, -1, turn, sp.oo, scale)(1 - X), guards
 
     whole = AtZero(X, start, sf)
     return Shape(1 - whole, whole, -sf.diff(X), quantile, total._scale, monotone=turn == 0, from_zero=True)

@@ -8,15 +8,17 @@ import sympy as sp
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, positive, require
+from symruin.laws.atoms import MOST_WRITTEN
 from symruin.laws.base import Law, as_law
+from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed import closure
 from symruin.laws.transformed.affine import Scaled, Shifted
 from symruin.laws.transformed.base import compare, greatest, least, merged
-from symruin.laws.transformed.tilted import Esscher
 from symruin.laws.transformed.mapped import Map, mapped
 from symruin.laws.transformed.sums import Sum
-from symruin.laws.transformed.window import Between, Conditional, Layer
+from symruin.laws.transformed.tilted import Esscher
+from symruin.laws.transformed.window import Between, Layer, Residual
 
 #: The most pairs of atoms that a sum of two discrete laws writes out.
 _MOST_PAIRS = 20_000
@@ -33,6 +35,10 @@ def _size(value: Number, name: str) -> sp.Expr:
 
 
 def _atom_by_atom(law: Law, **change: Any) -> Law | None:
+    high = change.get("high", sp.oo)
+    if isinstance(law, CountLaw) and high.is_number and high <= MOST_WRITTEN:
+        probs = [law._probability(n) for n in range(int(high) + 1)]
+        law = Discrete(values=range(len(probs) + 1), probs=[*probs, 1 - sp.Add(*probs)])
     found = mapped(law, Map(**change)) if isinstance(law, Discrete) else None
     return found.law if found else None
 
@@ -94,9 +100,7 @@ def excess(law: Law, deductible: Number) -> Law:
 
 
 def _never(law: Law, event: str) -> InvalidParameter:
-    return InvalidParameter(
-        f"{event} has probability 0 under {law!r}; choose a range that holds some of its values."
-    )
+    return InvalidParameter(f"{event} has probability 0 under {law!r}; choose a range that holds some of its values.")
 
 
 def residual(law: Law, deductible: Number) -> Law:
@@ -110,7 +114,7 @@ def residual(law: Law, deductible: Number) -> Law:
     if isinstance(law, Layer):
         return limited(residual(law._law, law._low + low), law._width - low)
     found = _atom_by_atom(law, low=low, open_low=True, shift=-low) or closure.residual(law, low)
-    return found or Conditional(law, low, sp.oo, closed=False)
+    return found or Residual(law, low)
 
 
 def between(law: Law, low: Number, high: Number) -> Law:

@@ -24,9 +24,7 @@ class Affine(Transformed):
         return value if value is sp.oo else self._factor * value + self._shift
 
     def _moved(self, tree: sp.Expr, below: Any) -> sp.Expr:
-        return branches(
-            (below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True)
-        )
+        return branches((below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True))
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -38,7 +36,7 @@ class Affine(Transformed):
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._moved(self._inner._pdf / self._factor, 0)
+        return self._moved(self._inner._pdf / self._factor, 0) if self._inner._pdf != 0 else sp.S.Zero
 
     @cached_property
     def _quantile(self) -> sp.Expr:
@@ -103,9 +101,7 @@ class Affine(Transformed):
         return self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0)
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return self._moved(
-            self._factor**k * excess_moment(self._inner, k), self._moment_plus(k, self._shift - X)
-        )
+        return self._moved(self._factor**k * excess_moment(self._inner, k), self._moment_plus(k, self._shift - X))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self._factor) * self._inner._sample(n, rng) + float(self._shift)

@@ -3,14 +3,20 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symruin.core.constants import sign
-from symruin.core.nodes import X, substitute
-from symruin.core.special import AtZero, branches
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import Array, X, rewrite, substitute
+from symruin.core.special import AtZero, GammaHead, GammaTail, branches
 from symruin.core.value import substitutions, text
+from symruin.engines.ratios import tidy
 from symruin.laws.base import Law
 from symruin.laws.mixture import Mixture
+
+#: Below this chance of a hit, a law is not sampled by rejection.
+RARE = 0.02
 
 
 def _call(law: Law, method: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Law:
@@ -39,12 +45,6 @@ class Transformed(Law):
         """The same with values for symbols, given as in SymPy or by name."""
         build, inputs = self.__reduce__()
         return build(*substitute(inputs, substitutions(set(self.free_symbols), arguments, named)))
-
-    def _keep_tail(self) -> None:
-        """Record that the tail is that of `_law`, up to a shift and a factor."""
-        law = self._law
-        self._tail_index, self._subexponential = law._tail_index, law._subexponential
-        self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end
 
 
 def composed(tree: sp.Basic, argument: sp.Expr) -> Any:
@@ -101,6 +101,33 @@ def linear(functional: Callable[..., Any], law: Law, *arguments: Any) -> Any:
         return functional(law, *arguments)
     parts = [(weight, linear(functional, part, *arguments)) for weight, part in law._parts]
     return None if any(value is None for _, value in parts) else sp.Add(*(w * value for w, value in parts))
+
+
+def plain(number: sp.Expr) -> sp.Expr:
+    """A scalar for users: with SymPy's own functions in it, so that it can be simplified."""
+
+    def opened(node: sp.Expr) -> sp.Expr | None:
+        known = isinstance(node, GammaHead | GammaTail) or (isinstance(node, AtZero) and node.args[0].is_positive)
+        return type(node).definition(*node.args) if known else None
+
+    return tidy(rewrite(number, opened), fold=False)
+
+
+def atoms_of(law: Law) -> Any:
+    """The atoms, or None where they are too many to list."""
+    try:
+        return law._atoms
+    except NotApplicable:
+        return None
+
+
+def by_rejection(law: Law, n: int, rng: np.random.Generator, chance: float, hits: Callable[[Array], Any]) -> Array:
+    """The first n draws from `law` that `hits` accepts, which it does with about the given chance."""
+    kept = np.empty(0)
+    while len(kept) < n:
+        draws = law._sample(min(int((n - len(kept)) / chance) + 16, 1 << 22), rng)
+        kept = np.concatenate([kept, draws[hits(draws)]])
+    return kept[:n]
 
 
 def merged(atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> tuple[tuple[sp.Expr, sp.Expr], ...]:

@@ -5,12 +5,14 @@ from typing import Any
 import sympy as sp
 
 from symruin.laws.base import Law
+from symruin.laws.counts import Binomial, NegativeBinomial, Poisson
 from symruin.laws.family import Family
 from symruin.laws.heavy import Lognormal, Lomax, ParetoI
 from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Uniform
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.laws.transformed.base import compare, greatest, least
+from symruin.laws.transformed.tilted import tilted_moment
 
 #: For each family that has no parameter named `scale`: the power of the unit of money in each parameter.
 _DIMENSIONS: dict[type, dict[str, int]] = {
@@ -37,9 +39,7 @@ def scaled(law: Law, factor: sp.Expr) -> Law | None:
     powers = next((powers for kind, powers in _DIMENSIONS.items() if isinstance(law, kind)), None)
     if powers is None and isinstance(law, Family) and "scale" in law._named:
         powers = {"scale": 1}
-    return (
-        _with(law, **{name: law._named[name] * factor**n for name, n in powers.items()}) if powers else None
-    )
+    return _with(law, **{name: law._named[name] * factor**n for name, n in powers.items()}) if powers else None
 
 
 def shifted(law: Law, amount: sp.Expr) -> Law | None:
@@ -73,6 +73,16 @@ def between(law: Law, low: sp.Expr, high: sp.Expr) -> Law | None:
 def esscher(law: Law, t: sp.Expr) -> Law | None:
     if isinstance(law, Gamma):
         return _with(law, rate=law.rate - t)
+    if isinstance(law, Poisson):
+        return _with(law, mean=law.mean * sp.exp(t))
+    if isinstance(law, NegativeBinomial):
+        return _with(law, prob=1 - (1 - law.prob) * sp.exp(t))
+    if isinstance(law, Binomial):
+        return _with(law, prob=law.prob * sp.exp(t) / (1 - law.prob + law.prob * sp.exp(t)))
+    if law._named.keys() == {"counts", "claims"}:
+        counts, claims = law._named["counts"], law._named["claims"]
+        if isinstance(counts, Poisson | NegativeBinomial | Binomial):
+            return _with(law, counts=esscher(counts, sp.log(tilted_moment(claims, 0, t))), claims=claims.esscher(t))
     if isinstance(law, InverseGaussian) and compare(t, law._mgf_end) != 0:
         return _with(law, mean=law.mean / sp.sqrt(1 - t / law._mgf_end))
     return None
@@ -82,6 +92,11 @@ def added(first: Law, second: Law) -> Law | None:
     if isinstance(first, Gamma) and isinstance(second, Gamma) and first.rate == second.rate:
         whole = all(isinstance(law, Erlang | Exponential) for law in (first, second))
         return (Erlang if whole else Gamma)(shape=first.shape + second.shape, rate=first.rate)
+    if isinstance(first, Poisson) and isinstance(second, Poisson):
+        return Poisson(mean=first.mean + second.mean)
+    for family in (Binomial, NegativeBinomial):
+        if isinstance(first, family) and isinstance(second, family) and first.prob == second.prob:
+            return family(size=first.size + second.size, prob=first.prob)
     if isinstance(first, InverseGaussian) and isinstance(second, InverseGaussian):
         mean = first.mean + second.mean
         if first._mgf_end == second._mgf_end:

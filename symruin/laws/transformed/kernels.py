@@ -79,9 +79,7 @@ class TiltedExcess(AtomExcess):
     def ball(self, x: fmpq) -> Ball:
         values, masses = self.table.exact
         first, t, end = bisect.bisect_right(values, x), arb(constant_ball(self.t)), values[self.end]
-        terms = (
-            (t * (v - end)).exp() * (m * (v - x) ** self.k) for v, m in zip(values[first:], masses[first:])
-        )
+        terms = ((t * (v - end)).exp() * (m * (v - x) ** self.k) for v, m in zip(values[first:], masses[first:]))
         return sum(terms, fmpq(0))
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:

@@ -86,8 +86,7 @@ def _of_sample(law: Empirical, change: Map) -> Image | None:
         data = data.clip(low, high)
     else:
         data = data[
-            (data > low if change.open_low else data >= low)
-            & (data < high if change.open_high else data <= high)
+            (data > low if change.open_low else data >= low) & (data < high if change.open_high else data <= high)
         ]
     if not len(data):
         return Image(None, sp.S.Zero)
@@ -114,7 +113,9 @@ class Mapped(Discrete):
 
     def __repr__(self) -> str:
         if len(self._kept) > 1000:
-            return f"Discrete(<{len(self._kept):,} values from {self._table.values[0]:g} to {self._table.values[-1]:g}>)"
+            return (
+                f"Discrete(<{len(self._kept):,} values from {self._table.values[0]:g} to {self._table.values[-1]:g}>)"
+            )
         return repr(Discrete(values=self.values, probs=self.probs))
 
     @cached_property
@@ -176,7 +177,5 @@ def mapped(law: Discrete, change: Map) -> Image | None:
         if not image._kept:
             return Image(None, sp.S.Zero)
         short = len(image._kept) <= 1000
-        return Image(
-            Discrete(values=image.values, probs=image.probs) if short else image, to_rational(image._mass)
-        )
+        return Image(Discrete(values=image.values, probs=image.probs) if short else image, to_rational(image._mass))
     return None if law._many or (parameters(change) and change.clip) else _one_by_one(law, change)

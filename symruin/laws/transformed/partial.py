@@ -4,6 +4,7 @@ import math
 
 import sympy as sp
 
+from symruin.core.constants import Folded, sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import S, X, at, formula, is_closed, parameters
 from symruin.core.special import AtZero, branches
@@ -11,14 +12,18 @@ from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.invert import invert
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
+from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import (
+    atoms_of,
     before,
     compare,
     composed,
     excess_moment,
     greatest,
     least,
+    linear,
     moment_about,
 )
 from symruin.laws.transformed.mapped import Map, mapped
@@ -36,7 +41,29 @@ def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
         return law._mass_at_zero if point == 0 else sp.S.Zero
     if isinstance(law, Discrete) and (found := mapped(law, Map(low=point, high=point))) is not None:
         return found.mass
+    if isinstance(law, Affine):
+        inner = (point - law._shift) / law._factor
+        return sp.S.Zero if sign(inner) == -1 else linear(mass_at, law._inner, inner)
+    step = sp.S.One if isinstance(law, CountLaw) else getattr(law, "_span", None)
+    if step is not None and (point / step).is_integer is not None:
+        return at(law._sf, point - step) - at(law._sf, point) if (point / step).is_integer else sp.S.Zero
     return sp.Add(*(mass * indicator(value, "==", point) for value, mass in law._atoms))
+
+
+def far_power(density: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(C, α) such that a formula is ~ C x^α e^(−rate·x) far out, if SymPy finds that it is."""
+    if not is_closed(density) or (parts := pieces(density)) is None:
+        return None
+    x = sp.Dummy(positive=True)
+    rest = at(formula(parts[-1].body), x) * sp.exp(rate * x)
+    rest = sp.powsimp(sp.expand(rest.replace(lambda n: isinstance(n, Folded), lambda n: n.number)))
+    try:
+        power = sp.limit(x * rest.diff(x) / rest, x, sp.oo)
+        constant = sp.limit(rest / x**power, x, sp.oo)
+    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+        return None
+    found = power.is_finite and constant.is_positive and not constant.has(sp.Limit, sp.AccumBounds)
+    return (constant, power) if found else None
 
 
 def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
@@ -45,9 +72,7 @@ def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
         AtZero(X, 0, invert(Transform((1 - law._known_transform) / S ** (j + 1), peaks=law._peaks))(X))
         for j in range(1, k + 1)
     ]
-    ends = (
-        (-1) ** j * math.perm(k, j + 1) * (high - X) ** (k - 1 - j) * at(heads[j], high) for j in range(k)
-    )
+    ends = ((-1) ** j * math.perm(k, j + 1) * (high - X) ** (k - 1 - j) * at(heads[j], high) for j in range(k))
     return sp.Add(*ends) + (-1) ** k * math.factorial(k) * heads[-1]
 
 
@@ -79,7 +104,7 @@ def inside_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     parts = pieces(law._pdf)
     if parts is None and high is not sp.oo and not parameters(high):
         parts = pieces(formula(law._pdf, high))
-    if parts is None:
+    if parts is None or atoms_of(law) is None:
         return None
     total = [
         mass * indicator(low, "<", value) * indicator(value, "<", high) * sp.exp(-(value - low) * S)

@@ -10,21 +10,25 @@ import sympy as sp
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Array, Kernel, S, X, is_closed, substitute
-from symruin.core.precision import to_rational
+from symruin.core.precision import to_fmpq
 from symruin.core.special import AtZero, branches
 from symruin.core.value import substitutions
-from symruin.engines.delays import Delayed
+from symruin.engines.integrals import pieces
 from symruin.engines.ratios import tidy
 from symruin.engines.shifted import ShiftedSum
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.moments import moments_from_cumulants
-from symruin.laws.transformed.base import before, composed, excess_moment, least, merged, moment_about
+from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about
 from symruin.laws.transformed.kernels import Smeared
 
 #: The most delayed terms of which a formula is written out.
 _MOST_TERMS = 64
+
+
+def _has_atoms(law: Law) -> bool:
+    return isinstance(law, Discrete) or atoms_of(law) != ()
 
 
 class Sum(TransformLaw):
@@ -61,7 +65,7 @@ class Sum(TransformLaw):
 
     @cached_property
     def _atoms(self) -> Any:
-        if not all(law._atoms for law in sorted(self._laws, key=lambda law: isinstance(law, Discrete))):
+        if not all(map(_has_atoms, self._laws)):
             return ()
         return reduce(
             lambda a, b: merged((x + y, p * q) for (x, p), (y, q) in itertools.product(a, b)),
@@ -85,10 +89,7 @@ class Sum(TransformLaw):
         """A sum is no rougher than its smoothest part, so it has narrow peaks only if every part has them."""
         if self.free_symbols:
             return ()
-        groups = [
-            [*law._peaks, *[(law._scale, sp.S.Zero)] * bool(isinstance(law, Discrete) or law._atoms)]
-            for law in self._laws
-        ]
+        groups = [[*law._peaks, *[(law._scale, sp.S.Zero)] * _has_atoms(law)] for law in self._laws]
         peaks = (zip(*choice) for choice in itertools.islice(itertools.product(*groups), 256))
         found = [(sp.Add(*places), sp.sqrt(sp.Add(*(w**2 for w in widths)))) for places, widths in peaks]
         return tuple(peak for peak in found if sign(peak[1])) or Law._peaks.func(self)
@@ -127,19 +128,14 @@ class Sum(TransformLaw):
             return Smeared(atoms, whole)(X)
         return sp.Add(*(mass * composed(whole, X - value) for value, mass in atoms._atoms))
 
-    def _inverse(
-        self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None
-    ) -> sp.Expr:
+    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None) -> sp.Expr:
         """A sum of formulas in pieces has finitely many delayed terms, which make a formula if they are rational."""
         exact = ShiftedSum(expr)
-        if (
-            exact.delayed.periods
-            and exact.delayed.expandable
-            and all(is_closed(law._sf) for law in self._laws)
-        ):
-            end = sum(max(Delayed(law._transform).steps, default=0) for law in self._laws)
-            if exact.ring is not None and end < exact.delayed.reach(_MOST_TERMS):
-                return exact.formula(X, to_rational(end))
+        if exact.delayed.periods and exact.delayed.expandable and exact.ring is not None:
+            parts = [pieces(law._sf) for law in self._laws]
+            end = sp.Add(*(found[-1].low if found else sp.oo for found in parts))
+            if end.is_Rational and to_fmpq(end) < exact.delayed.reach(_MOST_TERMS):
+                return exact.formula(X, end)
         return super()._inverse(expr, abscissa, lattice)
 
     def _on_support(self, below: Any, tree: sp.Expr, beyond: Any) -> sp.Expr:
@@ -149,7 +145,7 @@ class Sum(TransformLaw):
 
     def _from_start(self, value: sp.Expr, tree: sp.Expr) -> sp.Expr:
         low = self._support[0]
-        return AtZero(X - low, value, tree) if low == 0 or not self._atoms else tree
+        return AtZero(X - low, value, tree) if low == 0 or not all(map(_has_atoms, self._laws)) else tree
 
     @property
     def _known_transform(self) -> sp.Expr:
@@ -176,7 +172,9 @@ class Sum(TransformLaw):
     @cached_property
     def _pdf(self) -> sp.Expr:
         if self._split:
-            return self._smeared(self._split[1]._pdf, 0)
+            return self._smeared(self._split[1]._pdf, 0) if self._split[1]._pdf != 0 else sp.S.Zero
+        if all(law._pdf == 0 for law in self._laws):
+            return sp.S.Zero
         jumps = sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
         return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
 

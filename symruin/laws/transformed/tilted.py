@@ -8,38 +8,80 @@ import sympy as sp
 
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
-from symruin.core.nodes import Applied, Array, S, X, at, formula, is_closed
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, ScaledExpint, branches
-from symruin.engines.integrals import pieces, remainder
+from symruin.engines.delays import Delayed
+from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.invert import invert
-from symruin.engines.ratios import tidy
+from symruin.engines.quadrature import Remainder
 from symruin.engines.transform import Transform
 from symruin.laws.atoms import excess_formula
 from symruin.laws.base import Law
-from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete
-from symruin.laws.transformed.base import Transformed, before, compare, linear, moment_about
+from symruin.laws.transformed.base import (
+    RARE,
+    Transformed,
+    atoms_of,
+    before,
+    by_rejection,
+    compare,
+    linear,
+    moment_about,
+    plain,
+)
 from symruin.laws.transformed.kernels import TiltedExcess
+from symruin.laws.transformed.partial import far_power, mass_at
+from symruin.laws.transformed.stretch import Split
+
+
+def _tilted(body: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """e^(tX)·body with one exponential, since two that nearly cancel overflow far out."""
+    factors = sp.Mul.make_args(body)
+    exponent = sp.Add(t * X, *(factor.exp for factor in factors if isinstance(factor, sp.exp)))
+    return sp.Mul(sp.exp(sp.expand(exponent)), *(factor for factor in factors if not isinstance(factor, sp.exp)))
+
+
+def _piece_integral(piece: Piece, t: sp.Expr, scale: sp.Expr) -> sp.Expr:
+    """The integral of a piece over what lies beyond X."""
+    inner = remainder(branches((piece.body, before(piece.high)), (0, True)), scale)
+    # With a growing exponential the table's special functions would be on their branch cuts.
+    if inner is None or (inner.has(ScaledExpint) and sign(t) != -1):
+        inner = branches((Remainder(piece.body, piece.high, scale)(X), before(piece.high)), (0, True))
+    return branches((at(inner, piece.low), before(piece.low)), (inner, True))
 
 
 def _by_integrals(law: Law, k: int, t: sp.Expr) -> sp.Expr | None:
     """`_tilted_excess`, for a law with a formula for its density."""
-    integrals = [remainder(X**j * sp.exp(t * X) * law._pdf, law._scale) for j in range(k + 1)]
-    # With a growing exponential the table's special functions would be on their branch cuts.
-    if any(found is None or (found.has(ScaledExpint) and sign(t) != -1) for found in integrals):
+    parts, atoms = pieces(law._pdf), atoms_of(law)
+    if parts is None or atoms is None:
         return None
-    atoms = [(value, mass * sp.exp(t * value)) for value, mass in law._atoms]
-    return moment_about(integrals, -X) + excess_formula(atoms, k, X)
+    parts = [piece._replace(body=_tilted(piece.body, t)) for piece in parts if piece.body != 0]
+    integrals = (
+        sp.Add(*(_piece_integral(piece._replace(body=X**j * piece.body), t, law._scale) for piece in parts))
+        for j in range(k + 1)
+    )
+    return moment_about(integrals, -X) + excess_formula([(x, mass * sp.exp(t * x)) for x, mass in atoms], k, X)
 
 
 def _tilted_moment(law: Law, k: int, t: sp.Expr) -> sp.Expr:
-    """E[X^k e^(tX)]."""
     found = None if isinstance(law, Discrete) else _by_integrals(law, k, t)
-    if found is not None and (not found.has(Applied) or law._transform is None or t == law._mgf_end):
+    if found is not None and (not found.has(Applied) or law._transform is None or (k and t == law._mgf_end)):
         value = at(found, 0) + (law._mass_at_zero if k == 0 else 0)
         if not value.has(sp.nan, sp.zoo):
             return value
     return (-1) ** k * at(law._known_transform.diff(S, k), -t)
+
+
+def tilted_moment(law: Law, k: int, t: sp.Expr) -> sp.Expr:
+    """E[X^k e^(tX)]."""
+    return plain(linear(_tilted_moment, law, k, t))
+
+
+def _moved_transform(law: Law, t: sp.Expr) -> sp.Expr:
+    """E e^(−(S − t)X). The delayed terms of a bounded law may be singular as far right as t."""
+    expr, periods = at(law._known_transform, S - t), Delayed(law._known_transform).periods
+    return Split(expr, expr, tuple(periods), t)(S) if periods and sign(t) == 1 else expr
 
 
 def _tilted_excess(law: Law, k: int, t: sp.Expr) -> sp.Expr:
@@ -48,7 +90,7 @@ def _tilted_excess(law: Law, k: int, t: sp.Expr) -> sp.Expr:
         return sp.exp(t * law._support[sign(t) == 1]) * TiltedExcess(law, k, t)(X)
     if (found := _by_integrals(law, k, t)) is not None:
         return found
-    expr = at(law._known_transform, S - t)
+    expr = _moved_transform(law, t)
     for j in range(k + 1):
         expr = (_tilted_moment(law, j, t) - max(j, 1) * expr) / S
     transform = Transform(expr, t - law._mgf_end, peaks=law._peaks, term_abscissa=sp.Max(t, 0))
@@ -64,29 +106,28 @@ class Esscher(Transformed):
         self._mgf_end = sp.oo if law._mgf_end is sp.oo else law._mgf_end - t
         self._mgf_finite_at_end = law._mgf_finite_at_end or law._mgf_end == 0
         if compare(t, law._mgf_end) == 0:
-            self._tilt_to_the_end()
-
-    def _tilt_to_the_end(self) -> None:
-        """At the end of the domain the tail is heavy, and only the density's formula can say how heavy."""
-        if not is_closed(self._law._pdf) or pieces(self._law._pdf) is None:
-            raise NotApplicable(
-                f"At t={self._t} the moments of the Esscher transform of {self._law!r} are not known; take a smaller t."
-            )
-        x = sp.Symbol("_x", positive=True)
-        plain = Custom(pdf=at(formula(self._pdf), x) / (1 - sum(m for _, m in self._atoms)), var=x)
-        self._mgf_end, self._mgf_finite_at_end = sp.S.Zero, False
-        self._tail_index, self._subexponential = plain._tail_index, plain._subexponential
-        self._scale = plain._scale
+            if (found := far_power(law._pdf, t)) is None:
+                raise NotApplicable(
+                    f"At t={t}, the end of its range, the tail of the Esscher transform of {law!r} is not known; "
+                    "take a smaller t."
+                )
+            self._mgf_end, self._mgf_finite_at_end, self._subexponential = sp.S.Zero, False, True
+            self._tail_index, self._scale = -found[1] - 1, law._scale
 
     @cached_property
     def _total(self) -> sp.Expr:
-        return linear(_tilted_moment, self._law, 0, self._t)
+        return tilted_moment(self._law, 0, self._t)
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return branches(
-            (1, before(self._support[0])), (AtZero(X, 1 - self._mass_at_zero, self._excess_moment(0)), True)
-        )
+        tail = AtZero(X, 1 - self._mass_at_zero, self._excess_moment(0))
+        return branches((1, before(self._support[0])), (tail, True))
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        low = self._support[0]
+        first = linear(mass_at, self._law, low) * sp.exp(self._t * low) / self._total
+        return branches((0, before(low)), (AtZero(X - low, first, 1 - self._sf), True))
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -94,9 +135,7 @@ class Esscher(Transformed):
 
     @cached_property
     def _atoms(self) -> Any:
-        return tuple(
-            (value, mass * sp.exp(self._t * value) / self._total) for value, mass in self._law._atoms
-        )
+        return tuple((value, mass * sp.exp(self._t * value) / self._total) for value, mass in self._law._atoms)
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -104,19 +143,22 @@ class Esscher(Transformed):
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        inner = self._law._transform
-        return None if inner is None else at(inner, S - self._t) / self._total
+        return None if self._law._transform is None else _moved_transform(self._law, self._t) / self._total
 
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
             return super()._moment(k)
-        return tidy(linear(_tilted_moment, self._law, k, self._t) / self._total, fold=False)
+        return plain(tilted_moment(self._law, k, self._t) / self._total)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return linear(_tilted_excess, self._law, k, self._t) / self._total
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        if not isinstance(self._law, Discrete) or not self._law._table:
+        law, t = self._law, to_double(self._t)
+        if isinstance(law, Discrete) and law._table:
+            table = TiltedExcess(law, 0, self._t).table
+            return rng.choice(table.values, n, p=table.masses / table.masses.sum())
+        end = law._support[t > 0]
+        if end is sp.oo or (chance := to_double(self._total * sp.exp(-self._t * end))) < RARE:
             return super()._sample(n, rng)
-        table = TiltedExcess(self._law, 0, self._t).table
-        return rng.choice(table.values, n, p=table.masses / table.masses.sum())
+        return by_rejection(law, n, rng, chance, lambda x: rng.random(len(x)) < np.exp(t * (x - float(end))))

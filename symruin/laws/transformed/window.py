@@ -11,32 +11,34 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, branches
-from symruin.engines.ratios import tidy
 from symruin.laws.base import Law
 from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import (
+    RARE,
     Transformed,
+    atoms_of,
     before,
+    by_rejection,
     compare,
     composed,
     greatest,
     least,
     linear,
     merged,
+    plain,
 )
 from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at
-
-#: Below this chance of a hit, a conditional law is not sampled by rejection.
-_RARE = 0.02
+from symruin.laws.transformed.stretch import stretch_transform
 
 
-class Window(Transformed):
+class Window(Law):
     """The part of `_law` strictly between `_low` and `_high`, moved to start at 0.
 
     A subclass gives the masses `_at_low` and `_at_high` of the two ends, the mass `_dropped` beyond the window,
     and the `_total` by which all masses are divided.
     """
 
+    _law: Law
     _at_low: Any
     _at_high: Any
     _dropped: Any
@@ -47,16 +49,16 @@ class Window(Transformed):
         self._width = high if high is sp.oo else high - low
         self._support = tuple(map(self._clipped, self._law._support))
         if high is sp.oo:
-            self._keep_tail()
+            law = self._law
+            self._tail_index, self._subexponential = law._tail_index, law._subexponential
+            self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end
 
     def _clipped(self, value: sp.Expr) -> sp.Expr:
         return self._width if value is sp.oo else least(greatest(value - self._low, sp.S.Zero), self._width)
 
     def _seen(self, tree: sp.Expr, beyond: Any, start: Any = None) -> sp.Expr:
         body = composed(tree, X + self._low) / self._total
-        return branches(
-            (body if start is None else AtZero(X, start, body), before(self._width)), (beyond, True)
-        )
+        return branches((body if start is None else AtZero(X, start, body), before(self._width)), (beyond, True))
 
     def _from(self, point: sp.Expr) -> sp.Expr:
         """P(X ≥ point)."""
@@ -66,7 +68,7 @@ class Window(Transformed):
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._seen(self._law._pdf, 0)
+        return self._seen(self._law._pdf, 0) if self._law._pdf != 0 else sp.S.Zero
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -85,9 +87,17 @@ class Window(Transformed):
     def _transform(self) -> sp.Expr | None:
         inside = linear(inside_transform, self._law, self._low, self._high)
         if inside is None:
-            return None
+            return self._from_survival()
         top = 0 if self._high is sp.oo else self._at_high * sp.exp(-self._width * S)
         return (self._at_low + inside + top) / self._total
+
+    def _from_survival(self) -> sp.Expr | None:
+        """The transform, for a law with no formula for its density."""
+        stretch = stretch_transform(self._law, self._low, self._high)
+        if stretch is None:
+            return None
+        dropped = 0 if self._high is sp.oo else self._dropped * (1 - sp.exp(-self._width * S))
+        return 1 - (S * stretch - dropped) / self._total
 
     @cached_property
     def _peaks(self) -> Any:
@@ -119,11 +129,11 @@ class Window(Transformed):
             return super()._moment(k)
         known = self.__dict__.setdefault("_moments", {})
         if k not in known:
-            known[k] = tidy(at(self._excess_of_law(k), self._low) / self._total, fold=False)
+            known[k] = plain(at(self._excess_of_law(k), self._low) / self._total)
         return known[k]
 
 
-class Layer(Window):
+class Layer(Transformed, Window):
     """`law.layer(attachment=low, width=high − low)`, of which `limited` and `excess` are the two ends."""
 
     _dropped, _total = sp.S.Zero, sp.S.One
@@ -169,7 +179,8 @@ class Conditional(Window):
     _at_high = sp.S.Zero
 
     def __init__(self, law: Law, low: sp.Expr, high: sp.Expr, *, closed: bool) -> None:
-        self._made_by(law, *(("_from_start_of", low, high) if closed else ("residual", low)))
+        self._define(law, low, high, closed=closed)
+        self._law = law
         self._open(low, high)
         self._at_low = linear(mass_at, law, low) if closed else sp.S.Zero
         self._dropped = self._from(high)
@@ -183,11 +194,7 @@ class Conditional(Window):
         law, above = self._law, at(self._law._sf, self._low) + self._at_low
         if self._high is sp.oo or sign(self._dropped - sp.S.Half) != 1:
             return law._sf, above, self._dropped
-        low = (
-            0
-            if self._low == 0 and self._at_low == law._mass_at_zero
-            else at(law._cdf, self._low) - self._at_low
-        )
+        low = 0 if self._low == 0 and self._at_low == law._mass_at_zero else at(law._cdf, self._low) - self._at_low
         return -law._cdf, -low, linear(mass_at, law, self._high) - at(law._cdf, self._high)
 
     @cached_property
@@ -208,20 +215,24 @@ class Conditional(Window):
 
     @cached_property
     def _quantile(self) -> sp.Expr:
-        if self._law._quantile.has(Applied) or self._law._atoms:
+        if self._law._quantile.has(Applied) or atoms_of(self._law) != ():
             return Law._quantile.func(self)
         return composed(self._law._quantile, 1 - self._dropped - self._total * (1 - X)) - self._low
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         chance = to_double(self._total)
-        if chance < _RARE:
+        if chance < RARE:
             return super()._sample(n, rng)
-        low, high, kept = float(self._low), float(self._high), np.empty(0)
-        while len(kept) < n:
-            draws = self._law._sample(min(int((n - len(kept)) / chance) + 16, 1 << 22), rng)
-            hits = (draws >= low if self._at_low != 0 else draws > low) & (draws < high)
-            kept = np.concatenate([kept, draws[hits] - low])
-        return kept[:n]
+        low, high, above = float(self._low), float(self._high), np.greater_equal if self._at_low != 0 else np.greater
+        return by_rejection(self._law, n, rng, chance, lambda draws: above(draws, low) & (draws < high)) - low
+
+
+class Residual(Transformed, Conditional):
+    """`law.residual(deductible)`."""
+
+    def __init__(self, law: Law, deductible: sp.Expr) -> None:
+        super().__init__(law, deductible, sp.oo, closed=False)
+        self._made_by(law, "residual", deductible)
 
 
 class Between(Affine):

@@ -1,0 +1,156 @@
+"""The transform of a stretch of a survival function that is itself known only by its transform F."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double, tolerance
+from symruin.core.nodes import Kernel, S, at, is_closed
+from symruin.core.precision import Ball, to_fmpq, to_rational
+from symruin.engines.bromwich import Line
+from symruin.engines.delays import Delayed, Series
+from symruin.engines.invert import invert
+from symruin.engines.transform import Transform
+from symruin.laws.base import Law
+
+
+class Head(Kernel):
+    """`Head(law, point, k)(s)`: ∫ (point − y)^k e^(s(point − y)) P(X > y) dy over (0, point), for real s.
+
+    It is the inverse at `point` of k! F(z)/(z − s)^(k+1).
+    """
+
+    fields = ("law", "point", "k")
+    law: Law
+    point: sp.Expr
+    k: int
+    name = "head"
+
+    def ball(self, s: fmpq) -> Ball:
+        pole, law = to_rational(s), self.law
+        expr = math.factorial(self.k) * (1 - law._known_transform) / (S * (S - pole) ** (self.k + 1))
+        edge = sp.Max(pole, 0)
+        transform = Transform(expr, edge, getattr(law, "_base", None), law._peaks, edge, bounded=False)
+        return invert(transform).value(constant_ball(self.point))
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return Head(self.law, self.point, self.k + 1)(argument)
+
+
+class Beyond(Kernel):
+    """`Beyond(F, point)(s)`: ∫ e^(−su) P(X > point + u) du, for a smooth law and complex s right of F's singularities.
+
+    As a function of the point it has the transform (F(z) − F(s))/(s − z), so all s share the values of F on one line.
+    """
+
+    fields = ("expr", "point")
+    expr: sp.Expr
+    point: sp.Expr
+    name = "beyond"
+    analytic = True
+
+    def ball(self, s: Ball) -> Ball:
+        value = self.balls(np.array([s]))[0]
+        return value if isinstance(s, acb) else value.real
+
+    def balls(self, points: Ball) -> Ball:
+        function, x, known = compile_balls(self.expr), to_fmpq(self.point), {}
+        # The line asks for more precision than the points have, and a change in their last bits changes little.
+        points = np.array([acb(s).mid() for s in points])
+
+        def terms(z: Ball) -> Series:
+            if ctx.prec not in known:
+                known[ctx.prec] = function(points)
+            here, found = function(z), {}
+            for i, (s, value) in enumerate(zip(points, known[ctx.prec])):
+                upper = (here - value) / (s - z)
+                if s.imag == 0:
+                    found[fmpq(2 * i)] = upper
+                else:
+                    lower = (here - value.conjugate()) / (s.conjugate() - z)
+                    found[fmpq(2 * i)], found[fmpq(2 * i + 1)] = (upper + lower) / 2, (upper - lower) / acb(0, 2)
+            return found
+
+        line = Line(terms, arb(fmpq(37, 100) / x).mid(), x, x, ctx.prec)
+        parts = [line.invert(fmpq(i), x, 8 * line.order) for i in range(2 * len(points))]
+        return np.array([acb(real, imaginary) for real, imaginary in zip(parts[::2], parts[1::2])])
+
+
+class Split(Kernel):
+    """`Split(whole, split, periods, growth)(s)`: a transform with its delays in view in `split`, or hidden if None.
+
+    `whole` is the same function. The terms of `split` may have singularities up to `growth`, where it has none.
+    """
+
+    fields = ("whole", "split", "periods", "growth")
+    whole: sp.Expr
+    split: sp.Expr | None
+    growth: sp.Expr
+    name = "transform"
+    analytic = True
+
+    @cached_property
+    def closed(self) -> bool:
+        return is_closed(self.whole)
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.whole)
+
+    @cached_property
+    def tolerance(self) -> float:
+        return tolerance(self.whole)
+
+    def term_abscissa(self, argument: sp.Expr) -> float:
+        return to_double((self.growth - at(argument, 0)) / argument.diff(S))
+
+    @cached_property
+    def _real_only(self) -> bool:
+        return bool(self.whole.atoms(Head))
+
+    def _tree(self, points: Ball) -> sp.Expr:
+        if not self._real_only or all(acb(s).imag == 0 for s in points):
+            return self.whole
+        if self.split is None or not all(acb(s).real > constant_ball(self.growth) for s in points):
+            raise PrecisionError("This law's transform is known on the real axis only; use method='lattice'.")
+        return self.split
+
+    def ball(self, s: Ball) -> Ball:
+        if isinstance(s, acb) and s.imag == 0 and self._real_only:
+            return acb(self.ball(s.real))
+        return compile_balls(self._tree([s]))(s)
+
+    def balls(self, points: Ball) -> Ball:
+        if self._real_only and all(acb(s).imag == 0 for s in points):
+            return super().balls(points)
+        return compile_balls(self._tree(points))(points)
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        return at(self.whole, argument) if self.closed else None
+
+    def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
+        return None if self.split is None else at(self.split, argument)
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        slope = self.whole.diff(S)
+        return Split(slope, slope if self.split == self.whole else None, self.periods, self.growth)(argument)
+
+
+def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """∫ e^(−S(y − low)) P(X > y) dy over (low, high), from the law's own transform."""
+    if law._transform is None:
+        return None
+    full, ends = (1 - law._transform) / S, [end for end in (low, high) if end not in (0, sp.oo)]
+    delay = sp.S.Zero if high is sp.oo else sp.exp(-(high - low) * S)
+    whole = sp.exp(low * S) * full if high is sp.oo else delay * Head(law, high, 0)(S)
+    whole -= Head(law, low, 0)(S) if low != 0 else 0
+    split = None
+    if all(end.is_Rational for end in ends) and not (law.free_symbols or Delayed(full).periods or law._peaks):
+        split = Beyond(full, low)(S) if low != 0 else full
+        split -= delay * Beyond(full, high)(S) if high is not sp.oo else 0
+    return Split(whole, split, tuple(ends), sp.S.Zero)(S)
