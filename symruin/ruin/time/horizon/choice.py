@@ -1,5 +1,6 @@
 """Choosing the engine for a finite horizon."""
 
+import math
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -83,4 +84,6 @@ def ruin_within(model: "CramerLundberg", horizon: sp.Expr, method: str) -> Curve
     """ψ(u, t) = P(T ≤ t) as a function of u, for any loading."""
     if horizon == 0:
         return model._curve(sp.S.Zero, method="exact: no time passes, so no claim arrives")
-    return model._curve(engine(Section(model, horizon, in_time=False), method)(X))
+    count = model.intensity * horizon
+    spread = 1 if parameters(count) else 1 + math.isqrt(int(count))
+    return model._curve(engine(Section(model, horizon, in_time=False), method)(X), scale=spread * model.claims._scale)

@@ -16,12 +16,12 @@ from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array
 from symruin.engines.lattice import _tilted
 
-#: A circle lies so far inside the radius of Chernoff's bound that only e^-28 of that bound wraps around.
-DAMPING = 28.0
+#: A circle lies so far inside the radius of Chernoff's bound that only e^-32 of that bound wraps around.
+DAMPING = 32.0
 #: Terms below e^-38 of the largest are dropped.
 _DEPTH = 38.0
 #: The most work for one block: in points of FFTs, and in multiplications of a matrix product.
-_MOST_POINTS, _MOST_PRODUCTS = 2e8, 1e10
+_MOST_POINTS, _MOST_PRODUCTS = 1e8, 1e10
 #: Temporary matrices have about so many entries.
 _CHUNK = 1 << 19
 

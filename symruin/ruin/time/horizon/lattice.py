@@ -1,15 +1,18 @@
 """Ruin by a time for any claim law, by Seal's formulas on ever finer lattices."""
 
+import copy
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level, cubic
 from symruin.ruin.time.horizon.section import BEYOND, DENSITY, WITHIN, Section
@@ -18,7 +21,13 @@ from symruin.ruin.time.horizon.walk import Walk
 
 #: A lattice is fitted to the atoms of a law that has no more than these.
 _FEW_ATOMS = 24
+#: Over a long horizon, a lattice so many times finer serves for a capital of up to so many typical claims.
+_FINER, _LAYER = 32, 12
 _ON_THE_POINT = [(0.0, 1.0)]
+
+#: The latest grids, which the steps of a search use again. They are large, so all kernels share the room.
+_kept: dict[tuple[Kernel, float], Iterator[Level]] = {}
+_MOST_KEPT = 2
 
 
 def _nearby(errors: Array, position: Array) -> Array:
@@ -44,41 +53,64 @@ class SealLattice(LatticeKernel):
         return Claims(self.section.model.claims)
 
     @cached_property
-    def _numbers(self) -> tuple[float, ...]:
-        """λ, c, the fixed value, a typical claim, and the intensity of the claims that are not 0."""
-        model, claims = self.section.model, self.section.model.claims
-        positive = model.intensity * (1 - claims._mass_at_zero)
-        return tuple(map(to_double, (model.intensity, model.premium, self.section.fixed, claims._scale, positive)))
+    def _intensity(self) -> float:
+        return to_double(self.section.model.intensity)
 
-    def origin(self) -> tuple[float, float]:
-        section = self.section
-        start = SealLattice(Section(section.model, 0 * section.fixed, in_time=True))
-        (value,), (error,) = start.solve(np.array([self._numbers[2]]), self._goal)
-        return value, error
+    @cached_property
+    def _premium(self) -> float:
+        return to_double(self.section.model.premium)
 
-    _goal = LatticeKernel.tolerance / 32
+    @cached_property
+    def _fixed(self) -> float:
+        return to_double(self.section.fixed)
+
+    @cached_property
+    def _positive(self) -> float:
+        """The intensity of the claims that are not 0."""
+        return self._intensity * to_double(1 - self.section.model.claims._mass_at_zero)
+
+    @cached_property
+    def _scale(self) -> float:
+        """The size of a typical one of them."""
+        return min(to_double(self.section.model.claims._scale) * self._intensity / self._positive, self._claims.end)
+
+    @cached_property
+    def _start(self) -> "SealLattice":
+        """ψ(0, ·)."""
+        return SealLattice(Section(self.section.model, sp.S.Zero, in_time=True))
+
+    def levels(self, top: float) -> Iterator[Level]:
+        _kept[self, top] = _kept.pop((self, top), None) or itertools.tee(self._extrapolated(top), 1)[0]
+        if len(_kept) > _MOST_KEPT:
+            del _kept[next(iter(_kept))]
+        return copy.copy(_kept[self, top])
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
-        """The tilt suits the largest point only, so those that rounding has spoilt are tried again on their own."""
-        self._goal = goal
-        values, errors = super().solve(x, goal)
-        top = x.max()
-        while True:
-            poor = ~((errors <= max(goal, self.tolerance / 2) * abs(values)) | (abs(values) + errors < UNDERFLOW))
-            if not (poor := np.flatnonzero(poor & (x > 0) & (x < top * 0.97))).size:
-                return values, errors
-            top = x[poor].max()
-            poor = poor[x[poor] > top / 4]
-            found, doubt = super().solve(x[poor], goal)
-            better = doubt < errors[poor]
-            values[poor[better]], errors[poor[better]] = found[better], doubt[better]
+        """The tilt suits the largest point only, so any that fall short are tried again on grids of their own."""
+        values, errors, left = np.zeros_like(x), np.full_like(x, np.inf), x > 0
+        if not left.all():
+            values[~left], errors[~left] = self._start.solve(np.array([self._fixed]), goal)
+        reuse = True
+        with np.errstate(all="ignore"):
+            while left.any():
+                top = float(x[left].max())
+                wider = [kept for kernel, kept in _kept if kernel is self and top <= kept < 2 * top]
+                top = min(wider, default=top) if reuse else top
+                chosen = np.flatnonzero(left)
+                found, doubt = self._converge(x[chosen], top, goal)
+                better = doubt < errors[chosen]
+                values[chosen[better]], errors[chosen[better]] = found[better], doubt[better]
+                met = (errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW)
+                left &= ~met & (x < top * (1 if reuse and wider else 0.97))
+                reuse = False
+        return values, errors
 
     def _first_step(self, u: float, income: float) -> float:
         """A step that divides the fixed length and, if that costs little, the atoms and the largest point too."""
         total, atoms = u + income, self._claims.values[self._claims.values <= u + income]
-        wanted = min(total / 64, max(self._numbers[3] / 4, total / (MOST_CELLS >> 5)))
+        wanted = min(total / 32, max(self._scale / 2, total / (MOST_CELLS >> 5)))
         wanted = min(wanted, income / 4) if self.section.in_time else wanted
-        least = max(wanted / 16, total / (MOST_CELLS >> 4))
+        least = max(wanted / 16, total / (MOST_CELLS >> 5))
         lengths = [*(atoms if len(atoms) <= _FEW_ATOMS else ()), *((u, income) if len(atoms) else (u,))]
         span = 0.0 if self.section.in_time else income
         for length in lengths:
@@ -89,42 +121,71 @@ class SealLattice(LatticeKernel):
                 span /= ratio.denominator if math.isclose(ratio, length / span, rel_tol=1e-14) else 1
         return span / math.ceil(span / wanted) if span else wanted
 
-    def levels(self, top: float) -> Iterator[Level]:
-        intensity, premium, fixed, scale, _ = self._numbers
-        u, t = self.section.place(top, fixed)
-        step = self._first_step(u, premium * t)
-        cells = (u + premium * t) / step
-        while cells <= 1.1 * MOST_CELLS:
-            count, steps = math.ceil(u / step) + 4, round(premium * t / step) + 4 * self.section.in_time
-            spread = Spread(self._claims, step, count + steps + 4)
-            walk = Walk(spread.tail, intensity * step / premium, spread.plain)
+    def _lattice(self, step: float, count: int) -> tuple[Spread, Walk]:
+        spread = Spread(self._claims, step, count)
+        return spread, Walk(spread.tail, self._intensity * step / self._premium, spread.plain)
+
+    def _grids(self, u: float, t: float) -> Iterator[Level]:
+        income, solver = self._premium * t, self._in_time if self.section.in_time else self._in_capital
+        step = self._first_step(u, income)
+        while u + income <= 1.1 * MOST_CELLS * step:
             try:
-                level = (self._in_time if self.section.in_time else self._in_capital)(spread, walk, count, steps)
+                yield solver(*self._lattice(step, math.ceil((u + income) / step) + 16), u, t)
             except PrecisionError:
                 return
-            yield self._doubting(level, self._claims.doubt * (2 + min(u / scale, 1e3) + math.sqrt(intensity * t)))
-            step, cells = step / 2, 2 * cells
+            step /= 2
 
-    @staticmethod
-    def _doubting(level: Level, share: float) -> Level:
-        """`level`, with the effect of the errors in the law's survival function."""
+    def _extrapolated(self, top: float) -> Iterator[Level]:
+        """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
+        u, t = self.section.place(top, self._fixed)
+        # An error in the law's survival function acts as one in the intensity does.
+        leverage = 2 + min(u / self._scale, 1e3) + math.sqrt(self._positive * t)
+        for pair in itertools.pairwise(self._grids(u, t)):
 
-        def doubted(x: Array) -> tuple[Array, Array]:
-            values, errors = level(x)
-            return values, errors + share * abs(values)
+            def level(x: Array, pair: tuple[Level, Level] = pair) -> tuple[Array, Array]:
+                (coarse, _), (fine, errors) = (grid(x) for grid in pair)
+                return fine + (fine - coarse) / 15, 1.1 * errors + leverage * self._claims.doubt * abs(fine)
 
-        return doubted
+            yield level
 
-    def _in_capital(self, spread: Spread, walk: Walk, count: int, steps: int) -> Level:
-        intensity, premium, t, _, positive = self._numbers
-        values, errors, survival = walk.by_capital(count, steps)
-        no_claim = math.exp(-positive * t) * bool(survival)
+    def _layer(self, spread: Spread, walk: Walk, t: float) -> Callable[[Array], Array]:
+        """What the lattice misses of the multiple of φ₀(t) in ψ(u, t).
+
+        Over a long horizon 1 − ψ(u, t) is nearly φ₀(t) W(u) for the first few claims' worth of capital. The scale
+        function W holds the kinks there, and is found on a far finer lattice than the horizon could afford.
+        """
+        ratio, reach = self._intensity / self._premium, _LAYER * self._scale
+
+        def harmonic(spread: Spread, walk: Walk) -> Callable[[Array], Array]:
+            values = walk.harmonic(math.ceil(reach / spread.step) + 4)
+            return lambda u: cubic(values, u / spread.step) - ratio * spread.missed(u, _ON_THE_POINT)
+
+        def plain(u: Array) -> Array:
+            return ratio * spread.missed(u, _ON_THE_POINT)
+
+        if t * min(self._premium / self._scale, self._positive) < 16 * _LAYER:
+            return plain
+        step = spread.step / _FINER
+        coarse, fine = harmonic(spread, walk), harmonic(*self._lattice(step, math.ceil(reach / step) + 8))
+
+        def refined(u: Array) -> Array:
+            values, near = plain(u), u < reach
+            values[near] += coarse(u[near]) - fine(u[near])
+            return values
+
+        return refined
+
+    def _in_capital(self, spread: Spread, walk: Walk, top: float, t: float) -> Level:
+        income = self._premium * t
+        values, errors, survival = walk.by_capital(math.ceil(top / spread.step) + 4, round(income / spread.step))
+        if not survival and not values.any():
+            return lambda u: (0 * u, _nearby(errors, u / spread.step))
+        layer = self._layer(spread, walk, t)
+        no_claim = math.exp(-self._positive * t) * self._intensity / self._premium
 
         def level(u: Array) -> tuple[Array, Array]:
-            kinks = survival * spread.missed(u, _ON_THE_POINT)
-            kinks -= no_claim * spread.missed(u + premium * t, _ON_THE_POINT)
-            position = u / spread.step
-            return cubic(values, position) + kinks * (intensity / premium), _nearby(errors, position)
+            kinks = survival * layer(u) - no_claim * spread.missed(u + income, _ON_THE_POINT)
+            return cubic(values, u / spread.step) + kinks, _nearby(errors, u / spread.step)
 
         return level
 
@@ -141,15 +202,15 @@ class SealLattice(LatticeKernel):
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])
         return np.array([value, sum(abs(weight) * errors[m] for m, weight in stencil)])
 
-    def _in_time(self, spread: Spread, walk: Walk, count: int, steps: int) -> Level:
-        intensity, premium, u, _, positive = self._numbers
+    def _in_time(self, spread: Spread, walk: Walk, u: float, top: float) -> Level:
+        intensity, premium, positive = self._intensity, self._premium, self._positive
         order, tick, place = self.section.order, spread.step / premium, np.array([u / spread.step])
-        first = max(int(place[0]) - 1, 0)
+        first, steps = max(int(place[0]) - 1, 0), round(top / tick) + 4
         stencil = [(first + i, float(cubic(unit, place - first)[0])) for i, unit in enumerate(np.eye(4))]
         shifts = [(m - place[0], weight) for m, weight in stencil]
         survival, doubt = walk.survival(steps + 1)
         chances, noise, returns = walk.by_time(stencil, steps, survival)
-        kink = intensity / premium * spread.missed(np.array([u]), _ON_THE_POINT)[0]
+        kink = self._layer(spread, walk, top)(np.array([u]))[0]
         chances += kink * np.diff(survival)
         if order == DENSITY:
             values, errors = chances / tick, (noise + 2 * doubt * np.maximum.accumulate(returns)) / tick

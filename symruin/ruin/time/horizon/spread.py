@@ -34,9 +34,13 @@ class Claims:
             self.values, self.masses = atoms.T
         else:
             self.values, self.masses = table.values, table.masses
-        self.atomic = table is not None or law._pdf is sp.S.Zero and abs(self.masses.sum() - 1) < 1e-14
-        #: The largest relative error seen in the survival function.
-        self.doubt = 0.0
+        self.atomic = table is not None or (law._pdf is sp.S.Zero and abs(self.masses.sum() - 1) < 1e-14)
+        self._seen = np.array([0.0, 1.0])
+
+    @property
+    def doubt(self) -> float:
+        """The relative error of the survival function, over all its values so far."""
+        return float(self._seen[0] / self._seen[1])
 
     @cached_property
     def _sums(self) -> tuple[Array, Array]:
@@ -55,7 +59,7 @@ class Claims:
         values, errors = estimate(self.law._sf, x)
         poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW)
         values[poor], errors[poor] = doubles(self.law._sf, x[poor], 1e-9), 0
-        self.doubt = max(self.doubt, errors.sum() / (abs(values).sum() + UNDERFLOW) * (len(x) > 64))
+        self._seen += errors.sum(), abs(values).sum()
         return values
 
     def moments(self, starts: Array, widths: Array) -> Array:

@@ -21,7 +21,7 @@ _ALIASING = 4 * math.exp(-DAMPING)
 #: The logarithm of a probability that is 0 in doubles.
 _VANISHING = -710.0
 
-#: Capitals and their weights, by which a capital between lattice points is interpolated.
+#: Consecutive capitals and their weights, by which a capital between lattice points is interpolated.
 Stencil = Sequence[tuple[int, float]]
 
 
@@ -113,14 +113,14 @@ class Walk:
         return 2 + 2 * math.sqrt(self.rate * self.tail[0] * steps)
 
     def by_time(self, stencil: Stencil, count: int, survival: Array) -> tuple[Array, Array, Array]:
-        """The probability of ruin in each of `count` steps, its errors, and those of P(Sₖ = m + k) without them."""
+        """The probability of ruin in each of `count` steps, its errors, and P(Sₖ = m + k), which weights those of φ₀."""
         top = max(m for m, _ in stencil) + 1
         tilt, height = self._chernoff(top, count, top + count + 1)
         if height - tilt * (top - len(stencil)) < _VANISHING:
             return np.zeros(count), np.zeros(count), np.zeros(count)
 
         def blend(circle: Circle, points: Any) -> Any:
-            return sum(weight * np.exp((top - 1 - m) * circle.log_x(points)) for m, weight in stencil)
+            return np.polyval([weight for _, weight in stencil], np.exp(circle.log_x(points)))
 
         (falls, returns), errors = self._diagonals(
             [
@@ -149,6 +149,16 @@ class Walk:
         scale = np.exp(-np.arange(count - 1) * circle.log_radius)
         values = np.append(near + far, circle.coefficients(spectrum)[: count - 1] * scale)
         return values, np.append(8 * EPS, (error + circle.noise(spectrum)) * scale) + _ALIASING * abs(values)
+
+    def harmonic(self, count: int) -> Array:
+        """The scale function W(m) for m < count: (1 − ψ(m))/(1 − ψ(0)), in a form that holds for any loading."""
+        tail, tilt = self.envelope[:count], 0.0
+        while self.rate * tail @ np.exp(tilt * np.arange(len(tail))) > 1:
+            tilt = 1.1 * tilt - 0.5 / count
+        circle = Circle(self.tail, self.rate, count, tilt)
+        spectrum = 1 / (np.expm1(circle.log_x(circle.everywhere)) * (circle.ladder(slice(None)) - 1))
+        scale = np.exp(-np.arange(count - 1) * circle.log_radius)
+        return np.append(1, circle.coefficients(spectrum)[: count - 1] * scale)
 
     def at(self, u: float, steps: float) -> tuple[float, float]:
         """ψ(u, steps) and its error, where neither need be whole."""
