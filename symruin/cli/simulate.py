@@ -116,9 +116,9 @@ def command(
         try:
             with closing(estimates(model, points, method, horizon, samples, rtol, chosen, executor)) as run:
                 for estimate in run:
-                    if latest is None and seed is None:
+                    first, latest = latest is None, estimate
+                    if first and seed is None:
                         note(f"Seed: {chosen}.")
-                    latest = estimate
         except KeyboardInterrupt:
             if latest is not None:
                 _write(latest, chance, format, interrupted=True)

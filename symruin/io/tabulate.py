@@ -64,7 +64,7 @@ def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
         raise InvalidParameter(f"grid must be a dict of lists, such as {{'loading': [0.1, 0.2]}}, not {grid!r:.60}.")
     if isinstance(function, Curve) or not callable(function):
         raise InvalidParameter(
-            f"function must take the grid's names and return a Curve, as lambda loading: ... does, not {function!r:.60}."
+            f"function must be a function of the grid's names that returns a Curve, not {function!r:.60}."
         )
     try:
         inspect.signature(function).bind(**grid)
@@ -93,7 +93,7 @@ def tabulate(
     ...     return sr.CramerLundberg(claims=sr.Exponential(rate=1), loading=loading).ruin_probability()
     >>> sr.tabulate(psi, {"loading": [0.25, 1]}, at=[10], digits=15)
     loading  u   value
-    -------  --  ---------------------
+    -------  --  -------------------
     0.25     10  0.108268226589290
     1        10  0.00336897349954273
     """

@@ -10,7 +10,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError,
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, S
 from symruin.laws.base import Law
-from symruin.laws.light import Weibull
+from symruin.laws.light import Gamma, Weibull
 from symruin.ruin.simulation.estimators import Crude, Estimator, Importance
 from symruin.ruin.simulation.ladders import Conditional, Ladder
 from symruin.ruin.simulation.samplers import equilibrium
@@ -24,7 +24,7 @@ _UNDERFLOW = 760
 
 
 def _is_exponential(law: Law) -> bool:
-    if isinstance(law, Weibull):
+    if isinstance(law, Gamma | Weibull):
         return law.shape == 1
     if law._mgf_end in (0, sp.oo) or law._transform is None or not law._transform.is_rational_function(S):
         return False

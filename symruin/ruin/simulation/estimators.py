@@ -12,7 +12,7 @@ from symruin.ruin.simulation.estimate import Tally
 from symruin.ruin.simulation.walk import Walk
 
 # Paths that run side by side, and the most pairs of a path and a capital among them.
-_BATCH, _PAIRS = 1 << 12, 1 << 20
+_BATCH, _PAIRS = 1 << 13, 1 << 20
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,9 @@ class Crude(Estimator):
     def batch(self, n: int, rng: np.random.Generator) -> Tally:
         barriers, worst, claims = self.walk.barriers(self.capitals), np.zeros(n), 0
         for block in self.walk.blocks(n, rng, barriers.max(initial=-1)):
-            worst[block.paths] = np.maximum(worst[block.paths], block.top)
+            columns = np.flatnonzero(block.top > barriers.min(initial=np.inf))
+            paths = block.paths.take(columns)
+            worst[paths] = np.maximum(worst.take(paths), block.top.take(columns))
             claims += block.loss.size
         return counted(worst, barriers, n, claims)
 

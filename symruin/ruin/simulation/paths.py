@@ -75,7 +75,7 @@ def sample_paths(model: Any, u: Number, horizon: Number, n: int, rng: Any) -> Su
         row, column = np.nonzero((np.cumsum(over, axis=0) == over) & (block.loss > -np.inf))
         paths, times, loss = (
             block.paths[column],
-            block.times[row, column].clip(max=end),
+            (block.income[row, column] / walk.premium).clip(max=end),
             block.loss[row, column],
         )
         pieces.append((paths, times, loss))

@@ -46,6 +46,13 @@ def _numpy(name: str, *parameters: Any) -> Draw:
     return partial(_native, name, tuple(map(float, parameters)))
 
 
+def _exponential(scale: float, n: int, rng: np.random.Generator) -> Array:
+    # NumPy fills an array with standard draws much faster than with scaled ones.
+    draws = rng.standard_exponential(n)
+    draws *= scale
+    return draws
+
+
 def _combined(operation: Any, parts: Sequence[Draw | float], n: int, rng: np.random.Generator) -> Array:
     return operation(*(part(n, rng) if callable(part) else part for part in parts))
 
@@ -160,7 +167,7 @@ def _(law: Equilibrium, t: float = 0.0) -> Sampler:
 @sampler.register
 def _(law: Gamma, t: float = 0.0) -> Sampler:
     shape, rate = float(law.shape), float(law.rate)
-    draw = _numpy("exponential", 1 / (rate - t)) if shape == 1 else _numpy("gamma", shape, 1 / (rate - t))
+    draw = partial(_exponential, 1 / (rate - t)) if shape == 1 else _numpy("gamma", shape, 1 / (rate - t))
     return Sampler(draw, -shape * math.log1p(-t / rate))
 
 

@@ -5,18 +5,23 @@ the area is the one that Simpson's rule gives, which makes means and tilts far m
 """
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from symruin.core.doubles import estimate
 from symruin.core.errors import NotApplicable, PrecisionError
-from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
 from symruin.core.nodes import Array
+from symruin.core.precision import ball, bits_for, to_fmpq
 from symruin.laws.base import Law
 from symruin.ruin.simulation.cells import Cells
 
 # The most by which the depth may bend within a cell, as a share of 1 + depth.
 _BEND = 4e-6
+# Where draws are rarer than this depth, the bend may grow in proportion to their rarity.
+_SELDOM = 10.0
 # A cell this narrow, for its place, holds a jump.
 _NARROW = 1e-13
 # The depth at which doubles end, and that of a share too small to be drawn.
@@ -34,11 +39,13 @@ def positive_atoms(law: Law) -> Array | None:
         return None
 
 
+@lru_cache(maxsize=8)
 def tabulated(law: Law, tilt: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X ∈ dx)."""
     return Cells.of_depths(*_Table(law, tilt, power=0, reach=0).build()).tilted(tilt)
 
 
+@lru_cache(maxsize=8)
 def tabulated_tail(law: Law, tilt: float = 0.0, reach: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
     knots, depths = _Table(law, tilt, power=1, reach=reach).build()
@@ -71,9 +78,18 @@ class _Table:
             early = inside[tail > 0.999]
             head, errors = estimate(self.law._cdf, x[early])
             rough = ~(errors <= self.rtol * np.maximum(head, self.floor))
-            head[rough] = doubles(self.law._cdf, x[early][rough], self.rtol)
+            head[rough] = [self.head(point) for point in x[early][rough].tolist()]
             depths[early] = -np.log1p(-head.clip(0))
         return depths
+
+    def head(self, x: float) -> float:
+        """P(X ≤ x), which need have no right digit if it is far below `floor`."""
+        small = self.rtol * self.floor
+        return float(certain_ball(self.law._cdf, to_fmpq(x), bits_for(self.rtol), lambda b: ball(b).rad() < small))
+
+    def log_weight(self, x: Any, depth: Any) -> Any:
+        """About the logarithm of the weighted mass near x."""
+        return max(self.tilt, 0) * x + self.power * np.log1p(x / self.scale) - depth
 
     def end(self) -> float:
         """A point beyond which nothing matters."""
@@ -82,7 +98,7 @@ class _Table:
         x, top = self.low + max(self.scale, self.reach), -math.inf if self.reach else 0.0
         while x < _FARTHEST * max(self.scale, self.reach):
             depth = self.depth(np.array([x]))[0]
-            weight = max(self.tilt, 0) * x + self.power * math.log(x / self.scale) - depth
+            weight = self.log_weight(x, depth)
             top = max(top, weight)
             if depth >= _DEEPEST or weight < top - _NEGLIGIBLE:
                 break
@@ -117,8 +133,10 @@ class _Table:
             middle = (a + b) / 2
             wide = (b - a > _NARROW * b) & (at_b - at_a > 1e-12 * self.floor) & (b > 1e-290)
             a, b, at_a, at_b, middle = (column[wide] for column in (a, b, at_a, at_b, middle))
-            # Halving would take hundreds of rounds to resolve a density that is infinite at 0.
             allowed = _BEND * (self.floor + at_a)
+            if not self.reach:
+                allowed *= np.exp((-_SELDOM - self.log_weight(b, at_a)).clip(0, _NEGLIGIBLE))
+            # Halving would take hundreds of rounds to resolve a density that is infinite at 0.
             steep = (a == 0) & (at_b - at_a > allowed)
             middle[steep] /= 128
             at_middle = self.depth(middle).clip(at_a, at_b)

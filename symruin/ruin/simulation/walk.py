@@ -1,5 +1,6 @@
 """The loss at successive claims, for many paths at once and in blocks of bounded size."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -46,8 +47,8 @@ class Block(NamedTuple):
     loss: Array
     #: The greatest loss of each path in this block.
     top: Array
-    #: The instants of the claims, if there is a horizon.
-    times: Any
+    #: The premiums up to each claim, if there is a horizon.
+    income: Any
 
 
 def _running(steps: Array, start: Array) -> Array:
@@ -56,7 +57,7 @@ def _running(steps: Array, start: Array) -> Array:
     if steps.shape[1] < 256:
         return np.cumsum(steps, axis=0, out=steps)
     # NumPy would go down one column at a time, which is several times slower.
-    for above, row in zip(steps, steps[1:]):
+    for above, row in itertools.pairwise(steps):
         row += above
     return steps
 
@@ -97,31 +98,29 @@ class Walk:
 
     def blocks(self, n: int, rng: np.random.Generator, goal: float) -> Iterator[Block]:
         """Run `n` paths, each until its loss exceeds `goal` or its time is up."""
-        paths, level, clock, before = np.arange(n), np.zeros(n), np.zeros(n), 0
-        end = self.horizon * (1 + _TIE * bool(self.tie_scale))
+        paths, level, before = np.arange(n), np.zeros(n), 0
+        # Time is counted by the premium that it brings, which saves a pass over the waits.
+        end = self.premium * self.horizon * (1 + _TIE * bool(self.tie_scale)) if self.horizon < math.inf else None
+        clock = np.zeros(n)
         while count := len(paths):
-            rows = max(min(BLOCK // count, int(max(self.length, before) / 8)), 1) if before else 1
-            loss, times = _drawn(self.claims.draw, rows, count, rng), None
-            waits = self.waits if before else self.first
-            if waits is not None:
-                gaps = _drawn(waits.draw, rows, count, rng)
-                loss -= self.premium * gaps
-                if end < math.inf:
-                    times = _running(gaps, clock)
+            rows = max(min(BLOCK // count, int(max(self.length, before) / 5)), 1) if before else 1
+            loss, income = _drawn(self.claims.draw, rows, count, rng), None
+            if waits := self.waits if before else self.first:
+                earned = _drawn(waits.draw, rows, count, rng)
+                earned *= self.premium
+                loss -= earned
+                income = None if end is None else _running(earned, clock)
             level = _running(loss, level)[-1]
-            going = np.ones(count, bool)
-            if times is not None:
-                clock = times[-1]
-                going = clock <= end
-                if not going.all():
-                    loss[times > end] = -np.inf
+            going = None if income is None else (clock := income[-1]) <= end
+            if going is not None and not going.all():
+                np.putmask(loss, income > end, -np.inf)
             top = loss.max(axis=0)
-            yield Block(paths, before, loss, top, times)
+            yield Block(paths, before, loss, top, income)
             before += rows
-            going &= top <= goal
+            going = top <= goal if going is None else going & (top <= goal)
             if not going.all():
                 kept = np.flatnonzero(going)
-                paths, level, clock = paths[kept], level[kept], clock[kept]
+                paths, level, clock = paths.take(kept), level.take(kept), clock.take(kept)
 
 
 def _drawn(draw: Draw, rows: int, columns: int, rng: np.random.Generator) -> Array:
