@@ -96,9 +96,7 @@ def _finite_sum(transform: Transform) -> sp.Expr | None:
     if ring is None or not delayed.marked.xreplace(marks).is_polynomial(*marks.values()):
         return None
     series = delayed.expand(2 * sum(delayed.steps), ring.ratio, lambda power, c: c ** power.as_base_exp()[1])
-    terms = [
-        (to_rational(shift), ring.expression(series[shift])) for shift in sorted(series) if series[shift]
-    ]
+    terms = [(to_rational(shift), ring.expression(series[shift])) for shift in sorted(series) if series[shift]]
 
     def total(count: int, bounded: bool) -> sp.Expr:
         return sp.Add(*(RationalInverse(term, bounded)(X - shift) for shift, term in terms[:count]))

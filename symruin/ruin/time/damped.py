@@ -5,7 +5,7 @@ T g(u) = ∫ᵤ^∞ e^(−ρ(t−u)) g(t) dt is the operator of Dickson and Hipp
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +20,8 @@ from symruin.core.nodes import Array, Kernel, X
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball
 from symruin.laws.base import Law
 
-_DEGREE = 8
-#: The ends of a panel are sampled just inside it, so that a jump in it shows and one at its end does not.
-_NODES = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (1 - 1e-6)
-_TOLERANCE = 1e-11
+#: The degree of a panel's series and its relative error: for a formula, and where there is a panel for each of many atoms.
+_FINE, _COARSE, _MANY_ATOMS = (14, 2e-13), (6, 2e-10), 200
 _MOST_PANELS = 1 << 22
 _BLOCK = 1 << 15
 
@@ -31,6 +29,7 @@ _BLOCK = 1 << 15
 Echoes = tuple[tuple[sp.Expr, sp.Expr], ...]
 
 
+@lru_cache(maxsize=16)
 def atom_arrays(law: Law) -> tuple[Array, Array]:
     """The law's atoms in rising order, and their probabilities."""
     if (table := getattr(law, "_table", None)) is not None:
@@ -106,13 +105,15 @@ class DampedTail(InDoubles):
     def _fit(self, lows: Array, highs: Array) -> tuple[Array, Array, Array]:
         """Each panel's series, its error, and whether that is small enough."""
         rate, scale, end = self._numbers
-        widths = highs - lows
-        points = lows + widths * (1 + _NODES[:, None]) / 2
+        degree, tolerance = _COARSE if len(atom_arrays(self.law)[0]) > _MANY_ATOMS else _FINE
+        # A panel's ends are sampled just inside it, so that a jump in it shows and one at its end does not.
+        nodes, widths = np.cos(np.pi * np.arange(degree + 1) / degree) * (1 - 1e-6), highs - lows
+        points = lows + widths * (1 + nodes[:, None]) / 2
         values, errors = (part.reshape(points.shape) for part in sampled(self.tree, points.ravel()))
-        series = np.linalg.solve(chebyshev.chebvander(_NODES, _DEGREE), values)
+        series = np.linalg.solve(chebyshev.chebvander(nodes, degree), values)
         size, noise, rest = abs(values).max(axis=0), errors.max(axis=0), abs(series[-2:]).sum(axis=0)
         span = np.maximum(widths, np.minimum(scale / (16 + abs(rate) * scale), end - lows))
-        settled = (rest * widths <= _TOLERANCE * size * span) | (rest <= 4 * noise + UNDERFLOW)
+        settled = (rest * widths <= tolerance * size * span) | (rest <= 4 * noise + UNDERFLOW)
         settled &= (rate * widths >= -2) | (size < UNDERFLOW)
         return series, rest + noise, settled | (widths <= 1e-11 * highs) | (highs < 1e-100 * scale)
 
@@ -135,7 +136,7 @@ class DampedTail(InDoubles):
         """The integrals from `start` to the end of its panel, by Gauss's rule."""
         rate, orders = self._numbers[0], len(self.weights)
         length = np.minimum(high - start, (40 + 3 * orders) / rate if rate > 0 else np.inf)
-        count = _DEGREE + orders // 2 + int(abs(rate) * length.max(initial=0) / 2)
+        count = (len(series) + orders) // 2 + math.ceil(5 * math.sqrt(abs(rate) * length.max(initial=0)))
         found = np.zeros((orders, len(start)))
         for node, weight in zip(*legendre.leggauss(count)):
             distance = length * (1 + node) / 2

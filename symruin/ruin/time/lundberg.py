@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from flint import fmpq
 
-from symruin.core.constants import named, sign
-from symruin.core.errors import NotApplicable
+from symruin.core.constants import Folded, named, sign
+from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import Kernel, S, X, at, parameters
@@ -32,6 +32,19 @@ class _TailTransform(Kernel):
 
     def ball(self, s: fmpq) -> Ball:
         return DampedTail(self.law._sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
+
+
+class _NumericalRoot(Folded):
+    """ρ where it has no radicals."""
+
+    is_positive = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        # To find the sign of a formula SymPy tries it with a symbol at 0, where there may be no root.
+        try:
+            return super()._eval_evalf(prec)
+        except PrecisionError:
+            return None
 
 
 @lru_cache(maxsize=256)
@@ -83,7 +96,7 @@ class Lundberg:
             if len(factors) == 1 and exact.function.degree <= 2:
                 return exact.function.poles()[-1]
         start = (self.intensity + self.discount) / (2 * self.premium)
-        return named("rho", Inverse(at(self._load, X), -1, sp.S.Zero, sp.oo, start)(1))
+        return _NumericalRoot(Inverse(at(self._load, X), -1, sp.S.Zero, sp.oo, start)(1), "", "rho")
 
     @cached_property
     def abscissa(self) -> sp.Expr:

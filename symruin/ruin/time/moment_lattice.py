@@ -6,6 +6,7 @@ equation, with the forcing (n/c)·Tʲ⁺¹ψₙ₋₁ plus known positive terms.
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -15,29 +16,59 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.lattice import LatticeRenewal, Level, cubic, renewal_series
 from symruin.ruin.time.damped import damped_excess, sampled
-from symruin.ruin.time.lundberg import Lundberg
+from symruin.ruin.time.lundberg import lundberg
+
+if TYPE_CHECKING:
+    from symruin.ruin.classical import CramerLundberg
 
 
 class MomentLattice(LatticeRenewal):
-    """`MomentLattice(tail, defect, scale, stages, start)`: a chain of renewal equations, whose last starts at `start`.
+    """`MomentLattice(model, table, start)`: ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
 
-    A stage is a forcing, and the weight with which its solution is added to the forcing of the next.
-    """
-
-    fields = ("tail", "defect", "scale", "stages", "start")
-    stages: tuple[tuple[sp.Expr, sp.Expr], ...]
+    fields = ("model", "table", "start")
+    model: "CramerLundberg"
+    table: tuple[tuple[sp.Expr, ...], ...]
     start: sp.Expr
     forcing = sp.S.Zero
+
+    @property
+    def tail(self) -> sp.Expr:
+        return lundberg(self.model).ladder[0]
+
+    @property
+    def defect(self) -> sp.Expr:
+        return lundberg(self.model).ladder[1]
+
+    @property
+    def scale(self) -> sp.Expr:
+        return self.model.claims._scale
 
     @cached_property
     def _start(self) -> float:
         return to_double(self.start)
 
+    @cached_property
+    def _stages(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """Each equation's known forcing, and the weight with which its solution is added to the next one's."""
+        claims, premium, root = self.model.claims, self.model.premium, lundberg(self.model).root
+        density, stages = self.model.intensity / premium, []
+        for n, row in enumerate(self.table):
+            # Tʲ(m * g) = (Tʲm) * g + Σ Tⁱm(0)·Tʲ⁻ⁱ⁺¹g, and Tⁱ⁺¹m(0) is (−1)ⁱ times a Taylor coefficient.
+            weights = [sp.S.Zero, *reversed([(-1) ** i * density * c for i, c in enumerate(row)])]
+            if n:
+                tree = damped_excess(claims, root, weights)
+            elif root == 0:
+                tree = damped_excess(claims, root, [*weights, density])
+            else:
+                tree = self.tail / root ** len(self.table)  # Ruin is certain, so the solution is a constant.
+            stages.append((tree, (n + 1) / premium))
+        return stages
+
     def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
         cells = np.arange(len(tail))
         masses = -to_double(self.defect) * np.diff(tail, prepend=1.0)
         carried, shares = forcing, np.zeros_like(forcing)
-        for tree, weight in self.stages:
+        for tree, weight in self._stages:
             samples = np.array(sampled(tree, np.arange(2 * len(tail) + 1) * step / 2))
             own, errors = (samples[:, :-1:2] + 4 * samples[:, 1::2] + samples[:, 2::2]) / 6
             doubt += errors.sum() / (abs(own).sum() + TINY)
@@ -53,22 +84,3 @@ class MomentLattice(LatticeRenewal):
             return values, errors + np.interp(x / step, cells, shares) * abs(values)
 
         return level
-
-
-def moment_lattice(equation: Lundberg, table: list[list[sp.Expr]], start: sp.Expr) -> MomentLattice:
-    """The lattice engine for ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
-    claims, root, premium = equation.claims, equation.root, equation.premium
-    density = equation.intensity / premium
-    tail, defect = equation.ladder
-    stages = []
-    for n, row in enumerate(table):
-        # Tʲ(m * g) = (Tʲm) * g + Σ Tⁱm(0)·Tʲ⁻ⁱ⁺¹g, and Tⁱ⁺¹m(0) is (−1)ⁱ times a Taylor coefficient.
-        weights = [sp.S.Zero, *reversed([(-1) ** i * density * c for i, c in enumerate(row)])]
-        if n:
-            tree = damped_excess(claims, root, weights)
-        elif root == 0:
-            tree = damped_excess(claims, root, [*weights, density])
-        else:
-            tree = tail / root ** len(table)  # Ruin is certain, so the solution is a constant.
-        stages.append((tree, (n + 1) / premium))
-    return MomentLattice(tail, defect, claims._scale, tuple(stages), start)

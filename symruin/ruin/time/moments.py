@@ -17,15 +17,16 @@ from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.evaluate import tolerance
 from symruin.core.exact import whole
 from symruin.core.limits import within
-from symruin.core.nodes import Constant, Kernel, S, X, at, parameters
+from symruin.core.nodes import Constant, Kernel, S, X, formula, leaves, parameters
 from symruin.core.precision import Ball, working_precision
 from symruin.core.special import AtZero
+from symruin.engines.exppoly import RationalInverse
 from symruin.engines.integrals import laplace
 from symruin.engines.invert import METHODS, invert, rational_inverse
 from symruin.engines.ratios import Ring, series_quotient, taylor, tidy
 from symruin.laws.light import InverseGaussian
 from symruin.ruin.time.lundberg import Lundberg, lundberg
-from symruin.ruin.time.moment_lattice import moment_lattice
+from symruin.ruin.time.moment_lattice import MomentLattice
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
@@ -136,7 +137,20 @@ def _defective(equation: Lundberg, k: int, method: str) -> sp.Expr:
         if residues and (kernel := _by_residues(transform.expr)):
             return kernel(X)
     start = k * integrals[-1] / model.premium
-    return AtZero(X, start, invert(transform, method, moment_lattice(equation, table, start))(X))
+    return AtZero(X, start, invert(transform, method, MomentLattice(model, tuple(map(tuple, table)), start))(X))
+
+
+def _has_one_pole(kernel: Kernel) -> bool:
+    return isinstance(kernel, RationalInverse) and [base.degrees()[0] for base, _ in kernel.function.factors] == [1]
+
+
+def _conditional(defective: sp.Expr, psi: sp.Expr) -> sp.Expr:
+    """ψₖ/ψ. Where ψ is one exponential it cancels, and leaves a polynomial."""
+    kernels = [leaf for leaf in leaves(defective * psi) if isinstance(leaf, Kernel)]
+    if not all(map(_has_one_pole, kernels)):
+        return defective / psi
+    outer, polynomial = (formula(defective) / formula(psi)).as_independent(X, as_Add=False)
+    return sp.Add(*(outer * term for term in sp.Add.make_args(polynomial)))
 
 
 def _exact(model: "CramerLundberg", k: int, method: str) -> tuple[sp.Expr, str]:
@@ -148,7 +162,7 @@ def _exact(model: "CramerLundberg", k: int, method: str) -> tuple[sp.Expr, str]:
         return _defective(equation, k, method), ""
     if model.claims._lacks(k + 1):
         return sp.oo, f"exact: the moment is infinite, since moment {k + 1} of the claims is"
-    return _defective(equation, k, method) / model._loss._tail_by(method), ""
+    return _conditional(_defective(equation, k, method), model._loss._tail_by(method)), ""
 
 
 def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:
@@ -156,7 +170,7 @@ def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:
     drift = model.intensity * model.loading * model.claims._moment(1)
     kernel = _by_residues(_rational_transform(tidy(drift) / (1 / S - laplace(psi, model.claims._scale)), k))
     assert kernel is not None
-    return kernel(X) / psi
+    return _conditional(kernel(X), psi)
 
 
 def _de_vylder(model: "CramerLundberg", k: int) -> sp.Expr:
@@ -165,10 +179,10 @@ def _de_vylder(model: "CramerLundberg", k: int) -> sp.Expr:
 
 def _diffusion(model: "CramerLundberg", k: int) -> sp.Expr:
     spread = model.intensity * model.claims._needed_moment(2, "The diffusion approximation")
-    u, drift = sp.Dummy(positive=True), model.intensity * model.loading * model.claims._moment(1)
+    drift = model.intensity * model.loading * model.claims._moment(1)
     mean, shape = sp.Dummy(positive=True), sp.Dummy(positive=True)
     moment = sp.expand(InverseGaussian(mean=mean, shape=shape)._moment(k))
-    return at(moment.xreplace({mean: u / drift, shape: u**2 / spread}).xreplace({u: X}), X)
+    return moment.xreplace({mean: X / drift, shape: X**2 / spread})
 
 
 APPROXIMATIONS = {"tijms": _tijms, "de_vylder": _de_vylder, "diffusion": _diffusion}

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx
 
-from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.balls import compile_balls
 from symruin.core.doubles import TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Constant, Kernel, X, is_closed
-from symruin.core.precision import LATTICE, Ball, ball, real
+from symruin.core.precision import Ball, ball, real
 from symruin.engines.integrals import pieces
-from symruin.engines.quadrature import integrate
 from symruin.laws.base import Law
 from symruin.ruin.time.damped import InDoubles, atom_arrays
 from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
@@ -23,7 +22,9 @@ from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles,
 #: The pairs of a point and a deficit that are evaluated at once.
 _BLOCK = 1 << 20
 #: The work for a general penalty grows as the square of the number of atoms.
-MOST_ATOMS = 12_000
+_MOST_ATOMS = 12_000
+#: The nodes in a block of a section's rule, and the most blocks and halvings of its step.
+_NODES, _MOST_BLOCKS, _MOST_HALVINGS = 12, 2000, 8
 
 _surplus: ContextVar[Ball] = ContextVar("surplus")
 
@@ -32,9 +33,46 @@ class _Surplus(Constant):
     """The surplus at which a `Section` is being taken. A tree has one variable, so the second is held here."""
 
     display = SURPLUS
+    is_number = False
 
     def ball(self) -> Ball:
         return _surplus.get()
+
+
+@lru_cache(maxsize=4096)
+def _nodes(bits: int, level: int, block: int, *, bounded: bool) -> tuple[Ball, Ball]:
+    """A block of the nodes that a halving of the step adds, on (0, 1) or (0, ∞), and the map's slope at each."""
+    odd = level > 0
+    step = arb(12 / (bits + 20) if bounded else 40 / (bits + 20)) / 2**level
+    t = np.array([step * (k * (1 + odd) + odd) for k in range(block * _NODES, (block + 1) * _NODES)])
+    if bounded:
+        odds = np.exp(-3 * np.sinh(t))
+        return 1 / (1 + odds), 3 * step * np.cosh(t) * odds / (1 + odds) ** 2
+    x = np.exp(t - np.exp(-t))
+    return x, step * x * (1 + np.exp(-t))
+
+
+def _quick_integral(function: Callable[[Ball], Ball], *, bounded: bool) -> Ball:
+    """By the trapezoid rule on nodes that are kept, since thousands of sections are taken for one transform."""
+    bits, total, mass = ctx.prec, arb(0), arb(0)
+    for level in range(_MOST_HALVINGS):
+        before, total, mass = total, total / 2, mass / 2
+        for blocks in (range(_MOST_BLOCKS << level), range(-1, -_MOST_BLOCKS << level, -1)):
+            for block in blocks:
+                x, slope = _nodes(bits, level, block, bounded=bounded)
+                terms = function(x) * slope
+                size = np.abs(terms[:: _NODES // 4]).sum() * (_NODES // 4)
+                total, mass = total + terms.sum(), mass + size
+                if not size > mass * arb(2) ** -bits:
+                    break
+            else:
+                return arb.nan()
+        # Halving the step squares the error, which the last change measures.
+        change = (total - before).mid().abs_upper() / mass
+        if level and not change > arb(2) ** (-bits // 2 - 2):
+            error = arb(0, mass * (change**2 * 16 + arb(2) ** (4 - bits)))
+            return total + (acb(error, error) if isinstance(total, acb) else error)
+    return arb.nan()
 
 
 class Section(Kernel):
@@ -50,14 +88,13 @@ class Section(Kernel):
     @cached_property
     def _integrand(self) -> sp.Expr:
         low, high, body = self.cell
-        width = 1 if high is sp.oo else high - low
+        width = self.scale if high is sp.oo else high - low
         return (width * body.xreplace({DEFICIT: low + width * X})).xreplace({SURPLUS: _Surplus()})
 
     def ball(self, u: Ball) -> Ball:
         token = _surplus.set(ball(u))
         try:
-            width, scale = (None, constant_ball(self.scale)) if self.cell.high is sp.oo else (1, 1)
-            value = integrate(compile_balls(self._integrand), width, arb(scale), [acb(0)])[0][0]
+            value = _quick_integral(compile_balls(self._integrand), bounded=self.cell.high is not sp.oo)
         finally:
             _surplus.reset(token)
         return value if isinstance(u, acb) else real(value)
@@ -127,9 +164,9 @@ class MeanPenalty(InDoubles):
     name = "omega"
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        if len(atom_arrays(self.law)[0]) > MOST_ATOMS:
+        if len(atom_arrays(self.law)[0]) > _MOST_ATOMS:
             raise PrecisionError(
-                f"The penalty {self.penalty} is too costly for more than {MOST_ATOMS:,} different claims; "
+                f"The penalty {self.penalty} is too costly for more than {_MOST_ATOMS:,} different claims; "
                 "round the claims, or use one that is piecewise polynomial in the deficit."
             )
         lines = [solved(line, DEFICIT) for line in edges(self.penalty) or () if line.has(DEFICIT)]

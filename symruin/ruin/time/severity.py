@@ -12,12 +12,11 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
-from symruin.core.constants import sign
+from symruin.core.constants import Folded, named, sign
 from symruin.core.doubles import estimate
-from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, nonnegative
-from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
+from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
 from symruin.core.special import branches
 from symruin.core.value import text
@@ -27,7 +26,7 @@ from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.lattice import LatticeRenewal
 from symruin.engines.ratios import tidy
 from symruin.laws.base import Law
-from symruin.ruin.time.damped import InDoubles, damped_tail
+from symruin.ruin.time.damped import Echoes, InDoubles, damped_tail
 from symruin.ruin.time.gerber_shiu import gerber_shiu, solution
 from symruin.ruin.time.lundberg import lundberg
 from symruin.ruin.time.penalty import DEFICIT, SURPLUS, separated
@@ -58,7 +57,8 @@ class _ByThreshold(Kernel):
 
     def _value(self, y: fmpq, bits: int) -> Ball:
         omega = self.omega.xreplace({DEFICIT: to_rational(y)})
-        return best_ball(self.law._expected(omega), sp.S.Zero, bits)
+        echoes = (sp.S.One, -to_rational(y)), (sp.S.Zero, to_rational(y))
+        return best_ball(self.law._expected(omega, echoes), sp.S.Zero, bits)
 
     def ball(self, y: fmpq) -> Ball:
         return self._value(y, wanted_bits())
@@ -82,6 +82,12 @@ class _OverClaims(InDoubles):
     def doubles(self, x: Array) -> tuple[Array, Array]:
         cuts = [np.full_like(x, to_double(self.kink))]
         return excess_mean(self.law, lambda _, gap: estimate(self.tree, gap), x, cuts)
+
+
+def _scalar(name: str, value: sp.Expr) -> sp.Expr:
+    """A formula if there is one; otherwise one constant, so that `float` asks for no more than is promised."""
+    written = formula(value)
+    return named(name, value) if written.has(Applied, Folded) and value.is_number else tidy(written, fold=False)
 
 
 class _AtRuin(Law):
@@ -115,10 +121,10 @@ class _AtRuin(Law):
         known = self._claims._transform
         return known is not None and rational_inverse(known) is not None and is_closed(self._claims._sf)
 
-    def _expected(self, omega: sp.Expr) -> sp.Expr:
+    def _expected(self, omega: sp.Expr, echoes: Echoes = ()) -> sp.Expr:
         """The expectation, given ruin, of a penalty with this ω."""
         with working_precision():
-            source = source_of_tree(omega, self._claims, self._equation.root)
+            source = source_of_tree(omega, self._claims, self._equation.root, echoes)
             return at(solution(self._equation, source, -self._claims._mgf_end)[0], self._u) / self._psi
 
     @cached_property
@@ -143,9 +149,11 @@ class _AtRuin(Law):
         return branches((near, before), (far * sp.exp(-self._equation.root * X), True))
 
     def _moment(self, k: Any) -> sp.Expr:
-        if not isinstance(k, int) and self.free_symbols:
-            raise InvalidParameter(f"k must be a whole number for a law with symbols, not {k}.")
-        return gerber_shiu(self._model, 0, self._amount**k, "auto")._at(self._u) / self._psi
+        total = gerber_shiu(self._model, 0, self._amount**k, "auto")._at(self._u)
+        return _scalar(f"{self._amount}_moment_{k}", total / self._psi)
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        return _scalar(f"{self._amount}_cumulant_{k}", super()._cumulant(k))
 
     @cached_property
     def _sf(self) -> sp.Expr:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from symruin.core.errors import NoClosedForm
-from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, S, X, at, is_closed, parameters
 from symruin.core.special import branches
 from symruin.engines.delays import Delayed
