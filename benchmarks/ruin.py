@@ -14,9 +14,7 @@ import symruin as sr
 
 GRID = np.linspace(0, 100, 10_000)
 R_GRID = "seq(0, 100, length.out=10000)"
-MIXTURE = (
-    "Mixture([Exponential(rate=1), Exponential(rate=0.1), Exponential(rate=0.2)], weights=[0.1, 0.2, 0.7])"
-)
+MIXTURE = "Mixture([Exponential(rate=1), Exponential(rate=0.1), Exponential(rate=0.2)], weights=[0.1, 0.2, 0.7])"
 
 
 def erlang(shape: int) -> sr.Curve:
@@ -43,19 +41,13 @@ def mpmath_time(digits: int) -> float:
         ladder = mpmath.exp(s) * mpmath.expint(2, s)
         return (1 - ladder) / (s * (mpmath.mpf("1.1") - ladder))
 
-    true = (
-        sr.CramerLundberg(claims=sr.Lomax(shape=2, scale=1), loading=0.1)
-        .ruin_probability()
-        .evalf(100, digits + 5)
-    )
+    true = sr.CramerLundberg(claims=sr.Lomax(shape=2, scale=1), loading=0.1).ruin_probability().evalf(100, digits + 5)
     times = []
     # De Hoog's method is left out: it is many times slower than any of these.
     for method in ("talbot", "cohen", "stehfest"):
         values = []
         with mpmath.workdps(digits):
-            spent = best_time(
-                lambda m=method, v=values: v.append(mpmath.invertlaplace(transform, 100, method=m)), 2
-            )
+            spent = best_time(lambda m=method, v=values: v.append(mpmath.invertlaplace(transform, 100, method=m)), 2)
         if abs(sp.Float(values[0], digits + 5) / true - 1) < 10.0 ** (1 - digits):
             times.append(spent)
     return min(times)
@@ -73,9 +65,7 @@ def formulas() -> None:
     faster("S1 Erlang(20), 10,000 points", best_time(lambda: erlang(20)(GRID)), actuar_time(peer), 30)
     claims = "list(rate=c(1, 0.1, 0.2), weights=c(0.1, 0.2, 0.7))"
     peer = f'ruin("exponential", {claims}, "exponential", list(rate=2), premium.rate=15)({R_GRID})'
-    faster(
-        "S2 three exponentials, 10,000 points", best_time(lambda: mixture()(GRID)), actuar_time(peer, 5), 3
-    )
+    faster("S2 three exponentials, 10,000 points", best_time(lambda: mixture()(GRID)), actuar_time(peer, 5), 3)
     two = best_time(sympy_inversion, 3)
     faster("S5 formula, three exponentials", best_time(lambda: mixture().expr), two, 1)
     faster("S5 formula, Erlang(5)", best_time(lambda: erlang(5).expr), two, 1)
@@ -100,9 +90,7 @@ def inversions() -> None:
         thirty,
         1,
     )
-    at_most(
-        "Lognormal to 20 digits, beside S3's peer", best_time(lambda: lognormal().evalf(100, 20)), thirty, 2
-    )
+    at_most("Lognormal to 20 digits, beside S3's peer", best_time(lambda: lognormal().evalf(100, 20)), thirty, 2)
 
 
 def enclosure() -> None:
@@ -123,13 +111,9 @@ def enclosure() -> None:
 
 def processes() -> None:
     def run(*arguments: str) -> float:
-        return best_time(
-            lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True), 7
-        )
+        return best_time(lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True), 7)
 
-    ours = run(
-        "-m", "symruin", "ruin", "--claims", MIXTURE, "--intensity", "2", "--premium", "15", "--u", "0:100:10"
-    )
+    ours = run("-m", "symruin", "ruin", "--claims", MIXTURE, "--intensity", "2", "--premium", "15", "--u", "0:100:10")
     at_most("S9 the command, beside its imports", ours, run("-c", "import sympy, scipy.special, flint"), 1.5)
 
 

@@ -1,18 +1,16 @@
 """Ruin probabilities and aggregate claims: as formulas, to any precision, and with proven intervals."""
 
+from symruin.bounds.catalogue import theorems
+from symruin.compound.approximations import Moments
 from symruin.compound.law import Compound
+from symruin.compound.process import CompoundPoissonProcess
+from symruin.compound.renewal_equation import solve_renewal
 from symruin.core.curve import Curve
 from symruin.core.enclosure import Enclosure
-from symruin.core.errors import (
-    DataError,
-    InvalidParameter,
-    NoClosedForm,
-    NotApplicable,
-    PrecisionError,
-    SymruinError,
-)
+from symruin.core.errors import DataError, InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, SymruinError
 from symruin.core.table import Table
 from symruin.io.claims import read_claims
+from symruin.io.tabulate import tabulate
 from symruin.io.text import parse
 from symruin.laws.base import Law
 from symruin.laws.counts import (
@@ -34,12 +32,18 @@ from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Unif
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.renewal.model import SparreAndersen
+from symruin.ruin.simulation import Estimate
+from symruin.verification.audit import audit
 from symruin.verification.compare import compare
+from symruin.verification.verdict import Verdict
+from symruin.verification.verify import verify
 
 __all__ = [
     "Binomial",
     "Burr",
     "Compound",
+    "CompoundPoissonProcess",
     "CountLaw",
     "CramerLundberg",
     "Curve",
@@ -49,6 +53,7 @@ __all__ = [
     "Empirical",
     "Enclosure",
     "Erlang",
+    "Estimate",
     "Exponential",
     "ExtendedNegativeBinomial",
     "Gamma",
@@ -61,6 +66,7 @@ __all__ = [
     "Lomax",
     "MixedPoisson",
     "Mixture",
+    "Moments",
     "NegativeBinomial",
     "NoClosedForm",
     "NotApplicable",
@@ -69,13 +75,20 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "PrecisionError",
+    "SparreAndersen",
     "SymruinError",
     "Table",
     "Uniform",
+    "Verdict",
     "Weibull",
     "ZeroModified",
     "ZeroTruncated",
+    "audit",
     "compare",
     "parse",
     "read_claims",
+    "solve_renewal",
+    "tabulate",
+    "theorems",
+    "verify",
 ]

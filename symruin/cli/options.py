@@ -45,9 +45,7 @@ _READER = ("column", "sheet", "decimal", "delimiter", "encoding", "header")
 #: A command collects these in `**given`, and hands that to `claims_from` or `model_from`.
 claims_options = _together(
     click.option("--claims", metavar="LAW", help='The claim law, as in Python: "Gamma(shape=2, rate=1)".'),
-    click.option(
-        "--data", metavar="FILE", help="A file of claims instead: text or xlsx, or - for standard input."
-    ),
+    click.option("--data", metavar="FILE", help="A file of claims instead: text or xlsx, or - for standard input."),
     click.option("--column", help="The file's column of amounts, by name or by position from 1."),
     click.option("--sheet", help="The workbook's sheet, by name or position."),
     click.option("--decimal", metavar="MARK", help="The file's decimal mark: . or ,"),
@@ -72,9 +70,7 @@ digits_option = click.option(
     callback=_checked(lambda digits: within("the number of digits", digits, MAX_DIGITS)),
     help="Significant digits.  [default: those promised for doubles: 12, 10 or 6]",
 )
-format_option = click.option(
-    "--format", "format", type=click.Choice(list(FORMATS)), default="table", show_default=True
-)
+format_option = click.option("--format", "format", type=click.Choice(list(FORMATS)), default="table", show_default=True)
 plot_option = click.option(
     "--plot", metavar="FILE", callback=_checked(check_picture), help="Draw to a png, pdf or svg file."
 )
@@ -111,9 +107,7 @@ def model_from(given: dict[str, Any]) -> Any:
             raise InvalidParameter(f"--first-wait {first} is for the renewal model; give --waits too.")
         return CramerLundberg(intensity=given["intensity"] or 1, **shared)
     if given["intensity"] is not None:
-        raise InvalidParameter(
-            f"--waits sets how often claims come; leave out --intensity {given['intensity']}."
-        )
+        raise InvalidParameter(f"--waits sets how often claims come; leave out --intensity {given['intensity']}.")
     from symruin.ruin.renewal.model import SparreAndersen
 
     first_wait = first if first in (None, "stationary") else law_from(first, "--first-wait")

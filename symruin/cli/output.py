@@ -61,13 +61,9 @@ class Report:
             return number
         digits = self.digits or round(-sp.log(tolerance(number), 10))
         bits = int(digits * 3.33) + 3
-        return self.attempt(
-            lambda: Digits(to_float(certain_ball(number, sp.S.Zero, bits), bits + 16), digits)
-        )
+        return self.attempt(lambda: Digits(to_float(certain_ball(number, sp.S.Zero, bits), bits + 16), digits))
 
-    def write(
-        self, columns: dict[str, Iterable[Any]], *, title: str = "", results: Sequence[str] = ()
-    ) -> int:
+    def write(self, columns: dict[str, Iterable[Any]], *, title: str = "", results: Sequence[str] = ()) -> int:
         """Write the columns, the first of which is a list, and return the exit code.
 
         `results` are sentences that belong below the table; CSV has no place for them, so there they are notes.
@@ -107,7 +103,5 @@ def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
     elif format == "json":
         print(json.dumps({name: str(expr) for name, expr in formulas.items()}, indent=2))
     else:
-        write_rows(
-            ["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format, sys.stdout
-        )
+        write_rows(["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format, sys.stdout)
     return 0

@@ -27,34 +27,25 @@ from symruin.io.plots import plot_comparison, save
 from symruin.verification.compare import approximations_of, compare, promised
 
 
-def _enclosures(
-    report: Report, psi: Curve, points: list[sp.Expr], rtol: str | None
-) -> dict[str, Iterable[Any]]:
+def _enclosures(report: Report, psi: Curve, points: list[sp.Expr], rtol: str | None) -> dict[str, Iterable[Any]]:
     digits = report.digits or promised(psi)
 
     def ends(u: sp.Expr) -> tuple[Any, Any]:
         tight = sp.Rational(1, 10**digits) if psi.closed else None
         box = report.attempt(psi.enclose, u, rtol or tight)
         return (
-            (box, box)
-            if isinstance(box, str)
-            else (Digits(box.lower, digits, "down"), Digits(box.upper, digits, "up"))
+            (box, box) if isinstance(box, str) else (Digits(box.lower, digits, "down"), Digits(box.upper, digits, "up"))
         )
 
     lower, upper = tee(map(ends, points))
     return {"lower": (pair[0] for pair in lower), "upper": (pair[1] for pair in upper)}
 
 
-def _formulas(
-    model: Any, psi: Curve, u: str | None, capital: sp.Expr | None, comparing: bool
-) -> dict[str, sp.Expr]:
+def _formulas(model: Any, psi: Curve, u: str | None, capital: sp.Expr | None, comparing: bool) -> dict[str, sp.Expr]:
     curves = {"psi": psi} | (approximations_of(model)[0] if comparing else {})
-    found = {
-        f"{name}({curve.var})": curve.expr for name, curve in curves.items() if curve.closed or name == "psi"
-    }
+    found = {f"{name}({curve.var})": curve.expr for name, curve in curves.items() if curve.closed or name == "psi"}
     found |= {
-        f"psi({x})": psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One
-        for x in (points_from(u, "--u") if u else ())
+        f"psi({x})": psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One for x in (points_from(u, "--u") if u else ())
     }
     return found | ({} if capital is None else {"capital": capital})
 
@@ -67,9 +58,7 @@ def _formulas(
 @digits_option
 @click.option("--enclose", is_flag=True, help="Add a proven lower and upper bound.")
 @click.option("--rtol", metavar="NUMBER", help="The relative width that --enclose must reach.")
-@click.option(
-    "--target", metavar="PROBABILITY", help="Add the least capital that keeps psi at or below this."
-)
+@click.option("--target", metavar="PROBABILITY", help="Add the least capital that keeps psi at or below this.")
 @click.option("--compare", "comparing", is_flag=True, help="Add each approximation and its relative error.")
 @click.option("--formula", is_flag=True, help="Print the formula. A model with symbols in it always does.")
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")

@@ -10,8 +10,8 @@ from symruin.core.balls import constant_ball, is_proven
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.nodes import S, X
 from symruin.core.precision import Ball, ball, working_precision
-from symruin.core.special import AtZero
-from symruin.engines.invert import invert
+from symruin.core.special import AtZero, over
+from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.lattice import LatticeRenewal
 from symruin.engines.proof import enclose_geometric
 from symruin.engines.ratios import series_quotient, tidy
@@ -50,9 +50,7 @@ class GeometricLattice(LatticeRenewal):
             raise PrecisionError(
                 f"No proof is available, as the tail of {self.ladder!r} is known only by estimates; use evalf()."
             )
-        lower, upper = enclose_geometric(
-            self.tail, self.loading, x, width, convex=isinstance(self.ladder, Equilibrium)
-        )
+        lower, upper = enclose_geometric(self.tail, self.loading, x, width, convex=isinstance(self.ladder, Equilibrium))
         with working_precision(128):
             return arb(lower).union(ball(upper))
 
@@ -83,17 +81,17 @@ class GeometricSum(TransformLaw):
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
-        return (
-            self._ladder._mgf_end
-            if self._mgf_finite_at_end
-            else numerical_root(self._ladder, self._loading, "R")
-        )
+        return self._ladder._mgf_end if self._mgf_finite_at_end else numerical_root(self._ladder, self._loading, "R")
 
     def _tail_by(self, method: str) -> sp.Expr:
         """The survival function, by the engine that `method` names."""
         transform = None
         if self._base is not None:
-            transform = self._invertible((1 - self._base) / (S * (1 + self._loading - self._base)))
+            expr = over(1 - self._base, 1 + self._loading - self._base, S)
+            exact = rational_inverse(expr, bounded=True) if method == "auto" else None
+            if exact and not exact.function.ring.constants:
+                return exact(X)  # before the hints for numerical inversion are worked out
+            transform = self._invertible(expr)
         kernel = invert(transform, method, GeometricLattice(self._ladder, self._loading))
         return kernel(X) if kernel.closed else AtZero(X, 1 / (1 + self._loading), kernel(X))
 

@@ -75,9 +75,7 @@ def shaped_like(x: Any, values: Array) -> Any:
     return values if values.ndim or isinstance(x, np.ndarray) else float(values)
 
 
-def guard_masks(
-    guards: tuple[Guard, ...], x: Array, letter: str
-) -> tuple[list[tuple[Guard, Mask]], Any, Any]:
+def guard_masks(guards: tuple[Guard, ...], x: Array, letter: str) -> tuple[list[tuple[Guard, Mask]], Any, Any]:
     """Which points each guard takes, which are left for the tree, and which need an exact look.
 
     The last two are None where the tree takes every point.

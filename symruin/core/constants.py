@@ -33,6 +33,10 @@ class Folded(Constant):
     def tolerance(self) -> float:
         return tolerance(self.number)
 
+    @property
+    def equal(self) -> sp.Expr | None:
+        return None if self.part else self.number
+
     @cached_property
     def display(self) -> sp.Expr:
         if self.label:

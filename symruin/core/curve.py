@@ -45,9 +45,7 @@ class Statement:
     right: "Curve"
 
     def __bool__(self) -> bool:
-        raise InvalidParameter(
-            "A comparison of curves is neither true nor false by itself; pass it to verify()."
-        )
+        raise InvalidParameter("A comparison of curves is neither true nor false by itself; pass it to verify().")
 
 
 class Curve:
@@ -119,7 +117,7 @@ class Curve:
         for guard in self._guards:
             if guard.holds(point):
                 return guard.tree(self._letter, point)
-        if point.is_infinite:
+        if point.is_infinite and self._tree.has(X):
             raise InvalidParameter(f"{self._letter} must be finite, not {point}.")
         return self._tree
 
@@ -199,11 +197,7 @@ class Curve:
         """The variable of `expr`."""
         taken = {symbol.name for symbol in self.free_symbols}
         name = next(n for n in (self._letter, "y", "z", "w", "v", "x_0") if n not in taken)
-        return (
-            sp.Symbol(name, nonnegative=True)
-            if self._domain[0].is_nonnegative
-            else sp.Symbol(name, real=True)
-        )
+        return sp.Symbol(name, nonnegative=True) if self._domain[0].is_nonnegative else sp.Symbol(name, real=True)
 
     @property
     def _domain(self) -> tuple[sp.Expr, sp.Expr]:
@@ -221,9 +215,7 @@ class Curve:
         with working_precision():
             body = formula(self._tree, end)
             if not is_closed(body):
-                raise NoClosedForm(
-                    f"{self._name} has no formula here ({self.method}); evaluate it with evalf()."
-                )
+                raise NoClosedForm(f"{self._name} has no formula here ({self.method}); evaluate it with evalf().")
             return at(body, self.var)
 
     @functools.cached_property
@@ -251,9 +243,7 @@ class Curve:
     def solve(self, level: Number) -> sp.Expr:
         """The least argument at which a monotone curve reaches `level`, as a scalar."""
         with working_precision():
-            return solve_tree(
-                self._tree, exact(level, "level"), self._trend, self._domain, self._scale, self._at
-            )
+            return solve_tree(self._tree, exact(level, "level"), self._trend, self._domain, self._scale, self._at)
 
     def subs(self, *arguments: Any, **named: Any) -> "Curve":
         """The curve with values for symbolic parameters, given as in SymPy or by name."""
@@ -351,15 +341,11 @@ def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) ->
 
     guards = sorted(dict.fromkeys(left._guards + right._guards), key=lambda g: not isinstance(g.value, str))
     merged = tuple(
-        g
-        if isinstance(g.value, str)
-        else Guard(g.relation, g.point, operation(side(left, g), side(right, g)))
+        g if isinstance(g.value, str) else Guard(g.relation, g.point, operation(side(left, g), side(right, g)))
         for g in guards
     )
     main = left if left._guards or not right._guards else right
-    result = curve_of(
-        operation(left._tree, right._tree), letter=main._letter, guards=merged, scale=main._scale
-    )
+    result = curve_of(operation(left._tree, right._tree), letter=main._letter, guards=merged, scale=main._scale)
     return result._with(recipe=(_combine, (operation, left, right)))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.balls import constant_ball
-from symruin.core.nodes import Applied, Array, Kernel, S, X, leaves, require_numbers
+from symruin.core.nodes import Applied, Array, Constant, Kernel, S, X, leaves, require_numbers
 from symruin.core.precision import NUMERICAL, accuracy, ball, real, refine
 from symruin.core.program import cases, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
@@ -97,9 +97,7 @@ def _unscaled(name: str) -> Callable[[Any, Any], Any]:
 
 
 def _scaled_expint(n: Any, z: Any) -> Any:
-    return np.where(
-        (n == np.round(n)) & (n < 50) & (z < 600), np.exp(z) * _scipy("expn")(np.round(n), z), np.nan
-    )
+    return np.where((n == np.round(n)) & (n < 50) & (z < 600), np.exp(z) * _scipy("expn")(np.round(n), z), np.nan)
 
 
 _ELEMENTARY = "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
@@ -204,23 +202,21 @@ def _kernel_of_inexact(kernel: Kernel) -> Callable[[Pair], Pair]:
 def _constant(number: sp.Expr) -> Pair:
     value = real(refine(lambda: constant_ball(number), 56, ceiling=1024))
     double = np.float64(float(value))
-    if (
-        number.is_Rational
-        and number.q & (number.q - 1) == 0
-        and abs(number.p) < 1 << 53
-        and number.q < 1 << 999
-    ):
+    if number.is_Rational and number.q & (number.q - 1) == 0 and abs(number.p) < 1 << 53 and number.q < 1 << 999:
         return double, np.float64(0)
     doubt = 0 if accuracy(value) >= 56 else float(ball(value).rad())
     return double, 1.2 * EPS * abs(double) + doubt + TINY
 
 
+def prefers_doubles(number: sp.Basic) -> bool:
+    """Whether a number comes from a lattice or a large sample, where a ball would cost far more than a double."""
+    return any(leaf.tolerance > NUMERICAL or getattr(leaf, "costly", False) for leaf in leaves(number))
+
+
 def _rule(node: sp.Basic) -> tuple[Callable[..., Pair], Sequence[sp.Basic]]:
-    if not node.has(X, S) and not any(
-        leaf.tolerance > NUMERICAL or getattr(leaf, "costly", False)
-        for leaf in leaves(node)
-        if leaf is not node
-    ):
+    if isinstance(node, Constant) and node.equal is not None and prefers_doubles(node):
+        return lambda pair: pair, (node.equal,)
+    if not node.has(X, S) and (node.is_Atom or not prefers_doubles(node)):
         pair = _constant(node)
         return lambda: pair, ()
     if isinstance(node, Applied):

@@ -42,9 +42,7 @@ def enclosure_of(tree: sp.Expr, point: sp.Expr, width: sp.Expr, *, strict: bool)
     if isinstance(value, float):
         return Enclosure(sp.sympify(value), sp.sympify(value))
     if not isinstance(value, fmpq) and not (value.is_finite() and value.imag == 0):
-        raise PrecisionError(
-            f"No proven interval could be found at {point}; use evalf() for a confirmed value."
-        )
+        raise PrecisionError(f"No proven interval could be found at {point}; use evalf() for a confirmed value.")
     with working_precision(bits + 64):
         value = ball(value)
         box = Enclosure(_end(value.lower(), bits, "f"), _end(value.upper(), bits, "c"))

@@ -13,7 +13,7 @@ from flint import acb, arb, fmpq
 from mpmath.libmp import to_rational as to_ratio
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
-from symruin.core.doubles import estimate
+from symruin.core.doubles import estimate, prefers_doubles
 from symruin.core.errors import PrecisionError
 from symruin.core.exact import exact
 from symruin.core.nodes import (
@@ -67,8 +67,9 @@ def best_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], boo
         value = function(point if isinstance(point, fmpq) else constant_ball(point))
         return real(value) if isinstance(value, acb) and value.imag.contains(0) else value
 
-    ceiling = 4 * bits + _FORMULA_CEILING if is_proven(tree) else bits + _ENGINE_CEILING
-    return refine(compute, bits, ceiling=ceiling, enough=enough)
+    plain = is_proven(tree)
+    ceiling = 4 * bits + _FORMULA_CEILING if plain else bits + _ENGINE_CEILING
+    return refine(compute, bits, ceiling=ceiling, enough=enough, patient=plain)
 
 
 def _exactly(tree: sp.Expr, point: Any) -> sp.Expr | None:
@@ -101,9 +102,7 @@ def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], 
         return certain_ball(limit, point, bits, enough)
     where = f" at {float(point):.6g}" if tree.has(X) else ""
     if not value.is_finite():
-        raise PrecisionError(
-            f"The value{where} is undefined or out of reach; check that the argument is in range."
-        )
+        raise PrecisionError(f"The value{where} is undefined or out of reach; check that the argument is in range.")
     digits = max(int((reached - 3) * math.log10(2)), 0)
     got = (
         f"{value.mid().str(digits, radius=False)}"
@@ -143,9 +142,7 @@ def double_at(tree: sp.Expr, point: Any, rtol: float) -> float:
     bits = 54 if rtol <= FORMULA and is_proven(tree) else bits_for(rtol)
     value = certain_ball(tree, point, bits, underflows)
     if isinstance(value, acb):
-        raise PrecisionError(
-            f"The value at {float(point):.6g} is not real; use to_mpmath() for complex values."
-        )
+        raise PrecisionError(f"The value at {float(point):.6g} is not real; use to_mpmath() for complex values.")
     if isinstance(value, float):
         return value
     with working_precision(64):
@@ -157,14 +154,16 @@ def to_double(number: sp.Expr) -> float:
     if number.is_Number:
         return float(number)
     require_numbers(number, "A float")
-    rtol = tolerance(number)
-    if rtol > 1e-8 or any(getattr(leaf, "costly", False) for leaf in leaves(number)):
+    if prefers_doubles(number):
         return float(doubles(number, np.zeros(1))[0])
-    return double_at(number, fmpq(0), rtol if is_proven(number) else 2.0**-50)
+    return double_at(number, fmpq(0), tolerance(number) if is_proven(number) else 2.0**-50)
 
 
 def to_precision(number: sp.Expr, bits: int) -> sp.Expr:
     """A number as a SymPy Float of `bits`."""
+    # SymPy asks for a few bits whenever it wants a sign, which should not make a large sample exact.
+    if bits <= 18 and prefers_doubles(number) and (double := to_double(number)):
+        return sp.Float(double, precision=bits)
     value = certain_ball(number, fmpq(0), bits)
     return sp.sympify(value) if isinstance(value, float) else to_float(value, bits)
 
@@ -180,9 +179,7 @@ def proven_ball(tree: sp.Expr, point: Any, width: float) -> Ball:
         token = proof_width.set(asked)
         try:
             with working_precision(bits + 128):
-                value = ball(
-                    real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point)))
-                )
+                value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
                 reached = float(2 * value.rad() / value.abs_lower()) if accuracy(value) else math.inf
                 helped = not best.is_finite() or value.rad() * 1.5 < best.rad()
         finally:
@@ -201,9 +198,7 @@ def _lambdified(tree: sp.Expr) -> Callable[[Any], Any]:
     numbers = list(body.atoms(Constant, Applied))
     names = [sp.Dummy() for _ in numbers]
     function = sp.lambdify([X, *names], body.xreplace(dict(zip(numbers, names))), "mpmath")
-    return lambda x: function(
-        x, *(to_precision(n, mpmath.mp.prec)._to_mpmath(mpmath.mp.prec) for n in numbers)
-    )
+    return lambda x: function(x, *(to_precision(n, mpmath.mp.prec)._to_mpmath(mpmath.mp.prec) for n in numbers))
 
 
 def mpmath_function(tree: sp.Expr, branch: Callable[[sp.Expr], sp.Expr]) -> Callable[[Any], Any]:
@@ -219,15 +214,16 @@ def mpmath_function(tree: sp.Expr, branch: Callable[[sp.Expr], sp.Expr]) -> Call
             if z.imag:
                 point = sp.Rational(*to_ratio(z.real._mpf_)) + sp.I * sp.Rational(*to_ratio(z.imag._mpf_))
             else:
-                point = (
-                    sp.Rational(*to_ratio(z.real._mpf_)) if isinstance(x, mpmath.mpf) else exact(x.real, "x")
-                )
+                point = sp.Rational(*to_ratio(z.real._mpf_)) if isinstance(x, mpmath.mpf) else exact(x.real, "x")
             chosen = tree if z.imag else branch(point)
             value = certain_ball(chosen, point, bits)
             sure = mpmath.mpf(value) if isinstance(value, float) else to_float(value, bits)._to_mpmath(bits)
             if plain is None or chosen is not tree:
                 return sure
-            with mpmath.workprec(bits + 2 * GUARD), contextlib.suppress(ArithmeticError, ValueError):
+            with (
+                mpmath.workprec(bits + 2 * GUARD),
+                contextlib.suppress(ArithmeticError, ValueError, TypeError, NameError),
+            ):
                 own = plain(point._to_mpmath(mpmath.mp.prec, allow_ints=False))
                 sure = own if abs(own - sure) <= mpmath.ldexp(abs(sure), 1 - bits) else sure
             return +mpmath.mpmathify(sure)

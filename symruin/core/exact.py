@@ -75,9 +75,7 @@ def probability(value: Number, name: str, *, zero: bool = False, one: bool = Fal
 
 def whole(value: Number, name: str, *, least: int = 0) -> int:
     number = exact(value, name)
-    return int(
-        require(bool(number.is_Integer and number >= least), name, number, f"a whole number from {least}")
-    )
+    return int(require(bool(number.is_Integer and number >= least), name, number, f"a whole number from {least}"))
 
 
 def listed(values: Any, name: str) -> list[Any]:
@@ -94,9 +92,7 @@ def summing_to_one(values: Any, name: str, count: int) -> tuple[sp.Expr, ...]:
     """`count` exact numbers whose sum is 1."""
     weights = tuple(exact(value, name) for value in listed(values, name))
     if len(weights) != count:
-        raise InvalidParameter(
-            f"{name} has {len(weights)} entries, but {count} are needed; give one for each."
-        )
+        raise InvalidParameter(f"{name} has {len(weights)} entries, but {count} are needed; give one for each.")
     total = sp.Add(*weights)
     if total != 1 and sp.simplify(total) != 1:
         raise InvalidParameter(

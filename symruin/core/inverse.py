@@ -119,9 +119,7 @@ class Inverse(Kernel):
         if len(found) == 2:
             return *found[False], *found[True]
         if False in found and self.high is sp.oo:
-            raise NotApplicable(
-                f"The curve never reaches the level {float(level):.6g}; choose one within its range."
-            )
+            raise NotApplicable(f"The curve never reaches the level {float(level):.6g}; choose one within its range.")
         if False in found:
             with working_precision(most + 64):
                 return *found[False], ball(constant_ball(self.high)).mid().fmpq(), arb(1)
@@ -214,9 +212,7 @@ class Inverse(Kernel):
             margin = abs(float(self._gap(point, level, 24)))
         finally:
             proof_width.reset(token)
-        return bool(
-            side * self.sign * (proven_ball(self.tree, point, min(max(margin, 1e-30), 0.1)) - level) > 0
-        )
+        return bool(side * self.sign * (proven_ball(self.tree, point, min(max(margin, 1e-30), 0.1)) - level) > 0)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         levels, where = np.unique(x, return_inverse=True)
@@ -230,6 +226,13 @@ class Inverse(Kernel):
                 values[inside], errors[inside] = self._search(levels[inside], grid[cell - 1], grid[cell])
         return values[where], errors[where]
 
+    def _heights(self, x: Array, level: Array | float) -> Array:
+        """The tree at x: accurately near the level, and elsewhere well enough to tell the side."""
+        values, errors = estimate(self.tree, x)
+        poor = ~((errors < abs(values - level) / 8) | (errors <= abs(values) * self.tolerance / 2))
+        values[poor] = doubles(self.tree, x[poor])
+        return values
+
     def _table(self, heights: Array) -> tuple[Array, Array]:
         """A rising table of `sign * tree` that spans `heights`, as far as doubles reach."""
         table: dict[float, float] = {}
@@ -237,7 +240,7 @@ class Inverse(Kernel):
             for i, point in enumerate(self._steps(direction)):
                 if i > 30 or not 1e-300 < abs(x := float(ball(point))) < 1e300:
                     break
-                table[x] = self.sign * doubles(self.tree, np.array([x]))[0]
+                table[x] = self.sign * self._heights(np.array([x]), self.sign * goal)[0]
                 if direction * (table[x] - goal) > 0 or (direction < 0 and i == 6 and self._flat(table)):
                     break
         grid = np.array(sorted(table))
@@ -252,7 +255,7 @@ class Inverse(Kernel):
         from scipy.optimize.elementwise import find_root
 
         def gap(x: Array, level: Array) -> Array:
-            difference = self.sign * (doubles(self.tree, x.ravel()).reshape(x.shape) - level)
+            difference = self.sign * (self._heights(x.ravel(), level.ravel()).reshape(x.shape) - level)
             # On a flat stretch at the level, the answer is its left end.
             return np.where(difference == 0, abs(level) * 1e-18, difference)
 
@@ -262,9 +265,7 @@ class Inverse(Kernel):
         short = np.array([float(f"{x:.8g}") for x in found])
         found = np.where(abs(short - found) < abs(found) * share / 32, short, found)
         reach = abs(found) * share
-        heights, doubt = (
-            a.reshape(2, -1) for a in estimate(self.tree, np.concatenate([found - reach, found + reach]))
-        )
+        heights, doubt = (a.reshape(2, -1) for a in estimate(self.tree, np.concatenate([found - reach, found + reach])))
         gaps = self.sign * (heights - levels)
         doubt = doubt + 2.0**-53 * abs(levels)
         return found, np.where((gaps[0] < -doubt[0]) & (gaps[1] > doubt[1]), reach, np.inf)
@@ -325,10 +326,7 @@ def solve_tree(
         low = next((x for x in starts if trend * (to_double(value_at(x)) - to_double(level)) < 0), low)
         if low.is_infinite:
             raise NotApplicable(f"The curve never reaches the level {level}; choose one within its range.")
-    elif (
-        trend * (to_double(value_at(low)) - to_double(level)) > 1e-5 * abs(to_double(level))
-        or value_at(low) == level
-    ):
+    elif trend * (to_double(value_at(low)) - to_double(level)) > 1e-5 * abs(to_double(level)) or value_at(low) == level:
         return low
     result = Inverse(tree, trend, low, high, scale)(level)
     best_ball(result, fmpq(0), 8)  # A level that is never reached is refused now, not at first use.

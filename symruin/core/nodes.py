@@ -28,7 +28,7 @@ class Bound(sp.Symbol):
 
 
 X = Bound("x", real=True)
-S = Bound("s")
+S = Bound("s", complex=True)
 
 #: While a proof is wanted: the relative width asked of each kernel's enclosure.
 proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
@@ -71,9 +71,7 @@ def substitute(thing: Any, values: dict[sp.Symbol, sp.Expr]) -> Any:
         return {key: substitute(item, values) for key, item in thing.items()}
     if isinstance(thing, tuple | list):
         return type(thing)(substitute(item, values) for item in thing)
-    changes = {
-        field.name: substitute(getattr(thing, field.name), values) for field in dataclasses.fields(thing)
-    }
+    changes = {field.name: substitute(getattr(thing, field.name), values) for field in dataclasses.fields(thing)}
     return dataclasses.replace(thing, **changes)
 
 
@@ -153,6 +151,8 @@ class Constant(Numeric, Opaque):
 
     display: Any
     compute: Callable[[], Ball]
+    #: A tree of the same value, if there is one.
+    equal: Any = None
 
     def ball(self) -> Ball:
         """The value at the working precision; the most precise one so far is kept."""
@@ -222,6 +222,10 @@ class Kernel(Opaque):
         """An equal tree that shows the structure which transform algebra looks for."""
         return None
 
+    def term_abscissa(self, argument: sp.Expr) -> float:
+        """How far right in `S` the parts of the unfolded tree may have singularities, which cancel in their sum."""
+        return 0.0
+
     def derivative(self, argument: sp.Expr) -> sp.Expr | None:
         """The derivative as a tree, where it is known."""
         return self.formula(X, None).diff(X).xreplace({X: argument}) if self.closed else None  # type: ignore[union-attr]
@@ -276,9 +280,7 @@ class Special(Numeric, sp.Function):
         return all(argument.is_real for argument in self.args) or None
 
     def _shown(self, printer: Any) -> Any:
-        return printer.parenthesize(
-            type(self).definition(*self.args), sp.printing.precedence.PRECEDENCE["Pow"]
-        )
+        return printer.parenthesize(type(self).definition(*self.args), sp.printing.precedence.PRECEDENCE["Pow"])
 
     _sympystr = _latex = _shown
 
@@ -316,6 +318,4 @@ def formula(tree: sp.Expr, end: sp.Expr | None = None) -> sp.Expr:
 
 def is_closed(tree: sp.Expr) -> bool:
     """Whether every kernel that the variable passes through has a formula."""
-    return all(
-        node.args[0].closed or not (node.has(X, S) or node.free_symbols) for node in tree.atoms(Applied)
-    )
+    return all(node.args[0].closed or not (node.has(X, S) or node.free_symbols) for node in tree.atoms(Applied))

@@ -25,9 +25,7 @@ from symruin.core.text_printer import CONSTANTS, positive_symbol, to_text
 __all__ = ["parse_number", "parse_text", "positive_symbol", "to_text"]
 
 _DECIMAL = re.compile(r"\s*[-+]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][-+]?(\d+))?\s*")
-_TOKEN = re.compile(
-    r"""'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|\^|#|\blambda\b|(?<![\w.])\d{600,}+(?![\w.])"""
-)
+_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|\^|#|\blambda\b|(?<![\w.])\d{600,}+(?![\w.])""")
 _RELATIONS = {ast.LtE: "<=", ast.GtE: ">=", ast.Lt: "<", ast.Gt: ">", ast.Eq: "==", ast.NotEq: "!="}
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -249,9 +247,7 @@ class _Reader:
             node = node.operand
         links = [(kinds[0], self.operand(node, depth)), *reversed(links)]
         if not all(isinstance(value, sp.Expr) for _, value in links):
-            return reduce(
-                lambda x, link: self.untimed(_OPERATORS[link[0]], x, link[1]), links[1:], links[0][1]
-            )
+            return reduce(lambda x, link: self.untimed(_OPERATORS[link[0]], x, link[1]), links[1:], links[0][1])
         if kinds[0] is ast.Add:
             return self.timed(algebra.add, *(x if kind is ast.Add else -x for kind, x in links))
         factors = [x if kind is ast.Mult else self.timed(algebra.power, x, -sp.S.One) for kind, x in links]
@@ -317,11 +313,7 @@ class _Reader:
         if name == "Rational":
             parts = [self.value(argument, depth) for argument in node.args]
             parts = [parse_number(part) if isinstance(part, str) else part for part in parts]
-            if (
-                node.keywords
-                or len(parts) not in (1, 2)
-                or not all(isinstance(p, sp.Rational) for p in parts)
-            ):
+            if node.keywords or len(parts) not in (1, 2) or not all(isinstance(p, sp.Rational) for p in parts):
                 raise self.refusal(node, "write it like Rational(1, 3)")
             return self.timed(sp.Rational, *parts)
         if name == "Piecewise":

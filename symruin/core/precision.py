@@ -64,10 +64,12 @@ def refine(
     ceiling: int,
     enough: Callable[[Ball], bool] | None = None,
     start: int = 0,
+    patient: bool = False,
 ) -> Ball:
     """Run `compute` at rising precision until its result has `bits` right, or is `enough`.
 
     Where the ceiling is reached, or more precision stops helping, the last ball is returned as it is.
+    If `patient`, only the ceiling stops it: a formula such as 1 − exp(−1e-99) gains nothing for a while, and then all.
     """
     precision, radius, failures = max(bits + GUARD, start), None, 0
     while True:
@@ -78,7 +80,7 @@ def refine(
                 return value
             if not value.is_finite():
                 failures += 1
-            elif radius is not None and not value.rad() * 2 < radius:
+            elif not patient and radius is not None and not value.rad() * 2 < radius:
                 return value
             else:
                 radius = value.rad()

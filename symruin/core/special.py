@@ -79,6 +79,11 @@ class AtZero(Special):
         return self.args[2].diff(symbol)
 
 
+def over(top: sp.Expr, *bottoms: sp.Expr) -> sp.Expr:
+    """A quotient, built without SymPy's slow search for infinities in its denominators."""
+    return sp.Mul(top, *(sp.Pow(bottom, -1, evaluate=False) for bottom in bottoms), evaluate=False)
+
+
 def branches(*cases: tuple[Any, Any]) -> sp.Expr:
     """A Piecewise expression, built without SymPy's slow simplification of its conditions."""
     kept = []

@@ -128,9 +128,7 @@ def as_plain(cell: Any) -> str:
 def as_csv(cell: Any) -> str:
     """A normal cell for CSV. An apostrophe keeps a spreadsheet from running a text as a formula."""
     text = visible(_text(cell), keep="\n")
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not (
-        is_number(cell) or _NUMBER.fullmatch(text)
-    )
+    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not (is_number(cell) or _NUMBER.fullmatch(text))
     return "'" + text if formula else text
 
 
@@ -143,15 +141,11 @@ def as_double(cell: Any) -> int | float | None:
     if isinstance(cell, sp.Rational):
         double = float(cell)
         return (
-            double
-            if math.isfinite(double) and Decimal(repr(double)).as_integer_ratio() == (cell.p, cell.q)
-            else None
+            double if math.isfinite(double) and Decimal(repr(double)).as_integer_ratio() == (cell.p, cell.q) else None
         )
     if isinstance(cell, Digits):
         text = str(cell)
-        if text in ("0", "inf", "-inf", "nan") or (
-            cell.digits <= 15 and 1e-307 < abs(float(text)) < math.inf
-        ):
+        if text in ("0", "inf", "-inf", "nan") or (cell.digits <= 15 and 1e-307 < abs(float(text)) < math.inf):
             # The end of an interval must stay on its side of the true value.
             return float(cell if cell.rounding == "nearest" else text)
     return None

@@ -62,9 +62,7 @@ class _Printer(StrPrinter):
         above, below = [top] * (top != "1"), [bottom] * bool(bottom)
         for factor in rest.as_ordered_factors():
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                inverse = (
-                    factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
-                )
+                inverse = factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
                 below.append(self.parenthesize(inverse, PRECEDENCE["Mul"]))
             else:
                 above.append(self.parenthesize(factor, PRECEDENCE["Mul"]))

@@ -34,11 +34,7 @@ def typeset(thing: Any) -> str:
 
 def abridged(expr: sp.Basic) -> str:
     """A formula; if that is long, with its constants to six digits; if still long, its first terms."""
-    if (
-        sp.count_ops(expr) < 400
-        and len(expr.atoms(Constant)) < 8
-        and len(whole := sp.latex(expr)) <= _LONGEST
-    ):
+    if sp.count_ops(expr) < 400 and len(expr.atoms(Constant)) < 8 and len(whole := sp.latex(expr)) <= _LONGEST:
         return whole
     rounded = expr.evalf(6) if isinstance(expr, sp.Expr) else expr
     shown: list[sp.Basic] = []
@@ -50,9 +46,7 @@ def abridged(expr: sp.Basic) -> str:
     rest = len(terms) - len(shown)
     if not shown:
         return _words(f"(a formula of {sp.count_ops(expr)} operations, see .expr)")
-    more = (
-        rf" + \dots\ {_words(f'({rest} more terms, rounded)')}" if rest else rf"\quad {_words('(rounded)')}"
-    )
+    more = rf" + \dots\ {_words(f'({rest} more terms, rounded)')}" if rest else rf"\quad {_words('(rounded)')}"
     return sp.latex(sp.Add(*shown)) + more
 
 

@@ -19,9 +19,7 @@ def text(argument: Any) -> str:
     return to_text(argument) if isinstance(argument, sp.Basic) else repr(argument)
 
 
-def substitutions(
-    symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: dict[str, Any]
-) -> dict[Any, Any]:
+def substitutions(symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: dict[str, Any]) -> dict[Any, Any]:
     """The exact values that a call of `subs` asks for: a dict, pairs, one symbol and value, or keywords."""
     if len(arguments) > 2:
         raise InvalidParameter("subs takes a dict of values, or one symbol and its value, or keywords.")

@@ -93,9 +93,7 @@ class Line:
     def _extend(self, count: int) -> None:
         with working_precision(self.precision):
             points = [acb(self.gamma, self.step * k) for k in range(self.count, count)]
-        sizes = (
-            {shift: values[0].abs_lower() for shift, values in self.values.items()} if self.count else None
-        )
+        sizes = {shift: values[0].abs_lower() for shift, values in self.values.items()} if self.count else None
         for shift, values in self._evaluate(points, self.need, sizes).items():
             self.values[shift].extend(values)
         self.count = count
@@ -105,9 +103,7 @@ class Line:
         """The numerator, and estimates of its errors by truncation and by rounding."""
         if shift not in self._approximants:
             values = self.values[shift]
-            product = (
-                (acb_poly([values[0] / 2, *values[1:]]) * self.denominator).truncate(self.count).coeffs()
-            )
+            product = (acb_poly([values[0] / 2, *values[1:]]) * self.denominator).truncate(self.count).coeffs()
             # Summing with fewer terms is the second run: it differs by the last coefficients.
             tail = sum((c.mid().abs_upper() for c in product[self.count - _WATCHED :]), arb(0))
             noise = sum((c.rad() for c in product), arb(0))

@@ -29,11 +29,7 @@ def _nodes() -> tuple[Array, Array]:
 
 def _pair(value: Ball) -> tuple[float, float]:
     value = ball(value)
-    return (
-        (float(value), float(value.rad()) + EPS * abs(float(value)) + TINY)
-        if value.is_finite()
-        else (0, np.inf)
-    )
+    return (float(value), float(value.rad()) + EPS * abs(float(value)) + TINY) if value.is_finite() else (0, np.inf)
 
 
 def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
@@ -61,9 +57,7 @@ def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | No
     return chebyshev.chebval(position, coefficients), np.full_like(x, 2 * _SETTLED * size)
 
 
-def interpolate(
-    sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = ()
-) -> tuple[Array, Array]:
+def interpolate(sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = ()) -> tuple[Array, Array]:
     """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`.
 
     Samples are taken from the right, so that `sample` can reuse the work for one at those just below it.

@@ -38,11 +38,13 @@ def _varies(node: sp.Expr) -> bool:
 def _mark(node: sp.Expr) -> sp.Expr:
     if not node.has(sp.exp):
         return node
+    if isinstance(node, sp.exp) and (parts := node.exp.as_coeff_Mul())[1] == S:
+        return Delay(-parts[0], S, evaluate=False)
     if isinstance(node, sp.exp) and node.has(S) and node.exp.is_polynomial(S):
         slope = node.exp.diff(S)
         if not slope.has(S):
             return sp.exp(node.exp.xreplace({S: sp.S.Zero})) * Delay(-slope, S)
-    return node.func(*map(_mark, node.args))
+    return node.func(*map(_mark, node.args), evaluate=False)
 
 
 def _expandable(node: sp.Expr) -> bool:
@@ -70,16 +72,20 @@ class Delayed:
     """A transform, seen as a function of its delays."""
 
     def __init__(self, expr: sp.Expr) -> None:
-        self.marked = _mark(unfold(expr))
-        hidden = [
-            getattr(node.args[0], "periods", ()) for node in self.marked.atoms(Applied) if _varies(node)
-        ]
+        self.expr, self.marked = expr, _mark(unfold(expr))
+        hidden = [getattr(node.args[0], "periods", ()) for node in self.marked.atoms(Applied) if _varies(node)]
         #: The delays, with those inside kernels that cannot be opened up. There are none for a smooth law.
         self.periods = [
             *(node.args[0] for node in self.marked.atoms(Delay)),
             *(p for group in hidden for p in group),
         ]
         self.expandable = _expandable(self.marked) and not any(hidden)
+
+    @cached_property
+    def term_abscissa(self) -> float:
+        """The terms may have singularities up to here, though their sum has none."""
+        kernels = [node.args for node in self.expr.atoms(Applied) if _varies(node)]
+        return max((kernel.term_abscissa(argument) for kernel, argument in kernels), default=0.0)
 
     @cached_property
     def steps(self) -> list[fmpq]:
@@ -93,9 +99,7 @@ class Delayed:
         """The first point at which more than so many terms are needed."""
         return next(islice(_sums(self.steps), terms, None))
 
-    def expand(
-        self, end: fmpq, leaf: Callable[[sp.Expr], Any], apply: Callable[[sp.Expr, Any], Any]
-    ) -> Series:
+    def expand(self, end: fmpq, leaf: Callable[[sp.Expr], Any], apply: Callable[[sp.Expr, Any], Any]) -> Series:
         """The terms up to `end`.
 
         `leaf(node)` is the coefficient for a part with no delay, and `apply(function, c)` is exp, log or a power

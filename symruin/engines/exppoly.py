@@ -71,9 +71,7 @@ class ExpPoly:
                     continue
                 bottom = acb_poly([1])
                 for polys, n in parts:
-                    bottom = (bottom * _power(acb_poly([p(root) for p in polys[:order]]), n, order)).truncate(
-                        order
-                    )
+                    bottom = (bottom * _power(acb_poly([p(root) for p in polys[:order]]), n, order)).truncate(order)
                 series = series_quotient([p(root) for p in tops], bottom.coeffs(), order)
                 weight = 1 if root.imag.is_zero() else 2
                 yield (
@@ -114,16 +112,10 @@ class ExpPoly:
                     break
 
         def size(c: acb) -> float:
-            return (
-                float(c.abs_upper())
-                + float(c.rad()) / EPS
-                + (0 if c == 0 else TINY / EPS * (abs(c) < 1e-290))
-            )
+            return float(c.abs_upper()) + float(c.rad()) / EPS + (0 if c == 0 else TINY / EPS * (abs(c) < 1e-290))
 
         return [
-            (complex(root), [complex(c) for c in values], [size(c) for c in values])
-            for root, values in modes
-            if values
+            (complex(root), [complex(c) for c in values], [size(c) for c in values]) for root, values in modes if values
         ]
 
     def doubles(self, x: Array) -> tuple[Array, Array | None]:
@@ -146,9 +138,7 @@ class ExpPoly:
                 decay = np.exp(block * root.real)
                 if len(weights) == 1:
                     amplitude, phase, size = abs(weights[0]), np.angle(weights[0]), sizes[0]
-                    out += decay * (
-                        amplitude * np.cos(block * root.imag + phase) if root.imag else weights[0].real
-                    )
+                    out += decay * (amplitude * np.cos(block * root.imag + phase) if root.imag else weights[0].real)
                 else:
                     poly, size = np.polyval(weights[::-1], block), np.polyval(sizes[::-1], abs(block))
                     out += decay * (poly * np.exp(1j * root.imag * block)).real
@@ -161,9 +151,7 @@ class ExpPoly:
     @cached_property
     def formula(self) -> sp.Expr:
         """The function as a real formula in `X`."""
-        return sp.Add(
-            *(residue_sum(self.ring, self.ratio, base, n, self.bounded) for base, n in self.factors)
-        )
+        return sp.Add(*(residue_sum(self.ring, self.ratio, base, n, self.bounded) for base, n in self.factors))
 
     def poles(self) -> list[sp.Expr]:
         """The real poles: in radicals up to degree 2, and as `Root` constants beyond."""

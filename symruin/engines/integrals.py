@@ -128,7 +128,7 @@ def _expand(expr: sp.Expr) -> list[_Term] | None:
     if isinstance(expr, sp.exp | sp.cos | sp.sin) and (line := _linear(expr.args[0])):
         if isinstance(expr, sp.exp):
             return [_Term(sp.exp(line[1]), rate=-line[0])]
-        return [_Term(sp.S.One, frequency=line[0], phase=line[1] - isinstance(expr, sp.sin) * sp.pi / 2)]
+        return [_Term(sp.S.One, frequency=line[0], phase=line[1] - int(isinstance(expr, sp.sin)) * sp.pi / 2)]
     if not expr.is_Pow:
         return None
     base, power = expr.args
@@ -139,13 +139,7 @@ def _expand(expr: sp.Expr) -> list[_Term] | None:
     if (line := _linear(base)) and (line[0].is_positive or power.is_Integer):
         return [_Term(line[0] ** power, shift=line[1] / line[0], power=power)]
     inner = _expand(base)
-    if (
-        inner is None
-        or len(inner) > 1
-        or inner[0].degree
-        or inner[0].frequency
-        or not inner[0].factor.is_positive
-    ):
+    if inner is None or len(inner) > 1 or inner[0].degree or inner[0].frequency or not inner[0].factor.is_positive:
         return None
     return [_Term(inner[0].factor ** power, 0, inner[0].shift, inner[0].power * power, inner[0].rate * power)]
 
@@ -233,13 +227,7 @@ def _term_remainder(term: _Term) -> sp.Expr:
     if not term.rate:
         return -term.factor * (sp.log(y) if n == 0 else y**n / n)
     if n.is_positive and term.rate.is_positive:
-        return (
-            term.factor
-            * sp.exp(term.rate * term.shift)
-            * sp.gamma(n)
-            / term.rate**n
-            * GammaTail(n, term.rate * y)
-        )
+        return term.factor * sp.exp(term.rate * term.shift) * sp.gamma(n) / term.rate**n * GammaTail(n, term.rate * y)
     return sp.exp(-term.rate * X) * _term_transform(term._replace(shift=y), sp.S.Zero)
 
 
@@ -249,20 +237,14 @@ def _stretched_remainder(expr: sp.Expr) -> sp.Expr | None:
     for part in sp.Add.make_args(sp.expand_mul(expr)):
         positive = sp.Dummy(positive=True)
         part = sp.powsimp(sp.expand_power_base(at(part, positive)), combine="exp")
-        decays = [
-            factor for factor in sp.Mul.make_args(part) if isinstance(factor, sp.exp) and factor.has(positive)
-        ]
+        decays = [factor for factor in sp.Mul.make_args(part) if isinstance(factor, sp.exp) and factor.has(positive)]
         if len(decays) != 1:
             return None
         (c, p), (b, q) = (
             (part / decays[0]).as_coeff_exponent(positive),
             (-decays[0].exp).as_coeff_exponent(positive),
         )
-        if (
-            c.has(positive)
-            or b.has(positive)
-            or not (b.is_positive and q.is_positive and (p + 1).is_positive)
-        ):
+        if c.has(positive) or b.has(positive) or not (b.is_positive and q.is_positive and (p + 1).is_positive):
             return None
         a = (p + 1) / q
         total.append(c * sp.gamma(a) / (q * b**a) * GammaTail(a, b * X**q))

@@ -15,7 +15,7 @@ from symruin.engines.delays import Delayed, unfold
 from symruin.engines.exppoly import RationalInverse
 from symruin.engines.numerical import Inversion, TermInversion
 from symruin.engines.ratios import Ring
-from symruin.engines.shifted import MOST_SHIFTS, ShiftedSum
+from symruin.engines.shifted import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
 from symruin.engines.transform import Transform
 
 METHODS = ("auto", "exact", "inversion", "lattice")
@@ -36,8 +36,17 @@ class Stage:
 
     kernel: Kernel
     low: float = 0.0
-    high: float = math.inf
     bits: float = math.inf
+    #: For an engine that expands in delays: the most terms, and the highest power of a delay.
+    terms: int | None = None
+    order: int = MOST_SHIFTS
+
+    @cached_property
+    def high(self) -> float:
+        if self.terms is None:
+            return math.inf
+        delayed = self.kernel.delayed
+        return float(min(delayed.reach(self.terms), self.order * delayed.steps[0]))
 
 
 class Chain(Kernel):
@@ -53,7 +62,7 @@ class Chain(Kernel):
     def ball(self, x: fmpq) -> Ball:
         bits, best, failure, tried = wanted_bits(), arb.nan(), None, set()
         for stage in self.stages:
-            if stage.low <= float(x) < stage.high and bits <= stage.bits and stage.kernel not in tried:
+            if bits <= stage.bits and stage.low <= float(x) < stage.high and stage.kernel not in tried:
                 tried.add(stage.kernel)
                 try:
                     value = stage.kernel.ball(x)
@@ -72,6 +81,8 @@ class Chain(Kernel):
         untried = {stage.kernel: np.ones(len(x), dtype=bool) for stage in self.stages}
         for stage in self.stages:
             done = (errors <= abs(values) * self.tolerance / 2) | (abs(values) + errors < UNDERFLOW)
+            if done.all():
+                break
             chosen = np.flatnonzero(~done & untried[stage.kernel] & (stage.low <= x) & (x < stage.high))
             untried[stage.kernel][chosen] = False
             if len(chosen):
@@ -82,9 +93,10 @@ class Chain(Kernel):
         return values, errors
 
     def enclose(self, x: fmpq, width: float) -> Ball:
-        exact = [stage for stage in self.stages if stage.kernel.proven and float(x) < stage.high]
-        if exact and (exact[0] is self.stages[0] or width < 1e-6 or self.prover is None):
-            return exact[0].kernel.ball(x)
+        # A lattice proves a few digits quickly; an exact engine proves any number, but may take long.
+        stages = self.stages if width < 1e-6 or self.prover is None else self.stages[:1]
+        if exact := next((s.kernel for s in stages if s.kernel.proven and float(x) < s.high), None):
+            return exact.ball(x)
         return self.prover.enclose(x, width) if self.prover else super().enclose(x, width)
 
     @cached_property
@@ -100,9 +112,7 @@ class Chain(Kernel):
         return next((found for found in formulas if found is not None), None)
 
 
-def rational_inverse(
-    expr: sp.Expr, *, bounded: bool = False, most: int = _MOST_POLES
-) -> RationalInverse | None:
+def rational_inverse(expr: sp.Expr, *, bounded: bool = False, most: int = _MOST_POLES) -> RationalInverse | None:
     """The exact inverse of a transform that is rational and of moderate size; None for any other."""
     expr = unfold(expr)
     ring = Ring.of(expr)
@@ -117,9 +127,7 @@ def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: K
     has_exact = delayed.expandable and exact.ring is not None
     if method == "exact":
         if not has_exact:
-            raise NotApplicable(
-                "The exact engine needs a transform that is rational in s and in a few delays."
-            )
+            raise NotApplicable("The exact engine needs a transform that is rational in s and in a few delays.")
         return Chain((Stage(exact),), NUMERICAL, exact.method, lattice)
     if not all(period.is_number for period in delayed.periods):
         return Chain((Stage(Inversion(transform)),), NUMERICAL, Inversion.method, None)
@@ -132,9 +140,9 @@ def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: K
         return Chain((*grid, direct, *last), LATTICE, grid[0].kernel.method, lattice)
     numerical = TermInversion(transform)
     terms = exact if has_exact and method == "auto" else numerical
-    near = Stage(terms, high=float(delayed.reach(_FEW_SHIFTS)))
-    far = [Stage(exact, high=float(exact.reach))] if terms is exact else []
-    far.append(Stage(numerical, high=float(delayed.reach(MOST_SHIFTS // 4))))
+    near = Stage(terms, terms=_FEW_SHIFTS)
+    far = [Stage(exact, terms=MOST_SHIFTS, order=HIGHEST_ORDER)] if terms is exact else []
+    far.append(Stage(numerical, terms=MOST_SHIFTS // 4))
     if grid and len(delayed.periods) > _FEW_DELAYS:
         return Chain((*grid, near, direct, *far, *last), LATTICE, grid[0].kernel.method, lattice)
     described = f"{terms.method}; beyond {near.high:.3g}, inversion of the whole or a lattice takes over"
@@ -153,14 +161,10 @@ def invert(transform: Transform | None, method: str = "auto", lattice: Kernel | 
         raise unknown_name("method", method, METHODS)
     if method == "lattice" or (transform is None and method == "auto"):
         if lattice is None:
-            raise NotApplicable(
-                "No lattice engine is available for this function, nor a transform to invert."
-            )
+            raise NotApplicable("No lattice engine is available for this function, nor a transform to invert.")
         return lattice
     if transform is None:
-        raise NotApplicable(
-            f"method={method!r} needs the law's Laplace transform, which is not known; use 'lattice'."
-        )
+        raise NotApplicable(f"method={method!r} needs the law's Laplace transform, which is not known; use 'lattice'.")
     if method != "inversion":
         most = _MOST_POLES_ON_REQUEST if method == "exact" else _MOST_POLES
         exact = rational_inverse(transform.expr, bounded=transform.bounded, most=most)
@@ -173,7 +177,5 @@ def invert(transform: Transform | None, method: str = "auto", lattice: Kernel | 
     if delayed.periods:
         return _with_delays(transform, delayed, method, lattice)
     if method == "exact":
-        raise NotApplicable(
-            "The exact engine needs a rational transform of moderate order; use method='auto'."
-        )
+        raise NotApplicable("The exact engine needs a rational transform of moderate order; use method='auto'.")
     return Chain((Stage(Inversion(transform)),), NUMERICAL, Inversion.method, lattice)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -64,9 +65,7 @@ def renewal_series(masses: Array, forcing: Array) -> tuple[Array, float, float]:
     spectrum /= divisor
     solution = fft.irfft(spectrum, length)[:count]
     # Rounding in the divisor shifts the decay rate; that of the transforms is spread over all cells.
-    spread = (
-        8 * EPS * math.exp(damping * count) * np.sqrt(np.mean(solution**2)) * (4 + abs(divisor[0]) ** -0.5)
-    )
+    spread = 8 * EPS * math.exp(damping * count) * np.sqrt(np.mean(solution**2)) * (4 + abs(divisor[0]) ** -0.5)
     solution = solution * np.exp(damping * np.arange(count))
     noise = spread + abs(solution[-1]) * (
         4 * EPS * _DAMPING / abs(divisor[0]) + math.exp(-_DAMPING) + EPS * rate * count
@@ -123,7 +122,7 @@ class LatticeKernel(Kernel):
             found = [*found[-3:], latest]
             if len(found) < 4:
                 continue
-            first, second, third = ((4 * fine - coarse) / 3 for coarse, fine in zip(found, found[1:]))
+            first, second, third = ((4 * fine - coarse) / 3 for coarse, fine in pairwise(found))
             change = np.maximum(abs(third - second), abs(second - first) / 4)
             # Two grids can agree at one point by chance, so each point answers for its neighbourhood too.
             shares = np.pad((change / (abs(third) + TINY))[len(x) :].clip(max=1e-3), 8, mode="edge")
@@ -131,9 +130,7 @@ class LatticeKernel(Kernel):
             values, noise = third[: len(x)], 2 * noise[: len(x)] + TINY
             scheme = 2 * np.maximum(change[: len(x)], around * abs(values))
             errors = np.nan_to_num(scheme + noise, nan=np.inf)
-            if ((errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW) | (scheme < noise))[
-                near
-            ].all():
+            if ((errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW) | (scheme < noise))[near].all():
                 break
         return values, errors
 
@@ -147,9 +144,7 @@ class LatticeKernel(Kernel):
             while left.any():
                 top = float(x[left].max())
                 values[left], errors[left] = self._converge(x[left], top, goal)
-                left &= (x <= top / 4) & ~(
-                    (errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW)
-                )
+                left &= (x <= top / 4) & ~((errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW))
         return values, errors
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
@@ -158,9 +153,7 @@ class LatticeKernel(Kernel):
     def ball(self, x: fmpq) -> Ball:
         (value,), (error,) = self.solve(np.array([float(x)]), 2.0 ** -min(wanted_bits() + 2, 60))
         if not np.isfinite(value + error):
-            raise PrecisionError(
-                f"No lattice is fine enough to reach {float(x):.6g}; try a smaller argument."
-            )
+            raise PrecisionError(f"No lattice is fine enough to reach {float(x):.6g}; try a smaller argument.")
         return arb(value, error)
 
 

@@ -37,9 +37,7 @@ def _initial_value(term: Callable[[Ball], Ball]) -> arb:
     """The inverse at 0, which is the limit of s·F(s)."""
     bits = ctx.prec
     for factor in (4, 64, 4096):
-        near, far = (
-            s * acb(term(np.array([acb(s)]))[0]).real for s in (arb(2) ** (k * factor * bits) for k in (1, 2))
-        )
+        near, far = (s * acb(term(np.array([acb(s)]))[0]).real for s in (arb(2) ** (k * factor * bits) for k in (1, 2)))
         if abs(far - near) < (abs(far) + arb(2) ** -bits) * arb(2) ** -wanted_bits():
             break
     return far + arb(0, abs(far - near))
@@ -50,11 +48,7 @@ def _least(objective: Callable[[float], float], *, free: bool) -> float:
     points = [(1.0, objective(1.0)), (2.0, objective(2.0))]
     if free and points[1][1] > points[0][1] - 0.3:
         points.reverse()
-    while (
-        points[-1][1] < points[-2][1] - 0.3
-        or (len(points) == 2 and points[0][0] == 2)
-        or points[-1][1] == math.inf
-    ):
+    while points[-1][1] < points[-2][1] - 0.3 or (len(points) == 2 and points[0][0] == 2) or points[-1][1] == math.inf:
         t = points[-1][0] + 2 * (points[-1][0] - points[-2][0]) * 1.013
         if abs(t) > 1e18 or (points[-1][1] == math.inf and (points[-2][1] < math.inf or len(points) > 40)):
             break
@@ -186,9 +180,7 @@ class Inversion(_Sampled):
             raise PrecisionError(
                 f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; use method='auto'."
             )
-        lines.append(
-            line := Line(self._terms, sigma, low, x, ctx.prec + self._shortfall(x, sigma, lines), direct)
-        )
+        lines.append(line := Line(self._terms, sigma, low, x, ctx.prec + self._shortfall(x, sigma, lines), direct))
         return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
@@ -197,7 +189,8 @@ class Inversion(_Sampled):
             return 0
         floor = refine(lambda: compile_balls(self.transform.floor)(x), 4, ceiling=256)
         gap = (log_size(lines[-1].sizes[_ZERO]) + float(sigma * x) - log_size(floor)) / math.log(2)
-        return math.ceil(min(max(gap + lines[0].bits - ctx.prec, 0), _CEILING)) if math.isfinite(gap) else 0
+        # A floor that is very far down may be so because the heavy tail has not yet taken over.
+        return math.ceil(max(gap + lines[0].bits - ctx.prec, 0)) if -math.inf < gap < 480 else 0
 
 
 class TermInversion(_Sampled):
@@ -215,7 +208,7 @@ class TermInversion(_Sampled):
     @cached_property
     def _abscissa(self) -> arb:
         """A point right of the terms' poles, which lie where the undelayed part of the base reaches 1."""
-        found = to_double(self.transform.term_abscissa)
+        found = max(to_double(self.transform.term_abscissa), self.delayed.term_abscissa)
         if self.transform.base is not None:
             steps = self.delayed.steps
             grid = np.geomspace(0.01 / float(steps[-1]), 1e3 / float(steps[0]), 48)

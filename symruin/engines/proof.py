@@ -71,9 +71,7 @@ def _excess(w: Ball, tail: Ball, theta: fmpq, bits: int, side: int) -> Ball:
     own = side * (sums - drops * tail[0])
     nodes = 2 * point + own + side * np.concatenate([[0], sums[:-1]])
     middles = point[:-1] + point[1:] + (own + side * sums)[:-1]
-    return np.maximum(
-        nodes, np.maximum(np.concatenate([middles[:1], middles]), np.append(middles, middles[-1]))
-    )
+    return np.maximum(nodes, np.maximum(np.concatenate([middles[:1], middles]), np.append(middles, middles[-1])))
 
 
 def _one_side(tail: Ball, theta: fmpq, bits: int, side: int) -> arb:
@@ -91,9 +89,7 @@ def _one_side(tail: Ball, theta: fmpq, bits: int, side: int) -> arb:
     return arb(int(side > 0))
 
 
-def _enclose_on(
-    tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool
-) -> tuple[arb, arb]:
+def _enclose_on(tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool) -> tuple[arb, arb]:
     with working_precision(128):
         step = x / cells
         values = [ball(real(v)) for v in compile_balls(tail)(np.array([step * k for k in range(cells + 4)]))]
@@ -108,9 +104,7 @@ def _enclose_on(
         return lower.lower().max(arb(0)), upper.upper().min((1 / (1 + theta)).upper())
 
 
-def enclose_geometric(
-    tail: sp.Expr, loading: sp.Expr, x: fmpq, width: float, *, convex: bool
-) -> tuple[arb, arb]:
+def enclose_geometric(tail: sp.Expr, loading: sp.Expr, x: fmpq, width: float, *, convex: bool) -> tuple[arb, arb]:
     """Proven bounds on ψ(x), within the relative `width` if the most cells allow.
 
     `tail` is G, a tree whose balls are proofs. If it is `convex` the width falls as the square of the step.
@@ -125,6 +119,8 @@ def enclose_geometric(
             if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 32):
                 return lower, upper
             growth = 1.15 * (reached / width) ** (1 / 2 if convex else 1)
+            if most == _MOST_CELLS and cells > 256 and reached < 1e-2 and cells * growth > 4 * most:
+                return lower, upper  # No grid within reach would meet the request.
             if depth <= bits + 32:
                 cells = min(math.ceil(cells * min(max(growth, 1.5), 8 if reached > 1 else 64)), most)
             bits = max(bits, depth)

@@ -11,11 +11,13 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
-from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, real, refine, underflows
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, log_size, real, refine, underflows, working_precision
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 
 _BLOCK = 24
 _MOST_NODES = 1 << 17
+#: Nodes times points times the relative cost of one product: about a minute.
+_MOST_WORK = 6e8
 
 #: A change of variable: for t, the point x and dx/dt.
 Path = Callable[[arb], tuple[Ball, Ball]]
@@ -45,9 +47,9 @@ def _segment(width: arb) -> Path:
 
 
 def _nodes(
-    function: Callable[[Ball], Ball], path: Path, step: float, s: acb
+    function: Callable[[Ball], Ball], path: Path, step: float, s: acb, cap: arb | None
 ) -> tuple[list[Ball], list[acb]] | None:
-    """The nodes that matter, and the terms of ∫ e^(−sx) function(x) dx there; None if they do not die out."""
+    """The nodes that matter, and the terms of ∫ e^(−sx) function(x) dx there; None if they pass `cap` or last."""
     nodes, terms, peak, h = [], [], arb(0), arb(step)
     small = arb(2) ** -(ctx.prec + 8)
     for direction, first in ((1, 0), (-1, 1)):
@@ -56,7 +58,7 @@ def _nodes(
             for x, slope, value in zip(points, slopes, function(np.array(points))):
                 term = (-s * x).exp() * value * slope * h
                 size = term.abs_upper()
-                if not size.is_finite() or (peak > 0 and size * small**4 > peak and start > 64 / step):
+                if not size.is_finite() or (cap is not None and size > cap):
                     return None
                 peak = peak.max(size)
                 nodes.append(x)
@@ -109,14 +111,20 @@ def integrate(
             step = 2 * math.pi * angle * (0.85 if turned else 1.5) / (depth + 6)
             if width is not None:
                 step = 1 / (2**level * (depth / 4 + float(largest * width) / 7 + 4))
-            rules = []
-            # The last rule is on the real axis: it shows whether the turn has passed a singularity.
-            for turn, stretch in ((1, 1), (0.87, 0.87), (0, 1.7))[: 2 + (turned and points[0].imag == 0)]:
+            rules, cap = [], None
+            # A rule on the real axis shows whether the turn has passed a singularity, or made the terms swell.
+            for turn, stretch in ((0, 1.7), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
                 path = _ray(start, angle * turn * turned) if width is None else _segment(ball(width))
-                if (found := _nodes(function, path, step * stretch, points[0])) is None:
+                if (found := _nodes(function, path, step * stretch, points[0], cap)) is None:
                     break
-                rules.append(found)
+                rules.insert(0, found)
+                cap = cap or sum(map(abs, found[1]), arb(0)).upper() * 2 ** (bits // 4 + 8)
             else:
+                if len(rules[0][0]) * count * (bits / 64) ** 1.5 > _MOST_WORK:
+                    raise PrecisionError(
+                        f"The transform would take minutes of quadrature at the {bits:,} bits that this value needs; "
+                        "ask for fewer digits, or for a point less far in the tail."
+                    )
                 values, mass = power_sums(*rules[0], stride, count), sum(map(abs, rules[0][1]), arb(0))
                 # The error is greatest at the ends of the line, where s is nearest to an edge of the sector.
                 ends = [0, count - 1][:count]
@@ -126,13 +134,10 @@ def integrate(
                     for k in wanted
                 ]
                 gap = max(check.mid().abs_upper() for check in checks)
-                cancels = turned and not mass < abs(values[0]) * 2 ** (bits // 4 + 8)
-                if gap <= mass * arb(2) ** (8 - bits) and not cancels:
+                if gap <= mass * arb(2) ** (8 - bits):
                     error = arb(0, 2 * gap + mass * arb(2) ** -bits)
                     return [value + acb(error, error) for value in values], level
-    raise PrecisionError(
-        "An integral over the law did not converge; its density may be singular or too narrow."
-    )
+    raise PrecisionError("An integral over the law did not converge; its density may be singular or too narrow.")
 
 
 def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ball:
@@ -162,7 +167,6 @@ class PieceTransform(Kernel):
     split: sp.Expr | None
     name = "transform"
     analytic = True
-    _level = 0
 
     @cached_property
     def closed(self) -> bool:
@@ -187,25 +191,36 @@ class PieceTransform(Kernel):
     def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
         return None if self.split is None else at(self.split, argument)
 
+    def term_abscissa(self, argument: sp.Expr) -> float:
+        """From the rate at which the body goes on growing beyond the piece."""
+        if self.width is sp.oo:
+            return 0.0
+        with working_precision(64):
+            far = ball(constant_ball(self.width)) * 2**30
+            rate = max(log_size(compile_balls(self.body)(far)) / float(far), 0)
+        return (rate - float(at(argument, 0))) / float(argument.diff(S))
+
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
         return self.unfolded(argument) if self.closed else None
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         split = self.split.diff(S) if self.split is not None and self.closed else None
-        return -PieceTransform(X * self.body, self.width, self.scale, None if split is None else -split)(
-            argument
-        )
+        return -PieceTransform(X * self.body, self.width, self.scale, None if split is None else -split)(argument)
 
     def _integrate(self, points: list[acb]) -> list[acb]:
         if points[-1].imag < 0:
             return [value.conjugate() for value in self._integrate([s.conjugate() for s in points])]
         width = None if self.width is sp.oo else constant_ball(self.width)
-        values, level = integrate(
-            compile_balls(self.body), width, constant_ball(self.scale), points, self._level
-        )
-        if len(points) > 1:
-            self._level = level
-        return values
+        level = self._level if width is None and points[-1].imag > 0 else 0
+        return integrate(compile_balls(self.body), width, constant_ball(self.scale), points, level)[0]
+
+    @cached_property
+    def _level(self) -> int:
+        """How narrow a turn the body needs, found at low precision."""
+        with working_precision(40):
+            scale = ball(constant_ball(self.scale))
+            start = 1 / (64 * scale)
+            return integrate(compile_balls(self.body), None, scale, [acb(start), acb(start, 1 / scale)])[1]
 
     def ball(self, s: Ball) -> Ball:
         # A formula fails only at a removable singularity.
@@ -240,9 +255,7 @@ class Remainder(Kernel):
         return real(integrate(lambda y: function(y + x), width, constant_ball(self.scale), [acb(0)])[0][0])
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        return interpolate(
-            lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400, enough=underflows), x
-        )
+        return interpolate(lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400, enough=underflows), x)
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -at(self.body, argument)

@@ -112,9 +112,7 @@ class Ring:
         if isinstance(element, fmpq | int):
             return to_rational(fmpq(element))
         if isinstance(element, Ratio):
-            return self.expression(element.top, factored=factored) / self.expression(
-                element.bottom, factored=factored
-            )
+            return self.expression(element.top, factored=factored) / self.expression(element.bottom, factored=factored)
         if factored and not element.is_constant():
             unit, factors = element.factor()
             return sp.Mul(to_rational(unit), *(self.expression(base) ** int(n) for base, n in factors))

@@ -51,9 +51,7 @@ class _Extension:
     def expansion(self, poly: Any, start: int, stop: int) -> list[Element]:
         """Taylor coefficients of a polynomial at the root."""
         values = self.ring.coefficients(poly)
-        return [
-            self.reduce([c * math.comb(n, k) for n, c in enumerate(values)][k:]) for k in range(start, stop)
-        ]
+        return [self.reduce([c * math.comb(n, k) for n, c in enumerate(values)][k:]) for k in range(start, stop)]
 
     def show(self, value: Any) -> sp.Expr:
         return self.ring.expression(value, factored=True)
@@ -74,9 +72,7 @@ class _Extension:
         even = math.prod((base ** (n // 2) for base, n in factors), start=self.ring.one)
         odd = sp.Mul(*(self.ring.expression(base) for base, n in factors if n % 2))
         return (
-            self.show(Ratio(even, square.bottom))
-            * sp.sqrt(self.show(abs(unit)))
-            * sp.sqrt(odd if unit > 0 else -odd)
+            self.show(Ratio(even, square.bottom)) * sp.sqrt(self.show(abs(unit))) * sp.sqrt(odd if unit > 0 else -odd)
         )
 
     def numbers(self) -> tuple[sp.Expr, ...]:
@@ -122,11 +118,7 @@ def _in_radicals(field: _Extension, tops: list[Element], bottom: Element, bounde
     centre = field.show(centre)
     if field.show(square).is_negative:
         width = field.half_gap(-square)
-        return (
-            sp.S.Zero
-            if bounded and centre.is_positive
-            else _wave(even, [b * width for b in odd], centre, width)
-        )
+        return sp.S.Zero if bounded and centre.is_positive else _wave(even, [b * width for b in odd], centre, width)
     return sp.Add(
         *(
             _polynomial([a + b * width for a, b in zip(even, odd)]) * sp.exp((centre + width) * X)
@@ -149,9 +141,7 @@ def residue_sum(ring: Ring, ratio: Ratio, base: Any, order: int, bounded: bool) 
     if parameters(ring.constants):
         r = sp.Dummy("r")
         poly = sp.Poly(field.numbers()[::-1], r)
-        return sp.RootSum._new(
-            sp.PurePoly(poly), sp.Lambda(r, _polynomial(laurent(r)) * sp.exp(r * X)), False
-        )
+        return sp.RootSum._new(sp.PurePoly(poly), sp.Lambda(r, _polynomial(laurent(r)) * sp.exp(r * X)), False)
     roots, terms = roots_of(field.numbers()), []
     for index in range(len(roots)):
         root = Root(field.numbers(), index)
@@ -176,14 +166,9 @@ def pole_expressions(ring: Ring, base: Any) -> list[sp.Expr]:
         if field.show(square).is_negative:
             return []
         gap = sp.Mul(
-            *(
-                f if f.is_Pow and f.exp == sp.S.Half else abs(f)
-                for f in sp.Mul.make_args(field.half_gap(square))
-            )
+            *(f if f.is_Pow and f.exp == sp.S.Half else abs(f) for f in sp.Mul.make_args(field.half_gap(square)))
         )
         return [field.show(centre) - gap, field.show(centre) + gap]
     if parameters(ring.constants):
-        raise NoClosedForm(
-            f"A root of degree {field.degree} has no formula in symbols; put in values with subs()."
-        )
+        raise NoClosedForm(f"A root of degree {field.degree} has no formula in symbols; put in values with subs().")
     return [Root(field.numbers(), index) for index in range(roots_of(field.numbers()).real_count)]

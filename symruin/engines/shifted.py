@@ -60,9 +60,7 @@ class ShiftedSum(Kernel):
             ring = self.ring
             assert ring is not None
             if end > self.delayed.reach(24) and end > self.reach:
-                raise PrecisionError(
-                    f"The exact sum has too many terms at {float(end):.6g}; use method='auto'."
-                )
+                raise PrecisionError(f"The exact sum has too many terms at {float(end):.6g}; use method='auto'.")
             series = self.delayed.expand(end, ring.ratio, lambda power, c: c ** power.as_base_exp()[1])
             known = {shift: ExpPoly(ring, ratio) for shift, ratio in series.items() if ratio} | known
             self._known = end, known
@@ -76,9 +74,7 @@ class ShiftedSum(Kernel):
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         def sample(point: fmpq) -> Ball:
-            return refine(
-                lambda: self._sum(point), SAMPLE_BITS, ceiling=_CEILING, enough=underflows, start=128
-            )
+            return refine(lambda: self._sum(point), SAMPLE_BITS, ceiling=_CEILING, enough=underflows, start=128)
 
         return interpolate(sample, x, [float(shift) for shift, _ in self._terms(to_fmpq(float(x.max())))])
 
@@ -90,8 +86,5 @@ class ShiftedSum(Kernel):
             last = to_fmpq(end) if end.is_Rational else ball(constant_ball(end)).upper().fmpq()
         shifts = [(to_rational(shift), term.formula) for shift, term in self._terms(last)]
         return sp.Add(
-            *(
-                branches((at(body, argument - b), argument >= b if b else True), (0, True))
-                for b, body in shifts
-            )
+            *(branches((at(body, argument - b), argument >= b if b else True), (0, True)) for b, body in shifts)
         )

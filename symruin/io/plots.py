@@ -50,9 +50,7 @@ def check_picture(path: str | os.PathLike[str]) -> str:
     if kind not in (known := ("png", "pdf", "svg", "jpg", "jpeg", "eps")):
         raise unknown_name("picture format", kind, known)
     if not Path(path).parent.is_dir():
-        raise InvalidParameter(
-            f"The folder of {str(path)!r} does not exist; make it, or choose another path."
-        )
+        raise InvalidParameter(f"The folder of {str(path)!r} does not exist; make it, or choose another path.")
     return kind
 
 
@@ -78,19 +76,13 @@ def plot_points(curve: Curve, x: Any = None) -> Array:
     return np.linspace(low, min(high, max(low, 0) + reach), _POINTS + 2)[1:-1]
 
 
-def plot_curve(
-    curve: Curve, x: Any = None, *, ax: Any = None, log: bool | None = None, **options: Any
-) -> Any:
+def plot_curve(curve: Curve, x: Any = None, *, ax: Any = None, log: bool | None = None, **options: Any) -> Any:
     """One curve. Unless `log` says, the scale is logarithmic where it falls by two powers of ten or more."""
     points = plot_points(curve, x)
     values = curve(points)
     ax = axes(ax)
     aliases = {"c": "color", "ls": "linestyle"}
-    options = (
-        style(len(ax.lines))
-        | {"label": plain(curve._name)}
-        | {aliases.get(k, k): v for k, v in options.items()}
-    )
+    options = style(len(ax.lines)) | {"label": plain(curve._name)} | {aliases.get(k, k): v for k, v in options.items()}
     ax.plot(points, values, **options)
     if log or (log is None and curve._trend < 0 and 0 < 100 * values.min() < values.max()):
         ax.set_yscale("log", nonpositive="mask")

@@ -33,12 +33,8 @@ _MODEL_METHODS = (
 def _constructors() -> dict[str, Any]:
     """The public laws and models, which are all that a text may build."""
     public = vars(importlib.import_module("symruin"))
-    kinds = {
-        name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)
-    }
-    return {name: kind for name, kind in kinds.items() if not name.endswith("Law")} | {
-        "Pareto": public["Pareto"]
-    }
+    kinds = {name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)}
+    return {name: kind for name, kind in kinds.items() if not name.endswith("Law")} | {"Pareto": public["Pareto"]}
 
 
 def parse(text: str) -> Any:

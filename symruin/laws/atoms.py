@@ -53,13 +53,9 @@ class AtomTable:
         while (n := len(self._excesses)) <= k:
             gaps = np.diff(self.values, append=self.values[-1])
             terms = (
-                sum(math.comb(n, j) * gaps ** (n - j) * self._excesses[j][1:] for j in range(n))
-                if n
-                else self.masses
+                sum(math.comb(n, j) * gaps ** (n - j) * self._excesses[j][1:] for j in range(n)) if n else self.masses
             )
-            self._excesses.append(
-                np.append(np.cumsum(np.flip(terms), dtype=np.longdouble)[::-1].astype(float), 0)
-            )
+            self._excesses.append(np.append(np.cumsum(np.flip(terms), dtype=np.longdouble)[::-1].astype(float), 0))
         return self._excesses[k]
 
 
@@ -99,10 +95,7 @@ class AtomExcess(_AtomKernel):
 
     def ball(self, x: fmpq) -> Ball:
         i = bisect.bisect_right(self.table.exact[0], x)
-        return sum(
-            math.comb(self.k, j) * (-x) ** (self.k - j) * self.table.tail_sums(j)[i]
-            for j in range(self.k + 1)
-        )
+        return sum(math.comb(self.k, j) * (-x) ** (self.k - j) * self.table.tail_sums(j)[i] for j in range(self.k + 1))
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         table = self.table
@@ -130,9 +123,7 @@ class AtomExcess(_AtomKernel):
 def quantile_formula(atoms: Any, p: sp.Expr) -> sp.Expr:
     """The quantile at p, for atoms in rising order."""
     levels = accumulate(mass for _, mass in atoms[:-1])
-    return branches(
-        *((value, sp.Le(p, level)) for (value, _), level in zip(atoms, levels)), (atoms[-1][0], True)
-    )
+    return branches(*((value, sp.Le(p, level)) for (value, _), level in zip(atoms, levels)), (atoms[-1][0], True))
 
 
 class AtomQuantile(_AtomKernel):

@@ -16,6 +16,7 @@ from symruin.core.evaluate import doubles
 from symruin.core.exact import Number, nonnegative, whole
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import Array, S, X, at, is_closed, require_numbers
+from symruin.core.random import generator
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
 from symruin.engines.integrals import integral, laplace, remainder
@@ -73,11 +74,7 @@ class Law(Value):
     def _transform(self) -> sp.Expr | None:
         """E e^(−SX), or None if there is no way to it."""
         smooth = laplace(self._pdf, self._scale)
-        return (
-            None
-            if smooth is None
-            else smooth + sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
-        )
+        return None if smooth is None else smooth + sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
 
     @cached_property
     def _peaks(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
@@ -121,9 +118,7 @@ class Law(Value):
     @cached_property
     def _quantile(self) -> sp.Expr:
         """The quantile at the level X, for 0 < X < 1. Each half is found from its own small probability."""
-        lower, upper = (
-            Inverse(*side, *self._support, self._scale) for side in ((self._cdf, 1), (self._sf, -1))
-        )
+        lower, upper = (Inverse(*side, *self._support, self._scale) for side in ((self._cdf, 1), (self._sf, -1)))
         return branches((lower(X), sp.S.Half > X), (upper(1 - X), True))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
@@ -187,9 +182,7 @@ class Law(Value):
             raise NotApplicable(f"{self!r} is a constant, so it has no skewness.")
         return self._if_finite(3, lambda: self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
 
-    def _curve(
-        self, tree: sp.Expr, name: str, below: Any, far: Any, trend: int = 0, transform: Any = None
-    ) -> Curve:
+    def _curve(self, tree: sp.Expr, name: str, below: Any, far: Any, trend: int = 0, transform: Any = None) -> Curve:
         """A curve of x, which is `below` for x < 0 and `far` at ∞. `transform` maps `_transform` to its own."""
 
         def transformed() -> Curve:
@@ -197,9 +190,7 @@ class Law(Value):
             return curve_of(at(transform(self._known_transform), X), f"L[{name}]", "s", guards)
 
         guards = (Guard("<", 0, below), Guard("==", sp.oo, far))
-        return curve_of(
-            tree, name, "x", guards, trend, self._scale, transform=transformed if transform else None
-        )
+        return curve_of(tree, name, "x", guards, trend, self._scale, transform=transformed if transform else None)
 
     @property
     def _known_transform(self) -> sp.Expr:
@@ -229,9 +220,7 @@ class Law(Value):
     @curve_property
     def hazard(self) -> Curve:
         """pdf/sf, up to the end of the support."""
-        return self._given_survival(
-            self._pdf, "hazard", 0, f"must be below the support's end {self._support[1]}"
-        )
+        return self._given_survival(self._pdf, "hazard", 0, f"must be below the support's end {self._support[1]}")
 
     @curve_property
     def mean_residual_life(self) -> Curve:
@@ -265,17 +254,13 @@ class Law(Value):
         """The tail value at risk q + E (X − q)₊/(1 − p), where q is the quantile at p."""
         if self._lacks(1):
             return self._by_level(sp.oo, "tvar", sp.oo)
-        return self._by_level(
-            self._quantile + at(self._stop_loss, self._quantile) / (1 - X), "tvar", self._lazy_mean
-        )
+        return self._by_level(self._quantile + at(self._stop_loss, self._quantile) / (1 - X), "tvar", self._lazy_mean)
 
     def _exponential_moment(self, name: str, letter: str, side: int) -> Curve:
         beyond = (">" if side > 0 else "<") + ("" if self._mgf_finite_at_end or self._mgf_end == 0 else "=")
         guards = [Guard("==", 0, 1), Guard("==", -side * sp.oo, self._mass_at_zero)]
         guards += [Guard(beyond, side * self._mgf_end, sp.oo)] * (self._mgf_end is not sp.oo)
-        return curve_of(
-            at(self._known_transform, -side * X), name, letter, tuple(guards), side, 1 / self._scale
-        )
+        return curve_of(at(self._known_transform, -side * X), name, letter, tuple(guards), side, 1 / self._scale)
 
     @curve_property
     def laplace(self) -> Curve:
@@ -290,7 +275,7 @@ class Law(Value):
     def sample(self, n: int, rng: Any = None) -> Array:
         """`n` independent draws. `rng` is a NumPy Generator, or a seed for one."""
         require_numbers(self, "Sampling")
-        return self._sample(whole(n, "n"), np.random.default_rng(rng))
+        return self._sample(whole(n, "n"), generator(rng))
 
     def has(self, name: str) -> bool | None:
         """Whether the law is in an ageing class, such as "DFR" or "NBUE"; None where that is not established."""

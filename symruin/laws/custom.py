@@ -34,9 +34,7 @@ def _limit(tree: sp.Expr, point: Any) -> sp.Expr:
     except (NotImplementedError, ValueError, TypeError, sp.PoleError):
         value = sp.nan
     if value.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo):
-        raise NotApplicable(
-            f"SymPy cannot find the limit of {tree} at {point}; write the law in a simpler form."
-        )
+        raise NotApplicable(f"SymPy cannot find the limit of {tree} at {point}; write the law in a simpler form.")
     return value
 
 
@@ -53,14 +51,10 @@ class Custom(Law):
 
     _given: sp.Expr
 
-    def __new__(
-        cls, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Any = None
-    ) -> "Custom":
+    def __new__(cls, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Any = None) -> "Custom":
         return super().__new__(_ByTransform if laplace is not None else _ByFormula)
 
-    def __init__(
-        self, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Any = None
-    ) -> None:
+    def __init__(self, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Any = None) -> None:
         if sum(value is not None for value in (sf, pdf, laplace)) != 1:
             raise InvalidParameter("Custom takes exactly one of sf=, pdf= and laplace=.")
         self._kind, given = one_of(sf=sf, pdf=pdf, laplace=laplace)
@@ -76,9 +70,7 @@ class Custom(Law):
             else "x"
         )
         if name not in names:
-            raise InvalidParameter(
-                f"{self._kind}={body} does not hold the variable {name}; name it with var=."
-            )
+            raise InvalidParameter(f"{self._kind}={body} does not hold the variable {name}; name it with var=.")
         self._var = sp.Symbol(name, positive=True)
         self._define(**{self._kind: body.xreplace({names[name]: self._var})}, var=self._var)
         # The formulas' names are those of curves, which must not be hidden.
@@ -91,9 +83,7 @@ class Custom(Law):
         """Refuse a formula that is seen not to be a law's."""
 
     def _refuse(self, fault: str) -> None:
-        raise InvalidParameter(
-            f"{self._kind}={self._named[self._kind]} is not that of a law on [0, oo): {fault}."
-        )
+        raise InvalidParameter(f"{self._kind}={self._named[self._kind]} is not that of a law on [0, oo): {fault}.")
 
     def __repr__(self) -> str:
         return "Custom" + Value.__repr__(self).removeprefix(type(self).__name__)
@@ -129,31 +119,23 @@ class _ByFormula(Custom):
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._joined(
-            [piece.body if self._kind == "pdf" else -piece.body.diff(X) for piece in self._pieces]
-        )
+        return self._joined([piece.body if self._kind == "pdf" else -piece.body.diff(X) for piece in self._pieces])
 
     def _joined(self, bodies: list[sp.Expr]) -> sp.Expr:
-        return branches(
-            *((body, piece.high is sp.oo or piece.high > X) for body, piece in zip(bodies, self._pieces))
-        )
+        return branches(*((body, piece.high is sp.oo or piece.high > X) for body, piece in zip(bodies, self._pieces)))
 
     @cached_property
     def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
         if self._kind == "pdf":
             return ()
         before = [sp.S.One, *(at(piece.body, piece.high) for piece in self._pieces[:-1])]
-        jumps = [
-            (piece.low, left - _limit(piece.body, piece.low)) for left, piece in zip(before, self._pieces)
-        ]
+        jumps = [(piece.low, left - _limit(piece.body, piece.low)) for left, piece in zip(before, self._pieces)]
         return tuple((value, mass) for value, mass in jumps if sign(mass) != 0)
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         first, last = self._pieces[0], self._pieces[-1]
-        return first.high if first.body == int(
-            self._kind == "sf"
-        ) else sp.S.Zero, last.low if last.body == 0 else sp.oo
+        return first.high if first.body == int(self._kind == "sf") else sp.S.Zero, last.low if last.body == 0 else sp.oo
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -176,9 +158,7 @@ class _ByFormula(Custom):
     def _mgf_finite_at_end(self) -> bool:
         if self._mgf_end in (0, sp.oo):
             return False
-        return (
-            sign(_limit((self._depth - self._mgf_end * X) / sp.log(X), sp.oo) - int(self._kind == "sf")) == 1
-        )
+        return sign(_limit((self._depth - self._mgf_end * X) / sp.log(X), sp.oo) - int(self._kind == "sf")) == 1
 
     @cached_property
     def _subexponential(self) -> bool:
@@ -195,20 +175,12 @@ class _ByFormula(Custom):
             self._refuse(f"its density is negative at {_PROBES[(values < -errors).argmax()]:.3g}")
         if negative := [value for value, mass in self._atoms if sign(mass) == -1]:
             self._refuse(f"it is above 1, or jumps up, at {negative[0]}")
-        if (
-            self._pieces[-1].body != 0
-            and sign(self._tail_index) != 1
-            and _limit(self._depth, sp.oo) is not sp.oo
-        ):
+        if self._pieces[-1].body != 0 and sign(self._tail_index) != 1 and _limit(self._depth, sp.oo) is not sp.oo:
             self._refuse("it does not fall to 0 fast enough")
         if self._kind == "pdf":
             try:
                 total = integral(self._given, self._scale)
-                if (
-                    total.is_finite is False
-                    or abs(to_double(total) - 1) > 1e-14
-                    or (total.is_Rational and total != 1)
-                ):
+                if total.is_finite is False or abs(to_double(total) - 1) > 1e-14 or (total.is_Rational and total != 1):
                     self._refuse(f"it integrates to {total.evalf(16)}, not to 1")
             except PrecisionError:
                 self._refuse("its integral does not converge")

@@ -68,9 +68,7 @@ class Discrete(Law):
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return (
-            (self.values[0], self.values[-1]) if self._table else (sp.Min(*self.values), sp.Max(*self.values))
-        )
+        return (self.values[0], self.values[-1]) if self._table else (sp.Min(*self.values), sp.Max(*self.values))
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -118,18 +116,14 @@ class _Sample:
     def __init__(self, data: Any) -> None:
         array = np.asarray(data if hasattr(data, "__array__") else listed(data, "data"), dtype=None)
         if array.ndim != 1 or not len(array):
-            raise DataError(
-                f"data must be one non-empty column of claims, not an array of shape {array.shape}."
-            )
+            raise DataError(f"data must be one non-empty column of claims, not an array of shape {array.shape}.")
         self.exact: list[sp.Expr] | None = None
         if array.dtype.kind not in "iuf" or (array.dtype.kind != "f" and array.max() > 2**53):
             self.exact = [self._number(item, i) for i, item in enumerate(array.tolist())]
             array = np.array([float(number) for number in self.exact])
             if all(to_fmpq(number) == to_fmpq(float(double)) for number, double in zip(self.exact, array)):
                 self.exact = None
-        self.doubles = (array.astype(str) if array.dtype in (np.float32, np.float16) else array).astype(
-            float
-        ) + 0.0
+        self.doubles = (array.astype(str) if array.dtype in (np.float32, np.float16) else array).astype(float) + 0.0
         self.doubles.flags.writeable = False
         if (bad := ~((self.doubles >= 0) & (self.doubles < np.inf))).any():
             i = int(bad.argmax())
@@ -191,9 +185,7 @@ class Empirical(Discrete):
         values, counts = np.unique(self.data, return_counts=True)
 
         def made_exact() -> tuple[list[fmpq], list[fmpq]]:
-            return [to_fmpq(value) for value in values.tolist()], [
-                fmpq(count, size) for count in counts.tolist()
-            ]
+            return [to_fmpq(value) for value in values.tolist()], [fmpq(count, size) for count in counts.tolist()]
 
         return AtomTable(values, counts / size, made_exact, decimal=True)
 

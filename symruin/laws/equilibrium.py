@@ -15,9 +15,7 @@ class Equilibrium(Law):
 
     def __init__(self, law: Law) -> None:
         if law._lacks(1) or law._support[1] == 0:
-            raise NotApplicable(
-                f"The equilibrium law needs a finite positive mean, and {law!r} has mean {law.mean}."
-            )
+            raise NotApplicable(f"The equilibrium law needs a finite positive mean, and {law!r} has mean {law.mean}.")
         self._define(law)
         self._law = law
         self._support = (sp.S.Zero, law._support[1])

@@ -44,13 +44,9 @@ class TransformLaw(Law):
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
         heavy = abscissa is None and self._dominated is not None and self._dominated._mgf_end == 0
         floor = TailOf(self._dominated)(X) if heavy else None
-        return Transform(
-            expr, self._abscissa if abscissa is None else abscissa, self._base, self._peaks, floor=floor
-        )
+        return Transform(expr, self._abscissa if abscissa is None else abscissa, self._base, self._peaks, floor=floor)
 
-    def _inverse(
-        self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None
-    ) -> sp.Expr:
+    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None) -> sp.Expr:
         return invert(self._invertible(expr, abscissa), "auto", lattice)(X)
 
     @cached_property
@@ -111,9 +107,7 @@ def why_no_root(law: Law, excess: sp.Expr) -> str | None:
 
 def numerical_root(law: Law, excess: sp.Expr, name: str) -> sp.Expr:
     """The t > 0 with E e^(tX) = 1 + `excess`, given that there is one, as a constant that prints as `name`."""
-    search = Inverse(
-        at(law._known_transform, -X) - 1, 1, sp.S.Zero, law._mgf_end, sp.log(1 + excess) / law._scale
-    )
+    search = Inverse(at(law._known_transform, -X) - 1, 1, sp.S.Zero, law._mgf_end, sp.log(1 + excess) / law._scale)
     return named(name, search(excess))
 
 

@@ -53,9 +53,7 @@ class Gamma(Family):
         return (1 + S / self.rate) ** -inert(self.shape)
 
     def _moment(self, k: Any) -> sp.Expr:
-        rising = (
-            sp.rf(self.shape, k) if isinstance(k, int) else sp.gamma(self.shape + k) / sp.gamma(self.shape)
-        )
+        rising = sp.rf(self.shape, k) if isinstance(k, int) else sp.gamma(self.shape + k) / sp.gamma(self.shape)
         return rising / self.rate**k
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -113,10 +111,12 @@ class Weibull(Family):
         self._scale = self.scale
         self._mgf_end = {0: 1 / self.scale, 1: sp.oo}.get(sign(self.shape - 1) or 0, sp.S.Zero)
         if self.shape != 1 and sign(self.shape - 1) is None:
-            self._mgf_end = sp.Piecewise(
-                (0, self.shape < 1), (1 / self.scale, self.shape <= 1), (sp.oo, True)
-            )
+            self._mgf_end = sp.Piecewise((0, self.shape < 1), (1 / self.scale, self.shape <= 1), (sp.oo, True))
         self._subexponential = self._mgf_end == 0
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return GammaHead(1, (X / self.scale) ** inert(self.shape))
 
     def _moment(self, k: Any) -> sp.Expr:
         return self.scale**k * sp.gamma(inert(1 + k / self.shape))
@@ -166,9 +166,7 @@ class InverseGaussian(Family):
         z = self.shape / self.mean
         if not isinstance(k, int):
             return self.mean**k * sp.besselk(k - sp.S.Half, z) / sp.besselk(sp.S.Half, z)
-        return self.mean**k * sp.Add(
-            *(sp.rf(k - j, 2 * j) / (sp.factorial(j) * (2 * z) ** j) for j in range(k))
-        )
+        return self.mean**k * sp.Add(*(sp.rf(k - j, 2 * j) / (sp.factorial(j) * (2 * z) ** j) for j in range(k)))
 
     def _tail_moment(self, k: int) -> sp.Expr | None:
         return AtZero(X, self.mean, self.mean * self._halves(1)) if k == 1 else None

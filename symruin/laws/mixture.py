@@ -53,12 +53,8 @@ class Mixture(Law):
             elif (parts := pieces(self._pdf)) is not None:
                 proven = all(piece.body.is_nonnegative for piece in parts)
         if not proven:
-            fault = (
-                f"is negative at {float(witness):.3g}" if witness else "cannot be shown to stay non-negative"
-            )
-            raise InvalidParameter(
-                f"With weights {text(self.weights)} the density {fault}; use positive weights."
-            )
+            fault = f"is negative at {float(witness):.3g}" if witness else "cannot be shown to stay non-negative"
+            raise InvalidParameter(f"With weights {text(self.weights)} the density {fault}; use positive weights.")
 
     def _mix(self, part: Callable[[Law], Any]) -> sp.Expr:
         return sp.Add(*(weight * part(law) for weight, law in self._parts))
@@ -134,6 +130,4 @@ class Mixture(Law):
         if self._signed:
             return super()._sample(n, rng)
         counts = rng.multinomial(n, [float(weight) for weight, _ in self._parts])
-        return rng.permutation(
-            np.concatenate([law._sample(int(k), rng) for k, (_, law) in zip(counts, self._parts)])
-        )
+        return rng.permutation(np.concatenate([law._sample(int(k), rng) for k, (_, law) in zip(counts, self._parts)]))

@@ -33,23 +33,15 @@ class PhaseType(TransformLaw):
     def __init__(self, *, initial: Iterable[Number], generator: Any) -> None:
         start = tuple(nonnegative(p, "Each initial probability") for p in listed(initial, "initial"))
         rows = listed(generator.tolist() if isinstance(generator, sp.MatrixBase) else generator, "generator")
-        rates = tuple(
-            tuple(exact(rate, "generator") for rate in listed(row, "A row of generator")) for row in rows
-        )
+        rates = tuple(tuple(exact(rate, "generator") for rate in listed(row, "A row of generator")) for row in rows)
         if {len(rates), *map(len, rates)} != {len(start)}:
-            raise InvalidParameter(
-                f"generator must be a {len(start)} by {len(start)} matrix, to match initial."
-            )
+            raise InvalidParameter(f"generator must be a {len(start)} by {len(start)} matrix, to match initial.")
         total = sp.Add(*start)
-        require(
-            (1 - total).is_nonnegative and total != 0, "The sum of initial", total, "above 0 and at most 1"
-        )
+        require((1 - total).is_nonnegative and total != 0, "The sum of initial", total, "above 0 and at most 1")
         for i, row in enumerate(rates):
             for rate in row[:i] + row[i + 1 :]:
                 nonnegative(rate, f"Each rate off the diagonal in row {i + 1} of generator")
-            require(
-                sp.Add(*row).is_nonpositive, f"The sum of row {i + 1} of generator", sp.Add(*row), "0 or less"
-            )
+            require(sp.Add(*row).is_nonpositive, f"The sum of row {i + 1} of generator", sp.Add(*row), "0 or less")
         self._define(initial=start, generator=rates)
         self._atoms = ((sp.S.Zero, 1 - total),) if total != 1 else ()
         self._poles = _characteristic(sp.Matrix(rates))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symruin.core.constants import inert, is_zero, sign
+from symruin.compound.renewal_equation import two_exponentials
+from symruin.core.constants import inert
 from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.exact import whole
@@ -25,19 +26,6 @@ def lundberg_constant(model: "CramerLundberg") -> tuple[sp.Expr, sp.Expr]:
     rate, mean = model.adjustment_coefficient(), model.claims._moment(1)
     slope = -at(model.claims._known_transform.diff(S), -rate)
     return tidy(model.loading * mean / (slope - (1 + model.loading) * mean)), rate
-
-
-def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
-    """Tijms' form: constant·e^(−rate·X), plus the exponential that makes the value at 0 and the integral right."""
-    rest = tidy(start - constant)
-    if is_zero(rest):
-        return constant * sp.exp(-rate * X)
-    missing = tidy(area - constant / rate)
-    if is_zero(missing) or sign(second := tidy(rest / missing)) == -1:
-        raise NotApplicable(
-            "Tijms' approximation needs its second exponential to decay, and here it does not."
-        )
-    return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
 
 
 def _mean_loss(model: "CramerLundberg", name: str) -> sp.Expr:

@@ -31,12 +31,8 @@ class CramerLundberg(RuinModel):
     intensity: sp.Expr
     _approximations = tuple(APPROXIMATIONS)
 
-    def __init__(
-        self, *, claims: Law, intensity: Number = 1, premium: Number = None, loading: Number = None
-    ) -> None:
-        self._define(
-            claims=claim_law(claims), intensity=positive(intensity, "intensity"), **income(premium, loading)
-        )
+    def __init__(self, *, claims: Law, intensity: Number = 1, premium: Number = None, loading: Number = None) -> None:
+        self._define(claims=claim_law(claims), intensity=positive(intensity, "intensity"), **income(premium, loading))
         self._frequency = self.intensity
 
     @cached_property
@@ -103,7 +99,6 @@ class CramerLundberg(RuinModel):
 
         return ruin_time(self, u)
 
-    @curve_method
     def gerber_shiu(self, discount: Number = 0, penalty: Number = 1, method: str = "auto") -> Curve:
         """E[e^(−discount·T) · penalty; T < ∞] as a function of u.
 

@@ -56,8 +56,7 @@ def prony(claims: Law, order: int) -> Prony:
         if (bottom := _hankel_solution(moments, size)) is None:
             continue
         rest = (
-            tidy(sp.Add(*(c * moments[i + j] for j, c in enumerate(bottom))))
-            for i in range(size, 2 * order - size)
+            tidy(sp.Add(*(c * moments[i + j] for j, c in enumerate(bottom)))) for i in range(size, 2 * order - size)
         )
         if not all(map(is_zero, rest)):
             break
@@ -82,9 +81,7 @@ def admissible(claims: Law, order: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
 
     inverse = rational_inverse(1 / _polynomial(bottom))
     assert inverse is not None
-    if any(n > 1 for _, n in inverse.function.factors) or (
-        size == 2 and is_zero(bottom[1] ** 2 - 4 * bottom[0])
-    ):
+    if any(n > 1 for _, n in inverse.function.factors) or (size == 2 and is_zero(bottom[1] ** 2 - 4 * bottom[0])):
         raise refuse("the means of the exponentials are repeated")
     means = inverse.function.poles()
     if len(means) < size:
@@ -119,10 +116,6 @@ def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool
         inverse = rational_inverse(transform)
         assert inverse is not None
         function = inverse.function
-        if not all(
-            z.real < 0 for base, _ in function.factors for z in roots_of(function.numbers(base)).balls()
-        ):
-            raise NotApplicable(
-                f"The signed match of order {order} for {claims!r} does not decay; use another order."
-            )
+        if not all(z.real < 0 for base, _ in function.factors for z in roots_of(function.numbers(base)).balls()):
+            raise NotApplicable(f"The signed match of order {order} for {claims!r} does not decay; use another order.")
     return transform

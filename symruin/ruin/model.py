@@ -4,17 +4,19 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import sympy as sp
 from flint import fmpq
 
 from symruin.core.arguments import Guard
 from symruin.core.constants import named, sign
 from symruin.core.curve import Curve, curve_method, curve_of
+from symruin.core.doubles import estimate
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, unknown_name
-from symruin.core.evaluate import best_ball, tolerance
-from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, whole
+from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.inverse import Inverse
-from symruin.core.nodes import Kernel, X, at, parameters
+from symruin.core.nodes import Array, Kernel, X, at, parameters
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
 from symruin.core.value import Value
 from symruin.engines.invert import METHODS
@@ -30,9 +32,7 @@ def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
 def claim_law(claims: Any) -> Law:
     law = as_law(claims, "claims")
     if law._support[1] == 0:
-        raise InvalidParameter(
-            f"claims={law!r} are always zero, so there is no risk; give a law with a positive mean."
-        )
+        raise InvalidParameter(f"claims={law!r} are always zero, so there is no risk; give a law with a positive mean.")
     return law
 
 
@@ -87,20 +87,14 @@ class RuinModel(Value, ABC):
         kept = {name: value for name, value in self._named.items() if name not in ("premium", "loading")}
         return type(self)(**kept, loading=loading)
 
-    def _curve(
-        self, tree: sp.Expr, name: str = "psi", *, below: Any = 1, far: Any = 0, **options: Any
-    ) -> Curve:
+    def _curve(self, tree: sp.Expr, name: str = "psi", *, below: Any = 1, far: Any = 0, **options: Any) -> Curve:
         """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
         guards = [Guard("<", 0, "must be zero or more" if below is None else below)]
         guards += [Guard("==", sp.oo, far)] * (far is not None)
-        return curve_of(
-            tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims._scale, **options}
-        )
+        return curve_of(tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims._scale, **options})
 
     @curve_method
-    def ruin_probability(
-        self, horizon: Number = None, by_claim: int | None = None, method: str = "auto"
-    ) -> Curve:
+    def ruin_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
         """ψ(u), the probability that the surplus ever falls below 0; or does so by a time, or by a claim.
 
         `method` is "auto", "exact", "inversion" or "lattice". A named engine is used or refused.
@@ -114,6 +108,8 @@ class RuinModel(Value, ABC):
             raise unknown_name("method", method, METHODS)
         if horizon is not None and by_claim is not None:
             raise InvalidParameter(f"Give horizon={horizon} or by_claim={by_claim}, not both.")
+        if (horizon is not None or by_claim is not None) and "loading" in self._named:
+            require((1 + self.loading).is_positive, "loading", self.loading, "above -1 for there to be a premium")
         if by_claim is not None:
             return self._by_claim(whole(by_claim, "by_claim", least=1), method)
         if horizon is not None and exact(horizon, "horizon", infinite=True) is not sp.oo:
@@ -124,9 +120,7 @@ class RuinModel(Value, ABC):
         return self._ultimate(method)
 
     @curve_method
-    def survival_probability(
-        self, horizon: Number = None, by_claim: int | None = None, method: str = "auto"
-    ) -> Curve:
+    def survival_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
         """1 − ψ(u), with the arguments of `ruin_probability`."""
         psi = self.ruin_probability(horizon, by_claim, method)
         transform = (lambda: 1 / transform_curve(X) - psi.transform) if psi._transform else None
@@ -235,6 +229,12 @@ class _RuinByLoading(Kernel):
     def tolerance(self) -> float:
         return max(tolerance(self.model.ruin_probability()._tree), NUMERICAL)
 
+    def _psi(self, loading: Number) -> sp.Expr:
+        return self.model._with_loading(loading).ruin_probability()._tree
+
     def ball(self, loading: fmpq) -> Ball:
-        psi = self.model._with_loading(to_rational(loading)).ruin_probability()
-        return best_ball(psi._tree, self.capital, wanted_bits())
+        return best_ball(self._psi(to_rational(loading)), self.capital, wanted_bits())
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        values, errors = zip(*(estimate(self._psi(loading), np.array([to_double(self.capital)])) for loading in x))
+        return np.concatenate(values), np.concatenate(errors)

@@ -72,9 +72,7 @@ def approximations_of(
     return found, skipped
 
 
-def compare(
-    subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None
-) -> Comparison:
+def compare(subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None) -> Comparison:
     """A model's ψ, or a Compound's tail, at the points `at`, beside its approximations and their relative errors.
 
     `approximations` is a list of names, by default all; or a dict of curves of your own.

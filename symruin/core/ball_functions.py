@@ -1,0 +1,140 @@
+"""SymPy's functions in Arb. Each takes exact rationals or balls, and keeps a rational exact where it can."""
+
+import itertools
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symruin.core.precision import Ball, accuracy, ball, real
+from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
+
+
+def _power(base: Ball, exponent: Ball) -> Ball:
+    if isinstance(exponent, fmpq) and exponent.q == 1:
+        n = int(exponent.p)
+        if isinstance(base, fmpq) and base.height_bits() * abs(n) < 1 << 16:
+            return base**n if n >= 0 or base != 0 else arb.nan()
+        if isinstance(base, arb) and n > 0 and base.contains(0):
+            return arb(0, base.abs_upper() ** n)
+        return 1 / base if n == -1 and not isinstance(base, fmpq) else ball(base) ** n
+    if isinstance(base, fmpq) and base in (0, 1):
+        return base if base == 1 or ball(exponent).real > 0 else arb.nan()
+    base = ball(base)
+    if isinstance(base, arb) and base < 0:
+        base = acb(base)
+    return base.sqrt() if isinstance(exponent, fmpq) and exponent * 2 == 1 else base ** ball(exponent)
+
+
+def _exp(x: Ball) -> Ball:
+    return fmpq(1) if isinstance(x, fmpq) and x == 0 else ball(x).exp()
+
+
+def _scaled_expint(n: Ball, z: Ball) -> Ball:
+    z, bits = ball(z), ctx.prec
+    if isinstance(z, arb) and not z >= 0:
+        z = acb(z)
+    if z == 0:
+        return 1 / (ball(n) - 1)
+    size = float(z.abs_upper())
+    if size > 4 * bits:
+        return z.hypgeom_u(1, 2 - ball(n))
+    if size < 3 or not z.rad() * (size + abs(ball(n))) * 1024 < size or (z.real < 0 and z.imag.contains(0)):
+        return z.exp() * z.expint(n)
+    # Arb's series cancels here, and magnifies the radius of z as much. So the middle is evaluated with more bits,
+    # and the radius is carried by the differential equation z g' = (z + n − 1) g − 1.
+    middle = z.mid()
+    for extra in (0, 3 * size + 32) if size > 0.8 * bits else (2.2 * size + 8, 4 * size + bits):
+        with ctx.workprec(bits + int(extra)):
+            value = middle.exp() * middle.expint(n)
+        if value.rel_accuracy_bits() > bits - 16:
+            break
+    error = arb(0, 2 * z.rad() * (abs(value * (1 + (ball(n) - 1) / middle) - 1 / middle) + abs(value) / size).upper())
+    return value + (acb(error, error) if isinstance(z, acb) else error)
+
+
+def _gamma_share(a: Ball, x: Ball, *, upper: bool) -> Ball:
+    a, x = ball(a), ball(x)
+    own = (x.gamma_upper if upper else x.gamma_lower)(a, regularized=1)
+    if accuracy(own) > ctx.prec // 2 or not (isinstance(a * x, arb) and 30 < a < 1e10 and x > 0):
+        return own
+    # For a large shape Arb can stop short at any precision. These series of positive terms give the smaller side.
+    rising = x.mid() < a.mid() + a.sqrt() or a < 2 * ctx.prec > x
+    term, total, small = arb(1), arb(0), arb(2) ** -ctx.prec
+    for k in itertools.count(1):
+        total += term
+        ratio = x / (a + k) if rising else (a - k) / x
+        term *= ratio
+        if not ratio > 0 or (ratio < 1 and term < total * small):
+            break
+    total += arb(0, (abs(term) / (1 - abs(ratio))).upper())
+    share = total * (a * x.log() - x - a.lgamma()).exp() / (a if rising else x)
+    return 1 - share if upper == rising else share
+
+
+def _beta_head(a: Ball, b: Ball, x: Ball) -> Ball:
+    if isinstance(x, fmpq) and x in (0, 1):
+        return x
+    # Arb's own reflection fails where inexact parameters differ by a whole number.
+    if ball(x).real > 0.5:
+        return 1 - ball(1 - x).beta_lower(ball(b), ball(a), regularized=1)
+    return ball(x).beta_lower(ball(a), ball(b), regularized=1)
+
+
+def _extreme(pick: Callable[..., Any], method: str) -> Callable[..., Ball]:
+    def extreme(*values: Ball) -> Ball:
+        def of_two(a: Ball, b: Ball) -> Ball:
+            return pick(a, b) if a <= b or a >= b else getattr(ball(a), method)(ball(b))
+
+        return reduce(of_two, map(real, values))
+
+    return extreme
+
+
+def _rounding(method: str) -> Callable[[Ball], Ball]:
+    def rounded(x: Ball) -> Ball:
+        whole = getattr(real(x), method)()
+        if isinstance(whole, arb):
+            return fmpq(whole.unique_fmpz()) if whole.is_exact() else whole
+        return fmpq(whole)
+
+    return rounded
+
+
+def _method(name: str, **options: Any) -> Callable[..., Ball]:
+    """Arb's method `name`, which takes SymPy's last argument as its object."""
+    return lambda *values: getattr(ball(values[-1]), name)(*map(ball, values[:-1]), **options)
+
+
+_SAME_NAME = "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh gamma erf erfc erfinv erfcinv expint"
+
+FUNCTIONS: dict[type, Callable[..., Ball]] = {
+    **{getattr(sp, name): _method(name) for name in _SAME_NAME.split()},
+    sp.Pow: _power,
+    sp.exp: _exp,
+    sp.Abs: abs,
+    sp.re: lambda z: ball(z).real,
+    sp.im: lambda z: ball(z).imag,
+    sp.Min: _extreme(min, "min"),
+    sp.Max: _extreme(max, "max"),
+    sp.floor: _rounding("floor"),
+    sp.ceiling: _rounding("ceil"),
+    sp.sign: _method("sgn"),
+    sp.Ei: _method("ei"),
+    sp.loggamma: _method("lgamma"),
+    sp.factorial: lambda n: ball(n + 1).gamma(),
+    sp.binomial: lambda n, k: ball(n - k + 1).rising(ball(k)) * ball(k + 1).rgamma(),
+    sp.RisingFactorial: lambda x, n: ball(x).rising(ball(n)),
+    sp.uppergamma: _method("gamma_upper"),
+    sp.lowergamma: _method("gamma_lower"),
+    sp.besseli: _method("bessel_i"),
+    sp.besselj: _method("bessel_j"),
+    sp.besselk: _method("bessel_k"),
+    sp.LambertW: lambda x, branch=0: ball(x).lambertw(int(branch)),
+    GammaTail: lambda a, x: _gamma_share(a, x, upper=True),
+    GammaHead: lambda a, x: _gamma_share(a, x, upper=False),
+    BetaHead: _beta_head,
+    ScaledExpint: _scaled_expint,
+}
