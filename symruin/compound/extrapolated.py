@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -10,7 +11,7 @@ from flint import fmpq
 
 from symruin.compound.grids import as_discrete, discretized, span
 from symruin.compound.rounding import enclose_compound
-from symruin.compound.spectral import Counts, Spectral
+from symruin.compound.spectral import Counts, Spectral, settled
 from symruin.compound.sums import MOST_CLAIMS, FewClaims, positive_counts, sums_of
 from symruin.compound.totals import in_doubles
 from symruin.core.balls import constant_ball
@@ -26,6 +27,8 @@ from symruin.laws.counts.finite import polynomial_log_pgf
 
 #: The accuracy asked of each grid's FFTs.
 _NOISE = 2e-9
+#: A point and its neighbours, as ratios.
+_AROUND = 1 + np.array([0, -3, -2, -1, 1, 2, 3]) / 997
 
 
 def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Array) -> tuple[Array, Array]:
@@ -77,7 +80,7 @@ class CompoundLattice(LatticeKernel):
     def _weights(self) -> Array:
         """The probabilities of 1, 2, … claims above 0, as far as their totals may be worked out exactly."""
         most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
-        return doubles(positive_counts(self.counts, self.claims)._mass, np.arange(1.0, most + 1))
+        return doubles(positive_counts(self.counts, self.claims)._cells("pmf"), np.arange(1.0, most + 1))
 
     def _few(self, top: float) -> FewClaims | None:
         if self._discrete is None or not len(self._weights):
@@ -86,14 +89,18 @@ class CompoundLattice(LatticeKernel):
             self._table = top, FewClaims(sums_of(self._discrete), self._weights, self.kind, top)  # type: ignore[arg-type]
         return self._table[1]
 
-    def _known(self, x: Array, top: float) -> Array:
-        """The part that is known exactly; for data, a quick lower bound that `_converge` puts right."""
+    def _known(self, x: Array, top: float, rest: Array) -> tuple[Array, Array]:
+        """The part that is known exactly, and its error, beside a `rest` of about the given size."""
         if few := self._few(top):
-            return few.rough(x)
+            # A sum that rounding could put on either side of x counts as an error.
+            sides = (1,) if self._step else (1 - 64 * EPS, 1 + 64 * EPS)
+            found = [few.at(x * side, 1e-13 * abs(rest)) for side in sides]
+            return found[0], abs(found[-1] - found[0]) + 1e-9 * found[0] + 1e-13 * abs(rest)
         if not len(self._weights):
-            return np.zeros_like(x)
-        above = self.claims._sf if self.kind == "sf" else self.claims._cdf - self.claims._mass_at_zero
-        return self._weights[0] / self._kept * doubles(above, x, 1e-8)
+            return np.zeros_like(x), np.zeros_like(x)
+        share = self.claims._sf if self.kind == "sf" else self.claims._cdf - self.claims._mass_at_zero
+        values = self._weights[0] / self._kept * doubles(share, x, 1e-9)
+        return values, 1e-9 * values
 
     def _grids(self, top: float, cells: int) -> Iterator[tuple[Array, Array]]:
         if self._discrete is None or self._discrete._table is None:  # type: ignore[attr-defined]
@@ -128,17 +135,10 @@ class CompoundLattice(LatticeKernel):
             return values, doubts
 
         def level(x: Array) -> tuple[Array, Array]:
-            if self.kind == "stop_loss":
-                values, doubts = _interpolated(rest, x / step)
-                return step * values, step * doubts
-            # An atom at x itself is smeared in the same way on every grid. So that the grids cannot agree on that,
-            # they take turns to count it in and out. It is what a fifth difference leaves of the mass around x.
-            spread = 3 + math.sqrt(min(counts.mean, 400))
-            offsets = np.array([0, 1, -1, 2, -2, 3, -3])[:, None] * np.minimum(spread, x / step / 4)
-            found, doubts = (a.reshape(offsets.shape) for a in _interpolated(rest, (x / step - 0.5 + offsets).ravel()))
-            atom = np.array([5, -4, 1]) @ (found[1::2] - found[2::2]) / 2
-            side = (-1) ** cells.bit_length()
-            return found[0] + side * atom / 8 + self._known(x, top), doubts.max(axis=0, initial=0) * 2
+            if self.kind != "stop_loss":
+                return _interpolated(rest, x / step - 0.5)
+            values, doubts = _interpolated(rest, x / step)
+            return step * values, step * doubts
 
         return level
 
@@ -147,10 +147,12 @@ class CompoundLattice(LatticeKernel):
         """A little more than `top`, from a short list, so that a search can use the same grids again."""
         return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
 
+    def _coarsest(self, top: float) -> int:
+        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims._scale))) + 2, 10), MOST_CELLS // 8)
+
     def levels(self, top: float) -> Iterator[Level]:
-        top, scale = self._rounded(top), to_double(self.claims._scale)
-        cells = min(1 << max(math.ceil(math.log2(top / scale)) + 2, 10), MOST_CELLS // 8)
-        if top > 4 * cells * scale:
+        cells = self._coarsest(top)
+        if top > 4 * cells * to_double(self.claims._scale):
             return
         if self.__dict__.get("_levels", (None,))[0] != top:
             self._levels = top, list[Level](), self._grids(top, cells)
@@ -160,14 +162,37 @@ class CompoundLattice(LatticeKernel):
                 made.append(self._level(top, cells << i, *next(grids)))
             yield made[i]
 
+    def _atom(self, level: Level, x: Array, step: float) -> Array:
+        """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
+        if self.kind == "stop_loss":
+            return np.zeros_like(x)
+        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts._scale), 400))), x / 64)
+        found = level((x + np.outer([1, 2, 3, -1, -2, -3], spread)).ravel())[0].reshape(6, -1)
+        return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
+
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        values, errors = super()._converge(x, top, goal)
-        if few := self._few(self._rounded(top)):
-            # A sum that rounding could put on either side of x counts as an error.
-            sides = (1,) if self._step else (1 - 64 * EPS, 1 + 64 * EPS)
-            found = [few.exact(x * side, 1e-13 * abs(values)) for side in sides]
-            values += found[0] - few.rough(x)
-            errors += abs(found[-1] - found[0]) + 1e-11 * abs(values)
+        """Richardson's extrapolation. Two grids can agree at one point by chance, so its neighbours count too."""
+        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        near, top = x > top / 4, self._rounded(top)
+        left, found = np.arange(len(x)), list[Array]()
+        for i, level in enumerate(self.levels(top)):
+            latest, noise = (a.reshape(len(_AROUND), -1) for a in level(np.outer(_AROUND, x[left]).ravel()))
+            found = [*found[-3:], latest]
+            if i == 0:
+                known, doubt = self._known(x, top, latest[0])
+            if i < 3:
+                continue
+            first, second, third = ((4 * fine - coarse) / 3 for coarse, fine in pairwise(found))
+            change = np.maximum(abs(third - second), abs(second - first) / 4)
+            size = change.max(axis=0) + TINY
+            scheme = 2 * np.maximum(change[0], size * np.sqrt(np.mean((change / size) ** 2, axis=0)))
+            scheme = np.maximum(scheme, self._atom(level, x[left], top / (self._coarsest(top) << i)) / 2)
+            values[left] = third[0] + known[left]
+            errors[left] = np.nan_to_num(scheme + 2 * noise[0] + doubt[left] + TINY, nan=np.inf)
+            again = ~settled(values[left], errors[left], goal) & (scheme > 2 * noise[0])
+            left, found = left[again], [part[:, again] for part in found]
+            if not near[left].any():
+                break
         return values, errors
 
     @cached_property
@@ -181,3 +206,7 @@ class CompoundLattice(LatticeKernel):
             # The function is constant between lattice points, and a smooth one passes through its middles.
             x = (cells_of(x, to_fmpq(self._step))[0] + 0.5) * float(self._step)
         return super().solve(x, goal)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        # The jumps that are left keep finer grids from gaining much, so no more is asked than is needed.
+        return self.solve(x, self.tolerance / 10)

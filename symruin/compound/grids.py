@@ -25,6 +25,7 @@ from symruin.laws.mixture import Mixture
 #: For each way of rounding, the share of a step from which a claim goes to the next point.
 _THRESHOLDS = {"down": sp.S.One, "up": sp.S.Zero, "rounding": sp.S.Half}
 DISCRETIZATIONS = (*_THRESHOLDS, "unbiased")
+_FEW_ATOMS = 64
 
 
 class Grid(Value):
@@ -32,6 +33,8 @@ class Grid(Value):
 
     #: The least and greatest values of Y, or bounds on them.
     _support: Any = (sp.S.Zero, sp.oo)
+    #: P(Y = k) for each k where it is not 0, if those are few and rational.
+    few_masses: Any = None
 
     def __init__(self, tail: sp.Expr, support: Any = _support) -> None:
         self._define(tail, support)
@@ -85,6 +88,10 @@ class AtomGrid(Grid):
                 if part:
                     found[cell] = found.get(cell, 0) + mass * part
         return found
+
+    @property
+    def few_masses(self) -> dict[int, fmpq] | None:
+        return self._exact if len(self._table.values) <= _FEW_ATOMS else None
 
     @cached_property
     def _doubles(self) -> tuple[Array, Array]:

@@ -207,7 +207,7 @@ class LatticeLaw(Law):
     def _quantile(self) -> sp.Expr:
         cdf, sf = (self._kernel(kind)(X) for kind in ("cdf", "sf"))
         last = self._support[1] / self.step
-        return self.step * StepQuantile(cdf, sf, last, last)(X)
+        return self.step * StepQuantile(cdf, sf, last, last, last)(X)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return self.step**k * _Excess(self, k)(X / self.step)

@@ -33,6 +33,7 @@ from symruin.laws.mixture import Mixture
 _CLAIM_CELLS, _TOTAL_CELLS = 1 << 10, 1 << 16
 #: For data, the claims' own lattice comes first up to so many cells, and last up to so many.
 _FIRST_CELLS, _LAST_CELLS = 1 << 19, 1 << 22
+_MANY_CLAIMS = 1000
 #: The Erlang series comes before inversion up to so many phases, for claims of one rate and of several.
 _PHASES = {True: 30_000, False: 1000}
 
@@ -163,8 +164,9 @@ class OnLattice(Route):
         return self.step * later + (self.step * stepwise(X + 1, self.step) - X) * self.tree("sf")
 
     def quantile(self) -> sp.Expr:
-        start, last = (size / self.step for size in (2 * self.law._scale, self.law._support[1]))
-        return self.step * StepQuantile(self.cells("cdf"), self.cells("sf"), start, last)(X)
+        centre, last = (size / self.step for size in (self.law._scale, self.law._support[1]))
+        spread = 6 * self.claims._scale / self.step * (1 + self.counts._scale) ** sp.S.Half
+        return self.step * StepQuantile(self.cells("cdf"), self.cells("sf"), centre, spread, last)(X)
 
     def probability(self, x: sp.Expr) -> sp.Expr:
         return formula(at(self.cells("pmf"), x / self.step)) if (x / self.step).is_Integer else sp.S.Zero
@@ -198,11 +200,9 @@ class OfData(Route):
         if kind == "pmf":
             return Chain((*first, Stage(listed), *last), LATTICE, listed.method, None)(X)
         lattice = CompoundLattice(self.counts, self.claims, kind)
-        smooth = (
-            [Stage(Inversion(transform), low=2 * to_double(self.claims._support[1]))]
-            if (transform := self.transform(kind))
-            else []
-        )
+        # Very many claims are beyond any lattice, but their total is smooth enough for inversion.
+        many = to_double(self.counts._scale) > _MANY_CLAIMS
+        smooth = [Stage(Inversion(self.transform(kind)), low=2 * to_double(self.claims._support[1]))] if many else []
         stages = (*first, Stage(lattice, bits=26), Stage(listed), *last, *smooth, Stage(lattice))
         return Chain(stages, LATTICE, lattice.method, _Prover(listed, lattice))(X)
 

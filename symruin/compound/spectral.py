@@ -26,7 +26,7 @@ _DAMPING = 36.0
 _BLOCK = 1 << 14
 _MOST_PASSES = 60
 #: Windows are kept for reuse while they hold no more than so many cells.
-_KEPT_CELLS = 1 << 22
+_KEPT_CELLS = 1 << 23
 
 
 class Counts(NamedTuple):
@@ -198,7 +198,8 @@ class Spectral:
         if window and self.kind == "stop_loss" and (more := self.counts.mean * self.beyond(top + 1)):
             window = Window(window.start, window.values + more, window.errors + 1e-11 * more)
         if window:
-            self._windows.append(window)
+            first = int(settled(window.values, window.errors, 1e-3).argmax())
+            self._windows.append(Window(window.start + first, *(part[first:].copy() for part in window[1:])))
             while sum(len(kept.values) for kept in self._windows) > _KEPT_CELLS:
                 del self._windows[0]
         return window

@@ -16,8 +16,12 @@ from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 
-#: The most additions for one exact value, the most sums in a table of doubles, and the most claims in one.
-_MOST_ADDITIONS, _MOST_SUMS, MOST_CLAIMS = 500_000, 60_000, 40
+#: The most additions for one exact value.
+_MOST_ADDITIONS = 500_000
+#: A short table of sums is run through for each point; a long one is only searched.
+_SHORT_TABLE, _LONG_TABLE = 60_000, 3_000_000
+#: The most claims whose totals are tabled.
+MOST_CLAIMS = 40
 
 
 def positive_counts(counts: CountLaw, claims: Law) -> CountLaw:
@@ -106,17 +110,16 @@ class Sums(NamedTuple):
         starts = np.flatnonzero(np.concatenate([[True], values[1:] > values[:-1] * (1 + 8 * EPS)]))
         return cls(values[starts], np.add.reduceat(masses[order], starts))
 
-    def plus(self, other: "Sums", top: float) -> "Sums | None":
-        """The law of the sum of two independent draws; None if it has too many values."""
-        counts = np.searchsorted(other.values, top - self.values, side="right")
-        if counts.sum() > 8 * _MOST_SUMS:
+    def plus(self, other: "Sums", top: float, most: int) -> "Sums | None":
+        """The law of the sum of two independent draws; None if that takes more than `most` additions."""
+        counts = other.places(top - self.values)
+        if counts.sum() > most:
             return None
         mine = np.repeat(np.arange(len(counts)), counts)
         theirs = np.arange(len(mine)) - np.repeat(np.cumsum(counts) - counts, counts)
         over = self.masses @ other.totals("sf")[counts]
         values = np.append(self.values[mine] + other.values[theirs], np.inf)
-        found = Sums.merged(values, np.append(self.masses[mine] * other.masses[theirs], over), top)
-        return found if len(found.values) <= _MOST_SUMS else None
+        return Sums.merged(values, np.append(self.masses[mine] * other.masses[theirs], over), top)
 
     def totals(self, kind: str) -> Array:
         """For each i, the mass from place i on ("sf"), or before it ("cdf")."""
@@ -124,42 +127,42 @@ class Sums(NamedTuple):
             return np.concatenate([[0], np.cumsum(self.masses)])
         return np.append(np.cumsum(self.masses[::-1])[::-1], 0)
 
-    def at(self, kind: str, x: Array) -> Array:
-        return self.totals(kind)[np.searchsorted(self.values, x, side="right")]
+    def places(self, x: Array) -> Array:
+        """How many values are at most x."""
+        return np.searchsorted(self.values, x, side="right")
 
 
 class FewClaims:
     """Σ pₙ P(X₁ + … + Xₙ > x), or the same with ≤, over n = 1, …, `reach`, for x up to `top`.
 
-    These terms carry the large jumps of a total of data. Half of the claims are tabled, and for more than that,
-    two tables meet in the middle. `weights` are p₁, p₂, ….
+    These terms carry the large jumps of a total of data. The sums of a few claims are tabled, and for more than
+    that, two tables meet in the middle. `weights` are p₁, p₂, ….
     """
 
     def __init__(self, claim: Sums, weights: Array, kind: str, top: float) -> None:
         tables = [Sums.merged(*claim, top)]
-        while 2 * len(tables) < len(weights) and (more := tables[-1].plus(tables[0], top)):
+        while len(tables) < len(weights) and 2 * len(tables) <= len(weights) + 1:
+            # A long table takes half a second, which only terms of some weight are worth.
+            most = _LONG_TABLE if weights[len(tables) :][:4].sum() > 1e-7 else _SHORT_TABLE
+            if (more := tables[-1].plus(tables[0], top, most)) is None:
+                break
             tables.append(more)
-        half = len(tables)
-        self.kind, self.last = kind, tables[-1]
-        self.reach = min(2 * half, len(weights)) if len(self.last.values) <= _MOST_SUMS else 1
+        tabled, short = len(tables), sum(len(table.values) <= _SHORT_TABLE for table in tables)
+        self.kind, self.last, self.reach = kind, tables[max(short - 1, 0)], min(tabled + short, len(weights))
 
-        def mixed(shares: Array) -> Sums:
-            parts = [(t.values, w * t.masses) for w, t in zip(shares, tables)] or [(np.zeros(1), np.zeros(1))]
+        def mixed(shares: Array, start: int) -> Sums:
+            parts = [(t.values, w * t.masses) for w, t in zip(shares, tables[start:])] or [(np.zeros(1), np.zeros(1))]
             return Sums.merged(*map(np.concatenate, zip(*parts)), top)
 
-        self.near, self.far = mixed(weights[:half]), mixed(weights[half : self.reach])
+        self.near, self.far = mixed(weights[:tabled], 0), mixed(weights[tabled : self.reach], tabled - short)
+        self._near_totals, self._far_totals = self.near.totals(kind), self.far.totals(kind)
 
-    def rough(self, x: Array) -> Array:
-        """A quick lower bound."""
-        more = self.far.masses.sum() * self.last.at("sf", x) if self.kind == "sf" else 0
-        return self.near.at(self.kind, x) + more
-
-    def exact(self, x: Array, negligible: Array) -> Array:
-        """The sum itself, apart from terms that are `negligible` at each point."""
-        found, totals = self.near.at(self.kind, x), self.far.totals(self.kind)
+    def at(self, x: Array, negligible: Array) -> Array:
+        """The sum, apart from terms that are `negligible` at each point."""
+        found, totals = self._near_totals[self.near.places(x)], self._far_totals
         points, masses = self.last.values[::-1], self.last.masses[::-1]
         for i in np.flatnonzero(totals.max() > negligible):
-            found[i] += masses @ totals[np.searchsorted(self.far.values, x[i] - points, side="right")]
+            found[i] += masses @ totals[self.far.places(x[i] - points)]
         return found
 
 

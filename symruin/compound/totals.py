@@ -9,13 +9,14 @@ from flint import arb, fmpq
 
 from symruin.compound import recursions
 from symruin.compound.grids import Grid
+from symruin.compound.saddle import at_saddle
 from symruin.compound.spectral import Counts, Spectral, settled
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.limits import MAX_CELLS
-from symruin.core.nodes import Array, Kernel, X
+from symruin.core.nodes import Array, Kernel, at
 from symruin.core.precision import Ball, ball, real, working_precision
 from symruin.core.value import Value
 from symruin.engines.circle import BallTable
@@ -72,14 +73,28 @@ class Totals(Value):
 
     def balls(self, kind: str, cells: Array) -> Ball:
         """The values at some cells, at the working precision."""
-        count = int(cells.max()) + 1
         if kind == "pmf":
-            return self._masses.first(count)[cells]
-        cdf = self._cumulative.first(count)
+            return self._masses.at(cells)
         if kind == "stop_loss":
-            mean = constant_ball(self._counts._factorial_moment(1) * self._stop_loss.xreplace({X: sp.S.Zero}))
-            return real(mean) - np.cumsum([arb(0), *(1 - cdf[:-1])])[cells]
-        return cdf[cells] if kind == "cdf" else 1 - cdf[cells]
+            tails = 1 - self._cumulative.at(np.arange(cells.max() + 1))
+            return real(constant_ball(self.mean)) - np.cumsum([arb(0), *tails])[cells]
+        return self._cumulative.at(cells) if kind == "cdf" else 1 - self._cumulative.at(cells)
+
+    def few_balls(self, kind: str, cells: Array) -> Ball:
+        """As `balls`, but a cell that is far out is found by itself where that is quicker than all before it."""
+        atoms = self._grid.few_masses if self._method in ("auto", "fft") else None
+        far = cells > _LONG / 4
+        if atoms is None or not far.any() or far.sum() ** 2 * _LONG > 8 * cells.max():
+            return self.balls(kind, cells)
+        found = np.empty(len(cells), dtype=object)
+        found[far] = [at_saddle(self._counts, atoms, kind, int(k)) for k in cells[far]]
+        if (left := np.array([value is None for value in found])).any():
+            found[left] = self.balls(kind, cells[left])
+        return found
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self._counts._factorial_moment(1) * at(self._stop_loss, 0)
 
     def exact(self, count: int) -> list[sp.Expr]:
         """The first probabilities, as formulas."""
@@ -142,7 +157,7 @@ class Total(Kernel):
 
     def ball(self, k: fmpq) -> Ball:
         zero, one = self.totals.outside(self.kind, int(k.floor()))
-        return fmpq(int(one)) if zero or one else self.totals.balls(self.kind, np.array([int(k.floor())]))[0]
+        return fmpq(int(one)) if zero or one else self.totals.few_balls(self.kind, np.array([int(k.floor())]))[0]
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         x, goal = np.floor(x), self.tolerance / 4
@@ -154,7 +169,7 @@ class Total(Kernel):
         while (left := ~settled(values, errors, 2 * goal)).any() and bits < _MOST_BITS:
             try:
                 with working_precision(bits):
-                    found = [ball(value) for value in self.totals.balls(self.kind, x[left].astype(int))]
+                    found = [ball(value) for value in self.totals.few_balls(self.kind, x[left].astype(int))]
             except PrecisionError:
                 break  # Another engine may serve; if none does, `ball` gives the reason.
             values[left] = [float(value) for value in found]
@@ -167,7 +182,6 @@ class Total(Kernel):
             return None
         masses = self.totals.exact(int(argument) + 1)
         if self.kind == "stop_loss":
-            mean = self.totals._counts._factorial_moment(1) * self.totals._stop_loss.xreplace({X: sp.S.Zero})
-            return mean - argument + sp.Add(*((argument - k) * mass for k, mass in enumerate(masses)))
+            return self.totals.mean - argument + sp.Add(*((argument - k) * mass for k, mass in enumerate(masses)))
         below = masses[-1] if self.kind == "pmf" else tidy(sp.Add(*masses), fold=False)
         return 1 - below if self.kind == "sf" else below

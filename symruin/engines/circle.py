@@ -6,6 +6,7 @@ most r^M/(1 − r^M) times the largest coefficient. The bound goes into each bal
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -18,6 +19,15 @@ from symruin.core.precision import Ball, working_precision
 
 #: The most points on one circle: several seconds' work, and about 300 MB.
 MOST_POINTS = 1 << 19
+
+
+def arc(rate: arb, size: int, n: int) -> Ball:
+    """zⁿ at z = e^(rate − 2πij/size), for j from 0 to size/2."""
+    turn, block = -2 * arb.pi() / size, 1 << (size.bit_length() // 2)
+    # Two short tables keep each ball one multiplication wide.
+    fine = np.array([acb(rate * n, turn * (j * n % size)).exp() for j in range(block)])
+    coarse = np.array([acb(0, turn * (j * n % size)).exp() for j in range(0, size // 2 + 1, block)])
+    return np.outer(coarse, fine).ravel()[: size // 2 + 1]
 
 
 class Circle:
@@ -34,13 +44,7 @@ class Circle:
 
     def powers(self, n: int) -> Ball:
         """zⁿ at the points of the upper half. The others are their mirror images."""
-        size = self.size
-        turn = acb(-self.bits * arb.const_log2(), -2 * arb.pi()) / size
-        block = 1 << (size.bit_length() // 2)
-        # Two short tables keep each ball one multiplication wide.
-        fine = np.array([acb(turn.real * n, turn.imag * (j * n % size)).exp() for j in range(block)])
-        coarse = np.array([acb(0, turn.imag * (j * n % size)).exp() for j in range(0, size // 2 + 1, block)])
-        return np.outer(coarse, fine).ravel()[: size // 2 + 1]
+        return arc(-self.bits * arb.const_log2() / self.size, self.size, n)
 
     def _radii(self, count: int, sign: int) -> Ball:
         factors = np.full(count, arb(2) ** (arb(-sign * self.bits) / self.size), dtype=object)
@@ -87,6 +91,12 @@ class BallTable:
                 self.terms, self.precision = self.compute(size), precision
         return self.terms[:count]
 
+    def at(self, places: Any) -> Ball:
+        """Some terms, no tighter than the working precision would give: `refine` must see that more of it helps."""
+        terms = self.first(int(max(places)) + 1)[places]
+        slack = arb(2) ** max(self.precision - ctx.prec - 16, 0)
+        return np.array([t if t.is_exact() else t + arb(0, t.rad() * slack) for t in terms], dtype=object)
+
 
 class Coefficient(Kernel):
     """`Coefficient(tree, largest)(n)`: the coefficient of Xⁿ, in a series with none above `largest` in size."""
@@ -112,4 +122,4 @@ class Coefficient(Kernel):
         return BallTable(compute)
 
     def ball(self, n: fmpq) -> Ball:
-        return self.table.first(int(n.floor()) + 1)[-1]
+        return self.table.at([int(n.floor())])[0]

@@ -106,12 +106,16 @@ def stepwise(tree: sp.Expr, step: sp.Expr = sp.S.One, *, spikes: bool = False) -
 
 
 class StepQuantile(Kernel):
-    """`StepQuantile(cdf, sf, scale, last)(p)`: the least whole k ≤ `last` with cdf(k) ≥ p, for trees in k."""
+    """`StepQuantile(cdf, sf, centre, spread, last)(p)`: the least whole k ≤ `last` with cdf(k) ≥ p, for trees in k.
 
-    fields = ("cdf", "sf", "scale", "last")
+    The search leaves `centre` in strides that double from `spread`, since values far from it may be costly.
+    """
+
+    fields = ("cdf", "sf", "centre", "spread", "last")
     cdf: sp.Expr
     sf: sp.Expr
-    scale: sp.Expr
+    centre: sp.Expr
+    spread: sp.Expr
     last: sp.Expr
     name = "quantile"
     method = "a search among the lattice points"
@@ -147,14 +151,15 @@ class StepQuantile(Kernel):
         return reached
 
     def _search(self, levels: Array, exact: list[fmpq] | None = None) -> Array:
-        last = float(self.last)
-        low, high = np.full_like(levels, -1), np.full_like(levels, min(np.ceil(to_double(self.scale)), last))
+        last, stride = float(self.last), np.ceil(to_double(self.spread))
+        low, high = np.full_like(levels, -1), np.full_like(levels, min(np.ceil(to_double(self.centre)) + stride, last))
         while not (reached := self._all_reached(high, levels, exact) | (high >= last)).all():
             if high.max() > 2**52:
                 raise PrecisionError("The quantile lies beyond 2^52 lattice steps; choose a lower level.")
-            low, high = np.where(reached, low, high), np.where(reached, high, np.minimum(2 * high + 1, last))
+            low, high = np.where(reached, low, high), np.where(reached, high, np.minimum(high + stride, last))
+            stride *= 2
         while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
+            middle, stride = np.maximum(np.ceil((low + high) / 2), high - stride), 2 * stride
             reached = self._all_reached(middle, levels, exact) | (middle == high)
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return high

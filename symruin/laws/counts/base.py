@@ -93,13 +93,17 @@ class CountLaw(Law):
         """E[N^k; N > X] at whole numbers, for k ≥ 1."""
         raise NoClosedForm(f"The stop-loss moments of {self!r} cannot be computed.")
 
+    def _cells(self, kind: str) -> sp.Expr:
+        """`_mass` ("pmf"), `_within` ("cdf") or `_above` ("sf"), in the form that is best to evaluate."""
+        return getattr(self, {"pmf": "_mass", "cdf": "_within", "sf": "_above"}[kind])
+
     @cached_property
     def _sf(self) -> sp.Expr:
-        return stepwise(self._above)
+        return stepwise(self._cells("sf"))
 
     @cached_property
     def _cdf(self) -> sp.Expr:
-        return stepwise(self._within)
+        return stepwise(self._cells("cdf"))
 
     def _excess_moment(self, k: int) -> sp.Expr:
         powers = [self._sf, *(stepwise(self._tail_power(j)) for j in range(1, k + 1))]
@@ -107,7 +111,7 @@ class CountLaw(Law):
 
     @cached_property
     def _quantile(self) -> sp.Expr:
-        return StepQuantile(self._within, self._above, self._scale, self._support[1])(X)
+        return StepQuantile(self._cells("cdf"), self._cells("sf"), self._scale, sp.S.One, self._support[1])(X)
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -152,7 +156,9 @@ class CountLaw(Law):
         """
         guards = (Guard("<", 0, 0), Guard("==", sp.oo, 0))
         curve = object.__new__(CountCurve)
-        vars(curve).update(vars(curve_of(stepwise(self._mass, spikes=True), "pmf", "n", guards, 0, self._scale)))
+        vars(curve).update(
+            vars(curve_of(stepwise(self._cells("pmf"), spikes=True), "pmf", "n", guards, 0, self._scale))
+        )
         return curve
 
     @curve_property

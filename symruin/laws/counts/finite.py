@@ -15,6 +15,9 @@ from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 
+#: Up to this degree, Horner's rule loses few digits.
+_HORNER = 64
+
 
 class Counted(CountLaw):
     """A law on the whole numbers, seen as a count law. It equals that law, and prints as it does."""
@@ -67,6 +70,13 @@ def _mixed_log(parts: list[tuple[float, Complexes]]) -> Complexes:
 
 def polynomial_log_pgf(atoms: list[tuple[int, float]], u: Complexes) -> Complexes:
     """log Σ mass·(1 − u)ⁿ over the atoms (n, mass)."""
+    if (degree := atoms[-1][0]) <= min(8 * len(atoms), _HORNER) and abs(1 - u).max() < 10 ** (300 / (degree + 1)):
+        masses = np.bincount(*zip(*atoms))[::-1]
+        found = np.log(np.polyval(masses, 1 - u) + 0j)
+        # Near u = 0 the polynomial is 1 − u Σ P(N > n)(1 − u)ⁿ, which keeps the digits of u.
+        small = abs(found) < 0.5
+        found[small] = log1p(-u[small] * np.polyval(np.cumsum(masses)[:-1], 1 - u[small]))
+        return found
     logs = log1p(-u)
     logs.real = logs.real.clip(-1e4)
     return _mixed_log([(mass, n * logs) for n, mass in atoms if mass])
@@ -109,7 +119,7 @@ class MixedCount(Counted):
         super().__init__(law)
         self._parts = [(weight, as_count(part)) for weight, part in law._parts]
         self._pgf = sp.Add(*(weight * part._pgf for weight, part in self._parts))
-        self._mass = sp.Add(*(weight * part._mass for weight, part in self._parts))
+        self._mass = sp.Add(*(weight * part._cells("pmf") for weight, part in self._parts))
         self._radius = sp.Min(*(part._radius for _, part in self._parts))
         self._mgf_finite_at_end = law._mgf_finite_at_end
 

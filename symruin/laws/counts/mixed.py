@@ -70,15 +70,15 @@ class MixedPoisson(CountLaw):
 
     @cached_property
     def _mass(self) -> sp.Expr:
-        return self._known._mass if self._known else Coefficient(self._pgf, sp.S.One)(X)
+        return self._known._cells("pmf") if self._known else Coefficient(self._pgf, sp.S.One)(X)
 
     @cached_property
     def _above(self) -> sp.Expr:
-        return self._known._above if self._known else Coefficient((1 - self._pgf) / (1 - X), sp.S.One)(X)
+        return self._known._cells("sf") if self._known else Coefficient((1 - self._pgf) / (1 - X), sp.S.One)(X)
 
     @cached_property
     def _within(self) -> sp.Expr:
-        return self._known._within if self._known else Coefficient(self._pgf / (1 - X), sp.S.One)(X)
+        return self._known._cells("cdf") if self._known else Coefficient(self._pgf / (1 - X), sp.S.One)(X)
 
     def _probability(self, n: int) -> sp.Expr:
         if self._known:

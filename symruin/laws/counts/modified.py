@@ -62,15 +62,15 @@ class ZeroModified(CountLaw):
 
     @cached_property
     def _mass(self) -> sp.Expr:
-        return _from_one(self.p0, self._weight * self.counts._mass)
+        return _from_one(self.p0, self._weight * self.counts._cells("pmf"))
 
     @cached_property
     def _above(self) -> sp.Expr:
-        return _from_one(1 - self.p0, self._weight * self.counts._above)
+        return _from_one(1 - self.p0, self._weight * self.counts._cells("sf"))
 
     @cached_property
     def _within(self) -> sp.Expr:
-        return _from_one(self.p0, self.p0 + self._weight * (self.counts._within - self.counts._mass_at_zero))
+        return _from_one(self.p0, self.p0 + self._weight * (self.counts._cells("cdf") - self.counts._mass_at_zero))
 
     @cached_property
     def _scale(self) -> sp.Expr:

@@ -12,6 +12,7 @@ from symruin.core.exact import Number, exact, nonnegative, positive, probability
 from symruin.core.nodes import Array, X
 from symruin.core.special import AtZero, BetaHead, GammaHead, GammaTail, branches
 from symruin.laws.counts.base import Complexes, CountLaw, log1p
+from symruin.laws.counts.recurrence import Recurrent
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -24,6 +25,10 @@ class PanjerLaw(CountLaw):
 
     _starts_at_zero = True
 
+    def _cells(self, kind: str) -> sp.Expr:
+        tree = super()._cells(kind)
+        return tree if self._support[0] == self._support[1] else Recurrent(self, kind, tree)(X)
+
     def _factorial_moment(self, k: int) -> sp.Expr:
         a, b = self._panjer
         first = a + b if self._starts_at_zero else self._probability(1) + (a + b) * (1 - self._mass_at_zero)
@@ -31,9 +36,9 @@ class PanjerLaw(CountLaw):
 
     def _tail_power(self, k: int) -> sp.Expr:
         a, b = self._panjer
-        lower = [self._above, *(self._tail_power(j) for j in range(1, k))]
+        lower = [self._cells("sf"), *(self._tail_power(j) for j in range(1, k))]
         weights = [a * math.comb(k, j) + b * math.comb(k - 1, j) for j in range(k)]
-        first = (X + 1) ** (k - 1) * (a * (X + 1) + b) * self._mass
+        first = (X + 1) ** (k - 1) * (a * (X + 1) + b) * self._cells("pmf")
         return AtZero(X, self._moment(k), (first + sp.Add(*(w * t for w, t in zip(weights, lower)))) / (1 - a))
 
 
@@ -77,7 +82,7 @@ class Poisson(PanjerLaw):
         return rng.poisson(float(self.mean), n).astype(float)
 
 
-class Binomial(CountLaw):
+class Binomial(PanjerLaw):
     """The number of successes in `size` trials, each of probability `prob`.
 
     >>> import symruin as sr
@@ -87,7 +92,6 @@ class Binomial(CountLaw):
 
     size: sp.Expr
     prob: sp.Expr
-    _starts_at_zero = True
 
     def __init__(self, *, size: Number, prob: Number) -> None:
         trials = positive(size, "size")
@@ -130,7 +134,7 @@ class Binomial(CountLaw):
     def _tail_power(self, k: int) -> sp.Expr:
         if self.prob == 1:
             return self._up_to_size(self.size**k, 0)
-        return self._up_to_size(PanjerLaw._tail_power(self, k), 0)  # type: ignore[arg-type]
+        return self._up_to_size(super()._tail_power(k), 0)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return float(self.size) * log1p(-float(self.prob) * u)

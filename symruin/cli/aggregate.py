@@ -1,0 +1,121 @@
+"""`symruin aggregate`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import click
+import numpy as np
+import sympy as sp
+
+from symruin.cli.options import (
+    claims_from,
+    claims_options,
+    digits_option,
+    format_option,
+    law_from,
+    plot_option,
+    points_from,
+    round_points,
+)
+from symruin.cli.output import Report, note, write_formulas
+from symruin.compound.law import Compound
+from symruin.core.errors import InvalidParameter, NoClosedForm
+from symruin.core.exact import probability
+from symruin.core.nodes import require_numbers
+from symruin.io.aggregate_plots import plot_total, usual_range
+from symruin.io.plots import save
+from symruin.verification.compare import approximations_of, compare
+
+
+def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
+    """The moments, and whichever of the tail, the density and their values have a formula."""
+    found = {"mean": total.mean, "variance": total.variance}
+    for name in ("sf", "pdf"):
+        curve = getattr(total, name)
+        if curve.closed and curve.expr != 0:
+            found[f"{name}({curve.var})"] = curve.expr
+    try:
+        for x in points:
+            body = total.sf.expr if total.sf.closed else total.sf.expr_up_to(abs(x) or 1)
+            found[f"sf({x})"] = body.subs(total.sf.var, x) if x >= 0 else sp.S.One
+    except NoClosedForm:
+        raise NoClosedForm("The tail of this total has no formula; give its parameters numbers.") from None
+    if not total.sf.closed:
+        note("The tail has no formula for all x.")
+    return found
+
+
+def _by_level(report: Report, total: Compound, levels: list[sp.Expr]) -> dict[str, list[Any]]:
+    return {name: list(report.cells(getattr(total, name), levels)) for name in ("quantile", "tvar")}
+
+
+def _compared(total: Compound, points: list[sp.Expr], results: list[str]) -> dict[str, Iterable[Any]]:
+    table = compare(total, points)
+    results += table.notes[: bool(table.ranking)]
+    for sentence in table.notes[bool(table.ranking) :]:
+        note(sentence)
+    return dict(list(zip(table.columns, zip(*table._cells)))[2:])
+
+
+@click.command("aggregate")
+@click.option("--counts", metavar="LAW", required=True, help='The law of the number of claims: "Poisson(mean=5)".')
+@claims_options
+@click.option("--x", metavar="POINTS", help="The totals at which to give sf and cdf: 1,5,10 or start:stop:step.")
+@click.option("--quantile", metavar="LEVELS", help="The levels at which to give the quantile and TVaR: 0.99,0.995.")
+@digits_option
+@click.option("--compare", "comparing", is_flag=True, help="Add each approximation of sf and its relative error.")
+@click.option("--formula", is_flag=True, help="Print the formulas. A law with symbols in it always does.")
+@format_option
+@plot_option
+def command(
+    counts: str,
+    x: str | None,
+    quantile: str | None,
+    digits: int | None,
+    comparing: bool,
+    formula: bool,
+    format: str,
+    plot: str | None,
+    **given: Any,
+) -> int:
+    """The law of the total S of a random number of claims: sf is P(S > x), and cdf is P(S <= x).
+
+    With --quantile alone, the table has a row for each level. --plot draws the density and the cdf beside their
+    approximations.
+
+    \b
+    Examples:
+      symruin aggregate --counts "Poisson(mean=16)" --claims "Exponential(rate=1)" --x 10:40:10 --compare
+      symruin aggregate --counts "Poisson(mean=200)" --data claims.csv --quantile 0.99,0.995
+      symruin aggregate --counts "Geometric(prob=p)" --claims "Exponential(rate=beta)"
+    """
+    points = [] if x is None else points_from(x, "--x")
+    asked = [] if quantile is None else points_from(quantile, "--quantile")
+    levels = [probability(p, "--quantile", zero=True, one=True) for p in asked]
+    total = Compound(counts=law_from(counts, "--counts"), claims=claims_from(given))
+    if formula or total.free_symbols:
+        if other := "--plot" if plot else "--quantile" if levels else "--compare" if comparing else None:
+            require_numbers(total, other)
+            raise InvalidParameter(f"--formula prints only formulas; leave out {other}.")
+        return write_formulas(_formulas(total, points), format)
+    report, results = Report(format, digits), list[str]()
+    note(f"Method: {total.sf.method}.")
+    by_level = _by_level(report, total, levels) if levels else {}
+    columns: dict[str, Iterable[Any]]
+    if levels and not points and not comparing:
+        columns = {"p": levels, **by_level}
+    else:
+        rows = points or round_points(usual_range(total)[1])
+        columns = {"x": rows, "sf": report.cells(total.sf, rows), "cdf": report.cells(total.cdf, rows)}
+        for i, p in enumerate(levels):
+            level = np.format_float_positional(float(p), trim="-")
+            results.append(f"At {level}, the quantile is {by_level['quantile'][i]} and TVaR is {by_level['tvar'][i]}.")
+            if format in ("csv", "json"):
+                columns |= {f"{name}_{level}": [cells[i]] * len(rows) for name, cells in by_level.items()}
+        if comparing:
+            columns |= _compared(total, rows, results)
+    code = report.write(columns, results=results)
+    if plot:
+        reach = (float(min(points)), float(max(points))) if len(set(points)) > 3 else usual_range(total)
+        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], plot)
+    return code

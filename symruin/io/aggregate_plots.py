@@ -1,0 +1,69 @@
+"""The density and the cdf of a total, beside their approximations."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from symruin.compound.law import Compound
+from symruin.core.doubles import estimate
+from symruin.core.errors import SymruinError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array
+from symruin.io.plots import axes, plain, style
+
+_POINTS, _BINS = 200, 60
+#: Asymptotic forms say nothing about the body of a law, which is what is drawn.
+_TAIL_ONLY = ("asymptotic", "subexponential")
+
+
+def usual_range(total: Compound) -> tuple[float, float]:
+    """A range that holds most of the law."""
+    if total._lacks(2) or total.variance == 0:
+        return 0.0, 6 * to_double(total._scale)
+    mean, deviation = to_double(total.mean), math.sqrt(to_double(total.variance))
+    return max(mean - 4 * deviation, 0.0), min(mean + 5 * deviation, 1.1 * to_double(total._support[1]))
+
+
+def _seen(tree: Any, x: Array) -> Array:
+    """Values that are right as far as the eye can tell, and gaps where they are not."""
+    values, errors = estimate(tree, x)
+    return np.where(errors <= 1e-3 * abs(values[np.isfinite(errors)]).max(initial=0), values, np.nan)
+
+
+def _edges(total: Compound, low: float, high: float) -> Array:
+    """The ends of bins, each of which holds equally many points of the total's lattice."""
+    if total._span is None:
+        return np.linspace(low, high, _BINS + 1)
+    step = to_double(total._span)
+    width = step * math.ceil((high - low) / _BINS / step)
+    return np.arange((math.floor(low / step) - 0.5) * step, high + width, width)
+
+
+def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[float, float]) -> Any:
+    """Two axes. A total with no density shows its mass per unit, in bins."""
+    left, right = panels = axes(panels=2)
+    low, high = max(reach[0], 0.0), max(reach[1], 1e-300)
+    x, true = np.linspace(low, high, _POINTS + 1)[1:], {"color": "black", "linewidth": 2.2, "label": "true"}
+    if total._pdf == 0:
+        edges = _edges(total, low, high)
+        cdf = np.where(edges < 0, 0, 1 - _seen(total._sf, edges.clip(0)))
+        left.stairs(np.diff(cdf) / np.diff(edges), edges, **true)
+        right.plot(edges, cdf, drawstyle="steps-mid", **true)
+    else:
+        left.plot(x, _seen(total._pdf, x), **true)
+        right.plot(x, 1 - _seen(total._sf, x), **true)
+    peak = left.get_ylim()[1]
+    for index, name in enumerate(name for name in approximations if name not in _TAIL_ONLY):
+        with contextlib.suppress(SymruinError):
+            approximation = total.approximation(name)
+            for panel, curve in ((left, approximation.pdf), (right, approximation.cdf)):
+                panel.plot(x, curve(x), label=name, linewidth=1.2, **style(index))
+    left.set(xlabel="x", ylabel="density" if total._pdf != 0 else "mass per unit", ylim=(-0.04 * peak, 1.2 * peak))
+    right.set(xlabel="x", ylabel="P(S ≤ x)", ylim=(-0.04, 1.04))
+    right.legend(fontsize=8, loc="lower right")
+    title = repr(total)
+    left.figure.suptitle(plain(title if len(title) < 140 else title[:137] + "..."), fontsize=9)
+    return panels
