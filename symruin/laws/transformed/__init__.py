@@ -128,6 +128,8 @@ def between(law: Law, low: Number, high: Number) -> Law:
     general = Between(law, low, high)
     if sign(general._inner._total) == 0:
         raise _never(law, f"{low} <= X < {high}")
+    if general._support[0] == general._support[1]:
+        return _constant(general._support[0])
     return closure.between(law, low, high) or general
 
 

@@ -10,7 +10,18 @@ from symruin.core.constants import inert
 from symruin.core.nodes import Array, S, X, at
 from symruin.core.special import branches
 from symruin.laws.base import Law
-from symruin.laws.transformed.base import Transformed, before, composed, excess_moment, moment_about
+from symruin.laws.transformed.base import (
+    Transformed,
+    before,
+    composed,
+    excess_moment,
+    flat_transform,
+    greatest,
+    least,
+    linear,
+    moment_about,
+)
+from symruin.laws.transformed.stretch import stretch_transform
 
 
 class Affine(Transformed):
@@ -46,6 +57,16 @@ class Affine(Transformed):
     def _transform(self) -> sp.Expr | None:
         inner = self._inner._transform
         return None if inner is None else sp.exp(-self._shift * S) * at(inner, self._factor * S)
+
+    def _stretch(self, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+        """`stretch_transform`, handed on to the law inside."""
+        start = least(greatest(low, self._shift), high)
+        if start == high:
+            return flat_transform(high - low)
+        ends = (end if end is sp.oo else (end - self._shift) / self._factor for end in (start, high))
+        if (inner := linear(stretch_transform, self._inner, *ends)) is None:
+            return None
+        return flat_transform(start - low) + sp.exp((low - start) * S) * self._factor * at(inner, self._factor * S)
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, ...]:

@@ -8,9 +8,10 @@ import sympy as sp
 
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
-from symruin.core.nodes import Array, X, rewrite, substitute
+from symruin.core.nodes import Applied, Array, S, X, rewrite, substitute
 from symruin.core.special import AtZero, GammaHead, GammaTail, branches
 from symruin.core.value import substitutions, text
+from symruin.engines.quadrature import PieceTransform
 from symruin.engines.ratios import tidy
 from symruin.laws.base import Law
 from symruin.laws.mixture import Mixture
@@ -81,6 +82,11 @@ def greatest(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return sp.Max(a, b) if order is None else a if order > 0 else b
 
 
+def flat_transform(width: sp.Expr) -> sp.Expr:
+    """The transform of 1 on (0, width)."""
+    return PieceTransform(sp.S.One, width, width, (1 - sp.exp(-width * S)) / S)(S) if width != 0 else sp.S.Zero
+
+
 def excess_moment(law: Law, k: int) -> sp.Expr:
     """E (X − x)₊^k, or P(X > x) for k = 0, as a tree that can be evaluated at 0 too."""
     if k < 2:
@@ -107,6 +113,11 @@ def plain(number: sp.Expr) -> sp.Expr:
     """A scalar for users: with SymPy's own functions in it, so that it can be simplified."""
 
     def opened(node: sp.Expr) -> sp.Expr | None:
+        if isinstance(node, Applied):
+            # The formula of a transform may be 0/0 at a number.
+            kernel, argument = node.args
+            safe = kernel.closed and (not kernel.analytic or kernel.brief or argument.free_symbols)
+            return kernel.formula(argument, None) if safe else None
         known = isinstance(node, GammaHead | GammaTail) or (isinstance(node, AtZero) and node.args[0].is_positive)
         return type(node).definition(*node.args) if known else None
 

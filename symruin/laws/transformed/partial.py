@@ -1,12 +1,15 @@
 """Masses, moments and transforms of the part of a law that lies in a range. Each is linear in the law."""
 
+import bisect
 import math
+from dataclasses import replace
 
 import sympy as sp
 
 from symruin.core.constants import Folded, sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import S, X, at, formula, is_closed, parameters
+from symruin.core.precision import to_rational
 from symruin.core.special import AtZero, branches
 from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.invert import invert
@@ -14,6 +17,7 @@ from symruin.engines.transform import Transform
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
+from symruin.laws.mixture import Mixture
 from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import (
     atoms_of,
@@ -35,17 +39,23 @@ def indicator(a: sp.Expr, relation: str, b: sp.Expr) -> sp.Expr:
     return branches((1, sp.Rel(a, b, relation) if order is None else sp.Rel(order, 0, relation)), (0, True))
 
 
+def _step(law: Law) -> sp.Expr | None:
+    """The step of a count, or of a total of lattice claims, whose atoms cannot be listed."""
+    return sp.S.One if isinstance(law, CountLaw) else getattr(law, "_span", None)
+
+
 def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
     """P(X = point)."""
     if point == 0 or point is sp.oo:
         return law._mass_at_zero if point == 0 else sp.S.Zero
     if isinstance(law, Discrete) and (found := mapped(law, Map(low=point, high=point))) is not None:
         return found.mass
+    if isinstance(law, Discrete) and law._table and point.is_number:
+        return sp.S.Zero  # Rational points were dealt with above.
     if isinstance(law, Affine):
         inner = (point - law._shift) / law._factor
         return sp.S.Zero if sign(inner) == -1 else linear(mass_at, law._inner, inner)
-    step = sp.S.One if isinstance(law, CountLaw) else getattr(law, "_span", None)
-    if step is not None and (point / step).is_integer is not None:
+    if (step := _step(law)) is not None and (point / step).is_integer is not None:
         return at(law._sf, point - step) - at(law._sf, point) if (point / step).is_integer else sp.S.Zero
     return sp.Add(*(mass * indicator(value, "==", point) for value, mass in law._atoms))
 
@@ -96,11 +106,44 @@ def limited_excess(law: Law, k: int, high: sp.Expr) -> sp.Expr:
     return _from_heads(law, k, high)
 
 
+def _atoms_inside(law: Discrete, low: sp.Expr, high: sp.Expr, *, closed: bool) -> Map:
+    """The map that keeps the atoms of a range. Among rational atoms an irrational end gives way to a rational one."""
+
+    def rational(end: sp.Expr, side: int) -> sp.Expr:
+        if end.is_Rational or end is sp.oo or not end.is_number or not law._table:
+            return end
+        values = law._table.exact[0]
+        i = bisect.bisect(values, 0, key=lambda value: compare(to_rational(value), end)) + side
+        return to_rational(values[i]) if 0 <= i < len(values) else sp.oo if side == 0 else sp.S.NegativeOne
+
+    start = rational(low, -1)
+    return Map(low=start, high=rational(high, 0), open_low=not closed or start != low, open_high=True)
+
+
+def stretches(law: Law, low: sp.Expr, high: sp.Expr, *, closed: bool) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Intervals that hold the values between `low` and `high`, with ends that are reached where that can be told."""
+    if isinstance(law, Mixture):
+        return [found for _, part in law._parts for found in stretches(part, low, high, closed=closed)]
+    if isinstance(law, Discrete) and (image := mapped(law, _atoms_inside(law, low, high, closed=closed))):
+        return [image.law._support] if image.law else []
+    parts, atoms = pieces(law._pdf), atoms_of(law)
+    if parts is None or atoms is None:
+        start, end = greatest(law._support[0], low), least(law._support[1], high)
+        if (step := _step(law)) is not None and start == low:
+            start = step * (sp.ceiling(low / step) if closed else sp.floor(low / step) + 1)
+        return [(start, step * (sp.ceiling(end / step) - 1) if step and end == high and end is not sp.oo else end)]
+    found = [(greatest(piece.low, low), least(piece.high, high)) for piece in parts if piece.body != 0]
+    points = [(x, x) for x, _ in atoms if compare(x, high) == -1 and (compare(x, low) == 1 or (closed and x == low))]
+    return [(a, b) for a, b in found if compare(a, b) == -1] + points
+
+
 def inside_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """E[e^(−S(X − low)); low < X < high], or None if there is no way to it."""
-    inside = Map(low=low, high=high, open_low=True, open_high=True, shift=-low)
-    if isinstance(law, Discrete) and (found := mapped(law, inside)) is not None:
-        return found.mass * found.law._known_transform if found.law else sp.S.Zero
+    if isinstance(law, Discrete):
+        inside = _atoms_inside(law, low, high, closed=False)
+        shift = -low if inside.rational and low.is_Rational else sp.S.Zero
+        if (found := mapped(law, replace(inside, shift=shift))) is not None:
+            return found.mass * sp.exp((low + shift) * S) * found.law._known_transform if found.law else sp.S.Zero
     parts = pieces(law._pdf)
     if parts is None and high is not sp.oo and not parameters(high):
         parts = pieces(formula(law._pdf, high))

@@ -10,7 +10,7 @@ from flint import acb, arb, ctx, fmpq
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance
-from symruin.core.nodes import Kernel, S, at, is_closed
+from symruin.core.nodes import Kernel, S, at, is_closed, parameters
 from symruin.core.precision import Ball, to_fmpq, to_rational
 from symruin.engines.bromwich import Line
 from symruin.engines.delays import Delayed, Series
@@ -143,6 +143,8 @@ class Split(Kernel):
 
 def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """∫ e^(−S(y − low)) P(X > y) dy over (low, high), from the law's own transform."""
+    if hasattr(law, "_stretch") and not parameters((law, low, high)):
+        return law._stretch(low, high)
     if law._transform is None:
         return None
     full, ends = (1 - law._transform) / S, [end for end in (low, high) if end not in (0, sp.oo)]

@@ -1,6 +1,6 @@
 """Laws that see another through a window: limits, deductibles, layers, and conditions on a range."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,14 @@ from symruin.laws.transformed.base import (
     by_rejection,
     compare,
     composed,
+    flat_transform,
     greatest,
     least,
     linear,
     merged,
     plain,
 )
-from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at
+from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at, stretches
 from symruin.laws.transformed.stretch import stretch_transform
 
 
@@ -87,17 +88,19 @@ class Window(Law):
     def _transform(self) -> sp.Expr | None:
         inside = linear(inside_transform, self._law, self._low, self._high)
         if inside is None:
-            return self._from_survival()
+            stretch = self._stretch(sp.S.Zero, self._width)
+            return None if stretch is None else 1 - S * stretch
         top = 0 if self._high is sp.oo else self._at_high * sp.exp(-self._width * S)
         return (self._at_low + inside + top) / self._total
 
-    def _from_survival(self) -> sp.Expr | None:
-        """The transform, for a law with no formula for its density."""
-        stretch = stretch_transform(self._law, self._low, self._high)
-        if stretch is None:
-            return None
-        dropped = 0 if self._high is sp.oo else self._dropped * (1 - sp.exp(-self._width * S))
-        return 1 - (S * stretch - dropped) / self._total
+    def _stretch(self, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+        """`stretch_transform`, handed on to the law inside."""
+        high = least(high, self._width)
+        if compare(low, high) in (0, 1):
+            return sp.S.Zero
+        inner = linear(stretch_transform, self._law, low + self._low, high if high is sp.oo else high + self._low)
+        dropped = self._dropped * flat_transform(high - low) if self._dropped != 0 else 0
+        return None if inner is None else (inner - dropped) / self._total
 
     @cached_property
     def _peaks(self) -> Any:
@@ -184,6 +187,9 @@ class Conditional(Window):
         self._open(low, high)
         self._at_low = linear(mass_at, law, low) if closed else sp.S.Zero
         self._dropped = self._from(high)
+        if not self.free_symbols and (found := stretches(law, low, high, closed=closed)):
+            starts, ends = zip(*found)
+            self._support = self._clipped(reduce(least, starts)), self._clipped(reduce(greatest, ends))
 
     @cached_property
     def _levels(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
