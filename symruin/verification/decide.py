@@ -82,6 +82,8 @@ def outcome_of(search: Search) -> Outcome:
     """What a search shows by itself."""
     if search.violation is not None:
         return Outcome("refuted", search.witness())
+    ends = search.over.ends if search.is_formula and search.over.points is None else []
+    missed = {x: reason for x, reason in search.missed.items() if x not in ends}
     margins = [seen.log_margin for seen in search.seen.values() if seen.sign is not None]
     open_gaps = [seen.log_margin for seen in search.seen.values() if seen.sign is None]
     doubts = [size for size in open_gaps if size < _TIE]
@@ -91,11 +93,11 @@ def outcome_of(search: Search) -> Outcome:
         "checked" if margins or (doubts and close) else "undecided",
         decided=len(margins),
         ties=len(doubts),
-        missed=len(search.missed) + len(open_gaps) - len(doubts),
+        missed=len(missed) + len(open_gaps) - len(doubts),
         least=min(margins, default=math.inf),
         doubt=max(doubts, default=-math.inf),
         reach=max(map(float, search.seen), default=-math.inf),
-        obstacle=next(iter(search.missed.values()), OUT_OF_TIME * search.budget.spent),
+        obstacle=next(iter(missed.values()), OUT_OF_TIME * search.budget.spent),
     )
 
 
@@ -155,7 +157,7 @@ def _at_points(comparison: Comparison, over: Range, unit: sp.Rational, budget: B
 
 
 def _asymptotic_lead(search: Search, subjects: Iterable[Any]) -> sp.Expr | None:
-    """A point from which the asymptotic forms of the sides are clearly in the wrong order, as far out as is tried."""
+    """A point from which the sides' asymptotic forms are clearly in the wrong order, as far out as is tried."""
     budget = search.budget.share(0.2)
     with budget.attempt():
         if search.over.high is sp.oo and (limit := in_the_limit(search.comparison, subjects)):

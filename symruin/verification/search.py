@@ -208,12 +208,14 @@ class Search:
     def far(self) -> None:
         """Follow the sides outward, for as long as they can be evaluated: there their asymptotic forms decide."""
         decades = _FAR_FORMULA if self.is_formula else _FAR_ENGINE if self.tolerance <= NUMERICAL else (2,)
-        with self.within(0.4):
+        missed = dict(self.missed)
+        with self.within(0.2):
             for decade in decades:
-                missed = len(self.missed)
                 self.visit(self._offsets([decade], _ROUND if self.is_formula else (1,)))
-                if len(self.missed) > missed:
+                if len(self.missed) > len(missed):
                     break
+        # The verdict says how far out it got, so the point at which this stopped is no gap in the search.
+        self.missed = missed
 
     def fine(self) -> None:
         """A close grid; then the ties at more precision, and the places where the margin is least."""

@@ -1,5 +1,6 @@
 """Reading a statement, in any of its forms, as comparisons of trees."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.logic.boolalg import BooleanAtom
 
+from symruin.core.arguments import Guard
 from symruin.core.constants import sign
-from symruin.core.curve import Curve, Statement
+from symruin.core.curve import Curve, Statement, curve_of
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.exact import exact
 from symruin.core.nodes import Constant, X, at, parameters
@@ -135,13 +136,15 @@ class Source:
                 f"The statement is already {statement}, since Python's == does not make a statement; "
                 "write a.equals(b) for curves, sympy.Eq(a, b) for expressions, or give the statement as text."
             )
-        if not isinstance(statement, Statement | str | sp.Rel | sp.And | BooleanAtom):
+        if not isinstance(statement, Statement | str | sp.Rel | sp.And):
             raise InvalidParameter(
                 f"statement must compare two curves or expressions, or be text such as 'psi(u) <= 1', not {statement!r:.60}."
             )
         self.statement, self.subject, self.over, self.named = statement, subject, over, named
         self.own = {s.name: s for s in parameters(subject)}
         self._letter: str | None = None
+        #: The symbols that a text names, which need not all be left in it once it is worked out.
+        self._met: set[sp.Symbol] = set()
 
     def read(self, values: dict[str, sp.Expr]) -> Reading:
         """The statement with `values` for the parameters that they name."""
@@ -151,7 +154,7 @@ class Source:
             self._read_curves(reading, values)
         else:
             self._read_formulas(reading, subject, values)
-        for symbol in parameters([reading.comparisons, subject]):
+        for symbol in parameters([reading.comparisons, subject]) | {s for s in self._met if s.name in self.named}:
             if not symbol.is_Dummy:
                 reading.symbols.setdefault(symbol.name, assumed(symbol))
         return reading
@@ -183,7 +186,7 @@ class Source:
 
         names = Names(subject, call, set(self.own))
         sides = self._sides(names, values)
-        symbols = {s.name: s for s in parameters(sides) if not s.is_Dummy}
+        symbols = {s.name: s for s in (*parameters(sides), *self._met, *(s for s, _ in bare)) if not s.is_Dummy}
         free = sorted(symbols.keys() - self.named - self.own.keys() - values.keys())
         letters = [name for name in _VARIABLES if name in free]
         if self._letter is None:
@@ -203,7 +206,9 @@ class Source:
                 reading.domain, reading.scale = reading.domain.clipped(_domain_of(curve)), curve._scale
             else:
                 reading.symbols[symbol.name] = assumed(symbol).clipped(_domain_of(curve))
-        variable = {s: X for s in parameters(sides) if s.name == reading.letter and not s.is_Dummy}
+        variable = {
+            s: X for s in (*parameters(sides), *symbols.values()) if s.name == reading.letter and not s.is_Dummy
+        }
         for symbol in variable:
             reading.domain = reading.domain.clipped(assumed(symbol))
         reading.comparisons = [Comparison(a.xreplace(variable), op, b.xreplace(variable)) for a, op, b in sides]
@@ -219,8 +224,6 @@ class Source:
                 raise InvalidParameter(
                     f"{self.statement!r:.60} is not a statement; compare two sides with <=, >=, <, > or ==."
                 )
-        elif isinstance(self.statement, BooleanAtom):
-            found = [(sp.S.Zero, "==", sp.Integer(not self.statement))]
         else:
             found = [self._relation(part, names, values) for part in sp.And.make_args(self.statement)]
         return [(exact(a, "A side", infinite=True), op, exact(b, "A side", infinite=True)) for a, op, b in found]
@@ -230,7 +233,8 @@ class Source:
             return values.get(name, self.own.get(name))
         if name in self.named or name in _VARIABLES:
             counting = hasattr(type(self.subject), "pmf") and name in ("n", "k") and name not in self.named
-            return sp.Symbol(name, integer=True) if counting else sp.Symbol(name, real=True)
+            self._met.add(symbol := sp.Symbol(name, integer=True) if counting else sp.Symbol(name, real=True))
+            return symbol
         if self.subject is not None:
             kind = "model" if isinstance(self.subject, RuinModel) else "law"
             raise InvalidParameter(
@@ -254,3 +258,16 @@ class Source:
             return _with_values(expr, values).subs(known).replace(lambda node: isinstance(node, AppliedUndef), function)
 
         return side(relation.lhs), relation.rel_op, side(relation.rhs)
+
+
+def curve_from(text: str, subject: Any) -> Curve:
+    """The curve that a formula about a subject stands for, such as "1 - psi(u)"."""
+    if re.search("[<>]|==", text):
+        raise InvalidParameter(
+            f"{text!r:.60} is a statement; for a table give only what it holds, such as '1 - psi(u)'."
+        )
+    reading = Source(f"{text} == 0", subject, EVERYTHING, set()).read({})
+    domain, refusal = reading.domain, f"must lie in {reading.domain}"
+    ends = (("<", domain.low, domain.low_open), (">", domain.high, domain.high_open))
+    guards = tuple(Guard(side + "=" * left_out, end, refusal) for side, end, left_out in ends if end.is_finite)
+    return curve_of(reading.comparisons[0].left, letter=reading.letter or "x", guards=guards)

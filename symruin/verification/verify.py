@@ -20,7 +20,7 @@ from symruin.verification.names import FUNCTIONS
 from symruin.verification.parametric import Problem
 from symruin.verification.ranges import Range, assumed, range_of
 from symruin.verification.statements import Reading, Source
-from symruin.verification.verdict import Verdict
+from symruin.verification.verdict import Verdict, Witness
 
 _HALF_LINE = Range()
 _LONGEST_SIDE = 90
@@ -52,6 +52,8 @@ def verify(
     """
     if where is not None and not isinstance(where, Mapping):
         raise InvalidParameter(f"where must map parameters to ranges, as in {{'theta': (0, 1)}}, not {where!r:.60}.")
+    if statement is sp.true or statement is sp.false:
+        return _already_decided(bool(statement))
     span = range_of(over, "over")
     given = {str(name): range_of(value, f"where[{name}]") for name, value in (where or {}).items()}
     with working_precision():
@@ -73,6 +75,12 @@ def verify(
         _margin(outcome),
         formula,
     )
+
+
+def _already_decided(truth: bool) -> Verdict:
+    reason = "SymPy decided this as the relation was built; give it as text, or with evaluate=False, to see its sides."
+    witness = None if truth else Witness(None, sp.nan, sp.nan, sp.nan)
+    return Verdict("proved" if truth else "refuted", str(truth), "", reason, witness)
 
 
 def _fitted(span: Range, domain: Range, name: str) -> Range:
@@ -119,7 +127,7 @@ def _reason(outcome: Outcome, letter: str, span: Range) -> str:
     if outcome.ties:
         digits = max(int(-outcome.doubt / math.log(10)), 0) if math.isfinite(outcome.doubt) else 0
         sentences.append(
-            f"At {outcome.ties} of them the sides agree to {digits} digits or more, and their order is not known."
+            f"At {'all' if outcome.ties == tried else outcome.ties} of them the sides agree to {digits} digits or more, and their order is not known."
         )
     if outcome.missed:
         sentences.append(f"{outcome.missed} more could not be evaluated.")

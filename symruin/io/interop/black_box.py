@@ -1,0 +1,238 @@
+"""A law that is known only through functions of doubles."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, fmpq
+
+from symruin.core.constants import named
+from symruin.core.doubles import EPS, TINY
+from symruin.core.errors import InvalidParameter
+from symruin.core.exact import exact
+from symruin.core.nodes import Array, Kernel, X
+from symruin.core.precision import LATTICE, Ball
+from symruin.core.special import branches
+from symruin.laws.base import Law
+
+#: The relative error that the functions are taken to have.
+_TRUST = 1e-10
+#: Values below this may have lost digits on their way.
+_SMALLEST = 1e-290
+_MOST_CELLS, _MOST_HALVINGS = 20_000, 50
+Function = Callable[[Array], Array]
+
+
+class Functions(NamedTuple):
+    """What another library offers of a continuous law, and how it prints."""
+
+    sf: Function
+    cdf: Function
+    pdf: Function
+    quantile: Function
+    low: float
+    high: float
+    label: str
+
+
+def _gauss(function: Function, left: Array, right: Array) -> Array:
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    half = (right - left) / 2
+    with np.errstate(all="ignore"):
+        return function((left + half)[:, None] + half[:, None] * nodes) @ weights * half
+
+
+def _halved(function: Function, left: Array, right: Array) -> tuple[Array, Array]:
+    """The integrals over cells, and by how much they differ from those with half the nodes."""
+    middle = left + (right - left) / 2
+    fine = _gauss(function, left, middle) + _gauss(function, middle, right)
+    return fine, abs(fine - _gauss(function, left, right))
+
+
+def _from_the_right(parts: Array) -> Array:
+    return np.append(np.cumsum(parts[::-1])[::-1], 0.0)
+
+
+class _UpperIntegral:
+    """The integral from x on of a function that is never negative. Cells are halved until each is relatively right."""
+
+    def __init__(self, function: Function, edges: Array, bounded: bool) -> None:
+        self.function = function
+        parts, doubts = _halved(function, edges[:-1], edges[1:])
+        # What lies beyond the last cell is taken to fall as the last cells do, and counts as an error too.
+        ratio = 0.0 if bounded or not parts[-2] > 0 else parts[-1] / parts[-2]
+        self.beyond = parts[-1] * ratio / (1 - ratio) if ratio < 1 else math.inf
+        for _ in range(_MOST_HALVINGS):
+            rough = doubts > _TRUST * _from_the_right(parts)[:-1] + _SMALLEST
+            finer = np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[rough])
+            if not len(edges) < len(finer) <= _MOST_CELLS:
+                break
+            edges = finer
+            parts, doubts = _halved(function, edges[:-1], edges[1:])
+        self.edges, self.totals, self.doubts = edges, _from_the_right(parts), _from_the_right(doubts)
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        flat = x.ravel().clip(self.edges[0], self.edges[-1])
+        cell = np.searchsorted(self.edges, flat)
+        values = self.totals[cell] + np.where(flat < self.edges[cell], _gauss(self.function, flat, self.edges[cell]), 0)
+        errors = 4 * self.doubts[np.maximum(cell - 1, 0)] + _TRUST * values + 2 * self.beyond + TINY
+        return values.reshape(x.shape), errors.reshape(x.shape)
+
+
+class _Doubles(Kernel):
+    """`_Doubles(law, name, power)`: one of the law's functions, or the integral from x on of x^power times its tail."""
+
+    fields = ("law", "name", "power")
+    law: "BlackBox"
+    power: int | None
+    method = "another library's function, in doubles"
+    tolerance = LATTICE
+    costly = True
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        law = self.law
+        with np.errstate(all="ignore"):
+            if self.power is not None:
+                values, errors = self._integral(x)
+            elif self.name == "sf":
+                values, errors = law._tail(x)
+            else:
+                values = np.asarray(getattr(law._functions, self.name)(x), dtype=float)
+                errors = _TRUST * abs(values)
+        return np.nan_to_num(values), np.where(np.isfinite(values) & np.isfinite(errors), errors, np.inf)
+
+    @cached_property
+    def _integral(self) -> _UpperIntegral:
+        law, power = self.law, self.power or 0
+        edges = np.union1d(0.0, law._edges[law._edges < 10 ** (300 / (power + 1))])
+        return _UpperIntegral(lambda x: x**power * law._tail(x)[0], edges, math.isfinite(law._functions.high))
+
+    def ball(self, x: fmpq) -> Ball:
+        (value,), (error,) = self.doubles(np.array([float(x)]))
+        return arb(float(value), float(error)) if math.isfinite(error) else arb.nan()
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr | None:
+        if self.power is not None:
+            return -(argument**self.power) * self.law._sf.xreplace({X: argument})
+        return (
+            {"sf": -1, "cdf": 1}[self.name] * self.law._pdf.xreplace({X: argument})
+            if self.name in ("sf", "cdf")
+            else None
+        )
+
+
+class BlackBox(Law):
+    """A continuous law from `functions`. It has no transform, and its values are promised to 1e-6."""
+
+    _transform = None
+    _peaks = ()
+
+    def __init__(self, functions: Functions) -> None:
+        self._define(functions)
+        self._functions = functions
+        self._support = (exact(functions.low, "low"), exact(functions.high, "high", infinite=True))
+        self._scale = exact(float(f"{functions.quantile(np.array([0.7]))[0]:.3g}"), "scale")
+        self._sf = self._on_support(1, "sf", 0)
+        self._cdf = self._on_support(0, "cdf", 1)
+        self._pdf = self._on_support(0, "pdf", 0)
+        self._quantile = _Doubles(self, "quantile", None)(X)
+
+    def __repr__(self) -> str:
+        return f"from_scipy({self._functions.label})"
+
+    def _on_support(self, before: int, name: str, after: int) -> sp.Expr:
+        low, high = self._support
+        return branches(
+            (before, sp.Rel(X, low, "<" if name == "pdf" else "<=", evaluate=False)),
+            (_Doubles(self, name, None)(X), high is sp.oo or sp.Lt(X, high, evaluate=False)),
+            (after, True),
+        )
+
+    @cached_property
+    def _edges(self) -> Array:
+        """Cells that shrink toward each finite end, and reach out for as long as doubles hold the density."""
+        low, high = self._functions.low, self._functions.high
+        with np.errstate(all="ignore"):
+            body = self._functions.quantile(np.linspace(0.02, 0.98, 25))
+            steps = (float(self._scale) - low or body[-1] - low) * 2.0 ** np.arange(-60, 1000, 0.5)
+            if math.isfinite(high):
+                return np.union1d(np.concatenate([low + abs(steps), high - abs(steps)]).clip(low, high), body)
+            far = body[-1] + (body[-1] - body[12]) * (2.0 ** np.arange(0, 1000, 0.25) - 1)
+            far = far[far < 1e300]
+            alive = np.flatnonzero(~(self._functions.pdf(far) > _SMALLEST))
+        near = low + abs(steps)
+        return np.union1d([low, *near[near < body[-1]], *body], far[: max(alive[0], 3) if len(alive) else None])
+
+    @cached_property
+    def _from_density(self) -> _UpperIntegral | None:
+        """The tail as an integral, where the library's own is 1 − cdf or worse, and so loses the far tail."""
+        if math.isfinite(self._functions.high):
+            return None
+        integral = _UpperIntegral(self._functions.pdf, self._edges, False)
+        values, errors = integral(self._edges)
+        chosen = np.flatnonzero((errors < 4 * _TRUST * values) & (values < 0.01))
+        chosen = chosen[:: len(chosen) // 12 + 1]
+        with np.errstate(all="ignore"):
+            agree = abs(self._functions.sf(self._edges[chosen]) - values[chosen]) <= 10 * _TRUST * values[chosen]
+        return None if agree.all() else integral
+
+    def _tail(self, x: Array) -> tuple[Array, Array]:
+        """The tail, and its errors."""
+        with np.errstate(all="ignore"):
+            if (integral := self._from_density) is None:
+                values = np.asarray(self._functions.sf(x), dtype=float)
+                # Near the end of a bounded support it may be 1 − cdf, which is a whole multiple of 2^−53.
+                coarse = (np.ldexp(values, 53) % 1 == 0) & math.isfinite(self._functions.high)
+                return values, _TRUST * values + EPS * coarse + TINY
+            values, errors = integral(x)
+            near = values > 0.01
+            values[near] = self._functions.sf(x[near])
+            return values, np.where(near, 100 * _TRUST * values, errors)
+
+    @cached_property
+    def _decay(self) -> tuple[sp.Expr, sp.Expr]:
+        """The tail's index and whether it is heavy, from how the density falls halfway out and at the last cells."""
+        if math.isfinite(self._functions.high):
+            return sp.oo, sp.oo
+        with np.errstate(all="ignore"):
+            logs = -np.log(self._functions.pdf(x := self._edges[self._edges > float(self._scale)]))
+        x, logs = x[np.isfinite(logs)], logs[np.isfinite(logs)]
+        halfway = min(int(np.searchsorted(logs, (logs[0] + logs[-1]) / 2)), len(x) - 3)
+        powers, rates = ((np.diff(logs) / np.diff(along))[[halfway, -1]] for along in (np.log(x), x))
+        index = exact(round(float(powers[1]) - 1, 6), "index") if powers[1] < 1.05 * powers[0] else sp.oo
+        return index, sp.S.Zero if rates[1] < 0.95 * rates[0] else sp.oo
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        return self._decay[0]
+
+    @property
+    def _mgf_end(self) -> sp.Expr:
+        return self._decay[1]
+
+    def _moment(self, k: Any) -> sp.Expr:
+        if not isinstance(k, int):
+            raise InvalidParameter(f"k must be a whole number for {self!r}, not {k}.")
+        return named(f"mu{k}", k * _Doubles(self, f"I{k}", k - 1)(0))
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        # SymPy's own float() of a sum asks for 15 digits, and that of a constant only for those that are promised.
+        return named(f"kappa{k}", super()._cumulant(k))
+
+    @cached_property
+    def skewness(self) -> sp.Expr:
+        """The third cumulant over the variance to the power 3/2."""
+        return (
+            sp.oo if self._lacks(3) else named("skewness", self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
+        )
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        parts = (math.comb(k - 1, j) * (-X) ** (k - 1 - j) * _Doubles(self, f"I{j + 1}", j)(X) for j in range(k))
+        high = self._support[1]
+        return branches((k * sp.Add(*parts), high is sp.oo or sp.Lt(X, high, evaluate=False)), (0, True))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self._functions.quantile(rng.random(n))
