@@ -16,7 +16,8 @@ from symruin.laws.discrete import Discrete
 from symruin.ruin.time.horizon.atoms import SealSteps, SealSum
 from symruin.ruin.time.horizon.inversion import DoubleInversion
 from symruin.ruin.time.horizon.lattice import SealLattice
-from symruin.ruin.time.horizon.section import DENSITY, WITHIN, Section
+from symruin.ruin.time.horizon.section import BEYOND, DENSITY, WITHIN, Section
+from symruin.ruin.time.horizon.settled import Settled
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
@@ -45,9 +46,18 @@ def _is_smooth(claims: Law) -> bool:
     return not Delayed(claims._transform).periods and claims._support == (0, sp.oo)
 
 
+def _shortcut(section: Section) -> list[Stage]:
+    """The stage that spares a lattice the longest horizons, where the claims have a transform to bound with."""
+    claims = section.model.claims
+    usable = section.order in (WITHIN, BEYOND) and (isinstance(claims, Discrete) or claims._transform is not None)
+    table = getattr(claims, "_table", None)
+    return [Stage(Settled(section))] if usable and not (table and len(table.values) > _MOST_ATOMS) else []
+
+
 def _for_atoms(section: Section, law: Discrete, method: str) -> Kernel:
     exact, steps = SealSum(section, law), SealSteps(section, law)
-    stages = [Stage(steps, bits=_DOUBLE_BITS)] * (section.order == WITHIN) + [Stage(exact)]
+    stages = _shortcut(section) * (method == "auto")
+    stages += [Stage(steps, bits=_DOUBLE_BITS)] * (section.order == WITHIN) + [Stage(exact)]
     income = section.model.premium * section.fixed
     few = not law._many and not section.in_time and not parameters(section)
     if method == "exact" or (few and float(income) <= _FEW_SPANS * float(exact.span)):
@@ -77,7 +87,8 @@ def engine(section: Section, method: str = "auto") -> Kernel:
             f"With a horizon, method='exact' needs claims of finitely many rational values, unlike {claims!r}; "
             "use method='auto'."
         )
-    return SealLattice(section)
+    lattice = SealLattice(section)
+    return Chain((*_shortcut(section), Stage(lattice)), LATTICE, lattice.method, None)
 
 
 def ruin_within(model: "CramerLundberg", horizon: sp.Expr, method: str) -> Curve:

@@ -21,7 +21,7 @@ DAMPING = 32.0
 #: Terms below e^-38 of the largest are dropped.
 _DEPTH = 38.0
 #: The most work for one block: in points of FFTs, and in multiplications of a matrix product.
-_MOST_POINTS, _MOST_PRODUCTS = 1e8, 1e10
+_MOST_POINTS, _MOST_PRODUCTS = 1e8, 4e9
 #: Temporary matrices have about so many entries.
 _CHUNK = 1 << 19
 

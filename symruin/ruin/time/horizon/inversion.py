@@ -79,7 +79,7 @@ class _Nodes:
                 self.kappas.extend(kappas)
             factor, rows = (self.gamma * self.x).exp() / (2 * self.x), []
             full = [1] * direct + self.taper
-            short = [1] * (direct // 2) + self.taper + [0] * direct
+            short = [1] * (direct * 2 // 3 - 1) + self.taper + [0] * direct
             for k, omega, rate in zip(range(count), self.omegas, self.kappas):
                 weight = (-1) ** k * (acb(factor) if self.section.in_time else factor / rate)
                 a, b = weight * full[k], weight * short[k]
@@ -104,7 +104,7 @@ class _Plane:
         self.spare = bits // 2 + 8 + sum(math.ceil(2 * abs(math.log2(size))) for size in sizes)
         echoes = self._echoes(u, t)
         inner, outer = echoes if section.in_time else echoes[::-1]
-        self.direct, self.outer_direct = inner + 8, math.ceil(outer * float(PERIOD * self.top / x))
+        self.direct, self.outer_direct = inner * 3 // 2 + 9, math.ceil(outer * float(PERIOD * self.top / x))
         sigma = self.corner[not section.in_time]
         self.nodes = _Nodes(kappa, section, sigma, bits, bits * 3 // 2 + 16 + self.spare) if fixed else None
         self._known: dict[tuple[fmpq, fmpq, int], tuple[acb, acb]] = {}

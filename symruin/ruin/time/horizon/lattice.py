@@ -8,10 +8,11 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-import sympy as sp
 
+from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
+from symruin.core.exact import exact
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level, cubic
@@ -19,6 +20,8 @@ from symruin.ruin.time.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.ruin.time.horizon.spread import Claims, Spread
 from symruin.ruin.time.horizon.walk import Walk
 
+#: The most cells of a first grid, which five more must follow.
+_FIRST_CELLS = MOST_CELLS >> 5
 #: A lattice is fitted to the atoms of a law that has no more than these.
 _FEW_ATOMS = 24
 #: Over a long horizon, a lattice so many times finer serves for a capital of up to so many typical claims.
@@ -74,11 +77,6 @@ class SealLattice(LatticeKernel):
         """The size of a typical one of them."""
         return min(to_double(self.section.model.claims._scale) * self._intensity / self._positive, self._claims.end)
 
-    @cached_property
-    def _start(self) -> "SealLattice":
-        """ψ(0, ·)."""
-        return SealLattice(Section(self.section.model, sp.S.Zero, in_time=True))
-
     def levels(self, top: float) -> Iterator[Level]:
         _kept[self, top] = _kept.pop((self, top), None) or itertools.tee(self._extrapolated(top), 1)[0]
         if len(_kept) > _MOST_KEPT:
@@ -87,10 +85,12 @@ class SealLattice(LatticeKernel):
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         """The tilt suits the largest point only, so any that fall short are tried again on grids of their own."""
-        values, errors, left = np.zeros_like(x), np.full_like(x, np.inf), x > 0
-        if not left.all():
-            values[~left], errors[~left] = self._start.solve(np.array([self._fixed]), goal)
-        reuse = True
+        values, errors, reuse = np.zeros_like(x), np.full_like(x, np.inf), True
+        # With no capital, or a premium of less than a cell, a lattice cannot be fitted to the horizon.
+        left = (x > 0) & (self.section.in_time | (x < _FIRST_CELLS * self._premium * self._fixed))
+        for u in np.unique(x[~left]) if not self.section.in_time else ():
+            in_time = SealLattice(Section(self.section.model, exact(u, "u"), in_time=True))
+            values[x == u], errors[x == u] = in_time.solve(np.array([self._fixed]), goal)
         with np.errstate(all="ignore"):
             while left.any():
                 top = float(x[left].max())
@@ -108,9 +108,9 @@ class SealLattice(LatticeKernel):
     def _first_step(self, u: float, income: float) -> float:
         """A step that divides the fixed length and, if that costs little, the atoms and the largest point too."""
         total, atoms = u + income, self._claims.values[self._claims.values <= u + income]
-        wanted = min(total / 32, max(self._scale / 2, total / (MOST_CELLS >> 5)))
-        wanted = min(wanted, income / 4) if self.section.in_time else wanted
-        least = max(wanted / 16, total / (MOST_CELLS >> 5))
+        wanted = min(total / 32, max(self._scale / 2, total / _FIRST_CELLS))
+        wanted = min(wanted, max(income / 4, total / 256)) if self.section.in_time else wanted
+        least = max(wanted / 16, total / _FIRST_CELLS)
         lengths = [*(atoms if len(atoms) <= _FEW_ATOMS else ()), *((u, income) if len(atoms) else (u,))]
         span = 0.0 if self.section.in_time else income
         for length in lengths:
@@ -229,6 +229,8 @@ class SealLattice(LatticeKernel):
             if order == DENSITY:
                 kinks = -positive * kinks - premium * spread.missed_slope(reach, shifts)
             kinks *= intensity / premium * np.exp(-positive * t) * {BEYOND: -1, DENSITY: 1, WITHIN: 1}.get(order, 0)
-            return cubic(values, position) + kinks, _nearby(errors, position)
+            # Both kinks are differences of stop-loss values, and nearly cancel within the first step.
+            rounding = 8 * EPS * intensity / premium * spread.excess(u) * (order == WITHIN) * (position < 1)
+            return cubic(values, position) + kinks, _nearby(errors, position) + rounding
 
         return level

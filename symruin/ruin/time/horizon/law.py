@@ -140,7 +140,10 @@ class RuinTime(Law):
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for the time of ruin, not {k}.")
-        return self._model.ruin_time_moment(k)._at(self._capital)
+        curve = self._model.ruin_time_moment(k)
+        if self._claim_rate is not None and curve.closed:
+            return curve.expr.xreplace({curve.var: self._capital})
+        return curve._at(self._capital)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         moments = [sp.S.One, *(self._moment(j) for j in range(1, k + 1))]

@@ -115,6 +115,13 @@ class Spread:
         true = _from_right(self.plain)
         return np.pad(true, (0, 4)), np.pad(true - self.bends, (0, 4))
 
+    def excess(self, x: float) -> float:
+        """About the size of E(X − x)₊, and of the terms that it is found from."""
+        return float(
+            self._stop_loss[0][min(int(x / self.step), len(self.plain))] * self.step
+            + x * self.claims.atoms_above(np.array(x))
+        )
+
     def missed(self, x: Array, shifts: list[tuple[float, float]]) -> Array:
         """What interpolation on the lattice misses of E(X − x)₊; it is a weighted sum at x/step + each shift."""
         true, own = self._stop_loss
