@@ -7,12 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symruin.compound.law import Compound
-from symruin.compound.process_paths import MOST_JUMPS, ProcessPaths, RealJumps
+from symruin.compound.process_paths import ProcessPaths, RealJumps, check_size
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, nonnegative, positive, require, whole
-from symruin.core.limits import within
 from symruin.core.nodes import formula, require_numbers
 from symruin.core.precision import working_precision
 from symruin.core.random import generator
@@ -94,7 +93,7 @@ class CompoundPoissonProcess(Value):
         span = positive(horizon, "horizon")
         require_numbers((self, span), "Sampling")
         end, rate, n, rng = to_double(span), to_double(self.intensity), whole(n, "n", least=1), generator(rng)
-        within("the number of jumps in the paths", int(n * (1 + sp.Float(rate) * end)), MOST_JUMPS)
+        check_size(n, rate * end)
         jumps = RealJumps(((1.0, self.claims),))
         cuts = np.cumsum(rng.poisson(rate * end, n))
         # Given their number, the instants of a Poisson process are a sorted uniform sample.

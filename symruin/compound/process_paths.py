@@ -8,11 +8,17 @@ import numpy as np
 from symruin.core.arguments import as_doubles
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
+from symruin.core.limits import within
 from symruin.core.nodes import Array
 from symruin.laws.base import Law
 
-#: Jumps that a set of paths may hold in all, which keeps it under 500 MB.
-MOST_JUMPS = 5_000_000
+# Points that a set of paths may hold, which keeps it under 500 MB. A path's own arrays cost as much as a few points.
+_MOST_POINTS, _OVERHEAD = 5_000_000, 4
+
+
+def check_size(n: int, length: float) -> None:
+    """Refuse `n` paths of about `length` jumps if they would not fit in memory."""
+    within("the number of points in the paths", n * int(min(length, 1e300) + _OVERHEAD), _MOST_POINTS)
 
 
 def _draw(part: Any, n: int, rng: np.random.Generator) -> Array:

@@ -83,8 +83,8 @@ def plot_estimate(estimate: Estimate, truth: Curve | None, level: Number, ax: An
     u, value, (low, high) = np.ravel(estimate.u).astype(float), estimate._value, estimate._ends(level)
     u, value, low, high = (column[np.isfinite(u)] for column in (u, value, low, high))
     if truth is not None:
-        reach = (u.min(), u.max()) if np.ptp(u) else (0, 1.5 * abs(u[0]) or float(truth._scale))
-        ax = plot_curve(truth, np.linspace(*reach, _TRUE_POINTS), ax=ax, log=False, color="black", label="true")
+        start, stop = (u.min(), u.max()) if np.ptp(u) else (0, 1.5 * abs(u[0]) or float(truth._scale))
+        ax = plot_curve(truth, np.linspace(start, stop, _TRUE_POINTS), ax=ax, log=False, color="black", label="true")
     ax, seen = axes(ax), value > 0
     if seen.any():
         ax.errorbar(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -9,11 +10,12 @@ import sympy as sp
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, S
+from symruin.laws.atoms import AtomTransform
 from symruin.laws.base import Law
 from symruin.laws.light import Gamma, Weibull
 from symruin.ruin.simulation.estimators import Crude, Estimator, Importance
 from symruin.ruin.simulation.ladders import Conditional, Ladder
-from symruin.ruin.simulation.samplers import equilibrium
+from symruin.ruin.simulation.samplers import equilibrium, sampler
 from symruin.ruin.simulation.tabulation import tabulated_tail
 from symruin.ruin.simulation.walk import Walk, waits_of
 
@@ -85,6 +87,31 @@ def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
     return Conditional.of(capitals, equilibrium(model.claims).draw, to_double(model.loading), law)
 
 
+def _tilt(model: Any) -> float:
+    """R. Where the model would sum over a large sample in ball arithmetic, the samplers find it in doubles."""
+    claims, waits, premium = model.claims, waits_of(model)[1], to_double(model.premium)
+    quick = all(law._transform is not None and not law._transform.has(AtomTransform) for law in (claims, waits))
+    harmless = to_double(claims._support[1]) <= premium * to_double(waits._support[0])
+    if quick or harmless or (claims._mgf_end is not sp.oo and claims._mgf_finite_at_end):
+        return to_double(model.adjustment_coefficient())
+    from scipy.optimize import brentq
+
+    @cache
+    def growth(t: float) -> float:
+        return (sampler(claims, t).log_mgf + sampler(waits, -premium * t).log_mgf) / t
+
+    end = to_double(claims._mgf_end)
+    low = high = min(math.log1p(to_double(model.loading)) / to_double(claims._scale), end / 2)
+    for _ in range(60):
+        if growth(low) >= 0:
+            low, high = low / 3, low
+        elif growth(high) <= 0:
+            low, high = high, min(3 * high, (high + end) / 2)
+        else:
+            return brentq(growth, low, high, xtol=1e-11 * low)
+    return to_double(model.adjustment_coefficient())
+
+
 def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
     _require_profit(model, "importance")
     poisson = _why_not_poisson(model) is None
@@ -93,13 +120,16 @@ def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
             f"Importance sampling needs a light tail, and that of {model.claims!r} is heavy; "
             f"use {'the conditional method' if poisson else 'the paths method with a horizon'}."
         )
-    tilt, loading = to_double(model.adjustment_coefficient()), to_double(model.loading)
+    tilt, loading = _tilt(model), to_double(model.loading)
     capitals = capitals[capitals * tilt < _UNDERFLOW]
-    records = 1 + capitals.max(initial=0) / to_double(model.claims._lazy_mean)
-    length = records / min(loading, 1)
+    # Where most claims are 0, as above a deductible, the others are much larger than the mean.
+    mean = to_double(model.claims._lazy_mean)
+    size = max(mean, to_double(model.claims._scale))
+    records = 1 + capitals.max(initial=0) / size
+    length = records * size / mean / min(loading, 1)
     if poisson and horizon == math.inf and length > _LONG_WALK:
         heights = equilibrium(model.claims, tilt)
-        walk = Walk(heights, None, None, 0, horizon, records)
+        walk = Walk(heights, None, None, 1, horizon, records)
         first_growth = growth = heights.log_mgf - math.log1p(loading)
     else:
         walk = Walk.of(model, horizon, tilt, length)

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from symruin.compound.process_paths import MOST_JUMPS
+from symruin.compound.process_paths import check_size
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, nonnegative, positive, whole
-from symruin.core.limits import within
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.precision import working_precision
 from symruin.core.random import generator
@@ -65,7 +64,7 @@ def sample_paths(model: Any, u: Number, horizon: Number, n: int, rng: Any) -> Su
     (capital, end), n, rng = map(to_double, given), whole(n, "n", least=1), generator(rng)
     with working_precision():
         walk = Walk.of(model, end)
-    within("the number of claims in the paths", int(n * walk.length), MOST_JUMPS)
+    check_size(n, walk.length)
     barrier = walk.barriers(np.array([capital]))[0]
     ruin_times, deficits = np.full(n, np.inf), np.full(n, np.nan)
     # Each piece is the path, time and loss of some points. The last value at the horizon is filled in below.

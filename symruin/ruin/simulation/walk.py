@@ -100,7 +100,7 @@ class Walk:
         """Run `n` paths, each until its loss exceeds `goal` or its time is up."""
         paths, level, before = np.arange(n), np.zeros(n), 0
         # Time is counted by the premium that it brings, which saves a pass over the waits.
-        end = self.premium * self.horizon * (1 + _TIE * bool(self.tie_scale)) if self.horizon < math.inf else None
+        end = self.premium * self.horizon * (1 + _TIE * bool(self.tie_scale))
         clock = np.zeros(n)
         while count := len(paths):
             rows = max(min(BLOCK // count, int(max(self.length, before) / 5)), 1) if before else 1
@@ -109,15 +109,14 @@ class Walk:
                 earned = _drawn(waits.draw, rows, count, rng)
                 earned *= self.premium
                 loss -= earned
-                income = None if end is None else _running(earned, clock)
+                income = _running(earned, clock) if end < math.inf else None
             level = _running(loss, level)[-1]
-            going = None if income is None else (clock := income[-1]) <= end
-            if going is not None and not going.all():
+            if income is not None and (clock := income[-1]).max() > end:
                 np.putmask(loss, income > end, -np.inf)
             top = loss.max(axis=0)
             yield Block(paths, before, loss, top, income)
             before += rows
-            going = top <= goal if going is None else going & (top <= goal)
+            going = (top <= goal) & (clock <= end)
             if not going.all():
                 kept = np.flatnonzero(going)
                 paths, level, clock = paths.take(kept), level.take(kept), clock.take(kept)

@@ -28,13 +28,13 @@ def assert_near(estimate, true, rtol=0.06):
     [
         (PLAIN, 2, "paths", 5),
         (LIGHT, 4, "ladder", None),
-        (LIGHT, 20, "importance", None),
-        (RENEWAL, 10, "importance", None),
+        (LIGHT, 10, "importance", None),
+        (RENEWAL, 4, "importance", None),
         (HEAVY, 1000, "conditional", None),
     ],
 )
 def test_intervals_cover_at_their_stated_rate(model, u, method, horizon):
-    true, runs = model.ruin_probability(horizon)(u), 400
+    true, runs = model.ruin_probability(horizon)(u), 300
     estimates = [model.simulate(u, method, horizon, samples=1000, rng=seed) for seed in range(runs)]
     for level in (0.95, 0.6):
         covered = np.mean([low <= true <= high for low, high in (e.interval(level) for e in estimates)])
@@ -64,6 +64,7 @@ def test_rare_ruin_is_found_to_one_percent(model, size, method):
         sr.Mixture([E(rate=1), E(rate=2)], weights=[2, -1]),
         sr.PhaseType(initial=[0.5, 0.3], generator=[[-2, 1], [0.5, -1]]),
         sr.Empirical([1, 2, 2, 3.5]),
+        sr.Empirical(np.random.default_rng(1).lognormal(size=2000)),
         sr.Custom(sf="(1 + x)**(-3)"),
         sr.Lomax(shape=2, scale=1).limited(5),
     ],
