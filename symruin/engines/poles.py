@@ -11,6 +11,7 @@ from flint import acb, acb_poly
 from symruin.core.constants import Folded
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import S, at, parameters
+from symruin.engines.delays import unfold
 from symruin.engines.ratios import Ring, series_quotient
 from symruin.engines.residues import pole_expressions
 from symruin.engines.roots import Root, roots_of
@@ -75,6 +76,14 @@ def _derivative(tree: sp.Expr) -> sp.Expr:
     return sp.expand_mul(tree.diff(S))
 
 
+def _recur(inner: Series, start: Any, weight: Callable[[int, int], Any]) -> Series:
+    """The series g with g_0 = start and g_n = Σ weight(n, k)·inner_k·g_(n−k), as exp and powers satisfy."""
+    orders, found = [k for k, c in enumerate(inner) if k and not c == 0], [start]  # noqa: SIM201
+    for n in range(1, len(inner)):
+        found.append(sum((weight(n, k) * inner[k] * found[n - k] for k in orders if k <= n), start * 0))
+    return found
+
+
 def series_at(tree: sp.Expr, point: sp.Expr, count: int, value: Callable[[sp.Expr], Any]) -> Series:
     """The first Taylor coefficients of a tree in `S`. `value` turns a number into a coefficient."""
     zero = value(sp.S.Zero)
@@ -87,18 +96,20 @@ def series_at(tree: sp.Expr, point: sp.Expr, count: int, value: Callable[[sp.Exp
             return [sum(terms, zero) for terms in zip(*map(series, node.args))]
         if node.is_Mul:
             return reduce(lambda a, b: times(a, b, count), map(series, node.args))
-        if node.is_Pow and node.exp.is_Integer and node.base != S:
-            power = reduce(lambda a, b: times(a, b, count), [series(node.base)] * abs(int(node.exp)))
-            while len(power) > 1 and power[-1] == 0:
-                power = power[:-1]
-            return series_quotient([zero + 1], power, count) if node.exp < 0 else times(power, [zero + 1], count)
+        if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+            return reduce(lambda a, b: times(a, b, count), [series(node.base)] * int(node.exp))
+        if node.is_Pow and not node.exp.has(S):
+            inner, power = series(node.base), value(node.exp)
+            return _recur(inner, value(at(node, point)), lambda n, k: ((power + 1) * k - n) / (n * inner[0]))
+        if isinstance(node, sp.exp):
+            return _recur(series(node.exp), value(at(node, point)), lambda n, k: (zero + k) / n)
         found = []
         for k in range(count):
             node = _derivative(node) if k else node
             found.append(value(at(node, point)) / math.factorial(k))
         return found
 
-    return series(tree)
+    return series(unfold(tree))
 
 
 def principal_series(part: Series, gap: Any, count: int) -> Series:

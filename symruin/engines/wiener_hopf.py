@@ -137,7 +137,8 @@ def ladder(claims: Array, beyond: Array, income: Array, rest: float, *, heavy: b
     window, count = len(income), len(claims) - len(income)
     bounded = confined(income, rest)
     steps, slope, doubt = _descents(confined(claims[:window], beyond[window]), bounded, 1 / (8 if heavy else 2))
-    rate = balance(claims, bounded)
+    # Where ruin comes from one claim, levelling the claims' tail is tilt enough.
+    rate = min(balance(claims, bounded), float(np.log(claims[0]) - np.log(claims[-1])) / len(claims))
     visits = convolve(tilted(steps, slope - rate), tilted(1 - income, -rate))[0][:window]
     near, noise = correlate(visits, tilted(claims, rate))
     # By Wald's identity, the density far out is the probability of never rising, over the drift.
@@ -155,17 +156,23 @@ def maximum(rises: Ladder) -> Tail:
     return Tail(values, noise + heights * (carried + rises.doubt * abs(values)), rate, 1 - rises.tail[0])
 
 
-def preceded(later: Tail, claims: Array, income: Array) -> Tail:
-    """The tail of (X − V + M)₊. It takes M to stay within its cells, so the last ones come out too low."""
+def preceded(later: Tail, claims: Array, income: Array, times: int = 1) -> Tail:
+    """The tail of (X − V + M)₊, taken so many `times`.
+
+    M is taken to stay within its cells, so the last ones come out too low.
+    """
     count, rate = len(later.values), later.rate
     up, down = tilted(masses(claims)[:count], rate), tilted(masses(income), -rate)
-    total, first = convolve(up, later.values)
-    values, second = correlate(down, total[:count] + tilted(claims[:count], rate))
-    carried = correlate(down, convolve(up, later.errors)[0][:count])[0]
-    return Tail(values, abs(carried) + first * down.sum() + second, rate, 1 - later.values[0])
+    forcing, down = tilted(claims[:count], rate), down[: np.flatnonzero(down).max(initial=0) + 1]
+    values, error, atom = later.values, later.errors.max(), later.atom
+    for _ in range(times):
+        atom, (total, first) = 1 - values[0], convolve(up, values)
+        values, second = correlate(down, total[:count] + forcing)
+        error = (error * up.sum() + first) * down.sum() + second
+    return Tail(values, np.full(count, error), rate, atom)
 
 
-def saddle(claims: Array, income: Array, steps: int, cell: int) -> float:
+def saddle(claims: Array, income: Array, steps: int, cell: float) -> float:
     """The rate at which Chernoff's bound on the maximum of so many steps is least at `cell`."""
 
     def bound(rate: float) -> float:

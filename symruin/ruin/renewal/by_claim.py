@@ -5,7 +5,6 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from symruin.core.constants import sign
 from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import within
@@ -16,8 +15,8 @@ from symruin.engines.invert import invert
 from symruin.engines.transform import Transform
 from symruin.laws.discrete import Discrete
 from symruin.laws.light import Exponential
+from symruin.ruin.renewal.atom_lattice import lattice_of
 from symruin.ruin.renewal.grid import has_few_values, over_atoms
-from symruin.ruin.renewal.lattice import WalkLattice
 from symruin.ruin.renewal.lattice_steps import step_atoms
 from symruin.ruin.renewal.principal import ClaimResidues, loss_after
 from symruin.ruin.renewal.rational_waits import right_edge
@@ -51,7 +50,7 @@ def _enumerated(first: Step, step: Step, count: int) -> sp.Expr | None:
 
 def _engine(first: Step, step: Step, count: int, method: str) -> sp.Expr:
     steps, claims = (first, *[step] * (count - 1)), step.claims
-    lattice = WalkLattice(step, first, count)
+    lattice = lattice_of(step, first, count)
     if method in ("auto", "exact"):
         if count == 1 and has_few_values(first.waits):
             return first.weight * over_atoms(first.claims._sf, first)
@@ -93,10 +92,9 @@ def tail_within(first: Step, step: Step, count: int, method: str) -> sp.Expr:
 def ruin_by_claim(model: Any, count: int, method: str) -> Curve:
     """The probability that one of the first `count` claims causes ruin."""
     within("by_claim", count, MOST_CLAIMS)
-    if model.premium is sp.oo or model.premium is sp.nan or sign(model.premium) in (-1, 0):
+    if model.premium is sp.oo:
         raise NotApplicable(
-            f"Ruin by a claim needs a finite positive premium, and loading={model.loading} gives {model.premium}; "
-            "give premium= instead."
+            f"The mean claim is infinite, so loading={model.loading} gives no finite premium; give premium= instead."
         )
     if hasattr(model, "intensity"):
         first = step = Step(claims=model.claims, waits=Exponential(rate=model.intensity), premium=model.premium)

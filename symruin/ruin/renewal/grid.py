@@ -185,11 +185,11 @@ class Rough:
             return used, u[used], u[used]
         return used, *(self._by_atoms if self.atomic else self._by_quadrature)(u[used])
 
-    def on_lattice(self, claims: Array, income: Array, step: float, rate: float) -> Array:
-        """Its counterpart for the lattice laws with these tails, times e^(rate·k)."""
+    def on_lattice(self, claims: Array, income: Array, step: float, rate: float) -> tuple[Array, float]:
+        """Its counterpart for the lattice laws with these tails, times e^(rate·k); and the rounding error."""
 
-        def over(weights: Array, tail: Array) -> Array:
-            return correlate(tilted(weights, -rate), tilted(tail, rate))[0]
+        def over(weights: Array, tail: Array) -> tuple[Array, float]:
+            return correlate(tilted(weights, -rate), tilted(tail, rate))
 
         if not self.atomic:
             return over(masses(income)[:-1], claims)
@@ -197,7 +197,8 @@ class Rough:
         atoms = _on_lattice(*self.income, step, count)[:count]
         rest = masses(income)[:-1] - atoms[: len(income)]
         above = np.cumsum(_on_lattice(*self.claims, step, count + 1)[::-1])[::-1][1 : count + 1]
-        return over(atoms, claims) + over(rest, above)
+        first, second = over(atoms, claims), over(rest, above)
+        return first[0] + second[0], first[1] + second[1]
 
 
 def over_atoms(tree: sp.Expr, step: Step) -> sp.Expr:

@@ -4,6 +4,7 @@ Both laws are put on a lattice with their means kept. The lattice walk's tail is
 average, to second order in the step; where the steps lie on the lattice themselves, it is the true tail.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
@@ -14,13 +15,15 @@ from flint import fmpq
 
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array
-from symruin.core.precision import Ball, to_fmpq
+from symruin.core.nodes import Array, proof_width
+from symruin.core.precision import Ball, to_fmpq, working_precision
 from symruin.engines import wiener_hopf
 from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level
 from symruin.engines.wiener_hopf import Ladder, Tail
 from symruin.laws.base import Law
 from symruin.ruin.renewal.grid import Rough, atoms_of, common_span, corners, incomes, is_discrete, tail_on
+from symruin.ruin.renewal.ladder_proof import enclose_by_ladder, has_ladder_proof
+from symruin.ruin.renewal.rounding import enclose_by_rounding
 from symruin.ruin.renewal.step import Step
 
 #: The relative change, from one window to the next, at which the laws' far ends no longer matter.
@@ -28,12 +31,15 @@ _WINDOW_GOAL = 1e-8
 #: The most cells, times claims, that one recursion over the claims may take.
 _MOST_WORK = 1 << 25
 
+#: The width and number of cells, the window, and the relative error that the window leaves.
+Grid = tuple[float, int, int, float]
+
 
 def _size(law: Law) -> float:
     return to_double(law._scale if law._lacks(1) else law._lazy_mean)
 
 
-def _tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
+def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
     return tail_on(step.claims, width, claims)[0], tail_on(step.waits, width / to_double(step.premium), income)[0]
 
 
@@ -61,19 +67,19 @@ class WalkGrid(LatticeKernel):
         return any(len(atoms_of(s.claims)[0]) and len(atoms_of(s.waits)[0]) for s in steps)
 
     @cached_property
-    def _discrete(self) -> bool:
+    def discrete(self) -> bool:
         return all(is_discrete(law) for s in (self.step, self.first) for law in (s.claims, s.waits))
 
     @cached_property
     def span(self) -> sp.Expr | None:
         """What every atom and end of a support is a multiple of, if a lattice can afford to follow that."""
-        most = 1 << (14 if self._discrete else 9 if self.jumps else 5)
+        most = 1 << (14 if self.discrete else 9 if self.jumps else 5)
         return common_span(corners(self.step, self.first), self.scale / most)
 
     @cached_property
     def exact(self) -> bool:
         """Whether the walk is a lattice walk as it stands."""
-        return self._discrete and self.span is not None
+        return self.discrete and self.span is not None
 
     def _coarsest(self, top: float) -> float:
         """The first grid's step. An atom between lattice points would spoil the extrapolation."""
@@ -111,7 +117,7 @@ class WalkGrid(LatticeKernel):
         ratio = changes[-1] / changes[-2]
         return window, changes[-1] * max(1, ratio / (1 - ratio)) if ratio < 1 else math.inf
 
-    def levels(self, top: float) -> Iterator[Level]:
+    def grids(self, top: float) -> Iterator[Grid]:
         # Rounding the range up lets nearby arguments, as in a search, share their grids.
         top = self.scale * 2 ** (math.ceil(2 * math.log2(max(top / self.scale, 1))) / 2)
         width = self._coarsest(top)
@@ -120,8 +126,14 @@ class WalkGrid(LatticeKernel):
             return
         window, doubt = self._window(width, count)
         while max(count, window) <= self.most_cells and doubt < 1:
-            yield self.level(width, count, window, doubt)
+            yield width, count, window, doubt
             width, count, window = width / 2, 2 * count, 2 * window
+
+    def levels(self, top: float) -> Iterator[Level]:
+        return itertools.starmap(self.level, self.grids(top))
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return self.solve(x, self.tolerance / 4)
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         # The tail is continuous from the right, so 0 needs no rule of its own.
@@ -150,21 +162,20 @@ class WalkLattice(WalkGrid):
     def most_cells(self) -> int:  # type: ignore[override]
         return min(MOST_CELLS, _MOST_WORK // (self.steps or 1))
 
-    def _later(self, width: float, count: int, window: int, cell: int) -> Tail:
+    def _later(self, width: float, count: int, window: int, cell: float) -> Tail:
         """The tail of the maximum from the second step on, tilted for use around `cell`."""
         if self.steps is None:
             return wiener_hopf.maximum(self.ladder(width, count, window))
-        tails = _tails(self.step, width, count, window)
-        tail = Tail(np.zeros(count), np.zeros(count), wiener_hopf.saddle(*tails, self.steps, cell))
-        for _ in range(self.steps - 1):
-            tail = wiener_hopf.preceded(tail, *tails)
-        return tail
+        laws = tails(self.step, width, count, window)
+        cell = min(cell, 0.85 * self.steps * to_double(self.step.highest) / width)
+        tail = Tail(np.zeros(count), np.zeros(count), wiener_hopf.saddle(*laws, self.steps, cell))
+        return wiener_hopf.preceded(tail, *laws, self.steps - 1)
 
     def solution(self, width: float, count: int, window: int) -> Tail:
         if self.steps is None and self.first == self.step:
             return self._later(width, count, window, count)
-        later = self._later(width, count + 2 * window, window, count)
-        tail = wiener_hopf.preceded(later, *_tails(self.first, width, len(later.values), window))
+        later = self._later(width, count + 2 * window, window, 0.7 * count)
+        tail = wiener_hopf.preceded(later, *tails(self.first, width, len(later.values), window))
         return tail._replace(values=tail.values[:count], errors=tail.errors[:count])
 
     @cached_property
@@ -200,11 +211,11 @@ class WalkLattice(WalkGrid):
             errors = 2 * tail.errors[start + 3] * decay + doubt * abs(values)
             used, rough, unsure = self._rough_at(x.tobytes()) if not aligned else ([], 0, 0)
             if len(used):
-                on_lattice = self._rough.on_lattice(
-                    *_tails(self.first, width, count + window, window), width, tail.rate
+                on_lattice, noise = self._rough.on_lattice(
+                    *tails(self.first, width, count + window, window), width, tail.rate
                 )
                 values[used] += tail.atom * (rough - _cubic(on_lattice, start[used], position[used]) * decay[used])
-                errors[used] += unsure
+                errors[used] += unsure + 2 * noise * decay[used]
                 smooth = smooth - tail.atom * on_lattice[:count]
             self._finest = smooth, tail.rate, width
             return weight * values, weight * errors
@@ -233,6 +244,18 @@ class WalkLattice(WalkGrid):
                 double = math.nextafter(double, crossed * math.inf)
             x = to_fmpq(double)
         return super().ball(x)
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        # The proofs check their own trees, and use estimates only to choose their grids.
+        token = proof_width.set(None)
+        try:
+            with working_precision(128):
+                if self.steps is None and self.first == self.step and has_ladder_proof(self.step):
+                    return enclose_by_ladder(self.step, x, width)
+                span = to_fmpq(self.span) if self.exact and self.span is not None and self.span.is_Rational else None
+                return enclose_by_rounding(self.step, self.first, self.steps, x, width, span)
+        finally:
+            proof_width.reset(token)
 
 
 def _cubic(values: Array, start: Array, position: Array) -> Array:

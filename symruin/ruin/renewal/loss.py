@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symruin.core.constants import named
 from symruin.core.errors import InvalidParameter, NoClosedForm
+from symruin.core.evaluate import tolerance
 from symruin.core.nodes import S, X, at, is_closed
+from symruin.core.precision import NUMERICAL
 from symruin.engines.integrals import laplace, pieces
 from symruin.engines.invert import invert
 from symruin.engines.ratios import taylor, tidy
@@ -21,6 +24,11 @@ if TYPE_CHECKING:
 def _polynomial(moments: list[sp.Expr]) -> sp.Expr:
     """The Taylor polynomial of the transform of a law with these moments, from the first."""
     return 1 + sp.Add(*(m * (-S) ** k / math.factorial(k) for k, m in enumerate(moments, 1)))
+
+
+def _one_piece(name: str, number: sp.Expr) -> sp.Expr:
+    """A number with a lattice in it as one constant, of which float() asks only what a lattice can give."""
+    return named(name, number) if tolerance(number) > NUMERICAL else tidy(number)
 
 
 class MaximalLoss(Law):
@@ -107,7 +115,11 @@ class MaximalLoss(Law):
             return tidy(super()._moment(k))
         series = taylor(self._series(k), k + 1)
         assert series is not None
-        return tidy((-1) ** k * math.factorial(k) * series[k])
+        return _one_piece(f"mu_{k}", (-1) ** k * math.factorial(k) * series[k])
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        cumulant = super()._cumulant(k)
+        return cumulant if self._in_pieces else _one_piece(f"kappa_{k}", cumulant)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if self._in_pieces:

@@ -12,10 +12,10 @@ from symruin.engines.invert import invert
 from symruin.engines.transform import Transform
 from symruin.laws.from_transform import TailOf
 from symruin.ruin.renewal import rational_claims, rational_waits
+from symruin.ruin.renewal.atom_lattice import lattice_of
 from symruin.ruin.renewal.by_claim import tail_within
 from symruin.ruin.renewal.grid import common_span, corners, has_few_values, is_discrete, over_atoms
 from symruin.ruin.renewal.ladder_sums import VisitTransform
-from symruin.ruin.renewal.lattice import WalkLattice
 from symruin.ruin.renewal.lattice_steps import power_sum, step_atoms
 from symruin.ruin.renewal.principal import loss_after
 from symruin.ruin.renewal.step import Step
@@ -96,7 +96,7 @@ class Walk:
 
     def _inverted(self, transform: sp.Expr, method: str) -> sp.Expr:
         step, first = self.step, self.first
-        tree = invert(self.invertible((1 - transform) / S), method, WalkLattice(step, first, None))(X)
+        tree = invert(self.invertible((1 - transform) / S), method, lattice_of(step, first, None))(X)
         if first.claims != step.claims:
             return AtZero(X, first.weight, tree)
         if first == step and step.rational_income:
@@ -121,7 +121,7 @@ class Walk:
                 f"method={method!r} needs a rational transform for the claims, or for the waits and the first wait; "
                 "use 'lattice'."
             )
-        return WalkLattice(step, first, None)(X), ""
+        return lattice_of(step, first, None)(X), ""
 
     def asymptote(self) -> sp.Expr:
         """C e^(−R·X), to which ψ's ratio tends to 1."""
