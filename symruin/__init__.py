@@ -10,9 +10,13 @@ from symruin.core.enclosure import Enclosure
 from symruin.core.errors import DataError, InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, SymruinError
 from symruin.core.table import Table
 from symruin.io.claims import read_claims
+from symruin.io.interop.scipy_laws import from_scipy
+from symruin.io.interop.sympy_laws import from_sympy
 from symruin.io.tabulate import tabulate
 from symruin.io.text import parse
 from symruin.laws.base import Law
+from symruin.laws.catalogue.beta import Beta, InverseBurr, LogLogistic, Paralogistic, TransformedBeta
+from symruin.laws.catalogue.gamma import InverseGamma, InverseWeibull, LogGamma, TransformedGamma
 from symruin.laws.counts import (
     Binomial,
     CountLaw,
@@ -40,6 +44,7 @@ from symruin.verification.verdict import Verdict
 from symruin.verification.verify import verify
 
 __all__ = [
+    "Beta",
     "Binomial",
     "Burr",
     "Compound",
@@ -59,8 +64,13 @@ __all__ = [
     "Gamma",
     "Geometric",
     "InvalidParameter",
+    "InverseBurr",
+    "InverseGamma",
     "InverseGaussian",
+    "InverseWeibull",
     "Law",
+    "LogGamma",
+    "LogLogistic",
     "Logarithmic",
     "Lognormal",
     "Lomax",
@@ -70,6 +80,7 @@ __all__ = [
     "NegativeBinomial",
     "NoClosedForm",
     "NotApplicable",
+    "Paralogistic",
     "Pareto",
     "ParetoI",
     "PhaseType",
@@ -78,6 +89,8 @@ __all__ = [
     "SparreAndersen",
     "SymruinError",
     "Table",
+    "TransformedBeta",
+    "TransformedGamma",
     "Uniform",
     "Verdict",
     "Weibull",
@@ -85,6 +98,8 @@ __all__ = [
     "ZeroTruncated",
     "audit",
     "compare",
+    "from_scipy",
+    "from_sympy",
     "parse",
     "read_claims",
     "solve_renewal",

@@ -1,5 +1,6 @@
 """The compound geometric law, which the maximal loss of every ruin model has."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -8,14 +9,16 @@ from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.errors import InvalidParameter, PrecisionError
-from symruin.core.nodes import S, X
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, S, X
 from symruin.core.precision import Ball, ball, working_precision
 from symruin.core.special import AtZero, over
 from symruin.engines.invert import invert, rational_inverse
-from symruin.engines.lattice import LatticeRenewal
+from symruin.engines.lattice import LatticeRenewal, cell_averages, exact_averages
 from symruin.engines.proof import enclose_geometric
 from symruin.engines.ratios import series_quotient, tidy
 from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium
 from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
 
@@ -42,6 +45,16 @@ class GeometricLattice(LatticeRenewal):
     @cached_property
     def scale(self) -> sp.Expr:
         return self.ladder._scale
+
+    def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
+        of_data = isinstance(self.ladder, Equilibrium) and isinstance(self.ladder._law, Discrete)
+        tails = (
+            exact_averages(self.ladder._excess_moment(1), top, cells)
+            if of_data
+            else cell_averages(self.tail, top, cells)
+        )
+        defect = to_double(self.defect)
+        return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
 
     def enclose(self, x: fmpq, width: float) -> Ball:
         if x == 0:

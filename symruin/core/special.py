@@ -10,6 +10,10 @@ from symruin.core.nodes import Special
 class GammaTail(Special):
     """Γ(a, x)/Γ(a)."""
 
+    @classmethod
+    def eval(cls, a: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if x == 0 else cls.definition(a, x) if x.is_Number and a.is_Integer and a <= 10 else None
+
     @staticmethod
     def definition(a: sp.Expr, x: sp.Expr) -> sp.Expr:
         if a.is_Integer and 0 < a <= 200:
@@ -23,6 +27,10 @@ class GammaTail(Special):
 
 class GammaHead(Special):
     """γ(a, x)/Γ(a)."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if x == 0 else None
 
     @staticmethod
     def definition(a: sp.Expr, x: sp.Expr) -> sp.Expr:

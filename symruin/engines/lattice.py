@@ -99,6 +99,16 @@ def cell_averages(tree: sp.Expr, top: float, cells: int) -> Iterator[tuple[Array
         nodes, cells = np.insert(nodes, np.arange(1, cells + 1), middles, axis=1), 2 * cells
 
 
+def exact_averages(remainder: sp.Expr, top: float, cells: int) -> Iterator[tuple[Array, Array]]:
+    """As `cell_averages`, from the tree's integral from X on: many kinks would make Simpson's error erratic."""
+    while True:
+        values, errors = estimate(remainder, np.linspace(0, top, cells + 1))
+        averages = -np.diff(values) * (cells / top)
+        # The errors of neighbouring cells cancel in any sum over them.
+        yield averages, averages * (errors[0] / values[0])
+        cells *= 2
+
+
 class LatticeKernel(Kernel):
     """A function from a scheme whose error falls as the square of the step. A subclass gives `levels`."""
 
@@ -192,6 +202,10 @@ class LatticeRenewal(LatticeKernel):
 
         return level
 
+    def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
+        """`cell_averages` of the tail and of the forcing."""
+        return zip(cell_averages(self.tail, top, cells), cell_averages(self.forcing, top, cells))
+
     def levels(self, top: float) -> Iterator[Level]:
         top *= 1.02
         cells = 1 << max(math.ceil(math.log2(top / to_double(self.scale))) + 1, 8)
@@ -199,9 +213,7 @@ class LatticeRenewal(LatticeKernel):
             cells = MOST_CELLS // 8
             if top > 4 * cells * to_double(self.scale):
                 return
-        for (tail, tail_error), (forcing, forcing_error) in zip(
-            cell_averages(self.tail, top, cells), cell_averages(self.forcing, top, cells)
-        ):
+        for (tail, tail_error), (forcing, forcing_error) in self._averages(top, cells):
             doubt = tail_error.sum() / tail.sum() + forcing_error.sum() / (abs(forcing).sum() + TINY)
             yield self._level(top / len(tail), tail, forcing, doubt)
             if len(tail) >= MOST_CELLS:

@@ -6,11 +6,13 @@ from typing import Any
 import sympy as sp
 
 from symruin.compound.geometric import GeometricSum
+from symruin.compound.law import Compound
 from symruin.core.curve import Curve, curve_method
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
 from symruin.core.precision import working_precision
 from symruin.laws.base import Law
+from symruin.laws.counts import Geometric
 from symruin.laws.from_transform import mgf_root
 from symruin.ruin.approximations import APPROXIMATIONS, approximate
 from symruin.ruin.cumulants import replacement
@@ -61,10 +63,10 @@ class CramerLundberg(RuinModel):
     def _adjustment(self) -> sp.Expr:
         return mgf_root(self._loss._ladder, self.loading, "R", f"adjustment coefficient for {self.claims!r}")
 
-    def maximal_loss(self) -> Law:
+    def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
         self._require_profit("finite maximal loss")
-        return self._loss
+        return Compound(counts=Geometric(prob=self._loss._mass_at_zero), claims=self._loss._ladder)
 
     @curve_method
     def approximation(self, name: str, **options: Any) -> Curve:
@@ -121,7 +123,7 @@ class CramerLundberg(RuinModel):
         return surplus_before_ruin(self, u)
 
     def match_cumulants(self, order: int = 2) -> "CramerLundberg":
-        """The model with a mixture of `order` exponential claims whose surplus has the same first 2·order + 1 cumulants.
+        """The model with a mixture of `order` exponential claims that has the same first 2·order + 1 cumulants.
 
         Order 1 is de Vylder's method, and order 2 the refined one.
 

@@ -16,7 +16,7 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, u
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.inverse import Inverse
-from symruin.core.nodes import Array, Kernel, X, at, parameters
+from symruin.core.nodes import Applied, Array, Kernel, X, at, parameters
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
 from symruin.core.value import Value
 from symruin.engines.invert import METHODS
@@ -148,7 +148,8 @@ class RuinModel(Value, ABC):
         psi = self.ruin_probability(horizon)
         if psi._tree == 1 and level != 1:
             return sp.oo
-        return psi.solve(level)
+        found = psi.solve(level)
+        return named("capital", found) if isinstance(found, Applied) else found
 
     def loading_for(self, capital: Number, target: Number) -> sp.Expr:
         """The least loading with ψ(`capital`) ≤ `target`."""

@@ -1,6 +1,7 @@
 """The laws that the conformance suite is run on: every family, and every way of making one law from others."""
 
 import symruin as sr
+from tests.laws.catalogue_examples import CATALOGUE
 
 FAMILIES = [
     sr.Exponential(rate=0.4),
@@ -27,7 +28,15 @@ FAMILIES = [
 ]
 
 DERIVED = [
+    sr.Lomax(shape=0.8, scale=1).limited(5),
+    sr.Lognormal(mu=0, sigma=1).layer(attachment=1, width=2),
+    sr.Gamma(shape=2.5, rate=2).shifted(1),
+    sr.Weibull(shape=1.5, scale=2).residual(1),
+    sr.Exponential(rate=1).between(1, 3),
+    sr.Uniform(low=0, high=2).esscher(0.5),
+    sr.Exponential(rate=1) + sr.Gamma(shape=1.5, rate=3),
+    sr.Compound(counts=sr.Poisson(mean=2), claims=sr.Gamma(shape=1.5, rate=1)),
     sr.Gamma(shape=2.5, rate=1).equilibrium(),
 ]
 
-LAWS = FAMILIES + DERIVED
+LAWS = FAMILIES + DERIVED + CATALOGUE

@@ -83,7 +83,7 @@ def test_a_singular_system_gives_the_lower_order_only_if_that_matches():
 )
 def test_inadmissible_unless_signed(claims):
     subject = model(claims)
-    with pytest.raises(sr.NotApplicable, match="complex|negative|not positive"):
+    with pytest.raises(sr.NotApplicable, match=r"complex|negative|not positive"):
         subject.approximation("refined_de_vylder")
     signed, u = subject.approximation("refined_de_vylder", signed=True), 10 * claims.mean
     true = subject.ruin_probability()(u)
