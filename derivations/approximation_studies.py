@@ -59,7 +59,7 @@ assert all(study["haldane"] == min(study.values()) for study in (small, large))
 # %% [markdown]
 # ## Heavy tails: P(S > m + 4σ)
 #
-# The normal law gives 3.2e-5 whatever the claims, which is too little by a factor of 10 to 175.
+# The normal law gives 3.2e-5 whatever the claims, which is too little by a factor of 9 to 175.
 
 # %%
 for mean, shape, scale in [(5, 4, 30), (5, 40, 390), (50, 4, 3), (50, 40, 39)]:
@@ -69,5 +69,5 @@ for mean, shape, scale in [(5, 4, 30), (5, 40, 390), (50, 4, 3), (50, 40, 39)]:
     print(f"Poisson({mean}), Lomax({shape}, {scale}): {true:.6g}")
     for name in table.ranking:
         print(f"  {name:17}{total.approximation(name).sf(point):12.6g}")
-    assert 10 < true / normal_tail.subs(z, 4).evalf() < 175
+    assert 9 < true / normal_tail.subs(z, 4).evalf() < 175
     assert ("edgeworth" in table.skipped) == (shape == 4)

@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Edgeworth, normal power, Bowers and Haldane, from their definitions
 #
-# Z = (S − m)/σ has skewness γ and excess kurtosis γ₂. For a large portfolio γ is of a small order ε, and γ₂ of order ε².
+# Z = (S − m)/σ has skewness γ and excess kurtosis γ₂. In a large portfolio γ is of a small order ε, and γ₂ of ε².
 
 # %%
 import sympy as sp

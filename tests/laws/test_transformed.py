@@ -1,5 +1,6 @@
 import pickle
 from fractions import Fraction
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -46,8 +47,7 @@ OPERATIONS = {
 def expectation(density, atoms, function):
     cuts = [0, 0.25, 0.375, 1, 1.5, 1.75, 2.5, 2.75, 3, 4, np.inf]
     parts = (
-        integrate.quad(lambda x: function(x) * density(x), a, b, epsabs=0, epsrel=1e-11)[0]
-        for a, b in zip(cuts[:-1], cuts[1:])
+        integrate.quad(lambda x: function(x) * density(x), a, b, epsabs=0, epsrel=1e-11)[0] for a, b in pairwise(cuts)
     )
     return sum(parts) + sum(mass * function(value) for value, mass in atoms)
 

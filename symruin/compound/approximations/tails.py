@@ -99,7 +99,7 @@ def _span(law: Law) -> fmpq | None:
 
 def _on_lattice(claims: Law, rate: sp.Expr) -> bool:
     if isinstance(claims, Empirical):
-        return not parameters(rate) and float(_span(claims)) * float(rate) > _FINE
+        return not parameters(rate) and float(_span(claims) or 0) * float(rate) > _FINE
     if isinstance(claims, Discrete) and not claims._table:
         return all((value / claims.values[-1]).is_rational for value in claims.values)
     return claims._pdf == 0

@@ -1,6 +1,8 @@
-"""Evaluators for transformed laws that have too many atoms for a formula."""
+"""Evaluators for transformed laws that have no formula: too many atoms, or a sum with no transform."""
 
 import bisect
+import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +11,12 @@ from flint import arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.doubles import EPS, TINY, estimate
-from symruin.core.evaluate import to_double, tolerance
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball
+from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level, cell_averages, cubic
 from symruin.laws.atoms import AtomExcess, AtomTable
+from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 
 #: The most pairs of a point and an atom that are held at once.
@@ -60,7 +64,7 @@ class Smeared(Kernel):
 class TiltedExcess(AtomExcess):
     """`TiltedExcess(law, k, t)(x)`: E[(X − x)₊^k e^(t(X − c))], where c is the end at which e^(tX) is greatest."""
 
-    fields = ("law", "k", "t")
+    fields = ("law", "k", "t")  # type: ignore[assignment]
     t: sp.Expr
     closed = False
 
@@ -84,3 +88,52 @@ class TiltedExcess(AtomExcess):
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -self.k * TiltedExcess(self.law, max(self.k - 1, 0), self.t)(argument)
+
+
+class Convolved(LatticeKernel):
+    """`Convolved(law, tree, decay)(x)`: E[tree(x − Y); Y ≤ x], for Y of the `law`, where there is no transform.
+
+    The result falls no faster than e^(−decay·x). Each Y is shared between two lattice points so that its mean is kept.
+    """
+
+    fields = ("law", "tree", "decay")
+    law: Law
+    tree: sp.Expr
+    decay: sp.Expr
+    method = "lattice: the two laws are convolved on grids of ever finer steps, and extrapolated"
+
+    @cached_property
+    def _start(self) -> float:
+        return float(doubles(self.tree, np.zeros(1))[0])
+
+    def origin(self) -> tuple[float, float]:
+        value = self._start * to_double(self.law._mass_at_zero)
+        return value, abs(value) * 1e-11 + TINY
+
+    def _level(self, step: float, tail: Array, values: Array, doubt: float) -> Level:
+        from scipy.signal import fftconvolve
+
+        masses, cells = -np.diff(tail, prepend=1.0), np.arange(len(tail))
+        falls = [np.log(abs(part).max() / (abs(part[-1]) + TINY)) / len(tail) for part in (tail, values)]
+        rate = max(min(*falls, to_double(self.decay) * step, 600 / len(tail)), 0)
+        left, right = masses * np.exp(rate * cells), values * np.exp(rate * cells)
+        total = fftconvolve(left, right)[: len(tail)]
+        noise = 16 * EPS * np.linalg.norm(np.maximum(abs(left), tail * np.exp(rate * cells))) * np.linalg.norm(right)
+
+        def level(x: Array) -> tuple[Array, Array]:
+            position = x / step - 0.5
+            found = cubic(total, position) * np.exp(-rate * position)
+            return found, noise * np.exp(-rate * position) + doubt * abs(found)
+
+        return level
+
+    def levels(self, top: float) -> Iterator[Level]:
+        top *= 1.02
+        cells = min(1 << max(math.ceil(math.log2(top / to_double(self.law._scale))) + 1, 8), MOST_CELLS // 8)
+        for (tail, tail_error), (values, error) in zip(
+            cell_averages(self.law._sf, top, cells), cell_averages(self.tree, top, cells)
+        ):
+            doubt = tail_error.sum() / tail.sum() + error.sum() / (abs(values).sum() + TINY)
+            yield self._level(top / len(tail), tail, values, doubt)
+            if len(tail) >= MOST_CELLS:
+                return

@@ -113,7 +113,7 @@ def _atoms_inside(law: Discrete, low: sp.Expr, high: sp.Expr, *, closed: bool) -
         if end.is_Rational or end is sp.oo or not end.is_number or not law._table:
             return end
         values = law._table.exact[0]
-        i = bisect.bisect(values, 0, key=lambda value: compare(to_rational(value), end)) + side
+        i = bisect.bisect(values, 0, key=lambda value: compare(to_rational(value), end) or 0) + side
         return to_rational(values[i]) if 0 <= i < len(values) else sp.oo if side == 0 else sp.S.NegativeOne
 
     start = rational(low, -1)

@@ -8,7 +8,6 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.constants import sign
-from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Array, Kernel, S, X, is_closed, substitute
 from symruin.core.precision import to_fmpq
 from symruin.core.special import AtZero, branches
@@ -20,8 +19,9 @@ from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.moments import moments_from_cumulants
+from symruin.laws.transformed.affine import Shifted
 from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about
-from symruin.laws.transformed.kernels import Smeared
+from symruin.laws.transformed.kernels import Convolved, Smeared
 
 #: The most delayed terms of which a formula is written out.
 _MOST_TERMS = 64
@@ -92,7 +92,7 @@ class Sum(TransformLaw):
         groups = [[*law._peaks, *[(law._scale, sp.S.Zero)] * _has_atoms(law)] for law in self._laws]
         peaks = (zip(*choice) for choice in itertools.islice(itertools.product(*groups), 256))
         found = [(sp.Add(*places), sp.sqrt(sp.Add(*(w**2 for w in widths)))) for places, widths in peaks]
-        return tuple(peak for peak in found if sign(peak[1])) or Law._peaks.func(self)
+        return tuple(peak for peak in found if sign(peak[1])) or super()._peaks
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
@@ -147,27 +147,30 @@ class Sum(TransformLaw):
         low = self._support[0]
         return AtZero(X - low, value, tree) if low == 0 or not all(map(_has_atoms, self._laws)) else tree
 
-    @property
-    def _known_transform(self) -> sp.Expr:
-        for law in self._laws:
-            if law._transform is None:
-                raise NotApplicable(
-                    f"A sum needs the Laplace transform of each part, and that of {law!r} is not known; "
-                    "give that part as a family, as Custom or as data."
-                )
-        return self._transform
+    @cached_property
+    def _halves(self) -> tuple[Law, Law]:
+        """The law as a sum of two, of which the second has no atoms if that can be had."""
+        *others, last = sorted(self._laws, key=lambda law: not _has_atoms(law))
+        return Sum(*others) if len(others) > 1 else others[0], last
+
+    def _convolved(self, tree: sp.Expr) -> sp.Expr:
+        """E[tree(x − Y); Y ≤ x], for Y of the first half."""
+        return Convolved(self._halves[0], tree, self._mgf_end)(X)
 
     @cached_property
     def _sf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._sf, 1)
-        return self._on_support(1, self._from_start(1 - self._mass_at_zero, TransformLaw._sf.func(self)), 0)
+        first, second = self._halves
+        tree = first._sf + self._convolved(second._sf) if self._transform is None else super()._sf
+        return self._on_support(1, self._from_start(1 - self._mass_at_zero, tree), 0)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._cdf, 0)
-        return self._on_support(0, self._from_start(self._mass_at_zero, TransformLaw._cdf.func(self)), 1)
+        tree = self._convolved(self._halves[1]._cdf) if self._transform is None else super()._cdf
+        return self._on_support(0, self._from_start(self._mass_at_zero, tree), 1)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -175,6 +178,10 @@ class Sum(TransformLaw):
             return self._smeared(self._split[1]._pdf, 0) if self._split[1]._pdf != 0 else sp.S.Zero
         if all(law._pdf == 0 for law in self._laws):
             return sp.S.Zero
+        if self._transform is None:
+            first, second = self._halves
+            moved = (mass * Shifted(first, value)._pdf for value, mass in second._atoms)
+            return self._on_support(0, self._convolved(second._pdf) + sp.Add(*moved), 0)
         jumps = sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
         return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
 
@@ -192,7 +199,12 @@ class Sum(TransformLaw):
 
         if self._split:
             return self._smeared(excess_moment(self._split[1], k), left_of(self._split[1]))
-        return self._on_support(left_of(self), super()._excess_moment(k), 0)
+        if self._transform is not None:
+            return self._on_support(left_of(self), super()._excess_moment(k), 0)
+        first, second = self._halves
+        moments = [sp.S.One, *(second._moment(j) for j in range(1, k + 1))]
+        beyond = (sp.binomial(k, j) * moments[k - j] * excess_moment(first, j) for j in range(k + 1))
+        return self._on_support(left_of(self), self._convolved(excess_moment(second, k)) + sp.Add(*beyond), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return np.sum([law._sample(n, rng) for law in self._laws], axis=0)
