@@ -45,7 +45,7 @@ class _Seal(Kernel):
 
 
 class SealSum(_Seal):
-    """`SealSum(section, law)`: P(T ≤ t) or the density of T in ball arithmetic, for the `Discrete` form of the claims."""
+    """`SealSum(section, law)`: P(T ≤ t) or the density of T in balls; `law` is the claims as a `Discrete`."""
 
     method = "exact: Seal's formulas are finite sums over the totals that the claims can reach"
 
@@ -151,7 +151,7 @@ class SealSteps(_Seal):
     def _tail(self, count: int) -> Array:
         sizes = np.array([min(size, count) for size, _ in self.atoms])
         masses = np.bincount(sizes, self.table.masses[-len(sizes) :])
-        return np.cumsum(masses[:0:-1])[::-1]
+        return np.cumsum(masses[:0:-1], dtype=np.float64)[::-1]
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         model, span = self.section.model, float(self.span)

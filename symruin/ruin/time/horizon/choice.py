@@ -77,7 +77,7 @@ def engine(section: Section, method: str = "auto") -> Kernel:
         return DoubleInversion(section)
     if method == "inversion":
         raise NotApplicable(
-            f"With a horizon, method='inversion' needs claims with a transform and a smooth density, unlike {claims!r}; "
+            f"With a horizon, method='inversion' needs a transform and a smooth density, unlike {claims!r}; "
             "use method='auto'."
         )
     if section.order in (DENSITY, WITHIN) and (law := as_discrete(claims)):

@@ -81,7 +81,7 @@ class Circle:
 
     def outgo(self, points: Any) -> Any:
         """log g/(x − 1), with no cancellation."""
-        return self.rate * self._spectrum(self.tail)[points]
+        return self._spectrum(self.rate * self.tail)[points]
 
     def ladder(self, points: Any) -> Any:
         """(1 − g)/(1 − x), whose coefficients are the tail of one step's claims."""

@@ -67,7 +67,7 @@ class Exponent:
     def saddle(self, u: float, t: float, order: int) -> tuple[float, float]:
         """A corner (s, δ) of the region where the double transform converges, with su + δt about least."""
         reach = u + self.premium * t
-        bits = 32 + math.ceil(math.log2(2 + self.intensity * t))
+        bits = 28 + 3 * math.ceil(math.log2(2 + reach / self.scale))
 
         def corner(z: float) -> tuple[float, float, float]:
             rate = self._real(z, bits)

@@ -111,7 +111,7 @@ class _Plane:
         self._draw()
 
     def _echoes(self, u: float, t: float) -> tuple[int, int]:
-        """How many terms in u and in t the repeats of a narrow peak take. Between them a sum seems to have converged."""
+        """The terms in u and in t that the repeats of a narrow peak take; between them a sum seems to converge."""
         income, terms = self.kappa.premium * t, [0.0, 0.0]
         for peak in self.section.model.claims._peaks:
             place, width = map(to_double, peak)

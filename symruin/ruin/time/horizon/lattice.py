@@ -78,7 +78,7 @@ class SealLattice(LatticeKernel):
         return min(to_double(self.section.model.claims._scale) * self._intensity / self._positive, self._claims.end)
 
     def levels(self, top: float) -> Iterator[Level]:
-        _kept[self, top] = _kept.pop((self, top), None) or itertools.tee(self._extrapolated(top), 1)[0]
+        _kept[self, top] = _kept.pop((self, top), itertools.tee(self._extrapolated(top), 1)[0])
         if len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
         return copy.copy(_kept[self, top])

@@ -92,13 +92,13 @@ class Spread:
     def __init__(self, claims: Claims, step: float, count: int) -> None:
         self.claims, self.step = claims, step
         count = int(min(count + 1, claims.end / step + 4))
-        mean, first, second = claims.moments(np.arange(count) * step, np.full(count, step))
+        mean, first, second = claims.moments(np.arange(count, dtype=np.float64) * step, np.full(count, step))
         position = np.minimum(claims.values / step, count)
         position = np.where(abs(position - np.rint(position)) < 1e-15 * position, np.rint(position), position)
         cells, theta = position.astype(int), position % 1
 
         def gathered(weights: Array) -> Array:
-            return np.bincount(cells, claims.masses * weights, count + 1)
+            return np.bincount(cells, claims.masses * weights, count + 1).astype(np.float64)
 
         self.plain = mean + _from_right(gathered(np.ones_like(theta)))[1:-1] + gathered(theta)[:-1]
         excess = theta * (1 - theta)

@@ -83,14 +83,18 @@ class Walk:
     def _overshoot(self, levels: Any, steps: float, tilt: float) -> tuple[Array, Array]:
         """P(S > level) after a time that need not be whole."""
         circle = Circle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
-        logs = steps * circle.log_g(slice(None))
-        shift = max(float(logs.real.max()), 0)
-        spectrum = (np.exp(logs - shift) - math.exp(-shift)) / logs
-        spectrum[abs(logs) < 1] = growth_ratio(logs[abs(logs) < 1]) * math.exp(-shift)
-        ulps = 2 * steps * self.rate * abs(circle.claims[0]) * abs(np.exp(logs - shift)) / (1 + abs(logs))
-        outgo = steps * circle.outgo(slice(None))
-        spectrum *= outgo
-        error = circle.noise(spectrum) + EPS * np.mean(abs(outgo) * ulps + 8 * abs(spectrum))
+        shift = max(steps * self.rate * float(circle.claims.real.max() - self.tail[0]), 0)
+        spectrum, ulps = circle.outgo(slice(None)), 0.0
+        # In parts, as the circle may have millions of points.
+        for start in range(0, len(spectrum), 1 << 16):
+            logs = steps * circle.log_g(part := slice(start, start + (1 << 16)))
+            powers, near = np.exp(logs - shift), abs(logs) < 1
+            ratio = (powers - math.exp(-shift)) / logs
+            ratio[near] = growth_ratio(logs[near]) * math.exp(-shift)
+            drift = 2 * steps * self.rate * abs(circle.claims[0]) * abs(powers) / (1 + abs(logs))
+            ulps += steps * abs(spectrum[part]) @ (drift + 8 * abs(ratio))
+            spectrum[part] *= steps * ratio
+        error = circle.noise(spectrum) + EPS * ulps / len(spectrum)
         scale = np.exp(shift - levels * circle.log_radius)
         return circle.coefficients(spectrum)[levels] * scale, error * scale
 
@@ -113,7 +117,7 @@ class Walk:
         return 2 + 2 * math.sqrt(self.rate * self.tail[0] * steps)
 
     def by_time(self, stencil: Stencil, count: int, survival: Array) -> tuple[Array, Array, Array]:
-        """The probability of ruin in each of `count` steps, its errors, and P(Sₖ = m + k), which weights those of φ₀."""
+        """The probability of ruin in each of `count` steps, its errors, and the weight of an error in φ₀."""
         top = max(m for m, _ in stencil) + 1
         tilt, height = self._chernoff(top, count, top + count + 1)
         if height - tilt * (top - len(stencil)) < _VANISHING:
