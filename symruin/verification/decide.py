@@ -203,7 +203,10 @@ def decide(
     outcome = outcome_of(search)
     if lead is None or outcome.status == "refuted":
         return outcome
-    obstacle = f"The asymptotic forms of the sides are in the wrong order from about {float(lead):.0e} on, where the sides themselves could not be compared."
+    obstacle = (
+        f"The asymptotic forms of the sides are in the wrong order from about {float(lead):.0e} on, "
+        "where the sides themselves could not be compared."
+    )
     return replace(outcome, status="undecided", obstacle=obstacle)
 
 

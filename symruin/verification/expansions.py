@@ -185,9 +185,9 @@ class _Expander:
         z = node.args[-1]
         if isinstance(node, sp.sin | sp.cos):
             return self._unknown(node, -1)
-        if isinstance(node, Applied) or (isinstance(node, GammaTail) and node.args[0].is_Integer):
-            if not (body := formula(node)).has(sp.uppergamma) and body != node:
-                return body
+        finite_sum = isinstance(node, GammaTail) and node.args[0].is_Integer and node.args[0] <= 200
+        if (finite_sum or isinstance(node, Applied)) and (body := formula(node)) != node:
+            return body
         if isinstance(node, GammaHead | sp.erf):
             return 1 - (GammaTail(*node.args) if isinstance(node, GammaHead) else sp.erfc(z, evaluate=False))
         side = sign_of(direction)

@@ -101,6 +101,8 @@ class _Polynomial:
         if not node.is_Pow:
             return node
         base, (whole, rest) = self._named(node.base), plain(node.exp).as_coeff_Add()
+        if abs(whole) > 1000:
+            whole, rest = sp.S.Zero, whole + rest
         power = base ** (whole.p // whole.q)
         if rest != 0 or whole.q > 64:
             exponent = rest + whole % 1

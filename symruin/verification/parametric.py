@@ -10,13 +10,13 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact
-from symruin.core.nodes import X, leaves, parameters
+from symruin.core.nodes import X, at, leaves, parameters
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
 from symruin.verification.pieces import opened, put
 from symruin.verification.ranges import Range, inner_point
 from symruin.verification.statements import Comparison, Reading, Source
-from symruin.verification.symbolic import POSITIVE, ZERO, Algebra
+from symruin.verification.symbolic import ANY, POSITIVE, ZERO, Algebra
 
 Values = dict[str, sp.Expr]
 
@@ -76,6 +76,8 @@ class Problem:
         if first.status == "refuted":
             return first
         if len(rest) == 1 and not reading.letter and (found := self._as_variable(reading, values, rest[0], budget)):
+            return found
+        if found := self._at_worst_end(reading, values, rest, budget.share(0.4)):
             return found
         allowed = budget.share(0.4)
         with allowed.attempt():
@@ -157,6 +159,39 @@ class Problem:
         return replace(
             outcome, witness=replace(outcome.witness, point=None, parameters=values | {name: outcome.witness.point})
         )
+
+    def _at_worst_end(self, reading: Reading, values: Values, names: list[str], budget: Budget) -> Outcome | None:
+        """Where an inequality is monotone in its one parameter, an end of the range decides it."""
+        (name, *others), (part, *more) = names, reading.comparisons
+        span, over = self.ranges[name].subs(values), self._span(reading, values)
+        symbols = parameters(part)
+        if (
+            others
+            or more
+            or len(symbols) != 1
+            or any(subject.free_symbols for subject in reading.subjects)
+            or part.relation == "=="
+            or over.free_symbols
+        ):
+            return None
+        (symbol,) = symbols
+        varying = part.gap.as_independent(symbol, as_Add=True)[1]
+        if any(leaf.free_symbols for leaf in leaves(varying)):
+            return None
+        with budget.attempt():
+            algebra, (inside, *_) = Algebra(X, budget), _parts(span)
+            places = _parts(over)
+            slopes = ZERO.union(
+                *(algebra.signs(at(varying.diff(symbol), x).xreplace({symbol: inside})) for x in places)
+            )
+            end = span.high if 1 not in slopes else span.low
+            near = (at(varying, x).xreplace({symbol: value}) for x in places for value in (inside, end))
+            if slopes == ANY or end not in span.ends or not all(map(algebra.smooth, near)):
+                return None
+            worst = values | {name: end}
+            outcome = self.outcome(self.source.read(worst), worst, budget)
+            return outcome if outcome.status in ("proved", "refuted") else None
+        return None
 
     def _cells(self, values: Values, names: list[str]) -> Iterator[tuple[Values, bool]]:
         """Each parameter as an end of its range, or as a point inside that a positive symbol stands for."""

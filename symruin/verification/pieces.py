@@ -5,6 +5,7 @@ from functools import cmp_to_key
 
 import sympy as sp
 
+from symruin.core.constants import inert
 from symruin.core.nodes import Applied, X, at, formula, rewrite
 from symruin.core.program import cases
 from symruin.engines.exppoly import RationalInverse
@@ -14,6 +15,7 @@ from symruin.verification.identities import sign_of
 
 _MOST_PIECES = 200
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
+_GROWING = (sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.RisingFactorial, sp.uppergamma, sp.lowergamma)
 _AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh)
 
 
@@ -91,11 +93,28 @@ def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
 
 def put(tree: sp.Expr, point: sp.Expr) -> sp.Expr | None:
     """`tree` at a point; None where it has no value, as at 0/0."""
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if not node.has(X) or not node.args:
+            return point if node == X else node
+        arguments = list(map(visit, node.args))
+        # SymPy would work out 2^(10^20) or (10^20)!, and nothing could stop it.
+        if node.is_Pow or isinstance(node, _GROWING):
+            arguments[node.is_Pow :] = map(inert, arguments[node.is_Pow :])
+        return node.func(*arguments)
+
     try:
-        value = at(tree, point)
+        value = visit(tree)
     except (ValueError, TypeError):  # SymPy's way to say that 1/0 cannot be compared
         return None
     return None if value.has(sp.nan, sp.zoo) else value
+
+
+def sign_at(tree: sp.Expr, point: sp.Expr) -> int:
+    """The sign of `tree` at a point, with proof."""
+    if (value := put(tree, point)) is None:
+        raise NoProof
+    return sign_of(value)
 
 
 def choice_in(tree: sp.Expr) -> tuple[list[sp.Expr], bool] | None:

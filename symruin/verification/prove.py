@@ -18,7 +18,7 @@ from symruin.engines.residues import pole_expressions
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.expansions import far_sign
 from symruin.verification.identities import factors_of, sign_of, vanishes
-from symruin.verification.pieces import choice_in
+from symruin.verification.pieces import choice_in, put, sign_at
 from symruin.verification.ranges import inner_point
 from symruin.verification.taylor import positive_on, value_at
 
@@ -64,7 +64,7 @@ class Prover:
             for base, n in factors:
                 if n > 0 and n % 2 == 0 and not strict and base.is_real:
                     continue
-                side = sign_of(at(base, point))
+                side = sign_at(base, point)
                 total *= side ** abs(n)
                 if base.has(X) and not self._directly(side * base, low, high, strict or n < 0):
                     return False
@@ -92,7 +92,7 @@ class Prover:
         return zero is None or self._around(tree, low, zero, high, strict)
 
     def _around(self, tree: sp.Expr, low: sp.Expr, point: sp.Expr, high: sp.Expr, strict: bool) -> bool:
-        if not low < point < high or sign_of(at(tree, point)) < strict:
+        if not low < point < high or sign_at(tree, point) < strict:
             self.suspects.append(point)
             return False
         return self._directly(tree, low, point, strict) and self._directly(tree, point, high, strict)
@@ -134,7 +134,7 @@ class Prover:
                 value = value_at(tree, middle)
             if halvings == _NARROW or not value > 0:
                 guess = _simplest(low, high) if value > 0 else to_rational(middle)
-                if vanishes(at(tree, guess)):
+                if (there := put(tree, guess)) is not None and vanishes(there):
                     return guess
             if value < 0 or not value.is_finite() or (bits == _MOST_BITS and not value > 0) or halvings > 400:
                 self.suspects.append(to_rational(middle))

@@ -138,7 +138,8 @@ class Source:
             )
         if not isinstance(statement, Statement | str | sp.Rel | sp.And):
             raise InvalidParameter(
-                f"statement must compare two curves or expressions, or be text such as 'psi(u) <= 1', not {statement!r:.60}."
+                f"statement must compare curves or expressions, or be text such as 'psi(u) <= 1', "
+                f"not {statement!r:.60}."
             )
         self.statement, self.subject, self.over, self.named = statement, subject, over, named
         self.own = {s.name: s for s in parameters(subject)}
@@ -193,7 +194,8 @@ class Source:
             self._letter = letters[0] if letters else free[0] if len(free) == 1 else ""
             if free and not self._letter:
                 raise InvalidParameter(
-                    f"The variable is not clear; call it u or x, or give all but one of {', '.join(free)} a range in where."
+                    f"The variable is not clear; call it u or x, "
+                    f"or give all but one of {', '.join(free)} a range in where."
                 )
         reading.letter = self._letter
         if subject is not None:
@@ -238,7 +240,8 @@ class Source:
         if self.subject is not None:
             kind = "model" if isinstance(self.subject, RuinModel) else "law"
             raise InvalidParameter(
-                f"The {kind} has no {name!r}; give it a range in where, or use u or x with {', '.join([*names, *self.own])}."
+                f"The {kind} has no {name!r}; give it a range in where, "
+                f"or use u or x with {', '.join([*names, *self.own])}."
             )
         return sp.Symbol(name, real=True)
 

@@ -69,16 +69,16 @@ class Algebra:
         if vanishes(tree):
             return ZERO
         found = ANY
-        for depth in range(_DEPTH + 1) if self._smooth(tree) else ():
+        for depth in range(_DEPTH + 1) if self.smooth(tree) else ():
             if (found := self._signs(tree, depth)) != ANY:
                 break
         return found
 
-    def _smooth(self, tree: sp.Expr) -> bool:
+    def smooth(self, tree: sp.Expr) -> bool:
         """Whether the tree is real and analytic for all positive values of its symbols."""
         if tree.is_Symbol or not tree.free_symbols:
             return bool(tree.is_positive if tree.is_Symbol else tree.is_real)
-        if not all(map(self._smooth, tree.args)):
+        if not all(map(self.smooth, tree.args)):
             return False
         if tree.is_Pow and tree.exp.is_Integer:
             return bool(tree.exp > 0) or 0 not in self._signs(tree.base, 1)
@@ -164,7 +164,7 @@ class Algebra:
             }
             for exponent in [*ordered(e for e in exponents if e.has(v)), sp.S.Zero]:
                 slope = tree.diff(v) - exponent.diff(v) * tree
-                if self._smooth(slope) and (found := _sum([start, self._signs(slope, depth)])) != ANY:
+                if self.smooth(slope) and (found := _sum([start, self._signs(slope, depth)])) != ANY:
                     return found
         return ANY
 

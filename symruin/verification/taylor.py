@@ -14,7 +14,6 @@ from symruin.core.precision import ball, real
 from symruin.core.program import program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
 from symruin.verification.budget import NoProof
-from symruin.verification.identities import plain
 
 _ORDER = 10
 
@@ -81,9 +80,9 @@ def _operation(node: sp.Expr) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
         return lambda z: _whole_power(z, int(node.exp)), (node.base,)
     if node.is_Pow:
         return lambda z, p: (_positive(z + arb_series([])).log() * p).exp(), node.args
-    if isinstance(node, Applied) or (isinstance(node, GammaTail | GammaHead) and node.args[0].is_Integer):
-        if (body := formula(node)) != node and (isinstance(node, Applied) or plain(node.args[0]) <= 200):
-            return lambda z: z, (body,)
+    finite_sum = isinstance(node, GammaTail | GammaHead) and node.args[0].is_Integer and node.args[0] <= 200
+    if (finite_sum or isinstance(node, Applied)) and (body := formula(node)) != node:
+        return lambda z: z, (body,)
     if type(node) in _FUNCTIONS and not any(part.has(X) for part in node.args[:-1]):
         return _FUNCTIONS[type(node)], node.args
     raise NoProof

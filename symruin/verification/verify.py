@@ -127,7 +127,8 @@ def _reason(outcome: Outcome, letter: str, span: Range) -> str:
     if outcome.ties:
         digits = max(int(-outcome.doubt / math.log(10)), 0) if math.isfinite(outcome.doubt) else 0
         sentences.append(
-            f"At {'all' if outcome.ties == tried else outcome.ties} of them the sides agree to {digits} digits or more, and their order is not known."
+            f"At {'all' if outcome.ties == tried else outcome.ties} of them "
+            f"the sides agree to {digits} digits or more, and their order is not known."
         )
     if outcome.missed:
         sentences.append(f"{outcome.missed} more could not be evaluated.")

@@ -107,6 +107,11 @@ class Polynomial(stats.rv_continuous):
         return 1 - (1 + x) ** -3.0
 
 
+def test_any_other_of_the_newer_variables():
+    law = sr.from_scipy(stats.truncate(stats.Normal(), lb=0))
+    assert law.sf(2) == close(math.erfc(math.sqrt(2)), 1e-6)
+
+
 def test_a_users_own_family_keeps_its_far_tail_and_its_infinite_moments():
     law = sr.from_scipy(Polynomial(a=0, name="lomax")())
     assert law.sf(1e12) == close(1e-36, 1e-6)
@@ -122,7 +127,7 @@ def test_a_users_own_family_keeps_its_far_tail_and_its_infinite_moments():
     [
         (Polynomial(a=0), sr.Lomax(shape=3, scale=1)),
         (stats.exponweib(1, 1, scale=1e-6), sr.Exponential(scale=1e-6)),
-        (stats.truncate(stats.Uniform(a=-1, b=2), lb=0), sr.Uniform(low=0, high=2)),
+        (stats.trapezoid(0, 1, scale=2), sr.Uniform(low=0, high=2)),
     ],
     ids=["heavy", "light", "bounded"],
 )

@@ -65,13 +65,18 @@ class _UpperIntegral:
         # What lies beyond the last cell is taken to fall as the last cells do, and counts as an error too.
         ratio = 0.0 if bounded or not parts[-2] > 0 else parts[-1] / parts[-2]
         self.beyond = parts[-1] * ratio / (1 - ratio) if ratio < 1 else math.inf
+        # Near the end of a bounded support, rounding alone is this much of the function's greatest value.
+        noise = 64 * EPS * np.max(parts / np.diff(edges)) * bounded
         for _ in range(_MOST_HALVINGS):
-            rough = doubts > _TRUST * _from_the_right(parts)[:-1] + _SMALLEST
-            finer = np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[rough])
-            if not len(edges) < len(finer) <= _MOST_CELLS:
+            middles = edges[:-1] + np.diff(edges) / 2
+            rough = doubts > _TRUST * _from_the_right(parts)[:-1] + noise * np.diff(edges) + _SMALLEST
+            (cut,) = np.nonzero(rough & (edges[:-1] < middles) & (middles < edges[1:]))
+            if not len(cut) or len(edges) > _MOST_CELLS:
                 break
-            edges = finer
-            parts, doubts = _halved(function, edges[:-1], edges[1:])
+            parts[cut], doubts[cut] = _halved(function, edges[cut], middles[cut])
+            upper, doubt = _halved(function, middles[cut], edges[cut + 1])
+            parts, doubts = np.insert(parts, cut + 1, upper), np.insert(doubts, cut + 1, doubt)
+            edges = np.insert(edges, cut + 1, middles[cut])
         self.edges, self.totals, self.doubts = edges, _from_the_right(parts), _from_the_right(doubts)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
@@ -157,7 +162,7 @@ class BlackBox(Law):
         low, high = self._functions.low, self._functions.high
         with np.errstate(all="ignore"):
             body = self._functions.quantile(np.linspace(0.02, 0.98, 25))
-            steps = (float(self._scale) - low or body[-1] - low) * 2.0 ** np.arange(-60, 1000, 0.5)
+            steps = (float(self._scale) - low or body[-1] - low) * 2.0 ** np.arange(-60, 1000)
             if math.isfinite(high):
                 return np.union1d(np.concatenate([low + abs(steps), high - abs(steps)]).clip(low, high), body)
             far = body[-1] + (body[-1] - body[12]) * (2.0 ** np.arange(0, 1000, 0.25) - 1)

@@ -218,7 +218,8 @@ def from_scipy(law: Any) -> Law:
         raise InvalidParameter(f"{_label(law)} has parameters that SciPy does not allow; check them.")
     if low < 0:
         raise InvalidParameter(
-            f"{_label(law)} takes values down to {low}, but claims are never negative; truncate it at 0, or fit it with floc=0."
+            f"{_label(law)} takes values down to {low}, but claims are never negative; "
+            "truncate it at 0, or fit it with floc=0."
         )
     # A family of SciPy's may reach further than its namesake here, as gengamma does with a negative power.
     with contextlib.suppress(SymruinError):
