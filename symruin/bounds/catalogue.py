@@ -60,7 +60,7 @@ def record_named(name: str) -> Theorem:
     return theorems[name]
 
 
-def _resolve(subject: Any, name: str) -> Theorem:
+def record_for(subject: Any, name: str) -> Theorem:
     """The record that a name stands for. One without its family is sought in the subject's own family first."""
     keys = [name, *(f"{family}.{name}" for family in setting_of(subject).families)]
     keys += [key for key in _RECORDS if _short(key) == name]
@@ -79,7 +79,7 @@ def bound_of(subject: Any, name: str, **options: Any) -> Curve:
     name, bracket, weight = name.removesuffix("]").partition("[")
     if bracket and options.setdefault("weight", weight) != weight:
         raise InvalidParameter(f"The name asks for the {weight} weight, and weight= for another; give one of them.")
-    return _resolve(subject, name).build(subject, **options)
+    return record_for(subject, name).build(subject, **options)
 
 
 class Tightest(NamedTuple):

@@ -16,7 +16,7 @@ from symruin.core.constants import inert
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import positive
-from symruin.core.nodes import X, at
+from symruin.core.nodes import S, X, at
 from symruin.core.precision import LATTICE
 from symruin.core.special import AtZero, branches
 from symruin.engines.ratios import tidy
@@ -103,7 +103,8 @@ def _logarithm(tree: sp.Expr) -> sp.Expr:
     """log of a positive tree, without the overflow of an outer exponential or power."""
     if isinstance(tree, sp.exp):
         return tree.exp
-    return tree.exp * sp.log(tree.base) if tree.is_Pow else sp.log(tree)
+    base, power = tree.as_base_exp()
+    return power * sp.log(base, evaluate=False)
 
 
 def _chernoff(case: Case) -> sp.Expr:
@@ -114,7 +115,8 @@ def _chernoff(case: Case) -> sp.Expr:
     end = (
         setting.classical.adjustment_coefficient() if setting.model and not total._mgf_finite_at_end else total._mgf_end
     )
-    search = Chernoff(_logarithm(at(total._transform, -X)), end, total._scale)(X)
+    # In the real variable X, SymPy would spend minutes on the signs of a long sum of exponentials.
+    search = Chernoff(_logarithm(at(total._transform, -S)), end, total._scale)(X)
     return branches((1, sp.Le(X, _mean_total(case), evaluate=False)), (search, before(total._support[1])), (0, True))
 
 

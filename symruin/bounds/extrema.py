@@ -61,7 +61,7 @@ class _Node(NamedTuple):
 class Extremum(Kernel):
     """`Extremum(law, weight, tail, partner, side)(x)`: the sup (side 1) or inf (−1) over z ≤ x of u(z) v(x − z).
 
-    u(z) = E[w(X) | X > z] for the rising tree w = `weight`, whose E[w(X); X > z] is `tail`, and v = `partner` rises too.
+    u(z) = E[w(X) | X > z] for the rising w = `weight`, whose E[w(X); X > z] is `tail`, and v = `partner` rises too.
     With no partner and w(X) = X it is that of the mean residual life u(z) − z.
 
     Either is U(z) + V(x − z) with U and V rising, after a logarithm in the first case. So the ends of a cell bound

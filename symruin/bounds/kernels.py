@@ -10,14 +10,14 @@ from symruin.core.balls import compile_balls, is_proven
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.inverse import Inverse
-from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
+from symruin.core.nodes import Array, Kernel, S, at, formula, is_closed
 from symruin.core.precision import GUARD, Ball, ball, real, to_fmpq, wanted_bits, working_precision
 
 
 class Chernoff(Kernel):
     """`Chernoff(cgf, end, scale)(x)`: the infimum over 0 ≤ t ≤ `end` of e^(cgf(t) − tx), for x above the mean.
 
-    The exponent is convex, so a tangent at a point near its minimum bounds what is missed, and to second order.
+    `cgf` is a tree in `S`. The exponent is convex, so a tangent at a point near its minimum bounds what is missed.
     """
 
     fields = ("cgf", "end", "scale")
@@ -33,7 +33,7 @@ class Chernoff(Kernel):
 
     @cached_property
     def slope(self) -> sp.Expr:
-        return self.cgf.diff(X)
+        return self.cgf.diff(S)
 
     def ball(self, x: fmpq) -> Ball:
         bits = wanted_bits() + 4 + int((x / to_fmpq(to_double(self.scale))).ceil()).bit_length()

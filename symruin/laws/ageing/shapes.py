@@ -229,6 +229,7 @@ def residual_shape(law: Law) -> Shape:
 
 def never(shape: tuple[Stretch, ...], direction: int) -> bool | None:
     """Whether a function never moves up (direction 1) or down (−1), in its stretches or between them."""
-    moves = [compare(part.last, part.first) for part in shape if part.trend == direction]
+    # Only a lone stretch can come from a rule, which leaves open that the function is constant.
+    moves = [direction if shape[1:] else compare(part.last, part.first) for part in shape if part.trend == direction]
     moves += [compare(after.first, before.last) for before, after in pairwise(shape)]
     return False if direction in moves else None if None in moves else True

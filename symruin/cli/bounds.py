@@ -1,0 +1,174 @@
+"""`symruin bounds`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+import numpy as np
+import sympy as sp
+
+from symruin.bounds.catalogue import Bounds, bound_of, bounds_of, record_for
+from symruin.bounds.record import SIDES
+from symruin.bounds.setting import setting_of
+from symruin.cli.options import (
+    capitals_from,
+    claims_from,
+    digits_option,
+    format_option,
+    law_from,
+    model_from,
+    model_options,
+    plot_option,
+    points_from,
+    round_points,
+)
+from symruin.cli.output import Report, note, write_formulas
+from symruin.compound.law import Compound
+from symruin.core.curve import Curve
+from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
+from symruin.core.nodes import require_numbers
+from symruin.core.table import Digits
+from symruin.io.plots import plot_comparison, save
+
+#: The bounds on each side, by name.
+Sides = dict[str, Mapping[str, Curve]]
+
+#: So many bounds on each side are drawn, and without --u the table has about so many points.
+_DRAWN, _POINTS = 3, 3
+
+
+def _subject(counts: str | None, given: dict[str, Any]) -> Any:
+    if counts is None:
+        return model_from(given)
+    for name in ("intensity", "premium", "loading", "waits", "first_wait"):
+        if given[name] is not None:
+            raise InvalidParameter(f"--{name.replace('_', '-')} is for a ruin model; leave out either it or --counts.")
+    return Compound(counts=law_from(counts, "--counts"), claims=claims_from(given))
+
+
+def _named(subject: Any, names: Sequence[str], assume: Sequence[str]) -> Sides:
+    found: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
+    for name in names:
+        record = record_for(subject, name.partition("[")[0])
+        if not record._listed:
+            raise InvalidParameter(f"{name} is not a bound that this table can show; use symruin.theorems in Python.")
+        found[record.side][name] = curve = bound_of(subject, name, assume=assume)
+        if "assuming" in curve.method:
+            note(f"Note: {curve.method}.")
+    return dict(found)
+
+
+def _all(bounds: Bounds) -> Sides:
+    for name, hypotheses in bounds.assumed.items():
+        note(f"Assumed for {name}: {' and '.join(hypotheses)}.")
+    return {"upper": bounds.upper, "lower": bounds.lower}
+
+
+def _reasons(skipped: Mapping[str, str]) -> list[str]:
+    """One sentence for each reason, with all the bounds that it rules out."""
+    names: dict[str, list[str]] = {}
+    for name, reason in skipped.items():
+        names.setdefault(reason, []).append(name)
+    return [f"Skipped {', '.join(group)}. {reason}" for reason, group in names.items()]
+
+
+def _size(cell: Any) -> sp.Expr | None:
+    value = cell.value if isinstance(cell, Digits) else cell
+    return None if isinstance(value, str) else sp.Float(value, 20)
+
+
+def _rows(report: Report, true: Curve, sides: Sides, points: list[sp.Expr]) -> list[tuple[Any, ...]]:
+    """For each point the bounds in falling order, with the true value among them."""
+    truth = list(report.cells(true, points))
+    cells = {side: {name: list(report.cells(c, points)) for name, c in sides[side].items()} for side in sides}
+    rows = []
+    for i, x in enumerate(points):
+        exact = _size(truth[i])
+        for side, direction in SIDES.items():
+            sizes = {name: _size(column[i]) for name, column in cells[side].items()}
+            known = {name: size for name, size in sizes.items() if size is not None}
+            best = (min if direction > 0 else max)(known.values(), default=0)
+            for name in [*sorted(known, key=known.__getitem__, reverse=True), *(sizes.keys() - known.keys())]:
+                ratio = Digits(known[name] / exact, 4) if exact and name in known else None
+                tightest = name in known and abs(known[name] - best) <= 1e-10 * abs(best)
+                rows.append((x, side, name, cells[side][name][i], ratio, "*" * bool(tightest)))
+            if direction > 0:
+                rows.append((x, "true", true._name, truth[i], None, ""))
+    return rows
+
+
+def _closest(true: Curve, curves: Mapping[str, Curve], reach: float) -> dict[str, Curve]:
+    """The few different curves that stay nearest the true one."""
+    x = np.linspace(0, reach, 9)[1:]
+    x = x[true(x) > 0]
+    gaps: dict[float, str] = {}
+    for name, curve in curves.items():
+        try:
+            gap = float(abs(np.log(curve(x).clip(1e-300) / true(x))).sum())
+        except PrecisionError as error:
+            note(f"{name} is not drawn: {error}")
+        else:
+            gaps.setdefault(round(gap, 6), name)
+    return {gaps[gap]: curves[gaps[gap]] for gap in sorted(gaps)[:_DRAWN]}
+
+
+def _default_points(subject: Any) -> list[sp.Expr]:
+    reach = 5 * float(subject._scale) if isinstance(subject, Compound) else float(capitals_from(None, subject)[-1])
+    return round_points(reach, _POINTS)[1:]
+
+
+@click.command("bounds")
+@model_options
+@click.option("--counts", metavar="LAW", help="The law of the number of claims, to bound P(S > x) in place of psi.")
+@click.option("--u", "--x", "at", metavar="POINTS", help="The capitals, or the totals: 1,5,10 or start:stop:step.")
+@click.option("--only", "names", metavar="NAME", multiple=True, help="Show just this bound. May be repeated.")
+@click.option("--assume", metavar="HYPOTHESIS", multiple=True, help="Take a hypothesis as given, such as NWUC.")
+@click.option("--formula", is_flag=True, help="Print the formulas. A model with symbols in it always does.")
+@digits_option
+@format_option
+@plot_option
+def command(
+    counts: str | None,
+    at: str | None,
+    names: tuple[str, ...],
+    assume: tuple[str, ...],
+    formula: bool,
+    digits: int | None,
+    format: str,
+    plot: str | None,
+    **given: Any,
+) -> int:
+    """Every bound that applies, beside the true value. A star marks the tightest on each side.
+
+    \b
+    Examples:
+      symruin bounds --claims "Erlang(shape=5, rate=4)" --loading 1 --u 2,10 --plot bounds.png
+      symruin bounds --counts "Poisson(mean=5)" --claims "Lomax(shape=4, scale=30)" --x 200
+      symruin bounds --claims "Erlang(shape=2, rate=beta)" --loading theta --only lundberg
+    """
+    subject = _subject(counts, given)
+    setting = setting_of(subject)
+    if reason := setting.why_no_bounds():
+        raise NotApplicable(f"There is no bound to give: {reason}.")
+    points = None if at is None else points_from(at, "--x" if counts else "--u")
+    if points and min(points) < 0:
+        raise InvalidParameter(f"Bounds are given from 0 on, not at {min(points)}; leave out the negative points.")
+    bounds = None if names else bounds_of(subject, assume)
+    sides = _all(bounds) if bounds else _named(subject, names, assume)
+    reasons = _reasons(bounds.skipped) if bounds else []
+    if formula or subject.free_symbols:
+        if plot:
+            require_numbers(subject, "--plot")
+            raise InvalidParameter("--formula prints only the formulas; leave out --plot.")
+        curves = {name: curve for side in sides.values() for name, curve in side.items()}
+        for sentence in reasons + _reasons({n: "It has no formula." for n, c in curves.items() if not c.closed}):
+            note(sentence)
+        return write_formulas({f"{name}({c.var})": c.expr for name, c in curves.items() if c.closed}, format)
+    true, points, report = setting.tail, points or _default_points(subject), Report(format, digits)
+    header = (true._letter, "side", "name", "value", "ratio", "tightest")
+    code = report.write(dict(zip(header, zip(*_rows(report, true, sides, points)))), results=reasons)
+    if plot:
+        reach = float(max(points) or _default_points(subject)[-1])
+        drawn = {name: curve for side in sides.values() for name, curve in _closest(true, side, reach).items()}
+        save(plot_comparison(true, drawn, (0, reach), log=True, title=repr(subject)), plot)
+    return code
