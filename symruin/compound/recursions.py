@@ -135,7 +135,7 @@ def by_fourier(counts: CountLaw, f: Ball, count: int) -> Ball:
         # The circle magnifies errors of rounding, so it takes the middles, whose own error is bounded directly.
         middles = np.array([ball(mass).mid() for mass in f], dtype=object)
         doubt = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
-        middles = np.array([(middle - 0).max(arb(0)) for middle in middles]) / (1 + doubt)
+        middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + doubt)
         found = circle.coefficients(compile_balls(counts._pgf)(circle.values(middles)))
         return found + arb(0, _sensitivity(counts, 4 * doubt))
 

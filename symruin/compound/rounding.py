@@ -42,7 +42,7 @@ def _bracket(counts: CountLaw, claims: Law, kind: str, x: fmpq, points: int, bit
             frequency = ball(real(constant_ball(counts._factorial_moment(1))))
             mean = frequency * tails[first:].sum()
             beyond = real(compile_balls(claims._stop_loss)(step * (cells + 1 + first)))
-            found.append(step * circle.last_coefficient((mean - series) / gap, mean) + frequency * beyond)
+            found.append(step * circle.last_coefficient((mean - z * series) / gap, mean) + frequency * beyond)
         return found
 
 

@@ -160,8 +160,8 @@ class OnLattice(Route):
             return sp.S.Zero
         if kind != "stop_loss":
             return stepwise(self.cells(kind), self.step, spikes=kind == "pmf")
-        later = stepwise(at(self.cells(kind), X + 1), self.step)
-        return self.step * later + (self.step * stepwise(X + 1, self.step) - X) * self.tree("sf")
+        beyond = X - self.step * stepwise(X, self.step)
+        return self.step * stepwise(self.cells(kind), self.step) - beyond * self.tree("sf")
 
     def quantile(self) -> sp.Expr:
         centre, last = (size / self.step for size in (self.law._scale, self.law._support[1]))

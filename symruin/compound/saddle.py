@@ -30,7 +30,7 @@ class _Series:
         if self.kind in ("pmf", "cdf"):
             return total if self.kind == "pmf" else total / (1 - z)
         tail = (1 - total) / (1 - z)
-        return tail if self.kind == "sf" else (self.mean - tail) / (1 - z)
+        return tail if self.kind == "sf" else (self.mean - z * tail) / (1 - z)
 
     def bound(self, rate: float, k: int) -> arb:
         """F(r)/rᵏ at r = e^rate; infinite where the series does not converge."""

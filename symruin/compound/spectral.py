@@ -1,7 +1,7 @@
 """A compound law on a lattice in doubles, by FFTs that are tilted to the saddle point.
 
 With t the generating function of the claims' tail, the total has G(z) = P(1 − (1 − z) t(z)). Its cdf, tail and
-stop-loss sums have G/(1 − z), T = (1 − G)/(1 − z) and (mean − T)/(1 − z). All four have coefficients ≥ 0, so each
+stop-loss sums have G/(1 − z), T = (1 − G)/(1 − z) and (mean − zT)/(1 − z). All four have coefficients ≥ 0, so each
 value at a real z bounds them all (Chernoff). On a circle a little inside the z of the best bound, the FFT's absolute
 error is a relative one for the cells near the one aimed at, and that bound limits what wraps around.
 """
@@ -20,8 +20,8 @@ from symruin.engines.lattice import _tilted as tilted
 from symruin.engines.numerical import _least as least
 from symruin.laws.counts.base import Complexes, expm1
 
-#: Over the FFT's length the terms are damped by e^-36.
-_DAMPING = 36.0
+#: Over the FFT's length the terms are damped by e^-27 over their number, which is what Chernoff's bound may be off by.
+_DAMPING = 27.0
 #: Frequencies are worked through in blocks that stay in the processor's cache.
 _BLOCK = 1 << 14
 _MOST_PASSES = 60
@@ -51,6 +51,7 @@ class _Pass:
     def __init__(self, counts: Counts, kind: str, tails: Array, errors: Array, top: int) -> None:
         used = int(np.flatnonzero(tails > 0).max(initial=0)) + 1
         self.counts, self.kind, self.count = counts, kind, top + 1
+        self.damping = _DAMPING + math.log(self.count + 20)
         self.tails, self.errors = tails[:used].clip(0), errors[:used]
         self.logs, self.cells = np.log(self.tails), np.arange(used)
         self.mean = counts.mean * float(self.tails.sum())
@@ -64,7 +65,7 @@ class _Pass:
         tail = (-expm1(logs) * unit if shift < 30 else unit - np.exp(logs - shift)) / gap
         if self.kind == "sf":
             return tail, abs(tail)
-        return (self.mean * unit - tail) / gap, (self.mean * unit + abs(tail)) / abs(gap)
+        return (self.mean * unit - tail) / gap + tail, (self.mean * unit + abs(tail)) / abs(gap)
 
     def _real(self, rate: float) -> tuple[float, float]:
         """At z = e^rate: the logarithm of the generating function, and the shift that keeps it in range."""
@@ -91,10 +92,10 @@ class _Pass:
         from scipy.fft import next_fast_len
 
         length, below = 4 * self.count + 32, -math.inf
-        while length > 1 << 12 and self._bound(saddle - 2 * _DAMPING / length) < bound + 4:
+        while length > 1 << 12 and self._bound(saddle - 2 * self.damping / length) < bound + 4:
             if length // 2 <= self.count:
-                further = self._bound(saddle - 8 * _DAMPING / length)
-                if not further < bound + 2 * _DAMPING:
+                further = self._bound(saddle - 8 * self.damping / length)
+                if not further < bound + 2 * self.damping:
                     break
                 below = further
             length //= 2
@@ -145,7 +146,7 @@ class _Pass:
         length, below = self._length(saddle, bound)
         if length > 4 * MAX_CELLS + (1 << 20):
             return None
-        rate = saddle - _DAMPING / length
+        rate = saddle - self.damping / length
         if abs(rate) * length < 0.5:  # z = 1 is a removable singularity
             rate = -0.5 / length
         size, shift = self._real(rate)
@@ -157,10 +158,10 @@ class _Pass:
         back = np.arange(top - start, -1, -1.0)
         exponent = rate * back + (shift - rate * top)
         values = np.sign(found) * np.exp(np.log(abs(found)) + exponent)
-        errors = np.exp(np.log(noise) + exponent) + 2 * np.exp(saddle * back + (bound - _DAMPING))
+        errors = np.exp(np.log(noise) + exponent) + 2 * np.exp(saddle * back + (bound - self.damping))
         if length <= top:
-            lowest = saddle - 4 * _DAMPING / length
-            errors += 2 * np.exp(lowest * back + (max(below, self._bound(lowest)) - 3 * _DAMPING))
+            lowest = saddle - 4 * self.damping / length
+            errors += 2 * np.exp(lowest * back + (max(below, self._bound(lowest)) - 3 * self.damping))
         errors += abs(values) * (relative + 4 * EPS * (abs(rate) * top + 200)) + TINY
         # Where the Chernoff bound underflows, so does the value.
         gone = saddle * back + bound < math.log(TINY)
