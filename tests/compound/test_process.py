@@ -36,7 +36,7 @@ def test_a_sum_has_the_product_of_the_transforms():
         sr.Gamma(shape=2.5, rate=1),
         sr.Uniform(low=0, high=3),
         sr.Lomax(shape=3, scale=2).limited(3),
-        sr.Empirical(np.random.default_rng(1).gamma(2, size=3000).round(1)),
+        sr.Empirical(np.random.default_rng(1).gamma(2, size=3000).round()),
     ],
     ids=lambda law: repr(law)[:30],
 )

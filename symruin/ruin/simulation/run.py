@@ -140,15 +140,6 @@ def estimates(
             shown = int(share * _STEPS)
 
 
-def simulate(
-    model: Any,
-    u: Any,
-    method: str,
-    horizon: Number,
-    samples: int | None,
-    rtol: Number,
-    rng: Any,
-    executor: Any,
-) -> Estimate:
-    """`RuinModel.simulate`."""
-    return deque(estimates(model, u, method, horizon, samples, rtol, rng, executor), maxlen=1).pop()
+def simulate(*arguments: Any) -> Estimate:
+    """The last of the `estimates`."""
+    return deque(estimates(*arguments), maxlen=1).pop()
