@@ -104,9 +104,13 @@ class Spread:
         excess = theta * (1 - theta)
         lower = gathered(excess * (2 - theta))[:-1] + 2 * mean - 6 * first + 3 * second
         upper = gathered(excess * (1 + theta))[:-1] + mean - 3 * second
-        #: By how much E(X − j)₊ is lowered at each lattice point. No mass can go below 0, so it is not lowered there.
-        self.bends = (np.append(lower, 0) + np.append(0, upper)) / 6
-        self.bends[:2] = 0, self.bends[0] + self.bends[1]
+        #: By how much E(X − j)₊ is lowered at each lattice point.
+        self.bends = bends = (np.append(lower, 0) + np.append(0, upper)) / 6
+        # No mass can go below 0, so the bend there moves right. For the third moment, as much of the rest moves left.
+        moved = bends[2:] * np.clip(bends[0] / max(bends[2:].sum(), UNDERFLOW), 0, 1)
+        bends[:2] = 0, bends[0] + bends[1]
+        bends[1:-1] += moved
+        bends[2:] -= moved
         self.tail = self.plain + np.diff(self.bends)
 
     @cached_property
