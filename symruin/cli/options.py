@@ -118,7 +118,7 @@ def points_from(text: str, option: str) -> list[sp.Expr]:
     """Exact points from a list such as "1,2.5,10", whose items may be ranges "start:stop:step" with both ends."""
     points: list[sp.Expr] = []
     for item in text.split(","):
-        numbers = [exact(part.strip(), option) if part.strip() else None for part in item.split(":")]
+        numbers: list[Any] = [exact(part.strip(), option) if part.strip() else None for part in item.split(":")]
         if len(numbers) > 3 or not all(number is not None and number.is_number for number in numbers):
             raise InvalidParameter(
                 f"{option} takes numbers such as 1,5,10 or a range such as 0:100:10, not {item!r:.60}."

@@ -16,7 +16,7 @@ from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
 from symruin.core.inverse import solve_tree
-from symruin.core.limits import MAX_DIGITS, within
+from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import (
     Kernel,
     X,
@@ -165,8 +165,7 @@ class Curve:
 
     def evalf(self, x: Number, digits: int = 30) -> sp.Expr:
         """The value as a SymPy Float of `digits` digits, all of them right; or else `PrecisionError`."""
-        digits = whole(digits, "digits", least=1)
-        within("digits", digits, MAX_DIGITS)
+        digits = whole(digits, "digits", least=1, most=MAX_DIGITS)
         bits = mpmath.libmp.dps_to_prec(digits)
         with working_precision():
             value = evaluate.certain_ball(*self._point(x), bits - 1)

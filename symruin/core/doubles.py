@@ -39,6 +39,10 @@ def _times(a: Pair, b: Pair) -> Pair:
     return product, (abs(a[0]) + a[1]) * b[1] + abs(b[0]) * a[1] + (EPS * abs(product) + TINY)
 
 
+def _product(*factors: Pair) -> Pair:
+    return reduce(_times, factors)
+
+
 def _growth(size: Any, change: Any) -> Any:
     """The error of a value of `size` whose logarithm may be off by `change`."""
     return (size + TINY) * np.where(change < 0.1, 1.1 * change + 2 * EPS, np.inf) + TINY
@@ -104,7 +108,7 @@ _ELEMENTARY = "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
 
 _FUNCTIONS: dict[type, Callable[..., Pair]] = {
     sp.Add: _add,
-    sp.Mul: lambda *factors: reduce(_times, factors),
+    sp.Mul: _product,
     sp.Pow: _power,
     sp.exp: _exp,
     sp.Abs: lambda a: (abs(a[0]), a[1]),

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.errors import InvalidParameter
+from symruin.core.limits import within
 from symruin.core.parser import parse_number, parse_text, to_text
 
 #: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
@@ -73,9 +74,12 @@ def probability(value: Number, name: str, *, zero: bool = False, one: bool = Fal
     return require((1 - number).is_nonnegative if one else (1 - number).is_positive, name, number, wanted)
 
 
-def whole(value: Number, name: str, *, least: int = 0) -> int:
+def whole(value: Number, name: str, *, least: int = 0, most: int | None = None) -> int:
     number = exact(value, name)
-    return int(require(bool(number.is_Integer and number >= least), name, number, f"a whole number from {least}"))
+    require(bool(number.is_Integer and number >= least), name, number, f"a whole number from {least}")
+    if most is not None:
+        within(f"the value of {name}", int(number), most)
+    return int(number)
 
 
 def listed(values: Any, name: str) -> list[Any]:

@@ -8,6 +8,10 @@ from symruin.core.errors import InvalidParameter
 MAX_DIGITS = 10_000
 # Points that can be asked for in text on the command line.
 MAX_POINTS = 10**6
+# Draws in one sample, which is held in memory.
+MAX_DRAWS = 10**9
+# The order of a moment or cumulant.
+MAX_ORDER = 1000
 # Cells of a lattice.
 MAX_CELLS = 2**24
 # Characters in a formula, a law or a model that is given as text.

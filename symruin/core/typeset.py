@@ -13,7 +13,7 @@ _MOST_ITEMS = 8
 
 
 def _words(words: str) -> str:
-    return r"\text{" + "".join(c if c.isalnum() or c in " .,()=-" else " " for c in words) + "}"
+    return r"\text{" + "".join(c if c.isalnum() or c in " .,()=+-/'[]" else " " for c in words) + "}"
 
 
 def typeset(thing: Any) -> str:

@@ -48,6 +48,11 @@ class Value:
     _positional: tuple[Any, ...]
     _named: dict[str, Any]
 
+    def _replaced(self, **named: Any) -> Self:
+        """The same call with other keyword arguments; one that is None is left out."""
+        kept = {name: item for name, item in (self._named | named).items() if item is not None}
+        return _rebuild(type(self), self._positional, kept)
+
     def _define(self, *positional: Any, **named: Any) -> None:
         """Record the call that rebuilds this value. The keywords become attributes."""
         self.__dict__.update(named, _positional=positional, _named=named)

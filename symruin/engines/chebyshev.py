@@ -24,7 +24,7 @@ _SETTLED = 2e-12
 def _nodes() -> tuple[Array, Array]:
     """The extreme points from 1 down to −1, and the matrix that takes values there to coefficients."""
     nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE)).astype(float)
 
 
 def _pair(value: Ball) -> tuple[float, float]:

@@ -136,6 +136,7 @@ class ExpPoly:
             block, out, bound = (array[start : start + _BLOCK] for array in (x, values, errors))
             for root, weights, sizes in modes:
                 decay = np.exp(block * root.real)
+                size: Any
                 if len(weights) == 1:
                     amplitude, phase, size = abs(weights[0]), np.angle(weights[0]), sizes[0]
                     out += decay * (amplitude * np.cos(block * root.imag + phase) if root.imag else weights[0].real)

@@ -36,6 +36,11 @@ def _linear(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     return None if slope.has(X) else (slope, at(expr, 0))
 
 
+def _order(a: sp.Expr, b: sp.Expr) -> int:
+    """Symbolic ends that cannot be compared stay in the order in which the formula names them."""
+    return -1 if (b - a).is_positive else int(bool((a - b).is_positive))
+
+
 def pieces(tree: sp.Expr) -> list[Piece] | None:
     """A function on (0, ∞) cut where its formula changes; None if it is not made of analytic formulas."""
 
@@ -57,12 +62,10 @@ def pieces(tree: sp.Expr) -> list[Piece] | None:
             if (line := _linear(node.lhs - node.rhs)) is None:
                 return None
             cuts[node] = -line[1] / line[0], line[0]
-    # Symbolic ends that cannot be compared are taken in the order in which the formula names them.
-    order = cmp_to_key(lambda a, b: -1 if (b - a).is_positive else int(bool((a - b).is_positive)))
     inner = dict.fromkeys(
         point for point, _ in cuts.values() if point.is_finite is not False and not point.is_nonpositive
     )
-    ends = [sp.S.Zero, *sorted(inner, key=order), sp.oo]
+    ends = [sp.S.Zero, *sorted(inner, key=cmp_to_key(_order)), sp.oo]
 
     def truth(relation: sp.Basic, index: int) -> sp.Basic:
         point, slope = cuts[relation]

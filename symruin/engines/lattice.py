@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 import sympy as sp
@@ -11,7 +12,7 @@ from flint import arb, fmpq
 
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import doubles, to_double
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball, wanted_bits
 
@@ -81,19 +82,21 @@ def cubic(values: Array, position: Array) -> Array:
     return outer + (t + 1) * (t - 2) / 2 * ((t - 1) * values[k] - t * values[k + 1])
 
 
+def _sampled(tree: sp.Expr, x: Array) -> Array:
+    """Two rows: a tree's values, and their errors."""
+    values, errors = estimate(tree, x)
+    # A tree that is itself no better than a lattice cannot be asked for more; its errors are carried on.
+    poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW) if tolerance(tree) < LATTICE else ~np.isfinite(errors)
+    values[poor] = doubles(tree, x[poor], 1e-9)
+    errors[poor] = 1e-9 * abs(values[poor])
+    return np.stack([values, errors])
+
+
 def cell_averages(tree: sp.Expr, top: float, cells: int) -> Iterator[tuple[Array, Array]]:
     """A tree's averages over the cells of [0, top], and their errors, on grids that halve the step each time."""
-
-    def sample(x: Array) -> Array:
-        values, errors = estimate(tree, x)
-        poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW)
-        values[poor] = doubles(tree, x[poor], 1e-9)
-        errors[poor] = 1e-9 * abs(values[poor])
-        return np.stack([values, errors])
-
-    nodes = sample(np.linspace(0, top, cells + 1))
+    nodes = _sampled(tree, np.linspace(0, top, cells + 1))
     while True:
-        middles = sample((np.arange(cells) + 0.5) * (top / cells))
+        middles = _sampled(tree, (np.arange(cells) + 0.5) * (top / cells))
         simpson = (nodes[:, :-1] + 4 * middles + nodes[:, 1:]) / 6
         yield simpson[0], simpson[1]
         nodes, cells = np.insert(nodes, np.arange(1, cells + 1), middles, axis=1), 2 * cells
@@ -139,7 +142,7 @@ class LatticeKernel(Kernel):
             around = np.lib.stride_tricks.sliding_window_view(shares, 17).max(axis=1)[nearest]
             values, noise = third[: len(x)], 2 * noise[: len(x)] + TINY
             scheme = 2 * np.maximum(change[: len(x)], around * abs(values))
-            errors = np.nan_to_num(scheme + noise, nan=np.inf)
+            errors = np.where(np.isnan(scheme + noise), np.inf, scheme + noise)
             if ((errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW) | (scheme < noise))[near].all():
                 break
         return values, errors
@@ -174,7 +177,7 @@ class LatticeRenewal(LatticeKernel):
     m's cell averages, and each draw is shared between its two nearest lattice points so that its mean is kept.
     """
 
-    fields = ("tail", "defect", "forcing", "scale")
+    fields: ClassVar[tuple[str, ...]] = ("tail", "defect", "forcing", "scale")
     tail: sp.Expr
     defect: sp.Expr
     forcing: sp.Expr
@@ -195,10 +198,13 @@ class LatticeRenewal(LatticeKernel):
 
         def level(x: Array) -> tuple[Array, Array]:
             position = x / step - 0.5
-            rough = doubles(self.forcing, x, 1e-7) - defect * self._start * doubles(self.tail, x, 1e-7)
+            (direct, direct_error), (first, first_error) = _sampled(self.forcing, x), _sampled(self.tail, x)
+            rough = direct - defect * self._start * first
             decay = np.exp(-rate * position)
             values = cubic(smooth, position) * decay + rough
-            return values, noise * decay + doubt * (2 + rate * position) * (abs(values) + abs(rough))
+            return values, direct_error + abs(self._start) * first_error + noise * decay + doubt * (
+                2 + rate * position
+            ) * (abs(values) + abs(rough))
 
         return level
 

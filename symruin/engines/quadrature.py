@@ -111,7 +111,8 @@ def integrate(
             step = 2 * math.pi * angle * (0.85 if turned else 1.5) / (depth + 6)
             if width is not None:
                 step = 1 / (2**level * (depth / 4 + float(largest * width) / 7 + 4))
-            rules, cap = [], None
+            rules: list[tuple[list[Ball], list[acb]]] = []
+            cap = None
             # A rule on the real axis shows whether the turn has passed a singularity, or made the terms swell.
             for turn, stretch in ((0, 1.7), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
                 path = _ray(start, angle * turn * turned) if width is None else _segment(ball(width))

@@ -82,7 +82,7 @@ class _Extension:
 def _laurent(field: _Extension, ratio: Ratio, order: int) -> tuple[list[Element], Element]:
     """P and d such that P[i]/d^(i+1) is the coefficient of (s − r)^(i − order). No division is needed."""
     top, bottom = field.expansion(ratio.top, 0, order), field.expansion(ratio.bottom, order, 2 * order)
-    powers, result = [field.one], []
+    powers, result = [field.one], list[Element]()
     for i in range(order):
         total = field.times(top[i], powers[i])
         for j in range(1, i + 1):

@@ -109,7 +109,7 @@ class AtomExcess(_AtomKernel):
         errors = (self.k + 1) * table.rounding * values + TINY
         if self.k:
             errors += 2 * self.k * EPS * (abs(x) * moment(self.k - 1) + values)
-        if not table.decimal:
+        elif not table.decimal:
             errors[x == table.values[(i - 1).clip(0)]] = np.inf
         return values, errors
 

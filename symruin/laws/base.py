@@ -15,6 +15,7 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles
 from symruin.core.exact import Number, nonnegative, whole
 from symruin.core.inverse import Inverse
+from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, is_closed, require_numbers
 from symruin.core.random import generator
 from symruin.core.special import AtZero, branches
@@ -117,7 +118,11 @@ class Law(Value):
 
     @cached_property
     def _quantile(self) -> sp.Expr:
-        """The quantile at the level X, for 0 < X < 1. Each half is found from its own small probability."""
+        """The quantile at the level X, for 0 < X < 1."""
+        return self._searched_quantile()
+
+    def _searched_quantile(self) -> sp.Expr:
+        """Each half is found from its own small probability."""
         lower, upper = (Inverse(*side, *self._support, self._scale) for side in ((self._cdf, 1), (self._sf, -1)))
         return branches((lower(X), sp.S.Half > X), (upper(1 - X), True))
 
@@ -157,12 +162,12 @@ class Law(Value):
         [1, 4, oo]
         """
         order = nonnegative(k, "k")
-        order = int(order) if order.is_Integer else order
+        order = whole(order, "k", most=MAX_ORDER) if order.is_Integer else order
         return self._if_finite(order, lambda: self._moment(order)) if order != 0 else sp.S.One
 
     def cumulant(self, k: int) -> sp.Expr:
         """The k-th derivative of log E e^(tX) at 0, which is `oo` where E X^k is."""
-        order = whole(k, "k", least=1)
+        order = whole(k, "k", least=1, most=MAX_ORDER)
         return self._if_finite(order, lambda: self._cumulant(order))
 
     @cached_property
@@ -275,7 +280,7 @@ class Law(Value):
     def sample(self, n: int, rng: Any = None) -> Array:
         """`n` independent draws. `rng` is a NumPy Generator, or a seed for one."""
         require_numbers(self, "Sampling")
-        return self._sample(whole(n, "n"), generator(rng))
+        return self._sample(whole(n, "n", most=MAX_DRAWS), generator(rng))
 
     def has(self, name: str) -> bool | None:
         """Whether the law is in an ageing class, such as "DFR" or "NBUE"; None where that is not established."""

@@ -179,7 +179,7 @@ class _ByFormula(Custom):
             self._refuse("it does not fall to 0 fast enough")
         if self._kind == "pdf":
             try:
-                total = integral(self._given, self._scale)
+                total = sp.sympify(integral(self._given, self._scale))
                 if total.is_finite is False or abs(to_double(total) - 1) > 1e-14 or (total.is_Rational and total != 1):
                     self._refuse(f"it integrates to {total.evalf(16)}, not to 1")
             except PrecisionError:

@@ -82,7 +82,7 @@ class Discrete(Law):
         if self._table:
             return AtomQuantile(self)(X)
         if self.free_symbols and not all((b - a).is_positive for a, b in zip(self.values, self.values[1:])):
-            return Law._quantile.func(self)
+            return self._searched_quantile()
         return quantile_formula(self._atoms, X)
 
     @cached_property

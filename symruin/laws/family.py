@@ -47,7 +47,7 @@ class Family(Law):
     def _quantile(self) -> sp.Expr:
         level = sp.Dummy(positive=True)
         solved = isolated(self._tail, level)
-        return Law._quantile.func(self) if solved is None else solved.xreplace({level: 1 - X})
+        return self._searched_quantile() if solved is None else solved.xreplace({level: 1 - X})
 
     def _has_power_tail(self, index: sp.Expr, scale: sp.Expr) -> None:
         """Record that the tail falls as x^(−index)."""

@@ -168,8 +168,11 @@ class InverseGaussian(Family):
             return self.mean**k * sp.besselk(k - sp.S.Half, z) / sp.besselk(sp.S.Half, z)
         return self.mean**k * sp.Add(*(sp.rf(k - j, 2 * j) / (sp.factorial(j) * (2 * z) ** j) for j in range(k)))
 
-    def _tail_moment(self, k: int) -> sp.Expr | None:
-        return AtZero(X, self.mean, self.mean * self._halves(1)) if k == 1 else None
+    def _tail_moment(self, k: int) -> sp.Expr:
+        found = [self._tail, self.mean * self._halves(1)]
+        for n in range(2, k + 1):  # by parts
+            found.append(self.mean**2 * (((2 * n - 3) * found[-1] + 2 * X**n * self._density) / self.shape + found[-2]))
+        return AtZero(X, self._moment(k), found[k])
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.wald(float(self.mean), float(self.shape), n)

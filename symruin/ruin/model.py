@@ -84,8 +84,7 @@ class RuinModel(Value, ABC):
             raise NotApplicable(f"There is no {what}: {self._certain_ruin}, so ruin is certain.")
 
     def _with_loading(self, loading: sp.Expr) -> Self:
-        kept = {name: value for name, value in self._named.items() if name not in ("premium", "loading")}
-        return type(self)(**kept, loading=loading)
+        return self._replaced(premium=None, loading=loading)
 
     def _curve(self, tree: sp.Expr, name: str = "psi", *, below: Any = 1, far: Any = 0, **options: Any) -> Curve:
         """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
