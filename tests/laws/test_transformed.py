@@ -247,6 +247,18 @@ def test_ruin_for_a_limited_law_tilted_beyond_the_domain_of_the_whole():
     assert model.ruin_probability()(5) == pytest.approx(1 - loss.sum() + loss[-1] / 2, rel=1e-5, abs=0)
 
 
+def test_a_law_that_is_known_in_doubles_only():
+    other, twin = sr.from_scipy(stats.exponweib(1, 2, scale=2**0.5)), sr.Weibull(shape=2, scale=sp.sqrt(2))
+
+    def figures(law):
+        rate = sr.CramerLundberg(claims=law.limited(2), loading=0.2).adjustment_coefficient()
+        total = law + EXPONENTIAL
+        return [float(law.limited(2).variance), float(rate), total.sf(3), total.pdf(3), total.stop_loss(3)]
+
+    assert other._transform is None
+    assert_allclose(figures(other), figures(twin), rtol=1e-6)
+
+
 def test_aggregate_of_shifted_claims():
     n = np.arange(1, 60)
     wanted = stats.poisson(3).pmf(n) @ stats.gamma(n).sf(4 - n)

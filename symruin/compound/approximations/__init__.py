@@ -129,7 +129,5 @@ def approximate(subject: Any, name: str, options: dict[str, Any]) -> Approximati
     if extra := options.keys() - set(known):
         raise unknown_name(f"option of {name}", extra.pop(), known or ["(there are none)"])
     if "order" in options:
-        order = whole(options["order"], "order", least=2 - _BEYOND_ORDER[name])
-        require(order <= _HIGHEST_ORDER, "order", sp.Integer(order), f"at most {_HIGHEST_ORDER}")
-        options = {"order": order}
+        options = {"order": whole(options["order"], "order", least=2 - _BEYOND_ORDER[name], most=_HIGHEST_ORDER)}
     return Approximation(subject, name, **options)

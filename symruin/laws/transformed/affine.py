@@ -20,6 +20,7 @@ from symruin.laws.transformed.base import (
     least,
     linear,
     moment_about,
+    plain,
 )
 from symruin.laws.transformed.stretch import stretch_transform
 
@@ -115,11 +116,11 @@ class Affine(Transformed):
 
     def _moment(self, k: Any) -> sp.Expr:
         if self._shift == 0:
-            return self._factor ** inert(sp.sympify(k)) * self._inner._moment(k)
-        return self._moment_plus(k, self._shift) if isinstance(k, int) else super()._moment(k)
+            return plain(self._factor ** inert(sp.sympify(k)) * self._inner._moment(k))
+        return plain(self._moment_plus(k, self._shift)) if isinstance(k, int) else super()._moment(k)
 
     def _cumulant(self, k: int) -> sp.Expr:
-        return self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0)
+        return plain(self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0))
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._moved(self._factor**k * excess_moment(self._inner, k), self._moment_plus(k, self._shift - X))

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symruin.core.constants import sign
+from symruin.core.constants import named, sign
 from symruin.core.errors import NotApplicable
+from symruin.core.evaluate import tolerance
 from symruin.core.nodes import Applied, Array, S, X, rewrite, substitute
+from symruin.core.precision import LATTICE
 from symruin.core.special import AtZero, GammaHead, GammaTail, branches
 from symruin.core.value import substitutions, text
 from symruin.engines.quadrature import PieceTransform
@@ -41,6 +43,9 @@ class Transformed(Law):
         law, method, arguments, keywords = self._positional
         shown = [*map(text, arguments), *(f"{name}={text(value)}" for name, value in keywords)]
         return f"{law._as_operand()}.{method}({', '.join(shown)})"
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        return plain(super()._cumulant(k))
 
     def subs(self, *arguments: Any, **named: Any) -> Any:
         """The same with values for symbols, given as in SymPy or by name."""
@@ -121,7 +126,10 @@ def plain(number: sp.Expr) -> sp.Expr:
         known = isinstance(node, GammaHead | GammaTail) or (isinstance(node, AtZero) and node.args[0].is_positive)
         return type(node).definition(*node.args) if known else None
 
-    return tidy(rewrite(number, opened), fold=False)
+    number = tidy(rewrite(number, opened), fold=False)
+    # SymPy asks each term of a sum for 15 digits or more, and a constant only for those that are wanted.
+    rough = not number.free_symbols and not number.is_Atom and tolerance(number) >= LATTICE
+    return named("moment", number) if rough else number
 
 
 def atoms_of(law: Law) -> Any:

@@ -1,4 +1,4 @@
-"""The transform of a stretch of a survival function that is itself known only by its transform F."""
+"""The transform of a stretch of a survival function that has no formula. F is the transform of the whole."""
 
 import math
 from functools import cached_property
@@ -8,10 +8,11 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance
-from symruin.core.nodes import Kernel, S, at, is_closed, parameters
-from symruin.core.precision import Ball, to_fmpq, to_rational
+from symruin.core.nodes import Array, Kernel, S, at, is_closed, parameters
+from symruin.core.precision import LATTICE, Ball, to_fmpq, to_rational
 from symruin.engines.bromwich import Line
 from symruin.engines.delays import Delayed, Series
 from symruin.engines.invert import invert
@@ -40,6 +41,45 @@ class Head(Kernel):
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return Head(self.law, self.point, self.k + 1)(argument)
+
+
+class Sampled(Kernel):
+    """`Sampled(law, low, high, k)(s)`: ∫ (y − low)^k e^(−s(y − low)) P(X > y) dy over a finite range, for real s.
+
+    It is for a law with no transform: Gauss's rule in doubles, on cells that shrink toward the ends.
+    """
+
+    fields = ("law", "low", "high", "k")
+    law: Law
+    low: sp.Expr
+    high: sp.Expr
+    k: int
+    name = "transform"
+    tolerance = LATTICE
+
+    @cached_property
+    def _rules(self) -> list[tuple[Array, Array, Array]]:
+        """For two orders: the nodes, and the weights times the integrand and times its error."""
+        low, width = to_double(self.low), to_double(self.high - self.low)
+        graded, start = 2.0 ** -np.arange(0, 44, 0.5), max(to_double(self.law._support[0]) - low, 0)
+        edges = np.union1d(np.r_[np.linspace(0, 1, 257), graded, 1 - graded[:24]] * (width - start) + start, 0)
+        rules, half = [], np.diff(edges)[:, None] / 2
+        for nodes, weights in map(np.polynomial.legendre.leggauss, (8, 5)):
+            y = (edges[:-1, None] + half * (1 + nodes)).ravel()
+            values, errors = estimate(self.law._sf, y + low)
+            factor = (half * weights).ravel() * y**self.k
+            rules.append((y, factor * values, factor * errors))
+        return rules
+
+    def ball(self, s: fmpq) -> Ball:
+        rate = float(s)
+        # The greatest exponent is kept out of the doubles, where it could overflow.
+        top = max(-rate * self._rules[0][0][-1], 0)
+        (fine, doubt), (coarse, _) = (np.array(parts) @ np.exp(-rate * y - top) for y, *parts in self._rules)
+        return arb(fine, doubt + 4 * abs(fine - coarse) + 1e-13 * (1 + top) * fine) * arb(top).exp()
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -Sampled(self.law, self.low, self.high, self.k + 1)(argument)
 
 
 class Beyond(Kernel):
@@ -111,7 +151,7 @@ class Split(Kernel):
 
     @cached_property
     def _real_only(self) -> bool:
-        return bool(self.whole.atoms(Head))
+        return bool(self.whole.atoms(Head, Sampled))
 
     def _tree(self, points: Ball) -> sp.Expr:
         if not self._real_only or all(acb(s).imag == 0 for s in points):
@@ -146,7 +186,8 @@ def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     if hasattr(law, "_stretch") and not parameters((law, low, high)):
         return law._stretch(low, high)
     if law._transform is None:
-        return None
+        bounded = high is not sp.oo and not parameters((law, low, high))
+        return Split(Sampled(law, low, high, 0)(S), None, (high,), sp.S.Zero)(S) if bounded else None
     full, ends = (1 - law._transform) / S, [end for end in (low, high) if end not in (0, sp.oo)]
     delay = sp.S.Zero if high is sp.oo else sp.exp(-(high - low) * S)
     whole = sp.exp(low * S) * full if high is sp.oo else delay * Head(law, high, 0)(S)

@@ -13,15 +13,15 @@ from symruin.core.precision import to_fmpq
 from symruin.core.special import AtZero, branches
 from symruin.core.value import substitutions
 from symruin.engines.integrals import pieces
-from symruin.engines.ratios import tidy
 from symruin.engines.shifted import ShiftedSum
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.moments import moments_from_cumulants
 from symruin.laws.transformed.affine import Shifted
-from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about
+from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about, plain
 from symruin.laws.transformed.kernels import Convolved, Smeared
+from symruin.laws.transformed.stretch import Split
 
 #: The most delayed terms of which a formula is written out.
 _MOST_TERMS = 64
@@ -148,6 +148,11 @@ class Sum(TransformLaw):
         return AtZero(X - low, value, tree) if low == 0 or not all(map(_has_atoms, self._laws)) else tree
 
     @cached_property
+    def _on_lattice(self) -> bool:
+        """Whether a part has no transform off the real axis, so that the sum cannot come by inversion."""
+        return self._transform is None or any(part.split is None for part in self._transform.atoms(Split))
+
+    @cached_property
     def _halves(self) -> tuple[Law, Law]:
         """The law as a sum of two, of which the second has no atoms if that can be had."""
         *others, last = sorted(self._laws, key=lambda law: not _has_atoms(law))
@@ -162,14 +167,14 @@ class Sum(TransformLaw):
         if self._split:
             return self._smeared(self._split[1]._sf, 1)
         first, second = self._halves
-        tree = first._sf + self._convolved(second._sf) if self._transform is None else super()._sf
+        tree = first._sf + self._convolved(second._sf) if self._on_lattice else super()._sf
         return self._on_support(1, self._from_start(1 - self._mass_at_zero, tree), 0)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._cdf, 0)
-        tree = self._convolved(self._halves[1]._cdf) if self._transform is None else super()._cdf
+        tree = self._convolved(self._halves[1]._cdf) if self._on_lattice else super()._cdf
         return self._on_support(0, self._from_start(self._mass_at_zero, tree), 1)
 
     @cached_property
@@ -178,7 +183,7 @@ class Sum(TransformLaw):
             return self._smeared(self._split[1]._pdf, 0) if self._split[1]._pdf != 0 else sp.S.Zero
         if all(law._pdf == 0 for law in self._laws):
             return sp.S.Zero
-        if self._transform is None:
+        if self._on_lattice:
             first, second = self._halves
             moved = (mass * Shifted(first, value)._pdf for value, mass in second._atoms)
             return self._on_support(0, self._convolved(second._pdf) + sp.Add(*moved), 0)
@@ -186,12 +191,12 @@ class Sum(TransformLaw):
         return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
 
     def _cumulant(self, k: int) -> sp.Expr:
-        return sp.Add(*(law._cumulant(k) for law in self._laws))
+        return plain(sp.Add(*(law._cumulant(k) for law in self._laws)))
 
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
             return Law._moment(self, k) if is_closed(self._sf) else super()._moment(k)
-        return tidy(moments_from_cumulants([self._cumulant(j) for j in range(1, k + 1)])[-1], fold=False)
+        return plain(moments_from_cumulants([self._cumulant(j) for j in range(1, k + 1)])[-1])
 
     def _excess_moment(self, k: int) -> sp.Expr:
         def left_of(law: Law) -> sp.Expr:
@@ -199,7 +204,7 @@ class Sum(TransformLaw):
 
         if self._split:
             return self._smeared(excess_moment(self._split[1], k), left_of(self._split[1]))
-        if self._transform is not None:
+        if not self._on_lattice:
             return self._on_support(left_of(self), super()._excess_moment(k), 0)
         first, second = self._halves
         moments = [sp.S.One, *(second._moment(j) for j in range(1, k + 1))]

@@ -222,7 +222,7 @@ class Conditional(Window):
     @cached_property
     def _quantile(self) -> sp.Expr:
         if self._law._quantile.has(Applied) or atoms_of(self._law) != ():
-            return super()._quantile
+            return self._searched_quantile()
         return composed(self._law._quantile, 1 - self._dropped - self._total * (1 - X)) - self._low
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
