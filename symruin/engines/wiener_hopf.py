@@ -74,6 +74,7 @@ def confined(tail: Array, rest: float) -> Array:
 
 def log_mgf(tail: Array, rate: float) -> float:
     """log E e^(rate·X), to full relative accuracy near 0."""
+    tail = tail[: np.count_nonzero(tail)]
     excess = math.expm1(rate) * tilted(tail, rate).sum()
     if abs(excess) < 0.5:
         return math.log1p(excess)

@@ -129,6 +129,13 @@ def test_few_values_with_no_common_span():
     assert_allclose(subject.ruin_probability()(u), subject.ruin_probability(by_claim=120)(u), rtol=1e-6)
 
 
+def test_a_law_from_scipy():
+    from scipy import stats
+
+    law, native = sr.from_scipy(stats.rice(0)), sr.Weibull(shape=2, scale=sp.sqrt(2))
+    assert_allclose(model(law, ERLANG).ruin_probability()(3), model(native, ERLANG).ruin_probability()(3), rtol=1e-6)
+
+
 def test_unbounded_densities_at_zero():
     law = sr.Gamma(shape=0.5, rate=1)
     start = model(law, law, premium=2).ruin_probability()(0)

@@ -61,7 +61,7 @@ class AtomLattice(WalkLattice):
             ruined += weights[left < 0].sum()
             left, weights = left[left >= 0], weights[left >= 0]
             _, kept, where = np.unique((left / grain).round(), return_index=True, return_inverse=True)
-            left, weights = left[kept], np.bincount(where, weights)
+            left, weights = left[kept], np.bincount(where, weights).astype(float)
             if (budget := budget - len(left) * len(self._moves[1][0])) < 0:
                 break
         return _Survivors(left, weights, ruined, depth)

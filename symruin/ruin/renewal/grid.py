@@ -8,25 +8,37 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 from flint import fmpq
+from numpy.typing import NDArray
 
 from symruin.core.doubles import estimate
-from symruin.core.evaluate import doubles, to_double
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, X, at
-from symruin.core.precision import UNDERFLOW, to_fmpq, to_rational
+from symruin.core.precision import NUMERICAL, UNDERFLOW, to_fmpq, to_rational
 from symruin.engines.lattice import cell_averages
 from symruin.engines.wiener_hopf import correlate, masses, tilted
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.ruin.renewal.step import Step
 
+Indices = NDArray[np.intp]
+
 #: The most atoms of a law whose jumps and kinks are taken out of the interpolation; and that enter a tree.
 _MOST_ATOMS, FEW_ATOMS = 1024, 32
+#: The absolute error that is left in a probability where the far tail of the claims is known only coarsely.
+COARSE_FLOOR = 1e-14
+
+
+def is_coarse(tree: sp.Expr) -> bool:
+    """Whether a tree has no more digits than its doubles, as that of a SciPy law."""
+    return tolerance(tree) > NUMERICAL
 
 
 def sampled(tree: sp.Expr, x: Array, negligible: float = UNDERFLOW) -> tuple[Array, Array]:
     """A tree's values and their errors, in doubles wherever those keep seven digits."""
     values, errors = estimate(tree, x)
     poor = ~(errors <= 1e-7 * abs(values) + negligible)
+    if is_coarse(tree):
+        poor &= ~(errors <= COARSE_FLOOR / 1000 * abs(values).max(initial=0))
     values[poor] = doubles(tree, x[poor], 1e-10)
     errors[poor] = 1e-10 * abs(values[poor])
     return values, errors
@@ -41,7 +53,7 @@ def tail_on(law: Law, step: float, count: int) -> tuple[Array, Array, float]:
         tail, errors = next(cell_averages(law._sf, step * count, count))
         beyond, doubt = np.full(count + 1, np.inf), errors.sum() / tail.sum()
     else:
-        beyond, errors = (part / step for part in sampled(law._stop_loss, step * np.arange(count + 1)))
+        beyond, errors = (part / step for part in sampled(law._stop_loss, step * np.arange(count + 1.0)))
         tail, doubt = -np.diff(beyond), errors.max() / max(beyond[0], 1)
     low, high = (to_double(end) / step for end in law._support)
     tail[: int(low * (1 + 1e-13))] = 1
@@ -105,7 +117,8 @@ def _on_lattice(values: Array, weights: Array, step: float, count: int) -> Array
     position = np.minimum(values / step, count)
     cell = position.astype(int)
     upper = weights * (position - cell)
-    return np.bincount(np.concatenate([cell, cell + 1]), np.concatenate([weights - upper, upper]), count + 2)
+    shares = np.bincount(np.concatenate([cell, cell + 1]), np.concatenate([weights - upper, upper]), count + 2)
+    return shares.astype(float)
 
 
 def _prominent(values: Array, weights: Array, score: Array) -> tuple[Array, Array]:
@@ -178,7 +191,7 @@ class Rough:
                 values[block] += rest @ sizes
         return values, errors
 
-    def exactly(self, u: Array) -> tuple[Array, Array, Array]:
+    def exactly(self, u: Array) -> tuple[Indices, Array, Array]:
         """The points at which it is used, and there its values and their errors."""
         used = np.flatnonzero(self.atomic | (u < self.near))
         if not len(used):

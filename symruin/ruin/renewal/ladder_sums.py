@@ -23,7 +23,7 @@ class _LadderSum(WalkGrid):
     total: Callable[[Ladder, float], float]
 
     @cached_property
-    def first(self) -> Step:
+    def first(self) -> Step:  # type: ignore[override]
         return self.step
 
     def solution(self, width: float, count: int, window: int) -> Tail:
@@ -55,7 +55,7 @@ class LadderMoment(_LadderSum):
 
     def total(self, rises: Ladder, width: float) -> float:
         claims, count = self.step.claims, len(rises.visits)
-        near = sampled(claims._excess_moment(self.k), width * np.arange(1, count))[0]
+        near = sampled(claims._excess_moment(self.k), width * np.arange(1.0, count))[0]
         near = np.concatenate([[to_double(claims._moment(self.k))], near])
         far = sampled(claims._excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
         return float(rises.visits @ tilted(near, rises.rate) + rises.density * far / ((self.k + 1) * width))

@@ -21,7 +21,18 @@ from symruin.engines import wiener_hopf
 from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level
 from symruin.engines.wiener_hopf import Ladder, Tail
 from symruin.laws.base import Law
-from symruin.ruin.renewal.grid import Rough, atoms_of, common_span, corners, incomes, is_discrete, tail_on
+from symruin.ruin.renewal.grid import (
+    COARSE_FLOOR,
+    Indices,
+    Rough,
+    atoms_of,
+    common_span,
+    corners,
+    incomes,
+    is_coarse,
+    is_discrete,
+    tail_on,
+)
 from symruin.ruin.renewal.ladder_proof import enclose_by_ladder, has_ladder_proof
 from symruin.ruin.renewal.rounding import enclose_by_rounding
 from symruin.ruin.renewal.step import Step
@@ -133,11 +144,13 @@ class WalkGrid(LatticeKernel):
         return itertools.starmap(self.level, self.grids(top))
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        return self.solve(x, self.tolerance / 4)
+        # A search for a level asks for a few points, and needs digits to spare.
+        return self.solve(x, self.tolerance / (4 if len(x) > 2 else 16))
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         # The tail is continuous from the right, so 0 needs no rule of its own.
-        return super().solve(np.maximum(x, 1e-100 * self.scale), goal)
+        values, errors = super().solve(np.maximum(x, 1e-100 * self.scale), goal)
+        return values, errors + COARSE_FLOOR * is_coarse(self.step.claims._sf)
 
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         if not self.exact:
@@ -182,7 +195,7 @@ class WalkLattice(WalkGrid):
     def _rough(self) -> Rough:
         return Rough(self.first, self.scale)
 
-    def _block(self, x: Array) -> Array:
+    def _block(self, x: Array) -> Indices:
         """How many whole spans there are in each point, read as the decimal that it prints as."""
         position = x / to_double(self.span)
         block = np.floor(position)
@@ -200,7 +213,7 @@ class WalkLattice(WalkGrid):
                 cell = self._block(x)
                 decay = weight * np.exp(-tail.rate * cell)
                 return tail.values[cell] * decay, (tail.errors + doubt * abs(tail.values))[cell] * decay + TINY
-            position, low, high = x / width - 0.5, 0, count
+            position, low, high = x / width - 0.5, np.zeros(len(x), dtype=int), np.full(len(x), count)
             if aligned:
                 cells = round(to_double(self.span) / width)
                 low = self._block(x) * cells
@@ -209,7 +222,7 @@ class WalkLattice(WalkGrid):
             decay, smooth = np.exp(-tail.rate * position), tail.values
             values = _cubic(smooth, start, position) * decay
             errors = 2 * tail.errors[start + 3] * decay + doubt * abs(values)
-            used, rough, unsure = self._rough_at(x.tobytes()) if not aligned else ([], 0, 0)
+            used, rough, unsure = self._rough_at(b"" if aligned else x.tobytes())
             if len(used):
                 on_lattice, noise = self._rough.on_lattice(
                     *tails(self.first, width, count + window, window), width, tail.rate
@@ -223,7 +236,7 @@ class WalkLattice(WalkGrid):
         return level
 
     @lru_cache(maxsize=2)  # noqa: B019
-    def _rough_at(self, points: bytes) -> tuple[Array, Array, Array]:
+    def _rough_at(self, points: bytes) -> tuple[Indices, Array, Array]:
         return self._rough.exactly(np.frombuffer(points))
 
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
@@ -258,7 +271,7 @@ class WalkLattice(WalkGrid):
             proof_width.reset(token)
 
 
-def _cubic(values: Array, start: Array, position: Array) -> Array:
+def _cubic(values: Array, start: Indices, position: Array) -> Array:
     """Interpolation through values[start], …, values[start + 3]."""
     t = position - start - 1
     outer = t * (t - 1) / 6 * ((t + 1) * values[start + 3] - (t - 2) * values[start])

@@ -90,7 +90,9 @@ class MaximalLoss(Law):
     def _pdf(self) -> sp.Expr:
         if self._in_pieces:
             return -self._sf.diff(X)
-        return self._inverse(self._known_transform - self._mass_at_zero)
+        if self._transform is None:
+            raise NoClosedForm("The density of the maximal loss needs rational claims or waits; use its sf.")
+        return self._inverse(self._transform - self._mass_at_zero)
 
     def _series(self, count: int) -> sp.Expr:
         """A rational function with the transform's first Taylor coefficients."""

@@ -107,7 +107,7 @@ class SparreAndersen(RuinModel):
     @cached_property
     def _certain_ruin(self) -> str | None:
         # Where every claim equals its premium the loading is 0, and yet the surplus never falls.
-        reason = RuinModel._certain_ruin.func(self)
+        reason = super()._certain_ruin
         return None if reason and not self.claims._lacks(1) and self._step.never_rises else reason
 
     def _ultimate(self, method: str) -> Curve:

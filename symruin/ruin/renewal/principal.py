@@ -103,7 +103,7 @@ class _Modes(ExpPoly):
 class ClaimResidues(RationalInverse):
     """`ClaimResidues(steps)`: ruin within these steps, for rational claims."""
 
-    fields = ("steps",)
+    fields = ("steps",)  # type: ignore[assignment]
     steps: tuple[Step, ...]
     method = "exact: the claims are rational, so each step is a sum of residues"
 

@@ -1,6 +1,7 @@
 """The maximum of the random walk: which method serves which laws."""
 
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -46,7 +47,7 @@ class Walk:
     def transform(self, claims: sp.Expr | None = None) -> sp.Expr | None:
         """E e^(−SL), where it is known. `claims` may stand for their transform, if the waits are rational."""
         step, first = self.step, self.first
-        own = step.claims._transform if claims is None else claims
+        own: Any = step.claims._transform if claims is None else claims
         if step.rational_income:
             top, bottom = rational_waits.loss_fraction(step, own)
             later = top / bottom
