@@ -113,7 +113,7 @@ def _holds_at(gap: sp.Expr, x: sp.Expr, comparison: Comparison) -> bool:
 
 def _proven(comparison: Comparison, over: Range, prover: Prover) -> bool:
     """Whether the comparison is proven on an interval, piece by piece."""
-    gap = opened(comparison.gap, over.high)
+    gap = opened(comparison.gap, over.high if over.low.is_nonnegative else sp.oo)
     if over.whole:
         gap = gap.xreplace({sp.floor(X): X, sp.ceiling(X): X})
     inner = break_points(gap, over.low, over.high)

@@ -16,7 +16,7 @@ from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glan
 from symruin.verification.pieces import opened, put
 from symruin.verification.ranges import Range, inner_point
 from symruin.verification.statements import Comparison, Reading, Source
-from symruin.verification.symbolic import ANY, POSITIVE, ZERO, Algebra
+from symruin.verification.symbolic import POSITIVE, ZERO, Algebra
 
 Values = dict[str, sp.Expr]
 
@@ -71,7 +71,10 @@ class Problem:
                 for i, choice in enumerate(choices)
             )
         samples = self._samples(values, rest)
-        looks = self._glances(itertools.islice(samples, 3), budget.share(0.25))
+        # Formulas take a symbolic tail to have the moments that they need, so then the extremes are tried first too.
+        powers = parameters([getattr(subject, "claims", subject)._tail_index for subject in reading.subjects])
+        early = (len(_SPOTS) + 2) * len(rest) if powers else 3
+        looks = self._glances(itertools.islice(samples, early), budget.share(0.25))
         first = combined(outcome for _, _, outcome in looks)
         if first.status == "refuted":
             return first
@@ -186,7 +189,7 @@ class Problem:
             )
             end = span.high if 1 not in slopes else span.low
             near = (at(varying, x).xreplace({symbol: value}) for x in places for value in (inside, end))
-            if slopes == ANY or end not in span.ends or not all(map(algebra.smooth, near)):
+            if slopes >= {-1, 1} or end not in span.ends or not all(map(algebra.smooth, near)):
                 return None
             worst = values | {name: end}
             outcome = self.outcome(self.source.read(worst), worst, budget)

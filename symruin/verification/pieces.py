@@ -20,7 +20,7 @@ _AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh)
 
 
 def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
-    """`tree` with each kernel replaced by its formula for `X` up to `end`. Inverses by residues are kept."""
+    """`tree` with each kernel replaced by its formula for `X` from 0 to `end`. Inverses by residues are kept."""
 
     def rule(node: sp.Expr) -> sp.Expr | None:
         if not isinstance(node, Applied) or isinstance(node.args[0], RationalInverse):
@@ -35,6 +35,10 @@ def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
 
     tree = rewrite(tree, rule)
     return tree.rewrite(_AS_EXPONENTIALS, sp.exp) if tree.has(*_AS_EXPONENTIALS) else tree
+
+
+def _compare(a: sp.Expr, b: sp.Expr) -> int:
+    return sign_of(a - b)
 
 
 def _is_linear(tree: sp.Expr) -> bool:
@@ -57,7 +61,7 @@ def break_points(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
         raise NoProof
     zeros = {-at(line, 0) / line.diff(X) for line in lines if line.has(X) and sign_of(line.diff(X))}
     inside = [x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0]
-    inside.sort(key=cmp_to_key(lambda a, b: sign_of(a - b)))
+    inside.sort(key=cmp_to_key(_compare))
     return [x for before, x in itertools.pairwise([low, *inside]) if sign_of(x - before)]
 
 
@@ -87,7 +91,7 @@ def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
         if isinstance(tree, sp.Abs | sp.sign):
             return sign_of(at(arguments[0], point)) * (arguments[0] if isinstance(tree, sp.Abs) else sp.S.One)
         pick = min if isinstance(tree, sp.Min) else max
-        return pick(arguments, key=cmp_to_key(lambda a, b: sign_of(at(a - b, point))))
+        return pick(arguments, key=lambda option: cmp_to_key(_compare)(at(option, point)))
     return tree if all(new is old for new, old in zip(arguments, tree.args)) else tree.func(*arguments)
 
 

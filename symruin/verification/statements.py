@@ -84,7 +84,8 @@ class _Refusal(Constant):
 
 
 def _domain_of(curve: Curve) -> Range:
-    domain = EVERYTHING
+    """Where a curve has a value. One of n, such as a count law's probabilities, is taken as a sequence."""
+    domain = Range(-sp.oo, sp.oo, whole=curve._letter == "n")
     for guard in curve._guards:
         if isinstance(guard.value, str) and guard.relation != "==":
             ends = (guard.point, sp.oo) if "<" in guard.relation else (-sp.oo, guard.point)

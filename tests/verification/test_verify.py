@@ -187,6 +187,18 @@ def test_a_formula_is_not_trusted_where_the_loading_may_be_negative():
     assert verdict.witness.parameters["c"] < 1
 
 
+def test_nor_where_the_mean_may_be_infinite():
+    law = sr.Lomax(shape=beta, scale=1)
+    verdict = sr.verify("stop_loss(x) == (1 + x)^(1 - beta)/(beta - 1)", law, where={beta: (0.999, 9)})
+    assert (verdict.status, verdict.witness.left) == ("refuted", oo)
+
+
+def test_probabilities_of_counts_are_a_sequence():
+    pmf = sr.Poisson(mean=137.5).pmf
+    assert sr.verify(pmf <= 0.99999 * pmf(137)).witness.point == 137
+    assert sr.verify(sr.Geometric(prob=0.5).pmf > 0).status == "proved"
+
+
 def test_a_verdict_is_a_value_with_no_truth():
     verdict = sr.verify("psi(u) <= exp(-R*u)/(1 + theta)", ERLANG)
     assert pickle.loads(pickle.dumps(verdict)) == verdict
