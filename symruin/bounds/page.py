@@ -6,7 +6,7 @@ from symruin.bounds.record import Theorem
 _INTRODUCTION = """\
 # The catalogue of theorems
 
-Each result is a record in `symruin.theorems`. [Bounds](bounds.md) shows how to use them, and defines the ageing classes.
+Each result is a record in `symruin.theorems`. [Bounds](bounds.md) shows their use, and defines the ageing classes.
 This page is made from the records by `python -m symruin.bounds.page > docs/theorems.md`.
 
 F is the claims' cdf, F̄ = 1 − F, μₖ = E Xᵏ, μ = μ₁ and M(t) = E e^(tX). F₁ is the equilibrium law, h the hazard and

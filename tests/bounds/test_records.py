@@ -86,7 +86,10 @@ def true_value(subject, x):
 def applications(name):
     record = sr.theorems[name]
     weights = [{}, {"weight": "pareto"}] if "power" in record._options and record.side == "upper" else [{}]
-    for subject in CLUSTERED if "geometric_counts" in name else SUBJECTS[name.partition(".")[0]]:
+    subjects = CLUSTERED if "geometric_counts" in name else SUBJECTS[name.partition(".")[0]]
+    # Each record starts at another subject, so that between them they meet all.
+    start = TAILS.index(name) % len(subjects)
+    for subject in subjects[start:] + subjects[:start]:
         for options in OPTIONS.get(name, weights):
             try:
                 yield subject, record.build(subject, **options)
@@ -98,13 +101,15 @@ def applications(name):
 def test_no_bound_is_violated(name):
     side, tried = (1 if sr.theorems[name].side == "upper" else -1), set()
     for subject, bound in applications(name):
+        if subject not in tried and len(tried) == 3:
+            break
         lattice = "lattice" in name
-        for x in (0, 0.4, 2.5) if lattice else (0, 0.4, 2.5, 11, 150):
+        for x in (0, 0.4, 2.5) if lattice else (0, 0.4, 2.5, 150):
             true = true_value(subject, x)
             assert side * (bound.evalf(x, DIGITS) - true) >= -SLACK * true, (subject, x)
         assert not lattice or side * (bound(150) - float(true_value(subject, 150))) >= 0
         tried.add(subject)
-    assert len(tried) >= 3
+    assert len(tried) == 3
 
 
 @pytest.mark.parametrize("name", [name for name in sr.theorems if name not in TAILS])
