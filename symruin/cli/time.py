@@ -34,7 +34,7 @@ _TITLES = {"mean": "mean", "sd": "standard deviation"}
 
 def _summary(model: CramerLundberg, highest: int, approximation: str | None, method: str) -> dict[str, Curve]:
     """The mean, the standard deviation and the moments from the second to the `highest`, by their columns."""
-    moments = {k: model.ruin_time_moment(k, approximation, method) for k in range(1, max(highest, 2) + 1)}
+    moments = {k: model.ruin_time_moment(k, approximation, method) for k in range(max(highest, 2), 0, -1)}
     spread = moments[2] if moments[2]._tree is sp.oo else (moments[2] - moments[1] ** 2) ** sp.S.Half
     return {"mean": moments[1], "sd": spread} | {f"moment_{k}": moments[k] for k in range(2, highest + 1)}
 

@@ -20,7 +20,7 @@ from symruin.core.nodes import Array, Kernel, X
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball
 from symruin.laws.base import Law
 
-#: The degree of a panel's series and its relative error: for a formula, and where there is a panel for each of many atoms.
+#: The degree and relative error of a panel's series: usually, and where each of many atoms has a panel.
 _FINE, _COARSE, _MANY_ATOMS = (14, 2e-13), (6, 2e-10), 200
 _MOST_PANELS = 1 << 22
 _BLOCK = 1 << 15
@@ -72,6 +72,21 @@ def _accumulated(parts: Array, lows: Array, rate: float) -> Array:
     return parts
 
 
+def _extrapolate(parts: Array, bounds: Array, starts: Array) -> None:
+    """Close a tail that falls as a power, whose octaves, from the panels `starts`, are then a geometric series.
+
+    It is cut where the doubt about the series, and the rounding errors before it, are least.
+    """
+    sums, noise = (np.add.reduceat(row, starts)[:-1] for row in (parts, bounds[0]))
+    ratios = np.nan_to_num(sums[1:] / sums[:-1])
+    factors = np.where((ratios >= 0) & (ratios < 1), ratios / (1 - ratios), np.inf)
+    doubts = np.nan_to_num(4 * abs(sums[2:] * np.diff(factors)) + noise[2:] * factors[1:], nan=np.inf)
+    best = int(np.argmin(doubts + np.cumsum(noise)[2:]))
+    cut, rest = starts[best + 3], sums[best + 2] * factors[best + 1]
+    parts[cut:], bounds[:, cut:] = 0, 0
+    parts[cut], bounds[:, cut] = rest, (doubts[best], abs(rest))
+
+
 class InDoubles(Kernel):
     """A function that is known in doubles only. A subclass gives `doubles`."""
 
@@ -114,6 +129,7 @@ class DampedTail(InDoubles):
         size, noise, rest = abs(values).max(axis=0), errors.max(axis=0), abs(series[-2:]).sum(axis=0)
         span = np.maximum(widths, np.minimum(scale / (16 + abs(rate) * scale), end - lows))
         settled = (rest * widths <= tolerance * size * span) | (rest <= 4 * noise + UNDERFLOW)
+        settled &= (lows > 0) | (abs(values[-1]) <= 16 * abs(values[:-2]).max(axis=0))  # A pole at 0.
         settled &= (rate * widths >= -2) | (size < UNDERFLOW)
         return series, rest + noise, settled | (widths <= 1e-11 * highs) | (highs < 1e-100 * scale)
 
@@ -155,15 +171,12 @@ class DampedTail(InDoubles):
         kinks = [to_double(a) * (atoms if a else np.zeros(1)) + to_double(b) for a, b in self.echoes]
         cuts = np.unique(np.concatenate([[0], octaves, atoms, *kinks]).clip(0, last))
         lows, series, errors = self._panels(cuts)
-        count = np.flatnonzero(abs(series).max(axis=0) >= UNDERFLOW).max(initial=0) + 1
+        count = np.flatnonzero(abs(series).max(axis=0) + errors >= UNDERFLOW).max(initial=0) + 1
         ends, series = np.append(lows, last)[: count + 1], series[:, :count]
         parts = np.pad(self._within(series, ends[:-1], ends[:-1], ends[1:]), ((0, 0), (0, 1)))
         bounds = np.pad(np.array([errors[:count] * np.diff(ends), abs(parts[0, :-1])]), ((0, 0), (0, 1)))
         if rate == 0 and ends[-1] == last < end:
-            # What is left falls as a power, so its octaves are a geometric series.
-            a, b, c = np.add.reduceat(parts[0], np.searchsorted(ends, octaves[3:0:-1]))
-            rest, other = (c * r / (1 - r) if 0 <= r < 1 else math.inf for r in (c / b, b / a))
-            parts[0, -1], bounds[:, -1] = rest, (abs(rest - other), abs(rest))
+            _extrapolate(parts[0], bounds, np.searchsorted(ends, octaves[octaves >= top][::-1]))
         doubts, sizes = (_accumulated(row[None], ends, rate)[0] for row in bounds)
         return _Table(ends, series, _accumulated(parts, ends, rate), doubts / (sizes + TINY) + 1e-13)
 

@@ -12,13 +12,13 @@ from symruin.core.curve import Curve
 from symruin.core.errors import unknown_name
 from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
-from symruin.core.precision import NUMERICAL, Ball, working_precision
+from symruin.core.precision import LATTICE, NUMERICAL, Ball, working_precision
 from symruin.core.special import AtZero
 from symruin.engines.invert import METHODS, Chain, Stage
-from symruin.engines.lattice import LatticeRenewal
 from symruin.engines.ratios import tidy
 from symruin.ruin.model import transform_curve
 from symruin.ruin.time.damped import damped_tail
+from symruin.ruin.time.lattices import PenaltyLattice
 from symruin.ruin.time.lundberg import Lundberg, lundberg
 from symruin.ruin.time.penalty import DEFICIT, SURPLUS, abscissa_of, read_penalty, require_finite
 from symruin.ruin.time.source import Source, source_of
@@ -28,12 +28,6 @@ if TYPE_CHECKING:
 
 
 _COSTLY = "inversion of a transform that is a double integral; doubles come from a fine lattice where they can"
-
-
-class _FineLattice(LatticeRenewal):
-    """A lattice that aims at the accuracy of a numerical engine."""
-
-    tolerance = 4 * NUMERICAL
 
 
 class _InBalls(Kernel):
@@ -54,7 +48,7 @@ def solution(
     if source.tree == 0:
         return sp.S.Zero, sp.S.Zero
     forcing = density * damped_tail(source.tree, equation.root, claims, source.echoes)
-    lattice = LatticeRenewal(*equation.ladder, forcing, claims._scale)
+    lattice = PenaltyLattice(equation.model, equation.discount, forcing, LATTICE)
     if source.transform is None or source.value is None:
         return invert_forced(None, method, lattice), None
     # Where the pole at ρ cannot be dropped as one that a bounded function lacks, the algebra has to cancel it.
@@ -68,8 +62,8 @@ def solution(
         return tree, expr
     tree = AtZero(X, density * value, tree)
     if source.costly and method == "auto":
-        stages = Stage(_FineLattice(*equation.ladder, forcing, claims._scale), bits=36), Stage(_InBalls(tree))
-        return Chain(stages, NUMERICAL, _COSTLY, None)(X), expr
+        fine = PenaltyLattice(equation.model, equation.discount, forcing, 4 * NUMERICAL)
+        return Chain((Stage(fine, bits=36), Stage(_InBalls(tree))), NUMERICAL, _COSTLY, None)(X), expr
     return tree, expr
 
 

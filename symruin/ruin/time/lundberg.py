@@ -4,8 +4,9 @@ import math
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from symruin.core.constants import Folded, named, sign
 from symruin.core.errors import NotApplicable, PrecisionError
@@ -17,21 +18,35 @@ from symruin.engines.invert import rational_inverse
 from symruin.engines.ratios import tidy
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law
-from symruin.ruin.time.damped import DampedTail, damped_excess, damped_tail
+from symruin.ruin.time.damped import DampedTail, atom_arrays, damped_excess, damped_tail
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
 
 
+#: For more atoms than this, a search for a root in ball arithmetic takes too long.
+_MOST_ATOMS = 5000
+
+
+def affordable_transform(law: Law) -> sp.Expr | None:
+    """A law's transform, unless it is a sum over very many atoms."""
+    table = getattr(law, "_table", None)
+    return None if table is not None and len(table.values) > _MOST_ATOMS else law._transform
+
+
 class _TailTransform(Kernel):
-    """`_TailTransform(law)(s)`: the transform of P(X > x) at s > 0, for a law that has only doubles."""
+    """`_TailTransform(law)(s)`: the transform of P(X > x) at a real s, for a law that has only doubles."""
 
     fields = ("law",)
     law: Law
     tolerance = LATTICE
 
     def ball(self, s: fmpq) -> Ball:
-        return DampedTail(self.law._sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
+        if self.law._pdf != 0:
+            return DampedTail(self.law._sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
+        values, masses = atom_arrays(self.law)
+        total = -(masses * np.expm1(-float(s) * values)).sum() / float(s)
+        return arb(total, 1e-14 * total)
 
 
 class _NumericalRoot(Folded):
@@ -56,7 +71,7 @@ def damped_moment(law: Law, n: int, rate: sp.Expr) -> sp.Expr:
     """E[Xⁿ e^(−rate·X)], given that it is finite. `rate` may be a tree in `S`."""
     if rate == 0:
         return law._moment(n) if n else sp.S.One
-    if law._transform is None:
+    if affordable_transform(law) is None:
         at_zero = law._mass_at_zero if n == 0 else 0
         return at(damped_excess(law, rate, [sp.S.Zero] * n + [sp.factorial(n)]), 0) + at_zero
     return at(_slope(law._transform, n), rate)
@@ -77,19 +92,21 @@ class Lundberg:
     def kappa(self) -> sp.Expr:
         return self.premium * S - self.intensity * (1 - self.claims._known_transform)
 
-    @cached_property
-    def _load(self) -> sp.Expr:
-        """1 − (κ(s) − δ)/(cs). It is 1 at both roots, and falls on each side of 0."""
-        known = self.claims._transform
+    def _load_by(self, known: sp.Expr | None) -> sp.Expr:
+        """1 − (κ(s) − δ)/(cs), for this transform of the claims. It is 1 at both roots, and falls on each side of 0."""
         tail = _TailTransform(self.claims)(S) if known is None else (1 - known) / S
         return (self.intensity * tail + self.discount / S) / self.premium
+
+    @cached_property
+    def _load(self) -> sp.Expr:
+        return self._load_by(affordable_transform(self.claims))
 
     @cached_property
     def root(self) -> sp.Expr:
         """ρ, the largest root. It is 0 where there is no discount and the loading is not negative."""
         if self.discount == 0 and sign(self.model.loading) != -1:
             return sp.S.Zero
-        if self.claims._transform is not None and (exact := rational_inverse(1 / (self._load - 1))):
+        if exact := rational_inverse(1 / (self._load - 1)):
             factors = exact.function.factors
             if not parameters(self._load):
                 return max(exact.function.poles(), key=to_double)
@@ -123,7 +140,8 @@ class Lundberg:
         if abscissa is not -sp.oo and sign(abscissa - edge) == 1:
             edge = abscissa
         right = max(self.root, poles, key=to_double)
-        return Transform(expr, edge, self._load, self.claims._peaks, right, bounded=sign(edge) != 1)
+        base = self._load_by(self.claims._transform)
+        return Transform(expr, edge, base, self.claims._peaks, right, bounded=edge is self.abscissa or sign(edge) != 1)
 
     @cached_property
     def ladder(self) -> tuple[sp.Expr, sp.Expr]:

@@ -25,8 +25,8 @@ from symruin.engines.integrals import laplace
 from symruin.engines.invert import METHODS, invert, rational_inverse
 from symruin.engines.ratios import Ring, series_quotient, taylor, tidy
 from symruin.laws.light import InverseGaussian
-from symruin.ruin.time.lundberg import Lundberg, lundberg
-from symruin.ruin.time.moment_lattice import MomentLattice
+from symruin.ruin.time.lattices import MomentLattice
+from symruin.ruin.time.lundberg import Lundberg, affordable_transform, lundberg
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
@@ -122,7 +122,7 @@ def _by_residues(transform: sp.Expr) -> Kernel | None:
 def _defective(equation: Lundberg, k: int, method: str) -> sp.Expr:
     """ψₖ as a tree."""
     model, root = equation.model, equation.root
-    known = model.claims._transform is not None
+    known = (model.claims._transform if root == 0 else affordable_transform(model.claims)) is not None
     residues = known and method in ("auto", "exact") and rational_inverse(equation.kappa)
     if residues and root == 0 and (kernel := _by_residues(_rational_transform(equation.kappa, k))):
         return kernel(X)

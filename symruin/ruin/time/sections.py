@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
+from numpy.polynomial import chebyshev
 
 from symruin.core.balls import compile_balls
 from symruin.core.doubles import TINY, estimate
@@ -21,6 +23,8 @@ from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles,
 
 #: The pairs of a point and a deficit that are evaluated at once.
 _BLOCK = 1 << 20
+#: The points whose integrals are refined together, and the degree of the rule.
+_ROWS, _DEGREE = 256, 20
 #: The work for a general penalty grows as the square of the number of atoms.
 _MOST_ATOMS = 12_000
 #: The nodes in a block of a section's rule, and the most blocks and halvings of its step.
@@ -117,32 +121,55 @@ def _over_atoms(law: Law, function: Integrand, u: Array) -> Array:
     return found
 
 
+def _adaptive(integrand: Callable[[Array, Array], Array], count: int) -> Array:
+    """For each of `count` rows, the integral of `integrand(rows, t)` over |t| < 5 and its error, by halving panels."""
+    nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
+    weights = chebyshev.chebval(1, chebyshev.chebint(to_series, lbnd=-1))
+    rows, middles, half = np.repeat(np.arange(count), 10), np.tile(np.arange(-4.5, 5), count), 0.5
+    found, mass = np.zeros((2, count)), None
+    while len(rows):
+        values, errors = integrand(rows[:, None], middles[:, None] + half * nodes) * half
+        rest, noise = abs(values @ to_series[-2:].T).sum(axis=1), errors @ weights
+        if mass is None:
+            mass = np.bincount(rows, abs(values) @ weights, count)
+            found[1] = 20 * abs(values[::10, -1]) + 20 * abs(values[9::10, 0])
+        done = ~(rest > 1e-13 * mass[rows] + 4 * noise) | (half < 1e-9) | (len(rows) > 128 * count)
+        for total, part in zip(found, (values @ weights, rest + noise)):
+            total += np.bincount(rows[done], part[done], count)
+        half /= 2
+        rows, middles = np.tile(rows[~done], 2), np.r_[middles[~done] - half, middles[~done] + half]
+    return found
+
+
+def _over_stretch(law: Law, function: Integrand, u: Array, low: Array, width: Array) -> Array:
+    """The integral over low < deficit < low + width. A double exponential map takes care of singular ends."""
+    scale = to_double(law._scale)
+
+    def integrand(rows: Array, t: Array) -> Array:
+        odds = np.exp(np.pi / 2 * np.sinh(t))
+        length, share = (scale, 1) if np.isinf(width[0]) else (width[rows], 1 / (1 + odds))
+        points, y = np.broadcast_to(u[rows], t.shape), low[rows] + length * odds * share
+        density, doubt = (part.reshape(t.shape) for part in estimate(law._pdf, (points + y).ravel()))
+        live, terms = (density != 0) & np.isfinite(doubt), np.zeros((2, *t.shape))
+        values, errors = function(points[live], y[live])
+        terms[:, live] = values * density[live], errors * density[live] + abs(values) * doubt[live]
+        return terms * (np.pi / 2 * np.cosh(t) * length * odds * share**2)
+
+    return _adaptive(integrand, len(u))
+
+
 def _over_density(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> Array:
-    """By the double exponential rule between the `cuts`; the error is the change from half as many nodes."""
-    scale, end = to_double(law._scale), to_double(law._support[1])
+    end = to_double(law._support[1])
     parts = pieces(law._pdf) if is_closed(law._pdf) else None
-    ends = {*(to_double(part.low) for part in parts or ()), to_double(law._support[0]), scale, 4 * scale}
+    ends = {to_double(x) for x in (*(part.low for part in parts or ()), law._support[0])}
     limits = np.sort([0 * u, end - u, *cuts, *(x - u for x in ends)], axis=0).clip(0, (end - u).clip(0))
-    t = np.arange(-96, 97) / 20
-    odds, slope = np.exp(np.pi / 2 * np.sinh(t)), np.pi / 40 * np.cosh(t)
     found = np.zeros((2, len(u)))
-    for low, high in zip(limits, limits[1:]):
+    for low, high in pairwise(limits):
         rows = np.flatnonzero(high > low)
-        for block in np.split(rows, range(_BLOCK // 256, len(rows), _BLOCK // 256)) if len(rows) else ():
-            start, width = low[block, None], (high - low)[block, None]
-            if np.isinf(width[0]):
-                y, weights = start + scale * odds, scale * odds * slope
-            else:
-                y, weights = start + width * odds / (1 + odds), width * odds * slope / (1 + odds) ** 2
-            points = np.broadcast_to(u[block, None], y.shape).ravel()
-            density, doubt = estimate(law._pdf, points + y.ravel())
-            live = (density != 0) & np.isfinite(doubt)
-            terms = np.zeros((2, y.size))
-            terms[:, live] = np.array(function(points[live], y.ravel()[live])) * density[live]
-            values, errors = terms.reshape(2, *y.shape) * weights
-            total = values.sum(axis=1)
-            rule = abs(total - 2 * values[:, ::2].sum(axis=1)) + 20 * abs(values[:, [0, -1]]).sum(axis=1)
-            found[:, block] += total, rule + errors.sum(axis=1)
+        for start in range(0, len(rows), _ROWS):
+            block = rows[start : start + _ROWS]
+            found[:, block] += _over_stretch(law, function, u[block], low[block], (high - low)[block])
     return found
 
 

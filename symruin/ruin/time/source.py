@@ -14,7 +14,7 @@ from symruin.engines.quadrature import PieceTransform
 from symruin.engines.ratios import Ring, tidy
 from symruin.laws.base import Law
 from symruin.ruin.time.damped import Echoes, damped_excess
-from symruin.ruin.time.lundberg import damped_moment
+from symruin.ruin.time.lundberg import affordable_transform, damped_moment
 from symruin.ruin.time.penalty import (
     DEFICIT,
     SURPLUS,
@@ -75,7 +75,7 @@ def _of_monomial(claims: Law, root: sp.Expr, term: Monomial) -> Source:
     factor, j, a, n, b = term
     weights = [sp.S.Zero] * n + [sp.factorial(n)]
     tree = factor * X**j * sp.exp(-a * X) * damped_excess(claims, b, weights)
-    if claims._transform is None:
+    if affordable_transform(claims) is None:
         return Source(tree, None, None)
     factor *= math.factorial(j) * math.factorial(n)
     transform, value = (factor * _divided_difference(claims, j, s + a, n, b) for s in (S, root))

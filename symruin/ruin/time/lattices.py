@@ -1,4 +1,4 @@
-"""Moments of the time of ruin on a lattice.
+"""The lattice engines of the Gerber-Shiu function and of the moments of the time of ruin.
 
 ψₖ solves the renewal equation of ψ with the forcing (k/c)·Tψₖ₋₁, where T is the damped tail integral. Taking that
 integral on the lattice would need ψₖ₋₁ up to ∞, or a subtraction that loses the far tail. But Tʲψₙ solves the same
@@ -22,26 +22,63 @@ if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
 
 
-class MomentLattice(LatticeRenewal):
-    """`MomentLattice(model, table, start)`: ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
+def _averages(tree: sp.Expr, step: float, cells: int) -> tuple[Array, float]:
+    """A tree's averages over the cells, and their relative error as a whole."""
+    samples = np.array(sampled(tree, np.arange(2 * cells + 1) * step / 2))
+    values, errors = (samples[:, :-1:2] + 4 * samples[:, 1::2] + samples[:, 2::2]) / 6
+    return values, errors.sum() / (abs(values).sum() + TINY)
 
-    fields = ("model", "table", "start")
+
+class _LadderLattice(LatticeRenewal):
+    """The renewal equation of a model and a discount. Its forcing may lose digits where it is small.
+
+    A subclass therefore adds the forcing itself, in `_level`.
+    """
+
     model: "CramerLundberg"
-    table: tuple[tuple[sp.Expr, ...], ...]
-    start: sp.Expr
+    discount: sp.Expr
     forcing = sp.S.Zero
 
     @property
     def tail(self) -> sp.Expr:
-        return lundberg(self.model).ladder[0]
+        return lundberg(self.model, self.discount).ladder[0]
 
     @property
     def defect(self) -> sp.Expr:
-        return lundberg(self.model).ladder[1]
+        return lundberg(self.model, self.discount).ladder[1]
 
     @property
     def scale(self) -> sp.Expr:
         return self.model.claims._scale
+
+
+class PenaltyLattice(_LadderLattice):
+    """`PenaltyLattice(model, discount, tree, tolerance)`: the solution for the forcing `tree`."""
+
+    fields = ("model", "discount", "tree", "tolerance")
+    tree: sp.Expr
+
+    def origin(self) -> tuple[float, float]:
+        (value,), (error,) = sampled(self.tree, np.zeros(1))
+        return value, error
+
+    @cached_property
+    def _start(self) -> float:
+        return self.origin()[0]
+
+    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
+        forcing, own = _averages(self.tree, step, len(tail))
+        rest = super()._level(step, tail, forcing, doubt + own)
+        return lambda x: tuple(np.add(rest(x), sampled(self.tree, x)))
+
+
+class MomentLattice(_LadderLattice):
+    """`MomentLattice(model, table, start)`: ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
+
+    fields = ("model", "table", "start")
+    table: tuple[tuple[sp.Expr, ...], ...]
+    start: sp.Expr
+    discount = sp.S.Zero
 
     @cached_property
     def _start(self) -> float:
@@ -69,9 +106,8 @@ class MomentLattice(LatticeRenewal):
         masses = -to_double(self.defect) * np.diff(tail, prepend=1.0)
         carried, shares = forcing, np.zeros_like(forcing)
         for tree, weight in self._stages:
-            samples = np.array(sampled(tree, np.arange(2 * len(tail) + 1) * step / 2))
-            own, errors = (samples[:, :-1:2] + 4 * samples[:, 1::2] + samples[:, 2::2]) / 6
-            doubt += errors.sum() / (abs(own).sum() + TINY)
+            own, share = _averages(tree, step, len(tail))
+            doubt += share
             solution, rate, noise = renewal_series(masses, own + carried)
             carried = to_double(weight) * solution * np.exp(-rate * cells)
             shares += noise / (abs(solution) + TINY)
