@@ -33,12 +33,14 @@ def reinsured(model: Model, share: Number, retention: Number, loading: Number) -
         raise NotApplicable(
             f"The ceded part of {claims!r} has an infinite mean, so no premium buys it; limit the claims first."
         )
-    others = {name: value for name, value in model._named.items() if name not in ("premium", "loading")}
     with working_precision():
         mean, retained = claims._moment(1), kept._moment(1)
         premium = tidy(formula(model.premium - (1 + price) * model._frequency * (mean - retained)), fold=False)
         if "premium" in model._named and sign(premium) == 1:
-            income = {"premium": premium}
+            income = {"premium": premium, "loading": None}
         else:
-            income = {"loading": tidy(formula(price - (price - model.loading) * mean / retained), fold=False)}
-    return type(model)(**others | {"claims": kept} | income)
+            income = {
+                "premium": None,
+                "loading": tidy(formula(price - (price - model.loading) * mean / retained), fold=False),
+            }
+    return model._replaced(claims=kept, **income)

@@ -12,7 +12,7 @@ from symruin.core.arguments import Guard
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import NotApplicable, unknown_name
-from symruin.core.exact import require, whole
+from symruin.core.exact import whole
 from symruin.core.precision import working_precision
 from symruin.core.value import Value, text
 from symruin.engines.ratios import tidy
