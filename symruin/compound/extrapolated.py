@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -24,9 +24,12 @@ from symruin.engines.steps import cells_of
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.counts.finite import polynomial_log_pgf
+from symruin.laws.discrete import Discrete
 
 #: The accuracy asked of each grid's FFTs.
 _NOISE = 2e-9
+#: A search for a quantile goes back and forth among a few ranges, whose grids are kept.
+_KEPT = 3
 #: A point and its neighbours, as ratios.
 _AROUND = 1 + np.array([0, -3, -2, -1, 1, 2, 3]) / 997
 
@@ -69,7 +72,7 @@ class CompoundLattice(LatticeKernel):
         return enclose_compound(self.counts, self.claims, self.kind, x, width)
 
     @cached_property
-    def _discrete(self) -> Law | None:
+    def _discrete(self) -> Discrete | None:
         return as_discrete(self.claims)
 
     @cached_property
@@ -82,12 +85,16 @@ class CompoundLattice(LatticeKernel):
         most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
         return doubles(positive_counts(self.counts, self.claims)._cells("pmf"), np.arange(1.0, most + 1))
 
-    def _few(self, top: float) -> FewClaims | None:
-        if self._discrete is None or not len(self._weights):
-            return None
-        if self.__dict__.get("_table", (None,))[0] != top:
-            self._table = top, FewClaims(sums_of(self._discrete), self._weights, self.kind, top)  # type: ignore[arg-type]
-        return self._table[1]
+    @cached_property
+    def _few(self) -> Callable[[float], FewClaims | None]:
+        """The exact part for x up to a given top."""
+        atoms, weights, kind = self._discrete and sums_of(self._discrete), self._weights, self.kind
+        return lru_cache(_KEPT)(lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None)
+
+    @cached_property
+    def _made(self) -> dict[float, tuple[list[Level], Iterator[tuple[Array, Array]]]]:
+        """For the latest tops, the levels so far and the source of further grids."""
+        return {}
 
     def _known(self, x: Array, top: float, rest: Array) -> tuple[Array, Array]:
         """The part that is known exactly, and its error, beside a `rest` of about the given size."""
@@ -103,11 +110,12 @@ class CompoundLattice(LatticeKernel):
         return values, 1e-9 * values
 
     def _grids(self, top: float, cells: int) -> Iterator[tuple[Array, Array]]:
-        if self._discrete is None or self._discrete._table is None:  # type: ignore[attr-defined]
+        if self._discrete is None or self._discrete._table is None:
             yield from cell_averages(self.claims._sf, top, cells)
+            return
         while True:
             step = sp.Rational(top) / cells
-            yield discretized(self._discrete, step, "unbiased", step * cells).tails(cells)  # type: ignore[arg-type]
+            yield discretized(self._discrete, step, "unbiased", step * cells).tails(cells)
             cells *= 2
 
     def _level(self, top: float, cells: int, tails: Array, errors: Array) -> Level:
@@ -154,9 +162,9 @@ class CompoundLattice(LatticeKernel):
         cells = self._coarsest(top)
         if top > 4 * cells * to_double(self.claims._scale):
             return
-        if self.__dict__.get("_levels", (None,))[0] != top:
-            self._levels = top, list[Level](), self._grids(top, cells)
-        _, made, grids = self._levels
+        made, grids = self._made[top] = self._made.pop(top, None) or ([], self._grids(top, cells))
+        if len(self._made) > _KEPT:
+            del self._made[next(iter(self._made))]
         for i in range((MOST_CELLS // cells).bit_length()):
             if i == len(made):
                 made.append(self._level(top, cells << i, *next(grids)))

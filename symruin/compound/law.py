@@ -152,6 +152,11 @@ class Compound(TransformLaw):
         return self._on_support("stop_loss", self._lazy_mean - X, 0) if k == 1 else super()._excess_moment(k)
 
     @cached_property
+    def _stop_loss(self) -> sp.Expr:
+        # With no case for x = 0, TVaR searches for its quantile only once.
+        return self._excess_moment(1) if isinstance(self._route, OfData) else Law._stop_loss.func(self)
+
+    @cached_property
     def _quantile(self) -> sp.Expr:
         return self._route.quantile()
 

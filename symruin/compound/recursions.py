@@ -116,9 +116,8 @@ def by_convolution(counts: CountLaw, f: Ball, count: int) -> Ball:
     least = next((y for y, mass in enumerate(f) if not mass == 0), count)  # noqa: SIM201
     enough = min(counts._support[1], (count - 1) // least if least else sp.oo)
     last, rest = min(16, enough), arb(0)
-    while (
-        last < enough and not (rest := ball(real(compile_balls(counts._cells("sf"))(fmpq(last))))) < arb(2) ** -ctx.prec
-    ):
+    tail = compile_balls(counts._cells("sf"))
+    while last < enough and (rest := ball(real(tail(fmpq(int(last)))))) > arb(2) ** -ctx.prec:
         last, rest = min(last + last // 4, enough), arb(0)
         _afford(4 * count * int(last), "Convolution")
     total = arb_poly([])
