@@ -7,6 +7,7 @@ few arcs of the circle, and the sum over those is one matrix product.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,15 @@ class Circle:
     def outgo(self, points: Any) -> Any:
         """log g/(x − 1), with no cancellation."""
         return self._spectrum(self.rate * self.tail)[points]
+
+    def careful_log_g(self, points: Any, outgo: Any) -> tuple[Any, Array]:
+        """log g from `outgo` on the whole circle, and its error in ulps. Near x = 1 that is far less than `log_g`'s."""
+        rise = np.expm1(self.log_x(points))
+        return rise * outgo[points], 4 * abs(rise) * (abs(outgo[points]) + self._spread)
+
+    @cached_property
+    def _spread(self) -> float:
+        return self.rate * float(np.linalg.norm(_tilted(self.tail, self.log_radius)))
 
     def ladder(self, points: Any) -> Any:
         """(1 − g)/(1 − x), whose coefficients are the tail of one step's claims."""
@@ -165,16 +175,18 @@ class _ByArcs(Block):
 
     def __init__(self, circle: Circle, start: int, stop: int) -> None:
         self.circle, self.steps = circle, np.arange(start, stop)
-        heights = circle.claims.real * (circle.rate * start)
-        self.points = np.flatnonzero(heights > heights.max() - _DEPTH)
+        heights = circle.claims.real
+        self.points = np.flatnonzero(heights > heights.max() - _DEPTH / (circle.rate * start))
         _afford(len(self.points) * (stop - start), _MOST_PRODUCTS)
         log_x = circle.log_x(self.points)
-        logs = circle.log_g(self.points) - log_x
+        logs, drift = circle.careful_log_g(self.points, circle.outgo(slice(None)))
+        logs -= log_x
         self.growth = float(logs.real.max())
         self.logs, self.width = logs - self.growth, math.isqrt(stop - start) + 1
         #: Each point stands for its conjugate too.
         self.shares = np.where(self.points % (circle.length // 2), 2, 1) / circle.length
-        ulps = 16 + stop * (2 * circle.rate * abs(circle.claims[0]) + abs(log_x))
+        ulps = 16 + stop * (drift + abs(log_x))
+        #: Roundings at different points are independent, so these add as squares.
         self.errors = EPS * ulps * self.shares * np.exp(start * self.logs.real)
 
     def _powers(self) -> Iterator[tuple[slice, Any, Any]]:
@@ -194,14 +206,14 @@ class _ByArcs(Block):
             for row, spectrum in zip(values, turned):
                 # Seen as real, the product of a row with a conjugate row is the real part that is wanted.
                 row += ((high * spectrum[part]).view(float) @ low.conj().view(float).T).ravel()[: len(row)]
-        return values, (abs(spectra) @ self.errors)[:, None]
+        return values, np.linalg.norm(spectra * self.errors, axis=1)[:, None]
 
     def backward(self, weights: Array) -> tuple[Any, float]:
         table = np.append(weights, np.zeros(-len(weights) % self.width)).reshape(-1, self.width)
         total = np.zeros_like(self.circle.claims)
         for part, high, low in self._powers():
             total[self.points[part]] = (high * (table @ low.view(float)).view(complex)).sum(axis=0)
-        return total, float(self.errors.sum() * abs(weights).sum())
+        return total, float(np.linalg.norm(self.errors) * abs(weights).sum())
 
 
 def blocks(tail: Array, rate: float, top: int, stop: int, tilt: float) -> Iterator[Block]:

@@ -184,7 +184,7 @@ class SealLattice(LatticeKernel):
         no_claim = math.exp(-self._positive * t) * self._intensity / self._premium
 
         def level(u: Array) -> tuple[Array, Array]:
-            kinks = survival * layer(u) - no_claim * spread.missed(u + income, _ON_THE_POINT)
+            kinks = survival * layer(u) - (no_claim and no_claim * spread.missed(u + income, _ON_THE_POINT))
             return cubic(values, u / spread.step) + kinks, _nearby(errors, u / spread.step)
 
         return level

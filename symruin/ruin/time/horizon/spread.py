@@ -114,21 +114,20 @@ class Spread:
         self.tail = self.plain + np.diff(self.bends)
 
     @cached_property
-    def _stop_loss(self) -> tuple[Array, Array]:
-        """E(X − j)₊ in steps, up to a constant: for the true law, and for this one."""
-        true = _from_right(self.plain)
-        return np.pad(true, (0, 4)), np.pad(true - self.bends, (0, 4))
+    def _stop_loss(self) -> Array:
+        """E(X − j)₊ of the true law, in steps and up to a constant."""
+        return _from_right(self.plain)
 
     def excess(self, x: float) -> float:
         """About the size of E(X − x)₊, and of the terms that it is found from."""
         return float(
-            self._stop_loss[0][min(int(x / self.step), len(self.plain))] * self.step
+            self._stop_loss[min(int(x / self.step), len(self.plain))] * self.step
             + x * self.claims.atoms_above(np.array(x))
         )
 
     def missed(self, x: Array, shifts: list[tuple[float, float]]) -> Array:
         """What interpolation on the lattice misses of E(X − x)₊; it is a weighted sum at x/step + each shift."""
-        true, own = self._stop_loss
+        true, own = self._stop_loss, np.pad(self._stop_loss - self.bends, (0, 4))
         position = np.minimum(x / self.step, len(self.plain))
         x, cells = position * self.step, position.astype(int)
         starts = cells * self.step

@@ -87,11 +87,12 @@ class Walk:
         spectrum, ulps = circle.outgo(slice(None)), 0.0
         # In parts, as the circle may have millions of points.
         for start in range(0, len(spectrum), 1 << 16):
-            logs = steps * circle.log_g(part := slice(start, start + (1 << 16)))
+            part = np.arange(start, min(start + (1 << 16), len(spectrum)))
+            logs, drift = (steps * found for found in circle.careful_log_g(part, spectrum))
             powers, near = np.exp(logs - shift), abs(logs) < 1
             ratio = (powers - math.exp(-shift)) / logs
             ratio[near] = growth_ratio(logs[near]) * math.exp(-shift)
-            drift = 2 * steps * self.rate * abs(circle.claims[0]) * abs(powers) / (1 + abs(logs))
+            drift *= abs(powers) / (1 + abs(logs))
             ulps += steps * abs(spectrum[part]) @ (drift + 8 * abs(ratio))
             spectrum[part] *= steps * ratio
         error = circle.noise(spectrum) + EPS * ulps / len(spectrum)
@@ -110,11 +111,9 @@ class Walk:
         for block in blocks(self.tail, self.rate, count, steps + 1, tilt):
             more, error = block.each_level(weights, count)
             values, errors = values + more, errors + error
-        return values, errors + self._crossings(steps) * (doubt + _ALIASING) * bounds, float(survival[-1])
-
-    def _crossings(self, steps: float) -> float:
-        """About the most times that the surplus is expected to climb back to 0, once it has been below."""
-        return 2 + 2 * math.sqrt(self.rate * self.tail[0] * steps)
+        # Once it has been below 0, the surplus is expected to climb back at most about so many times.
+        returns = 2 + 2 * math.sqrt(self.rate * self.tail[0] * steps)
+        return values, errors + returns * doubt * abs(values) + _ALIASING * bounds, float(survival[-1])
 
     def by_time(self, stencil: Stencil, count: int, survival: Array) -> tuple[Array, Array, Array]:
         """The probability of ruin in each of `count` steps, its errors, and the weight of an error in φ₀."""
@@ -179,4 +178,4 @@ class Walk:
             )
             value += returns @ survival[::-1]
             error += errors @ abs(survival[::-1]) + doubt * abs(returns).sum()
-        return value, error + _ALIASING * self._crossings(steps) * math.exp(height - tilt * m)
+        return value, error + _ALIASING * math.exp(height - tilt * m)
