@@ -97,6 +97,8 @@ def _of_sample(law: Empirical, change: Map) -> Image | None:
 class Mapped(Discrete):
     """The image of many rational atoms, which are held in FLINT's numbers and not in SymPy's."""
 
+    values, probs = Empirical.values, Empirical.probs
+
     def __init__(self, law: Discrete, change: Map) -> None:
         self._define(law, change)
         assert law._table is not None
@@ -125,16 +127,6 @@ class Mapped(Discrete):
         columns = [factor * value + shift for value, _ in self._kept], [m / self._mass for _, m in self._kept]
         values, masses = (np.array([int(n.p) / int(n.q) for n in column]) for column in columns)
         return AtomTable(values, masses, lambda: columns, decimal=False)
-
-    @cached_property
-    def values(self) -> tuple[sp.Expr, ...]:
-        """The possible values, in rising order."""
-        return tuple(map(to_rational, self._table.exact[0]))
-
-    @cached_property
-    def probs(self) -> tuple[sp.Expr, ...]:
-        """The probability of each of `values`."""
-        return tuple(map(to_rational, self._table.exact[1]))
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
