@@ -142,7 +142,8 @@ class Source:
                 f"statement must compare curves or expressions, or be text such as 'psi(u) <= 1', "
                 f"not {statement!r:.60}."
             )
-        self.statement, self.subject, self.over, self.named = statement, subject, over, named
+        self.statement: Any = statement
+        self.subject, self.over, self.named = subject, over, named
         self.own = {s.name: s for s in parameters(subject)}
         self._letter: str | None = None
         #: The symbols that a text names, which need not all be left in it once it is worked out.

@@ -103,7 +103,7 @@ def _moved(law: Law, loc: sp.Expr) -> Law:
     if isinstance(law, Uniform):
         return Uniform(low=law.low + loc, high=law.high + loc)
     if isinstance(law, ParetoI) and loc < 0:
-        law, loc = Lomax(shape=law.shape, scale=law.min), loc + law.min
+        return _moved(Lomax(shape=law.shape, scale=law.min), loc + law.min)
     if isinstance(law, ZeroTruncated) and loc == -1:
         return law._positional[0]
     return law if loc == 0 else law.shifted(loc)
@@ -122,7 +122,7 @@ def _native(name: str, shapes: dict[str, Any], loc: sp.Expr, scale: sp.Expr) -> 
 def _of_frozen(frozen: Any) -> Law | None:
     from scipy import stats
 
-    family = frozen.dist
+    family: Any = frozen.dist
     names = [*re.findall(r"\w+", family.shapes or ""), "loc", "scale"]
     given = dict(zip(names, frozen.args)) | frozen.kwds
     loc, scale = _number(given.pop("loc", 0), "loc"), _number(given.pop("scale", 1), "scale")

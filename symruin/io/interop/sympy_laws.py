@@ -57,7 +57,7 @@ _NATIVE: dict[str, Callable[..., Law]] = {
 def _of_symbol(variable: Any) -> Law:
     """The law of one random symbol."""
     space = variable.pspace
-    given = getattr(space, "distribution", None)
+    given: Any = getattr(space, "distribution", None)
     name = type(given).__name__.removesuffix("Distribution")
     if name in _NATIVE:
         return _NATIVE[name](*(exact(argument, "a parameter") for argument in given.args))
