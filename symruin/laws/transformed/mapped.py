@@ -97,7 +97,8 @@ def _of_sample(law: Empirical, change: Map) -> Image | None:
 class Mapped(Discrete):
     """The image of many rational atoms, which are held in FLINT's numbers and not in SymPy's."""
 
-    values, probs = Empirical.values, Empirical.probs
+    values: Any = Empirical.values
+    probs: Any = Empirical.probs
 
     def __init__(self, law: Discrete, change: Map) -> None:
         self._define(law, change)
