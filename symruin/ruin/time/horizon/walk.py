@@ -93,7 +93,7 @@ class Walk:
             ratio = (powers - math.exp(-shift)) / logs
             ratio[near] = growth_ratio(logs[near]) * math.exp(-shift)
             drift *= abs(powers) / (1 + abs(logs))
-            ulps += steps * abs(spectrum[part]) @ (drift + 8 * abs(ratio))
+            ulps = math.hypot(ulps, steps * np.linalg.norm(spectrum[part] * (drift + 8 * abs(ratio))))
             spectrum[part] *= steps * ratio
         error = circle.noise(spectrum) + EPS * ulps / len(spectrum)
         scale = np.exp(shift - levels * circle.log_radius)
