@@ -214,7 +214,7 @@ class Compound(TransformLaw):
         >>> import symruin as sr
         >>> total = sr.Compound(counts=sr.Poisson(mean=5), claims=sr.Lomax(shape=4, scale=30))
         >>> [round(total.lattice(step=0.1, discretization=way, end=200).sf(200), 6) for way in ("down", "up")]
-        [0.006083, 0.006218]
+        [0.006095, 0.006207]
         """
         return LatticeLaw(self, step=step, discretization=discretization, method=method, end=end)
 

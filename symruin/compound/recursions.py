@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb, arb_poly, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball
-from symruin.core.errors import NotApplicable, PrecisionError
+from symruin.core.errors import PrecisionError
 from symruin.core.nodes import at, formula
 from symruin.core.precision import Ball, ball, real, working_precision
 from symruin.engines.circle import Circle
@@ -53,11 +53,6 @@ def panjer_steps(g: list[Any], sums: list[Any], terms: list[tuple[int, Any, Any]
 
 def _panjer_start(counts: CountLaw, f0: Any, number: Any, pgf: Any) -> tuple[Any, Any, Any, Any]:
     """g₀; a and b over 1 − a f₀; and the weight of fₓ in gₓ, which takes in the recursion's term for y = x."""
-    if counts._panjer is None:
-        raise NotApplicable(
-            f"Panjer's recursion needs counts of the (a, b, 0) or (a, b, 1) class, and {counts!r:.80} is in neither; "
-            "use method='fft'."
-        )
     a, b = map(number, counts._panjer)
     p0, divisor = number(counts._mass_at_zero), -(a * f0 - 1)
     g0 = pgf if pgf is not None else p0

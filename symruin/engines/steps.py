@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.arguments import Mask
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
@@ -20,7 +21,7 @@ _TIE_BITS = 600
 _MOST_WRITTEN = 2000
 
 
-def cells_of(x: Array, step: fmpq) -> tuple[Array, Array]:
+def cells_of(x: Array, step: fmpq) -> tuple[Array, Mask]:
     """floor(x/step) for doubles that stand for the decimals they print as, and where nothing is left over."""
     nearest = np.rint(x / float(step))
     short = max(int(step.p), int(step.q)) < 10**15 and 10**15 % int(step.q) == 0
@@ -138,7 +139,7 @@ class StepQuantile(Kernel):
             raise PrecisionError(f"The level {float(level):.6g} is too near a jump to be placed; move it a little.")
         return not side * (value - goal) < 0
 
-    def _all_reached(self, k: Array, levels: Array, exact: list[fmpq] | None) -> Array:
+    def _all_reached(self, k: Array, levels: Array, exact: list[fmpq] | None) -> Mask:
         gaps, doubt = np.zeros_like(k), np.zeros_like(k)
         for tree, chosen, side in ((self.cdf, levels < 0.5, 1), (self.sf, levels >= 0.5, -1)):
             if chosen.any():
