@@ -46,12 +46,17 @@ radical = (2 + theta + delta - sp.sqrt((2 + theta + delta) ** 2 - 4 * (1 + theta
 assert sp.simplify(discount.subs(phi, radical) - delta) == 0
 assert sp.simplify(discount.subs(phi, start)) == 0
 
-rational, x, t, v = sp.field([phi, theta, u], sp.QQ)
-slope, factor = rational(sp.together(discount)).diff(x), x
+# After k steps the derivative is e^(−(1−φ)u) times a polynomial over the power 2k of the numerator of δ′.
+slope, under = (sp.Poly(part, phi, theta, u) for part in sp.fraction(sp.together(discount.diff(phi))))
+top = sp.Poly(phi, phi, theta, u)
 for k in range(1, ORDER + 1):
-    factor = -(factor.diff(x) + v * factor) / slope
-    top, bottom = (polynomial(part.as_expr().subs(phi, start)) for part in (factor.numer, factor.denom))
-    assert (top * polynomial(1 / start) - by_recursion[k - 1] * bottom).is_zero
+    top = -under * ((top.diff(phi) + top * u) * slope - 2 * (k - 1) * top * slope.diff(phi))
+    # Putting in φ = 1/(1 + θ) by Horner's rule multiplies each side by a power of 1 + θ.
+    value, grown = sp.Poly(0, theta, u), sp.Poly(1 + theta, theta, u)
+    for coefficient in reversed(top.eject(theta, u).all_coeffs()):
+        value = value * grown + sp.Poly(coefficient, theta, u)
+    bottom = start * (1 + theta) ** top.degree(phi) * sp.factor(slope.as_expr().subs(phi, start)) ** (2 * k)
+    assert (polynomial(value.as_expr()) - by_recursion[k - 1] * polynomial(bottom)).is_zero
     print(f"k = {k}: the transform gives the same")
 
 # %% [markdown]

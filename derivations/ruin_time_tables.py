@@ -41,7 +41,7 @@ np.testing.assert_allclose(table["diffusion"], [u / 0.1, np.sqrt(2 * u / 0.1**3)
 # ## Lomax(4, 3) claims, θ = 0.1 and 0.25
 #
 # There is no adjustment coefficient, and so no Tijms approximation. With the moments 1, 3 and 27, de Vylder's model has
-# exponential claims of mean 3, intensity 1/6 and loading 2θ. The true values come by inversion, and a lattice confirms them.
+# exponential claims of mean 3, intensity 1/6 and loading 2θ. A lattice confirms the true values.
 
 # %%
 u = np.arange(0, 71, 10)

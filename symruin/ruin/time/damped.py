@@ -5,8 +5,9 @@ T g(u) = ∫ᵤ^∞ e^(−ρ(t−u)) g(t) dt is the operator of Dickson and Hipp
 """
 
 import math
+from abc import abstractmethod
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -72,7 +73,7 @@ def _accumulated(parts: Array, lows: Array, rate: float) -> Array:
     return parts
 
 
-def _extrapolate(parts: Array, bounds: Array, starts: Array) -> None:
+def _extrapolate(parts: Array, bounds: Array, starts: Any) -> None:
     """Close a tail that falls as a power, whose octaves, from the panels `starts`, are then a geometric series.
 
     It is cut where the doubt about the series, and the rounding errors before it, are least.
@@ -88,9 +89,12 @@ def _extrapolate(parts: Array, bounds: Array, starts: Array) -> None:
 
 
 class InDoubles(Kernel):
-    """A function that is known in doubles only. A subclass gives `doubles`."""
+    """A function that is known in doubles only."""
 
     tolerance = LATTICE
+
+    @abstractmethod
+    def doubles(self, x: Array) -> tuple[Array, Array]: ...
 
     def ball(self, x: fmpq) -> Ball:
         (value,), (error,) = self.doubles(np.array([float(x)]))
@@ -117,7 +121,7 @@ class DampedTail(InDoubles):
     def _numbers(self) -> tuple[float, float, float]:
         return to_double(self.rate), to_double(self.law._scale), to_double(self.law._support[1])
 
-    def _fit(self, lows: Array, highs: Array) -> tuple[Array, Array, Array]:
+    def _fit(self, lows: Array, highs: Array) -> tuple[Any, Array, Any]:
         """Each panel's series, its error, and whether that is small enough."""
         rate, scale, end = self._numbers
         degree, tolerance = _COARSE if len(atom_arrays(self.law)[0]) > _MANY_ATOMS else _FINE
@@ -135,7 +139,8 @@ class DampedTail(InDoubles):
 
     def _panels(self, cuts: Array) -> tuple[Array, Array, Array]:
         """The low end, series and error of each panel, after halving those that need it."""
-        lows, highs, found = cuts[:-1], cuts[1:], []
+        lows, highs = cuts[:-1], cuts[1:]
+        found: list[tuple[Array, Array, Array]] = []
         while len(lows):
             if sum(len(part[0]) for part in found) + len(lows) > _MOST_PANELS:
                 raise PrecisionError("The penalty or the law is too rough to integrate; use a smoother one.")

@@ -53,6 +53,8 @@ class _NumericalRoot(Folded):
     """ρ where it has no radicals."""
 
     is_positive = True
+    # The search in doubles is too coarse for a number that every other one depends on.
+    equal = None
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         # To find the sign of a formula SymPy tries it with a symbol at 0, where there may be no root.

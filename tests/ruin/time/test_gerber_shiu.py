@@ -37,7 +37,9 @@ def test_the_lattice_agrees_with_the_transform(claims, loading, discount, penalt
     np.testing.assert_allclose(found, model.gerber_shiu(discount, penalty)(u), rtol=1e-6)
 
 
-@pytest.mark.parametrize("claims", [MIXTURE, LOMAX, UNIFORM, SAMPLE], ids=lambda law: type(law).__name__)
+@pytest.mark.parametrize(
+    "claims", [MIXTURE, LOMAX, sr.Gamma(shape=2.5, rate=2), SAMPLE], ids=lambda law: type(law).__name__
+)
 def test_indicators_sum_to_one_and_the_martingale_holds(claims):
     """With δ = λ(M(r) − 1) − cr, exp(−δt − rU) is a martingale."""
     model, u = model_of(claims, -0.3), [0.4, 5]
@@ -53,8 +55,8 @@ def test_indicators_sum_to_one_and_the_martingale_holds(claims):
 
 def test_any_penalty_at_zero_capital():
     """From 0 the surplus and the deficit have the density (λ/c) f(x + y)."""
-    expected = integrate.dblquad(lambda y, x: np.log1p(y) * 4 / 3 * (1 + (x + y) / 3) ** -5, 0, np.inf, 0, np.inf)[0]
-    assert model_of(LOMAX).gerber_shiu(0, "log(1 + deficit)")(0) == pytest.approx(expected / 1.25, rel=1e-7, abs=0)
+    expected = integrate.quad(lambda y: np.log1p(y) * (1 + y / 3) ** -4, 0, np.inf, epsabs=0, epsrel=1e-12)[0]
+    assert model_of(LOMAX).gerber_shiu(0, "log(1 + deficit)")(0) == pytest.approx(expected / 1.25, rel=1e-10, abs=0)
     expected = np.mean(SAMPLE.data**1.5) / 1.5 / (1.25 * SAMPLE.data.mean())
     assert model_of(SAMPLE).gerber_shiu(0, "sqrt(deficit)")(0) == pytest.approx(expected, rel=1e-6, abs=0)
 
