@@ -122,12 +122,13 @@ def _native(name: str, shapes: dict[str, Any], loc: sp.Expr, scale: sp.Expr) -> 
 def _of_frozen(frozen: Any) -> Law | None:
     from scipy import stats
 
-    family: Any = frozen.dist
+    family = frozen.dist
     names = [*re.findall(r"\w+", family.shapes or ""), "loc", "scale"]
     given = dict(zip(names, frozen.args)) | frozen.kwds
     loc, scale = _number(given.pop("loc", 0), "loc"), _number(given.pop("scale", 1), "scale")
     # A user's subclass may have a name of SciPy's, and another meaning.
-    return _native(family.name, given, loc, scale) if type(family) is type(getattr(stats, family.name, None)) else None
+    name = family.name
+    return _native(name, given, loc, scale) if type(family) is type(getattr(stats, name, None)) else None
 
 
 def _of_variable(variable: Any, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = sp.S.One) -> Law | None:
