@@ -57,7 +57,7 @@ def _ranking(column: str, true: Curve, others: dict[str, Curve], points: list[sp
 
 
 def _formulas(curves: dict[str, Curve], points: list[sp.Expr]) -> dict[str, sp.Expr]:
-    found = {}
+    found: dict[str, sp.Expr] = {}
     for name, curve in curves.items():
         expr = curve.expr
         if expr.is_Pow and expr.exp is sp.S.Half and expr.base.is_polynomial(curve.var):

@@ -168,7 +168,9 @@ def _exact(model: "CramerLundberg", k: int, method: str) -> tuple[sp.Expr, str]:
 def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:
     psi = model.approximation("tijms")._tree
     drift = model.intensity * model.loading * model.claims._moment(1)
-    kernel = _by_residues(_rational_transform(tidy(drift) / (1 / S - laplace(psi, model.claims._scale)), k))
+    transform = laplace(psi, model.claims._scale)
+    assert transform is not None
+    kernel = _by_residues(_rational_transform(tidy(drift) / (1 / S - transform), k))
     assert kernel is not None
     return _conditional(kernel(X), psi)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -121,7 +122,7 @@ def _over_atoms(law: Law, function: Integrand, u: Array) -> Array:
     return found
 
 
-def _adaptive(integrand: Callable[[Array, Array], Array], count: int) -> Array:
+def _adaptive(integrand: Callable[[Any, Array], Array], count: int) -> Array:
     """For each of `count` rows, the integral of `integrand(rows, t)` over |t| < 5 and its error, by halving panels."""
     nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
@@ -146,7 +147,7 @@ def _over_stretch(law: Law, function: Integrand, u: Array, low: Array, width: Ar
     """The integral over low < deficit < low + width. A double exponential map takes care of singular ends."""
     scale = to_double(law._scale)
 
-    def integrand(rows: Array, t: Array) -> Array:
+    def integrand(rows: Any, t: Array) -> Array:
         odds = np.exp(np.pi / 2 * np.sinh(t))
         length, share = (scale, 1) if np.isinf(width[0]) else (width[rows], 1 / (1 + odds))
         points, y = np.broadcast_to(u[rows], t.shape), low[rows] + length * odds * share

@@ -63,7 +63,7 @@ class _ByThreshold(Kernel):
     def ball(self, y: fmpq) -> Ball:
         return self._value(y, wanted_bits())
 
-    def doubles(self, x: Array) -> tuple[Array, Array]:
+    def doubles(self, x: Array) -> tuple[Array, Array | None]:
         if self.tolerance > NUMERICAL:
             return super().doubles(x) if self.quick is None else estimate(self.quick, x)
         return interpolate(lambda y: self._value(y, SAMPLE_BITS), x)
