@@ -154,7 +154,10 @@ def maximum(rises: Ladder) -> Tail:
     cells = np.arange(len(values))
     heights = 1 + np.minimum(cells / rises.tail.sum(), (1 + rate * cells) / abs(1 - rises.tail[0]))
     carried = rises.noise * np.exp((rate - rises.rate) * cells)
-    return Tail(values, noise + heights * (carried + rises.doubt * abs(values)), rate, 1 - rises.tail[0])
+    errors = noise + heights * (carried + rises.doubt * abs(values))
+    # Later sums run over all of the claims' range, which may not bear a tilt that suits only the first cells.
+    slack = min(rises.rate - rate, 0)
+    return Tail(tilted(values, slack), tilted(errors, slack), rate + slack, 1 - rises.tail[0])
 
 
 def preceded(later: Tail, claims: Array, income: Array, times: int = 1) -> Tail:

@@ -144,8 +144,7 @@ class WalkGrid(LatticeKernel):
         return itertools.starmap(self.level, self.grids(top))
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        # A search for a level asks for a few points, and needs digits to spare.
-        return self.solve(x, self.tolerance / (4 if len(x) > 2 else 16))
+        return self.solve(x, self.tolerance / 4)
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         # The tail is continuous from the right, so 0 needs no rule of its own.
