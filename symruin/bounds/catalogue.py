@@ -99,7 +99,7 @@ class Bounds:
     >>> bounds.skipped["classical.claims_ageing_upper"]
     'It needs the claims to be NWUC, which is false.'
     >>> [round(curve(10), 5) for curve in bounds.tightest()]
-    [0.00637, 0.00735]
+    [0.00639, 0.00725]
     """
 
     def __init__(self, subject: Any, assume: Any = ()) -> None:

@@ -24,6 +24,10 @@ from symruin.engines.steps import stepwise
 from symruin.laws.ageing.counts import above, ratio_range
 from symruin.laws.ageing.scalars import compare
 from symruin.laws.ageing.shapes import has_inner_atoms, last_atom
+from symruin.laws.atoms import AtomTransform
+from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
+from symruin.laws.equilibrium import Equilibrium
 from symruin.laws.transformed.base import before, composed
 
 #: A lattice bound reaches over at least this many steps, and this many typical totals.
@@ -107,16 +111,24 @@ def _logarithm(tree: sp.Expr) -> sp.Expr:
     return power * sp.log(base, evaluate=False)
 
 
+def _mgf(law: Law) -> sp.Expr:
+    """E e^(SX). Atoms go into one kernel, as SymPy is slow to differentiate a long sum of exponentials."""
+    if isinstance(law, Equilibrium):
+        return (_mgf(law._law) - 1) / (law._law._lazy_mean * S)
+    if isinstance(law, Discrete) and law._table:
+        return AtomTransform(law, 0)(-S)
+    return at(law._known_transform, -S)
+
+
 def _chernoff(case: Case) -> sp.Expr:
     setting = case.setting
     total = setting.total
-    if total._transform is None or setting.claims._mgf_end == 0 or setting.counts._radius == 1:
+    if setting.claims._transform is None or setting.claims._mgf_end == 0 or setting.counts._radius == 1:
         raise NotApplicable("It needs a finite E exp(tS) for some t > 0, and there is none.")
     end = (
         setting.classical.adjustment_coefficient() if setting.model and not total._mgf_finite_at_end else total._mgf_end
     )
-    # In the real variable X, SymPy would spend minutes on the signs of a long sum of exponentials.
-    search = Chernoff(_logarithm(at(total._transform, -S)), end, total._scale)(X)
+    search = Chernoff(_logarithm(at(setting.counts._pgf, _mgf(setting.claims))), end, total._scale)(X)
     return branches((1, sp.Le(X, _mean_total(case), evaluate=False)), (search, before(total._support[1])), (0, True))
 
 

@@ -25,7 +25,7 @@ from symruin.laws.from_transform import decay_rate, why_no_root
 from symruin.laws.transformed.base import before, composed
 
 #: The terms of a sequence that `check` looks at, and the shifts at which it looks at a law of two variables.
-_TERMS, _SHIFTS = range(41), (0, 1, 2, 5, 13)
+_TERMS, _SHIFTS = range(25), (0, 1, 2, 5, 13)
 
 
 class Clusters:

@@ -262,7 +262,9 @@ def _given(case: Case, law: Law) -> Weight:
         weight = Weight(claims, law, partner)
     best = ratio_range(case.setting.counts)[case.side == UPPER]
     order = compare(weight.ratio, best)
-    shown = "" if weight.ratio.free_symbols else f" = {float(weight.ratio):.12g}"
+    shown = "" if order is None else f" = {float(weight.ratio):.6g}"
+    if order == -case.side:
+        shown += f" ({abs(float(weight.ratio - best)):.2g} {case.pick('below', 'above')} the best)"
     holds = None if order is None else order * case.side >= 0
     case.need(holds, case.pick("U", "L"), f"{_condition(case)} with phi = 1/E[1/B(X)]{shown}")
     return weight

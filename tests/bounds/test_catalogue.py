@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy as sp
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize
 
 import symruin as sr
 from symruin.bounds.extrema import Extremum
@@ -75,7 +75,7 @@ def test_nothing_is_offered_where_ruin_is_certain():
 
 
 def humped_density(y):
-    return 0.3 * np.exp(-y) + 0.7 * stats.gamma.pdf(y, 4, scale=0.5)
+    return 0.3 * np.exp(-y) + 0.7 * 16 * y**3 * np.exp(-2 * y) / 6
 
 
 def by_quadrature(function, start=0.0):

@@ -38,7 +38,7 @@ COMPOUNDS = [
     sr.Compound(counts=sr.NegativeBinomial(size=2, prob=0.5), claims=MIXED),
     sr.Compound(counts=sr.NegativeBinomial(size=3, prob=0.6), claims=ERLANG),
     sr.Compound(counts=sr.ZeroModified(sr.Geometric(prob=0.4), p0=0.1), claims=SUM),
-    sr.Compound(counts=sr.Poisson(mean=1), claims=WIDE),
+    sr.Compound(counts=sr.Poisson(mean=1), claims=sr.Gamma(shape=0.5, rate=1)),
 ]
 CLUSTERS = [
     sr.Compound(counts=sr.Geometric(prob=prob), claims=sizes)

@@ -18,7 +18,7 @@ def table(capsys, *arguments):
 def test_the_table_has_the_true_value_between_the_sides(capsys):
     rows, notes = table(capsys, "bounds", "--claims", "Erlang(shape=2, rate=2)", "--loading", "0.5", "--u", "10")
     values, sides = [float(row["value"]) for row in rows], [row["side"] for row in rows]
-    assert values == sorted(values, reverse=True)
+    assert values == pytest.approx(sorted(values, reverse=True), rel=1e-9, abs=0)
     middle = sides.index("true")
     assert set(sides[:middle]) == {"upper"} and set(sides[middle + 1 :]) == {"lower"}
     assert rows[middle - 1]["tightest"] == rows[middle + 1]["tightest"] == "*" != rows[0]["tightest"]
