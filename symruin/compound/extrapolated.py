@@ -162,7 +162,7 @@ class CompoundLattice(LatticeKernel):
         cells = self._coarsest(top)
         if top > 4 * cells * to_double(self.claims._scale):
             return
-        made, grids = self._made[top] = self._made.pop(top, None) or ([], self._grids(top, cells))
+        made, grids = self._made[top] = self._made.pop(top, ([], self._grids(top, cells)))
         if len(self._made) > _KEPT:
             del self._made[next(iter(self._made))]
         for i in range((MOST_CELLS // cells).bit_length()):

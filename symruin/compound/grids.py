@@ -73,6 +73,7 @@ class AtomGrid(Grid):
 
     def __init__(self, law: Discrete, step: sp.Rational, rule: str) -> None:
         self._define(law, step, rule)
+        assert law._table is not None
         self._table, self._step, self._rule = law._table, to_fmpq(step), rule
         self._support = _rounded_support(law, step, rule)
 
@@ -100,7 +101,7 @@ class AtomGrid(Grid):
         halves, hit = cells_of(self._table.values, self._step / 2)
         below, masses = halves // 2, self._table.masses
         off = ~hit | (halves % 2 == 1)
-        shares = {"down": 0 * off, "up": 1 * off, "rounding": halves % 2}
+        shares: dict[str, Any] = {"down": 0 * off, "up": 1 * off, "rounding": halves % 2}
         share = shares.get(self._rule, off * (self._table.values / float(self._step) - below).clip(0, 1))
         return np.concatenate([below, below + 1]), np.concatenate([masses * (1 - share), masses * share])
 

@@ -221,7 +221,7 @@ class LatticeLaw(Law):
         return at(self._excess_moment(k), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return np.searchsorted(np.cumsum(self.masses), rng.random(n)) * float(self.step)
+        return np.searchsorted(np.cumsum(self.masses), rng.random(n)).astype(np.float64) * float(self.step)
 
     @cached_property
     def _loss(self) -> str:

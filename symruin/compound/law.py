@@ -119,7 +119,7 @@ class Compound(TransformLaw):
     @cached_property
     def _peaks(self) -> Any:
         many = not self.free_symbols and to_double(self.counts._scale) > 8
-        return (*self.claims._peaks, *(Law._peaks.func(self) if many else ()))
+        return (*self.claims._peaks, *(super()._peaks if many else ()))
 
     @cached_property
     def _route(self) -> Route:
@@ -154,7 +154,7 @@ class Compound(TransformLaw):
     @cached_property
     def _stop_loss(self) -> sp.Expr:
         # With no case for x = 0, TVaR searches for its quantile only once.
-        return self._excess_moment(1) if isinstance(self._route, OfData) else Law._stop_loss.func(self)
+        return self._excess_moment(1) if isinstance(self._route, OfData) else super()._stop_loss
 
     @cached_property
     def _quantile(self) -> sp.Expr:

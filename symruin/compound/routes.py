@@ -106,7 +106,7 @@ class Route:
         return kernel(X) if kernel.closed and zero != 0 else AtZero(X, zero if kind == "cdf" else 1 - zero, kernel(X))
 
     def quantile(self) -> sp.Expr:
-        return Law._quantile.func(self.law)
+        return Law._quantile.func(self.law)  # type: ignore[attr-defined]
 
     def probability(self, x: sp.Expr) -> sp.Expr:
         """P(S = x), as an exact scalar."""

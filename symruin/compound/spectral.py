@@ -11,7 +11,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from symruin.core.arguments import Mask
 from symruin.core.doubles import EPS, TINY
 from symruin.core.limits import MAX_CELLS
 from symruin.core.nodes import Array
@@ -169,7 +171,7 @@ class _Pass:
         return Window(start, values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
 
 
-def settled(values: Array, errors: Array, goal: float) -> Array:
+def settled(values: Array, errors: Array, goal: float) -> Mask:
     """Where values meet a relative goal, or are known to underflow."""
     return ((errors <= goal * abs(values)) & (errors < np.inf)) | (abs(values) + errors < UNDERFLOW)
 
@@ -195,7 +197,8 @@ class Spectral:
     def _window(self, top: int) -> Window | None:
         if self._known[0] <= top:
             self._known = top + 1, *self._make_tails(top + 1)
-        window = _Pass(self.counts, self.kind, *(part[: top + 1] for part in self._known[1:]), top).window()
+        _, tails, errors = self._known
+        window = _Pass(self.counts, self.kind, tails[: top + 1], errors[: top + 1], top).window()
         if window and self.kind == "stop_loss" and (more := self.counts.mean * self.beyond(top + 1)):
             window = Window(window.start, window.values + more, window.errors + 1e-11 * more)
         if window:
@@ -205,7 +208,7 @@ class Spectral:
                 del self._windows[0]
         return window
 
-    def at(self, cells: Array, goal: float, floor: Any = 0.0) -> tuple[Array, Array]:
+    def at(self, cells: NDArray[Any], goal: float, floor: Any = 0.0) -> tuple[Array, Array]:
         """Values and absolute errors, aiming at `goal` times the larger of each value and its `floor`."""
         cells = cells.astype(np.int64)
         values, errors = np.zeros(len(cells)), np.full(len(cells), np.inf)
@@ -218,7 +221,7 @@ class Spectral:
             if self.kind == "cdf" and window.values[0] + window.errors[0] < UNDERFLOW / 2:
                 values[cells < window.start], errors[cells < window.start] = 0, UNDERFLOW / 2
 
-        def done() -> Array:
+        def done() -> Mask:
             return settled(np.maximum(abs(values), floor), errors, goal)
 
         with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
+from numpy.typing import NDArray
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.doubles import EPS
@@ -127,7 +128,7 @@ class Sums(NamedTuple):
             return np.concatenate([[0], np.cumsum(self.masses)])
         return np.append(np.cumsum(self.masses[::-1])[::-1], 0)
 
-    def places(self, x: Array) -> Array:
+    def places(self, x: Array) -> NDArray[np.intp]:
         """How many values are at most x."""
         return np.searchsorted(self.values, x, side="right")
 
@@ -152,7 +153,8 @@ class FewClaims:
 
         def mixed(shares: Array, start: int) -> Sums:
             parts = [(t.values, w * t.masses) for w, t in zip(shares, tables[start:])] or [(np.zeros(1), np.zeros(1))]
-            return Sums.merged(*map(np.concatenate, zip(*parts)), top)
+            values, masses = map(np.concatenate, zip(*parts))
+            return Sums.merged(values, masses, top)
 
         self.near, self.far = mixed(weights[:tabled], 0), mixed(weights[tabled : self.reach], tabled - short)
         self._near_totals, self._far_totals = self.near.totals(kind), self.far.totals(kind)

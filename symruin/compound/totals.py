@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
+from numpy.typing import NDArray
 
 from symruin.compound import recursions
 from symruin.compound.grids import Grid
@@ -71,7 +72,7 @@ class Totals(Value):
                 method = "convolution" if short and (counts._support[1].is_finite or masses[0] == 0) else "fft"
         return _ENGINES[method][0](counts, masses, count)
 
-    def balls(self, kind: str, cells: Array) -> Ball:
+    def balls(self, kind: str, cells: NDArray[Any]) -> Ball:
         """The values at some cells, at the working precision."""
         if kind == "pmf":
             return self._masses.at(cells)
@@ -80,7 +81,7 @@ class Totals(Value):
             return real(constant_ball(self.mean)) - np.cumsum([arb(0), *tails])[cells]
         return self._cumulative.at(cells) if kind == "cdf" else 1 - self._cumulative.at(cells)
 
-    def few_balls(self, kind: str, cells: Array) -> Ball:
+    def few_balls(self, kind: str, cells: NDArray[Any]) -> Ball:
         """As `balls`, but a cell that is far out is found by itself where that is quicker than all before it."""
         atoms = self._grid.few_masses if self._method in ("auto", "fft") else None
         far = cells > _LONG / 4

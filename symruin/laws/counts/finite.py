@@ -71,7 +71,7 @@ def _mixed_log(parts: list[tuple[float, Complexes]]) -> Complexes:
 def polynomial_log_pgf(atoms: list[tuple[int, float]], u: Complexes) -> Complexes:
     """log Σ mass·(1 − u)ⁿ over the atoms (n, mass)."""
     if (degree := atoms[-1][0]) <= min(8 * len(atoms), _HORNER) and abs(1 - u).max() < 10 ** (300 / (degree + 1)):
-        masses = np.bincount(*zip(*atoms))[::-1]
+        masses = np.bincount([n for n, _ in atoms], [mass for _, mass in atoms])[::-1]
         found = np.log(np.polyval(masses, 1 - u) + 0j)
         # Near u = 0 the polynomial is 1 − u Σ P(N > n)(1 − u)ⁿ, which keeps the digits of u.
         small = abs(found) < 0.5

@@ -14,7 +14,7 @@ from symruin.core.special import BetaHead, branches
 from symruin.laws.base import Law
 from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
 from symruin.laws.counts.finite import as_count
-from symruin.laws.counts.panjer import NegativeBinomial, PanjerLaw, power, thinned_prob
+from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, power, thinned_prob
 
 
 def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
@@ -141,7 +141,7 @@ class ExtendedNegativeBinomial(PanjerLaw):
         require((shape + 1).is_positive, "size", shape, "above -1")
         require(shape != 0, "size", shape, "other than 0 (that limit is Logarithmic(prob=1 - prob))")
         self._define(size=shape, prob=probability(prob, "prob"))
-        self._panjer, self._radius = NegativeBinomial._panjer.func(self), 1 / (1 - self.prob)
+        self._panjer, self._radius = (1 - self.prob, (shape - 1) * (1 - self.prob)), 1 / (1 - self.prob)
         self._mgf_finite_at_end = sign(shape) == -1
         self._weight = 1 / (1 - power(self.prob, shape))
 
@@ -151,7 +151,7 @@ class ExtendedNegativeBinomial(PanjerLaw):
 
     @cached_property
     def _mass(self) -> sp.Expr:
-        return _from_one(sp.S.Zero, self._weight * NegativeBinomial._mass.func(self))
+        return _from_one(sp.S.Zero, self._weight * negative_binomial_mass(self.size, self.prob))
 
     @cached_property
     def _above(self) -> sp.Expr:

@@ -146,6 +146,11 @@ class Binomial(PanjerLaw):
         return rng.binomial(int(self.size), float(self.prob), n).astype(float)
 
 
+def negative_binomial_mass(size: sp.Expr, prob: sp.Expr) -> sp.Expr:
+    """C(X + size − 1, X) prob^size (1 − prob)^X."""
+    return sp.rf(size, X) / sp.factorial(X) * power(prob, size) * (1 - prob) ** X
+
+
 def thinned_prob(prob: sp.Expr, kept: sp.Expr) -> sp.Expr:
     """The `prob` of a negative binomial law after thinning, which multiplies its odds (1 − prob)/prob."""
     return prob / (prob + kept * (1 - prob))
@@ -179,7 +184,7 @@ class NegativeBinomial(PanjerLaw):
 
     @cached_property
     def _mass(self) -> sp.Expr:
-        return sp.rf(self.size, X) / sp.factorial(X) * power(self.prob, self.size) * (1 - self.prob) ** X
+        return negative_binomial_mass(self.size, self.prob)
 
     @cached_property
     def _above(self) -> sp.Expr:
