@@ -9,6 +9,7 @@ from flint import fmpq
 from symruin.core.balls import is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, proven_ball
+from symruin.core.nodes import proof_demanded
 from symruin.core.precision import Ball, ball, log_size, to_fmpq, working_precision
 
 DEFAULT_WIDTH = sp.Rational(1, 1000)
@@ -38,7 +39,11 @@ def enclosure_of(tree: sp.Expr, point: sp.Expr, width: sp.Expr, *, strict: bool)
     if is_proven(tree) and is_proven(point) and bits > 53:
         value = best_ball(tree, point, bits)
     else:
-        value = proven_ball(tree, point, max(float(width), 1e-300) * 0.99)
+        token = proof_demanded.set(strict)
+        try:
+            value = proven_ball(tree, point, max(float(width), 1e-300) * 0.99)
+        finally:
+            proof_demanded.reset(token)
     if isinstance(value, float):
         return Enclosure(sp.sympify(value), sp.sympify(value))
     if not isinstance(value, fmpq) and not (value.is_finite() and value.imag == 0):

@@ -185,7 +185,9 @@ def proven_ball(tree: sp.Expr, point: Any, width: float) -> Ball:
         finally:
             proof_width.reset(token)
         best = value
-        if value.is_exact() or reached <= width or not helped or reached > 1e4 * width:
+        # A lone kernel has already done its best.
+        alone = not any(node.has(X) for node in tree.atoms(sp.Add, sp.Mul, sp.Pow))
+        if value.is_exact() or alone or reached <= width or not helped or reached > 1e4 * width:
             break
         # Arithmetic on the kernels' enclosures has widened them, so ask each for less.
         asked *= 0.7 * width / reached

@@ -32,6 +32,8 @@ S = Bound("s", complex=True)
 
 #: While a proof is wanted: the relative width asked of each kernel's enclosure.
 proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
+#: Whether that width is worth more than a few seconds' work.
+proof_demanded: ContextVar[bool] = ContextVar("proof_demanded", default=False)
 
 
 def at(tree: sp.Expr, point: Any) -> sp.Expr:

@@ -44,7 +44,26 @@ def _mark(node: sp.Expr) -> sp.Expr:
         slope = node.exp.diff(S)
         if not slope.has(S):
             return sp.exp(node.exp.xreplace({S: sp.S.Zero})) * Delay(-slope, S)
-    return node.func(*map(_mark, node.args), evaluate=False)
+    parts = list(map(_mark, node.args))
+    if node.is_Mul:
+        factors = [factor for part in parts for factor in sp.Mul.make_args(part)]
+        delays = [factor.args[0] for factor in factors if isinstance(factor, Delay)]
+        if delays:
+            return _later(sp.Mul(*(f for f in factors if not isinstance(f, Delay)), evaluate=False), sp.Add(*delays))
+    return node.func(*parts, evaluate=False)
+
+
+def _later(node: sp.Expr, delay: sp.Expr) -> sp.Expr:
+    """node · e^(−delay·S), with the delay added to those inside, so that each is a place where a kink really is."""
+    if isinstance(node, Delay):
+        return Delay(node.args[0] + delay, S)
+    if node.is_Add and node.has(Delay):
+        return sp.Add(*(_later(part, delay) for part in node.args), evaluate=False)
+    factors = list(sp.Mul.make_args(node))
+    for i, factor in enumerate(factors):
+        if isinstance(factor, Delay) or (factor.is_Add and factor.has(Delay)):
+            return sp.Mul(*factors[:i], _later(factor, delay), *factors[i + 1 :], evaluate=False)
+    return sp.Mul(*factors, Delay(delay, S), evaluate=False)
 
 
 def _expandable(node: sp.Expr) -> bool:

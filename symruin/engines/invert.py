@@ -13,6 +13,7 @@ from symruin.core.nodes import Array, Kernel, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, UNDERFLOW, Ball, accuracy, ball, wanted_bits
 from symruin.engines.delays import Delayed, unfold
 from symruin.engines.exppoly import RationalInverse
+from symruin.engines.lattice import LatticeKernel
 from symruin.engines.numerical import Inversion, TermInversion
 from symruin.engines.ratios import Ring
 from symruin.engines.shifted import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
@@ -86,7 +87,11 @@ class Chain(Kernel):
             chosen = np.flatnonzero(~done & untried[stage.kernel] & (stage.low <= x) & (x < stage.high))
             untried[stage.kernel][chosen] = False
             if len(chosen):
-                found, doubt = stage.kernel.doubles(x[chosen])
+                doubt: Array | None
+                if isinstance(stage.kernel, LatticeKernel) and self.tolerance < LATTICE:
+                    found, doubt = stage.kernel.solve(x[chosen], self.tolerance / 2)
+                else:
+                    found, doubt = stage.kernel.doubles(x[chosen])
                 doubt = abs(found) * stage.kernel.tolerance / 4 if doubt is None else doubt
                 better = doubt < errors[chosen]
                 values[chosen[better]], errors[chosen[better]] = found[better], doubt[better]

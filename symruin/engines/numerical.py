@@ -136,32 +136,36 @@ class Inversion(_Sampled):
 
         return point(_least(objective, free=free))
 
+    def _loud(self, x: fmpq, sigma: arb, trials: list[float], longest: float, depth: float) -> list[float]:
+        """Those of the frequencies ωx that still matter after the 1/`longest` draws that it takes to reach x."""
+        with working_precision(96):
+            points = np.array([acb(sigma, arb(w) / x) for w in (0.0, *trials)])
+            first, *sizes = map(log_size, compile_balls(self.transform.base)(points))
+        return [w for w, size in zip(trials, sizes) if not (size - first) / longest < -depth]
+
     def _frequency(self, x: fmpq, sigma: arb, depth: float) -> float:
         """ωx for the highest frequency ω that still matters at x.
 
         Between the echoes of a narrow peak or a kink the transform is flat, so the sum seems to have converged.
         """
-        found = 0.0
+        found, known = 0.0, self.transform.base is not None
         for peak in self.transform.peaks:
             place, width = (float(constant_ball(value) / x) for value in peak)
             highest = math.sqrt(2 * depth * min(place, 1)) / width
-            found = max(found, highest if highest * place > math.pi and place < 2 * float(PERIOD) else 0)
+            if highest * place > math.pi and place < 2 * float(PERIOD):
+                harmonics = [k * math.pi / place for k in (1, 2, 3)]
+                if not known or place > 0.05 or self._loud(x, sigma, harmonics, place, 2 * depth):
+                    found = max(found, highest)
         if not self.delayed.periods:
             return found
         periods = [abs(float(constant_ball(period) / x)) for period in self.delayed.periods]
-        highest = 2 * MOST_TERMS
-        if self.transform.base is None:
+        if not known:
             return max(found, 8 * math.pi / min(periods))
         if self.delayed.expandable:
             periods.append(float(reduce(fmpq.gcd, self.delayed.steps) / x))
         first = math.pi / max(periods)
-        trials = [*np.geomspace(first, max(highest, 64 * first), 60), *(2 * math.pi / p for p in periods)]
-        with working_precision(96):
-            points = np.array([acb(sigma, arb(w) / x) for w in (0.0, *trials)])
-            sizes = [log_size(value) for value in compile_balls(self.transform.base)(points)]
-        # It takes at least x/(longest delay) draws to reach x, and each damps a frequency by the base's size there.
-        loud = [w for w, size in zip(trials, sizes[1:]) if not (size - sizes[0]) / max(periods) < -depth]
-        return max(found, 2 * max(loud, default=0))
+        trials = [*np.geomspace(first, max(2 * MOST_TERMS, 64 * first), 60), *(2 * math.pi / p for p in periods)]
+        return max(found, 2 * max(self._loud(x, sigma, trials, max(periods), depth), default=0))
 
     def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
         if x == 0:
@@ -172,7 +176,8 @@ class Inversion(_Sampled):
                 if accuracy(value) >= SAMPLE_BITS and end is not None:
                     return value
         sigma = lines[-1].sigma if lines and lines[-1].top == x else self._saddle(x)
-        depth, kinked = (wanted_bits() + 4) * math.log(2), bool(self.delayed.periods)
+        more = self._shortfall(x, sigma, lines)
+        depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
         low = x if end is None else x * fmpq(99, 100) / (fmpq(3, 2) if kinked else PANEL_RATIO)
         frequency = max(self._frequency(y, sigma, depth) * float(x / y) for y in {low, x})
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
@@ -180,7 +185,7 @@ class Inversion(_Sampled):
             raise PrecisionError(
                 f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; use method='auto'."
             )
-        lines.append(line := Line(self._terms, sigma, low, x, ctx.prec + self._shortfall(x, sigma, lines), direct))
+        lines.append(line := Line(self._terms, sigma, low, x, ctx.prec + more, direct))
         return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:

@@ -18,12 +18,14 @@ from flint import arb, fmpq, fmpz_poly
 
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, proof_demanded
 from symruin.core.precision import Ball, ball, real, working_precision
 from symruin.engines.lattice import renewal_series
 
 #: A few seconds' work, and the most that an explicit request may take.
-_USUAL_CELLS, _MOST_CELLS = 1 << 16, 1 << 19
+_USUAL_CELLS, _MOST_CELLS = 3 << 16, 1 << 20
+#: The tail is evaluated in blocks, so that the work can stop where it has died out.
+_BLOCK = 1024
 
 
 def _integers(values: Iterable[int]) -> Ball:
@@ -91,8 +93,13 @@ def _one_side(tail: Ball, theta: fmpq, bits: int, side: int) -> arb:
 
 def _enclose_on(tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool) -> tuple[arb, arb]:
     with working_precision(128):
-        step = x / cells
-        values = [ball(real(v)) for v in compile_balls(tail)(np.array([step * k for k in range(cells + 4)]))]
+        step, values, negligible = x / cells, list[arb](), arb(2) ** -bits
+        while len(values) < cells + 4:
+            if values and values[-1] < negligible:
+                values += [arb(0, negligible)] * (cells + 4 - len(values))
+                break
+            points = np.array([step * k for k in range(len(values), min(len(values) + _BLOCK, cells + 4))])
+            values += [ball(real(value)) for value in compile_balls(tail)(points)]
         if not all(value.is_finite() for value in values):
             raise PrecisionError("The law's tail could not be enclosed on the lattice; use evalf().")
         low, high = _tail_bounds(values, bits, convex)
@@ -109,18 +116,18 @@ def enclose_geometric(tail: sp.Expr, loading: sp.Expr, x: fmpq, width: float, *,
 
     `tail` is G, a tree whose balls are proofs. If it is `convex` the width falls as the square of the step.
     """
-    cells, bits = 256, 128
-    most = _USUAL_CELLS if width > 9e-4 else _MOST_CELLS
+    cells, bits = 256, 80
+    most = _MOST_CELLS if proof_demanded.get() else _USUAL_CELLS
     with np.errstate(all="ignore"):
         while True:
             lower, upper = _enclose_on(tail, loading, x, cells, bits, convex)
             reached = float((upper / lower).log()) if lower > 0 else math.inf
-            depth = min(128 + math.ceil(-float(upper.log()) / math.log(2)) * 5 // 4, 1000)
-            if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 32):
+            depth = min(80 + math.ceil(-float(upper.log()) / math.log(2)) * 5 // 4, 1000)
+            if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 16):
                 return lower, upper
             growth = 1.15 * (reached / width) ** (1 / 2 if convex else 1)
             if most == _MOST_CELLS and cells > 256 and reached < 1e-2 and cells * growth > 4 * most:
                 return lower, upper  # No grid within reach would meet the request.
-            if depth <= bits + 32:
+            if depth <= bits + 16:
                 cells = min(math.ceil(cells * min(max(growth, 1.5), 8 if reached > 1 else 64)), most)
             bits = max(bits, depth)

@@ -70,11 +70,13 @@ class ShiftedSum(Kernel):
         return sum((term.ball(x - shift) for shift, term in self._terms(x)), arb(0))
 
     def ball(self, x: fmpq) -> Ball:
-        return refine(lambda: self._sum(x), wanted_bits(), ceiling=wanted_bits() + _CEILING, start=128)
+        return refine(lambda: self._sum(x), wanted_bits(), ceiling=wanted_bits() + _CEILING, start=128, patient=True)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         def sample(point: fmpq) -> Ball:
-            return refine(lambda: self._sum(point), SAMPLE_BITS, ceiling=_CEILING, enough=underflows, start=128)
+            return refine(
+                lambda: self._sum(point), SAMPLE_BITS, ceiling=_CEILING, enough=underflows, start=128, patient=True
+            )
 
         return interpolate(sample, x, [float(shift) for shift, _ in self._terms(to_fmpq(float(x.max())))])
 

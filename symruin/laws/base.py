@@ -108,9 +108,12 @@ class Law(Value):
             moments = [self._tail_moment(j) for j in range(1, k + 1)]
             if None not in moments:
                 return expanded([self._sf, *moments], k)
-        if None in integrals:
+        if None not in integrals:
+            return k * expanded(integrals, k - 1)
+        moments = [remainder(X**j * self._pdf, self._scale) for j in range(1, k + 1)]
+        if None in moments or self._atoms:
             raise NoClosedForm(f"The stop-loss moments of {self!r} cannot be computed.")
-        return k * expanded(integrals, k - 1)
+        return expanded([self._sf, *moments], k)
 
     @cached_property
     def _stop_loss(self) -> sp.Expr:

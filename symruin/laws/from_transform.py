@@ -4,14 +4,17 @@ import math
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
-from symruin.core.balls import compile_balls
+from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.constants import named, sign
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
+from symruin.core.evaluate import to_double
+from symruin.core.exact import exact
 from symruin.core.inverse import Inverse
-from symruin.core.nodes import Kernel, S, X, at, parameters
-from symruin.core.precision import Ball
+from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
+from symruin.core.precision import Ball, ball, real, to_fmpq, working_precision
 from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.ratios import taylor
 from symruin.engines.transform import Transform
@@ -82,12 +85,12 @@ class TransformLaw(Law):
 
 def decay_rate(expr: sp.Expr) -> sp.Expr | None:
     """Minus the largest negative pole of a rational transform; None if the transform is not rational."""
-    exact = rational_inverse(expr)
-    if exact is None:
+    inverse = rational_inverse(expr)
+    if inverse is None:
         return None
-    poles = [pole for pole in exact.function.poles() if sign(pole) in (-1, None)]
+    poles = [pole for pole in inverse.function.poles() if sign(pole) in (-1, None)]
     if parameters(poles):
-        return -(poles[-1] if len(exact.function.factors) == 1 else sp.Max(*poles))
+        return -(poles[-1] if len(inverse.function.factors) == 1 else sp.Max(*poles))
     largest = poles[0] if poles else -sp.oo
     for pole in poles[1:]:
         largest = pole if sign(pole - largest) == 1 else largest
@@ -105,9 +108,21 @@ def why_no_root(law: Law, excess: sp.Expr) -> str | None:
     return None
 
 
+def _root_ceiling(law: Law, excess: sp.Expr) -> sp.Expr:
+    """A point beyond the root, from E e^(tX) ≥ e^(tx) P(X > x). A little further on, quadrature can take minutes."""
+    if law._mgf_end is not sp.oo or law._support[1] is not sp.oo or parameters((law, excess)) or not is_closed(law._sf):
+        return law._mgf_end
+    points = to_double(law._scale) * np.geomspace(0.5, 1e4, 40)
+    with working_precision(128):
+        tails = [ball(real(tail)) for tail in compile_balls(law._sf)(np.array([to_fmpq(x) for x in points]))]
+        bounds = [(ball(constant_ball(1 + excess)) / tail).log() / x for tail, x in zip(tails, points)]
+    return exact(min((1.001 * float(b.upper()) for b in bounds if b.is_finite()), default=math.inf), "t", infinite=True)
+
+
 def numerical_root(law: Law, excess: sp.Expr, name: str) -> sp.Expr:
     """The t > 0 with E e^(tX) = 1 + `excess`, given that there is one, as a constant that prints as `name`."""
-    search = Inverse(at(law._known_transform, -X) - 1, 1, sp.S.Zero, law._mgf_end, sp.log(1 + excess) / law._scale)
+    start = sp.log(1 + excess) / law._scale
+    search = Inverse(at(law._known_transform, -X) - 1, 1, sp.S.Zero, _root_ceiling(law, excess), start)
     return named(name, search(excess))
 
 
@@ -115,8 +130,8 @@ def mgf_root(law: Law, excess: sp.Expr, name: str, what: str) -> sp.Expr:
     """As `numerical_root`, but a formula where the law is rational, and a refusal of `what` where there is none."""
     if reason := why_no_root(law, excess):
         raise NotApplicable(f"There is no {what}: {reason}.")
-    if (exact := decay_rate(1 / (1 + excess - law._known_transform))) is not None:
-        return exact
+    if (rate := decay_rate(1 / (1 + excess - law._known_transform))) is not None:
+        return rate
     if parameters((law, excess)):
         raise NoClosedForm(f"The {what} has no formula for this law; put in values with subs().")
     return numerical_root(law, excess, name)
