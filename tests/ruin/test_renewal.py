@@ -122,9 +122,9 @@ def test_data_with_fixed_waits_solve_the_equation_of_the_first_claim():
     assert_allclose(psi(2), (np.sum(left < 0) + psi(left[left >= 0]).sum()) / len(left), rtol=2e-6)
 
 
-def test_the_capital_for_data_with_an_outlier():
-    subject = model(sr.Empirical([*SAMPLE.data[:100], 150]), UNIFORM, 1)
-    assert_allclose(subject.ruin_probability()(float(subject.capital(0.1))), 0.1, rtol=5e-6)
+def test_data_with_an_outlier_at_zero_capital():
+    subject = model(sr.Empirical([*SAMPLE.data[:100], 150]), ERLANG, 1)
+    assert_allclose(subject.ruin_probability(method="lattice")(0), subject.ruin_probability()(0), rtol=1e-6)
 
 
 def test_few_values_with_no_common_span():
