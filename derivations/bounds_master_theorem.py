@@ -94,5 +94,5 @@ print("M(R) =", weight_equation)
 assert sp.simplify(weight_equation - lundberg_equation) == 0
 
 model = sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=1), loading=theta)
-assert model.bound("simple_upper").expr == model.bound("lundberg").expr
-assert sp.simplify(model.bound("convex_order_lower").expr - model.bound("ladder_ageing_lower").expr) == 0
+assert sp.simplify(model.bound("simple_upper").expr / model.bound("lundberg").expr) == 1
+assert sp.simplify(model.bound("convex_order_lower").expr / model.bound("ladder_ageing_lower").expr) == 1

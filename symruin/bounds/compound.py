@@ -9,8 +9,8 @@ from symruin.bounds.master import CONDITION, factor, general
 from symruin.bounds.record import Theorem, both_sides
 from symruin.bounds.setting import UPPER, Case, usable_ratio
 from symruin.bounds.weights import best_ratio, weight_of
-from symruin.compound.geometric import GeometricSum
 from symruin.compound.grids import discretized
+from symruin.compound.law import Compound
 from symruin.compound.totals import Total, Totals
 from symruin.core.constants import inert
 from symruin.core.errors import NotApplicable
@@ -26,6 +26,7 @@ from symruin.laws.ageing.scalars import compare
 from symruin.laws.ageing.shapes import has_inner_atoms, last_atom
 from symruin.laws.atoms import AtomTransform
 from symruin.laws.base import Law
+from symruin.laws.counts import Geometric
 from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium
 from symruin.laws.transformed.base import before, composed
@@ -76,7 +77,9 @@ def over_x(numerator: sp.Expr) -> sp.Expr:
 def geometric_tail(case: Case, ratio: sp.Expr) -> sp.Expr:
     """ψ_φ: the tail that the same claims have when P(N > n) = φ^(n+1)."""
     setting = case.setting
-    return setting.tail._tree if setting.model else GeometricSum(setting.claims, tidy(1 / ratio - 1))._sf
+    if setting.model:
+        return setting.tail._tree
+    return Compound(counts=Geometric(prob=tidy(1 - ratio)), claims=setting.claims)._sf
 
 
 def _geometric_envelope(case: Case) -> tuple[sp.Expr, sp.Expr]:

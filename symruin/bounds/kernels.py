@@ -55,7 +55,7 @@ class Chernoff(Kernel):
 
         low, high = np.full_like(x, -32), np.full_like(x, 32)
         if not np.isfinite(estimate(self.slope, point(np.zeros(1)))[1]).all():
-            return super().doubles(x)
+            return np.zeros_like(x), np.full_like(x, np.inf)
         for _ in range(27):
             middle = (low + high) / 2
             short = estimate(self.slope, point(middle))[0] < x

@@ -95,8 +95,6 @@ def _against_residual(upper: str, lower: str, *, convex: bool) -> Form:
         if convex:
             _convex(case, weight)
         claims = case.setting.claims
-        if hazard_bounds(claims).low == hazard_bounds(claims).high:
-            return weight.discount(claims)
         return branches(
             (claims._sf / weight.partner_tail, before(claims._support[1])), (1 / weight.partner_growth, True)
         )

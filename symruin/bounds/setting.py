@@ -1,5 +1,6 @@
 """A subject as the theorems see it, and one use of a theorem on it."""
 
+import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -18,7 +19,8 @@ from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_und
 from symruin.laws.ageing.counts import above, geometric_ratio, geometric_terms, ratio_range
 from symruin.laws.ageing.scalars import compare
 from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw, Geometric
+from symruin.laws.counts import CountLaw, Geometric, ZeroTruncated
+from symruin.laws.discrete import Discrete
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.model import RuinModel
 
@@ -71,7 +73,13 @@ class Setting:
     @cached_property
     def claims(self) -> Law:
         """The law of the terms of that sum that are not 0."""
-        return self.classical._loss._ladder if self.model else self.subject.claims.residual(0)
+        if self.model:
+            return self.classical._loss._ladder
+        claims = self.subject.claims
+        if claims._mass_at_zero != 0 and not isinstance(claims, Discrete):
+            with contextlib.suppress(InvalidParameter):  # they are not counts
+                return ZeroTruncated(claims)
+        return claims.residual(0)
 
     @cached_property
     def counts(self) -> CountLaw:

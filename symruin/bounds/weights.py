@@ -88,6 +88,9 @@ class ExponentialWeight(Weight):
 
     @cached_property
     def tail(self) -> sp.Expr:
+        hazard = hazard_bounds(self.claims)
+        if hazard.low == hazard.high:  # no memory: the residual life is the claim itself
+            return self.claims._sf * self.growth / self.ratio
         return exponential_tail(self.claims, self.rate)
 
     @cached_property

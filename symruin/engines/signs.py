@@ -131,7 +131,7 @@ def curvature_changes(function: ExpPoly) -> tuple[int, list[tuple[fmpq, fmpq]]] 
             return None
         slowest = max(root.real.mid() for root, _ in modes)
         derivatives = _derivatives([(root - slowest, poly) for root, poly in modes], flat + _TAYLOR_ORDER + 1)
-        pending, brackets = [(arb(0), far[1].upper())], []
+        pending, brackets = [(arb(0), far[1].upper())], list[tuple[fmpq, fmpq]]()
         for _ in range(_MOST_INTERVALS // 4):
             if not pending:
                 return far[0] * (-1) ** len(brackets), brackets

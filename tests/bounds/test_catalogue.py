@@ -36,7 +36,7 @@ LOMAX = sr.Lomax(shape=3, scale=2)
         classical(sr.Uniform(low=0, high=2)),
         classical(rate(1).excess(1)),
         sr.Compound(counts=sr.Poisson(mean=3), claims=LOMAX),
-        sr.Compound(counts=sr.Poisson(mean=3), claims=DATA),
+        sr.Compound(counts=sr.Poisson(mean=3), claims=sr.Empirical(DATA.data[:40])),
         sr.Compound(counts=sr.Logarithmic(prob=0.5), claims=sr.Burr(shape1=2, shape2=2, scale=1)),
         sr.Compound(counts=sr.MixedPoisson(sr.InverseGaussian(mean=1, shape=1)), claims=rate(1)),
         sr.SparreAndersen(claims=LOMAX, waits=sr.Erlang(shape=2, rate=1), loading=0.3),

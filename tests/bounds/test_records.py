@@ -114,7 +114,9 @@ def test_no_bound_is_violated(name):
 
 @pytest.mark.parametrize("name", [name for name in sr.theorems if name not in TAILS])
 def test_no_other_result_is_refuted(name):
-    subjects = CLUSTERS[:3] if name.startswith("counts") else [CLASSICAL[0], CLASSICAL[3], CLASSICAL[4]]
+    subjects = (
+        [CLUSTERS[i] for i in (0, 1, 3)] if name.startswith("counts") else [CLASSICAL[0], CLASSICAL[3], CLASSICAL[4]]
+    )
     statuses = {sr.theorems[name].check(subject).status for subject in subjects}
     # A result in two variables, or on a whole sequence, is never proved by its slices.
     assert statuses <= ({"checked"} if sr.theorems[name]._tree is None else {"proved", "checked"})

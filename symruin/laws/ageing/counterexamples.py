@@ -60,7 +60,7 @@ def _search(law: Law) -> Facts:
         rate = to_double(law._mgf_end)
         decay = rate * _MULTIPLES[:, None] * 10.0**exponent
         found |= _refuted("UWA", (1, at_y), (-1, tail), (-1, (decay, 1e-9 * decay)))
-        found |= _refuted("UWAE", (1, at_y), (-1, area_y), (-1, (np.log(rate), np.float64(1e-9))))
+        found |= _refuted("UWAE", (1, at_y), (-1, area_y), (-1, (np.log(rate), np.array(1e-9))))
     return found
 
 

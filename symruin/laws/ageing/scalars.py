@@ -62,7 +62,7 @@ def limit(tree: sp.Expr, point: sp.Expr, side: int = 1) -> sp.Expr | None:
         return None
     # SymPy cannot expand around our constants, but it can around symbols of the same sign.
     names = {
-        constant: sp.Dummy(positive=sign(constant) > 0, negative=sign(constant) < 0, real=True)
+        constant: sp.Dummy(positive=sign(constant) == 1, negative=sign(constant) == -1, real=True)
         for constant in body.atoms(Constant, Applied)
         if constant.is_number and constant.is_real
     }
