@@ -52,9 +52,7 @@ def test_numbers_longer_than_python_converts():
     assert parse_text(to_text(R(1, ones))) * ones == 1
 
 
-@pytest.mark.parametrize(
-    "text", ["", "x", "1/0", "1/2/3", "nan", "inf", "1,5", "0x10", "1e999999999", "1e-99999"]
-)
+@pytest.mark.parametrize("text", ["", "x", "1/0", "1/2/3", "nan", "inf", "1,5", "0x10", "1e999999999", "1e-99999"])
 def test_bad_numbers(text):
     with pytest.raises(InvalidParameter):
         parse_number(text)
@@ -209,13 +207,9 @@ def test_to_text(expr, text):
 
 
 def branches(inner):
-    unary = st.sampled_from(
-        [sp.exp, sp.log, sp.sqrt, sp.Abs, sp.erfc, sp.Heaviside, lambda a: -a, lambda a: 1 / a]
-    )
+    unary = st.sampled_from([sp.exp, sp.log, sp.sqrt, sp.Abs, sp.erfc, sp.Heaviside, lambda a: -a, lambda a: 1 / a])
     binary = st.sampled_from([sp.Add, sp.Mul, sp.Pow, lambda a, b: sp.Piecewise((a, y < 1), (b, True))])
-    return st.builds(lambda f, a: f(a), unary, inner) | st.builds(
-        lambda f, a, b: f(a, b), binary, inner, inner
-    )
+    return st.builds(lambda f, a: f(a), unary, inner) | st.builds(lambda f, a, b: f(a, b), binary, inner, inner)
 
 
 LEAVES = [x, lam, sp.Symbol("a b", real=True), sp.pi, R(2), R(-3), R(1, 10), R(-2, 3)]

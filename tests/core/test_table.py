@@ -105,9 +105,7 @@ def test_bad_shapes():
 
 def test_csv_and_file(tmp_path):
     text = sample().to_csv(tmp_path / "t.csv")
-    assert (
-        text == "u,psi,note,ok\n0.1,0.5000,a,True\n100,-1.2e-9,,False\n" == (tmp_path / "t.csv").read_text()
-    )
+    assert text == "u,psi,note,ok\n0.1,0.5000,a,True\n100,-1.2e-9,,False\n" == (tmp_path / "t.csv").read_text()
 
 
 def test_json_keeps_long_numbers_as_strings():

@@ -15,9 +15,7 @@ def read(text, **options):
 
 
 @pytest.mark.parametrize("line", [2, 3, 4])
-@pytest.mark.parametrize(
-    "template", ["Loss\n{}\n{}\n{}\n", "Date;Loss\n1.1.2020;{}\n1.1.2020;{}\n1.1.2020;{}\n"]
-)
+@pytest.mark.parametrize("template", ["Loss\n{}\n{}\n{}\n", "Date;Loss\n1.1.2020;{}\n1.1.2020;{}\n1.1.2020;{}\n"])
 @pytest.mark.parametrize(
     "cell",
     ["-5", "(5)", "5-", "−$5", "abc", "NaN", "inf", "NA", "#N/A", "#DIV/0!", "1e999", "1.2.3", "5%", "1_0"],

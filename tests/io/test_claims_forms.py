@@ -40,9 +40,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
-@pytest.mark.parametrize(
-    ("delimiter", "columns"), [(",", 2), (";", 2), ("\t", 2), ("|", 2), (" ", 2), (",", 1)]
-)
+@pytest.mark.parametrize(("delimiter", "columns"), [(",", 2), (";", 2), ("\t", 2), ("|", 2), (" ", 2), (",", 1)])
 def test_delimiters_and_spellings(delimiter, columns, spelling):
     found = read(table(delimiter, SPELLINGS[spelling], columns))
     assert (found.amounts.tolist(), found.name) == (AMOUNTS, "Loss")
@@ -54,9 +52,7 @@ def test_one_column_without_a_header(spelling):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_line_ends(encoding, newline):
     text = table(";", lambda x: f"{x} €").replace("Loss", "Coût").replace("\n", newline)
     found = read_column(io.BytesIO(text.encode(encoding)), "COÛT")

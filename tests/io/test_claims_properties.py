@@ -107,9 +107,7 @@ def outcome(content, **options):
     st.binary()
     | st.text().map(str.encode)
     | st.binary().map(b"PK\x03\x04".__add__)
-    | st.lists(st.sampled_from([*ODD_CELLS, *",;\t |\n\n\n\n\r", "sep="])).map(
-        lambda parts: "".join(parts).encode()
-    ),
+    | st.lists(st.sampled_from([*ODD_CELLS, *",;\t |\n\n\n\n\r", "sep="])).map(lambda parts: "".join(parts).encode()),
     OPTIONS,
 )
 def test_any_bytes_give_claims_or_an_error(content, options):

@@ -32,9 +32,7 @@ class BlockReader:
         if self._is_irregular(text):
             return None
         commas = self._notation.mark == ","
-        delimiter = self._delimiter and (
-            self._delimiter.translate(_SWAP_MARKS) if commas else self._delimiter
-        )
+        delimiter = self._delimiter and (self._delimiter.translate(_SWAP_MARKS) if commas else self._delimiter)
         amounts = self._load(text.translate(_SWAP_MARKS) if commas else text, delimiter, "f8")
         if amounts is not None:
             if not (amounts.min() >= 0 and amounts.max() < np.inf):
@@ -67,9 +65,7 @@ class BlockReader:
             return True
         if self._delimiter == " ":
             # loadtxt also splits at no-break spaces, and with quotes it can find a cell in trailing blanks.
-            return not text.isascii() or (
-                '"' in text and re.search(r"[ \t]$", text, re.MULTILINE) is not None
-            )
+            return not text.isascii() or ('"' in text and re.search(r"[ \t]$", text, re.MULTILINE) is not None)
         # loadtxt takes a quote that follows a blank as text.
         return '"' in text and " " in text and ' "' in text
 

@@ -111,8 +111,4 @@ def kind(cell: str) -> Kind:
 def is_spoilt(cell: str) -> bool:
     """Whether a text is a mistyped or missing number, and so cannot be a title or a name."""
     letters, digits = sum(map(str.isalpha, cell)), sum(map(str.isdigit, cell))
-    return (
-        bool(_MISSING.fullmatch(cell))
-        or cell in ("-", "?")
-        or (letters <= digits > 0 and not cell[0].isalpha())
-    )
+    return bool(_MISSING.fullmatch(cell)) or cell in ("-", "?") or (letters <= digits > 0 and not cell[0].isalpha())

@@ -81,16 +81,12 @@ def read_column(
         title, rows = read_sheet(content, sheet, label)
         label, delimiter, start = f"sheet {shown(title)} of {label}", None, sample(iter(rows))
     elif sheet is not None:
-        raise DataError(
-            f"There is no sheet {sheet!r} in {label}, which is not a workbook; omit {option('sheet')}."
-        )
+        raise DataError(f"There is no sheet {sheet!r} in {label}, which is not a workbook; omit {option('sheet')}.")
     else:
         text, assumed = decode(content, encoding, label)
         remarks += ["taken to be Windows-1252 text"] if assumed else []
         if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
-            raise DataError(
-                f"The length of {label} is over the limit of {MAX_LINES:,} lines; use a sample of it."
-            )
+            raise DataError(f"The length of {label} is over the limit of {MAX_LINES:,} lines; use a sample of it.")
         declared, text = declared_delimiter(text)
         if delimiter is None:
             delimiter = declared or find_delimiter(text, decimal, column)
@@ -144,18 +140,12 @@ def _check_options(decimal: object, delimiter: object, encoding: object, header:
         raise InvalidParameter(f"The decimal mark cannot be {decimal!r}; use '.' or ','.")
     if delimiter is not None and not (
         isinstance(delimiter, str)
-        and (
-            delimiter.lower() in _DELIMITERS
-            or (len(delimiter) == 1 and delimiter not in '"\r\n\0.0123456789')
-        )
+        and (delimiter.lower() in _DELIMITERS or (len(delimiter) == 1 and delimiter not in '"\r\n\0.0123456789'))
     ):
         raise InvalidParameter(
-            f"The delimiter cannot be {delimiter!r}; "
-            "give one character, or comma, semicolon, tab, space or none."
+            f"The delimiter cannot be {delimiter!r}; give one character, or comma, semicolon, tab, space or none."
         )
     if encoding is not None and not isinstance(encoding, str):
-        raise InvalidParameter(
-            f"The encoding cannot be {encoding!r}; use a name such as 'utf-8' or 'cp1252'."
-        )
+        raise InvalidParameter(f"The encoding cannot be {encoding!r}; use a name such as 'utf-8' or 'cp1252'.")
     if header is not None and not isinstance(header, bool):
         raise InvalidParameter(f"The option header cannot be {header!r}; use True, False or None.")

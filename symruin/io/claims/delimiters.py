@@ -87,9 +87,7 @@ def find_delimiter(text: str, decimal: str | None, column: str | int | None) -> 
     return next(iter(viable or [mark for mark in splits if mark != " " and not most]), None)
 
 
-def _cuts_columns(
-    mark: str, split: _Split, whole: _Split, decimal: str | None, column: str | int | None
-) -> bool:
+def _cuts_columns(mark: str, split: _Split, whole: _Split, decimal: str | None, column: str | int | None) -> bool:
     """Whether a comma or a space separates columns, in a text whose lines also read as one number each."""
     title = whole.above[0][:200] if whole.above else ""
     named = len(split.above) > 1 and not re.search(r"\d,\d|\([^)]*,", title)

@@ -109,9 +109,7 @@ def _first_claim(
     for index, row in enumerate(rows[:20]):
         if len(row.cells) >= len(kinds) > 1 and not fitting[index] and _names_amounts(row, kinds, column):
             return next((later for later in range(index, len(rows)) if fitting[later]), index + 1)
-        if Kind.NUMBER in shapes[index][:1] or (
-            fitting[index] and len(row.cells) > 1 and shapes[index][0] in TYPED
-        ):
+        if Kind.NUMBER in shapes[index][:1] or (fitting[index] and len(row.cells) > 1 and shapes[index][0] in TYPED):
             break
     # pandas heads the one unnamed column of a table with ",0".
     if rows[0].cells == ["", "0"]:
@@ -129,20 +127,11 @@ def _names_amounts(row: Row, kinds: list[Kind], column: str | int | None) -> boo
     return _has_name(row, column) or any(mentions(cell, AMOUNT, CLAIM) for cell in above_numbers)
 
 
-def _header(
-    rows: list[Row], first: int, kinds: list[Kind], column: str | int | None
-) -> tuple[Row | None, int]:
+def _header(rows: list[Row], first: int, kinds: list[Kind], column: str | int | None) -> tuple[Row | None, int]:
     """The header among the rows before `first`, and the index of the row at which the claims then begin."""
     last, width = first - 1, len(kinds)
-    while (
-        last > 0
-        and all(_UNIT.fullmatch(cell) for cell in rows[last].cells)
-        and len(rows[last - 1].cells) >= width
-    ):
-        if (
-            not any(map(str.isalpha, "".join(rows[last - 1].cells)))
-            or rows[last - 1].line + 1 < rows[last].line
-        ):
+    while last > 0 and all(_UNIT.fullmatch(cell) for cell in rows[last].cells) and len(rows[last - 1].cells) >= width:
+        if not any(map(str.isalpha, "".join(rows[last - 1].cells))) or rows[last - 1].line + 1 < rows[last].line:
             break
         last -= 1
     if last < 0:

@@ -32,9 +32,7 @@ class Notation:
         found = number(cell)
         if found is None:
             if cell.startswith("="):
-                raise self._error(
-                    cell, line, "a formula with no value; save the file from a spreadsheet program"
-                )
+                raise self._error(cell, line, "a formula with no value; save the file from a spreadsheet program")
             raise self._error(cell, line, "which is not a number; correct the cell or leave it empty")
         value, other = (found.point, found.comma) if self.mark == "." else (found.comma, found.point)
         if value is None:
@@ -52,9 +50,7 @@ class Notation:
         if found.currency:
             self._currency = first, currency = self._currency or (line, found.currency)
             if currency != found.currency:
-                raise self._error(
-                    cell, line, f"but line {first} is in {currency}; use one currency throughout"
-                )
+                raise self._error(cell, line, f"but line {first} is in {currency}; use one currency throughout")
         return value
 
     def conclude(self, delimiter: str | None) -> str:
@@ -87,9 +83,7 @@ class Notation:
             return self._error(cell, line, f"{cause}; use one decimal mark throughout")
         if self.mark == ".":
             return DecimalComma()
-        return self._error(
-            cell, line, "but a later line has a decimal comma; use one decimal mark throughout"
-        )
+        return self._error(cell, line, "but a later line has a decimal comma; use one decimal mark throughout")
 
     def _error(self, cell: str, line: int, rest: str) -> DataError:
         return DataError(f"Line {line} has {shown(cell)} in {self._where}, {rest}.")

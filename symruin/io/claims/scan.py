@@ -159,9 +159,7 @@ class Scan:
             return False
         if len(cells) > max(self._index, 1) or (self._index == 0 and number(cells[0])):
             return True
-        return all(
-            kind(cell) in (usual, Kind.EMPTY) or usual is Kind.EMPTY for cell, usual in zip(cells, kinds)
-        )
+        return all(kind(cell) in (usual, Kind.EMPTY) or usual is Kind.EMPTY for cell, usual in zip(cells, kinds))
 
     def _resume(self) -> None:
         """Account for what stood between the last claim and this one."""

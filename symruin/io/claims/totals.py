@@ -20,9 +20,7 @@ _STATISTIC = r"mean|average|avg|median|count|min(?:imum)?|max(?:imum)?|mittelwer
 _WORD = re.compile(r"[^\W\d_]+")
 TOTAL_WORD = re.compile(rf"\b(?:{_TOTAL})\b", re.IGNORECASE)
 SUMMARY_WORD = re.compile(rf"\b(?:{_TOTAL}|{_STATISTIC})\b", re.IGNORECASE)
-TOTAL_LABEL = re.compile(
-    rf"(?:{_TOTAL})(?:[\s:=,;]+[^\s\d]{{0,4}}\s?\d[\d\s.,']*\S{{0,4}}|\s*:)?", re.IGNORECASE
-)
+TOTAL_LABEL = re.compile(rf"(?:{_TOTAL})(?:[\s:=,;]+[^\s\d]{{0,4}}\s?\d[\d\s.,']*\S{{0,4}}|\s*:)?", re.IGNORECASE)
 
 
 class Suspect(NamedTuple):
@@ -84,9 +82,7 @@ def _labelled(amounts: NDArray[np.float64], suspects: list[Suspect]) -> list[int
         totals = starts[1:]
     elif labelled and _is_sum(amounts[starts[-1]], amounts[: starts[-1]].sum()) and starts[-1] > 1:
         totals = starts[-1:]
-    elif (
-        len(labelled) == 1 and labelled[0].only_total and places[-1] == len(amounts) - 1 == labelled[0].place
-    ):
+    elif len(labelled) == 1 and labelled[0].only_total and places[-1] == len(amounts) - 1 == labelled[0].place:
         totals = starts[1:]
     else:
         return []

@@ -27,17 +27,13 @@ def read_sheet(content: bytes, sheet: str | int | None, label: str) -> tuple[str
     try:
         import openpyxl
     except ImportError:
-        raise DataError(
-            f"Reading the workbook {label} needs openpyxl; install it, or save the sheet as CSV."
-        ) from None
+        raise DataError(f"Reading the workbook {label} needs openpyxl; install it, or save the sheet as CSV.") from None
     try:
         _check_size(content, label)
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it would lose on saving, which is never done here.
             warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-            book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-            )
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             chosen = _choose(book.worksheets, sheet, label)
             valueless: set[tuple[int, int]] = set()
             rows = list(_rows(chosen, valueless))
