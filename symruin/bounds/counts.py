@@ -1,7 +1,6 @@
 """Results on compound geometric counts, whose generating function is (1 − p)/(1 − pQ(z))."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,6 +10,7 @@ from symruin.bounds.expectations import exponential_tail
 from symruin.bounds.extrema import StepExtremum
 from symruin.bounds.record import Theorem, Trial, both_sides
 from symruin.bounds.setting import Case
+from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.inverse import Inverse

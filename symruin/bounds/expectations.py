@@ -2,7 +2,6 @@
 
 import bisect
 import math
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -10,6 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import MAX_POINTS, within

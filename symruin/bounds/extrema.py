@@ -1,7 +1,6 @@
 """Infima and suprema over 0 ≤ z ≤ x. Each is read off a proven shape, or enclosed; none is taken from a grid."""
 
 import heapq
-from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.evaluate import best_ball, tolerance
 from symruin.core.limits import MAX_POINTS, within
 from symruin.core.nodes import Array, Kernel, X

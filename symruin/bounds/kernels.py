@@ -1,12 +1,13 @@
 """Two curves that are found by a choice at each point: Chernoff's bound, and the tightest of several bounds."""
 
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core.balls import compile_balls, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.inverse import Inverse

@@ -3,13 +3,14 @@
 import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
 from symruin.compound.law import Compound
 from symruin.core.arguments import Guard
+from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.engines.ratios import tidy

@@ -1,6 +1,5 @@
 """The weights B̄ of the master theorem, each with its partner V̄ and with φ = 1/E[1/B̄(X)]."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -8,6 +7,7 @@ import sympy as sp
 from symruin.bounds.expectations import exponential_tail, power_mean, power_tail, shifted_mean, tail_mean
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.setting import UPPER, Case, Setting
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert, named
 from symruin.core.curve import Curve
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name

@@ -1,10 +1,10 @@
 """A compound of two count laws, as a count law."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.nodes import at
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.base import Complexes, expm1

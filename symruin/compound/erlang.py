@@ -5,7 +5,6 @@ P(S > x) = P(K > Π), a series of positive terms.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -14,6 +13,7 @@ from flint import arb, ctx, fmpq
 from symruin.compound.grids import Grid
 from symruin.compound.totals import Totals
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.nodes import Kernel, X, at
 from symruin.core.precision import Ball, ball, real, refine, wanted_bits

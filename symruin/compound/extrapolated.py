@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from symruin.compound.spectral import Counts, Spectral, settled
 from symruin.compound.sums import MOST_CLAIMS, FewClaims, positive_counts, sums_of
 from symruin.compound.totals import in_doubles
 from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, at

@@ -1,13 +1,13 @@
 """The compound geometric law, which the maximal loss of every ruin model has."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, S, X

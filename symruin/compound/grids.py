@@ -1,6 +1,6 @@
 """A claim law on a lattice: the claim is Y · step, for a count Y."""
 
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core.balls import compile_balls, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import doubles, tolerance

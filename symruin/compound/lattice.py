@@ -1,7 +1,6 @@
 """The law of a total whose claims were moved to a lattice."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from flint import fmpq
 from symruin.compound.grids import DISCRETIZATIONS, discretized, span
 from symruin.compound.totals import METHODS, Total, Totals
 from symruin.core.arguments import Guard
+from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name

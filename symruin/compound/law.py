@@ -1,6 +1,5 @@
 """Compound: the law of the total of a random number of claims."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from symruin.compound.lattice import LatticeLaw
 from symruin.compound.moments import compound_cumulant, compound_moment
 from symruin.compound.routes import Known, OfData, OnLattice, Route, route
 from symruin.compound.totals import product_support
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_method, curve_property
 from symruin.core.errors import InvalidParameter, NotApplicable

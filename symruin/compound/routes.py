@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -14,6 +13,7 @@ from symruin.compound.geometric import GeometricSum
 from symruin.compound.grids import as_discrete, discretized, listed_atoms, on_cells, span, spikes
 from symruin.compound.sums import ListedSums
 from symruin.compound.totals import Total, Totals
+from symruin.core.caching import cached_property
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Kernel, S, X, at, formula
@@ -106,7 +106,7 @@ class Route:
         return kernel(X) if kernel.closed and zero != 0 else AtZero(X, zero if kind == "cdf" else 1 - zero, kernel(X))
 
     def quantile(self) -> sp.Expr:
-        return Law._quantile.func(self.law)  # type: ignore[attr-defined]
+        return self.law._searched_quantile()
 
     def probability(self, x: sp.Expr) -> sp.Expr:
         """P(S = x), as an exact scalar."""

@@ -1,7 +1,6 @@
 """Totals of claims that take finitely many values, by listing the sums that they can make."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel

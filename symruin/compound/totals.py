@@ -1,6 +1,5 @@
 """A compound law on a lattice, as functions of the cell: in doubles, in balls and exactly."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from symruin.compound.grids import Grid
 from symruin.compound.saddle import at_saddle
 from symruin.compound.spectral import Counts, Spectral, settled
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double

@@ -1,11 +1,10 @@
 """A number that stands in formulas as one piece."""
 
-from functools import cached_property
-
 import sympy as sp
 from flint import ctx
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance
 from symruin.core.nodes import Constant, formula

@@ -12,6 +12,7 @@ import sympy as sp
 
 from symruin.core import evaluate
 from symruin.core.arguments import Guard, as_doubles, guard_masks, shaped_like
+from symruin.core.caching import cached_property
 from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
@@ -217,7 +218,7 @@ class Curve:
                 raise NoClosedForm(f"{self._name} has no formula here ({self.method}); evaluate it with evalf().")
             return at(body, self.var)
 
-    @functools.cached_property
+    @cached_property
     def expr(self) -> sp.Expr:
         """The formula, in `var`. It is exact, and holds no Floats."""
         return self._formula(None)
@@ -367,12 +368,11 @@ def curve_method(method: Method) -> Method:
     return cast(Method, wrapper)
 
 
-def curve_property(method: Callable[[Any], Curve]) -> "functools.cached_property[Curve]":
+def curve_property(method: Callable[[Any], Curve]) -> "cached_property[Curve]":
     """As `curve_method`, for a property."""
 
     @functools.wraps(method)
     def wrapper(self: Any) -> Curve:
-        with working_precision():
-            return method(self)._with(recipe=(getattr, (self, method.__name__)))
+        return method(self)._with(recipe=(getattr, (self, method.__name__)))
 
-    return functools.cached_property(wrapper)
+    return cached_property(wrapper)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.doubles import estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError

@@ -18,7 +18,7 @@ from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
 
 from symruin.core.errors import InvalidParameter, PrecisionError
-from symruin.core.precision import FORMULA, NUMERICAL, Ball
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, working_precision
 
 Array = NDArray[np.float64]
 
@@ -133,6 +133,11 @@ class Numeric:
 
         return to_precision(self, prec) if self.is_number else None  # type: ignore[attr-defined]
 
+    @working_precision()
+    def evalf(self, *arguments: Any, **options: Any) -> sp.Expr:
+        return super().evalf(*arguments, **options)  # type: ignore[misc]
+
+    @working_precision()
     def __float__(self) -> float:
         from symruin.core.evaluate import to_double
 

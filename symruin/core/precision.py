@@ -29,15 +29,19 @@ _turn = threading.RLock()
 
 @contextmanager
 def working_precision(bits: int | None = None) -> Iterator[None]:
-    """Hold FLINT's precision at `bits`, and afterwards put back both it and mpmath's."""
+    """Take this thread's turn, hold FLINT's precision at `bits`, and afterwards put it back."""
     with _turn:
-        saved = ctx.prec, mpmath.mp.prec
+        flint_bits, mpmath_bits = ctx.prec, mpmath.mp.prec
         try:
             if bits is not None:
                 ctx.prec = bits
             yield
+        except BaseException:
+            # mpmath puts its own precision back, except when it is interrupted.
+            mpmath.mp.prec = mpmath_bits
+            raise
         finally:
-            ctx.prec, mpmath.mp.prec = saved
+            ctx.prec = flint_bits
 
 
 def wanted_bits() -> int:

@@ -1,15 +1,17 @@
 """The base of laws and models: an immutable value that is known by the arguments it was built from."""
 
+import inspect
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, Self
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.exact import exact
 from symruin.core.nodes import parameters, substitute
 from symruin.core.parser import to_text
+from symruin.core.precision import working_precision
 
 
 def text(argument: Any) -> str:
@@ -47,6 +49,13 @@ class Value:
 
     _positional: tuple[Any, ...]
     _named: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        # SymPy's algebra changes mpmath's precision as it goes, so each public method takes its turn.
+        for name, member in list(vars(cls).items()):
+            public = name in ("__init__", "__add__") or not name.startswith("_")
+            if public and inspect.isfunction(member) and "executor" not in inspect.signature(member).parameters:
+                setattr(cls, name, working_precision()(member))
 
     def _replaced(self, **named: Any) -> Self:
         """The same call with other keyword arguments; one that is None is left out."""

@@ -5,7 +5,6 @@ most r^M/(1 − r^M) times the largest coefficient. The bound goes into each bal
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Kernel
 from symruin.core.precision import Ball, working_precision

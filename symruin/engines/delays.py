@@ -6,13 +6,14 @@ Terms delayed beyond x do not touch the value at x, so the sum is finite.
 
 import heapq
 from collections.abc import Callable, Iterator
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import islice, takewhile
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.nodes import Applied, S, rewrite
 from symruin.core.precision import to_fmpq
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import sympy as sp
 from flint import acb, acb_poly, ctx
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array, Kernel, X, at, parameters
 from symruin.core.precision import FORMULA, Ball, accuracy, ball, working_precision

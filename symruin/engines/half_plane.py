@@ -7,13 +7,14 @@ each is then enclosed in a disc that provably holds a root, and the discs are co
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant, require_numbers
 from symruin.core.precision import NUMERICAL, Ball, ball, working_precision

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable, PrecisionError, unknown_name
 from symruin.core.nodes import Array, Kernel, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, UNDERFLOW, Ball, accuracy, ball, wanted_bits

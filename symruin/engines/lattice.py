@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar
 
@@ -10,6 +9,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double, tolerance

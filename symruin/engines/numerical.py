@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel

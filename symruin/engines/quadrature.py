@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, log_size, real, refine, underflows, working_precision

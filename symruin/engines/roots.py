@@ -1,12 +1,13 @@
 """The roots of a squarefree real polynomial, each known by an index that no precision changes."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant
 from symruin.core.precision import Ball, to_fmpq, working_precision

@@ -1,11 +1,10 @@
 """The exact engine for transforms that are rational in s and in delays: a sum of shifted exponential polynomials."""
 
-from functools import cached_property
-
 import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel, at, require_numbers
 from symruin.core.precision import (

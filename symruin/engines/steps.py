@@ -1,13 +1,12 @@
 """Functions that change only at the points of a lattice, and their quantiles."""
 
-from functools import cached_property
-
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
 from symruin.core.arguments import Mask
 from symruin.core.balls import compile_balls, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double, tolerance

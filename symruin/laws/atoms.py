@@ -3,7 +3,6 @@
 import bisect
 import math
 from collections.abc import Callable
-from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import FORMULA, Ball, ball, to_rational

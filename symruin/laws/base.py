@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symruin.core.arguments import Guard
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable

@@ -1,11 +1,11 @@
 """A law from the user's own formula."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, inert, sign
 from symruin.core.doubles import estimate
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError

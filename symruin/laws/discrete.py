@@ -2,13 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import Number, exact, listed, nonnegative, summing_to_one
 from symruin.core.nodes import Array, S, X

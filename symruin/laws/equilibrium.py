@@ -1,10 +1,10 @@
 """The equilibrium law, which is that of the ladder heights in the classical model."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S
 from symruin.laws.base import Law

@@ -1,10 +1,10 @@
 """Family: the base of the continuous parametric laws."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.inverse import isolated
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, branches

@@ -1,13 +1,13 @@
 """Laws that are known by their Laplace transform, and the root of a law's moment generating function."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double

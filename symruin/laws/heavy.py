@@ -1,11 +1,11 @@
 """Families with heavy tails."""
 
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, positive

@@ -1,11 +1,11 @@
 """Families whose tails fall exponentially or faster, and the Weibull law, which may be on either side."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert, sign
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, require
 from symruin.core.nodes import Array, S, X

@@ -1,12 +1,12 @@
 """Finite mixtures."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, listed, summing_to_one

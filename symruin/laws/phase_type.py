@@ -1,12 +1,12 @@
 """Phase-type laws."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, listed, nonnegative, require
 from symruin.core.nodes import Array, S

@@ -1,16 +1,15 @@
 """The classical model: claims arrive as a Poisson process."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symruin.compound.geometric import GeometricSum
 from symruin.compound.law import Compound
+from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_method
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
-from symruin.core.precision import working_precision
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.laws.from_transform import mgf_root
@@ -131,11 +130,6 @@ class CramerLundberg(RuinModel):
         >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=1), premium=3).match_cumulants(1)
         CramerLundberg(claims=Exponential(rate=0.75), intensity=1.6875, premium=3.25)
         """
-        with working_precision():
-            claims, intensity, outgo = replacement(self.claims, whole(order, "order", least=1))
-            surplus_drift = self.premium - self.intensity * self.claims._moment(1)
-            return CramerLundberg(
-                claims=claims,
-                intensity=self.intensity * intensity,
-                premium=surplus_drift + self.intensity * outgo,
-            )
+        claims, intensity, outgo = replacement(self.claims, whole(order, "order", least=1))
+        premium = self.premium + self.intensity * (outgo - self.claims._moment(1))
+        return CramerLundberg(claims=claims, intensity=self.intensity * intensity, premium=premium)

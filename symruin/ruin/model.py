@@ -1,7 +1,6 @@
 """What the classical and the renewal model share."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +8,7 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core.arguments import Guard
+from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
 from symruin.core.curve import Curve, curve_method, curve_of
 from symruin.core.doubles import estimate
@@ -17,7 +17,7 @@ from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import Applied, Array, Kernel, X, at, parameters
-from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
+from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits
 from symruin.core.value import Value
 from symruin.engines.invert import METHODS
 from symruin.laws.base import Law, as_law
@@ -133,8 +133,7 @@ class RuinModel(Value, ABC):
         2/5
         """
         self._require_profit("adjustment coefficient")
-        with working_precision():
-            return self._adjustment()
+        return self._adjustment()
 
     def capital(self, target: Number, horizon: Number = None) -> sp.Expr:
         """The least u with ψ(u) ≤ `target`, for ruin ever or by the `horizon`. It is `oo` where ruin is certain.
@@ -158,11 +157,7 @@ class RuinModel(Value, ABC):
         model = self._with_loading(sp.S.One)
         if parameters((model, u, level)):
             raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
-        with working_precision():
-            return named(
-                "loading",
-                Inverse(_RuinByLoading(model, u)(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level),
-            )
+        return named("loading", Inverse(_RuinByLoading(model, u)(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level))
 
     def simulate(
         self,

@@ -6,7 +6,6 @@ from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import Number, exact, one_of, probability, require
 from symruin.core.nodes import formula
-from symruin.core.precision import working_precision
 from symruin.engines.ratios import tidy
 from symruin.ruin.model import RuinModel
 
@@ -33,14 +32,9 @@ def reinsured(model: Model, share: Number, retention: Number, loading: Number) -
         raise NotApplicable(
             f"The ceded part of {claims!r} has an infinite mean, so no premium buys it; limit the claims first."
         )
-    with working_precision():
-        mean, retained = claims._moment(1), kept._moment(1)
-        premium = tidy(formula(model.premium - (1 + price) * model._frequency * (mean - retained)), fold=False)
-        if "premium" in model._named and sign(premium) == 1:
-            income = {"premium": premium, "loading": None}
-        else:
-            income = {
-                "premium": None,
-                "loading": tidy(formula(price - (price - model.loading) * mean / retained), fold=False),
-            }
-    return model._replaced(claims=kept, **income)
+    mean, retained = claims._moment(1), kept._moment(1)
+    premium = tidy(formula(model.premium - (1 + price) * model._frequency * (mean - retained)), fold=False)
+    if "premium" in model._named and sign(premium) == 1:
+        return model._replaced(claims=kept, premium=premium)
+    margin = tidy(formula(price - (price - model.loading) * mean / retained), fold=False)
+    return model._replaced(claims=kept, premium=None, loading=margin)

@@ -1,12 +1,8 @@
 """A claim file as a law."""
 
-from typing import TYPE_CHECKING
-
 from symruin.io.claims.column import read_column
 from symruin.io.claims.source import Source
-
-if TYPE_CHECKING:
-    from symruin.laws.discrete import Empirical
+from symruin.laws.discrete import Empirical
 
 
 def read_claims(
@@ -18,7 +14,7 @@ def read_claims(
     delimiter: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
-) -> "Empirical":
+) -> Empirical:
     r"""The empirical law of the claims in a text file or an xlsx workbook: each of n claims has mass 1/n.
 
     Titles, comments, empty cells and totals rows are passed over. Any other cell of the column must be a
@@ -50,8 +46,6 @@ def read_claims(
     >>> read_claims(io.StringIO("Date;Loss\n03.01.2020;1.000,50\n04.01.2020;199,50\n")).mean
     600
     """
-    from symruin.laws.discrete import Empirical
-
     found = read_column(
         source, column, sheet=sheet, decimal=decimal, delimiter=delimiter, encoding=encoding, header=header
     )

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import InvalidParameter

@@ -1,11 +1,11 @@
 """The families that come from the beta law."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.exact import Number, positive
 from symruin.core.nodes import Array, X

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from symruin.core.arguments import Guard
 from symruin.core.balls import compile_balls
+from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles

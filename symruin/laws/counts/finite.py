@@ -1,12 +1,12 @@
 """Other laws in the role of counts: finite ones, and whatever says that it can serve."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.nodes import Array, X
 from symruin.core.special import branches

@@ -1,12 +1,12 @@
 """The Poisson law whose mean is itself random."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Array, S, X, at, formula, is_closed
 from symruin.engines.circle import Coefficient

@@ -1,10 +1,9 @@
 """The (a, b, 1) class: count laws with another probability at 0, and the two that only exist from 1 on."""
 
-from functools import cached_property
-
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double

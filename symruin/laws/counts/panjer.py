@@ -1,12 +1,12 @@
 """Panjer's class, pₙ = (a + b/n) pₙ₋₁, and its members for which that holds from n = 1."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.exact import Number, exact, nonnegative, positive, probability, require
 from symruin.core.nodes import Array, X

@@ -5,7 +5,6 @@ arguments are large. Sums of positive terms do neither.
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double
 from symruin.core.nodes import Array, Kernel, at

@@ -1,11 +1,11 @@
 """A law with its values scaled or shifted."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.nodes import Array, S, X, at
 from symruin.core.special import branches

@@ -3,13 +3,13 @@
 import bisect
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel

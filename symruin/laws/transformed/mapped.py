@@ -2,13 +2,13 @@
 
 import bisect
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.nodes import Array, parameters
 from symruin.core.precision import to_fmpq, to_rational
 from symruin.laws.atoms import AtomTable

@@ -1,13 +1,13 @@
 """The transform of a stretch of a survival function that has no formula. F is the transform of the whole."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance

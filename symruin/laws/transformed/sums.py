@@ -1,12 +1,13 @@
 """The sum of independent variables."""
 
 import itertools
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.nodes import Array, Kernel, S, X, is_closed, substitute
 from symruin.core.precision import to_fmpq

@@ -1,11 +1,11 @@
 """The Esscher transform: the law whose density is e^(tx)/E e^(tX) times another's."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double

@@ -1,11 +1,12 @@
 """Laws that see another through a window: limits, deductibles, layers, and conditions on a range."""
 
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact

@@ -6,11 +6,11 @@ are the largest, are summed exactly, and the lattice gives only the rest.
 
 import itertools
 from collections.abc import Iterable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array

@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 from numpy.typing import NDArray
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, X, at

@@ -1,13 +1,13 @@
 """Proven bounds for rational waits, where the tail of the ladder heights is a few integrals of the claims' tail."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import acb, acb_poly, arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.nodes import Kernel, X
 from symruin.core.precision import Ball, ball, real, to_fmpq
 from symruin.engines.half_plane import half_plane_roots

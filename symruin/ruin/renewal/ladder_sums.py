@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.lattice import Level, cubic

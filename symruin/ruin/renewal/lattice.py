@@ -7,12 +7,13 @@ average, to second order in the step; where the steps lie on the lattice themsel
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, proof_width

@@ -1,11 +1,11 @@
 """The law of the maximal loss in the renewal model."""
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.evaluate import tolerance

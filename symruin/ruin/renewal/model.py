@@ -1,10 +1,10 @@
 """The renewal model: the waits between claims are independent, and have any law."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_method
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import Number

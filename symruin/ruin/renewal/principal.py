@@ -7,13 +7,14 @@ what is left when the principal parts at the poles of E e^(sV) are taken away.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, ctx
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.nodes import Constant, S, at
 from symruin.core.precision import NUMERICAL, Ball
 from symruin.engines.delays import unfold

@@ -1,10 +1,10 @@
 """One step of the random walk whose maximum is the maximal loss."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import is_zero, named, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.inverse import Inverse

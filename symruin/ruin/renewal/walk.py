@@ -1,10 +1,10 @@
 """The maximum of the random walk: which method serves which laws."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.nodes import S, X, at

@@ -1,11 +1,11 @@
 """Laws whose density is exponential on each of many cells. Tilts and equilibrium laws of these are such laws too."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from symruin.core.caching import cached_property
 from symruin.core.nodes import Array
 
 # A flat density is taken to fall by this much across its cell, so that one formula serves for every cell.

@@ -6,7 +6,7 @@ T g(u) = ∫ᵤ^∞ e^(−ρ(t−u)) g(t) dt is the operator of Dickson and Hipp
 
 import math
 from abc import abstractmethod
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import sympy as sp
 from flint import arb, fmpq
 from numpy.polynomial import chebyshev, legendre
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double

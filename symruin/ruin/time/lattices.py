@@ -5,12 +5,12 @@ integral on the lattice would need ψₖ₋₁ up to ∞, or a subtraction that 
 equation, with the forcing (n/c)·Tʲ⁺¹ψₙ₋₁ plus known positive terms. So k + 1 solutions lead from Tᵏψ₀ to ψₖ.
 """
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array

@@ -1,13 +1,14 @@
 """Lundberg's equation κ(s) = δ, and the renewal equation that its root gives every function of the time of ruin."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, named, sign
 from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double

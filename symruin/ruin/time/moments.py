@@ -4,13 +4,14 @@
 The same recursion on Taylor series at ρ gives the constants ψ̂ₖ₋₁(ρ) from the moments of the claims.
 """
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import ctx
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, sign
 from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable, unknown_name

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,7 @@ from flint import acb, arb, ctx
 from numpy.polynomial import chebyshev
 
 from symruin.core.balls import compile_balls
+from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double

@@ -5,13 +5,13 @@ below 0, the weight is k(x) = λ (e^(−ρx) W(u) − W(u − x))/ψ(u).
 """
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, named, sign
 from symruin.core.doubles import estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance

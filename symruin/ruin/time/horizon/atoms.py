@@ -2,12 +2,13 @@
 
 import bisect
 import math
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 from flint import arb, ctx, fmpq
 
 from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double

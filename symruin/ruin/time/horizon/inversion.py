@@ -9,13 +9,14 @@ weights, which leaves a transform in the other one for `Line`.
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 from flint import acb, acb_mat, arb, ctx, fmpq, fmpz_poly
 
 from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel

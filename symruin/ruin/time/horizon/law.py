@@ -1,12 +1,12 @@
 """The law of the time of ruin, given that ruin occurs."""
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import best_ball, to_double, tolerance

@@ -1,13 +1,13 @@
 """Horizons so long that ruin after them is negligible."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY, estimate
 from symruin.core.evaluate import best_ball, doubles, to_double
 from symruin.core.nodes import Array, Kernel

@@ -1,10 +1,9 @@
 """A claim law put on a lattice so that its first three moments are kept."""
 
-from functools import cached_property
-
 import numpy as np
 import sympy as sp
 
+from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array
