@@ -3,7 +3,7 @@ import os
 import flint
 import mpmath
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -14,6 +14,8 @@ settings.register_profile(
     max_examples=int(_examples or 25),
     derandomize=not _examples,
     deadline=None,
+    # A slow example takes minutes to shrink.
+    phases=[Phase.explicit, Phase.generate],
     database=None,
     suppress_health_check=list(HealthCheck),
 )

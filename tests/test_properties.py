@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import symruin as sr
@@ -58,6 +58,8 @@ def setting(law, loading, multiple):
 
 
 @given(laws, loadings, multiples)
+@example(sr.Erlang(shape=2, rate=2.6).excess(0.5), 3, 2)
+@example(sr.InverseGaussian(mean=0.25, shape=0.25).excess(0.25), Fraction(1, 100), 1)
 def test_precisions_engines_and_enclosures_agree(law, loading, multiple):
     model, psi, u = setting(law, loading, multiple)
     fine = psi.evalf(u, 50)

@@ -88,10 +88,15 @@ class Chain(Kernel):
             untried[stage.kernel][chosen] = False
             if len(chosen):
                 doubt: Array | None
-                if isinstance(stage.kernel, LatticeKernel) and self.tolerance < LATTICE:
-                    found, doubt = stage.kernel.solve(x[chosen], self.tolerance / 2)
-                else:
-                    found, doubt = stage.kernel.doubles(x[chosen])
+                try:
+                    if isinstance(stage.kernel, LatticeKernel) and self.tolerance < LATTICE:
+                        found, doubt = stage.kernel.solve(x[chosen], self.tolerance / 2)
+                    else:
+                        found, doubt = stage.kernel.doubles(x[chosen])
+                except PrecisionError:
+                    if stage is self.stages[-1]:
+                        raise
+                    continue
                 doubt = abs(found) * stage.kernel.tolerance / 4 if doubt is None else doubt
                 better = doubt < errors[chosen]
                 values[chosen[better]], errors[chosen[better]] = found[better], doubt[better]

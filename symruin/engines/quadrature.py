@@ -223,12 +223,25 @@ class PieceTransform(Kernel):
             start = 1 / (64 * scale)
             return integrate(compile_balls(self.body), None, scale, [acb(start), acb(start, 1 / scale)])[1]
 
+    def _tilted(self, s: fmpq) -> Callable[[Ball], Ball]:
+        """e^(−sx) body(x). At the end of an mgf's domain the two exponents cancel, so far nodes get more bits."""
+
+        def function(nodes: Ball) -> Ball:
+            exact = np.array([x.mid() for x in nodes])
+            lost = max(log_size(max(exact) * s), 0) / math.log(2)
+            with ctx.workprec(ctx.prec + min(math.ceil(lost), 64 * ctx.prec)):
+                return compile_balls(self.body)(exact) * np.array([(-s * x).exp() for x in exact])
+
+        return function
+
     def ball(self, s: Ball) -> Ball:
         # A formula fails only at a removable singularity.
         if self.closed and ball(value := compile_balls(self.split)(s)).is_finite():
             return value
         if not ball(s).is_finite():
             return arb.nan()
+        if isinstance(s, fmpq) and s < 0 and self.width is sp.oo:
+            return real(integrate(self._tilted(s), None, constant_ball(self.scale), [acb(0)])[0][0])
         value = self._integrate([acb(s)])[0]
         return value if isinstance(s, acb) else real(value)
 

@@ -10,9 +10,12 @@ from flint import fmpq, fmpq_mpoly_ctx
 from symruin.core.constants import Folded
 from symruin.core.nodes import S
 from symruin.core.precision import to_fmpq, to_rational
+from symruin.core.special import GammaHead, GammaTail
 
 #: Powers that multiply up to more than this are not expanded.
 _HIGHEST_POWER = 1000
+#: Two exponentials that are powers of a third share it up to this power.
+_HIGHEST_RELATION = 40
 
 
 class Ratio:
@@ -62,8 +65,30 @@ def _is_arithmetic(node: sp.Expr) -> bool:
     return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
 
 
+def _opened(node: sp.Expr) -> sp.Expr:
+    """An incomplete gamma function of whole shape as the polynomial and exponential that it is."""
+    whole = isinstance(node, GammaHead | GammaTail) and node.args[0].is_Integer and node.args[0] <= 200
+    return node.definition(*node.args) if whole else node
+
+
+def _exponent(node: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The rational r and the rest a of an exponential e^(r·a); None for any other node."""
+    base, power = node.as_base_exp()
+    return power.as_coeff_Mul(rational=True) if base is sp.E else None
+
+
+def _generator(node: sp.Expr, others: list[sp.Expr]) -> sp.Expr:
+    """A constant of which `node` is a whole power. e^(−a) and e^(2a) share one, or their relation would be hidden."""
+    if (own := _exponent(node)) is None:
+        return node
+    sizes = [abs(size) for size, rest in filter(None, map(_exponent, others)) if rest == own[1]]
+    unit = reduce(sp.gcd, sizes)
+    return sp.exp((unit if max(sizes) <= _HIGHEST_RELATION * unit else abs(own[0])) * own[1])
+
+
 def _constants(node: sp.Expr, found: dict[sp.Expr, None], power: int, allowed: type | tuple[()]) -> bool:
     """Collect the indeterminates of `node`, and say whether it is rational in `S`."""
+    node = _opened(node)
     if node == S or node.is_Rational or isinstance(node, allowed):
         return True
     if _is_arithmetic(node):
@@ -87,13 +112,22 @@ class Ring:
     def of(cls, expr: sp.Expr, allowed: type | tuple[()] = ()) -> "Ring | None":
         """The ring in which `expr` lies, apart from nodes of the `allowed` kind; None if it is not rational."""
         found: dict[sp.Expr, None] = {}
-        return cls(list(found)) if _constants(expr, found, 1, allowed) else None
+        if not _constants(expr, found, 1, allowed):
+            return None
+        return cls(list(dict.fromkeys(_generator(node, list(found)) for node in found)))
 
     def ratio(self, expr: sp.Expr) -> Ratio:
         if expr.is_Rational:
             return Ratio(self.one * to_fmpq(expr), self.one)
         if expr in self._generators:
             return Ratio(self._generators[expr], self.one)
+        if (opened := _opened(expr)) is not expr:
+            return self.ratio(opened)
+        if own := _exponent(expr):
+            for constant in self.constants:
+                unit = _exponent(constant)
+                if unit and unit[1] == own[1] and (n := own[0] / unit[0]).is_Integer and abs(n) <= _HIGHEST_RELATION:
+                    return self.ratio(constant) ** n
         if expr.is_Pow:
             return self.ratio(expr.base) ** expr.exp
         return reduce(operator.add if expr.is_Add else operator.mul, map(self.ratio, expr.args))
