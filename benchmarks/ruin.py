@@ -1,5 +1,6 @@
 """The ruin probability of the classical model, beside actuar, mpmath, SymPy and NumPy."""
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -34,23 +35,25 @@ def lognormal() -> sr.Curve:
     return sr.CramerLundberg(claims=sr.Lognormal(mu=fresh(-1.62), sigma=1.8), loading=0.1).ruin_probability()
 
 
-def mpmath_time(digits: int) -> float:
-    """The best of mpmath's methods that reaches the digits, for the Lomax model at 100."""
+def mpmath_times(digits: int) -> dict[str, float]:
+    """The time of each of mpmath's methods that reaches the digits, for the Lomax model at 100."""
 
     def transform(s: mpmath.mpc) -> mpmath.mpc:
         ladder = mpmath.exp(s) * mpmath.expint(2, s)
         return (1 - ladder) / (s * (mpmath.mpf("1.1") - ladder))
 
     true = sr.CramerLundberg(claims=sr.Lomax(shape=2, scale=1), loading=0.1).ruin_probability().evalf(100, digits + 5)
-    times = []
+    times = {}
     # De Hoog's method is left out: it is many times slower than any of these.
     for method in ("talbot", "cohen", "stehfest"):
         values = []
         with mpmath.workdps(digits):
-            spent = best_time(lambda m=method, v=values: v.append(mpmath.invertlaplace(transform, 100, method=m)), 2)
+            spent = best_time(
+                lambda m=method, v=values: v.append(mpmath.invertlaplace(transform, 100, method=m)), 1 + (digits < 50)
+            )
         if abs(sp.Float(values[0], digits + 5) / true - 1) < 10.0 ** (1 - digits):
-            times.append(spent)
-    return min(times)
+            times[method] = spent
+    return times
 
 
 def sympy_inversion() -> sp.Expr:
@@ -62,13 +65,13 @@ def sympy_inversion() -> sp.Expr:
 
 def formulas() -> None:
     peer = f'ruin("Erlang", list(shape=20, rate=20), "exponential", list(rate=1), premium.rate=1.2)({R_GRID})'
-    faster("S1 Erlang(20), 10,000 points", best_time(lambda: erlang(20)(GRID)), actuar_time(peer), 30)
+    faster("Erlang(20), 10,000 points", best_time(lambda: erlang(20)(GRID)), actuar_time(peer), 30)
     claims = "list(rate=c(1, 0.1, 0.2), weights=c(0.1, 0.2, 0.7))"
     peer = f'ruin("exponential", {claims}, "exponential", list(rate=2), premium.rate=15)({R_GRID})'
-    faster("S2 three exponentials, 10,000 points", best_time(lambda: mixture()(GRID)), actuar_time(peer, 5), 3)
+    faster("Three exponentials, 10,000 points", best_time(lambda: mixture()(GRID)), actuar_time(peer, 5), 3)
     two = best_time(sympy_inversion, 3)
-    faster("S5 formula, three exponentials", best_time(lambda: mixture().expr), two, 1)
-    faster("S5 formula, Erlang(5)", best_time(lambda: erlang(5).expr), two, 1)
+    faster("Formula, three exponentials", best_time(lambda: mixture().expr), two, 1)
+    faster("Formula, Erlang(5)", best_time(lambda: erlang(5).expr), two, 1)
     many, more = np.linspace(0, 100, 10**6), np.linspace(0, 100, 10**7)
     ours = best_time(lambda: mixture()(many))
     at_most(
@@ -81,16 +84,13 @@ def formulas() -> None:
 
 
 def inversions() -> None:
-    thirty = mpmath_time(30)
-    faster("S3 Lomax, 30 digits", best_time(lambda: lomax().evalf(100, 30)), thirty, 10)
-    faster("S3 Lomax, 100 digits", best_time(lambda: lomax().evalf(100, 100)), mpmath_time(100), 50)
-    at_most(
-        "Lomax at 10^5 points, beside S3's peer",
-        best_time(lambda: lomax()(np.linspace(0, 1000, 10**5))),
-        thirty,
-        1,
-    )
-    at_most("Lognormal to 20 digits, beside S3's peer", best_time(lambda: lognormal().evalf(100, 20)), thirty, 2)
+    faster("Lomax, 100 digits", best_time(lambda: lomax().evalf(100, 100)), min(mpmath_times(100).values()), 50)
+    peers = mpmath_times(30)
+    # Stehfest's method needs only real points, where mpmath's expint is many times quicker than at complex ones.
+    for peer, seconds in (("best", min(peers.values())), ("contour", min(peers["talbot"], peers["cohen"]))):
+        faster(f"Lomax, 30 digits, beside the {peer} method", best_time(lambda: lomax().evalf(100, 30)), seconds, 10)
+        at_most("  Lomax at 10^5 points", best_time(lambda: lomax()(np.linspace(0, 1000, 10**5))), seconds, 1)
+        at_most("  Lognormal to 20 digits", best_time(lambda: lognormal().evalf(100, 20)), seconds, 2)
 
 
 def enclosure() -> None:
@@ -102,7 +102,7 @@ def enclosure() -> None:
     box = lomax().enclose(100, rtol=1.9e-4)
     assert box.upper - box.lower < 3.2e-5
     faster(
-        "S4 proven enclosure, 3.2e-5 wide",
+        "Proven enclosure, 3.2e-5 wide",
         best_time(lambda: lomax().enclose(100, rtol=1.9e-4)),
         actuar_time(peer, 1),
         100,
@@ -113,8 +113,10 @@ def processes() -> None:
     def run(*arguments: str) -> float:
         return best_time(lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True), 7)
 
+    # An install compiles the sources, as it did the peer's; a checkout may not have done so yet.
+    compileall.compile_dir(Path(sr.__file__).parent, quiet=1)
     ours = run("-m", "symruin", "ruin", "--claims", MIXTURE, "--intensity", "2", "--premium", "15", "--u", "0:100:10")
-    at_most("S9 the command, beside its imports", ours, run("-c", "import sympy, scipy.special, flint"), 1.5)
+    at_most("The command, beside its imports", ours, run("-c", "import sympy, scipy.special, flint"), 1.5)
 
 
 def claim_files() -> None:

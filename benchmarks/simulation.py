@@ -26,13 +26,13 @@ def paths_time(samples: int, horizon: int) -> float:
 def main() -> None:
     both = numpy_time(2 * CLAIMS)
     for horizon in (10, 100, 10_000):
-        at_most(f"S8 paths: 1e7 claims, {horizon:,} to a path", paths_time(CLAIMS // horizon, horizon), both, 3)
+        at_most(f"Paths: 1e7 claims, {horizon:,} to a path", paths_time(CLAIMS // horizon, horizon), both, 3)
     # Tilted steps have the mean 1/4 and the deficit has the mean 5/4, so Wald's identity gives 500 claims a path.
     importance = best_time(lambda: model().simulate(123.75, "importance", samples=CLAIMS // 500, rng=1))
-    at_most("S8 importance: 1e7 claims", importance, both, 3)
+    at_most("Importance: 1e7 claims", importance, both, 3)
     # Each path has one geometric count and, on average, 4 heights.
     ladder = best_time(lambda: model().simulate(10, "ladder", samples=CLAIMS // 4, rng=1))
-    at_most("S8 ladder: 1e7 heights", ladder, numpy_time(CLAIMS + CLAIMS // 4), 3)
+    at_most("Ladder: 1e7 heights", ladder, numpy_time(CLAIMS + CLAIMS // 4), 3)
     at_most("Ten times the paths", paths_time(200_000, 100), paths_time(20_000, 100), 13)
     start = "import symruin as sr; m = sr.CramerLundberg(claims=sr.Exponential(rate=1), loading=0.25); "
     for name, code in {
