@@ -114,7 +114,7 @@ class Compound(TransformLaw):
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        return None if self._base is None else at(self.counts._pgf, self._base)
+        return None if self._base is None else self.counts._pgf_of(self._base)
 
     @cached_property
     def _peaks(self) -> Any:

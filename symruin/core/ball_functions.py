@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.precision import Ball, accuracy, ball, real
-from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
+from symruin.core.special import BetaHead, GammaHead, GammaTail
 
 
 def _power(base: Ball, exponent: Ball) -> Ball:
@@ -30,29 +30,6 @@ def _power(base: Ball, exponent: Ball) -> Ball:
 
 def _exp(x: Ball) -> Ball:
     return fmpq(1) if isinstance(x, fmpq) and x == 0 else ball(x).exp()
-
-
-def _scaled_expint(n: Ball, z: Ball) -> Ball:
-    z, bits = ball(z), ctx.prec
-    if isinstance(z, arb) and not z >= 0:
-        z = acb(z)
-    if z == 0:
-        return 1 / (ball(n) - 1)
-    size = float(z.abs_upper())
-    if size > 4 * bits:
-        return z.hypgeom_u(1, 2 - ball(n))
-    if size < 3 or not z.rad() * (size + abs(ball(n))) * 1024 < size or (z.real < 0 and z.imag.contains(0)):
-        return z.exp() * z.expint(n)
-    # Arb's series cancels here, and magnifies the radius of z as much. So the middle is evaluated with more bits,
-    # and the radius is carried by the differential equation z g' = (z + n − 1) g − 1.
-    middle = z.mid()
-    for extra in (0, 3 * size + 32) if size > 0.8 * bits else (2.2 * size + 8, 4 * size + bits):
-        with ctx.workprec(bits + int(extra)):
-            value = middle.exp() * middle.expint(n)
-        if value.rel_accuracy_bits() > bits - 16:
-            break
-    error = arb(0, 2 * z.rad() * (abs(value * (1 + (ball(n) - 1) / middle) - 1 / middle) + abs(value) / size).upper())
-    return value + (acb(error, error) if isinstance(z, acb) else error)
 
 
 def _gamma_share(a: Ball, x: Ball, *, upper: bool) -> Ball:
@@ -136,5 +113,4 @@ FUNCTIONS: dict[type, Callable[..., Ball]] = {
     GammaTail: lambda a, x: _gamma_share(a, x, upper=True),
     GammaHead: lambda a, x: _gamma_share(a, x, upper=False),
     BetaHead: _beta_head,
-    ScaledExpint: _scaled_expint,
 }

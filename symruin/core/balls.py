@@ -15,9 +15,11 @@ from flint import acb, arb, ctx, fmpq
 
 from symruin.core.ball_functions import FUNCTIONS
 from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.expint import scaled_expint
 from symruin.core.nodes import Applied, Constant, X, proof_width, require_numbers
 from symruin.core.precision import Ball, ball, real, to_fmpq, to_mpf
 from symruin.core.program import cases, program
+from symruin.core.special import ScaledExpint
 
 _CONSTANTS: dict[sp.Basic, Callable[[], Ball]] = {
     sp.pi: arb.pi,
@@ -155,6 +157,8 @@ def _rule(node: sp.Basic) -> tuple[Callable[..., Ball], Sequence[sp.Basic]]:
         return _branching(pairs), (X,)
     if node in _CONSTANTS:
         return _CONSTANTS[node], ()
+    if isinstance(node, ScaledExpint):
+        return scaled_expint, node.args
     if type(node) in FUNCTIONS:
         return _elementwise(FUNCTIONS[type(node)], len(node.args)), node.args
     if isinstance(node, sp.hyper):
@@ -193,7 +197,7 @@ def constant_ball(number: sp.Expr) -> Ball:
 def is_proven(tree: sp.Basic) -> bool:
     """Whether the balls that `tree` evaluates to are proofs as they stand."""
     for node in sp.preorder_traversal(tree):
-        known = type(node) in FUNCTIONS or isinstance(node, sp.hyper) or cases(node) is not None
+        known = type(node) in FUNCTIONS or isinstance(node, sp.hyper | ScaledExpint) or cases(node) is not None
         if not getattr(node, "proven", known or not isinstance(node, sp.Function | sp.Sum | sp.Integral | sp.RootSum)):
             return False
     return True

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from flint import acb, acb_poly, arb, fmpq, fmpz_poly
 
-from symruin.core.precision import Ball, accuracy, ball, working_precision
+from symruin.core.precision import Ball, accuracy, working_precision
 from symruin.engines.delays import Series
 
 #: The half-period T, as a multiple of the largest x that a line serves.
@@ -61,6 +61,7 @@ class Line:
         with working_precision(self.precision):
             self.gamma = (sigma + depth * self.step / (2 * math.pi)).mid()
             self.denominator = acb_poly(_denominator(self.order))
+            self._frequency, self._share = self.step / arb.pi(), arb(2) ** -bits
         at_sigma = self._evaluate([acb(sigma)], 16, None)
         # What the transform loses to cancellation near 0, it loses all along the line.
         self.precision += min(max(self._lost - 16, 0), 4 * bits + 1000) * (len(at_sigma) == 1)
@@ -106,12 +107,8 @@ class Line:
             product = (acb_poly([values[0] / 2, *values[1:]]) * self.denominator).truncate(self.count).coeffs()
             # Summing with fewer terms is the second run: it differs by the last coefficients.
             tail = sum((c.mid().abs_upper() for c in product[self.count - _WATCHED :]), arb(0))
-            noise = sum((c.rad() for c in product), arb(0))
-            self._approximants[shift] = (
-                acb_poly([c.mid() for c in product]),
-                tail * self.count / 8,
-                noise * 16,
-            )
+            noise = sum(map(acb.rad, product), arb(0))
+            self._approximants[shift] = acb_poly(list(map(acb.mid, product))), tail * self.count / 8, noise * 16
         return self._approximants[shift]
 
     def invert(self, shift: fmpq, x: fmpq, most: int = 0) -> arb:
@@ -120,10 +117,11 @@ class Line:
             return arb(0)
         with working_precision(self.precision):
             # Balls would grow with every multiplication by z, though |z| = 1, so only their middles are used.
-            z = acb(0, self.step * x).exp().mid()
-            bottom = self.denominator(z).mid()
-            factor = (self.gamma * x).exp() * self.step / arb.pi()
-            aliasing = ball(self.sizes[shift]) * (self.sigma * x).exp() * arb(2) ** -self.bits
+            point = arb(x)
+            z = acb(0, self.step * point).exp().mid()
+            bottom = (z**self.order * (2 * z.conjugate() - 1).chebyshev_t(self.order)).mid()
+            factor = (self.gamma * point).exp() * self._frequency
+            aliasing = self.sizes[shift] * (self.sigma * point).exp() * self._share
             weight = factor / abs(bottom)
             while True:
                 top, truncation, noise = self._approximant(shift)

@@ -1,5 +1,6 @@
 """Many values of a costly function from few: Chebyshev interpolation of its logarithm, in panels of log x."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -21,10 +22,10 @@ _SETTLED = 2e-12
 
 
 @cache
-def _nodes() -> tuple[Array, Array]:
+def _nodes(degree: int) -> tuple[Array, Array]:
     """The extreme points from 1 down to −1, and the matrix that takes values there to coefficients."""
-    nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE)).astype(float)
+    nodes = np.cos(np.pi * np.arange(degree + 1) / degree)
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, degree)).astype(float)
 
 
 def _pair(value: Ball) -> tuple[float, float]:
@@ -32,29 +33,40 @@ def _pair(value: Ball) -> tuple[float, float]:
     return (float(value), float(value.rad()) + EPS * abs(float(value)) + TINY) if value.is_finite() else (0, np.inf)
 
 
-def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
-    """Values and errors at sorted positive points from one interpolant; None where that does not settle."""
-    nodes, to_coefficients = _nodes()
-    span = np.log(x[-1] / x[0])
-    points = (x[0] * np.exp(span * (nodes + 1) / 2)).clip(x[0], x[-1])
-    points[0] = x[-1]
-    samples = [ball(sample(to_fmpq(float(point)))) for point in points]
+def _fit(samples: list[Ball], position: Array) -> tuple[Array, Array] | float:
+    """Values and errors from the samples at the nodes; or else the size of the last coefficients, if too large."""
+    to_coefficients = _nodes(len(samples) - 1)[1]
     if all(map(underflows, samples)):
-        return np.zeros_like(x), np.full_like(x, TINY)
-    position = 2 * np.log(x / x[0]) / span - 1
+        return np.zeros_like(position), np.full_like(position, TINY)
     sign = 1 if samples[0] > 0 else -1
     if all(sign * value > 0 and accuracy(value) >= SAMPLE_BITS - 2 for value in samples):
         logs = np.array([float((value / samples[0]).log()) for value in samples])
         coefficients = to_coefficients @ logs
-        if abs(coefficients[-4:]).max() > _SETTLED:
-            return None
+        if (last := abs(coefficients[-len(samples) // 6 :]).max()) > _SETTLED:
+            return float(last)
         values = sign * np.exp(chebyshev.chebval(position, coefficients) + float((sign * samples[0]).log()))
         return values, (6 * _SETTLED) * abs(values) + TINY
     heights, doubts = np.array([_pair(value) for value in samples]).T
     coefficients, size = to_coefficients @ heights, abs(heights).max()
-    if not max(abs(coefficients[-4:]).max(), doubts.max()) <= _SETTLED * size / 4:
-        return None
-    return chebyshev.chebval(position, coefficients), np.full_like(x, 2 * _SETTLED * size)
+    if not max(abs(coefficients[-len(samples) // 6 :]).max(), doubts.max()) <= _SETTLED * size / 4:
+        return math.inf
+    return chebyshev.chebval(position, coefficients), np.full_like(position, 2 * _SETTLED * size)
+
+
+def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
+    """Values and errors at sorted positive points from one interpolant; None where that does not settle."""
+    span = np.log(x[-1] / x[0])
+    points = (x[0] * np.exp(span * (_nodes(2 * _DEGREE)[0] + 1) / 2)).clip(x[0], x[-1])
+    points[0] = x[-1]
+    samples = [ball(sample(to_fmpq(float(point)))) for point in points[::2]]
+    position = 2 * np.log(x / x[0]) / span - 1
+    found = _fit(samples, position)
+    # Twice the degree squares the error, and needs only the points between.
+    if isinstance(found, float) and found**2 < _SETTLED / 1000:
+        for k in range(1, len(points), 2):
+            samples.insert(k, ball(sample(to_fmpq(float(points[k])))))
+        found = _fit(samples, position)
+    return None if isinstance(found, float) else found
 
 
 def interpolate(sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = ()) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import (
+    GUARD,
     Ball,
     accuracy,
     ball,
@@ -32,6 +33,8 @@ from symruin.engines.transform import Transform
 #: How much more precision than the accuracy asked a value may take: enough for 1e-300 of its Chernoff bound.
 _CEILING = 1200
 _ZERO = fmpq(0)
+#: A line reaches a little below its panel, whose ends are rounded.
+_MARGIN = 1 - fmpq(1, 10**9)
 
 
 def _initial_value(term: Callable[[Ball], Ball]) -> arb:
@@ -177,9 +180,9 @@ class Inversion(_Sampled):
                 if accuracy(value) >= SAMPLE_BITS and end is not None:
                     return value
         sigma = lines[-1].sigma if lines and lines[-1].top == x else self._saddle(x)
-        more = self._shortfall(x, sigma, lines)
+        more = self._shortfall(x, sigma, lines) if lines or end is not None else 0
         depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
-        low = x if end is None else x * fmpq(99, 100) / (fmpq(3, 2) if kinked else PANEL_RATIO)
+        low = x if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
         frequency = max(self._frequency(y, sigma, depth) * float(x / y) for y in {low, x})
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
         if direct > (MOST_TERMS / 8 if kinked else MOST_TERMS):
@@ -190,13 +193,16 @@ class Inversion(_Sampled):
         return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
-        """The bits by which the function may lie below the Chernoff bound, once one line has fallen short."""
-        if self.transform.floor is None or not lines or accuracy(lines[-1].invert(_ZERO, lines[-1].top)) > 8:
+        """The bits that a line needs beyond the usual, since the function may lie that far below its Chernoff bound."""
+        if self.transform.floor is None:
             return 0
         floor = refine(lambda: compile_balls(self.transform.floor)(x), 4, ceiling=256)
-        gap = (log_size(lines[-1].sizes[_ZERO]) + float(sigma * x) - log_size(floor)) / math.log(2)
-        # A floor that is very far down may be so because the heavy tail has not yet taken over.
-        return math.ceil(max(gap + lines[0].bits - ctx.prec, 0)) if -math.inf < gap < 480 else 0
+        size = refine(lambda: compile_balls(self.transform.expr)(acb(sigma)) * (abs(sigma) + 2 / x), 4, ceiling=1024)
+        gap = (log_size(size) + float(sigma * x) - log_size(floor)) / math.log(2) + 2 - GUARD
+        # A floor that is far down may be so because the heavy tail has not yet taken over.
+        failed = lines and accuracy(lines[-1].invert(_ZERO, lines[-1].top)) <= 8
+        spent = ctx.prec - lines[0].bits if failed else 0
+        return math.ceil(max(gap - spent, 0)) if -math.inf < gap < (480 if failed else 24) else 0
 
 
 class TermInversion(_Sampled):

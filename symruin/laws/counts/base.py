@@ -79,6 +79,10 @@ class CountLaw(Law):
         """P(N ≤ X)."""
         return 1 - self._above
 
+    def _pgf_of(self, tree: sp.Expr) -> sp.Expr:
+        """The pgf at a transform."""
+        return at(self._pgf, tree)
+
     def _probability(self, n: int) -> sp.Expr:
         """P(N = n), as an exact scalar."""
         return formula(at(self._mass, n))

@@ -9,7 +9,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.exact import Number, exact, nonnegative, positive, probability, require
-from symruin.core.nodes import Array, X
+from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, BetaHead, GammaHead, GammaTail, branches
 from symruin.laws.counts.base import Complexes, CountLaw, log1p
 from symruin.laws.counts.recurrence import Recurrent
@@ -59,6 +59,10 @@ class Poisson(PanjerLaw):
     @cached_property
     def _pgf(self) -> sp.Expr:
         return sp.exp(self.mean * (X - 1))
+
+    def _pgf_of(self, tree: sp.Expr) -> sp.Expr:
+        # SymPy would take milliseconds to find that there is nothing to simplify.
+        return sp.exp(self.mean * (tree - 1), evaluate=not (self.mean.is_positive and tree.has(S)))
 
     @cached_property
     def _mass(self) -> sp.Expr:

@@ -1,0 +1,133 @@
+"""g(z) = e^z Eₙ(z) in Arb: the transform of a power tail, and most of the work of inverting one.
+
+An inversion wants it at many points of the right half-plane for one n. There, polynomials whose coefficients are
+kept between calls are several times faster than Arb's own function, which serves everywhere else.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from flint import acb, acb_poly, arb, ctx, fmpq
+
+from symruin.core.precision import Ball, ball
+
+#: The highest n, and the most bits, for which polynomials are kept.
+_HIGHEST_ORDER, _MOST_BITS = 32, 320
+#: The power series serves |z| up to this share of the bits, where it is as long as the Padé approximant.
+_SERIES_REACH = 1 / 9
+
+
+class _Polynomials:
+    """The power series and the Padé approximants of g for one n, at one precision."""
+
+    def __init__(self, n: fmpq, bits: int) -> None:
+        self.n, self.bits, self.whole = n, bits, n.q == 1
+        self._series: dict[int, tuple[acb_poly, arb]] = {}
+        self._convergents = [(acb_poly([]), acb_poly([1])), (acb_poly([1]), acb_poly([0, 1]))]
+        self._norms = [arb(1)]
+        #: Eₙ(z) is z^(n−1) · factor, times digamma(n) − log z for a whole n, plus the series.
+        self.factor = (-1) ** int(n - 1) * arb(n).rgamma() if self.whole else arb(1 - n).gamma()
+        self.digamma, self.power = arb(n).digamma(), arb(n - 1)
+
+    def _power_series(self, radius: int) -> tuple[acb_poly, arb]:
+        """−Σ (−z)^k/((k + 1 − n) k!), and a bound on e^z times what is left out where |z| ≤ radius."""
+        if radius not in self._series:
+            terms, term, size, k = [], arb(-1), arb(1), 0
+            small = arb(2) ** -(self.bits * 3 // 4 + 2 * radius)
+            while k < max(2 * radius, self.n + 1) or not size < small:
+                terms.append(term / (k + 1 - self.n) if k + 1 != self.n else arb(0))
+                k += 1
+                term, size = term / -k, size * radius / k
+            self._series[radius] = acb_poly(terms), 2 * size.upper() * arb(radius).exp()
+        return self._series[radius]
+
+    def by_series(self, z: acb, size: float) -> tuple[acb, arb]:
+        """The value, and a bound on the error of truncation."""
+        series, rest = self._power_series(1 << max(math.frexp(size)[1], 0) if size < 8 else 4 * int(size / 4 + 1))
+        power = z**self.power * (self.digamma - z.log()) if self.whole else z**self.power
+        return z.exp() * (power * self.factor + series(z)), rest
+
+    def _pade(self, order: int) -> tuple[acb_poly, acb_poly, arb]:
+        """From g = 1/(z + n/(1 + 1/(z + (n + 1)/(1 + 2/(z + …))))), in whose recurrence nothing cancels."""
+        found = self._convergents
+        while len(found) <= 2 * order:
+            k, odd = divmod(len(found), 2)
+            weight = acb(k if odd else self.n + k - 1)
+            found.append(tuple(b.left_shift(odd) + a * weight for a, b in zip(*found[-2:])))
+            if not odd:
+                self._norms.append(self._norms[-1] * k * (self.n + k - 1))
+        return *found[2 * order], self._norms[order]
+
+    def by_pade(self, z: acb, size: float, order: int) -> tuple[acb, arb]:
+        """g is E 1/(z + T) for a gamma variable T, so this is Gauss-Laguerre quadrature, with its known error."""
+        top, bottom, norm = self._pade(order)
+        inverse = 1 / bottom(z)
+        return top(z) * inverse, norm * inverse.abs_upper() ** 2 / (0.99 * size)
+
+
+@lru_cache(maxsize=16)
+def _polynomials(n: fmpq, bits: int) -> _Polynomials:
+    return _Polynomials(n, bits)
+
+
+def _by_polynomials(n: fmpq, points: Ball) -> list[acb | None]:
+    """g at narrow balls in the right half-plane; None at any other, and where it falls short of the precision."""
+    bits, order = ctx.prec, float(n)
+    depth, values = 0.7 * bits + 2 * order, list[acb | None]()
+    # Both kinds of polynomial cancel, by up to a third of the bits.
+    with ctx.workprec(-(-bits // 24) * 32):
+        known = _polynomials(n, ctx.prec)
+        for z in points:
+            point = complex(z)
+            size = abs(point)
+            if not (point.real > 0 and 1e-30 < size < 1e6 and z.rel_accuracy_bits() > 40):
+                values.append(None)
+                continue
+            if size < bits * _SERIES_REACH:
+                value, error = known.by_series(z.mid(), size)
+            else:
+                count = int(depth**2 / (8 * (size + point.real)) + depth / math.log(20 + size) / 2 + 2)
+                value, error = known.by_pade(z.mid(), size, count)
+            error = arb(0, error + z.rad() * (1.01 * _steepest(order, size)))
+            value += acb(error, error)
+            values.append(value if value.rel_accuracy_bits() > min(bits, z.rel_accuracy_bits()) - 16 else None)
+    return values
+
+
+def _steepest(n: float, size: float) -> float:
+    """A bound on |g′| ≤ E |z + T|⁻², since |z + T|² ≥ |z|^(2−p) T^p for p from 0 to 2."""
+    power = min(max(n - 0.25, 0), 2)
+    return min(size**-2, size ** (power - 2) * math.gamma(n - power) / math.gamma(n))
+
+
+def _by_arb(n: Ball, z: Ball) -> Ball:
+    z, bits = ball(z), ctx.prec
+    if isinstance(z, arb) and not z >= 0:
+        z = acb(z)
+    if z == 0:
+        return 1 / (ball(n) - 1)
+    size = float(z.abs_upper())
+    if size > 4 * bits:
+        return z.hypgeom_u(1, 2 - ball(n))
+    if size < 3 or not z.rad() * (size + abs(ball(n))) * 1024 < size or (z.real < 0 and z.imag.contains(0)):
+        return z.exp() * z.expint(n)
+    # Arb's series cancels here, and magnifies the radius of z as much. So the middle is evaluated with more bits,
+    # and the radius is carried by the differential equation z g' = (z + n − 1) g − 1.
+    middle = z.mid()
+    for extra in (0, 3 * size + 32) if size > 0.8 * bits else (2.2 * size + 8, 4 * size + bits):
+        with ctx.workprec(bits + int(extra)):
+            value = middle.exp() * middle.expint(n)
+        if value.rel_accuracy_bits() > bits - 16:
+            break
+    error = arb(0, 2 * z.rad() * (abs(value * (1 + (ball(n) - 1) / middle) - 1 / middle) + abs(value) / size).upper())
+    return value + (acb(error, error) if isinstance(z, acb) else error)
+
+
+def scaled_expint(n: Ball, z: Ball) -> Ball:
+    """e^z Eₙ(z), for exact rationals, balls, or arrays of those."""
+    line = isinstance(z, np.ndarray) and len(z) > 8 and all(isinstance(point, acb) for point in z)
+    if line and isinstance(n, fmpq) and 0 < n <= _HIGHEST_ORDER and ctx.prec <= _MOST_BITS:
+        values = _by_polynomials(n, z)
+        return np.array([_by_arb(n, point) if value is None else value for point, value in zip(z, values)])
+    return np.frompyfunc(_by_arb, 2, 1)(n, z) if np.ndarray in (type(n), type(z)) else _by_arb(n, z)
