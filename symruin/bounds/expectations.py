@@ -25,7 +25,6 @@ from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium
 from symruin.laws.mixture import Mixture
-from symruin.laws.transformed.base import excess_moment
 
 
 class _RunningSum(Kernel):
@@ -149,11 +148,6 @@ def power_mean(moments: list[sp.Expr], rate: sp.Expr) -> sp.Expr:
     """E (1 + rate·(x + W))^m, from the moments 0 to m of W."""
     m = len(moments) - 1
     return sp.Add(*(math.comb(m, j) * mu * rate**j * (1 + rate * X) ** (m - j) for j, mu in enumerate(moments)))
-
-
-def power_tail(law: Law, rate: sp.Expr, power: int) -> sp.Expr:
-    """E[(1 + rate·X)^power; X > x], as a sum of positive terms."""
-    return power_mean([excess_moment(law, j) for j in range(power + 1)], rate)
 
 
 class ShiftedMean(Kernel):

@@ -10,7 +10,8 @@ from flint import arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
-from symruin.core.evaluate import best_ball, tolerance
+from symruin.core.doubles import EPS, TINY, estimate
+from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.limits import MAX_POINTS, within
 from symruin.core.nodes import Array, Kernel, X
 from symruin.core.precision import (
@@ -32,6 +33,11 @@ from symruin.laws.equilibrium import Equilibrium
 
 #: The most cells that one search may split.
 _MOST_CELLS = 6000
+#: In doubles: the most rounds of splitting, the most open cells of a point, and where a cell is cut, off round numbers.
+_MOST_ROUNDS, _MOST_OPEN, _CUTS = 24, 200, np.array([0, 0.2513, 0.5021, 0.7507])
+
+#: Lower and upper bounds, along the first axis.
+Span = Array
 
 
 def running_extreme(tree: sp.Expr, shape: tuple[Stretch, ...], side: int) -> sp.Expr:
@@ -49,6 +55,33 @@ def running_extreme(tree: sp.Expr, shape: tuple[Stretch, ...], side: int) -> sp.
     return branches(*(case for case, following in zip(cases, [*cases[1:], (None,)]) if case[0] != following[0]))
 
 
+def _span(tree: sp.Expr, z: Array) -> Span:
+    points, where = np.unique(z, return_inverse=True)
+    values, errors = estimate(tree, points)
+    if len(points) and points[0] == 0 and errors[0] == np.inf:  # a power of 0 has no error bound in doubles
+        with working_precision(128):
+            value = ball(real(compile_balls(tree)(fmpq(0))))
+        values[0], errors[0] = float(value), float(value.rad()) + 2 * EPS * abs(float(value))
+    return np.array([values - errors, values + errors])[:, where.reshape(z.shape)]
+
+
+def _between(span: Span) -> Span:
+    """The bounds of a monotone function between neighbouring points."""
+    return np.array([np.minimum(span[0, :, :-1], span[0, :, 1:]), np.maximum(span[1, :, :-1], span[1, :, 1:])])
+
+
+def _over_cells(tree: sp.Expr, z: Array, *, monotone: bool) -> Span:
+    """The bounds of a tree between neighbouring points."""
+    if monotone:
+        return _between(_span(tree, z))
+    function = compile_balls(tree)
+    cells, where = np.unique(z[:, :-1] + 1j * z[:, 1:], return_inverse=True)
+    with working_precision(64):
+        found = [ball(real(function(arb(cell.real).union(cell.imag)))) for cell in cells.tolist()]
+        ends = np.array([(float(value.lower()), float(value.upper())) for value in found]).T
+    return (ends + np.array([[-1], [1]]) * (2 * EPS * abs(ends) + TINY))[:, where.reshape(len(z), -1)]
+
+
 class _Node(NamedTuple):
     """What the search knows at a point z: P(X > z), w(z), u(z) = E[w(X) | X > z], and U(z)."""
 
@@ -59,19 +92,19 @@ class _Node(NamedTuple):
 
 
 class Extremum(Kernel):
-    """`Extremum(law, weight, tail, partner, side)(x)`: the sup (side 1) or inf (−1) over z ≤ x of u(z) v(x − z).
+    """`Extremum(law, weight, mean, partner, side)(x)`: the sup (side 1) or inf (−1) over z ≤ x of u(z) v(x − z).
 
-    u(z) = E[w(X) | X > z] for the rising w = `weight`, whose E[w(X); X > z] is `tail`, and v = `partner` rises too.
+    u(z) = E[w(X) | X > z] is `mean`, for the rising w = `weight`, and v = `partner` rises too.
     With no partner and w(X) = X it is that of the mean residual life u(z) − z.
 
     Either is U(z) + V(x − z) with U and V rising, after a logarithm in the first case. So the ends of a cell bound
     it there, and an enclosure of its slope does so to second order. Cells are split until the two sides meet.
     """
 
-    fields = ("law", "weight", "tail", "partner", "side")
+    fields = ("law", "weight", "mean", "partner", "side")
     law: Law
     weight: sp.Expr
-    tail: sp.Expr
+    mean: sp.Expr
     partner: sp.Expr | None
     side: int
     name = "extremum"
@@ -80,11 +113,11 @@ class Extremum(Kernel):
 
     @cached_property
     def proven(self) -> bool:
-        return all(is_proven(tree) for tree in (self.tail, self.law._sf, self._second))
+        return all(is_proven(tree) for tree in (self.mean, self.law._sf, self._second))
 
     @cached_property
     def tolerance(self) -> float:
-        return max(tolerance(self.tail), tolerance(self.law._sf), NUMERICAL)
+        return max(tolerance(self.mean), tolerance(self.law._sf), NUMERICAL)
 
     @cached_property
     def _second(self) -> sp.Expr:
@@ -95,6 +128,11 @@ class Extremum(Kernel):
         return self._second.diff(X)
 
     @cached_property
+    def _second_is_plain(self) -> bool:
+        """Whether 1/V′ is linear, as for the built-in weights, so that V′ is monotone."""
+        return not (1 / self._second_slope).diff(X).has(X)
+
+    @cached_property
     def _continuous(self) -> bool:
         return not has_inner_atoms(self.law)
 
@@ -103,8 +141,7 @@ class Extremum(Kernel):
             weight = ball(real(compile_balls(self.weight)(z)))
             survival, mean = arb(0), weight
             if z < self._end:
-                survival, tail = (ball(real(best_ball(tree, z, self._bits))) for tree in (self.law._sf, self.tail))
-                mean = tail / survival
+                survival, mean = (ball(real(best_ball(tree, z, self._bits))) for tree in (self.law._sf, self.mean))
             self._nodes[z] = _Node(survival, weight, mean, mean if self.partner is None else mean.log())
         return self._nodes[z]
 
@@ -178,12 +215,57 @@ class Extremum(Kernel):
             found = self._search(x, bits)
             return found - x if self.partner is None else found.exp()
 
+    def _slopes_in_doubles(self, z: Array, rest: Array, mean: Span) -> Span:
+        """U′(z) − V′(x − z) between neighbours of each row of points `z`, for which `rest` is x − z."""
+        survival, weight = (_between(_span(tree, z)) for tree in (self.law._sf, self.weight))
+        height = _over_cells(self.law._pdf, z, monotone=isinstance(self.law, Equilibrium) or self.law._pdf == 0)
+        gap = mean - weight[::-1] if self.partner is None else 1 - weight[::-1] / mean
+        rise = height.clip(0) / survival[::-1].clip(0) * gap.clip(0) * np.reshape([1 - 8 * EPS, 1 + 8 * EPS], (2, 1, 1))
+        return rise - _over_cells(self._second_slope, rest, monotone=self._second_is_plain)[::-1]
+
+    def _search_in_doubles(self, x: Array) -> Span:
+        """`_search` for many points at once. Where doubles do not serve, the two sides stay apart."""
+        side, end = self.side, to_double(self.law._support[1])
+        least, best = np.full((2, len(x)), np.inf)
+        owner, low, high = np.arange(len(x)), np.zeros_like(x), np.minimum(x, end)
+        for _ in range(_MOST_ROUNDS):
+            z = np.column_stack([low[:, None] + (high - low)[:, None] * _CUTS, high])
+            rest, mean = x[owner, None] - z, _span(self.mean, z)
+            mean[:, z >= end] = _span(self.weight, z[z >= end])
+            level, second = mean if self.partner is None else np.log(mean), _span(self._second, rest)
+            slope, width = self._slopes_in_doubles(z, rest, _between(mean)), np.diff(z)
+            # From here on the signs are turned, so that the least value is sought; `near` is the end that atoms spare.
+            level, second = ((-side * span)[::-side] for span in (level, second))
+            near, far = (np.s_[..., :-1], np.s_[..., 1:])[::-side]
+            floors, ceilings = level + second
+            bound = np.fmax(level[0][near] + second[0][far], floors[near] + np.minimum(slope[0], 0) * width)
+            if self._continuous:
+                bound = np.fmax(bound, floors[far] - np.maximum(slope[1], 0) * width)
+            np.fmin.at(best, owner, np.fmin.reduce(ceilings, axis=1))
+            room = self.tolerance / 16 * (np.ones_like(x) if self.partner is not None else abs(best + side * x))
+            # A cell is of no use to split if its ends are not known closely, or are one of too many.
+            useful = (ceilings - floors < room[owner, None]).all(axis=1) & (np.bincount(owner)[owner] < _MOST_OPEN)
+            bound[np.isnan(bound)] = -np.inf
+            split = (bound < (best - room)[owner, None]) & useful[:, None]
+            np.minimum.at(least, owner, np.where(split, np.inf, bound).min(axis=1))
+            owner, low, high = owner[np.nonzero(split)[0]], z[:, :-1][split], z[:, 1:][split]
+            if not len(owner):
+                break
+        least[owner] = -np.inf
+        return -side * np.array([least, best])
+
     def doubles(self, x: Array) -> tuple[Array, Array]:
         points, where = np.unique(x, return_inverse=True)
+        with np.errstate(all="ignore"):
+            bound, best = np.hstack([*map(self._search_in_doubles, np.array_split(points, len(points) // 512 + 1))])
+            doubt = abs(bound - best) + 16 * EPS * abs(best)
+            values = best - points if self.partner is None else np.exp(best)
+            errors = doubt if self.partner is None else values * (np.expm1(doubt) + 16 * EPS)
         with working_precision(bits_for(self.tolerance) + GUARD):
-            found = [self.ball(to_fmpq(float(point))) for point in points]
-        values, errors = np.array([(float(value), float(value.rad())) for value in found]).T
-        return values[where], (errors + abs(values) * 2.0**-52)[where]
+            for i in np.flatnonzero(~(errors <= abs(values) * self.tolerance / 8)):
+                value = self.ball(to_fmpq(float(points[i])))
+                values[i], errors[i] = float(value), float(value.rad()) + 2 * EPS * abs(float(value))
+        return values[where], errors[where]
 
 
 class StepExtremum(Kernel):

@@ -57,10 +57,13 @@ class Chernoff(Kernel):
         low, high = np.full_like(x, -32), np.full_like(x, 32)
         if not np.isfinite(estimate(self.slope, point(np.zeros(1)))[1]).all():
             return np.zeros_like(x), np.full_like(x, np.inf)
-        for _ in range(27):
-            middle = (low + high) / 2
-            short = estimate(self.slope, point(middle))[0] < x
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        # A few points are cut finer in each round, as a round costs more than its arithmetic.
+        bits = 3 if len(x) < 500 else 1
+        for _ in range(27 // bits):
+            step = (high - low) / 2**bits
+            cuts = low + step * np.arange(1, 2**bits)[:, None]
+            low = low + step * (estimate(self.slope, point(cuts.ravel()))[0].reshape(cuts.shape) < x).sum(axis=0)
+            high = low + step
         t, left, right = point(low), point(low - 1e-6), point(high + 1e-6)
         (before, doubt), (after, more) = estimate(self.slope, left), estimate(self.slope, right)
         value, error = estimate(self.cgf, t)

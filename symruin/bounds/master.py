@@ -12,6 +12,7 @@ import sympy as sp
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.orders import is_smaller
 from symruin.bounds.record import Theorem, both_sides
+from symruin.bounds.residuals import residual_moments
 from symruin.bounds.setting import UPPER, Case
 from symruin.bounds.weights import ExponentialWeight, Weight, weight_of
 from symruin.core.errors import InvalidParameter, NotApplicable
@@ -95,9 +96,7 @@ def _against_residual(upper: str, lower: str, *, convex: bool) -> Form:
         if convex:
             _convex(case, weight)
         claims = case.setting.claims
-        return branches(
-            (claims._sf / weight.partner_tail, before(claims._support[1])), (1 / weight.partner_growth, True)
-        )
+        return branches((1 / weight.partner_mean, before(claims._support[1])), (1 / weight.partner_growth, True))
 
     return form
 
@@ -152,11 +151,12 @@ def _least_residual(case: Case, weight: Weight) -> sp.Expr:
     _convex(case, weight)
     claims = case.setting.claims
     _mean(claims)
+    residual = residual_moments(claims, 1)[1]
     if shape := residual_shape(claims):
-        least = running_extreme(claims._stop_loss / claims._sf, shape, -1)
+        least = running_extreme(residual, shape, -1)
     else:
         _not_searched_when_flat(case, shape)
-        search = Extremum(claims, X, claims._stop_loss + X * claims._sf, None, -1)(X)
+        search = Extremum(claims, X, X + residual, None, -1)(X)
         least = branches((search, before(claims._support[1])), (0, True))
     return 1 / composed(weight.partner_growth, X + least)
 

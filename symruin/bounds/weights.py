@@ -4,8 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from symruin.bounds.expectations import exponential_tail, power_mean, power_tail, shifted_mean, tail_mean
+from symruin.bounds.expectations import exponential_tail, power_mean, shifted_mean, tail_mean
 from symruin.bounds.extrema import Extremum, running_extreme
+from symruin.bounds.residuals import residual_growth, residual_moments
 from symruin.bounds.setting import UPPER, Case, Setting
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert, named
@@ -14,7 +15,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import positive
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import X, at
-from symruin.core.special import ScaledExpint
+from symruin.core.special import ScaledExpint, over
 from symruin.engines.ratios import tidy
 from symruin.laws.ageing import has, tail_ratio
 from symruin.laws.ageing.counts import ratio_range
@@ -57,16 +58,18 @@ class Weight:
         return at_most(1, partner.shape) if isinstance(partner, Lomax) else has(partner.residual(0), "IFR") or None
 
     @cached_property
-    def tail(self) -> sp.Expr:
-        """E[1/B̄(X); X > x]."""
-        return tail_mean(self.claims, self.growth)
+    def mean(self) -> sp.Expr:
+        """E[1/B̄(X) | X > x]."""
+        return tail_mean(self.claims, self.growth) / self.claims._sf
 
     @cached_property
-    def partner_tail(self) -> sp.Expr:
-        """E[1/V̄(X); X > x]."""
+    def partner_mean(self) -> sp.Expr:
+        """E[1/V̄(X) | X > x]."""
         if self.partner_growth == self.growth:
-            return self.tail
-        return tail_mean(self.claims, self.partner_growth) if _outlasts(self._partner, self.claims) else sp.oo
+            return self.mean
+        if not _outlasts(self._partner, self.claims):
+            return sp.oo
+        return tail_mean(self.claims, self.partner_growth) / self.claims._sf
 
     def discount(self, law: Law) -> sp.Expr:
         """1/E[1/V̄(x + W)], for W of this law."""
@@ -74,7 +77,7 @@ class Weight:
 
     def extreme(self, side: int) -> sp.Expr:
         """The supremum (side 1) or infimum (−1) over z ≤ x of c(x, z)."""
-        return Extremum(self.claims, self.growth, self.tail, self.partner_growth, side)(X)
+        return Extremum(self.claims, self.growth, self.mean, self.partner_growth, side)(X)
 
 
 class ExponentialWeight(Weight):
@@ -87,22 +90,32 @@ class ExponentialWeight(Weight):
         self.growth = self.partner_growth = sp.exp(rate * X)
 
     @cached_property
-    def tail(self) -> sp.Expr:
+    def _closed(self) -> sp.Expr | None:
+        """`overshoot`, where it needs no integral over the tail."""
         hazard = hazard_bounds(self.claims)
         if hazard.low == hazard.high:  # no memory: the residual life is the claim itself
-            return self.claims._sf * self.growth / self.ratio
-        return exponential_tail(self.claims, self.rate)
+            return 1 / self.ratio
+        return residual_growth(self.claims, self.rate)
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        """E[e^(κX); X > x]."""
+        return exponential_tail(self.claims, self.rate) if self._closed is None else self.mean * self.claims._sf
 
     @cached_property
     def overshoot(self) -> sp.Expr:
         """E[e^(κ(X − x)) | X > x]."""
-        return self.tail / (self.growth * self.claims._sf)
+        return self.tail / (self.growth * self.claims._sf) if self._closed is None else self._closed
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self.overshoot * self.growth
 
     @cached_property
     def shape(self) -> Shape:
         """The stretches of `overshoot`."""
         rate = self.rate
-        found = tilted_shape(self.claims, rate, rate / (self.overshoot - 1), rate / (1 / self.ratio - 1))
+        found = tilted_shape(self.claims, rate, over(rate, self.overshoot - 1), rate / (1 / self.ratio - 1))
         return found and tuple(part.mapped(lambda g: tidy(1 + rate * reciprocal(g), fold=False), -1) for part in found)
 
     def discount(self, law: Law) -> sp.Expr:
@@ -131,10 +144,11 @@ class ParetoWeight(Weight):
         self.convex = at_most(1, power)
 
     @cached_property
-    def tail(self) -> sp.Expr:
-        if self.power.is_Integer:
-            return power_tail(self.claims, self.rate, int(self.power))
-        return tail_mean(self.claims, self.growth)
+    def mean(self) -> sp.Expr:
+        claims = self.claims
+        if not self.power.is_Integer:
+            return tail_mean(claims, self.growth) / claims._sf
+        return power_mean(residual_moments(claims, int(self.power)), self.rate)
 
     def discount(self, law: Law) -> sp.Expr:
         if law._lacks(self.power):

@@ -115,7 +115,7 @@ def test_the_master_theorem_agrees_with_scipy(name, options, growth):
 
 def test_the_search_and_the_turning_points_agree_at_an_inner_extremum():
     total = sr.Compound(counts=sr.Geometric(prob=0.3), claims=HUMPED)
-    search = curve_of(Extremum(HUMPED, X, HUMPED._stop_loss + X * HUMPED._sf, None, -1)(X))
+    search = curve_of(Extremum(HUMPED, X, X + HUMPED._stop_loss / HUMPED._sf, None, -1)(X))
     lowest = HUMPED.mean_residual_life_range()[0].evalf(25)
     assert abs(search.evalf(12, 20) / lowest - 1) < 1e-19
     lundberg = total.bound("simple_upper")
