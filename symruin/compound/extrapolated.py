@@ -31,6 +31,7 @@ from symruin.laws.discrete import Discrete
 _NOISE = 2e-9
 #: A search for a quantile goes back and forth among a few ranges, whose grids are kept.
 _KEPT = 3
+_MANY_CLAIMS = 100
 #: A point and its neighbours, as ratios.
 _AROUND = 1 + np.array([0, -3, -2, -1, 1, 2, 3]) / 997
 
@@ -179,6 +180,18 @@ class CompoundLattice(LatticeKernel):
         found = level((x + np.outer([1, 2, 3, -1, -2, -3], spread)).ravel())[0].reshape(6, -1)
         return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
 
+    def _blur(self, step: float) -> float:
+        """What a grid's error is proportional to: the variance that it adds to the total.
+
+        For data that follows the square of the step only roughly, and with many claims the difference matters.
+        """
+        count = to_double(self.counts._scale)
+        if self._discrete is None or self._discrete._table is None or count < _MANY_CLAIMS:
+            return step**2
+        table = self._discrete._table
+        share = table.values / step % 1
+        return step**2 * (count * float(table.masses @ (share * (1 - share))) + 1 / 12)
+
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         """Richardson's extrapolation. Two grids can agree at one point by chance, so its neighbours count too."""
         values, errors = np.zeros_like(x), np.full_like(x, np.inf)
@@ -191,7 +204,11 @@ class CompoundLattice(LatticeKernel):
                 known, doubt = self._known(x, top, latest[0])
             if i < 3:
                 continue
-            first, second, third = ((4 * fine - coarse) / 3 for coarse, fine in pairwise(found))
+            blurs = [self._blur(top / (self._coarsest(top) << k)) for k in range(i - 3, i + 1)]
+            first, second, third = (
+                fine + (fine - coarse) * less / (more - less)
+                for (coarse, more), (fine, less) in pairwise(zip(found, blurs))
+            )
             change = np.maximum(abs(third - second), abs(second - first) / 4)
             size = change.max(axis=0) + TINY
             scheme = 2 * np.maximum(change[0], size * np.sqrt(np.mean((change / size) ** 2, axis=0)))

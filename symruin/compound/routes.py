@@ -106,7 +106,9 @@ class Route:
         return kernel(X) if kernel.closed and zero != 0 else AtZero(X, zero if kind == "cdf" else 1 - zero, kernel(X))
 
     def quantile(self) -> sp.Expr:
-        return self.law._searched_quantile()
+        law = self.law
+        narrow = not (law.free_symbols or law._lacks(2)) and to_double(self.counts._scale) > _MANY_CLAIMS
+        return law._searched_quantile(narrow=narrow)
 
     def probability(self, x: sp.Expr) -> sp.Expr:
         """P(S = x), as an exact scalar."""

@@ -13,7 +13,7 @@ from symruin.core.constants import inert
 from symruin.core.doubles import estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance
-from symruin.core.nodes import Array, Kernel, X, formula, leaves, parameters, proof_width
+from symruin.core.nodes import Array, Kernel, X, formula, leaves, parameters, proof_width, search_memory
 from symruin.core.precision import (
     NUMERICAL,
     Ball,
@@ -130,6 +130,13 @@ class Inverse(Kernel):
         return bool(self.sign * (real(value) - level) >= 0)
 
     def ball(self, level: fmpq) -> Ball:
+        token = search_memory.set({})
+        try:
+            return self._locate(level)
+        finally:
+            search_memory.reset(token)
+
+    def _locate(self, level: fmpq) -> Ball:
         bits = wanted_bits()
         work = bits + (4 if self.tolerance > NUMERICAL else 12)
         most = work + (12 if self.tolerance > NUMERICAL else 2 * bits + 1100 * self.proven + 60)

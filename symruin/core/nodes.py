@@ -34,6 +34,8 @@ S = Bound("s", complex=True)
 proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
 #: Whether that width is worth more than a few seconds' work.
 proof_demanded: ContextVar[bool] = ContextVar("proof_demanded", default=False)
+#: During a search, which asks for ever closer points: what each kernel keeps between them.
+search_memory: ContextVar[dict[Any, list[Any]] | None] = ContextVar("search_memory", default=None)
 
 
 def at(tree: sp.Expr, point: Any) -> sp.Expr:

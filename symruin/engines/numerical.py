@@ -12,7 +12,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, Kernel
+from symruin.core.nodes import Array, Kernel, search_memory
 from symruin.core.precision import (
     GUARD,
     Ball,
@@ -35,6 +35,8 @@ _CEILING = 1200
 _ZERO = fmpq(0)
 #: A line reaches a little below its panel, whose ends are rounded.
 _MARGIN = 1 - fmpq(1, 10**9)
+#: In a search, a line also serves the points within this ratio of the one it was made for.
+_NEARBY = fmpq(16, 15)
 
 
 def _initial_value(term: Callable[[Ball], Ball]) -> arb:
@@ -179,17 +181,23 @@ class Inversion(_Sampled):
                 value = line.invert(_ZERO, x, 2 * line.count if line.count < 4 * line.order else 0)
                 if accuracy(value) >= SAMPLE_BITS and end is not None:
                     return value
-        sigma = lines[-1].sigma if lines and lines[-1].top == x else self._saddle(x)
+        memory = search_memory.get() if end is None else None
+        kept, top = ([], x) if memory is None else (memory.setdefault(self, []), x * _NEARBY)
+        for line in [] if lines else kept[::-1]:
+            if line.low <= x <= line.top and accuracy(value := line.invert(_ZERO, x)) >= wanted_bits():
+                return value
+        sigma = lines[-1].sigma if lines and lines[-1].top == top else self._saddle(x)
         more = self._shortfall(x, sigma, lines) if lines or end is not None else 0
         depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
-        low = x if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
-        frequency = max(self._frequency(y, sigma, depth) * float(x / y) for y in {low, x})
+        low = x * x / top if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
+        frequency = max(self._frequency(y, sigma, depth) * float(top / y) for y in {low, top})
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
         if direct > (MOST_TERMS / 8 if kinked else MOST_TERMS):
             raise PrecisionError(
                 f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; use method='auto'."
             )
-        lines.append(line := Line(self._terms, sigma, low, x, ctx.prec + more, direct))
+        lines.append(line := Line(self._terms, sigma, low, top, ctx.prec + more, direct))
+        kept[:] = [*kept[-3:], line]
         return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
@@ -232,6 +240,10 @@ class TermInversion(_Sampled):
         return arb(found)
 
     def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
+        if end is None and (memory := search_memory.get()) is not None:
+            if self not in memory or not x <= memory[self][0] <= 2 * x:
+                memory[self] = [x * _NEARBY, []]
+            end, lines = memory[self]
         last = max(x, end or x)
 
         def terms(points: Ball) -> Series:

@@ -117,12 +117,13 @@ def enclose_geometric(tail: sp.Expr, loading: sp.Expr, x: fmpq, width: float, *,
     `tail` is G, a tree whose balls are proofs. If it is `convex` the width falls as the square of the step.
     """
     cells, bits = 256, 80
-    most = _MOST_CELLS if proof_demanded.get() else _USUAL_CELLS
     with np.errstate(all="ignore"):
         while True:
             lower, upper = _enclose_on(tail, loading, x, cells, bits, convex)
             reached = float((upper / lower).log()) if lower > 0 else math.inf
             depth = min(80 + math.ceil(-float(upper.log()) / math.log(2)) * 5 // 4, 1000)
+            # A small value needs long integers, so a few seconds buy fewer cells.
+            most = _MOST_CELLS if proof_demanded.get() else _USUAL_CELLS * 96 // max(depth, 96)
             if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 16):
                 return lower, upper
             growth = 1.15 * (reached / width) ** (1 / 2 if convex else 1)

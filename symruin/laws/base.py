@@ -12,8 +12,8 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
-from symruin.core.evaluate import doubles
-from symruin.core.exact import Number, nonnegative, whole
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.exact import Number, exact, nonnegative, whole
 from symruin.core.inverse import Inverse
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, is_closed, require_numbers
@@ -124,9 +124,17 @@ class Law(Value):
         """The quantile at the level X, for 0 < X < 1."""
         return self._searched_quantile()
 
-    def _searched_quantile(self) -> sp.Expr:
-        """Each half is found from its own small probability."""
-        lower, upper = (Inverse(*side, *self._support, self._scale) for side in ((self._cdf, 1), (self._sf, -1)))
+    def _searched_quantile(self, *, narrow: bool = False) -> sp.Expr:
+        """Each half is found from its own small probability. A `narrow` law is searched from near its mean."""
+        low, high = self._support
+        below = above = low, high, self._scale
+        if narrow:
+            # The median is within one standard deviation of the mean.
+            mean, spread = (exact(to_double(size), "size") for size in (self._lazy_mean, 2 * sp.sqrt(self.variance)))
+            if low < mean - spread and mean + spread < high:
+                below = low, mean + spread, (mean + spread - low) ** 2 / (2 * spread)
+                above = mean - spread, high, 2 * spread
+        lower, upper = Inverse(self._cdf, 1, *below), Inverse(self._sf, -1, *above)
         return branches((lower(X), sp.S.Half > X), (upper(1 - X), True))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:

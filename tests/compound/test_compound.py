@@ -193,3 +193,23 @@ def test_bad_input():
         poisson(1, [1, 2])
     with pytest.raises(sr.NoClosedForm):
         _ = poisson(1, LOMAX).sf.expr
+
+
+def test_thousands_of_claims_from_data_stay_on_the_lattice():
+    claims = sr.Empirical(np.random.default_rng(3).pareto(2.2, 300) + 1)
+    total = sr.Compound(counts=sr.Poisson(mean=4000), claims=claims)
+    x = np.array([float(total.mean + 2.5 * total.variance**0.5)])
+    (value,), (error,) = CompoundLattice(total.counts, claims, "sf").doubles(x)
+    # Gil-Pelaez's formula, by the midpoint rule.
+    omega = (np.arange(400) + 0.5) * 0.05 / float(total.variance) ** 0.5
+    exponent = 4000 * np.expm1(1j * np.outer(omega, claims.data)).mean(axis=1) - 1j * omega * x
+    true = 0.5 + (np.exp(exponent).imag / (np.arange(400) + 0.5)).sum() / np.pi
+    assert abs(value - true) < error < 5e-7 * true
+
+
+@pytest.mark.parametrize("level", [1e-6, 0.499, 0.5, 0.995])
+def test_the_quantile_of_a_narrow_total_has_its_level(level):
+    total = sr.Compound(counts=sr.Poisson(mean=10**4), claims=sr.Gamma(shape=2.5, rate=1))
+    counts = np.arange(9000, 11000)
+    reached = stats.poisson(10**4).pmf(counts) @ stats.gamma(2.5 * counts).cdf(total.quantile(level))
+    assert reached == pytest.approx(level, rel=1e-7)
