@@ -10,6 +10,7 @@ import sympy as sp
 from symruin.core.curve import Curve
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, tolerance
+from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import Constant
 from symruin.core.precision import to_float
 from symruin.core.progress import progress
@@ -43,7 +44,7 @@ class Report:
         """A curve's values, each with just the digits that are asked for or promised."""
         digits = self.digits or promised(curve)
         if digits > promised(curve):
-            return (self.attempt(lambda x: Digits(curve.evalf(x, digits + 1), digits), x) for x in points)
+            return (self.attempt(lambda x: Digits(curve.evalf(x, min(digits + 1, MAX_DIGITS)), digits), x) for x in points)
 
         def cell(x: sp.Expr, value: float | None) -> Any:
             found = shown(curve, x, curve(x) if value is None else value)

@@ -1,7 +1,7 @@
 """Choosing the engines for a compound law. A route gives its trees: "sf", "cdf", "pdf", "pmf" and "stop_loss"."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -204,9 +204,16 @@ class OfData(Route):
         lattice = CompoundLattice(self.counts, self.claims, kind)
         # Very many claims are beyond any lattice, but their total is smooth enough for inversion.
         many = to_double(self.counts._scale) > _MANY_CLAIMS
-        smooth = [Stage(Inversion(self.transform(kind)), low=2 * to_double(self.claims._support[1]))] if many else []
+        smooth = [Stage(self._smooth(kind, step), low=2 * to_double(self.claims._support[1]))] if many else []
         stages = (*first, Stage(lattice, bits=26), Stage(listed), *last, *smooth, Stage(lattice))
         return Chain(stages, LATTICE, lattice.method, _Prover(listed, lattice))(X)
+
+    def _smooth(self, kind: str, step: sp.Expr | None) -> Kernel:
+        """Inversion, which does not see the jumps on the claims' own lattice and passes through their middles."""
+        transform = replace(self.transform(kind), total=self.law._transform)
+        if step is None or not step.is_Rational or kind == "stop_loss" or step < self.claims._support[1] / 10**10:
+            return Inversion(transform)
+        return Stepwise(Inversion(replace(transform, span=step))((X + sp.S.Half) * step), step, False)
 
 
 def _gamma_mixture(law: Any) -> Law | None:

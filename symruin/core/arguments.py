@@ -13,6 +13,7 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, X
+from symruin.core.precision import to_fmpq
 
 Mask = NDArray[np.bool_]
 
@@ -60,8 +61,10 @@ def as_doubles(x: Any, letter: str) -> tuple[Array, list[sp.Expr] | None]:
     if array.dtype.kind not in "OU":
         raise InvalidParameter(f"{letter} must hold real numbers, not values of type {array.dtype}.")
     points = [exact(item, letter, infinite=True) for item in array.ravel().tolist()]
-    if all(point.is_Rational and exact(float(point), letter, infinite=True) == point for point in points):
-        return np.array([float(point) for point in points]).reshape(array.shape), None
+    if all(point.is_Rational and abs(point.p) < point.q << 1000 for point in points):
+        nearest = [point.p / point.q for point in points]
+        if all(to_fmpq(double) == to_fmpq(point) for double, point in zip(nearest, points)):
+            return np.array(nearest).reshape(array.shape), None
     return np.zeros(array.shape), points
 
 

@@ -9,7 +9,7 @@ from flint import arb, fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable, PrecisionError, unknown_name
-from symruin.core.nodes import Array, Kernel, parameters
+from symruin.core.nodes import Array, Kernel, S, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, UNDERFLOW, Ball, accuracy, ball, wanted_bits
 from symruin.engines.delays import Delayed, unfold
 from symruin.engines.exppoly import RationalInverse
@@ -125,6 +125,8 @@ class Chain(Kernel):
 def rational_inverse(expr: sp.Expr, *, bounded: bool = False, most: int = _MOST_POLES) -> RationalInverse | None:
     """The exact inverse of a transform that is rational and of moderate size; None for any other."""
     expr = unfold(expr)
+    if any(power.exp.is_Integer and abs(power.exp) > most and power.has(S) for power in expr.atoms(sp.Pow)):
+        return None
     ring = Ring.of(expr)
     if ring is None or (len(ring.constants) > _MOST_CONSTANTS and not parameters(expr)):
         return None

@@ -73,6 +73,18 @@ def _least(objective: Callable[[float], float], *, free: bool) -> float:
     return b[0]
 
 
+def _fading(transform: Callable[[Ball], Ball], sigma: arb, frequencies: list[fmpq]) -> list[float]:
+    """By how many nepers, at least, a transform is smaller at each frequency than on the real axis."""
+    first = log_size(refine(lambda: transform(acb(sigma)), 40, ceiling=400, start=96))
+    for bits in (48, 96):
+        with working_precision(bits):
+            values = transform(np.array([acb(sigma, w) for w in frequencies]))
+            sizes = list(map(log_size, values))
+            if max(log_size(acb(value).rad()) for value in values) < first - 20:
+                break
+    return [first - size for size in sizes]
+
+
 class _Sampled(Kernel):
     """An engine whose doubles are interpolated from balls, which share their lines."""
 
@@ -144,10 +156,11 @@ class Inversion(_Sampled):
 
     def _loud(self, x: fmpq, sigma: arb, trials: list[float], longest: float, depth: float) -> list[float]:
         """Those of the frequencies ωx that still matter after the 1/`longest` draws that it takes to reach x."""
-        with working_precision(96):
-            points = np.array([acb(sigma, arb(w) / x) for w in (0.0, *trials)])
-            first, *sizes = map(log_size, compile_balls(self.transform.base)(points))
-        return [w for w, size in zip(trials, sizes) if not (size - first) / longest < -depth]
+        for tree, draws in ((self.transform.base, 1 / longest), (self.transform.total, 1)):
+            if tree is not None and trials:
+                fading = _fading(compile_balls(tree), sigma, [w / x for w in map(to_fmpq, trials)])
+                trials = [w for w, nepers in zip(trials, fading) if not nepers * draws > depth]
+        return trials
 
     def _frequency(self, x: fmpq, sigma: arb, depth: float) -> float:
         """ωx for the highest frequency ω that still matters at x.
@@ -171,6 +184,7 @@ class Inversion(_Sampled):
             periods.append(float(reduce(fmpq.gcd, self.delayed.steps) / x))
         first = math.pi / max(periods)
         trials = [*np.geomspace(first, max(2 * MOST_TERMS, 64 * first), 60), *(2 * math.pi / p for p in periods)]
+        trials = [w for w in trials if w * float(self.transform.span) <= math.pi * float(x)]
         return max(found, 2 * max(self._loud(x, sigma, trials, max(periods), depth), default=0))
 
     def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:

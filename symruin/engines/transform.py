@@ -23,3 +23,7 @@ class Transform:
     floor: sp.Expr | None = None
     #: Whether the function does not grow exponentially, so that any pole right of 0 is known to cancel.
     bounded: bool = True
+    #: The transform of the sum of those draws, where they are so many that it shows more than `base` does.
+    total: sp.Expr | None = None
+    #: If the function jumps only at multiples of this: the smooth curve through the middles of its steps is wanted.
+    span: sp.Expr = sp.S.Zero

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
@@ -174,7 +174,18 @@ class AtomTransform(_AtomKernel):
             stride = (line[-1] - line[0]) / max(len(line) - 1, 1)
             return power_sums(self.table.exact[0], list(self._terms(line[0])), stride, len(line))
 
+        if ctx.prec < 53 and self.table.decimal and not self.k:
+            return np.array([self._roughly(acb(s)) for s in points])
         return along_lines(points, on_line)
+
+    def _roughly(self, s: acb) -> acb:
+        """The value from doubles, which are a hundred times quicker."""
+        values, z = self.table.values, complex(s)
+        with np.errstate(all="ignore"):
+            terms = self.table.masses * np.exp(-z * values)
+            doubt = (4 * EPS * abs(z) + 2 * float(s.rad())) * values
+            error = float(abs(terms) @ (np.expm1(doubt) + 64 * EPS + self.table.rounding))
+        return acb(terms.sum()) + acb(arb(0, error), arb(0, error)) if 1e-280 < error < np.inf else self.ball(s)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         weights = self.table.masses * self.table.values**self.k

@@ -136,3 +136,8 @@ def test_as_a_process_with_claims_on_standard_input():
     ]
     done = subprocess.run(arguments, input="1\n1\n1.0\n", capture_output=True, text=True)
     assert float(rows(done.stdout)[0]["psi"]) == pytest.approx(1 - math.exp(0.5) / 2, rel=1e-9)
+
+
+def test_the_most_digits_that_are_allowed(capsys):
+    assert run(["ruin", "--claims", "Exponential(rate=1)", "--loading", "2", "--u", "0", "--digits", "10000"]) == 0
+    assert capsys.readouterr().out.split()[-1] == "0." + "3" * 10000

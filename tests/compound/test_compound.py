@@ -213,3 +213,16 @@ def test_the_quantile_of_a_narrow_total_has_its_level(level):
     counts = np.arange(9000, 11000)
     reached = stats.poisson(10**4).pmf(counts) @ stats.gamma(2.5 * counts).cdf(total.quantile(level))
     assert reached == pytest.approx(level, rel=1e-7)
+
+
+@pytest.mark.parametrize("count", [40, 400])
+def test_the_total_of_very_many_whole_claims_keeps_its_jumps(count):
+    sizes = np.random.default_rng(0).integers(500, 2500, count)
+    total = sr.Compound(counts=sr.Poisson(mean=60000), claims=sr.Empirical(sizes))
+    spread = float(total.variance) ** 0.5
+    x = int(total.mean + 3 * spread)
+    # The inversion formula for a law on the whole numbers, by the midpoint rule.
+    omega = (np.arange(400) + 0.5) * 0.05 / spread
+    exponent = 60000 * np.expm1(1j * np.outer(omega, sizes)).mean(axis=1) - 1j * omega * (x + 0.5)
+    true = 0.5 + (np.exp(exponent).imag / (2 * np.sin(omega / 2))).sum() * 0.05 / spread / np.pi
+    assert total.sf([x, x + 0.9]) == pytest.approx([true, true], rel=1e-6)
