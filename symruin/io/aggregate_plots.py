@@ -10,8 +10,9 @@ import numpy as np
 from symruin.compound.law import Compound
 from symruin.core.doubles import estimate
 from symruin.core.errors import SymruinError
-from symruin.core.evaluate import to_double
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array
+from symruin.core.precision import LATTICE
 from symruin.io.plots import axes, plain, style
 
 _POINTS, _BINS = 200, 60
@@ -29,6 +30,9 @@ def usual_range(total: Compound) -> tuple[float, float]:
 
 def _seen(tree: Any, x: Array) -> Array:
     """Values that are right as far as the eye can tell, and gaps where they are not."""
+    if tolerance(tree) < LATTICE:
+        with contextlib.suppress(SymruinError):
+            return doubles(tree, x, 1e-6)
     values, errors = estimate(tree, x)
     return np.where(errors <= 1e-3 * abs(values[np.isfinite(errors)]).max(initial=0), values, np.nan)
 
@@ -51,7 +55,8 @@ def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[floa
         edges = _edges(total, low, high)
         cdf = np.where(edges < 0, 0, 1 - _seen(total._sf, edges.clip(0)))
         left.stairs(np.diff(cdf) / np.diff(edges), edges, **true)
-        right.plot(edges, cdf, drawstyle="steps-mid", **true)
+        each_jump = total._span is not None and edges[1] - edges[0] < 1.5 * to_double(total._span)
+        right.plot(edges, cdf, drawstyle="steps-mid" if each_jump else "default", **true)
     else:
         left.plot(x, _seen(total._pdf, x), **true)
         right.plot(x, 1 - _seen(total._sf, x), **true)

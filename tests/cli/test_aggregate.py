@@ -2,8 +2,11 @@ import csv
 import json
 
 import pytest
+from scipy import stats
 
+import symruin as sr
 from symruin.cli.main import run
+from symruin.io.aggregate_plots import plot_total
 
 BESSEL = ["aggregate", "--counts", "Poisson(mean=16)", "--claims", "Exponential(rate=1)"]
 
@@ -58,3 +61,11 @@ def test_symbols_give_formulas(capsys):
 def test_bad_input(capsys, arguments, words):
     assert run(arguments) == 2
     assert words in capsys.readouterr().err
+
+
+def test_the_plot_shows_a_density_that_only_balls_can_evaluate():
+    total = sr.Compound(counts=sr.Poisson(mean=16), claims=sr.Exponential(rate=1))
+    left, _ = plot_total(total, ["normal"], (10, 40))
+    x, drawn = left.lines[0].get_data()
+    assert drawn == pytest.approx(stats.ncx2(1e-12, 32).pdf(2 * x) * 2, rel=1e-5)
+    assert left.get_ylim()[1] > drawn.max()
