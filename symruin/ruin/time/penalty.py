@@ -14,7 +14,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.inverse import isolated
-from symruin.core.nodes import Array, Bound, X, at, formula, is_closed, parameters
+from symruin.core.nodes import Array, Bound, X, at, formula, is_closed, leaves, parameters
 from symruin.core.program import cases
 from symruin.core.special import branches
 from symruin.laws.base import Law
@@ -257,7 +257,8 @@ def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
         raise NotApplicable(
             f"The penalty {penalty} has no finite expectation, as it is too large near {line} = 0; bound it there."
         )
-    density = _far_density(claims)
+    # The far points take hundreds of bits, which would be slow to find for a root that has no formula.
+    density, root = _far_density(claims), exact(to_double(root), "root") if leaves(root) else root
     paths = [*((u, X) for u in _samples(penalty, claims, SURPLUS)), *_rays(penalty, claims)]
     for u, y in paths if density != 0 else ():
         # On a ray both variables grow, and the area with them.

@@ -10,7 +10,8 @@ from flint import acb, arb, ctx, fmpq
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.precision import Ball, ball, working_precision
+from symruin.core.precision import Ball, ball, log_size, working_precision
+from symruin.ruin.time.horizon.patches import patched
 from symruin.ruin.time.horizon.section import BEYOND, DENSITY
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Exponent:
 
     def __init__(self, model: "CramerLundberg") -> None:
         self.model, claims = model, model.claims
-        self.transform = compile_balls(claims._known_transform)
+        self.transform = compile_balls(patched(claims._known_transform))
         self.intensity, self.premium, self.scale, self.end = (
             to_double(number) for number in (model.intensity, model.premium, claims._scale, claims._mgf_end)
         )
@@ -135,7 +136,10 @@ class Exponent:
         level, found = rates[0].real.mid(), []
         key = level.fmpq(), ctx.prec
         if key not in self._trails:
-            near = self._real_root(level)
+            # κ is a difference of terms of the size of λ.
+            lost = min(abs(log_size(level / self.intensity)) / math.log(2), ctx.prec)
+            with working_precision(min(48 + 2 * math.ceil(lost), ctx.prec)):
+                near = self._real_root(level)
             seeds = [(self(z).mid(), z) for z in ((near + abs(near) / 64).mid(), near)]
             root = self._root(acb(level), seeds, None)
             self._trails = dict(list(self._trails.items())[-16:])

@@ -107,7 +107,8 @@ class _Plane:
         inner, outer = echoes if section.in_time else echoes[::-1]
         self.direct, self.outer_direct = inner * 3 // 2 + 9, math.ceil(outer * float(PERIOD * self.top / x))
         sigma = self.corner[not section.in_time]
-        self.nodes = _Nodes(kappa, section, sigma, bits, bits * 3 // 2 + 16 + self.spare) if fixed else None
+        # The outer line wants nearly twice the bits, and would ask again and again if the inner rule had fewer.
+        self.nodes = _Nodes(kappa, section, sigma, bits, bits * 15 // 8 + 20 + self.spare) if fixed else None
         self._known: dict[tuple[fmpq, fmpq, int], tuple[acb, acb]] = {}
         self._draw()
 

@@ -7,10 +7,14 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from flint import acb
 from numpy.testing import assert_allclose
 from scipy import integrate, special
 
 import symruin as sr
+from symruin.core.balls import compile_balls
+from symruin.core.precision import working_precision
+from symruin.ruin.time.horizon.patches import patched
 
 EXPONENTIAL, LOMAX = sr.Exponential(rate=1), sr.Lomax(shape=2.5, scale=1.5)
 
@@ -109,3 +113,17 @@ def test_ends_and_refusals():
         within(LOMAX, 0.1, 1, "exact")
     with pytest.raises(sr.NotApplicable, match="smooth density"):
         within(sr.Uniform(low=0, high=1), 0.1, 1, "inversion")
+
+
+@pytest.mark.parametrize("claims", [sr.Lognormal(mu=0, sigma=1), sr.Weibull(shape=3, scale=1)])
+def test_a_quadrature_read_from_discs_is_the_same_function(claims):
+    plain, shared = compile_balls(claims._transform), compile_balls(patched(claims._transform))
+    with working_precision(140):
+        for z in (acb(0.5), acb(0.5, 0.1), acb(0.51, 0.15), acb(0.01, 7), acb(0.01, 7.5)):
+            assert shared(z).overlaps(plain(z))
+            assert shared(z).rad() < 1e-38
+
+
+def test_a_transform_by_quadrature_over_a_long_horizon():
+    claims = sr.Lognormal(mu=-0.5, sigma=1)
+    assert_allclose(within(claims, 0.1, 1000)(50), within(claims, 0.1, 1000, "lattice")(50), 1e-6)
