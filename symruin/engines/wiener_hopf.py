@@ -19,6 +19,9 @@ _LONGEST = 1 << 22
 #: No tilt is steeper than this, per cell.
 _STEEPEST = 30.0
 
+#: What `descents` finds: a tilted series, its rate, and its relative error.
+Descents = tuple[Array, float, float]
+
 
 class Tail(NamedTuple):
     """P(M > k)·e^(rate·k), and its absolute errors."""
@@ -100,7 +103,7 @@ def balance(claims: Array, income: Array) -> float:
     return brentq(slope, low, high, xtol=1e-300, rtol=8 * EPS) if slope(low) < 0 else math.nan
 
 
-def _descents(claims: Array, income: Array, share: float) -> tuple[Array, float, float]:
+def _descents(claims: Array, income: Array, share: float) -> Descents:
     """The differences of the renewal measure of the weak descending ladder, times e^(−rate·y); rate; error.
 
     By Spitzer's identity the factors of 1 − E z^(X−V) are the exponentials of the two halves of its
@@ -129,15 +132,19 @@ def _descents(claims: Array, income: Array, share: float) -> tuple[Array, float,
     return factor[-np.arange(count)], rate, wrapped + rounding
 
 
-def ladder(claims: Array, beyond: Array, income: Array, rest: float, *, heavy: bool) -> Ladder:
-    """The ascending ladder, on as many cells as `claims` has more than `income`.
+def descents(claims: Array, beyond: Array, income: Array, rest: float, *, heavy: bool) -> Descents:
+    """The factorisation, which sees both laws confined to the length of `income`. The arguments are `ladder`'s."""
+    window = len(income)
+    return _descents(confined(claims[:window], beyond[window]), confined(income, rest), 1 / (8 if heavy else 2))
+
+
+def ladder(claims: Array, beyond: Array, income: Array, rest: float, falls: Descents) -> Ladder:
+    """The ascending ladder, with the claims' true tail, on as many cells as `claims` has more than `income`.
 
     `beyond[k]` is the sum of the claims' tail from k on, and `rest` that of the income's beyond its end.
-    The factorisation sees both laws confined to the length of `income`; the ladder has the claims' true tail.
     """
     window, count = len(income), len(claims) - len(income)
-    bounded = confined(income, rest)
-    steps, slope, doubt = _descents(confined(claims[:window], beyond[window]), bounded, 1 / (8 if heavy else 2))
+    bounded, (steps, slope, doubt) = confined(income, rest), falls
     # Where ruin comes from one claim, levelling the claims' tail is tilt enough.
     rate = min(balance(claims, bounded), float(np.log(claims[0]) - np.log(claims[-1])) / len(claims))
     visits = convolve(tilted(steps, slope - rate), tilted(1 - income, -rate))[0][:window]
@@ -160,19 +167,32 @@ def maximum(rises: Ladder) -> Tail:
     return Tail(tilted(values, slack), tilted(errors, slack), rate + slack, 1 - rises.tail[0])
 
 
+def _trimmed(weights: Array) -> Array:
+    """Without the last ones, which together are far below rounding."""
+    return weights[: np.flatnonzero(weights > 1e-24 * weights.max()).max(initial=0) + 1]
+
+
 def preceded(later: Tail, claims: Array, income: Array, times: int = 1) -> Tail:
     """The tail of (X − V + M)₊, taken so many `times`.
 
     M is taken to stay within its cells, so the last ones come out too low.
     """
+    from scipy import fft
+
     count, rate = len(later.values), later.rate
-    up, down = tilted(masses(claims)[:count], rate), tilted(masses(income), -rate)
-    forcing, down = tilted(claims[:count], rate), down[: np.flatnonzero(down).max(initial=0) + 1]
+    up, down = _trimmed(tilted(masses(claims)[:count], rate)), _trimmed(tilted(masses(income), -rate))
+    forcing, noise = correlate(down, tilted(claims[:count], rate))
+    length = fft.next_fast_len(count + max(len(up), len(down)), real=True)
+    spectrum, growth = fft.rfft(up, length) * fft.rfft(down, length).conj(), up.sum() * down.sum()
     values, error, atom = later.values, later.errors.max(), later.atom
-    for _ in range(times):
-        atom, (total, first) = 1 - values[0], convolve(up, values)
-        values, second = correlate(down, total[:count] + forcing)
-        error = (error * up.sum() + first) * down.sum() + second
+    rounding = 4 * EPS * np.linalg.norm(spectrum) * math.sqrt(2 / length)
+    for left in reversed(range(times)):
+        before, atom = values, 1 - values[0]
+        values = fft.irfft(fft.rfft(before, length) * spectrum, length)[:count] + forcing
+        error = error * growth + noise + rounding * np.linalg.norm(before) + EPS * values.max()
+        # Where a step does not magnify, no later one changes more than this one.
+        if growth <= 1 + 1e-12 and (rest := left * abs(values - before).max()) <= 16 * error:
+            return Tail(values, np.full(count, error + rest), rate, atom)
     return Tail(values, np.full(count, error), rate, atom)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from symruin.engines.wiener_hopf import confined, ladder, maximum, tilted
+from symruin.engines.wiener_hopf import confined, descents, ladder, maximum, tilted
 
 
 def test_confining_a_law_keeps_its_mean():
@@ -16,5 +16,6 @@ def test_the_simple_random_walk_far_into_its_tail():
     claims, income = np.zeros(364), np.zeros(64)
     claims[:2], income[:1] = 0.3, 1
     with np.errstate(divide="ignore"):
-        found = maximum(ladder(claims, np.cumsum(claims[::-1])[::-1], income, 0.0, heavy=False))
+        laws = claims, np.cumsum(claims[::-1])[::-1], income, 0.0
+        found = maximum(ladder(*laws, descents(*laws, heavy=False)))
     assert_allclose(tilted(found.values, -found.rate), (3 / 7) ** np.arange(1, 301), rtol=1e-9)

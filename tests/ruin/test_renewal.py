@@ -7,6 +7,7 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 import symruin as sr
+from symruin.ruin.renewal.lattice import WalkLattice, _TwoWindows
 
 
 def evenly(*values):
@@ -305,3 +306,16 @@ def test_ruin_by_a_claim_without_a_loading_follows_the_ballot_theorem():
 def test_ruin_by_a_late_claim_is_ultimate_ruin():
     subject = model(MIXTURE, ERLANG, 2)
     assert_allclose(subject.ruin_probability(by_claim=150)([0, 4]), subject.ruin_probability()([0, 4]), rtol=1e-10)
+
+
+def test_a_short_window_on_fine_grids_and_a_long_one_on_coarse_grids():
+    subject, u = model(sr.Lomax(shape=1.5, scale=1), ERLANG, loading=0.05), np.array([1.0, 2])
+    with np.errstate(all="ignore"):
+        values, errors = _TwoWindows(WalkLattice(subject._step, subject._step, None)).solve(u, 2e-7)
+    assert (abs(values - subject.ruin_probability()(u)) <= errors).all()
+    assert (errors < 5e-7 * values).all()
+
+
+def test_thousands_of_claims():
+    subject = model(EXPONENTIAL, ERLANG, loading=0.5)
+    assert_allclose(subject.ruin_probability(by_claim=5000)(5), subject.ruin_probability()(5), 1e-6)

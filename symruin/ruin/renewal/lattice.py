@@ -17,10 +17,10 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, proof_width
-from symruin.core.precision import Ball, to_fmpq, working_precision
+from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits, working_precision
 from symruin.engines import wiener_hopf
 from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level
-from symruin.engines.wiener_hopf import Ladder, Tail
+from symruin.engines.wiener_hopf import Descents, Ladder, Tail
 from symruin.laws.base import Law
 from symruin.ruin.renewal.grid import (
     COARSE_FLOOR,
@@ -40,8 +40,12 @@ from symruin.ruin.renewal.step import Step
 
 #: The relative change, from one window to the next, at which the laws' far ends no longer matter.
 _WINDOW_GOAL = 1e-8
+#: The same, at which their effect can be left to the three coarsest grids.
+_SHORT_GOAL = 3e-6
 #: The most cells, times claims, that one recursion over the claims may take.
-_MOST_WORK = 1 << 25
+_MOST_WORK = 1 << 27
+#: So many grids are kept: all the refinements of one range, which the steps of a search use again.
+_KEPT = 18
 
 #: The width and number of cells, the window, and the relative error that the window leaves.
 Grid = tuple[float, int, int, float]
@@ -53,6 +57,15 @@ def _size(law: Law) -> float:
 
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
     return tail_on(step.claims, width, claims)[0], tail_on(step.waits, width / to_double(step.premium), income)[0]
+
+
+@lru_cache(maxsize=24)
+def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, float, Descents]:
+    """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
+    claims, beyond, _ = tail_on(step.claims, width, window)
+    income, rest, doubt = tail_on(step.waits, width / to_double(step.premium), window)
+    falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims._mgf_end == 0)
+    return income, rest[-1], doubt, falls
 
 
 class WalkGrid(LatticeKernel):
@@ -104,39 +117,46 @@ class WalkGrid(LatticeKernel):
 
     def ladder(self, width: float, count: int, window: int) -> Ladder:
         claims, beyond, first = tail_on(self.step.claims, width, count + window)
-        income, rest, second = tail_on(self.step.waits, width / to_double(self.step.premium), window)
-        found = wiener_hopf.ladder(claims, beyond, income, rest[-1], heavy=self.step.claims._mgf_end == 0)
+        income, rest, second, falls = _factorised(self.step, width, window)
+        found = wiener_hopf.ladder(claims, beyond, income, rest, falls)
         return found._replace(doubt=found.doubt + first + second)
 
-    @lru_cache(maxsize=12)  # noqa: B019
+    @lru_cache(maxsize=_KEPT)  # noqa: B019
     def solved(self, width: float, count: int, window: int) -> Tail:
         return self.solution(width, count, window)
 
-    @lru_cache(maxsize=64)  # noqa: B019
-    def _window(self, width: float, count: int) -> tuple[int, float]:
-        """How many cells of the laws' far ends matter, and the relative error of leaving out the rest."""
-        premium, most = to_double(self.step.premium), self.most_cells // (2 if self.exact else 16)
+    @lru_cache(maxsize=256)  # noqa: B019
+    def _change(self, width: float, count: int, window: int) -> float:
+        """The greatest relative effect of doubling the window."""
+        near, far = (self.solved(width, count, k * window) for k in (1, 2))
+        shift = np.exp((far.rate - near.rate) * np.arange(count))
+        gaps = abs(near.values * shift - far.values) - near.errors * shift - far.errors
+        return float(np.nan_to_num(gaps / (abs(far.values) + TINY), nan=np.inf).max(initial=0))
+
+    def _window(self, width: float, count: int, goal: float, halvings: int) -> tuple[int, float]:
+        """How many cells of the laws' far ends matter, and the relative error of leaving out the rest.
+
+        Room is left for so many `halvings` of the width.
+        """
+        premium = to_double(self.step.premium)
         reach = max(_size(self.step.claims), *(premium * _size(s.waits) for s in (self.step, self.first)))
         window, changes = max(math.ceil(4 * reach / width), 16), [math.inf, math.inf]
-        while 2 * window <= most:
-            near, far = (self.solution(width, count, k * window) for k in (1, 2))
-            shift = np.exp((far.rate - near.rate) * np.arange(count))
-            gaps = abs(near.values * shift - far.values) - near.errors * shift - far.errors
-            changes.append(float(np.nan_to_num(gaps / (abs(far.values) + TINY), nan=np.inf).max(initial=0)))
-            if changes[-1] <= (0 if self.exact else _WINDOW_GOAL):
+        while 2 * window <= self.most_cells >> halvings:
+            changes.append(self._change(width, count, window))
+            if changes[-1] <= goal:
                 return window * (2 if self.exact else 1), 4 * changes[-1]
             window *= 2
         ratio = changes[-1] / changes[-2]
         return window, changes[-1] * max(1, ratio / (1 - ratio)) if ratio < 1 else math.inf
 
-    def grids(self, top: float) -> Iterator[Grid]:
+    def grids(self, top: float, goal: float = _WINDOW_GOAL, halvings: int = 4) -> Iterator[Grid]:
         # Rounding the range up lets nearby arguments, as in a search, share their grids.
         top = self.scale * 2 ** (math.ceil(2 * math.log2(max(top / self.scale, 1))) / 2)
         width = self._coarsest(top)
         count = math.ceil((top + (to_double(self.span) if self.span and self.jumps else 0)) / width) + 8
         if count > self.most_cells or (width > 8 * self.scale and not self.exact):
             return
-        window, doubt = self._window(width, count)
+        window, doubt = self._window(width, count, *((0, 1) if self.exact else (goal, halvings)))
         while max(count, window) <= self.most_cells and doubt < 1:
             yield width, count, window, doubt
             width, count, window = width / 2, 2 * count, 2 * window
@@ -152,11 +172,54 @@ class WalkGrid(LatticeKernel):
         values, errors = super().solve(np.maximum(x, 1e-100 * self.scale), goal)
         return values, errors + COARSE_FLOOR * is_coarse(self.step.claims._sf)
 
+    @cached_property
+    def _spent(self) -> dict[fmpq, Ball]:
+        """The balls that fell short on the finest grid, which more precision would only find again."""
+        return {}
+
+    def ball(self, x: fmpq) -> Ball:
+        if x not in self._spent:
+            if accuracy(value := super().ball(x)) >= wanted_bits():
+                return value
+            self._spent[x] = value
+        return self._spent[x]
+
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        if not self.exact:
-            return super()._converge(x, top, goal)
-        level = next(self.levels(top), None)
-        return level(x) if level else (np.zeros_like(x), np.full_like(x, np.inf))
+        if self.exact:
+            level = next(self.levels(top), None)
+            return level(x) if level else (np.zeros_like(x), np.full_like(x, np.inf))
+        values, errors = super()._converge(x, top, goal)
+        if (errors > max(goal, self.tolerance / 2) * abs(values) + UNDERFLOW)[x > top / 4].any():
+            found, doubt = _TwoWindows(self)._converge(x, top, max(goal, self.tolerance / 4))
+            return np.where(doubt < errors, found, values), np.fmin(doubt, errors)
+        return values, errors
+
+
+class _TwoWindows(LatticeKernel):
+    """`_TwoWindows(walk)`: for tails that need a longer window than fine grids can afford.
+
+    Fine grids take a short window, and what the long one adds is extrapolated from the three coarsest.
+    """
+
+    fields = ("walk",)
+    walk: WalkGrid
+
+    def levels(self, top: float) -> Iterator[Level]:
+        long = list(self.walk.grids(top, halvings=2))[:3]
+        short = [(*grid[:3], 0.0) for grid in self.walk.grids(top, _SHORT_GOAL)]
+        if min(len(long), len(short)) < 3 or long[0][2] < 2 * max(short[0][2], long[0][1]):
+            return
+
+        @lru_cache(maxsize=1)
+        def far_ends(points: bytes) -> Array:
+            x = np.frombuffer(points)
+            whole, near = (np.array([self.walk.level(*grid)(x) for grid in grids[:3]]) for grids in (long, short))
+            added = whole[:, 0] - near[:, 0]
+            coarse, fine = (4 * added[1:] - added[:-1]) / 3
+            return np.array([fine, abs(fine - coarse) + whole[-1, 1] + near[-1, 1]])
+
+        for grid in short:
+            yield lambda x, grid=grid: tuple(far_ends(x.tobytes()) + self.walk.level(*grid)(x))  # type: ignore[misc]
 
 
 class WalkLattice(WalkGrid):
@@ -224,16 +287,19 @@ class WalkLattice(WalkGrid):
             errors = 2 * tail.errors[start + 3] * decay + doubt * abs(values)
             used, rough, unsure = self._rough_at(b"" if aligned else x.tobytes())
             if len(used):
-                on_lattice, noise = self._rough.on_lattice(
-                    *tails(self.first, width, count + window, window), width, tail.rate
-                )
+                on_lattice, noise = self._rough_on(width, count, window, tail.rate)
                 values[used] += tail.atom * (rough - _cubic(on_lattice, start[used], position[used]) * decay[used])
                 errors[used] += unsure + 2 * noise * decay[used]
-                smooth = smooth - tail.atom * on_lattice[:count]
+                smooth = smooth - tail.atom * on_lattice
             self._finest = smooth, tail.rate, width
             return weight * values, weight * errors
 
         return level
+
+    @lru_cache(maxsize=_KEPT)  # noqa: B019
+    def _rough_on(self, width: float, count: int, window: int, rate: float) -> tuple[Array, float]:
+        values, noise = self._rough.on_lattice(*tails(self.first, width, count + window, window), width, rate)
+        return values[:count].copy(), noise
 
     @lru_cache(maxsize=2)  # noqa: B019
     def _rough_at(self, points: bytes) -> tuple[Indices, Array, Array]:

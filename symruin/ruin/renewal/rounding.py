@@ -94,7 +94,8 @@ def _ultimate(step: Step, rounded: _Rounded, width: fmpq) -> Ball:
         return trivial
     claims, income = ((tail / _ONE).astype(float) for tail in rounded[:2])
     claims = np.concatenate([claims, np.zeros(window)])
-    found = wiener_hopf.maximum(wiener_hopf.ladder(claims, np.cumsum(claims[::-1])[::-1], income, 0.0, heavy=False))
+    laws = claims, np.cumsum(claims[::-1])[::-1], income, 0.0
+    found = wiener_hopf.maximum(wiener_hopf.ladder(*laws, wiener_hopf.descents(*laws, heavy=False)))
     guess = wiener_hopf.tilted(found.values, -found.rate)
     if not np.isfinite(guess).all():
         return trivial
