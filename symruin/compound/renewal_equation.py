@@ -1,6 +1,7 @@
 """The defective renewal equation m = φ·(m * dF) + v, whose transform is v̂/(1 − φf̂)."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from symruin.core.nodes import Array, S, X, at, parameters
 from symruin.core.precision import working_precision
 from symruin.engines.exppoly import RationalInverse
 from symruin.engines.integrals import laplace
-from symruin.engines.lattice import LatticeRenewal, Level
+from symruin.engines.lattice import LatticeRenewal, Level, cell_averages, exact_averages
 from symruin.engines.ratios import tidy
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law, as_law
@@ -48,6 +49,16 @@ class _AtomicLattice(LatticeRenewal):
 
     fields = (*LatticeRenewal.fields, "law")
     law: Any
+
+    def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
+        """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
+
+        def averages(tree: sp.Expr) -> Iterator[tuple[Array, Array]]:
+            if (share := tree / self.law._sf).has(X):
+                return cell_averages(tree, top, cells)
+            return exact_averages(share * self.law._stop_loss, top, cells)
+
+        return zip(averages(self.tail), averages(self.forcing))
 
     def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
         rough, table = super()._level(step, tail, forcing, doubt), self.law._table

@@ -80,3 +80,9 @@ def test_symbols_and_pickling():
 def test_refusals(law, options, message):
     with pytest.raises(sr.SymruinError, match=message):
         sr.solve_renewal(law, **{"defect": 0.5, "forcing": 1} | options)
+
+
+def test_the_tail_of_data_as_the_forcing_gives_the_compound_geometric_tail():
+    law = sr.Empirical(np.random.default_rng(3).pareto(1.5, size=1000) + 1)
+    total = sr.Compound(counts=sr.Geometric(prob=0.3), claims=law)
+    assert sr.solve_renewal(law, defect=0.7, forcing=0.7 * law.sf)(40) == pytest.approx(total.sf(40), rel=2e-6, abs=0)
