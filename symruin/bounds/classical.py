@@ -38,7 +38,8 @@ def _ladder_ageing(case: Case) -> sp.Expr:
 
 def _renyi(case: Case) -> sp.Expr:
     model = case.setting.classical
-    third, second, mean = (model.claims._needed_moment(k, "It") for k in (3, 2, 1))
+    case.need_moment(model.claims, 3)
+    third, second, mean = map(model.claims._moment, (3, 2, 1))
     distance = 4 * model.loading * mean * third / (3 * (1 + model.loading) * second**2)
     return APPROXIMATIONS["renyi"](model) + case.side * tidy(distance)
 
@@ -63,7 +64,7 @@ def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
 
 def _mean_ruin_time(case: Case) -> sp.Expr:
     model, loss = case.setting.classical, case.setting.total
-    model.claims._needed_moment(2, "It")
+    case.need_moment(model.claims, 2)
     drift = model.intensity * model.loading * model.claims._moment(1)
     return (X - loss._moment(1) + loss._stop_loss / loss._sf) / drift
 

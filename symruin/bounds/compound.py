@@ -8,7 +8,7 @@ from symruin.bounds.kernels import Chernoff
 from symruin.bounds.master import CONDITION, factor, general
 from symruin.bounds.record import Theorem, both_sides
 from symruin.bounds.setting import UPPER, Case, usable_ratio
-from symruin.bounds.weights import best_ratio, weight_of
+from symruin.bounds.weights import ExponentialWeight, best_ratio, weight_of
 from symruin.compound.grids import discretized
 from symruin.compound.law import Compound
 from symruin.compound.totals import Total, Totals
@@ -51,6 +51,7 @@ def _refined(case: Case) -> sp.Expr:
     _need_modified_geometric(case)
     case.options["weight"] = "exponential"
     weight, start = weight_of(case), case.setting.start
+    assert isinstance(weight, ExponentialWeight)
     return general(case, weight) * (factor(case, weight) - start * weight.tail) + start * case.setting.claims._sf
 
 
@@ -60,6 +61,8 @@ def _mean_total(case: Case) -> sp.Expr:
         raise NotApplicable(
             f"It needs the {'maximal loss' if setting.model else 'total'} to have a finite mean, and it has none."
         )
+    for law in (setting.counts, setting.claims):
+        case.need_moment(law, 1)
     return tidy(setting.total._moment(1))
 
 
@@ -86,13 +89,15 @@ def _geometric_envelope(case: Case) -> tuple[sp.Expr, sp.Expr]:
     """(A, φ) with aₙ on the right side of Aφⁿ for n ≥ 1."""
     counts = case.setting.counts
     ratio = usable_ratio(ratio_range(counts, 1)[case.side == UPPER], case.side)
-    if ratio is not None:
-        return tidy(above(counts, 1) / ratio), ratio
     if case.side == UPPER and compare(counts._radius, 1) == 1 and not counts.free_symbols:
         # aₙ z^(n+1) ≤ P(z) − p₀ for any z ≥ 1 within the radius; one near 1 keeps A small.
         room = min(to_double(counts._radius) - 1, 2 / (1 + to_double(counts._moment(1))))
         z = 1 + sp.Rational(f"{room / 2:.2g}")
-        return tidy((at(counts._pgf, z) - counts._mass_at_zero) / z), 1 / z
+        # Counts that are seldom small have a best ratio that is all but 1, and of no use.
+        if ratio is None or compare(1 - ratio, (z - 1) / 100) == -1:
+            return tidy((at(counts._pgf, z) - counts._mass_at_zero) / z), 1 / z
+    if ratio is not None:
+        return tidy(above(counts, 1) / ratio), ratio
     raise NotApplicable(
         f"It needs a(n) {case.pick('<=', '>=')} A phi^n for some 0 < phi < 1, which is not established."
     )

@@ -1,5 +1,6 @@
 """Two curves that are found by a choice at each point: Chernoff's bound, and the tightest of several bounds."""
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -13,6 +14,29 @@ from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import Array, Kernel, S, at, formula, is_closed
 from symruin.core.precision import GUARD, Ball, ball, real, to_fmpq, wanted_bits, working_precision
+
+
+def _crossings(function: Callable[[Array], Array], levels: Array) -> Array:
+    """About where a rising function reaches each level between −32 and 32: by the secant method, within a bracket."""
+    grid = np.linspace(-32, 32, 129)
+    heights = function(grid)
+    # Far to the left the values are rounding errors, and far to the right they may overflow.
+    heights[np.isnan(heights) & (grid > 0)] = np.inf
+    cell = (np.searchsorted(np.fmin.accumulate(heights[::-1])[::-1], levels) - 1).clip(0, len(grid) - 2)
+    low, high = grid[cell], grid[cell + 1]
+    old, new, old_gap, gap = low.copy(), high.copy(), heights[cell] - levels, heights[cell + 1] - levels
+    left = np.arange(len(levels))
+    for _ in range(40):
+        guess = (new - gap * (new - old) / (gap - old_gap))[left]
+        guess = np.where((guess >= low[left]) & (guess <= high[left]), guess, (low + high)[left] / 2)
+        old[left], old_gap[left], new[left] = new[left], gap[left], guess
+        if not len(left := left[abs(new - old)[left] > 1e-8]):
+            break
+        gap[left] = function(new[left]) - levels[left]
+        gap[np.isinf(gap)] = np.nan
+        short = gap[left] < 0
+        low[left[short]], high[left[~short]] = new[left[short]], new[left[~short]]
+    return new
 
 
 class Chernoff(Kernel):
@@ -54,17 +78,10 @@ class Chernoff(Kernel):
         def point(y: Array) -> Array:
             return 1 / (np.exp(-y) / unit + 1 / end)
 
-        low, high = np.full_like(x, -32), np.full_like(x, 32)
         if not np.isfinite(estimate(self.slope, point(np.zeros(1)))[1]).all():
             return np.zeros_like(x), np.full_like(x, np.inf)
-        # A few points are cut finer in each round, as a round costs more than its arithmetic.
-        bits = 3 if len(x) < 500 else 1
-        for _ in range(27 // bits):
-            step = (high - low) / 2**bits
-            cuts = low + step * np.arange(1, 2**bits)[:, None]
-            low = low + step * (estimate(self.slope, point(cuts.ravel()))[0].reshape(cuts.shape) < x).sum(axis=0)
-            high = low + step
-        t, left, right = point(low), point(low - 1e-6), point(high + 1e-6)
+        y = _crossings(lambda y: np.log(estimate(self.slope, point(y))[0]), np.log(x))
+        t, left, right = point(y), point(y - 1e-6), point(y + 1e-6)
         (before, doubt), (after, more) = estimate(self.slope, left), estimate(self.slope, right)
         value, error = estimate(self.cgf, t)
         error += (after - before + doubt + more) * (right - left) + 4 * EPS * (abs(value) + t * x)

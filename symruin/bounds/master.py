@@ -45,7 +45,7 @@ def factor(case: Case, weight: Weight) -> sp.Expr:
 def _weighted(form: Form) -> Callable[[Case], sp.Expr]:
     def tree(case: Case) -> sp.Expr:
         weight = weight_of(case)
-        return factor(case, weight) * form(case, weight)
+        return branches((factor(case, weight) * form(case, weight), before(weight.end)), (0, True))
 
     return tree
 
@@ -101,23 +101,25 @@ def _against_residual(upper: str, lower: str, *, convex: bool) -> Form:
     return form
 
 
-def _against_exponential(upper: str, lower: str, mean: Callable[[Law], sp.Expr], *, convex: bool) -> Form:
+def _against_exponential(upper: str, lower: str, mean: Callable[[Case], sp.Expr], *, convex: bool) -> Form:
     """W is exponential, with a mean that the claims set."""
 
     def form(case: Case, weight: Weight) -> sp.Expr:
         case.need_of_terms(case.pick(upper, lower))
         if convex:
             _convex(case, weight)
-        return weight.discount(Exponential(scale=mean(case.setting.claims)))
+        return weight.discount(Exponential(scale=mean(case)))
 
     return form
 
 
-def _mean(claims: Law) -> sp.Expr:
-    return claims._needed_moment(1, "It")
+def _mean(case: Case) -> sp.Expr:
+    case.need_moment(case.setting.claims, 1)
+    return case.setting.claims._moment(1)
 
 
-def _far_mean(claims: Law) -> sp.Expr:
+def _far_mean(case: Case) -> sp.Expr:
+    claims = case.setting.claims
     if claims._mgf_end in (0, sp.oo):
         raise NotApplicable("It needs the mean residual life to have a finite positive limit, and it has none.")
     return 1 / claims._mgf_end
@@ -150,7 +152,7 @@ def _bounded_residual(case: Case, weight: Weight) -> sp.Expr:
 def _least_residual(case: Case, weight: Weight) -> sp.Expr:
     _convex(case, weight)
     claims = case.setting.claims
-    _mean(claims)
+    _mean(case)
     residual = residual_moments(claims, 1)[1]
     if shape := residual_shape(claims):
         least = running_extreme(residual, shape, -1)

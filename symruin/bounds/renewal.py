@@ -146,7 +146,7 @@ def _kingman(case: Case) -> sp.Expr:
         holds = is_smaller(model.waits, model._first_law)
         case.need(holds, "order", "the first wait to be stochastically larger than the others")
     for law in (model.claims, model.waits):
-        law._needed_moment(2, "It")
+        case.need_moment(law, 2)
     spread = model.claims._cumulant(2) + model.premium**2 * model.waits._cumulant(2)
     return over_x(tidy(spread / (2 * model.loading * model.claims._moment(1))))
 

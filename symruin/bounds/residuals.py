@@ -20,7 +20,7 @@ from symruin.laws.transformed.base import excess_moment
 
 #: The coefficient of x^k e^(rx), by (r, k).
 Terms = dict[tuple[sp.Expr, int], sp.Expr]
-_HIGHEST_DEGREE = 40
+_HIGHEST_DEGREE = 64
 
 
 class _Unlike(Exception):

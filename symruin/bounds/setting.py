@@ -30,7 +30,7 @@ UPPER, LOWER = 1, -1
 #: The laws that an ageing hypothesis may be about, as `assume=` names them and as messages do.
 ROLES = {"claims": "the claims", "ladder": "the claims' equilibrium law", "waits": "the waits", "weight": "the weight"}
 #: The other hypotheses that a user may supply.
-CONDITIONS = ("U", "L", "partner", "convex", "comparison", "level", "order", "continuous")
+CONDITIONS = ("U", "L", "partner", "convex", "comparison", "level", "order", "continuous", "moments")
 
 
 class Setting:
@@ -176,6 +176,13 @@ class Case:
                 f"It needs {text}, which is {'false' if verdict is False else 'not established'}{remedy}."
             )
         self.assumed.append(text + " (which is false)" * (verdict is False))
+
+    def need_moment(self, law: Law, k: Any, *, supplied: bool = False) -> None:
+        """Go on if E X^k is finite. Where that hangs on a symbol, it has to be assumed."""
+        if law._lacks(k):
+            law._needed_moment(k, "It")
+        finite = compare(law._tail_index, k) == 1 or None
+        self.need(finite, "moments", f"moment {k} of {law!r:.80} to be finite", supplied=supplied)
 
     def _assumed_of(self, role: str, law: Law) -> dict[str, bool]:
         own = (role, "") if role == "claims" or not self.listing else (role,)

@@ -15,9 +15,11 @@ from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import positive
 from symruin.core.inverse import Inverse
 from symruin.core.nodes import X, at
-from symruin.core.special import ScaledExpint, over
+from symruin.core.program import cases
+from symruin.core.special import ScaledExpint, branches, over
 from symruin.engines.ratios import tidy
 from symruin.laws.ageing import has, tail_ratio
+from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.counts import ratio_range
 from symruin.laws.ageing.ranges import hazard_bounds
 from symruin.laws.ageing.scalars import at_most, compare, reciprocal
@@ -27,6 +29,7 @@ from symruin.laws.custom import Custom
 from symruin.laws.from_transform import mgf_root, why_no_root
 from symruin.laws.heavy import Lomax
 from symruin.laws.light import Exponential
+from symruin.laws.transformed.base import before
 
 BUILT_IN = ("exponential", "pareto")
 _HIGHEST_POWER = 4
@@ -34,21 +37,41 @@ _HIGHEST_POWER = 4
 
 def _outlasts(heavier: Law, law: Law) -> bool:
     """Whether the tail of `heavier` is far enough above that of `law` for E[1/B̄(X)] to be finite."""
-    return (
-        tail_ratio(law, heavier) == 0
-        if law._support[1] is sp.oo
-        else compare(law._support[1], heavier._support[1]) == -1
-    )
+    if law._support[1] is not sp.oo:
+        return compare(law._support[1], heavier._support[1]) == -1
+    # At one exponential rate the integral diverges, or converges too slowly for quadrature.
+    alike = decays_exponentially(law) and compare(law._mgf_end, heavier._mgf_end) == 0
+    return not alike and tail_ratio(law, heavier) == 0
+
+
+def _has_growth(law: Law, rate: sp.Expr) -> bool:
+    """Whether E e^(rate·X) may be finite."""
+    order = compare(rate, law._mgf_end)
+    return order in (-1, None) or (order == 0 and bool(law._mgf_finite_at_end))
+
+
+def _inside(law: Law) -> sp.Expr:
+    """The survival function, for arguments below the end of the support."""
+    pairs = cases(law._sf) if isinstance(law._sf, sp.Piecewise) else None
+    if not pairs or pairs[-1][0] != 0:
+        return law._sf
+    return branches(*pairs[:-2], (pairs[-2][0], True))
 
 
 class Weight:
     """A weight and a partner that are given as laws. `growth` is 1/B̄, and `partner_growth` is V̄(0)/V̄."""
 
+    #: The point from which V̄ is 0.
+    end: sp.Expr = sp.oo
+
     def __init__(self, claims: Law, weight: Law, partner: Law) -> None:
         if not _outlasts(weight, claims):
-            raise NotApplicable(f"E[1/B(X)] is infinite for the weight {weight!r:.80}; give one with a heavier tail.")
-        self.claims, self._partner = claims, partner
-        self.growth, self.partner_growth = 1 / weight._sf, (1 - partner._mass_at_zero) / partner._sf
+            raise NotApplicable(
+                f"The tail of the weight {weight!r:.80} falls as fast as that of the claims, "
+                "so E[1/B(X)] is infinite or out of reach; give one with a heavier tail."
+            )
+        self.claims, self._partner, self.end = claims, partner, partner._support[1]
+        self.growth, self.partner_growth = 1 / _inside(weight), (1 - partner._mass_at_zero) / _inside(partner)
         self.ratio = named("phi", 1 / at(shifted_mean(claims, self.growth), 0))
 
     @cached_property
@@ -73,7 +96,10 @@ class Weight:
 
     def discount(self, law: Law) -> sp.Expr:
         """1/E[1/V̄(x + W)], for W of this law."""
-        return 1 / shifted_mean(law, self.partner_growth) if _outlasts(self._partner, law) else sp.S.Zero
+        if not _outlasts(self._partner, law):
+            return sp.S.Zero
+        reach = self.end if self.end is sp.oo else self.end - law._support[1]
+        return branches((1 / shifted_mean(law, self.partner_growth), before(reach)), (0, True))
 
     def extreme(self, side: int) -> sp.Expr:
         """The supremum (side 1) or infimum (−1) over z ≤ x of c(x, z)."""
@@ -124,8 +150,7 @@ class ExponentialWeight(Weight):
         if isinstance(law, Exponential):
             share = tidy(1 - self.rate / law.rate, fold=False)
             return {1: share, None: sp.Max(share, 0, evaluate=False)}.get(compare(share, 0), sp.S.Zero) / self.growth
-        order = compare(self.rate, law._mgf_end)
-        if order == 1 or (order == 0 and not law._mgf_finite_at_end):
+        if not _has_growth(law, self.rate):
             return sp.S.Zero
         return 1 / (at(law._known_transform, -self.rate) * self.growth)
 
@@ -188,6 +213,7 @@ def _power(case: Case) -> sp.Expr:
         power = positive(case.options["power"], "power")
         if claims._lacks(power):
             raise NotApplicable(f"It needs moment {power} of {claims!r:.80}, which is infinite; take a lower power.")
+        case.need_moment(claims, power, supplied=True)
         return power
     if compare(claims._tail_index, 0) != 1:
         raise NotApplicable(f"It needs a finite moment of {claims!r:.80}, and none is established; give power=.")
@@ -270,7 +296,7 @@ def _given(case: Case, law: Law) -> Weight:
     """The user's weight sets φ, and condition U or L has to hold for that φ."""
     claims, partner = case.setting.claims, _partner(case, law)
     weight: Weight
-    if partner == law and isinstance(law, Exponential) and compare(law.rate, claims._mgf_end) in (-1, None):
+    if partner == law and isinstance(law, Exponential) and _has_growth(claims, law.rate):
         weight = ExponentialWeight(claims, law.rate, tidy(1 / at(claims._known_transform, -law.rate)))
     elif partner == law and isinstance(law, Lomax) and law.shape.is_Integer and not claims._lacks(law.shape):
         ratio = 1 / at(power_mean(_moments(claims, int(law.shape)), 1 / law.scale), 0)

@@ -250,3 +250,53 @@ def test_stochastic_order(law, other, expected):
     x = np.linspace(0, 30, 200)
     assert is_smaller(law, other) is expected
     assert (law.sf(x) <= other.sf(x)).all() == expected
+
+
+@pytest.mark.parametrize(
+    ("claims", "name"),
+    [(HUMPED, "general_upper[pareto]"), (DATA, "general_upper"), (DATA, "general_lower"), (DATA, "least_residual")],
+)
+def test_the_search_in_doubles_agrees_with_that_in_balls(claims, name):
+    bound = sr.Compound(counts=sr.Geometric(prob=0.3), claims=claims).bound(name)
+    points = [0, 0.37, 2, 9, 60]
+    assert bound(points) == pytest.approx([float(bound.evalf(x, 12)) for x in points], rel=1e-10, abs=0)
+
+
+def test_a_moment_that_hangs_on_a_symbol_has_to_be_assumed():
+    shape = sp.Symbol("alpha", positive=True)
+    model = classical(sr.Lomax(shape=shape, scale=1))
+    assert {"compound.markov", "renewal.kingman", "classical.renyi_lower"} <= model.bounds().skipped.keys()
+    assert "assuming moment" in model.bound("markov", assume="moments").method
+    assert "compound.markov" in classical(sr.Lomax(shape=2 + shape, scale=1)).bounds().upper
+
+
+def test_a_weight_that_falls_at_the_rate_of_the_claims_is_refused():
+    with pytest.raises(sr.NotApplicable, match="heavier tail"):
+        sr.Compound(counts=sr.Geometric(prob=0.8), claims=rate(1)).bound(
+            "simple_lower", weight=sr.Gamma(shape=1.5, rate=1)
+        )
+
+
+def test_a_weight_that_ends_gives_zero_from_there():
+    total = sr.Compound(counts=sr.Geometric(prob=0.5), claims=sr.Uniform(low=0, high=1))
+    near, far = total.bound("new_vs_used_lower", weight=sr.Uniform(low=0, high=1.1))([0.05, 1])
+    assert far == 0 < near < total.sf(0.05)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        sr.MixedPoisson(sr.InverseGaussian(mean=1, shape=8)),
+        sr.Compound(counts=sr.Geometric(prob=0.5), claims=sr.Binomial(size=3, prob=0.4)),
+    ],
+)
+def test_the_best_ratio_of_counts_whose_ratio_turns(counts):
+    tails = counts.sf(np.arange(40))
+    ratio = tails[0] / sr.Compound(counts=counts, claims=rate(1)).bound("simple_upper", weight="pareto")(0)
+    assert ratio == pytest.approx(max(tails[1:] / tails[:-1]), rel=1e-9)
+
+
+def test_condition_u_with_a_symbolic_probability():
+    p = sp.Symbol("p", positive=True)
+    bound = sr.Compound(counts=sr.NegativeBinomial(size=2, prob=p), claims=rate(1)).bound("simple_upper")
+    assert float(bound.expr.subs({p: sp.S.Half, bound.var: 0})) == pytest.approx(9 / 8)

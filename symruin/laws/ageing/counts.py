@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 
 import sympy as sp
 from flint import fmpq
@@ -17,6 +17,7 @@ from symruin.engines.ratios import tidy
 from symruin.laws.ageing import classes
 from symruin.laws.ageing.classes import TWINS, Facts, closed_under, settled
 from symruin.laws.ageing.scalars import at_most, compare, extreme, reciprocal
+from symruin.laws.ageing.shapes import hazard_shape
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
 from symruin.laws.counts.finite import MixedCount
 
@@ -24,9 +25,15 @@ from symruin.laws.counts.finite import MixedCount
 _MOST_PAIRED, _MOST_LISTED = 200, 5000
 
 
+@lru_cache(maxsize=1024)
 def above(law: CountLaw, n: int) -> sp.Expr:
     """aₙ for a small n, as a formula where the probabilities have one."""
-    return tidy(1 - sp.Add(*map(law._probability, range(n + 1))), fold=False)
+    if (terms := geometric_terms(law)) is None:
+        return tidy(1 - sp.Add(*map(law._probability, range(n + 1))), fold=False)
+    # The renewal equation keeps rational numbers rational, where the law's own formula has complex roots.
+    p, sizes = terms
+    later = sp.Add(*(sizes._probability(k) * above(law, n - k) for k in range(1, n + 1)))
+    return tidy(p * (above(sizes, n) + later) / (1 - p * sizes._mass_at_zero), fold=False)
 
 
 def geometric_ratio(law: CountLaw) -> sp.Expr | None:
@@ -66,12 +73,18 @@ def _signs(verdicts: Iterable[bool | None]) -> int | None:
     return int(rises) - int(falls) if rises or falls else None
 
 
+def _bend(law: CountLaw) -> sp.Expr:
+    """A number with the sign of Panjer's b. On an endless support a is not negative, which symbols may not show."""
+    a, b = law._panjer
+    return tidy(b / a, fold=False) if a != 0 and law._support[1] is sp.oo else b
+
+
 @lru_cache(maxsize=256)
 def trend(law: CountLaw) -> int | None:
     """1 if aₙ₊₁/aₙ is known never to fall, −1 if never to rise, and 0 if it is constant."""
     if law._panjer:
         # pₙ/pₙ₋₁ = a + b/n is monotone, and the tail inherits that.
-        return _signs((at_most(law._panjer[1], 0), at_most(0, law._panjer[1])))
+        return _signs((at_most(_bend(law), 0), at_most(0, _bend(law))))
     if isinstance(law, ZeroModified):
         return trend(law.counts)
     if isinstance(law, MixedPoisson):
@@ -84,6 +97,22 @@ def trend(law: CountLaw) -> int | None:
     return 1 if terms and trend(terms[1]) in (0, 1) else None
 
 
+def _ratio(law: CountLaw, n: int) -> sp.Expr:
+    return tidy(above(law, n + 1) / above(law, n), fold=False)
+
+
+def _of_mixed_poisson(law: MixedPoisson, start: int) -> tuple[sp.Expr, sp.Expr]:
+    """aₙ₋₁/aₙ − 1 averages the mixing law's hazard with a totally positive kernel, so it turns no more often."""
+    low, high = law.mixing.hazard_range()
+    ends, shape = [_ratio(law, start), 1 / law._radius], hazard_shape(law.mixing)
+    smooth = shape and law.mixing._support[1] is sp.oo and all(a.last == b.first for a, b in pairwise(shape))
+    trends = [key for key, _ in groupby(part.trend for part in shape or () if part.trend)] if smooth else []
+    return (
+        extreme(ends, -1) if trends == [-1, 1] else 1 / (1 + high),
+        extreme(ends, 1) if trends == [1, -1] else 1 / (1 + low),
+    )
+
+
 def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
     """Bounds on aₙ₊₁/aₙ over n ≥ `start`. They are the best ones where it is monotone or the values are few."""
     if (ratio := geometric_ratio(law)) is not None:
@@ -91,16 +120,18 @@ def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
     if at_most(law._support[1], start + 1):
         return sp.S.Zero, sp.S.Zero
     if (direction := trend(law)) is not None:
-        first, far = tidy(above(law, start + 1) / above(law, start), fold=False), 1 / law._radius
+        first, far = _ratio(law, start), 1 / law._radius
         return (first, far) if direction > 0 else (far, first)
     if isinstance(law, ZeroModified):
         return ratio_range(law.counts, start)
     if (ratios := _listed_ratios(law)) is not None:
         return sp.S.Zero, extreme(ratios[start:], 1)
     if isinstance(law, MixedPoisson):
-        # aₙ is the integral of the Poisson probability of n against the mixing law's tail.
-        low, high = law.mixing.hazard_range()
-        return 1 / (1 + high), 1 / (1 + low)
+        return _of_mixed_poisson(law, start)
+    if (terms := geometric_terms(law)) and (end := terms[1]._support[1]).is_Integer and end <= _MOST_PAIRED // 10:
+        # From the greatest cluster on, aₙ is a sum of earlier terms with fixed positive weights.
+        ratios = [_ratio(law, n) for n in range(start, start + int(end))]
+        return extreme(ratios, -1), extreme(ratios, 1)
     if isinstance(law, MixedCount) and not law._law._signed:
         lows, highs = zip(*(ratio_range(part, start) for _, part in law._parts))
         return extreme(lows, -1), extreme(highs, 1)
@@ -134,7 +165,7 @@ def _by_rules(law: CountLaw) -> Facts:
         if direction <= 0:
             verdicts |= {"D-IFR": True, "DS-IFR": at_most(*order[::-1]), "DS-NBU": at_most(*order[::-1])}
             verdicts |= {"D-NBU": True} if start == 1 else {}
-    if law._panjer and (bend := sign(law._panjer[1])):
+    if law._panjer and (bend := sign(_bend(law))):
         verdicts["D-IMRL" if bend > 0 else "D-DMRL"] = False
     if isinstance(law, MixedPoisson):
         verdicts |= {f"DS-{name}": True for name in ("DFR", "IFR", "NWU", "NBU") if law.mixing.has(name)}

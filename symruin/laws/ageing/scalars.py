@@ -16,7 +16,7 @@ def compare(a: Any, b: Any) -> int | None:
     a, b = sp.sympify(a), sp.sympify(b)
     if a == b:
         return 0
-    if a.is_infinite or b.is_infinite:
+    if any(value.has(sp.oo, -sp.oo) and value.is_infinite for value in (a, b)):
         if a.has(sp.Piecewise) or b.has(sp.Piecewise):
             return None
         return 1 if a is sp.oo or b is -sp.oo else -1
