@@ -72,8 +72,12 @@ def _cells(line: str) -> list[str]:
 def _read_table(path: str) -> tuple[str, list[tuple[sp.Expr, str]]]:
     """The heading of the second column, and the entries of the first two."""
     label = label_of(source := sys.stdin.buffer if path == "-" else path)
+    try:
+        text = decode(load(source, label), None, label)[0]
+    except DataError as error:
+        raise DataError(str(error).replace("a claims file", "a file")) from None
     heading, entries = "", []
-    for number, line in enumerate(decode(load(source, label), None, label)[0].splitlines(), 1):
+    for number, line in enumerate(text.splitlines(), 1):
         if line.lstrip().startswith(("#", "\\")) or not re.search(r"\w", line):
             continue
         cells = _cells(line)
@@ -119,6 +123,7 @@ def _write(verdict: Verdict, format: str) -> None:
             name: None if (value := getattr(verdict.witness, name)) is None else str(value)
             for name in ("point", "left", "right")
         },
+        **({"bounded": verdict.witness.bounded} if verdict.witness.bounded else {}),
         "parameters": {name: str(value) for name, value in verdict.witness.parameters.items()},
     }
     margin = None if verdict.margin is None else str(verdict.margin)

@@ -1,19 +1,30 @@
-"""Where the asymptotic forms of numerical curves say that a comparison fails. That is a lead, never a verdict."""
+"""Formulas that stand in for a numerical tail far out: its asymptotic form, which gives a lead, and a lower bound."""
 
 import contextlib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
+from symruin.compound.law import Compound
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.special import AtZero
+from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.model import RuinModel
 from symruin.verification.statements import Comparison
 
 #: The approximations whose ratio to the true tail tends to 1.
 _LIMITS = ("cramer_lundberg", "subexponential", "asymptotic")
+
+
+def _off_zero(tree: sp.Expr) -> sp.Expr:
+    return tree.args[-1] if isinstance(tree, AtZero) else tree
+
+
+def _tail(subject: Any) -> sp.Expr:
+    return _off_zero((subject.ruin_probability() if isinstance(subject, RuinModel) else subject.sf)._tree)
 
 
 def _limit(subject: Any) -> dict[sp.Expr, sp.Expr]:
@@ -22,8 +33,7 @@ def _limit(subject: Any) -> dict[sp.Expr, sp.Expr]:
         if name in getattr(subject, "_approximations", ()):
             with contextlib.suppress(SymruinError):
                 is_model = isinstance(subject, RuinModel)
-                true = (subject.ruin_probability() if is_model else subject.sf)._tree
-                true = true.args[-1] if isinstance(true, AtZero) else true
+                true = _tail(subject)
                 if isinstance(true, Applied) and true.args[1] == X and not true.args[0].closed:
                     near = subject.approximation(name)
                     return {true.args[0]: (near if is_model else near.sf)._tree}
@@ -41,3 +51,22 @@ def in_the_limit(comparison: Comparison, subjects: Iterable[Any]) -> Comparison 
     left, right = rewrite(comparison.left, rule), rewrite(comparison.right, rule)
     changed = (left, right) != (comparison.left, comparison.right)
     return Comparison(left, comparison.relation, right) if changed else None
+
+
+def _floor(subject: CramerLundberg | Compound) -> sp.Expr:
+    """The chance that the first term of the sum is enough."""
+    if isinstance(subject, Compound):
+        return (1 - subject.counts._mass_at_zero) * subject.claims._sf
+    return subject.bound("ladder")._tree
+
+
+def from_below(comparison: Comparison, subjects: Iterable[Any]) -> tuple[Comparison, str] | None:
+    """Where the side that is claimed to be smaller is a heavy tail: the claim for its lower bound, and that side."""
+    side = "left" if "<" in comparison.relation else "right"
+    for subject in subjects:
+        heavy = isinstance(subject, CramerLundberg | Compound) and subject.claims._mgf_end == 0
+        with contextlib.suppress(SymruinError):
+            if heavy and comparison.relation != "==" and _off_zero(getattr(comparison, side)) == _tail(subject):
+                floor: Any = {side: _floor(subject)}
+                return replace(comparison, **floor), side
+    return None

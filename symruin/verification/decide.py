@@ -11,7 +11,7 @@ import sympy as sp
 
 from symruin.core.nodes import X
 from symruin.core.precision import NUMERICAL
-from symruin.verification.asymptotics import in_the_limit
+from symruin.verification.asymptotics import from_below, in_the_limit
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.identities import sign_of, simplifies_away, vanishes
 from symruin.verification.pieces import break_points, opened, put, resolved
@@ -26,6 +26,8 @@ ALGEBRA, BALLS, ENCLOSURES = "algebra", "ball arithmetic", "proven enclosures"
 _FIRST_TERMS = 32
 #: Enclosures of numerical curves are slow, and are sought at no more points than this.
 _MOST_ENCLOSURES = 12
+#: The search against a lower bound has its own time, as it comes after a slow curve has taken the rest.
+_LAST_SECONDS = 5.0
 
 #: Sides that are not even known to agree to this logarithm of a relative error are not tied, but unknown.
 _TIE = math.log(1e-4)
@@ -96,7 +98,7 @@ def outcome_of(search: Search) -> Outcome:
         missed=len(missed) + len(open_gaps) - len(doubts),
         least=min(margins, default=math.inf),
         doubt=max(doubts, default=-math.inf),
-        reach=max(map(float, search.seen), default=-math.inf),
+        reach=max(filter(math.isfinite, map(float, search.seen)), default=-math.inf),
         obstacle=next(iter(missed.values()), OUT_OF_TIME * search.budget.spent),
     )
 
@@ -173,6 +175,15 @@ def _asymptotic_lead(search: Search, subjects: Iterable[Any]) -> sp.Expr | None:
     return None
 
 
+def _against_lower_bound(search: Search, subjects: Iterable[Any]) -> Witness | None:
+    """A point, too far out for a tail itself, at which even its lower bound is too large."""
+    if search.over.low.is_negative or (weaker := from_below(search.comparison, subjects)) is None:
+        return None
+    outward = Search(weaker[0], search.over, search.unit, Budget(_LAST_SECONDS))
+    outward.far()
+    return None if outward.violation is None else replace(outward.witness(), bounded=weaker[1])
+
+
 def decide(
     comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget, subjects: Iterable[Any] = ()
 ) -> Outcome:
@@ -201,6 +212,8 @@ def decide(
     search.visit(suspects, thorough=True)
     search.fine()
     outcome = outcome_of(search)
+    if outcome.status != "refuted" and not search.is_formula and (witness := _against_lower_bound(search, subjects)):
+        return Outcome("refuted", witness)
     if lead is None or outcome.status == "refuted":
         return outcome
     obstacle = (

@@ -1,5 +1,6 @@
 """Exact algebra on trees: whether one is identically zero, its factors, and the sign of a number."""
 
+import contextlib
 import math
 from collections import defaultdict
 from functools import lru_cache
@@ -10,6 +11,7 @@ from flint import acb, arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.constants import Folded
+from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, formula, leaves, rewrite
 from symruin.core.precision import ball, real, working_precision
 from symruin.core.special import AtZero, GammaHead, GammaTail
@@ -146,7 +148,8 @@ def vanishes(tree: sp.Expr) -> bool:
     if tree.is_Rational or tree.has(sp.oo, -sp.oo, sp.nan, sp.zoo):
         return bool(tree == 0)
     if tree.free_symbols <= {X} and is_proven(tree):
-        with working_precision(256):
+        # The point may lie outside the tree's domain, as for a quantile.
+        with working_precision(256), contextlib.suppress(SymruinError):
             if not ball(compile_balls(tree)(fmpq(1009, 997))).contains(0):
                 return False
     try:

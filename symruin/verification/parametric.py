@@ -11,7 +11,7 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact
-from symruin.core.nodes import X, at, leaves, parameters
+from symruin.core.nodes import X, at, formula, leaves, parameters
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
 from symruin.verification.pieces import opened, put
@@ -94,10 +94,36 @@ class Problem:
                 "undecided", obstacle="The statement has no sense at any of the parameters' values that were tried."
             )
         tightest = sorted(looks, key=lambda look: look[2].least)[:_CLOSE_LOOKS]
+        across = (self._across(tightest[0][0], name, budget.share(0.3 / len(rest))) for name in rest)
+        if found := next(filter(None, across if tightest[0][2].status != "refuted" else ()), None):
+            return found
         closer = (self._numerical(read, sample, budget.share(0.5)) for sample, read, _ in tightest)
         reached = (o for o in itertools.chain((look[2] for look in looks), closer) if o.status != "undecided")
         result = combined(reached)
         return replace(result, status="checked") if result.status == "proved" else result
+
+    def _across(self, sample: Values, name: str, budget: Budget) -> Outcome | None:
+        """A violation between the samples: at a few fixed points, a formula is decided along one parameter."""
+        others = {key: value for key, value in sample.items() if key != name}
+        with budget.attempt(), contextlib.suppress(InvalidParameter, NotApplicable):
+            span, fixed, reading = self.ranges[name].subs(sample), self.source.read(sample), self.source.read(others)
+            over, unit = self._span(fixed, sample), round_unit(fixed.scale)
+            inside = [inner_point(over.low, over.high, k * unit) for k in (1, 10)] * (not over.whole)
+            for x, part in itertools.product((over.points or [*over.ends, *inside])[:3], reading.comparisons):
+                sides = [put(opened(side, sp.oo), x) for side in (part.left, part.right)]
+                if None in sides or span.points is not None:
+                    continue
+                left, right = (formula(side).xreplace(dict.fromkeys(parameters(side), X)) for side in sides)
+                if parameters((left, right)) or not (left - right).has(X):
+                    continue
+                lead = decide(Comparison(left, part.relation, right), span, sp.S.One, budget.share(0.4)).witness
+                # Formulas may not hold for all values, so the statement is read again with this one.
+                moved = others | {name: lead.point} if lead else None
+                if moved and all(self.ranges[key].subs(moved).holds(value) for key, value in moved.items()):
+                    outcome = self._numerical(self.source.read(moved), moved, budget)
+                    if outcome.status == "refuted":
+                        return outcome
+        return None
 
     def _span(self, reading: Reading, values: Values) -> Range:
         over = self.over.subs(values)

@@ -11,6 +11,7 @@ from sympy import ordered
 from symruin.core.nodes import Applied, X
 from symruin.core.program import cases
 from symruin.core.special import GammaHead, GammaTail
+from symruin.engines.ratios import reduced
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import factors_of, sign_of, vanishes, written_out
 from symruin.verification.pieces import SIGNS
@@ -55,6 +56,8 @@ class Algebra:
                 if signs <= SIGNS[test.rel_op]:
                     return self.simplified(value)
             return tree
+        if isinstance(tree, sp.exp):  # equal exponents have to look alike
+            return sp.exp(reduced(self.simplified(tree.exp)))
         if (
             not tree.args
             or not tree.free_symbols
@@ -162,7 +165,10 @@ class Algebra:
             exponents = {e.exp for e in tree.atoms(sp.exp)} | {
                 p.exp * sp.log(p.base) for p in tree.atoms(sp.Pow) if not p.exp.is_Rational
             }
-            for exponent in [*ordered(e for e in exponents if e.has(v)), sp.S.Zero]:
+            # Factoring leaves products of exponentials, which have to go as a whole.
+            terms = map(sp.Mul.make_args, sp.Add.make_args(tree))
+            whole = {sp.Add(*(part.exp for part in term if isinstance(part, sp.exp))) for term in terms}
+            for exponent in [*(e for e in (*ordered(whole), *ordered(exponents - whole)) if e.has(v)), sp.S.Zero]:
                 slope = tree.diff(v) - exponent.diff(v) * tree
                 if self.smooth(slope) and (found := _sum([start, self._signs(slope, depth)])) != ANY:
                     return found

@@ -30,7 +30,8 @@ class Witness:
     """Where a statement fails: the `point`, the values of any `parameters`, and the two sides there.
 
     `point` is exact, and None for a statement about numbers. `left` and `right` are Floats with enough digits to
-    show their order where 50 can, and `difference` is left − right.
+    show their order where 50 can, and `difference` is left − right. Where a tail is too far out to be evaluated and
+    its lower bound is enough, `bounded` names that side, "left" or "right", and the numbers are for the bound.
     """
 
     point: sp.Expr | None
@@ -39,6 +40,7 @@ class Witness:
     difference: sp.Expr
     parameters: Mapping[str, sp.Expr] = field(default_factory=dict, hash=False)
     variable: str = ""
+    bounded: str = ""
 
     def __float__(self) -> float:
         if self.point is None:
@@ -48,8 +50,11 @@ class Witness:
     def __str__(self) -> str:
         values = {self.variable: self.point} if self.point is not None else {}
         place = ", ".join(f"{name} = {_number(value)}" for name, value in {**values, **self.parameters}.items())
-        sides = f"the left side is {_number(self.left)} and the right side is {_number(self.right)}"
-        if self.left == self.right and self.difference != 0:
+        sides = " and ".join(
+            f"the {side} side is {'at least ' * (side == self.bounded)}{_number(getattr(self, side))}"
+            for side in ("left", "right")
+        )
+        if self.left == self.right and self.difference != 0 and not self.bounded:
             sides = f"both sides are about {_number(self.left)}, and left - right is {_number(self.difference)}"
         return f"at {place} {sides}" if place else sides
 

@@ -122,7 +122,7 @@ def _reason(outcome: Outcome, letter: str, span: Range) -> str:
     reach = f" up to {letter} = {outcome.reach:.3g}" * bool(letter and tried and span.points is None)
     sentences = [f"No violation at {tried} point{'s' * (tried != 1)}{reach}." if tried else "No point could be tried."]
     if outcome.decided:
-        least = "0" if outcome.least == -math.inf else f"{sp.exp(sp.Float(outcome.least)):.1e}"
+        least = "0" if outcome.least == -math.inf else f"{sp.exp(sp.Float(outcome.least)).evalf(15):.1e}"
         sentences.append(f"The least relative margin is {least}.")
     if outcome.ties:
         digits = max(int(-outcome.doubt / math.log(10)), 0) if math.isfinite(outcome.doubt) else 0

@@ -236,3 +236,26 @@ def test_a_verdict_is_a_value_with_no_truth():
 def test_bad_input(arguments, words):
     with pytest.raises(sr.SymruinError, match=words):
         sr.verify(*arguments)
+
+
+def test_a_margin_as_large_as_the_sides_is_put_in_words():
+    assert "margin is 1.0e+0" in sr.verify("abs(x**2 - 2) > 0").reason
+
+
+def test_a_statement_about_a_numerical_quantile():
+    assert sr.verify("quantile(p) <= tvar(p)", sr.Erlang(shape=2, rate=2), (0.1, 0.9)).status == "checked"
+
+
+def test_a_violation_between_the_samples_of_a_parameter():
+    statement = "psi(u) <= exp(-R*u)*(1 + 1e4*(theta - 3.3217)**2 - 1e-3)/(1 + theta)"
+    witness = sr.verify(statement, SYMBOLIC.subs({beta: 1})).witness
+    assert abs(witness.parameters["theta"] - 3.3217) < 3.2e-4
+
+
+def test_a_lower_bound_refutes_where_the_tail_is_out_of_reach(monkeypatch):
+    monkeypatch.setattr(module, "SECONDS", 1.0)
+    model = sr.CramerLundberg(claims=sr.Weibull(shape=0.5, scale=1), loading=0.3)
+    verdict = sr.verify("psi(u) <= exp(-u/1000)", model)
+    assert verdict.witness.bounded == "left"
+    assert "left side is at least" in verdict.reason
+    assert verdict.witness.point > 9e5
