@@ -12,7 +12,7 @@ from symruin.core.balls import compile_balls
 from symruin.core.nodes import X
 from symruin.core.precision import Ball, ball, log_size, real, working_precision
 from symruin.engines.circle import MOST_POINTS, arc
-from symruin.engines.numerical import _least as least
+from symruin.engines.convex import least
 from symruin.laws.counts import CountLaw
 
 

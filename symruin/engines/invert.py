@@ -23,6 +23,7 @@ METHODS = ("auto", "exact", "inversion", "lattice")
 
 #: Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
 _MOST_POLES, _MOST_POLES_ON_REQUEST, _MOST_CONSTANTS = 120, 400, 24
+_MOST_DELAYED_POLES = 240
 #: So many delayed terms are cheap.
 _FEW_SHIFTS = 48
 #: With more different delays than this, a law is treated as data.
@@ -122,10 +123,15 @@ class Chain(Kernel):
         return next((found for found in formulas if found is not None), None)
 
 
+def _highest_power(expr: sp.Expr) -> int:
+    """A quick lower bound on the degree in `S`."""
+    return max((abs(int(p.exp)) for p in expr.atoms(sp.Pow) if p.exp.is_Integer and p.has(S)), default=1)
+
+
 def rational_inverse(expr: sp.Expr, *, bounded: bool = False, most: int = _MOST_POLES) -> RationalInverse | None:
     """The exact inverse of a transform that is rational and of moderate size; None for any other."""
     expr = unfold(expr)
-    if any(power.exp.is_Integer and abs(power.exp) > most and power.has(S) for power in expr.atoms(sp.Pow)):
+    if _highest_power(expr) > most:
         return None
     ring = Ring.of(expr)
     if ring is None or (len(ring.constants) > _MOST_CONSTANTS and not parameters(expr)):
@@ -152,9 +158,13 @@ def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: K
         return Chain((*grid, direct, *last), LATTICE, grid[0].kernel.method, lattice)
     numerical = TermInversion(transform)
     terms = exact if has_exact and method == "auto" else numerical
-    near = Stage(terms, terms=_FEW_SHIFTS)
-    far = [Stage(exact, terms=MOST_SHIFTS, order=HIGHEST_ORDER)] if terms is exact else []
-    far.append(Stage(numerical, terms=MOST_SHIFTS // 4))
+    near, far = Stage(numerical, terms=_FEW_SHIFTS), [Stage(numerical, terms=MOST_SHIFTS // 4)]
+    if terms is exact:
+        # The k-th power of a delay brings k times the poles, and each costs more with irrational constants.
+        power, plain = _highest_power(delayed.marked), not (exact.ring and exact.ring.constants)
+        order = min(HIGHEST_ORDER, max(_MOST_DELAYED_POLES // power, 2))
+        near = Stage(exact, terms=_FEW_SHIFTS, order=order if plain else max(order // 10, 2))
+        far.insert(0 if plain else 1, Stage(exact, terms=MOST_SHIFTS, order=order))
     if grid and len(delayed.periods) > _FEW_DELAYS:
         return Chain((*grid, near, direct, *far, *last), LATTICE, grid[0].kernel.method, lattice)
     described = f"{terms.method}; beyond {near.high:.3g}, inversion of the whole or a lattice takes over"

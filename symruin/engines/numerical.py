@@ -27,6 +27,7 @@ from symruin.core.precision import (
 )
 from symruin.engines.bromwich import MOST_TERMS, PERIOD, Line
 from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate
+from symruin.engines.convex import least
 from symruin.engines.delays import Delayed, Series
 from symruin.engines.transform import Transform
 
@@ -47,30 +48,6 @@ def _initial_value(term: Callable[[Ball], Ball]) -> arb:
         if abs(far - near) < (abs(far) + arb(2) ** -bits) * arb(2) ** -wanted_bits():
             break
     return far + arb(0, abs(far - near))
-
-
-def _least(objective: Callable[[float], float], *, free: bool) -> float:
-    """A t at which a convex function is within a few units of its least value: t ≥ 1, unless `free`."""
-    points = [(1.0, objective(1.0)), (2.0, objective(2.0))]
-    if free and points[1][1] > points[0][1] - 0.3:
-        points.reverse()
-    while points[-1][1] < points[-2][1] - 0.3 or (len(points) == 2 and points[0][0] == 2) or points[-1][1] == math.inf:
-        t = points[-1][0] + 2 * (points[-1][0] - points[-2][0]) * 1.013
-        if abs(t) > 1e18 or (points[-1][1] == math.inf and (points[-2][1] < math.inf or len(points) > 40)):
-            break
-        points.append((t, objective(t)))
-    if len(points) < 3:
-        return min(points, key=lambda point: point[1])[0]
-    a, b, c = points[-3:]
-    for _ in range(60):
-        if max(a[1], c[1]) - b[1] < 6 or c[1] < b[1]:
-            break
-        if abs(a[0] - b[0]) > abs(c[0] - b[0]):
-            a, c = c, a
-        t = b[0] + 0.382 * (c[0] - b[0])
-        trial = t, objective(t)
-        a, b, c = (b, trial, c) if trial[1] < b[1] else (a, b, trial)
-    return b[0]
 
 
 def _fading(transform: Callable[[Ball], Ball], sigma: arb, frequencies: list[fmpq]) -> list[float]:
@@ -150,9 +127,10 @@ class Inversion(_Sampled):
                 value = refine(lambda: function(acb(point(t))), 4, ceiling=4 * bits + 512, start=bits + 8)
             except PrecisionError:
                 return math.inf
-            return log_size(value) + t / float(PERIOD) if accuracy(value) else math.inf
+            # Near the abscissa of a compound law it can be too large to compute at one point, and not at the next.
+            return log_size(value) + t / float(PERIOD) if accuracy(value) and log_size(value) < 1e15 else math.inf
 
-        return point(_least(objective, free=free))
+        return point(least(objective, free=free))
 
     def _loud(self, x: fmpq, sigma: arb, trials: list[float], longest: float, depth: float) -> list[float]:
         """Those of the frequencies ωx that still matter after the 1/`longest` draws that it takes to reach x."""

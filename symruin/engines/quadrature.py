@@ -11,7 +11,18 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
-from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, log_size, real, refine, underflows, working_precision
+from symruin.core.precision import (
+    FORMULA,
+    NUMERICAL,
+    Ball,
+    accuracy,
+    ball,
+    log_size,
+    real,
+    refine,
+    underflows,
+    working_precision,
+)
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 
 _BLOCK = 24
@@ -35,7 +46,7 @@ def _ray(start: arb, angle: float) -> Path:
     return path
 
 
-def _segment(width: arb) -> Path:
+def _segment(width: Ball) -> Path:
     """The tanh-sinh map onto (0, width)."""
 
     def path(t: arb) -> tuple[Ball, Ball]:
@@ -46,17 +57,31 @@ def _segment(width: arb) -> Path:
     return path
 
 
+def _sharper(function: Callable[[Ball], Ball], path: Path, t: arb) -> Ball:
+    """The integrand at one node, with more bits: beside a singular end, as in log(1 + x)^a, they all cancel."""
+
+    def compute() -> Ball:
+        x, slope = path(t)
+        return function(np.array([x]))[0] * slope
+
+    return refine(compute, ctx.prec, ceiling=32 * ctx.prec, start=2 * ctx.prec, patient=True)
+
+
 def _nodes(
     function: Callable[[Ball], Ball], path: Path, step: float, s: acb, cap: arb | None
 ) -> tuple[list[Ball], list[acb]] | None:
     """The nodes that matter, and the terms of ∫ e^(−sx) function(x) dx there; None if they pass `cap` or last."""
     nodes, terms, peak, h = [], [], arb(0), arb(step)
-    small = arb(2) ** -(ctx.prec + 8)
+    small, loose, sharpen = arb(2) ** -(ctx.prec + 8), arb(2) ** (12 - ctx.prec), True
     for direction, first in ((1, 0), (-1, 1)):
         for start in range(first, _MOST_NODES, _BLOCK):
             points, slopes = zip(*(path(h * (direction * k)) for k in range(start, start + _BLOCK)))
-            for x, slope, value in zip(points, slopes, function(np.array(points))):
-                term = (-s * x).exp() * value * slope * h
+            for k, (x, slope, value) in enumerate(zip(points, slopes, function(np.array(points))), start):
+                weight = (-s * x).exp() * h
+                term = weight * value * slope
+                if sharpen and k and not term.rad() <= peak * loose and accuracy(value) < ctx.prec // 2:
+                    finer = weight * _sharper(function, path, h * (direction * k))
+                    term, sharpen = finer, accuracy(finer) > ctx.prec // 2
                 size = term.abs_upper()
                 if not size.is_finite() or (cap is not None and size > cap):
                     return None
@@ -115,7 +140,7 @@ def integrate(
             cap = None
             # A rule on the real axis shows whether the turn has passed a singularity, or made the terms swell.
             for turn, stretch in ((0, 1.7), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
-                path = _ray(start, angle * turn * turned) if width is None else _segment(ball(width))
+                path = _ray(start, angle * turn * turned) if width is None else _segment(width)
                 if (found := _nodes(function, path, step * stretch, points[0], cap)) is None:
                     break
                 rules.insert(0, found)

@@ -27,26 +27,42 @@ class Ratio:
         common = top.gcd(bottom) * bottom.leading_coefficient()
         self.top, self.bottom = top / common, bottom / common
 
+    @classmethod
+    def _coprime(cls, top: Any, bottom: Any) -> "Ratio":
+        """From parts with no common factor. The arithmetic keeps to small gcds, which is where the time goes."""
+        ratio, unit = object.__new__(cls), bottom.leading_coefficient()
+        ratio.top, ratio.bottom = top / unit, bottom / unit
+        return ratio
+
     def _parts(self, other: Any) -> tuple[Any, Any]:
-        return (other.top, other.bottom) if isinstance(other, Ratio) else (other, 1)
+        if isinstance(other, Ratio):
+            return other.top, other.bottom
+        one = self.bottom.context().constant(1)
+        return one * other, one
 
     def __add__(self, other: Any) -> "Ratio":
         top, bottom = self._parts(other)
-        if self.bottom == bottom:
-            return Ratio(self.top + top, self.bottom)
-        return Ratio(self.top * bottom + top * self.bottom, self.bottom * bottom)
+        shared = self.bottom.gcd(bottom)
+        mine = self.bottom / shared
+        total = self.top * (bottom / shared) + top * mine
+        common = total.gcd(shared)
+        return Ratio._coprime(total / common, mine * (bottom / common))
+
+    def _times(self, top: Any, bottom: Any) -> "Ratio":
+        if bottom.is_zero():
+            raise ZeroDivisionError("division by the rational function 0")
+        first, second = self.top.gcd(bottom), top.gcd(self.bottom)
+        return Ratio._coprime((self.top / first) * (top / second), (self.bottom / second) * (bottom / first))
 
     def __mul__(self, other: Any) -> "Ratio":
-        top, bottom = self._parts(other)
-        return Ratio(self.top * top, self.bottom * bottom)
+        return self._times(*self._parts(other))
 
     def __truediv__(self, other: Any) -> "Ratio":
-        top, bottom = self._parts(other)
-        return Ratio(self.top * bottom, self.bottom * top)
+        return self._times(*self._parts(other)[::-1])
 
     def __pow__(self, power: Any) -> "Ratio":
         n = int(power)
-        return Ratio(self.top**n, self.bottom**n) if n >= 0 else Ratio(self.bottom**-n, self.top**-n)
+        return Ratio._coprime(self.top**n, self.bottom**n) if n >= 0 else Ratio(self.bottom, self.top) ** -n
 
     def __neg__(self) -> "Ratio":
         return self * -1

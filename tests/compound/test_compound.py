@@ -226,3 +226,25 @@ def test_the_total_of_very_many_whole_claims_keeps_its_jumps(count):
     exponent = 60000 * np.expm1(1j * np.outer(omega, sizes)).mean(axis=1) - 1j * omega * (x + 0.5)
     true = 0.5 + (np.exp(exponent).imag / (2 * np.sin(omega / 2))).sum() * 0.05 / spread / np.pi
     assert total.sf([x, x + 0.9]) == pytest.approx([true, true], rel=1e-6)
+
+
+@pytest.mark.parametrize("counts", [sr.Logarithmic(prob=0.96), sr.NegativeBinomial(size=0.7, prob=0.01)], ids=repr)
+def test_the_lattice_serves_below_the_reach_of_the_counts(counts):
+    claims, x = sr.Gamma(shape=2.5, rate=5), np.array([1.0, 8.4])
+    values, errors = CompoundLattice(counts, claims, "sf").doubles(x)
+    assert (errors < 5e-7 * values).all()
+    assert values == pytest.approx(sr.Compound(counts=counts, claims=claims).sf(x), rel=1e-6)
+
+
+def test_a_transform_that_explodes_beside_its_abscissa():
+    total = sr.Compound(counts=sr.Poisson(mean=1350), claims=sr.Gamma(shape=27.5, rate=1))
+    counts = np.arange(1000, 1800)
+    true = stats.poisson(1350).pmf(counts) @ stats.gamma(27.5 * counts).sf(38000)
+    assert total.sf([14000, 38000]) == pytest.approx([1, true], rel=1e-10)
+
+
+def test_claims_with_a_singular_start():
+    counts, claims = sr.Logarithmic(prob=0.15), sr.LogGamma(shape=1.2, rate=2.35)
+    # Two claims add up to more than 2.
+    true = 1 - counts.pmf(1) * claims.cdf(1.6)
+    assert sr.Compound(counts=counts, claims=claims).sf(1.6) == pytest.approx(true, rel=1e-10)

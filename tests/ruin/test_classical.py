@@ -146,3 +146,17 @@ def test_lundberg_bound_and_transforms():
     assert exponential.bound("lundberg")(3) == close(math.exp(-1.5), 1e-12)
     assert exponential.ruin_probability().transform(2) == close(0.2, 1e-12)
     assert exponential.survival_probability().transform(2) == close(0.3, 1e-12)
+
+
+@pytest.mark.parametrize(
+    "claims", [sr.Erlang(shape=28, rate=2.65).shifted(0.19), sr.Erlang(shape=3, rate=2.65).limited(1.19)], ids=repr
+)
+def test_delays_of_high_order_or_with_constants_do_not_take_long_sums(claims):
+    model, u = sr.CramerLundberg(claims=claims, loading=0.5), np.array([0.5, 9.0, 30.0])
+    assert model.ruin_probability()(u) == pytest.approx(model.ruin_probability(method="lattice")(u), rel=1e-6, abs=0)
+
+
+def test_a_deductible_on_exponential_claims_leaves_the_formula_short():
+    rate = sp.Symbol("beta", positive=True)
+    psi = sr.CramerLundberg(claims=sr.Exponential(rate=rate).excess(2), loading=1).ruin_probability()
+    assert psi.expr == sp.exp(-rate * psi.var / 2) / 2
