@@ -92,3 +92,9 @@ def test_exponential_claims_in_symbols():
 def test_refusals(discount, penalty, message):
     with pytest.raises(sr.SymruinError, match=message):
         model_of(LOMAX).gerber_shiu(discount, penalty)
+
+
+def test_a_double_integral_with_a_singular_corner():
+    # The value is from nested quadrature in mpmath.
+    subject = sr.CramerLundberg(claims=sr.Gamma(shape=1.5, rate=2), loading=0.3)
+    assert str(subject.gerber_shiu(0.04, "log(1 + deficit)").evalf(0, digits=20)) == "0.30779392017639762443"
