@@ -44,7 +44,9 @@ class Report:
         """A curve's values, each with just the digits that are asked for or promised."""
         digits = self.digits or promised(curve)
         if digits > promised(curve):
-            return (self.attempt(lambda x: Digits(curve.evalf(x, min(digits + 1, MAX_DIGITS)), digits), x) for x in points)
+            return (
+                self.attempt(lambda x: Digits(curve.evalf(x, min(digits + 1, MAX_DIGITS)), digits), x) for x in points
+            )
 
         def cell(x: sp.Expr, value: float | None) -> Any:
             found = shown(curve, x, curve(x) if value is None else value)

@@ -92,7 +92,7 @@ def _exactly(tree: sp.Expr, point: Any) -> sp.Expr | None:
 
 def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
     """As `best_ball`, but a shortfall raises. An infinite value is the float ±inf."""
-    if tree.is_infinite and tree.is_Number:
+    if tree.is_Number and tree.is_infinite:
         return float(tree)
     value = best_ball(tree, point, bits, enough)
     reached = accuracy(value)

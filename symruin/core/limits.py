@@ -10,6 +10,8 @@ MAX_DIGITS = 10_000
 MAX_POINTS = 10**6
 # Draws in one sample, which is held in memory.
 MAX_DRAWS = 10**9
+# Paths of one simulation.
+MAX_PATHS = 10**13
 # The order of a moment or cumulant.
 MAX_ORDER = 1000
 # Cells of a lattice.
@@ -36,6 +38,5 @@ def within(what: str, value: int, limit: int) -> None:
     """Refuse a `value` above `limit`. `what` names the quantity, as in "the number of digits"."""
     if value > limit:
         shown = f"{value:,}" if value < 10**15 else f"about {Decimal(int(value)):.1e}"
-        raise InvalidParameter(
-            f"{what[:1].upper()}{what[1:]} is {shown}, above the limit of {limit:,}; use a smaller value."
-        )
+        subject = what[:1].upper() + what[1:] if " " in what else what
+        raise InvalidParameter(f"{subject} is {shown}, above the limit of {limit:,}; use a smaller value.")

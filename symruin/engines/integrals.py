@@ -147,6 +147,10 @@ def _expand(expr: sp.Expr) -> list[_Term] | None:
     return [_Term(inner[0].factor ** power, 0, inner[0].shift, inner[0].power * power, inner[0].rate * power)]
 
 
+def _pole_ahead(expr: sp.Expr, start: sp.Expr) -> bool:
+    return any(term.power.is_negative and (term.shift + start).is_negative for term in _expand(expr) or ())
+
+
 def _terms(expr: sp.Expr) -> list[_Term] | None:
     """`expr` as a sum of terms with no `degree`, each with a whole power of X if it oscillates."""
     found, result = _expand(expr), []
@@ -183,6 +187,8 @@ def _whole_transform(body: sp.Expr, scale: sp.Expr) -> sp.Expr:
 
 def _continues(body: sp.Expr, end: sp.Expr) -> bool:
     """Whether `body` seems to go on beyond `end` as a real analytic function of less than exponential growth."""
+    if _pole_ahead(body, end):
+        return False
     if parameters((body, end)):
         return _terms(body) is not None
     with working_precision(64):
@@ -257,7 +263,7 @@ def _stretched_remainder(expr: sp.Expr) -> sp.Expr | None:
 def _piece_remainder(piece: Piece, scale: sp.Expr) -> sp.Expr:
     if piece.body == 0:
         return sp.S.Zero
-    terms = _terms(piece.body)
+    terms = None if _pole_ahead(piece.body, piece.low) else _terms(piece.body)
     body = _stretched_remainder(piece.body) if terms is None else sp.Add(*map(_term_remainder, terms))
     if body is None:
         return Remainder(piece.body, piece.high, scale)(X)

@@ -26,7 +26,7 @@ _PROBES = 256
 Level = Callable[[Array], tuple[Array, Array]]
 
 
-def _tilted(values: Array, rate: float) -> Array:
+def tilted(values: Array, rate: float) -> Array:
     """values[k]·e^(rate·k), where the factor alone may overflow."""
     with np.errstate(divide="ignore", over="ignore"):
         return np.sign(values) * np.exp(np.log(abs(values)) + rate * np.arange(len(values)))
@@ -61,8 +61,8 @@ def renewal_series(masses: Array, forcing: Array) -> tuple[Array, float, float]:
     rate = balancing_tilt(masses, fall / count)
     length = fft.next_fast_len(4 * count, real=True)
     damping = _DAMPING / length
-    spectrum = fft.rfft(_tilted(forcing, rate - damping), length)
-    divisor = 1 - fft.rfft(_tilted(masses, rate - damping), length)
+    spectrum = fft.rfft(tilted(forcing, rate - damping), length)
+    divisor = 1 - fft.rfft(tilted(masses, rate - damping), length)
     spectrum /= divisor
     solution = fft.irfft(spectrum, length)[:count]
     # Rounding in the divisor shifts the decay rate; that of the transforms is spread over all cells.
@@ -194,7 +194,7 @@ class LatticeRenewal(LatticeKernel):
         defect = to_double(self.defect)
         solution, rate, noise = renewal_series(-defect * np.diff(tail, prepend=1.0), forcing)
         # The forcing and the first convolution carry m's kinks; they are known exactly, and the rest is smoother.
-        smooth = solution - _tilted(forcing - defect * self._start * tail, rate)
+        smooth = solution - tilted(forcing - defect * self._start * tail, rate)
 
         def level(x: Array) -> tuple[Array, Array]:
             position = x / step - 0.5

@@ -34,7 +34,7 @@ _MOST_WORK = 6e8
 Path = Callable[[arb], tuple[Ball, Ball]]
 
 
-def _ray(start: arb, angle: float) -> Path:
+def turned_ray(start: arb, angle: float) -> Path:
     """x = e^(start + t − e^(−t) − i·angle): even in log x, but quickly done with the left end."""
     turn = acb(0, -angle).exp() if angle else arb(1)
 
@@ -67,7 +67,7 @@ def _sharper(function: Callable[[Ball], Ball], path: Path, t: arb) -> Ball:
     return refine(compute, ctx.prec, ceiling=32 * ctx.prec, start=2 * ctx.prec, patient=True)
 
 
-def _nodes(
+def weighted_nodes(
     function: Callable[[Ball], Ball], path: Path, step: float, s: acb, cap: arb | None
 ) -> tuple[list[Ball], list[acb]] | None:
     """The nodes that matter, and the terms of ∫ e^(−sx) function(x) dx there; None if they pass `cap` or last."""
@@ -140,8 +140,8 @@ def integrate(
             cap = None
             # A rule on the real axis shows whether the turn has passed a singularity, or made the terms swell.
             for turn, stretch in ((0, 1.7), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
-                path = _ray(start, angle * turn * turned) if width is None else _segment(width)
-                if (found := _nodes(function, path, step * stretch, points[0], cap)) is None:
+                path = turned_ray(start, angle * turn * turned) if width is None else _segment(width)
+                if (found := weighted_nodes(function, path, step * stretch, points[0], cap)) is None:
                     break
                 rules.insert(0, found)
                 cap = cap or sum(map(abs, found[1]), arb(0)).upper() * 2 ** (bits // 4 + 8)
@@ -290,8 +290,16 @@ class Remainder(Kernel):
         width = None if self.end is sp.oo else constant_ball(self.end) - x
         if width is not None and not width > 0:
             return fmpq(0)
-        function = compile_balls(self.body)
-        return real(integrate(lambda y: function(y + x), width, constant_ball(self.scale), [acb(0)])[0][0])
+        function, scale = compile_balls(self.body), constant_ball(self.scale)
+        # Far out in a tail like exp(−exp(x)), the body falls within a small part of its scale, and loses as many bits.
+        depth = -log_size(function(x + scale / 2**20)) if width is None and x > scale else 0
+        steep = math.ceil(math.log2(depth)) if 2**12 < depth < math.inf else 0
+
+        def shifted(y: Ball) -> Ball:
+            with ctx.workprec(ctx.prec + 2 * steep):
+                return function(y + x)
+
+        return real(integrate(shifted, width, scale / 2**steep, [acb(0)])[0][0])
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         return interpolate(lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400, enough=underflows), x)

@@ -11,8 +11,7 @@ import numpy as np
 
 from symruin.core.doubles import EPS
 from symruin.core.nodes import Array
-from symruin.engines.lattice import _tilted as tilted
-from symruin.engines.lattice import renewal_series
+from symruin.engines.lattice import renewal_series, tilted
 
 #: The longest FFT of a factorisation.
 _LONGEST = 1 << 22

@@ -154,7 +154,8 @@ class RuinModel(Value, ABC):
         u, level = nonnegative(capital, "capital"), probability(target, "target")
         if self.claims._lacks(1):
             raise NotApplicable("No loading is enough: the mean claim is infinite, so ruin is certain.")
-        model = self._with_loading(sp.S.One)
+        # Any loading serves to name the model; at a large one, bounded claims may never ruin it.
+        model = self._with_loading(sp.Rational(1, 1009))
         if parameters((model, u, level)):
             raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
         return named("loading", Inverse(_RuinByLoading(model, u)(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level))

@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,3 +114,19 @@ def test_a_sample_is_copied_and_compared_by_value():
 def test_bad_laws_are_refused_with_the_cause(text, message):
     with pytest.raises(sr.SymruinError, match=message):
         sr.parse(text)
+
+
+@pytest.mark.parametrize("pole", ["11/10", "13/10"])
+def test_a_density_with_a_pole_beyond_its_support(pole):
+    law, end = sr.Custom(pdf=f"Heaviside(1 - x)/({pole} - x)/log({pole}/({pole} - 1))"), sp.Rational(pole)
+    with mpmath.workdps(30):
+        total = mpmath.log(end / (end - 1))
+        mean, transform = (mpmath.quad(lambda x, f=f: f(x) / (end - x), [0, 1]) / total for f in (abs, mpmath.exp))
+        assert abs(law.mean.evalf(25) / mean - 1) < 1e-24
+        assert abs(law.mgf.evalf(1, 25) / transform - 1) < 1e-24
+
+
+def test_the_stop_loss_of_a_tail_that_falls_doubly_exponentially():
+    value = sr.Custom(sf="exp(1 - exp(x))").stop_loss.evalf(40, 20)
+    with mpmath.workdps(60):
+        assert abs(value / (mpmath.e * mpmath.e1(mpmath.exp(40))) - 1) < 1e-19

@@ -16,6 +16,7 @@ from symruin.core.arguments import as_doubles, shaped_like
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, nonnegative, probability, whole
+from symruin.core.limits import MAX_PATHS
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.parallel import as_executor, in_order
 from symruin.core.precision import working_precision
@@ -66,7 +67,7 @@ class _Rule:
     """When to stop: at `samples` paths or at the relative error `rtol`, whichever is first."""
 
     def __init__(self, samples: int | None, rtol: Number) -> None:
-        self.samples = None if samples is None else whole(samples, "samples", least=2)
+        self.samples = None if samples is None else whole(samples, "samples", least=2, most=MAX_PATHS)
         self.rtol = None if rtol is None else to_double(probability(rtol, "rtol"))
         self.paths = self.samples or (math.inf if self.rtol else _USUAL_PATHS)
 

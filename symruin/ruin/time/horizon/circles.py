@@ -15,7 +15,7 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array
-from symruin.engines.lattice import _tilted
+from symruin.engines.lattice import tilted
 
 #: A circle lies so far inside the radius of Chernoff's bound that only e^-32 of that bound wraps around.
 DAMPING = 32.0
@@ -58,7 +58,7 @@ class Circle:
     def _spectrum(self, coefficients: Array) -> Any:
         from scipy import fft
 
-        return fft.rfft(_tilted(coefficients, self.log_radius), self.length)
+        return fft.rfft(tilted(coefficients, self.log_radius), self.length)
 
     def coefficients(self, spectrum: Any) -> Array:
         """The coefficients of a function, each times its power of the radius."""
@@ -91,7 +91,7 @@ class Circle:
 
     @cached_property
     def _spread(self) -> float:
-        return self.rate * float(np.linalg.norm(_tilted(self.tail, self.log_radius)))
+        return self.rate * float(np.linalg.norm(tilted(self.tail, self.log_radius)))
 
     def ladder(self, points: Any) -> Any:
         """(1 − g)/(1 − x), whose coefficients are the tail of one step's claims."""

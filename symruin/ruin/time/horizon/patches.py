@@ -11,7 +11,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Kernel
 from symruin.core.precision import Ball, ball, log_size
-from symruin.engines.quadrature import PieceTransform, _nodes, _ray
+from symruin.engines.quadrature import PieceTransform, turned_ray, weighted_nodes
 
 #: The most discs that are kept, and how many times a disc may narrow the turn that the law needs.
 _MOST_DISCS, _MOST_RETRIES = 256, 3
@@ -52,8 +52,12 @@ class _Disc:
             for share in (0.87, 1):
                 # Of all points of the disc, this one damps the far nodes least.
                 shift = self.radius * acb(0, angle * share).exp()
-                found = _nodes(
-                    compile_balls(kernel.body), _ray(start, angle * share), step * share, self.centre - shift, None
+                found = weighted_nodes(
+                    compile_balls(kernel.body),
+                    turned_ray(start, angle * share),
+                    step * share,
+                    self.centre - shift,
+                    None,
                 )
                 if found is None:
                     return
