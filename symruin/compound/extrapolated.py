@@ -26,6 +26,7 @@ from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.counts.finite import polynomial_log_pgf
 from symruin.laws.discrete import Discrete
+from symruin.laws.mixture import Mixture
 
 #: The accuracy asked of each grid's FFTs.
 _NOISE = 2e-9
@@ -46,6 +47,35 @@ def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Arra
     return (weights * found).sum(axis=0), (abs(weights) * errors).sum(axis=0)
 
 
+def _grids(law: Law, top: float, cells: int) -> Iterator[Array]:
+    """Two rows: the tail's averages over the cells of [0, top], and their errors; on ever finer grids."""
+    discrete = as_discrete(law)
+    if discrete is not None and discrete._table is not None:
+        while True:
+            step = sp.Rational(top) / cells
+            yield np.array(discretized(discrete, step, "unbiased", step * cells).tails(cells))
+            cells *= 2
+    if not isinstance(law, Mixture) or _atomic_part(law) is None:
+        yield from map(np.array, cell_averages(law._sf, top, cells))
+        return
+    # Simpson's rule is erratic at jumps, so the atoms are put on the grid by themselves.
+    for parts in zip(*(_grids(part, top, cells) for part in law.laws)):
+        total = np.zeros((2, cells))
+        for weight, part in zip(map(to_double, law.weights), parts):
+            total[:, : part.shape[1]] += part * [[weight], [abs(weight)]]
+        yield total
+        cells *= 2
+
+
+def _atomic_part(law: Law) -> tuple[Discrete, sp.Expr] | None:
+    """The discrete law within a law such as data spliced to a Pareto tail, and its weight."""
+    if (discrete := as_discrete(law)) is not None:
+        return discrete, sp.S.One
+    parts = zip(map(as_discrete, law.laws), law.weights) if isinstance(law, Mixture) else ()
+    found = [(part, weight) for part, weight in parts if part and part._support[1] != 0 and weight.is_positive]
+    return max(found, key=lambda pair: pair[1], default=None)
+
+
 class CompoundLattice(LatticeKernel):
     """`CompoundLattice(counts, claims, kind)`: the "sf", "cdf" or "stop_loss", by lattices and with proofs.
 
@@ -57,6 +87,7 @@ class CompoundLattice(LatticeKernel):
     counts: CountLaw
     claims: Law
     kind: str
+    finest = _NOISE
 
     @cached_property
     def _start(self) -> sp.Expr:
@@ -74,18 +105,24 @@ class CompoundLattice(LatticeKernel):
         return enclose_compound(self.counts, self.claims, self.kind, x, width)
 
     @cached_property
+    def _part(self) -> tuple[Law, sp.Expr]:
+        """The law of the claims whose totals are worked out exactly, and its weight among all."""
+        return _atomic_part(self.claims) or (self.claims, sp.S.One)
+
+    @cached_property
     def _discrete(self) -> Discrete | None:
-        return as_discrete(self.claims)
+        return self._part[0] if isinstance(self._part[0], Discrete) else None
 
     @cached_property
     def _kept(self) -> float:
-        return to_double(1 - self.claims._mass_at_zero)
+        return to_double(1 - self._part[0]._mass_at_zero)
 
     @cached_property
     def _weights(self) -> Array:
-        """The probabilities of 1, 2, … claims above 0, as far as their totals may be worked out exactly."""
+        """The probabilities of 1, 2, … claims above 0 that all come from `_part`, as far as their totals are known."""
         most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
-        return doubles(positive_counts(self.counts, self.claims)._cells("pmf"), np.arange(1.0, most + 1))
+        share, n = self._kept * to_double(self._part[1] / (1 - self.claims._mass_at_zero)), np.arange(1.0, most + 1)
+        return doubles(positive_counts(self.counts, self.claims)._cells("pmf"), n) * share**n
 
     @cached_property
     def _few(self) -> Callable[[float], FewClaims | None]:
@@ -94,7 +131,7 @@ class CompoundLattice(LatticeKernel):
         return lru_cache(_KEPT)(lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None)
 
     @cached_property
-    def _made(self) -> dict[float, tuple[list[Level], Iterator[tuple[Array, Array]]]]:
+    def _made(self) -> dict[float, tuple[list[Level], Iterator[tuple[Array, ...]]]]:
         """For the latest tops, the levels so far and the source of further grids."""
         return {}
 
@@ -103,7 +140,7 @@ class CompoundLattice(LatticeKernel):
         if few := self._few(top):
             # A sum that rounding could put on either side of x counts as an error.
             sides = (1,) if self._step else (1 - 64 * EPS, 1 + 64 * EPS)
-            found = [few.at(x * side, 1e-13 * abs(rest)) for side in sides]
+            found = [few.at(self._middles(x) * side, 1e-13 * abs(rest)) for side in sides]
             return found[0], abs(found[-1] - found[0]) + 1e-9 * found[0] + 1e-13 * abs(rest)
         if not len(self._weights):
             return np.zeros_like(x), np.zeros_like(x)
@@ -111,16 +148,12 @@ class CompoundLattice(LatticeKernel):
         values = self._weights[0] / self._kept * doubles(share, x, 1e-9)
         return values, 1e-9 * values
 
-    def _grids(self, top: float, cells: int) -> Iterator[tuple[Array, Array]]:
-        if self._discrete is None or self._discrete._table is None:
-            yield from cell_averages(self.claims._sf, top, cells)
-            return
-        while True:
-            step = sp.Rational(top) / cells
-            yield discretized(self._discrete, step, "unbiased", step * cells).tails(cells)
-            cells *= 2
+    def _both_grids(self, top: float, cells: int) -> Iterator[tuple[Array, ...]]:
+        """The grids of the claims and of `_part`."""
+        whole = _grids(self.claims, top, cells)
+        return ((grid, grid) for grid in whole) if self._part[1] == 1 else zip(whole, _grids(self._part[0], top, cells))
 
-    def _level(self, top: float, cells: int, tails: Array, errors: Array) -> Level:
+    def _level(self, top: float, cells: int, grid: Array, part: Array) -> Level:
         step, few = top / cells, self._few(top)
         weights = self._weights[: few.reach] if few else self._weights
 
@@ -128,12 +161,12 @@ class CompoundLattice(LatticeKernel):
             return to_double(at(self.claims._stop_loss, sp.Rational(n * step))) / step
 
         counts = in_doubles(self.counts)
-        whole = Spectral(counts, self.kind, lambda n: (tails[:n], errors[:n]), beyond)
+        whole = Spectral(counts, self.kind, lambda n: (grid[0, :n], grid[1, :n]), beyond)
         share = float(weights.sum())
         head = Spectral(
             Counts(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
             self.kind,
-            lambda n: (tails[:n] / self._kept, errors[:n] / self._kept),
+            lambda n: (part[0, :n] / self._kept, part[1, :n] / self._kept),
         )
 
         def rest(k: Array) -> tuple[Array, Array]:
@@ -164,7 +197,7 @@ class CompoundLattice(LatticeKernel):
         cells = self._coarsest(top)
         if top > 4 * cells * to_double(self.claims._scale):
             return
-        made, grids = self._made[top] = self._made.pop(top, ([], self._grids(top, cells)))
+        made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, cells)))
         if len(self._made) > _KEPT:
             del self._made[next(iter(self._made))]
         for i in range((MOST_CELLS // cells).bit_length()):
@@ -190,7 +223,8 @@ class CompoundLattice(LatticeKernel):
             return step**2
         table = self._discrete._table
         share = table.values / step % 1
-        return step**2 * (count * float(table.masses @ (share * (1 - share))) + 1 / 12)
+        weight = to_double(self._part[1])
+        return step**2 * (count * (weight * float(table.masses @ (share * (1 - share))) + (1 - weight) / 6) + 1 / 12)
 
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         """Richardson's extrapolation. Two grids can agree at one point by chance, so its neighbours count too."""
@@ -223,15 +257,16 @@ class CompoundLattice(LatticeKernel):
 
     @cached_property
     def _step(self) -> sp.Expr | None:
-        """The step of the claims' own lattice, if doubles can tell its points apart."""
-        step = span(self.claims) if self._discrete else None
-        return step if step is not None and step.is_Rational and step > self.claims._support[1] / 10**10 else None
+        """The step of the atoms' own lattice, if doubles can tell its points apart."""
+        step = span(self._discrete) if self._discrete else None
+        return step if step is not None and step.is_Rational and step > self._part[0]._support[1] / 10**10 else None
+
+    def _middles(self, x: Array) -> Array:
+        """Totals of atoms are constant between lattice points, and a smooth function passes through the middles."""
+        return (cells_of(x, to_fmpq(self._step))[0] + 0.5) * float(self._step) if self._step else x
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
-        if self._step and self.kind != "stop_loss":
-            # The function is constant between lattice points, and a smooth one passes through its middles.
-            x = (cells_of(x, to_fmpq(self._step))[0] + 0.5) * float(self._step)
-        return super().solve(x, goal)
+        return super().solve(self._middles(x) if self._part[1] == 1 and self.kind != "stop_loss" else x, goal)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         # The jumps that are left keep finer grids from gaining much, so no more is asked than is needed.

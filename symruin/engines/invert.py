@@ -167,6 +167,7 @@ def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: K
         far.insert(0 if plain else 1, Stage(exact, terms=MOST_SHIFTS, order=order))
     if grid and len(delayed.periods) > _FEW_DELAYS:
         return Chain((*grid, near, direct, *far, *last), LATTICE, grid[0].kernel.method, lattice)
+    grid = [stage for stage in grid if getattr(stage.kernel, "finest", 0) < NUMERICAL]
     described = f"{terms.method}; beyond {near.high:.3g}, inversion of the whole or a lattice takes over"
     # For doubles, one inversion of the whole is cheaper than a dozen of its terms.
     early = [Stage(direct.kernel, low=9 * direct.low, bits=48)] * (terms is numerical)

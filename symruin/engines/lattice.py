@@ -117,6 +117,8 @@ class LatticeKernel(Kernel):
 
     method = "lattice: the equation is solved on grids of ever finer steps, and extrapolated"
     tolerance = LATTICE
+    #: No relative error below this is worth asking for.
+    finest = 0.0
 
     #: `levels(top)` yields the solution on [0, top] for each grid, halving the step, as long as it can afford to.
     levels: Callable[[float], Iterator[Level]]

@@ -248,3 +248,14 @@ def test_claims_with_a_singular_start():
     # Two claims add up to more than 2.
     true = 1 - counts.pmf(1) * claims.cdf(1.6)
     assert sr.Compound(counts=counts, claims=claims).sf(1.6) == pytest.approx(true, rel=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["sf", "cdf", "stop_loss"])
+def test_the_lattice_for_atoms_spliced_to_a_density(kind):
+    atoms = sr.Discrete(values=[0, 1, 2.5], probs=[0.2, 0.55, 0.25])
+    claims = sr.Mixture([atoms, sr.Gamma(shape=2.5, rate=1)], weights=[0.6, 0.4])
+    total, x = sr.Compound(counts=sr.NegativeBinomial(size=2.5, prob=0.6), claims=claims), np.array([0.7, 3.5, 9.2])
+    values, errors = CompoundLattice(total.counts, claims, kind).doubles(x)
+    true = getattr(total, kind)(x)
+    assert (abs(values - true) < errors).all()
+    assert (errors < 5e-7 * true).all()
