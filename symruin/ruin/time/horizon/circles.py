@@ -3,6 +3,9 @@
 They are the numbers [x^(m+k)] B(x) g(x)^k, for every k at one m, or summed over k for every m. One FFT for each k would
 cost too much. For small k, g^k is a short series in the number of claims. For large k it is negligible on all but a
 few arcs of the circle, and the sum over those is one matrix product.
+
+With a `split`, g^k stands for g^k − h^k, where h is g for claims capped at the split. That difference is formed with no
+cancellation, so its errors are as small as the chance of a claim above the split.
 """
 
 import math
@@ -46,10 +49,10 @@ class Circle:
     The claims are capped at `cap`, which changes no coefficient before that one.
     """
 
-    def __init__(self, tail: Array, rate: float, cap: int, tilt: float) -> None:
+    def __init__(self, tail: Array, rate: float, cap: int, tilt: float, split: int = 0) -> None:
         from scipy import fft
 
-        self.tail, self.rate = tail[:cap], rate
+        self.tail, self.rate, self.cap, self.split = tail[:cap], rate, cap, split
         self.length = 2 * fft.next_fast_len(2 * max(cap, 8), real=True)
         self.log_radius = tilt - DAMPING / self.length
         #: The generating function of the claims that are not 0.
@@ -59,6 +62,12 @@ class Circle:
         from scipy import fft
 
         return fft.rfft(tilted(coefficients, self.log_radius), self.length)
+
+    def excess(self, tail: Array, split: int, points: Any) -> tuple[Any, float]:
+        """log g − log h for claims of this tail, and a bound on it inside the unit circle."""
+        masses = -np.diff(tail[split : self.cap], prepend=0, append=0)
+        size = float(abs(masses).sum())
+        return self.rate * size * self._spectrum(np.pad(masses / size, (split, 0)))[points], self.rate * size
 
     def coefficients(self, spectrum: Any) -> Array:
         """The coefficients of a function, each times its power of the radius."""
@@ -132,19 +141,25 @@ class _ByClaims(Block):
         mean = max(float(self.means[-1]), 1e-300)
         counts = range(math.ceil(mean), 400)
         self.terms = next(j for j in counts if j * math.log(mean) - mean - math.lgamma(j + 1) < -_DEPTH)
+        self.terms += bool(circle.split)
         _afford(self.terms * circle.length, _MOST_POINTS)
 
     def _series(self) -> Iterator[tuple[Any, Array, Array]]:
         """Rows for some numbers of claims at a time: their transform, their probability at each step, their ulps."""
-        base = self.circle.claims / self.size
+        circle, base = self.circle, self.circle.claims / self.size
         power, chance = np.ones_like(base), np.exp(-self.means)
+        if circle.split:
+            change = circle.excess(circle.tail, circle.split, slice(None))[0] / (circle.rate * self.size)
+            gap = np.zeros_like(base)
         rows = max(_CHUNK // self.circle.length // 4, 1)
         for start in range(0, self.terms, rows):
             counts = np.arange(start, min(start + rows, self.terms))
             powers, chances = [], []
             for j in counts:
-                powers.append(power)
+                powers.append(gap if circle.split else power)
                 chances.append(chance)
+                if circle.split:
+                    gap = gap * (base - change) + power * change
                 power, chance = power * base, chance * (self.means / (j + 1))
             yield np.array(powers), np.array(chances), 1 + counts / 4
 
@@ -188,14 +203,22 @@ class _ByArcs(Block):
         ulps = 16 + stop * (drift + abs(log_x))
         #: Roundings at different points are independent, so these add as squares.
         self.errors = EPS * ulps * self.shares * np.exp(start * self.logs.real)
+        if circle.split:
+            self.excess, size = circle.excess(circle.tail, circle.split, self.points)
+            self.errors *= stop * size
 
     def _powers(self) -> Iterator[tuple[slice, Any, Any]]:
-        """For some points at a time, the powers for the high and for the low digit of k."""
+        """For some points at a time, the powers for the high and for the low digit of k. Their products add up."""
         count = max(_CHUNK // self.width, 1)
         for start in range(0, len(self.points), count):
             logs = self.logs[part := slice(start, start + count)]
             digits = self.steps[:: self.width], np.arange(self.width)
-            yield part, np.exp(np.outer(digits[0], logs)), np.exp(np.outer(digits[1], logs))
+            high, low = (np.exp(np.outer(digit, logs)) for digit in digits)
+            if self.circle.split:
+                early, late = (-np.expm1(np.outer(-digit, self.excess[part])) for digit in digits)
+                yield part, high * (1 - early), low * late
+                high *= early
+            yield part, high, low
 
     def forward(self, factors: Sequence[Factor], m: int) -> tuple[Array, Array]:
         length = self.circle.length
@@ -212,14 +235,14 @@ class _ByArcs(Block):
         table = np.append(weights, np.zeros(-len(weights) % self.width)).reshape(-1, self.width)
         total = np.zeros_like(self.circle.claims)
         for part, high, low in self._powers():
-            total[self.points[part]] = (high * (table @ low.view(float)).view(complex)).sum(axis=0)
+            total[self.points[part]] += (high * (table @ low.view(float)).view(complex)).sum(axis=0)
         return total, float(np.linalg.norm(self.errors) * abs(weights).sum())
 
 
-def blocks(tail: Array, rate: float, top: int, stop: int, tilt: float) -> Iterator[Block]:
+def blocks(tail: Array, rate: float, top: int, stop: int, tilt: float, split: int = 0) -> Iterator[Block]:
     """Blocks that cover the steps k < `stop`, for m up to `top`."""
     while stop:
-        circle = Circle(tail, rate, top + stop + 1, tilt)
+        circle = Circle(tail, rate, top + stop + 1, tilt, split)
         # Until no claim at all has become negligible, neither is any point of the circle.
         start = max(stop // 4, math.ceil(min((_DEPTH + 4) / (rate * abs(circle.claims).max()), stop)))
         if start > 0.8 * (stop - 1):

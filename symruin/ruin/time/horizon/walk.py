@@ -5,6 +5,9 @@ With Sₖ the claims of k steps, and φ₀(k) = E(k − Sₖ)₊/k the probabili
     ψ(m, n) = P(Sₙ > m + n) + Σ P(Sₖ = m + k) φ₀(n − k),    k = 1, …, n.
 
 No term is negative, so Chernoff's tilt makes the errors of the FFTs relative ones. Results come with those errors.
+
+A heavy tail allows next to no tilt. Then each probability of Sₖ is that for claims capped near m, which do allow one,
+plus a difference whose size and errors are those of the chance of a larger claim.
 """
 
 import math
@@ -20,6 +23,8 @@ from symruin.ruin.time.horizon.circles import DAMPING, Circle, Factor, blocks, g
 _ALIASING = 4 * math.exp(-DAMPING)
 #: The logarithm of a probability that is 0 in doubles.
 _VANISHING = -710.0
+#: Claims are split where that lowers the errors so many times. One above the split is up to so much likelier than ruin.
+_GAIN, _LEEWAY = 8.0, 1000.0
 
 #: Consecutive capitals and their weights, by which a capital between lattice points is interpolated.
 Stencil = Sequence[tuple[int, float]]
@@ -37,6 +42,9 @@ class Walk:
 
     Masses may be negative, to keep moments; `envelope` is then the tail of a true law that is no less risky.
     """
+
+    #: The cap on the claims of a walk that is subtracted from this one, if there is one.
+    split = 0
 
     def __init__(self, tail: Array, rate: float, envelope: Array | None = None) -> None:
         self.tail, self.rate, self.envelope = tail, rate, tail if envelope is None else envelope
@@ -60,10 +68,25 @@ class Walk:
         value = exponent(low)[0]
         return low, steps * value if value > 0 else 0.0
 
+    def _parts(self, top: int, steps: int) -> list[tuple["Walk", float, float]]:
+        """Walks whose probabilities add up to this one's, each with the γ and the K of a bound on its share."""
+        cap = top + steps + 1
+        tilt, height = self._chernoff(top, steps, cap)
+        # A claim above the capital and all premiums so far is certain ruin.
+        certain = self.envelope[top:cap].sum() / steps
+        split = int(np.count_nonzero(self.envelope[:top] > _LEEWAY * certain))
+        if certain > 0 and _LEEWAY * self.envelope[split] < self.envelope[0]:
+            capped = Walk(self.tail[:split], self.rate, self.envelope[:split])
+            steeper, lower = capped._chernoff(top, steps, cap)
+            chance = math.log(2 * steps * self.rate) + math.log(self.envelope[split])
+            if max(lower - steeper * top, chance) + math.log(_GAIN) < height - tilt * top:
+                return [(capped, steeper, lower), (_Excess(self.tail, self.rate, capped), 0.0, chance)]
+        return [(self, tilt, height)]
+
     def _diagonals(self, factors: Sequence[Factor], m: int, count: int, tilt: float) -> tuple[Array, Array]:
         """[x^(m+k)] B g^k for k < count, as a row for each factor B."""
         values, errors = np.zeros((2, len(factors), count))
-        for block in blocks(self.tail, self.rate, m, count, tilt):
+        for block in blocks(self.tail, self.rate, m, count, tilt, self.split):
             values[:, block.steps], errors[:, block.steps] = block.each_step(factors, m)
         return values, errors
 
@@ -101,42 +124,46 @@ class Walk:
 
     def by_capital(self, count: int, steps: int) -> tuple[Array, Array, float]:
         """ψ(m, steps) for m < count, its errors, and φ₀(steps)."""
-        tilt, height = self._chernoff(count - 1, steps, count + steps + 1)
-        bounds = np.exp(height - tilt * np.arange(count))
-        if height - tilt * (count - 1) < _VANISHING:
+        parts = self._parts(count - 1, steps)
+        bounds = sum(np.exp(height - tilt * np.arange(count)) for _, tilt, height in parts)
+        if all(height - tilt * (count - 1) < _VANISHING for _, tilt, height in parts):
             return np.zeros(count), bounds + TINY, 0.0
         survival, doubt = self.survival(steps + 1)
         weights = np.append(0, survival[-2::-1])
-        values, errors = self._overshoot(np.arange(count) + steps, steps, tilt)
-        for block in blocks(self.tail, self.rate, count, steps + 1, tilt):
-            more, error = block.each_level(weights, count)
-            values, errors = values + more, errors + error
+        found = np.zeros((2, count))
+        for walk, tilt, _ in parts:
+            found += walk._overshoot(np.arange(count) + steps, steps, tilt)
+            for block in blocks(walk.tail, walk.rate, count, steps + 1, tilt, walk.split):
+                found += block.each_level(weights, count)
+                del block
+        values, errors = found
         # Once it has been below 0, the surplus is expected to climb back at most about so many times.
         returns = 2 + 2 * math.sqrt(self.rate * self.tail[0] * steps)
         return values, errors + returns * doubt * abs(values) + _ALIASING * bounds, float(survival[-1])
 
+    def _crossings(self, blend: Factor, top: int, count: int, tilt: float) -> tuple[Array, Array]:
+        """Rows for each step's rise in P(Sₖ > m + k) and for P(Sₖ = m + k) at its end; and their errors."""
+        factors: list[Factor] = [
+            lambda circle, points: (circle.ladder(points) - 1) * blend(circle, points),
+            lambda circle, points: np.exp(circle.log_g(points)) * blend(circle, points),
+        ]
+        return self._diagonals(factors, top, count, tilt)
+
     def by_time(self, stencil: Stencil, count: int, survival: Array) -> tuple[Array, Array, Array]:
         """The probability of ruin in each of `count` steps, its errors, and the weight of an error in φ₀."""
         top = max(m for m, _ in stencil) + 1
-        tilt, height = self._chernoff(top, count, top + count + 1)
-        if height - tilt * (top - len(stencil)) < _VANISHING:
+        parts = [part for part in self._parts(top, count) if part[2] - part[1] * (top - len(stencil)) >= _VANISHING]
+        if not parts:
             return np.zeros(count), np.zeros(count), np.zeros(count)
 
         def blend(circle: Circle, points: Any) -> Any:
             return np.polyval([weight for _, weight in stencil], np.exp(circle.log_x(points)))
 
-        (falls, returns), errors = self._diagonals(
-            [
-                lambda circle, points: (circle.ladder(points) - 1) * blend(circle, points),
-                lambda circle, points: np.exp(circle.log_g(points)) * blend(circle, points),
-            ],
-            top,
-            count,
-            tilt,
-        )
+        (falls, returns), errors = np.sum([walk._crossings(blend, top, count, tilt) for walk, tilt, _ in parts], axis=0)
+        bound = sum(math.exp(height - tilt * top) for _, tilt, height in parts)
         changes = np.diff(survival[:count], prepend=0)
         noise = errors[0] + abs(_convolve(errors[1], abs(changes)))
-        noise += 16 * EPS * np.sqrt(np.mean(returns**2)) + _ALIASING * math.exp(height - tilt * top) / count
+        noise += 16 * EPS * np.sqrt(np.mean(returns**2)) + _ALIASING * bound / count
         return falls + _convolve(returns, changes), noise, abs(returns)
 
     def ever(self, count: int, beyond: float) -> tuple[Array, Array]:
@@ -179,3 +206,38 @@ class Walk:
             value += returns @ survival[::-1]
             error += errors @ abs(survival[::-1]) + doubt * abs(returns).sum()
         return value, error + _ALIASING * math.exp(height - tilt * m)
+
+
+class _Excess(Walk):
+    """The probabilities of Sₖ less those of a walk with the same claims capped. It takes no tilt."""
+
+    def __init__(self, tail: Array, rate: float, capped: Walk) -> None:
+        super().__init__(tail, rate)
+        self.capped, self.split = capped, len(capped.tail)
+
+    def _overshoot(self, levels: Any, steps: float, tilt: float) -> tuple[Array, Array]:
+        circle = Circle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
+        points = np.flatnonzero(steps * self.rate * (self.tail[0] - circle.claims.real) < 2 * DAMPING)
+        logs, drift = circle.careful_log_g(points, circle.outgo(slice(None)))
+        powers = np.exp(steps * logs) / np.expm1(circle.log_x(points))
+        excess, size = circle.excess(self.tail, self.split, points)
+        spectrum = np.zeros_like(circle.claims)
+        spectrum[points] = -powers * np.expm1(-steps * excess)
+        ulps = steps * size * np.linalg.norm(powers * (steps * drift + 16))
+        scale = np.exp(-levels * circle.log_radius)
+        error = circle.noise(spectrum) + EPS * ulps / len(spectrum)
+        return circle.coefficients(spectrum)[levels] * scale, error * scale
+
+    def _crossings(self, blend: Factor, top: int, count: int, tilt: float) -> tuple[Array, Array]:
+        """The large claims come before the step, or else in it."""
+
+        def returns(circle: Circle, points: Any) -> Any:
+            excess = circle.excess(self.tail, self.split, points)[0]
+            return np.exp(circle.log_g(points)) * np.expm1(excess) * blend(circle, points)
+
+        def falls(circle: Circle, points: Any) -> Any:
+            return returns(circle, points) / np.expm1(circle.log_x(points))
+
+        before = super()._crossings(blend, top, count, tilt)
+        within = self.capped._diagonals([falls, returns], top, count, tilt)
+        return before[0] + within[0], before[1] + within[1]

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import symruin as sr
 from symruin.ruin.time.horizon.atoms import SealSteps
 from symruin.ruin.time.horizon.inversion import DoubleInversion
+from symruin.ruin.time.horizon.lattice import SealLattice
 from symruin.ruin.time.horizon.section import Section
 
 UNIFORM, TWO = sr.Uniform(low=0, high=2), sr.Discrete(values=[1, 2], probs=[0.5, 0.5])
@@ -74,6 +75,22 @@ def test_the_danish_losses_agree_with_simulation():
 
 def test_ten_thousand_uniform_claims_agree_with_inversion_far_from_the_kinks():
     model, u = sr.CramerLundberg(claims=UNIFORM, loading=-0.1), 1000
+    (wanted,), _ = DoubleInversion(Section(model, sp.Integer(10_000), in_time=False)).doubles(np.array([float(u)]))
+    assert model.ruin_probability(horizon=10_000)(u) == pytest.approx(wanted, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("loading", "horizon"), [(0.1, 100), (-0.1, 3)])
+def test_a_heavy_tail_keeps_its_digits_on_the_lattice(loading, horizon):
+    model, u = sr.CramerLundberg(claims=sr.Lomax(shape=9, scale=8), loading=loading), [20, 400]
+    wanted = model.ruin_probability(horizon=horizon, method="inversion")(u)
+    assert_allclose(model.ruin_probability(horizon=horizon, method="lattice")(u), wanted, 1e-6)
+    in_time = SealLattice(Section(model, sp.Integer(400), in_time=True))
+    (value,), (error,) = in_time.doubles(np.array([float(horizon)]))
+    assert abs(value - wanted[1]) <= error + 1e-10 * value <= 1e-6 * value
+
+
+def test_ten_thousand_pareto_claims_agree_with_inversion_far_from_the_kinks():
+    model, u = sr.CramerLundberg(claims=sr.ParetoI(shape=6, min=1), loading=0.1), 1200
     (wanted,), _ = DoubleInversion(Section(model, sp.Integer(10_000), in_time=False)).doubles(np.array([float(u)]))
     assert model.ruin_probability(horizon=10_000)(u) == pytest.approx(wanted, rel=1e-6, abs=0)
 
