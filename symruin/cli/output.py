@@ -7,12 +7,13 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.core.balls import is_proven
 from symruin.core.curve import Curve
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, tolerance
 from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import Constant
-from symruin.core.precision import to_float
+from symruin.core.precision import NUMERICAL, to_float
 from symruin.core.progress import progress
 from symruin.core.table import Digits, write_rows
 from symruin.verification.compare import promised, shown
@@ -62,7 +63,7 @@ class Report:
         """A scalar, with just the digits that are asked for or promised; a formula if it has symbols."""
         if number.free_symbols or number.is_infinite or number == 0:
             return number
-        digits = self.digits or round(-sp.log(tolerance(number), 10))
+        digits = self.digits or round(-sp.log(max(tolerance(number), 0 if is_proven(number) else NUMERICAL), 10))
         bits = int(digits * 3.33) + 3
         return self.attempt(lambda: Digits(to_float(certain_ball(number, sp.S.Zero, bits), bits + 16), digits))
 

@@ -31,6 +31,7 @@ from symruin.core.nodes import (
 from symruin.core.precision import (
     FORMULA,
     GUARD,
+    NUMERICAL,
     UNDERFLOW,
     Ball,
     accuracy,
@@ -156,7 +157,11 @@ def to_double(number: sp.Expr) -> float:
     require_numbers(number, "A float")
     if prefers_doubles(number):
         return float(doubles(number, np.zeros(1))[0])
-    return double_at(number, fmpq(0), tolerance(number) if is_proven(number) else 2.0**-50)
+    if is_proven(number):
+        return double_at(number, fmpq(0), tolerance(number))
+    with contextlib.suppress(PrecisionError):
+        return double_at(number, fmpq(0), 2.0**-50)
+    return double_at(number, fmpq(0), NUMERICAL)
 
 
 def to_precision(number: sp.Expr, bits: int) -> sp.Expr:

@@ -18,7 +18,7 @@ from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
 
 from symruin.core.errors import InvalidParameter, PrecisionError
-from symruin.core.precision import FORMULA, NUMERICAL, Ball, working_precision
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, wanted_bits, working_precision
 
 Array = NDArray[np.float64]
 
@@ -168,7 +168,8 @@ class Constant(Numeric, Opaque):
         if proof_width.get() and not self.proven:
             return self.compute()
         precision, value = self.__dict__.get("_best", (0, None))
-        if precision < ctx.prec:
+        # An engine that fell short of many bits may do better when it is asked for fewer.
+        if precision < ctx.prec or (precision > ctx.prec and accuracy(value) < wanted_bits()):
             value = self.compute()
             self._best = ctx.prec, value
         return value

@@ -12,7 +12,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, Kernel, search_memory
+from symruin.core.nodes import Array, Kernel, leaves, search_memory
 from symruin.core.precision import (
     GUARD,
     Ball,
@@ -29,6 +29,7 @@ from symruin.engines.bromwich import MOST_TERMS, PERIOD, Line
 from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate
 from symruin.engines.convex import least
 from symruin.engines.delays import Delayed, Series
+from symruin.engines.quadrature import PieceTransform
 from symruin.engines.transform import Transform
 
 #: How much more precision than the accuracy asked a value may take: enough for 1e-300 of its Chernoff bound.
@@ -161,7 +162,11 @@ class Inversion(_Sampled):
         if self.delayed.expandable:
             periods.append(float(reduce(fmpq.gcd, self.delayed.steps) / x))
         first = math.pi / max(periods)
-        trials = [*np.geomspace(first, max(2 * MOST_TERMS, 64 * first), 60), *(2 * math.pi / p for p in periods)]
+        sweep = np.geomspace(first, max(2 * MOST_TERMS, 64 * first), 60)
+        if any(isinstance(leaf, PieceTransform) and not leaf.closed for leaf in leaves(self.transform.base)):
+            # Each trial is a quadrature, and far up there is only a slow envelope left to find.
+            sweep = np.concatenate([sweep[sweep < 32 * first], sweep[sweep >= 32 * first][::-6]])
+        trials = [*sweep, *(2 * math.pi / p for p in periods)]
         trials = [w for w in trials if w * float(self.transform.span) <= math.pi * float(x)]
         return max(found, 2 * max(self._loud(x, sigma, trials, max(periods), depth), default=0))
 
@@ -182,7 +187,9 @@ class Inversion(_Sampled):
         more = self._shortfall(x, sigma, lines) if lines or end is not None else 0
         depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
         low = x * x / top if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
-        frequency = max(self._frequency(y, sigma, depth) * float(top / y) for y in {low, top})
+        frequency = max(
+            self._frequency(y, sigma, depth) * float(top / y) for y in ({low} if end is None else {low, top})
+        )
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
         if direct > (MOST_TERMS / 8 if kinked else MOST_TERMS):
             raise PrecisionError(
@@ -223,8 +230,8 @@ class TermInversion(_Sampled):
         found = max(to_double(self.transform.term_abscissa), self.delayed.term_abscissa)
         if self.transform.base is not None:
             steps = self.delayed.steps
-            grid = np.geomspace(0.01 / float(steps[-1]), 1e3 / float(steps[0]), 48)
-            with working_precision(96):
+            grid = np.geomspace(0.01 / float(steps[-1]), 1e3 / float(steps[0]), 32)
+            with working_precision(40):
                 points = np.array([acb(s, s * slope) for slope in (0, 1) for s in grid])
                 first = self._expand(Delayed(self.transform.base), _ZERO, points).get(_ZERO, [])
                 large = [float(s.real) for s, value in zip(points, first) if not abs(value) <= 1]

@@ -1,5 +1,6 @@
 """Laplace transforms and integrals that have no formula, by the trapezoid rule after a change of variable."""
 
+import contextlib
 import math
 from collections.abc import Callable
 
@@ -36,7 +37,7 @@ Path = Callable[[arb], tuple[Ball, Ball]]
 
 def turned_ray(start: arb, angle: float) -> Path:
     """x = e^(start + t − e^(−t) − i·angle): even in log x, but quickly done with the left end."""
-    turn = acb(0, -angle).exp() if angle else arb(1)
+    start, turn = start.mid(), acb(0, -angle).exp().mid() if angle else arb(1)
 
     def path(t: arb) -> tuple[Ball, Ball]:
         bend = (-t).exp()
@@ -59,12 +60,14 @@ def _segment(width: Ball) -> Path:
 
 def _sharper(function: Callable[[Ball], Ball], path: Path, t: arb) -> Ball:
     """The integrand at one node, with more bits: beside a singular end, as in log(1 + x)^a, they all cancel."""
-
-    def compute() -> Ball:
-        x, slope = path(t)
-        return function(np.array([x]))[0] * slope
-
-    return refine(compute, ctx.prec, ceiling=32 * ctx.prec, start=2 * ctx.prec, patient=True)
+    bits = ctx.prec
+    for factor in (2, 4, 8, 32):
+        with ctx.workprec(factor * bits):
+            x, slope = path(t.mid())
+            value = function(np.array([x]))[0] * slope
+        if accuracy(value) >= bits - 8:
+            break
+    return value
 
 
 def weighted_nodes(
@@ -79,9 +82,9 @@ def weighted_nodes(
             for k, (x, slope, value) in enumerate(zip(points, slopes, function(np.array(points))), start):
                 weight = (-s * x).exp() * h
                 term = weight * value * slope
-                if sharpen and k and not term.rad() <= peak * loose and accuracy(value) < ctx.prec // 2:
-                    finer = weight * _sharper(function, path, h * (direction * k))
-                    term, sharpen = finer, accuracy(finer) > ctx.prec // 2
+                if sharpen and k and not term.rad() <= peak * loose and accuracy(value) < ctx.prec - 24:
+                    finer = _sharper(function, path, h * (direction * k))
+                    term, sharpen = weight * finer, accuracy(finer) >= ctx.prec - 24
                 size = term.abs_upper()
                 if not size.is_finite() or (cap is not None and size > cap):
                     return None
@@ -180,6 +183,10 @@ def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ba
     return np.array(values)
 
 
+def _fast(s: acb, width: Ball) -> bool:
+    return bool(s.imag > 64 * (abs(s.real) + 2 / ball(width)))
+
+
 class PieceTransform(Kernel):
     """`PieceTransform(body, width, scale, split)(s)`: ∫ e^(−sx) body(x) dx over (0, width), for an analytic body.
 
@@ -237,6 +244,10 @@ class PieceTransform(Kernel):
         if points[-1].imag < 0:
             return [value.conjugate() for value in self._integrate([s.conjugate() for s in points])]
         width = None if self.width is sp.oo else constant_ball(self.width)
+        if width is not None and self.split is not None and len(points) == 1 and _fast(points[0], width):
+            # Along the piece the integrand oscillates fast, and along rays from its two ends it does not.
+            with contextlib.suppress(PrecisionError):
+                return [acb(compile_balls(self.split)(points[0]))]
         level = self._level if width is None and points[-1].imag > 0 else 0
         return integrate(compile_balls(self.body), width, constant_ball(self.scale), points, level)[0]
 

@@ -243,8 +243,9 @@ def test_a_transform_that_explodes_beside_its_abscissa():
     assert total.sf([14000, 38000]) == pytest.approx([1, true], rel=1e-10)
 
 
-def test_claims_with_a_singular_start():
-    counts, claims = sr.Logarithmic(prob=0.15), sr.LogGamma(shape=1.2, rate=2.35)
+@pytest.mark.parametrize("shape", [0.3, 1.2])
+def test_claims_with_a_singular_start(shape):
+    counts, claims = sr.Logarithmic(prob=0.15), sr.LogGamma(shape=shape, rate=2.35)
     # Two claims add up to more than 2.
     true = 1 - counts.pmf(1) * claims.cdf(1.6)
     assert sr.Compound(counts=counts, claims=claims).sf(1.6) == pytest.approx(true, rel=1e-10)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import mpmath
 import pytest
 import scipy.stats
 import sympy as sp
@@ -81,3 +82,9 @@ def test_the_far_tail_keeps_its_digits():
     assert sr.InverseWeibull(shape=2, scale=1).sf(1e100) == close(1e-200)
     assert sr.InverseBurr(shape1=3, shape2=2, scale=1).sf(1e100) == close(3e-200)
     assert sr.TransformedBeta(shape1=1, shape2=2, shape3=3, scale=1).cdf(1e-40) == close(1e-240)
+
+
+def test_the_transform_of_a_density_with_a_singular_end():
+    s = mpmath.mpc(-0.01, 40)
+    value = sr.Beta(shape1=1.88, shape2=0.786).laplace.to_mpmath()(s)
+    assert abs(value / mpmath.hyp1f1("1.88", "2.666", -s) - 1) < 1e-14

@@ -160,3 +160,11 @@ def test_a_deductible_on_exponential_claims_leaves_the_formula_short():
     rate = sp.Symbol("beta", positive=True)
     psi = sr.CramerLundberg(claims=sr.Exponential(rate=rate).excess(2), loading=1).ruin_probability()
     assert psi.expr == sp.exp(-rate * psi.var / 2) / 2
+
+
+@pytest.mark.parametrize(
+    "claims", [sr.Empirical([0.326, 5.52, 1.55]), sr.Lognormal(mu=0, sigma=1).limited(5)], ids=repr
+)
+def test_a_capital_among_many_kinks(claims):
+    model = sr.CramerLundberg(claims=claims, loading=0.2)
+    assert model.ruin_probability(method="lattice")(float(model.capital(0.01))) == pytest.approx(0.01, rel=1e-6)
