@@ -54,14 +54,14 @@ class Circle:
 
         self.tail, self.rate, self.cap, self.split = tail[:cap], rate, cap, split
         self.length = 2 * fft.next_fast_len(2 * max(cap, 8), real=True)
+        #: SciPy keeps its tables for each length, which for long circles would add up to over 100 MB.
+        self.fft: Any = fft if self.length < _CHUNK else np.fft
         self.log_radius = tilt - DAMPING / self.length
         #: The generating function of the claims that are not 0.
         self.claims = self._spectrum(np.append(0, -np.diff(self.tail, append=0)))
 
     def _spectrum(self, coefficients: Array) -> Any:
-        from scipy import fft
-
-        return fft.rfft(tilted(coefficients, self.log_radius), self.length)
+        return self.fft.rfft(tilted(coefficients, self.log_radius), self.length)
 
     def excess(self, tail: Array, split: int, points: Any) -> tuple[Any, float]:
         """log g − log h for claims of this tail, and a bound on it inside the unit circle."""
@@ -71,9 +71,7 @@ class Circle:
 
     def coefficients(self, spectrum: Any) -> Array:
         """The coefficients of a function, each times its power of the radius."""
-        from scipy import fft
-
-        return fft.irfft(spectrum, self.length)
+        return self.fft.irfft(spectrum, self.length)
 
     def noise(self, spectrum: Any) -> Any:
         """The rounding error in each of those, which the FFT spreads evenly."""
@@ -175,11 +173,9 @@ class _ByClaims(Block):
         return values, errors
 
     def backward(self, weights: Array) -> tuple[Any, float]:
-        from scipy import fft
-
         total, error = np.zeros_like(self.circle.claims), 0.0
         for powers, chances, ulps in self._series():
-            terms = powers * fft.rfft(chances * weights, self.circle.length).conj()
+            terms = powers * self.circle.fft.rfft(chances * weights, self.circle.length).conj()
             total += terms.sum(axis=0)
             error += (self.circle.noise(powers) * ulps) @ (chances @ abs(weights))
         return total, error

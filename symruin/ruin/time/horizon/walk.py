@@ -125,7 +125,7 @@ class Walk:
     def by_capital(self, count: int, steps: int) -> tuple[Array, Array, float]:
         """ψ(m, steps) for m < count, its errors, and φ₀(steps)."""
         parts = self._parts(count - 1, steps)
-        bounds = sum(np.exp(height - tilt * np.arange(count)) for _, tilt, height in parts)
+        bounds = np.sum([np.exp(height - tilt * np.arange(count)) for _, tilt, height in parts], axis=0)
         if all(height - tilt * (count - 1) < _VANISHING for _, tilt, height in parts):
             return np.zeros(count), bounds + TINY, 0.0
         survival, doubt = self.survival(steps + 1)
