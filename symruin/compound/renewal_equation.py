@@ -1,25 +1,22 @@
 """The defective renewal equation m = φ·(m * dF) + v, whose transform is v̂/(1 − φf̂)."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
+from symruin.compound.atomic_renewal import AtomicLattice
 from symruin.compound.forcing import invert_forced, read_forcing
 from symruin.compound.geometric import GeometricSum
 from symruin.core.arguments import Guard
 from symruin.core.constants import is_zero, sign
 from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import NotApplicable, unknown_name
-from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, exact, probability
-from symruin.core.nodes import Array, S, X, at, parameters
+from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import working_precision
 from symruin.engines.exppoly import RationalInverse
 from symruin.engines.integrals import laplace
-from symruin.engines.lattice import LatticeRenewal, Level, cell_averages, exact_averages
+from symruin.engines.lattice import LatticeRenewal
 from symruin.engines.ratios import tidy
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law, as_law
@@ -41,49 +38,10 @@ def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.
     return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
 
 
-class _AtomicLattice(LatticeRenewal):
-    """`_AtomicLattice(tail, defect, forcing, scale, law)`: for a law of atoms, which make the solution jump.
-
-    The lattice smooths the jumps at sums of two atoms. One exact use of the equation puts them back.
-    """
-
-    fields = (*LatticeRenewal.fields, "law")
-    law: Any
-
-    def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
-        """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
-
-        def averages(tree: sp.Expr) -> Iterator[tuple[Array, Array]]:
-            if (share := tree / self.law._sf).has(X):
-                return cell_averages(tree, top, cells)
-            return exact_averages(share * self.law._stop_loss, top, cells)
-
-        return zip(averages(self.tail), averages(self.forcing))
-
-    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
-        rough, table = super()._level(step, tail, forcing, doubt), self.law._table
-        values, masses = table.values[table.values > 0], table.masses[table.values > 0]
-        masses = masses * to_double(self.defect) / masses.sum()
-
-        def block(x: Array) -> Array:
-            rows, columns = np.nonzero(values <= x[:, None])
-            # A difference of decimals is rounded to one, so that it falls on the right side of a jump.
-            gaps = np.round(x[rows] - values[columns], 13 - math.ceil(math.log10(x.max())))
-            return np.array([np.bincount(rows, part * masses[columns], len(x)) for part in rough(gaps)])
-
-        def level(x: Array) -> tuple[Array, Array]:
-            blocks = np.array_split(x, math.ceil(len(x) * len(values) / 2**20))
-            sums, errors = np.concatenate([block(part) for part in blocks], axis=1)
-            own = doubles(self.forcing, x, 1e-9)
-            return sums + own, errors + 1e-9 * abs(own)
-
-        return level
-
-
 def _lattice(law: Law, tail: sp.Expr, defect: sp.Expr, forcing: sp.Expr) -> LatticeRenewal:
     table = getattr(law, "_table", None)
     if table is not None and tail.has(law._sf) and len(table.values) <= _MOST_ATOMS:
-        return _AtomicLattice(tail, defect, forcing, law._scale, law)
+        return AtomicLattice(tail, defect, forcing, law._scale, law)
     return LatticeRenewal(tail, defect, forcing, law._scale)
 
 

@@ -44,8 +44,28 @@ def test_jumps_of_a_sample_match_the_recursion_on_its_grid():
     masses, m = np.bincount(cents, minlength=1001) / 600, np.zeros(1001)
     for i in range(1001):
         m[i] = 1 + 0.5 * masses[: i + 1] @ m[i::-1]
-    found = sr.solve_renewal(sr.Empirical(cents / 100), defect=0.5, forcing=1)(0.805)
-    assert found == pytest.approx(m[80], rel=1e-6, abs=0)
+    found = sr.solve_renewal(sr.Empirical(cents / 100), defect=0.5, forcing=1)([0.805, 7.999, 8])
+    assert found == pytest.approx(m[[80, 799, 800]], rel=1e-6, abs=0)
+
+
+def test_the_lattice_knows_the_side_of_a_jump():
+    m = sr.solve_renewal(sr.Discrete(values=["1/3"], probs=[1]), defect=0.5, forcing=1, method="lattice")
+    assert (m(1 / 3), float(m.evalf("1/3", digits=6))) == pytest.approx((1, 1.5))
+
+
+def test_the_stairs_of_a_rounded_sample_are_kept_where_the_grid_is_too_coarse_for_them(monkeypatch):
+    law = sr.Empirical((1 + np.random.default_rng(3).exponential(size=2000)).round(5))
+    summed = sr.solve_renewal(law, defect=0.7, forcing="exp(-x)")(6.2)
+    monkeypatch.setattr("symruin.engines.lattice.MOST_CELLS", 1 << 17)
+    monkeypatch.setattr("symruin.compound.atomic_renewal.MOST_CELLS", 0)
+    assert sr.solve_renewal(law, defect=0.7, forcing="exp(-x)")([6.2])[0] == pytest.approx(summed, rel=3e-7, abs=0)
+
+
+def test_a_jump_that_every_grid_halves_is_not_taken_for_convergence():
+    law = sr.Empirical([1] * 100 + list(np.random.default_rng(3).uniform(1, 9, size=900)))
+    m = sr.solve_renewal(law, defect=0.7, forcing="exp(-x)", method="lattice")
+    with pytest.raises(sr.PrecisionError):
+        m(4)
 
 
 @pytest.mark.parametrize("name", ["tijms", "asymptotic"])
