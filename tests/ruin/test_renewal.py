@@ -123,6 +123,14 @@ def test_data_with_fixed_waits_solve_the_equation_of_the_first_claim():
     assert_allclose(psi(2), (np.sum(left < 0) + psi(left[left >= 0]).sum()) / len(left), rtol=2e-6)
 
 
+def test_many_pairs_of_data_are_summed_where_a_step_of_zero_defeats_the_lattice(monkeypatch):
+    waits = sr.Empirical([*SAMPLE.data[:1000], *[0.5] * 9])
+    claims = sr.Empirical([*SAMPLE.data[1000:1500], *[2] * 9])
+    summed = model(claims, waits, premium=4).ruin_probability()(0)
+    monkeypatch.setattr("symruin.ruin.renewal.atom_lattice._MANY_PAIRS", 0)
+    assert model(claims, waits, premium=4).ruin_probability()([0])[0] == pytest.approx(summed, rel=1e-6, abs=0)
+
+
 def test_data_with_an_outlier_at_zero_capital():
     subject = model(sr.Empirical([*SAMPLE.data[:100], 150]), ERLANG, 1)
     assert_allclose(subject.ruin_probability(method="lattice")(0), subject.ruin_probability()(0), rtol=1e-6)

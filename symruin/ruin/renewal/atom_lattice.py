@@ -20,8 +20,8 @@ from symruin.ruin.renewal.grid import atoms_of
 from symruin.ruin.renewal.lattice import Grid, WalkLattice, tails
 from symruin.ruin.renewal.step import Step
 
-#: The most pairs of a claim and a wait.
-_MOST_PAIRS = 1 << 21
+#: The most pairs of a claim and a wait; and the number above which they are summed only where the lattice fails.
+_MOST_PAIRS, _MANY_PAIRS = 1 << 22, 1 << 21
 #: The most products, and the most steps, of the exact sum at one point.
 _MOST_PRODUCTS, _DEEPEST = 1 << 20, 300
 
@@ -32,6 +32,10 @@ def _pairs(step: Step) -> tuple[Array, Array]:
     values = np.subtract.outer(claims, to_double(step.premium) * waits).ravel()
     order = np.argsort(values)
     return values[order], np.outer(p, q).ravel()[order]
+
+
+def _count(*steps: Step) -> int:
+    return max(len(atoms_of(step.claims)[0]) * len(atoms_of(step.waits)[0]) for step in steps)
 
 
 class _Survivors(NamedTuple):
@@ -48,7 +52,8 @@ class AtomLattice(WalkLattice):
 
     @cached_property
     def _moves(self) -> list[tuple[Array, Array]]:
-        return [_pairs(self.first), _pairs(self.step)]
+        later = _pairs(self.step)
+        return [later if self.first == self.step else _pairs(self.first), later]
 
     def _survivors(self, u: float, budget: int) -> _Survivors:
         """One step from u, and as many more as take `budget` products in all."""
@@ -111,6 +116,14 @@ class AtomLattice(WalkLattice):
         return values, errors
 
     def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        if _count(self.step, self.first) <= _MANY_PAIRS:
+            return self._summed(x, top, goal)
+        values, errors = super()._converge(x, top, goal)
+        for i in np.flatnonzero(~(errors <= self.tolerance * values) & (x > top / 4)):
+            (values[i],), (errors[i],) = self._summed(x[i : i + 1], top, goal)
+        return values, errors
+
+    def _summed(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         # No jump lies between 0 and the point that stands for it, unless it is at 0.
         x, goal = np.where(x < 1e-99 * self.scale, 0, x), max(goal, self.tolerance / 4)
         deeper = len(self._moves[0][0]) * len(self._moves[1][0]) <= _MOST_PRODUCTS
@@ -125,5 +138,4 @@ def lattice_of(step: Step, first: Step, steps: int | None) -> WalkLattice:
     plain = WalkLattice(step, first, steps)
     if plain.free_symbols or not plain.discrete or plain.exact:
         return plain
-    pairs = max(len(atoms_of(s.claims)[0]) * len(atoms_of(s.waits)[0]) for s in (step, first))
-    return AtomLattice(step, first, steps) if pairs <= _MOST_PAIRS else plain
+    return AtomLattice(step, first, steps) if _count(step, first) <= _MOST_PAIRS else plain
