@@ -23,8 +23,9 @@ from symruin.ruin.time.horizon.circles import DAMPING, Circle, Factor, blocks, g
 _ALIASING = 4 * math.exp(-DAMPING)
 #: The logarithm of a probability that is 0 in doubles.
 _VANISHING = -710.0
-#: Claims are split where that lowers the errors so many times. One above the split is up to so much likelier than ruin.
-_GAIN, _LEEWAY = 8.0, 1000.0
+#: Claims are split where that lowers the errors so many times, and those of the capped claims as many again.
+#: A claim above the split is up to so much likelier than ruin.
+_GAIN, _LEEWAY = 12.0, 1000.0
 
 #: Consecutive capitals and their weights, by which a capital between lattice points is interpolated.
 Stencil = Sequence[tuple[int, float]]
@@ -79,7 +80,7 @@ class Walk:
             capped = Walk(self.tail[:split], self.rate, self.envelope[:split])
             steeper, lower = capped._chernoff(top, steps, cap)
             chance = math.log(2 * steps * self.rate) + math.log(self.envelope[split])
-            if max(lower - steeper * top, chance) + math.log(_GAIN) < height - tilt * top:
+            if max(lower - steeper * top + math.log(_GAIN), chance) + math.log(_GAIN) < height - tilt * top:
                 return [(capped, steeper, lower), (_Excess(self.tail, self.rate, capped), 0.0, chance)]
         return [(self, tilt, height)]
 
