@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ def blocks(page, *languages):
 @pytest.fixture(autouse=True)
 def folder_with_claims(tmp_path, monkeypatch):
     losses = np.random.default_rng(1).lognormal(0.5, 0.9, 500)
-    rows = [f"{np.datetime64('2024-01-01') + day},{loss:.2f}" for day, loss in enumerate(losses)]
+    rows = [f"{date(2024, 1, 1) + timedelta(day)},{loss:.2f}" for day, loss in enumerate(losses)]
     (tmp_path / "claims.csv").write_text("\n".join(["Date,Loss", *rows]) + "\n")
     monkeypatch.chdir(tmp_path)
     yield

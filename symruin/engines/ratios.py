@@ -97,9 +97,10 @@ def _generator(node: sp.Expr, others: list[sp.Expr]) -> sp.Expr:
     """A constant of which `node` is a whole power. e^(−a) and e^(2a) share one, or their relation would be hidden."""
     if (own := _exponent(node)) is None:
         return node
-    sizes = [abs(size) for size, rest in filter(None, map(_exponent, others)) if rest == own[1]]
-    unit = reduce(sp.gcd, sizes)
-    return sp.exp((unit if max(sizes) <= _HIGHEST_RELATION * unit else abs(own[0])) * own[1])
+    sizes = [size for size, rest in filter(None, map(_exponent, others)) if rest == own[1]]
+    unit = abs(reduce(sp.gcd, sizes))
+    unit = unit if max(map(abs, sizes)) <= _HIGHEST_RELATION * unit else abs(own[0])
+    return sp.exp(sp.sign(min(sizes)) * unit * own[1])
 
 
 def _constants(node: sp.Expr, found: dict[sp.Expr, None], power: int, allowed: type | tuple[()]) -> bool:
