@@ -57,7 +57,7 @@ class Line:
             self.step = (arb.pi() / (PERIOD * top)).mid()
             steep = math.ceil(max(float((1 + abs(sigma) / self.step).log()), 0) / math.log(2))
         self.need = bits + math.ceil(lost / math.log(2)) + 8
-        self.precision = self.need + steep + 24
+        self.precision = self.need + steep + 16
         with working_precision(self.precision):
             self.gamma = (sigma + depth * self.step / (2 * math.pi)).mid()
             self.denominator = acb_poly(_denominator(self.order))

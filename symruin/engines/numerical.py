@@ -200,16 +200,19 @@ class Inversion(_Sampled):
         return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
-        """The bits that a line needs beyond the usual, since the function may lie that far below its Chernoff bound."""
+        """The bits that a line needs beyond the usual, by how far the function may lie below its Chernoff bound."""
         if self.transform.floor is None:
             return 0
         floor = refine(lambda: compile_balls(self.transform.floor)(x), 4, ceiling=256)
         size = refine(lambda: compile_balls(self.transform.expr)(acb(sigma)) * (abs(sigma) + 2 / x), 4, ceiling=1024)
         gap = (log_size(size) + float(sigma * x) - log_size(floor)) / math.log(2) + 2 - GUARD
         # A floor that is far down may be so because the heavy tail has not yet taken over.
-        failed = lines and accuracy(lines[-1].invert(_ZERO, lines[-1].top)) <= 8
-        spent = ctx.prec - lines[0].bits if failed else 0
-        return math.ceil(max(gap - spent, 0)) if -math.inf < gap < (480 if failed else 24) else 0
+        failed = bool(lines) and accuracy(lines[-1].invert(_ZERO, lines[-1].top)) <= 8
+        if not -math.inf < gap < (480 if failed else 24):
+            return 0
+        if failed:
+            return math.ceil(max(gap - (ctx.prec - lines[0].bits), 0))
+        return math.ceil(max(gap, 0 if lines and lines[-1].low <= x else -GUARD // 2))
 
 
 class TermInversion(_Sampled):
