@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
@@ -26,6 +27,10 @@ def _power(base: Ball, exponent: Ball) -> Ball:
     if isinstance(base, arb) and base < 0:
         base = acb(base)
     return base.sqrt() if isinstance(exponent, fmpq) and exponent * 2 == 1 else base ** ball(exponent)
+
+
+def _complex_powers(bases: Ball, exponent: Ball) -> Ball:
+    return 1 / bases if isinstance(exponent, fmpq) and exponent == -1 else bases**exponent
 
 
 def _exp(x: Ball) -> Ball:
@@ -114,3 +119,6 @@ FUNCTIONS: dict[type, Callable[..., Ball]] = {
     GammaHead: lambda a, x: _gamma_share(a, x, upper=False),
     BetaHead: _beta_head,
 }
+
+#: For an array of complex balls, where no case needs care: the same functions, at half the cost.
+ON_COMPLEX_ARRAYS: dict[type, Callable[..., Ball]] = {sp.exp: np.exp, sp.log: np.log, sp.Pow: _complex_powers}

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symruin.core.ball_functions import FUNCTIONS
+from symruin.core.ball_functions import FUNCTIONS, ON_COMPLEX_ARRAYS
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.expint import scaled_expint
 from symruin.core.nodes import Applied, Constant, X, proof_width, require_numbers
@@ -42,13 +42,17 @@ _RELATIONS = {
 }
 
 
-def _elementwise(function: Callable[..., Ball], count: int) -> Callable[..., Ball]:
+def _elementwise(
+    function: Callable[..., Ball], count: int, on_complex: Callable[..., Ball] | None = None
+) -> Callable[..., Ball]:
     lifted = np.frompyfunc(function, count, 1)
 
     def apply(*values: Ball) -> Ball:
-        if any(isinstance(value, np.ndarray) for value in values):
-            return lifted(*values)
-        return function(*values)
+        if np.ndarray not in map(type, values):
+            return function(*values)
+        if on_complex and isinstance(values[0], np.ndarray) and set(map(type, values[0].flat)) == {acb}:
+            return on_complex(*values)
+        return lifted(*values)
 
     return apply
 
@@ -160,7 +164,7 @@ def _rule(node: sp.Basic) -> tuple[Callable[..., Ball], Sequence[sp.Basic]]:
     if isinstance(node, ScaledExpint):
         return scaled_expint, node.args
     if type(node) in FUNCTIONS:
-        return _elementwise(FUNCTIONS[type(node)], len(node.args)), node.args
+        return _elementwise(FUNCTIONS[type(node)], len(node.args), ON_COMPLEX_ARRAYS.get(type(node))), node.args
     if isinstance(node, sp.hyper):
         count = len(node.ap)
 

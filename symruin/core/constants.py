@@ -77,6 +77,8 @@ def sign(number: sp.Expr) -> int | None:
     """−1, 0 or 1; None where that depends on symbols."""
     if number.free_symbols:
         return 1 if number.is_positive else -1 if number.is_negative else 0 if number.is_zero else None
+    if number.is_Rational:
+        return (number.p > 0) - (number.p < 0)
     if number.is_Number:
         return int(sp.sign(number))
     value = best_ball(number, sp.S.Zero, 2, lambda v: ctx.prec > 1024)

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from flint import acb, acb_poly, arb, ctx, fmpq
 
+from symruin.core.nodes import Array
 from symruin.core.precision import Ball, ball
 
 #: The highest n, and the most bits, for which polynomials are kept.
@@ -19,32 +20,32 @@ _SERIES_REACH = 1 / 9
 
 
 class _Polynomials:
-    """The power series and the Padé approximants of g for one n, at one precision."""
+    """The power series and the Padé approximants of g for one n, for values that are right to `bits`."""
 
     def __init__(self, n: fmpq, bits: int) -> None:
         self.n, self.bits, self.whole = n, bits, n.q == 1
-        self._series: dict[int, tuple[acb_poly, arb]] = {}
+        self._series: dict[int, tuple[acb_poly, float]] = {}
         self._convergents = [(acb_poly([]), acb_poly([1])), (acb_poly([1]), acb_poly([0, 1]))]
         self._norms = [arb(1)]
         #: Eₙ(z) is z^(n−1) · factor, times digamma(n) − log z for a whole n, plus the series.
         self.factor = (-1) ** int(n - 1) * arb(n).rgamma() if self.whole else arb(1 - n).gamma()
         self.digamma, self.power = arb(n).digamma(), arb(n - 1)
 
-    def _power_series(self, radius: int) -> tuple[acb_poly, arb]:
+    def _power_series(self, radius: int) -> tuple[acb_poly, float]:
         """−Σ (−z)^k/((k + 1 − n) k!), and a bound on e^z times what is left out where |z| ≤ radius."""
         if radius not in self._series:
             terms, term, size, k = [], arb(-1), arb(1), 0
-            small = arb(2) ** -(self.bits * 3 // 4 + 2 * radius)
+            small = arb(2) ** -(self.bits + 2 * radius)
             while k < max(2 * radius, self.n + 1) or not size < small:
                 terms.append(term / (k + 1 - self.n) if k + 1 != self.n else arb(0))
                 k += 1
                 term, size = term / -k, size * radius / k
-            self._series[radius] = acb_poly(terms), 2 * size.upper() * arb(radius).exp()
+            self._series[radius] = acb_poly(terms), float(2 * size * arb(radius).exp())
         return self._series[radius]
 
-    def by_series(self, z: acb, size: float) -> tuple[acb, arb]:
+    def by_series(self, z: acb, radius: int) -> tuple[acb, float]:
         """The value, and a bound on the error of truncation."""
-        series, rest = self._power_series(1 << max(math.frexp(size)[1], 0) if size < 8 else 4 * int(size / 4 + 1))
+        series, rest = self._power_series(radius)
         power = z**self.power * (self.digamma - z.log()) if self.whole else z**self.power
         return z.exp() * (power * self.factor + series(z)), rest
 
@@ -59,14 +60,14 @@ class _Polynomials:
                 self._norms.append(self._norms[-1] * k * (self.n + k - 1))
         return *found[2 * order], self._norms[order]
 
-    def by_pade(self, z: acb, size: float, order: int) -> tuple[acb, arb]:
+    def by_pade(self, z: acb, size: float, order: int) -> tuple[acb, float]:
         """g is E 1/(z + T) for a gamma variable T, so this is Gauss-Laguerre quadrature, with its known error."""
         top, bottom, norm = self._pade(order)
-        inverse = 1 / bottom(z)
-        return top(z) * inverse, norm * inverse.abs_upper() ** 2 / (0.99 * size)
+        divisor = bottom(z)
+        return top(z) / divisor, float(norm / divisor.abs_lower() ** 2) / size
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _polynomials(n: fmpq, bits: int) -> _Polynomials:
     return _Polynomials(n, bits)
 
@@ -74,31 +75,35 @@ def _polynomials(n: fmpq, bits: int) -> _Polynomials:
 def _by_polynomials(n: fmpq, points: Ball) -> list[acb | None]:
     """g at narrow balls in the right half-plane; None at any other, and where it falls short of the precision."""
     bits, order = ctx.prec, float(n)
-    depth, values = 0.7 * bits + 2 * order, list[acb | None]()
+    values: list[acb | None] = [None] * len(points)
+    near = points.astype(complex)
+    given = np.minimum(list(map(acb.rel_accuracy_bits, points)), 2 * bits)
+    chosen = np.flatnonzero((near.real > 0) & (abs(near) > 1e-30) & (abs(near) < 1e6) & (given > 40))
+    sizes, depth = abs(near[chosen]), 0.7 * (bits - 8) + 2 * order
+    radii = np.where(sizes < 8, 2 ** np.maximum(np.frexp(sizes)[1], 0), 4 * (sizes // 4 + 1))
+    orders = depth**2 / (8 * (sizes + near.real[chosen])) + depth / np.log(20 + sizes) / 2 + 2
+    by_series = sizes < bits * _SERIES_REACH
+    lengths, wanted = np.where(by_series, radii, orders).astype(int), np.minimum(given[chosen], bits) - 16
+    plan = (column.tolist() for column in (chosen, by_series, sizes, lengths, _steepest(order, sizes), wanted))
+    aim = bits // 12 * 12
     # Both kinds of polynomial cancel, by up to a third of the bits.
-    with ctx.workprec(-(-bits // 24) * 32):
-        known = _polynomials(n, ctx.prec)
-        for z in points:
-            point = complex(z)
-            size = abs(point)
-            if not (point.real > 0 and 1e-30 < size < 1e6 and z.rel_accuracy_bits() > 40):
-                values.append(None)
-                continue
-            if size < bits * _SERIES_REACH:
-                value, error = known.by_series(z.mid(), size)
-            else:
-                count = int(depth**2 / (8 * (size + point.real)) + depth / math.log(20 + size) / 2 + 2)
-                value, error = known.by_pade(z.mid(), size, count)
-            error = arb(0, error + z.rad() * (1.01 * _steepest(order, size)))
+    with ctx.workprec(aim * 4 // 3):
+        known = _polynomials(n, aim)
+        for i, series, size, length, slope, least in zip(*plan):
+            z = points[i]
+            value, rest = known.by_series(z.mid(), length) if series else known.by_pade(z.mid(), size, length)
+            # The margin covers the rounding of these doubles, and their underflow.
+            error = arb(0, 1.01 * (rest + float(z.rad()) * slope) + 1e-250)
             value += acb(error, error)
-            values.append(value if value.rel_accuracy_bits() > min(bits, z.rel_accuracy_bits()) - 16 else None)
+            if value.rel_accuracy_bits() > least:
+                values[i] = value
     return values
 
 
-def _steepest(n: float, size: float) -> float:
+def _steepest(n: float, sizes: Array) -> Array:
     """A bound on |g′| ≤ E |z + T|⁻², since |z + T|² ≥ |z|^(2−p) T^p for p from 0 to 2."""
     power = min(max(n - 0.25, 0), 2)
-    return min(size**-2, size ** (power - 2) * math.gamma(n - power) / math.gamma(n))
+    return np.minimum(sizes**-2, sizes ** (power - 2) * math.gamma(n - power) / math.gamma(n))
 
 
 def _by_arb(n: Ball, z: Ball) -> Ball:
@@ -126,7 +131,7 @@ def _by_arb(n: Ball, z: Ball) -> Ball:
 
 def scaled_expint(n: Ball, z: Ball) -> Ball:
     """e^z Eₙ(z), for exact rationals, balls, or arrays of those."""
-    line = isinstance(z, np.ndarray) and len(z) > 8 and all(isinstance(point, acb) for point in z)
+    line = isinstance(z, np.ndarray) and len(z) > 8 and set(map(type, z)) == {acb}
     if line and isinstance(n, fmpq) and 0 < n <= _HIGHEST_ORDER and ctx.prec <= _MOST_BITS:
         values = _by_polynomials(n, z)
         return np.array([_by_arb(n, point) if value is None else value for point, value in zip(z, values)])

@@ -10,14 +10,15 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_poly, arb, fmpq, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq, fmpz, fmpz_poly
 
 from symruin.core.precision import Ball, accuracy, working_precision
 from symruin.engines.delays import Series
 
-#: The half-period T, as a multiple of the largest x that a line serves.
+#: The longest half-period T, as a multiple of the largest x that a line serves.
 PERIOD = fmpq(3, 2)
 #: The most values of the transform that one line may take.
 MOST_TERMS = 1 << 16
@@ -37,6 +38,15 @@ def _rate(share: float) -> float:
     return abs(cmath.acosh(w).real)
 
 
+class _Approximant(NamedTuple):
+    """The numerator for one term, and estimates of its three kinds of error."""
+
+    top: acb_poly
+    truncation: arb
+    noise: arb
+    aliasing: arb
+
+
 class Line:
     """The terms of a transform along one line, from which they can be inverted on [low, top].
 
@@ -49,26 +59,28 @@ class Line:
     ) -> None:
         self.terms, self.sigma, self.low, self.top, self.bits = terms, sigma, low, top, bits
         depth = (bits + 2) * math.log(2)
-        shares = [float(x / (PERIOD * top)) for x in (low, top)]
+        # Over a wide range the lower end sets the order, and a shorter period helps there.
+        period = top if 2 * low < top else PERIOD * top
+        shares = [float(x / period) for x in (low, top)]
         self.order = max(math.ceil((depth * (1 + share / 2) + 4) / _rate(share)) for share in shares)
         # The factor e^(γx) magnifies rounding errors, and so does the approximant away from z = −1.
         lost = max(depth * share / 2 + self.order * (_rate(1) - _rate(share)) for share in shares)
         with working_precision(32):
-            self.step = (arb.pi() / (PERIOD * top)).mid()
+            self.step = (arb.pi() / period).mid()
             steep = math.ceil(max(float((1 + abs(sigma) / self.step).log()), 0) / math.log(2))
         self.need = bits + math.ceil(lost / math.log(2)) + 8
         self.precision = self.need + steep + 16
         with working_precision(self.precision):
             self.gamma = (sigma + depth * self.step / (2 * math.pi)).mid()
             self.denominator = acb_poly(_denominator(self.order))
-            self._frequency, self._share = self.step / arb.pi(), arb(2) ** -bits
+            self._frequency = self.step / arb.pi()
         at_sigma = self._evaluate([acb(sigma)], 16, None)
         # What the transform loses to cancellation near 0, it loses all along the line.
         self.precision += min(max(self._lost - 16, 0), 4 * bits + 1000) * (len(at_sigma) == 1)
         self.sizes = {shift: abs(values[0]) * (self.step + abs(sigma)) for shift, values in at_sigma.items()}
         self.values: Series = {shift: [] for shift in self.sizes}
         self.count = 0
-        self._approximants: dict[fmpq, tuple[acb_poly, arb, arb]] = {}
+        self._approximants: dict[tuple[fmpz, fmpz], _Approximant] = {}
         self._extend(self.order + _WATCHED + direct)
 
     def _evaluate(self, points: list[acb], need: int, sizes: Series | None) -> Series:
@@ -100,33 +112,35 @@ class Line:
         self.count = count
         self._approximants.clear()
 
-    def _approximant(self, shift: fmpq) -> tuple[acb_poly, arb, arb]:
-        """The numerator, and estimates of its errors by truncation and by rounding."""
-        if shift not in self._approximants:
-            values = self.values[shift]
-            product = (acb_poly([values[0] / 2, *values[1:]]) * self.denominator).truncate(self.count).coeffs()
-            # Summing with fewer terms is the second run: it differs by the last coefficients.
-            tail = sum((c.mid().abs_upper() for c in product[self.count - _WATCHED :]), arb(0))
-            noise = sum(map(acb.rad, product), arb(0))
-            self._approximants[shift] = acb_poly(list(map(acb.mid, product))), tail * self.count / 8, noise * 16
-        return self._approximants[shift]
+    def _approximant(self, shift: fmpq) -> _Approximant:
+        values = self.values[shift]
+        product = (acb_poly([values[0] / 2, *values[1:]]) * self.denominator).truncate(self.count).coeffs()
+        # Summing with fewer terms is the second run: it differs by the last coefficients.
+        tail = sum((c.mid().abs_upper() for c in product[self.count - _WATCHED :]), arb(0))
+        noise = sum(map(acb.rad, product), arb(0))
+        aliasing = self.sizes[shift] * arb(2) ** -self.bits
+        return _Approximant(acb_poly(list(map(acb.mid, product))), tail * self.count / 8, noise * 16, aliasing)
 
     def invert(self, shift: fmpq, x: fmpq, most: int = 0) -> arb:
         """One term's inverse at x. Up to `most` values of the transform are taken, if fewer do not converge."""
-        if shift not in self.sizes:
+        # An fmpq is slow to hash.
+        key = shift.p, shift.q
+        if (known := self._approximants.get(key)) is None and shift not in self.sizes:
             return arb(0)
         with working_precision(self.precision):
             # Balls would grow with every multiplication by z, though |z| = 1, so only their middles are used.
             point = arb(x)
             z = acb(0, self.step * point).exp().mid()
             bottom = (z**self.order * (2 * z.conjugate() - 1).chebyshev_t(self.order)).mid()
-            factor = (self.gamma * point).exp() * self._frequency
-            aliasing = self.sizes[shift] * (self.sigma * point).exp() * self._share
-            weight = factor / abs(bottom)
+            factor, growth = (self.gamma * point).exp() * self._frequency, (self.sigma * point).exp()
+            weight = factor / bottom.abs_lower()
             while True:
-                top, truncation, noise = self._approximant(shift)
-                if not truncation * weight > aliasing or truncation < noise or self.count >= most:
+                if known is None:
+                    known = self._approximants[key] = self._approximant(shift)
+                top, truncation, noise, aliasing = known
+                if self.count >= most or not truncation * weight > aliasing * growth or truncation < noise:
                     break
                 self._extend(min(self.count + max(self.order, self.count // 2), most))
+                known = None
             value = (top(z).mid() / bottom).real * factor
-            return value + arb(0, aliasing + (truncation + noise) * weight)
+            return value + arb(0, aliasing * growth + (truncation + noise) * weight)

@@ -16,7 +16,8 @@ from symruin.core.precision import Ball, accuracy, ball, to_fmpq, underflows, wo
 SAMPLE_BITS = 41
 #: A panel's ends are at most this far apart, as a ratio.
 PANEL_RATIO = 4
-_DEGREE = 22
+#: A panel starts at this degree, which is doubled up to the highest.
+_DEGREE, _HIGHEST_DEGREE = 16, 64
 #: A panel is accepted when its last coefficients are below this.
 _SETTLED = 2e-12
 
@@ -33,6 +34,14 @@ def _pair(value: Ball) -> tuple[float, float]:
     return (float(value), float(value.rad()) + EPS * abs(float(value)) + TINY) if value.is_finite() else (0, np.inf)
 
 
+def _summed(coefficients: Array, position: Array) -> Array:
+    """NumPy's `chebval`, without the terms that are only noise, and in blocks that stay in the processor's cache."""
+    rest = np.cumsum(abs(coefficients[::-1]))[::-1]
+    kept = coefficients[: max(np.count_nonzero(rest > _SETTLED / 4 * min(rest[0], 1)), 1)]
+    blocks = np.array_split(position, 1 + len(position) // 8192)
+    return np.concatenate([chebyshev.chebval(block, kept) for block in blocks])
+
+
 def _fit(samples: list[Ball], position: Array) -> tuple[Array, Array] | float:
     """Values and errors from the samples at the nodes; or else the size of the last coefficients, if too large."""
     to_coefficients = _nodes(len(samples) - 1)[1]
@@ -44,29 +53,29 @@ def _fit(samples: list[Ball], position: Array) -> tuple[Array, Array] | float:
         coefficients = to_coefficients @ logs
         if (last := abs(coefficients[-len(samples) // 6 :]).max()) > _SETTLED:
             return float(last)
-        values = sign * np.exp(chebyshev.chebval(position, coefficients) + float((sign * samples[0]).log()))
+        values = sign * np.exp(_summed(coefficients, position) + float((sign * samples[0]).log()))
         return values, (6 * _SETTLED) * abs(values) + TINY
     heights, doubts = np.array([_pair(value) for value in samples]).T
     coefficients, size = to_coefficients @ heights, abs(heights).max()
     if not max(abs(coefficients[-len(samples) // 6 :]).max(), doubts.max()) <= _SETTLED * size / 4:
         return math.inf
-    return chebyshev.chebval(position, coefficients), np.full_like(position, 2 * _SETTLED * size)
+    return _summed(coefficients, position), np.full_like(position, 2 * _SETTLED * size)
 
 
 def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
     """Values and errors at sorted positive points from one interpolant; None where that does not settle."""
     span = np.log(x[-1] / x[0])
-    points = (x[0] * np.exp(span * (_nodes(2 * _DEGREE)[0] + 1) / 2)).clip(x[0], x[-1])
+    points = (x[0] * np.exp(span * (_nodes(_HIGHEST_DEGREE)[0] + 1) / 2)).clip(x[0], x[-1])
     points[0] = x[-1]
-    samples = [ball(sample(to_fmpq(float(point)))) for point in points[::2]]
     position = 2 * np.log(x / x[0]) / span - 1
-    found = _fit(samples, position)
-    # Twice the degree squares the error, and needs only the points between.
-    if isinstance(found, float) and found**2 < _SETTLED / 1000:
-        for k in range(1, len(points), 2):
-            samples.insert(k, ball(sample(to_fmpq(float(points[k])))))
-        found = _fit(samples, position)
-    return None if isinstance(found, float) else found
+    at_node = cache(lambda k: ball(sample(to_fmpq(float(points[k])))))
+    stride = _HIGHEST_DEGREE // _DEGREE
+    while isinstance(found := _fit([at_node(k) for k in range(0, len(points), stride)], position), float):
+        # Twice the degree squares the error, and needs only the points between.
+        if stride == 1 or not found**stride < _SETTLED / 1000:
+            return None
+        stride //= 2
+    return found
 
 
 def interpolate(sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = ()) -> tuple[Array, Array]:
@@ -74,7 +83,7 @@ def interpolate(sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float
 
     Samples are taken from the right, so that `sample` can reuse the work for one at those just below it.
     """
-    points, where = np.unique(x, return_inverse=True)
+    points, where = (x, slice(None)) if (x[1:] > x[:-1]).all() else np.unique(x, return_inverse=True)
     values, errors = np.empty_like(points), np.empty_like(points)
     cuts = np.searchsorted(points, [np.nextafter(0, 1), *breaks])
 

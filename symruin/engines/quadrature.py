@@ -142,7 +142,7 @@ def integrate(
             rules: list[tuple[list[Ball], list[acb]]] = []
             cap = None
             # A rule on the real axis shows whether the turn has passed a singularity, or made the terms swell.
-            for turn, stretch in ((0, 1.7), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
+            for turn, stretch in ((0, 1.3), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
                 path = turned_ray(start, angle * turn * turned) if width is None else _segment(width)
                 if (found := weighted_nodes(function, path, step * stretch, points[0], cap)) is None:
                     break

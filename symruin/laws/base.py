@@ -82,7 +82,8 @@ class Law(Value):
         """The place and width of each narrow peak of the density, for numerical inversion."""
         if self.free_symbols or self._lacks(2):
             return ()
-        mean, variance = self._moment(1), self._moment(2) - self._moment(1) ** 2
+        mean = self._moment(1)
+        variance = self._moment(2) - mean**2
         return ((mean, sp.sqrt(variance)),) if sign(variance) and sign(mean**2 - 4 * variance) == 1 else ()
 
     def _moment(self, k: Any) -> sp.Expr:

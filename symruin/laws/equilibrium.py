@@ -45,7 +45,7 @@ class Equilibrium(Law):
     @cached_property
     def _transform(self) -> sp.Expr | None:
         inner = self._law._transform
-        return None if inner is None else (1 - inner) / (self._law._lazy_mean * S)
+        return None if inner is None else (1 - inner) * (1 / self._law._lazy_mean / S)
 
     def _moment(self, k: Any) -> sp.Expr:
         return self._law._moment(k + 1) / ((k + 1) * self._law._moment(1))
