@@ -9,6 +9,7 @@ from symruin.core.nodes import at
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.base import Complexes, expm1
 from symruin.laws.counts.finite import Counted
+from symruin.laws.peaks import Lumps
 
 
 class CompoundCount(Counted):
@@ -18,6 +19,10 @@ class CompoundCount(Counted):
         self._outer, self._inner = law.counts, as_count(law.claims)
         super().__init__(law)
         self._pgf, self._mass = at(self._outer._pgf, self._inner._pgf), law.pmf._tree
+
+    @cached_property
+    def _lumps(self) -> Lumps:
+        return (*super()._lumps, *self._inner._lumps)
 
     @cached_property
     def _radius(self) -> sp.Expr:

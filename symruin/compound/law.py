@@ -1,5 +1,6 @@
 """Compound: the law of the total of a random number of claims."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,18 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import Number
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import branches
+from symruin.engines.transform import Transform
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, Poisson, as_count
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
 from symruin.laws.mixture import Mixture
+from symruin.laws.peaks import Peaks, narrow
 
 #: Claims are drawn in blocks of this many, so that memory does not grow with the counts.
 _BLOCK = 1 << 20
+#: The total of up to so many claims has no narrow peak of its own.
+_FEW = 8
 
 
 class Compound(TransformLaw):
@@ -116,10 +121,39 @@ class Compound(TransformLaw):
     def _transform(self) -> sp.Expr | None:
         return None if self._base is None else self.counts._pgf_of(self._base)
 
+    def _totals(self, variance: sp.Expr) -> Peaks:
+        """The peaks that large numbers of claims make, if the claims have this variance."""
+        mean = self.claims._lazy_mean
+        return narrow((n * mean, n * variance + spread * mean**2) for n, spread in self._large_counts)
+
     @cached_property
-    def _peaks(self) -> Any:
-        many = not self.free_symbols and to_double(self.counts._scale) > 8
-        return (*self.claims._peaks, *(super()._peaks if many else ()))
+    def _large_counts(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        if self.free_symbols or self.claims._lacks(1):
+            return []
+        return [lump for lump in self.counts._lumps if to_double(lump[0]) > _FEW]
+
+    @cached_property
+    def _claim_variance(self) -> sp.Expr:
+        return sp.oo if self.claims._lacks(2) else self.claims._moment(2) - self.claims._moment(1) ** 2
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        if not self._large_counts:
+            return self.claims._peaks
+        # A heavy tail adds to the variance far more than to the width of the peak.
+        heavy = self.claims._mgf_end == 0
+        variance = min(self._claim_variance, self.claims._scale**2, key=to_double) if heavy else self._claim_variance
+        return (*self.claims._peaks, *self._totals(variance))
+
+    def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
+        own = self._totals(self._claim_variance) if self._large_counts and not self.claims._lacks(2) else ()
+        alone = self.counts._panjer is not None
+        transform = super()._invertible(expr, abscissa)
+        return replace(transform, lone_peaks=own) if alone else replace(transform, peaks=(*transform.peaks, *own))
+
+    @cached_property
+    def _repeated_peaks(self) -> Peaks:
+        return self.claims._peaks
 
     @cached_property
     def _route(self) -> Route:

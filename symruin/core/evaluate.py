@@ -12,6 +12,7 @@ import sympy as sp
 from flint import acb, arb, fmpq
 from mpmath.libmp import to_rational as to_ratio
 
+from symruin.core.approach import checked_limit
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.doubles import estimate, prefers_doubles
 from symruin.core.errors import PrecisionError
@@ -82,13 +83,8 @@ def _exactly(tree: sp.Expr, point: Any) -> sp.Expr | None:
         value = at(body, point)
         if not value.has(sp.nan, sp.zoo):
             return value if value.is_infinite else sp.S.Zero if sp.simplify(value) == 0 else None
-        if body.has(sp.Piecewise):
-            return None
-        try:
-            value = sp.limit(body, X, point, "+")
-        except (NotImplementedError, ValueError, TypeError, sp.PoleError):
-            return None
-    return value if value.is_extended_real and not value.has(sp.Limit, sp.AccumBounds) else None
+        value = None if body.has(sp.Piecewise) else checked_limit(body, point)
+    return value if value is not None and value.is_extended_real else None
 
 
 def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
@@ -99,8 +95,8 @@ def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], 
     reached = accuracy(value)
     if reached >= bits or (enough and enough(value)):
         return value
-    if not reached and (limit := _exactly(tree, point)) is not None and limit != tree:
-        return certain_ball(limit, point, bits, enough)
+    if not reached and (found := _exactly(tree, point)) is not None and found != tree:
+        return certain_ball(found, point, bits, enough)
     where = f" at {float(point):.6g}" if tree.has(X) else ""
     if not value.is_finite():
         raise PrecisionError(f"The value{where} is undefined or out of reach; check that the argument is in range.")

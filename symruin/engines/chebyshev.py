@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -20,6 +21,8 @@ PANEL_RATIO = 4
 _DEGREE, _HIGHEST_DEGREE = 16, 64
 #: A panel is accepted when its last coefficients are below this.
 _SETTLED = 2e-12
+#: In a panel of so many widths of a peak, some node is within three of them from it.
+_WIDTHS = 60
 
 
 @cache
@@ -78,8 +81,25 @@ def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | No
     return found
 
 
-def interpolate(sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = ()) -> tuple[Array, Array]:
-    """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`.
+class Peak(NamedTuple):
+    """A narrow peak. If it `echoes`, there is one √k times as wide at k times its place, until they merge."""
+
+    place: float
+    width: float
+    echoes: bool
+
+    def may_hide(self, low: float, high: float) -> bool:
+        """Whether it could fall unseen between the nodes of a panel."""
+        width = self.width * math.sqrt(max(low / self.place, 1))
+        reach = _WIDTHS * width
+        lasts = width < self.place if self.echoes else low < self.place + reach
+        return lasts and high > self.place - reach and high - low > reach
+
+
+def interpolate(
+    sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = (), peaks: Sequence[Peak] = ()
+) -> tuple[Array, Array]:
+    """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`, but may have `peaks`.
 
     Samples are taken from the right, so that `sample` can reuse the work for one at those just below it.
     """
@@ -87,11 +107,14 @@ def interpolate(sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float
     values, errors = np.empty_like(points), np.empty_like(points)
     cuts = np.searchsorted(points, [np.nextafter(0, 1), *breaks])
 
+    def plain(low: float, high: float) -> bool:
+        return not any(peak.may_hide(low, high) for peak in peaks)
+
     def fill(start: int, stop: int) -> None:
         if stop - start <= _DEGREE + 1 or points[start] <= 0:
             for i in reversed(range(start, stop)):
                 values[i], errors[i] = _pair(sample(to_fmpq(float(points[i]))))
-        elif (found := _panel(sample, points[start:stop])) is not None:
+        elif plain(points[start], points[stop - 1]) and (found := _panel(sample, points[start:stop])):
             values[start:stop], errors[start:stop] = found
         else:
             middle = int(np.searchsorted(points, np.sqrt(points[start]) * np.sqrt(points[stop - 1])))

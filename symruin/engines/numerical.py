@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 import sympy as sp
@@ -12,7 +11,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, Kernel, leaves, search_memory
+from symruin.core.nodes import Array, Kernel, search_memory
 from symruin.core.precision import (
     GUARD,
     Ball,
@@ -26,10 +25,10 @@ from symruin.core.precision import (
     working_precision,
 )
 from symruin.engines.bromwich import MOST_TERMS, PERIOD, Line
-from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate
+from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, Peak, interpolate
 from symruin.engines.convex import least
 from symruin.engines.delays import Delayed, Series
-from symruin.engines.quadrature import PieceTransform
+from symruin.engines.echoes import Echoes
 from symruin.engines.transform import Transform
 
 #: How much more precision than the accuracy asked a value may take: enough for 1e-300 of its Chernoff bound.
@@ -49,18 +48,6 @@ def _initial_value(term: Callable[[Ball], Ball]) -> arb:
         if abs(far - near) < (abs(far) + arb(2) ** -bits) * arb(2) ** -wanted_bits():
             break
     return far + arb(0, abs(far - near))
-
-
-def _fading(transform: Callable[[Ball], Ball], sigma: arb, frequencies: list[fmpq]) -> list[float]:
-    """By how many nepers, at least, a transform is smaller at each frequency than on the real axis."""
-    first = log_size(refine(lambda: transform(acb(sigma)), 40, ceiling=400, start=96))
-    for bits in (48, 96):
-        with working_precision(bits):
-            values = transform(np.array([acb(sigma, w) for w in frequencies]))
-            sizes = list(map(log_size, values))
-            if max(log_size(acb(value).rad()) for value in values) < first - 20:
-                break
-    return [first - size for size in sizes]
 
 
 class _Sampled(Kernel):
@@ -97,7 +84,9 @@ class _Sampled(Kernel):
             except PrecisionError:
                 return arb.nan()
 
-        return interpolate(sample, x, self.breaks(end))
+        kinds = (self.transform.peaks, True), (self.transform.lone_peaks, False)
+        peaks = [Peak(to_double(place), to_double(width), echoes) for group, echoes in kinds for place, width in group]
+        return interpolate(sample, x, self.breaks(end), peaks)
 
 
 class Inversion(_Sampled):
@@ -133,50 +122,13 @@ class Inversion(_Sampled):
 
         return point(least(objective, free=free))
 
-    def _loud(self, x: fmpq, sigma: arb, trials: list[float], longest: float, depth: float) -> list[float]:
-        """Those of the frequencies ωx that still matter after the 1/`longest` draws that it takes to reach x."""
-        for tree, draws in ((self.transform.base, 1 / longest), (self.transform.total, 1)):
-            if tree is not None and trials:
-                fading = _fading(compile_balls(tree), sigma, [w / x for w in map(to_fmpq, trials)])
-                trials = [w for w, nepers in zip(trials, fading) if not nepers * draws > depth]
-        return trials
-
-    def _frequency(self, x: fmpq, sigma: arb, depth: float) -> float:
-        """ωx for the highest frequency ω that still matters at x.
-
-        Between the echoes of a narrow peak or a kink the transform is flat, so the sum seems to have converged.
-        """
-        found, known = 0.0, self.transform.base is not None
-        for peak in self.transform.peaks:
-            place, width = (float(constant_ball(value) / x) for value in peak)
-            highest = math.sqrt(2 * depth * min(place, 1)) / width
-            if highest * place > math.pi and place < 2 * float(PERIOD):
-                harmonics = [k * math.pi / place for k in (1, 2, 3)]
-                if not known or place > 0.05 or self._loud(x, sigma, harmonics, place, 2 * depth):
-                    found = max(found, highest)
-        if not self.delayed.periods:
-            return found
-        periods = [abs(float(constant_ball(period) / x)) for period in self.delayed.periods]
-        if not known:
-            return max(found, 8 * math.pi / min(periods))
-        if self.delayed.expandable:
-            periods.append(float(reduce(fmpq.gcd, self.delayed.steps) / x))
-        first = math.pi / max(periods)
-        sweep = np.geomspace(first, max(2 * MOST_TERMS, 64 * first), 60)
-        if any(isinstance(leaf, PieceTransform) and not leaf.closed for leaf in leaves(self.transform.base)):
-            # Each trial is a quadrature, and far up there is only a slow envelope left to find.
-            sweep = np.concatenate([sweep[sweep < 32 * first], sweep[sweep >= 32 * first][::-6]])
-        trials = [*sweep, *(2 * math.pi / p for p in periods)]
-        trials = [w for w in trials if w * float(self.transform.span) <= math.pi * float(x)]
-        return max(found, 2 * max(self._loud(x, sigma, trials, max(periods), depth), default=0))
-
     def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
         if x == 0:
             return _initial_value(compile_balls(self.transform.expr))
         for line in lines[-2:]:
             if line.low <= x <= line.top:
                 value = line.invert(_ZERO, x, 2 * line.count if line.count < 4 * line.order else 0)
-                if accuracy(value) >= SAMPLE_BITS and end is not None:
+                if end is not None and (accuracy(value) >= SAMPLE_BITS or underflows(value)):
                     return value
         memory = search_memory.get() if end is None else None
         kept, top = ([], x) if memory is None else (memory.setdefault(self, []), x * _NEARBY)
@@ -188,12 +140,14 @@ class Inversion(_Sampled):
         depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
         low = x * x / top if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
         frequency = max(
-            self._frequency(y, sigma, depth) * float(top / y) for y in ({low} if end is None else {low, top})
+            Echoes(self.transform, y, sigma, depth).frequency(self.delayed) * float(top / y)
+            for y in ({low} if end is None else {low, top})
         )
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
         if direct > (MOST_TERMS / 8 if kinked else MOST_TERMS):
             raise PrecisionError(
-                f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; use method='auto'."
+                f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; "
+                "a lattice or an enclosure gives fewer digits."
             )
         lines.append(line := Line(self._terms, sigma, low, top, ctx.prec + more, direct))
         kept[:] = [*kept[-3:], line]

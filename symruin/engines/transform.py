@@ -27,3 +27,5 @@ class Transform:
     total: sp.Expr | None = None
     #: If the function jumps only at multiples of this: the smooth curve through the middles of its steps is wanted.
     span: sp.Expr = sp.S.Zero
+    #: The place and width of each narrow peak of the function that has no echoes.
+    lone_peaks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()

@@ -23,6 +23,7 @@ from symruin.core.value import Value
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.ratios import tidy
 from symruin.laws.moments import cumulants_from_moments
+from symruin.laws.peaks import Lumps, Peaks, narrow
 
 _PROBABILITY = "must be a probability, from 0 to 1"
 
@@ -78,13 +79,16 @@ class Law(Value):
         return None if smooth is None else smooth + sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
 
     @cached_property
-    def _peaks(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-        """The place and width of each narrow peak of the density, for numerical inversion."""
+    def _lumps(self) -> Lumps:
         if self.free_symbols or self._lacks(2):
             return ()
         mean = self._moment(1)
-        variance = self._moment(2) - mean**2
-        return ((mean, sp.sqrt(variance)),) if sign(variance) and sign(mean**2 - 4 * variance) == 1 else ()
+        return ((mean, self._moment(2) - mean**2),)
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        """The narrow peaks that a total of many draws may repeat."""
+        return narrow(self._lumps)
 
     def _moment(self, k: Any) -> sp.Expr:
         """E X^k for k > 0, given that it is finite."""

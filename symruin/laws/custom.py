@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
-from symruin.core.constants import Folded, inert, sign
+from symruin.core.constants import inert, sign
 from symruin.core.doubles import estimate
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.evaluate import doubles, to_double
@@ -14,26 +14,21 @@ from symruin.core.exact import Number, exact, one_of
 from symruin.core.nodes import S, X, at
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
+from symruin.engines.delays import Delayed
 from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.invert import rational_inverse
+from symruin.engines.limit import limit
 from symruin.engines.signs import positivity
 from symruin.laws.base import Law
 from symruin.laws.from_transform import TransformLaw, decay_rate
+from symruin.laws.peaks import Peaks, density_peaks, transform_peaks
 
 #: Where a formula is probed, for its scale and for faults.
 _PROBES = np.geomspace(1.01e-30, 1e30, 1201)
 
 
 def _limit(tree: sp.Expr, point: Any) -> sp.Expr:
-    x = sp.Dummy(positive=True)
-    body = at(tree, x)
-    if point is not sp.oo and (value := body.xreplace({x: point})).is_finite and not body.has(sp.Piecewise):
-        return value
-    try:
-        value = sp.limit(body.replace(lambda n: isinstance(n, Folded), lambda n: n.number), x, point)
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
-        value = sp.nan
-    if value.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo):
+    if (value := limit(tree, point)) is None:
         raise NotApplicable(f"SymPy cannot find the limit of {tree} at {point}; write the law in a simpler form.")
     return value
 
@@ -142,9 +137,21 @@ class _ByFormula(Custom):
         return self._peak_of(X * self._pdf) if self._pdf != 0 else self._support[1]
 
     @cached_property
+    def _peaks(self) -> Peaks:
+        return () if self.free_symbols else super()._peaks or density_peaks(self._pdf, to_double(self._scale))
+
+    @cached_property
+    def _far_density(self) -> sp.Expr | None:
+        """The last piece of the density, if it is given, or if limits come easier from it than from the tail."""
+        body = self._pieces[-1].body
+        if self._kind == "pdf":
+            return body
+        return -body.diff(X) if body.has(sp.erf, sp.erfc, sp.uppergamma, sp.lowergamma, sp.expint) else None
+
+    @cached_property
     def _depth(self) -> sp.Expr:
-        """Minus the logarithm of the tail, far out, up to terms that are smaller than log x."""
-        return -sp.log(self._pieces[-1].body * (X if self._kind == "pdf" else 1))
+        """Minus the logarithm of the tail, or else of x times the density, which grows at the same rate."""
+        return -sp.log(self._pieces[-1].body if self._far_density is None else X * self._far_density)
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
@@ -158,7 +165,8 @@ class _ByFormula(Custom):
     def _mgf_finite_at_end(self) -> bool:
         if self._mgf_end in (0, sp.oo):
             return False
-        return sign(_limit((self._depth - self._mgf_end * X) / sp.log(X), sp.oo) - int(self._kind == "sf")) == 1
+        power = _limit((self._depth - self._mgf_end * X) / sp.log(X), sp.oo)
+        return sign(power - int(self._far_density is None)) == 1
 
     @cached_property
     def _subexponential(self) -> bool:
@@ -175,7 +183,9 @@ class _ByFormula(Custom):
             self._refuse(f"its density is negative at {_PROBES[(values < -errors).argmax()]:.3g}")
         if negative := [value for value, mass in self._atoms if sign(mass) == -1]:
             self._refuse(f"it is above 1, or jumps up, at {negative[0]}")
-        if self._pieces[-1].body != 0 and sign(self._tail_index) != 1 and _limit(self._depth, sp.oo) is not sp.oo:
+        far = self._pieces[-1].body * (X if self._kind == "pdf" else 1)
+        known = self._depth == -sp.log(far) and sign(self._tail_index) == 1
+        if far != 0 and not known and _limit(far, sp.oo) != 0:
             self._refuse("it does not fall to 0 fast enough")
         if self._kind == "pdf":
             try:
@@ -205,6 +215,12 @@ class _ByTransform(Custom, TransformLaw):
     @cached_property
     def _scale(self) -> sp.Expr:
         return 1 / self._peak_of(-S * self._given.diff(S))
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        if self.free_symbols or Delayed(self._given).periods:
+            return super()._peaks
+        return super()._peaks or transform_peaks(self._given, to_double(self._scale))
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:

@@ -16,9 +16,11 @@ from symruin.core.inverse import Inverse
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
 from symruin.core.precision import Ball, ball, real, to_fmpq, working_precision
 from symruin.engines.invert import invert, rational_inverse
+from symruin.engines.limit import limit
 from symruin.engines.ratios import taylor
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law
+from symruin.laws.peaks import Peaks
 
 
 class TailOf(Kernel):
@@ -44,10 +46,16 @@ class TransformLaw(Law):
         """No singularity of the transform lies right of this."""
         return -self._mgf_end
 
+    @cached_property
+    def _repeated_peaks(self) -> Peaks:
+        """The peaks that the inversion of this law's own transform must heed."""
+        return self._peaks
+
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
         heavy = abscissa is None and self._dominated is not None and self._dominated._mgf_end == 0
         floor = TailOf(self._dominated)(X) if heavy else None
-        return Transform(expr, self._abscissa if abscissa is None else abscissa, self._base, self._peaks, floor=floor)
+        abscissa = self._abscissa if abscissa is None else abscissa
+        return Transform(expr, abscissa, self._base, self._repeated_peaks, floor=floor)
 
     def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None) -> sp.Expr:
         return invert(self._invertible(expr, abscissa), "auto", lattice)(X)
@@ -74,7 +82,9 @@ class TransformLaw(Law):
         s = sp.Dummy(positive=True)
         slope = at(self._known_transform, s).diff(s, k)
         value = slope.xreplace({s: sp.S.Zero})
-        return (-1) ** k * (sp.limit(slope, s, 0) if value.has(sp.nan, sp.zoo) else value)
+        if value.has(sp.nan, sp.zoo) and (value := limit(slope.xreplace({s: S}), sp.S.Zero)) is None:
+            raise NoClosedForm(f"Moment {k} of {self!r} cannot be found from its transform.")
+        return (-1) ** k * value
 
     def _excess_moment(self, k: int) -> sp.Expr:
         transform = (1 - self._known_transform) / S

@@ -130,3 +130,17 @@ def test_the_stop_loss_of_a_tail_that_falls_doubly_exponentially():
     value = sr.Custom(sf="exp(1 - exp(x))").stop_loss.evalf(40, 20)
     with mpmath.workdps(60):
         assert abs(value / (mpmath.e * mpmath.e1(mpmath.exp(40))) - 1) < 1e-19
+
+
+@pytest.mark.parametrize(
+    ("tail", "law"),
+    [
+        ("erfc(log(x))/2", sr.Lognormal(mu=0, sigma=1 / sp.sqrt(2))),
+        ("(1 - erf(log(x)))/2", sr.Lognormal(mu=0, sigma=1 / sp.sqrt(2))),
+        ("erfc(sqrt(x))", sr.Gamma(shape=0.5, rate=1)),
+    ],
+    ids=str,
+)
+def test_a_tail_written_with_the_error_function(tail, law):
+    found, true = (sr.CramerLundberg(claims=c, loading=0.1).ruin_probability()(10) for c in (sr.Custom(sf=tail), law))
+    assert found == pytest.approx(true, rel=1e-10)

@@ -20,9 +20,10 @@ from symruin.core.precision import to_rational
 from symruin.engines.exppoly import RationalInverse
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
+from symruin.engines.limit import limit
 from symruin.engines.signs import curvature_changes
 from symruin.laws.ageing.rules import inherited
-from symruin.laws.ageing.scalars import compare, limit, reciprocal
+from symruin.laws.ageing.scalars import compare, reciprocal
 from symruin.laws.ageing.slopes import log_slope
 from symruin.laws.base import Law
 from symruin.laws.equilibrium import Equilibrium

@@ -9,8 +9,9 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, X, at, formula
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
+from symruin.engines.limit import limit
 from symruin.engines.ratios import tidy
-from symruin.laws.ageing.scalars import compare, limit, reciprocal
+from symruin.laws.ageing.scalars import compare, reciprocal
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.equilibrium import Equilibrium

@@ -14,6 +14,7 @@ from symruin.laws.base import Law
 from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
+from symruin.laws.peaks import Lumps
 
 #: Up to this degree, Horner's rule loses few digits.
 _HORNER = 64
@@ -90,6 +91,12 @@ class FiniteCount(Counted):
         return self._law._atoms
 
     @cached_property
+    def _lumps(self) -> Lumps:
+        """The least value of each bit length: the others lie among its echoes."""
+        least = {int(n).bit_length(): n for n, _ in reversed(self._atoms)}
+        return tuple((n, sp.S.Zero) for n in least.values())
+
+    @cached_property
     def _pgf(self) -> sp.Expr:
         return sp.Add(*(mass * X**n for n, mass in self._atoms))
 
@@ -122,6 +129,10 @@ class MixedCount(Counted):
         self._mass = sp.Add(*(weight * part._cells("pmf") for weight, part in self._parts))
         self._radius = sp.Min(*(part._radius for _, part in self._parts))
         self._mgf_finite_at_end = law._mgf_finite_at_end
+
+    @cached_property
+    def _lumps(self) -> Lumps:
+        return tuple(lump for _, part in self._parts for lump in part._lumps)
 
     def _probability(self, n: int) -> sp.Expr:
         return sp.Add(*(weight * part._probability(n) for weight, part in self._parts))

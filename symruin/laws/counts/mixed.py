@@ -18,6 +18,7 @@ from symruin.laws.counts.panjer import NegativeBinomial, Poisson
 from symruin.laws.discrete import Discrete
 from symruin.laws.light import Gamma
 from symruin.laws.mixture import Mixture
+from symruin.laws.peaks import Lumps
 
 #: With more values of the mean than this, the law is not written as a mixture.
 _MOST_PARTS = 50
@@ -67,6 +68,12 @@ class MixedPoisson(CountLaw):
     @cached_property
     def _scale(self) -> sp.Expr:
         return self.mixing._scale
+
+    @cached_property
+    def _lumps(self) -> Lumps:
+        if self._known:
+            return self._known._lumps
+        return (*super()._lumps, *((place, place + width**2) for place, width in self.mixing._peaks))
 
     @cached_property
     def _mass(self) -> sp.Expr:

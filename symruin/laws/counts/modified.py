@@ -14,6 +14,7 @@ from symruin.laws.base import Law
 from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, power, thinned_prob
+from symruin.laws.peaks import Lumps
 
 
 def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
@@ -54,6 +55,10 @@ class ZeroModified(CountLaw):
     def counts(self) -> CountLaw:
         """The law that is modified."""
         return self._positional[0]
+
+    @cached_property
+    def _lumps(self) -> Lumps:
+        return self.counts._lumps
 
     @cached_property
     def _pgf(self) -> sp.Expr:

@@ -13,6 +13,7 @@ from symruin.core.precision import to_rational
 from symruin.core.special import AtZero, branches
 from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.invert import invert
+from symruin.engines.limit import limit
 from symruin.engines.transform import Transform
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
@@ -66,14 +67,11 @@ def far_power(density: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None
         return None
     x = sp.Dummy(positive=True)
     rest = at(formula(parts[-1].body), x) * sp.exp(rate * x)
-    rest = sp.powsimp(sp.expand(rest.replace(lambda n: isinstance(n, Folded), lambda n: n.number)))
-    try:
-        power = sp.limit(x * rest.diff(x) / rest, x, sp.oo)
-        constant = sp.limit(rest / x**power, x, sp.oo)
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+    rest = sp.powsimp(sp.expand(rest.replace(lambda n: isinstance(n, Folded), lambda n: n.number))).xreplace({x: X})
+    if (power := limit(X * rest.diff(X) / rest, sp.oo)) is None or not power.is_finite:
         return None
-    found = power.is_finite and constant.is_positive and not constant.has(sp.Limit, sp.AccumBounds)
-    return (constant, power) if found else None
+    constant = limit(rest / X**power, sp.oo)
+    return (constant, power) if constant is not None and constant.is_positive else None
 
 
 def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:

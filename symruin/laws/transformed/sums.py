@@ -19,6 +19,7 @@ from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.moments import moments_from_cumulants
+from symruin.laws.peaks import Peaks
 from symruin.laws.transformed.affine import Shifted
 from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about, plain
 from symruin.laws.transformed.kernels import Convolved, Smeared
@@ -85,15 +86,27 @@ class Sum(TransformLaw):
     def _lazy_mean(self) -> sp.Expr:
         return sp.Add(*(law._lazy_mean for law in self._laws))
 
-    @cached_property
-    def _peaks(self) -> Any:
-        """A sum is no rougher than its smoothest part, so it has narrow peaks only if every part has them."""
-        if self.free_symbols:
-            return ()
-        groups = [[*law._peaks, *[(law._scale, sp.S.Zero)] * _has_atoms(law)] for law in self._laws]
+    def _joined(self, groups: list[Peaks]) -> Peaks:
+        """The peaks that one from each group make together."""
         peaks = (zip(*choice) for choice in itertools.islice(itertools.product(*groups), 256))
         found = [(sp.Add(*places), sp.sqrt(sp.Add(*(w**2 for w in widths)))) for places, widths in peaks]
         return tuple(peak for peak in found if sign(peak[1])) or super()._peaks
+
+    @cached_property
+    def _groups(self) -> list[Peaks]:
+        return [(*law._peaks, *[(law._scale, sp.S.Zero)] * _has_atoms(law)) for law in self._laws]
+
+    @cached_property
+    def _repeated_peaks(self) -> Peaks:
+        """A sum is no rougher than its smoothest part, so it has narrow peaks only if every part has them."""
+        return () if self.free_symbols else self._joined(self._groups)
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        """A part with no peak may yet lie so near 0 that it leaves those of the others as they are."""
+        if self.free_symbols:
+            return ()
+        return self._joined([group or ((sp.S.Zero, sp.S.Zero),) for group in self._groups])
 
     @cached_property
     def _tail_index(self) -> sp.Expr:

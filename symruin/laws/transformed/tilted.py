@@ -19,6 +19,7 @@ from symruin.engines.transform import Transform
 from symruin.laws.atoms import excess_formula
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
+from symruin.laws.peaks import Peaks
 from symruin.laws.transformed.base import (
     RARE,
     Transformed,
@@ -113,6 +114,10 @@ class Esscher(Transformed):
                 )
             self._mgf_end, self._mgf_finite_at_end, self._subexponential = sp.S.Zero, False, True
             self._tail_index, self._scale = -found[1] - 1, law._scale
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        return () if self.free_symbols else self._law._peaks or super()._peaks
 
     @cached_property
     def _total(self) -> sp.Expr:
