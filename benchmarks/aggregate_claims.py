@@ -9,7 +9,7 @@ import subprocess
 import sys
 
 import numpy as np
-from harness import actuar_time, at_most, best_time, faster, fresh, memory, peak_megabytes
+from harness import SPAN, actuar_time, at_most, best_time, faster, fresh, memory, peak_megabytes
 from scipy import fft
 
 import symruin as sr
@@ -55,7 +55,10 @@ for power in range(19, 23):
     if tries[-1][0] <= ACCURACY:
         break
 error, seconds, cells, reach = min(tries)
-print(json.dumps([error, min(seconds, run(cells, reach)[1], run(cells, reach)[1]), cells]))
+times = [seconds]
+while len(times) < 3 or sum(times) < SPAN:
+    times.append(run(cells, reach)[1])
+print(json.dumps([error, min(times), cells]))
 """
 
 
@@ -68,7 +71,8 @@ def peer_time() -> float | None:
     true = sr.Compound(counts=sr.Poisson(mean=5), claims=sr.Lomax(shape=4, scale=30)).sf(POINTS)
     python, results = os.environ.get("SYMRUIN_PEER_PYTHON", sys.executable), []
     for name, code in PEERS.items():
-        script, given = f"ACCURACY = {ACCURACY}\n{code}{SEARCH}", json.dumps([POINTS.tolist(), true.tolist()])
+        script = f"ACCURACY, SPAN = {ACCURACY}, {SPAN}\n{code}{SEARCH}"
+        given = json.dumps([POINTS.tolist(), true.tolist()])
         done = subprocess.run([python, "-c", script], input=given, capture_output=True, text=True, check=False)
         if done.returncode:
             print(f"  {name} is absent or failed: {done.stderr.strip().rpartition(chr(10))[2]}")

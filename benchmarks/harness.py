@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 
+#: Each side is run for at least this many seconds, so that a slow spell of a shared machine cannot take all its runs.
+SPAN = 2
 _nudges = itertools.count(1)
 
 
@@ -16,10 +18,10 @@ def fresh(value: float | str) -> Fraction:
     return Fraction(str(value)) * (1 + Fraction(next(_nudges), 10**6))
 
 
-def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+def best_time(work: Callable[[], object], repeats: int = 5, span: float = SPAN) -> float:
     """The least wall time of `work`, in seconds. It should build its laws and models from `fresh` numbers."""
-    times = []
-    for _ in range(repeats):
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < span:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -31,8 +33,8 @@ def actuar_time(code: str, repeats: int = 3) -> float | None:
     if not shutil.which("Rscript"):
         return None
     script = (
-        "suppressMessages(library(actuar));"
-        f"cat(min(replicate({repeats}, {{t0 <- Sys.time(); {code}; as.numeric(Sys.time() - t0, units='secs')}})))"
+        f"suppressMessages(library(actuar)); times <- c(); while (length(times) < {repeats} || sum(times) < {SPAN})"
+        f"{{t0 <- Sys.time(); {code}; times <- c(times, as.numeric(Sys.time() - t0, units='secs'))}}; cat(min(times))"
     )
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=False)
     return float(done.stdout.split()[-1]) if done.returncode == 0 else None

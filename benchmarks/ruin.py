@@ -130,7 +130,7 @@ def claim_files() -> None:
             paths = [Path(folder, f"{size}-{seed}.csv") for seed in range(3)]
             for seed, path in enumerate(paths):
                 np.savetxt(path, np.random.default_rng(seed).lognormal(7, 1.5, size), fmt="%.2f")
-            times[size] = min(best_time(lambda path=path: work(path), 1) for path in paths)
+            times[size] = min(best_time(lambda path=path: work(path), 1, span=0) for path in paths)
         signal = np.random.default_rng(0).random(2**22)
         peer = best_time(lambda: (np.loadtxt(path), np.fft.fft(signal)), 3)
         at_most("A million claims, beside loadtxt and an FFT", times[10**6], peer, 5)
