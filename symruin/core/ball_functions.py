@@ -39,17 +39,21 @@ def _exp(x: Ball) -> Ball:
 
 def _gamma_share(a: Ball, x: Ball, *, upper: bool) -> Ball:
     a, x = ball(a), ball(x)
-    own = (x.gamma_upper if upper else x.gamma_lower)(a, regularized=1)
-    if accuracy(own) > ctx.prec // 2 or not (isinstance(a * x, arb) and 30 < a < 1e10 and x > 0):
-        return own
-    # For a large shape Arb can stop short at any precision. These series of positive terms give the smaller side.
-    rising = x.mid() < a.mid() + a.sqrt() or a < 2 * ctx.prec > x
+    positive = isinstance(a * x, arb) and a > 0 and x > 0
+    # Arb can stop short at any precision for a large shape, and can take 0.1 s for a huge x. Two series step in.
+    far = positive and x.is_finite() and x > 2**24 + 2 * (a + ctx.prec)
+    if not far:
+        own = (x.gamma_upper if upper else x.gamma_lower)(a, regularized=1)
+        if accuracy(own) > ctx.prec // 2 or not (positive and 30 < a < 1e10):
+            return own
+    # Each gives the smaller side.
+    rising = not far and (x.mid() < a.mid() + a.sqrt() or a < 2 * ctx.prec > x)
     term, total, small = arb(1), arb(0), arb(2) ** -ctx.prec
     for k in itertools.count(1):
         total += term
         ratio = x / (a + k) if rising else (a - k) / x
         term *= ratio
-        if not ratio > 0 or (ratio < 1 and term < total * small):
+        if not (far or ratio > 0) or (ratio < 1 and abs(term) < total * small):
             break
     total += arb(0, (abs(term) / (1 - abs(ratio))).upper())
     share = total * (a * x.log() - x - a.lgamma()).exp() / (a if rising else x)

@@ -80,3 +80,11 @@ def test_a_complex_value_is_refused_in_doubles_and_given_by_mpmath():
     transform = sr.Lomax(shape=2, scale=1).laplace.to_mpmath()
     s = mpmath.mpc(1, 2)
     assert abs(transform(s) / (2 * mpmath.exp(s) * mpmath.expint(3, s)) - 1) < 1e-14
+
+
+@pytest.mark.parametrize("shape", [0.125, 2.5, 6, 1000.5, 10**6])
+@pytest.mark.parametrize("point", [2 * 10**7, 10**13 + 1, 10**30])
+def test_the_gamma_tail_at_huge_points(shape, point):
+    found = sr.Gamma(shape=shape, rate=1).sf.evalf(point, 50)
+    with mpmath.workdps(90):
+        assert abs(mpmath.mpf(found) / mpmath.gammainc(shape, point, regularized=True) - 1) < 1e-49
