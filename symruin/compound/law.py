@@ -133,20 +133,16 @@ class Compound(TransformLaw):
         return [lump for lump in self.counts._lumps if to_double(lump[0]) > _FEW]
 
     @cached_property
-    def _claim_variance(self) -> sp.Expr:
-        return sp.oo if self.claims._lacks(2) else self.claims._moment(2) - self.claims._moment(1) ** 2
-
-    @cached_property
     def _peaks(self) -> Peaks:
         if not self._large_counts:
             return self.claims._peaks
         # A heavy tail adds to the variance far more than to the width of the peak.
         heavy = self.claims._mgf_end == 0
-        variance = min(self._claim_variance, self.claims._scale**2, key=to_double) if heavy else self._claim_variance
+        variance = min(self.claims.variance, self.claims._scale**2, key=to_double) if heavy else self.claims.variance
         return (*self.claims._peaks, *self._totals(variance))
 
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
-        own = self._totals(self._claim_variance) if self._large_counts and not self.claims._lacks(2) else ()
+        own = self._totals(self.claims.variance) if self._large_counts and not self.claims._lacks(2) else ()
         alone = self.counts._panjer is not None
         transform = super()._invertible(expr, abscissa)
         return replace(transform, lone_peaks=own) if alone else replace(transform, peaks=(*transform.peaks, *own))
