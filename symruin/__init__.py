@@ -37,7 +37,7 @@ from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.renewal.model import SparreAndersen
-from symruin.ruin.simulation import Estimate
+from symruin.simulation import Estimate
 from symruin.verification.audit import audit
 from symruin.verification.compare import compare
 from symruin.verification.verdict import Verdict

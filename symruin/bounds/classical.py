@@ -7,7 +7,7 @@ from symruin.bounds.record import Theorem, Trial, both_sides
 from symruin.bounds.setting import Case
 from symruin.core.curve import Curve
 from symruin.core.nodes import X, at
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.approximations import APPROXIMATIONS
 
 #: The multiples of the typical maximal loss at which `check` looks at a law of two variables.

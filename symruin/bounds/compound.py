@@ -9,9 +9,7 @@ from symruin.bounds.master import CONDITION, factor, general
 from symruin.bounds.record import Theorem, both_sides
 from symruin.bounds.setting import UPPER, Case, usable_ratio
 from symruin.bounds.weights import ExponentialWeight, best_ratio, weight_of
-from symruin.compound.grids import discretized
 from symruin.compound.law import Compound
-from symruin.compound.totals import Total, Totals
 from symruin.core.constants import inert
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
@@ -19,8 +17,10 @@ from symruin.core.exact import positive
 from symruin.core.nodes import S, X, at
 from symruin.core.precision import LATTICE
 from symruin.core.special import AtZero, branches
-from symruin.engines.ratios import tidy
-from symruin.engines.steps import stepwise
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.lattice.discretize import discretized
+from symruin.engines.lattice.steps import stepwise
+from symruin.engines.sums.totals import Total, Totals
 from symruin.laws.ageing.counts import above, ratio_range
 from symruin.laws.ageing.scalars import compare
 from symruin.laws.ageing.shapes import has_inner_atoms, last_atom

@@ -13,11 +13,11 @@ from symruin.bounds.setting import Case
 from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.errors import NoClosedForm, NotApplicable
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import S, X, at
 from symruin.core.special import branches
-from symruin.engines.ratios import tidy
-from symruin.engines.steps import stepwise
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.inverse import Inverse
+from symruin.engines.lattice.steps import stepwise
 from symruin.laws.ageing.counts import above, geometric_terms, ratio_range, trend
 from symruin.laws.ageing.scalars import compare
 from symruin.laws.counts import CountLaw

@@ -11,9 +11,9 @@ from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import Array, Kernel, S, at, formula, is_closed
 from symruin.core.precision import GUARD, Ball, ball, real, to_fmpq, wanted_bits, working_precision
+from symruin.engines.inverse import Inverse
 
 
 def _crossings(function: Callable[[Array], Array], levels: Array) -> Array:

@@ -19,7 +19,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import positive
 from symruin.core.nodes import X, at
 from symruin.core.special import branches
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.laws.ageing import has
 from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.ranges import Range, hazard_bounds, residual_bounds

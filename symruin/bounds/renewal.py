@@ -12,7 +12,7 @@ from symruin.bounds.weights import ExponentialWeight, survival_law
 from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X, at
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.laws.ageing import has
 from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.ranges import range_of, residual_bounds

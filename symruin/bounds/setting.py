@@ -13,7 +13,7 @@ from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.laws.ageing import classes, has
 from symruin.laws.ageing.claims import implications
 from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under

@@ -13,11 +13,11 @@ from symruin.core.constants import inert, named
 from symruin.core.curve import Curve
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import positive
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import X, at
 from symruin.core.program import cases
 from symruin.core.special import ScaledExpint, branches, over
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.inverse import Inverse
 from symruin.laws.ageing import has, tail_ratio
 from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.counts import ratio_range

@@ -20,9 +20,9 @@ from symruin.core.nodes import require_numbers
 from symruin.core.table import write_rows
 from symruin.io.plots import axes, plain, save
 from symruin.ruin.model import RuinModel
-from symruin.ruin.simulation.choice import METHODS
-from symruin.ruin.simulation.estimate import Estimate
-from symruin.ruin.simulation.run import estimates
+from symruin.simulation.choice import METHODS
+from symruin.simulation.estimate import Estimate
+from symruin.simulation.run import estimates
 
 # Paths in a plot, and the fewest and the most claims that each is followed for.
 _PATHS, _SHORTEST, _LONGEST = 20, 30, 5000

@@ -22,11 +22,11 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import nonnegative, probability
 from symruin.core.nodes import require_numbers
 from symruin.core.parser import to_text
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.invert import METHODS
-from symruin.engines.ratios import tidy
 from symruin.io.plots import axes, plot_comparison, save
 from symruin.ruin.classical import CramerLundberg
-from symruin.ruin.time.moments import APPROXIMATIONS
+from symruin.ruin.time.time_moments import APPROXIMATIONS
 from symruin.verification.compare import compare
 
 _TITLES = {"mean": "mean", "sd": "standard deviation"}

@@ -13,12 +13,12 @@ from symruin.core.exact import exact
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
 from symruin.core.precision import ball, log_size, to_rational, working_precision
 from symruin.core.special import branches
-from symruin.engines.delays import Delay, Delayed
-from symruin.engines.exppoly import RationalInverse
+from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.ratios import Ring
 from symruin.engines.integrals import laplace
 from symruin.engines.invert import invert
-from symruin.engines.ratios import Ring
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.delays import Delay, Delayed
+from symruin.engines.laplace.transform import Transform
 from symruin.laws.base import Law
 
 #: The variable of a forcing that is given as an expression is the first of these that it holds.

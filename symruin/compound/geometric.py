@@ -13,10 +13,10 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, S, X
 from symruin.core.precision import Ball, ball, working_precision
 from symruin.core.special import AtZero, over
+from symruin.engines.algebra.ratios import series_quotient, tidy
 from symruin.engines.invert import invert, rational_inverse
-from symruin.engines.lattice import LatticeRenewal, cell_averages, exact_averages
-from symruin.engines.proof import enclose_geometric
-from symruin.engines.ratios import series_quotient, tidy
+from symruin.engines.lattice.geometric_proof import enclose_geometric
+from symruin.engines.lattice.kernel import LatticeRenewal, cell_averages, exact_averages
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium

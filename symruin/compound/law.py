@@ -7,11 +7,9 @@ import numpy as np
 import sympy as sp
 
 from symruin.compound.counts import CompoundCount
-from symruin.compound.grids import listed_atoms, span
-from symruin.compound.lattice import LatticeLaw
-from symruin.compound.moments import compound_cumulant, compound_moment
+from symruin.compound.lattice_law import LatticeLaw
 from symruin.compound.routes import Known, OfData, OnLattice, Route, route
-from symruin.compound.totals import product_support
+from symruin.compound.total_moments import compound_cumulant, compound_moment
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_method, curve_property
@@ -20,7 +18,9 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import Number
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import branches
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.discretize import listed_atoms, span
+from symruin.engines.sums.totals import product_support
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, Poisson, as_count
 from symruin.laws.discrete import Discrete

@@ -4,7 +4,6 @@ from typing import Any
 
 import sympy as sp
 
-from symruin.compound.atomic_renewal import AtomicLattice
 from symruin.compound.forcing import invert_forced, read_forcing
 from symruin.compound.geometric import GeometricSum
 from symruin.core.arguments import Guard
@@ -14,11 +13,12 @@ from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import working_precision
-from symruin.engines.exppoly import RationalInverse
+from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import laplace
-from symruin.engines.lattice import LatticeRenewal
-from symruin.engines.ratios import tidy
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.atomic_renewal import AtomicLattice
+from symruin.engines.lattice.kernel import LatticeRenewal
 from symruin.laws.base import Law, as_law
 from symruin.laws.from_transform import mgf_root
 

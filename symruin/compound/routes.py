@@ -7,12 +7,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from symruin.compound.erlang import ErlangSeries, erlang_parts, hypergeometric_density
-from symruin.compound.extrapolated import CompoundLattice
 from symruin.compound.geometric import GeometricSum
-from symruin.compound.grids import as_discrete, discretized, listed_atoms, on_cells, span, spikes
-from symruin.compound.sums import ListedSums
-from symruin.compound.totals import Total, Totals
 from symruin.core.caching import cached_property
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.evaluate import to_double
@@ -20,8 +15,13 @@ from symruin.core.nodes import Kernel, S, X, at, formula
 from symruin.core.precision import LATTICE, NUMERICAL, Ball
 from symruin.core.special import AtZero, branches
 from symruin.engines.invert import Chain, Stage, invert, rational_inverse
-from symruin.engines.numerical import Inversion
-from symruin.engines.steps import StepQuantile, Stepwise, stepwise
+from symruin.engines.laplace.inversion import Inversion
+from symruin.engines.lattice.discretize import as_discrete, discretized, listed_atoms, on_cells, span, spikes
+from symruin.engines.lattice.steps import StepQuantile, Stepwise, stepwise
+from symruin.engines.sums.erlang import ErlangSeries, erlang_parts, hypergeometric_density
+from symruin.engines.sums.listed import ListedSums
+from symruin.engines.sums.sum_lattice import CompoundLattice
+from symruin.engines.sums.totals import Total, Totals
 from symruin.laws.atoms import MOST_WRITTEN
 from symruin.laws.base import Law
 from symruin.laws.counts import NegativeBinomial

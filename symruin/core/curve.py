@@ -16,7 +16,6 @@ from symruin.core.caching import cached_property
 from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
-from symruin.core.inverse import solve_tree
 from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import (
     Kernel,
@@ -242,6 +241,8 @@ class Curve:
 
     def solve(self, level: Number) -> sp.Expr:
         """The least argument at which a monotone curve reaches `level`, as a scalar."""
+        from symruin.engines.inverse import solve_tree
+
         with working_precision():
             return solve_tree(self._tree, exact(level, "level"), self._trend, self._domain, self._scale, self._at)
 

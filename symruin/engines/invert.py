@@ -11,13 +11,13 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable, PrecisionError, unknown_name
 from symruin.core.nodes import Array, Kernel, S, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, UNDERFLOW, Ball, accuracy, ball, wanted_bits
-from symruin.engines.delays import Delayed, unfold
-from symruin.engines.exppoly import RationalInverse
-from symruin.engines.lattice import LatticeKernel
-from symruin.engines.numerical import Inversion, TermInversion
-from symruin.engines.ratios import Ring
-from symruin.engines.shifted import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
-from symruin.engines.transform import Transform
+from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.ratios import Ring
+from symruin.engines.laplace.delays import Delayed, unfold
+from symruin.engines.laplace.inversion import Inversion, TermInversion
+from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.kernel import LatticeKernel
 
 METHODS = ("auto", "exact", "inversion", "lattice")
 

@@ -9,8 +9,8 @@ from symruin.core.curve import Curve
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, probability
 from symruin.io.plots import COLOURS, axes, plot_curve
-from symruin.ruin.simulation.estimate import Estimate
-from symruin.ruin.simulation.paths import SurplusPaths
+from symruin.simulation.estimate import Estimate
+from symruin.simulation.paths import SurplusPaths
 
 # More paths than this hide each other.
 _MOST_PATHS = 100

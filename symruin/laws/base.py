@@ -14,15 +14,15 @@ from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, exact, nonnegative, whole
-from symruin.core.inverse import Inverse
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, is_closed, require_numbers
 from symruin.core.random import generator
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
+from symruin.engines.algebra.cumulants import cumulants_from_moments
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import integral, laplace, remainder
-from symruin.engines.ratios import tidy
-from symruin.laws.moments import cumulants_from_moments
+from symruin.engines.inverse import Inverse
 from symruin.laws.peaks import Lumps, Peaks, narrow
 
 _PROBABILITY = "must be a probability, from 0 to 1"

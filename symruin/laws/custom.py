@@ -14,11 +14,11 @@ from symruin.core.exact import Number, exact, one_of
 from symruin.core.nodes import S, X, at
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
-from symruin.engines.delays import Delayed
+from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.signs import positivity
 from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.invert import rational_inverse
-from symruin.engines.limit import limit
-from symruin.engines.signs import positivity
+from symruin.engines.laplace.delays import Delayed
 from symruin.laws.base import Law
 from symruin.laws.from_transform import TransformLaw, decay_rate
 from symruin.laws.peaks import Peaks, density_peaks, transform_peaks

@@ -5,9 +5,9 @@ from typing import Any
 import sympy as sp
 
 from symruin.core.caching import cached_property
-from symruin.core.inverse import isolated
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, branches
+from symruin.engines.inverse import isolated
 from symruin.laws.base import Law
 
 

@@ -12,13 +12,13 @@ from symruin.core.constants import named, sign
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
 from symruin.core.precision import Ball, ball, real, to_fmpq, working_precision
+from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.ratios import taylor
+from symruin.engines.inverse import Inverse
 from symruin.engines.invert import invert, rational_inverse
-from symruin.engines.limit import limit
-from symruin.engines.ratios import taylor
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
 from symruin.laws.base import Law
 from symruin.laws.peaks import Peaks
 

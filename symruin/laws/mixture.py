@@ -12,9 +12,9 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, listed, summing_to_one
 from symruin.core.nodes import Array
 from symruin.core.value import text
+from symruin.engines.algebra.signs import positivity
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
-from symruin.engines.signs import positivity
 from symruin.laws.base import Law, as_law
 from symruin.laws.from_transform import decay_rate
 

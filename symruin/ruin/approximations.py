@@ -13,9 +13,9 @@ from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.exact import whole
 from symruin.core.nodes import S, X, at
 from symruin.core.special import GammaTail
-from symruin.engines.exppoly import RationalInverse
-from symruin.engines.ratios import tidy
-from symruin.ruin.cumulants import matched_transform
+from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.ratios import tidy
+from symruin.ruin.cumulant_matching import matched_transform
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg

@@ -14,7 +14,7 @@ from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.laws.from_transform import mgf_root
 from symruin.ruin.approximations import APPROXIMATIONS, approximate
-from symruin.ruin.cumulants import replacement
+from symruin.ruin.cumulant_matching import replacement
 from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
 
 
@@ -90,7 +90,7 @@ class CramerLundberg(RuinModel):
 
         `approximation` is "tijms", "de_vylder" or "diffusion".
         """
-        from symruin.ruin.time.moments import ruin_time_moment
+        from symruin.ruin.time.time_moments import ruin_time_moment
 
         return ruin_time_moment(self, k, approximation, method)
 

@@ -15,10 +15,10 @@ from symruin.core.doubles import estimate
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, unknown_name
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import Applied, Array, Kernel, X, at, parameters
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits
 from symruin.core.value import Value
+from symruin.engines.inverse import Inverse
 from symruin.engines.invert import METHODS
 from symruin.laws.base import Law, as_law
 
@@ -175,13 +175,13 @@ class RuinModel(Value, ABC):
         `method` is "auto", "paths", "ladder", "importance" or "conditional". The run stops at `samples` paths or at
         the relative standard error `rtol`. The same seed `rng` gives the same answer with any `executor`.
         """
-        from symruin.ruin.simulation import simulate
+        from symruin.simulation import simulate
 
         return simulate(self, u, method, horizon, samples, rtol, rng, executor)
 
     def sample_paths(self, u: Number, horizon: Number, n: int, rng: Any = None) -> Any:
         """`n` paths of the surplus from `u` up to the `horizon`, with their ruin times and deficits."""
-        from symruin.ruin.simulation import sample_paths
+        from symruin.simulation import sample_paths
 
         return sample_paths(self, u, horizon, n, rng)
 

@@ -6,7 +6,7 @@ from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import Number, exact, one_of, probability, require
 from symruin.core.nodes import formula
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.model import RuinModel
 
 Model = TypeVar("Model", bound=RuinModel)

@@ -14,7 +14,7 @@ from flint import arb, fmpq
 from symruin.core.nodes import Applied, Kernel, X, at, formula
 from symruin.core.precision import Ball, working_precision
 from symruin.core.special import GammaHead, GammaTail
-from symruin.engines.exppoly import RationalInverse
+from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import derivatives_at_zero, plain, sign_of, vanishes
 from symruin.verification.orders import LEAST_START, LOG_LOG, Order, power_of_x

@@ -15,9 +15,9 @@ from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, formula, leaves, rewrite
 from symruin.core.precision import ball, real, working_precision
 from symruin.core.special import AtZero, GammaHead, GammaTail
-from symruin.engines.exppoly import RationalInverse
-from symruin.engines.ratios import Ring, series_quotient
-from symruin.engines.roots import Root
+from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.ratios import Ring, series_quotient
+from symruin.engines.algebra.roots import Root
 from symruin.verification.budget import NoProof
 
 #: The most bits that are spent on telling an algebraic number from zero.

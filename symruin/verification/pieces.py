@@ -8,7 +8,7 @@ import sympy as sp
 from symruin.core.constants import inert
 from symruin.core.nodes import Applied, X, at, formula, rewrite
 from symruin.core.program import cases
-from symruin.engines.exppoly import RationalInverse
+from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.invert import Chain
 from symruin.verification.budget import NoProof
 from symruin.verification.identities import sign_of

@@ -13,8 +13,8 @@ from flint import arb, fmpq
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.nodes import Applied, S, X, at, formula, rewrite
 from symruin.core.precision import ball, real, to_fmpq, to_rational, working_precision
-from symruin.engines.ratios import Ring
-from symruin.engines.residues import pole_expressions
+from symruin.engines.algebra.ratios import Ring
+from symruin.engines.algebra.residues import pole_expressions
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.expansions import far_sign
 from symruin.verification.identities import factors_of, sign_of, vanishes

@@ -11,7 +11,7 @@ from sympy import ordered
 from symruin.core.nodes import Applied, X
 from symruin.core.program import cases
 from symruin.core.special import GammaHead, GammaTail
-from symruin.engines.ratios import reduced
+from symruin.engines.algebra.ratios import reduced
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import factors_of, sign_of, vanishes, written_out
 from symruin.verification.pieces import SIGNS

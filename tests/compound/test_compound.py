@@ -7,7 +7,7 @@ import sympy as sp
 from scipy import stats
 
 import symruin as sr
-from symruin.compound.extrapolated import CompoundLattice
+from symruin.engines.sums.sum_lattice import CompoundLattice
 
 LOMAX = sr.Lomax(shape=4, scale=30)
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symruin as sr
-from symruin.compound.grids import discretized
-from symruin.compound.totals import Totals
 from symruin.core.precision import working_precision
+from symruin.engines.lattice.discretize import discretized
+from symruin.engines.sums.totals import Totals
 
 TOTAL = sr.Compound(counts=sr.Poisson(mean=5), claims=sr.Lomax(shape=4, scale=30))
 

@@ -5,7 +5,7 @@ import sympy as sp
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import S
 from symruin.core.precision import working_precision
-from symruin.engines.half_plane import Equation, half_plane_roots
+from symruin.engines.algebra.half_plane import Equation, half_plane_roots
 
 
 def erlang_equation(order, delay):

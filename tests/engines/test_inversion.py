@@ -12,8 +12,8 @@ from symruin.core.curve import curve_of
 from symruin.core.nodes import S, X, at
 from symruin.engines.integrals import laplace, remainder
 from symruin.engines.invert import invert
-from symruin.engines.lattice import LatticeRenewal
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.kernel import LatticeRenewal
 
 HALF = sp.S.Half
 PAIRS = [

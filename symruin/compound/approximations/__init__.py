@@ -15,7 +15,7 @@ from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.exact import whole
 from symruin.core.precision import working_precision
 from symruin.core.value import Value, text
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 
 __all__ = ["NAMES", "Approximation", "Moments", "approximate"]
 

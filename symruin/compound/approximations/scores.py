@@ -15,7 +15,7 @@ from symruin.core.constants import inert, is_zero, sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, branches
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.laws.light import Gamma
 from symruin.laws.transformed.base import composed
 

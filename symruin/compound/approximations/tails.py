@@ -12,10 +12,10 @@ from symruin.compound.renewal_equation import two_exponentials
 from symruin.core.arguments import Guard
 from symruin.core.constants import inert, is_zero, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.special import AtZero
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.inverse import Inverse
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified
 from symruin.laws.counts.finite import MixedCount

@@ -8,8 +8,8 @@ import sympy as sp
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
+from symruin.engines.algebra.signs import positivity
 from symruin.engines.invert import rational_inverse
-from symruin.engines.signs import positivity
 from symruin.laws.ageing import classes
 from symruin.laws.ageing.classes import Facts, closed_under, settled
 from symruin.laws.ageing.counterexamples import counterexamples

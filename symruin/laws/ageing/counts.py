@@ -13,7 +13,7 @@ from symruin.core.constants import sign
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double
 from symruin.core.precision import Ball, to_rational, working_precision
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 from symruin.laws.ageing import classes
 from symruin.laws.ageing.classes import TWINS, Facts, closed_under, settled
 from symruin.laws.ageing.scalars import at_most, compare, extreme, reciprocal

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symruin.core.constants import sign
 from symruin.core.errors import PrecisionError
-from symruin.engines.ratios import tidy
+from symruin.engines.algebra.ratios import tidy
 
 
 def compare(a: Any, b: Any) -> int | None:

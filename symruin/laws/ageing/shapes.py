@@ -14,14 +14,14 @@ from typing import NamedTuple
 import sympy as sp
 
 from symruin.core.constants import named
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import to_rational
-from symruin.engines.exppoly import RationalInverse
+from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.signs import curvature_changes
 from symruin.engines.integrals import pieces
+from symruin.engines.inverse import Inverse
 from symruin.engines.invert import rational_inverse
-from symruin.engines.limit import limit
-from symruin.engines.signs import curvature_changes
 from symruin.laws.ageing.rules import inherited
 from symruin.laws.ageing.scalars import compare, reciprocal
 from symruin.laws.ageing.slopes import log_slope

@@ -13,11 +13,11 @@ from flint import arb
 
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.constants import sign
-from symruin.core.inverse import isolated
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import ball, real, working_precision
-from symruin.engines.ratios import Ratio, Ring
-from symruin.engines.roots import Root, roots_of
+from symruin.engines.algebra.ratios import Ratio, Ring
+from symruin.engines.algebra.roots import Root, roots_of
+from symruin.engines.inverse import isolated
 from symruin.laws.ageing.scalars import compare
 
 _MOST_GENERATORS = 16

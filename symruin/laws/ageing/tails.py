@@ -7,10 +7,10 @@ import sympy as sp
 from symruin.core.constants import is_zero
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, X, at, formula
+from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
-from symruin.engines.limit import limit
-from symruin.engines.ratios import tidy
 from symruin.laws.ageing.scalars import compare, reciprocal
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw

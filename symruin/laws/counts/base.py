@@ -18,8 +18,8 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array, S, X, at, formula
 from symruin.core.precision import working_precision
-from symruin.engines.ratios import tidy
-from symruin.engines.steps import StepQuantile, stepwise
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.laws.base import Law
 
 Complexes = NDArray[np.complex128]

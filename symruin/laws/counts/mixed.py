@@ -9,8 +9,8 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Array, S, X, at, formula, is_closed
-from symruin.engines.circle import Coefficient
-from symruin.engines.ratios import taylor
+from symruin.engines.algebra.ratios import taylor
+from symruin.engines.lattice.circle import Coefficient
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts.base import Complexes, CountLaw
 from symruin.laws.counts.finite import as_count

@@ -13,8 +13,8 @@ from symruin.core.nodes import Applied, Array, S, X, rewrite, substitute
 from symruin.core.precision import LATTICE
 from symruin.core.special import AtZero, GammaHead, GammaTail, branches
 from symruin.core.value import substitutions, text
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.quadrature import PieceTransform
-from symruin.engines.ratios import tidy
 from symruin.laws.base import Law
 from symruin.laws.mixture import Mixture
 

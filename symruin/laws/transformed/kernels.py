@@ -14,7 +14,7 @@ from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball
-from symruin.engines.lattice import MOST_CELLS, LatticeKernel, Level, cell_averages, cubic
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages, cubic
 from symruin.laws.atoms import AtomExcess, AtomTable
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete

@@ -11,10 +11,10 @@ from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import S, X, at, formula, is_closed, parameters
 from symruin.core.precision import to_rational
 from symruin.core.special import AtZero, branches
+from symruin.engines.algebra.limit import limit
 from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.invert import invert
-from symruin.engines.limit import limit
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete

@@ -13,10 +13,10 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance
 from symruin.core.nodes import Array, Kernel, S, at, is_closed, parameters
 from symruin.core.precision import LATTICE, Ball, to_fmpq, to_rational
-from symruin.engines.bromwich import Line
-from symruin.engines.delays import Delayed, Series
 from symruin.engines.invert import invert
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.bromwich import Line
+from symruin.engines.laplace.delays import Delayed, Series
+from symruin.engines.laplace.transform import Transform
 from symruin.laws.base import Law
 
 

@@ -11,11 +11,11 @@ from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, ScaledExpint, branches
-from symruin.engines.delays import Delayed
 from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.invert import invert
+from symruin.engines.laplace.delays import Delayed
+from symruin.engines.laplace.transform import Transform
 from symruin.engines.quadrature import Remainder
-from symruin.engines.transform import Transform
 from symruin.laws.atoms import excess_formula
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete

@@ -12,15 +12,15 @@ from symruin.core.nodes import S, X
 from symruin.core.precision import to_fmpq, to_rational
 from symruin.core.special import branches
 from symruin.engines.invert import invert
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.walk.atom_lattice import lattice_of
+from symruin.engines.walk.grid import has_few_values, over_atoms
+from symruin.engines.walk.lattice_steps import step_atoms
+from symruin.engines.walk.principal_parts import ClaimResidues, loss_after
+from symruin.engines.walk.rational_waits import right_edge
+from symruin.engines.walk.step import Step
 from symruin.laws.discrete import Discrete
 from symruin.laws.light import Exponential
-from symruin.ruin.renewal.atom_lattice import lattice_of
-from symruin.ruin.renewal.grid import has_few_values, over_atoms
-from symruin.ruin.renewal.lattice_steps import step_atoms
-from symruin.ruin.renewal.principal import ClaimResidues, loss_after
-from symruin.ruin.renewal.rational_waits import right_edge
-from symruin.ruin.renewal.step import Step
 
 #: The most claims; and the most poles, counted over all steps, for residues and for numerical inversion.
 MOST_CLAIMS, _MOST_RESIDUES, _MOST_REMOVED = 20_000, 600, 64

@@ -11,11 +11,11 @@ from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.evaluate import tolerance
 from symruin.core.nodes import S, X, at, is_closed
 from symruin.core.precision import NUMERICAL
+from symruin.engines.algebra.ratios import taylor, tidy
 from symruin.engines.integrals import laplace, pieces
 from symruin.engines.invert import invert
-from symruin.engines.ratios import taylor, tidy
+from symruin.engines.walk.ladder_sums import LadderMoment, TailArea
 from symruin.laws.base import Law
-from symruin.ruin.renewal.ladder_sums import LadderMoment, TailArea
 
 if TYPE_CHECKING:
     from symruin.ruin.renewal.model import SparreAndersen

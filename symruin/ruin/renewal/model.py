@@ -9,10 +9,10 @@ from symruin.core.curve import Curve, curve_method
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import Number
 from symruin.core.nodes import S
+from symruin.engines.walk.step import Step
 from symruin.laws.base import Law, as_law
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
-from symruin.ruin.renewal.step import Step
 from symruin.ruin.renewal.walk import Walk
 
 

@@ -10,16 +10,16 @@ from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.nodes import S, X, at
 from symruin.core.special import AtZero, branches
 from symruin.engines.invert import invert
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.walk import rational_claims, rational_waits
+from symruin.engines.walk.atom_lattice import lattice_of
+from symruin.engines.walk.grid import common_span, corners, has_few_values, is_discrete, over_atoms
+from symruin.engines.walk.ladder_sums import VisitTransform
+from symruin.engines.walk.lattice_steps import power_sum, step_atoms
+from symruin.engines.walk.principal_parts import loss_after
+from symruin.engines.walk.step import Step
 from symruin.laws.from_transform import TailOf
-from symruin.ruin.renewal import rational_claims, rational_waits
-from symruin.ruin.renewal.atom_lattice import lattice_of
 from symruin.ruin.renewal.by_claim import tail_within
-from symruin.ruin.renewal.grid import common_span, corners, has_few_values, is_discrete, over_atoms
-from symruin.ruin.renewal.ladder_sums import VisitTransform
-from symruin.ruin.renewal.lattice_steps import power_sum, step_atoms
-from symruin.ruin.renewal.principal import loss_after
-from symruin.ruin.renewal.step import Step
 
 
 class Walk:

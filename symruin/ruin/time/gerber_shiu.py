@@ -14,11 +14,11 @@ from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, Ball, working_precision
 from symruin.core.special import AtZero
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.invert import METHODS, Chain, Stage
-from symruin.engines.ratios import tidy
+from symruin.engines.penalty.damped import damped_tail
+from symruin.engines.penalty.penalty_lattices import PenaltyLattice
 from symruin.ruin.model import transform_curve
-from symruin.ruin.time.damped import damped_tail
-from symruin.ruin.time.lattices import PenaltyLattice
 from symruin.ruin.time.lundberg import Lundberg, lundberg
 from symruin.ruin.time.penalty import DEFICIT, SURPLUS, abscissa_of, read_penalty, require_finite
 from symruin.ruin.time.source import Source, source_of

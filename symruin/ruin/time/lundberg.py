@@ -12,14 +12,14 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, named, sign
 from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import Kernel, S, X, at, parameters
 from symruin.core.precision import LATTICE, Ball, to_rational
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.inverse import Inverse
 from symruin.engines.invert import rational_inverse
-from symruin.engines.ratios import tidy
-from symruin.engines.transform import Transform
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.penalty.damped import DampedTail, atom_arrays, damped_excess, damped_tail
 from symruin.laws.base import Law
-from symruin.ruin.time.damped import DampedTail, atom_arrays, damped_excess, damped_tail
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg

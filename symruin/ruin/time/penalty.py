@@ -13,10 +13,10 @@ from symruin.compound.forcing import growth_rate, power_order
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
-from symruin.core.inverse import isolated
 from symruin.core.nodes import Array, Bound, X, at, formula, is_closed, leaves, parameters
 from symruin.core.program import cases
 from symruin.core.special import branches
+from symruin.engines.inverse import isolated
 from symruin.laws.base import Law
 
 SURPLUS, DEFICIT = Bound("surplus", positive=True), Bound("deficit", positive=True)

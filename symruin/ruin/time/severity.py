@@ -20,17 +20,17 @@ from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
 from symruin.core.special import branches
 from symruin.core.value import text
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 from symruin.engines.integrals import pieces, remainder
 from symruin.engines.invert import invert, rational_inverse
-from symruin.engines.lattice import LatticeRenewal
-from symruin.engines.ratios import tidy
+from symruin.engines.lattice.kernel import LatticeRenewal
+from symruin.engines.penalty.damped import Echoes, InDoubles, damped_tail
+from symruin.engines.penalty.deficit_integrals import excess_mean
 from symruin.laws.base import Law
-from symruin.ruin.time.damped import Echoes, InDoubles, damped_tail
 from symruin.ruin.time.gerber_shiu import gerber_shiu, solution
 from symruin.ruin.time.lundberg import lundberg
 from symruin.ruin.time.penalty import DEFICIT, SURPLUS, separated
-from symruin.ruin.time.sections import excess_mean
 from symruin.ruin.time.source import source_of_tree
 
 if TYPE_CHECKING:

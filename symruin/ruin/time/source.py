@@ -8,12 +8,13 @@ import sympy as sp
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import Applied, S, X, at, is_closed, parameters
 from symruin.core.special import branches
-from symruin.engines.delays import Delayed
+from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
+from symruin.engines.laplace.delays import Delayed
+from symruin.engines.penalty.damped import Echoes, damped_excess
+from symruin.engines.penalty.deficit_integrals import MeanPenalty, Section
 from symruin.engines.quadrature import PieceTransform
-from symruin.engines.ratios import Ring, tidy
 from symruin.laws.base import Law
-from symruin.ruin.time.damped import Echoes, damped_excess
 from symruin.ruin.time.lundberg import affordable_transform, damped_moment
 from symruin.ruin.time.penalty import (
     DEFICIT,
@@ -26,7 +27,6 @@ from symruin.ruin.time.penalty import (
     solved,
     strips,
 )
-from symruin.ruin.time.sections import MeanPenalty, Section
 
 #: With more atoms than this, the transform of a general ω takes longer to write out than it is worth.
 _MOST_ATOMS = 24

@@ -9,15 +9,15 @@ from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Kernel, X, parameters
 from symruin.core.precision import LATTICE, NUMERICAL
-from symruin.engines.delays import Delayed
+from symruin.engines.horizon.double_inversion import DoubleInversion
+from symruin.engines.horizon.long_horizons import Settled
+from symruin.engines.horizon.seal_lattice import SealLattice
+from symruin.engines.horizon.seal_sums import SealSteps, SealSum
+from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.invert import Chain, Stage
+from symruin.engines.laplace.delays import Delayed
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
-from symruin.ruin.time.horizon.atoms import SealSteps, SealSum
-from symruin.ruin.time.horizon.inversion import DoubleInversion
-from symruin.ruin.time.horizon.lattice import SealLattice
-from symruin.ruin.time.horizon.section import BEYOND, DENSITY, WITHIN, Section
-from symruin.ruin.time.horizon.settled import Settled
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg

@@ -11,15 +11,15 @@ from symruin.core.constants import named, sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, exact, nonnegative
-from symruin.core.inverse import Inverse
 from symruin.core.nodes import Kernel, S, X, at
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits, working_precision
 from symruin.core.special import AtZero
 from symruin.core.value import text
+from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
+from symruin.engines.inverse import Inverse
 from symruin.laws.base import Law
 from symruin.laws.light import Gamma
 from symruin.ruin.time.horizon.choice import as_discrete, engine
-from symruin.ruin.time.horizon.section import BEYOND, DENSITY, WITHIN, Section
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg

@@ -10,10 +10,10 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 import symruin as sr
-from symruin.ruin.time.horizon.atoms import SealSteps
-from symruin.ruin.time.horizon.inversion import DoubleInversion
-from symruin.ruin.time.horizon.lattice import SealLattice
-from symruin.ruin.time.horizon.section import Section
+from symruin.engines.horizon.double_inversion import DoubleInversion
+from symruin.engines.horizon.seal_lattice import SealLattice
+from symruin.engines.horizon.seal_sums import SealSteps
+from symruin.engines.horizon.section import Section
 
 UNIFORM, TWO = sr.Uniform(low=0, high=2), sr.Discrete(values=[1, 2], probs=[0.5, 0.5])
 CLAIMS_DIR = os.environ.get("SYMRUIN_CLAIMS_DIR")

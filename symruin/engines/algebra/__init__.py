@@ -1,0 +1,1 @@
+"""Exact algebra: rational functions, their roots and residues, exponential polynomials and limits."""

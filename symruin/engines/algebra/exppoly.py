@@ -1,0 +1,203 @@
+"""Exponential polynomials: the inverse Laplace transform of a rational function, by residues."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, acb_poly, ctx
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
+from symruin.core.doubles import EPS, TINY
+from symruin.core.nodes import Array, Kernel, X, at, parameters
+from symruin.core.precision import FORMULA, Ball, accuracy, ball, working_precision
+from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
+from symruin.engines.algebra.residues import pole_expressions, residue_sum
+from symruin.engines.algebra.roots import roots_of
+
+#: Arrays are worked through in blocks that stay in the processor's cache.
+_BLOCK = 1 << 14
+
+#: A pole r, and the polynomial p for which p(x) e^(rx) is its residue. A complex pole counts for its mirror too.
+Mode = tuple[acb, acb_poly]
+
+
+class ExpPoly:
+    """The sum of the residues of e^(sx) times a Ratio. A polynomial part, which is an impulse at 0, is left out.
+
+    If the function is known to be `bounded`, poles right of the imaginary axis are left out as well: they can
+    only be there through a relation among the constants that cancels them.
+    """
+
+    def __init__(self, ring: Ring, ratio: Ratio, *, bounded: bool = False) -> None:
+        self.ring, self.ratio, self.bounded = ring, ratio, bounded
+        self.degree = int(ratio.bottom.degrees()[0])
+        self._precision = 0
+        self._modes: list[Mode] = []
+
+    @cached_property
+    def factors(self) -> list[tuple[Any, int]]:
+        """The irreducible factors of the denominator, with their multiplicities."""
+        return [(base, int(n)) for base, n in self.ratio.bottom.factor()[1] if base.degrees()[0] > 0]
+
+    def numbers(self, poly: Any) -> tuple[sp.Expr, ...]:
+        """A factor's coefficients, lowest first."""
+        return tuple(map(self.ring.expression, self.ring.coefficients(poly)))
+
+    def _ball_poly(self, poly: Any) -> acb_poly:
+        if not self.ring.constants:
+            return acb_poly([acb(c) for c in self.ring.coefficients(poly)])
+        constants = [ball(constant_ball(c)) for c in self.ring.constants]
+        total = [acb(0)] * (max(poly.degrees()[0], 0) + 1)
+        for (power, *rest), value in poly.terms():
+            total[power] += math.prod((c ** int(n) for c, n in zip(constants, rest) if n), start=acb(value))
+        return acb_poly(total)
+
+    def _residues(self) -> Iterator[Mode]:
+        def expansion(poly: Any, count: int) -> list[acb_poly]:
+            polys = [self._ball_poly(poly)]
+            for k in range(1, count):
+                polys.append(polys[-1].derivative() * (1 / acb(k)))
+            return polys
+
+        for base, order in self.factors:
+            tops = expansion(self.ratio.top, order)
+            # Each factor is expanded by itself, since their product cancels far more near a root.
+            parts = [(expansion(b, order + 1)[b is base :], n) for b, n in self._all_factors]
+            for root in roots_of(self.numbers(base)).balls():
+                if self.bounded and root.real > 0:
+                    continue
+                bottom = acb_poly([1])
+                for polys, n in parts:
+                    bottom = (bottom * _power(acb_poly([p(root) for p in polys[:order]]), n, order)).truncate(order)
+                series = series_quotient([p(root) for p in tops], bottom.coeffs(), order)
+                weight = 1 if root.imag.is_zero() else 2
+                yield (
+                    root,
+                    acb_poly([series[order - 1 - j] * weight / math.factorial(j) for j in range(order)]),
+                )
+
+    @cached_property
+    def _all_factors(self) -> list[tuple[Any, int]]:
+        rest = self.ratio.bottom / math.prod((base**n for base, n in self.factors), start=self.ring.one)
+        return [*self.factors, (rest, 1)]
+
+    def modes(self) -> list[Mode]:
+        """The modes, at no less than the working precision."""
+        if self._precision < ctx.prec:
+            precision = max(ctx.prec, 128, 3 * self._precision // 2)
+            with working_precision(precision):
+                self._modes, self._precision = list(self._residues()), precision
+        return self._modes
+
+    def ball(self, x: Ball) -> Ball:
+        z, total = acb(x), acb(0)
+        for root, poly in self.modes():
+            if z.imag.is_zero() or root.imag.is_zero():
+                total += poly(z) * (root * z).exp()
+            else:
+                mirror = (poly(z.conjugate()) * (root * z.conjugate()).exp()).conjugate()
+                total += (poly(z) * (root * z).exp() + mirror) / 2
+        return total.real if z.imag.is_zero() else total
+
+    @cached_property
+    def _double_modes(self) -> list[tuple[complex, list[complex], list[float]]]:
+        """Each pole and its coefficients in doubles, with the coefficients' sizes for the error bound."""
+        for precision in (128, 256, 1024):
+            with working_precision(precision):
+                modes = [(root, poly.coeffs()) for root, poly in self.modes()]
+                if all(accuracy(z) >= 56 or z == 0 for root, values in modes for z in (root, *values)):
+                    break
+
+        def size(c: acb) -> float:
+            return float(c.abs_upper()) + float(c.rad()) / EPS + (0 if c == 0 else TINY / EPS * (abs(c) < 1e-290))
+
+        return [
+            (complex(root), [complex(c) for c in values], [size(c) for c in values]) for root, values in modes if values
+        ]
+
+    def doubles(self, x: Array) -> tuple[Array, Array | None]:
+        modes = self._double_modes
+        values = np.zeros_like(x)
+        if all(r.imag == 0 >= r.real and len(c) == 1 and s[0] < 2 * c[0].real < 1e6 for r, c, s in modes):
+            # Positive terms cannot cancel, and an exponent above underflow is rounded by 2e-13 at most.
+            scratch = np.empty(min(_BLOCK, len(x)))
+            for start in range(0, len(x), _BLOCK):
+                block, out = x[start : start + _BLOCK], values[start : start + _BLOCK]
+                term = scratch[: len(block)]
+                for root, (weight,), _ in modes:
+                    np.exp(np.multiply(block, root.real, out=term), out=term)
+                    out += np.multiply(term, weight.real, out=term)
+            return values, None
+        errors = np.zeros_like(x)
+        for start in range(0, len(x), _BLOCK):
+            block, out, bound = (array[start : start + _BLOCK] for array in (x, values, errors))
+            for root, weights, sizes in modes:
+                decay = np.exp(block * root.real)
+                size: Any
+                if len(weights) == 1:
+                    amplitude, phase, size = abs(weights[0]), np.angle(weights[0]), sizes[0]
+                    out += decay * (amplitude * np.cos(block * root.imag + phase) if root.imag else weights[0].real)
+                else:
+                    poly, size = np.polyval(weights[::-1], block), np.polyval(sizes[::-1], abs(block))
+                    out += decay * (poly * np.exp(1j * root.imag * block)).real
+                decay += TINY
+                decay *= size * EPS
+                decay *= abs(block) * (3.1 * abs(root)) + (8 + 4 * len(weights) + len(modes))
+                bound += decay
+        return values, errors + TINY
+
+    @cached_property
+    def formula(self) -> sp.Expr:
+        """The function as a real formula in `X`."""
+        return sp.Add(*(residue_sum(self.ring, self.ratio, base, n, self.bounded) for base, n in self.factors))
+
+    def poles(self) -> list[sp.Expr]:
+        """The real poles: in radicals up to degree 2, and as `Root` constants beyond."""
+        return [pole for base, _ in self.factors for pole in pole_expressions(self.ring, base)]
+
+
+def _power(poly: acb_poly, n: int, length: int) -> acb_poly:
+    result = acb_poly([1])
+    for bit in bin(n)[2:]:
+        result = (result * result).truncate(length)
+        if bit == "1":
+            result = (result * poly).truncate(length)
+    return result
+
+
+class RationalInverse(Kernel):
+    """`RationalInverse(expr, bounded)`: the function whose transform is the rational function `expr` of `S`."""
+
+    fields = ("expr", "bounded")
+    expr: sp.Expr
+    bounded: bool
+    method = "exact: the transform is rational, and is inverted by residues"
+    tolerance = FORMULA
+    analytic = closed = True
+
+    @cached_property
+    def function(self) -> ExpPoly:
+        ring = Ring.of(self.expr)
+        assert ring is not None
+        return ExpPoly(ring, ring.ratio(self.expr), bounded=self.bounded and not parameters(self.expr))
+
+    @cached_property
+    def proven(self) -> bool:
+        return all(map(is_proven, self.function.ring.constants))
+
+    @property
+    def brief(self) -> bool:
+        return self.function.degree <= 2
+
+    def ball(self, x: Ball) -> Ball:
+        return self.function.ball(x)
+
+    def doubles(self, x: Array) -> tuple[Array, Array | None]:
+        return self.function.doubles(x)
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr:
+        body = self.function.formula
+        return body if argument == X else at(body, argument)

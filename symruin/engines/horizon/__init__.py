@@ -1,0 +1,1 @@
+"""Engines for ruin by a given time."""

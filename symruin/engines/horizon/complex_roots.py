@@ -1,0 +1,167 @@
+"""The exponent κ(z) = cz − λ(1 − f̂(z)) of the surplus: its saddle points, and its inverse for complex values."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from flint import acb, arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.precision import Ball, ball, log_size, working_precision
+from symruin.engines.horizon.local_series import patched
+from symruin.engines.horizon.section import BEYOND, DENSITY
+
+if TYPE_CHECKING:
+    from symruin.ruin.classical import CramerLundberg
+
+#: A root is predicted from so many of those before it on its line.
+_REMEMBERED = 7
+
+Pairs = list[tuple[acb, acb]]
+
+
+class _Interpolant:
+    """Neville's scheme for z at κ = `target`, from pairs (κ, z) that arrive one by one."""
+
+    def __init__(self, target: acb, pairs: Pairs) -> None:
+        self.target = target
+        self.gaps: list[acb] = []
+        self.row: list[acb] = []
+        for pair in pairs:
+            self.add(*pair)
+
+    def add(self, value: acb, z: acb) -> None:
+        gap, row = value - self.target, [z]
+        for older, estimate in zip(self.gaps, self.row):
+            row.append((older * row[-1] - gap * estimate) / (older - gap))
+        self.gaps, self.row = [gap, *self.gaps], row
+
+
+class Exponent:
+    """κ for a model whose claims have a transform. `intensity`, `premium` and `scale` are doubles."""
+
+    def __init__(self, model: "CramerLundberg") -> None:
+        self.model, claims = model, model.claims
+        self.transform = compile_balls(patched(claims._known_transform))
+        self.intensity, self.premium, self.scale, self.end = (
+            to_double(number) for number in (model.intensity, model.premium, claims._scale, claims._mgf_end)
+        )
+        self._trails: dict[tuple[fmpq, int], tuple[arb, Pairs]] = {}
+
+    def __call__(self, z: Ball) -> Ball:
+        """κ at a ball, or at an array of them."""
+        return z * constant_ball(self.model.premium) + (self.transform(z) - 1) * constant_ball(self.model.intensity)
+
+    def _real(self, z: float, bits: int) -> float:
+        if z <= -self.end or z == 0:
+            return math.inf if z else 0.0
+        try:
+            with working_precision(bits):
+                value = self(acb(z)).real
+                return float(value.upper()) if value.is_finite() else math.inf
+        except PrecisionError:
+            return math.inf
+
+    def saddle(self, u: float, t: float, order: int) -> tuple[float, float]:
+        """A corner (s, δ) of the region where the double transform converges, with su + δt about least."""
+        reach = u + self.premium * t
+        bits = 28 + 3 * math.ceil(math.log2(2 + reach / self.scale))
+
+        def corner(z: float) -> tuple[float, float, float]:
+            rate = self._real(z, bits)
+            rate = math.inf if order == BEYOND and rate > 0 else rate if order <= DENSITY else max(rate, 0)
+            return z * u + rate * t, z, rate
+
+        step = 1.0137 / reach
+        a, b, c = corner(-step), corner(0), (corner(step) if order <= DENSITY else (math.inf, step, 0))
+        a, c = (c, a) if a[0] < b[0] else (a, c)
+        while c[0] < b[0] and abs(c[1]) < 1e300:
+            a, b, c = b, c, corner(4 * c[1])
+        while max(a[0], c[0]) > b[0] + 2 and abs(a[1] - c[1]) > max(2 * step, 1e-14 * abs(b[1])):
+            a, c = (c, a) if abs(a[1] - b[1]) > abs(c[1] - b[1]) else (a, c)
+            trial = corner(b[1] + 0.382 * (c[1] - b[1]))
+            a, b, c = (b, trial, c) if trial[0] < b[0] else (a, b, trial)
+        return b[1], b[2]
+
+    def _real_root(self, rate: arb) -> acb:
+        """The largest real root, to a few digits. As κ is convex, secants come down to it from the right."""
+        start = (abs(rate) + 2 * self.intensity) / self.premium
+        points = [(self(acb(z)).real.mid() - rate, z) for z in ((2 * start).mid(), start.mid())]
+        for _ in range(4 * ctx.prec):
+            (far, x), (near, y) = points[-2:]
+            z = (y - near * (y - x) / (near - far)).mid()
+            if not abs(z - y) * 4096 > abs(z) or not near > 0:
+                break
+            points.append((self(acb(z)).real.mid() - rate, z))
+        return acb(points[-1][1])
+
+    def _root(self, rate: acb, known: Pairs, least: arb | None) -> acb:
+        """The root with real part above `least`, by interpolating the inverse of κ through all values so far."""
+        guide, last, change = _Interpolant(rate, known), known[-1], None
+        for _ in range(200):
+            z = guide.row[-1].mid()
+            if len(guide.row) == 1 or not z.is_finite() or (least is not None and not z.real > least):
+                # This step is a contraction right of the least point of κ, so it is slow but safe.
+                z = (last[1] + (rate - last[0]) / self.premium).mid()
+                guide, change = _Interpolant(rate, [last]), None
+            value = self(z)
+            if not value.is_finite():
+                break
+            if z == last[1] or value.overlaps(last[0]):
+                slope = (value - known[-1][0]) / (z - known[-1][1])
+                return _widened(z, 2 * abs((value - rate) / slope).upper())
+            slope = ((value - last[0]) / (z - last[1])).mid().abs_lower()
+            closer = abs(value - rate).mid() < 2 * abs(last[0] - rate).mid()
+            last = value.mid(), z
+            guide.add(*last)
+            if not closer and len(guide.row) > 2:
+                guide = _Interpolant(rate, [last])
+                continue
+            moved = (guide.row[-1].mid() - z).abs_upper()
+            left = moved if change is None else moved * (4 * moved / change).min(1)
+            noise = value.rad() / slope + abs(z) * arb(2) ** -ctx.prec
+            if left <= noise:
+                return _widened(guide.row[-1].mid(), 4 * noise)
+            change = moved
+        return acb(arb.nan())
+
+    def roots(self, rates: Ball) -> Ball:
+        """ρ with κ(ρ) = δ for each δ of an array that runs up one vertical line, right of the least value of κ.
+
+        There is just one such root right of the point where κ is least, and the real one is the leftmost.
+        """
+        level, found = rates[0].real.mid(), []
+        key = level.fmpq(), ctx.prec
+        if key not in self._trails:
+            # κ is a difference of terms of the size of λ.
+            lost = min(abs(log_size(level / self.intensity)) / math.log(2), ctx.prec)
+            with working_precision(min(48 + 2 * math.ceil(lost), ctx.prec)):
+                near = self._real_root(level)
+            seeds = [(self(z).mid(), z) for z in ((near + abs(near) / 64).mid(), near)]
+            root = self._root(acb(level), seeds, None)
+            self._trails = dict(list(self._trails.items())[-16:])
+            self._trails[key] = root.real, [seeds[0], (acb(level), root.mid())]
+        first, known = self._trails[key]
+        for rate in rates:
+            if rate.imag == 0 or not first.is_finite():
+                found.append(acb(first))
+                continue
+            if not rate.imag > known[-1][0].imag:
+                del known[2:]
+            found.append(root := self._root(rate.mid(), known[-_REMEMBERED:], first.mid()))
+            if root.is_finite():
+                known.append((rate.mid(), root.mid()))
+        return np.array(found)
+
+
+def _widened(z: acb, radius: Ball) -> acb:
+    error = arb(0, ball(radius).abs_upper())
+    return z + acb(error, error)
+
+
+@lru_cache(maxsize=8)
+def exponent_of(model: "CramerLundberg") -> Exponent:
+    return Exponent(model)

@@ -1,0 +1,238 @@
+"""Ruin by a time for smooth laws, by inverting a transform in both the capital and the time.
+
+With ω(z) = λ(1 − f̂(z))/z and κ(ρ) = δ, the density of the time of ruin has the double transform
+
+    (ω(ρ) − ω(s)) / (κ(s) − δ),
+
+which is a divided difference between a point of the s-line and one of the δ-line. The fixed variable is inverted by
+weights, which leaves a transform in the other one for `Line`.
+"""
+
+import math
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+from flint import acb, acb_mat, arb, ctx, fmpq, fmpz_poly
+
+from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import Ball, accuracy, ball, refine, underflows, wanted_bits, working_precision
+from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.horizon.complex_roots import Exponent, exponent_of
+from symruin.engines.horizon.section import BEYOND, Section
+from symruin.engines.laplace.bromwich import PERIOD, Line
+from symruin.engines.laplace.delays import Series
+
+#: The most pairs of points on the two lines.
+_MOST_PAIRS = 3_000_000
+#: How much more precision than the accuracy asked a value may take.
+_CEILING = 1200
+#: The terms that `Line` inverts: by all the weights, and by a shorter rule as the second run.
+_FULL, _SHORT = fmpq(0), fmpq(1)
+#: Nepers gained per weight of the Chebyshev taper.
+_GAIN = math.log(3 + math.sqrt(8))
+
+
+@lru_cache(maxsize=64)
+def _taper(order: int) -> list[fmpq]:
+    """The weights, falling from 1, with which Cohen, Rodriguez Villegas and Zagier sum an alternating series."""
+    sums = list(accumulate(abs(c) for c in fmpz_poly.chebyshev_t(order)(fmpz_poly([1, 2])).coeffs()))
+    return [1 - fmpq(part, sums[-1]) for part in sums[:-1]]
+
+
+def _on_capital(kappa: Exponent, s: Ball) -> tuple[Ball, Ball]:
+    """ω and κ at points of an s-line."""
+    values = kappa(s)
+    return -(values / s) + constant_ball(kappa.model.premium), values
+
+
+def _on_time(kappa: Exponent, rates: Ball) -> tuple[Ball, Ball]:
+    """ω(ρ) and κ(ρ) at points of a δ-line."""
+    return -(rates / kappa.roots(rates)) + constant_ball(kappa.model.premium), rates
+
+
+class _Nodes:
+    """The trapezoid rule at x on a line right of `sigma`, whose terms alternate. It grows on demand."""
+
+    def __init__(self, kappa: Exponent, section: Section, sigma: float, bits: int, precision: int) -> None:
+        self.kappa, self.section, self.precision = kappa, section, precision
+        depth = bits * math.log(2)
+        self.taper = _taper(math.ceil((1.5 * depth + 2) / _GAIN))
+        with working_precision(precision):
+            self.x = ball(constant_ball(section.fixed))
+            self.gamma = (sigma + depth / (2 * self.x)).mid()
+        self.omegas: list[acb] = []
+        self.kappas: list[acb] = []
+
+    def rule(self, direct: int) -> tuple[Ball, acb_mat]:
+        """κ at the nodes, and four columns: the weights of both rules, without and with the factor ω."""
+        count = direct + len(self.taper)
+        with working_precision(self.precision):
+            if len(self.kappas) < count:
+                step = arb.pi() / self.x
+                points = np.array([acb(self.gamma, step * k) for k in range(len(self.kappas), count)])
+                omegas, kappas = (_on_capital if self.section.in_time else _on_time)(self.kappa, points)
+                self.omegas.extend(omegas)
+                self.kappas.extend(kappas)
+            factor, rows = (self.gamma * self.x).exp() / (2 * self.x), []
+            full = [1] * direct + self.taper
+            short = [1] * (direct * 2 // 3 - 1) + self.taper + [0] * direct
+            for k, omega, rate in zip(range(count), self.omegas, self.kappas):
+                weight = (-1) ** k * (acb(factor) if self.section.in_time else factor / rate)
+                a, b = weight * full[k], weight * short[k]
+                rows.append([a, b, a * omega, b * omega])
+            rows += [[entry.conjugate() for entry in row] for row in rows[1:]]
+            kappas = self.kappas[:count] + [value.conjugate() for value in self.kappas[1:count]]
+            return np.array(kappas), acb_mat(rows)
+
+
+class _Plane:
+    """Two lines near the saddle point of one x, from which a range of x around it is inverted."""
+
+    def __init__(self, section: Section, x: fmpq, bits: int) -> None:
+        self.section, self.kappa, self.bits = section, exponent_of(section.model), bits
+        self.top, self.low = x * fmpq(9, 8), x * fmpq(3, 8)
+        kappa, fixed = self.kappa, to_double(section.fixed)
+        u, t = section.place(float(x), fixed)
+        s, rate = kappa.saddle(u, t, section.order)
+        self.corner = (s + 1.0213 / u if u else 0.0), rate + 0.9871 / t
+        # κ is a difference of terms of the size of λ, and ω of the size of c.
+        sizes = (kappa.intensity * t, (u or kappa.scale) / kappa.scale)
+        self.spare = bits // 2 + 8 + sum(math.ceil(2 * abs(math.log2(size))) for size in sizes)
+        echoes = self._echoes(u, t)
+        inner, outer = echoes if section.in_time else echoes[::-1]
+        self.direct, self.outer_direct = inner * 3 // 2 + 9, math.ceil(outer * float(PERIOD * self.top / x))
+        sigma = self.corner[not section.in_time]
+        # The outer line wants nearly twice the bits, and would ask again and again if the inner rule had fewer.
+        self.nodes = _Nodes(kappa, section, sigma, bits, bits * 15 // 8 + 20 + self.spare) if fixed else None
+        self._known: dict[tuple[fmpq, fmpq, int], tuple[acb, acb]] = {}
+        self._draw()
+
+    def _echoes(self, u: float, t: float) -> tuple[int, int]:
+        """The terms in u and in t that the repeats of a narrow peak take; between them a sum seems to converge."""
+        income, terms = self.kappa.premium * t, [0.0, 0.0]
+        for peak in self.section.model.claims._peaks:
+            place, width = map(to_double, peak)
+            for axis, (length, total) in enumerate(((u, u), (income, u + income))):
+                highest = math.sqrt(2 * self.bits * math.log(2) * place / max(total, place)) / width
+                if highest * place > math.pi and place < 3 * (u + income):
+                    terms[axis] = max(terms[axis], highest * length / math.pi)
+        return math.ceil(terms[0]), math.ceil(terms[1])
+
+    def _draw(self) -> None:
+        width = 2 * (self.direct + self.bits) if self.nodes else 100
+        self.most = min(_MOST_PAIRS // width, 1 << 13)
+        if self.outer_direct + self.bits > self.most:
+            raise PrecisionError(
+                "The double inversion needs too many terms here; ask for fewer digits, or use method='lattice'."
+            )
+        self.rule = self.nodes.rule(self.direct) if self.nodes else None
+        sigma = arb(self.corner[self.section.in_time])
+        self.line = Line(self._terms, sigma, self.low, self.top, self.bits, self.outer_direct)
+
+    def _sample(self, points: Ball) -> tuple[Ball, Ball]:
+        """ω and κ on the outer line. They are kept, as the inner rule may have to grow."""
+        keys = [(z.real.mid().fmpq(), z.imag.mid().fmpq(), ctx.prec) for z in points]
+        if new := [i for i, key in enumerate(keys) if key not in self._known]:
+            found = (_on_time if self.section.in_time else _on_capital)(self.kappa, points[new])
+            self._known.update(zip((keys[i] for i in new), zip(*found)))
+        omegas, kappas = zip(*(self._known[key] for key in keys))
+        return np.array(omegas), np.array(kappas)
+
+    def _inner(self, omegas: Ball, kappas: Ball) -> Ball:
+        """The fixed variable inverted by both rules, as two columns."""
+        if self.rule is None:
+            return np.stack([omegas / constant_ball(self.section.model.premium)] * 2, axis=1)
+        nodes, weights = self.rule
+        one = acb(1)
+        sums = np.array([(acb_mat([list(one / (nodes - value))]) * weights).entries() for value in kappas])
+        return sums[:, :2] * omegas[:, None] - sums[:, 2:]
+
+    def _undiscounted(self) -> Ball:
+        """ω(ρ) at δ = 0, which is cψ(0)."""
+        model = self.section.model
+        return acb(constant_ball(model.premium / (1 if model._certain_ruin else 1 + model.loading)))
+
+    def _terms(self, points: Ball) -> Series:
+        with working_precision(ctx.prec + self.spare - 16), np.errstate(all="ignore"):
+            values = self._inner(*self._sample(points))
+            if self.section.order == BEYOND:
+                values = self._inner(np.array([self._undiscounted()]), np.array([acb(0)])) - values
+            if self.section.in_time:
+                values = values / points[:, None] ** abs(self.section.order)
+            return {_FULL: values[:, 0], _SHORT: values[:, 1]}
+
+    @cached_property
+    def _size(self) -> arb:
+        """The double transform at the corner, from which Chernoff's bound on the function follows."""
+        with working_precision(32 + self.spare):
+            s, rate = (np.array([acb(value)]) for value in self.corner)
+            (omega_s,), (kappa_s,) = _on_capital(self.kappa, s)
+            (omega,), (delta,) = _on_time(self.kappa, rate)
+            value = (omega - omega_s) / (kappa_s - delta)
+            if self.section.order == BEYOND:
+                value -= (self._undiscounted() - omega_s) / kappa_s
+            return (value / delta ** abs(self.section.order)).abs_upper()
+
+    def _aliasing(self, x: fmpq) -> arb:
+        """What the inner rule adds from three times the fixed value."""
+        bound = self._size * arb(2) ** (1 - self.bits)
+        for sigma, point in zip(self.corner, self.section.place(arb(x), self.nodes and self.nodes.x)):
+            bound *= (abs(sigma) + 1 / point) * (sigma * point).exp()
+        return bound
+
+    def invert(self, x: fmpq) -> arb:
+        while True:
+            value = self.line.invert(_FULL, x, self.most)
+            if self.nodes is None:
+                return value
+            with working_precision(self.line.precision):
+                gap = (value.mid() - self.line.invert(_SHORT, x).mid()).abs_upper()
+                aliasing = self._aliasing(x)
+                if not gap > 4 * (aliasing + value.rad()) or 4 * self.direct * self.line.count > _MOST_PAIRS:
+                    return value + arb(0, gap + aliasing)
+            self.direct *= 2
+            self.outer_direct = max(self.outer_direct, (self.line.count - self.line.order) * 2 // 3)
+            self._draw()
+
+
+class DoubleInversion(Kernel):
+    """`DoubleInversion(section)`, for claims with a smooth density. The time must be positive."""
+
+    fields = ("section",)
+    section: Section
+    name = "psi"
+    method = "inversion: the transform in the capital and the time is inverted numerically in Arb"
+
+    @cached_property
+    def _planes(self) -> list[_Plane]:
+        """The latest lines, which neighbouring points and the steps of a search can use again."""
+        return []
+
+    def _attempt(self, x: fmpq, wanted: int) -> Ball:
+        if x == 0:
+            section = self.section
+            start = DoubleInversion(Section(section.model, section.fixed * 0, in_time=True))
+            return start.value(constant_ball(section.fixed))
+        bits = wanted_bits() + 10
+        for plane in reversed(self._planes):
+            if plane.low <= x <= plane.top and plane.bits >= bits:
+                value = plane.invert(x)
+                if accuracy(value) >= wanted:
+                    return value
+        self._planes[:] = [*self._planes[-3:], _Plane(self.section, x, bits + 4)]
+        return self._planes[-1].invert(x)
+
+    def _refined(self, x: fmpq, bits: int, enough: Ball = None) -> Ball:
+        return refine(lambda: self._attempt(x, bits), bits, ceiling=2 * bits + _CEILING, enough=enough)
+
+    def ball(self, x: fmpq) -> Ball:
+        return self._refined(x, wanted_bits())
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        bits = SAMPLE_BITS if len(x) > 16 else 36
+        return interpolate(lambda point: self._refined(point, bits, underflows), x)

@@ -1,0 +1,60 @@
+"""Horizons so long that ruin after them is negligible."""
+
+import math
+
+import numpy as np
+import sympy as sp
+from flint import arb, fmpq
+
+from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
+from symruin.core.doubles import TINY, estimate
+from symruin.core.evaluate import best_ball, doubles, to_double
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import LATTICE, Ball, ball, wanted_bits
+from symruin.engines.horizon.complex_roots import exponent_of
+from symruin.engines.horizon.section import BEYOND, Section
+
+
+class Settled(Kernel):
+    """`Settled(section)`: ψ(u) for ψ(u, t), or 0 for their difference, with Chernoff's bound on that as the error.
+
+    P(t < T < ∞) ≤ e^(zu + tκ(z)) wherever κ(z) ≤ 0, as e^(zU(t) − tκ(z)) is a martingale.
+    """
+
+    fields = ("section",)
+    section: Section
+
+    @cached_property
+    def _limit(self) -> sp.Expr:
+        return sp.S.Zero if self.section.order == BEYOND else self.section.model.ruin_probability()._tree
+
+    def _log_bounds(self, x: Array) -> Array:
+        """The bound's logarithm, or ∞ where time has not yet done much for it."""
+        kappa, found = exponent_of(self.section.model), np.full_like(x, np.inf)
+        u, t = np.broadcast_arrays(*self.section.place(x, to_double(self.section.fixed)))
+        for i in {x.argmin(), x.argmax()}:
+            if kappa.intensity * t[i] > -math.log(LATTICE):
+                z, rate = kappa.saddle(u[i], t[i], BEYOND)
+                found = np.minimum(found, np.where(t * rate < math.log(LATTICE), z * u + t * rate, np.inf))
+        return found + 1
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        values, errors = np.zeros_like(x), np.exp(self._log_bounds(x).clip(max=0)) + TINY
+        errors[errors > LATTICE] = np.inf
+        if (chosen := np.isfinite(errors)).any():
+            u, _ = self.section.place(x[chosen], np.array([to_double(self.section.fixed)]))
+            limits, doubt = estimate(self._limit, u)
+            poor = ~(doubt <= LATTICE / 4 * limits + TINY)
+            limits[poor] = doubles(self._limit, u[poor], LATTICE / 4)
+            values[chosen] = limits
+            errors[chosen] += np.where(poor, LATTICE / 4 * limits, doubt)
+        return values, errors
+
+    def ball(self, x: fmpq) -> Ball:
+        (height,), bits = self._log_bounds(np.array([float(x)])), wanted_bits()
+        if height > -bits * math.log(2):
+            return arb.nan()
+        u, _ = self.section.place(x, constant_ball(self.section.fixed))
+        limit = best_ball(self._limit, u if isinstance(u, fmpq) else self.section.fixed, bits + 2)
+        return ball(limit) + arb(0, arb(height).exp())

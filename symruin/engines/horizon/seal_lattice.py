@@ -1,0 +1,236 @@
+"""Ruin by a time for any claim law, by Seal's formulas on ever finer lattices."""
+
+import copy
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from symruin.core.caching import cached_property
+from symruin.core.doubles import EPS
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.exact import exact
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import UNDERFLOW
+from symruin.engines.horizon.seal_walk import Walk
+from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
+from symruin.engines.horizon.three_moments import Claims, Spread
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cubic
+
+#: The most cells of a first grid, which five more must follow.
+_FIRST_CELLS = MOST_CELLS >> 5
+#: A lattice is fitted to the atoms of a law that has no more than these.
+_FEW_ATOMS = 24
+#: Over a long horizon, a lattice so many times finer serves for a capital of up to so many typical claims.
+_FINER, _LAYER = 32, 12
+_ON_THE_POINT = [(0.0, 1.0)]
+
+#: The latest grids, which the steps of a search use again. They are large, so all kernels share the room.
+_kept: dict[tuple[Kernel, float], Iterator[Level]] = {}
+_MOST_KEPT = 2
+
+
+def _nearby(errors: Array, position: Array) -> Array:
+    """A bound on the error of interpolating values that have these errors."""
+    cell = np.floor(position).astype(int).clip(1, len(errors) - 3)
+    return 1.5 * np.maximum(errors[cell - 1], errors[cell + 2])
+
+
+class SealLattice(LatticeKernel):
+    """`SealLattice(section)`. The premium of one step of time is one cell, so the lattice model is solved exactly.
+
+    The first claim puts kinks in ψ(u, t), which are those of (λ/c)[φ₀(t) E(X − u)₊ − e^(−λt) E(X − u − ct)₊].
+    That part is not interpolated, but taken from the true law.
+    """
+
+    fields = ("section",)
+    section: Section
+    name = "psi"
+    method = "lattice: Seal's formulas are summed on grids of ever finer steps, and extrapolated"
+
+    @cached_property
+    def _claims(self) -> Claims:
+        return Claims(self.section.model.claims)
+
+    @cached_property
+    def _intensity(self) -> float:
+        return to_double(self.section.model.intensity)
+
+    @cached_property
+    def _premium(self) -> float:
+        return to_double(self.section.model.premium)
+
+    @cached_property
+    def _fixed(self) -> float:
+        return to_double(self.section.fixed)
+
+    @cached_property
+    def _positive(self) -> float:
+        """The intensity of the claims that are not 0."""
+        return self._intensity * to_double(1 - self.section.model.claims._mass_at_zero)
+
+    @cached_property
+    def _scale(self) -> float:
+        """The size of a typical one of them."""
+        return min(to_double(self.section.model.claims._scale) * self._intensity / self._positive, self._claims.end)
+
+    def levels(self, top: float) -> Iterator[Level]:
+        _kept[self, top] = _kept.pop((self, top), itertools.tee(self._extrapolated(top), 1)[0])
+        if len(_kept) > _MOST_KEPT:
+            del _kept[next(iter(_kept))]
+        return copy.copy(_kept[self, top])
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        """The tilt suits the largest point only, so any that fall short are tried again on grids of their own."""
+        values, errors, reuse = np.zeros_like(x), np.full_like(x, np.inf), True
+        # With no capital, or a premium of less than a cell, a lattice cannot be fitted to the horizon.
+        left = (x > 0) & (self.section.in_time | (x < _FIRST_CELLS * self._premium * self._fixed))
+        for u in np.unique(x[~left]) if not self.section.in_time else ():
+            in_time = SealLattice(Section(self.section.model, exact(u, "u"), in_time=True))
+            values[x == u], errors[x == u] = in_time.solve(np.array([self._fixed]), goal)
+        with np.errstate(all="ignore"):
+            while left.any():
+                top = float(x[left].max())
+                wider = [kept for kernel, kept in _kept if kernel is self and top <= kept < 2 * top]
+                top = min(wider, default=top) if reuse else top
+                chosen = np.flatnonzero(left)
+                found, doubt = self._converge(x[chosen], top, goal)
+                better = doubt < errors[chosen]
+                values[chosen[better]], errors[chosen[better]] = found[better], doubt[better]
+                met = (errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW)
+                left &= ~met & (x < top * (1 if reuse and wider else 0.97))
+                reuse = False
+        return values, errors
+
+    def _first_step(self, u: float, income: float) -> float:
+        """A step that divides the fixed length and, if that costs little, the atoms and the largest point too."""
+        total, atoms = u + income, self._claims.values[self._claims.values <= u + income]
+        wanted = min(total / 32, max(self._scale / 2, total / _FIRST_CELLS))
+        wanted = min(wanted, max(income / 4, total / 256)) if self.section.in_time else wanted
+        least = max(wanted / 16, total / _FIRST_CELLS)
+        lengths = [*(atoms if len(atoms) <= _FEW_ATOMS else ()), *((u, income) if len(atoms) else (u,))]
+        span = 0.0 if self.section.in_time else income
+        for length in lengths:
+            if not span:
+                span = length * (length >= least)
+            elif span >= least:
+                ratio = Fraction(length / span).limit_denominator(int(span / least))
+                span /= ratio.denominator if math.isclose(ratio, length / span, rel_tol=1e-14) else 1
+        return span / math.ceil(span / wanted) if span else wanted
+
+    def _lattice(self, step: float, count: int) -> tuple[Spread, Walk]:
+        spread = Spread(self._claims, step, count)
+        return spread, Walk(spread.tail, self._intensity * step / self._premium, spread.plain)
+
+    def _grids(self, u: float, t: float) -> Iterator[Level]:
+        income, solver = self._premium * t, self._in_time if self.section.in_time else self._in_capital
+        step = self._first_step(u, income)
+        while u + income <= 1.1 * MOST_CELLS * step:
+            try:
+                yield solver(*self._lattice(step, math.ceil((u + income) / step) + 16), u, t)
+            except PrecisionError:
+                return
+            step /= 2
+
+    def _extrapolated(self, top: float) -> Iterator[Level]:
+        """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
+        u, t = self.section.place(top, self._fixed)
+        # An error in the law's survival function acts as one in the intensity does.
+        leverage = 2 + min(u / self._scale, 1e3) + math.sqrt(self._positive * t)
+        for pair in itertools.pairwise(self._grids(u, t)):
+
+            def level(x: Array, pair: tuple[Level, Level] = pair) -> tuple[Array, Array]:
+                (coarse, _), (fine, errors) = (grid(x) for grid in pair)
+                return fine + (fine - coarse) / 15, 1.1 * errors + leverage * self._claims.doubt * abs(fine)
+
+            yield level
+
+    def _layer(self, spread: Spread, walk: Walk, t: float) -> Callable[[Array], Array]:
+        """What the lattice misses of the multiple of φ₀(t) in ψ(u, t).
+
+        Over a long horizon 1 − ψ(u, t) is nearly φ₀(t) W(u) for the first few claims' worth of capital. The scale
+        function W holds the kinks there, and is found on a far finer lattice than the horizon could afford.
+        """
+        ratio, reach = self._intensity / self._premium, _LAYER * self._scale
+
+        def harmonic(spread: Spread, walk: Walk) -> Callable[[Array], Array]:
+            values = walk.harmonic(math.ceil(reach / spread.step) + 4)
+            return lambda u: cubic(values, u / spread.step) - ratio * spread.missed(u, _ON_THE_POINT)
+
+        def plain(u: Array) -> Array:
+            return ratio * spread.missed(u, _ON_THE_POINT)
+
+        if t * min(self._premium / self._scale, self._positive) < 16 * _LAYER:
+            return plain
+        step = spread.step / _FINER
+        coarse, fine = harmonic(spread, walk), harmonic(*self._lattice(step, math.ceil(reach / step) + 8))
+
+        def refined(u: Array) -> Array:
+            values, near = plain(u), u < reach
+            values[near] += coarse(u[near]) - fine(u[near])
+            return values
+
+        return refined
+
+    def _in_capital(self, spread: Spread, walk: Walk, top: float, t: float) -> Level:
+        income = self._premium * t
+        values, errors, survival = walk.by_capital(math.ceil(top / spread.step) + 4, round(income / spread.step))
+        if not survival and not values.any():
+            return lambda u: (0 * u, _nearby(errors, u / spread.step))
+        layer = self._layer(spread, walk, t)
+        no_claim = math.exp(-self._positive * t) * self._intensity / self._premium
+
+        def level(u: Array) -> tuple[Array, Array]:
+            kinks = survival * layer(u) - (no_claim and no_claim * spread.missed(u + income, _ON_THE_POINT))
+            return cubic(values, u / spread.step) + kinks, _nearby(errors, u / spread.step)
+
+        return level
+
+    def _ever(self, spread: Spread, walk: Walk, stencil: list[tuple[int, float]], kink: float) -> Array:
+        """ψ(u) on the same lattice, so that the scheme's error cancels from ψ(u) − ψ(u, t); and its rounding error."""
+        model, count = self.section.model, stencil[-1][0] + 2
+        if model._certain_ruin:
+            return np.array([1.0, 0.0])
+        beyond = 0.0
+        if count < len(spread.tail):
+            excess = doubles(model.claims._stop_loss, np.array([count * spread.step]))[0]
+            beyond = excess / spread.step - spread.bends[count]
+        values, errors = walk.ever(count, beyond)
+        value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])
+        return np.array([value, sum(abs(weight) * errors[m] for m, weight in stencil)])
+
+    def _in_time(self, spread: Spread, walk: Walk, u: float, top: float) -> Level:
+        intensity, premium, positive = self._intensity, self._premium, self._positive
+        order, tick, place = self.section.order, spread.step / premium, np.array([u / spread.step])
+        first, steps = max(int(place[0]) - 1, 0), round(top / tick) + 4
+        stencil = [(first + i, float(cubic(unit, place - first)[0])) for i, unit in enumerate(np.eye(4))]
+        shifts = [(m - place[0], weight) for m, weight in stencil]
+        survival, doubt = walk.survival(steps + 1)
+        chances, noise, returns = walk.by_time(stencil, steps, survival)
+        kink = self._layer(spread, walk, top)(np.array([u]))[0]
+        chances += kink * np.diff(survival)
+        if order == DENSITY:
+            values, errors = chances / tick, (noise + 2 * doubt * np.maximum.accumulate(returns)) / tick
+        else:
+            sums = (np.cumsum(part, dtype=np.longdouble).astype(float) for part in (chances, noise + doubt * returns))
+            values, errors = np.append(kink, kink + next(sums)), np.append(0, next(sums))
+        if order == BEYOND:
+            ever, error = self._ever(spread, walk, stencil, kink)
+            values, errors = ever - values, errors + error
+        for _ in range(order - WITHIN):
+            values, errors = (np.append(0, np.cumsum(v[1:] + v[:-1])) * (tick / 2) for v in (values, errors))
+
+        def level(t: Array) -> tuple[Array, Array]:
+            position, reach = t / tick - 0.5 * (order == DENSITY), u + premium * t
+            kinks = -spread.missed(reach, shifts)
+            if order == DENSITY:
+                kinks = -positive * kinks - premium * spread.missed_slope(reach, shifts)
+            kinks *= intensity / premium * np.exp(-positive * t) * {BEYOND: -1, DENSITY: 1, WITHIN: 1}.get(order, 0)
+            # Both kinks are differences of stop-loss values, and nearly cancel within the first step.
+            rounding = 8 * EPS * intensity / premium * spread.excess(u) * (order == WITHIN) * (position < 1)
+            return cubic(values, position) + kinks, _nearby(errors, position) + rounding
+
+        return level

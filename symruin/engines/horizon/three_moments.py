@@ -1,0 +1,142 @@
+"""A claim law put on a lattice so that its first three moments are kept."""
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.caching import cached_property
+from symruin.core.doubles import estimate
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.nodes import Array
+from symruin.core.precision import UNDERFLOW
+from symruin.engines.lattice.kernel import cubic
+from symruin.laws.base import Law
+
+#: Boole's rule and Simpson's. The ends are moved inward, to stay off a jump.
+_NODES = np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7])
+_BOOLE, _SIMPSON = np.array([7, 32, 12, 32, 7]) / 90, np.array([1, 4, 2, 4, 1]) / 12
+#: So many cells are integrated at a time.
+_CHUNK = 1 << 16
+
+
+def _from_right(values: Array) -> Array:
+    """For each i the sum from i on, and then 0."""
+    return np.append(np.cumsum(values[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
+
+
+class Claims:
+    """A law in doubles, as its atoms and the rest."""
+
+    def __init__(self, law: Law) -> None:
+        self.law, self.end, table = law, to_double(law._support[1]), getattr(law, "_table", None)
+        if table is None:
+            atoms = np.array(sorted(tuple(map(to_double, atom)) for atom in law._atoms)).reshape(-1, 2)
+            self.values, self.masses = atoms.T
+        else:
+            self.values, self.masses = table.values, table.masses
+        self.atomic = table is not None or (law._pdf is sp.S.Zero and abs(self.masses.sum() - 1) < 1e-14)
+        self._seen = np.array([0.0, 1.0])
+
+    @property
+    def doubt(self) -> float:
+        """The relative error of the survival function, over all its values so far."""
+        return float(self._seen[0] / self._seen[1])
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array]:
+        return _from_right(self.masses), _from_right(self.masses * self.values)
+
+    def atoms_above(self, x: Array) -> Array:
+        return self._sums[0][np.searchsorted(self.values, x, side="right")]
+
+    def atoms_excess(self, x: Array) -> Array:
+        i = np.searchsorted(self.values, x, side="right")
+        return self._sums[1][i] - x * self._sums[0][i]
+
+    def sf(self, x: Array) -> Array:
+        if self.atomic:
+            return self.atoms_above(x)
+        values, errors = estimate(self.law._sf, x)
+        poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW)
+        values[poor], errors[poor] = doubles(self.law._sf, x[poor], 1e-9), 0
+        self._seen += errors.sum(), abs(values).sum()
+        return values
+
+    def moments(self, starts: Array, widths: Array) -> Array:
+        """Rows ∫ θᵏ G(start + θ·width) dθ over (0, 1), for k < 3, where G is the tail without the atoms."""
+        found = np.zeros((3, len(starts)))
+        for first in range(0, 0 if self.atomic else len(starts), _CHUNK):
+            cells = np.arange(first, min(first + _CHUNK, len(starts)))
+            left, share = np.zeros(len(cells)), 1.0
+            while len(cells):
+                theta = left[:, None] + share * _NODES
+                x = starts[cells, None] + widths[cells, None] * theta
+                whole = self.sf(x.ravel()).reshape(x.shape)
+                heights = whole - self.atoms_above(x)
+                allowed = 1e-9 * abs(whole[:, 0]) + 4 * self.doubt * abs(whole[:, 0]) * share + UNDERFLOW
+                done = (share * abs(heights @ (_BOOLE - _SIMPSON)) <= allowed) | (share < 1e-9)
+                for k in range(3):
+                    np.add.at(found[k], cells[done], share * (heights * theta**k)[done] @ _BOOLE)
+                share /= 2
+                cells, left = np.tile(cells[~done], 2), np.append(left[~done], left[~done] + share)
+        return found
+
+
+class Spread:
+    """The claims on the first `count` multiples of `step`, each shared among its four nearest by Lagrange's weights.
+
+    `plain` is the tail where each is shared between two, which keeps the mean and no mass is negative; it adds to the
+    variance, and over thousands of claims that error would be magnified. `tail` has that taken out.
+    """
+
+    def __init__(self, claims: Claims, step: float, count: int) -> None:
+        self.claims, self.step = claims, step
+        count = int(min(count + 1, claims.end / step + 4))
+        mean, first, second = claims.moments(np.arange(count, dtype=np.float64) * step, np.full(count, step))
+        position = np.minimum(claims.values / step, count)
+        position = np.where(abs(position - np.rint(position)) < 1e-15 * position, np.rint(position), position)
+        cells, theta = position.astype(int), position % 1
+
+        def gathered(weights: Array) -> Array:
+            return np.bincount(cells, claims.masses * weights, count + 1).astype(np.float64)
+
+        self.plain = mean + _from_right(gathered(np.ones_like(theta)))[1:-1] + gathered(theta)[:-1]
+        excess = theta * (1 - theta)
+        lower = gathered(excess * (2 - theta))[:-1] + 2 * mean - 6 * first + 3 * second
+        upper = gathered(excess * (1 + theta))[:-1] + mean - 3 * second
+        #: By how much E(X − j)₊ is lowered at each lattice point.
+        self.bends = bends = (np.append(lower, 0) + np.append(0, upper)) / 6
+        # No mass can go below 0, so the bend there moves right. For the third moment, as much of the rest moves left.
+        moved = bends[2:] * np.clip(bends[0] / max(bends[2:].sum(), UNDERFLOW), 0, 1)
+        bends[:2] = 0, bends[0] + bends[1]
+        bends[1:-1] += moved
+        bends[2:] -= moved
+        self.tail = self.plain + np.diff(self.bends)
+
+    @cached_property
+    def _stop_loss(self) -> Array:
+        """E(X − j)₊ of the true law, in steps and up to a constant."""
+        return _from_right(self.plain)
+
+    def excess(self, x: float) -> float:
+        """About the size of E(X − x)₊, and of the terms that it is found from."""
+        return float(
+            self._stop_loss[min(int(x / self.step), len(self.plain))] * self.step
+            + x * self.claims.atoms_above(np.array(x))
+        )
+
+    def missed(self, x: Array, shifts: list[tuple[float, float]]) -> Array:
+        """What interpolation on the lattice misses of E(X − x)₊; it is a weighted sum at x/step + each shift."""
+        true, own = self._stop_loss, np.pad(self._stop_loss - self.bends, (0, 4))
+        position = np.minimum(x / self.step, len(self.plain))
+        x, cells = position * self.step, position.astype(int)
+        starts = cells * self.step
+        area = self.claims.moments(starts, x - starts)[0] * (x - starts)
+        area += self.claims.atoms_excess(starts) - self.claims.atoms_excess(x)
+        found = sum(weight * cubic(own, position + shift) for shift, weight in shifts)
+        return ((true[cells] - found) * self.step - area) * (position < len(self.plain))
+
+    def missed_slope(self, x: Array, shifts: list[tuple[float, float]]) -> Array:
+        """The same for its derivative, −P(X > x)."""
+        position, tail = np.minimum(x / self.step, len(self.plain)), np.pad(self.tail, (0, 4))
+        found = sum(weight * cubic(tail, position + shift - 0.5) for shift, weight in shifts)
+        return (found - self.claims.sf(x)) * (position < len(self.plain))

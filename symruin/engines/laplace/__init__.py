@@ -1,0 +1,1 @@
+"""Inverting a Laplace transform that is not rational."""

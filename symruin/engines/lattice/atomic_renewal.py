@@ -1,0 +1,252 @@
+"""The defective renewal equation for a law of atoms, such as claim data. Its solution jumps at every sum of atoms."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.caching import cached_property
+from symruin.core.doubles import EPS, TINY, estimate
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.nodes import Array, X
+from symruin.core.precision import Ball, to_fmpq
+from symruin.engines.lattice.kernel import (
+    MOST_CELLS,
+    LatticeRenewal,
+    Level,
+    balancing_tilt,
+    cell_averages,
+    cubic,
+    exact_averages,
+    renewal_series,
+    tilted,
+)
+from symruin.engines.lattice.wiener_hopf import convolve
+
+#: The sums of two atoms are tabulated for at most so many atoms.
+_MOST_PAIRED = 3000
+#: Weights for points so many cells away, whose sum is the size of a smeared jump, and 0 for a quartic.
+_AWAY, _JUMP = 5 * np.array([-3, -2, -1, 1, 2, 3]), np.array([-1, 4, -5, 5, -4, 1]) / 2
+#: The cells of the grid on which the density of the sums is found.
+_DENSITY_CELLS = 1 << 14
+
+
+def _rounded(gaps: Array, top: float) -> Array:
+    """A difference of decimals is rounded to one, so that it falls on the right side of a jump."""
+    return np.round(gaps, 13 - math.ceil(math.log10(top)))
+
+
+def _located(x: Array, span: fmpq) -> tuple[Array, Array]:
+    """How many whole spans there are in each point, read as the decimal that it prints as; and the share left."""
+    nearest = np.rint(x / float(span))
+    marks = np.array([float(int(k) * span) for k in nearest])
+    below = marks > x
+    for i in np.flatnonzero(marks == x):
+        below[i] = to_fmpq(float(x[i])) < int(nearest[i]) * span
+    return nearest - below, (x - marks) / float(span) + below
+
+
+class AtomicLattice(LatticeRenewal):
+    """`AtomicLattice(tail, defect, forcing, scale, law)`: a finite sum if the atoms have a span that is wide enough.
+
+    Otherwise the lattice smooths the jumps at sums of atoms. A table puts back those of two, and one exact use of the
+    equation those of one atom more.
+    """
+
+    fields = (*LatticeRenewal.fields, "law")
+    law: Any
+
+    def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
+        """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
+
+        def averages(tree: sp.Expr) -> Iterator[tuple[Array, Array]]:
+            if (share := tree / self.law._sf).has(X):
+                return cell_averages(tree, top, cells)
+            return exact_averages(share * self.law._stop_loss, top, cells)
+
+        return zip(averages(self.tail), averages(self.forcing))
+
+    @cached_property
+    def _atoms(self) -> tuple[Array, Array]:
+        """The positive values, and their shares of the defect."""
+        values, masses = self.law._table.values, self.law._table.masses
+        return values[values > 0], masses[values > 0] * to_double(self.defect) / masses[values > 0].sum()
+
+    @cached_property
+    def _comb(self) -> tuple[fmpq, Any] | None:
+        """The greatest number that all atoms are multiples of, and the positive ones in that unit."""
+        values = sorted(value for value, _ in self.law._atoms if value != 0)
+        if len(values) != len(self._atoms[0]) or not all(value.is_Rational for value in values):
+            return None
+        span = reduce(fmpq.gcd, map(to_fmpq, values))
+        return span, np.array([int((to_fmpq(value) / span).p) for value in values], dtype=object)
+
+    @cached_property
+    def _strength(self) -> float:
+        """The jump at a sum of atoms over that sum's weight. A multiple of the tail has jumps of its own there."""
+        return self._start * (1 if (self.forcing / self.tail).has(X) else 1 - 1 / to_double(self.defect))
+
+    @property
+    def _paired(self) -> bool:
+        return bool(self._start) and len(self._atoms[0]) <= _MOST_PAIRED
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        """The sums of two atoms in rising order, and the weight of those from each on."""
+        values, masses = self._atoms
+        i, j = np.triu_indices(len(values))
+        order = np.argsort(sums := values[i] + values[j])
+        weights = (masses[i] * masses[j] * (1 + (i != j)))[order]
+        return sums[order], np.append(np.cumsum(weights[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
+
+    def _with_pairs(self, level: Level, step: float, tail: Array) -> Level:
+        """The level, with the true tail of a sum of two atoms in place of the lattice's."""
+        (sums, above), defect = self._pairs, to_double(self.defect)
+        masses = -defect * np.diff(tail, prepend=1.0)
+        rate = balancing_tilt(masses, -math.log(max(tail[-1], TINY)) / len(tail))
+        first = tilted(defect * tail, rate)
+        second, noise = convolve(tilted(masses, rate), first)
+        smeared = defect * first + second[: len(tail)]
+
+        def mended(x: Array) -> tuple[Array, Array]:
+            (values, errors), position, grain = level(x), x / step - 0.5, 1e-12 * step * len(tail)
+            decay = np.exp(-rate * position)
+            low, high = np.searchsorted(sums, [x - grain, x + grain])
+            # A sum that meets the point to within rounding is on it. The side of one that is nearly as close is unsure.
+            apart = np.maximum(x - sums.take(low, mode="clip"), sums[high - 1] - x) > 4 * EPS * x
+            doubt = apart * (above[low] - above[high]) + 2 * noise * decay + 64 * EPS * above[low]
+            missed = cubic(smeared, position) * decay - above[high]
+            return values + self._strength * missed, errors + abs(self._strength) * doubt
+
+        return mended
+
+    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
+        rough = super()._level(step, tail, forcing, doubt)
+        if self._paired:
+            rough = self._with_pairs(rough, step, tail)
+        self._finest = rough, step
+
+        def level(x: Array) -> tuple[Array, Array]:
+            (sums, errors), own = self._convolved(rough, x), doubles(self.forcing, x, 1e-9)
+            return sums + own, errors + 1e-9 * abs(own)
+
+        return level
+
+    def _convolved(self, function: Callable[[Array], Any], x: Array) -> Array:
+        """The sum over the atoms of their share times the function at x less the atom, for each row that it gives."""
+        values, masses = self._atoms
+
+        def block(x: Array) -> Array:
+            rows, columns = np.nonzero(values <= x[:, None])
+            gaps = _rounded(x[rows] - values[columns], x.max())
+            return np.array([np.bincount(rows, part * masses[columns], len(x)) for part in function(gaps)])
+
+        blocks = np.array_split(x, math.ceil(len(x) * len(values) / 2**20))
+        return np.concatenate([block(part) for part in blocks], axis=1)
+
+    def _smeared(self, x: Array) -> Array:
+        """The size of the jumps that the latest grid has smeared at these points."""
+        level, step = self._finest
+
+        def smooth(x: Array) -> Array:
+            tails = self._start * to_double(self.defect) * estimate(self.tail, x)[0]
+            if self._paired:
+                tails += self._strength * self._pairs[1][np.searchsorted(self._pairs[0], x)]
+            return level(x)[0] - doubles(self.forcing, x, 1e-9) + tails
+
+        def jumps(x: Array) -> list[Array]:
+            # Moved off round numbers, the points are on no jump themselves.
+            centres = np.maximum(x, (1 + _AWAY[-1]) * step) + step / math.pi
+            return [_JUMP @ np.array([smooth(centres + away * step) for away in _AWAY])]
+
+        return abs(self._convolved(jumps, x)[0])
+
+    def _density(self, chosen: Any, width: float) -> Array:
+        """The density of the sums that the lattice smears, among those of the chosen atoms, at multiples of `width`."""
+        values, masses = (part[chosen] for part in self._atoms)
+        cells, share = np.divmod(values / width, 1)
+        count, cells = _DENSITY_CELLS + 4, cells.clip(max=2 * _DENSITY_CELLS).astype(int)
+        shared = np.bincount(np.append(cells, cells + 1), np.append(1 - share, share) * np.tile(masses, 2), count)
+        single = np.append(shared[:count], 0).astype(float)
+        sums, rate, _ = renewal_series(single, single)
+        for _ in range(2 + self._paired):
+            sums = convolve(sums, tilted(single, rate))[0][:count]
+        return tilted(sums, -rate) / width
+
+    def _stairs(self, x: Array, top: float) -> tuple[Array, Array]:
+        """What every grid misses where the sums of rounded atoms lie closer than its cells; and the error of that.
+
+        Those sums make a staircase, for each number of decimals, and a grid gives the slope through its middle.
+        """
+        from scipy.ndimage import median_filter
+
+        shift, errors = np.zeros((2, len(x)))
+        if self._comb is None:
+            return shift, errors
+        (span, multiples), step, width = self._comb, self._finest[1], top / _DENSITY_CELLS
+        grid: Array = np.arange(_DENSITY_CELLS + 4, dtype=np.float64) * width
+        coarser, heights = np.zeros((2, len(grid)))
+        # A grid resolves wider stairs, and `_smeared` sees their edges.
+        for power in reversed(range(math.ceil(math.log10(_AWAY[-1] * 2 * step / float(span))))):
+            tread = float(span * 10**power)
+            density = self._density((multiples % 10**power == 0) | (tread < 1e-9 * step), width)
+            own, coarser = tread * (density - coarser), density
+            jumps = self._strength * np.interp(x, grid, own)
+            if tread <= step:
+                shift += jumps * (0.5 - _located(x, span * 10**power)[1].clip(0, 1))
+            errors += abs(jumps) * (0.04 if tread <= step else 0.5)
+            heights += abs(own)
+            if tread < 1e-9 * step:
+                break
+        if self._strength == self._start:
+            # Any jump of the forcing itself starts stairs of its own.
+            rises = np.diff(estimate(self.forcing, grid)[0], prepend=self._start)
+            errors += np.interp(x, grid, np.convolve(abs(rises - median_filter(rises, 5)), heights)[: len(grid)]) / 2
+        return shift, errors
+
+    def _summed(self, x: Array, span: fmpq, multiples: Any) -> tuple[Array, Array]:
+        """The forcing against the renewal measure, which lies on the multiples of the span."""
+        cells, rests = _located(x, span)
+        count = int(cells.max()) + 1
+        masses = np.zeros(count + 1)
+        masses[multiples[multiples < count].astype(int)] = self._atoms[1][multiples < count]
+        measure, rate, noise = renewal_series(masses, masses)
+        measure, doubt = tilted(measure, -rate), 2 * noise * np.exp(-rate * np.arange(count))
+        first = min(multiples[0], count)
+        measure[:first], doubt[:first], measure[0] = 0, 0, 1
+        points = np.append(0, np.arange(first, count))
+        found = []
+        for point, cell, rest in zip(x, cells, rests):
+            used = points[: np.searchsorted(points, cell, side="right")]
+            forcing = doubles(self.forcing, _rounded((cell - used + rest) * float(span), point), 1e-9)
+            found.append((measure[used] @ forcing, (doubt[used] + 1e-9 * abs(measure[used])) @ abs(forcing) + TINY))
+        values, errors = np.array(found).T
+        return values, errors
+
+    def ball(self, x: fmpq) -> Ball:
+        if self._comb and float(x) <= 2 * MOST_CELLS * float(span := self._comb[0]):
+            # Rounding to a double must not carry a point across a jump.
+            double = float(x)
+            while crossed := int((x / span).floor() - (to_fmpq(double) / span).floor()):
+                double = math.nextafter(double, crossed * math.inf)
+            x = to_fmpq(double)
+        return super().ball(x)
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        """Many sums of rounded data meet at a round number. Every grid takes half of that jump, and so they agree."""
+        if self._comb and top <= 2 * MOST_CELLS * float(self._comb[0]):
+            return self._summed(x, *self._comb)
+        for aim in (goal, 0.0):
+            values, errors = super()._converge(x, top, aim)
+            if not np.isfinite(errors).any():
+                break
+            met = errors <= self.tolerance * abs(values)
+            shift, doubt = self._stairs(x, top)
+            values, errors = values + shift, errors + doubt + 0.6 * self._smeared(x)
+            if (errors <= self.tolerance * abs(values))[met & (x > top / 4)].all():
+                break
+        return values, errors

@@ -1,0 +1,1 @@
+"""Engines for discounted penalties at ruin."""

@@ -1,0 +1,230 @@
+"""Integrals of a penalty over the deficit that have no formula: in balls, and in doubles."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx
+from numpy.polynomial import chebyshev
+
+from symruin.core.balls import compile_balls
+from symruin.core.caching import cached_property
+from symruin.core.doubles import TINY, estimate
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, Constant, Kernel, X, is_closed
+from symruin.core.precision import Ball, ball, log_size, real
+from symruin.engines.integrals import pieces
+from symruin.engines.penalty.damped import InDoubles, atom_arrays
+from symruin.laws.base import Law
+from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
+
+#: The pairs of a point and a deficit that are evaluated at once.
+_BLOCK = 1 << 20
+#: The points whose integrals are refined together, and the degree of the rule.
+_ROWS, _DEGREE = 256, 20
+#: The work for a general penalty grows as the square of the number of atoms.
+_MOST_ATOMS = 12_000
+#: The nodes in a block of a section's rule, and the most blocks and halvings of its step.
+_NODES, _MOST_BLOCKS, _MOST_HALVINGS = 12, 2000, 8
+
+Knees = tuple[int, int] | None
+
+_surplus: ContextVar[Ball] = ContextVar("surplus")
+
+
+class _Surplus(Constant):
+    """The surplus at which a `Section` is being taken. A tree has one variable, so the second is held here."""
+
+    display = SURPLUS
+    is_number = False
+
+    def ball(self) -> Ball:
+        return _surplus.get()
+
+
+@lru_cache(maxsize=4096)
+def _nodes(bits: int, level: int, block: int, knees: Knees) -> tuple[Ball, Ball]:
+    """A block of the nodes that a halving of the step adds, and the map's slope at each.
+
+    They lie in (0, 1) for no `knees`. Otherwise they are even in log x between those, and hurry on beyond.
+    """
+    odd = level > 0
+    step = arb((12 if knees is None else 28) / (bits + 20)) / 2**level
+    t = np.array([step * (k * (1 + odd) + odd) for k in range(block * _NODES, (block + 1) * _NODES)])
+    if knees is None:
+        odds = np.exp(-3 * np.sinh(t))
+        return 1 / (1 + odds), 3 * step * np.cosh(t) * odds / (1 + odds) ** 2
+    left, right = np.exp(knees[0] - t), np.exp(t - knees[1])
+    x = np.exp(t - left + right)
+    return x, step * x * (1 + left + right)
+
+
+def _quick_integral(function: Callable[[Ball], Ball], knees: Knees) -> Ball:
+    """By the trapezoid rule on nodes that are kept, since thousands of sections are taken for one transform."""
+    bits, total, mass = ctx.prec, arb(0), arb(0)
+    for level in range(_MOST_HALVINGS):
+        before, total, mass = total, total / 2, mass / 2
+        for blocks in (range(_MOST_BLOCKS << level), range(-1, -_MOST_BLOCKS << level, -1)):
+            for block in blocks:
+                x, slope = _nodes(bits, level, block, knees)
+                terms = function(x) * slope
+                size = np.abs(terms[:: _NODES // 4]).sum() * (_NODES // 4)
+                total, mass = total + terms.sum(), mass + size
+                if not size > mass * arb(2) ** -bits:
+                    break
+            else:
+                return arb.nan()
+        # Halving the step squares the error, which the last change measures.
+        change = (total - before).mid().abs_upper() / mass
+        if level and not change > arb(2) ** (-bits // 2 - 2):
+            error = arb(0, mass * (change**2 * 16 + arb(2) ** (4 - bits)))
+            return total + (acb(error, error) if isinstance(total, acb) else error)
+    return arb.nan()
+
+
+class Section(Kernel):
+    """`Section(cell, scale)(u)`: the integral of a cell's body over the deficit, which is analytic in u."""
+
+    fields = ("cell", "scale")
+    cell: Cell
+    scale: sp.Expr
+    name = "section"
+    method = "quadrature: the expected penalty has no formula"
+    analytic = True
+
+    @cached_property
+    def _integrand(self) -> sp.Expr:
+        low, high, body = self.cell
+        width = self.scale if high is sp.oo else high - low
+        return (width * body.xreplace({DEFICIT: low + width * X})).xreplace({SURPLUS: _Surplus()})
+
+    @cached_property
+    def _cornered(self) -> bool:
+        """Whether the body is singular on a line through the corner where the surplus and the deficit are 0."""
+        body = self.cell.body
+        roots = [p.base for p in body.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+        bases = (base for base in (*roots, *(node.args[0] for node in body.atoms(sp.log))) if base.has(SURPLUS))
+        return any(base.has(DEFICIT) and base.xreplace({SURPLUS: 0, DEFICIT: 0}) == 0 for base in bases)
+
+    def _knees(self, u: Ball) -> Knees:
+        """The body has its singularities at deficits of about the size of a claim, or of the surplus."""
+        if self.cell.high is not sp.oo:
+            return None
+        size = max(log_size(u / to_double(self.scale)), -ctx.prec)
+        return 4 * min(round(size / 4), 0) * self._cornered, 4 * max(round(size / 4), 0) + 8
+
+    def ball(self, u: Ball) -> Ball:
+        if not ball(u).is_finite():
+            return arb.nan()
+        token = _surplus.set(ball(u))
+        try:
+            value = _quick_integral(compile_balls(self._integrand), self._knees(ball(u)))
+        finally:
+            _surplus.reset(token)
+        return value if isinstance(u, acb) else real(value)
+
+
+#: A function of the surplus and the deficit, with its absolute errors.
+Integrand = Callable[[Array, Array], tuple[Array, Array]]
+
+
+def _over_atoms(law: Law, function: Integrand, u: Array) -> Array:
+    values, masses = atom_arrays(law)
+    found, order, done = np.zeros((2, len(u))), np.argsort(u), 0
+    while done < len(u) and (first := np.searchsorted(values, u[order[done]], side="right")) < len(values):
+        block = order[done : done + max(_BLOCK // (len(values) - first), 1)]
+        rows, columns = np.nonzero(values[first:] > u[block, None])
+        points = u[block][rows]
+        for total, part in zip(found, function(points, values[first:][columns] - points)):
+            total[block] = np.bincount(rows, part * masses[first:][columns], len(block))
+        done += len(block)
+    return found
+
+
+def _adaptive(integrand: Callable[[Any, Array], Array], count: int) -> Array:
+    """For each of `count` rows, the integral of `integrand(rows, t)` over |t| < 5 and its error, by halving panels."""
+    nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
+    weights = chebyshev.chebval(1, chebyshev.chebint(to_series, lbnd=-1))
+    rows, middles, half = np.repeat(np.arange(count), 10), np.tile(np.arange(-4.5, 5), count), 0.5
+    found, mass = np.zeros((2, count)), None
+    while len(rows):
+        values, errors = integrand(rows[:, None], middles[:, None] + half * nodes) * half
+        rest, noise = abs(values @ to_series[-2:].T).sum(axis=1), errors @ weights
+        if mass is None:
+            mass = np.bincount(rows, abs(values) @ weights, count)
+            found[1] = 20 * abs(values[::10, -1]) + 20 * abs(values[9::10, 0])
+        done = ~(rest > 1e-13 * mass[rows] + 4 * noise) | (half < 1e-9) | (len(rows) > 128 * count)
+        for total, part in zip(found, (values @ weights, rest + noise)):
+            total += np.bincount(rows[done], part[done], count)
+        half /= 2
+        rows, middles = np.tile(rows[~done], 2), np.r_[middles[~done] - half, middles[~done] + half]
+    return found
+
+
+def _over_stretch(law: Law, function: Integrand, u: Array, low: Array, width: Array) -> Array:
+    """The integral over low < deficit < low + width. A double exponential map takes care of singular ends."""
+    scale = to_double(law._scale)
+
+    def integrand(rows: Any, t: Array) -> Array:
+        odds = np.exp(np.pi / 2 * np.sinh(t))
+        length, share = (scale, 1) if np.isinf(width[0]) else (width[rows], 1 / (1 + odds))
+        points, y = np.broadcast_to(u[rows], t.shape), low[rows] + length * odds * share
+        density, doubt = (part.reshape(t.shape) for part in estimate(law._pdf, (points + y).ravel()))
+        live, terms = (density != 0) & np.isfinite(doubt), np.zeros((2, *t.shape))
+        values, errors = function(points[live], y[live])
+        terms[:, live] = values * density[live], errors * density[live] + abs(values) * doubt[live]
+        return terms * (np.pi / 2 * np.cosh(t) * length * odds * share**2)
+
+    return _adaptive(integrand, len(u))
+
+
+def _over_density(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> Array:
+    end = to_double(law._support[1])
+    parts = pieces(law._pdf) if is_closed(law._pdf) else None
+    ends = {to_double(x) for x in (*(part.low for part in parts or ()), law._support[0])}
+    limits = np.sort([0 * u, end - u, *cuts, *(x - u for x in ends)], axis=0).clip(0, (end - u).clip(0))
+    found = np.zeros((2, len(u)))
+    for low, high in pairwise(limits):
+        rows = np.flatnonzero(high > low)
+        for start in range(0, len(rows), _ROWS):
+            block = rows[start : start + _ROWS]
+            found[:, block] += _over_stretch(law, function, u[block], low[block], (high - low)[block])
+    return found
+
+
+def excess_mean(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> tuple[Array, Array]:
+    """E[function(u, X − u); X > u] and its error. The function is smooth between the deficits `cuts`."""
+    with np.errstate(all="ignore"):
+        found = _over_atoms(law, function, u)
+        if law._pdf != 0:
+            found += _over_density(law, function, u, cuts)
+    return found[0], np.nan_to_num(found[1] + 1e-14 * abs(found[0]) + TINY, nan=np.inf)
+
+
+class MeanPenalty(InDoubles):
+    """`MeanPenalty(law, penalty)(u)`: E[w(u, X − u); X > u], in doubles."""
+
+    fields = ("law", "penalty")
+    law: Law
+    penalty: sp.Expr
+    name = "omega"
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        if len(atom_arrays(self.law)[0]) > _MOST_ATOMS:
+            raise PrecisionError(
+                f"The penalty {self.penalty} is too costly for more than {_MOST_ATOMS:,} different claims; "
+                "round the claims, or use one that is piecewise polynomial in the deficit."
+            )
+        lines = [solved(line, DEFICIT) for line in edges(self.penalty) or () if line.has(DEFICIT)]
+
+        def function(u: Array, y: Array) -> tuple[Array, Array]:
+            values = in_doubles(self.penalty)(u, y)
+            return values, 1e-14 * abs(values)
+
+        return excess_mean(self.law, function, x, [in_doubles(line)(x, x) for line in lines])

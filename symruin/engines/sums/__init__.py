@@ -1,0 +1,1 @@
+"""Engines for the total of a random number of claims."""

@@ -1,0 +1,172 @@
+"""The probabilities of a compound law on a lattice, by Panjer's recursion, by convolution and by Fourier transform.
+
+Each takes the claims' probabilities f₀, f₁, … and gives the total's first `count`. They work in Arb, whose numbers
+cannot underflow, and whose radii show when an unstable recursion needs more precision; or else exactly.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_poly, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import at, formula
+from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.engines.algebra.ratios import Ring
+from symruin.engines.lattice.circle import Circle
+from symruin.laws.counts import Binomial, CountLaw
+
+#: With at most so many claim values, the recursion runs term by term. With more, it multiplies blocks.
+FEW_VALUES = 24
+#: The most work of one run, in operations on short balls: about a minute.
+_MOST_WORK = 2e8
+
+
+def _afford(operations: float, engine: str) -> None:
+    if operations * max(ctx.prec / 400, 1) ** 1.3 > _MOST_WORK:
+        raise PrecisionError(
+            f"{engine} would take too long on this lattice at {ctx.prec} bits; use method='fft', or a larger step."
+        )
+
+
+def _padded(poly: arb_poly, count: int) -> Ball:
+    terms = poly.truncate(count).coeffs()
+    return np.array([*terms, *[arb(0)] * (count - len(terms))], dtype=object)
+
+
+def panjer_steps(g: list[Any], sums: list[Any], terms: list[tuple[int, Any, Any]], cells: range) -> None:
+    """Fill g[x] = (sums[x] + Σ (x·first + second)·g[x − y])/x over the terms (y, first, second), in any field.
+
+    Only earlier values inside `cells` are summed here; `sums` holds the rest.
+    """
+    for x in cells:
+        total = sums[x]
+        for y, first, second in terms:
+            if y > x - cells.start:
+                break
+            total = total + (first * x + second) * g[x - y]
+        g[x] = total / x
+
+
+def _panjer_start(counts: CountLaw, f0: Any, number: Any, pgf: Any) -> tuple[Any, Any, Any, Any]:
+    """g₀; a and b over 1 − a f₀; and the weight of fₓ in gₓ, which takes in the recursion's term for y = x."""
+    a, b = map(number, counts._panjer)
+    p0, divisor = number(counts._mass_at_zero), -(a * f0 - 1)
+    g0 = pgf if pgf is not None else p0
+    if counts._starts_at_zero:
+        return g0, a / divisor, b / divisor, (a + b) * g0 / divisor
+    lead = number(counts._probability(1))
+    return g0, a / divisor, b / divisor, (lead if pgf is None else lead + (a + b) * (g0 - p0)) / divisor
+
+
+def by_panjer(counts: CountLaw, f: Ball, count: int) -> Ball:
+    """gₓ = [(p₁ − (a + b)p₀) fₓ + Σ (a + by/x) f_y gₓ₋ᵧ]/(1 − a f₀), over y = 1, …, x."""
+    pgf = None if f[0] == 0 else real(compile_balls(counts._pgf)(f[0]))
+    g0, a, b, lead = map(ball, _panjer_start(counts, f[0], lambda c: real(constant_ball(c)), pgf))
+    terms = [(y, a * mass, b * y * mass) for y, mass in enumerate(f) if y and not mass == 0]  # noqa: SIM201
+    few = len(terms) <= FEW_VALUES
+    _afford(count * (4 * len(terms) if few else 3 * math.log2(count) ** 2), "Panjer's recursion")
+    g, sums = [g0] * count, [arb(0)] * count
+    for y, _, _ in terms:
+        sums[y] = lead * y * f[y]
+    plain, weighted = (arb_poly([ball(m) * (y if k else y > 0) for y, m in enumerate(f)]) for k in (0, 1))
+
+    def fill(start: int, stop: int) -> None:
+        if few or stop - start <= FEW_VALUES:
+            panjer_steps(g, sums, terms, range(start, stop))
+            return
+        middle, size = (start + stop) // 2, stop - start
+        fill(start, middle)
+        # (ax + by) = a(x − y) + (a + b)y: in this form no term is negative, except for binomial counts.
+        known = arb_poly(g[start:middle])
+        more = weighted.truncate(size) * known * (a + b)
+        if not a.is_zero():
+            more += plain.truncate(size) * arb_poly([g[x] * x for x in range(start, middle)]) * a
+        for x, value in enumerate(more.truncate(size).coeffs()[middle - start :], middle):
+            sums[x] += value
+        fill(middle, stop)
+
+    fill(1, count)
+    return np.array(g, dtype=object)
+
+
+def _power(base: arb_poly, n: int, count: int) -> arb_poly:
+    result = arb_poly([1])
+    for bit in bin(n)[2:]:
+        result = (result * result).truncate(count)
+        result = (result * base).truncate(count) if bit == "1" else result
+    return result
+
+
+def by_convolution(counts: CountLaw, f: Ball, count: int) -> Ball:
+    """Σ pₙ f^(*n), as far as it matters; a bound on the rest goes into the radii."""
+    claim = arb_poly([ball(mass) for mass in f])
+    if isinstance(counts, Binomial):
+        _afford(20 * count * math.log2(2 * counts.size), "Convolution")
+        prob = ball(constant_ball(counts.prob))
+        return _padded(_power(claim * prob + ball(constant_ball(1 - counts.prob)), int(counts.size), count), count)
+    least = next((y for y, mass in enumerate(f) if not mass == 0), count)  # noqa: SIM201
+    enough = min(counts._support[1], (count - 1) // least if least else sp.oo)
+    last, rest = min(16, enough), arb(0)
+    tail = compile_balls(counts._cells("sf"))
+    while last < enough and (rest := ball(real(tail(fmpq(int(last)))))) > arb(2) ** -ctx.prec:
+        last, rest = min(last + last // 4, enough), arb(0)
+        _afford(4 * count * int(last), "Convolution")
+    total = arb_poly([])
+    for n in reversed(range(int(last) + 1)):
+        total = (total * claim).truncate(count) + ball(real(compile_balls(counts._mass)(fmpq(n))))
+    return _padded(total, count) + arb(0, rest.abs_upper())
+
+
+def by_fourier(counts: CountLaw, f: Ball, count: int) -> Ball:
+    """P(f(z)) on a small circle, transformed back."""
+    circle = Circle(count, ctx.prec)
+    _afford(30 * circle.size, "The Fourier transform")
+    with working_precision(circle.precision):
+        # The circle magnifies errors of rounding, so it takes the middles, whose own error is bounded directly.
+        middles = np.array([ball(mass).mid() for mass in f], dtype=object)
+        doubt = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
+        middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + doubt)
+        found = circle.coefficients(compile_balls(counts._pgf)(circle.values(middles)))
+        return found + arb(0, _sensitivity(counts, 4 * doubt))
+
+
+def _sensitivity(counts: CountLaw, change: arb) -> arb:
+    """A bound on how far the total's probabilities move when the claims' move by `change` in all.
+
+    Couple the two claims so that they differ with that probability. The totals then differ with 1 − P(1 − change).
+    """
+    if change.is_zero():
+        return change
+    return (1 - real(compile_balls(counts._pgf)(1 - change.abs_upper()))).abs_upper()
+
+
+def exactly(counts: CountLaw, f: list[sp.Expr], by_recursion: bool) -> list[sp.Expr]:
+    """As many of the total's probabilities as `f` has, as formulas. Constants and symbols are indeterminates."""
+    count = len(f)
+    if by_recursion:
+        pgf = None if f[0] == 0 else formula(at(counts._pgf, f[0]))
+        inputs = _panjer_start(counts, f[0], sp.sympify, pgf)
+    elif f[0] == 1:
+        return [sp.S.One, *f[1:]]
+    else:
+        # Without the claims of size 0, only finitely many counts can make up each total.
+        kept = counts if f[0] == 0 else counts._thinned(1 - f[0])
+        inputs = tuple(map(kept._probability, range(min(count, kept._support[1] + 1))))
+        f = [sp.S.Zero, *(mass / (1 - f[0]) for mass in f[1:])]
+    ring = Ring.of(sp.Add(*inputs, *f, evaluate=False))
+    assert ring is not None
+    zero, masses = ring.ratio(sp.S.Zero), [ring.ratio(mass) for mass in f]
+    values = [(y, mass) for y, mass in enumerate(masses) if y and mass]
+    g = [zero] * count
+    if by_recursion:
+        g[0], a, b, lead = map(ring.ratio, inputs)
+        terms = [(y, a * mass, b * mass * y) for y, mass in values]
+        panjer_steps(g, [lead * mass * y for y, mass in enumerate(masses)], terms, range(1, count))
+    else:
+        for p in reversed(inputs):
+            g = [ring.ratio(p), *(sum((m * g[x - y] for y, m in values if y <= x), zero) for x in range(1, count))]
+    return [ring.expression(mass, factored=count <= 40) for mass in g]

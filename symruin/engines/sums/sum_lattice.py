@@ -1,0 +1,273 @@
+"""A compound law from lattices of ever finer steps: the engine for data, and for laws with no transform."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
+from symruin.core.doubles import EPS, TINY
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.nodes import Array, at
+from symruin.core.precision import Ball, to_fmpq
+from symruin.engines.lattice.discretize import as_discrete, discretized, span
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages
+from symruin.engines.lattice.steps import cells_of
+from symruin.engines.sums.listed import MOST_CLAIMS, FewClaims, positive_counts, sums_of
+from symruin.engines.sums.rounding import enclose_compound
+from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
+from symruin.engines.sums.totals import in_doubles
+from symruin.laws.base import Law
+from symruin.laws.counts import CountLaw
+from symruin.laws.counts.finite import polynomial_log_pgf
+from symruin.laws.discrete import Discrete
+from symruin.laws.mixture import Mixture
+
+#: The accuracy asked of each grid's FFTs.
+_NOISE = 2e-9
+#: A search for a quantile goes back and forth among a few ranges, whose grids are kept.
+_KEPT = 3
+_MANY_CLAIMS = 100
+#: A point and its neighbours, as ratios.
+_AROUND = 1 + np.array([0, -3, -2, -1, 1, 2, 3]) / 997
+
+
+def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Array) -> tuple[Array, Array]:
+    """Four-point interpolation of a sequence, and of its errors."""
+    k = np.floor(position).clip(1)
+    t = position - k
+    weights = np.stack([-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2])
+    weights = np.concatenate([weights, [-(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6]])
+    found, errors = (part.reshape(weights.shape) for part in values(np.add.outer(np.arange(-1, 3), k).ravel()))
+    return (weights * found).sum(axis=0), (abs(weights) * errors).sum(axis=0)
+
+
+def _grids(law: Law, top: float, cells: int) -> Iterator[Array]:
+    """Two rows: the tail's averages over the cells of [0, top], and their errors; on ever finer grids."""
+    discrete = as_discrete(law)
+    if discrete is not None and discrete._table is not None:
+        while True:
+            step = sp.Rational(top) / cells
+            yield np.array(discretized(discrete, step, "unbiased", step * cells).tails(cells))
+            cells *= 2
+    if not isinstance(law, Mixture) or _atomic_part(law) is None:
+        yield from map(np.array, cell_averages(law._sf, top, cells))
+        return
+    # Simpson's rule is erratic at jumps, so the atoms are put on the grid by themselves.
+    for parts in zip(*(_grids(part, top, cells) for part in law.laws)):
+        total = np.zeros((2, cells))
+        for weight, part in zip(map(to_double, law.weights), parts):
+            total[:, : part.shape[1]] += part * [[weight], [abs(weight)]]
+        yield total
+        cells *= 2
+
+
+def _atomic_part(law: Law) -> tuple[Discrete, sp.Expr] | None:
+    """The discrete law within a law such as data spliced to a Pareto tail, and its weight."""
+    if (discrete := as_discrete(law)) is not None:
+        return discrete, sp.S.One
+    parts = zip(map(as_discrete, law.laws), law.weights) if isinstance(law, Mixture) else ()
+    found = [(part, weight) for part, weight in parts if part and part._support[1] != 0 and weight.is_positive]
+    return max(found, key=lambda pair: pair[1], default=None)
+
+
+class CompoundLattice(LatticeKernel):
+    """`CompoundLattice(counts, claims, kind)`: the "sf", "cdf" or "stop_loss", by lattices and with proofs.
+
+    Each claim is shared between its two nearest lattice points so that its mean is kept. The totals of only a few
+    claims carry the large jumps and kinks; they are known exactly, and the lattice supplies the smoother rest.
+    """
+
+    fields = ("counts", "claims", "kind")
+    counts: CountLaw
+    claims: Law
+    kind: str
+    finest = _NOISE
+
+    @cached_property
+    def _start(self) -> sp.Expr:
+        if self.kind == "stop_loss":
+            return self.counts._factorial_moment(1) * self.claims._lazy_mean
+        zero = positive_counts(self.counts, self.claims)._mass_at_zero
+        return zero if self.kind == "cdf" else 1 - zero
+
+    def origin(self) -> tuple[float, float]:
+        return (value := to_double(self._start)), 1e-11 * value + TINY
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        if x == 0:
+            return constant_ball(self._start)
+        return enclose_compound(self.counts, self.claims, self.kind, x, width)
+
+    @cached_property
+    def _part(self) -> tuple[Law, sp.Expr]:
+        """The law of the claims whose totals are worked out exactly, and its weight among all."""
+        return _atomic_part(self.claims) or (self.claims, sp.S.One)
+
+    @cached_property
+    def _discrete(self) -> Discrete | None:
+        return self._part[0] if isinstance(self._part[0], Discrete) else None
+
+    @cached_property
+    def _kept(self) -> float:
+        return to_double(1 - self._part[0]._mass_at_zero)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """The probabilities of 1, 2, … claims above 0 that all come from `_part`, as far as their totals are known."""
+        most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
+        share, n = self._kept * to_double(self._part[1] / (1 - self.claims._mass_at_zero)), np.arange(1.0, most + 1)
+        return doubles(positive_counts(self.counts, self.claims)._cells("pmf"), n) * share**n
+
+    @cached_property
+    def _few(self) -> Callable[[float], FewClaims | None]:
+        """The exact part for x up to a given top."""
+        atoms, weights, kind = self._discrete and sums_of(self._discrete), self._weights, self.kind
+        return lru_cache(_KEPT)(lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None)
+
+    @cached_property
+    def _made(self) -> dict[float, tuple[list[Level], Iterator[tuple[Array, ...]]]]:
+        """For the latest tops, the levels so far and the source of further grids."""
+        return {}
+
+    def _known(self, x: Array, top: float, rest: Array) -> tuple[Array, Array]:
+        """The part that is known exactly, and its error, beside a `rest` of about the given size."""
+        if few := self._few(top):
+            # A sum that rounding could put on either side of x counts as an error.
+            sides = (1,) if self._step else (1 - 64 * EPS, 1 + 64 * EPS)
+            found = [few.at(self._middles(x) * side, 1e-13 * abs(rest)) for side in sides]
+            return found[0], abs(found[-1] - found[0]) + 1e-9 * found[0] + 1e-13 * abs(rest)
+        if not len(self._weights):
+            return np.zeros_like(x), np.zeros_like(x)
+        share = self.claims._sf if self.kind == "sf" else self.claims._cdf - self.claims._mass_at_zero
+        values = self._weights[0] / self._kept * doubles(share, x, 1e-9)
+        return values, 1e-9 * values
+
+    def _both_grids(self, top: float, cells: int) -> Iterator[tuple[Array, ...]]:
+        """The grids of the claims and of `_part`."""
+        whole = _grids(self.claims, top, cells)
+        return ((grid, grid) for grid in whole) if self._part[1] == 1 else zip(whole, _grids(self._part[0], top, cells))
+
+    def _level(self, top: float, cells: int, grid: Array, part: Array) -> Level:
+        step, few = top / cells, self._few(top)
+        weights = self._weights[: few.reach] if few else self._weights
+
+        def beyond(n: int) -> float:
+            return to_double(at(self.claims._stop_loss, sp.Rational(n * step))) / step
+
+        counts = in_doubles(self.counts)
+        whole = Spectral(counts, self.kind, lambda n: (grid[0, :n], grid[1, :n]), beyond)
+        share = float(weights.sum())
+        head = Spectral(
+            Counts(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
+            self.kind,
+            lambda n: (part[0, :n] / self._kept, part[1, :n] / self._kept),
+        )
+
+        def rest(k: Array) -> tuple[Array, Array]:
+            values, doubts = whole.at(k.clip(max=cells - 1), _NOISE)
+            if (matters := share > 1e-13 * values + TINY).any():
+                known, more = head.at(k[matters].clip(max=cells - 1), _NOISE, values[matters] / share)
+                values[matters] -= share * known
+                doubts[matters] += share * more
+            return values, doubts
+
+        def level(x: Array) -> tuple[Array, Array]:
+            if self.kind != "stop_loss":
+                return _interpolated(rest, x / step - 0.5)
+            values, doubts = _interpolated(rest, x / step)
+            return step * values, step * doubts
+
+        return level
+
+    @staticmethod
+    def _rounded(top: float) -> float:
+        """A little more than `top`, from a short list, so that a search can use the same grids again."""
+        return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
+
+    def _coarsest(self, top: float) -> int:
+        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims._scale))) + 2, 10), MOST_CELLS // 8)
+
+    def levels(self, top: float) -> Iterator[Level]:
+        cells = self._coarsest(top)
+        if top > 4 * cells * to_double(self.claims._scale):
+            return
+        made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, cells)))
+        if len(self._made) > _KEPT:
+            del self._made[next(iter(self._made))]
+        for i in range((MOST_CELLS // cells).bit_length()):
+            if i == len(made):
+                made.append(self._level(top, cells << i, *next(grids)))
+            yield made[i]
+
+    def _atom(self, level: Level, x: Array, step: float) -> Array:
+        """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
+        if self.kind == "stop_loss":
+            return np.zeros_like(x)
+        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts._scale), 400))), x / 64)
+        found = level((x + np.outer([1, 2, 3, -1, -2, -3], spread)).ravel())[0].reshape(6, -1)
+        return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
+
+    def _blur(self, step: float) -> float:
+        """What a grid's error is proportional to: the variance that it adds to the total.
+
+        For data that follows the square of the step only roughly, and with many claims the difference matters.
+        """
+        count = to_double(self.counts._scale)
+        if self._discrete is None or self._discrete._table is None or count < _MANY_CLAIMS:
+            return step**2
+        table = self._discrete._table
+        share = table.values / step % 1
+        weight = to_double(self._part[1])
+        return step**2 * (count * (weight * float(table.masses @ (share * (1 - share))) + (1 - weight) / 6) + 1 / 12)
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        """Richardson's extrapolation. Two grids can agree at one point by chance, so its neighbours count too."""
+        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        near, top = x > top / 4, self._rounded(top)
+        left, found = np.arange(len(x)), list[Array]()
+        for i, level in enumerate(self.levels(top)):
+            latest, noise = (a.reshape(len(_AROUND), -1) for a in level(np.outer(_AROUND, x[left]).ravel()))
+            found = [*found[-3:], latest]
+            if i == 0:
+                known, doubt = self._known(x, top, latest[0])
+            if i < 3:
+                continue
+            blurs = [self._blur(top / (self._coarsest(top) << k)) for k in range(i - 3, i + 1)]
+            first, second, third = (
+                fine + (fine - coarse) * less / (more - less)
+                for (coarse, more), (fine, less) in pairwise(zip(found, blurs))
+            )
+            change = np.maximum(abs(third - second), abs(second - first) / 4)
+            size = change.max(axis=0) + TINY
+            scheme = 2 * np.maximum(change[0], size * np.sqrt(np.mean((change / size) ** 2, axis=0)))
+            scheme = np.maximum(scheme, self._atom(level, x[left], top / (self._coarsest(top) << i)) / 2)
+            values[left] = third[0] + known[left]
+            errors[left] = np.nan_to_num(scheme + 2 * noise[0] + doubt[left] + TINY, nan=np.inf)
+            again = ~settled(values[left], errors[left], goal) & (scheme > 2 * noise[0])
+            left, found = left[again], [part[:, again] for part in found]
+            if not near[left].any():
+                break
+        return values, errors
+
+    @cached_property
+    def _step(self) -> sp.Expr | None:
+        """The step of the atoms' own lattice, if doubles can tell its points apart."""
+        step = span(self._discrete) if self._discrete else None
+        return step if step is not None and step.is_Rational and step > self._part[0]._support[1] / 10**10 else None
+
+    def _middles(self, x: Array) -> Array:
+        """Totals of atoms are constant between lattice points, and a smooth function passes through the middles."""
+        return (cells_of(x, to_fmpq(self._step))[0] + 0.5) * float(self._step) if self._step else x
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        return super().solve(self._middles(x) if self._part[1] == 1 and self.kind != "stop_loss" else x, goal)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        # The jumps that are left keep finer grids from gaining much, so no more is asked than is needed.
+        return self.solve(x, self.tolerance / 10)

@@ -1,0 +1,1 @@
+"""Engines for the maximum of a random walk."""

@@ -1,0 +1,141 @@
+"""The lattice for discrete laws whose values share no span, such as claim data with fixed waits.
+
+The tail then jumps at every sum of steps, and a lattice smears those jumps. The first few steps, whose jumps
+are the largest, are summed exactly, and the lattice gives only the rest.
+"""
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from symruin.core.caching import cached_property
+from symruin.core.doubles import TINY
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array
+from symruin.engines.lattice.kernel import cubic
+from symruin.engines.lattice.wiener_hopf import correlate, masses, tilted
+from symruin.engines.walk.grid import atoms_of
+from symruin.engines.walk.step import Step
+from symruin.engines.walk.walk_lattice import Grid, WalkLattice, tails
+
+#: The most pairs of a claim and a wait; and the number above which they are summed only where the lattice fails.
+_MOST_PAIRS, _MANY_PAIRS = 1 << 22, 1 << 21
+#: The most products, and the most steps, of the exact sum at one point.
+_MOST_PRODUCTS, _DEEPEST = 1 << 20, 300
+
+
+def _pairs(step: Step) -> tuple[Array, Array]:
+    """The values of X − V in rising order, and their probabilities."""
+    (claims, p), (waits, q) = atoms_of(step.claims), atoms_of(step.waits)
+    values = np.subtract.outer(claims, to_double(step.premium) * waits).ravel()
+    order = np.argsort(values)
+    return values[order], np.outer(p, q).ravel()[order]
+
+
+def _count(*steps: Step) -> int:
+    return max(len(atoms_of(step.claims)[0]) * len(atoms_of(step.waits)[0]) for step in steps)
+
+
+class _Survivors(NamedTuple):
+    """The surpluses that are left after `depth` steps, their probabilities, and that of ruin so far."""
+
+    left: Array
+    weights: Array
+    ruined: float
+    depth: int
+
+
+class AtomLattice(WalkLattice):
+    """`AtomLattice(step, first, steps)`: as `WalkLattice`."""
+
+    @cached_property
+    def _moves(self) -> list[tuple[Array, Array]]:
+        later = _pairs(self.step)
+        return [later if self.first == self.step else _pairs(self.first), later]
+
+    def _survivors(self, u: float, budget: int) -> _Survivors:
+        """One step from u, and as many more as take `budget` products in all."""
+        # A short decimal that meets a jump to within rounding meets it exactly, and so survives.
+        grain = 2.0**-44 * (u + abs(self._moves[0][0][0]) + self.scale)
+        left, weights, ruined = np.array([u + grain * (float(f"{u:.12g}") == u)]), np.ones(1), 0.0
+        for depth in range(1, min(self.steps or _DEEPEST, _DEEPEST) + 1):
+            values, chances = self._moves[depth > 1]
+            left, weights = np.subtract.outer(left, values).ravel(), np.outer(weights, chances).ravel()
+            ruined += weights[left < 0].sum()
+            left, weights = left[left >= 0], weights[left >= 0]
+            _, kept, where = np.unique((left / grain).round(), return_index=True, return_inverse=True)
+            left, weights = left[kept], np.bincount(where, weights).astype(float)
+            if (budget := budget - len(left) * len(self._moves[1][0])) < 0:
+                break
+        return _Survivors(left, weights, ruined, depth)
+
+    def _on_grid(self, starts: Iterable[_Survivors], inner: WalkLattice, grid: Grid) -> Array:
+        width, count, window, doubt = grid
+        tail = inner.solved(width, count, window)
+        claims, income = tails(self.step, width, count + window, window)
+        rough, noise = correlate(tilted(masses(income)[:-1], -tail.rate), tilted(claims, tail.rate))
+        smooth = tail.values - tail.atom * rough[:count]
+        # A jump that every grid smears alike does not show in their differences, but it does as roughness.
+        roughness = np.pad(abs(np.diff(smooth, 3)), (4, 5), mode="edge")
+        roughness = np.lib.stride_tricks.sliding_window_view(roughness, 6).max(axis=1)
+        jumps, chances = self._moves[1]
+        above, found = np.append(np.cumsum(chances[::-1])[::-1], 0), []
+        for left, weights, ruined, _ in starts:
+            position, cell = left / width - 0.5, (left / width).astype(int)
+            shares = weights * np.exp(-tail.rate * position)
+            value = ruined + tail.atom * weights @ above[np.searchsorted(jumps, left, side="right")]
+            value += shares @ cubic(smooth, position)
+            error = (shares * roughness[cell]).max(initial=0) + shares @ (tail.errors[cell] + noise)
+            found.append((value, error + doubt * value + TINY))
+        return np.array(found).T
+
+    def _extrapolated(self, x: Array, budget: int, goal: float, grids: int | None) -> tuple[Array, Array]:
+        """The values at points that share one depth, from at most so many `grids`."""
+        furthest = self._survivors(x.max(), budget)
+
+        def starts() -> Iterable[_Survivors]:
+            return [furthest] if len(x) == 1 else (self._survivors(u, budget) for u in x)
+
+        if furthest.depth == self.steps or not len(furthest.left):
+            values = np.array([start.ruined for start in starts()])
+            return values, 1e-12 * values
+        inner = WalkLattice(self.step, self.step, self.steps and self.steps - furthest.depth)
+        found: list[Array] = []
+        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        for grid in itertools.islice(inner.grids(furthest.left.max()), grids):
+            latest, noise = self._on_grid(starts(), inner, grid)
+            found = [*found[-4:], latest]
+            if len(found) == 5:
+                extrapolated = (4 * np.array(found[1:]) - found[:-1]) / 3
+                changes = abs(np.diff(extrapolated, axis=0)) * [[0.5], [1], [1.5]]
+                values, errors = extrapolated[-1], changes.max(axis=0) + noise
+                if (errors <= goal * values)[x >= x.max() / 4].all():
+                    break
+        return values, errors
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        if _count(self.step, self.first) <= _MANY_PAIRS:
+            return self._summed(x, top, goal)
+        values, errors = super()._converge(x, top, goal)
+        for i in np.flatnonzero(~(errors <= self.tolerance * values) & (x > top / 4)):
+            (values[i],), (errors[i],) = self._summed(x[i : i + 1], top, goal)
+        return values, errors
+
+    def _summed(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        # No jump lies between 0 and the point that stands for it, unless it is at 0.
+        x, goal = np.where(x < 1e-99 * self.scale, 0, x), max(goal, self.tolerance / 4)
+        deeper = len(self._moves[0][0]) * len(self._moves[1][0]) <= _MOST_PRODUCTS
+        values, errors = self._extrapolated(x, -1, goal, 8 if deeper else None)
+        for i in np.flatnonzero(~(errors <= goal * values) & ((x > top / 4) | (x == 0)) & deeper):
+            (values[i],), (errors[i],) = self._extrapolated(x[i : i + 1], _MOST_PRODUCTS, goal, None)
+        return values, errors
+
+
+def lattice_of(step: Step, first: Step, steps: int | None) -> WalkLattice:
+    """The lattice engine for the tail of the walk's maximum."""
+    plain = WalkLattice(step, first, steps)
+    if plain.free_symbols or not plain.discrete or plain.exact:
+        return plain
+    return AtomLattice(step, first, steps) if _count(step, first) <= _MOST_PAIRS else plain

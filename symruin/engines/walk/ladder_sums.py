@@ -1,0 +1,94 @@
+"""Sums on the lattice: the ladder's moments, the constant of the exponential asymptote, and the area under ψ."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.caching import cached_property
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array
+from symruin.engines.lattice.kernel import Level, cubic
+from symruin.engines.lattice.wiener_hopf import Ladder, Tail, tilted
+from symruin.engines.walk.grid import sampled
+from symruin.engines.walk.step import Step
+from symruin.engines.walk.walk_lattice import WalkGrid, WalkLattice
+
+
+class _LadderSum(WalkGrid):
+    """A sum over the ladder's visits, divided by 1 − ψ(0). It is the same at every argument."""
+
+    #: `total(ladder, width)`: the sum.
+    total: Callable[[Ladder, float], float]
+
+    @cached_property
+    def first(self) -> Step:  # type: ignore[override]
+        return self.step
+
+    def solution(self, width: float, count: int, window: int) -> Tail:
+        rises = self.ladder(width, count, window)
+        value = self.total(rises, width) / (1 - rises.tail[0])
+        error = 2 * abs(value) * (rises.doubt + rises.noise) / (1 - rises.tail[0])
+        return Tail(np.full(count, value), np.full(count, error), 0.0)
+
+    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+        found = self.solved(width, count, window)
+
+        def level(x: Array) -> tuple[Array, Array]:
+            value = found.values[0]
+            return np.full_like(x, value), np.full_like(x, found.errors[0] + doubt * abs(value))
+
+        return level
+
+    @property
+    def number(self) -> sp.Expr:
+        return self(self.step.claims._scale)
+
+
+class LadderMoment(_LadderSum):
+    """`LadderMoment(step, k)`: the k-th moment of the defective ladder height, over 1 − ψ(0)."""
+
+    fields = ("step", "k")
+    k: int
+    name = "ladder_moment"
+
+    def total(self, rises: Ladder, width: float) -> float:
+        claims, count = self.step.claims, len(rises.visits)
+        near = sampled(claims._excess_moment(self.k), width * np.arange(1.0, count))[0]
+        near = np.concatenate([[to_double(claims._moment(self.k))], near])
+        far = sampled(claims._excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
+        return float(rises.visits @ tilted(near, rises.rate) + rises.density * far / ((self.k + 1) * width))
+
+
+class VisitTransform(_LadderSum):
+    """`VisitTransform(step)`: Σ w(y)·e^(−Ry) for the ladder's visits w, over 1 − ψ(0)."""
+
+    fields = ("step",)
+    name = "visits"
+
+    def total(self, rises: Ladder, width: float) -> float:
+        rate = to_double(self.step.root) * width
+        far = rises.density * math.exp(-rate * len(rises.visits)) / -math.expm1(-rate)
+        return float(tilted(rises.visits, rises.rate - rate).sum() + far)
+
+
+class TailArea(WalkGrid):
+    """`TailArea(step, first)(x)`: the integral of ψ from 0 to x."""
+
+    fields = ("step", "first")
+    name = "area"
+
+    def solution(self, width: float, count: int, window: int) -> Tail:
+        return WalkLattice(self.step, self.first, None).solved(width, count, window)
+
+    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+        tail, weight = self.solved(width, count, window), to_double(self.first.weight) * width
+        areas, errors = (np.cumsum(tilted(part, -tail.rate)) for part in tail[:2])
+        areas, cells = np.concatenate([[0], areas]), np.arange(count + 1)
+
+        def level(x: Array) -> tuple[Array, Array]:
+            values = np.interp(x / width, cells, areas) if self.jumps else cubic(areas, x / width)
+            return weight * values, weight * (doubt * values + np.interp(x / width, cells, [0, *errors]))
+
+        return level

@@ -1,0 +1,201 @@
+"""Steps of the walk in the transform, where one of the two laws is rational.
+
+If M has the transform m, then (X − V + M)₊ has the part of m(s)·f̂(s)·E e^(sV) that is analytic right of the
+imaginary axis. With rational claims that is a sum of principal parts at their poles; with rational waits it is
+what is left when the principal parts at the poles of E e^(sV) are taken away.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, acb_poly, ctx
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
+from symruin.core.nodes import Constant, S, at
+from symruin.core.precision import NUMERICAL, Ball
+from symruin.engines.algebra.exppoly import ExpPoly, Mode, RationalInverse
+from symruin.engines.algebra.poles import Pole, Series, principal_series, series_at, times, zeros_of
+from symruin.engines.algebra.ratios import reduced, series_quotient
+from symruin.engines.laplace.delays import unfold
+from symruin.engines.walk.rational_claims import exponential_term
+from symruin.engines.walk.step import Step, denominator
+
+#: A formula with more terms than this is not written out.
+_MOST_WRITTEN = 60
+
+Value = Callable[[sp.Expr], Any]
+
+
+def _ball(number: sp.Expr) -> acb:
+    return acb(constant_ball(number))
+
+
+def _poles(form: ExpPoly) -> list[Pole]:
+    return zeros_of(form.ring, form.ratio.bottom)
+
+
+def _orders(form: ExpPoly) -> dict[sp.Expr, int]:
+    return {point: pole.order for pole in _poles(form) for point in pole.points}
+
+
+def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, value: Value) -> Series:
+    """The series of a rational `transform` at a point, times (s − point) to the order of its pole there."""
+    orders = _orders(form)
+    others = sp.Mul(*((1 - S / other) ** order for other, order in orders.items() if other != point))
+    top = reduced(denominator(form) * unfold(transform)) * (-point) ** orders.get(point, 0)
+    return series_at(top / others, point, count, value)
+
+
+def _claim_parts(steps: tuple[Step, ...], value: Value, tidy: Value) -> dict[sp.Expr, Series]:
+    """The principal parts of r ↦ ψ̂(−r) at the poles of E e^(rX), after these steps; the first is taken last."""
+    form, moment = steps[0].rational_claims, at(steps[0].claims._known_transform, -S)
+    orders = _orders(form)
+    factors = {
+        (step, point): times(
+            _regular(form, moment, point, order * len(steps), value),
+            series_at(step.income, point, order * len(steps), value),
+            order * len(steps),
+        )
+        for step in set(steps)
+        for point, order in orders.items()
+    }
+    parts: dict[sp.Expr, Series] = {point: [] for point in orders}
+    for step in reversed(steps):
+        later = {sp.S.Zero: [value(sp.S.One)], **parts}
+        for point, order in orders.items():
+            seen = [
+                principal_series(part, value(point - other), order) for other, part in later.items() if other != point
+            ]
+            series = [*later[point], *map(sum, zip(*seen))]
+            parts[point] = list(map(tidy, times(factors[step, point], series, len(series))))
+    return parts
+
+
+def _polynomial(part: Series) -> Series:
+    """The polynomial in u that multiplies e^(−point·u), from a principal part in r."""
+    return [c * (-1) ** (j + 1) / math.factorial(j) for j, c in enumerate(reversed(part))]
+
+
+class _Modes(ExpPoly):
+    """The exponential polynomial of `ClaimResidues`."""
+
+    def __init__(self, steps: tuple[Step, ...]) -> None:
+        form = steps[0].rational_claims
+        super().__init__(form.ring, form.ratio)
+        self.steps, self.degree = steps, form.degree * len(steps)
+
+    def _residues(self) -> Iterator[Mode]:
+        parts = _claim_parts(self.steps, _ball, lambda c: c)
+        for pole in _poles(self.steps[0].rational_claims):
+            yield -_ball(pole.points[0]), acb_poly(_polynomial(parts[pole.points[0]])) * len(pole.points)
+
+    @cached_property
+    def formula(self) -> sp.Expr:
+        symbolic = bool(self.steps[0].free_symbols or self.steps[-1].free_symbols)
+        parts = _claim_parts(self.steps, sp.sympify, (lambda c: reduced(sp.S(c))) if symbolic else sp.expand_mul)
+        poles = _poles(self.steps[0].rational_claims)
+        return sp.Add(*(exponential_term(pole, _polynomial(parts[pole.points[0]])) for pole in poles))
+
+
+class ClaimResidues(RationalInverse):
+    """`ClaimResidues(steps)`: ruin within these steps, for rational claims."""
+
+    fields = ("steps",)  # type: ignore[assignment]
+    steps: tuple[Step, ...]
+    method = "exact: the claims are rational, so each step is a sum of residues"
+
+    @cached_property
+    def function(self) -> ExpPoly:
+        return _Modes(self.steps)
+
+    @cached_property
+    def closed(self) -> bool:  # type: ignore[override]
+        return self.function.degree <= _MOST_WRITTEN
+
+    @cached_property
+    def proven(self) -> bool:
+        return all(is_proven(step.mgf) for step in set(self.steps))
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> Any:
+        return super().formula(argument, end) if self.closed else None
+
+
+@lru_cache(maxsize=32)
+def _removed(steps: tuple[Step, ...], start: sp.Expr, precision: int) -> list[acb_poly]:
+    """For each step from the last, the principal parts that it takes away, times their denominator."""
+    orders = {step: _orders(step.rational_income) for step in set(steps)}
+    counts = {point: sum(orders[step].get(point, 0) for step in steps) for own in orders.values() for point in own}
+    claims = {point: series_at(steps[0].claims._transform, point, n, _ball) for point, n in counts.items()}
+    incomes = {
+        (step, point): _regular(step.rational_income, at(step.income, -S), point, n, _ball)
+        for step in orders
+        for point, n in counts.items()
+    }
+    series = {point: series_at(start, point, n, _ball) for point, n in counts.items()}
+    found = []
+    for step in reversed(steps):
+        parts = {}
+        for point, later in series.items():
+            count, order = len(later), orders[step].get(point, 0)
+            if count:
+                inverse = series_quotient([acb(1)], [_ball(point), 1], count)
+                tail = [a + b for a, b in zip(times(claims[point], later, count), inverse)]
+                whole = times(incomes[step, point], tail, count)
+                parts[point], series[point] = whole[:order], whole[order:]
+        for point, regular in series.items():
+            for other, part in {sp.S.Zero: [acb(1)], **parts}.items():
+                if other != point and regular:
+                    seen = principal_series(part, _ball(point - other), len(regular))
+                    regular[:] = [a - b for a, b in zip(regular, seen)]
+        total = acb_poly([])
+        for point, order in orders[step].items():
+            others = (acb_poly([1, -1 / _ball(other)]) ** n for other, n in orders[step].items() if other != point)
+            own = acb_poly(parts[point])(acb_poly([-_ball(point), 1])) * (-_ball(point)) ** -order
+            total += math.prod(others, start=own)
+        found.append(total)
+    return found
+
+
+class _Removed(Constant):
+    """`_Removed(steps, start, index, power)`: a coefficient of `_removed`."""
+
+    fields = ("steps", "start", "index", "power")
+    steps: tuple[Step, ...]
+    start: sp.Expr
+    index: int
+    power: int
+    is_real = True
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.start) and is_proven(self.steps[0].claims._transform)
+
+    @property
+    def tolerance(self) -> float:
+        return Constant.tolerance if self.proven else NUMERICAL
+
+    @property
+    def display(self) -> sp.Expr:
+        return sp.Symbol(f"k_{self.index}_{self.power}")
+
+    def compute(self) -> Ball:
+        return _removed(self.steps, self.start, ctx.prec)[self.index][self.power].real
+
+
+def loss_after(steps: tuple[Step, ...], later: sp.Expr, proxies: tuple[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
+    """The transform of the maximum of a walk that takes `steps`, with rational waits, before the maximum `later`.
+
+    `proxies` are trees to stand for the claims' transform and for `later`, such as their Taylor polynomials.
+    """
+    claims, rest = proxies or (steps[0].claims._known_transform, later)
+    start, total, factor = -later / S, sp.S.Zero, sp.S.One
+    for index, step in zip(reversed(range(len(steps))), steps):
+        form, growth = step.rational_income, unfold(at(step.income, -S))
+        top = sp.Add(*(_Removed(steps, start, index, k) * S**k for k in range(form.degree)))
+        total += factor * (1 - growth + S * top / denominator(form))
+        factor *= growth * claims
+    return total + factor * rest

@@ -1,0 +1,159 @@
+"""Proven bounds by rounding: claims up and incomes down on a lattice, and the other way round.
+
+ψ at the lattice points is then below, or above, its own image under one step of the lattice walk, which is worked
+out in whole numbers. For ultimate ruin, a candidate from the FFT is off by at most its residual times the expected
+number of steps within the range (Wald's identity), plus Lundberg's bound at the range's end.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_poly, fmpq, fmpz_poly
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import X, at
+from symruin.core.precision import Ball, ball, real, to_fmpq
+from symruin.engines.lattice import wiener_hopf
+from symruin.engines.walk.step import Step
+
+#: Probabilities are whole multiples of 2^−_BITS.
+_BITS = 80
+_ONE = 1 << _BITS
+#: A few seconds' work.
+_MOST_CELLS = 1 << 16
+UPPER, LOWER = 1, -1
+
+
+class _Rounded(NamedTuple):
+    """The tails of a step's two laws, rounded toward more ruin (`side` is UPPER) or toward less."""
+
+    claims: Ball
+    income: Ball
+    side: int
+
+
+def _bounds(tail: sp.Expr, width: fmpq, count: int, *, exact: bool) -> dict[int, Ball]:
+    """The tails of a law rounded up and down. An `exact` law lies on the lattice, and is not moved."""
+    if not is_proven(tail):
+        raise PrecisionError("No proof is available, as the tail of a law is known only by estimates; use evalf().")
+    points = np.array([width * (k + fmpq(exact, 2)) for k in range(count + 1)])
+    values = [ball(real(value)) * _ONE for value in compile_balls(tail)(points)]
+    if not all(value.is_finite() for value in values):
+        raise PrecisionError("The tail of a law could not be enclosed on the lattice; use evalf().")
+    high = np.array([min(int(v.upper().ceil().unique_fmpz()), _ONE) for v in values[:-1]], dtype=object)
+    low = np.array([max(int(v.lower().floor().unique_fmpz()), 0) for v in values], dtype=object)
+    return {UPPER: np.minimum.accumulate(high), LOWER: np.minimum.accumulate(low[:-1] if exact else low[1:])}
+
+
+def _rounded(step: Step, width: fmpq, count: int, window: int, *, exact: bool) -> list[_Rounded]:
+    claims = _bounds(step.claims._sf, width, count, exact=exact)
+    income = _bounds(at(step.waits._sf, X / step.premium), width, window, exact=exact)
+    return [_Rounded(claims[side], income[-side], side) for side in (LOWER, UPPER)]
+
+
+def _masses(tail: Ball) -> Ball:
+    return -np.diff(np.concatenate([np.array([_ONE], dtype=object), tail, [0]]))
+
+
+def _product(a: Ball, b: Ball, count: int, side: int) -> Ball:
+    product = [int(c) for c in fmpz_poly(list(a)).mul_low(fmpz_poly(list(b)), count).coeffs()]
+    return -side * (-side * np.array(product + [0] * (count - len(product)), dtype=object) // _ONE)
+
+
+def _advance(tail: Ball, step: _Rounded) -> Ball:
+    """A bound on the tail after one more step. Beyond its range a tail is between 0 and its last value."""
+    count, window, upper = len(tail), len(step.income), step.side == UPPER
+    total = step.claims[:count] + _product(_masses(step.claims)[:count], tail, count, step.side)
+    total = np.concatenate([total, np.full(window, total[-1] * upper, dtype=object)])
+    weights = _masses(step.income)
+    weights[-1] *= upper
+    return _product(weights[::-1], total, count + window, step.side)[window:]
+
+
+def _lundberg(step: Step, rounded: _Rounded, width: fmpq, rate: float, cell: int) -> int:
+    """A proven bound on ψ at a cell, from a rate per cell at which the walk is seen not to grow."""
+    income = arb_poly(list(_masses(rounded.income)))((-arb(rate)).exp()) / _ONE
+    slope = arb(rate) / width
+    inside = step.claims._mgf_end is sp.oo or slope < constant_ball(step.claims._mgf_end)
+    if not (inside and real(compile_balls(step.claims._known_transform)(-slope)) * income <= 1):
+        return _ONE
+    return int(((-arb(rate) * cell).exp() * _ONE).upper().ceil().unique_fmpz())
+
+
+def _ultimate(step: Step, rounded: _Rounded, width: fmpq) -> Ball:
+    """A bound on ψ at the cells from which a step stays within the claims' range."""
+    (total, window), side = map(len, rounded[:2]), rounded.side
+    count, drift = total - window, int(rounded.income.sum() - rounded.claims.sum())
+    trivial = np.full(count, _ONE * (side == UPPER), dtype=object)
+    if drift <= 0:
+        return trivial
+    claims, income = ((tail / _ONE).astype(float) for tail in rounded[:2])
+    claims = np.concatenate([claims, np.zeros(window)])
+    laws = claims, np.cumsum(claims[::-1])[::-1], income, 0.0
+    found = wiener_hopf.maximum(wiener_hopf.ladder(*laws, wiener_hopf.descents(*laws, heavy=False)))
+    guess = wiener_hopf.tilted(found.values, -found.rate)
+    if not np.isfinite(guess).all():
+        return trivial
+    tail = np.array([int(value) for value in np.ldexp(guess.clip(0, 1), _BITS)], dtype=object)
+    residual = max((side * (_advance(tail, rounded) - tail))[:count].max(), 0)
+    rate = 0.98 * min(wiener_hopf.balance(claims, income), to_double(step.root) * float(width))
+    beyond = _lundberg(step, rounded, width, rate, count) if side == UPPER else tail[count:].max()
+    slack = beyond + residual * total * _ONE // drift + 1
+    return (tail[:count] + side * slack).clip(0, _ONE)
+
+
+def _ranges(step: Step, first: Step, steps: int | None, *, exact: bool) -> tuple[float, float]:
+    """How far beyond x the lattice must go, and how much of the incomes' range it needs."""
+    means = max(to_double(size) for s in (step, first) for size in (s.claims._scale, s.premium * s.waits._scale))
+    longest = 1.01 * max(to_double(s.premium * s.waits._support[1]) for s in (step, first))
+    if steps is not None:
+        window = min(12 * means, longest)
+        return window * min(steps, 3 + steps / 12), window
+    if step.why_no_root or not is_proven(step.claims._known_transform):
+        raise PrecisionError(
+            "No proof is available: it needs light-tailed claims whose transform is a formula, or else the ordinary "
+            "model with rational waits; use evalf() for a confirmed value."
+        )
+    depth = (40 if exact else 10) / to_double(step.root)
+    window = max(min(max(depth / 3, 8 * means), longest), min(to_double(step.claims._support[1]), 12 * means))
+    return depth + window * (1 + (first != step)), window
+
+
+@lru_cache(maxsize=32)
+def _enclose_on(step: Step, first: Step, steps: int | None, x: fmpq, width: fmpq, *, exact: bool) -> arb:
+    reach, window = (size / float(width) for size in _ranges(step, first, steps, exact=exact))
+    sizes = math.ceil(reach + float(x / width)) + 4, math.ceil(window) + 1
+    later = _rounded(step, width, *sizes, exact=exact)
+    opening = later if first == step else _rounded(first, width, *sizes, exact=exact)
+    ends = []
+    for rounded, start in zip(later, opening):
+        with np.errstate(all="ignore"):
+            tail = _ultimate(step, rounded, width) if steps is None else np.zeros(sizes[0], dtype=object)
+        for _ in range((steps or 1) - 1):
+            tail = _advance(tail, rounded)
+        if steps is not None or first != step:
+            tail = _advance(tail, start)
+        cell = (x / width).floor() if exact or rounded.side == UPPER else (x / width).ceil()
+        ends.append(arb(tail[int(cell)]) / _ONE)
+    return ends[0].union(ends[1]) * constant_ball(first.weight)
+
+
+def enclose_by_rounding(step: Step, first: Step, steps: int | None, x: fmpq, rtol: float, span: fmpq | None) -> arb:
+    """The tail at x of the maximum over so many `steps`, or over all. The steps lie on `span`, if that is given."""
+    if not is_proven(first.weight):
+        raise PrecisionError("No proof is available, as the loading is known only by estimates; use evalf().")
+    most = max(_MOST_CELLS // math.ceil((steps or 1) / 2), 64)
+    if span and float(x) + _ranges(step, first, steps, exact=True)[0] < most * float(span):
+        return _enclose_on(step, first, steps, x, span, exact=True)
+    reach, cells = float(x) + _ranges(step, first, steps, exact=False)[0], min(2048, most)
+    while True:
+        found = _enclose_on(step, first, steps, x, to_fmpq(float(f"{reach / cells:.2g}")), exact=False)
+        reached = float(2 * found.rad() / found.lower()) if found > 0 else math.inf
+        if reached <= rtol or cells == most:
+            return found
+        cells = math.ceil(min(cells * max(1.2 * reached / rtol, 2), most))

@@ -1,0 +1,143 @@
+"""One step of the random walk whose maximum is the maximal loss."""
+
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.caching import cached_property
+from symruin.core.constants import is_zero, named, sign
+from symruin.core.errors import NoClosedForm, NotApplicable
+from symruin.core.nodes import S, X, at
+from symruin.core.value import Value
+from symruin.engines.algebra.exppoly import ExpPoly
+from symruin.engines.algebra.half_plane import Equation
+from symruin.engines.inverse import Inverse
+from symruin.engines.invert import rational_inverse
+from symruin.laws.base import Law
+from symruin.laws.discrete import Discrete
+
+
+def _rational(transform: sp.Expr | None) -> ExpPoly | None:
+    """r ↦ transform(−r) as a quotient of polynomials, if it is one of moderate degree."""
+    exact = None if transform is None else rational_inverse(at(transform, -S))
+    return exact.function if exact else None
+
+
+def _equation(form: ExpPoly, transform: sp.Expr, mean: sp.Expr, count: int) -> Equation:
+    return Equation(form.numbers(form.ratio.bottom), form.numbers(form.ratio.top), transform, mean, count)
+
+
+def denominator(form: ExpPoly) -> sp.Expr:
+    """The denominator of a rational transform as a tree in `S`, factored and 1 at 0."""
+    factors = [(form.ring.expression(base), order) for base, order in form.factors]
+    return sp.Mul(*((base / at(base, 0)) ** order for base, order in factors))
+
+
+class Step(Value):
+    """X − V: a claim, less the income V = cW of the wait before it.
+
+    A first step may have a `weight`, the probability that the walk starts at all.
+    """
+
+    claims: Law
+    waits: Law
+    premium: sp.Expr
+    weight: sp.Expr
+
+    def __init__(self, *, claims: Law, waits: Law, premium: sp.Expr, weight: sp.Expr = sp.S.One) -> None:
+        self._define(claims=claims, waits=waits, premium=premium, weight=weight)
+
+    def after(self, waits: Law) -> "Step":
+        """The step with another wait."""
+        return Step(claims=self.claims, waits=waits, premium=self.premium)
+
+    def at_once(self, claims: Law, weight: sp.Expr = sp.S.One) -> "Step":
+        """A first step with no wait."""
+        return Step(claims=claims, waits=Discrete(values=[0], probs=[1]), premium=self.premium, weight=weight)
+
+    @cached_property
+    def income(self) -> Any:
+        """The transform of V, or None if it is not known."""
+        return None if self.waits._transform is None else at(self.waits._transform, self.premium * S)
+
+    @cached_property
+    def has_transforms(self) -> bool:
+        return self.income is not None and self.claims._transform is not None
+
+    @cached_property
+    def mgf(self) -> sp.Expr:
+        """E e^(S(X − V))."""
+        return at(self.claims._known_transform, -S) * at(self.waits._known_transform, self.premium * S)
+
+    @cached_property
+    def mean_income(self) -> sp.Expr:
+        return self.premium * self.waits._lazy_mean
+
+    @cached_property
+    def drift(self) -> sp.Expr:
+        """E V − E X."""
+        return self.mean_income - self.claims._lazy_mean
+
+    @cached_property
+    def highest(self) -> sp.Expr:
+        """The greatest possible value."""
+        top = self.claims._support[1]
+        return top if top is sp.oo else top - self.premium * self.waits._support[0]
+
+    @cached_property
+    def never_rises(self) -> bool:
+        return sign(self.highest) in (-1, 0)
+
+    @cached_property
+    def rational_claims(self) -> Any:
+        """E e^(SX) as an `ExpPoly`, if it is rational and the waits have a transform; else None."""
+        return _rational(self.claims._transform) if self.income is not None else None
+
+    @cached_property
+    def rational_income(self) -> Any:
+        """The same for V."""
+        return _rational(self.income) if self.claims._transform is not None else None
+
+    @cached_property
+    def intensity(self) -> sp.Expr | None:
+        """The rate of the waits, if they are exponential."""
+        form = _rational(self.waits._transform)
+        exponential = form and form.degree == 1 and is_zero(self.waits._mass_at_zero)
+        return 1 / self.waits._moment(1) if exponential else None
+
+    @cached_property
+    def claim_equation(self) -> Equation:
+        """E e^(r(X − V)) = 1, for rational claims."""
+        return _equation(self.rational_claims, self.income, self.mean_income, self.rational_claims.degree)
+
+    @cached_property
+    def income_equation(self) -> Equation:
+        """E e^(r(V − X)) = 1, for rational waits."""
+        form = self.rational_income
+        return _equation(form, self.claims._known_transform, self.claims._lazy_mean, form.degree - 1)
+
+    @cached_property
+    def why_no_root(self) -> str | None:
+        """Why there is no adjustment coefficient, given a positive drift."""
+        end = self.claims._mgf_end
+        if self.never_rises:
+            return "no claim exceeds the premium of the wait before it"
+        if end == 0:
+            return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
+        if not self.has_transforms:
+            return "the transform of the claims or of the waits is not known"
+        if self.claims._mgf_finite_at_end and sign(at(self.mgf, end) - 1) == -1:
+            return f"E exp(t(X - cW)) is still below 1 at t = {end}, where its domain ends"
+        return None
+
+    @cached_property
+    def root(self) -> sp.Expr:
+        """The adjustment coefficient, by a search."""
+        if self.why_no_root:
+            raise NotApplicable(f"There is no adjustment coefficient for {self.claims!r}: {self.why_no_root}.")
+        if self.free_symbols:
+            raise NoClosedForm("The adjustment coefficient has no formula for these laws; put in values with subs().")
+        # The slope of a convex function's chord from 0 rises, and has no trivial root.
+        chord = 1 + (at(self.mgf, X) - 1) / (X * self.drift)
+        guess = sp.Rational(float(self.drift / self.mean_income / self.claims._scale))
+        return named("R", Inverse(chord, 1, sp.S.Zero, self.claims._mgf_end, guess)(1))

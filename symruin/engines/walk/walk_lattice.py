@@ -1,0 +1,344 @@
+"""The lattice engine, for any claims and any waits.
+
+Both laws are put on a lattice with their means kept. The lattice walk's tail is then the true one's cell
+average, to second order in the step; where the steps lie on the lattice themselves, it is the true tail.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.caching import cached_property
+from symruin.core.doubles import TINY
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, proof_width
+from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits, working_precision
+from symruin.engines.lattice import wiener_hopf
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level
+from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
+from symruin.engines.walk.grid import (
+    COARSE_FLOOR,
+    Indices,
+    Rough,
+    atoms_of,
+    common_span,
+    corners,
+    incomes,
+    is_coarse,
+    is_discrete,
+    tail_on,
+)
+from symruin.engines.walk.ladder_proof import enclose_by_ladder, has_ladder_proof
+from symruin.engines.walk.rounded_walks import enclose_by_rounding
+from symruin.engines.walk.step import Step
+from symruin.laws.base import Law
+
+#: The relative change, from one window to the next, at which the laws' far ends no longer matter.
+_WINDOW_GOAL = 1e-8
+#: The same, at which their effect can be left to the three coarsest grids.
+_SHORT_GOAL = 3e-6
+#: The most cells, times claims, that one recursion over the claims may take.
+_MOST_WORK = 1 << 27
+#: So many grids are kept: all the refinements of one range, which the steps of a search use again.
+_KEPT = 18
+
+#: The width and number of cells, the window, and the relative error that the window leaves.
+Grid = tuple[float, int, int, float]
+
+
+def _size(law: Law) -> float:
+    return to_double(law._scale if law._lacks(1) else law._lazy_mean)
+
+
+def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
+    return tail_on(step.claims, width, claims)[0], tail_on(step.waits, width / to_double(step.premium), income)[0]
+
+
+@lru_cache(maxsize=24)
+def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, float, Descents]:
+    """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
+    claims, beyond, _ = tail_on(step.claims, width, window)
+    income, rest, doubt = tail_on(step.waits, width / to_double(step.premium), window)
+    falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims._mgf_end == 0)
+    return income, rest[-1], doubt, falls
+
+
+class WalkGrid(LatticeKernel):
+    """Something about the walk that starts with `first` and goes on with `step`. A subclass gives `solution`."""
+
+    step: Step
+    first: Step
+    method = "lattice: the Wiener-Hopf factorisation by FFT, on grids of ever finer steps, extrapolated"
+    most_cells = MOST_CELLS
+
+    #: `solution(width, count, window)`: on `count` cells of that `width`, looking `window` cells further.
+    solution: Callable[[float, int, int], Tail]
+    #: `level(width, count, window, doubt)`: the same at any points, with the window's relative error.
+    level: Callable[[float, int, int, float], Level]
+
+    @cached_property
+    def scale(self) -> float:
+        return to_double(self.step.claims._scale)
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether a step has atoms, so that the tail jumps."""
+        steps = (self.step, self.first)
+        return any(len(atoms_of(s.claims)[0]) and len(atoms_of(s.waits)[0]) for s in steps)
+
+    @cached_property
+    def discrete(self) -> bool:
+        return all(is_discrete(law) for s in (self.step, self.first) for law in (s.claims, s.waits))
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        """What every atom and end of a support is a multiple of, if a lattice can afford to follow that."""
+        most = 1 << (14 if self.discrete else 9 if self.jumps else 5)
+        return common_span(corners(self.step, self.first), self.scale / most)
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the walk is a lattice walk as it stands."""
+        return self.discrete and self.span is not None
+
+    def _coarsest(self, top: float) -> float:
+        """The first grid's step. An atom between lattice points would spoil the extrapolation."""
+        wanted = max(self.scale / 4, 16 * top / self.most_cells)
+        span = self.span or common_span(incomes(self.step), self.scale / 32)
+        if span is None:
+            return wanted
+        least = 4 if self.jumps and self.span else 1
+        return to_double(span) / (1 if self.exact else max(math.ceil(to_double(span) / wanted), least))
+
+    def ladder(self, width: float, count: int, window: int) -> Ladder:
+        claims, beyond, first = tail_on(self.step.claims, width, count + window)
+        income, rest, second, falls = _factorised(self.step, width, window)
+        found = wiener_hopf.ladder(claims, beyond, income, rest, falls)
+        return found._replace(doubt=found.doubt + first + second)
+
+    @lru_cache(maxsize=_KEPT)  # noqa: B019
+    def solved(self, width: float, count: int, window: int) -> Tail:
+        return self.solution(width, count, window)
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def _change(self, width: float, count: int, window: int) -> float:
+        """The greatest relative effect of doubling the window."""
+        near, far = (self.solved(width, count, k * window) for k in (1, 2))
+        shift = np.exp((far.rate - near.rate) * np.arange(count))
+        gaps = abs(near.values * shift - far.values) - near.errors * shift - far.errors
+        return float(np.nan_to_num(gaps / (abs(far.values) + TINY), nan=np.inf).max(initial=0))
+
+    def _window(self, width: float, count: int, goal: float, halvings: int) -> tuple[int, float]:
+        """How many cells of the laws' far ends matter, and the relative error of leaving out the rest.
+
+        Room is left for so many `halvings` of the width.
+        """
+        premium = to_double(self.step.premium)
+        reach = max(_size(self.step.claims), *(premium * _size(s.waits) for s in (self.step, self.first)))
+        window, changes = max(math.ceil(4 * reach / width), 16), [math.inf, math.inf]
+        while 2 * window <= self.most_cells >> halvings:
+            changes.append(self._change(width, count, window))
+            if changes[-1] <= goal:
+                return window * (2 if self.exact else 1), 4 * changes[-1]
+            window *= 2
+        ratio = changes[-1] / changes[-2]
+        return window, changes[-1] * max(1, ratio / (1 - ratio)) if ratio < 1 else math.inf
+
+    def grids(self, top: float, goal: float = _WINDOW_GOAL, halvings: int = 4) -> Iterator[Grid]:
+        # Rounding the range up lets nearby arguments, as in a search, share their grids.
+        top = self.scale * 2 ** (math.ceil(2 * math.log2(max(top / self.scale, 1))) / 2)
+        width = self._coarsest(top)
+        count = math.ceil((top + (to_double(self.span) if self.span and self.jumps else 0)) / width) + 8
+        if count > self.most_cells or (width > 8 * self.scale and not self.exact):
+            return
+        window, doubt = self._window(width, count, *((0, 1) if self.exact else (goal, halvings)))
+        while max(count, window) <= self.most_cells and doubt < 1:
+            yield width, count, window, doubt
+            width, count, window = width / 2, 2 * count, 2 * window
+
+    def levels(self, top: float) -> Iterator[Level]:
+        return itertools.starmap(self.level, self.grids(top))
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return self.solve(x, self.tolerance / 4)
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        # The tail is continuous from the right, so 0 needs no rule of its own.
+        values, errors = super().solve(np.maximum(x, 1e-100 * self.scale), goal)
+        return values, errors + COARSE_FLOOR * is_coarse(self.step.claims._sf)
+
+    @cached_property
+    def _spent(self) -> dict[fmpq, Ball]:
+        """The balls that fell short on the finest grid, which more precision would only find again."""
+        return {}
+
+    def ball(self, x: fmpq) -> Ball:
+        if x not in self._spent:
+            if accuracy(value := super().ball(x)) >= wanted_bits():
+                return value
+            self._spent[x] = value
+        return self._spent[x]
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        if self.exact:
+            level = next(self.levels(top), None)
+            return level(x) if level else (np.zeros_like(x), np.full_like(x, np.inf))
+        values, errors = super()._converge(x, top, goal)
+        if (errors > max(goal, self.tolerance / 2) * abs(values) + UNDERFLOW)[x > top / 4].any():
+            found, doubt = _TwoWindows(self)._converge(x, top, max(goal, self.tolerance / 4))
+            return np.where(doubt < errors, found, values), np.fmin(doubt, errors)
+        return values, errors
+
+
+class _TwoWindows(LatticeKernel):
+    """`_TwoWindows(walk)`: for tails that need a longer window than fine grids can afford.
+
+    Fine grids take a short window, and what the long one adds is extrapolated from the three coarsest.
+    """
+
+    fields = ("walk",)
+    walk: WalkGrid
+
+    def levels(self, top: float) -> Iterator[Level]:
+        long = list(self.walk.grids(top, halvings=2))[:3]
+        short = [(*grid[:3], 0.0) for grid in self.walk.grids(top, _SHORT_GOAL)]
+        if min(len(long), len(short)) < 3 or long[0][2] < 2 * max(short[0][2], long[0][1]):
+            return
+
+        @lru_cache(maxsize=1)
+        def far_ends(points: bytes) -> Array:
+            x = np.frombuffer(points)
+            whole, near = (np.array([self.walk.level(*grid)(x) for grid in grids[:3]]) for grids in (long, short))
+            added = whole[:, 0] - near[:, 0]
+            coarse, fine = (4 * added[1:] - added[:-1]) / 3
+            return np.array([fine, abs(fine - coarse) + whole[-1, 1] + near[-1, 1]])
+
+        for grid in short:
+            yield lambda x, grid=grid: tuple(far_ends(x.tobytes()) + self.walk.level(*grid)(x))  # type: ignore[misc]
+
+
+class WalkLattice(WalkGrid):
+    """`WalkLattice(step, first, steps)`: the tail of the walk's maximum, over so many `steps` or, for None, all."""
+
+    fields = ("step", "first", "steps")
+    steps: int | None
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        if self.steps is None:
+            return WalkGrid.method
+        return "lattice: a recursion over the claims by FFT, on grids of ever finer steps, extrapolated"
+
+    @property
+    def most_cells(self) -> int:  # type: ignore[override]
+        return min(MOST_CELLS, _MOST_WORK // (self.steps or 1))
+
+    def _later(self, width: float, count: int, window: int, cell: float) -> Tail:
+        """The tail of the maximum from the second step on, tilted for use around `cell`."""
+        if self.steps is None:
+            return wiener_hopf.maximum(self.ladder(width, count, window))
+        laws = tails(self.step, width, count, window)
+        cell = min(cell, 0.85 * self.steps * to_double(self.step.highest) / width)
+        tail = Tail(np.zeros(count), np.zeros(count), wiener_hopf.saddle(*laws, self.steps, cell))
+        return wiener_hopf.preceded(tail, *laws, self.steps - 1)
+
+    def solution(self, width: float, count: int, window: int) -> Tail:
+        if self.steps is None and self.first == self.step:
+            return self._later(width, count, window, count)
+        later = self._later(width, count + 2 * window, window, 0.7 * count)
+        tail = wiener_hopf.preceded(later, *tails(self.first, width, len(later.values), window))
+        return tail._replace(values=tail.values[:count], errors=tail.errors[:count])
+
+    @cached_property
+    def _rough(self) -> Rough:
+        return Rough(self.first, self.scale)
+
+    def _block(self, x: Array) -> Indices:
+        """How many whole spans there are in each point, read as the decimal that it prints as."""
+        position = x / to_double(self.span)
+        block = np.floor(position)
+        if self.span is not None and self.span.is_Rational:
+            for i in np.flatnonzero(abs(position - position.round()) < 1e-12 * position):
+                block[i] = int((to_fmpq(float(x[i])) / to_fmpq(self.span)).floor())
+        return block.astype(int)
+
+    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+        tail, weight = self.solved(width, count, window), to_double(self.first.weight)
+        aligned = self.jumps and self.span is not None
+
+        def level(x: Array) -> tuple[Array, Array]:
+            if self.exact:
+                cell = self._block(x)
+                decay = weight * np.exp(-tail.rate * cell)
+                return tail.values[cell] * decay, (tail.errors + doubt * abs(tail.values))[cell] * decay + TINY
+            position, low, high = x / width - 0.5, np.zeros(len(x), dtype=int), np.full(len(x), count)
+            if aligned:
+                cells = round(to_double(self.span) / width)
+                low = self._block(x) * cells
+                high = low + cells
+            start = (np.floor(position).astype(int) - 1).clip(low, high - 4)
+            decay, smooth = np.exp(-tail.rate * position), tail.values
+            values = _cubic(smooth, start, position) * decay
+            errors = 2 * tail.errors[start + 3] * decay + doubt * abs(values)
+            used, rough, unsure = self._rough_at(b"" if aligned else x.tobytes())
+            if len(used):
+                on_lattice, noise = self._rough_on(width, count, window, tail.rate)
+                values[used] += tail.atom * (rough - _cubic(on_lattice, start[used], position[used]) * decay[used])
+                errors[used] += unsure + 2 * noise * decay[used]
+                smooth = smooth - tail.atom * on_lattice
+            self._finest = smooth, tail.rate, width
+            return weight * values, weight * errors
+
+        return level
+
+    @lru_cache(maxsize=_KEPT)  # noqa: B019
+    def _rough_on(self, width: float, count: int, window: int, rate: float) -> tuple[Array, float]:
+        values, noise = self._rough.on_lattice(*tails(self.first, width, count + window, window), width, rate)
+        return values[:count].copy(), noise
+
+    @lru_cache(maxsize=2)  # noqa: B019
+    def _rough_at(self, points: bytes) -> tuple[Indices, Array, Array]:
+        return self._rough.exactly(np.frombuffer(points))
+
+    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        values, errors = super()._converge(x, top, goal)
+        if self.jumps and self.span is None and np.isfinite(errors).any():
+            # A jump between lattice points is smeared alike by every grid, so they agree; but it shows as roughness.
+            smooth, rate, width = self._finest
+            roughness = np.pad(abs(np.diff(smooth, 3)), 9, mode="edge")
+            around = np.lib.stride_tricks.sliding_window_view(roughness, 12)[(x / width).astype(int) + 2]
+            errors = errors + 2 * around.max(axis=1) * np.exp(-rate * x / width)
+        return values, errors
+
+    def ball(self, x: fmpq) -> Ball:
+        if self.jumps and self.span is not None and self.span.is_Rational:
+            # Rounding to a double must not carry a point across a jump.
+            span, double = to_fmpq(self.span), float(x)
+            while crossed := int((x / span).floor() - (to_fmpq(double) / span).floor()):
+                double = math.nextafter(double, crossed * math.inf)
+            x = to_fmpq(double)
+        return super().ball(x)
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        # The proofs check their own trees, and use estimates only to choose their grids.
+        token = proof_width.set(None)
+        try:
+            with working_precision(128):
+                if self.steps is None and self.first == self.step and has_ladder_proof(self.step):
+                    return enclose_by_ladder(self.step, x, width)
+                span = to_fmpq(self.span) if self.exact and self.span is not None and self.span.is_Rational else None
+                return enclose_by_rounding(self.step, self.first, self.steps, x, width, span)
+        finally:
+            proof_width.reset(token)
+
+
+def _cubic(values: Array, start: Indices, position: Array) -> Array:
+    """Interpolation through values[start], …, values[start + 3]."""
+    t = position - start - 1
+    outer = t * (t - 1) / 6 * ((t + 1) * values[start + 3] - (t - 2) * values[start])
+    return outer + (t + 1) * (t - 2) / 2 * ((t - 1) * values[start + 1] - t * values[start + 2])

@@ -1,0 +1,121 @@
+"""Cumulant matching: de Vylder's method, and its refinement to any order.
+
+With νₖ = E Xᵏ/k!, claims of means mᵢ arriving at rates λwᵢ match the cumulants where Σ wᵢ mᵢᵏ = νₖ for
+k = 2, …, 2n + 1. That is a Prony system: one Hankel solve gives the polynomial whose roots are the mᵢ.
+"""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from symruin.core.constants import is_zero, sign
+from symruin.core.errors import NotApplicable
+from symruin.core.limits import within
+from symruin.core.nodes import S, at, parameters
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.roots import roots_of
+from symruin.engines.invert import rational_inverse
+from symruin.laws.base import Law
+from symruin.laws.light import Exponential
+from symruin.laws.mixture import Mixture
+
+_HIGHEST_ORDER = 40
+
+
+class Prony(NamedTuple):
+    """Σ wᵢ mᵢ²/(S − mᵢ) = top/bottom, as coefficients from the lowest; `bottom` is monic."""
+
+    top: list[sp.Expr]
+    bottom: list[sp.Expr]
+
+
+def _polynomial(coefficients: list[sp.Expr], variable: sp.Expr = S) -> sp.Expr:
+    return sp.Add(*(c * variable**k for k, c in enumerate(coefficients)))
+
+
+def _hankel_solution(moments: list[sp.Expr], order: int) -> list[sp.Expr] | None:
+    """The monic polynomial that annihilates the sequence, by elimination; None if the matrix is singular."""
+    rows = sp.Matrix(order, order + 1, lambda i, j: moments[i + j])
+    for column in range(order):
+        pivot = next((i for i in range(column, order) if not is_zero(rows[i, column])), None)
+        if pivot is None:
+            return None
+        rows.row_swap(column, pivot)
+        rows[column, :] = (rows[column, :] / rows[column, column]).applyfunc(tidy)
+        for i in set(range(order)) - {column}:
+            rows[i, :] = (rows[i, :] - rows[i, column] * rows[column, :]).applyfunc(tidy)
+    return [*(-rows[:, order]), sp.S.One]
+
+
+def prony(claims: Law, order: int) -> Prony:
+    """The solution of that order, or of a lower one that matches just as many cumulants."""
+    within("the order", order, _HIGHEST_ORDER)
+    claims._needed_moment(2 * order + 1, f"Cumulant matching of order {order}")
+    moments = [claims._moment(k) / sp.factorial(k) for k in range(2, 2 * order + 2)]
+    for size in range(order, 0, -1):
+        if (bottom := _hankel_solution(moments, size)) is None:
+            continue
+        rest = (
+            tidy(sp.Add(*(c * moments[i + j] for j, c in enumerate(bottom)))) for i in range(size, 2 * order - size)
+        )
+        if not all(map(is_zero, rest)):
+            break
+        top = [tidy(sp.Add(*(c * m for c, m in zip(bottom[k + 1 :], moments)))) for k in range(size)]
+        return Prony(top, bottom)
+    raise NotApplicable(
+        f"No mixture of {order} or fewer exponentials matches {2 * order + 1} cumulants of {claims!r}: "
+        "the Hankel matrix of its moments is singular; use a lower order."
+    )
+
+
+def admissible(claims: Law, order: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """The means mᵢ, largest first, and the wᵢ; or a refusal that names the condition which fails."""
+    top, bottom = prony(claims, order)
+    size = len(top)
+
+    def refuse(fault: str) -> NotApplicable:
+        return NotApplicable(
+            f"Cumulant matching of order {order} is not admissible for {claims!r}: {fault}; "
+            "use a lower order, or the approximation with signed=True."
+        )
+
+    inverse = rational_inverse(1 / _polynomial(bottom))
+    assert inverse is not None
+    if any(n > 1 for _, n in inverse.function.factors) or (size == 2 and is_zero(bottom[1] ** 2 - 4 * bottom[0])):
+        raise refuse("the means of the exponentials are repeated")
+    means = inverse.function.poles()
+    if len(means) < size:
+        raise refuse("the means of the exponentials are complex")
+    means = means[::-1] if parameters(means) else sorted(means, key=float, reverse=True)
+    if any(sign(m) in (-1, 0) for m in means):
+        raise refuse(f"the mean of one exponential is {float(means[-1]):.6g}, which is not positive")
+    slope = _polynomial(bottom).diff(S)
+    weights = [tidy(_polynomial(top, m) / (at(slope, m) * m**2)) for m in means]
+    if any(sign(w) in (-1, 0) for w in weights):
+        raise refuse("the weight of one exponential is negative")
+    return means, weights
+
+
+def replacement(claims: Law, order: int) -> tuple[Law, sp.Expr, sp.Expr]:
+    """The matching claims, with their number and their expected total for each of the original claims."""
+    means, weights = admissible(claims, order)
+    total = tidy(sp.Add(*weights))
+    shares = [tidy(w / total) for w in weights[:-1]]
+    laws = [Exponential(rate=tidy(1 / m)) for m in means]
+    law = Mixture(laws, [*shares, 1 - sp.Add(*shares)]) if shares else laws[0]
+    return law, total, tidy(sp.Add(*(w * m for w, m in zip(weights, means))))
+
+
+def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool) -> sp.Expr:
+    """The transform of the matching model's ψ. It is symmetric in the mᵢ, so no root has to be taken."""
+    if not signed and (order <= 2 or not claims.free_symbols):
+        admissible(claims, order)
+    top, bottom = (_polynomial(coefficients[::-1], -S) for coefficients in prony(claims, order))
+    transform = top / (loading * claims._moment(1) * bottom + S * top)
+    if signed and not parameters(transform):
+        inverse = rational_inverse(transform)
+        assert inverse is not None
+        function = inverse.function
+        if not all(z.real < 0 for base, _ in function.factors for z in roots_of(function.numbers(base)).balls()):
+            raise NotApplicable(f"The signed match of order {order} for {claims!r} does not decay; use another order.")
+    return transform

@@ -1,7 +1,0 @@
-"""Simulation: a check on the other engines that shares as little with them as it can."""
-
-from symruin.ruin.simulation.estimate import Estimate
-from symruin.ruin.simulation.paths import sample_paths
-from symruin.ruin.simulation.run import simulate
-
-__all__ = ["Estimate", "sample_paths", "simulate"]

@@ -1,0 +1,7 @@
+"""Simulation: a check on the other engines that shares as little with them as it can."""
+
+from symruin.simulation.estimate import Estimate
+from symruin.simulation.paths import sample_paths
+from symruin.simulation.run import simulate
+
+__all__ = ["Estimate", "sample_paths", "simulate"]

@@ -1,0 +1,178 @@
+"""The hypotheses of each method, and the estimator that it sets up for a model."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError, unknown_name
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, S
+from symruin.laws.atoms import AtomTransform
+from symruin.laws.base import Law
+from symruin.laws.light import Gamma, Weibull
+from symruin.simulation.estimators import Crude, Estimator, Importance
+from symruin.simulation.ladders import Conditional, Ladder
+from symruin.simulation.samplers import equilibrium, sampler
+from symruin.simulation.tabulation import tabulated_tail
+from symruin.simulation.walk import Walk, waits_of
+
+# With more claims than this on the way to ruin, importance sampling goes from one record loss to the next.
+_LONG_WALK = 5000
+# e^(−x) is 0 in doubles beyond this.
+_UNDERFLOW = 760
+
+
+def _is_exponential(law: Law) -> bool:
+    if isinstance(law, Gamma | Weibull):
+        return law.shape == 1
+    if law._mgf_end in (0, sp.oo) or law._transform is None or not law._transform.is_rational_function(S):
+        return False
+    return sp.cancel(law._transform * (1 + law.mean * S) - 1) == 0
+
+
+def _why_not_poisson(model: Any) -> str | None:
+    first, waits = waits_of(model)
+    if not _is_exponential(waits):
+        return f"the waits {waits!r} are not exponential"
+    if first not in (waits, waits.equilibrium()) and not (_is_exponential(first) and first.mean == waits.mean):
+        return f"the first wait {first!r} differs from the others"
+    return None
+
+
+def _require_profit(model: Any, method: str) -> None:
+    if model._certain_ruin:
+        raise NotApplicable(
+            f"The {method} method does not apply: {model._certain_ruin}, so ruin is certain in the end; "
+            "simulate paths to a horizon."
+        )
+
+
+def _require_ladder(model: Any, method: str, horizon: float) -> None:
+    if reason := _why_not_poisson(model):
+        raise NotApplicable(
+            f"The {method} method needs Poisson arrivals, but {reason}; use importance, or paths with a horizon."
+        )
+    if horizon < math.inf:
+        raise NotApplicable(
+            f"The {method} method knows no time, so it cannot take horizon={horizon:g}; use the paths method."
+        )
+    _require_profit(model, method)
+
+
+def _paths(model: Any, capitals: Array, horizon: float) -> Estimator:
+    if horizon == math.inf:
+        raise InvalidParameter(
+            "The paths method needs a finite horizon, as a path that survives never ends; "
+            "give one, or use the method auto for ruin at any time."
+        )
+    return Crude(capitals, Walk.of(model, horizon))
+
+
+def _ladder(model: Any, capitals: Array, horizon: float) -> Estimator:
+    _require_ladder(model, "ladder", horizon)
+    return Ladder(capitals, equilibrium(model.claims).draw, to_double(model.loading))
+
+
+def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
+    _require_ladder(model, "conditional", horizon)
+    if model.claims._mgf_end != 0:
+        raise NotApplicable(
+            f"The conditional method needs a heavy tail, and that of {model.claims!r} is light; "
+            "use importance or ladder."
+        )
+    law = tabulated_tail(model.claims, reach=capitals.max(initial=0))
+    return Conditional.of(capitals, equilibrium(model.claims).draw, to_double(model.loading), law)
+
+
+def _tilt(model: Any) -> float:
+    """R. Where the model would sum over a large sample in ball arithmetic, the samplers find it in doubles."""
+    claims, waits, premium = model.claims, waits_of(model)[1], to_double(model.premium)
+    quick = all(law._transform is not None and not law._transform.has(AtomTransform) for law in (claims, waits))
+    harmless = to_double(claims._support[1]) <= premium * to_double(waits._support[0])
+    if quick or harmless or (claims._mgf_end is not sp.oo and claims._mgf_finite_at_end):
+        return to_double(model.adjustment_coefficient())
+    from scipy.optimize import brentq
+
+    @cache
+    def growth(t: float) -> float:
+        return (sampler(claims, t).log_mgf + sampler(waits, -premium * t).log_mgf) / t
+
+    end = to_double(claims._mgf_end)
+    low = high = min(math.log1p(to_double(model.loading)) / to_double(claims._scale), end / 2)
+    for _ in range(60):
+        if growth(low) >= 0:
+            low, high = low / 3, low
+        elif growth(high) <= 0:
+            low, high = high, min(3 * high, (high + end) / 2)
+        else:
+            return brentq(growth, low, high, xtol=1e-11 * low)
+    return to_double(model.adjustment_coefficient())
+
+
+def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
+    _require_profit(model, "importance")
+    poisson = _why_not_poisson(model) is None
+    if model.claims._mgf_end == 0:
+        raise NotApplicable(
+            f"Importance sampling needs a light tail, and that of {model.claims!r} is heavy; "
+            f"use {'the conditional method' if poisson else 'the paths method with a horizon'}."
+        )
+    tilt, loading = _tilt(model), to_double(model.loading)
+    capitals = capitals[capitals * tilt < _UNDERFLOW]
+    # Where most claims are 0, as above a deductible, the others are much larger than the mean.
+    mean = to_double(model.claims._lazy_mean)
+    size = max(mean, to_double(model.claims._scale))
+    records = 1 + capitals.max(initial=0) / size
+    length = records * size / mean / min(loading, 1)
+    if poisson and horizon == math.inf and length > _LONG_WALK:
+        heights = equilibrium(model.claims, tilt)
+        walk = Walk(heights, None, None, 1, horizon, records)
+        first_growth = growth = heights.log_mgf - math.log1p(loading)
+    else:
+        walk = Walk.of(model, horizon, tilt, length)
+        first_growth, growth = (walk.claims.log_mgf + wait.log_mgf for wait in (walk.first, walk.waits) if wait)
+    if not abs(growth) < 1e-5:
+        raise PrecisionError(
+            f"The laws tilted by R = {tilt:.6g} could be tabulated only to {abs(growth):.1g}; "
+            f"use {'the ladder method' if poisson else 'the paths method with a horizon'}."
+        )
+    return Importance(capitals, walk, tilt, first_growth, growth)
+
+
+def _auto(model: Any, capitals: Array, horizon: float) -> Estimator:
+    if horizon < math.inf:
+        return _paths(model, capitals, horizon)
+    if model._certain_ruin:
+        raise NotApplicable(f"There is nothing to simulate: {model._certain_ruin}, so ruin is certain; give a horizon.")
+    reason = _why_not_poisson(model)
+    if model.claims._mgf_end == 0:
+        if reason:
+            raise NotApplicable(
+                f"No method simulates ruin at any time where the claims are heavy and {reason}; give a horizon."
+            )
+        return _conditional(model, capitals, horizon)
+    try:
+        return _importance(model, capitals, horizon)
+    except (NotApplicable, PrecisionError):
+        if reason:
+            raise
+        return _ladder(model, capitals, horizon)
+
+
+METHODS: dict[str, Callable[[Any, Array, float], Estimator]] = {
+    "auto": _auto,
+    "paths": _paths,
+    "ladder": _ladder,
+    "importance": _importance,
+    "conditional": _conditional,
+}
+
+
+def estimator_for(model: Any, method: str, capitals: Array, horizon: float) -> Estimator:
+    """The estimator at rising `capitals`, less any last ones at which the probability underflows."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    return METHODS[method](model, capitals, horizon)

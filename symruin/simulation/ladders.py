@@ -1,0 +1,141 @@
+"""Estimators from the maximal loss: a sum of N ladder heights, where P(N > n) = (1 + loading)^(−n−1)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from symruin.core.nodes import Array
+from symruin.simulation.cells import Cells
+from symruin.simulation.estimate import Tally
+from symruin.simulation.estimators import Estimator, counted
+from symruin.simulation.samplers import Draw
+from symruin.simulation.walk import BLOCK
+
+# The share of conditional paths that take a detour, the most detours, and the least ratio of their capitals.
+_DETOURED, _MOST_DETOURS, _RATIO = 0.25, 8, 1.4
+# A detour with a greater tilt·u would only find probabilities that underflow.
+_STEEPEST = 1500
+
+
+def _counts(loading: float, n: int, rng: np.random.Generator) -> Any:
+    """Draws of N."""
+    return (rng.standard_exponential(n) / math.log1p(loading)).astype(np.int64)
+
+
+def _folded(draw: Draw, counts: Any, rng: np.random.Generator, *operations: np.ufunc) -> Array:
+    """For each operation, its result on so many draws for each of the positive `counts`, in bounded memory."""
+    results, ends, total = np.zeros((len(operations), len(counts))), np.cumsum(counts), int(counts.sum())
+    for start in range(0, total, BLOCK):
+        stop = min(start + BLOCK, total)
+        paths = slice(np.searchsorted(ends, start, side="right"), np.searchsorted(ends, stop) + 1)
+        draws, starts = draw(stop - start, rng), (ends[paths] - counts[paths] - start).clip(0)
+        for operation, result in zip(operations, results):
+            result[paths] = operation(result[paths], operation.reduceat(draws, starts))
+    return results
+
+
+@dataclass(frozen=True)
+class Ladder(Estimator):
+    """The share of maximal losses that exceed the capital."""
+
+    heights: Draw
+    loading: float
+    name = "ladder"
+    binary = True
+
+    @property
+    def cost(self) -> float:
+        return 1 + 1 / self.loading
+
+    def batch(self, n: int, rng: np.random.Generator) -> Tally:
+        counts = _counts(self.loading, n, rng)
+        (losses,) = _folded(self.heights, counts[counts > 0], rng, np.add)
+        # A height is positive even where its double is not.
+        return counted(losses + math.ulp(0), self.capitals, n, n + int(counts.sum()))
+
+
+class _Detour(NamedTuple):
+    """A way to one capital by many heights: up to `longest` of them, cut off at `cut` and tilted by `tilt`."""
+
+    heights: Cells
+    cut: float
+    tilt: float
+    log_mgf: float
+    longest: int
+
+    @classmethod
+    def toward(cls, capital: float, law: Cells, loading: float) -> Self | None:
+        """The tilt is the root of Lundberg's equation for the heights below half the capital."""
+        body = law.first(int(np.searchsorted(law.left + law.width, capital / 2)))
+        goal, low, high = law.log_total + math.log1p(loading), 0.0, _STEEPEST / capital
+        if not body.width.any() or body.tilted(high).log_total < goal:
+            return None
+        while (high - low) * capital > 0.05:
+            middle = (low + high) / 2
+            low, high = (middle, high) if body.tilted(middle).log_total < goal else (low, middle)
+        heights = body.tilted(high)
+        longest = 2 + math.ceil(2 * capital / heights.rough_mean)
+        return cls(heights, body.left[-1] + body.width[-1], high, heights.log_total - law.log_total, longest)
+
+    def log_density(self, counts: Any, total: Array, largest: Array) -> Array:
+        """The log of the chance of `counts`, times the density of the heights relative to plain ones."""
+        possible = (counts <= self.longest) & (largest <= self.cut)
+        return np.where(possible, self.tilt * total - counts * self.log_mgf - math.log(self.longest), -np.inf)
+
+
+@dataclass(frozen=True)
+class Conditional(Estimator):
+    """Asmussen and Kroese's N·F̄₁(max(M, u − S)), for the maximum M and the sum S of N − 1 heights.
+
+    The terms N = 0 and N = 1 hold no chance, so they are added exactly and only N ≥ 2 is drawn. Where a tail is
+    barely heavy, ruin still comes from many claims, and plain draws would miss that without any sign. So a share of
+    the paths take `detours`, and every path is weighted by its plain density over that of the whole mixture.
+    """
+
+    heights: Draw
+    loading: float
+    law: Cells
+    detours: tuple[_Detour, ...]
+    name = "conditional"
+
+    @classmethod
+    def of(cls, capitals: Array, heights: Draw, loading: float, law: Cells) -> Self:
+        rare, detours = capitals[law.tail(capitals) < 0.01], list[_Detour]()
+        while len(rare) and len(detours) < _MOST_DETOURS:
+            if detour := _Detour.toward(rare[-1], law, loading):
+                detours.append(detour)
+            rare = rare[rare * _RATIO <= rare[-1]]
+        return cls(capitals, heights, loading, law, tuple(detours))
+
+    @property
+    def shares(self) -> list[float]:
+        """The chance of a plain path, and that of each detour."""
+        count = len(self.detours)
+        return [1 - _DETOURED, *[_DETOURED / count] * count] if count else [1.0]
+
+    @property
+    def cost(self) -> float:
+        lengths = [1 + 1 / self.loading, *(detour.longest / 2 for detour in self.detours)]
+        return float(np.dot(self.shares, lengths)) + 5 * len(self.capitals)
+
+    def others(self, n: int, rng: np.random.Generator) -> tuple[Any, Array, Array, Array]:
+        """N − 1, S, M and the weight of each path."""
+        plain, *sizes = rng.multinomial(n, self.shares)
+        groups = [(self.heights, 1 + _counts(self.loading, plain, rng))]
+        groups += [(way.heights, 1 + rng.integers(way.longest, size=k)) for way, k in zip(self.detours, sizes)]
+        counts = np.concatenate([counts for _, counts in groups])
+        total, largest = np.hstack([_folded(*group, rng, np.add, np.maximum) for group in groups])
+        log_plain = math.log(self.loading) - math.log1p(self.loading) * counts
+        logs = np.array([log_plain, *(way.log_density(counts, total, largest) for way in self.detours)])
+        return counts, total, largest, 1 / (self.shares @ np.exp(logs - log_plain))
+
+    def batch(self, n: int, rng: np.random.Generator) -> Tally:
+        counts, total, largest, weights = self.others(n, rng)
+        values = weights * (counts + 1) * self.law.tail(np.maximum(largest, self.capitals[:, None] - total))
+        unit = values.max(axis=1, initial=1e-300)
+        values /= unit[:, None]
+        single, chance = self.loading * self.law.tail(self.capitals), (1 + self.loading) ** -2
+        mean, spread = single + unit * values.mean(axis=1), unit * values.std(axis=1) * math.sqrt(n)
+        return Tally(n, n + int(counts.sum()), chance * mean, chance * spread)

@@ -1,0 +1,146 @@
+"""A run: chunks of paths with seeds of their own, merged in order until the rule for stopping holds.
+
+Neither the chunks nor the rule depend on the executor, so the answer does not.
+"""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from symruin.core.arguments import as_doubles, shaped_like
+from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.exact import Number, exact, nonnegative, probability, whole
+from symruin.core.limits import MAX_PATHS
+from symruin.core.nodes import Array, require_numbers
+from symruin.core.parallel import as_executor, in_order
+from symruin.core.precision import working_precision
+from symruin.core.progress import progress
+from symruin.core.random import generator
+from symruin.simulation.choice import estimator_for
+from symruin.simulation.estimate import Estimate, Tally
+from symruin.simulation.estimators import Estimator
+
+# Chunks grow from the first number of paths to about the second number of claims.
+_FIRST_CHUNK, _CHUNK_CLAIMS = 2000, 1 << 22
+# With no rule given: this many paths, or as many as this many claims allow.
+_USUAL_PATHS, _USUAL_CLAIMS = 100_000, 2e8
+# A standard error from fewer paths is too rough to stop on.
+_FEWEST_PATHS = 100
+# Claims that a run may take where `samples` does not ask for them, and that one path may ever take.
+_MOST_CLAIMS = 2e10
+_STEPS = 1000
+
+
+def _capitals(u: Any) -> Array:
+    points, exactly = as_doubles(u, "u")
+    if exactly is not None:
+        require_numbers(exactly, "Simulation")
+        points = np.array([to_double(point) for point in exactly]).reshape(points.shape)
+    if np.isnan(points).any():
+        raise InvalidParameter("u must be a number, not nan.")
+    return points.copy()
+
+
+def _time(horizon: Number) -> float:
+    if horizon is None or exact(horizon, "horizon", infinite=True) == math.inf:
+        return math.inf
+    return to_double(nonnegative(horizon, "horizon"))
+
+
+def _tasks(estimator: Estimator, paths: float, entropy: list[int]) -> Iterator[tuple[int, Any]]:
+    largest, done = max(int(_CHUNK_CLAIMS / estimator.cost), 1), 0
+    for index in itertools.count():
+        size = int(min(max(_FIRST_CHUNK, done // 2), largest, paths - done))
+        if not size:
+            return
+        done += size
+        yield size, np.random.SeedSequence(entropy, spawn_key=(index,))
+
+
+class _Rule:
+    """When to stop: at `samples` paths or at the relative error `rtol`, whichever is first."""
+
+    def __init__(self, samples: int | None, rtol: Number) -> None:
+        self.samples = None if samples is None else whole(samples, "samples", least=2, most=MAX_PATHS)
+        self.rtol = None if rtol is None else to_double(probability(rtol, "rtol"))
+        self.paths = self.samples or (math.inf if self.rtol else _USUAL_PATHS)
+
+    def check(self, estimator: Estimator) -> None:
+        if estimator.cost * (1 if self.samples else _FEWEST_PATHS) > _MOST_CLAIMS:
+            raise InvalidParameter(
+                f"One path of the {estimator.name} method would take about {estimator.cost:.0e} claims, "
+                "which is too many; use a shorter horizon, a smaller capital or a larger loading."
+            )
+
+    def share_done(self, tally: Tally) -> float:
+        """How much of the run is over, as far as can be told; 1 or more ends it."""
+        share, enough = tally.paths / self.paths, tally.paths / _FEWEST_PATHS
+        if self.rtol is None:
+            return share if self.samples else max(share, min(tally.claims / _USUAL_CLAIMS, enough))
+        # Where no ruin was seen, the error is at least that of a single one.
+        errors = np.divide(tally.stderr, tally.mean, out=np.ones_like(tally.mean), where=tally.mean > 0)
+        error = errors.max(initial=self.rtol / 2)
+        accuracy = (self.rtol / error) ** 2
+        if not self.samples and tally.claims > max(_USUAL_CLAIMS, accuracy * _MOST_CLAIMS):
+            reached = f"is {error:.2g}" if tally.mean.all() else "is unknown, as no ruin was seen at some u"
+            raise PrecisionError(
+                f"rtol={self.rtol:g} is out of reach: after {tally.paths:,} paths the relative error {reached}; "
+                "use a larger rtol or another method, or give samples to run that many."
+            )
+        return max(share, min(accuracy, enough))
+
+
+def estimates(
+    model: Any,
+    u: Any,
+    method: str,
+    horizon: Number,
+    samples: int | None,
+    rtol: Number,
+    rng: Any,
+    executor: Any,
+) -> Generator[Estimate, None, None]:
+    """The estimate after each chunk of a run; the arguments are those of `RuinModel.simulate`."""
+    require_numbers(model, "Simulation")
+    points, end, rule, executor = _capitals(u), _time(horizon), _Rule(samples, rtol), as_executor(executor)
+    entropy, flat = generator(rng).integers(1 << 63, size=4).tolist(), points.ravel()
+    with working_precision():
+        estimator = estimator_for(model, method, np.unique(flat[(flat >= 0) & (flat < np.inf)]), end)
+    rule.check(estimator)
+    # After the capitals that are simulated come three that are not: too large for doubles, infinite, negative.
+    size = len(estimator.capitals)
+    place = np.select([flat < 0, flat == np.inf], [size + 2, size + 1], np.searchsorted(estimator.capitals, flat))
+    ceiling = np.append(estimator.ceiling.clip(math.ulp(0)), [math.ulp(0), 0, 0])[place]
+    total, shown = None, 0
+    with (
+        closing(in_order(estimator, _tasks(estimator, rule.paths, entropy), executor)) as tallies,
+        progress("Simulating", _STEPS) as advance,
+    ):
+        for tally in tallies:
+            total = tally if total is None else total.merged(tally)
+            yield Estimate(
+                shaped_like(u, points),
+                estimator.name,
+                total.paths,
+                end if end < math.inf else None,
+                np.append(total.mean, [0, 0, 1])[place],
+                np.append(total.stderr, [0, 0, 0])[place],
+                ceiling,
+                estimator.binary,
+                total.claims,
+            )
+            if (share := rule.share_done(total)) >= 1:
+                return
+            advance(int(share * _STEPS) - shown)
+            shown = int(share * _STEPS)
+
+
+def simulate(*arguments: Any) -> Estimate:
+    """The last of the `estimates`."""
+    return deque(estimates(*arguments), maxlen=1).pop()
