@@ -11,7 +11,7 @@ from symruin.bounds.kernels import Envelope
 from symruin.bounds.record import SIDES, Theorem
 from symruin.bounds.setting import assumptions, setting_of
 from symruin.bounds.weights import BUILT_IN
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, unknown_name
 from symruin.core.nodes import X
 from symruin.core.precision import working_precision
@@ -148,11 +148,11 @@ class Bounds:
 
 def _envelope(bounds: Bounds, side: str) -> Curve:
     curves = getattr(bounds, side)
-    trees = dict.fromkeys([sp.Integer(side == "upper"), *(curve._tree for curve in curves.values())])
+    trees = dict.fromkeys([sp.Integer(side == "upper"), *(spec(curve).tree for curve in curves.values())])
     assumed = dict.fromkeys(text for name in curves for text in bounds.assumed.get(name, ()))
     method = f"the tightest of {len(curves)} {side} bounds" + f", assuming {' and '.join(assumed)}" * bool(assumed)
     curve = bounds._setting.curve(Envelope(tuple(trees), SIDES[side])(X), f"tightest_{side}", method)
-    return curve._with(recipe=(_envelope_of, (bounds._setting.subject, bounds._assume, side)))
+    return revised(curve, recipe=(_envelope_of, (bounds._setting.subject, bounds._assume, side)))
 
 
 def _envelope_of(subject: Any, assume: tuple[str, ...], side: str) -> Curve:

@@ -5,7 +5,7 @@ import sympy as sp
 from symruin.bounds.counts import moved
 from symruin.bounds.record import Theorem, Trial, both_sides
 from symruin.bounds.setting import Case
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.nodes import X, at
 from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.approximations import APPROXIMATIONS
@@ -19,7 +19,7 @@ def _lundberg(case: Case) -> sp.Expr:
 
 
 def _ladder(case: Case) -> sp.Expr:
-    tail = case.setting.claims._sf
+    tail = case.setting.claims.measure.sf
     return tail / (case.setting.classical.loading + tail)
 
 
@@ -39,7 +39,7 @@ def _ladder_ageing(case: Case) -> sp.Expr:
 def _renyi(case: Case) -> sp.Expr:
     model = case.setting.classical
     case.need_moment(model.claims, 3)
-    third, second, mean = map(model.claims._moment, (3, 2, 1))
+    third, second, mean = map(model.claims.measure.moment, (3, 2, 1))
     distance = 4 * model.loading * mean * third / (3 * (1 + model.loading) * second**2)
     return APPROXIMATIONS["renyi"](model) + case.side * tidy(distance)
 
@@ -47,16 +47,16 @@ def _renyi(case: Case) -> sp.Expr:
 def _adjustment(case: Case) -> sp.Expr:
     model = case.setting.classical
     model.adjustment_coefficient()
-    return tidy(2 * model.loading * model.claims._moment(1) / model.claims._moment(2))
+    return tidy(2 * model.loading * model.claims.measure.moment(1) / model.claims.measure.moment(2))
 
 
 def _adjustment_trials(case: Case, curve: Curve) -> list[Trial]:
-    return [Trial(sp.Lt(case.setting.classical.adjustment_coefficient(), curve._tree, evaluate=False))]
+    return [Trial(sp.Lt(case.setting.classical.adjustment_coefficient(), spec(curve).tree, evaluate=False))]
 
 
 def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
     setting = case.setting
-    psi, scale = setting.tail._tree, setting.total._scale
+    psi, scale = spec(setting.tail).tree, setting.total.measure.scale
     shifts = [k * (scale if scale.free_symbols else sp.Rational(f"{float(scale):.2g}")) for k in _SHIFTS]
     slices = f"for every x and for y in {tuple(shifts)}"
     return [Trial(moved(case, y) >= setting.curve(at(psi, y) * psi, "f", ""), partial=slices) for y in shifts]
@@ -65,8 +65,8 @@ def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
 def _mean_ruin_time(case: Case) -> sp.Expr:
     model, loss = case.setting.classical, case.setting.total
     case.need_moment(model.claims, 2)
-    drift = model.intensity * model.loading * model.claims._moment(1)
-    return (X - loss._moment(1) + loss._stop_loss / loss._sf) / drift
+    drift = model.intensity * model.loading * model.claims.measure.moment(1)
+    return (X - loss.measure.moment(1) + loss.measure.stop_loss / loss.measure.sf) / drift
 
 
 def _mean_ruin_time_trials(case: Case, curve: Curve) -> list[Trial]:

@@ -11,6 +11,7 @@ from symruin.bounds.setting import UPPER, Case, usable_ratio
 from symruin.bounds.weights import ExponentialWeight, best_ratio, weight_of
 from symruin.compound.law import Compound
 from symruin.core.constants import inert
+from symruin.core.curve import spec
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import positive
@@ -39,7 +40,7 @@ def _power_of_tail(case: Case) -> sp.Expr:
     claims, ratio = case.setting.claims, best_ratio(case)
     case.need(not has_inner_atoms(claims) and last_atom(claims) == 0, "continuous", "the claims to have no atoms")
     case.need_of_terms(case.pick("NWU", "NBU"))
-    return case.setting.start * claims._sf ** inert(tidy(1 - ratio))
+    return case.setting.start * claims.measure.sf ** inert(tidy(1 - ratio))
 
 
 def _need_modified_geometric(case: Case) -> None:
@@ -52,18 +53,18 @@ def _refined(case: Case) -> sp.Expr:
     case.options["weight"] = "exponential"
     weight, start = weight_of(case), case.setting.start
     assert isinstance(weight, ExponentialWeight)
-    return general(case, weight) * (factor(case, weight) - start * weight.tail) + start * case.setting.claims._sf
+    return general(case, weight) * (factor(case, weight) - start * weight.tail) + start * case.setting.claims.measure.sf
 
 
 def _mean_total(case: Case) -> sp.Expr:
     setting = case.setting
-    if setting.total._lacks(1):
+    if setting.total.measure.lacks_moment(1):
         raise NotApplicable(
             f"It needs the {'maximal loss' if setting.model else 'total'} to have a finite mean, and it has none."
         )
     for law in (setting.counts, setting.claims):
         case.need_moment(law, 1)
-    return tidy(setting.total._moment(1))
+    return tidy(setting.total.measure.moment(1))
 
 
 def _mean(case: Case) -> sp.Expr:
@@ -81,21 +82,21 @@ def geometric_tail(case: Case, ratio: sp.Expr) -> sp.Expr:
     """ψ_φ: the tail that the same claims have when P(N > n) = φ^(n+1)."""
     setting = case.setting
     if setting.model:
-        return setting.tail._tree
-    return Compound(counts=Geometric(prob=tidy(1 - ratio)), claims=setting.claims)._sf
+        return spec(setting.tail).tree
+    return Compound(counts=Geometric(prob=tidy(1 - ratio)), claims=setting.claims).measure.sf
 
 
 def _geometric_envelope(case: Case) -> tuple[sp.Expr, sp.Expr]:
     """(A, φ) with aₙ on the right side of Aφⁿ for n ≥ 1."""
     counts = case.setting.counts
     ratio = usable_ratio(ratio_range(counts, 1)[case.side == UPPER], case.side)
-    if case.side == UPPER and compare(counts._radius, 1) == 1 and not counts.free_symbols:
+    if case.side == UPPER and compare(counts.measure.radius, 1) == 1 and not counts.free_symbols:
         # aₙ z^(n+1) ≤ P(z) − p₀ for any z ≥ 1 within the radius; one near 1 keeps A small.
-        room = min(to_double(counts._radius) - 1, 2 / (1 + to_double(counts._moment(1))))
+        room = min(to_double(counts.measure.radius) - 1, 2 / (1 + to_double(counts.measure.moment(1))))
         z = 1 + sp.Rational(f"{room / 2:.2g}")
         # Counts that are seldom small have a best ratio that is all but 1, and of no use.
         if ratio is None or compare(1 - ratio, (z - 1) / 100) == -1:
-            return tidy((at(counts._pgf, z) - counts._mass_at_zero) / z), 1 / z
+            return tidy((at(counts.measure.pgf, z) - counts.measure.mass_at_zero) / z), 1 / z
     if ratio is not None:
         return tidy(above(counts, 1) / ratio), ratio
     raise NotApplicable(
@@ -108,7 +109,7 @@ def _geometric(case: Case) -> sp.Expr:
     if setting.is_modified_geometric:
         case.leave_out_of_list("With these counts it is the true curve itself")
     level, ratio = _geometric_envelope(case)
-    return tidy(level / ratio) * geometric_tail(case, ratio) - tidy(level - setting.start) * setting.claims._sf
+    return tidy(level / ratio) * geometric_tail(case, ratio) - tidy(level - setting.start) * setting.claims.measure.sf
 
 
 def _logarithm(tree: sp.Expr) -> sp.Expr:
@@ -122,33 +123,41 @@ def _logarithm(tree: sp.Expr) -> sp.Expr:
 def _mgf(law: Law) -> sp.Expr:
     """E e^(SX). Atoms go into one kernel, as SymPy is slow to differentiate a long sum of exponentials."""
     if isinstance(law, Equilibrium):
-        return (_mgf(law._law) - 1) / (law._law._lazy_mean * S)
+        return (_mgf(law._law) - 1) / (law._law.measure.mean * S)
     if isinstance(law, Discrete) and law._table:
         return AtomTransform(law, 0)(-S)
-    return at(law._known_transform, -S)
+    return at(law.measure.known_transform, -S)
 
 
 def _chernoff(case: Case) -> sp.Expr:
     setting = case.setting
     total = setting.total
-    if setting.claims._transform is None or setting.claims._mgf_end == 0 or setting.counts._radius == 1:
+    if (
+        setting.claims.measure.transform is None
+        or setting.claims.measure.mgf_end == 0
+        or setting.counts.measure.radius == 1
+    ):
         raise NotApplicable("It needs a finite E exp(tS) for some t > 0, and there is none.")
     end = (
-        setting.classical.adjustment_coefficient() if setting.model and not total._mgf_finite_at_end else total._mgf_end
+        setting.classical.adjustment_coefficient()
+        if setting.model and not total.measure.mgf_finite_at_end
+        else total.measure.mgf_end
     )
-    search = Chernoff(_logarithm(at(setting.counts._pgf, _mgf(setting.claims))), end, total._scale)(X)
-    return branches((1, sp.Le(X, _mean_total(case), evaluate=False)), (search, before(total._support[1])), (0, True))
+    search = Chernoff(_logarithm(at(setting.counts.measure.pgf, _mgf(setting.claims))), end, total.measure.scale)(X)
+    return branches(
+        (1, sp.Le(X, _mean_total(case), evaluate=False)), (search, before(total.measure.support[1])), (0, True)
+    )
 
 
 def _lattice(case: Case) -> sp.Expr:
     setting = case.setting
     if setting.subject.free_symbols:
         raise NotApplicable("It needs numbers for all parameters; put them in with subs().")
-    size = to_double(setting.total._scale)
+    size = to_double(setting.total.measure.scale)
     if "step" in case.options:
         step = positive(case.options["step"], "step")
     else:
-        wanted = max(to_double(setting.claims._scale) / 16, size * _TOTALS / _CELLS)
+        wanted = max(to_double(setting.claims.measure.scale) / 16, size * _TOTALS / _CELLS)
         decade = sp.Integer(10) ** math.floor(math.log10(wanted))
         step = max(k * decade for k in (1, 2, 5) if k == 1 or k * decade <= wanted)
     cells = max(_CELLS, math.ceil(_TOTALS * size / to_double(step)))
@@ -159,11 +168,11 @@ def _lattice(case: Case) -> sp.Expr:
 
 def _largest_claim(case: Case) -> sp.Expr:
     setting = case.setting
-    tail = setting.claims._sf
+    tail = setting.claims.measure.sf
     if setting.is_modified_geometric:
         ratio = best_ratio(case)
         return setting.start * tail / (tidy(1 - ratio) + ratio * tail)
-    return 1 - composed(setting.counts._pgf, 1 - tail)
+    return 1 - composed(setting.counts.measure.pgf, 1 - tail)
 
 
 _G = r"\bar G(x)"

@@ -12,6 +12,7 @@ from symruin.bounds.record import Theorem, Trial, both_sides
 from symruin.bounds.setting import Case
 from symruin.core.caching import cached_property
 from symruin.core.constants import named
+from symruin.core.curve import spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at
 from symruin.core.special import branches
@@ -40,26 +41,28 @@ class Clusters:
         p, sizes = self.p, self.sizes
         if reason := why_no_root(sizes, 1 / p - 1):
             raise NotApplicable(f"It needs a z0 > 1 with Q(z0) = 1/p, and there is none: {reason}.")
-        if (exact := decay_rate(1 / (1 / p - at(sizes._pgf, 1 - S)))) is not None:
+        if (exact := decay_rate(1 / (1 / p - at(sizes.measure.pgf, 1 - S)))) is not None:
             return tidy(1 + exact, fold=False)
         if p.free_symbols or sizes.free_symbols:
             raise NoClosedForm("The root z0 of Q(z0) = 1/p has no formula for this law; put in values with subs().")
-        search = Inverse(at(sizes._pgf, 1 + X) - 1, 1, sp.S.Zero, sizes._radius - 1, -sp.log(p) / sizes._scale)
+        search = Inverse(
+            at(sizes.measure.pgf, 1 + X) - 1, 1, sp.S.Zero, sizes.measure.radius - 1, -sp.log(p) / sizes.measure.scale
+        )
         return 1 + named("(z0 - 1)", search(1 / p - 1))
 
     @cached_property
     def overshoot(self) -> sp.Expr:
         """Σ qⱼz₀ʲ over j > m, divided by z₀^(m+1) Q̄ₘ, at the whole number m = `X`."""
-        return exponential_tail(self.sizes, sp.log(self.root)) / (self.root ** (X + 1) * self.sizes._sf)
+        return exponential_tail(self.sizes, sp.log(self.root)) / (self.root ** (X + 1) * self.sizes.measure.sf)
 
     @cached_property
     def first(self) -> sp.Expr:
         """`overshoot` at 0."""
-        return tidy((1 / self.p - self.sizes._mass_at_zero) / (self.root * above(self.sizes, 0)))
+        return tidy((1 / self.p - self.sizes.measure.mass_at_zero) / (self.root * above(self.sizes, 0)))
 
     def extreme_to(self, side: int) -> sp.Expr:
         """The greatest (side 1) or least (−1) `overshoot` over m ≤ `X`."""
-        direction, last = trend(self.sizes), self.sizes._support[1] - 1
+        direction, last = trend(self.sizes), self.sizes.measure.support[1] - 1
         if direction in (0, -side):
             return self.first
         tree = self.overshoot if direction == side else StepExtremum(self.overshoot, side)(X)
@@ -69,7 +72,7 @@ class Clusters:
         """The same over all m. Where it is not known, that of a geometric law that bounds every residual one."""
         if trend(self.sizes) in (0, -side):
             return self.first
-        if (end := self.sizes._support[1]) is not sp.oo:
+        if (end := self.sizes.measure.support[1]) is not sp.oo:
             return sp.S.One if side < 0 else StepExtremum(self.overshoot, side)(end - 1)
         ratio = ratio_range(self.sizes)[side > 0]
         if compare(ratio * self.root, 1) != -1:
@@ -99,13 +102,13 @@ def _strongly_nwu(case: Case, clusters: Clusters) -> sp.Expr:
 
 def _nwu(case: Case, clusters: Clusters) -> sp.Expr:
     case.need_class(clusters.sizes, "claims", "D-NWU")
-    return clusters.root**-X / (1 / clusters.p + clusters.sizes._mass_at_zero * (clusters.root - 1))
+    return clusters.root**-X / (1 / clusters.p + clusters.sizes.measure.mass_at_zero * (clusters.root - 1))
 
 
 def _convex_order(case: Case, clusters: Clusters) -> sp.Expr:
-    names = case.pick(("D-IMRL", "D-NWU")[: 1 + (clusters.sizes._mass_at_zero == 0)], ("D-DMRL", "D-NBU"))
+    names = case.pick(("D-IMRL", "D-NWU")[: 1 + (clusters.sizes.measure.mass_at_zero == 0)], ("D-DMRL", "D-NBU"))
     case.need_class(clusters.sizes, "claims", *names)
-    zero = clusters.sizes._mass_at_zero
+    zero = clusters.sizes.measure.mass_at_zero
     return tidy(clusters.p * (1 - zero) / (1 - clusters.p * zero)) * clusters.root**-X
 
 
@@ -120,13 +123,15 @@ def _geometric_counts(case: Case) -> sp.Expr:
 def moved(case: Case, shift: Any) -> Any:
     """The true curve at x + `shift`."""
     tail = case.setting.tail
-    return case.setting.curve(composed(tail._tree, X + shift), f"{tail._name}_from_{shift}", tail.method)
+    return case.setting.curve(composed(spec(tail).tree, X + shift), f"{spec(tail).name}_from_{shift}", tail.method)
 
 
 def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
     tail, slices = case.setting.tail, f"for n up to {_TERMS[-1]} and m in {_SHIFTS}"
     return [
-        Trial(moved(case, m + 1) >= case.setting.curve(at(tail._tree, m) * tail._tree, "f", ""), _TERMS, slices)
+        Trial(
+            moved(case, m + 1) >= case.setting.curve(at(spec(tail).tree, m) * spec(tail).tree, "f", ""), _TERMS, slices
+        )
         for m in _SHIFTS
     ]
 
@@ -134,7 +139,7 @@ def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
 def _dfr(case: Case, curve: None) -> list[Trial]:
     case.need_class(_clusters(case).sizes, "claims", "D-DFR")
     tail = case.setting.tail
-    earlier = case.setting.curve(branches((1, before(sp.S.One)), (composed(tail._tree, X - 1), True)), "f", "")
+    earlier = case.setting.curve(branches((1, before(sp.S.One)), (composed(spec(tail).tree, X - 1), True)), "f", "")
     return [Trial(earlier * moved(case, 1) >= tail**2, _TERMS, f"for n up to {_TERMS[-1]}")]
 
 

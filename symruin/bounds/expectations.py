@@ -30,17 +30,17 @@ from symruin.laws.mixture import Mixture
 class _RunningSum(Kernel):
     """A sum over atoms whose partial sums are kept, for the greatest precision so far."""
 
+    law: Law
     function: sp.Expr
     name = "tail_sum"
     tolerance = FORMULA
     _precision = 0
-    _sums: list[Ball]
+    _sums: list[Ball] = []  # noqa: RUF012 (it is replaced, for each kernel, before use)
 
 
 class AtomSum(_RunningSum):
     """`AtomSum(law, function)(x)`: E[function(X); X > x], for a law of finitely many rational values."""
 
-    fields = ("law", "function")
     law: Discrete
 
     @cached_property
@@ -85,22 +85,21 @@ class AtomSum(_RunningSum):
 class CountSum(_RunningSum):
     """`CountSum(law, function, total)(x)`: E[function(N); N > x], given the `total` over all values."""
 
-    fields = ("law", "function", "total")
     law: CountLaw
     total: sp.Expr
 
     @cached_property
     def proven(self) -> bool:
-        return all(map(is_proven, (self.function, self.total, self.law._mass)))
+        return all(map(is_proven, (self.function, self.total, self.law.measure.mass)))
 
     def ball(self, x: fmpq) -> Ball:
         last = int(x.floor())
-        if last >= self.law._support[1]:
+        if last >= self.law.measure.support[1]:
             return fmpq(0)
         within("the number of terms of the sum", last, MAX_POINTS)
         if self._precision < ctx.prec:
             self._sums, self._precision = [], 2 * ctx.prec
-        term = compile_balls(self.function * self.law._mass)
+        term = compile_balls(self.function * self.law.measure.mass)
         with ctx.workprec(self._precision):
             while len(self._sums) <= last:
                 before = self._sums[-1] if self._sums else constant_ball(self.total)
@@ -115,7 +114,7 @@ def _over_atoms(law: Law, function: sp.Expr, x: sp.Expr) -> sp.Expr:
 
 
 def _density_pieces(law: Law) -> list[Piece]:
-    found = pieces(law._pdf)
+    found = pieces(law.measure.pdf)
     if found is None:
         raise NotApplicable(
             f"This weight needs a formula for the density of {law!r:.80}; "
@@ -129,7 +128,7 @@ def tail_mean(law: Law, function: sp.Expr) -> sp.Expr:
     if isinstance(law, Discrete) and law._table:
         return AtomSum(law, function)(X)
     _density_pieces(law)
-    return remainder(function * law._pdf, law._scale) + _over_atoms(law, function, X)
+    return remainder(function * law.measure.pdf, law.measure.scale) + _over_atoms(law, function, X)
 
 
 def exponential_tail(law: Law, rate: sp.Expr) -> sp.Expr:
@@ -137,11 +136,15 @@ def exponential_tail(law: Law, rate: sp.Expr) -> sp.Expr:
     if isinstance(law, Mixture) and not law._signed:
         return sp.Add(*(weight * exponential_tail(part, rate) for weight, part in law._parts))
     if isinstance(law, Equilibrium):
-        return (exponential_tail(law._law, rate) - sp.exp(rate * X) * law._law._sf) / (rate * law._law._lazy_mean)
+        return (exponential_tail(law._law, rate) - sp.exp(rate * X) * law._law.measure.sf) / (
+            rate * law._law.measure.mean
+        )
     if isinstance(law, Discrete):
         return tail_mean(law, sp.exp(rate * X))
-    total = at(law._known_transform, -rate)
-    return CountSum(law, sp.exp(rate * X), total)(X) if isinstance(law, CountLaw) else total * law.esscher(rate)._sf
+    total = at(law.measure.known_transform, -rate)
+    return (
+        CountSum(law, sp.exp(rate * X), total)(X) if isinstance(law, CountLaw) else total * law.esscher(rate).measure.sf
+    )
 
 
 def power_mean(moments: list[sp.Expr], rate: sp.Expr) -> sp.Expr:
@@ -153,7 +156,6 @@ def power_mean(moments: list[sp.Expr], rate: sp.Expr) -> sp.Expr:
 class ShiftedMean(Kernel):
     """`ShiftedMean(law, function)(x)`: E function(x + W), for W of that law and an analytic function."""
 
-    fields = ("law", "function")
     law: Law
     function: sp.Expr
     name = "mean"
@@ -169,7 +171,7 @@ class ShiftedMean(Kernel):
             def integrand(y: Ball, density: Ball = density, low: Ball = low) -> Ball:
                 return density(y + low) * function(y + low + x)
 
-            total += integrate(integrand, width, constant_ball(self.law._scale), [acb(0)])[0][0].real
+            total += integrate(integrand, width, constant_ball(self.law.measure.scale), [acb(0)])[0][0].real
         return ball(real(total))
 
     @cached_property

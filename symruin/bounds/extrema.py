@@ -101,7 +101,6 @@ class Extremum(Kernel):
     it there, and an enclosure of its slope does so to second order. Cells are split until the two sides meet.
     """
 
-    fields = ("law", "weight", "mean", "partner", "side")
     law: Law
     weight: sp.Expr
     mean: sp.Expr
@@ -113,11 +112,11 @@ class Extremum(Kernel):
 
     @cached_property
     def proven(self) -> bool:
-        return all(is_proven(tree) for tree in (self.mean, self.law._sf, self._second))
+        return all(is_proven(tree) for tree in (self.mean, self.law.measure.sf, self._second))
 
     @cached_property
     def tolerance(self) -> float:
-        return max(tolerance(self.mean), tolerance(self.law._sf), NUMERICAL)
+        return max(tolerance(self.mean), tolerance(self.law.measure.sf), NUMERICAL)
 
     @cached_property
     def _second(self) -> sp.Expr:
@@ -141,7 +140,9 @@ class Extremum(Kernel):
             weight = ball(real(compile_balls(self.weight)(z)))
             survival, mean = arb(0), weight
             if z < self._end:
-                survival, mean = (ball(real(best_ball(tree, z, self._bits))) for tree in (self.law._sf, self.mean))
+                survival, mean = (
+                    ball(real(best_ball(tree, z, self._bits))) for tree in (self.law.measure.sf, self.mean)
+                )
             self._nodes[z] = _Node(survival, weight, mean, mean if self.partner is None else mean.log())
         return self._nodes[z]
 
@@ -149,7 +150,7 @@ class Extremum(Kernel):
         """U′ on a cell, away from atoms: the hazard times u − w, or times that over u."""
         if (low, high) not in self._slopes:
             survival, weight, mean, _ = (a.union(b) for a, b in zip(self._node(low), self._node(high)))
-            density = compile_balls(self.law._pdf)
+            density = compile_balls(self.law.measure.pdf)
             if isinstance(self.law, Equilibrium):
                 height = ball(real(density(low))).union(ball(real(density(high))))
             else:
@@ -163,7 +164,7 @@ class Extremum(Kernel):
             self._bits = bits
             self._nodes: dict[fmpq, _Node] = {}
             self._slopes: dict[tuple[fmpq, fmpq], arb] = {}
-            end = self.law._support[1]
+            end = self.law.measure.support[1]
             value = arb.pos_inf() if end is sp.oo else constant_ball(end)
             self._end = value if isinstance(value, fmpq) or end is sp.oo else value.lower().fmpq()
 
@@ -217,15 +218,17 @@ class Extremum(Kernel):
 
     def _slopes_in_doubles(self, z: Array, rest: Array, mean: Span) -> Span:
         """U′(z) − V′(x − z) between neighbours of each row of points `z`, for which `rest` is x − z."""
-        survival, weight = (_between(_span(tree, z)) for tree in (self.law._sf, self.weight))
-        height = _over_cells(self.law._pdf, z, monotone=isinstance(self.law, Equilibrium) or self.law._pdf == 0)
+        survival, weight = (_between(_span(tree, z)) for tree in (self.law.measure.sf, self.weight))
+        height = _over_cells(
+            self.law.measure.pdf, z, monotone=isinstance(self.law, Equilibrium) or self.law.measure.pdf == 0
+        )
         gap = mean - weight[::-1] if self.partner is None else 1 - weight[::-1] / mean
         rise = height.clip(0) / survival[::-1].clip(0) * gap.clip(0) * np.reshape([1 - 8 * EPS, 1 + 8 * EPS], (2, 1, 1))
         return rise - _over_cells(self._second_slope, rest, monotone=self._second_is_plain)[::-1]
 
     def _search_in_doubles(self, x: Array) -> Span:
         """`_search` for many points at once. Where doubles do not serve, the two sides stay apart."""
-        side, end = self.side, to_double(self.law._support[1])
+        side, end = self.side, to_double(self.law.measure.support[1])
         least, best = np.full((2, len(x)), np.inf)
         owner, low, high = np.arange(len(x)), np.zeros_like(x), np.minimum(x, end)
         for _ in range(_MOST_ROUNDS):
@@ -271,7 +274,6 @@ class Extremum(Kernel):
 class StepExtremum(Kernel):
     """`StepExtremum(tree, side)(n)`: the greatest (side 1) or least (−1) of a tree at 0, 1, …, n."""
 
-    fields = ("tree", "side")
     tree: sp.Expr
     side: int
     name = "extremum"

@@ -45,7 +45,6 @@ class Chernoff(Kernel):
     `cgf` is a tree in `S`. The exponent is convex, so a tangent at a point near its minimum bounds what is missed.
     """
 
-    fields = ("cgf", "end", "scale")
     cgf: sp.Expr
     end: sp.Expr
     scale: sp.Expr
@@ -93,7 +92,6 @@ class Chernoff(Kernel):
 class Envelope(Kernel):
     """`Envelope(trees, side)(x)`: the least (side 1) or greatest (−1) of some trees, that is, the tightest bound."""
 
-    fields = ("trees", "side")
     trees: tuple[sp.Expr, ...]
     side: int
     name = "tightest"

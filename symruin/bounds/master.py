@@ -66,9 +66,9 @@ def _simple(case: Case, weight: Weight) -> sp.Expr:
     if case.side == UPPER:
         return 1 / weight.partner_growth
     claims = case.setting.claims
-    share = weight.ratio * claims._sf
-    if claims._support[1] is not sp.oo:
-        share = sp.Max(share, 1 / at(weight.growth, claims._support[1]), evaluate=False)
+    share = weight.ratio * claims.measure.sf
+    if claims.measure.support[1] is not sp.oo:
+        share = sp.Max(share, 1 / at(weight.growth, claims.measure.support[1]), evaluate=False)
     return share / weight.partner_growth
 
 
@@ -96,7 +96,7 @@ def _against_residual(upper: str, lower: str, *, convex: bool) -> Form:
         if convex:
             _convex(case, weight)
         claims = case.setting.claims
-        return branches((1 / weight.partner_mean, before(claims._support[1])), (1 / weight.partner_growth, True))
+        return branches((1 / weight.partner_mean, before(claims.measure.support[1])), (1 / weight.partner_growth, True))
 
     return form
 
@@ -115,14 +115,14 @@ def _against_exponential(upper: str, lower: str, mean: Callable[[Case], sp.Expr]
 
 def _mean(case: Case) -> sp.Expr:
     case.need_moment(case.setting.claims, 1)
-    return case.setting.claims._moment(1)
+    return case.setting.claims.measure.moment(1)
 
 
 def _far_mean(case: Case) -> sp.Expr:
     claims = case.setting.claims
-    if claims._mgf_end in (0, sp.oo):
+    if claims.measure.mgf_end in (0, sp.oo):
         raise NotApplicable("It needs the mean residual life to have a finite positive limit, and it has none.")
-    return 1 / claims._mgf_end
+    return 1 / claims.measure.mgf_end
 
 
 def _level(case: Case, found: Range, side: int, what: str) -> sp.Expr:
@@ -159,7 +159,7 @@ def _least_residual(case: Case, weight: Weight) -> sp.Expr:
     else:
         _not_searched_when_flat(case, shape)
         search = Extremum(claims, X, X + residual, None, -1)(X)
-        least = branches((search, before(claims._support[1])), (0, True))
+        least = branches((search, before(claims.measure.support[1])), (0, True))
     return 1 / composed(weight.partner_growth, X + least)
 
 
@@ -168,12 +168,14 @@ def _is_comparable(case: Case, weight: Weight, law: Law) -> bool:
     claims, side = case.setting.claims, case.side
     if law == claims and weight.convex and has(claims, case.pick("NWUC", "NBUC")):
         return True
-    if side == UPPER and weight.convex and at_most(law._support[1], residual_bounds(claims).low):
+    if side == UPPER and weight.convex and at_most(law.measure.support[1], residual_bounds(claims).low):
         return True
     between = [claims] if has(claims, case.pick("NWU", "NBU")) else []
     means = [reciprocal(hazard_bounds(claims)[side > 0])] + [residual_bounds(claims)[side < 0]] * bool(weight.convex)
     between += [Exponential(scale=mean) for mean in means if mean not in (0, sp.oo)]
-    return (side == UPPER and law._support[1] == 0) or any(is_smaller(*(law, other)[::side]) for other in between)
+    return (side == UPPER and law.measure.support[1] == 0) or any(
+        is_smaller(*(law, other)[::side]) for other in between
+    )
 
 
 def _comparison(case: Case, weight: Weight) -> sp.Expr:

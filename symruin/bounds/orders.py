@@ -14,11 +14,11 @@ from symruin.laws.transformed.affine import Shifted
 
 def is_smaller(law: Law, other: Law) -> bool | None:
     """Whether P(X > x) ≤ P(Y > x) for every x, where X has the first law and Y the other."""
-    if law == other or at_most(law._support[1], other._support[0]):
+    if law == other or at_most(law.measure.support[1], other.measure.support[0]):
         return True
-    if isinstance(other, Equilibrium) and other._law == law and law._mass_at_zero == 0:
+    if isinstance(other, Equilibrium) and other._law == law and law.measure.mass_at_zero == 0:
         return has(law, "NWUE")
-    if isinstance(law, Equilibrium) and law._law == other and other._mass_at_zero == 0:
+    if isinstance(law, Equilibrium) and law._law == other and other.measure.mass_at_zero == 0:
         return has(other, "NBUE")
     if isinstance(other, Shifted) and is_smaller(law, other._law):
         return True
@@ -29,17 +29,23 @@ def is_smaller(law: Law, other: Law) -> bool | None:
         and at_most(other.rate, law.rate)
     ):
         return True
-    if at_most(other._mass_at_zero, law._mass_at_zero) and at_most(hazard_bounds(other).high, hazard_bounds(law).low):
+    if at_most(other.measure.mass_at_zero, law.measure.mass_at_zero) and at_most(
+        hazard_bounds(other).high, hazard_bounds(law).low
+    ):
         return hazard_bounds(other).high.is_finite or None
     if 1 in (
-        *map(compare, law._support, other._support),
-        compare(other._mgf_end, law._mgf_end),
+        *map(compare, law.measure.support, other.measure.support),
+        compare(other.measure.mgf_end, law.measure.mgf_end),
         compare(law.mean, other.mean),
     ):
         return False
-    if not law._lacks(1) and not other._lacks(1) and law.scaled(other.mean / law.mean) == other:
+    if (
+        not law.measure.lacks_moment(1)
+        and not other.measure.lacks_moment(1)
+        and law.scaled(other.mean / law.mean) == other
+    ):
         return at_most(law.mean, other.mean)
-    if law.free_symbols or other.free_symbols or law._transform is None or other._transform is None:
+    if law.free_symbols or other.free_symbols or law.measure.transform is None or other.measure.transform is None:
         return None
-    gap = rational_inverse((law._transform - other._transform) / S)
+    gap = rational_inverse((law.measure.transform - other.measure.transform) / S)
     return positivity(gap.function)[0] if gap else None

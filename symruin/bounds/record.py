@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symruin.bounds.setting import LOWER, UPPER, Case, assumptions, setting_of
-from symruin.core.curve import Curve, Statement
+from symruin.core.curve import Curve, Statement, revised
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.precision import working_precision
 
@@ -95,7 +95,7 @@ class Theorem:
         assuming = f", assuming {' and '.join(dict.fromkeys(case.assumed))}" * bool(case.assumed)
         method = f"the {self.side} bound {label or self.name}{assuming}"
         curve = case.setting.curve(tree, self.name.partition(".")[2], method)
-        return curve._with(recipe=(_build, (self.name, case.setting.subject, options)))
+        return revised(curve, recipe=(_build, (self.name, case.setting.subject, options)))
 
     def _named_refusal(self, error: NotApplicable) -> NotApplicable:
         text = str(error)

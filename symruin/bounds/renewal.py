@@ -9,7 +9,7 @@ from symruin.bounds.orders import is_smaller
 from symruin.bounds.record import Theorem, Trial, both_sides, ordered
 from symruin.bounds.setting import Case, Setting
 from symruin.bounds.weights import ExponentialWeight, survival_law
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X, at
 from symruin.engines.algebra.ratios import tidy
@@ -40,7 +40,7 @@ def _delay(case: Case, rate: sp.Expr) -> sp.Expr:
     model = _renewal(case.setting)
     if model.first_wait is None:
         return sp.S.One
-    first, usual = (at(law._known_transform, model.premium * rate) for law in (model._first_law, model.waits))
+    first, usual = (at(law.measure.known_transform, model.premium * rate) for law in (model._first_law, model.waits))
     return tidy(first / usual)
 
 
@@ -55,8 +55,8 @@ def _overshoot(claims: Law, rate: sp.Expr, side: int) -> sp.Expr:
     Where the shape of the hazard is not known and the support has no end, it is a bound on that, on the safe side.
     """
     claims = claims.residual(0)
-    weight = ExponentialWeight(claims, rate, 1 / at(claims._known_transform, -rate))
-    end = claims._support[1]
+    weight = ExponentialWeight(claims, rate, 1 / at(claims.measure.known_transform, -rate))
+    end = claims.measure.support[1]
     if side < 0 and end is not sp.oo:
         return sp.S.One
     if weight.shape:
@@ -80,7 +80,7 @@ def _two_sided(case: Case) -> sp.Expr:
 def _claims_ageing(case: Case) -> sp.Expr:
     model, decay = case.setting.model, _lundberg(case)
     case.need_class(model.claims, "claims", case.pick("NWUC", "NBUC"))
-    return decay / tidy(at(model.claims._known_transform, -model.adjustment_coefficient()))
+    return decay / tidy(at(model.claims.measure.known_transform, -model.adjustment_coefficient()))
 
 
 def _dfr_weight(case: Case) -> sp.Expr:
@@ -90,20 +90,20 @@ def _dfr_weight(case: Case) -> sp.Expr:
         return _two_sided(case)
     weight = survival_law(case.options["weight"], "weight")
     case.need_class(weight, "weight", "DFR")
-    rate, claims = weight._mgf_end, model.claims
-    if not decays_exponentially(weight) or compare(rate, claims._mgf_end) != -1:
+    rate, claims = weight.measure.mgf_end, model.claims
+    if not decays_exponentially(weight) or compare(rate, claims.measure.mgf_end) != -1:
         raise NotApplicable(
-            f"It needs the weight's hazard to tend to a limit between 0 and {claims._mgf_end}, not {rate}."
+            f"It needs the weight's hazard to tend to a limit between 0 and {claims.measure.mgf_end}, not {rate}."
         )
     if isinstance(weight, Exponential):
-        growth = at(claims._known_transform, -rate)
+        growth = at(claims.measure.known_transform, -rate)
     else:
-        growth = at(shifted_mean(claims, 1 / weight._sf), 0)
-    balance = at(model.waits._known_transform, model.premium * rate) * growth
+        growth = at(shifted_mean(claims, 1 / weight.measure.sf), 0)
+    balance = at(model.waits.measure.known_transform, model.premium * rate) * growth
     shown = "" if balance.free_symbols else f" (it is {float(balance):.12g})"
     case.need(at_most(balance, 1), "U", f"w(cb) E[1/B(X)] <= 1{shown}")
     # B̄(z)/B̄(z + t) is at least e^(bt), and tends to that.
-    return _delay(case, rate) * weight._sf / _overshoot(claims, rate, -1)
+    return _delay(case, rate) * weight.measure.sf / _overshoot(claims, rate, -1)
 
 
 def _first_wait_order(case: Case) -> sp.Expr:
@@ -112,7 +112,7 @@ def _first_wait_order(case: Case) -> sp.Expr:
         raise NotApplicable("It needs a first wait of its own, and the model has none.")
     holds = is_smaller(*(model.waits, model._first_law)[:: case.side])
     case.need(holds, "order", f"the first wait to be stochastically {case.pick('larger', 'smaller')} than the others")
-    return _with_first_wait(model, None).ruin_probability()._tree
+    return spec(_with_first_wait(model, None).ruin_probability()).tree
 
 
 def _poisson(model: SparreAndersen) -> Curve:
@@ -126,7 +126,7 @@ def _waits_order(case: Case) -> sp.Expr:
     if isinstance(model.first_wait, Law) and model.first_wait not in (model.waits, model.waits.equilibrium()):
         raise NotApplicable("It needs the ordinary or the stationary model, and this one is neither.")
     case.need_class(model.waits, "waits", case.pick("NBUE", "NWUE"))
-    return _poisson(model)._tree
+    return spec(_poisson(model)).tree
 
 
 def _waits_order_trials(case: Case, curve: Curve) -> list[Trial]:
@@ -137,7 +137,7 @@ def _waits_order_trials(case: Case, curve: Curve) -> list[Trial]:
 
 
 def _first_claim(case: Case) -> sp.Expr:
-    return case.setting.model.ruin_probability(by_claim=1)._tree
+    return spec(case.setting.model.ruin_probability(by_claim=1)).tree
 
 
 def _kingman(case: Case) -> sp.Expr:
@@ -147,8 +147,8 @@ def _kingman(case: Case) -> sp.Expr:
         case.need(holds, "order", "the first wait to be stochastically larger than the others")
     for law in (model.claims, model.waits):
         case.need_moment(law, 2)
-    spread = model.claims._cumulant(2) + model.premium**2 * model.waits._cumulant(2)
-    return over_x(tidy(spread / (2 * model.loading * model.claims._moment(1))))
+    spread = model.claims.measure.cumulant(2) + model.premium**2 * model.waits.measure.cumulant(2)
+    return over_x(tidy(spread / (2 * model.loading * model.claims.measure.moment(1))))
 
 
 _OVERSHOOT = r"_{z \ge 0} E[e^{R(X - z)} \mid X > z]"

@@ -73,7 +73,7 @@ def _integrated(terms: Terms, tilt: sp.Expr = sp.S.Zero) -> Terms:
 def _tail_terms(law: Law) -> Terms | None:
     """P(X > x), if it is an exponential polynomial."""
     try:
-        return _terms(law._sf) if law._support[1] is sp.oo else None
+        return _terms(law.measure.sf) if law.measure.support[1] is sp.oo else None
     except _Unlike:
         return None
 
@@ -91,7 +91,7 @@ def _quotients(tops: list[Terms], bottom: Terms) -> list[sp.Expr]:
 def residual_moments(law: Law, last: int) -> list[sp.Expr]:
     """E[(X − x)^j | X > x] for j from 0 to `last`."""
     if (terms := _tail_terms(law)) is None:
-        return [excess_moment(law, j) / law._sf for j in range(last + 1)]
+        return [excess_moment(law, j) / law.measure.sf for j in range(last + 1)]
     integrals = list(accumulate(range(last), lambda found, _: _integrated(found), initial=terms))
     return [sp.S.One, *(math.factorial(j) * ratio for j, ratio in enumerate(_quotients(integrals[1:], terms), 1))]
 

@@ -77,7 +77,7 @@ class Setting:
         if self.model:
             return self.classical._loss._ladder
         claims = self.subject.claims
-        if claims._mass_at_zero != 0 and not isinstance(claims, Discrete):
+        if claims.measure.mass_at_zero != 0 and not isinstance(claims, Discrete):
             with contextlib.suppress(InvalidParameter):  # they are not counts
                 return ZeroTruncated(claims)
         return claims.residual(0)
@@ -87,7 +87,7 @@ class Setting:
         """The law of the number of those."""
         if self.model:
             return Geometric(prob=self.classical.loading / (1 + self.classical.loading))
-        zero = self.subject.claims._mass_at_zero
+        zero = self.subject.claims.measure.mass_at_zero
         return self.subject.counts if zero == 0 else self.subject.counts._thinned(1 - zero)
 
     @cached_property
@@ -109,11 +109,11 @@ class Setting:
         """Why there is nothing to bound, if that is so."""
         if self.model:
             return self.model._certain_ruin and f"ruin is certain, since {self.model._certain_ruin}"
-        return "the total is always 0" if self.subject._support[1] == 0 else None
+        return "the total is always 0" if self.subject.measure.support[1] == 0 else None
 
     def curve(self, tree: sp.Expr, name: str, method: str) -> Curve:
         guards = (Guard("<", 0, "must be zero or more"),)
-        scale = self.total._scale if self.classical or not self.model else self.model.claims._scale
+        scale = self.total.measure.scale if self.classical or not self.model else self.model.claims.measure.scale
         return curve_of(tree, name, "u" if self.model else "x", guards, 0, scale, method)
 
 
@@ -179,9 +179,9 @@ class Case:
 
     def need_moment(self, law: Law, k: Any, *, supplied: bool = False) -> None:
         """Go on if E X^k is finite. Where that hangs on a symbol, it has to be assumed."""
-        if law._lacks(k):
-            law._needed_moment(k, "It")
-        finite = compare(law._tail_index, k) == 1 or None
+        if law.measure.lacks_moment(k):
+            law.measure.needed_moment(k, "It")
+        finite = compare(law.measure.tail_index, k) == 1 or None
         self.need(finite, "moments", f"moment {k} of {law!r:.80} to be finite", supplied=supplied)
 
     def _assumed_of(self, role: str, law: Law) -> dict[str, bool]:
@@ -192,7 +192,7 @@ class Case:
             same = {"IMRL": "DFR", "DMRL": "IFR", "UWAE": "UWA", "UBAE": "UBA"}
             facts |= {same[name]: True for name in same if claims.get(name)}
         rules = implications(law) + classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN
-        return closed_under(facts, rules + classes.WITH_MEAN * (not law._lacks(1)))
+        return closed_under(facts, rules + classes.WITH_MEAN * (not law.measure.lacks_moment(1)))
 
     def supplies(self, law: Law, role: str, name: str) -> bool:
         """Whether what is assumed puts `law` in a class."""

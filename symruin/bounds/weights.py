@@ -10,7 +10,7 @@ from symruin.bounds.residuals import residual_growth, residual_moments
 from symruin.bounds.setting import UPPER, Case, Setting
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert, named
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import positive
 from symruin.core.nodes import X, at
@@ -37,24 +37,24 @@ _HIGHEST_POWER = 4
 
 def _outlasts(heavier: Law, law: Law) -> bool:
     """Whether the tail of `heavier` is far enough above that of `law` for E[1/B̄(X)] to be finite."""
-    if law._support[1] is not sp.oo:
-        return compare(law._support[1], heavier._support[1]) == -1
+    if law.measure.support[1] is not sp.oo:
+        return compare(law.measure.support[1], heavier.measure.support[1]) == -1
     # At one exponential rate the integral diverges, or converges too slowly for quadrature.
-    alike = decays_exponentially(law) and compare(law._mgf_end, heavier._mgf_end) == 0
+    alike = decays_exponentially(law) and compare(law.measure.mgf_end, heavier.measure.mgf_end) == 0
     return not alike and tail_ratio(law, heavier) == 0
 
 
 def _has_growth(law: Law, rate: sp.Expr) -> bool:
     """Whether E e^(rate·X) may be finite."""
-    order = compare(rate, law._mgf_end)
-    return order in (-1, None) or (order == 0 and bool(law._mgf_finite_at_end))
+    order = compare(rate, law.measure.mgf_end)
+    return order in (-1, None) or (order == 0 and bool(law.measure.mgf_finite_at_end))
 
 
 def _inside(law: Law) -> sp.Expr:
     """The survival function, for arguments below the end of the support."""
-    pairs = cases(law._sf) if isinstance(law._sf, sp.Piecewise) else None
+    pairs = cases(law.measure.sf) if isinstance(law.measure.sf, sp.Piecewise) else None
     if not pairs or pairs[-1][0] != 0:
-        return law._sf
+        return law.measure.sf
     return branches(*pairs[:-2], (pairs[-2][0], True))
 
 
@@ -70,8 +70,8 @@ class Weight:
                 f"The tail of the weight {weight!r:.80} falls as fast as that of the claims, "
                 "so E[1/B(X)] is infinite or out of reach; give one with a heavier tail."
             )
-        self.claims, self._partner, self.end = claims, partner, partner._support[1]
-        self.growth, self.partner_growth = 1 / _inside(weight), (1 - partner._mass_at_zero) / _inside(partner)
+        self.claims, self._partner, self.end = claims, partner, partner.measure.support[1]
+        self.growth, self.partner_growth = 1 / _inside(weight), (1 - partner.measure.mass_at_zero) / _inside(partner)
         self.ratio = named("phi", 1 / at(shifted_mean(claims, self.growth), 0))
 
     @cached_property
@@ -83,7 +83,7 @@ class Weight:
     @cached_property
     def mean(self) -> sp.Expr:
         """E[1/B̄(X) | X > x]."""
-        return tail_mean(self.claims, self.growth) / self.claims._sf
+        return tail_mean(self.claims, self.growth) / self.claims.measure.sf
 
     @cached_property
     def partner_mean(self) -> sp.Expr:
@@ -92,13 +92,13 @@ class Weight:
             return self.mean
         if not _outlasts(self._partner, self.claims):
             return sp.oo
-        return tail_mean(self.claims, self.partner_growth) / self.claims._sf
+        return tail_mean(self.claims, self.partner_growth) / self.claims.measure.sf
 
     def discount(self, law: Law) -> sp.Expr:
         """1/E[1/V̄(x + W)], for W of this law."""
         if not _outlasts(self._partner, law):
             return sp.S.Zero
-        reach = self.end if self.end is sp.oo else self.end - law._support[1]
+        reach = self.end if self.end is sp.oo else self.end - law.measure.support[1]
         return branches((1 / shifted_mean(law, self.partner_growth), before(reach)), (0, True))
 
     def extreme(self, side: int) -> sp.Expr:
@@ -126,12 +126,12 @@ class ExponentialWeight(Weight):
     @cached_property
     def tail(self) -> sp.Expr:
         """E[e^(κX); X > x]."""
-        return exponential_tail(self.claims, self.rate) if self._closed is None else self.mean * self.claims._sf
+        return exponential_tail(self.claims, self.rate) if self._closed is None else self.mean * self.claims.measure.sf
 
     @cached_property
     def overshoot(self) -> sp.Expr:
         """E[e^(κ(X − x)) | X > x]."""
-        return self.tail / (self.growth * self.claims._sf) if self._closed is None else self._closed
+        return self.tail / (self.growth * self.claims.measure.sf) if self._closed is None else self._closed
 
     @cached_property
     def mean(self) -> sp.Expr:
@@ -152,7 +152,7 @@ class ExponentialWeight(Weight):
             return {1: share, None: sp.Max(share, 0, evaluate=False)}.get(compare(share, 0), sp.S.Zero) / self.growth
         if not _has_growth(law, self.rate):
             return sp.S.Zero
-        return 1 / (at(law._known_transform, -self.rate) * self.growth)
+        return 1 / (at(law.measure.known_transform, -self.rate) * self.growth)
 
     def extreme(self, side: int) -> sp.Expr:
         if self.shape is None:
@@ -172,11 +172,11 @@ class ParetoWeight(Weight):
     def mean(self) -> sp.Expr:
         claims = self.claims
         if not self.power.is_Integer:
-            return tail_mean(claims, self.growth) / claims._sf
+            return tail_mean(claims, self.growth) / claims.measure.sf
         return power_mean(residual_moments(claims, int(self.power)), self.rate)
 
     def discount(self, law: Law) -> sp.Expr:
-        if law._lacks(self.power):
+        if law.measure.lacks_moment(self.power):
             return sp.S.Zero
         if self.power.is_Integer:
             return 1 / power_mean(_moments(law, int(self.power)), self.rate)
@@ -187,14 +187,14 @@ class ParetoWeight(Weight):
 
 
 def _moments(law: Law, last: int) -> list[sp.Expr]:
-    return [sp.S.One, *(tidy(law._moment(k)) for k in range(1, last + 1))]
+    return [sp.S.One, *(tidy(law.measure.moment(k)) for k in range(1, last + 1))]
 
 
 def pareto_rate(claims: Law, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
     """The κ with E(1 + κX)^m = 1/φ."""
     excess = tidy(1 / ratio - 1, fold=False)
     if power == 1:
-        return tidy(excess / claims._moment(1))
+        return tidy(excess / claims.measure.moment(1))
     if power == 2:
         _, mean, square = _moments(claims, 2)
         return tidy(excess / (mean + sp.sqrt(mean**2 + square * excess)))
@@ -203,7 +203,7 @@ def pareto_rate(claims: Law, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
         rise = sp.Add(*(sp.binomial(power, j) * moments[j] * X**j for j in range(1, len(moments))))
     else:
         rise = X ** inert(power) * at(shifted_mean(claims, X ** inert(power)), 1 / X) - 1
-    return named("kappa", Inverse(rise, 1, sp.S.Zero, sp.oo, excess / (power * claims._scale))(excess))
+    return named("kappa", Inverse(rise, 1, sp.S.Zero, sp.oo, excess / (power * claims.measure.scale))(excess))
 
 
 def _power(case: Case) -> sp.Expr:
@@ -211,14 +211,14 @@ def _power(case: Case) -> sp.Expr:
     claims = case.setting.claims
     if case.options.get("power") is not None:
         power = positive(case.options["power"], "power")
-        if claims._lacks(power):
+        if claims.measure.lacks_moment(power):
             raise NotApplicable(f"It needs moment {power} of {claims!r:.80}, which is infinite; take a lower power.")
         case.need_moment(claims, power, supplied=True)
         return power
-    if compare(claims._tail_index, 0) != 1:
+    if compare(claims.measure.tail_index, 0) != 1:
         raise NotApplicable(f"It needs a finite moment of {claims!r:.80}, and none is established; give power=.")
-    powers = (sp.Integer(m) for m in range(_HIGHEST_POWER, 0, -1) if compare(claims._tail_index, m) == 1)
-    return next(powers, claims._tail_index / 2)
+    powers = (sp.Integer(m) for m in range(_HIGHEST_POWER, 0, -1) if compare(claims.measure.tail_index, m) == 1)
+    return next(powers, claims.measure.tail_index / 2)
 
 
 def _exponential_rate(setting: Setting, ratio: sp.Expr) -> sp.Expr:
@@ -260,7 +260,7 @@ def survival_law(given: Any, name: str) -> Law:
     if isinstance(given, Law):
         return given
     if isinstance(given, Curve):
-        owner = given._recipe[1][0]
+        owner = spec(given).recipe[1][0]
         return owner if isinstance(owner, Law) and owner.sf == given else Custom(sf=given.expr, var=given.var)
     if isinstance(given, str | sp.Expr):
         return Custom(sf=given)
@@ -270,10 +270,10 @@ def survival_law(given: Any, name: str) -> Law:
 def _partners(case: Case, weight: Law) -> dict[str, Law]:
     """The partner that each ageing class of the weight gives it, best first."""
     found = {case.pick("NWU", "NBU"): weight}
-    if not weight._lacks(1):
+    if not weight.measure.lacks_moment(1):
         found[case.pick("NWUC", "NBUC")] = weight.equilibrium()
         if case.side == UPPER:
-            found["NWUE"] = Lomax(shape=1, scale=weight._moment(1))
+            found["NWUE"] = Lomax(shape=1, scale=weight.measure.moment(1))
     return found
 
 
@@ -286,7 +286,7 @@ def _partner(case: Case, weight: Law) -> Law:
         return partners[name]
     partner = survival_law(case.options["partner"], "partner")
     slower, faster = (partner, weight)[:: case.side]
-    by_hazards = weight._mass_at_zero == 0 and at_most(hazard_bounds(slower).high, hazard_bounds(faster).low)
+    by_hazards = weight.measure.mass_at_zero == 0 and at_most(hazard_bounds(slower).high, hazard_bounds(faster).low)
     paired = by_hazards or any(law == partner and has(weight, name) for name, law in partners.items())
     case.need(paired or None, "partner", f"V(x) B(y) {case.pick('<=', '>=')} V(x + y)")
     return partner
@@ -297,8 +297,13 @@ def _given(case: Case, law: Law) -> Weight:
     claims, partner = case.setting.claims, _partner(case, law)
     weight: Weight
     if partner == law and isinstance(law, Exponential) and _has_growth(claims, law.rate):
-        weight = ExponentialWeight(claims, law.rate, tidy(1 / at(claims._known_transform, -law.rate)))
-    elif partner == law and isinstance(law, Lomax) and law.shape.is_Integer and not claims._lacks(law.shape):
+        weight = ExponentialWeight(claims, law.rate, tidy(1 / at(claims.measure.known_transform, -law.rate)))
+    elif (
+        partner == law
+        and isinstance(law, Lomax)
+        and law.shape.is_Integer
+        and not claims.measure.lacks_moment(law.shape)
+    ):
         ratio = 1 / at(power_mean(_moments(claims, int(law.shape)), 1 / law.scale), 0)
         weight = ParetoWeight(claims, 1 / law.scale, law.shape, tidy(ratio))
     else:

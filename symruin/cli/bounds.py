@@ -24,7 +24,7 @@ from symruin.cli.options import (
 )
 from symruin.cli.output import Report, note, write_formulas
 from symruin.compound.law import Compound
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.nodes import require_numbers
 from symruin.core.table import Digits
@@ -93,7 +93,7 @@ def _rows(report: Report, true: Curve, sides: Sides, points: list[sp.Expr]) -> l
                 tightest = name in known and abs(known[name] - best) <= 1e-10 * abs(best)
                 rows.append((x, side, name, cells[side][name][i], ratio, "*" * bool(tightest)))
             if direction > 0:
-                rows.append((x, "true", true._name, truth[i], None, ""))
+                rows.append((x, "true", spec(true).name, truth[i], None, ""))
     return rows
 
 
@@ -113,7 +113,9 @@ def _closest(true: Curve, curves: Mapping[str, Curve], reach: float) -> dict[str
 
 
 def _default_points(subject: Any) -> list[sp.Expr]:
-    reach = 5 * float(subject._scale) if isinstance(subject, Compound) else float(capitals_from(None, subject)[-1])
+    reach = (
+        5 * float(subject.measure.scale) if isinstance(subject, Compound) else float(capitals_from(None, subject)[-1])
+    )
     return round_points(reach, _POINTS)[1:]
 
 
@@ -165,7 +167,7 @@ def command(
             note(sentence)
         return write_formulas({f"{name}({c.var})": c.expr for name, c in curves.items() if c.closed}, format)
     true, points, report = setting.tail, points or _default_points(subject), Report(format, digits)
-    header = (true._letter, "side", "name", "value", "ratio", "tightest")
+    header = (spec(true).letter, "side", "name", "value", "ratio", "tightest")
     code = report.write(dict(zip(header, zip(*_rows(report, true, sides, points)))), results=reasons)
     if plot:
         reach = float(max(points) or _default_points(subject)[-1])

@@ -146,4 +146,4 @@ def capitals_from(text: str | None, model: RuinModel) -> list[sp.Expr]:
     if text is not None:
         return points_from(text, "--u")
     loading = 0.1 if model._certain_ruin else max(float(model.loading), 1e-9)
-    return round_points(5 * float(model.claims._scale) * (1 + 1 / loading))
+    return round_points(5 * float(model.claims.measure.scale) * (1 + 1 / loading))

@@ -17,7 +17,7 @@ from symruin.cli.options import (
     points_from,
 )
 from symruin.cli.output import Report, note, write_formulas
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import probability
 from symruin.core.nodes import parameters, require_numbers
@@ -92,7 +92,7 @@ def command(
     level = None if target is None else probability(target, "--target", one=True)
     model = model_from(given)
     psi = model.ruin_probability(horizon, by_claim, method)
-    capital = None if level is None else sp.oo if psi._tree == 1 and level != 1 else psi.solve(level)
+    capital = None if level is None else sp.oo if spec(psi).tree == 1 and level != 1 else psi.solve(level)
     if formula or parameters((model, psi)):
         if plot or enclose:
             require_numbers(psi, "--plot" if plot else "--enclose")

@@ -62,7 +62,7 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: Any,
         end = min(estimate.horizon, _LONGEST / frequency)
     else:
         # Most ruin comes before the profit has added a few times the capital.
-        needed = 2 * (1 + start / float(model.claims._lazy_mean)) / float(model.loading)
+        needed = 2 * (1 + start / float(model.claims.measure.mean)) / float(model.loading)
         end = np.clip(needed, _SHORTEST, _LONGEST) / frequency
     model.sample_paths(start, end, _PATHS, seed).plot(ax=left)
     try:

@@ -17,7 +17,7 @@ from symruin.cli.options import (
     points_from,
 )
 from symruin.cli.output import Report, note, write_formulas
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import nonnegative, probability
 from symruin.core.nodes import require_numbers
@@ -35,7 +35,7 @@ _TITLES = {"mean": "mean", "sd": "standard deviation"}
 def _summary(model: CramerLundberg, highest: int, approximation: str | None, method: str) -> dict[str, Curve]:
     """The mean, the standard deviation and the moments from the second to the `highest`, by their columns."""
     moments = {k: model.ruin_time_moment(k, approximation, method) for k in range(max(highest, 2), 0, -1)}
-    spread = moments[2] if moments[2]._tree is sp.oo else (moments[2] - moments[1] ** 2) ** sp.S.Half
+    spread = moments[2] if spec(moments[2]).tree is sp.oo else (moments[2] - moments[1] ** 2) ** sp.S.Half
     return {"mean": moments[1], "sd": spread} | {f"moment_{k}": moments[k] for k in range(2, highest + 1)}
 
 
@@ -69,11 +69,11 @@ def _formulas(curves: dict[str, Curve], points: list[sp.Expr]) -> dict[str, sp.E
 def _draw(
     path: str, model: CramerLundberg, true: dict[str, Curve], others: dict[str, dict[str, Curve]], end: sp.Expr
 ) -> None:
-    shown = [column for column in _TITLES if true[column]._tree is not sp.oo]
+    shown = [column for column in _TITLES if spec(true[column]).tree is not sp.oo]
     panels = axes(panels=len(shown))
     for column, ax in zip(shown, panels if len(shown) > 1 else [panels]):
         beside = {name: curves[column] for name, curves in others.items()}
-        plot_comparison(true[column]._with(name=column), beside, (0, end), ax=ax, log=False)
+        plot_comparison(revised(true[column], name=column), beside, (0, end), ax=ax, log=False)
         ax.set_ylabel(f"{_TITLES[column]} of the time of ruin, given ruin")
         ax.set_xlabel("initial capital u")
     ax.figure.suptitle(f"{model!r:.150}".replace("$", ""), fontsize=9)
@@ -123,9 +123,11 @@ def command(
         points = [nonnegative(x, "--u") for x in points_from(u, "--u")] if u else []
         return write_formulas(_formulas(true | beside, points), format)
     points, report = [nonnegative(x, "--u") for x in capitals_from(u, model)], Report(format, digits)
-    if plot and true["mean"]._tree is sp.oo:
+    if plot and spec(true["mean"]).tree is sp.oo:
         raise NotApplicable("The mean time of ruin is infinite, so there is nothing to draw; leave out --plot.")
-    for sentence in dict.fromkeys(curve.method for column, curve in true.items() if column != "sd" or curve._method):
+    for sentence in dict.fromkeys(
+        curve.method for column, curve in true.items() if column != "sd" or spec(curve).method
+    ):
         note(f"Method: {sentence}.")
     psi = model.ruin_probability(method=method)
     columns: dict[str, Iterable[Any]] = {"u": points}
@@ -137,7 +139,7 @@ def command(
     rankings = [
         _ranking(column, true[column], {name: curves[column] for name, curves in others.items()}, points)
         for column in _TITLES
-        if others and true[column]._tree is not sp.oo and not report.code
+        if others and spec(true[column]).tree is not sp.oo and not report.code
     ]
     code = report.write(columns, results=rankings)
     if plot:

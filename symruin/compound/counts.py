@@ -5,11 +5,12 @@ from typing import Any
 import sympy as sp
 
 from symruin.core.caching import cached_property
+from symruin.core.curve import spec
 from symruin.core.nodes import at
+from symruin.engines.measure import Clusters
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.base import Complexes, expm1
 from symruin.laws.counts.finite import Counted
-from symruin.laws.peaks import Lumps
 
 
 class CompoundCount(Counted):
@@ -18,25 +19,25 @@ class CompoundCount(Counted):
     def __init__(self, law: Any) -> None:
         self._outer, self._inner = law.counts, as_count(law.claims)
         super().__init__(law)
-        self._pgf, self._mass = at(self._outer._pgf, self._inner._pgf), law.pmf._tree
+        self._pgf, self._mass = at(self._outer.measure.pgf, self._inner.measure.pgf), spec(law.pmf).tree
 
     @cached_property
-    def _lumps(self) -> Lumps:
-        return (*super()._lumps, *self._inner._lumps)
+    def _clusters(self) -> Clusters:
+        return (*super()._clusters, *self._inner.measure.clusters)
 
     @cached_property
     def _radius(self) -> sp.Expr:
-        return sp.exp(self._law._mgf_end)
+        return sp.exp(self._law.measure.mgf_end)
 
     @cached_property
     def _mgf_finite_at_end(self) -> bool:
-        return self._law._mgf_finite_at_end
+        return self._law.measure.mgf_finite_at_end
 
     def _probability(self, n: int) -> sp.Expr:
         return self._law._route.probability(sp.Integer(n))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        return self._outer._log_pgf(-expm1(self._inner._log_pgf(u)))
+        return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         return CompoundCount(type(self._law)(counts=self._outer, claims=self._inner._thinned(p)))

@@ -7,7 +7,7 @@ import sympy as sp
 from flint import arb
 
 from symruin.core.balls import compile_balls, constant_ball
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
@@ -57,14 +57,14 @@ def read_forcing(forcing: Any, law: Law, taken: set[sp.Symbol]) -> tuple[sp.Expr
     """The forcing as a tree, its transform if it has one, and that transform's abscissa."""
     known = None
     if isinstance(forcing, Curve):
-        if forcing._domain[0].is_positive or any(
-            g.relation[0] == ">" and isinstance(g.value, str) for g in forcing._guards
+        if spec(forcing).domain[0].is_positive or any(
+            g.relation[0] == ">" and isinstance(g.value, str) for g in spec(forcing).guards
         ):
             raise InvalidParameter(f"forcing={forcing!r} is not defined on all of [0, oo); give one that is.")
-        ends = [g for g in forcing._guards if g.relation[0] == ">" and g.point.is_finite]
-        tree = branches(*((g.value, g.condition()) for g in ends), (forcing._tree, True))
-        if forcing._transform is not None and not is_closed(tree):
-            known = at(forcing.transform._tree, S)
+        ends = [g for g in spec(forcing).guards if g.relation[0] == ">" and g.point.is_finite]
+        tree = branches(*((g.value, g.condition()) for g in ends), (spec(forcing).tree, True))
+        if spec(forcing).transform is not None and not is_closed(tree):
+            known = at(spec(forcing.transform).tree, S)
     else:
         body = exact(forcing, "forcing")
         free = {symbol.name for symbol in body.free_symbols} - {symbol.name for symbol in taken}
@@ -73,17 +73,17 @@ def read_forcing(forcing: Any, law: Law, taken: set[sp.Symbol]) -> tuple[sp.Expr
     if tree.is_infinite:
         raise InvalidParameter(f"forcing={forcing!r} is infinite; give a finite one.")
     factor, shape = tree.as_independent(X, as_Add=False)
-    own_factor, own_shape = law._sf.as_independent(X, as_Add=False)
-    if shape == own_shape and law._transform is not None:
-        return tree, factor / own_factor * (1 - law._transform) / S, -law._mgf_end
-    if known is not None or parameters((tree, law._scale)) or not is_closed(tree):
-        return tree, known or laplace(tree, law._scale), sp.S.Zero
-    if not power_order(tree, law._scale, -1) < 1 - 1e-9:
+    own_factor, own_shape = law.measure.sf.as_independent(X, as_Add=False)
+    if shape == own_shape and law.measure.transform is not None:
+        return tree, factor / own_factor * (1 - law.measure.transform) / S, -law.measure.mgf_end
+    if known is not None or parameters((tree, law.measure.scale)) or not is_closed(tree):
+        return tree, known or laplace(tree, law.measure.scale), sp.S.Zero
+    if not power_order(tree, law.measure.scale, -1) < 1 - 1e-9:
         raise InvalidParameter(
             f"forcing={forcing} is not integrable near 0, so there is no solution; give one that is."
         )
-    rate = growth_rate(tree, law._scale)
-    return tree, None if rate is sp.oo else laplace(tree, law._scale), rate
+    rate = growth_rate(tree, law.measure.scale)
+    return tree, None if rate is sp.oo else laplace(tree, law.measure.scale), rate
 
 
 def _finite_sum(transform: Transform) -> sp.Expr | None:

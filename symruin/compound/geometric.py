@@ -26,13 +26,12 @@ from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_roo
 class GeometricLattice(LatticeRenewal):
     """`GeometricLattice(ladder, loading)`: the tail of `GeometricSum`, on a lattice and with proofs."""
 
-    fields = ("ladder", "loading")
     ladder: Law
     loading: sp.Expr
 
     @cached_property
     def tail(self) -> sp.Expr:
-        return self.ladder._sf
+        return self.ladder.measure.sf
 
     @cached_property
     def defect(self) -> sp.Expr:
@@ -44,12 +43,12 @@ class GeometricLattice(LatticeRenewal):
 
     @cached_property
     def scale(self) -> sp.Expr:
-        return self.ladder._scale
+        return self.ladder.measure.scale
 
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
         of_data = isinstance(self.ladder, Equilibrium) and isinstance(self.ladder._law, Discrete)
         tails = (
-            exact_averages(self.ladder._excess_moment(1), top, cells)
+            exact_averages(self.ladder.measure.excess_moment(1), top, cells)
             if of_data
             else cell_averages(self.tail, top, cells)
         )
@@ -77,12 +76,12 @@ class GeometricSum(TransformLaw):
         self._loading = loading
         self._mass_at_zero = loading / (1 + loading)
         self._atoms = ((sp.S.Zero, self._mass_at_zero),)
-        self._tail_index, self._subexponential = ladder._tail_index, ladder._subexponential
-        self._base, self._scale = ladder._transform, ladder._scale * (1 + 1 / loading)
+        self._tail_index, self._subexponential = ladder.measure.tail_index, ladder.measure.subexponential
+        self._base, self._scale = ladder.measure.transform, ladder.measure.scale * (1 + 1 / loading)
 
     @cached_property
     def _peaks(self) -> Any:
-        return self._ladder._peaks
+        return self._ladder.measure.peaks
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
@@ -94,7 +93,11 @@ class GeometricSum(TransformLaw):
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
-        return self._ladder._mgf_end if self._mgf_finite_at_end else numerical_root(self._ladder, self._loading, "R")
+        return (
+            self._ladder.measure.mgf_end
+            if self._mgf_finite_at_end
+            else numerical_root(self._ladder, self._loading, "R")
+        )
 
     def _tail_by(self, method: str) -> sp.Expr:
         """The survival function, by the engine that `method` names."""
@@ -119,5 +122,5 @@ class GeometricSum(TransformLaw):
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a compound law, not {k}.")
-        ladder = [-self._ladder._moment(j) / sp.factorial(j) for j in range(1, k + 1)]
+        ladder = [-self._ladder.measure.moment(j) / sp.factorial(j) for j in range(1, k + 1)]
         return tidy(sp.factorial(k) * series_quotient([self._loading], [self._loading, *ladder], k + 1)[k])

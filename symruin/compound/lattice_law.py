@@ -9,7 +9,7 @@ from flint import fmpq
 
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve, curve_of, curve_property
+from symruin.core.curve import Curve, curve_of, curve_property, revised, spec
 from symruin.core.doubles import EPS
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.evaluate import doubles, to_double
@@ -32,7 +32,6 @@ _TOLERATED = 1e-9
 class _Excess(Kernel):
     """`_Excess(law, k)(x)`: E (min(S, end + step)/step − x)₊ᵏ, summed over the table's tail probabilities."""
 
-    fields = ("law", "k")
     law: "LatticeLaw"
     k: int
     name, tolerance, costly = "excess", LATTICE, True
@@ -97,7 +96,7 @@ class LatticeLaw(Law):
             if not (end / step).is_number:
                 raise InvalidParameter(f"end={end} must be a known multiple of step={step}; write it as one.")
             within("the number of cells", int(end / step) + 1, MAX_CELLS)
-        if method == "panjer" and total.counts._panjer is None:
+        if method == "panjer" and total.counts.measure.panjer is None:
             raise NotApplicable(
                 f"Panjer's recursion needs counts of the (a, b, 0) or (a, b, 1) class, and {total.counts!r:.80} is "
                 "in neither; use method='fft'."
@@ -121,7 +120,7 @@ class LatticeLaw(Law):
             return most
         require_numbers(self, "A lattice with no end")
         search = Totals(self._total.counts, self._grid)
-        top = 2 * math.ceil(to_double(self._total._scale / self.step)) + 16
+        top = 2 * math.ceil(to_double(self._total.measure.scale / self.step)) + 16
         most = int(min(max(most, top), self._totals._support[1] + 1, MAX_CELLS))
         while True:
             cells = np.unique(np.linspace(0, min(top, most - 1), 65).astype(int))
@@ -178,7 +177,7 @@ class LatticeLaw(Law):
 
     @cached_property
     def _scale(self) -> sp.Expr:
-        return self._total._scale
+        return self._total.measure.scale
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -254,7 +253,7 @@ class LatticeLaw(Law):
         require_numbers(self, "A quantile")
         highest = 1 - sp.Rational(to_double(self.lost_mass) * (1 + LATTICE) or 1e-300)
         guard = Guard(">", highest, f"must be a level within the table, as {self._loss}")
-        return curve._with(guards=(*curve._guards[:2], guard, *curve._guards[2:]))
+        return revised(curve, guards=(*spec(curve).guards[:2], guard, *spec(curve).guards[2:]))
 
     @curve_property
     def pmf(self) -> Curve:

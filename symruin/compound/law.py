@@ -20,13 +20,14 @@ from symruin.core.nodes import Array, X, at
 from symruin.core.special import branches
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.discretize import listed_atoms, span
+from symruin.engines.measure import Peaks
 from symruin.engines.sums.totals import product_support
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, Poisson, as_count
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
 from symruin.laws.mixture import Mixture
-from symruin.laws.peaks import Peaks, narrow
+from symruin.laws.peaks import narrow
 
 #: Claims are drawn in blocks of this many, so that memory does not grow with the counts.
 _BLOCK = 1 << 20
@@ -58,20 +59,22 @@ class Compound(TransformLaw):
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return product_support(self.counts, self.claims._support)
+        return product_support(self.counts, self.claims.measure.support)
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
-        return sp.oo if self._support[1] == 0 else sp.Min(self.counts._tail_index, self.claims._tail_index)
+        return (
+            sp.oo if self._support[1] == 0 else sp.Min(self.counts.measure.tail_index, self.claims.measure.tail_index)
+        )
 
     @cached_property
     def _subexponential(self) -> bool:
-        return bool(self.claims._subexponential and self.counts._radius != 1 and self._support[1] != 0)
+        return bool(self.claims.measure.subexponential and self.counts.measure.radius != 1 and self._support[1] != 0)
 
     @cached_property
     def _counts_limit_mgf(self) -> bool:
         """Whether the claims' mgf reaches the counts' radius of convergence inside its own domain."""
-        radius = self.counts._radius
+        radius = self.counts.measure.radius
         return radius is not sp.oo and (radius == 1 or why_no_root(self.claims, radius - 1) is None)
 
     @cached_property
@@ -79,18 +82,18 @@ class Compound(TransformLaw):
         if self._support[1] == 0:
             return sp.oo
         if not self._counts_limit_mgf:
-            return self.claims._mgf_end
-        radius = self.counts._radius
+            return self.claims.measure.mgf_end
+        radius = self.counts.measure.radius
         return sp.S.Zero if radius == 1 else numerical_root(self.claims, radius - 1, "kappa")
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
-        return (self.counts if self._counts_limit_mgf else self.claims)._mgf_finite_at_end
+    def _mgf_finite_at_end(self) -> bool | None:
+        return (self.counts if self._counts_limit_mgf else self.claims).measure.mgf_finite_at_end
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
-        zero = self.claims._mass_at_zero
-        return self.counts._mass_at_zero if zero == 0 else at(self.counts._pgf, zero)
+        zero = self.claims.measure.mass_at_zero
+        return self.counts.measure.mass_at_zero if zero == 0 else at(self.counts.measure.pgf, zero)
 
     @cached_property
     def _atoms(self) -> Any:
@@ -107,49 +110,55 @@ class Compound(TransformLaw):
 
     @cached_property
     def _scale(self) -> sp.Expr:
-        return self.claims._scale * (1 + self.counts._scale) if self._support[1] != 0 else sp.S.One
+        return self.claims.measure.scale * (1 + self.counts.measure.scale) if self._support[1] != 0 else sp.S.One
 
     @cached_property
     def _lazy_mean(self) -> sp.Expr:
-        return self.counts._factorial_moment(1) * self.claims._lazy_mean if self._support[1] != 0 else sp.S.Zero
+        return (
+            self.counts.measure.factorial_moment(1) * self.claims.measure.mean if self._support[1] != 0 else sp.S.Zero
+        )
 
     @cached_property
     def _base(self) -> sp.Expr | None:
-        return self.claims._transform
+        return self.claims.measure.transform
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        return None if self._base is None else self.counts._pgf_of(self._base)
+        return None if self._base is None else self.counts.measure.pgf_of(self._base)
 
     def _totals(self, variance: sp.Expr) -> Peaks:
         """The peaks that large numbers of claims make, if the claims have this variance."""
-        mean = self.claims._lazy_mean
+        mean = self.claims.measure.mean
         return narrow((n * mean, n * variance + spread * mean**2) for n, spread in self._large_counts)
 
     @cached_property
     def _large_counts(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        if self.free_symbols or self.claims._lacks(1):
+        if self.free_symbols or self.claims.measure.lacks_moment(1):
             return []
-        return [lump for lump in self.counts._lumps if to_double(lump[0]) > _FEW]
+        return [cluster for cluster in self.counts.measure.clusters if to_double(cluster[0]) > _FEW]
 
     @cached_property
     def _peaks(self) -> Peaks:
         if not self._large_counts:
-            return self.claims._peaks
+            return self.claims.measure.peaks
         # A heavy tail adds to the variance far more than to the width of the peak.
-        heavy = self.claims._mgf_end == 0
-        variance = min(self.claims.variance, self.claims._scale**2, key=to_double) if heavy else self.claims.variance
-        return (*self.claims._peaks, *self._totals(variance))
+        heavy = self.claims.measure.mgf_end == 0
+        variance = (
+            min(self.claims.variance, self.claims.measure.scale**2, key=to_double) if heavy else self.claims.variance
+        )
+        return (*self.claims.measure.peaks, *self._totals(variance))
 
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
-        own = self._totals(self.claims.variance) if self._large_counts and not self.claims._lacks(2) else ()
-        alone = self.counts._panjer is not None
+        own = (
+            self._totals(self.claims.variance) if self._large_counts and not self.claims.measure.lacks_moment(2) else ()
+        )
+        alone = self.counts.measure.panjer is not None
         transform = super()._invertible(expr, abscissa)
         return replace(transform, lone_peaks=own) if alone else replace(transform, peaks=(*transform.peaks, *own))
 
     @cached_property
     def _repeated_peaks(self) -> Peaks:
-        return self.claims._peaks
+        return self.claims.measure.peaks
 
     @cached_property
     def _route(self) -> Route:
@@ -202,14 +211,14 @@ class Compound(TransformLaw):
         return compound_cumulant(self.counts, self.claims, k)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        ends = np.cumsum(self.counts._sample(n, rng).astype(np.int64))
+        ends = np.cumsum(self.counts.measure.sample(n, rng).astype(np.int64))
         totals = np.zeros(n)
         for start in range(0, int(ends[-1]) if n else 0, _BLOCK):
             stop = min(start + _BLOCK, int(ends[-1]))
             first, last = np.searchsorted(ends, [start, stop - 1], side="right")
             sizes = np.diff(ends[first : last + 1].clip(max=stop), prepend=start)
             owners = np.repeat(np.arange(len(sizes)), sizes)
-            totals[first : last + 1] += np.bincount(owners, self.claims._sample(stop - start, rng))
+            totals[first : last + 1] += np.bincount(owners, self.claims.measure.sample(stop - start, rng))
         return totals
 
     def __add__(self, other: Law) -> Law:

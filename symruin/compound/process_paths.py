@@ -25,7 +25,7 @@ def _draw(part: Any, n: int, rng: np.random.Generator) -> Array:
     if isinstance(part, RealJumps):
         return part.draw(n, rng)
     if isinstance(part, Law):
-        return part._sample(n, rng)
+        return part.measure.sample(n, rng)
     return part.rvs(size=n, random_state=rng) if hasattr(part, "rvs") else part.sample(n, rng=rng)
 
 

@@ -8,7 +8,7 @@ from symruin.compound.forcing import invert_forced, read_forcing
 from symruin.compound.geometric import GeometricSum
 from symruin.core.arguments import Guard
 from symruin.core.constants import is_zero, sign
-from symruin.core.curve import Curve, curve_of
+from symruin.core.curve import Curve, curve_of, revised
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, parameters
@@ -40,15 +40,15 @@ def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.
 
 def _lattice(law: Law, tail: sp.Expr, defect: sp.Expr, forcing: sp.Expr) -> LatticeRenewal:
     table = getattr(law, "_table", None)
-    if table is not None and tail.has(law._sf) and len(table.values) <= _MOST_ATOMS:
-        return AtomicLattice(tail, defect, forcing, law._scale, law)
-    return LatticeRenewal(tail, defect, forcing, law._scale)
+    if table is not None and tail.has(law.measure.sf) and len(table.values) <= _MOST_ATOMS:
+        return AtomicLattice(tail, defect, forcing, law.measure.scale, law)
+    return LatticeRenewal(tail, defect, forcing, law.measure.scale)
 
 
 def _decay(law: Law, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
     """κ, which solves φM(κ) = 1, and φM′(κ)."""
     rate = mgf_root(law, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
-    return rate, tidy(-defect * at(law._known_transform.diff(S), -rate))
+    return rate, tidy(-defect * at(law.measure.known_transform.diff(S), -rate))
 
 
 def _asymptotic(law: Law, defect: sp.Expr, forcing: sp.Expr | None, abscissa: sp.Expr) -> sp.Expr:
@@ -65,10 +65,10 @@ def _asymptotic(law: Law, defect: sp.Expr, forcing: sp.Expr | None, abscissa: sp
 def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
     """The transform of Tijms' approximation to the compound geometric tail."""
     rate, slope = _decay(law, defect, "tijms")
-    start = defect * (1 - law._mass_at_zero) / (1 - defect * law._mass_at_zero)
-    area = defect * law._moment(1) / (1 - defect)
+    start = defect * (1 - law.measure.mass_at_zero) / (1 - defect * law.measure.mass_at_zero)
+    area = defect * law.measure.moment(1) / (1 - defect)
     tail = two_exponentials(start, area, tidy((1 - defect) / (rate * slope)), rate)
-    return laplace(tail, law._scale)
+    return laplace(tail, law.measure.scale)
 
 
 def _solution(
@@ -79,8 +79,8 @@ def _solution(
     if approximation == "asymptotic":
         return _asymptotic(law, defect, transform, abscissa), None
     # An atom at 0 only rescales the equation.
-    kept = 1 - defect * law._mass_at_zero
-    rest = defect * (1 - law._mass_at_zero) / kept
+    kept = 1 - defect * law.measure.mass_at_zero
+    rest = defect * (1 - law.measure.mass_at_zero) / kept
     if tree == 0 or rest == 0:
         return tree / kept, transform and transform / kept
     total = GeometricSum(law, 1 / defect - 1)
@@ -89,17 +89,17 @@ def _solution(
         resolvent, base = (1 - S * tijms) / (1 - defect), None
         tail = RationalInverse(tijms * (1 - rest) / (rest * (1 - S * tijms)), False)(X)
     else:
-        resolvent = None if law._transform is None else 1 / (1 - defect * law._transform)
-        tail, base = law._sf / (1 - law._mass_at_zero), law._transform
+        resolvent = None if law.measure.transform is None else 1 / (1 - defect * law.measure.transform)
+        tail, base = law.measure.sf / (1 - law.measure.mass_at_zero), law.measure.transform
     lattice = _lattice(law, tail, rest, tree / kept)
     if transform is None or resolvent is None:
         return invert_forced(None, method, lattice), None
     if not parameters((law, defect)) and abscissa.is_negative is not False:
-        own = -total._mgf_end
+        own = -total.measure.mgf_end
         abscissa = own if abscissa is -sp.oo or sign(own - abscissa) != -1 else abscissa
     # The slower of Tijms' two exponentials may be the second one.
     edge = sp.Max(abscissa, 0) if approximation else abscissa
-    whole = Transform(transform * resolvent, edge, base, law._peaks, sp.Max(edge, 0), bounded=False)
+    whole = Transform(transform * resolvent, edge, base, law.measure.peaks, sp.Max(edge, 0), bounded=False)
     return invert_forced(whole, method, lattice), whole.expr
 
 
@@ -118,11 +118,11 @@ def _renewal_curve(law: Law, defect: Number, forcing: Any, approximation: str | 
         tree,
         "m",
         guards=(Guard("<", 0, "must be zero or more"),),
-        scale=law._scale / (1 - defect),
+        scale=law.measure.scale / (1 - defect),
         method=f"the {approximation} approximation" if approximation else "",
         transform=None if transform is None else transformed,
     )
-    return curve._with(recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))
+    return revised(curve, recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))
 
 
 def solve_renewal(

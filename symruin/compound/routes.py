@@ -54,9 +54,9 @@ def atom_transform(law: Law) -> sp.Expr:
     if isinstance(law, Mixture):
         return law._mix(atom_transform)
     if isinstance(law, Discrete) or span(law) is not None:
-        return law._known_transform
+        return law.measure.known_transform
     if hasattr(law, "_route"):
-        return at(law.counts._pgf, atom_transform(law.claims))  # type: ignore[attr-defined]
+        return at(law.counts.measure.pgf, atom_transform(law.claims))  # type: ignore[attr-defined]
     return sp.Add(*(mass * sp.exp(-value * S) for value, mass in law._atoms))
 
 
@@ -68,14 +68,14 @@ class Route:
 
     def transform(self, kind: str) -> Any:
         law = self.law
-        if law._transform is None:
+        if law.measure.transform is None:
             return None
         if kind == "cdf":
-            return law._invertible(law._transform / S, sp.S.Zero)
+            return law._invertible(law.measure.transform / S, sp.S.Zero)
         if kind == "pdf":
-            return law._invertible(law._transform - atom_transform(law))
-        tail = (1 - law._transform) / S
-        return law._invertible(tail if kind == "sf" else (law._lazy_mean - tail) / S)
+            return law._invertible(law.measure.transform - atom_transform(law))
+        tail = (1 - law.measure.transform) / S
+        return law._invertible(tail if kind == "sf" else (law.measure.mean - tail) / S)
 
     def kernel(self, kind: str) -> Kernel:
         lattice = None if kind == "pdf" else CompoundLattice(self.counts, self.claims, kind)
@@ -96,18 +96,21 @@ class Route:
             if atoms is None:
                 raise NoClosedForm("The atoms of this total cannot be listed; find them as jumps of its cdf.")
             later = ListedSums(self.counts, self.claims, kind)(X) if any(value != 0 for value, _ in atoms) else 0
-            return branches((self.law._mass_at_zero, sp.Eq(X, 0, evaluate=False)), (later, True))
+            return branches((self.law.measure.mass_at_zero, sp.Eq(X, 0, evaluate=False)), (later, True))
         kernel = self.kernel(kind)
         if kind == "pdf" and not kernel.closed:
             return hypergeometric_density(self.counts, self.claims) or kernel(X)
         if kind not in ("sf", "cdf"):
             return kernel(X)
-        zero = self.law._mass_at_zero
+        zero = self.law.measure.mass_at_zero
         return kernel(X) if kernel.closed and zero != 0 else AtZero(X, zero if kind == "cdf" else 1 - zero, kernel(X))
 
     def quantile(self) -> sp.Expr:
         law = self.law
-        narrow = not (law.free_symbols or law._lacks(2)) and to_double(self.counts._scale) > _MANY_CLAIMS
+        narrow = (
+            not (law.free_symbols or law.measure.lacks_moment(2))
+            and to_double(self.counts.measure.scale) > _MANY_CLAIMS
+        )
         return law._searched_quantile(narrow=narrow)
 
     def probability(self, x: sp.Expr) -> sp.Expr:
@@ -124,11 +127,11 @@ class Known(Route):
 
     def tree(self, kind: str) -> sp.Expr:
         if kind == "stop_loss":
-            return self.same._excess_moment(1)
+            return self.same.measure.excess_moment(1)
         return spikes(self.same) if kind == "pmf" else getattr(self.same, f"_{kind}")
 
     def quantile(self) -> sp.Expr:
-        return self.same._quantile
+        return self.same.measure.quantile
 
 
 class Geometric(Route):
@@ -137,7 +140,7 @@ class Geometric(Route):
     def tree(self, kind: str) -> sp.Expr:
         if kind not in ("sf", "cdf"):
             return super().tree(kind)
-        tail = GeometricSum(self.claims, self.counts.prob / (1 - self.counts.prob))._sf
+        tail = GeometricSum(self.claims, self.counts.prob / (1 - self.counts.prob)).measure.sf
         return tail if kind == "sf" else 1 - tail
 
 
@@ -150,7 +153,7 @@ class OnLattice(Route):
 
     @cached_property
     def totals(self) -> Totals:
-        stop_loss = on_cells(self.claims._stop_loss, self.step, 0) / self.step
+        stop_loss = on_cells(self.claims.measure.stop_loss, self.step, 0) / self.step
         return Totals(self.counts, discretized(self.claims, self.step, "up", sp.oo), "auto", stop_loss)
 
     def cells(self, kind: str) -> sp.Expr:
@@ -166,8 +169,8 @@ class OnLattice(Route):
         return self.step * stepwise(self.cells(kind), self.step) - beyond * self.tree("sf")
 
     def quantile(self) -> sp.Expr:
-        centre, last = (size / self.step for size in (self.law._scale, self.law._support[1]))
-        spread = 6 * self.claims._scale / self.step * (1 + self.counts._scale) ** sp.S.Half
+        centre, last = (size / self.step for size in (self.law.measure.scale, self.law.measure.support[1]))
+        spread = 6 * self.claims.measure.scale / self.step * (1 + self.counts.measure.scale) ** sp.S.Half
         return self.step * StepQuantile(self.cells("cdf"), self.cells("sf"), centre, spread, last)(X)
 
     def probability(self, x: sp.Expr) -> sp.Expr:
@@ -177,7 +180,6 @@ class OnLattice(Route):
 class _Prover(Kernel):
     """`_Prover(exact, lattice)`: enclosures from an exact kernel where that can be afforded."""
 
-    fields = ("exact", "lattice")
     exact: Kernel
     lattice: Kernel
 
@@ -203,47 +205,52 @@ class OfData(Route):
             return Chain((*first, Stage(listed), *last), LATTICE, listed.method, None)(X)
         lattice = CompoundLattice(self.counts, self.claims, kind)
         # Very many claims are beyond any lattice, but their total is smooth enough for inversion.
-        many = to_double(self.counts._scale) > _MANY_CLAIMS
-        smooth = [Stage(self._smooth(kind, step), low=2 * to_double(self.claims._support[1]))] if many else []
+        many = to_double(self.counts.measure.scale) > _MANY_CLAIMS
+        smooth = [Stage(self._smooth(kind, step), low=2 * to_double(self.claims.measure.support[1]))] if many else []
         stages = (*first, Stage(lattice, bits=26), Stage(listed), *last, *smooth, Stage(lattice))
         return Chain(stages, LATTICE, lattice.method, _Prover(listed, lattice))(X)
 
     def _smooth(self, kind: str, step: sp.Expr | None) -> Kernel:
         """Inversion, which does not see the jumps on the claims' own lattice and passes through their middles."""
-        transform = replace(self.transform(kind), total=self.law._transform)
-        if step is None or not step.is_Rational or kind == "stop_loss" or step < self.claims._support[1] / 10**10:
+        transform = replace(self.transform(kind), total=self.law.measure.transform)
+        if (
+            step is None
+            or not step.is_Rational
+            or kind == "stop_loss"
+            or step < self.claims.measure.support[1] / 10**10
+        ):
             return Inversion(transform)
         return Stepwise(Inversion(replace(transform, span=step))((X + sp.S.Half) * step), step, False)
 
 
 def _gamma_mixture(law: Any) -> Law | None:
     """A bounded number of gamma claims is a mixture of gamma laws, whatever their shape."""
-    most, claims = law.counts._support[1], law.claims
+    most, claims = law.counts.measure.support[1], law.claims
     if not (isinstance(claims, Gamma) and most.is_Integer and most <= MOST_WRITTEN):
         return None
-    if rational_inverse(law._transform):
+    if rational_inverse(law.measure.transform):
         return None
     parts = [Gamma(shape=n * claims.shape, rate=claims.rate) for n in range(1, most + 1)]
-    weights = [law.counts._probability(n) for n in range(most + 1)]
+    weights = [law.counts.measure.probability(n) for n in range(most + 1)]
     return Mixture([Discrete(values=[0], probs=[1]), *parts], weights)
 
 
 def route(law: Any) -> Route:
     """The best route for a Compound."""
     counts, claims = law.counts, law.claims
-    if law._support[1] == 0:
+    if law.measure.support[1] == 0:
         return Known(law, Discrete(values=[0], probs=[1]))
-    if counts._support == (1, 1):
+    if counts.measure.support == (1, 1):
         return Known(law, claims)
     step, discrete = span(claims), as_discrete(claims)
     if step is not None:
         lattice = OnLattice(law, step, LATTICE if discrete and discrete._many else NUMERICAL)
-        cells = law._support[1] / step
+        cells = law.measure.support[1] / step
         if cells.is_Integer and cells < MOST_WRITTEN and not law.free_symbols - step.free_symbols:
             masses = lattice.totals.exact(cells + 1)
             if all(mass.is_Rational for mass in masses):
                 return Known(law, Discrete(values=[k * step for k in range(cells + 1)], probs=masses))
-        sizes = [claims._scale / step / _CLAIM_CELLS, law._scale / step / _TOTAL_CELLS]
+        sizes = [claims.measure.scale / step / _CLAIM_CELLS, law.measure.scale / step / _TOTAL_CELLS]
         if discrete is None or law.free_symbols or min(map(to_double, sizes)) <= 1:
             return lattice
     if discrete is not None and not law.free_symbols:

@@ -23,7 +23,7 @@ def _composed(outer: list[sp.Expr], claims: Law) -> sp.Expr:
         return sp.S.Zero
     bell = [
         sp.S.Zero,
-        *(claims._moment(n) if len(outer) > 1 or n == k else sp.S.Zero for n in range(1, k + 1)),
+        *(claims.measure.moment(n) if len(outer) > 1 or n == k else sp.S.Zero for n in range(1, k + 1)),
     ]
     moments, total = bell, outer[0] * bell[k]
     for weight in outer[1:]:
@@ -39,7 +39,7 @@ def _composed(outer: list[sp.Expr], claims: Law) -> sp.Expr:
 
 
 def _factorial_moments(counts: CountLaw, k: int) -> list[sp.Expr]:
-    return [counts._factorial_moment(j) for j in range(1, k + 1)]
+    return [counts.measure.factorial_moment(j) for j in range(1, k + 1)]
 
 
 def compound_moment(counts: CountLaw, claims: Law, k: int) -> sp.Expr:

@@ -18,7 +18,6 @@ class Folded(Constant):
     It prints as `name`, or as the number itself where that is empty.
     """
 
-    fields = ("number", "part", "label")
     number: sp.Expr
     part: str
     label: str

@@ -3,8 +3,8 @@
 import functools
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Self, TypeVar, cast
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar, cast
 
 import mpmath
 import numpy as np
@@ -13,6 +13,7 @@ import sympy as sp
 from symruin.core import evaluate
 from symruin.core.arguments import Guard, as_doubles, guard_masks, shaped_like
 from symruin.core.caching import cached_property
+from symruin.core.curve_spec import CurveSpec, Recipe
 from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
@@ -31,9 +32,6 @@ from symruin.core.nodes import (
 from symruin.core.precision import to_float, working_precision
 from symruin.core.special import branches
 from symruin.core.value import substitutions
-
-#: How to build a curve again: a function and its arguments. Pickling, equality and `subs` all use it.
-Recipe = tuple[Callable[..., "Curve"], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -64,18 +62,7 @@ class Curve:
     __array_ufunc__ = None  # so that `numpy_number * curve` reaches __rmul__
     _op_priority = 100.0  # and so that `sympy_expression * curve` does
 
-    #: The function on its domain, as a tree in `X`, and the exceptions that are tried before it.
-    _tree: sp.Expr
-    _guards: tuple[Guard, ...]
-    #: What it is called, the letter for its variable, and the size of a typical argument.
-    _name: str
-    _letter: str
-    _scale: sp.Expr
-    #: 1 if it is known never to fall, −1 if never to rise, else 0.
-    _trend: int
-    _method: str
-    _transform: Callable[[], "Curve"] | None
-    _recipe: Recipe
+    _spec: CurveSpec
 
     def __init__(self, expr: Number, var: sp.Symbol) -> None:
         if not isinstance(var, sp.Symbol):
@@ -88,76 +75,47 @@ class Curve:
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A Curve is immutable; {name} cannot be set.")
 
-    def _with(self, **changes: Any) -> Self:
-        """A copy with other values for the given private attributes, named without their underscore."""
-        twin = object.__new__(type(self))
-        twin.__dict__.update(vars(self), **{f"_{name}": value for name, value in changes.items()})
-        twin.__dict__.pop("expr", None)
-        return twin
-
     def __reduce__(self) -> Recipe:
-        return self._recipe
+        return self._spec.recipe
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Curve) and (self._tree, self._guards) == (other._tree, other._guards)
+        return isinstance(other, Curve) and (self._spec.tree, self._spec.guards) == (
+            other._spec.tree,
+            other._spec.guards,
+        )
 
     def __hash__(self) -> int:
-        return hash(self._tree)
+        return hash(self._spec.tree)
 
     def __repr__(self) -> str:
-        return f"<Curve {self._name}({self._letter}): {self.method}>"
+        return f"<Curve {self._spec.name}({self._spec.letter}): {self.method}>"
 
     def _repr_latex_(self) -> str:
         from symruin.core.typeset import typeset_curve
 
         return f"$\\displaystyle {typeset_curve(self)}$"
 
-    def _branch(self, point: sp.Expr) -> sp.Expr:
-        """The tree that holds at an exact point."""
-        for guard in self._guards:
-            if guard.holds(point):
-                return guard.tree(self._letter, point)
-        if point.is_infinite and self._tree.has(X):
-            raise InvalidParameter(f"{self._letter} must be finite, not {point}.")
-        return self._tree
-
-    def _at(self, point: Number) -> sp.Expr:
-        """The value at a point, as a scalar expression."""
-        point = exact(point, self._letter, infinite=True)
-        return at(self._branch(point), point)
-
-    def _point(self, x: Number) -> tuple[sp.Expr, sp.Expr]:
-        point = exact(x, self._letter, infinite=True)
-        require_numbers((self, point), "Evaluation")
-        tree = self._branch(point)
-        return (at(tree, point), sp.S.Zero) if point.is_infinite else (tree, point)
-
-    @property
-    def _tolerance(self) -> float:
-        """The relative error promised for doubles."""
-        return evaluate.tolerance(self._tree)
-
     def __call__(self, x: Any) -> Any:
         """The values in doubles, for a number, list, array or pandas object, whose shape is kept."""
         require_numbers(self, "Evaluation")
-        points, exact_points = as_doubles(x, self._letter)
+        points, exact_points = as_doubles(x, self._spec.letter)
         flat = points.ravel()
         with working_precision():
             if exact_points is not None:
                 return shaped_like(x, np.array([self._double(p) for p in exact_points]).reshape(points.shape))
-            masks, rest, doubtful = guard_masks(self._guards, flat, self._letter)
+            masks, rest, doubtful = guard_masks(self._spec.guards, flat, self._spec.letter)
             if rest is None:
-                return shaped_like(x, evaluate.doubles(self._tree, flat).reshape(points.shape))
+                return shaped_like(x, evaluate.doubles(self._spec.tree, flat).reshape(points.shape))
             values = np.empty_like(flat)
             for guard, mask in masks:
-                values[mask] = evaluate.doubles(guard.tree(self._letter, flat[mask][0]), flat[mask])
+                values[mask] = evaluate.doubles(guard.tree(self._spec.letter, flat[mask][0]), flat[mask])
             for point in np.unique(flat[doubtful]):
                 values[flat == point] = self._double(float(point))
-            values[rest] = evaluate.doubles(self._tree, flat[rest])
+            values[rest] = evaluate.doubles(self._spec.tree, flat[rest])
         return shaped_like(x, values.reshape(points.shape))
 
     def _double(self, x: Number) -> float:
-        tree, point = self._point(x)
+        tree, point = self._spec.tree_and_point(x)
         rtol = max(evaluate.tolerance(tree), evaluate.tolerance(point))
         if rtol > 1e-8:
             return float(evaluate.doubles(tree, np.array([evaluate.to_double(point)]), rtol)[0])
@@ -168,7 +126,7 @@ class Curve:
         digits = whole(digits, "digits", least=1, most=MAX_DIGITS)
         bits = mpmath.libmp.dps_to_prec(digits)
         with working_precision():
-            value = evaluate.certain_ball(*self._point(x), bits - 1)
+            value = evaluate.certain_ball(*self._spec.tree_and_point(x), bits - 1)
             return sp.sympify(value) if isinstance(value, float) else to_float(value, bits)
 
     def enclose(self, x: Number, rtol: Number = None) -> Enclosure:
@@ -179,42 +137,35 @@ class Curve:
         """
         width = None if rtol is None else positive(rtol, "rtol")
         with working_precision():
-            return enclosure_of(*self._point(x), width or DEFAULT_WIDTH, strict=width is not None)
+            return enclosure_of(*self._spec.tree_and_point(x), width or DEFAULT_WIDTH, strict=width is not None)
 
     def to_mpmath(self) -> Callable[[Any], Any]:
         """A plain function of mpmath numbers that follows `mp.dps`. A formula takes complex numbers too."""
         require_numbers(self, "Evaluation")
-        return evaluate.mpmath_function(self._tree, self._branch)
+        return evaluate.mpmath_function(self._spec.tree, self._spec.branch)
 
     @property
     def closed(self) -> bool:
         """Whether there is a formula."""
-        return is_closed(self._tree)
+        return is_closed(self._spec.tree)
 
     @property
     def var(self) -> sp.Symbol:
         """The variable of `expr`."""
         taken = {symbol.name for symbol in self.free_symbols}
-        name = next(n for n in (self._letter, "y", "z", "w", "v", "x_0") if n not in taken)
-        return sp.Symbol(name, nonnegative=True) if self._domain[0].is_nonnegative else sp.Symbol(name, real=True)
-
-    @property
-    def _domain(self) -> tuple[sp.Expr, sp.Expr]:
-        """The ends of the range on which the tree holds."""
-        lows = [guard.point for guard in self._guards if guard.relation.startswith("<")]
-        highs = [guard.point for guard in self._guards if guard.relation.startswith(">")]
-        return sp.Max(-sp.oo, *lows), sp.Min(sp.oo, *highs)
+        name = next(n for n in (self._spec.letter, "y", "z", "w", "v", "x_0") if n not in taken)
+        return sp.Symbol(name, nonnegative=True) if self._spec.domain[0].is_nonnegative else sp.Symbol(name, real=True)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         """The symbolic parameters."""
-        return parameters(self._tree)
+        return parameters(self._spec.tree)
 
     def _formula(self, end: sp.Expr | None) -> sp.Expr:
         with working_precision():
-            body = formula(self._tree, end)
+            body = formula(self._spec.tree, end)
             if not is_closed(body):
-                raise NoClosedForm(f"{self._name} has no formula here ({self.method}); evaluate it with evalf().")
+                raise NoClosedForm(f"{self._spec.name} has no formula here ({self.method}); evaluate it with evalf().")
             return at(body, self.var)
 
     @cached_property
@@ -229,26 +180,33 @@ class Curve:
     @property
     def transform(self) -> "Curve":
         """The Laplace transform, the integral of e^(−sx) times the curve over x > 0."""
-        if self._transform is None:
-            raise NoClosedForm(f"The Laplace transform of {self._name} is not known.")
-        return self._transform()._with(recipe=(getattr, (self, "transform")))
+        if self._spec.transform is None:
+            raise NoClosedForm(f"The Laplace transform of {self._spec.name} is not known.")
+        return revised(self._spec.transform(), recipe=(getattr, (self, "transform")))
 
     @property
     def method(self) -> str:
         """The engine that was chosen, and why."""
-        engines = sorted({k.method for k in leaves(self._tree) if isinstance(k, Kernel) and k.method})
-        return self._method or "; ".join(engines) or "exact: a formula"
+        engines = sorted({k.method for k in leaves(self._spec.tree) if isinstance(k, Kernel) and k.method})
+        return self._spec.method or "; ".join(engines) or "exact: a formula"
 
     def solve(self, level: Number) -> sp.Expr:
         """The least argument at which a monotone curve reaches `level`, as a scalar."""
         from symruin.engines.inverse import solve_tree
 
         with working_precision():
-            return solve_tree(self._tree, exact(level, "level"), self._trend, self._domain, self._scale, self._at)
+            return solve_tree(
+                self._spec.tree,
+                exact(level, "level"),
+                self._spec.trend,
+                self._spec.domain,
+                self._spec.scale,
+                self._spec.at,
+            )
 
     def subs(self, *arguments: Any, **named: Any) -> "Curve":
         """The curve with values for symbolic parameters, given as in SymPy or by name."""
-        build, inputs = self._recipe
+        build, inputs = self._spec.recipe
         return build(*substitute(inputs, substitutions(parameters(inputs), arguments, named)))
 
     def plot(self, x: Any = None, *, ax: Any = None, log: bool | None = None, **style: Any) -> Any:
@@ -319,13 +277,26 @@ def curve_of(
     method: str = "",
     transform: Callable[[], Curve] | None = None,
 ) -> Curve:
-    """The curve of a tree in `X`. The arguments are described at the top of `Curve`."""
+    """The curve of a tree in `X`. The arguments are described in `CurveSpec`."""
     tree = sp.sympify(tree)
     recipe = curve_of, (tree, name, letter, guards, trend, scale, method)
-    return object.__new__(Curve)._with(
-        tree=tree, name=name, letter=letter, guards=guards, trend=trend, scale=scale, method=method,
-        transform=transform, recipe=recipe,
-    )  # fmt: skip
+    return _of_spec(Curve, CurveSpec(tree, guards, name, letter, scale, trend, method, transform, recipe))
+
+
+def _of_spec(kind: type[Curve], made_of: CurveSpec) -> Curve:
+    curve = object.__new__(kind)
+    curve.__dict__["_spec"] = made_of
+    return curve
+
+
+def spec(curve: Curve) -> CurveSpec:
+    """What a curve is made of."""
+    return curve._spec
+
+
+def revised(curve: Curve, **changes: Any) -> Curve:
+    """A copy with other values for some fields of its `CurveSpec`."""
+    return _of_spec(type(curve), replace(curve._spec, **changes))
 
 
 def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) -> Curve:
@@ -334,20 +305,22 @@ def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) ->
     def side(curve: Curve, guard: Guard) -> sp.Expr:
         if guard.relation == "==":
             try:
-                return at(curve._branch(guard.point), guard.point)
+                return at(curve._spec.branch(guard.point), guard.point)
             except InvalidParameter:
                 return sp.nan
-        own = [g for g in curve._guards if not isinstance(g.value, str) and g.point.is_finite]
-        return branches(*((g.value, g.condition()) for g in own), (curve._tree, True))
+        own = [g for g in curve._spec.guards if not isinstance(g.value, str) and g.point.is_finite]
+        return branches(*((g.value, g.condition()) for g in own), (curve._spec.tree, True))
 
-    guards = sorted(dict.fromkeys(left._guards + right._guards), key=lambda g: not isinstance(g.value, str))
+    guards = sorted(dict.fromkeys(left._spec.guards + right._spec.guards), key=lambda g: not isinstance(g.value, str))
     merged = tuple(
         g if isinstance(g.value, str) else Guard(g.relation, g.point, operation(side(left, g), side(right, g)))
         for g in guards
     )
-    main = left if left._guards or not right._guards else right
-    result = curve_of(operation(left._tree, right._tree), letter=main._letter, guards=merged, scale=main._scale)
-    return result._with(recipe=(_combine, (operation, left, right)))
+    main = left if left._spec.guards or not right._spec.guards else right
+    result = curve_of(
+        operation(left._spec.tree, right._spec.tree), letter=main._spec.letter, guards=merged, scale=main._spec.scale
+    )
+    return revised(result, recipe=(_combine, (operation, left, right)))
 
 
 Method = TypeVar("Method", bound=Callable[..., Curve])
@@ -364,7 +337,7 @@ def curve_method(method: Method) -> Method:
     def wrapper(self: Any, *arguments: Any, **options: Any) -> Curve:
         with working_precision():
             curve = method(self, *arguments, **options)
-        return curve._with(recipe=(_call, (self, method.__name__, arguments, options)))
+        return revised(curve, recipe=(_call, (self, method.__name__, arguments, options)))
 
     return cast(Method, wrapper)
 
@@ -374,6 +347,6 @@ def curve_property(method: Callable[[Any], Curve]) -> "cached_property[Curve]":
 
     @functools.wraps(method)
     def wrapper(self: Any) -> Curve:
-        return method(self)._with(recipe=(getattr, (self, method.__name__)))
+        return revised(method(self), recipe=(getattr, (self, method.__name__)))
 
     return cached_property(wrapper)

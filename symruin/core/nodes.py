@@ -6,11 +6,12 @@ evaluators) or as a `Constant` (a number with its own evaluator).
 """
 
 import dataclasses
+import inspect
 import itertools
 import weakref
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_origin
 
 import numpy as np
 import sympy as sp
@@ -83,13 +84,20 @@ class Opaque(sp.AtomicExpr):
     """A leaf that is defined by its hashable, picklable, positional arguments.
 
     Equal arguments give the same object, so equal leaves cancel and share their caches.
-    A subclass names its arguments as annotations, as a dataclass does, and lists them in `fields`.
+    A subclass names its arguments as annotations without a value, after those that it inherits and does not
+    define for itself. A `Callable` is not an argument, but a method that its own subclasses give.
     """
 
     fields: ClassVar[tuple[str, ...]] = ()
     _living: ClassVar[weakref.WeakValueDictionary[Any, Any]] = weakref.WeakValueDictionary()
     _serials: ClassVar[Iterator[int]] = itertools.count()
     is_commutative = True
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        annotations = inspect.get_annotations(cls).items()
+        own = (name for name, kind in annotations if get_origin(kind) not in (ClassVar, Callable))
+        cls.fields = tuple(name for name in dict.fromkeys((*cls.fields, *own)) if name not in vars(cls))
 
     def __new__(cls, *arguments: Any) -> Self:
         node = cls._living.get((cls, arguments))

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.nodes import Constant
 from symruin.core.value import Value
 
@@ -52,5 +52,7 @@ def abridged(expr: sp.Basic) -> str:
 
 def typeset_curve(curve: Curve) -> str:
     """A curve with its formula, or else with its engine."""
-    left = sp.latex(sp.Function(curve._name)(curve.var)) if curve._name.isalnum() else _words(curve._name)
+    left = (
+        sp.latex(sp.Function(spec(curve).name)(curve.var)) if spec(curve).name.isalnum() else _words(spec(curve).name)
+    )
     return f"{left} = {abridged(curve.expr)}" if curve.closed else rf"{left}:\quad {_words(curve.method)}"

@@ -49,7 +49,6 @@ class Inverse(Kernel):
     The tree is never evaluated at `high`, nor at `low` unless the answer is very near it.
     """
 
-    fields = ("tree", "sign", "low", "high", "scale")
     tree: sp.Expr
     sign: int
     low: sp.Expr

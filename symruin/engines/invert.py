@@ -57,8 +57,9 @@ class Chain(Kernel):
     Enclosures come from a proven engine where one serves, and else from the kernel `prover`, if there is one.
     """
 
-    fields = ("stages", "tolerance", "method", "prover")
     stages: tuple[Stage, ...]
+    tolerance: float
+    method: str
     prover: Kernel | None
 
     def ball(self, x: fmpq) -> Ball:

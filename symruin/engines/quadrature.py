@@ -193,7 +193,6 @@ class PieceTransform(Kernel):
     `split` is the same as a tree in `S` with its delay in view, or None if it cannot be written so.
     """
 
-    fields = ("body", "width", "scale", "split")
     body: sp.Expr
     width: sp.Expr
     scale: sp.Expr
@@ -290,7 +289,6 @@ class PieceTransform(Kernel):
 class Remainder(Kernel):
     """`Remainder(body, end, scale)(x)`: the integral of an analytic body from x to `end`."""
 
-    fields = ("body", "end", "scale")
     body: sp.Expr
     end: sp.Expr
     scale: sp.Expr

@@ -22,10 +22,10 @@ _TAIL_ONLY = ("asymptotic", "subexponential")
 
 def usual_range(total: Compound) -> tuple[float, float]:
     """A range that holds most of the law."""
-    if total._lacks(2) or total.variance == 0:
-        return 0.0, 6 * to_double(total._scale)
+    if total.measure.lacks_moment(2) or total.variance == 0:
+        return 0.0, 6 * to_double(total.measure.scale)
     mean, deviation = to_double(total.mean), math.sqrt(to_double(total.variance))
-    return max(mean - 4 * deviation, 0.0), min(mean + 5 * deviation, 1.1 * to_double(total._support[1]))
+    return max(mean - 4 * deviation, 0.0), min(mean + 5 * deviation, 1.1 * to_double(total.measure.support[1]))
 
 
 def _seen(tree: Any, x: Array) -> Array:
@@ -51,22 +51,24 @@ def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[floa
     left, right = panels = axes(panels=2)
     low, high = max(reach[0], 0.0), max(reach[1], 1e-300)
     x, true = np.linspace(low, high, _POINTS + 1)[1:], {"color": "black", "linewidth": 2.2, "label": "true"}
-    if total._pdf == 0:
+    if total.measure.pdf == 0:
         edges = _edges(total, low, high)
-        cdf = np.where(edges < 0, 0, 1 - _seen(total._sf, edges.clip(0)))
+        cdf = np.where(edges < 0, 0, 1 - _seen(total.measure.sf, edges.clip(0)))
         left.stairs(np.diff(cdf) / np.diff(edges), edges, **true)
         each_jump = total._span is not None and edges[1] - edges[0] < 1.5 * to_double(total._span)
         right.plot(edges, cdf, drawstyle="steps-mid" if each_jump else "default", **true)
     else:
-        left.plot(x, _seen(total._pdf, x), **true)
-        right.plot(x, 1 - _seen(total._sf, x), **true)
+        left.plot(x, _seen(total.measure.pdf, x), **true)
+        right.plot(x, 1 - _seen(total.measure.sf, x), **true)
     peak = left.get_ylim()[1]
     for index, name in enumerate(name for name in approximations if name not in _TAIL_ONLY):
         with contextlib.suppress(SymruinError):
             approximation = total.approximation(name)
             for panel, curve in ((left, approximation.pdf), (right, approximation.cdf)):
                 panel.plot(x, curve(x), label=name, linewidth=1.2, **style(index))
-    left.set(xlabel="x", ylabel="density" if total._pdf != 0 else "mass per unit", ylim=(-0.04 * peak, 1.2 * peak))
+    left.set(
+        xlabel="x", ylabel="density" if total.measure.pdf != 0 else "mass per unit", ylim=(-0.04 * peak, 1.2 * peak)
+    )
     right.set(xlabel="x", ylabel="P(S ≤ x)", ylim=(-0.04, 1.04))
     right.legend(fontsize=8, loc="lower right")
     title = repr(total)

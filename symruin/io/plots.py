@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.evaluate import to_double
 from symruin.core.files import replace_file
@@ -71,7 +71,7 @@ def plot_points(curve: Curve, x: Any = None) -> Array:
     if x is not None:
         return np.linspace(float(x[0]), float(x[1]), _POINTS)
     require_numbers(curve, "A plot")
-    (low, high), reach = map(to_double, curve._domain), 6 * to_double(curve._scale)
+    (low, high), reach = map(to_double, spec(curve).domain), 6 * to_double(spec(curve).scale)
     low = low if np.isfinite(low) else min(0, high - reach)
     return np.linspace(low, min(high, max(low, 0) + reach), _POINTS + 2)[1:-1]
 
@@ -82,12 +82,14 @@ def plot_curve(curve: Curve, x: Any = None, *, ax: Any = None, log: bool | None 
     values = curve(points)
     ax = axes(ax)
     aliases = {"c": "color", "ls": "linestyle"}
-    options = style(len(ax.lines)) | {"label": plain(curve._name)} | {aliases.get(k, k): v for k, v in options.items()}
+    options = (
+        style(len(ax.lines)) | {"label": plain(spec(curve).name)} | {aliases.get(k, k): v for k, v in options.items()}
+    )
     ax.plot(points, values, **options)
-    if log or (log is None and curve._trend < 0 and 0 < 100 * values.min() < values.max()):
+    if log or (log is None and spec(curve).trend < 0 and 0 < 100 * values.min() < values.max()):
         ax.set_yscale("log", nonpositive="mask")
-    ax.set_xlabel(ax.get_xlabel() or plain(curve._letter))
-    ax.set_ylabel(ax.get_ylabel() or plain(f"{curve._name}({curve._letter})"))
+    ax.set_xlabel(ax.get_xlabel() or plain(spec(curve).letter))
+    ax.set_ylabel(ax.get_ylabel() or plain(f"{spec(curve).name}({spec(curve).letter})"))
     ax.legend()
     return ax
 
@@ -110,7 +112,7 @@ def plot_comparison(
         color="black",
         linestyle="-",
         linewidth=2.2,
-        label="true" if others else plain(true._name),
+        label="true" if others else plain(spec(true).name),
     )
     (low, high), logarithmic = ax.get_ylim(), ax.get_yscale() == "log"
     for index, (name, curve) in enumerate(others.items()):

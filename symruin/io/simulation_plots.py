@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from symruin.compound.process_paths import ProcessPaths
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, probability
 from symruin.io.plots import COLOURS, axes, plot_curve
@@ -83,7 +83,7 @@ def plot_estimate(estimate: Estimate, truth: Curve | None, level: Number, ax: An
     u, value, (low, high) = np.ravel(estimate.u).astype(float), estimate._value, estimate._ends(level)
     u, value, low, high = (column[np.isfinite(u)] for column in (u, value, low, high))
     if truth is not None:
-        start, stop = (u.min(), u.max()) if np.ptp(u) else (0, 1.5 * abs(u[0]) or float(truth._scale))
+        start, stop = (u.min(), u.max()) if np.ptp(u) else (0, 1.5 * abs(u[0]) or float(spec(truth).scale))
         ax = plot_curve(truth, np.linspace(start, stop, _TRUE_POINTS), ax=ax, log=False, color="black", label="true")
     ax, seen = axes(ax), value > 0
     if seen.any():

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, SymruinError
 from symruin.core.exact import exact, listed, whole
 from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
@@ -52,7 +52,7 @@ def _cells(function: Callable[..., Curve], digits: int, task: _Task) -> Iterator
             content: Digits | str = Digits(curve.evalf(x, digits), digits)
         except Exception as error:
             content = _failure(error)
-        yield _Cell(content, curve._letter)
+        yield _Cell(content, spec(curve).letter)
 
 
 def _all_cells(function: Callable[..., Curve], digits: int, task: _Task) -> list[_Cell]:

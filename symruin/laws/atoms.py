@@ -89,7 +89,6 @@ def excess_formula(atoms: Any, k: int, x: sp.Expr) -> sp.Expr:
 class AtomExcess(_AtomKernel):
     """`AtomExcess(law, k)(x)`: E (X − x)₊^k, or P(X > x) for k = 0."""
 
-    fields = ("law", "k")
     k: int
     name = "excess"
 
@@ -129,7 +128,6 @@ def quantile_formula(atoms: Any, p: sp.Expr) -> sp.Expr:
 class AtomQuantile(_AtomKernel):
     """`AtomQuantile(law)(p)`."""
 
-    fields = ("law",)
     name = "quantile"
 
     def ball(self, p: fmpq) -> Ball:
@@ -148,7 +146,6 @@ class AtomQuantile(_AtomKernel):
 class AtomTransform(_AtomKernel):
     """`AtomTransform(law, k)(s)`: E[X^k e^(−sX)], for more atoms than a formula can hold."""
 
-    fields = ("law", "k")
     k: int
     name = "laplace"
     analytic = True

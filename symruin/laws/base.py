@@ -23,7 +23,9 @@ from symruin.engines.algebra.cumulants import cumulants_from_moments
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
-from symruin.laws.peaks import Lumps, Peaks, narrow
+from symruin.engines.measure import Clusters, Measure, Peaks
+from symruin.laws.interface import LawMeasure
+from symruin.laws.peaks import narrow
 
 _PROBABILITY = "must be a probability, from 0 to 1"
 
@@ -48,6 +50,11 @@ class Law(Value):
     _mgf_finite_at_end: Any = False
     #: Whether the law and its equilibrium law are known to be subexponential.
     _subexponential: Any = False
+
+    @cached_property
+    def measure(self) -> Measure:
+        """The law as solvers and theorems read it: see `symruin.engines.measure`."""
+        return LawMeasure(self)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
@@ -79,8 +86,8 @@ class Law(Value):
         return None if smooth is None else smooth + sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
 
     @cached_property
-    def _lumps(self) -> Lumps:
-        if self.free_symbols or self._lacks(2):
+    def _clusters(self) -> Clusters:
+        if self.free_symbols or self._lacks_moment(2):
             return ()
         mean = self._moment(1)
         return ((mean, self._moment(2) - mean**2),)
@@ -88,7 +95,7 @@ class Law(Value):
     @cached_property
     def _peaks(self) -> Peaks:
         """The narrow peaks that a total of many draws may repeat."""
-        return narrow(self._lumps)
+        return narrow(self._clusters)
 
     def _moment(self, k: Any) -> sp.Expr:
         """E X^k for k > 0, given that it is finite."""
@@ -122,7 +129,7 @@ class Law(Value):
 
     @cached_property
     def _stop_loss(self) -> sp.Expr:
-        return sp.oo if self._lacks(1) else AtZero(X, self._lazy_mean, self._excess_moment(1))
+        return sp.oo if self._lacks_moment(1) else AtZero(X, self._lazy_mean, self._excess_moment(1))
 
     @cached_property
     def _quantile(self) -> sp.Expr:
@@ -149,19 +156,19 @@ class Law(Value):
         """The repr, in a form that a method call can follow."""
         return repr(self)
 
-    def _lacks(self, k: Any) -> bool:
+    def _lacks_moment(self, k: Any) -> bool:
         """Whether E X^k is known to be infinite."""
         return self._tail_index is not sp.oo and sign(self._tail_index - k) in (-1, 0)
 
     def _needed_moment(self, k: int, purpose: str) -> sp.Expr:
         """E X^k, or a refusal that names it."""
-        if self._lacks(k):
+        if self._lacks_moment(k):
             raise NotApplicable(f"{purpose} needs moment {k} (mu{k}) of {self!r}, which is infinite.")
         return self._moment(k)
 
     def _if_finite(self, k: Any, value: Callable[[], sp.Expr]) -> sp.Expr:
         """`value()` where E X^k is finite, and oo where it is not."""
-        if self._lacks(k):
+        if self._lacks_moment(k):
             return sp.oo
         if self._tail_index is sp.oo or sign(self._tail_index - k):
             return value()
@@ -246,7 +253,7 @@ class Law(Value):
     @curve_property
     def mean_residual_life(self) -> Curve:
         """E[X − x | X > x]; 0 beyond a bounded support."""
-        if self._lacks(1):
+        if self._lacks_moment(1):
             return self.stop_loss
         beyond = "must be finite" if self._support[1] is sp.oo else 0
         return self._given_survival(self._stop_loss, "mean_residual_life", self._lazy_mean - X, beyond)
@@ -254,7 +261,7 @@ class Law(Value):
     @curve_property
     def stop_loss(self) -> Curve:
         """E (X − x)₊."""
-        if self._lacks(1):
+        if self._lacks_moment(1):
             return self._curve(sp.oo, "stop_loss", sp.oo, sp.oo)
         mean = self._lazy_mean
         return self._curve(self._stop_loss, "stop_loss", mean - X, 0, -1, lambda f: (mean - (1 - f) / S) / S)
@@ -273,7 +280,7 @@ class Law(Value):
     @curve_property
     def tvar(self) -> Curve:
         """The tail value at risk q + E (X − q)₊/(1 − p), where q is the quantile at p."""
-        if self._lacks(1):
+        if self._lacks_moment(1):
             return self._by_level(sp.oo, "tvar", sp.oo)
         return self._by_level(self._quantile + at(self._stop_loss, self._quantile) / (1 - X), "tvar", self._lazy_mean)
 

@@ -19,9 +19,10 @@ from symruin.engines.algebra.signs import positivity
 from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.invert import rational_inverse
 from symruin.engines.laplace.delays import Delayed
+from symruin.engines.measure import Peaks
 from symruin.laws.base import Law
 from symruin.laws.from_transform import TransformLaw, decay_rate
-from symruin.laws.peaks import Peaks, density_peaks, transform_peaks
+from symruin.laws.peaks import density_peaks, transform_peaks
 
 #: Where a formula is probed, for its scale and for faults.
 _PROBES = np.geomspace(1.01e-30, 1e30, 1201)

@@ -14,7 +14,7 @@ class Equilibrium(Law):
     """`law.equilibrium()`: the law with density P(X > x)/E X."""
 
     def __init__(self, law: Law) -> None:
-        if law._lacks(1) or law._support[1] == 0:
+        if law._lacks_moment(1) or law._support[1] == 0:
             raise NotApplicable(f"The equilibrium law needs a finite positive mean, and {law!r} has mean {law.mean}.")
         self._define(law)
         self._law = law

@@ -19,14 +19,13 @@ from symruin.engines.algebra.ratios import taylor
 from symruin.engines.inverse import Inverse
 from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.measure import Peaks
 from symruin.laws.base import Law
-from symruin.laws.peaks import Peaks
 
 
 class TailOf(Kernel):
     """`TailOf(law)`: a law's survival function, whose tree is built only if it is ever evaluated."""
 
-    fields = ("law",)
     law: Law
 
     def ball(self, x: Ball) -> Ball:

@@ -16,16 +16,13 @@ from symruin.core.doubles import estimate
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, S
 from symruin.core.precision import ball, real, working_precision
-
-Peaks = tuple[tuple[sp.Expr, sp.Expr], ...]
-#: The mean and variance of each part of a law around which its probability gathers.
-Lumps = tuple[tuple[sp.Expr, sp.Expr], ...]
+from symruin.engines.measure import Peaks
 
 
-def narrow(lumps: Iterable[tuple[sp.Expr, sp.Expr]]) -> Peaks:
-    """The peaks among lumps."""
+def narrow(clusters: Iterable[tuple[sp.Expr, sp.Expr]]) -> Peaks:
+    """The peaks among clusters."""
     return tuple(
-        (mean, sp.sqrt(variance)) for mean, variance in lumps if sign(variance) and sign(mean**2 - 4 * variance) == 1
+        (mean, sp.sqrt(variance)) for mean, variance in clusters if sign(variance) and sign(mean**2 - 4 * variance) == 1
     )
 
 

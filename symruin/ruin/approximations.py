@@ -23,14 +23,14 @@ if TYPE_CHECKING:
 
 def lundberg_constant(model: "CramerLundberg") -> tuple[sp.Expr, sp.Expr]:
     """(C, R) such that ψ(u) ~ C e^(−Ru): C = (c − λμ)/(λM′(R) − c)."""
-    rate, mean = model.adjustment_coefficient(), model.claims._moment(1)
-    slope = -at(model.claims._known_transform.diff(S), -rate)
+    rate, mean = model.adjustment_coefficient(), model.claims.measure.moment(1)
+    slope = -at(model.claims.measure.known_transform.diff(S), -rate)
     return tidy(model.loading * mean / (slope - (1 + model.loading) * mean)), rate
 
 
 def _mean_loss(model: "CramerLundberg", name: str) -> sp.Expr:
-    model.claims._needed_moment(2, f"The {name} approximation")
-    return model._loss._moment(1)
+    model.claims.measure.needed_moment(2, f"The {name} approximation")
+    return model._loss.measure.moment(1)
 
 
 def _cramer_lundberg(model: "CramerLundberg") -> sp.Expr:
@@ -39,11 +39,11 @@ def _cramer_lundberg(model: "CramerLundberg") -> sp.Expr:
 
 
 def _subexponential(model: "CramerLundberg") -> sp.Expr:
-    if not model.claims._subexponential:
+    if not model.claims.measure.subexponential:
         raise NotApplicable(
             f"The subexponential approximation needs a subexponential tail, and {model.claims!r} has none."
         )
-    return model._loss._ladder._sf / model.loading
+    return model._loss._ladder.measure.sf / model.loading
 
 
 def _tijms(model: "CramerLundberg") -> sp.Expr:
@@ -66,8 +66,8 @@ def _renyi(model: "CramerLundberg") -> sp.Expr:
 
 
 def _beekman_bowers(model: "CramerLundberg") -> sp.Expr:
-    model.claims._needed_moment(3, "The beekman_bowers approximation")
-    first, second = ((1 + model.loading) * model._loss._moment(k) for k in (1, 2))
+    model.claims.measure.needed_moment(3, "The beekman_bowers approximation")
+    first, second = ((1 + model.loading) * model._loss.measure.moment(k) for k in (1, 2))
     rate = tidy(first / (second - first**2))
     return GammaTail(inert(tidy(first * rate)), rate * X) / (1 + model.loading)
 

@@ -45,8 +45,8 @@ class CramerLundberg(RuinModel):
         loss = self._loss
         return self._curve(
             loss._tail_by(method),
-            scale=loss._scale,
-            transform=lambda: transform_curve((1 - loss._known_transform) / S),
+            scale=loss.measure.scale,
+            transform=lambda: transform_curve((1 - loss.measure.known_transform) / S),
         )
 
     def _within(self, horizon: sp.Expr, method: str) -> Curve:
@@ -65,7 +65,7 @@ class CramerLundberg(RuinModel):
     def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
         self._require_profit("finite maximal loss")
-        return Compound(counts=Geometric(prob=self._loss._mass_at_zero), claims=self._loss._ladder)
+        return Compound(counts=Geometric(prob=self._loss.measure.mass_at_zero), claims=self._loss._ladder)
 
     @curve_method
     def approximation(self, name: str, **options: Any) -> Curve:
@@ -131,5 +131,5 @@ class CramerLundberg(RuinModel):
         CramerLundberg(claims=Exponential(rate=0.75), intensity=1.6875, premium=3.25)
         """
         claims, intensity, outgo = replacement(self.claims, whole(order, "order", least=1))
-        premium = self.premium + self.intensity * (outgo - self.claims._moment(1))
+        premium = self.premium + self.intensity * (outgo - self.claims.measure.moment(1))
         return CramerLundberg(claims=claims, intensity=self.intensity * intensity, premium=premium)

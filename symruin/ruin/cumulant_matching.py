@@ -50,8 +50,8 @@ def _hankel_solution(moments: list[sp.Expr], order: int) -> list[sp.Expr] | None
 def prony(claims: Law, order: int) -> Prony:
     """The solution of that order, or of a lower one that matches just as many cumulants."""
     within("the order", order, _HIGHEST_ORDER)
-    claims._needed_moment(2 * order + 1, f"Cumulant matching of order {order}")
-    moments = [claims._moment(k) / sp.factorial(k) for k in range(2, 2 * order + 2)]
+    claims.measure.needed_moment(2 * order + 1, f"Cumulant matching of order {order}")
+    moments = [claims.measure.moment(k) / sp.factorial(k) for k in range(2, 2 * order + 2)]
     for size in range(order, 0, -1):
         if (bottom := _hankel_solution(moments, size)) is None:
             continue
@@ -111,7 +111,7 @@ def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool
     if not signed and (order <= 2 or not claims.free_symbols):
         admissible(claims, order)
     top, bottom = (_polynomial(coefficients[::-1], -S) for coefficients in prony(claims, order))
-    transform = top / (loading * claims._moment(1) * bottom + S * top)
+    transform = top / (loading * claims.measure.moment(1) * bottom + S * top)
     if signed and not parameters(transform):
         inverse = rational_inverse(transform)
         assert inverse is not None

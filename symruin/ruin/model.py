@@ -10,7 +10,7 @@ from flint import fmpq
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
-from symruin.core.curve import Curve, curve_method, curve_of
+from symruin.core.curve import Curve, curve_method, curve_of, revised, spec
 from symruin.core.doubles import estimate
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, unknown_name
 from symruin.core.evaluate import best_ball, to_double, tolerance
@@ -31,7 +31,7 @@ def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
 
 def claim_law(claims: Any) -> Law:
     law = as_law(claims, "claims")
-    if law._support[1] == 0:
+    if law.measure.support[1] == 0:
         raise InvalidParameter(f"claims={law!r} are always zero, so there is no risk; give a law with a positive mean.")
     return law
 
@@ -62,20 +62,20 @@ class RuinModel(Value, ABC):
     @cached_property
     def loading(self) -> sp.Expr:
         """θ, the share by which the premium exceeds the expected claims."""
-        if self.claims._lacks(1):
+        if self.claims.measure.lacks_moment(1):
             return -sp.S.One
-        return self.premium / (self._frequency * self.claims._moment(1)) - 1
+        return self.premium / (self._frequency * self.claims.measure.moment(1)) - 1
 
     @cached_property
     def premium(self) -> sp.Expr:
         """c, the income in a unit of time."""
-        mean = sp.oo if self.claims._lacks(1) else self.claims._moment(1)
+        mean = sp.oo if self.claims.measure.lacks_moment(1) else self.claims.measure.moment(1)
         return (1 + self.loading) * self._frequency * mean
 
     @cached_property
     def _certain_ruin(self) -> str | None:
         """Why ruin is certain, if it is. A symbolic loading is taken to be positive."""
-        if self.claims._lacks(1):
+        if self.claims.measure.lacks_moment(1):
             return "the mean claim is infinite"
         return f"the loading {self.loading} is not positive" if sign(self.loading) in (-1, 0) else None
 
@@ -90,7 +90,7 @@ class RuinModel(Value, ABC):
         """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
         guards = [Guard("<", 0, "must be zero or more" if below is None else below)]
         guards += [Guard("==", sp.oo, far)] * (far is not None)
-        return curve_of(tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims._scale, **options})
+        return curve_of(tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims.measure.scale, **options})
 
     @curve_method
     def ruin_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
@@ -122,8 +122,8 @@ class RuinModel(Value, ABC):
     def survival_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
         """1 − ψ(u), with the arguments of `ruin_probability`."""
         psi = self.ruin_probability(horizon, by_claim, method)
-        transform = (lambda: 1 / transform_curve(X) - psi.transform) if psi._transform else None
-        return (1 - psi)._with(name="survival", trend=1, method=psi.method, transform=transform)
+        transform = (lambda: 1 / transform_curve(X) - psi.transform) if spec(psi).transform else None
+        return revised(1 - psi, name="survival", trend=1, method=psi.method, transform=transform)
 
     def adjustment_coefficient(self) -> sp.Expr:
         """R, the rate in Lundberg's bound ψ(u) ≤ e^(−Ru). It needs a positive loading and a light tail.
@@ -144,7 +144,7 @@ class RuinModel(Value, ABC):
         """
         level = probability(target, "target", one=True)
         psi = self.ruin_probability(horizon)
-        if psi._tree == 1 and level != 1:
+        if spec(psi).tree == 1 and level != 1:
             return sp.oo
         found = psi.solve(level)
         return named("capital", found) if isinstance(found, Applied) else found
@@ -152,7 +152,7 @@ class RuinModel(Value, ABC):
     def loading_for(self, capital: Number, target: Number) -> sp.Expr:
         """The least loading with ψ(`capital`) ≤ `target`."""
         u, level = nonnegative(capital, "capital"), probability(target, "target")
-        if self.claims._lacks(1):
+        if self.claims.measure.lacks_moment(1):
             raise NotApplicable("No loading is enough: the mean claim is infinite, so ruin is certain.")
         # Any loading serves to name the model; at a large one, bounded claims may never ruin it.
         model = self._with_loading(sp.Rational(1, 1009))
@@ -216,17 +216,16 @@ def transform_curve(tree: sp.Expr) -> Curve:
 class _RuinByLoading(Kernel):
     """`_RuinByLoading(model, u)(θ)`: ψ(u) as a function of the loading."""
 
-    fields = ("model", "capital")
     model: RuinModel
     capital: sp.Expr
     name = "psi"
 
     @cached_property
     def tolerance(self) -> float:
-        return max(tolerance(self.model.ruin_probability()._tree), NUMERICAL)
+        return max(tolerance(spec(self.model.ruin_probability()).tree), NUMERICAL)
 
     def _psi(self, loading: Number) -> sp.Expr:
-        return self.model._with_loading(loading).ruin_probability()._tree
+        return spec(self.model._with_loading(loading).ruin_probability()).tree
 
     def ball(self, loading: fmpq) -> Ball:
         return best_ball(self._psi(to_rational(loading)), self.capital, wanted_bits())

@@ -28,11 +28,11 @@ def reinsured(model: Model, share: Number, retention: Number, loading: Number) -
         kept = claims.limited(require(limit.is_extended_positive, "retention", limit, "positive"))
     if kept == claims:
         return model
-    if claims._lacks(1):
+    if claims.measure.lacks_moment(1):
         raise NotApplicable(
             f"The ceded part of {claims!r} has an infinite mean, so no premium buys it; limit the claims first."
         )
-    mean, retained = claims._moment(1), kept._moment(1)
+    mean, retained = claims.measure.moment(1), kept.measure.moment(1)
     premium = tidy(formula(model.premium - (1 + price) * model._frequency * (mean - retained)), fold=False)
     if "premium" in model._named and sign(premium) == 1:
         return model._replaced(claims=kept, premium=premium)

@@ -28,9 +28,13 @@ _UNDERFLOW = 760
 def _is_exponential(law: Law) -> bool:
     if isinstance(law, Gamma | Weibull):
         return law.shape == 1
-    if law._mgf_end in (0, sp.oo) or law._transform is None or not law._transform.is_rational_function(S):
+    if (
+        law.measure.mgf_end in (0, sp.oo)
+        or law.measure.transform is None
+        or not law.measure.transform.is_rational_function(S)
+    ):
         return False
-    return sp.cancel(law._transform * (1 + law.mean * S) - 1) == 0
+    return sp.cancel(law.measure.transform * (1 + law.mean * S) - 1) == 0
 
 
 def _why_not_poisson(model: Any) -> str | None:
@@ -78,7 +82,7 @@ def _ladder(model: Any, capitals: Array, horizon: float) -> Estimator:
 
 def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
     _require_ladder(model, "conditional", horizon)
-    if model.claims._mgf_end != 0:
+    if model.claims.measure.mgf_end != 0:
         raise NotApplicable(
             f"The conditional method needs a heavy tail, and that of {model.claims!r} is light; "
             "use importance or ladder."
@@ -90,9 +94,11 @@ def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
 def _tilt(model: Any) -> float:
     """R. Where the model would sum over a large sample in ball arithmetic, the samplers find it in doubles."""
     claims, waits, premium = model.claims, waits_of(model)[1], to_double(model.premium)
-    quick = all(law._transform is not None and not law._transform.has(AtomTransform) for law in (claims, waits))
-    harmless = to_double(claims._support[1]) <= premium * to_double(waits._support[0])
-    if quick or harmless or (claims._mgf_end is not sp.oo and claims._mgf_finite_at_end):
+    quick = all(
+        law.measure.transform is not None and not law.measure.transform.has(AtomTransform) for law in (claims, waits)
+    )
+    harmless = to_double(claims.measure.support[1]) <= premium * to_double(waits.measure.support[0])
+    if quick or harmless or (claims.measure.mgf_end is not sp.oo and claims.measure.mgf_finite_at_end):
         return to_double(model.adjustment_coefficient())
     from scipy.optimize import brentq
 
@@ -100,8 +106,8 @@ def _tilt(model: Any) -> float:
     def growth(t: float) -> float:
         return (sampler(claims, t).log_mgf + sampler(waits, -premium * t).log_mgf) / t
 
-    end = to_double(claims._mgf_end)
-    low = high = min(math.log1p(to_double(model.loading)) / to_double(claims._scale), end / 2)
+    end = to_double(claims.measure.mgf_end)
+    low = high = min(math.log1p(to_double(model.loading)) / to_double(claims.measure.scale), end / 2)
     for _ in range(60):
         if growth(low) >= 0:
             low, high = low / 3, low
@@ -115,7 +121,7 @@ def _tilt(model: Any) -> float:
 def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
     _require_profit(model, "importance")
     poisson = _why_not_poisson(model) is None
-    if model.claims._mgf_end == 0:
+    if model.claims.measure.mgf_end == 0:
         raise NotApplicable(
             f"Importance sampling needs a light tail, and that of {model.claims!r} is heavy; "
             f"use {'the conditional method' if poisson else 'the paths method with a horizon'}."
@@ -123,8 +129,8 @@ def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
     tilt, loading = _tilt(model), to_double(model.loading)
     capitals = capitals[capitals * tilt < _UNDERFLOW]
     # Where most claims are 0, as above a deductible, the others are much larger than the mean.
-    mean = to_double(model.claims._lazy_mean)
-    size = max(mean, to_double(model.claims._scale))
+    mean = to_double(model.claims.measure.mean)
+    size = max(mean, to_double(model.claims.measure.scale))
     records = 1 + capitals.max(initial=0) / size
     length = records * size / mean / min(loading, 1)
     if poisson and horizon == math.inf and length > _LONG_WALK:
@@ -148,7 +154,7 @@ def _auto(model: Any, capitals: Array, horizon: float) -> Estimator:
     if model._certain_ruin:
         raise NotApplicable(f"There is nothing to simulate: {model._certain_ruin}, so ruin is certain; give a horizon.")
     reason = _why_not_poisson(model)
-    if model.claims._mgf_end == 0:
+    if model.claims.measure.mgf_end == 0:
         if reason:
             raise NotApplicable(
                 f"No method simulates ruin at any time where the claims are heavy and {reason}; give a horizon."

@@ -99,7 +99,7 @@ def _phases(start: Array, moves: Array, exits: Array) -> Draw:
     rows = [[exact(float(rate), "rate") for rate in row] for row in moves]
     for i, row in enumerate(rows):
         row[i] -= sum(row) + exact(float(exits[i]), "rate")
-    return PhaseType(initial=(start * (1 - 1e-14)).tolist(), generator=rows)._sample
+    return PhaseType(initial=(start * (1 - 1e-14)).tolist(), generator=rows).measure.sample
 
 
 def _chain(law: PhaseType) -> tuple[Array, Array, Array]:
@@ -123,7 +123,7 @@ def _tilted_chain(start: Array, rates: Array, exits: Array, at_zero: float, t: f
 def sampler(law: Law, t: float = 0.0) -> Sampler:
     """A sampler of `law` tilted by e^(tx), for a t with E e^(tX) finite."""
     if t == 0 and type(law)._sample is not Law._sample:
-        return Sampler(law._sample)
+        return Sampler(law.measure.sample)
     return _from_cells(tabulated(law, t))
 
 
@@ -133,7 +133,7 @@ def equilibrium(law: Law, t: float = 0.0) -> Sampler:
     biased = None if t else _size_biased(law)
     if biased is not None:
         return Sampler(_of(np.multiply, _numpy("random"), biased))
-    return _from_cells(tabulated_tail(law, t), math.log(to_double(law._lazy_mean)))
+    return _from_cells(tabulated_tail(law, t), math.log(to_double(law.measure.mean)))
 
 
 def _size_biased(law: Law) -> Draw | None:
@@ -147,9 +147,9 @@ def _size_biased(law: Law) -> Draw | None:
         case Lognormal():
             return _numpy("lognormal", law.mu + law.sigma**2, law.sigma)
         case ParetoI():
-            return ParetoI(shape=law.shape - 1, min=law.min)._sample
+            return ParetoI(shape=law.shape - 1, min=law.min).measure.sample
         case InverseGaussian():
-            return _of(np.add, law._sample, _numpy("gamma", 0.5, 2 * law.mean**2 / law.shape))
+            return _of(np.add, law.measure.sample, _numpy("gamma", 0.5, 2 * law.mean**2 / law.shape))
         case Uniform():
             return _of(np.sqrt, _numpy("uniform", law.low**2, law.high**2))
         case Burr():
@@ -183,7 +183,7 @@ def _(law: Lomax, t: float = 0.0) -> Sampler:
 
 @sampler.register
 def _(law: InverseGaussian, t: float = 0.0) -> Sampler:
-    mean, shape, share = float(law.mean), float(law.shape), t / float(law._mgf_end)
+    mean, shape, share = float(law.mean), float(law.shape), t / float(law.measure.mgf_end)
     root = math.sqrt(max(1 - share, 1e-30))
     return Sampler(_numpy("wald", mean / root, shape), shape / mean * share / (1 + root))
 
@@ -191,13 +191,13 @@ def _(law: InverseGaussian, t: float = 0.0) -> Sampler:
 @sampler.register
 def _(law: Uniform, t: float = 0.0) -> Sampler:
     cell = Cells(np.array([float(law.low)]), np.array([float(law.high - law.low)]), np.zeros(1), np.zeros(1))
-    return _from_cells(cell.tilted(t)) if t else Sampler(law._sample)
+    return _from_cells(cell.tilted(t)) if t else Sampler(law.measure.sample)
 
 
 @sampler.register
 def _(law: Discrete, t: float = 0.0) -> Sampler:
     if isinstance(law, Empirical) and not t:
-        return Sampler(law._sample)
+        return Sampler(law.measure.sample)
     return _from_cells(Cells.of_atoms(*_atoms(law)).tilted(t))
 
 
@@ -221,14 +221,14 @@ def _(law: Mixture, t: float = 0.0) -> Sampler:
 def _(law: Mixture, t: float = 0.0) -> Sampler:
     if law._signed:
         return equilibrium.dispatch(Law)(law, t)
-    parts = [(weight, part) for weight, part in law._parts if part._support[1] != 0]
-    means = np.array([to_double(weight * part._lazy_mean) for weight, part in parts])
+    parts = [(weight, part) for weight, part in law._parts if part.measure.support[1] != 0]
+    means = np.array([to_double(weight * part.measure.mean) for weight, part in parts])
     return _mixture(list(means / means.sum()), [equilibrium(part, t) for _, part in parts])
 
 
 @sampler.register
 def _(law: PhaseType, t: float = 0.0) -> Sampler:
-    return _tilted_chain(*_chain(law), float(law._mass_at_zero), t) if t else Sampler(law._sample)
+    return _tilted_chain(*_chain(law), float(law.measure.mass_at_zero), t) if t else Sampler(law.measure.sample)
 
 
 @equilibrium.register
@@ -250,7 +250,7 @@ def _(law: Affine, t: float = 0.0) -> Sampler:
     beyond = _moved(equilibrium(law._inner, factor * t), factor, shift, t)
     if not shift:
         return beyond
-    means = np.array([shift, factor * to_double(law._inner._lazy_mean)])
+    means = np.array([shift, factor * to_double(law._inner.measure.mean)])
     return _mixture(list(means / means.sum()), [sampler(Uniform(low=0, high=law._shift), t), beyond])
 
 
@@ -263,7 +263,7 @@ def _(law: Sum, t: float = 0.0) -> Sampler:
 def _(law: Sum, t: float = 0.0) -> Sampler:
     """A point thrown on the parts, laid end to end, falls in each in proportion to its mean."""
     whole = [sampler(part, t) for part in law._laws[:-1]]
-    means = np.array([to_double(part._lazy_mean) for part in law._laws])
+    means = np.array([to_double(part.measure.mean) for part in law._laws])
     ends = [_sum([*whole[:i], equilibrium(part, t)]) for i, part in enumerate(law._laws)]
     return _mixture(list(means / means.sum()), ends)
 

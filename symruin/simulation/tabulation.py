@@ -50,9 +50,9 @@ def tabulated_tail(law: Law, tilt: float = 0.0, reach: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
     knots, depths = _Table(law, tilt, power=1, reach=reach).build()
     beyond = 0.0
-    if law._tail_index.is_finite:
+    if law.measure.tail_index.is_finite:
         # A power tail with an index near 1 has mass beyond any table.
-        beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law._tail_index) - 1)
+        beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.measure.tail_index) - 1)
     return Cells.under_depths(knots, depths, beyond).tilted(tilt)
 
 
@@ -61,22 +61,22 @@ class _Table:
 
     def __init__(self, law: Law, tilt: float, power: int, reach: float) -> None:
         self.law, self.tilt, self.power, self.reach = law, tilt, power, reach
-        self.low, self.high = map(to_double, law._support)
-        self.scale = to_double(law._scale)
-        self.light = law._mgf_end != 0
-        self.rtol = max(tolerance(law._sf), 1e-8)
+        self.low, self.high = map(to_double, law.measure.support)
+        self.scale = to_double(law.measure.scale)
+        self.light = law.measure.mgf_end != 0
+        self.rtol = max(tolerance(law.measure.sf), 1e-8)
         #: The order of E e^(tilt·(X − low)), if that is below 1. An error in the cdf must be small beside it.
         self.floor = 1.0
 
     def depth(self, x: Array) -> Array:
         depths = np.where(x < self.high, 0.0, _DEEPEST)
         inside = np.flatnonzero((x >= self.low) & (x < self.high))
-        tail = doubles(self.law._sf, x[inside], self.rtol)
+        tail = doubles(self.law.measure.sf, x[inside], self.rtol)
         depths[inside] = -np.log(tail.clip(math.exp(-_DEEPEST), 1))
         if self.floor < 1e-3:
             # A tilt toward 0 magnifies small values of the cdf, which the tail has lost.
             early = inside[tail > 0.999]
-            head, errors = estimate(self.law._cdf, x[early])
+            head, errors = estimate(self.law.measure.cdf, x[early])
             rough = ~(errors <= self.rtol * np.maximum(head, self.floor))
             head[rough] = [self.head(point) for point in x[early][rough].tolist()]
             depths[early] = -np.log1p(-head.clip(0))
@@ -85,7 +85,9 @@ class _Table:
     def head(self, x: float) -> float:
         """P(X ≤ x), which need have no right digit if it is far below `floor`."""
         small = self.rtol * self.floor
-        return float(certain_ball(self.law._cdf, to_fmpq(x), bits_for(self.rtol), lambda b: ball(b).rad() < small))
+        return float(
+            certain_ball(self.law.measure.cdf, to_fmpq(x), bits_for(self.rtol), lambda b: ball(b).rad() < small)
+        )
 
     def log_weight(self, x: Any, depth: Any) -> Any:
         """About the logarithm of the weighted mass near x."""

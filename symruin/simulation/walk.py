@@ -89,7 +89,7 @@ class Walk:
             premium,
             horizon,
             min(length, 1 + horizon * to_double(model._frequency)),
-            to_double(model.claims._scale) if _may_tie(first) or _may_tie(waits) else 0.0,
+            to_double(model.claims.measure.scale) if _may_tie(first) or _may_tie(waits) else 0.0,
         )
 
     def barriers(self, capitals: Array) -> Array:

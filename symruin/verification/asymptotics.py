@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symruin.compound.law import Compound
+from symruin.core.curve import spec
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.special import AtZero
@@ -24,7 +25,7 @@ def _off_zero(tree: sp.Expr) -> sp.Expr:
 
 
 def _tail(subject: Any) -> sp.Expr:
-    return _off_zero((subject.ruin_probability() if isinstance(subject, RuinModel) else subject.sf)._tree)
+    return _off_zero(spec(subject.ruin_probability() if isinstance(subject, RuinModel) else subject.sf).tree)
 
 
 def _limit(subject: Any) -> dict[sp.Expr, sp.Expr]:
@@ -36,7 +37,7 @@ def _limit(subject: Any) -> dict[sp.Expr, sp.Expr]:
                 true = _tail(subject)
                 if isinstance(true, Applied) and true.args[1] == X and not true.args[0].closed:
                     near = subject.approximation(name)
-                    return {true.args[0]: (near if is_model else near.sf)._tree}
+                    return {true.args[0]: spec(near if is_model else near.sf).tree}
     return {}
 
 
@@ -56,15 +57,15 @@ def in_the_limit(comparison: Comparison, subjects: Iterable[Any]) -> Comparison 
 def _floor(subject: CramerLundberg | Compound) -> sp.Expr:
     """The chance that the first term of the sum is enough."""
     if isinstance(subject, Compound):
-        return (1 - subject.counts._mass_at_zero) * subject.claims._sf
-    return subject.bound("ladder")._tree
+        return (1 - subject.counts.measure.mass_at_zero) * subject.claims.measure.sf
+    return spec(subject.bound("ladder")).tree
 
 
 def from_below(comparison: Comparison, subjects: Iterable[Any]) -> tuple[Comparison, str] | None:
     """Where the side that is claimed to be smaller is a heavy tail: the claim for its lower bound, and that side."""
     side = "left" if "<" in comparison.relation else "right"
     for subject in subjects:
-        heavy = isinstance(subject, CramerLundberg | Compound) and subject.claims._mgf_end == 0
+        heavy = isinstance(subject, CramerLundberg | Compound) and subject.claims.measure.mgf_end == 0
         with contextlib.suppress(SymruinError):
             if heavy and comparison.relation != "==" and _off_zero(getattr(comparison, side)) == _tail(subject):
                 floor: Any = {side: _floor(subject)}

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
-from symruin.core.curve import Curve, curve_of
+from symruin.core.curve import Curve, curve_of, spec
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.evaluate import best_ball, certain_ball, tolerance
 from symruin.core.exact import exact
@@ -123,7 +123,8 @@ def audit(curve: Any, printed: Any) -> Audit:
     if not isinstance(pairs, list) or not pairs or not all(isinstance(p, tuple | list) and len(p) == 2 for p in pairs):
         raise InvalidParameter(f"printed must map arguments to values, as in {{1: '0.303'}}, not {printed!r:.60}.")
     entries = [
-        (*curve._point(x), exact(x, curve._letter, infinite=True), entry, printed_number(entry)) for x, entry in pairs
+        (*spec(curve).tree_and_point(x), exact(x, spec(curve).letter, infinite=True), entry, printed_number(entry))
+        for x, entry in pairs
     ]
     rows, notes = [], []
     for tree, point, x, entry, number in entries:
@@ -136,4 +137,4 @@ def audit(curve: Any, printed: Any) -> Audit:
         rows.append((x, str(entry).strip(), *judgement)[first:])
     right = sum(row[-1] in RIGHT for row in rows)
     notes.insert(0, f"Entries that are right to the digits shown: {right} of {len(rows)}.")
-    return Audit([curve._letter, "printed", "true", "right digits", "status"][first:], rows, notes=notes)
+    return Audit([spec(curve).letter, "printed", "true", "right digits", "status"][first:], rows, notes=notes)

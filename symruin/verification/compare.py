@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact, listed
 from symruin.core.table import Digits, Table
@@ -28,7 +28,7 @@ class Comparison(Table):
 
 def promised(curve: Curve) -> int:
     """The number of digits of a curve's doubles that its promise covers."""
-    return round(-math.log10(curve._tolerance))
+    return round(-math.log10(spec(curve).tolerance))
 
 
 def shown(curve: Curve, point: Any, value: float) -> Any:
@@ -91,7 +91,7 @@ def compare(subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, 
     def cells(curve: Curve) -> list[Any]:
         return [shown(curve, x, value) for x, value in zip(points, curve(points))]
 
-    columns = {true._letter: points, true._name: cells(true)}
+    columns = {spec(true).letter: points, spec(true).name: cells(true)}
     largest, mean = {}, {}
     for name, curve in curves.items():
         try:
@@ -99,8 +99,8 @@ def compare(subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, 
         except (NotApplicable, InvalidParameter, PrecisionError) as error:
             skipped[name] = str(error)
             continue
-        errors = _relative_errors(columns[true._name], columns[name])
-        doubt = true._tolerance + curve._tolerance
+        errors = _relative_errors(columns[spec(true).name], columns[name])
+        doubt = spec(true).tolerance + spec(curve).tolerance
         columns[f"{name}_error"] = [_error_cell(error, doubt * (1 + abs(error)) / 2) for error in errors]
         sizes = [abs(error) for error in errors if not math.isnan(error)] or [math.inf]
         largest[name], mean[name] = max(sizes), sum(sizes) / len(sizes)

@@ -39,7 +39,7 @@ def _beyond(terms: Terms, start: fmpq) -> arb:
 class _Between(Kernel):
     """`_Between(meaning, low, high)`: a function, known by `meaning`, whose values lie between two whole numbers."""
 
-    fields = ("meaning", "low", "high")
+    meaning: sp.Expr
     low: int
     high: int
     analytic = proven = True
@@ -51,7 +51,6 @@ class _Between(Kernel):
 class _Remainder(Kernel):
     """`_Remainder(f, n, c, e)`: what f(c + e) has beyond n Taylor terms at c, over eⁿ. Lagrange's form bounds it."""
 
-    fields = ("function", "count", "centre", "small")
     function: sp.Expr
     count: int
     centre: sp.Expr

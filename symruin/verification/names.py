@@ -56,7 +56,7 @@ class Names(Mapping[str, Any]):
             makers |= {name: function(partial(getattr, law, name)) for name in _LAW_CURVES if hasattr(type(law), name)}
             makers["M"] = makers["mgf"]
             makers |= {name: partial(getattr, law, name) for name in ("mean", "variance", "skewness")}
-            makers |= {f"mu{k or ''}": partial(law._needed_moment, k or 1, "The statement") for k in range(100)}
+            makers |= {f"mu{k or ''}": partial(law.measure.needed_moment, k or 1, "The statement") for k in range(100)}
         self._makers = {name: maker for name, maker in makers.items() if name not in hidden}
 
     def __getitem__(self, name: str) -> Any:

@@ -74,7 +74,7 @@ class Problem:
         samples = self._samples(values, rest)
         # Formulas take a symbolic tail to have the moments that they need, so then the extremes are tried first too.
         laws: list[Any] = [getattr(subject, "claims", subject) for subject in reading.subjects]
-        powers = parameters([law._tail_index for law in laws])
+        powers = parameters([law.measure.tail_index for law in laws])
         early = (len(_SPOTS) + 2) * len(rest) if powers else 3
         looks = self._glances(itertools.islice(samples, early), budget.share(0.25))
         first = combined(outcome for _, _, outcome in looks)

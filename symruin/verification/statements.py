@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symruin.core.arguments import Guard
 from symruin.core.constants import sign
-from symruin.core.curve import Curve, Statement, curve_of
+from symruin.core.curve import Curve, Statement, curve_of, spec
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.exact import exact
 from symruin.core.nodes import Constant, X, at, parameters
@@ -65,13 +65,12 @@ class Reading:
     def premises(self) -> list[sp.Expr]:
         """What has to be positive for the formulas to hold, since a model takes its symbols to give a profit."""
         models = [m for m in self.subjects if isinstance(m, RuinModel) and m.free_symbols and not m._certain_ruin]
-        return [premise for model in models for premise in (model.loading, model.claims._tail_index - 1)]
+        return [premise for model in models for premise in (model.loading, model.claims.measure.tail_index - 1)]
 
 
 class _Refusal(Constant):
     """`_Refusal(message)`: the value of a curve where it has none."""
 
-    fields = ("message",)
     message: str
     display = sp.Symbol("undefined")
     proven = False
@@ -85,8 +84,8 @@ class _Refusal(Constant):
 
 def _domain_of(curve: Curve) -> Range:
     """Where a curve has a value. One of n, such as a count law's probabilities, is taken as a sequence."""
-    domain = Range(-sp.oo, sp.oo, whole=curve._letter == "n")
-    for guard in curve._guards:
+    domain = Range(-sp.oo, sp.oo, whole=spec(curve).letter == "n")
+    for guard in spec(curve).guards:
         if isinstance(guard.value, str) and guard.relation != "==":
             ends = (guard.point, sp.oo) if "<" in guard.relation else (-sp.oo, guard.point)
             domain = domain.clipped(Range(*ends, guard.relation == "<=", guard.relation == ">="))
@@ -97,17 +96,19 @@ def _whole_tree(curve: Curve, over: Range, refusals: bool) -> sp.Expr:
     """A curve as one tree, with those of its exceptions that can occur in `over`."""
     kept = []
     lows, highs = over.points or [over.low], over.points or [over.high]
-    for guard in curve._guards:
+    for guard in spec(curve).guards:
         below = all(x.is_finite and sign(x - guard.point) in (1, 0 if guard.relation == "<" else 1) for x in lows)
         above = all(x.is_finite and sign(guard.point - x) in (1, 0 if guard.relation == ">" else 1) for x in highs)
         missed = {"<": below, ">": above, "=": below or above}[guard.relation[0]]
         refused = isinstance(guard.value, str)
         if not (guard.point.is_infinite or missed or (refused and not refusals and guard.relation != "==")):
             value = (
-                _Refusal(f"The argument of {curve._name} {guard.value}; narrow the range.") if refused else guard.value
+                _Refusal(f"The argument of {spec(curve).name} {guard.value}; narrow the range.")
+                if refused
+                else guard.value
             )
             kept.append((value, guard.condition()))
-    return branches(*kept, (curve._tree, True))
+    return branches(*kept, (spec(curve).tree, True))
 
 
 def _subjects(thing: Any) -> Iterator[Law | RuinModel]:
@@ -115,7 +116,7 @@ def _subjects(thing: Any) -> Iterator[Law | RuinModel]:
     if isinstance(thing, Law | RuinModel):
         yield thing
     elif isinstance(thing, Curve):
-        yield from _subjects(thing._recipe[1])
+        yield from _subjects(spec(thing).recipe[1])
     elif isinstance(thing, tuple | list):
         for item in thing:
             yield from _subjects(item)
@@ -164,8 +165,8 @@ class Source:
 
     def _read_curves(self, reading: Reading, values: dict[str, sp.Expr]) -> None:
         left, right = (_with_values(side, values) for side in (self.statement.left, self.statement.right))
-        main = left if left._guards or not right._guards else right
-        reading.letter, reading.scale = main._letter, main._scale
+        main = left if spec(left).guards or not spec(right).guards else right
+        reading.letter, reading.scale = spec(main).letter, spec(main).scale
         reading.domain = _domain_of(left).clipped(_domain_of(right))
         reading.subjects += _subjects([left, right])
         trees = [_whole_tree(side, self.over, refusals=False) for side in (left, right)]
@@ -175,9 +176,9 @@ class Source:
         bare: list[tuple[sp.Symbol, Curve]] = []
 
         def call(curve: Curve, argument: Any) -> sp.Expr:
-            argument = exact(argument, f"The argument of {curve._name}", infinite=True)
+            argument = exact(argument, f"The argument of {spec(curve).name}", infinite=True)
             if argument.is_number:
-                return curve._at(argument)
+                return spec(curve).at(argument)
             free = (
                 argument.is_Symbol
                 and argument.name in _VARIABLES
@@ -201,13 +202,13 @@ class Source:
                 )
         reading.letter = self._letter
         if subject is not None:
-            reading.scale = (subject.claims if isinstance(subject, RuinModel) else subject)._scale
+            reading.scale = (subject.claims if isinstance(subject, RuinModel) else subject).measure.scale
         reading.others = [name for name in letters if name != reading.letter]
         if isinstance(self.statement, str):
             reading.symbols = {name: _POSITIVE for name in free if name not in (*letters, reading.letter)}
         for symbol, curve in bare:
             if symbol.name == reading.letter:
-                reading.domain, reading.scale = reading.domain.clipped(_domain_of(curve)), curve._scale
+                reading.domain, reading.scale = reading.domain.clipped(_domain_of(curve)), spec(curve).scale
             else:
                 reading.symbols[symbol.name] = assumed(symbol).clipped(_domain_of(curve))
         variable = {

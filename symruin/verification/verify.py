@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symruin.core.curve import Curve, Statement
+from symruin.core.curve import Curve, Statement, spec
 from symruin.core.errors import InvalidParameter, SymruinError, unknown_name
 from symruin.core.nodes import at
 from symruin.core.parser import parse_text
@@ -139,7 +139,7 @@ def _reason(outcome: Outcome, letter: str, span: Range) -> str:
 
 def _side(curve: Curve) -> sp.Expr:
     """A curve as its name, or as its formula if it has no name of its own."""
-    return at(curve._tree, curve.var) if curve._name == "f" else sp.Function(curve._name)(curve.var)
+    return at(spec(curve).tree, curve.var) if spec(curve).name == "f" else sp.Function(spec(curve).name)(curve.var)
 
 
 def _shown(statement: Any, reading: Reading) -> tuple[str, str]:

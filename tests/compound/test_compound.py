@@ -7,6 +7,7 @@ import sympy as sp
 from scipy import stats
 
 import symruin as sr
+from symruin.core.curve import spec
 from symruin.engines.sums.sum_lattice import CompoundLattice
 
 LOMAX = sr.Lomax(shape=4, scale=30)
@@ -68,7 +69,7 @@ def test_the_erlang_series_agrees_with_inversion(kind):
 def test_geometric_counts_give_the_ruin_probability():
     claims = sr.Lomax(shape=2, scale=1)
     total = sr.Compound(counts=sr.Geometric(prob="1/11"), claims=claims.equilibrium())
-    assert total.sf._tree == sr.CramerLundberg(claims=claims, loading=0.1).ruin_probability()._tree
+    assert spec(total.sf).tree == spec(sr.CramerLundberg(claims=claims, loading=0.1).ruin_probability()).tree
 
 
 @pytest.mark.parametrize("kind", ["sf", "cdf", "stop_loss"])

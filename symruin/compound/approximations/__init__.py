@@ -46,9 +46,9 @@ _HIGHEST_ORDER = 60
 def _cumulants(subject: Any, count: int, purpose: str) -> list[sp.Expr]:
     if isinstance(subject, Moments):
         return [subject._needed_cumulant(k, purpose) for k in range(1, count + 1)]
-    if missing := next((k for k in range(1, count + 1) if subject._lacks(k)), None):
+    if missing := next((k for k in range(1, count + 1) if subject.measure.lacks_moment(k)), None):
         raise NotApplicable(f"{purpose} needs {moment_name(missing)}, which is infinite for {subject!r}.")
-    found = [tidy(subject._cumulant(k)) for k in range(1, count + 1)]
+    found = [tidy(subject.measure.cumulant(k)) for k in range(1, count + 1)]
     if sign(found[1]) == 0:
         raise NotApplicable(f"{purpose} needs a positive variance, and {subject!r} is a constant.")
     return found

@@ -139,11 +139,11 @@ def bowers(*cumulants: sp.Expr) -> Shape:
     factor = _combination({0: sp.S.One} | weights, _differences(a, a))
     # ΔΓₐ is minus the gamma density of shape a + 1, so no difference of nearly equal cdfs is ever formed.
     integrated = _combination({k - 1: w for k, w in weights.items()}, _differences(a + 1, a))
-    correction = Gamma(shape=a + 1, rate=rate)._pdf / rate * _polynomial(integrated, y)
-    trees = AtZero(X, 0, law._cdf - correction), AtZero(X, 1, law._tail + correction)
+    correction = Gamma(shape=a + 1, rate=rate).measure.pdf / rate * _polynomial(integrated, y)
+    trees = AtZero(X, 0, law.measure.cdf - correction), AtZero(X, 1, law._tail + correction)
     return Shape(
         *trees,
-        law._pdf * _polynomial(factor, y),
+        law.measure.pdf * _polynomial(factor, y),
         lambda: _first_crossing(trees, factor, mean, 1 / rate, sp.sqrt(variance), sp.S.Zero),
         mean + sp.sqrt(variance),
         monotone=False,

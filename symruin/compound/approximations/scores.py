@@ -72,10 +72,10 @@ def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
         return normal(mean, variance)
     law, rate = Gamma(shape=tidy(4 * variance**3 / third**2), rate=1), tidy(2 * variance / third)
     edge = _simple(mean - 2 * variance**2 / third)
-    head, tail, density = (composed(tree, rate * (X - edge)) for tree in (law._cdf, law._tail, law._pdf))
+    head, tail, density = (composed(tree, rate * (X - edge)) for tree in (law.measure.cdf, law._tail, law.measure.pdf))
 
     def quantile() -> Quantile:
-        standard = by_sign(third, law._quantile, composed(law._quantile, 1 - X))
+        standard = by_sign(third, law.measure.quantile, composed(law.measure.quantile, 1 - X))
         return edge + standard / rate, _ends_at(edge, third)
 
     pdf = by_sign(third, rate, -rate) * density

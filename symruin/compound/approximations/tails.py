@@ -41,8 +41,8 @@ class Decay(NamedTuple):
 
 def _of_mixing(law: Law) -> Decay | None:
     """For a mixing density ~ C x^α e^(−bx)."""
-    rate = law._mgf_end
-    if rate in (0, sp.oo) or (found := far_power(law._pdf, rate)) is None:
+    rate = law.measure.mgf_end
+    if rate in (0, sp.oo) or (found := far_power(law.measure.pdf, rate)) is None:
         return None
     constant, power = found
     return Decay(constant / (1 + rate) ** (power + 1), power, 1 / (1 + rate))
@@ -52,7 +52,7 @@ def _slowest(parts: list[tuple[sp.Expr, CountLaw]]) -> Decay | None:
     """For a mixture, in which parts with an entire generating function do not matter."""
     best: Decay | None = None
     for weight, part in parts:
-        if part._radius is sp.oo:
+        if part.measure.radius is sp.oo:
             continue
         if (found := _decay(part)) is None:
             return None
@@ -75,12 +75,12 @@ def _of_compound(outer: CountLaw, inner: Law) -> Decay | None:
 
 
 def _decay(counts: CountLaw) -> Decay | None:
-    if counts._radius in (1, sp.oo):
+    if counts.measure.radius in (1, sp.oo):
         return None
-    if counts._panjer is not None:
-        a, b = counts._panjer
+    if counts.measure.panjer is not None:
+        a, b = counts.measure.panjer
         power = tidy(b / a)
-        return Decay(counts._probability(1) / (a * sp.gamma(inert(2 + power))), power, a)
+        return Decay(counts.measure.probability(1) / (a * sp.gamma(inert(2 + power))), power, a)
     if isinstance(counts, ZeroModified):
         found = _decay(counts.counts)
         return found and found._replace(constant=counts._weight * found.constant)
@@ -102,17 +102,17 @@ def _on_lattice(claims: Law, rate: sp.Expr) -> bool:
         return not parameters(rate) and float(_span(claims) or 0) * float(rate) > _FINE
     if isinstance(claims, Discrete) and not claims._table:
         return all((value / claims.values[-1]).is_rational for value in claims.values)
-    return claims._pdf == 0
+    return claims.measure.pdf == 0
 
 
 def _tail_constant(decay: Decay, claims: Law, name: str) -> tuple[sp.Expr, sp.Expr]:
     """(C, κ) such that P(S > x) ~ C x^power e^(−κx)."""
     rate = mgf_root(claims, 1 / decay.ratio - 1, "kappa", f"decay rate for the {name} approximation")
-    if compare(rate, claims._mgf_end) == 0:
+    if compare(rate, claims.measure.mgf_end) == 0:
         raise NotApplicable(
             f"The {name} approximation needs its decay rate inside the domain of the claims' mgf, not at its end."
         )
-    slope = tidy(-decay.ratio * at(claims._known_transform.diff(S), -rate))
+    slope = tidy(-decay.ratio * at(claims.measure.known_transform.diff(S), -rate))
     return tidy(decay.constant / (rate * slope ** inert(decay.power + 1))), rate
 
 
@@ -149,13 +149,13 @@ def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, sc
         return Inverse(sf, -1, turn, sp.oo, scale)(1 - X), guards
 
     whole = AtZero(X, start, sf)
-    return Shape(1 - whole, whole, -sf.diff(X), quantile, total._scale, monotone=turn == 0, from_zero=True)
+    return Shape(1 - whole, whole, -sf.diff(X), quantile, total.measure.scale, monotone=turn == 0, from_zero=True)
 
 
 def _exponential_tail(total: "Compound", constant: sp.Expr, rate: sp.Expr) -> Shape:
     sf, level = constant * sp.exp(-rate * X), sp.Max(sp.log(constant / (1 - X)) / rate, 0, evaluate=False)
     guards = (*ends(0, sp.oo), Guard("<=", 1 - constant, 0))
-    return Shape(1 - sf, sf, rate * sf, lambda: (level, guards), total._scale, from_zero=True)
+    return Shape(1 - sf, sf, rate * sf, lambda: (level, guards), total.measure.scale, from_zero=True)
 
 
 def asymptotic(total: "Compound") -> Shape:
@@ -169,36 +169,38 @@ def asymptotic(total: "Compound") -> Shape:
 def tijms(total: "Compound", *, second: Law | None = None) -> Shape:
     """`second` is a law whose tail, rescaled to the right mean, stands for the second exponential."""
     constant, _, rate = _leading_term(total, "tijms")
-    start, mean = 1 - total._mass_at_zero, total._moment(1)
+    start, mean = 1 - total.measure.mass_at_zero, total.measure.moment(1)
     sf = two_exponentials(start, mean, constant, rate)
     if is_zero(rest := tidy(start - constant)):
         return _exponential_tail(total, constant, rate)
     if second is None:
         return _from_tail(total, sf, start, sp.S.Zero, 1 / rate)
     law = as_law(second, "second")
-    if law._mass_at_zero != 0:
+    if law.measure.mass_at_zero != 0:
         raise NotApplicable(f"The second term of the tijms approximation needs a law with no atom at 0, not {law!r}.")
-    stretch = tidy(law._needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate))
+    stretch = tidy(law.measure.needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate))
     first = constant * sp.exp(-rate * X)
-    shape = _from_tail(total, first + rest * composed(law._sf, stretch * X), start, sp.S.Zero, 1 / rate)
-    return replace(shape, pdf=rate * first + rest * stretch * composed(law._pdf, stretch * X))
+    shape = _from_tail(total, first + rest * composed(law.measure.sf, stretch * X), start, sp.S.Zero, 1 / rate)
+    return replace(shape, pdf=rate * first + rest * stretch * composed(law.measure.pdf, stretch * X))
 
 
 def subexponential(total: "Compound") -> Shape:
     counts, claims = total.counts, total.claims
-    if not claims._subexponential:
+    if not claims.measure.subexponential:
         raise NotApplicable(
             f"The subexponential approximation needs subexponential claims, and {claims!r} is not known to be so."
         )
-    if counts._radius == 1 or counts._support[1] == 0:
+    if counts.measure.radius == 1 or counts.measure.support[1] == 0:
         raise NotApplicable(
             f"The subexponential approximation needs light-tailed counts with a positive mean, not {counts!r}."
         )
-    mean = counts._moment(1)
+    mean = counts.measure.moment(1)
 
     def quantile() -> Quantile:
         guards = (*ends(0, sp.oo), Guard("<=", 1 - mean, 0))
-        return composed(claims._quantile, 1 - (1 - X) / mean), guards
+        return composed(claims.measure.quantile, 1 - (1 - X) / mean), guards
 
-    cdf = 1 - mean + mean * claims._cdf if sign(mean - 1) != 1 else 1 - mean * claims._sf
-    return Shape(cdf, mean * claims._sf, mean * claims._pdf, quantile, total._scale, from_zero=True)
+    cdf = 1 - mean + mean * claims.measure.cdf if sign(mean - 1) != 1 else 1 - mean * claims.measure.sf
+    return Shape(
+        cdf, mean * claims.measure.sf, mean * claims.measure.pdf, quantile, total.measure.scale, from_zero=True
+    )

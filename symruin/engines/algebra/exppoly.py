@@ -171,7 +171,6 @@ def _power(poly: acb_poly, n: int, length: int) -> acb_poly:
 class RationalInverse(Kernel):
     """`RationalInverse(expr, bounded)`: the function whose transform is the rational function `expr` of `S`."""
 
-    fields = ("expr", "bounded")
     expr: sp.Expr
     bounded: bool
     method = "exact: the transform is rational, and is inverted by residues"

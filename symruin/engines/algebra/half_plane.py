@@ -179,7 +179,6 @@ class HalfPlaneRoot(_OfRoots):
     It prints as `label`, which is a name or an expression.
     """
 
-    fields = ("equation", "index", "label")
     label: str | sp.Expr
 
     @property
@@ -201,7 +200,6 @@ class HalfPlaneRoot(_OfRoots):
 class FactorCoefficient(_OfRoots):
     """`FactorCoefficient(equation, k)`: the coefficient of r^k in the product of 1 − r/root over the roots."""
 
-    fields = ("equation", "index")
     is_real = True
 
     @property

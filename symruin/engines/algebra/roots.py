@@ -76,7 +76,6 @@ def roots_of(coefficients: tuple[sp.Expr, ...]) -> Roots:
 class Root(Constant):
     """`Root(coefficients, index)`: a root that has no radicals, counted as in `Roots`."""
 
-    fields = ("coefficients", "index")
     coefficients: tuple[sp.Expr, ...]
     index: int
     is_finite = True

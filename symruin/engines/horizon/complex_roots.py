@@ -45,9 +45,10 @@ class Exponent:
 
     def __init__(self, model: "CramerLundberg") -> None:
         self.model, claims = model, model.claims
-        self.transform = compile_balls(patched(claims._known_transform))
+        self.transform = compile_balls(patched(claims.measure.known_transform))
         self.intensity, self.premium, self.scale, self.end = (
-            to_double(number) for number in (model.intensity, model.premium, claims._scale, claims._mgf_end)
+            to_double(number)
+            for number in (model.intensity, model.premium, claims.measure.scale, claims.measure.mgf_end)
         )
         self._trails: dict[tuple[fmpq, int], tuple[arb, Pairs]] = {}
 

@@ -115,7 +115,7 @@ class _Plane:
     def _echoes(self, u: float, t: float) -> tuple[int, int]:
         """The terms in u and in t that the repeats of a narrow peak take; between them a sum seems to converge."""
         income, terms = self.kappa.premium * t, [0.0, 0.0]
-        for peak in self.section.model.claims._peaks:
+        for peak in self.section.model.claims.measure.peaks:
             place, width = map(to_double, peak)
             for axis, (length, total) in enumerate(((u, u), (income, u + income))):
                 highest = math.sqrt(2 * self.bits * math.log(2) * place / max(total, place)) / width
@@ -203,7 +203,6 @@ class _Plane:
 class DoubleInversion(Kernel):
     """`DoubleInversion(section)`, for claims with a smooth density. The time must be positive."""
 
-    fields = ("section",)
     section: Section
     name = "psi"
     method = "inversion: the transform in the capital and the time is inverted numerically in Arb"

@@ -84,7 +84,6 @@ class _Disc:
 class _Patched(Kernel):
     """`_Patched(kernel)`: the same function, read where possible from the discs that earlier points have left."""
 
-    fields = ("kernel",)
     kernel: PieceTransform
     analytic = True
 

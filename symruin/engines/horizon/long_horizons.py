@@ -8,6 +8,7 @@ from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball
 from symruin.core.caching import cached_property
+from symruin.core.curve import spec
 from symruin.core.doubles import TINY, estimate
 from symruin.core.evaluate import best_ball, doubles, to_double
 from symruin.core.nodes import Array, Kernel
@@ -22,12 +23,11 @@ class Settled(Kernel):
     P(t < T < ∞) ≤ e^(zu + tκ(z)) wherever κ(z) ≤ 0, as e^(zU(t) − tκ(z)) is a martingale.
     """
 
-    fields = ("section",)
     section: Section
 
     @cached_property
     def _limit(self) -> sp.Expr:
-        return sp.S.Zero if self.section.order == BEYOND else self.section.model.ruin_probability()._tree
+        return sp.S.Zero if self.section.order == BEYOND else spec(self.section.model.ruin_probability()).tree
 
     def _log_bounds(self, x: Array) -> Array:
         """The bound's logarithm, or ∞ where time has not yet done much for it."""

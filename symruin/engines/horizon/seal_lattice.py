@@ -46,7 +46,6 @@ class SealLattice(LatticeKernel):
     That part is not interpolated, but taken from the true law.
     """
 
-    fields = ("section",)
     section: Section
     name = "psi"
     method = "lattice: Seal's formulas are summed on grids of ever finer steps, and extrapolated"
@@ -70,12 +69,14 @@ class SealLattice(LatticeKernel):
     @cached_property
     def _positive(self) -> float:
         """The intensity of the claims that are not 0."""
-        return self._intensity * to_double(1 - self.section.model.claims._mass_at_zero)
+        return self._intensity * to_double(1 - self.section.model.claims.measure.mass_at_zero)
 
     @cached_property
     def _scale(self) -> float:
         """The size of a typical one of them."""
-        return min(to_double(self.section.model.claims._scale) * self._intensity / self._positive, self._claims.end)
+        return min(
+            to_double(self.section.model.claims.measure.scale) * self._intensity / self._positive, self._claims.end
+        )
 
     def levels(self, top: float) -> Iterator[Level]:
         _kept[self, top] = _kept.pop((self, top), itertools.tee(self._extrapolated(top), 1)[0])
@@ -196,7 +197,7 @@ class SealLattice(LatticeKernel):
             return np.array([1.0, 0.0])
         beyond = 0.0
         if count < len(spread.tail):
-            excess = doubles(model.claims._stop_loss, np.array([count * spread.step]))[0]
+            excess = doubles(model.claims.measure.stop_loss, np.array([count * spread.step]))[0]
             beyond = excess / spread.step - spread.bends[count]
         values, errors = walk.ever(count, beyond)
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])

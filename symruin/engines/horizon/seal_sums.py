@@ -18,6 +18,7 @@ from symruin.engines.horizon.seal_walk import Walk
 from symruin.engines.horizon.section import DENSITY, Section
 from symruin.engines.lattice.kernel import MOST_CELLS
 from symruin.laws.atoms import AtomTable
+from symruin.laws.discrete import Discrete
 
 #: The most operations on balls that one value may take, and that an array of doubles may.
 _MOST_WORK, _QUICK_WORK = 40_000_000, 3_000_000
@@ -26,12 +27,13 @@ _CEILING = 1 << 13
 
 
 class _Seal(Kernel):
-    fields = ("section", "law")
     section: Section
+    law: Discrete
     name = "psi"
 
     @cached_property
     def table(self) -> AtomTable:
+        assert self.law._table is not None
         return self.law._table
 
     @cached_property

@@ -173,9 +173,9 @@ class Walk:
         circle = Circle(self.tail[:count], self.rate, 2 * count, tilt)
         ladder, log_x = circle.ladder(slice(None)), circle.log_x(circle.everywhere)
         near, far = self.rate * self.tail[:count].sum(), self.rate * beyond
-        lump = np.sign(far) * np.exp(np.log(abs(far)) + count * log_x)
+        cluster = np.sign(far) * np.exp(np.log(abs(far)) + count * log_x)
         divisor = -np.expm1(log_x) * (1 - ladder)
-        spectrum = (near - ladder + far - lump) / divisor
+        spectrum = (near - ladder + far - cluster) / divisor
         error = 8 * EPS * np.mean((near + abs(ladder)) / abs(divisor) + abs(spectrum / (1 - ladder)))
         scale = np.exp(-np.arange(count - 1) * circle.log_radius)
         values = np.append(near + far, circle.coefficients(spectrum)[: count - 1] * scale)

@@ -27,13 +27,13 @@ class Claims:
     """A law in doubles, as its atoms and the rest."""
 
     def __init__(self, law: Law) -> None:
-        self.law, self.end, table = law, to_double(law._support[1]), getattr(law, "_table", None)
+        self.law, self.end, table = law, to_double(law.measure.support[1]), getattr(law, "_table", None)
         if table is None:
             atoms = np.array(sorted(tuple(map(to_double, atom)) for atom in law._atoms)).reshape(-1, 2)
             self.values, self.masses = atoms.T
         else:
             self.values, self.masses = table.values, table.masses
-        self.atomic = table is not None or (law._pdf is sp.S.Zero and abs(self.masses.sum() - 1) < 1e-14)
+        self.atomic = table is not None or (law.measure.pdf is sp.S.Zero and abs(self.masses.sum() - 1) < 1e-14)
         self._seen = np.array([0.0, 1.0])
 
     @property
@@ -55,9 +55,9 @@ class Claims:
     def sf(self, x: Array) -> Array:
         if self.atomic:
             return self.atoms_above(x)
-        values, errors = estimate(self.law._sf, x)
+        values, errors = estimate(self.law.measure.sf, x)
         poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW)
-        values[poor], errors[poor] = doubles(self.law._sf, x[poor], 1e-9), 0
+        values[poor], errors[poor] = doubles(self.law.measure.sf, x[poor], 1e-9), 0
         self._seen += errors.sum(), abs(values).sum()
         return values
 

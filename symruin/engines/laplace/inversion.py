@@ -53,7 +53,6 @@ def _initial_value(term: Callable[[Ball], Ball]) -> arb:
 class _Sampled(Kernel):
     """An engine whose doubles are interpolated from balls, which share their lines."""
 
-    fields = ("transform",)
     transform: Transform
     #: One attempt at x and the working precision, given the lines so far and the range that they are to serve.
     attempt: Callable[[fmpq, list[Line], fmpq | None], Ball]

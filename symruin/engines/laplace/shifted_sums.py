@@ -32,7 +32,6 @@ _CEILING = 8000
 class ShiftedSum(Kernel):
     """`ShiftedSum(expr)`: the inverse of `expr`, a tree in `S`."""
 
-    fields = ("expr",)
     expr: sp.Expr
     method = "exact: the transform is expanded in its delays, and each term is inverted by residues"
 

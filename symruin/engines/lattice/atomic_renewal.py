@@ -57,16 +57,15 @@ class AtomicLattice(LatticeRenewal):
     equation those of one atom more.
     """
 
-    fields = (*LatticeRenewal.fields, "law")
     law: Any
 
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
         """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
 
         def averages(tree: sp.Expr) -> Iterator[tuple[Array, Array]]:
-            if (share := tree / self.law._sf).has(X):
+            if (share := tree / self.law.measure.sf).has(X):
                 return cell_averages(tree, top, cells)
-            return exact_averages(share * self.law._stop_loss, top, cells)
+            return exact_averages(share * self.law.measure.stop_loss, top, cells)
 
         return zip(averages(self.tail), averages(self.forcing))
 

@@ -101,7 +101,6 @@ class BallTable:
 class Coefficient(Kernel):
     """`Coefficient(tree, largest)(n)`: the coefficient of Xⁿ, in a series with none above `largest` in size."""
 
-    fields = ("tree", "largest")
     tree: sp.Expr
     largest: sp.Expr
     name = "coefficient"

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
+from symruin.core.curve import spec
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import doubles, tolerance
@@ -139,7 +140,7 @@ def as_discrete(law: Law) -> Discrete | None:
     if isinstance(law, Discrete):
         return law
     atoms = listed_atoms(law)
-    if not atoms or isinstance(law, CountLaw) or law._pdf != 0:
+    if not atoms or isinstance(law, CountLaw) or law.measure.pdf != 0:
         return None
     return Discrete(values=[value for value, _ in atoms], probs=[mass for _, mass in atoms])
 
@@ -182,21 +183,21 @@ def span(law: Law) -> sp.Expr | None:
 def spikes(law: Law) -> sp.Expr:
     """P(X = x), as a tree."""
     if hasattr(law, "pmf"):
-        return law.pmf._tree
+        return spec(law.pmf).tree
     if isinstance(law, Mixture):
         return law._mix(spikes)
     return branches(*((mass, sp.Eq(X, value, evaluate=False)) for value, mass in law._atoms), (0, True))
 
 
 def _rounded_support(law: Law, step: sp.Expr, rule: str) -> tuple[sp.Expr, sp.Expr]:
-    low, high = (end / step for end in law._support)
+    low, high = (end / step for end in law.measure.support)
     if low.free_symbols or high.free_symbols:
         return Grid._support
     rounded = {"up": (sp.ceiling,) * 2, "down": (sp.floor,) * 2, "unbiased": (sp.floor, sp.ceiling)}
     first, last = rounded.get(rule, (lambda x: sp.floor(x + sp.S.Half),) * 2)
     # A claim that has no atom at its least value is always above it.
     atoms = listed_atoms(law) if rule == "up" and not isinstance(law, Discrete) else None
-    strict = atoms is not None and low.is_Integer and all(value != law._support[0] for value, _ in atoms)
+    strict = atoms is not None and low.is_Integer and all(value != law.measure.support[0] for value, _ in atoms)
     return first(low) + int(strict), last(high)
 
 
@@ -219,7 +220,7 @@ def discretized(law: Law, step: sp.Expr, rule: str, end: sp.Expr) -> Grid:
         return AtomGrid(discrete, step, rule)
     support = _rounded_support(law, step, rule)
     if rule == "unbiased":
-        stop_loss = (law.limited(end + 2 * step) if law._lacks(1) else law)._stop_loss
+        stop_loss = (law.limited(end + 2 * step) if law.measure.lacks_moment(1) else law).measure.stop_loss
         return Grid((on_cells(stop_loss, step, 0) - on_cells(stop_loss, step, 1)) / step, support)
-    reached = law._sf + (0 if rule == "up" else spikes(law))
+    reached = law.measure.sf + (0 if rule == "up" else spikes(law))
     return Grid(on_cells(reached, step, _THRESHOLDS[rule]), support)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import ClassVar
 
 import numpy as np
 import sympy as sp
@@ -179,7 +178,6 @@ class LatticeRenewal(LatticeKernel):
     m's cell averages, and each draw is shared between its two nearest lattice points so that its mean is kept.
     """
 
-    fields: ClassVar[tuple[str, ...]] = ("tail", "defect", "forcing", "scale")
     tail: sp.Expr
     defect: sp.Expr
     forcing: sp.Expr

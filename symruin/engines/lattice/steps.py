@@ -46,7 +46,6 @@ def _at_whole_numbers(tree: sp.Expr, cells: Array) -> tuple[Array, Array]:
 class Stepwise(Kernel):
     """`Stepwise(tree, step, spikes)(x)`: `tree` at floor(x/step); with `spikes`, 0 off the lattice."""
 
-    fields = ("tree", "step", "spikes")
     tree: sp.Expr
     step: sp.Rational
     spikes: bool
@@ -111,7 +110,6 @@ class StepQuantile(Kernel):
     The search leaves `centre` in strides that double from `spread`, since values far from it may be costly.
     """
 
-    fields = ("cdf", "sf", "centre", "spread", "last")
     cdf: sp.Expr
     sf: sp.Expr
     centre: sp.Expr

@@ -109,7 +109,6 @@ class DampedTail(InDoubles):
     values, since the lattice engines depend only on sums of them.
     """
 
-    fields = ("tree", "rate", "weights", "law", "echoes")
     tree: sp.Expr
     rate: sp.Expr
     weights: tuple[sp.Expr, ...]
@@ -120,7 +119,7 @@ class DampedTail(InDoubles):
 
     @cached_property
     def _numbers(self) -> tuple[float, float, float]:
-        return to_double(self.rate), to_double(self.law._scale), to_double(self.law._support[1])
+        return to_double(self.rate), to_double(self.law.measure.scale), to_double(self.law.measure.support[1])
 
     def _fit(self, lows: Array, highs: Array) -> tuple[Any, Array, Any]:
         """Each panel's series, its error, and whether that is small enough."""
@@ -211,10 +210,10 @@ def damped_tail(tree: sp.Expr, rate: sp.Expr, law: Law, echoes: Echoes = ()) -> 
 def damped_excess(law: Law, rate: sp.Expr, weights: list[sp.Expr]) -> sp.Expr:
     """Σ weights[n] · E[Yⁿ e^(−rate·Y); Y > 0]/n! for Y = claim − X, as a tree."""
     if rate == 0:
-        parts = (w * law._excess_moment(n) / math.factorial(n) for n, w in enumerate(weights) if n and w)
-        return weights[0] * law._sf + sp.Add(*parts)
+        parts = (w * law.measure.excess_moment(n) / math.factorial(n) for n, w in enumerate(weights) if n and w)
+        return weights[0] * law.measure.sf + sp.Add(*parts)
     if not law.free_symbols and not atom_arrays(law)[0].any():
-        return DampedTail(law._pdf, rate, tuple(weights), law, ())(X)
+        return DampedTail(law.measure.pdf, rate, tuple(weights), law, ())(X)
     # Integration by parts puts the survival function, which is bounded, in place of the density and the atoms.
     by_parts = tuple(following - rate * w for w, following in zip(weights, [*weights[1:], 0]))
-    return weights[0] * law._sf + DampedTail(law._sf, rate, by_parts, law, ())(X)
+    return weights[0] * law.measure.sf + DampedTail(law.measure.sf, rate, by_parts, law, ())(X)

@@ -90,7 +90,6 @@ def _quick_integral(function: Callable[[Ball], Ball], knees: Knees) -> Ball:
 class Section(Kernel):
     """`Section(cell, scale)(u)`: the integral of a cell's body over the deficit, which is analytic in u."""
 
-    fields = ("cell", "scale")
     cell: Cell
     scale: sp.Expr
     name = "section"
@@ -169,13 +168,13 @@ def _adaptive(integrand: Callable[[Any, Array], Array], count: int) -> Array:
 
 def _over_stretch(law: Law, function: Integrand, u: Array, low: Array, width: Array) -> Array:
     """The integral over low < deficit < low + width. A double exponential map takes care of singular ends."""
-    scale = to_double(law._scale)
+    scale = to_double(law.measure.scale)
 
     def integrand(rows: Any, t: Array) -> Array:
         odds = np.exp(np.pi / 2 * np.sinh(t))
         length, share = (scale, 1) if np.isinf(width[0]) else (width[rows], 1 / (1 + odds))
         points, y = np.broadcast_to(u[rows], t.shape), low[rows] + length * odds * share
-        density, doubt = (part.reshape(t.shape) for part in estimate(law._pdf, (points + y).ravel()))
+        density, doubt = (part.reshape(t.shape) for part in estimate(law.measure.pdf, (points + y).ravel()))
         live, terms = (density != 0) & np.isfinite(doubt), np.zeros((2, *t.shape))
         values, errors = function(points[live], y[live])
         terms[:, live] = values * density[live], errors * density[live] + abs(values) * doubt[live]
@@ -185,9 +184,9 @@ def _over_stretch(law: Law, function: Integrand, u: Array, low: Array, width: Ar
 
 
 def _over_density(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> Array:
-    end = to_double(law._support[1])
-    parts = pieces(law._pdf) if is_closed(law._pdf) else None
-    ends = {to_double(x) for x in (*(part.low for part in parts or ()), law._support[0])}
+    end = to_double(law.measure.support[1])
+    parts = pieces(law.measure.pdf) if is_closed(law.measure.pdf) else None
+    ends = {to_double(x) for x in (*(part.low for part in parts or ()), law.measure.support[0])}
     limits = np.sort([0 * u, end - u, *cuts, *(x - u for x in ends)], axis=0).clip(0, (end - u).clip(0))
     found = np.zeros((2, len(u)))
     for low, high in pairwise(limits):
@@ -202,7 +201,7 @@ def excess_mean(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> t
     """E[function(u, X − u); X > u] and its error. The function is smooth between the deficits `cuts`."""
     with np.errstate(all="ignore"):
         found = _over_atoms(law, function, u)
-        if law._pdf != 0:
+        if law.measure.pdf != 0:
             found += _over_density(law, function, u, cuts)
     return found[0], np.nan_to_num(found[1] + 1e-14 * abs(found[0]) + TINY, nan=np.inf)
 
@@ -210,7 +209,6 @@ def excess_mean(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> t
 class MeanPenalty(InDoubles):
     """`MeanPenalty(law, penalty)(u)`: E[w(u, X − u); X > u], in doubles."""
 
-    fields = ("law", "penalty")
     law: Law
     penalty: sp.Expr
     name = "omega"

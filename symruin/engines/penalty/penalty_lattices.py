@@ -49,14 +49,14 @@ class _LadderLattice(LatticeRenewal):
 
     @property
     def scale(self) -> sp.Expr:
-        return self.model.claims._scale
+        return self.model.claims.measure.scale
 
 
 class PenaltyLattice(_LadderLattice):
     """`PenaltyLattice(model, discount, tree, tolerance)`: the solution for the forcing `tree`."""
 
-    fields = ("model", "discount", "tree", "tolerance")
     tree: sp.Expr
+    tolerance: float
 
     def origin(self) -> tuple[float, float]:
         (value,), (error,) = sampled(self.tree, np.zeros(1))
@@ -75,7 +75,6 @@ class PenaltyLattice(_LadderLattice):
 class MomentLattice(_LadderLattice):
     """`MomentLattice(model, table, start)`: ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
 
-    fields = ("model", "table", "start")
     table: tuple[tuple[sp.Expr, ...], ...]
     start: sp.Expr
     discount = sp.S.Zero

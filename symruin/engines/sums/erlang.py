@@ -42,7 +42,6 @@ def erlang_parts(law: Law) -> list[tuple[sp.Expr, Gamma]] | None:
 class ErlangSeries(Kernel):
     """`ErlangSeries(counts, claims, kind)`: the "sf", "cdf", "pdf" or "stop_loss", in balls that are proofs."""
 
-    fields = ("counts", "claims", "kind")
     counts: CountLaw
     claims: Law
     kind: str
@@ -50,7 +49,7 @@ class ErlangSeries(Kernel):
 
     @cached_property
     def proven(self) -> bool:
-        return is_proven(self.counts._pgf) and is_proven(self.claims._sf)
+        return is_proven(self.counts.measure.pgf) and is_proven(self.claims.measure.sf)
 
     @cached_property
     def rate(self) -> sp.Expr:
@@ -69,7 +68,7 @@ class ErlangSeries(Kernel):
             tail += weight * branches((1, sp.Lt(X, part.shape, evaluate=False)), (more, True))
         shapes = [part.shape for _, part in parts]
         grid = Grid(tail, (min(shapes), max(shapes) if self.one_rate else sp.oo))
-        return Totals(self.counts, grid, "auto", self.rate * self.claims._moment(1))
+        return Totals(self.counts, grid, "auto", self.rate * self.claims.measure.moment(1))
 
     def _sum(self, x: fmpq) -> Ball:
         rate = ball(constant_ball(self.rate))
@@ -93,10 +92,10 @@ def hypergeometric_density(counts: CountLaw, claims: Law) -> sp.Expr | None:
 
     For Poisson counts and exponential claims it is a Bessel function.
     """
-    if not (counts._panjer and isinstance(claims, Gamma) and claims.shape in range(1, _LONGEST_WRITTEN + 1)):
+    if not (counts.measure.panjer and isinstance(claims, Gamma) and claims.shape in range(1, _LONGEST_WRITTEN + 1)):
         return None
-    (a, b), k = counts._panjer, int(claims.shape)
-    if sign(a) == -1 or 1 in (sign(counts._scale - _LARGEST_WRITTEN), sign(b - _LARGEST_WRITTEN)):
+    (a, b), k = counts.measure.panjer, int(claims.shape)
+    if sign(a) == -1 or 1 in (sign(counts.measure.scale - _LARGEST_WRITTEN), sign(b - _LARGEST_WRITTEN)):
         return None
     # Term n + 1 over term n is (a + b/(n + 1)) (rate·x)^k/(nk (nk + 1)…(nk + k − 1)).
     tops, bottoms = [2 + b / a] if a != 0 else [], [2, *(1 + sp.Rational(i, k) for i in range(1, k))]
@@ -105,4 +104,4 @@ def hypergeometric_density(counts: CountLaw, claims: Law) -> sp.Expr | None:
     if not tops and k == 1:
         z = sp.Dummy(positive=True)
         series = AtZero(X, 1, sp.hyperexpand(sp.hyper(tops, bottoms, z)).xreplace({z: argument}))
-    return counts._probability(1) * at(claims._density, X) * series
+    return counts.measure.probability(1) * at(claims._density, X) * series

@@ -27,7 +27,7 @@ MOST_CLAIMS = 40
 
 def positive_counts(counts: CountLaw, claims: Law) -> CountLaw:
     """The law of the number of claims that are not 0."""
-    return counts if claims._mass_at_zero == 0 else counts._thinned(1 - claims._mass_at_zero)
+    return counts if claims.measure.mass_at_zero == 0 else counts._thinned(1 - claims.measure.mass_at_zero)
 
 
 class ListedSums(Kernel):
@@ -36,7 +36,6 @@ class ListedSums(Kernel):
     For "pmf" the claims may have a density too. It serves while those ways are few.
     """
 
-    fields = ("counts", "claims", "kind")
     counts: CountLaw
     claims: Law
     kind: str
@@ -49,10 +48,10 @@ class ListedSums(Kernel):
 
     @cached_property
     def proven(self) -> bool:
-        return is_proven(self.counts._pgf)
+        return is_proven(self.counts.measure.pgf)
 
     def _atoms(self, x: fmpq) -> list[tuple[fmpq, Ball]]:
-        kept = constant_ball(1 - self.claims._mass_at_zero)
+        kept = constant_ball(1 - self.claims.measure.mass_at_zero)
         if isinstance(self.claims, Discrete) and (table := self.claims._table):
             if np.count_nonzero(table.values <= float(x) / 2) ** 2 > _MOST_ADDITIONS:
                 raise self._too_many(x)
@@ -69,11 +68,11 @@ class ListedSums(Kernel):
         )
 
     def _sum(self, x: fmpq) -> Ball:
-        atoms, mass_of = self._atoms(x), compile_balls(self._kept._mass)
+        atoms, mass_of = self._atoms(x), compile_balls(self._kept.measure.mass)
         unit = math.lcm(int(x.q), *(int(value.q) for value, _ in atoms))
         steps, end = [(int((value * unit).p), mass) for value, mass in atoms], int((x * unit).p)
         sums, total, n, work = {0: fmpq(1)}, fmpq(0), 0, 0
-        while sums and n <= self._kept._support[1]:
+        while sums and n <= self._kept.measure.support[1]:
             if self.kind == "stop_loss":
                 share = sum((mass * (end - reached) for reached, mass in sums.items()), fmpq(0)) / unit
             else:
@@ -90,7 +89,9 @@ class ListedSums(Kernel):
                     raise self._too_many(x)
             sums, n, work = later, n + 1, work + 20
         if self.kind == "stop_loss":
-            return total - x + real(constant_ball(self.counts._factorial_moment(1) * self.claims._moment(1)))
+            return (
+                total - x + real(constant_ball(self.counts.measure.factorial_moment(1) * self.claims.measure.moment(1)))
+            )
         return 1 - total if self.kind == "sf" else total
 
     def ball(self, x: fmpq) -> Ball:

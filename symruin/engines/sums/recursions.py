@@ -53,18 +53,18 @@ def panjer_steps(g: list[Any], sums: list[Any], terms: list[tuple[int, Any, Any]
 
 def _panjer_start(counts: CountLaw, f0: Any, number: Any, pgf: Any) -> tuple[Any, Any, Any, Any]:
     """g₀; a and b over 1 − a f₀; and the weight of fₓ in gₓ, which takes in the recursion's term for y = x."""
-    a, b = map(number, counts._panjer)
-    p0, divisor = number(counts._mass_at_zero), -(a * f0 - 1)
+    a, b = map(number, counts.measure.panjer or ())
+    p0, divisor = number(counts.measure.mass_at_zero), -(a * f0 - 1)
     g0 = pgf if pgf is not None else p0
-    if counts._starts_at_zero:
+    if counts.measure.starts_at_zero:
         return g0, a / divisor, b / divisor, (a + b) * g0 / divisor
-    lead = number(counts._probability(1))
+    lead = number(counts.measure.probability(1))
     return g0, a / divisor, b / divisor, (lead if pgf is None else lead + (a + b) * (g0 - p0)) / divisor
 
 
 def by_panjer(counts: CountLaw, f: Ball, count: int) -> Ball:
     """gₓ = [(p₁ − (a + b)p₀) fₓ + Σ (a + by/x) f_y gₓ₋ᵧ]/(1 − a f₀), over y = 1, …, x."""
-    pgf = None if f[0] == 0 else real(compile_balls(counts._pgf)(f[0]))
+    pgf = None if f[0] == 0 else real(compile_balls(counts.measure.pgf)(f[0]))
     g0, a, b, lead = map(ball, _panjer_start(counts, f[0], lambda c: real(constant_ball(c)), pgf))
     terms = [(y, a * mass, b * y * mass) for y, mass in enumerate(f) if y and not mass == 0]  # noqa: SIM201
     few = len(terms) <= FEW_VALUES
@@ -109,15 +109,15 @@ def by_convolution(counts: CountLaw, f: Ball, count: int) -> Ball:
         prob = ball(constant_ball(counts.prob))
         return _padded(_power(claim * prob + ball(constant_ball(1 - counts.prob)), int(counts.size), count), count)
     least = next((y for y, mass in enumerate(f) if not mass == 0), count)  # noqa: SIM201
-    enough = min(counts._support[1], (count - 1) // least if least else sp.oo)
+    enough = min(counts.measure.support[1], (count - 1) // least if least else sp.oo)
     last, rest = min(16, enough), arb(0)
-    tail = compile_balls(counts._cells("sf"))
+    tail = compile_balls(counts.measure.cells("sf"))
     while last < enough and (rest := ball(real(tail(fmpq(int(last)))))) > arb(2) ** -ctx.prec:
         last, rest = min(last + last // 4, enough), arb(0)
         _afford(4 * count * int(last), "Convolution")
     total = arb_poly([])
     for n in reversed(range(int(last) + 1)):
-        total = (total * claim).truncate(count) + ball(real(compile_balls(counts._mass)(fmpq(n))))
+        total = (total * claim).truncate(count) + ball(real(compile_balls(counts.measure.mass)(fmpq(n))))
     return _padded(total, count) + arb(0, rest.abs_upper())
 
 
@@ -130,7 +130,7 @@ def by_fourier(counts: CountLaw, f: Ball, count: int) -> Ball:
         middles = np.array([ball(mass).mid() for mass in f], dtype=object)
         doubt = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
         middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + doubt)
-        found = circle.coefficients(compile_balls(counts._pgf)(circle.values(middles)))
+        found = circle.coefficients(compile_balls(counts.measure.pgf)(circle.values(middles)))
         return found + arb(0, _sensitivity(counts, 4 * doubt))
 
 
@@ -141,21 +141,21 @@ def _sensitivity(counts: CountLaw, change: arb) -> arb:
     """
     if change.is_zero():
         return change
-    return (1 - real(compile_balls(counts._pgf)(1 - change.abs_upper()))).abs_upper()
+    return (1 - real(compile_balls(counts.measure.pgf)(1 - change.abs_upper()))).abs_upper()
 
 
 def exactly(counts: CountLaw, f: list[sp.Expr], by_recursion: bool) -> list[sp.Expr]:
     """As many of the total's probabilities as `f` has, as formulas. Constants and symbols are indeterminates."""
     count = len(f)
     if by_recursion:
-        pgf = None if f[0] == 0 else formula(at(counts._pgf, f[0]))
+        pgf = None if f[0] == 0 else formula(at(counts.measure.pgf, f[0]))
         inputs = _panjer_start(counts, f[0], sp.sympify, pgf)
     elif f[0] == 1:
         return [sp.S.One, *f[1:]]
     else:
         # Without the claims of size 0, only finitely many counts can make up each total.
         kept = counts if f[0] == 0 else counts._thinned(1 - f[0])
-        inputs = tuple(map(kept._probability, range(min(count, kept._support[1] + 1))))
+        inputs = tuple(map(kept.measure.probability, range(min(count, kept.measure.support[1] + 1))))
         f = [sp.S.Zero, *(mass / (1 - f[0]) for mass in f[1:])]
     ring = Ring.of(sp.Add(*inputs, *f, evaluate=False))
     assert ring is not None

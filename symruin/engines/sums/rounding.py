@@ -29,26 +29,26 @@ def _bracket(counts: CountLaw, claims: Law, kind: str, x: fmpq, points: int, bit
     circle, step = Circle(cells + 1, bits), x / cells
     with working_precision(circle.precision):
         nodes = np.array([step * k for k in range(cells + 2)])
-        tails = np.array([ball(real(value)) for value in compile_balls(claims._sf)(nodes)])
+        tails = np.array([ball(real(value)) for value in compile_balls(claims.measure.sf)(nodes)])
         z, up = circle.powers(1), circle.values(tails)
         gap, found = 1 - z, []
         for first, t in ((1, (up - tails[0]) / z), (0, up)):
-            total = compile_balls(counts._pgf)(1 - gap * t)
+            total = compile_balls(counts.measure.pgf)(1 - gap * t)
             series = (total if kind == "cdf" else 1 - total) / gap
             if kind != "stop_loss":
                 found.append(circle.last_coefficient(series))
                 continue
             # The claims are cut off at the lattice's end. What that takes from each is a stop-loss of its own.
-            frequency = ball(real(constant_ball(counts._factorial_moment(1))))
+            frequency = ball(real(constant_ball(counts.measure.factorial_moment(1))))
             mean = frequency * tails[first:].sum()
-            beyond = real(compile_balls(claims._stop_loss)(step * (cells + 1 + first)))
+            beyond = real(compile_balls(claims.measure.stop_loss)(step * (cells + 1 + first)))
             found.append(step * circle.last_coefficient((mean - z * series) / gap, mean) + frequency * beyond)
         return found
 
 
 def enclose_compound(counts: CountLaw, claims: Law, kind: str, x: fmpq, width: float) -> Ball:
     """A ball that is proven to hold the "sf", "cdf" or "stop_loss" at x > 0, aiming at the relative `width`."""
-    trees = [counts._pgf, claims._sf, claims._stop_loss if kind == "stop_loss" else sp.S.One]
+    trees = [counts.measure.pgf, claims.measure.sf, claims.measure.stop_loss if kind == "stop_loss" else sp.S.One]
     if not all(map(is_proven, trees)):
         raise PrecisionError(
             "No proof is available, as the counts or the claims are known only by estimates; use evalf()."

@@ -20,10 +20,10 @@ class _Series:
     """The generating function of the "pmf", "cdf", "sf" or "stop_loss", for claims with these masses."""
 
     def __init__(self, counts: CountLaw, masses: dict[int, fmpq], kind: str) -> None:
-        self.masses, self.kind, self.radius = masses, kind, compile_balls(counts._radius)(fmpq(0))
-        self.pgf = compile_balls(counts._pgf)
+        self.masses, self.kind, self.radius = masses, kind, compile_balls(counts.measure.radius)(fmpq(0))
+        self.pgf = compile_balls(counts.measure.pgf)
         mean = sum((cell * mass for cell, mass in masses.items()), fmpq(0))
-        self.mean = compile_balls(counts._factorial_moment(1) * X)(mean) if kind == "stop_loss" else None
+        self.mean = compile_balls(counts.measure.factorial_moment(1) * X)(mean) if kind == "stop_loss" else None
 
     def __call__(self, z: Ball, claim: Ball) -> Ball:
         total = self.pgf(claim)

@@ -56,7 +56,7 @@ def _grids(law: Law, top: float, cells: int) -> Iterator[Array]:
             yield np.array(discretized(discrete, step, "unbiased", step * cells).tails(cells))
             cells *= 2
     if not isinstance(law, Mixture) or _atomic_part(law) is None:
-        yield from map(np.array, cell_averages(law._sf, top, cells))
+        yield from map(np.array, cell_averages(law.measure.sf, top, cells))
         return
     # Simpson's rule is erratic at jumps, so the atoms are put on the grid by themselves.
     for parts in zip(*(_grids(part, top, cells) for part in law.laws)):
@@ -72,7 +72,7 @@ def _atomic_part(law: Law) -> tuple[Discrete, sp.Expr] | None:
     if (discrete := as_discrete(law)) is not None:
         return discrete, sp.S.One
     parts = zip(map(as_discrete, law.laws), law.weights) if isinstance(law, Mixture) else ()
-    found = [(part, weight) for part, weight in parts if part and part._support[1] != 0 and weight.is_positive]
+    found = [(part, weight) for part, weight in parts if part and part.measure.support[1] != 0 and weight.is_positive]
     return max(found, key=lambda pair: pair[1], default=None)
 
 
@@ -83,7 +83,6 @@ class CompoundLattice(LatticeKernel):
     claims carry the large jumps and kinks; they are known exactly, and the lattice supplies the smoother rest.
     """
 
-    fields = ("counts", "claims", "kind")
     counts: CountLaw
     claims: Law
     kind: str
@@ -92,8 +91,8 @@ class CompoundLattice(LatticeKernel):
     @cached_property
     def _start(self) -> sp.Expr:
         if self.kind == "stop_loss":
-            return self.counts._factorial_moment(1) * self.claims._lazy_mean
-        zero = positive_counts(self.counts, self.claims)._mass_at_zero
+            return self.counts.measure.factorial_moment(1) * self.claims.measure.mean
+        zero = positive_counts(self.counts, self.claims).measure.mass_at_zero
         return zero if self.kind == "cdf" else 1 - zero
 
     def origin(self) -> tuple[float, float]:
@@ -115,14 +114,17 @@ class CompoundLattice(LatticeKernel):
 
     @cached_property
     def _kept(self) -> float:
-        return to_double(1 - self._part[0]._mass_at_zero)
+        return to_double(1 - self._part[0].measure.mass_at_zero)
 
     @cached_property
     def _weights(self) -> Array:
         """The probabilities of 1, 2, … claims above 0 that all come from `_part`, as far as their totals are known."""
         most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
-        share, n = self._kept * to_double(self._part[1] / (1 - self.claims._mass_at_zero)), np.arange(1.0, most + 1)
-        return doubles(positive_counts(self.counts, self.claims)._cells("pmf"), n) * share**n
+        share, n = (
+            self._kept * to_double(self._part[1] / (1 - self.claims.measure.mass_at_zero)),
+            np.arange(1.0, most + 1),
+        )
+        return doubles(positive_counts(self.counts, self.claims).measure.cells("pmf"), n) * share**n
 
     @cached_property
     def _few(self) -> Callable[[float], FewClaims | None]:
@@ -144,7 +146,9 @@ class CompoundLattice(LatticeKernel):
             return found[0], abs(found[-1] - found[0]) + 1e-9 * found[0] + 1e-13 * abs(rest)
         if not len(self._weights):
             return np.zeros_like(x), np.zeros_like(x)
-        share = self.claims._sf if self.kind == "sf" else self.claims._cdf - self.claims._mass_at_zero
+        share = (
+            self.claims.measure.sf if self.kind == "sf" else self.claims.measure.cdf - self.claims.measure.mass_at_zero
+        )
         values = self._weights[0] / self._kept * doubles(share, x, 1e-9)
         return values, 1e-9 * values
 
@@ -158,7 +162,7 @@ class CompoundLattice(LatticeKernel):
         weights = self._weights[: few.reach] if few else self._weights
 
         def beyond(n: int) -> float:
-            return to_double(at(self.claims._stop_loss, sp.Rational(n * step))) / step
+            return to_double(at(self.claims.measure.stop_loss, sp.Rational(n * step))) / step
 
         counts = in_doubles(self.counts)
         whole = Spectral(counts, self.kind, lambda n: (grid[0, :n], grid[1, :n]), beyond)
@@ -191,11 +195,11 @@ class CompoundLattice(LatticeKernel):
         return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
 
     def _coarsest(self, top: float) -> int:
-        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims._scale))) + 2, 10), MOST_CELLS // 8)
+        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims.measure.scale))) + 2, 10), MOST_CELLS // 8)
 
     def levels(self, top: float) -> Iterator[Level]:
         cells = self._coarsest(top)
-        if top > 4 * cells * to_double(self.claims._scale):
+        if top > 4 * cells * to_double(self.claims.measure.scale):
             return
         made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, cells)))
         if len(self._made) > _KEPT:
@@ -209,7 +213,7 @@ class CompoundLattice(LatticeKernel):
         """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
         if self.kind == "stop_loss":
             return np.zeros_like(x)
-        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts._scale), 400))), x / 64)
+        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.measure.scale), 400))), x / 64)
         found = level((x + np.outer([1, 2, 3, -1, -2, -3], spread)).ravel())[0].reshape(6, -1)
         return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
 
@@ -218,7 +222,7 @@ class CompoundLattice(LatticeKernel):
 
         For data that follows the square of the step only roughly, and with many claims the difference matters.
         """
-        count = to_double(self.counts._scale)
+        count = to_double(self.counts.measure.scale)
         if self._discrete is None or self._discrete._table is None or count < _MANY_CLAIMS:
             return step**2
         table = self._discrete._table
@@ -259,7 +263,9 @@ class CompoundLattice(LatticeKernel):
     def _step(self) -> sp.Expr | None:
         """The step of the atoms' own lattice, if doubles can tell its points apart."""
         step = span(self._discrete) if self._discrete else None
-        return step if step is not None and step.is_Rational and step > self._part[0]._support[1] / 10**10 else None
+        return (
+            step if step is not None and step.is_Rational and step > self._part[0].measure.support[1] / 10**10 else None
+        )
 
     def _middles(self, x: Array) -> Array:
         """Totals of atoms are constant between lattice points, and a smooth function passes through the middles."""

@@ -38,13 +38,13 @@ _MOST_BITS = 1 << 15
 
 def in_doubles(counts: CountLaw) -> Counts:
     """What the FFT needs of a count law."""
-    mean = np.inf if counts._lacks(1) else to_double(counts._factorial_moment(1))
-    return Counts(counts._log_pgf, to_double(counts._radius), mean)
+    mean = np.inf if counts.measure.lacks_moment(1) else to_double(counts.measure.factorial_moment(1))
+    return Counts(counts.measure.log_pgf, to_double(counts.measure.radius), mean)
 
 
 def product_support(counts: CountLaw, support: Any) -> tuple[sp.Expr, sp.Expr]:
     """The least and greatest total, for claims with this support."""
-    low, high = (sp.S.Zero if n == 0 or x == 0 else n * x for n, x in zip(counts._support, support))
+    low, high = (sp.S.Zero if n == 0 or x == 0 else n * x for n, x in zip(counts.measure.support, support))
     return low, high
 
 
@@ -65,11 +65,11 @@ class Totals(Value):
         masses, counts, method = self._grid.masses(count), self._counts, self._method
         if method == "auto":
             few = sum(not mass == 0 for mass in masses) <= recursions.FEW_VALUES  # noqa: SIM201
-            if counts._panjer and not counts._panjer[0].is_negative and (few or count <= 1 << 13):
+            if counts.measure.panjer and not counts.measure.panjer[0].is_negative and (few or count <= 1 << 13):
                 method = "panjer"
             else:
-                short = isinstance(counts, Binomial) or counts._support[1] <= 32 or count <= 64
-                method = "convolution" if short and (counts._support[1].is_finite or masses[0] == 0) else "fft"
+                short = isinstance(counts, Binomial) or counts.measure.support[1] <= 32 or count <= 64
+                method = "convolution" if short and (counts.measure.support[1].is_finite or masses[0] == 0) else "fft"
         return _ENGINES[method][0](counts, masses, count)
 
     def balls(self, kind: str, cells: NDArray[Any]) -> Ball:
@@ -95,12 +95,14 @@ class Totals(Value):
 
     @property
     def mean(self) -> sp.Expr:
-        return self._counts._factorial_moment(1) * at(self._stop_loss, 0)
+        return self._counts.measure.factorial_moment(1) * at(self._stop_loss, 0)
 
     def exact(self, count: int) -> list[sp.Expr]:
         """The first probabilities, as formulas."""
         if len(self._exact) < count:
-            recursion = self._method == "panjer" or (self._method != "convolution" and bool(self._counts._panjer))
+            recursion = self._method == "panjer" or (
+                self._method != "convolution" and bool(self._counts.measure.panjer)
+            )
             self._exact = recursions.exactly(self._counts, self._grid.exact_masses(count), recursion)
         return self._exact[:count]
 
@@ -138,9 +140,9 @@ class Totals(Value):
 class Total(Kernel):
     """`Total(totals, kind, tolerance)(k)`: the "pmf", "cdf", "sf" or "stop_loss" at the whole number k."""
 
-    fields = ("totals", "kind", "tolerance")
     totals: Totals
     kind: str
+    tolerance: float
 
     @property
     def name(self) -> str:
@@ -149,7 +151,7 @@ class Total(Kernel):
     @cached_property
     def proven(self) -> bool:
         counts = self.totals._counts
-        return self.totals._grid.proven and is_proven(counts._pgf)
+        return self.totals._grid.proven and is_proven(counts.measure.pgf)
 
     @property
     def method(self) -> str:

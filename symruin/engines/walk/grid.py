@@ -49,13 +49,13 @@ def tail_on(law: Law, step: float, count: int) -> tuple[Array, Array, float]:
 
     With it come the sums of that tail from each cell on, and their relative error.
     """
-    if law._lacks(1):
-        tail, errors = next(cell_averages(law._sf, step * count, count))
+    if law.measure.lacks_moment(1):
+        tail, errors = next(cell_averages(law.measure.sf, step * count, count))
         beyond, doubt = np.full(count + 1, np.inf), errors.sum() / tail.sum()
     else:
-        beyond, errors = (part / step for part in sampled(law._stop_loss, step * np.arange(count + 1.0)))
+        beyond, errors = (part / step for part in sampled(law.measure.stop_loss, step * np.arange(count + 1.0)))
         tail, doubt = -np.diff(beyond), errors.max() / max(beyond[0], 1)
-    low, high = (to_double(end) / step for end in law._support)
+    low, high = (to_double(end) / step for end in law.measure.support)
     tail[: int(low * (1 + 1e-13))] = 1
     tail[math.ceil(min(high * (1 - 1e-13), count)) :] = 0
     return np.minimum.accumulate(tail.clip(0, 1)), beyond, float(doubt)
@@ -83,7 +83,7 @@ def _corners(law: Law) -> Iterator[sp.Expr]:
     """The atoms and the ends of the support. A sample is made exact only as far as it is read."""
     if isinstance(law, Discrete) and law._table and law._table.decimal:
         return (to_rational(to_fmpq(value)) for value in law._table.values)
-    return itertools.chain((value for value, _ in law._atoms), (end for end in law._support if end.is_finite))
+    return itertools.chain((value for value, _ in law._atoms), (end for end in law.measure.support if end.is_finite))
 
 
 def common_span(points: Iterable[sp.Expr], least: float) -> sp.Expr | None:
@@ -143,7 +143,9 @@ class Rough:
         self.near = near if not self.atomic and self._unbounded() else 0.0
 
     def _unbounded(self) -> bool:
-        heads = [doubles(law._cdf, np.array([1e-8 * to_double(law._scale)]), 1e-3)[0] for law in self._laws]
+        heads = [
+            doubles(law.measure.cdf, np.array([1e-8 * to_double(law.measure.scale)]), 1e-3)[0] for law in self._laws
+        ]
         return heads[0] * heads[1] > 1e-15
 
     @property
@@ -152,12 +154,12 @@ class Rough:
 
     def _by_quadrature(self, u: Array) -> tuple[Array, Array]:
         """E F̄(u + V), by Stieltjes sums on a mesh that is graded toward 0, extrapolated."""
-        waits = to_double(self.step.waits._scale) * np.exp(np.sinh(np.linspace(-5.5, 4, 4097)))
-        later = sampled(self.step.waits._sf, waits)[0]
+        waits = to_double(self.step.waits.measure.scale) * np.exp(np.sinh(np.linspace(-5.5, 4, 4097)))
+        later = sampled(self.step.waits.measure.sf, waits)[0]
         points, where = np.unique(np.maximum(u, self.premium * waits[0]), return_inverse=True)
         sums = np.empty((3, len(points)))
         for i, point in enumerate(points):
-            tail = sampled(self.step.claims._sf, point + self.premium * waits)[0]
+            tail = sampled(self.step.claims.measure.sf, point + self.premium * waits)[0]
             for j, k in enumerate((1, 2, 4)):
                 sums[j, i] = (1 - later[0]) * tail[0] - np.trapezoid(tail[::k], later[::k])
         fine, coarse = (4 * sums[:2] - sums[1:]) / 3
@@ -168,7 +170,7 @@ class Rough:
         """The part from the atoms of V as a tree, which decides exactly on which side of a jump a point is."""
         if len(atoms_of(self.step.waits)[0]) > FEW_ATOMS:
             return None
-        return over_atoms(self.step.claims._sf, self.step)
+        return over_atoms(self.step.claims.measure.sf, self.step)
 
     def _by_atoms(self, u: Array) -> tuple[Array, Array]:
         (claims, sizes), (incomes, weights) = self.claims, self.income
@@ -177,7 +179,7 @@ class Rough:
         else:
             values, errors = np.zeros((2, len(u)))
             for income, weight in zip(incomes, weights):
-                low, high = (sampled(self.step.claims._sf, (u + income) * (1 + e))[0] for e in (1e-14, -1e-14))
+                low, high = (sampled(self.step.claims.measure.sf, (u + income) * (1 + e))[0] for e in (1e-14, -1e-14))
                 values, errors = values + weight * low, errors + weight * abs(high - low)
         if weights.sum() < 1 - 1e-13:
             counted = np.concatenate([[0], np.cumsum(weights)])
@@ -186,7 +188,7 @@ class Rough:
                 rest, inside = np.zeros_like(gaps), gaps > 0
                 # A hair more keeps an atom of V on the same side in both terms.
                 reach = gaps[inside] * (1 + 1e-14)
-                rest[inside] = sampled(self.step.waits._cdf, reach / self.premium, 1e-12)[0]
+                rest[inside] = sampled(self.step.waits.measure.cdf, reach / self.premium, 1e-12)[0]
                 rest[inside] -= counted[np.searchsorted(incomes, reach, side="right")]
                 values[block] += rest @ sizes
         return values, errors

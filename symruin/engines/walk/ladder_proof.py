@@ -26,13 +26,12 @@ class LadderTail(Kernel):
     So w has an atom at 0 if V has, and the density κ + Σ cⱼ e^(−sⱼy).
     """
 
-    fields = ("step",)
     step: Step
     proven = True
 
     @cached_property
     def _claims(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.step.claims._sf, self.step.claims._stop_loss
+        return self.step.claims.measure.sf, self.step.claims.measure.stop_loss
 
     def balls(self, points: Ball) -> Ball:
         equation, count = self.step.income_equation, len(points)
@@ -61,7 +60,9 @@ class LadderTail(Kernel):
 
 
 def has_ladder_proof(step: Step) -> bool:
-    return bool(step.rational_income) and all(map(is_proven, (step.mgf, step.claims._sf, step.claims._stop_loss)))
+    return bool(step.rational_income) and all(
+        map(is_proven, (step.mgf, step.claims.measure.sf, step.claims.measure.stop_loss))
+    )
 
 
 def enclose_by_ladder(step: Step, x: fmpq, rtol: float) -> arb:

@@ -43,28 +43,26 @@ class _LadderSum(WalkGrid):
 
     @property
     def number(self) -> sp.Expr:
-        return self(self.step.claims._scale)
+        return self(self.step.claims.measure.scale)
 
 
 class LadderMoment(_LadderSum):
     """`LadderMoment(step, k)`: the k-th moment of the defective ladder height, over 1 − ψ(0)."""
 
-    fields = ("step", "k")
     k: int
     name = "ladder_moment"
 
     def total(self, rises: Ladder, width: float) -> float:
         claims, count = self.step.claims, len(rises.visits)
-        near = sampled(claims._excess_moment(self.k), width * np.arange(1.0, count))[0]
-        near = np.concatenate([[to_double(claims._moment(self.k))], near])
-        far = sampled(claims._excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
+        near = sampled(claims.measure.excess_moment(self.k), width * np.arange(1.0, count))[0]
+        near = np.concatenate([[to_double(claims.measure.moment(self.k))], near])
+        far = sampled(claims.measure.excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
         return float(rises.visits @ tilted(near, rises.rate) + rises.density * far / ((self.k + 1) * width))
 
 
 class VisitTransform(_LadderSum):
     """`VisitTransform(step)`: Σ w(y)·e^(−Ry) for the ladder's visits w, over 1 − ψ(0)."""
 
-    fields = ("step",)
     name = "visits"
 
     def total(self, rises: Ladder, width: float) -> float:
@@ -76,7 +74,6 @@ class VisitTransform(_LadderSum):
 class TailArea(WalkGrid):
     """`TailArea(step, first)(x)`: the integral of ψ from 0 to x."""
 
-    fields = ("step", "first")
     name = "area"
 
     def solution(self, width: float, count: int, window: int) -> Tail:

@@ -58,31 +58,31 @@ class Step(Value):
     @cached_property
     def income(self) -> Any:
         """The transform of V, or None if it is not known."""
-        return None if self.waits._transform is None else at(self.waits._transform, self.premium * S)
+        return None if self.waits.measure.transform is None else at(self.waits.measure.transform, self.premium * S)
 
     @cached_property
     def has_transforms(self) -> bool:
-        return self.income is not None and self.claims._transform is not None
+        return self.income is not None and self.claims.measure.transform is not None
 
     @cached_property
     def mgf(self) -> sp.Expr:
         """E e^(S(X − V))."""
-        return at(self.claims._known_transform, -S) * at(self.waits._known_transform, self.premium * S)
+        return at(self.claims.measure.known_transform, -S) * at(self.waits.measure.known_transform, self.premium * S)
 
     @cached_property
     def mean_income(self) -> sp.Expr:
-        return self.premium * self.waits._lazy_mean
+        return self.premium * self.waits.measure.mean
 
     @cached_property
     def drift(self) -> sp.Expr:
         """E V − E X."""
-        return self.mean_income - self.claims._lazy_mean
+        return self.mean_income - self.claims.measure.mean
 
     @cached_property
     def highest(self) -> sp.Expr:
         """The greatest possible value."""
-        top = self.claims._support[1]
-        return top if top is sp.oo else top - self.premium * self.waits._support[0]
+        top = self.claims.measure.support[1]
+        return top if top is sp.oo else top - self.premium * self.waits.measure.support[0]
 
     @cached_property
     def never_rises(self) -> bool:
@@ -91,19 +91,19 @@ class Step(Value):
     @cached_property
     def rational_claims(self) -> Any:
         """E e^(SX) as an `ExpPoly`, if it is rational and the waits have a transform; else None."""
-        return _rational(self.claims._transform) if self.income is not None else None
+        return _rational(self.claims.measure.transform) if self.income is not None else None
 
     @cached_property
     def rational_income(self) -> Any:
         """The same for V."""
-        return _rational(self.income) if self.claims._transform is not None else None
+        return _rational(self.income) if self.claims.measure.transform is not None else None
 
     @cached_property
     def intensity(self) -> sp.Expr | None:
         """The rate of the waits, if they are exponential."""
-        form = _rational(self.waits._transform)
-        exponential = form and form.degree == 1 and is_zero(self.waits._mass_at_zero)
-        return 1 / self.waits._moment(1) if exponential else None
+        form = _rational(self.waits.measure.transform)
+        exponential = form and form.degree == 1 and is_zero(self.waits.measure.mass_at_zero)
+        return 1 / self.waits.measure.moment(1) if exponential else None
 
     @cached_property
     def claim_equation(self) -> Equation:
@@ -114,19 +114,19 @@ class Step(Value):
     def income_equation(self) -> Equation:
         """E e^(r(V − X)) = 1, for rational waits."""
         form = self.rational_income
-        return _equation(form, self.claims._known_transform, self.claims._lazy_mean, form.degree - 1)
+        return _equation(form, self.claims.measure.known_transform, self.claims.measure.mean, form.degree - 1)
 
     @cached_property
     def why_no_root(self) -> str | None:
         """Why there is no adjustment coefficient, given a positive drift."""
-        end = self.claims._mgf_end
+        end = self.claims.measure.mgf_end
         if self.never_rises:
             return "no claim exceeds the premium of the wait before it"
         if end == 0:
             return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
         if not self.has_transforms:
             return "the transform of the claims or of the waits is not known"
-        if self.claims._mgf_finite_at_end and sign(at(self.mgf, end) - 1) == -1:
+        if self.claims.measure.mgf_finite_at_end and sign(at(self.mgf, end) - 1) == -1:
             return f"E exp(t(X - cW)) is still below 1 at t = {end}, where its domain ends"
         return None
 
@@ -139,5 +139,5 @@ class Step(Value):
             raise NoClosedForm("The adjustment coefficient has no formula for these laws; put in values with subs().")
         # The slope of a convex function's chord from 0 rises, and has no trivial root.
         chord = 1 + (at(self.mgf, X) - 1) / (X * self.drift)
-        guess = sp.Rational(float(self.drift / self.mean_income / self.claims._scale))
-        return named("R", Inverse(chord, 1, sp.S.Zero, self.claims._mgf_end, guess)(1))
+        guess = sp.Rational(float(self.drift / self.mean_income / self.claims.measure.scale))
+        return named("R", Inverse(chord, 1, sp.S.Zero, self.claims.measure.mgf_end, guess)(1))

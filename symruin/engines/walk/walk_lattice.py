@@ -52,7 +52,7 @@ Grid = tuple[float, int, int, float]
 
 
 def _size(law: Law) -> float:
-    return to_double(law._scale if law._lacks(1) else law._lazy_mean)
+    return to_double(law.measure.scale if law.measure.lacks_moment(1) else law.measure.mean)
 
 
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
@@ -64,7 +64,7 @@ def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, fl
     """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
     claims, beyond, _ = tail_on(step.claims, width, window)
     income, rest, doubt = tail_on(step.waits, width / to_double(step.premium), window)
-    falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims._mgf_end == 0)
+    falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.measure.mgf_end == 0)
     return income, rest[-1], doubt, falls
 
 
@@ -83,7 +83,7 @@ class WalkGrid(LatticeKernel):
 
     @cached_property
     def scale(self) -> float:
-        return to_double(self.step.claims._scale)
+        return to_double(self.step.claims.measure.scale)
 
     @cached_property
     def jumps(self) -> bool:
@@ -170,7 +170,7 @@ class WalkGrid(LatticeKernel):
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         # The tail is continuous from the right, so 0 needs no rule of its own.
         values, errors = super().solve(np.maximum(x, 1e-100 * self.scale), goal)
-        return values, errors + COARSE_FLOOR * is_coarse(self.step.claims._sf)
+        return values, errors + COARSE_FLOOR * is_coarse(self.step.claims.measure.sf)
 
     @cached_property
     def _spent(self) -> dict[fmpq, Ball]:
@@ -201,7 +201,6 @@ class _TwoWindows(LatticeKernel):
     Fine grids take a short window, and what the long one adds is extrapolated from the three coarsest.
     """
 
-    fields = ("walk",)
     walk: WalkGrid
 
     def levels(self, top: float) -> Iterator[Level]:
@@ -225,7 +224,6 @@ class _TwoWindows(LatticeKernel):
 class WalkLattice(WalkGrid):
     """`WalkLattice(step, first, steps)`: the tail of the walk's maximum, over so many `steps` or, for None, all."""
 
-    fields = ("step", "first", "steps")
     steps: int | None
 
     @property

@@ -90,8 +90,8 @@ class _UpperIntegral:
 class _Doubles(Kernel):
     """`_Doubles(law, name, power)`: one of the law's functions, or the integral from x on of x^power times its tail."""
 
-    fields = ("law", "name", "power")
     law: "BlackBox"
+    name: str
     power: int | None
     method = "another library's function, in doubles"
     tolerance = LATTICE
@@ -121,9 +121,9 @@ class _Doubles(Kernel):
 
     def derivative(self, argument: sp.Expr) -> sp.Expr | None:
         if self.power is not None:
-            return -(argument**self.power) * self.law._sf.xreplace({X: argument})
+            return -(argument**self.power) * self.law.measure.sf.xreplace({X: argument})
         return (
-            {"sf": -1, "cdf": 1}[self.name] * self.law._pdf.xreplace({X: argument})
+            {"sf": -1, "cdf": 1}[self.name] * self.law.measure.pdf.xreplace({X: argument})
             if self.name in ("sf", "cdf")
             else None
         )
@@ -231,7 +231,9 @@ class BlackBox(Law):
     def skewness(self) -> sp.Expr:
         """The third cumulant over the variance to the power 3/2."""
         return (
-            sp.oo if self._lacks(3) else named("skewness", self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
+            sp.oo
+            if self._lacks_moment(3)
+            else named("skewness", self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
         )
 
     def _excess_moment(self, k: int) -> sp.Expr:

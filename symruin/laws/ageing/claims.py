@@ -43,7 +43,7 @@ def _by_outline(law: Law) -> Facts:
     """What the support, the atoms and the weight of the tail rule out."""
     low, high = law._support
     faults = {
-        "NWUE UWAE UBAE NBUE NBU": law._lacks(1),
+        "NWUE UWAE UBAE NBUE NBU": law._lacks_moment(1),
         "NBU NBUE UWAE UBAE": law._mgf_end == 0,
         "NWU NWUE UWAE UBAE": law._mgf_end is sp.oo or high is not sp.oo,
         "NWU NWUE UWA": sign(low) == 1,

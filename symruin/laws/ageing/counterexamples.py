@@ -50,7 +50,7 @@ def _search(law: Law) -> Facts:
         return _refuted(name, *((side, _part(logs, every, part)) for side, logs, part in parts))
 
     found = growth("DFR", tail, at_y) | _refuted("NWU", (1, tail), (-1, at_x), (-1, at_y))
-    if law._lacks(1):
+    if law._lacks_moment(1):
         return found
     area = _logs(law._stop_loss, sums, exponent)
     area_y = _part(area, first, every)

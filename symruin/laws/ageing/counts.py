@@ -156,7 +156,7 @@ def _by_rules(law: CountLaw) -> Facts:
         verdicts |= {"D-NWU": False, "D-IMRL": False}
     if law._radius == 1:
         verdicts |= {"DS-NBU": False, "D-DMRL": False}
-    if law._lacks(1):
+    if law._lacks_moment(1):
         verdicts["D-IMRL"] = False
     if direction is not None:
         order = (start**2, above(law, 1))
@@ -195,7 +195,7 @@ def _by_values(law: CountLaw) -> Facts:
             "D-NWU": [a[m + n] - a[m] * a[n] for m, n in pairs],
             "DS-NWU": [a[m + n + 1] - a[m] * a[n] for m, n in pairs],
         }
-        if not law._lacks(1):
+        if not law._lacks_moment(1):
             rests = list(accumulate((-value for value in a), initial=best_ball(law._moment(1), fmpq(0), 256)))
             gaps["D-IMRL"] = [rests[n + 1] * a[n] - rests[n] * a[n + 1] for n in range(len(a) - 1)]
         facts = {}

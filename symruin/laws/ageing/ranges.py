@@ -76,7 +76,7 @@ def _greatest_residual(table: AtomTable) -> sp.Expr:
 @lru_cache(maxsize=256)
 def residual_bounds(law: Law) -> Range:
     """The range of the mean residual life, up to the end of the support."""
-    if law._lacks(1):
+    if law._lacks_moment(1):
         return Range(sp.oo, sp.oo, sharp=True)
     if isinstance(law, Discrete) and law._table:
         return Range(sp.S.Zero, _greatest_residual(law._table), sharp=True)

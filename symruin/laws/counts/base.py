@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from flint import acb
-from numpy.typing import NDArray
 from sympy.functions.combinatorial.numbers import stirling
 
 from symruin.core.arguments import Guard
@@ -20,9 +19,9 @@ from symruin.core.nodes import Array, S, X, at, formula
 from symruin.core.precision import working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.steps import StepQuantile, stepwise
+from symruin.engines.measure import Complexes, CountMeasure
 from symruin.laws.base import Law
-
-Complexes = NDArray[np.complex128]
+from symruin.laws.interface import CountLawMeasure
 
 #: The longest list of atoms that is written out.
 _MOST_ATOMS = 10**4
@@ -73,6 +72,11 @@ class CountLaw(Law):
     _thinned: Callable[[sp.Expr], "CountLaw"]
 
     _pdf = sp.S.Zero
+
+    @cached_property
+    def measure(self) -> CountMeasure:
+        """The law as solvers and theorems read it: see `symruin.engines.measure`."""
+        return CountLawMeasure(self)
 
     @cached_property
     def _within(self) -> sp.Expr:

@@ -10,11 +10,11 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.nodes import Array, X
 from symruin.core.special import branches
+from symruin.engines.measure import Clusters
 from symruin.laws.base import Law
 from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
-from symruin.laws.peaks import Lumps
 
 #: Up to this degree, Horner's rule loses few digits.
 _HORNER = 64
@@ -91,7 +91,7 @@ class FiniteCount(Counted):
         return self._law._atoms
 
     @cached_property
-    def _lumps(self) -> Lumps:
+    def _clusters(self) -> Clusters:
         """The least value of each bit length: the others lie among its echoes."""
         least = {int(n).bit_length(): n for n, _ in reversed(self._atoms)}
         return tuple((n, sp.S.Zero) for n in least.values())
@@ -131,8 +131,8 @@ class MixedCount(Counted):
         self._mgf_finite_at_end = law._mgf_finite_at_end
 
     @cached_property
-    def _lumps(self) -> Lumps:
-        return tuple(lump for _, part in self._parts for lump in part._lumps)
+    def _clusters(self) -> Clusters:
+        return tuple(cluster for _, part in self._parts for cluster in part._clusters)
 
     def _probability(self, n: int) -> sp.Expr:
         return sp.Add(*(weight * part._probability(n) for weight, part in self._parts))

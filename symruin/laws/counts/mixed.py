@@ -11,6 +11,7 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Array, S, X, at, formula, is_closed
 from symruin.engines.algebra.ratios import taylor
 from symruin.engines.lattice.circle import Coefficient
+from symruin.engines.measure import Clusters
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts.base import Complexes, CountLaw
 from symruin.laws.counts.finite import as_count
@@ -18,7 +19,6 @@ from symruin.laws.counts.panjer import NegativeBinomial, Poisson
 from symruin.laws.discrete import Discrete
 from symruin.laws.light import Gamma
 from symruin.laws.mixture import Mixture
-from symruin.laws.peaks import Lumps
 
 #: With more values of the mean than this, the law is not written as a mixture.
 _MOST_PARTS = 50
@@ -70,10 +70,10 @@ class MixedPoisson(CountLaw):
         return self.mixing._scale
 
     @cached_property
-    def _lumps(self) -> Lumps:
+    def _clusters(self) -> Clusters:
         if self._known:
-            return self._known._lumps
-        return (*super()._lumps, *((place, place + width**2) for place, width in self.mixing._peaks))
+            return self._known._clusters
+        return (*super()._clusters, *((place, place + width**2) for place, width in self.mixing._peaks))
 
     @cached_property
     def _mass(self) -> sp.Expr:

@@ -10,11 +10,11 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, probability, require
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import BetaHead, branches
+from symruin.engines.measure import Clusters
 from symruin.laws.base import Law
 from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, power, thinned_prob
-from symruin.laws.peaks import Lumps
 
 
 def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
@@ -57,8 +57,8 @@ class ZeroModified(CountLaw):
         return self._positional[0]
 
     @cached_property
-    def _lumps(self) -> Lumps:
-        return self.counts._lumps
+    def _clusters(self) -> Clusters:
+        return self.counts._clusters
 
     @cached_property
     def _pgf(self) -> sp.Expr:

@@ -26,7 +26,6 @@ _LONGEST_TABLE = 1 << 20
 class Recurrent(Kernel):
     """`Recurrent(law, kind, tree)(n)`: the "pmf", "cdf" or "sf" at whole n, for which `tree` is the formula."""
 
-    fields = ("law", "kind", "tree")
     law: Any
     kind: str
     tree: sp.Expr

@@ -26,7 +26,6 @@ _BLOCK = 1 << 19
 class Smeared(Kernel):
     """`Smeared(law, tree)(x)`: E tree(x − V), for V of a law with many atoms."""
 
-    fields = ("law", "tree")
     law: Discrete
     tree: sp.Expr
     name = "average"
@@ -64,7 +63,6 @@ class Smeared(Kernel):
 class TiltedExcess(AtomExcess):
     """`TiltedExcess(law, k, t)(x)`: E[(X − x)₊^k e^(t(X − c))], where c is the end at which e^(tX) is greatest."""
 
-    fields = ("law", "k", "t")  # type: ignore[assignment]
     t: sp.Expr
     closed = False
 
@@ -96,7 +94,6 @@ class Convolved(LatticeKernel):
     The result falls no faster than e^(−decay·x). Each Y is shared between two lattice points so that its mean is kept.
     """
 
-    fields = ("law", "tree", "decay")
     law: Law
     tree: sp.Expr
     decay: sp.Expr

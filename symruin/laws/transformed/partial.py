@@ -88,7 +88,7 @@ def limited_excess(law: Law, k: int, high: sp.Expr) -> sp.Expr:
     """E (min(X, high) − x)₊^k for x ≤ high and k ≥ 1, as a tree, whether or not X has that moment."""
     if high is sp.oo:
         return excess_moment(law, k)
-    if not law._lacks(k):
+    if not law._lacks_moment(k):
         beyond = [sp.S.Zero, *(at(excess_moment(law, j), high) for j in range(1, k + 1))]
         return excess_moment(law, k) - moment_about(beyond, high - X)
     # The table's antiderivatives hold where the integral to infinity diverges, and quadrature does not.

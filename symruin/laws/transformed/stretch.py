@@ -26,7 +26,6 @@ class Head(Kernel):
     It is the inverse at `point` of k! F(z)/(z − s)^(k+1).
     """
 
-    fields = ("law", "point", "k")
     law: Law
     point: sp.Expr
     k: int
@@ -49,7 +48,6 @@ class Sampled(Kernel):
     It is for a law with no transform: Gauss's rule in doubles, on cells that shrink toward the ends.
     """
 
-    fields = ("law", "low", "high", "k")
     law: Law
     low: sp.Expr
     high: sp.Expr
@@ -88,7 +86,6 @@ class Beyond(Kernel):
     As a function of the point it has the transform (F(z) − F(s))/(s − z), so all s share the values of F on one line.
     """
 
-    fields = ("expr", "point")
     expr: sp.Expr
     point: sp.Expr
     name = "beyond"
@@ -127,9 +124,9 @@ class Split(Kernel):
     `whole` is the same function. The terms of `split` may have singularities up to `growth`, where it has none.
     """
 
-    fields = ("whole", "split", "periods", "growth")
     whole: sp.Expr
     split: sp.Expr | None
+    periods: tuple[sp.Expr, ...]
     growth: sp.Expr
     name = "transform"
     analytic = True

@@ -16,10 +16,10 @@ from symruin.core.value import substitutions
 from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
+from symruin.engines.measure import Peaks
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
-from symruin.laws.peaks import Peaks
 from symruin.laws.transformed.affine import Shifted
 from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about, plain
 from symruin.laws.transformed.kernels import Convolved, Smeared

@@ -15,11 +15,11 @@ from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.invert import invert
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.measure import Peaks
 from symruin.engines.quadrature import Remainder
 from symruin.laws.atoms import excess_formula
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
-from symruin.laws.peaks import Peaks
 from symruin.laws.transformed.base import (
     RARE,
     Transformed,

@@ -115,7 +115,7 @@ class Window(Law):
     def _scale(self) -> sp.Expr:
         """The size of a typical value that is not 0."""
         rough = self._law._scale + self._low
-        if self.free_symbols or self._lacks(1):
+        if self.free_symbols or self._lacks_moment(1):
             return rough
         size = min(to_double(self._moment(1) / at(self._sf, 0)), to_double(rough))
         return exact(float(f"{size:.3g}"), "scale")

@@ -45,7 +45,7 @@ def _enumerated(first: Step, step: Step, count: int) -> sp.Expr | None:
             for change, chance in move:
                 reached = max(value + change, zero)
                 law[reached] = law.get(reached, zero) + mass * chance
-    return Discrete(values=map(to_rational, law), probs=map(to_rational, law.values()))._sf
+    return Discrete(values=map(to_rational, law), probs=map(to_rational, law.values())).measure.sf
 
 
 def _engine(first: Step, step: Step, count: int, method: str) -> sp.Expr:
@@ -53,7 +53,7 @@ def _engine(first: Step, step: Step, count: int, method: str) -> sp.Expr:
     lattice = lattice_of(step, first, count)
     if method in ("auto", "exact"):
         if count == 1 and has_few_values(first.waits):
-            return first.weight * over_atoms(first.claims._sf, first)
+            return first.weight * over_atoms(first.claims.measure.sf, first)
         if all(s.rational_claims and s.rational_claims.degree * count <= _MOST_RESIDUES for s in set(steps)):
             return ClaimResidues(steps)(X)
         if (tail := _enumerated(first, step, count)) is not None:
@@ -61,11 +61,11 @@ def _engine(first: Step, step: Step, count: int, method: str) -> sp.Expr:
     if all(s.rational_income and s.rational_income.degree * count <= _MOST_REMOVED for s in set(steps)):
         transform = Transform(
             (1 - loss_after(steps, sp.S.One)) / S,
-            -claims._mgf_end,
-            claims._transform,
-            claims._peaks,
+            -claims.measure.mgf_end,
+            claims.measure.transform,
+            claims.measure.peaks,
             term_abscissa=max(map(right_edge, set(steps))),
-            floor=claims._sf if claims._mgf_end == 0 else None,
+            floor=claims.measure.sf if claims.measure.mgf_end == 0 else None,
         )
         return invert(transform, method, lattice)(X)
     if method not in ("auto", "lattice"):

@@ -39,8 +39,8 @@ class MaximalLoss(Law):
     def __init__(self, model: "SparreAndersen") -> None:
         self._define(model)
         self._model, self._walk, claims = model, model._walk, model.claims
-        self._tail_index, self._subexponential = claims._tail_index - 1, claims._subexponential
-        self._scale = claims._scale
+        self._tail_index, self._subexponential = claims.measure.tail_index - 1, claims.measure.subexponential
+        self._scale = claims.measure.scale
         if self._walk.step.never_rises:
             self._support = (sp.S.Zero, sp.Max(self._walk.first.highest, 0))
 
@@ -69,8 +69,8 @@ class MaximalLoss(Law):
         return self._walk.decay
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
-        return self._walk.step.why_no_root is not None and self._model.claims._mgf_finite_at_end
+    def _mgf_finite_at_end(self) -> bool | None:
+        return self._walk.step.why_no_root is not None and self._model.claims.measure.mgf_finite_at_end
 
     @cached_property
     def _in_pieces(self) -> bool:
@@ -97,18 +97,20 @@ class MaximalLoss(Law):
     def _series(self, count: int) -> sp.Expr:
         """A rational function with the transform's first Taylor coefficients."""
         step, first = self._walk.step, self._walk.first
-        claims = _polynomial([step.claims._moment(k) for k in range(1, count + 2)])
+        claims = _polynomial([step.claims.measure.moment(k) for k in range(1, count + 2)])
         if step.rational_income and (found := self._walk.transform(claims)) is not None:
             return found
         later = 1 / (2 - _polynomial([LadderMoment(step, k).number for k in range(1, count + 1)]))
         if first == step:
             return later
-        if first.waits._support[1] != 0:
+        if first.waits.measure.support[1] != 0:
             raise NoClosedForm(
                 "The moments of the maximal loss after a different first wait need rational claims, "
                 "or rational waits and first wait; integrate its sf instead."
             )
-        return 1 + first.weight * (_polynomial([first.claims._moment(k) for k in range(1, count + 1)]) * later - 1)
+        return 1 + first.weight * (
+            _polynomial([first.claims.measure.moment(k) for k in range(1, count + 1)]) * later - 1
+        )
 
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):

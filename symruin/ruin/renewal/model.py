@@ -18,11 +18,11 @@ from symruin.ruin.renewal.walk import Walk
 
 def _wait_law(waits: Any) -> Law:
     law = as_law(waits, "waits")
-    if law._support[1] == 0:
+    if law.measure.support[1] == 0:
         raise InvalidParameter(
             f"waits={law!r} are always zero, so all claims come at once; give a law with a positive mean."
         )
-    if law._lacks(1):
+    if law.measure.lacks_moment(1):
         raise InvalidParameter(
             f"waits={law!r} have no finite mean, so there is no rate of claims and no loading; "
             "give a law with a finite mean."
@@ -74,7 +74,7 @@ class SparreAndersen(RuinModel):
 
     @cached_property
     def _frequency(self) -> sp.Expr:
-        return 1 / self.waits._moment(1)
+        return 1 / self.waits.measure.moment(1)
 
     @cached_property
     def _first_law(self) -> Law:
@@ -108,7 +108,7 @@ class SparreAndersen(RuinModel):
     def _certain_ruin(self) -> str | None:
         # Where every claim equals its premium the loading is 0, and yet the surplus never falls.
         reason = super()._certain_ruin
-        return None if reason and not self.claims._lacks(1) and self._step.never_rises else reason
+        return None if reason and not self.claims.measure.lacks_moment(1) and self._step.never_rises else reason
 
     def _ultimate(self, method: str) -> Curve:
         if self._classical:
@@ -117,7 +117,7 @@ class SparreAndersen(RuinModel):
         return self._curve(
             tree,
             method=described,
-            transform=lambda: transform_curve((1 - self.maximal_loss()._known_transform) / S),
+            transform=lambda: transform_curve((1 - self.maximal_loss().measure.known_transform) / S),
         )
 
     def _within(self, horizon: sp.Expr, method: str) -> Curve:
@@ -170,8 +170,8 @@ class SparreAndersen(RuinModel):
         self._require_profit(f"{name} approximation")
         if name == "cramer_lundberg":
             tree = self._walk.asymptote()
-        elif self.claims._subexponential:
-            tree = self.claims.equilibrium()._sf / self.loading
+        elif self.claims.measure.subexponential:
+            tree = self.claims.equilibrium().measure.sf / self.loading
         else:
             raise NotApplicable(
                 f"The subexponential approximation needs a subexponential tail, and {self.claims!r} has none."

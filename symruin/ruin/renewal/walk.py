@@ -27,7 +27,7 @@ class Walk:
 
     def __init__(self, step: Step, first: Step) -> None:
         self.step, self.first = step, first
-        self._immediate = first.waits._support[1] == 0
+        self._immediate = first.waits.measure.support[1] == 0
 
     @cached_property
     def adjustment(self) -> sp.Expr:
@@ -42,12 +42,12 @@ class Walk:
     @cached_property
     def decay(self) -> sp.Expr:
         """The end of the domain of the maximum's moment generating function."""
-        return self.step.claims._mgf_end if self.step.why_no_root else self.adjustment
+        return self.step.claims.measure.mgf_end if self.step.why_no_root else self.adjustment
 
     def transform(self, claims: sp.Expr | None = None) -> sp.Expr | None:
         """E e^(−SL), where it is known. `claims` may stand for their transform, if the waits are rational."""
         step, first = self.step, self.first
-        own: Any = step.claims._transform if claims is None else claims
+        own: Any = step.claims.measure.transform if claims is None else claims
         if step.rational_income:
             top, bottom = rational_waits.loss_fraction(step, own)
             later = top / bottom
@@ -58,7 +58,7 @@ class Walk:
         if first == step:
             return later
         if self._immediate:
-            opening = own if first.claims == step.claims else (1 - own) / (step.claims._lazy_mean * S)
+            opening = own if first.claims == step.claims else (1 - own) / (step.claims.measure.mean * S)
             return 1 - first.weight + first.weight * opening * later
         if first.rational_income:
             return loss_after((first,), Walk(step, step).transform(), (own, later))
@@ -85,15 +85,15 @@ class Walk:
     def invertible(self, expr: sp.Expr) -> Transform:
         """A function of the maximum's transform, with what its inversion needs to know."""
         step, claims = self.step, self.step.claims
-        base, edge = claims._transform, sp.S.Zero
+        base, edge = claims.measure.transform, sp.S.Zero
         if step.rational_income:
             # The transform of the ladder heights is what the kinks echo through.
-            top, bottom = rational_waits.loss_fraction(step, claims._known_transform)
+            top, bottom = rational_waits.loss_fraction(step, claims.measure.known_transform)
             base = 1 - rational_waits.mass_at_zero(step) * bottom / top
             edge = max(rational_waits.right_edge(s) for s in (step, self.first) if s.rational_income)
-        floor = TailOf(claims.equilibrium())(X) if claims._mgf_end == 0 else None
+        floor = TailOf(claims.equilibrium())(X) if claims.measure.mgf_end == 0 else None
         abscissa = sp.S.Zero if step.free_symbols else -self.decay
-        return Transform(expr, abscissa, base, claims._peaks, term_abscissa=edge, floor=floor)
+        return Transform(expr, abscissa, base, claims.measure.peaks, term_abscissa=edge, floor=floor)
 
     def _inverted(self, transform: sp.Expr, method: str) -> sp.Expr:
         step, first = self.step, self.first
@@ -135,7 +135,7 @@ class Walk:
                 "psi(u)*exp(R*u) has no limit."
             )
         if step.rational_income:
-            top, bottom = rational_waits.loss_fraction(step, step.claims._known_transform)
+            top, bottom = rational_waits.loss_fraction(step, step.claims.measure.known_transform)
             constant = at(top / bottom.diff(S), -rate) / rate
         else:
             constant = at(step.income / step.mgf.diff(S), rate) / (rate * VisitTransform(step).number)

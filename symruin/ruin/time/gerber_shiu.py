@@ -8,7 +8,7 @@ from flint import fmpq
 from symruin.compound.forcing import invert_forced
 from symruin.core.balls import compile_balls
 from symruin.core.constants import sign
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import unknown_name
 from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
@@ -33,7 +33,6 @@ _COSTLY = "inversion of a transform that is a double integral; doubles come from
 class _InBalls(Kernel):
     """`_InBalls(tree)`: a tree as a stage of a chain, whose constants are not worked out until it is needed."""
 
-    fields = ("tree",)
     tree: sp.Expr
 
     def ball(self, x: fmpq) -> Ball:
@@ -70,7 +69,7 @@ def solution(
 def _curve(model: "CramerLundberg", discount: sp.Expr, penalty: sp.Expr, method: str) -> Curve:
     if discount == 0 and not penalty.has(SURPLUS, DEFICIT):
         psi = model.ruin_probability(method=method)
-        tree, transform = penalty * psi._tree, psi._transform and (lambda: penalty * psi.transform)
+        tree, transform = penalty * spec(psi).tree, spec(psi).transform and (lambda: penalty * psi.transform)
         return model._curve(tree, "m", below=None, far=None, method=psi.method, transform=transform)
     equation = lundberg(model, discount)
     require_finite(penalty, model.claims, equation.root)
@@ -94,4 +93,4 @@ def gerber_shiu(model: "CramerLundberg", discount: Number, penalty: Any, method:
         raise unknown_name("method", method, METHODS)
     with working_precision():
         curve = _curve(model, discount, penalty, method)
-    return curve._with(recipe=(gerber_shiu, (model, discount, penalty, method)))
+    return revised(curve, recipe=(gerber_shiu, (model, discount, penalty, method)))

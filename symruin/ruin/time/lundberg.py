@@ -32,19 +32,18 @@ _MOST_ATOMS = 5000
 def affordable_transform(law: Law) -> sp.Expr | None:
     """A law's transform, unless it is a sum over very many atoms."""
     table = getattr(law, "_table", None)
-    return None if table is not None and len(table.values) > _MOST_ATOMS else law._transform
+    return None if table is not None and len(table.values) > _MOST_ATOMS else law.measure.transform
 
 
 class _TailTransform(Kernel):
     """`_TailTransform(law)(s)`: the transform of P(X > x) at a real s, for a law that has only doubles."""
 
-    fields = ("law",)
     law: Law
     tolerance = LATTICE
 
     def ball(self, s: fmpq) -> Ball:
-        if self.law._pdf != 0:
-            return DampedTail(self.law._sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
+        if self.law.measure.pdf != 0:
+            return DampedTail(self.law.measure.sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
         values, masses = atom_arrays(self.law)
         total = -(masses * np.expm1(-float(s) * values)).sum() / float(s)
         return arb(total, 1e-14 * total)
@@ -73,11 +72,11 @@ def _slope(transform: sp.Expr, n: int) -> sp.Expr:
 def damped_moment(law: Law, n: int, rate: sp.Expr) -> sp.Expr:
     """E[Xⁿ e^(−rate·X)], given that it is finite. `rate` may be a tree in `S`."""
     if rate == 0:
-        return law._moment(n) if n else sp.S.One
+        return law.measure.moment(n) if n else sp.S.One
     if affordable_transform(law) is None:
-        at_zero = law._mass_at_zero if n == 0 else 0
+        at_zero = law.measure.mass_at_zero if n == 0 else 0
         return at(damped_excess(law, rate, [sp.S.Zero] * n + [sp.factorial(n)]), 0) + at_zero
-    return at(_slope(law._transform, n), rate)
+    return at(_slope(law.measure.transform, n), rate)
 
 
 class Lundberg:
@@ -93,7 +92,7 @@ class Lundberg:
 
     @cached_property
     def kappa(self) -> sp.Expr:
-        return self.premium * S - self.intensity * (1 - self.claims._known_transform)
+        return self.premium * S - self.intensity * (1 - self.claims.measure.known_transform)
 
     def _load_by(self, known: sp.Expr | None) -> sp.Expr:
         """1 − (κ(s) − δ)/(cs), for this transform of the claims. It is 1 at both roots, and falls on each side of 0."""
@@ -122,11 +121,11 @@ class Lundberg:
     def abscissa(self) -> sp.Expr:
         """Minus the rate at which E[e^(−δT); T < ∞] falls in u."""
         if self.discount == 0:
-            return sp.S.Zero if self.model._certain_ruin else -self.model._loss._mgf_end
-        end, load = self.claims._mgf_end, at(self._load, -X)
-        if end == 0 or (self.claims._mgf_finite_at_end and sign(at(load, end) - 1) == -1):
+            return sp.S.Zero if self.model._certain_ruin else -self.model._loss.measure.mgf_end
+        end, load = self.claims.measure.mgf_end, at(self._load, -X)
+        if end == 0 or (self.claims.measure.mgf_finite_at_end and sign(at(load, end) - 1) == -1):
             return -end
-        return -named("R", Inverse(load, 1, sp.S.Zero, end, 1 / (4 * self.claims._scale))(1))
+        return -named("R", Inverse(load, 1, sp.S.Zero, end, 1 / (4 * self.claims.measure.scale))(1))
 
     def divisor(self, *, cancelling: bool) -> sp.Expr:
         """κ(s) − δ; if `cancelling`, with κ(ρ) for δ, so that exact algebra sees the factor s − ρ."""
@@ -143,16 +142,18 @@ class Lundberg:
         if abscissa is not -sp.oo and sign(abscissa - edge) == 1:
             edge = abscissa
         right = max(self.root, poles, key=to_double)
-        base = self._load_by(self.claims._transform)
-        return Transform(expr, edge, base, self.claims._peaks, right, bounded=edge is self.abscissa or sign(edge) != 1)
+        base = self._load_by(self.claims.measure.transform)
+        return Transform(
+            expr, edge, base, self.claims.measure.peaks, right, bounded=edge is self.abscissa or sign(edge) != 1
+        )
 
     @cached_property
     def ladder(self) -> tuple[sp.Expr, sp.Expr]:
         """The tail and the mass of the discounted ladder height, whose density is (λ/c)·T f."""
         if self.root == 0:
-            return self.claims.equilibrium()._sf, 1 / (1 + self.model.loading)
+            return self.claims.equilibrium().measure.sf, 1 / (1 + self.model.loading)
         mass = tidy(1 - self.discount / (self.premium * self.root))
-        return damped_tail(self.claims._sf, self.root, self.claims) * self.intensity / self.premium / mass, mass
+        return damped_tail(self.claims.measure.sf, self.root, self.claims) * self.intensity / self.premium / mass, mass
 
     def slopes(self, count: int) -> list[sp.Expr]:
         """The first Taylor coefficients at ρ of (κ(s) − κ(ρ))/(s − ρ)."""

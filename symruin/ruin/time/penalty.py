@@ -207,21 +207,21 @@ def strips(expr: sp.Expr, lines: list[sp.Expr]) -> list[tuple[sp.Expr, list[Cell
 
 def _far_density(claims: Law) -> sp.Expr:
     """A formula that falls as the density of the claims does."""
-    if claims._support[1] is not sp.oo:
+    if claims.measure.support[1] is not sp.oo:
         return sp.S.Zero
-    if is_closed(claims._pdf) and claims._pdf != 0:
-        return claims._pdf
-    x = X / claims._scale
-    if claims._tail_index is not sp.oo:
-        return x ** -(claims._tail_index + 1)
-    return sp.exp(-{0: sp.root(x, 8), sp.oo: x**8}.get(claims._mgf_end, claims._mgf_end * X))
+    if is_closed(claims.measure.pdf) and claims.measure.pdf != 0:
+        return claims.measure.pdf
+    x = X / claims.measure.scale
+    if claims.measure.tail_index is not sp.oo:
+        return x ** -(claims.measure.tail_index + 1)
+    return sp.exp(-{0: sp.root(x, 8), sp.oo: x**8}.get(claims.measure.mgf_end, claims.measure.mgf_end * X))
 
 
 def _samples(penalty: sp.Expr, claims: Law, variable: sp.Symbol) -> list[sp.Expr]:
     """Values of one variable at which to look along the other: a small one, and one past each edge."""
     other = DEFICIT if variable == SURPLUS else SURPLUS
     past = [solved(line, variable) * sp.Rational(1001, 1000) for line in edges(penalty) or () if not line.has(other)]
-    return [claims._scale / 97, *(value for value in past if 0 < value < claims._support[1])]
+    return [claims.measure.scale / 97, *(value for value in past if 0 < value < claims.measure.support[1])]
 
 
 def _along(penalty: sp.Expr, surplus: sp.Expr, deficit: sp.Expr) -> sp.Expr:
@@ -243,8 +243,8 @@ def _pole(penalty: sp.Expr, claims: Law) -> sp.Expr | None:
             place = solved(line, across).xreplace({other: value})
             near = [place + side * X for side in (1, -1)[: 1 + bool(place > 0)]]
             trees = [penalty.xreplace({other: value, across: point}) for point in near]
-            reachable = 0 <= place < claims._support[1]
-            if reachable and any(power_order(tree, claims._scale, -1) > 1 - 1e-9 for tree in trees):
+            reachable = 0 <= place < claims.measure.support[1]
+            if reachable and any(power_order(tree, claims.measure.scale, -1) > 1 - 1e-9 for tree in trees):
                 return line
     return None
 
@@ -263,15 +263,15 @@ def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
     for u, y in paths if density != 0 else ():
         # On a ray both variables grow, and the area with them.
         weight = at(density, u + y) * sp.exp(-root * u) * (X if u.has(X) and y.has(X) else 1)
-        if power_order(_along(penalty, u, y) * weight, claims._scale) > -1 - 1e-9:
+        if power_order(_along(penalty, u, y) * weight, claims.measure.scale) > -1 - 1e-9:
             raise NotApplicable(
                 f"The penalty {penalty} has no finite expectation, as it grows too fast for the tail of "
                 f"{claims!r}; use one that grows more slowly, or limit the claims."
             )
-    grid = np.geomspace(0.011, 31, 24) * to_double(claims._scale)
+    grid = np.geomspace(0.011, 31, 24) * to_double(claims.measure.scale)
     with np.errstate(all="ignore"):
         values = in_doubles(formula(penalty))(*np.meshgrid(grid, grid, indexing="ij"))
-    reachable = grid[:, None] + grid < to_double(claims._support[1])
+    reachable = grid[:, None] + grid < to_double(claims.measure.support[1])
     if len(bad := np.argwhere((np.isnan(values) | (values.imag != 0)) & reachable)):
         u, y = grid[bad[0]]
         raise InvalidParameter(
@@ -282,8 +282,8 @@ def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
 
 def abscissa_of(penalty: sp.Expr, claims: Law, root: sp.Expr) -> sp.Expr:
     """A bound on the exponential rate at which E[w(u, X − u); X > u] grows in u."""
-    if claims._support[1] is not sp.oo or parameters((penalty, claims)) or not penalty.has(SURPLUS):
-        return -claims._mgf_end
+    if claims.measure.support[1] is not sp.oo or parameters((penalty, claims)) or not penalty.has(SURPLUS):
+        return -claims.measure.mgf_end
     density, rays = _far_density(claims), _rays(penalty, claims)
-    rate = max(growth_rate(_along(penalty, u, y) * at(density, u + y), claims._scale) for u, y in rays)
+    rate = max(growth_rate(_along(penalty, u, y) * at(density, u + y), claims.measure.scale) for u, y in rays)
     return min(rate, root, key=to_double)

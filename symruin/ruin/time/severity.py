@@ -13,6 +13,7 @@ from flint import fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, named, sign
+from symruin.core.curve import spec
 from symruin.core.doubles import estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, nonnegative
@@ -44,7 +45,6 @@ class _ByThreshold(Kernel):
     that gives the doubles of a law that has only a lattice.
     """
 
-    fields = ("law", "omega", "quick")
     law: "_AtRuin"
     omega: sp.Expr
     quick: sp.Expr | None
@@ -72,7 +72,6 @@ class _ByThreshold(Kernel):
 class _OverClaims(InDoubles):
     """`_OverClaims(law, tree, kink)(y)`: E[tree(X − y); X > y] for X of this law."""
 
-    fields = ("law", "tree", "kink")
     law: Law
     tree: sp.Expr
     kink: sp.Expr
@@ -100,44 +99,44 @@ class _AtRuin(Law):
     def __init__(self, model: "CramerLundberg", u: Number) -> None:
         self._define(model, u := nonnegative(u, "u"))
         self._model, self._u, self._claims, self._equation = model, u, model.claims, lundberg(model)
-        self._support, self._scale = (sp.S.Zero, self._claims._support[1]), self._claims._scale
-        self._tail_index = self._claims._tail_index - 1
-        self._mgf_end, self._mgf_finite_at_end = self._claims._mgf_end, self._claims._mgf_finite_at_end
-        self._subexponential = self._claims._subexponential
+        self._support, self._scale = (sp.S.Zero, self._claims.measure.support[1]), self._claims.measure.scale
+        self._tail_index = self._claims.measure.tail_index - 1
+        self._mgf_end, self._mgf_finite_at_end = self._claims.measure.mgf_end, self._claims.measure.mgf_finite_at_end
+        self._subexponential = self._claims.measure.subexponential
 
     def __repr__(self) -> str:
         return f"{self._model!r}.{self._call}({text(self._u)})"
 
     @cached_property
     def _psi(self) -> sp.Expr:
-        return at(self._model.ruin_probability()._tree, self._u)
+        return at(spec(self._model.ruin_probability()).tree, self._u)
 
     @cached_property
     def _tolerance(self) -> float:
-        return tolerance(self._expected(self._claims._sf))
+        return tolerance(self._expected(self._claims.measure.sf))
 
     @cached_property
     def _is_rational(self) -> bool:
-        known = self._claims._transform
-        return known is not None and rational_inverse(known) is not None and is_closed(self._claims._sf)
+        known = self._claims.measure.transform
+        return known is not None and rational_inverse(known) is not None and is_closed(self._claims.measure.sf)
 
     def _expected(self, omega: sp.Expr, echoes: Echoes = ()) -> sp.Expr:
         """The expectation, given ruin, of a penalty with this ω."""
         with working_precision():
             source = source_of_tree(omega, self._claims, self._equation.root, echoes)
-            return at(solution(self._equation, source, -self._claims._mgf_end)[0], self._u) / self._psi
+            return at(solution(self._equation, source, -self._claims.measure.mgf_end)[0], self._u) / self._psi
 
     @cached_property
     def _weights(self) -> tuple[sp.Expr, sp.Expr]:
         """k(X) for X < u, and k(X) e^(ρX), which is constant, beyond."""
         model, u, root = self._model, self._u, self._equation.root
         if sign(model.loading) == 0:
-            transform = None if self._claims._transform is None else 1 / self._equation.kappa
+            transform = None if self._claims.measure.transform is None else 1 / self._equation.kappa
             lattice = LatticeRenewal(*self._equation.ladder, 1 / model.premium, self._scale)
             scale = invert(transform and self._equation.transform(transform), "auto", lattice)
             return model.intensity * (scale(u) - scale(u - X)), model.intensity * scale(u)
         # W(u) = (e^(ρu) − E[e^(−ρ·deficit); T < ∞])/κ′(ρ), and the growing parts cancel exactly.
-        rest = gerber_shiu(model, 0, sp.exp(-root * DEFICIT), "auto")._tree
+        rest = spec(gerber_shiu(model, 0, sp.exp(-root * DEFICIT), "auto")).tree
         factor = model.intensity / (tidy(self._equation.slopes(1)[0]) * self._psi)
         near = at(rest, u - X) - sp.exp(-root * X) * at(rest, u)
         return factor * near, factor * (sp.exp(root * u) - at(rest, u))
@@ -149,7 +148,7 @@ class _AtRuin(Law):
         return branches((near, before), (far * sp.exp(-self._equation.root * X), True))
 
     def _moment(self, k: Any) -> sp.Expr:
-        total = gerber_shiu(self._model, 0, self._amount**k, "auto")._at(self._u)
+        total = spec(gerber_shiu(self._model, 0, self._amount**k, "auto")).at(self._u)
         return _scalar(f"{self._amount}_moment_{k}", total / self._psi)
 
     def _cumulant(self, k: int) -> sp.Expr:
@@ -175,7 +174,7 @@ class DeficitAtRuin(_AtRuin):
     def __init__(self, model: "CramerLundberg", u: Number) -> None:
         super().__init__(model, u)
         if self._equation.root != 0:
-            self._tail_index = self._claims._tail_index
+            self._tail_index = self._claims.measure.tail_index
 
     def _shifted(self, tree: sp.Expr, quick: Any = None) -> sp.Expr:
         """The expectation for ω = tree(X + y), as a tree in y."""
@@ -198,8 +197,8 @@ class DeficitAtRuin(_AtRuin):
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if k:
-            return self._shifted(self._claims._excess_moment(k))
-        return self._shifted(self._claims._sf, self._summed_weight)
+            return self._shifted(self._claims.measure.excess_moment(k))
+        return self._shifted(self._claims.measure.sf, self._summed_weight)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -210,7 +209,7 @@ class DeficitAtRuin(_AtRuin):
             for x, mass in self._claims._atoms
             if x != 0
         )
-        return sp.Add(*jumps) + (0 if self._claims._pdf == 0 else self._shifted(self._claims._pdf))
+        return sp.Add(*jumps) + (0 if self._claims.measure.pdf == 0 else self._shifted(self._claims.measure.pdf))
 
 
 class SurplusBeforeRuin(_AtRuin):
@@ -222,18 +221,18 @@ class SurplusBeforeRuin(_AtRuin):
         super().__init__(model, u)
         if (root := self._equation.root) != 0:
             self._tail_index, self._mgf_end, self._subexponential = sp.oo, self._mgf_end + root, False
-            self._mgf_finite_at_end = self._mgf_finite_at_end and not self._claims._lacks(1)
+            self._mgf_finite_at_end = self._mgf_finite_at_end and not self._claims.measure.lacks_moment(1)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._weight * self._claims._sf
+        return self._weight * self._claims.measure.sf
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if self._is_rational:
             found = Law._excess_moment(self, k) if k else remainder(self._pdf, self._scale)
             if found is not None and is_closed(found):
                 return found
-        omega = branches((0, sp.Lt(X, DEFICIT, evaluate=False)), ((X - DEFICIT) ** k * self._claims._sf, True))
+        omega = branches((0, sp.Lt(X, DEFICIT, evaluate=False)), ((X - DEFICIT) ** k * self._claims.measure.sf, True))
         echoes = (-sp.S.One, self._u), (sp.S.Zero, self._u)
         quick = None if k else damped_tail(self._pdf, sp.S.Zero, self._claims, echoes)
         return self._on_support(_ByThreshold(self, omega, quick)(X))

@@ -89,11 +89,13 @@ def _few_atoms(claims: Law) -> bool:
 
 def source_of_tree(tree: sp.Expr, claims: Law, root: sp.Expr, echoes: Echoes = ()) -> Source:
     """The source whose ω is a given tree."""
-    transform = laplace(tree, claims._scale) if claims._transform is not None and _few_atoms(claims) else None
+    transform = (
+        laplace(tree, claims.measure.scale) if claims.measure.transform is not None and _few_atoms(claims) else None
+    )
     if transform is None:
         return Source(tree, None, None, echoes)
     singular = root == 0 and Ring.of(transform) is None
-    return Source(tree, transform, integral(tree, claims._scale) if singular else at(transform, root), echoes)
+    return Source(tree, transform, integral(tree, claims.measure.scale) if singular else at(transform, root), echoes)
 
 
 def _in_strips(parts: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
@@ -108,7 +110,7 @@ def _by_excess_moments(claims: Law, cell: Cell) -> sp.Expr | None:
         return None
     total, slope, n = sp.S.Zero, cell.body, 0
     while slope != 0:
-        if claims._lacks(n):
+        if claims.measure.lacks_moment(n):
             return None
         excess = damped_excess(claims, sp.S.Zero, [sp.S.Zero] * n + [sp.S.One])
         for side, y in ((1, cell.low), (-1, cell.high))[: 1 + (cell.high is not sp.oo)]:
@@ -134,10 +136,10 @@ def _over_deficit(cell: Cell, scale: sp.Expr) -> sp.Expr:
 
 def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Expr) -> Source | None:
     """The source of any penalty, for a law whose density is made of formulas."""
-    parts = pieces(claims._pdf) if is_closed(claims._pdf) and _few_atoms(claims) else None
-    if parts is None or claims._transform is None or parameters([part.low for part in parts]):
+    parts = pieces(claims.measure.pdf) if is_closed(claims.measure.pdf) and _few_atoms(claims) else None
+    if parts is None or claims.measure.transform is None or parameters([part.low for part in parts]):
         return None
-    claim, scale = SURPLUS + DEFICIT, claims._scale
+    claim, scale = SURPLUS + DEFICIT, claims.measure.scale
     density = branches(
         *((at(body, claim), high is sp.oo or sp.Lt(claim, high, evaluate=False)) for _, high, body in parts)
     )

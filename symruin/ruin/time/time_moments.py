@@ -13,7 +13,7 @@ from flint import ctx
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, sign
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.evaluate import tolerance
 from symruin.core.exact import whole
@@ -60,7 +60,6 @@ def _ball_series(root: sp.Expr, slopes: tuple[sp.Expr, ...], bits: int) -> list[
 class _Coefficient(Constant):
     """`_Coefficient(root, slopes, n, j)`: an entry of `_series`, where that has no short formula."""
 
-    fields = ("root", "slopes", "n", "j")
     root: sp.Expr
     slopes: tuple[sp.Expr, ...]
     n: int
@@ -123,7 +122,7 @@ def _by_residues(transform: sp.Expr) -> Kernel | None:
 def _defective(equation: Lundberg, k: int, method: str) -> sp.Expr:
     """ψₖ as a tree."""
     model, root = equation.model, equation.root
-    known = (model.claims._transform if root == 0 else affordable_transform(model.claims)) is not None
+    known = (model.claims.measure.transform if root == 0 else affordable_transform(model.claims)) is not None
     residues = known and method in ("auto", "exact") and rational_inverse(equation.kappa)
     if residues and root == 0 and (kernel := _by_residues(_rational_transform(equation.kappa, k))):
         return kernel(X)
@@ -161,15 +160,15 @@ def _exact(model: "CramerLundberg", k: int, method: str) -> tuple[sp.Expr, str]:
         return sp.oo, "exact: the moment is infinite, since the loading is 0"
     if model._certain_ruin:
         return _defective(equation, k, method), ""
-    if model.claims._lacks(k + 1):
+    if model.claims.measure.lacks_moment(k + 1):
         return sp.oo, f"exact: the moment is infinite, since moment {k + 1} of the claims is"
     return _conditional(_defective(equation, k, method), model._loss._tail_by(method)), ""
 
 
 def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:
-    psi = model.approximation("tijms")._tree
-    drift = model.intensity * model.loading * model.claims._moment(1)
-    transform = laplace(psi, model.claims._scale)
+    psi = spec(model.approximation("tijms")).tree
+    drift = model.intensity * model.loading * model.claims.measure.moment(1)
+    transform = laplace(psi, model.claims.measure.scale)
     assert transform is not None
     kernel = _by_residues(_rational_transform(tidy(drift) / (1 / S - transform), k))
     assert kernel is not None
@@ -181,10 +180,10 @@ def _de_vylder(model: "CramerLundberg", k: int) -> sp.Expr:
 
 
 def _diffusion(model: "CramerLundberg", k: int) -> sp.Expr:
-    spread = model.intensity * model.claims._needed_moment(2, "The diffusion approximation")
-    drift = model.intensity * model.loading * model.claims._moment(1)
+    spread = model.intensity * model.claims.measure.needed_moment(2, "The diffusion approximation")
+    drift = model.intensity * model.loading * model.claims.measure.moment(1)
     mean, shape = sp.Dummy(positive=True), sp.Dummy(positive=True)
-    moment = sp.expand(InverseGaussian(mean=mean, shape=shape)._moment(k))
+    moment = sp.expand(InverseGaussian(mean=mean, shape=shape).measure.moment(k))
     return moment.xreplace({mean: X / drift, shape: X**2 / spread})
 
 
@@ -207,5 +206,5 @@ def ruin_time_moment(model: "CramerLundberg", k: int, approximation: str | None,
         model._require_profit(f"{approximation} approximation")
         tree = APPROXIMATIONS[approximation](model, k) if k else sp.S.One
         described = f"the {approximation} approximation"
-    scale = model.claims._scale if model._certain_ruin or parameters(model) else model._loss._scale
+    scale = model.claims.measure.scale if model._certain_ruin or parameters(model) else model._loss.measure.scale
     return model._curve(tree, f"time_moment_{k}", below=0 if k else 1, far=None, trend=0, scale=scale, method=described)

@@ -41,15 +41,17 @@ def as_discrete(claims: Law) -> Discrete | None:
 
 
 def _is_smooth(claims: Law) -> bool:
-    if isinstance(claims, Discrete) or claims._transform is None:
+    if isinstance(claims, Discrete) or claims.measure.transform is None:
         return False
-    return not Delayed(claims._transform).periods and claims._support == (0, sp.oo)
+    return not Delayed(claims.measure.transform).periods and claims.measure.support == (0, sp.oo)
 
 
 def _shortcut(section: Section) -> list[Stage]:
     """The stage that spares a lattice the longest horizons, where the claims have a transform to bound with."""
     claims = section.model.claims
-    usable = section.order in (WITHIN, BEYOND) and (isinstance(claims, Discrete) or claims._transform is not None)
+    usable = section.order in (WITHIN, BEYOND) and (
+        isinstance(claims, Discrete) or claims.measure.transform is not None
+    )
     table = getattr(claims, "_table", None)
     return [Stage(Settled(section))] if usable and not (table and len(table.values) > _MOST_ATOMS) else []
 
@@ -97,4 +99,6 @@ def ruin_within(model: "CramerLundberg", horizon: sp.Expr, method: str) -> Curve
         return model._curve(sp.S.Zero, method="exact: no time passes, so no claim arrives")
     count = model.intensity * horizon
     spread = 1 if parameters(count) else 1 + math.isqrt(int(count))
-    return model._curve(engine(Section(model, horizon, in_time=False), method)(X), scale=spread * model.claims._scale)
+    return model._curve(
+        engine(Section(model, horizon, in_time=False), method)(X), scale=spread * model.claims.measure.scale
+    )

@@ -8,6 +8,7 @@ from flint import fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
+from symruin.core.curve import spec
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, exact, nonnegative
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 class _Discounted(Kernel):
     """`_Discounted(model, u)(δ)`: E[e^(−δT); T < ∞]."""
 
-    fields = ("model", "capital")
     model: "CramerLundberg"
     capital: sp.Expr
     name = "laplace"
@@ -36,14 +36,14 @@ class _Discounted(Kernel):
 
     @cached_property
     def tolerance(self) -> float:
-        return max(tolerance(self.model.gerber_shiu(self.model.intensity)._tree), NUMERICAL)
+        return max(tolerance(spec(self.model.gerber_shiu(self.model.intensity)).tree), NUMERICAL)
 
     def ball(self, discount: fmpq) -> Ball:
         if discount < 0:
             raise NotApplicable(
                 f"E exp(sT) at s = {float(-discount):.6g} > 0 is available for exponential claims only; use moment()."
             )
-        return best_ball(self.model.gerber_shiu(to_rational(discount))._tree, self.capital, wanted_bits())
+        return best_ball(spec(self.model.gerber_shiu(to_rational(discount))).tree, self.capital, wanted_bits())
 
 
 class RuinTime(Law):
@@ -60,7 +60,7 @@ class RuinTime(Law):
 
     @cached_property
     def _psi(self) -> sp.Expr:
-        return self._model.ruin_probability()._at(self._capital)
+        return spec(self._model.ruin_probability()).at(self._capital)
 
     @cached_property
     def _claim_rate(self) -> sp.Expr | None:
@@ -88,7 +88,7 @@ class RuinTime(Law):
     @cached_property
     def _pdf(self) -> sp.Expr:
         model, u, beta = self._model, self._capital, self._claim_rate
-        start = model.intensity * at(model.claims._sf, u) / self._psi
+        start = model.intensity * at(model.claims.measure.sf, u) / self._psi
         if beta is None:
             return self._given_ruin(DENSITY, start)
         # The Bessel series in Iₙ(2t√(λβc)) sums to two terms, by the multiplication theorem.
@@ -105,12 +105,12 @@ class RuinTime(Law):
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
-        index = self._model.claims._tail_index
+        index = self._model.claims.measure.tail_index
         return {1: index - 1, 0: 1 - 1 / sp.Min(index, 2), -1: sp.oo}[self._drift]
 
     @cached_property
     def _subexponential(self) -> bool:
-        return self._drift == 0 or (self._drift == 1 and self._model.claims._tail_index is not sp.oo)
+        return self._drift == 0 or (self._drift == 1 and self._model.claims.measure.tail_index is not sp.oo)
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
@@ -118,12 +118,12 @@ class RuinTime(Law):
         model, claims = self._model, self._model.claims
         if self._claim_rate is not None:
             return (sp.sqrt(model.premium * self._claim_rate) - sp.sqrt(model.intensity)) ** 2
-        if self._drift == 0 or (self._drift == 1 and claims._mgf_end == 0):
+        if self._drift == 0 or (self._drift == 1 and claims.measure.mgf_end == 0):
             return sp.S.Zero
-        kappa = at(model.premium * S - model.intensity * (1 - claims._known_transform), -self._drift * X)
-        end = claims._mgf_end if self._drift == 1 else model.intensity / model.premium
+        kappa = at(model.premium * S - model.intensity * (1 - claims.measure.known_transform), -self._drift * X)
+        end = claims.measure.mgf_end if self._drift == 1 else model.intensity / model.premium
         slope = kappa.diff(X) / model.premium + 2
-        return named("decay", -at(kappa, Inverse(slope, 1, sp.S.Zero, end, 1 / claims._scale / 8)(2)))
+        return named("decay", -at(kappa, Inverse(slope, 1, sp.S.Zero, end, 1 / claims.measure.scale / 8)(2)))
 
     _mgf_finite_at_end = True
 
@@ -133,7 +133,7 @@ class RuinTime(Law):
         model = self._model
         if self.free_symbols:
             return 1 / model.intensity
-        claims = 1 + to_double(self._capital) / to_double(model.claims._scale)
+        claims = 1 + to_double(self._capital) / to_double(model.claims.measure.scale)
         count = claims / max(abs(to_double(model.loading)), 1 / claims)
         return exact(float(f"{count / to_double(model.intensity):.2g}"), "scale")
 
@@ -143,7 +143,7 @@ class RuinTime(Law):
         curve = self._model.ruin_time_moment(k)
         if self._claim_rate is not None and curve.closed:
             return curve.expr.xreplace({curve.var: self._capital})
-        return curve._at(self._capital)
+        return spec(curve).at(self._capital)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         moments = [sp.S.One, *(self._moment(j) for j in range(1, k + 1))]

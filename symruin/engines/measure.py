@@ -1,0 +1,112 @@
+"""Measure: what a solver, a model or a theorem may ask of a law.
+
+`law.measure` is the only way to read a law from outside `laws/`, apart from its public members.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from symruin.core.nodes import Array
+
+Complexes = NDArray[np.complex128]
+#: The place and width of each narrow peak of a density.
+Peaks = tuple[tuple[sp.Expr, sp.Expr], ...]
+#: The mean and variance of each part of a law around which its probability gathers.
+Clusters = tuple[tuple[sp.Expr, sp.Expr], ...]
+#: True, false, or None where neither is established.
+Fact = bool | None
+
+
+class Measure(ABC):
+    """The law of a variable X ≥ 0, as trees and facts. Functions are trees in `X`, which hold for X ≥ 0.
+
+    It is hashable and has `subs`, so it can be an argument of a kernel. It prints as its law does.
+    """
+
+    #: P(X > x), P(X ≤ x), and the density of the part that is not in atoms.
+    sf: sp.Expr
+    cdf: sp.Expr
+    pdf: sp.Expr
+    #: E (X − x)₊.
+    stop_loss: sp.Expr
+    #: The quantile at a level between 0 and 1.
+    quantile: sp.Expr
+    #: E e^(−SX), or None if there is no way to it; and the same, refused where there is none.
+    transform: sp.Expr | None
+    known_transform: sp.Expr
+
+    #: The least and greatest possible values.
+    support: tuple[sp.Expr, sp.Expr]
+    mass_at_zero: sp.Expr
+    #: The size of a typical value.
+    scale: sp.Expr
+    #: E X for use inside trees. A large sample gives a constant that is made exact only on demand.
+    mean: sp.Expr
+    peaks: Peaks
+    clusters: Clusters
+
+    #: E X^k is finite for k below this.
+    tail_index: sp.Expr
+    #: E e^(tX) is finite for t below this, which is 0 for a heavy tail; and whether it is finite there too.
+    mgf_end: sp.Expr
+    mgf_finite_at_end: Fact
+    #: Whether the law and its equilibrium law are subexponential.
+    subexponential: Fact
+
+    #: `moment(k)` is E X^k and `cumulant(k)` the k-th cumulant, given that they are finite.
+    moment: Callable[[int | sp.Expr], sp.Expr]
+    cumulant: Callable[[int], sp.Expr]
+    #: `excess_moment(k)` is the tree of E (X − x)₊^k for k ≥ 1, given that it is finite.
+    excess_moment: Callable[[int], sp.Expr]
+    #: `needed_moment(k, purpose)` is E X^k, or a refusal that says that `purpose` needs it.
+    needed_moment: Callable[[int, str], sp.Expr]
+    #: `lacks_moment(k)` says whether E X^k is known to be infinite.
+    lacks_moment: Callable[[int | sp.Expr], bool]
+    #: `sample(n, rng)` gives n independent draws.
+    sample: Callable[[int, np.random.Generator], Array]
+
+    free_symbols: frozenset[sp.Symbol]
+
+    @abstractmethod
+    def subs(self, values: dict[sp.Symbol, sp.Expr]) -> "Measure":
+        """The same with values for symbols."""
+
+    @abstractmethod
+    def equilibrium(self) -> "Measure":
+        """The law with density P(X > x)/E X."""
+
+    @abstractmethod
+    def limited(self, limit: sp.Expr) -> "Measure":
+        """The law of min(X, limit)."""
+
+
+class CountMeasure(Measure):
+    """The law of a count N = 0, 1, 2, …."""
+
+    #: E z^N as a tree in `X`, and its radius of convergence.
+    pgf: sp.Expr
+    radius: sp.Expr
+    #: (a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2, or None. `starts_at_zero` says that it holds for n = 1 too.
+    panjer: tuple[sp.Expr, sp.Expr] | None
+    starts_at_zero: bool
+    #: P(N = X), as a tree that holds at whole numbers.
+    mass: sp.Expr
+
+    #: `cells(kind)` is the "pmf", "cdf" or "sf" at whole numbers, in the form that is best to evaluate.
+    cells: Callable[[str], sp.Expr]
+    #: `probability(n)` is P(N = n), as an exact scalar.
+    probability: Callable[[int], sp.Expr]
+    #: `factorial_moment(k)` is E N(N − 1)…(N − k + 1), given that it is finite.
+    factorial_moment: Callable[[int], sp.Expr]
+    #: `pgf_of(transform)` is the pgf at a transform.
+    pgf_of: Callable[[sp.Expr], sp.Expr]
+    #: `log_pgf(u)` is log E (1 − u)^N in doubles.
+    log_pgf: Callable[[Complexes], Complexes]
+
+    @abstractmethod
+    def thinned(self, keep: sp.Expr) -> "CountMeasure":
+        """The count that is left when each item is kept with the probability `keep` > 0."""

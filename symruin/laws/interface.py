@@ -1,0 +1,70 @@
+"""`Measure` for the laws: each member reads the private one that a law states, or that `Law` derives."""
+
+import operator
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symruin.engines.measure import CountMeasure, Measure
+
+if TYPE_CHECKING:
+    from symruin.laws.base import Law
+    from symruin.laws.counts.base import CountLaw
+
+
+def _from(member: str) -> Any:
+    return property(operator.attrgetter(f"law.{member}"))
+
+
+class LawMeasure(Measure):
+    """`law.measure`."""
+
+    def __init__(self, law: "Law") -> None:
+        self.law = law
+
+    sf, cdf, pdf = _from("_sf"), _from("_cdf"), _from("_pdf")
+    stop_loss, quantile = _from("_stop_loss"), _from("_quantile")
+    transform, known_transform = _from("_transform"), _from("_known_transform")
+    support, mass_at_zero = _from("_support"), _from("_mass_at_zero")
+    scale, mean = _from("_scale"), _from("_lazy_mean")
+    peaks, clusters = _from("_peaks"), _from("_clusters")
+    tail_index, subexponential = _from("_tail_index"), _from("_subexponential")
+    mgf_end, mgf_finite_at_end = _from("_mgf_end"), _from("_mgf_finite_at_end")
+    moment, cumulant, excess_moment = _from("_moment"), _from("_cumulant"), _from("_excess_moment")
+    needed_moment, lacks_moment = _from("_needed_moment"), _from("_lacks_moment")
+    sample, free_symbols = _from("_sample"), _from("free_symbols")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LawMeasure) and self.law == other.law
+
+    def __hash__(self) -> int:
+        return hash(self.law)
+
+    def __repr__(self) -> str:
+        return repr(self.law)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self.law, "measure")
+
+    def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Measure:
+        return self.law.subs(values).measure
+
+    def equilibrium(self) -> Measure:
+        return self.law.equilibrium().measure
+
+    def limited(self, limit: sp.Expr) -> Measure:
+        return self.law.limited(limit).measure
+
+
+class CountLawMeasure(LawMeasure, CountMeasure):
+    """`counts.measure`."""
+
+    law: "CountLaw"
+
+    pgf, radius, mass = _from("_pgf"), _from("_radius"), _from("_mass")
+    panjer, starts_at_zero = _from("_panjer"), _from("_starts_at_zero")
+    cells, probability, factorial_moment = _from("_cells"), _from("_probability"), _from("_factorial_moment")
+    pgf_of, log_pgf = _from("_pgf_of"), _from("_log_pgf")
+
+    def thinned(self, keep: sp.Expr) -> CountMeasure:
+        return self.law._thinned(keep).measure
