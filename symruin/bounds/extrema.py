@@ -29,7 +29,6 @@ from symruin.core.special import branches
 from symruin.laws.ageing.scalars import extreme
 from symruin.laws.ageing.shapes import Stretch, has_inner_atoms
 from symruin.laws.base import Law
-from symruin.laws.equilibrium import Equilibrium
 
 #: The most cells that one search may split.
 _MOST_CELLS = 6000
@@ -151,7 +150,7 @@ class Extremum(Kernel):
         if (low, high) not in self._slopes:
             survival, weight, mean, _ = (a.union(b) for a, b in zip(self._node(low), self._node(high)))
             density = compile_balls(self.law.measure.pdf)
-            if isinstance(self.law, Equilibrium):
+            if self.law.measure.density_falls is True:
                 height = ball(real(density(low))).union(ball(real(density(high))))
             else:
                 height = ball(real(density(arb(low).union(arb(high)))))
@@ -220,7 +219,7 @@ class Extremum(Kernel):
         """U′(z) − V′(x − z) between neighbours of each row of points `z`, for which `rest` is x − z."""
         survival, weight = (_between(_span(tree, z)) for tree in (self.law.measure.sf, self.weight))
         height = _over_cells(
-            self.law.measure.pdf, z, monotone=isinstance(self.law, Equilibrium) or self.law.measure.pdf == 0
+            self.law.measure.pdf, z, monotone=self.law.measure.density_falls is True or self.law.measure.pdf == 0
         )
         gap = mean - weight[::-1] if self.partner is None else 1 - weight[::-1] / mean
         rise = height.clip(0) / survival[::-1].clip(0) * gap.clip(0) * np.reshape([1 - 8 * EPS, 1 + 8 * EPS], (2, 1, 1))

@@ -7,27 +7,20 @@ from symruin.laws.ageing import has
 from symruin.laws.ageing.ranges import hazard_bounds
 from symruin.laws.ageing.scalars import at_most, compare
 from symruin.laws.base import Law
-from symruin.laws.equilibrium import Equilibrium
-from symruin.laws.light import Gamma
-from symruin.laws.transformed.affine import Shifted
 
 
 def is_smaller(law: Law, other: Law) -> bool | None:
     """Whether P(X > x) ≤ P(Y > x) for every x, where X has the first law and Y the other."""
     if law == other or at_most(law.measure.support[1], other.measure.support[0]):
         return True
-    if isinstance(other, Equilibrium) and other._law == law and law.measure.mass_at_zero == 0:
+    if other.measure.equilibrium_of == law.measure and law.measure.mass_at_zero == 0:
         return has(law, "NWUE")
-    if isinstance(law, Equilibrium) and law._law == other and other.measure.mass_at_zero == 0:
+    if law.measure.equilibrium_of == other.measure and other.measure.mass_at_zero == 0:
         return has(other, "NBUE")
-    if isinstance(other, Shifted) and is_smaller(law, other._law):
+    if (unshifted := other.measure.shifted_from) and is_smaller(law, unshifted.law):
         return True
-    if (
-        isinstance(law, Gamma)
-        and isinstance(other, Gamma)
-        and at_most(law.shape, other.shape)
-        and at_most(other.rate, law.rate)
-    ):
+    first, second = law.measure.gamma, other.measure.gamma
+    if first and second and at_most(first[0], second[0]) and at_most(second[1], first[1]):
         return True
     if at_most(other.measure.mass_at_zero, law.measure.mass_at_zero) and at_most(
         hazard_bounds(other).high, hazard_bounds(law).low

@@ -95,7 +95,7 @@ def _dfr_weight(case: Case) -> sp.Expr:
         raise NotApplicable(
             f"It needs the weight's hazard to tend to a limit between 0 and {claims.measure.mgf_end}, not {rate}."
         )
-    if isinstance(weight, Exponential):
+    if weight.measure.exponential_rate is not None:
         growth = at(claims.measure.known_transform, -rate)
     else:
         growth = at(shifted_mean(claims, 1 / weight.measure.sf), 0)

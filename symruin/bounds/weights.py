@@ -28,7 +28,6 @@ from symruin.laws.base import Law
 from symruin.laws.custom import Custom
 from symruin.laws.from_transform import mgf_root, why_no_root
 from symruin.laws.heavy import Lomax
-from symruin.laws.light import Exponential
 from symruin.laws.transformed.base import before
 
 BUILT_IN = ("exponential", "pareto")
@@ -47,7 +46,7 @@ def _outlasts(heavier: Law, law: Law) -> bool:
 def _has_growth(law: Law, rate: sp.Expr) -> bool:
     """Whether E e^(rate·X) may be finite."""
     order = compare(rate, law.measure.mgf_end)
-    return order in (-1, None) or (order == 0 and bool(law.measure.mgf_finite_at_end))
+    return order in (-1, None) or (order == 0 and law.measure.mgf_finite_at_end is True)
 
 
 def _inside(law: Law) -> sp.Expr:
@@ -147,8 +146,8 @@ class ExponentialWeight(Weight):
     def discount(self, law: Law) -> sp.Expr:
         if law == self.claims:
             return self.ratio / self.growth
-        if isinstance(law, Exponential):
-            share = tidy(1 - self.rate / law.rate, fold=False)
+        if (rate := law.measure.exponential_rate) is not None:
+            share = tidy(1 - self.rate / rate, fold=False)
             return {1: share, None: sp.Max(share, 0, evaluate=False)}.get(compare(share, 0), sp.S.Zero) / self.growth
         if not _has_growth(law, self.rate):
             return sp.S.Zero
@@ -180,8 +179,8 @@ class ParetoWeight(Weight):
             return sp.S.Zero
         if self.power.is_Integer:
             return 1 / power_mean(_moments(law, int(self.power)), self.rate)
-        if isinstance(law, Exponential):
-            reach = (1 + self.rate * X) * law.rate / self.rate
+        if (rate := law.measure.exponential_rate) is not None:
+            reach = (1 + self.rate * X) * rate / self.rate
             return 1 / (self.growth * reach * ScaledExpint(-self.power, reach))
         return 1 / shifted_mean(law, self.growth)
 
@@ -296,8 +295,8 @@ def _given(case: Case, law: Law) -> Weight:
     """The user's weight sets φ, and condition U or L has to hold for that φ."""
     claims, partner = case.setting.claims, _partner(case, law)
     weight: Weight
-    if partner == law and isinstance(law, Exponential) and _has_growth(claims, law.rate):
-        weight = ExponentialWeight(claims, law.rate, tidy(1 / at(claims.measure.known_transform, -law.rate)))
+    if partner == law and (rate := law.measure.exponential_rate) is not None and _has_growth(claims, rate):
+        weight = ExponentialWeight(claims, rate, tidy(1 / at(claims.measure.known_transform, -rate)))
     elif (
         partner == law
         and isinstance(law, Lomax)

@@ -7,7 +7,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.curve import spec
 from symruin.core.nodes import at
-from symruin.engines.measure import Clusters
+from symruin.engines.measure import Clusters, Fact
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.base import Complexes, expm1
 from symruin.laws.counts.finite import Counted
@@ -30,7 +30,7 @@ class CompoundCount(Counted):
         return sp.exp(self._law.measure.mgf_end)
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
+    def _mgf_finite_at_end(self) -> Fact:
         return self._law.measure.mgf_finite_at_end
 
     def _probability(self, n: int) -> sp.Expr:
@@ -40,4 +40,4 @@ class CompoundCount(Counted):
         return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
-        return CompoundCount(type(self._law)(counts=self._outer, claims=self._inner._thinned(p)))
+        return CompoundCount(type(self._law)(counts=self._outer, claims=self._inner.measure.thinned(p).law))

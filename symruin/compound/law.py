@@ -20,7 +20,7 @@ from symruin.core.nodes import Array, X, at
 from symruin.core.special import branches
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.discretize import listed_atoms, span
-from symruin.engines.measure import Peaks
+from symruin.engines.measure import Fact, Peaks
 from symruin.engines.sums.totals import product_support
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, Poisson, as_count
@@ -55,7 +55,7 @@ class Compound(TransformLaw):
 
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))
-        self._dominated = self.claims
+        self._dominated, self._random_sum = self.claims, (self.counts, self.claims)
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -68,8 +68,10 @@ class Compound(TransformLaw):
         )
 
     @cached_property
-    def _subexponential(self) -> bool:
-        return bool(self.claims.measure.subexponential and self.counts.measure.radius != 1 and self._support[1] != 0)
+    def _subexponential(self) -> Fact:
+        if self._support[1] == 0:
+            return False
+        return (self.claims.measure.subexponential is True and self.counts.measure.radius != 1) or None
 
     @cached_property
     def _counts_limit_mgf(self) -> bool:
@@ -87,7 +89,7 @@ class Compound(TransformLaw):
         return sp.S.Zero if radius == 1 else numerical_root(self.claims, radius - 1, "kappa")
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool | None:
+    def _mgf_finite_at_end(self) -> Fact:
         return (self.counts if self._counts_limit_mgf else self.claims).measure.mgf_finite_at_end
 
     @cached_property

@@ -12,15 +12,13 @@ from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, nonnegative, positive, require, whole
-from symruin.core.nodes import formula, require_numbers
+from symruin.core.nodes import require_numbers
 from symruin.core.precision import working_precision
 from symruin.core.random import generator
 from symruin.core.value import Value, text
 from symruin.laws.base import Law
 from symruin.laws.counts import Poisson
 from symruin.laws.discrete import Discrete
-from symruin.laws.transformed.mapped import Map, mapped
-from symruin.laws.transformed.window import Conditional
 
 
 class CompoundPoissonProcess(Value):
@@ -103,13 +101,6 @@ class CompoundPoissonProcess(Value):
         return ProcessPaths(end, tuple(map(np.sort, times)), tuple(map(np.cumsum, sizes)), drift, dispersion)
 
 
-def _share(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    """P(low ≤ X < high)."""
-    if isinstance(law, Discrete) and (image := mapped(law, Map(low=low, high=high, open_high=True))):
-        return image.mass
-    return formula(Conditional(law, low, high, closed=True)._total)
-
-
 def split_compound(compound: Compound, sizes: Any) -> list[Compound]:
     """`Compound.split`: by the marking theorem, the totals of the claims in each range are compound Poisson."""
     if not isinstance(compound.counts, Poisson):
@@ -122,7 +113,7 @@ def split_compound(compound: Compound, sizes: Any) -> list[Compound]:
     parts = []
     with working_precision():
         for low, high in itertools.pairwise([sp.S.Zero, *cuts, sp.oo]):
-            share = _share(compound.claims, low, high)
+            share = compound.claims.measure.mass_between(low, high)
             empty = sign(share) == 0
             claims = Discrete(values=[low], probs=[1]) if empty else compound.claims.between(low, high)
             parts.append(Compound(counts=Poisson(mean=0 if empty else compound.counts.mean * share), claims=claims))

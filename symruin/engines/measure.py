@@ -54,8 +54,17 @@ class Measure(ABC):
     #: E e^(tX) is finite for t below this, which is 0 for a heavy tail; and whether it is finite there too.
     mgf_end: sp.Expr
     mgf_finite_at_end: Fact
+    #: Whether E e^(tX) is infinite for every t > 0.
+    heavy_tailed: Fact
     #: Whether the law and its equilibrium law are subexponential.
     subexponential: Fact
+    #: Whether there is a density that never rises, and no atom.
+    density_falls: Fact
+
+    #: The shape and rate of a law that is stated as a gamma law, or is exponential; None for any other.
+    gamma: tuple[sp.Expr, sp.Expr] | None
+    #: Whether a weight among `parts` is negative. The parts may then cancel, and their tails only bound the law's.
+    signed: bool
 
     #: `moment(k)` is E X^k and `cumulant(k)` the k-th cumulant, given that they are finite.
     moment: Callable[[int | sp.Expr], sp.Expr]
@@ -64,12 +73,46 @@ class Measure(ABC):
     excess_moment: Callable[[int], sp.Expr]
     #: `needed_moment(k, purpose)` is E X^k, or a refusal that says that `purpose` needs it.
     needed_moment: Callable[[int, str], sp.Expr]
-    #: `lacks_moment(k)` says whether E X^k is known to be infinite.
+    #: `has_moment(k)` says whether E X^k is finite. `lacks_moment(k)` is short for `has_moment(k) is False`.
+    has_moment: Callable[[int | sp.Expr], Fact]
     lacks_moment: Callable[[int | sp.Expr], bool]
     #: `sample(n, rng)` gives n independent draws.
     sample: Callable[[int, np.random.Generator], Array]
 
     free_symbols: frozenset[sp.Symbol]
+
+    @property
+    def exponential_rate(self) -> sp.Expr | None:
+        """The rate of a law that is exponential, however it is written; None for any other."""
+        return self.gamma[1] if self.gamma and self.gamma[0] == 1 else None
+
+    @property
+    @abstractmethod
+    def parts(self) -> tuple[tuple[sp.Expr, "Measure"], ...]:
+        """The weights and parts of a mixture, without those of weight 0; empty for any other law."""
+
+    @property
+    @abstractmethod
+    def equilibrium_of(self) -> "Measure | None":
+        """The law that this is made from by `equilibrium`, if it is."""
+
+    @property
+    @abstractmethod
+    def shifted_from(self) -> "Measure | None":
+        """The law that this is made from by adding a positive amount, if it is."""
+
+    @property
+    @abstractmethod
+    def random_sum(self) -> "tuple[CountMeasure, Measure] | None":
+        """The counts and the claims, if this is a compound law."""
+
+    @abstractmethod
+    def tilted(self, t: sp.Expr) -> "Measure":
+        """The law whose density is e^(tx)/E e^(tX) times this one's."""
+
+    @abstractmethod
+    def mass_between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        """P(low ≤ X < high)."""
 
     @abstractmethod
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> "Measure":
@@ -93,6 +136,8 @@ class CountMeasure(Measure):
     #: (a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2, or None. `starts_at_zero` says that it holds for n = 1 too.
     panjer: tuple[sp.Expr, sp.Expr] | None
     starts_at_zero: bool
+    #: The size and probability of a law that is stated as binomial; None for any other.
+    binomial: tuple[sp.Expr, sp.Expr] | None
     #: P(N = X), as a tree that holds at whole numbers.
     mass: sp.Expr
 

@@ -1,8 +1,8 @@
 """Law: the public face of every law on [0, ∞), and what follows from its survival function."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -23,9 +23,13 @@ from symruin.engines.algebra.cumulants import cumulants_from_moments
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
-from symruin.engines.measure import Clusters, Measure, Peaks
+from symruin.engines.invert import rational_inverse
+from symruin.engines.measure import Clusters, Fact, Peaks
 from symruin.laws.interface import LawMeasure
 from symruin.laws.peaks import narrow
+
+if TYPE_CHECKING:
+    from symruin.laws.counts.base import CountLaw
 
 _PROBABILITY = "must be a probability, from 0 to 1"
 
@@ -38,23 +42,59 @@ class Law(Value):
     """
 
     #: P(X > x).
-    _sf: Any
-    #: The least and greatest possible values.
-    _support: Any = (sp.S.Zero, sp.oo)
+    _sf: sp.Expr
     #: (value, probability) for each atom.
     _atoms: Any = ()
     #: E X^k is finite exactly for k below this.
-    _tail_index: Any = sp.oo
-    #: E e^(tX) is finite for t below this, which is 0 for a heavy tail; and whether it is finite there too.
-    _mgf_end: Any = sp.oo
-    _mgf_finite_at_end: Any = False
-    #: Whether the law and its equilibrium law are known to be subexponential.
-    _subexponential: Any = False
+    _tail_index: sp.Expr = sp.oo
+    #: E e^(tX) is finite for t below this, which is 0 for a heavy tail.
+    _mgf_end: sp.Expr = sp.oo
+    #: Whether there is a density that never rises, and no atom.
+    _density_falls: Fact = None
+
+    #: How the law is made from others: see the members of `Measure` with these names.
+    _parts: Sequence[tuple[sp.Expr, "Law"]] = ()
+    _signed: bool = False
+    _equilibrium_of: "Law | None" = None
+    _shifted_from: "Law | None" = None
+    _random_sum: "tuple[CountLaw, Law] | None" = None
 
     @cached_property
-    def measure(self) -> Measure:
+    def measure(self) -> LawMeasure:
         """The law as solvers and theorems read it: see `symruin.engines.measure`."""
         return LawMeasure(self)
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and greatest possible values."""
+        return sp.S.Zero, sp.oo
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> Fact:
+        """Whether E e^(tX) is finite at t = `_mgf_end`."""
+        return None
+
+    @property
+    def _heavy_tailed(self) -> Fact:
+        end = self._mgf_end
+        return bool(end == 0) if not end.free_symbols or end.is_positive else None
+
+    @cached_property
+    def _subexponential(self) -> Fact:
+        """Whether the law and its equilibrium law are subexponential."""
+        return False if self._heavy_tailed is False else None
+
+    @cached_property
+    def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """The shape and rate of a gamma law. An exponential one is known by its transform, 1/(1 + S/rate)."""
+        exact = self._support == (0, sp.oo) and self._transform is not None and rational_inverse(self._transform)
+        if not exact:
+            return None
+        ratio, ring = exact.function.ratio, exact.function.ring
+        if (ratio.top.degrees()[0], ratio.bottom.degrees()[0]) != (0, 1):
+            return None
+        constant, slope = ring.coefficients(ratio.bottom)
+        return sp.S.One, ring.expression(constant / slope)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
@@ -97,7 +137,7 @@ class Law(Value):
         """The narrow peaks that a total of many draws may repeat."""
         return narrow(self._clusters)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         """E X^k for k > 0, given that it is finite."""
         found = integral(k * X ** (k - 1) * self._sf, self._scale)
         if found is None:
@@ -112,7 +152,7 @@ class Law(Value):
     def _excess_moment(self, k: int) -> sp.Expr:
         """E (X − x)₊^k for k ≥ 1, given that it is finite."""
 
-        def expanded(parts: list[Any], power: int) -> sp.Expr:
+        def expanded(parts: list[sp.Expr], power: int) -> sp.Expr:
             return sp.Add(*(math.comb(power, j) * (-X) ** (power - j) * part for j, part in enumerate(parts)))
 
         integrals = [remainder(X**j * self._sf, self._scale) for j in range(k)]
@@ -156,9 +196,19 @@ class Law(Value):
         """The repr, in a form that a method call can follow."""
         return repr(self)
 
-    def _lacks_moment(self, k: Any) -> bool:
+    def _has_moment(self, k: int | sp.Expr) -> Fact:
+        """Whether E X^k is finite."""
+        room = 1 if self._tail_index is sp.oo else sign(self._tail_index - k)
+        return None if room is None else room > 0
+
+    def _lacks_moment(self, k: int | sp.Expr) -> bool:
         """Whether E X^k is known to be infinite."""
-        return self._tail_index is not sp.oo and sign(self._tail_index - k) in (-1, 0)
+        return self._has_moment(k) is False
+
+    def _mass_between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        from symruin.laws import transformed
+
+        return transformed.mass_between(self, low, high)
 
     def _needed_moment(self, k: int, purpose: str) -> sp.Expr:
         """E X^k, or a refusal that names it."""
@@ -166,12 +216,10 @@ class Law(Value):
             raise NotApplicable(f"{purpose} needs moment {k} (mu{k}) of {self!r}, which is infinite.")
         return self._moment(k)
 
-    def _if_finite(self, k: Any, value: Callable[[], sp.Expr]) -> sp.Expr:
+    def _if_finite(self, k: int | sp.Expr, value: Callable[[], sp.Expr]) -> sp.Expr:
         """`value()` where E X^k is finite, and oo where it is not."""
-        if self._lacks_moment(k):
-            return sp.oo
-        if self._tail_index is sp.oo or sign(self._tail_index - k):
-            return value()
+        if (finite := self._has_moment(k)) is not None:
+            return value() if finite else sp.oo
         return sp.Piecewise((value(), self._tail_index > k), (sp.oo, True))
 
     def _cumulant(self, k: int) -> sp.Expr:
@@ -285,7 +333,7 @@ class Law(Value):
         return self._by_level(self._quantile + at(self._stop_loss, self._quantile) / (1 - X), "tvar", self._lazy_mean)
 
     def _exponential_moment(self, name: str, letter: str, side: int) -> Curve:
-        beyond = (">" if side > 0 else "<") + ("" if self._mgf_finite_at_end or self._mgf_end == 0 else "=")
+        beyond = (">" if side > 0 else "<") + ("" if self._mgf_finite_at_end is True or self._mgf_end == 0 else "=")
         guards = [Guard("==", 0, 1), Guard("==", -side * sp.oo, self._mass_at_zero)]
         guards += [Guard(beyond, side * self._mgf_end, sp.oo)] * (self._mgf_end is not sp.oo)
         return curve_of(at(self._known_transform, -side * X), name, letter, tuple(guards), side, 1 / self._scale)

@@ -19,7 +19,7 @@ from symruin.engines.algebra.signs import positivity
 from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.invert import rational_inverse
 from symruin.engines.laplace.delays import Delayed
-from symruin.engines.measure import Peaks
+from symruin.engines.measure import Fact, Peaks
 from symruin.laws.base import Law
 from symruin.laws.from_transform import TransformLaw, decay_rate
 from symruin.laws.peaks import density_peaks, transform_peaks
@@ -163,15 +163,19 @@ class _ByFormula(Custom):
         return sp.oo if self._pieces[-1].body == 0 else _limit(self._depth / X, sp.oo)
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
+    def _mgf_finite_at_end(self) -> Fact:
         if self._mgf_end in (0, sp.oo):
-            return False
+            return None
         power = _limit((self._depth - self._mgf_end * X) / sp.log(X), sp.oo)
-        return sign(power - int(self._far_density is None)) == 1
+        # Where the power is just at the border, slower factors decide.
+        room = sign(power - int(self._far_density is None))
+        return room > 0 if room else None
 
     @cached_property
-    def _subexponential(self) -> bool:
-        return self._mgf_end == 0 and _limit(self._depth / X ** sp.Rational(99, 100), sp.oo) == 0
+    def _subexponential(self) -> Fact:
+        if self._heavy_tailed is not True:
+            return self._heavy_tailed
+        return _limit(self._depth / X ** sp.Rational(99, 100), sp.oo) == 0 or None
 
     def _moment(self, k: Any) -> sp.Expr:
         return integral(X**k * self._pdf, self._scale) if self._kind == "pdf" else super()._moment(k)
@@ -239,8 +243,8 @@ class _ByTransform(Custom, TransformLaw):
         return sp.Min(sp.oo, *rates)
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
-        return self._mgf_end not in (0, sp.oo) and bool(at(self._given, -self._mgf_end).is_finite)
+    def _mgf_finite_at_end(self) -> Fact:
+        return None if self._mgf_end in (0, sp.oo) else at(self._given, -self._mgf_end).is_finite
 
     @cached_property
     def _tail_index(self) -> sp.Expr:

@@ -13,11 +13,13 @@ from symruin.laws.base import Law
 class Equilibrium(Law):
     """`law.equilibrium()`: the law with density P(X > x)/E X."""
 
+    _density_falls = True
+
     def __init__(self, law: Law) -> None:
         if law._lacks_moment(1) or law._support[1] == 0:
             raise NotApplicable(f"The equilibrium law needs a finite positive mean, and {law!r} has mean {law.mean}.")
         self._define(law)
-        self._law = law
+        self._law = self._equilibrium_of = law
         self._support = (sp.S.Zero, law._support[1])
         self._tail_index = law._tail_index - 1
         self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end

@@ -1,7 +1,5 @@
 """Family: the base of the continuous parametric laws."""
 
-from typing import Any
-
 import sympy as sp
 
 from symruin.core.caching import cached_property
@@ -18,9 +16,9 @@ class Family(Law):
     beyond what `Law` derives.
     """
 
-    _tail: Any
+    _tail: sp.Expr
 
-    def _on_support(self, before: Any, body: sp.Expr, after: Any) -> sp.Expr:
+    def _on_support(self, before: int | sp.Expr, body: sp.Expr, after: int | sp.Expr) -> sp.Expr:
         low, high = self._support
         return branches(
             (before, low != 0 and sp.Lt(X, low, evaluate=False)),
@@ -48,6 +46,11 @@ class Family(Law):
         level = sp.Dummy(positive=True)
         solved = isolated(self._tail, level)
         return self._searched_quantile() if solved is None else solved.xreplace({level: 1 - X})
+
+    @cached_property
+    def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
+        # The transform of a tail that does not fall exponentially can be slow to build.
+        return None if self._mgf_end in (0, sp.oo) else super()._gamma_form
 
     def _has_power_tail(self, index: sp.Expr, scale: sp.Expr) -> None:
         """Record that the tail falls as x^(−index)."""

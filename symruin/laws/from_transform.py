@@ -112,7 +112,7 @@ def why_no_root(law: Law, excess: sp.Expr) -> str | None:
         return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
     if law._transform is None:
         return "the law's moment generating function is not known"
-    if law._mgf_finite_at_end and sign(at(law._transform, -law._mgf_end) - 1 - excess) == -1:
+    if law._mgf_finite_at_end is True and sign(at(law._transform, -law._mgf_end) - 1 - excess) == -1:
         return f"E exp(tX) is still too small at t = {law._mgf_end}, where its domain ends"
     return None
 

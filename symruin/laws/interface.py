@@ -17,7 +17,7 @@ def _from(member: str) -> Any:
 
 
 class LawMeasure(Measure):
-    """`law.measure`."""
+    """`law.measure`. Code above `laws/` may go back from it, and from its parts, to the `law`."""
 
     def __init__(self, law: "Law") -> None:
         self.law = law
@@ -32,7 +32,26 @@ class LawMeasure(Measure):
     mgf_end, mgf_finite_at_end = _from("_mgf_end"), _from("_mgf_finite_at_end")
     moment, cumulant, excess_moment = _from("_moment"), _from("_cumulant"), _from("_excess_moment")
     needed_moment, lacks_moment = _from("_needed_moment"), _from("_lacks_moment")
+    has_moment, heavy_tailed, density_falls = _from("_has_moment"), _from("_heavy_tailed"), _from("_density_falls")
+    gamma, signed = _from("_gamma_form"), _from("_signed")
     sample, free_symbols = _from("_sample"), _from("free_symbols")
+
+    @property
+    def parts(self) -> tuple[tuple[sp.Expr, "LawMeasure"], ...]:
+        return tuple((weight, part.measure) for weight, part in self.law._parts)
+
+    @property
+    def equilibrium_of(self) -> "LawMeasure | None":
+        return self.law._equilibrium_of.measure if self.law._equilibrium_of else None
+
+    @property
+    def shifted_from(self) -> "LawMeasure | None":
+        return self.law._shifted_from.measure if self.law._shifted_from else None
+
+    @property
+    def random_sum(self) -> "tuple[CountLawMeasure, LawMeasure] | None":
+        found = self.law._random_sum
+        return (found[0].measure, found[1].measure) if found else None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LawMeasure) and self.law == other.law
@@ -55,6 +74,12 @@ class LawMeasure(Measure):
     def limited(self, limit: sp.Expr) -> Measure:
         return self.law.limited(limit).measure
 
+    def tilted(self, t: sp.Expr) -> Measure:
+        return self.law.esscher(t).measure
+
+    def mass_between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        return self.law._mass_between(low, high)
+
 
 class CountLawMeasure(LawMeasure, CountMeasure):
     """`counts.measure`."""
@@ -64,7 +89,7 @@ class CountLawMeasure(LawMeasure, CountMeasure):
     pgf, radius, mass = _from("_pgf"), _from("_radius"), _from("_mass")
     panjer, starts_at_zero = _from("_panjer"), _from("_starts_at_zero")
     cells, probability, factorial_moment = _from("_cells"), _from("_probability"), _from("_factorial_moment")
-    pgf_of, log_pgf = _from("_pgf_of"), _from("_log_pgf")
+    pgf_of, log_pgf, binomial = _from("_pgf_of"), _from("_log_pgf"), _from("_binomial")
 
-    def thinned(self, keep: sp.Expr) -> CountMeasure:
+    def thinned(self, keep: sp.Expr) -> "CountLawMeasure":
         return self.law._thinned(keep).measure

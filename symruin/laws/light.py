@@ -28,6 +28,7 @@ class Gamma(Family):
 
     shape: sp.Expr
     rate: sp.Expr
+    _mgf_finite_at_end = False
 
     def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
         self._define(shape=positive(shape, "shape"), rate=_rate(rate, scale))
@@ -36,9 +37,13 @@ class Gamma(Family):
     def scale(self) -> sp.Expr:
         return 1 / self.rate
 
-    @property
+    @cached_property
     def _mgf_end(self) -> sp.Expr:
         return self.rate
+
+    @cached_property
+    def _gamma_form(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.shape, self.rate
 
     @cached_property
     def _tail(self) -> sp.Expr:
@@ -112,7 +117,7 @@ class Weibull(Family):
         self._mgf_end = {0: 1 / self.scale, 1: sp.oo}.get(sign(self.shape - 1) or 0, sp.S.Zero)
         if self.shape != 1 and sign(self.shape - 1) is None:
             self._mgf_end = sp.Piecewise((0, self.shape < 1), (1 / self.scale, self.shape <= 1), (sp.oo, True))
-        self._subexponential = self._mgf_end == 0
+        self._subexponential = self._heavy_tailed
 
     @cached_property
     def _cdf(self) -> sp.Expr:

@@ -15,6 +15,8 @@ from symruin.core.value import text
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
+from symruin.engines.measure import Fact
+from symruin.laws import tail_facts
 from symruin.laws.base import Law, as_law
 from symruin.laws.from_transform import decay_rate
 
@@ -118,13 +120,12 @@ class Mixture(Law):
         return sp.Min(*(law._mgf_end for _, law in self._parts)) if exact is None else exact
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
-        slowest = [law for _, law in self._parts if law._mgf_end == self._mgf_end]
-        return bool(slowest) and all(law._mgf_finite_at_end for law in slowest)
+    def _mgf_finite_at_end(self) -> Fact:
+        return tail_facts.mgf_finite_at_end(self, (law for _, law in self._parts))
 
     @cached_property
-    def _subexponential(self) -> bool:
-        return self._mgf_end == 0 and all(law._subexponential for _, law in self._parts if law._mgf_end == 0)
+    def _subexponential(self) -> Fact:
+        return tail_facts.subexponential(self, (law for _, law in self._parts))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         if self._signed:

@@ -29,6 +29,7 @@ class PhaseType(TransformLaw):
 
     initial: tuple[sp.Expr, ...]
     generator: tuple[tuple[sp.Expr, ...], ...]
+    _mgf_finite_at_end = False
 
     def __init__(self, *, initial: Iterable[Number], generator: Any) -> None:
         start = tuple(nonnegative(p, "Each initial probability") for p in listed(initial, "initial"))

@@ -9,10 +9,8 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, S
+from symruin.core.nodes import Array
 from symruin.laws.atoms import AtomTransform
-from symruin.laws.base import Law
-from symruin.laws.light import Gamma, Weibull
 from symruin.simulation.estimators import Crude, Estimator, Importance
 from symruin.simulation.ladders import Conditional, Ladder
 from symruin.simulation.samplers import equilibrium, sampler
@@ -25,23 +23,11 @@ _LONG_WALK = 5000
 _UNDERFLOW = 760
 
 
-def _is_exponential(law: Law) -> bool:
-    if isinstance(law, Gamma | Weibull):
-        return law.shape == 1
-    if (
-        law.measure.mgf_end in (0, sp.oo)
-        or law.measure.transform is None
-        or not law.measure.transform.is_rational_function(S)
-    ):
-        return False
-    return sp.cancel(law.measure.transform * (1 + law.mean * S) - 1) == 0
-
-
 def _why_not_poisson(model: Any) -> str | None:
     first, waits = waits_of(model)
-    if not _is_exponential(waits):
+    if waits.measure.exponential_rate is None:
         return f"the waits {waits!r} are not exponential"
-    if first not in (waits, waits.equilibrium()) and not (_is_exponential(first) and first.mean == waits.mean):
+    if first.measure.exponential_rate != waits.measure.exponential_rate:
         return f"the first wait {first!r} differs from the others"
     return None
 
@@ -98,7 +84,7 @@ def _tilt(model: Any) -> float:
         law.measure.transform is not None and not law.measure.transform.has(AtomTransform) for law in (claims, waits)
     )
     harmless = to_double(claims.measure.support[1]) <= premium * to_double(waits.measure.support[0])
-    if quick or harmless or (claims.measure.mgf_end is not sp.oo and claims.measure.mgf_finite_at_end):
+    if quick or harmless or (claims.measure.mgf_end is not sp.oo and claims.measure.mgf_finite_at_end is True):
         return to_double(model.adjustment_coefficient())
     from scipy.optimize import brentq
 

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from symruin.core.caching import cached_property
-from symruin.core.constants import is_zero, named, sign
+from symruin.core.constants import named, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at
 from symruin.core.value import Value
@@ -99,13 +99,6 @@ class Step(Value):
         return _rational(self.income) if self.claims.measure.transform is not None else None
 
     @cached_property
-    def intensity(self) -> sp.Expr | None:
-        """The rate of the waits, if they are exponential."""
-        form = _rational(self.waits.measure.transform)
-        exponential = form and form.degree == 1 and is_zero(self.waits.measure.mass_at_zero)
-        return 1 / self.waits.measure.moment(1) if exponential else None
-
-    @cached_property
     def claim_equation(self) -> Equation:
         """E e^(r(X − V)) = 1, for rational claims."""
         return _equation(self.rational_claims, self.income, self.mean_income, self.rational_claims.degree)
@@ -126,7 +119,7 @@ class Step(Value):
             return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
         if not self.has_transforms:
             return "the transform of the claims or of the waits is not known"
-        if self.claims.measure.mgf_finite_at_end and sign(at(self.mgf, end) - 1) == -1:
+        if self.claims.measure.mgf_finite_at_end is True and sign(at(self.mgf, end) - 1) == -1:
             return f"E exp(t(X - cW)) is still below 1 at t = {end}, where its domain ends"
         return None
 

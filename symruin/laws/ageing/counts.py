@@ -75,6 +75,7 @@ def _signs(verdicts: Iterable[bool | None]) -> int | None:
 
 def _bend(law: CountLaw) -> sp.Expr:
     """A number with the sign of Panjer's b. On an endless support a is not negative, which symbols may not show."""
+    assert law._panjer is not None
     a, b = law._panjer
     return tidy(b / a, fold=False) if a != 0 and law._support[1] is sp.oo else b
 

@@ -51,8 +51,8 @@ def _integrated(body: sp.Expr | None, rate: sp.Expr) -> sp.Expr | None:
 def _big_jumps(law: Law) -> list[tuple[sp.Expr, Law]] | None:
     """Weights and laws whose tails add up to this one's: in a mixture exactly, in a subexponential sum at last."""
     if isinstance(law, Mixture):
-        return law._parts
-    if not law._subexponential:
+        return list(law._parts)
+    if law._subexponential is not True:
         return None
     if isinstance(law, Sum):
         return [(sp.S.One, part) for part in law._laws]

@@ -19,7 +19,7 @@ from symruin.core.nodes import Array, S, X, at, formula
 from symruin.core.precision import working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.steps import StepQuantile, stepwise
-from symruin.engines.measure import Complexes, CountMeasure
+from symruin.engines.measure import Complexes
 from symruin.laws.base import Law
 from symruin.laws.interface import CountLawMeasure
 
@@ -58,14 +58,15 @@ class CountLaw(Law):
     """
 
     #: E z^N as a tree in `X`, and its radius of convergence.
-    _pgf: Any
-    _radius: Any = sp.oo
-    #: (a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2, or None. `_starts_at_zero` says that it holds for n = 1 too.
-    _panjer: Any = None
-    _starts_at_zero: Any = False
+    _pgf: sp.Expr
+    _radius: sp.Expr = sp.oo
+    #: Whether the recursion of `_panjer` holds for n = 1 too.
+    _starts_at_zero: bool = False
+    #: The size and probability of a binomial law.
+    _binomial: tuple[sp.Expr, sp.Expr] | None = None
     #: P(N = X) and P(N > X).
-    _mass: Any
-    _above: Any
+    _mass: sp.Expr
+    _above: sp.Expr
     #: `_factorial_moment(k)` is E N(N − 1)…(N − k + 1), given that it is finite.
     _factorial_moment: Callable[[int], sp.Expr]
     #: `_thinned(p)` is the law of the count that is left when each item is kept with probability p > 0.
@@ -74,9 +75,14 @@ class CountLaw(Law):
     _pdf = sp.S.Zero
 
     @cached_property
-    def measure(self) -> CountMeasure:
+    def measure(self) -> CountLawMeasure:
         """The law as solvers and theorems read it: see `symruin.engines.measure`."""
         return CountLawMeasure(self)
+
+    @cached_property
+    def _panjer(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """(a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2."""
+        return None
 
     @cached_property
     def _within(self) -> sp.Expr:
@@ -140,7 +146,7 @@ class CountLaw(Law):
     def _mgf_end(self) -> sp.Expr:
         return sp.log(self._radius)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a count law, not {k}.")
         return tidy(sp.Add(*(stirling(k, j) * self._factorial_moment(j) for j in range(1, k + 1))), fold=False)
@@ -179,6 +185,6 @@ class CountLaw(Law):
         """
         guards = [Guard("==", 1, 1), Guard("==", 0, self._mass_at_zero)]
         if self._radius is not sp.oo:
-            guards.append(Guard(">" if self._mgf_finite_at_end else ">=", self._radius, sp.oo))
+            guards.append(Guard(">" if self._mgf_finite_at_end is True else ">=", self._radius, sp.oo))
             guards.append(Guard("<", -self._radius, f"must be within the radius of convergence {self._radius}"))
         return curve_of(self._pgf, "pgf", "z", tuple(guards), 0, sp.S.Half)

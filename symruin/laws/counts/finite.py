@@ -25,7 +25,7 @@ class Counted(CountLaw):
 
     def __init__(self, law: Any) -> None:
         self._define(law)
-        self._law, self._key = law, law._key
+        self._law, self._key, self._random_sum = law, law._key, law._random_sum
         self._support, self._tail_index, self._subexponential = (
             law._support,
             law._tail_index,
@@ -124,7 +124,8 @@ class MixedCount(Counted):
 
     def __init__(self, law: Mixture) -> None:
         super().__init__(law)
-        self._parts = [(weight, as_count(part)) for weight, part in law._parts]
+        self._signed = law._signed
+        self._parts: list[tuple[sp.Expr, CountLaw]] = [(weight, as_count(part)) for weight, part in law._parts]
         self._pgf = sp.Add(*(weight * part._pgf for weight, part in self._parts))
         self._mass = sp.Add(*(weight * part._cells("pmf") for weight, part in self._parts))
         self._radius = sp.Min(*(part._radius for _, part in self._parts))

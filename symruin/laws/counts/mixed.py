@@ -53,7 +53,7 @@ class MixedPoisson(CountLaw):
             )
         self._pgf, self._radius = at(mixing._transform, 1 - X), 1 + mixing._mgf_end
         self._tail_index, self._subexponential = mixing._tail_index, mixing._subexponential
-        self._mgf_finite_at_end = mixing._mgf_finite_at_end or mixing._mgf_end == 0
+        self._mgf_finite_at_end = mixing._mgf_end == 0 or mixing._mgf_finite_at_end
         self._known = _familiar(mixing)
         if mixing._support[1] == 0:
             self._support = mixing._support

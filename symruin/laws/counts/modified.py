@@ -146,7 +146,7 @@ class ExtendedNegativeBinomial(PanjerLaw):
         require(shape != 0, "size", shape, "other than 0 (that limit is Logarithmic(prob=1 - prob))")
         self._define(size=shape, prob=probability(prob, "prob"))
         self._panjer, self._radius = (1 - self.prob, (shape - 1) * (1 - self.prob)), 1 / (1 - self.prob)
-        self._mgf_finite_at_end = sign(shape) == -1
+        self._mgf_finite_at_end = None if sign(shape) is None else sign(shape) == -1
         self._weight = 1 / (1 - power(self.prob, shape))
 
     @cached_property
@@ -178,7 +178,7 @@ class Logarithmic(PanjerLaw):
     """
 
     prob: sp.Expr
-    _starts_at_zero = False
+    _starts_at_zero = _mgf_finite_at_end = False
     _support = (sp.S.One, sp.oo)
 
     def __init__(self, *, prob: Number) -> None:

@@ -30,11 +30,13 @@ class PanjerLaw(CountLaw):
         return tree if self._support[0] == self._support[1] else Recurrent(self, kind, tree)(X)
 
     def _factorial_moment(self, k: int) -> sp.Expr:
+        assert self._panjer is not None
         a, b = self._panjer
         first = a + b if self._starts_at_zero else self._probability(1) + (a + b) * (1 - self._mass_at_zero)
         return first * sp.Mul(*(a * j + b for j in range(2, k + 1))) / (1 - a) ** k
 
     def _tail_power(self, k: int) -> sp.Expr:
+        assert self._panjer is not None
         a, b = self._panjer
         lower = [self._cells("sf"), *(self._tail_power(j) for j in range(1, k))]
         weights = [a * math.comb(k, j) + b * math.comb(k - 1, j) for j in range(k)]
@@ -101,6 +103,7 @@ class Binomial(PanjerLaw):
         trials = positive(size, "size")
         require(trials.is_integer, "size", trials, "a whole number")
         self._define(size=exact(size, "size"), prob=probability(prob, "prob", one=True))
+        self._binomial = (self.size, self.prob)
         self._support = (self.size if self.prob == 1 else sp.S.Zero, self.size)
         if self.prob != 1:
             odds = self.prob / (1 - self.prob)
@@ -170,6 +173,7 @@ class NegativeBinomial(PanjerLaw):
 
     size: sp.Expr
     prob: sp.Expr
+    _mgf_finite_at_end = False
 
     def __init__(self, *, size: Number, prob: Number) -> None:
         self._define(size=positive(size, "size"), prob=probability(prob, "prob"))

@@ -8,6 +8,7 @@ import sympy as sp
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, positive, require
+from symruin.core.nodes import formula
 from symruin.laws.atoms import MOST_WRITTEN
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw
@@ -18,7 +19,7 @@ from symruin.laws.transformed.base import compare, greatest, least, merged
 from symruin.laws.transformed.mapped import Map, mapped
 from symruin.laws.transformed.sums import Sum
 from symruin.laws.transformed.tilted import Esscher
-from symruin.laws.transformed.window import Between, Layer, Residual
+from symruin.laws.transformed.window import Between, Conditional, Layer, Residual
 
 #: The most pairs of atoms that a sum of two discrete laws writes out.
 _MOST_PAIRS = 20_000
@@ -133,6 +134,13 @@ def between(law: Law, low: Number, high: Number) -> Law:
     return closure.between(law, low, high) or general
 
 
+def mass_between(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """P(low ≤ X < high)."""
+    if isinstance(law, Discrete) and (image := mapped(law, Map(low=low, high=high, open_high=True))):
+        return image.mass
+    return formula(Conditional(law, low, high, closed=True)._total)
+
+
 def esscher(law: Law, t: Number) -> Law:
     t = exact(t, "t")
     if isinstance(law, Esscher):
@@ -140,7 +148,7 @@ def esscher(law: Law, t: Number) -> Law:
     if t == 0 or law._support[0] == law._support[1]:
         return law
     order = compare(t, law._mgf_end)
-    if order == 1 or (order == 0 and not law._mgf_finite_at_end):
+    if order == 1 or (order == 0 and law._mgf_finite_at_end is not True):
         raise NotApplicable(
             f"The Esscher transform needs a finite E exp(tX), and for {law!r} it is infinite at t={t}; "
             f"take t below {law._mgf_end}, or limit the law first."

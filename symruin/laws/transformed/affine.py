@@ -9,6 +9,7 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.nodes import Array, S, X, at
 from symruin.core.special import branches
+from symruin.engines.measure import Fact
 from symruin.laws.base import Law
 from symruin.laws.transformed.base import (
     Transformed,
@@ -70,8 +71,9 @@ class Affine(Transformed):
         return flat_transform(start - low) + sp.exp((low - start) * S) * self._factor * at(inner, self._factor * S)
 
     @cached_property
-    def _support(self) -> tuple[sp.Expr, ...]:
-        return tuple(map(self._image, self._inner._support))
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self._inner._support
+        return self._image(low), self._image(high)
 
     @cached_property
     def _atoms(self) -> Any:
@@ -98,7 +100,7 @@ class Affine(Transformed):
         return self._inner._tail_index
 
     @cached_property
-    def _subexponential(self) -> bool:
+    def _subexponential(self) -> Fact:
         return self._inner._subexponential
 
     @cached_property
@@ -107,7 +109,7 @@ class Affine(Transformed):
         return end if end is sp.oo else end / self._factor
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
+    def _mgf_finite_at_end(self) -> Fact:
         return self._inner._mgf_finite_at_end
 
     def _moment_plus(self, k: int, shift: sp.Expr) -> sp.Expr:
@@ -142,4 +144,4 @@ class Shifted(Affine):
 
     def __init__(self, law: Law, amount: sp.Expr) -> None:
         self._made_by(law, "shifted", amount)
-        self._inner, self._shift = law, amount
+        self._inner, self._shift, self._shifted_from = law, amount, law

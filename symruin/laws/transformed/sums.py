@@ -16,7 +16,8 @@ from symruin.core.value import substitutions
 from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
-from symruin.engines.measure import Peaks
+from symruin.engines.measure import Fact, Peaks
+from symruin.laws import tail_facts
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
@@ -117,13 +118,12 @@ class Sum(TransformLaw):
         return reduce(least, (law._mgf_end for law in self._laws))
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool:
-        slowest = [law for law in self._laws if law._mgf_end == self._mgf_end]
-        return bool(slowest) and all(law._mgf_finite_at_end for law in slowest)
+    def _mgf_finite_at_end(self) -> Fact:
+        return tail_facts.mgf_finite_at_end(self, self._laws)
 
     @cached_property
-    def _subexponential(self) -> bool:
-        return self._mgf_end == 0 and all(law._subexponential for law in self._laws if law._mgf_end == 0)
+    def _subexponential(self) -> Fact:
+        return tail_facts.subexponential(self, self._laws)
 
     @cached_property
     def _split(self) -> tuple[Discrete, Law] | None:

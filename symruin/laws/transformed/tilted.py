@@ -105,14 +105,14 @@ class Esscher(Transformed):
         self._made_by(law, "esscher", t)
         self._t, self._support = t, law._support
         self._mgf_end = sp.oo if law._mgf_end is sp.oo else law._mgf_end - t
-        self._mgf_finite_at_end = law._mgf_finite_at_end or law._mgf_end == 0
+        self._mgf_finite_at_end = law._mgf_end == 0 or law._mgf_finite_at_end
         if compare(t, law._mgf_end) == 0:
             if (found := far_power(law._pdf, t)) is None:
                 raise NotApplicable(
                     f"At t={t}, the end of its range, the tail of the Esscher transform of {law!r} is not known; "
                     "take a smaller t."
                 )
-            self._mgf_end, self._mgf_finite_at_end, self._subexponential = sp.S.Zero, False, True
+            self._mgf_end, self._mgf_finite_at_end, self._subexponential = sp.S.Zero, None, True
             self._tail_index, self._scale = -found[1] - 1, law._scale
 
     @cached_property

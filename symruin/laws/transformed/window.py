@@ -49,7 +49,7 @@ class Window(Law):
     def _open(self, low: sp.Expr, high: sp.Expr) -> None:
         self._low, self._high = low, high
         self._width = high if high is sp.oo else high - low
-        self._support = tuple(map(self._clipped, self._law._support))
+        self._support = self._clipped(self._law._support[0]), self._clipped(self._law._support[1])
         if high is sp.oo:
             law = self._law
             self._tail_index, self._subexponential = law._tail_index, law._subexponential

@@ -98,8 +98,8 @@ class SparreAndersen(RuinModel):
     @cached_property
     def _classical(self) -> CramerLundberg | None:
         """The same model, if its claims arrive as a Poisson process."""
-        intensity = self._step.intensity
-        if intensity is None or self._step.after(self._first_law).intensity != intensity:
+        intensity = self.waits.measure.exponential_rate
+        if intensity is None or self._first_law.measure.exponential_rate != intensity:
             return None
         price = {name: self._named[name] for name in ("premium", "loading") if name in self._named}
         return CramerLundberg(claims=self.claims, intensity=intensity, **price)
@@ -170,7 +170,7 @@ class SparreAndersen(RuinModel):
         self._require_profit(f"{name} approximation")
         if name == "cramer_lundberg":
             tree = self._walk.asymptote()
-        elif self.claims.measure.subexponential:
+        elif self.claims.measure.subexponential is True:
             tree = self.claims.equilibrium().measure.sf / self.loading
         else:
             raise NotApplicable(

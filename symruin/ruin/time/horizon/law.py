@@ -18,8 +18,8 @@ from symruin.core.special import AtZero
 from symruin.core.value import text
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.inverse import Inverse
+from symruin.engines.measure import Fact
 from symruin.laws.base import Law
-from symruin.laws.light import Gamma
 from symruin.ruin.time.horizon.choice import as_discrete, engine
 
 if TYPE_CHECKING:
@@ -62,14 +62,6 @@ class RuinTime(Law):
     def _psi(self) -> sp.Expr:
         return spec(self._model.ruin_probability()).at(self._capital)
 
-    @cached_property
-    def _claim_rate(self) -> sp.Expr | None:
-        """The rate of exponential claims; None for any others."""
-        claims = self._model.claims
-        if isinstance(claims, Gamma):
-            return claims.rate if claims.shape == 1 else None
-        return None
-
     def _given_ruin(self, order: int, start: sp.Expr) -> sp.Expr:
         kernel = engine(Section(self._model, self._capital, in_time=True, order=order))
         psi = self._psi if self._psi.free_symbols or self._psi.is_Number else named("psi", self._psi)
@@ -87,7 +79,7 @@ class RuinTime(Law):
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        model, u, beta = self._model, self._capital, self._claim_rate
+        model, u, beta = self._model, self._capital, self._model.claims.measure.exponential_rate
         start = model.intensity * at(model.claims.measure.sf, u) / self._psi
         if beta is None:
             return self._given_ruin(DENSITY, start)
@@ -109,15 +101,15 @@ class RuinTime(Law):
         return {1: index - 1, 0: 1 - 1 / sp.Min(index, 2), -1: sp.oo}[self._drift]
 
     @cached_property
-    def _subexponential(self) -> bool:
-        return self._drift == 0 or (self._drift == 1 and self._model.claims.measure.tail_index is not sp.oo)
+    def _subexponential(self) -> Fact:
+        return self._drift == 0 or (self._drift == 1 and self._model.claims.measure.tail_index is not sp.oo) or None
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
         """Minus the least value of κ(s) = cs − λ(1 − f̂(s)), where the transform of T has its branch point."""
         model, claims = self._model, self._model.claims
-        if self._claim_rate is not None:
-            return (sp.sqrt(model.premium * self._claim_rate) - sp.sqrt(model.intensity)) ** 2
+        if (rate := claims.measure.exponential_rate) is not None:
+            return (sp.sqrt(model.premium * rate) - sp.sqrt(model.intensity)) ** 2
         if self._drift == 0 or (self._drift == 1 and claims.measure.mgf_end == 0):
             return sp.S.Zero
         kappa = at(model.premium * S - model.intensity * (1 - claims.measure.known_transform), -self._drift * X)
@@ -141,7 +133,7 @@ class RuinTime(Law):
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for the time of ruin, not {k}.")
         curve = self._model.ruin_time_moment(k)
-        if self._claim_rate is not None and curve.closed:
+        if self._model.claims.measure.exponential_rate is not None and curve.closed:
             return curve.expr.xreplace({curve.var: self._capital})
         return spec(curve).at(self._capital)
 
@@ -152,7 +144,7 @@ class RuinTime(Law):
 
     @cached_property
     def _transform(self) -> sp.Expr:
-        model, beta = self._model, self._claim_rate
+        model, beta = self._model, self._model.claims.measure.exponential_rate
         if beta is None:
             return _Discounted(model, self._capital)(S) / self._psi
         total, product = model.intensity + model.premium * beta + S, model.intensity * model.premium * beta
