@@ -19,13 +19,13 @@ from symruin.core.nodes import S, X, at
 from symruin.core.precision import LATTICE
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.atom_kernels import AtomTransform
 from symruin.engines.lattice.discretize import discretized
 from symruin.engines.lattice.steps import stepwise
 from symruin.engines.sums.totals import Total, Totals
 from symruin.laws.ageing.counts import above, ratio_range
 from symruin.laws.ageing.scalars import compare
 from symruin.laws.ageing.shapes import has_inner_atoms, last_atom
-from symruin.laws.atoms import AtomTransform
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.laws.discrete import Discrete
@@ -125,7 +125,7 @@ def _mgf(law: Law) -> sp.Expr:
     if isinstance(law, Equilibrium):
         return (_mgf(law._law) - 1) / (law._law.measure.mean * S)
     if isinstance(law, Discrete) and law._table:
-        return AtomTransform(law, 0)(-S)
+        return AtomTransform(law.measure, 0)(-S)
     return at(law.measure.known_transform, -S)
 
 

@@ -16,10 +16,10 @@ from symruin.core.limits import MAX_POINTS, within
 from symruin.core.nodes import Array, Kernel, X, at, formula
 from symruin.core.precision import FORMULA, Ball, ball, real, refine
 from symruin.core.special import branches
+from symruin.engines.atoms import AtomTable
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.quadrature import integrate
-from symruin.laws.atoms import AtomTable
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete

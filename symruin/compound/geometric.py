@@ -14,6 +14,7 @@ from symruin.core.nodes import Array, S, X
 from symruin.core.precision import Ball, ball, working_precision
 from symruin.core.special import AtZero, over
 from symruin.engines.algebra.ratios import series_quotient, tidy
+from symruin.engines.atoms import ListedAtoms
 from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.lattice.geometric_proof import enclose_geometric
 from symruin.engines.lattice.kernel import LatticeRenewal, cell_averages, exact_averages
@@ -75,7 +76,7 @@ class GeometricSum(TransformLaw):
         self._ladder = self._dominated = ladder
         self._loading = loading
         self._mass_at_zero = loading / (1 + loading)
-        self._atoms = ((sp.S.Zero, self._mass_at_zero),)
+        self._atoms = ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
         self._tail_index, self._subexponential = ladder.measure.tail_index, ladder.measure.subexponential
         self._base, self._scale = ladder.measure.transform, ladder.measure.scale * (1 + 1 / loading)
 

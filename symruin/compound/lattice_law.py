@@ -17,7 +17,10 @@ from symruin.core.exact import Number, positive, whole
 from symruin.core.limits import MAX_CELLS, within
 from symruin.core.nodes import Array, Kernel, X, at, require_numbers
 from symruin.core.precision import LATTICE, Ball
+from symruin.core.special import branches
 from symruin.core.value import text
+from symruin.engines.atoms import Atoms
+from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.lattice.discretize import DISCRETIZATIONS, discretized, span
 from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.engines.sums.totals import METHODS, Total, Totals
@@ -183,9 +186,18 @@ class LatticeLaw(Law):
     def _mass_at_zero(self) -> sp.Expr:
         return self._totals.exact(1)[0]
 
-    @property
-    def _atoms(self) -> Any:
-        raise NotApplicable("A lattice law has too many values to list; use Discrete, or the Compound itself.")
+    @cached_property
+    def _atoms(self) -> Atoms:
+        def cells(kind: str) -> sp.Expr:
+            lost = (self.lost_mass if kind == "pmf" else 0, sp.Eq(X, self._cells, evaluate=False))
+            return branches((self._kernel(kind)(X), sp.Lt(X, self._cells, evaluate=False)), lost, (0, True))
+
+        def probability(k: int) -> sp.Expr:
+            return self._kernel("pmf")(k) if k < self._cells else self.lost_mass
+
+        return LatticeAtoms(
+            self.measure, self.step, cells, probability, lambda: stepwise(cells("pmf"), self.step, spikes=True)
+        )
 
     _transform = None
     _peaks = ()

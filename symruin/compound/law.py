@@ -13,18 +13,19 @@ from symruin.compound.total_moments import compound_cumulant, compound_moment
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_method, curve_property
-from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import branches
+from symruin.engines.atoms import Atoms, ListedAtoms
+from symruin.engines.derived_atoms import CompoundAtoms, LatticeAtoms
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.discretize import listed_atoms, span
+from symruin.engines.lattice.discretize import span
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.sums.totals import product_support
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, Poisson, as_count
-from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
 from symruin.laws.mixture import Mixture
 from symruin.laws.peaks import narrow
@@ -98,13 +99,16 @@ class Compound(TransformLaw):
         return self.counts.measure.mass_at_zero if zero == 0 else at(self.counts.measure.pgf, zero)
 
     @cached_property
-    def _atoms(self) -> Any:
+    def _atoms(self) -> Atoms:
         if isinstance(self._route, Known):
-            return self._route.same._atoms
-        atoms = None if self._span is not None or isinstance(self.claims, Discrete) else listed_atoms(self.claims)
-        if atoms is None or any(value != 0 for value, _ in atoms):
-            raise NotApplicable(f"{self!r:.80} has too many atoms to list them; state a Discrete law in its place.")
-        return ((sp.S.Zero, self._mass_at_zero),) * (self._mass_at_zero != 0)
+            return self._route.same.measure.atoms
+        atoms, pmf = self.claims.measure.atoms, lambda: self._route.tree("pmf")
+        if not atoms or atoms.span == 0:
+            return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
+        if not isinstance(self._route, OnLattice):
+            return CompoundAtoms(self.counts.measure, self.claims.measure, pmf)
+        cells = self._route.cells
+        return LatticeAtoms(self.measure, self._route.step, cells, lambda k: at(cells("pmf"), k), pmf)
 
     @cached_property
     def _span(self) -> sp.Expr | None:

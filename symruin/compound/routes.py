@@ -14,6 +14,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Kernel, S, X, at, formula
 from symruin.core.precision import LATTICE, NUMERICAL, Ball
 from symruin.core.special import AtZero, branches
+from symruin.engines.atoms import MOST_WRITTEN
 from symruin.engines.invert import Chain, Stage, invert, rational_inverse
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.lattice.discretize import as_discrete, discretized, listed_atoms, on_cells, span, spikes
@@ -22,7 +23,6 @@ from symruin.engines.sums.erlang import ErlangSeries, erlang_parts, hypergeometr
 from symruin.engines.sums.listed import ListedSums
 from symruin.engines.sums.sum_lattice import CompoundLattice
 from symruin.engines.sums.totals import Total, Totals
-from symruin.laws.atoms import MOST_WRITTEN
 from symruin.laws.base import Law
 from symruin.laws.counts import NegativeBinomial
 from symruin.laws.discrete import Discrete

@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from symruin.core.nodes import Array
+from symruin.engines.atoms import Atoms
 
 Complexes = NDArray[np.complex128]
 #: The place and width of each narrow peak of a density.
@@ -42,6 +43,7 @@ class Measure(ABC):
     #: The least and greatest possible values.
     support: tuple[sp.Expr, sp.Expr]
     mass_at_zero: sp.Expr
+    atoms: Atoms
     #: The size of a typical value.
     scale: sp.Expr
     #: E X for use inside trees. A large sample gives a constant that is made exact only on demand.

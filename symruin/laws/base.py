@@ -21,6 +21,7 @@ from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
 from symruin.engines.algebra.cumulants import cumulants_from_moments
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
 from symruin.engines.invert import rational_inverse
@@ -43,8 +44,6 @@ class Law(Value):
 
     #: P(X > x).
     _sf: sp.Expr
-    #: (value, probability) for each atom.
-    _atoms: Any = ()
     #: E X^k is finite exactly for k below this.
     _tail_index: sp.Expr = sp.oo
     #: E e^(tX) is finite for t below this, which is 0 for a heavy tail.
@@ -106,6 +105,10 @@ class Law(Value):
         return -self._sf.diff(X)
 
     @cached_property
+    def _atoms(self) -> Atoms:
+        return NO_ATOMS
+
+    @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         return sp.Add(*(mass for value, mass in self._atoms if value == 0))
 
@@ -123,7 +126,7 @@ class Law(Value):
     def _transform(self) -> sp.Expr | None:
         """E e^(−SX), or None if there is no way to it."""
         smooth = laplace(self._pdf, self._scale)
-        return None if smooth is None else smooth + sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
+        return None if smooth is None or self._atoms.transform is None else smooth + self._atoms.transform
 
     @cached_property
     def _clusters(self) -> Clusters:

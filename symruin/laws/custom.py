@@ -16,6 +16,7 @@ from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.signs import positivity
+from symruin.engines.atoms import NO_ATOMS, Atoms, ListedAtoms
 from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.invert import rational_inverse
 from symruin.engines.laplace.delays import Delayed
@@ -121,12 +122,12 @@ class _ByFormula(Custom):
         return branches(*((body, piece.high is sp.oo or piece.high > X) for body, piece in zip(bodies, self._pieces)))
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+    def _atoms(self) -> Atoms:
         if self._kind == "pdf":
-            return ()
+            return NO_ATOMS
         before = [sp.S.One, *(at(piece.body, piece.high) for piece in self._pieces[:-1])]
         jumps = [(piece.low, left - _limit(piece.body, piece.low)) for left, piece in zip(before, self._pieces)]
-        return tuple((value, mass) for value, mass in jumps if sign(mass) != 0)
+        return ListedAtoms((value, mass) for value, mass in jumps if sign(mass) != 0)
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -209,9 +210,8 @@ class _ByTransform(Custom, TransformLaw):
         return self._given
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-        mass = _limit(self._given, sp.oo)
-        return ((sp.S.Zero, mass),) if mass != 0 else ()
+    def _atoms(self) -> Atoms:
+        return ListedAtoms([(sp.S.Zero, _limit(self._given, sp.oo))])
 
     @cached_property
     def _base(self) -> sp.Expr:

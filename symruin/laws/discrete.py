@@ -14,16 +14,8 @@ from symruin.core.exact import Number, exact, listed, nonnegative, summing_to_on
 from symruin.core.nodes import Array, S, X
 from symruin.core.precision import to_fmpq, to_rational
 from symruin.core.value import text
-from symruin.laws.atoms import (
-    MOST_WRITTEN,
-    AtomExcess,
-    AtomQuantile,
-    AtomTable,
-    AtomTransform,
-    exact_moment,
-    excess_formula,
-    quantile_formula,
-)
+from symruin.engines.atom_kernels import AtomExcess, AtomQuantile, AtomTransform, excess_formula, quantile_formula
+from symruin.engines.atoms import MOST_WRITTEN, Atoms, AtomTable, ListedAtoms, TabledAtoms
 from symruin.laws.base import Law
 
 
@@ -50,17 +42,17 @@ class Discrete(Law):
         self._define(values=tuple(kept), probs=tuple(masses[value] for value in kept))
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-        return tuple(zip(self.values, self.probs))
+    def _atoms(self) -> Atoms:
+        if self._table:
+            return TabledAtoms(self._table, lambda: AtomTransform(self.measure, 0)(S))
+        return ListedAtoms(zip(self.values, self.probs), complete=True)
 
     @cached_property
     def _table(self) -> AtomTable | None:
         """The atoms as arrays, if they are rational numbers."""
         if not all(number.is_Rational for number in self.values + self.probs):
             return None
-        columns = [[to_fmpq(number) for number in column] for column in (self.values, self.probs)]
-        values, masses = (np.array([float(number) for number in column]) for column in columns)
-        return AtomTable(values, masses, lambda: columns, decimal=False)
+        return AtomTable.of(list(map(to_fmpq, self.values)), list(map(to_fmpq, self.probs)))
 
     @property
     def _many(self) -> bool:
@@ -75,30 +67,28 @@ class Discrete(Law):
         return self._excess_moment(0)
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return AtomExcess(self, k)(X) if self._table else excess_formula(self._atoms, k, X)
+        return AtomExcess(self.measure, k)(X) if self._table else excess_formula(self._atoms, k, X)
 
     @cached_property
     def _quantile(self) -> sp.Expr:
         if self._table:
-            return AtomQuantile(self)(X)
+            return AtomQuantile(self.measure)(X)
         if self.free_symbols and not all((b - a).is_positive for a, b in zip(self.values, self.values[1:])):
             return self._searched_quantile()
-        return quantile_formula(self._atoms, X)
+        return quantile_formula(tuple(self._atoms), X)
 
     @cached_property
-    def _transform(self) -> sp.Expr:
-        if self._many:
-            return AtomTransform(self, 0)(S)
-        return sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
+    def _transform(self) -> sp.Expr | None:
+        return self._atoms.transform
 
     def _moment(self, k: Any) -> sp.Expr:
         if self._table and isinstance(k, int):
-            return exact_moment(self._table, k)
+            return to_rational(self._table.tail_sums(k)[0])
         return sp.Add(*(mass * value**k for value, mass in self._atoms))
 
     @cached_property
     def _lazy_mean(self) -> sp.Expr:
-        return AtomExcess(self, 1)(0) if self._many else self._moment(1)
+        return AtomExcess(self.measure, 1)(0) if self._many else self._moment(1)
 
     @cached_property
     def _scale(self) -> sp.Expr:

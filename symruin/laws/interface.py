@@ -26,6 +26,7 @@ class LawMeasure(Measure):
     stop_loss, quantile = _from("_stop_loss"), _from("_quantile")
     transform, known_transform = _from("_transform"), _from("_known_transform")
     support, mass_at_zero = _from("_support"), _from("_mass_at_zero")
+    atoms = _from("_atoms")
     scale, mean = _from("_scale"), _from("_lazy_mean")
     peaks, clusters = _from("_peaks"), _from("_clusters")
     tail_index, subexponential = _from("_tail_index"), _from("_subexponential")

@@ -13,6 +13,8 @@ from symruin.core.exact import Number, listed, summing_to_one
 from symruin.core.nodes import Array
 from symruin.core.value import text
 from symruin.engines.algebra.signs import positivity
+from symruin.engines.atoms import Atoms
+from symruin.engines.derived_atoms import MixedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
 from symruin.engines.measure import Fact
@@ -89,12 +91,8 @@ class Mixture(Law):
         return self._mix(lambda law: law._mass_at_zero)
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-        masses: dict[sp.Expr, sp.Expr] = {}
-        for weight, law in self._parts:
-            for value, mass in law._atoms:
-                masses[value] = masses.get(value, 0) + weight * mass
-        return tuple(masses.items())
+    def _atoms(self) -> Atoms:
+        return MixedAtoms([(weight, law._atoms) for weight, law in self._parts])
 
     @cached_property
     def _scale(self) -> sp.Expr:

@@ -10,6 +10,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, listed, nonnegative, require
 from symruin.core.nodes import Array, S
+from symruin.engines.atoms import ListedAtoms
 from symruin.laws.from_transform import TransformLaw, decay_rate
 
 
@@ -44,7 +45,7 @@ class PhaseType(TransformLaw):
                 nonnegative(rate, f"Each rate off the diagonal in row {i + 1} of generator")
             require(sp.Add(*row).is_nonpositive, f"The sum of row {i + 1} of generator", sp.Add(*row), "0 or less")
         self._define(initial=start, generator=rates)
-        self._atoms = ((sp.S.Zero, 1 - total),) if total != 1 else ()
+        self._atoms = ListedAtoms([(sp.S.Zero, 1 - total)])
         self._poles = _characteristic(sp.Matrix(rates))
         if self._poles.xreplace({S: sp.S.Zero}) == 0:
             raise InvalidParameter("generator has phases that are never left; give each a way to absorption.")

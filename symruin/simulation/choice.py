@@ -10,7 +10,7 @@ import sympy as sp
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
-from symruin.laws.atoms import AtomTransform
+from symruin.engines.atom_kernels import AtomTransform
 from symruin.simulation.estimators import Crude, Estimator, Importance
 from symruin.simulation.ladders import Conditional, Ladder
 from symruin.simulation.samplers import equilibrium, sampler

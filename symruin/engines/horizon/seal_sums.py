@@ -14,10 +14,10 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball, ball, refine, to_fmpq, underflows, wanted_bits
+from symruin.engines.atoms import AtomTable
 from symruin.engines.horizon.seal_walk import Walk
 from symruin.engines.horizon.section import DENSITY, Section
 from symruin.engines.lattice.kernel import MOST_CELLS
-from symruin.laws.atoms import AtomTable
 from symruin.laws.discrete import Discrete
 
 #: The most operations on balls that one value may take, and that an array of doubles may.

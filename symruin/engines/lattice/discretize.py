@@ -12,12 +12,12 @@ from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.curve import spec
 from symruin.core.doubles import EPS, estimate
-from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import doubles, tolerance
 from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
 from symruin.core.precision import UNDERFLOW, Ball, real, to_fmpq, to_rational
 from symruin.core.special import branches
 from symruin.core.value import Value
+from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.lattice.steps import Stepwise, cells_of
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
@@ -129,10 +129,7 @@ class AtomGrid(Grid):
 
 def listed_atoms(law: Law) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
     """A law's atoms; None where they are too many to list."""
-    try:
-        return law._atoms
-    except NotApplicable:
-        return None
+    return law.measure.atoms.pairs
 
 
 def as_discrete(law: Law) -> Discrete | None:
@@ -140,7 +137,7 @@ def as_discrete(law: Law) -> Discrete | None:
     if isinstance(law, Discrete):
         return law
     atoms = listed_atoms(law)
-    if not atoms or isinstance(law, CountLaw) or law.measure.pdf != 0:
+    if not atoms or isinstance(law.measure.atoms, LatticeAtoms) or law.measure.pdf != 0:
         return None
     return Discrete(values=[value for value, _ in atoms], probs=[mass for _, mass in atoms])
 

@@ -76,7 +76,7 @@ def is_discrete(law: Law) -> bool:
 def has_few_values(law: Law, most: int = FEW_ATOMS) -> bool:
     if isinstance(law, Discrete) and law._table:
         return len(law._table.values) <= most
-    return is_discrete(law) and len(law._atoms) <= most
+    return is_discrete(law) and len(tuple(law._atoms)) <= most
 
 
 def _corners(law: Law) -> Iterator[sp.Expr]:

@@ -13,18 +13,17 @@ from symruin.core.arguments import Guard
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, curve_property
-from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
+from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array, S, X, at, formula
 from symruin.core.precision import working_precision
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.atoms import Atoms
+from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.engines.measure import Complexes
 from symruin.laws.base import Law
 from symruin.laws.interface import CountLawMeasure
-
-#: The longest list of atoms that is written out.
-_MOST_ATOMS = 10**4
 
 
 def log1p(z: Any) -> Any:
@@ -132,11 +131,10 @@ class CountLaw(Law):
         return self._probability(0)
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-        low, high = self._support
-        if not high.is_Integer or high - low > _MOST_ATOMS:
-            raise NotApplicable(f"{self!r} takes too many values to list them; state a Discrete law in its place.")
-        return tuple((sp.Integer(n), self._probability(n)) for n in range(low, high + 1))
+    def _atoms(self) -> Atoms:
+        return LatticeAtoms(
+            self.measure, sp.S.One, self._cells, self._probability, lambda: stepwise(self._cells("pmf"), spikes=True)
+        )
 
     @cached_property
     def _transform(self) -> sp.Expr:

@@ -10,6 +10,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.nodes import Array, X
 from symruin.core.special import branches
+from symruin.engines.atoms import Atoms
 from symruin.engines.measure import Clusters
 from symruin.laws.base import Law
 from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
@@ -87,13 +88,13 @@ class FiniteCount(Counted):
     """A `Discrete` law on whole numbers."""
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+    def _atoms(self) -> Atoms:
         return self._law._atoms
 
     @cached_property
     def _clusters(self) -> Clusters:
         """The least value of each bit length: the others lie among its echoes."""
-        least = {int(n).bit_length(): n for n, _ in reversed(self._atoms)}
+        least = {int(n).bit_length(): n for n, _ in reversed(tuple(self._atoms))}
         return tuple((n, sp.S.Zero) for n in least.values())
 
     @cached_property
@@ -105,7 +106,7 @@ class FiniteCount(Counted):
         return branches(*((mass, sp.Eq(X, n, evaluate=False)) for n, mass in self._atoms), (0, True))
 
     def _probability(self, n: int) -> sp.Expr:
-        return dict(self._atoms).get(sp.Integer(n), sp.S.Zero)
+        return dict(iter(self._atoms)).get(sp.Integer(n), sp.S.Zero)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return polynomial_log_pgf([(int(n), float(mass)) for n, mass in self._atoms], u)

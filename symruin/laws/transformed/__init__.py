@@ -9,13 +9,13 @@ from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, positive, require
 from symruin.core.nodes import formula
-from symruin.laws.atoms import MOST_WRITTEN
+from symruin.engines.atoms import MOST_WRITTEN, merged
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed import closure
 from symruin.laws.transformed.affine import Scaled, Shifted
-from symruin.laws.transformed.base import compare, greatest, least, merged
+from symruin.laws.transformed.base import compare, greatest, least
 from symruin.laws.transformed.mapped import Map, mapped
 from symruin.laws.transformed.sums import Sum
 from symruin.laws.transformed.tilted import Esscher

@@ -9,6 +9,8 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.nodes import Array, S, X, at
 from symruin.core.special import branches
+from symruin.engines.atoms import NO_ATOMS, Atoms
+from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.measure import Fact
 from symruin.laws.base import Law
 from symruin.laws.transformed.base import (
@@ -76,8 +78,10 @@ class Affine(Transformed):
         return self._image(low), self._image(high)
 
     @cached_property
-    def _atoms(self) -> Any:
-        return tuple((self._image(value), mass) for value, mass in self._inner._atoms)
+    def _atoms(self) -> Atoms:
+        return (
+            MappedAtoms(self._inner._atoms, factor=self._factor, shift=self._shift) if self._inner._atoms else NO_ATOMS
+        )
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:

@@ -7,7 +7,6 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.constants import named, sign
-from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import tolerance
 from symruin.core.nodes import Applied, Array, S, X, rewrite, substitute
 from symruin.core.precision import LATTICE
@@ -132,14 +131,6 @@ def plain(number: sp.Expr) -> sp.Expr:
     return named("moment", number) if rough else number
 
 
-def atoms_of(law: Law) -> Any:
-    """The atoms, or None where they are too many to list."""
-    try:
-        return law._atoms
-    except NotApplicable:
-        return None
-
-
 def by_rejection(law: Law, n: int, rng: np.random.Generator, chance: float, hits: Callable[[Array], Any]) -> Array:
     """The first n draws from `law` that `hits` accepts, which it does with about the given chance."""
     kept = np.empty(0)
@@ -147,11 +138,3 @@ def by_rejection(law: Law, n: int, rng: np.random.Generator, chance: float, hits
         draws = law._sample(min(int((n - len(kept)) / chance) + 16, 1 << 22), rng)
         kept = np.concatenate([kept, draws[hits(draws)]])
     return kept[:n]
-
-
-def merged(atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-    """Atoms with those of one value added up, and those of no mass left out."""
-    masses: dict[sp.Expr, sp.Expr] = {}
-    for value, mass in atoms:
-        masses[value] = masses.get(value, 0) + mass
-    return tuple((value, mass) for value, mass in masses.items() if mass != 0)

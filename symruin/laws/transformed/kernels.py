@@ -14,8 +14,9 @@ from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball
+from symruin.engines.atom_kernels import AtomExcess
+from symruin.engines.atoms import AtomTable
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages, cubic
-from symruin.laws.atoms import AtomExcess, AtomTable
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 
@@ -72,7 +73,7 @@ class TiltedExcess(AtomExcess):
 
     @cached_property
     def table(self) -> AtomTable:
-        plain, t = self.law._table, to_double(self.t)
+        plain, t = super().table, to_double(self.t)
         weights = plain.masses * np.exp(t * (plain.values - plain.values[self.end]))
         table = AtomTable(plain.values, weights, lambda: plain.exact, decimal=plain.decimal)
         table.rounding += 8 * EPS * (1 + abs(t) * plain.values[-1])

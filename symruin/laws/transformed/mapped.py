@@ -11,7 +11,7 @@ from flint import fmpq
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Array, parameters
 from symruin.core.precision import to_fmpq, to_rational
-from symruin.laws.atoms import AtomTable
+from symruin.engines.atoms import AtomTable
 from symruin.laws.discrete import Discrete, Empirical
 from symruin.laws.transformed.base import compare, greatest, least
 

@@ -21,7 +21,6 @@ from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import (
-    atoms_of,
     before,
     compare,
     composed,
@@ -58,7 +57,9 @@ def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
         return sp.S.Zero if sign(inner) == -1 else linear(mass_at, law._inner, inner)
     if (step := _step(law)) is not None and (point / step).is_integer is not None:
         return at(law._sf, point - step) - at(law._sf, point) if (point / step).is_integer else sp.S.Zero
-    return sp.Add(*(mass * indicator(value, "==", point) for value, mass in law._atoms))
+    if (pairs := law._atoms.up_to(point)) is None:
+        return at(law._atoms.mass, point)
+    return sp.Add(*(mass * indicator(value, "==", point) for value, mass in pairs))
 
 
 def far_power(density: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -124,7 +125,7 @@ def stretches(law: Law, low: sp.Expr, high: sp.Expr, *, closed: bool) -> list[tu
         return [found for _, part in law._parts for found in stretches(part, low, high, closed=closed)]
     if isinstance(law, Discrete) and (image := mapped(law, _atoms_inside(law, low, high, closed=closed))):
         return [image.law._support] if image.law else []
-    parts, atoms = pieces(law._pdf), atoms_of(law)
+    parts, atoms = pieces(law._pdf), law._atoms.pairs
     if parts is None or atoms is None:
         start, end = greatest(law._support[0], low), least(law._support[1], high)
         if (step := _step(law)) is not None and start == low:
@@ -145,7 +146,7 @@ def inside_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     parts = pieces(law._pdf)
     if parts is None and high is not sp.oo and not parameters(high):
         parts = pieces(formula(law._pdf, high))
-    if parts is None or atoms_of(law) is None:
+    if parts is None or law._atoms.pairs is None:
         return None
     total = [
         mass * indicator(low, "<", value) * indicator(value, "<", high) * sp.exp(-(value - low) * S)

@@ -9,11 +9,14 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.nodes import Array, Kernel, S, X, is_closed, substitute
+from symruin.core.errors import NoClosedForm
+from symruin.core.nodes import Array, Kernel, X, is_closed, substitute
 from symruin.core.precision import to_fmpq
 from symruin.core.special import AtZero, branches
 from symruin.core.value import substitutions
 from symruin.engines.algebra.cumulants import moments_from_cumulants
+from symruin.engines.atoms import NO_ATOMS, Atoms
+from symruin.engines.derived_atoms import SummedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
 from symruin.engines.measure import Fact, Peaks
@@ -22,16 +25,12 @@ from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
-from symruin.laws.transformed.base import atoms_of, before, composed, excess_moment, least, merged, moment_about, plain
+from symruin.laws.transformed.base import before, composed, excess_moment, least, moment_about, plain
 from symruin.laws.transformed.kernels import Convolved, Smeared
 from symruin.laws.transformed.stretch import Split
 
 #: The most delayed terms of which a formula is written out.
 _MOST_TERMS = 64
-
-
-def _has_atoms(law: Law) -> bool:
-    return isinstance(law, Discrete) or atoms_of(law) != ()
 
 
 class Sum(TransformLaw):
@@ -67,13 +66,9 @@ class Sum(TransformLaw):
         return self._transform
 
     @cached_property
-    def _atoms(self) -> Any:
-        if not all(map(_has_atoms, self._laws)):
-            return ()
-        return reduce(
-            lambda a, b: merged((x + y, p * q) for (x, p), (y, q) in itertools.product(a, b)),
-            (law._atoms for law in self._laws),
-        )
+    def _atoms(self) -> Atoms:
+        parts = [law._atoms for law in self._laws]
+        return SummedAtoms(self.measure, parts) if all(parts) else NO_ATOMS
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -95,7 +90,7 @@ class Sum(TransformLaw):
 
     @cached_property
     def _groups(self) -> list[Peaks]:
-        return [(*law._peaks, *[(law._scale, sp.S.Zero)] * _has_atoms(law)) for law in self._laws]
+        return [(*law._peaks, *[(law._scale, sp.S.Zero)] * bool(law._atoms)) for law in self._laws]
 
     @cached_property
     def _repeated_peaks(self) -> Peaks:
@@ -159,7 +154,7 @@ class Sum(TransformLaw):
 
     def _from_start(self, value: sp.Expr, tree: sp.Expr) -> sp.Expr:
         low = self._support[0]
-        return AtZero(X - low, value, tree) if low == 0 or not all(map(_has_atoms, self._laws)) else tree
+        return AtZero(X - low, value, tree) if low == 0 or not self._atoms else tree
 
     @cached_property
     def _on_lattice(self) -> bool:
@@ -169,7 +164,7 @@ class Sum(TransformLaw):
     @cached_property
     def _halves(self) -> tuple[Law, Law]:
         """The law as a sum of two, of which the second has no atoms if that can be had."""
-        *others, last = sorted(self._laws, key=lambda law: not _has_atoms(law))
+        *others, last = sorted(self._laws, key=lambda law: not law._atoms)
         return Sum(*others) if len(others) > 1 else others[0], last
 
     def _convolved(self, tree: sp.Expr) -> sp.Expr:
@@ -201,7 +196,8 @@ class Sum(TransformLaw):
             first, second = self._halves
             moved = (mass * Shifted(first, value)._pdf for value, mass in second._atoms)
             return self._on_support(0, self._convolved(second._pdf) + sp.Add(*moved), 0)
-        jumps = sp.Add(*(mass * sp.exp(-value * S) for value, mass in self._atoms))
+        if (jumps := self._atoms.transform) is None:
+            raise NoClosedForm(f"The density of {self!r} needs the transform of its atoms, which is not known.")
         return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
 
     def _cumulant(self, k: int) -> sp.Expr:

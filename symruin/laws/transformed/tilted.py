@@ -11,19 +11,20 @@ from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, ScaledExpint, branches
+from symruin.engines.atom_kernels import excess_formula
+from symruin.engines.atoms import NO_ATOMS, Atoms
+from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.invert import invert
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Peaks
 from symruin.engines.quadrature import Remainder
-from symruin.laws.atoms import excess_formula
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed.base import (
     RARE,
     Transformed,
-    atoms_of,
     before,
     by_rejection,
     compare,
@@ -54,7 +55,7 @@ def _piece_integral(piece: Piece, t: sp.Expr, scale: sp.Expr) -> sp.Expr:
 
 def _by_integrals(law: Law, k: int, t: sp.Expr) -> sp.Expr | None:
     """`_tilted_excess`, for a law with a formula for its density."""
-    parts, atoms = pieces(law._pdf), atoms_of(law)
+    parts, atoms = pieces(law._pdf), law._atoms.pairs
     if parts is None or atoms is None:
         return None
     parts = [piece._replace(body=_tilted(piece.body, t)) for piece in parts if piece.body != 0]
@@ -88,7 +89,7 @@ def _moved_transform(law: Law, t: sp.Expr) -> sp.Expr:
 def _tilted_excess(law: Law, k: int, t: sp.Expr) -> sp.Expr:
     """E[(X − x)₊^k e^(tX)], as a tree."""
     if isinstance(law, Discrete) and law._many:
-        return sp.exp(t * law._support[sign(t) == 1]) * TiltedExcess(law, k, t)(X)
+        return sp.exp(t * law._support[sign(t) == 1]) * TiltedExcess(law.measure, k, t)(X)
     if (found := _by_integrals(law, k, t)) is not None:
         return found
     expr = _moved_transform(law, t)
@@ -139,8 +140,8 @@ class Esscher(Transformed):
         return sp.exp(self._t * X) * self._law._pdf / self._total
 
     @cached_property
-    def _atoms(self) -> Any:
-        return tuple((value, mass * sp.exp(self._t * value) / self._total) for value, mass in self._law._atoms)
+    def _atoms(self) -> Atoms:
+        return MappedAtoms(self._law._atoms, tilt=self._t, total=self._total) if self._law._atoms else NO_ATOMS
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -161,7 +162,7 @@ class Esscher(Transformed):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         law, t = self._law, to_double(self._t)
         if isinstance(law, Discrete) and law._table:
-            table = TiltedExcess(law, 0, self._t).table
+            table = TiltedExcess(law.measure, 0, self._t).table
             return rng.choice(table.values, n, p=table.masses / table.masses.sum())
         end = law._support[t > 0]
         if end is sp.oo or (chance := to_double(self._total * sp.exp(-self._t * end))) < RARE:

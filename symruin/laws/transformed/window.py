@@ -12,12 +12,13 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, branches
+from symruin.engines.atoms import Atoms, ListedAtoms
+from symruin.engines.derived_atoms import MappedAtoms
 from symruin.laws.base import Law
 from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import (
     RARE,
     Transformed,
-    atoms_of,
     before,
     by_rejection,
     compare,
@@ -26,7 +27,6 @@ from symruin.laws.transformed.base import (
     greatest,
     least,
     linear,
-    merged,
     plain,
 )
 from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at, stretches
@@ -77,13 +77,11 @@ class Window(Law):
         return self._at_low / self._total
 
     @cached_property
-    def _atoms(self) -> Any:
-        inside = [
-            (value - self._low, mass * indicator(self._low, "<", value) * indicator(value, "<", self._high))
-            for value, mass in self._law._atoms
-        ]
-        atoms = [(sp.S.Zero, self._at_low), *inside, (self._width, self._at_high)]
-        return merged((value, mass / self._total) for value, mass in atoms)
+    def _atoms(self) -> Atoms:
+        ends = ListedAtoms([(sp.S.Zero, self._mass_at_zero), (self._width, self._at_high / self._total)])
+        return MappedAtoms(
+            self._law._atoms, shift=-self._low, low=self._low, high=self._high, total=self._total, added=ends
+        )
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
@@ -222,7 +220,7 @@ class Conditional(Window):
 
     @cached_property
     def _quantile(self) -> sp.Expr:
-        if self._law._quantile.has(Applied) or atoms_of(self._law) != ():
+        if self._law._quantile.has(Applied) or self._law._atoms:
             return self._searched_quantile()
         return composed(self._law._quantile, 1 - self._dropped - self._total * (1 - X)) - self._low
 

@@ -12,6 +12,7 @@ from symruin.core.evaluate import tolerance
 from symruin.core.nodes import S, X, at, is_closed
 from symruin.core.precision import NUMERICAL
 from symruin.engines.algebra.ratios import taylor, tidy
+from symruin.engines.atoms import Atoms, ListedAtoms, UnknownAtoms
 from symruin.engines.integrals import laplace, pieces
 from symruin.engines.invert import invert
 from symruin.engines.walk.ladder_sums import LadderMoment, TailArea
@@ -52,13 +53,11 @@ class MaximalLoss(Law):
         return self._walk.tail("auto")[0]
 
     @cached_property
-    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-        walk = self._walk
-        if any(
-            step.claims._atoms and step.waits._atoms and not step.rational_claims for step in (walk.step, walk.first)
-        ):
-            raise NoClosedForm(f"The atoms of {self!r} cannot be listed; they show as the jumps of its sf.")
-        return ((sp.S.Zero, self._mass_at_zero),)
+    def _atoms(self) -> Atoms:
+        steps = self._walk.step, self._walk.first
+        if any(step.claims.measure.atoms and step.waits.measure.atoms and not step.rational_claims for step in steps):
+            return UnknownAtoms()
+        return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:

@@ -83,8 +83,8 @@ def _of_monomial(claims: Law, root: sp.Expr, term: Monomial) -> Source:
 
 
 def _few_atoms(claims: Law) -> bool:
-    table = getattr(claims, "_table", None)
-    return len(claims._atoms if table is None else table.values) <= _MOST_ATOMS
+    count = claims.measure.atoms.count
+    return count is not None and count <= _MOST_ATOMS
 
 
 def source_of_tree(tree: sp.Expr, claims: Law, root: sp.Expr, echoes: Echoes = ()) -> Source:

@@ -2,9 +2,8 @@
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,60 +12,22 @@ from flint import acb, arb, ctx, fmpq
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array, Kernel
-from symruin.core.precision import FORMULA, Ball, ball, to_rational
+from symruin.core.precision import FORMULA, Ball, ball
 from symruin.core.special import branches
+from symruin.engines.atoms import MOST_WRITTEN, AtomTable, Pairs
+from symruin.engines.measure import Measure
 from symruin.engines.quadrature import along_lines, power_sums
-
-#: With more atoms than this, no formula is written out.
-MOST_WRITTEN = 200
-
-
-class AtomTable:
-    """Rising `values` and their `masses` as doubles. `exact()` gives the two as lists of fmpq.
-
-    `decimal` says that each value is just the decimal that its double prints as.
-    """
-
-    def __init__(self, values: Array, masses: Array, exact: Callable[[], Any], *, decimal: bool) -> None:
-        self.values, self.masses, self._make_exact, self.decimal = values, masses, exact, decimal
-        self.rounding = 4 * EPS + len(values) * float(np.finfo(np.longdouble).eps) / 2
-        self._excesses: list[Array] = []
-        self._tails: dict[int, list[fmpq]] = {}
-
-    @cached_property
-    def exact(self) -> tuple[list[fmpq], list[fmpq]]:
-        return self._make_exact()
-
-    @cached_property
-    def balls(self) -> tuple[Ball, Ball]:
-        return np.array(self.exact[0]), np.array(self.exact[1])
-
-    def tail_sums(self, k: int) -> list[fmpq]:
-        """For each i, Σ mass·value^k over the atoms from i on."""
-        if k not in self._tails:
-            terms = [mass * value**k for value, mass in zip(*self.exact)]
-            self._tails[k] = list(accumulate(reversed(terms), initial=fmpq(0)))[::-1]
-        return self._tails[k]
-
-    def excesses(self, k: int) -> Array:
-        """For each i, Σ mass·(value − values[i])^k over the atoms from i on, as a sum of positive terms."""
-        while (n := len(self._excesses)) <= k:
-            gaps = np.diff(self.values, append=self.values[-1])
-            terms = (
-                sum(math.comb(n, j) * gaps ** (n - j) * self._excesses[j][1:] for j in range(n)) if n else self.masses
-            )
-            self._excesses.append(np.append(np.cumsum(np.flip(terms), dtype=np.longdouble)[::-1].astype(float), 0))
-        return self._excesses[k]
 
 
 class _AtomKernel(Kernel):
-    law: Any
+    law: Measure
     proven = True
     tolerance = FORMULA
 
     @property
     def table(self) -> AtomTable:
-        return self.law._table
+        assert self.law.atoms.table is not None
+        return self.law.atoms.table
 
     @property
     def closed(self) -> bool:
@@ -81,7 +42,7 @@ class _AtomKernel(Kernel):
         return f"exact: a sum over {len(self.table.values):,} values"
 
 
-def excess_formula(atoms: Any, k: int, x: sp.Expr) -> sp.Expr:
+def excess_formula(atoms: Iterable[tuple[sp.Expr, sp.Expr]], k: int, x: sp.Expr) -> sp.Expr:
     """E (X − x)₊^k, or P(X > x) for k = 0."""
     return sp.Add(*(mass * branches(((value - x) ** k, sp.Lt(x, value)), (0, True)) for value, mass in atoms))
 
@@ -101,8 +62,10 @@ class AtomExcess(_AtomKernel):
         i = np.searchsorted(table.values, x, side="right")
         gap = table.values[i.clip(max=len(table.values) - 1)] - x
 
-        def moment(k: int) -> Any:
-            return sum(math.comb(k, j) * gap ** (k - j) * table.excesses(j)[i] for j in range(k + 1))
+        def moment(k: int) -> Array:
+            return sum(
+                (math.comb(k, j) * gap ** (k - j) * table.excesses(j)[i] for j in range(k + 1)), np.zeros_like(x)
+            )
 
         values = moment(self.k)
         errors = (self.k + 1) * table.rounding * values + TINY
@@ -113,13 +76,13 @@ class AtomExcess(_AtomKernel):
         return values, errors
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
-        return excess_formula(self.law._atoms, self.k, argument) if self.closed else None
+        return excess_formula(self.law.atoms, self.k, argument) if self.closed else None
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -self.k * AtomExcess(self.law, max(self.k - 1, 0))(argument)
 
 
-def quantile_formula(atoms: Any, p: sp.Expr) -> sp.Expr:
+def quantile_formula(atoms: Pairs, p: sp.Expr) -> sp.Expr:
     """The quantile at p, for atoms in rising order."""
     levels = accumulate(mass for _, mass in atoms[:-1])
     return branches(*((value, sp.Le(p, level)) for (value, _), level in zip(atoms, levels)), (atoms[-1][0], True))
@@ -140,7 +103,7 @@ class AtomQuantile(_AtomKernel):
         return self.table.values[low], np.where(low == high, EPS * self.table.values[low], np.inf)
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
-        return quantile_formula(self.law._atoms, argument) if self.closed else None
+        return quantile_formula(tuple(self.law.atoms), argument) if self.closed else None
 
 
 class AtomTransform(_AtomKernel):
@@ -191,7 +154,3 @@ class AtomTransform(_AtomKernel):
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -AtomTransform(self.law, self.k + 1)(argument)
-
-
-def exact_moment(table: AtomTable, k: int) -> sp.Expr:
-    return to_rational(table.tail_sums(k)[0])

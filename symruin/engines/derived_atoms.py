@@ -1,0 +1,373 @@
+"""The atoms of a law on a lattice, and of a law that is made from others: mixed, mapped, added or compounded."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symruin.core.balls import constant_ball, is_proven
+from symruin.core.caching import cached_property
+from symruin.core.constants import sign
+from symruin.core.doubles import EPS
+from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.nodes import Array, Kernel, S, X, at
+from symruin.core.precision import UNDERFLOW, Ball, real, to_rational
+from symruin.core.special import branches
+from symruin.engines.atoms import MOST_WRITTEN, NO_ATOMS, Atoms, ListedAtoms, Pairs, at_most, common_span, merged
+from symruin.engines.measure import CountMeasure, Measure
+
+#: The most atoms of a lattice or a total that are found exactly, each of which costs SymPy up to a millisecond.
+_MOST_EXACT = 10**4
+#: The most atoms that are held as doubles.
+_MOST_DOUBLES = 1 << 22
+
+
+def _double(number: sp.Expr) -> float:
+    """NaN where symbols leave it open."""
+    return math.inf if number is sp.oo else math.nan if number.free_symbols else to_double(number)
+
+
+def _affordable(count: float) -> None:
+    if not count <= _MOST_DOUBLES:
+        raise PrecisionError("The law has too many atoms in the range that this needs; limit it, or round it.")
+
+
+def _gathered(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """Atoms in rising order, where values that differ only by rounding are one."""
+    values, masses = map(np.concatenate, zip(*parts))
+    order = np.argsort(values, kind="stable")
+    starts = np.flatnonzero(np.diff(values[order], prepend=-1.0) > 8 * EPS * values[order])
+    return values[order][starts], np.add.reduceat(masses[order], starts)
+
+
+def _added(first: Pairs, second: Pairs, end: sp.Expr) -> Pairs:
+    return at_most(merged((x + y, p * q) for (x, p), (y, q) in itertools.product(first, second)), end)
+
+
+def _added_arrays(first: tuple[Array, Array], second: tuple[Array, Array], end: float) -> tuple[Array, Array]:
+    _affordable(len(first[0]) * len(second[0]))
+    values, masses = np.add.outer(first[0], second[0]), np.multiply.outer(first[1], second[1])
+    kept = (values <= end * (1 + 8 * EPS)) & (masses != 0)
+    return _gathered([(values[kept], masses[kept])])
+
+
+def _below(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """1 where a < b and 0 elsewhere, as a Piecewise if symbols leave that open."""
+    order = 0 if a == b else 1 if b is sp.oo or a is -sp.oo else sign(b - a)
+    return branches((1, sp.Lt(a, b) if order is None else order == 1), (0, True))
+
+
+@dataclass
+class LatticeAtoms(Atoms):
+    """The whole of a `law` on the multiples of `step`.
+
+    `cells(kind)` is the "pmf" or "sf" as a tree in the multiple, `probability(k)` is exact, and `pmf()` is `mass`.
+    """
+
+    law: Measure
+    step: sp.Expr
+    cells: Callable[[str], sp.Expr]
+    probability: Callable[[int], sp.Expr]
+    pmf: Callable[[], sp.Expr]
+    complete = True
+
+    @property
+    def span(self) -> sp.Expr:
+        return self.step
+
+    @cached_property
+    def _ends(self) -> tuple[int, float]:
+        low, high = (_double(end if end is sp.oo else end / self.step) for end in self.law.support)
+        return 0 if math.isnan(low) else round(low), np.rint(high)
+
+    def _last(self, position: float) -> float:
+        """The last cell at or below a position, or NaN where symbols leave both that and the law's end open."""
+        reach = np.floor(position * (1 + 8 * EPS))
+        return float(np.minimum(reach, self._ends[1]) if reach == math.inf else np.fmin(reach, self._ends[1]))
+
+    def most(self, end: float = math.inf) -> float:
+        last = self._last(end if end == math.inf else end / _double(self.step))
+        return float(np.maximum(last - self._ends[0] + 1, 0))
+
+    def up_to(self, end: sp.Expr) -> Pairs | None:
+        first, last = self._ends[0], self._last(_double(end if end is sp.oo else end / self.step))
+        if not last - first <= _MOST_EXACT:
+            return None
+        return at_most(merged((k * self.step, self.probability(k)) for k in range(first, int(last) + 1)), end)
+
+    def _arrays(self, end: float) -> tuple[Array, Array]:
+        first, last, count = self._ends[0], self._last(end / to_double(self.step)), 256
+        while first + count < last and doubles(self.cells("sf"), np.array([first + count], float), 0.1)[0] > UNDERFLOW:
+            _affordable(count := 2 * count)
+        cells = np.arange(first, min(first + count, last) + 1, dtype=float)
+        masses = doubles(self.cells("pmf"), cells) if len(cells) else cells
+        top, bottom = map(to_double, self.step.as_numer_denom())
+        return cells[masses > 0] * top / bottom, masses[masses > 0]
+
+    @cached_property
+    def mass(self) -> sp.Expr:
+        return self.pmf()
+
+    @property
+    def transform(self) -> sp.Expr | None:
+        return self.law.transform
+
+
+@dataclass
+class MixedAtoms(Atoms):
+    """Those of a mixture, from the weight and the atoms of each part."""
+
+    parts: Sequence[tuple[sp.Expr, Atoms]]
+
+    def most(self, end: float = math.inf) -> float:
+        return sum(atoms.most(end) for _, atoms in self.parts)
+
+    def up_to(self, end: sp.Expr) -> Pairs | None:
+        found: list[tuple[sp.Expr, sp.Expr]] = []
+        for weight, atoms in self.parts:
+            if (pairs := atoms.up_to(end)) is None:
+                return None
+            found += [(value, weight * mass) for value, mass in pairs]
+        return merged(found)
+
+    def _arrays(self, end: float) -> tuple[Array, Array]:
+        parts = ((to_double(weight), *atoms.arrays(end)) for weight, atoms in self.parts)
+        return _gathered((values, weight * masses) for weight, values, masses in parts)
+
+    @property
+    def complete(self) -> bool:
+        return all(atoms.complete for _, atoms in self.parts)
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        return common_span(atoms.span for _, atoms in self.parts)
+
+    @cached_property
+    def mass(self) -> sp.Expr:
+        return sp.Add(*(weight * atoms.mass for weight, atoms in self.parts))
+
+    @cached_property
+    def transform(self) -> sp.Expr | None:
+        if any(atoms.transform is None for _, atoms in self.parts):
+            return None
+        return sp.Add(*(weight * atoms.transform for weight, atoms in self.parts))
+
+
+@dataclass
+class MappedAtoms(Atoms):
+    """The `inner` atoms strictly between `low` and `high`, and the `added` ones.
+
+    Each inner x moves to factor·x + shift, and its mass is multiplied by e^(tilt·x)/total.
+    """
+
+    inner: Atoms
+    factor: sp.Expr = sp.S.One
+    shift: sp.Expr = sp.S.Zero
+    low: sp.Expr = -sp.oo
+    high: sp.Expr = sp.oo
+    tilt: sp.Expr = sp.S.Zero
+    total: sp.Expr = sp.S.One
+    added: Atoms = NO_ATOMS
+
+    def _source(self, end: float) -> float:
+        """How far the inner atoms are needed."""
+        reach, high = end if end == math.inf else (end - _double(self.shift)) / _double(self.factor), _double(self.high)
+        return high if reach == math.inf else float(np.fmin(reach, high))
+
+    def most(self, end: float = math.inf) -> float:
+        return self.inner.most(self._source(end)) + self.added.most(end)
+
+    def _moved(self, pairs: Pairs) -> Pairs:
+        weights = (_below(self.low, x) * _below(x, self.high) * sp.exp(self.tilt * x) / self.total for x, _ in pairs)
+        return merged((self.factor * x + self.shift, mass * weight) for (x, mass), weight in zip(pairs, weights))
+
+    def up_to(self, end: sp.Expr) -> Pairs | None:
+        reach = self.high if end is sp.oo else (end - self.shift) / self.factor
+        if (pairs := self.inner.up_to(self.high if _below(self.high, reach) == 1 else reach)) is None:
+            return None
+        return at_most(merged((*self.added, *self._moved(pairs))), end)
+
+    def _arrays(self, end: float) -> tuple[Array, Array]:
+        values, masses = self.inner.arrays(self._source(end))
+        low = -1.0 if self.low is -sp.oo else to_double(self.low)
+        kept = (values > low * (1 + 4 * EPS)) & (values < _double(self.high) * (1 - 4 * EPS)) & (masses > 0)
+        values, masses = values[kept], masses[kept]
+        if self.tilt != 0:
+            masses = np.exp(np.log(masses) + to_double(self.tilt) * values - to_double(sp.log(self.total)))
+        else:
+            masses = masses / to_double(self.total)
+        return _gathered([(to_double(self.factor) * values + to_double(self.shift), masses), self.added.arrays(end)])
+
+    @cached_property
+    def _few(self) -> ListedAtoms | None:
+        return ListedAtoms(self.pairs) if self.most() <= MOST_WRITTEN and self.pairs is not None else None
+
+    @property
+    def complete(self) -> bool:
+        return self.inner.complete or (self._few is not None and self._few.complete)
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        if self._few is not None:
+            return self._few.span
+        return (
+            None
+            if self.inner.span is None
+            else common_span([self.factor * self.inner.span, self.shift, self.added.span])
+        )
+
+    @cached_property
+    def mass(self) -> sp.Expr:
+        if self._few is not None:
+            return self._few.mass
+        x = (X - self.shift) / self.factor
+        before = sp.Lt(x, 0, evaluate=False) if self.low is -sp.oo else sp.Le(x, self.low, evaluate=False)
+        beyond = self.high is not sp.oo and sp.Ge(x, self.high, evaluate=False)
+        inside = at(self.inner.mass, x) * sp.exp(self.tilt * x) / self.total
+        return branches((0, before), (0, beyond), (inside, True)) + self.added.mass
+
+    @cached_property
+    def transform(self) -> sp.Expr | None:
+        if self._few is not None or self.high is not sp.oo:
+            return super().transform
+        head = () if self.low is -sp.oo else self.inner.up_to(self.low)
+        if head is None or self.inner.transform is None:
+            return None
+        cut = sp.Add(*(mass * (1 - _below(self.low, x)) * sp.exp(-x * S) for x, mass in head))
+        moved = at(self.inner.transform - cut, self.factor * S - self.tilt)
+        return sp.exp(-self.shift * S) * moved / self.total + self.added.transform
+
+
+class AtomMass(Kernel):
+    """`AtomMass(law)(x)`: P(X = x), from the exact atoms up to x."""
+
+    law: Measure
+    name = "pmf"
+    method = "exact: a sum over the ways in which the atoms add up"
+
+    @cached_property
+    def proven(self) -> bool:
+        return self.law.atoms.transform is not None and is_proven(self.law.atoms.transform)
+
+    @cached_property
+    def tolerance(self) -> float:
+        return tolerance(self.law.sf)
+
+    def ball(self, x: fmpq) -> Ball:
+        if (pairs := self.law.atoms.up_to(point := to_rational(x))) is None:
+            raise PrecisionError(f"There are too many atoms below {float(x):.6g} to list; use the jumps of the cdf.")
+        return real(constant_ball(dict(pairs).get(point, sp.S.Zero)))
+
+
+@dataclass
+class SummedAtoms(Atoms):
+    """Those of `law`, which is a sum of independent variables that all have atoms."""
+
+    law: Measure
+    parts: Sequence[Atoms]
+
+    def most(self, end: float = math.inf) -> float:
+        counts = [atoms.most(end) for atoms in self.parts]
+        return math.prod(counts) if all(counts) else 0
+
+    def up_to(self, end: sp.Expr) -> Pairs | None:
+        listed = [pairs for atoms in self.parts if (pairs := atoms.up_to(end)) is not None]
+        return reduce(lambda a, b: _added(a, b, end), listed) if len(listed) == len(self.parts) else None
+
+    def _arrays(self, end: float) -> tuple[Array, Array]:
+        return reduce(lambda a, b: _added_arrays(a, b, end), (atoms.arrays(end) for atoms in self.parts))
+
+    @property
+    def complete(self) -> bool:
+        return all(atoms.complete for atoms in self.parts)
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        if self.most() <= MOST_WRITTEN and self.pairs is not None:
+            return ListedAtoms(self.pairs).span
+        return common_span(atoms.span for atoms in self.parts)
+
+    @cached_property
+    def mass(self) -> sp.Expr:
+        return super().mass if self.most() <= _MOST_EXACT else AtomMass(self.law)(X)
+
+    @cached_property
+    def transform(self) -> sp.Expr | None:
+        if self.most() <= MOST_WRITTEN:
+            return super().transform
+        factors = [atoms.transform for atoms in self.parts]
+        return None if any(factor is None for factor in factors) else sp.Mul(*factors)
+
+
+@dataclass
+class CompoundAtoms(Atoms):
+    """Those of the total of a random number of claims, which have positive atoms. `pmf()` is `mass`."""
+
+    counts: CountMeasure
+    claims: Measure
+    pmf: Callable[[], sp.Expr]
+
+    @cached_property
+    def _positive(self) -> tuple[CountMeasure, Atoms]:
+        """The number of claims that are not 0, and the atoms of such a claim."""
+        kept = 1 - self.claims.mass_at_zero
+        counts = self.counts if kept == 1 else self.counts.thinned(kept)
+        return counts, MappedAtoms(self.claims.atoms, low=sp.S.Zero, total=kept)
+
+    def most(self, end: float = math.inf) -> float:
+        terms, sizes = _double(self.counts.support[1]), self.claims.atoms.most(end)
+        if end < math.inf and not self.claims.free_symbols:
+            terms = np.fmin(
+                terms, np.floor(end * (1 + 8 * EPS) / self._positive[1].arrays(end)[0].min(initial=math.inf))
+            )
+        if not terms + sizes < math.inf:
+            return float(terms + sizes)
+        # Beyond 64 of both, the binomial coefficient is as good as endless.
+        ways = math.comb(int(terms + sizes), int(min(terms, sizes, 64)))
+        cells = end / _double(self.span) + 1 if self.span is not None else math.nan
+        return float(np.fmin(min(ways, 1e300), np.floor(cells * (1 + 8 * EPS))))
+
+    def up_to(self, end: sp.Expr) -> Pairs | None:
+        counts, sizes = self._positive
+        if not self.most(_double(end)) <= _MOST_EXACT or (claim := sizes.up_to(end)) is None:
+            return None
+        found: list[tuple[sp.Expr, sp.Expr]] = []
+        sums, n = at_most([(sp.S.Zero, sp.S.One)], end), 0
+        while sums and n <= counts.support[1]:
+            found += [(value, counts.probability(n) * mass) for value, mass in sums]
+            sums, n = _added(sums, claim, end), n + 1
+        return merged(found)
+
+    def _arrays(self, end: float) -> tuple[Array, Array]:
+        counts, sizes = self._positive
+        claim = sizes.arrays(end)
+        found, sums, n = (np.empty(0), np.empty(0)), (np.zeros(1), np.ones(1)), 0
+        for number, weight in zip(*counts.atoms.arrays(end / claim[0][0] if len(claim[0]) else 0.0)):
+            while n < number and len(sums[0]):
+                sums, n = _added_arrays(sums, claim, end), n + 1
+            found = _gathered([found, (sums[0], weight * sums[1])])
+            _affordable(len(found[0]))
+        return found[0][found[1] > 0], found[1][found[1] > 0]
+
+    @property
+    def complete(self) -> bool:
+        return self.claims.atoms.complete
+
+    @property
+    def span(self) -> sp.Expr | None:
+        return self.claims.atoms.span
+
+    @cached_property
+    def mass(self) -> sp.Expr:
+        return self.pmf()
+
+    @cached_property
+    def transform(self) -> sp.Expr | None:
+        inner = self.claims.atoms.transform
+        return None if inner is None else at(self.counts.pgf, inner)
