@@ -10,8 +10,9 @@ from flint import acb, acb_mat, acb_poly, arb, ctx
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Kernel
-from symruin.core.precision import Ball, ball, log_size
-from symruin.engines.quadrature import PieceTransform, turned_ray, weighted_nodes
+from symruin.core.precision import Ball, log_size
+from symruin.engines.quadrature.integral_kernels import PieceTransform
+from symruin.engines.quadrature.trapezoid import confirmed_error, trapezoid_rule, turned_ray, widest_turn
 
 #: The most discs that are kept, and how many times a disc may narrow the turn that the law needs.
 _MOST_DISCS, _MOST_RETRIES = 256, 3
@@ -41,31 +42,22 @@ class _Disc:
     """The Taylor series of two trapezoid rules on turned rays, in a disc that holds z and the points above it."""
 
     def __init__(self, kernel: PieceTransform, z: acb, level: int) -> None:
-        self.bits, angle = ctx.prec, math.pi / 4 / 2**level
+        self.bits, angle = ctx.prec, widest_turn(level)
         self.radius = (abs(z) * math.sin(angle) / 3).mid()
         self.centre = (z + acb(0, self.radius * 0.75)).mid()
-        scale = ball(constant_ball(kernel.scale))
-        start = (scale / (1 + abs(self.centre) * scale)).log().mid() - 1
         step = 1.7 * math.pi * angle / (self.bits * math.log(2) + 6)
         self.series: list[acb_poly] = []
         with ctx.workprec(self.bits + 32):
             for share in (0.87, 1):
                 # Of all points of the disc, this one damps the far nodes least.
                 shift = self.radius * acb(0, angle * share).exp()
-                found = weighted_nodes(
-                    compile_balls(kernel.body),
-                    turned_ray(start, angle * share),
-                    step * share,
-                    self.centre - shift,
-                    None,
-                )
-                if found is None:
+                path = turned_ray(constant_ball(kernel.scale), abs(self.centre), angle * share)
+                rule = trapezoid_rule(compile_balls(kernel.body), path, step * share, self.centre - shift)
+                if rule is None:
                     return
-                nodes, terms = map(np.array, found)
-                sizes, rates = [term.abs_upper() for term in terms], -nodes * self.radius
-                weights = terms * np.array([(-shift * x).exp() for x in nodes])
-                self.series.append(_series(weights, rates, _terms_needed(sizes, rates, self.bits + 8)))
-            self.floor = sum(sizes, arb(0)) * arb(2) ** -self.bits
+                sizes, rates = [term.abs_upper() for term in rule.terms], np.array(rule.nodes) * -self.radius
+                self.series.append(_series(rule.moved(shift), rates, _terms_needed(sizes, rates, self.bits + 8)))
+                self.mass = rule.mass
 
     def holds(self, z: acb) -> bool:
         return self.bits >= ctx.prec and bool(abs(z - self.centre) < self.radius)
@@ -76,13 +68,12 @@ class _Disc:
             return None
         with ctx.workprec(self.bits + 32):
             check, value = (series((z - self.centre) / self.radius) for series in self.series)
-            gap = (value - check).mid().abs_upper()
-            error = arb(0, 2 * gap + self.floor)
-            return value + acb(error, error) if gap <= 256 * self.floor else None
+            error = confirmed_error((value - check).mid().abs_upper(), self.mass, self.bits)
+            return None if error is None else value + acb(error, error)
 
 
-class _Patched(Kernel):
-    """`_Patched(kernel)`: the same function, read where possible from the discs that earlier points have left."""
+class _FromDiscs(Kernel):
+    """`_FromDiscs(kernel)`: the same function, read where possible from the discs that earlier points have left."""
 
     kernel: PieceTransform
     analytic = True
@@ -96,7 +87,7 @@ class _Patched(Kernel):
         rough = ctx.prec < _SEARCH_BITS
         if not (isinstance(s, acb) and s.is_finite() and (s.imag > 0 or (s.imag == 0 and s != 0 and not rough))):
             return self.kernel.ball(s)
-        fresh = (_Disc(self.kernel, s, self.kernel._level + retry) for retry in range(_MOST_RETRIES))
+        fresh = (_Disc(self.kernel, s, self.kernel.turn_level + retry) for retry in range(_MOST_RETRIES))
         for disc in chain(self._discs[::-1], fresh):
             if disc.holds(s) and (value := disc(s)) is not None:
                 self._discs[:] = [*(other for other in self._discs[-_MOST_DISCS:] if other is not disc), disc]
@@ -110,4 +101,4 @@ class _Patched(Kernel):
 def patched(transform: sp.Expr) -> sp.Expr:
     """An equal tree, whose quadratures over (0, ∞) share their work among close points."""
     kernels = (kernel for kernel in transform.atoms(PieceTransform) if kernel.width is sp.oo and not kernel.closed)
-    return transform.xreplace({kernel: _Patched(kernel) for kernel in kernels})
+    return transform.xreplace({kernel: _FromDiscs(kernel) for kernel in kernels})

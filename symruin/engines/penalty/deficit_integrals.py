@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +19,7 @@ from symruin.core.nodes import Array, Constant, Kernel, X, is_closed
 from symruin.core.precision import Ball, ball, log_size, real
 from symruin.engines.integrals import pieces
 from symruin.engines.penalty.damped import InDoubles, atom_arrays
+from symruin.engines.quadrature.trapezoid import Path, inner_integral
 from symruin.laws.base import Law
 from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
 
@@ -29,10 +29,6 @@ _BLOCK = 1 << 20
 _ROWS, _DEGREE = 256, 20
 #: The work for a general penalty grows as the square of the number of atoms.
 _MOST_ATOMS = 12_000
-#: The nodes in a block of a section's rule, and the most blocks and halvings of its step.
-_NODES, _MOST_BLOCKS, _MOST_HALVINGS = 12, 2000, 8
-
-Knees = tuple[int, int] | None
 
 _surplus: ContextVar[Ball] = ContextVar("surplus")
 
@@ -45,46 +41,6 @@ class _Surplus(Constant):
 
     def ball(self) -> Ball:
         return _surplus.get()
-
-
-@lru_cache(maxsize=4096)
-def _nodes(bits: int, level: int, block: int, knees: Knees) -> tuple[Ball, Ball]:
-    """A block of the nodes that a halving of the step adds, and the map's slope at each.
-
-    They lie in (0, 1) for no `knees`. Otherwise they are even in log x between those, and hurry on beyond.
-    """
-    odd = level > 0
-    step = arb((12 if knees is None else 28) / (bits + 20)) / 2**level
-    t = np.array([step * (k * (1 + odd) + odd) for k in range(block * _NODES, (block + 1) * _NODES)])
-    if knees is None:
-        odds = np.exp(-3 * np.sinh(t))
-        return 1 / (1 + odds), 3 * step * np.cosh(t) * odds / (1 + odds) ** 2
-    left, right = np.exp(knees[0] - t), np.exp(t - knees[1])
-    x = np.exp(t - left + right)
-    return x, step * x * (1 + left + right)
-
-
-def _quick_integral(function: Callable[[Ball], Ball], knees: Knees) -> Ball:
-    """By the trapezoid rule on nodes that are kept, since thousands of sections are taken for one transform."""
-    bits, total, mass = ctx.prec, arb(0), arb(0)
-    for level in range(_MOST_HALVINGS):
-        before, total, mass = total, total / 2, mass / 2
-        for blocks in (range(_MOST_BLOCKS << level), range(-1, -_MOST_BLOCKS << level, -1)):
-            for block in blocks:
-                x, slope = _nodes(bits, level, block, knees)
-                terms = function(x) * slope
-                size = np.abs(terms[:: _NODES // 4]).sum() * (_NODES // 4)
-                total, mass = total + terms.sum(), mass + size
-                if not size > mass * arb(2) ** -bits:
-                    break
-            else:
-                return arb.nan()
-        # Halving the step squares the error, which the last change measures.
-        change = (total - before).mid().abs_upper() / mass
-        if level and not change > arb(2) ** (-bits // 2 - 2):
-            error = arb(0, mass * (change**2 * 16 + arb(2) ** (4 - bits)))
-            return total + (acb(error, error) if isinstance(total, acb) else error)
-    return arb.nan()
 
 
 class Section(Kernel):
@@ -110,19 +66,19 @@ class Section(Kernel):
         bases = (base for base in (*roots, *(node.args[0] for node in body.atoms(sp.log))) if base.has(SURPLUS))
         return any(base.has(DEFICIT) and base.xreplace({SURPLUS: 0, DEFICIT: 0}) == 0 for base in bases)
 
-    def _knees(self, u: Ball) -> Knees:
+    def _path(self, u: Ball) -> Path:
         """The body has its singularities at deficits of about the size of a claim, or of the surplus."""
         if self.cell.high is not sp.oo:
-            return None
-        size = max(log_size(u / to_double(self.scale)), -ctx.prec)
-        return 4 * min(round(size / 4), 0) * self._cornered, 4 * max(round(size / 4), 0) + 8
+            return Path()
+        size = 4 * round(max(log_size(u / to_double(self.scale)), -ctx.prec) / 4)
+        return Path((min(size, 0) * self._cornered, max(size, 0) + 8))
 
     def ball(self, u: Ball) -> Ball:
         if not ball(u).is_finite():
             return arb.nan()
         token = _surplus.set(ball(u))
         try:
-            value = _quick_integral(compile_balls(self._integrand), self._knees(ball(u)))
+            value = inner_integral(compile_balls(self._integrand), self._path(ball(u)))
         finally:
             _surplus.reset(token)
         return value if isinstance(u, acb) else real(value)

@@ -1,0 +1,175 @@
+"""Laplace transforms and integrals that have no formula, as kernels."""
+
+import contextlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import Applied, Array, Kernel, S, X, at
+from symruin.core.precision import (
+    FORMULA,
+    NUMERICAL,
+    Ball,
+    ball,
+    log_size,
+    real,
+    refine,
+    underflows,
+    working_precision,
+)
+from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
+
+
+def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ball:
+    """`transform` of each run of evenly spaced points that leads straight away from the real axis."""
+    values, start, line = [], 0, [acb(s) for s in points]
+    while start < len(line):
+        stop = start + 1
+        stride = line[min(stop, len(line) - 1)] - line[start]
+        if stride.real.contains(0) and stride.imag != 0 and not stride.imag * line[start].imag < 0:
+            while stop < len(line) and (line[stop] - line[stop - 1]).overlaps(stride):
+                stop += 1
+        values += transform(line[start:stop])
+        start = stop
+    return np.array(values)
+
+
+def _fast(s: acb, width: Ball) -> bool:
+    return bool(s.imag > 64 * (abs(s.real) + 2 / ball(width)))
+
+
+class PieceTransform(Kernel):
+    """`PieceTransform(body, width, scale, split)(s)`: ∫ e^(−sx) body(x) dx over (0, width), for an analytic body.
+
+    `split` is the same as a tree in `S` with its delay in view, or None if it cannot be written so.
+    """
+
+    body: sp.Expr
+    width: sp.Expr
+    scale: sp.Expr
+    split: sp.Expr | None
+    name = "transform"
+    analytic = True
+
+    @cached_property
+    def closed(self) -> bool:
+        return self.split is not None and not any(node.has(S) for node in self.split.atoms(Applied))
+
+    @property
+    def proven(self) -> bool:
+        return self.closed and is_proven(self.split)
+
+    @property
+    def tolerance(self) -> float:
+        return FORMULA if self.closed else NUMERICAL
+
+    @property
+    def method(self) -> str:
+        return "" if self.closed else "quadrature: the transform has no formula"
+
+    @property
+    def periods(self) -> tuple[sp.Expr, ...]:
+        return () if self.width is sp.oo else (self.width,)
+
+    def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
+        return None if self.split is None else at(self.split, argument)
+
+    def term_abscissa(self, argument: sp.Expr) -> float:
+        """From the rate at which the body goes on growing beyond the piece."""
+        if self.width is sp.oo:
+            return 0.0
+        with working_precision(64):
+            far = ball(constant_ball(self.width)) * 2**30
+            rate = max(log_size(compile_balls(self.body)(far)) / float(far), 0)
+        return (rate - float(at(argument, 0))) / float(argument.diff(S))
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        return self.unfolded(argument) if self.closed else None
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        split = self.split.diff(S) if self.split is not None and self.closed else None
+        return -PieceTransform(X * self.body, self.width, self.scale, None if split is None else -split)(argument)
+
+    def _integrate(self, points: list[acb]) -> list[acb]:
+        if points[-1].imag < 0:
+            return [value.conjugate() for value in self._integrate([s.conjugate() for s in points])]
+        width = None if self.width is sp.oo else constant_ball(self.width)
+        if width is not None and self.split is not None and len(points) == 1 and _fast(points[0], width):
+            # Along the piece the integrand oscillates fast, and along rays from its two ends it does not.
+            with contextlib.suppress(PrecisionError):
+                return [acb(compile_balls(self.split)(points[0]))]
+        level = self.turn_level if width is None and points[-1].imag > 0 else 0
+        return laplace_integrals(compile_balls(self.body), width, constant_ball(self.scale), points, level)[0]
+
+    @cached_property
+    def turn_level(self) -> int:
+        """How often the turn of the ray must be halved for this body, found at low precision."""
+        with working_precision(40):
+            scale = ball(constant_ball(self.scale))
+            start = 1 / (64 * scale)
+            return laplace_integrals(compile_balls(self.body), None, scale, [acb(start), acb(start, 1 / scale)])[1]
+
+    def _tilted(self, s: fmpq) -> Integrand:
+        """e^(−sx) body(x). At the end of an mgf's domain the two exponents cancel, so far nodes get more bits."""
+
+        def function(nodes: Ball) -> Ball:
+            exact = np.array([x.mid() for x in nodes])
+            lost = max(log_size(max(exact) * s), 0) / math.log(2)
+            with ctx.workprec(ctx.prec + min(math.ceil(lost), 64 * ctx.prec)):
+                return compile_balls(self.body)(exact) * np.array([(-s * x).exp() for x in exact])
+
+        return function
+
+    def ball(self, s: Ball) -> Ball:
+        # A formula fails only at a removable singularity.
+        if self.closed and ball(value := compile_balls(self.split)(s)).is_finite():
+            return value
+        if not ball(s).is_finite():
+            return arb.nan()
+        if isinstance(s, fmpq) and s < 0 and self.width is sp.oo:
+            return real(integrate(self._tilted(s), None, constant_ball(self.scale)))
+        value = self._integrate([acb(s)])[0]
+        return value if isinstance(s, acb) else real(value)
+
+    def balls(self, points: Ball) -> Ball:
+        if self.closed:
+            return compile_balls(self.split)(points)
+        return along_lines(points, self._integrate)
+
+
+class Remainder(Kernel):
+    """`Remainder(body, end, scale)(x)`: the integral of an analytic body from x to `end`."""
+
+    body: sp.Expr
+    end: sp.Expr
+    scale: sp.Expr
+    name = "integral"
+    method = "quadrature: the integral has no formula"
+
+    def ball(self, x: fmpq) -> Ball:
+        width = None if self.end is sp.oo else constant_ball(self.end) - x
+        if width is not None and not width > 0:
+            return fmpq(0)
+        function, scale = compile_balls(self.body), constant_ball(self.scale)
+        # Far out in a tail like exp(−exp(x)), the body falls within a small part of its scale, and loses as many bits.
+        depth = -log_size(function(x + scale / 2**20)) if width is None and x > scale else 0
+        steep = math.ceil(math.log2(depth)) if 2**12 < depth < math.inf else 0
+
+        def shifted(y: Ball) -> Ball:
+            with ctx.workprec(ctx.prec + 2 * steep):
+                return function(y + x)
+
+        return real(integrate(shifted, width, scale / 2**steep))
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return interpolate(lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400, enough=underflows), x)
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -at(self.body, argument)
