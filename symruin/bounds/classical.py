@@ -8,7 +8,7 @@ from symruin.bounds.setting import Case
 from symruin.core.curve import Curve, spec
 from symruin.core.nodes import X, at
 from symruin.engines.algebra.ratios import tidy
-from symruin.ruin.approximations import APPROXIMATIONS
+from symruin.ruin.approximations import CLASSICAL
 
 #: The multiples of the typical maximal loss at which `check` looks at a law of two variables.
 _SHIFTS = (sp.Rational(1, 8), sp.S.One, sp.Integer(4))
@@ -41,7 +41,7 @@ def _renyi(case: Case) -> sp.Expr:
     case.need_moment(model.claims, 3)
     third, second, mean = map(model.claims.measure.moment, (3, 2, 1))
     distance = 4 * model.loading * mean * third / (3 * (1 + model.loading) * second**2)
-    return APPROXIMATIONS["renyi"](model) + case.side * tidy(distance)
+    return CLASSICAL.find("renyi").function(model) + case.side * tidy(distance)
 
 
 def _adjustment(case: Case) -> sp.Expr:

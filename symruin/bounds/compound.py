@@ -17,20 +17,19 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import positive
 from symruin.core.nodes import S, X, at
 from symruin.core.precision import LATTICE
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import AtomTransform
 from symruin.engines.lattice.discretize import discretized
 from symruin.engines.lattice.steps import stepwise
 from symruin.engines.sums.totals import Total, Totals
 from symruin.laws.ageing.counts import above, ratio_range
-from symruin.laws.ageing.scalars import compare
 from symruin.laws.ageing.shapes import has_inner_atoms, last_atom
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium
-from symruin.laws.transformed.base import before, composed
 
 #: A lattice bound reaches over at least this many steps, and this many typical totals.
 _CELLS, _TOTALS = 1 << 13, 32

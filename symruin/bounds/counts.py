@@ -15,15 +15,14 @@ from symruin.core.constants import named
 from symruin.core.curve import spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at
-from symruin.core.special import branches
+from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.inverse import Inverse
 from symruin.engines.lattice.steps import stepwise
+from symruin.engines.tail_rates import decay_rate, why_no_root
 from symruin.laws.ageing.counts import above, geometric_terms, ratio_range, trend
-from symruin.laws.ageing.scalars import compare
 from symruin.laws.counts import CountLaw
-from symruin.laws.from_transform import decay_rate, why_no_root
-from symruin.laws.transformed.base import before, composed
 
 #: The terms of a sequence that `check` looks at, and the shifts at which it looks at a law of two variables.
 _TERMS, _SHIFTS = range(25), (0, 1, 2, 5, 13)
@@ -39,7 +38,7 @@ class Clusters:
     def root(self) -> sp.Expr:
         """z₀ > 1, with Q(z₀) = 1/p."""
         p, sizes = self.p, self.sizes
-        if reason := why_no_root(sizes, 1 / p - 1):
+        if reason := why_no_root(sizes.measure, 1 / p - 1):
             raise NotApplicable(f"It needs a z0 > 1 with Q(z0) = 1/p, and there is none: {reason}.")
         if (exact := decay_rate(1 / (1 / p - at(sizes.measure.pgf, 1 - S)))) is not None:
             return tidy(1 + exact, fold=False)

@@ -26,7 +26,7 @@ from symruin.core.precision import (
     working_precision,
 )
 from symruin.core.special import branches
-from symruin.laws.ageing.scalars import extreme
+from symruin.engines.algebra.scalars import extreme
 from symruin.laws.ageing.shapes import Stretch, has_inner_atoms
 from symruin.laws.base import Law
 

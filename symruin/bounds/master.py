@@ -18,16 +18,15 @@ from symruin.bounds.weights import ExponentialWeight, Weight, weight_of
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import positive
 from symruin.core.nodes import X, at
-from symruin.core.special import branches
+from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import at_most, reciprocal
 from symruin.laws.ageing import has
 from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.ranges import Range, hazard_bounds, residual_bounds
-from symruin.laws.ageing.scalars import at_most, reciprocal
 from symruin.laws.ageing.shapes import residual_shape
 from symruin.laws.base import Law, as_law
 from symruin.laws.light import Exponential
-from symruin.laws.transformed.base import before, composed
 
 WEIGHT_OPTIONS = ("weight", "partner", "power")
 CONDITION = ("condition U", "condition L")

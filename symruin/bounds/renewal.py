@@ -13,10 +13,10 @@ from symruin.core.curve import Curve, spec
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X, at
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import at_most, compare
 from symruin.laws.ageing import has
 from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.ranges import range_of, residual_bounds
-from symruin.laws.ageing.scalars import at_most, compare
 from symruin.laws.base import Law
 from symruin.laws.light import Exponential
 from symruin.ruin.classical import CramerLundberg

@@ -14,9 +14,8 @@ import sympy as sp
 
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, GammaTail
-from symruin.laws.ageing.scalars import extreme
+from symruin.engines.algebra.scalars import extreme
 from symruin.laws.base import Law
-from symruin.laws.transformed.base import excess_moment
 
 #: The coefficient of x^k e^(rx), by (r, k).
 Terms = dict[tuple[sp.Expr, int], sp.Expr]
@@ -91,7 +90,7 @@ def _quotients(tops: list[Terms], bottom: Terms) -> list[sp.Expr]:
 def residual_moments(law: Law, last: int) -> list[sp.Expr]:
     """E[(X − x)^j | X > x] for j from 0 to `last`."""
     if (terms := _tail_terms(law)) is None:
-        return [excess_moment(law, j) / law.measure.sf for j in range(last + 1)]
+        return [law.measure.stop_loss_moment(j) / law.measure.sf for j in range(last + 1)]
     integrals = list(accumulate(range(last), lambda found, _: _integrated(found), initial=terms))
     return [sp.S.One, *(math.factorial(j) * ratio for j, ratio in enumerate(_quotients(integrals[1:], terms), 1))]
 

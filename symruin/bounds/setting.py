@@ -14,11 +14,11 @@ from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import compare
 from symruin.laws.ageing import classes, has
 from symruin.laws.ageing.claims import implications
 from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
 from symruin.laws.ageing.counts import above, geometric_ratio, geometric_terms, ratio_range
-from symruin.laws.ageing.scalars import compare
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, Geometric, ZeroTruncated
 from symruin.laws.discrete import Discrete
@@ -88,7 +88,7 @@ class Setting:
         if self.model:
             return Geometric(prob=self.classical.loading / (1 + self.classical.loading))
         zero = self.subject.claims.measure.mass_at_zero
-        return self.subject.counts if zero == 0 else self.subject.counts._thinned(1 - zero)
+        return self.subject.counts if zero == 0 else self.subject.counts.measure.thinned(1 - zero).law
 
     @cached_property
     def start(self) -> sp.Expr:

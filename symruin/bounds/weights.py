@@ -15,20 +15,19 @@ from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.exact import positive
 from symruin.core.nodes import X, at
 from symruin.core.program import cases
-from symruin.core.special import ScaledExpint, branches, over
+from symruin.core.special import ScaledExpint, before, branches, over
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import at_most, compare, reciprocal
 from symruin.engines.inverse import Inverse
+from symruin.engines.tail_rates import mgf_root, why_no_root
 from symruin.laws.ageing import has, tail_ratio
 from symruin.laws.ageing.claims import decays_exponentially
 from symruin.laws.ageing.counts import ratio_range
 from symruin.laws.ageing.ranges import hazard_bounds
-from symruin.laws.ageing.scalars import at_most, compare, reciprocal
 from symruin.laws.ageing.shapes import Shape, tilted_shape
 from symruin.laws.base import Law
 from symruin.laws.custom import Custom
-from symruin.laws.from_transform import mgf_root, why_no_root
 from symruin.laws.heavy import Lomax
-from symruin.laws.transformed.base import before
 
 BUILT_IN = ("exponential", "pareto")
 _HIGHEST_POWER = 4
@@ -223,7 +222,7 @@ def _power(case: Case) -> sp.Expr:
 def _exponential_rate(setting: Setting, ratio: sp.Expr) -> sp.Expr:
     if setting.model:
         return setting.classical.adjustment_coefficient()
-    return mgf_root(setting.claims, tidy(1 / ratio - 1, fold=False), "kappa", "exponential weight")
+    return mgf_root(setting.claims.measure, tidy(1 / ratio - 1, fold=False), "kappa", "exponential weight")
 
 
 def _condition(case: Case) -> str:
@@ -240,7 +239,7 @@ def best_ratio(case: Case) -> sp.Expr:
 def _built_in(case: Case, name: str | None) -> Weight:
     setting, ratio = case.setting, best_ratio(case)
     if name is None:
-        heavy = case.side == UPPER and why_no_root(setting.claims, 1 / ratio - 1)
+        heavy = case.side == UPPER and why_no_root(setting.claims.measure, 1 / ratio - 1)
         name = "pareto" if heavy or case.options.get("power") is not None else "exponential"
     if name == "exponential":
         if case.options.get("power") is not None:

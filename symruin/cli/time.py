@@ -1,7 +1,6 @@
 """`symruin time`."""
 
 from collections.abc import Iterable
-from types import SimpleNamespace
 from typing import Any
 
 import click
@@ -27,7 +26,7 @@ from symruin.engines.invert import METHODS
 from symruin.io.plots import axes, plot_comparison, save
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.time.time_moments import APPROXIMATIONS
-from symruin.verification.compare import compare
+from symruin.verification.compare import compare_curves
 
 _TITLES = {"mean": "mean", "sd": "standard deviation"}
 
@@ -42,7 +41,7 @@ def _summary(model: CramerLundberg, highest: int, approximation: str | None, met
 def _approximations(model: CramerLundberg) -> dict[str, dict[str, Curve]]:
     """The mean and standard deviation by each approximation that applies."""
     found = {}
-    for name in APPROXIMATIONS:
+    for name in (rule.name for rule in APPROXIMATIONS):
         try:
             found[name] = _summary(model, 1, name, "auto")
         except (NotApplicable, NoClosedForm) as error:
@@ -51,7 +50,7 @@ def _approximations(model: CramerLundberg) -> dict[str, dict[str, Curve]]:
 
 
 def _ranking(column: str, true: Curve, others: dict[str, Curve], points: list[sp.Expr]) -> str:
-    table = compare(SimpleNamespace(_comparison=lambda _: true), points, others)
+    table = compare_curves(true, points, others, {})
     errors = ", ".join(f"{name} {100 * table.largest_error[name]:.3g}%" for name in table.ranking)
     return f"Largest relative error of the {_TITLES[column]}: {errors}."
 

@@ -1,24 +1,47 @@
 """A compound of two count laws, as a count law."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symruin.core.caching import cached_property
+from symruin.core.constants import inert
 from symruin.core.curve import spec
-from symruin.core.nodes import at
-from symruin.engines.measure import Clusters, Fact
+from symruin.core.errors import NotApplicable
+from symruin.core.nodes import S, at
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import compare
+from symruin.engines.lattice.discretize import span
+from symruin.engines.measure import Clusters, Complexes, Decay, Fact
+from symruin.engines.sums.log_pgf import expm1
+from symruin.engines.tail_rates import mgf_root, why_no_root
+from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, as_count
-from symruin.laws.counts.base import Complexes, expm1
 from symruin.laws.counts.finite import Counted
+from symruin.laws.discrete import Discrete
+
+if TYPE_CHECKING:
+    from symruin.compound.law import Compound
+
+
+def tail_constant(decay: Decay, claims: Law, name: str) -> tuple[sp.Expr, sp.Expr]:
+    """(C, κ) such that P(S > x) ~ C x^power e^(−κx)."""
+    rate = mgf_root(claims.measure, 1 / decay.ratio - 1, "kappa", f"decay rate for the {name} approximation")
+    if compare(rate, claims.measure.mgf_end) == 0:
+        raise NotApplicable(
+            f"The {name} approximation needs its decay rate inside the domain of the claims' mgf, not at its end."
+        )
+    slope = tidy(-decay.ratio * at(claims.measure.known_transform.diff(S), -rate))
+    return tidy(decay.constant / (rate * slope ** inert(decay.power + 1))), rate
 
 
 class CompoundCount(Counted):
     """The total of `outer` clusters, whose sizes have the law `inner`."""
 
-    def __init__(self, law: Any) -> None:
+    def __init__(self, law: "Compound") -> None:
         self._outer, self._inner = law.counts, as_count(law.claims)
         super().__init__(law)
+        self._total = law
         self._pgf, self._mass = at(self._outer.measure.pgf, self._inner.measure.pgf), spec(law.pmf).tree
 
     @cached_property
@@ -34,10 +57,19 @@ class CompoundCount(Counted):
         return self._law.measure.mgf_finite_at_end
 
     def _probability(self, n: int) -> sp.Expr:
-        return self._law._route.probability(sp.Integer(n))
+        return self._total._route.probability(sp.Integer(n))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
-        return CompoundCount(type(self._law)(counts=self._outer, claims=self._inner.measure.thinned(p).law))
+        return CompoundCount(self._total._replaced(claims=self._inner.measure.thinned(p).law))
+
+    def _decay_from_parts(self) -> Decay | None:
+        """Where the generating function is singular because the outer one is, and the sizes have no period."""
+        found, sizes = self._outer.measure.decay, self._total.claims
+        aperiodic = isinstance(sizes, CountLaw) or (isinstance(sizes, Discrete) and span(sizes) == 1)
+        if found is None or not aperiodic or why_no_root(sizes.measure, 1 / found.ratio - 1):
+            return None
+        constant, rate = tail_constant(found, sizes, "asymptotic")
+        return Decay(constant * rate, found.power, sp.exp(-rate))

@@ -1,6 +1,6 @@
 """The compound geometric law, which the maximal loss of every ruin model has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -18,10 +18,11 @@ from symruin.engines.atoms import ListedAtoms
 from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.lattice.geometric_proof import enclose_geometric
 from symruin.engines.lattice.kernel import LatticeRenewal, cell_averages, exact_averages
+from symruin.engines.tail_rates import numerical_root, why_no_root
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium
-from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
+from symruin.laws.from_transform import TransformLaw
 
 
 class GeometricLattice(LatticeRenewal):
@@ -90,14 +91,14 @@ class GeometricSum(TransformLaw):
 
     @cached_property
     def _mgf_finite_at_end(self) -> bool:
-        return why_no_root(self._ladder, self._loading) is not None
+        return why_no_root(self._ladder.measure, self._loading) is not None
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
         return (
             self._ladder.measure.mgf_end
             if self._mgf_finite_at_end
-            else numerical_root(self._ladder, self._loading, "R")
+            else numerical_root(self._ladder.measure, self._loading, "R")
         )
 
     def _tail_by(self, method: str) -> sp.Expr:
@@ -125,3 +126,6 @@ class GeometricSum(TransformLaw):
             raise InvalidParameter(f"k must be a whole number for a compound law, not {k}.")
         ladder = [-self._ladder.measure.moment(j) / sp.factorial(j) for j in range(1, k + 1)]
         return tidy(sp.factorial(k) * series_quotient([self._loading], [self._loading, *ladder], k + 1)[k])
+
+    def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
+        return [(1 / self._loading, self._ladder)] if self._subexponential is True else ()

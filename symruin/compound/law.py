@@ -1,5 +1,6 @@
 """Compound: the law of the total of a random number of claims."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from symruin.compound.counts import CompoundCount
 from symruin.compound.lattice_law import LatticeLaw
 from symruin.compound.routes import Known, OfData, OnLattice, Route, route
 from symruin.compound.total_moments import compound_cumulant, compound_moment
+from symruin.core.approximations import Alternatives, Approximated
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_method, curve_property
@@ -24,9 +26,10 @@ from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.discretize import span
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.sums.totals import product_support
+from symruin.engines.tail_rates import numerical_root, why_no_root
 from symruin.laws.base import Law, as_law
-from symruin.laws.counts import CountLaw, Poisson, as_count
-from symruin.laws.from_transform import TransformLaw, numerical_root, why_no_root
+from symruin.laws.counts import Binomial, CountLaw, NegativeBinomial, Poisson, as_count
+from symruin.laws.from_transform import TransformLaw
 from symruin.laws.mixture import Mixture
 from symruin.laws.peaks import narrow
 
@@ -36,7 +39,7 @@ _BLOCK = 1 << 20
 _FEW = 8
 
 
-class Compound(TransformLaw):
+class Compound(TransformLaw, Approximated):
     """The law of S = X₁ + … + X_N, for independent claims Xᵢ and a count N that is independent of them.
 
     With P the pgf of N, E e^(−sS) = P(E e^(−sX)). The curves are formulas where that is rational, exact where the
@@ -78,7 +81,7 @@ class Compound(TransformLaw):
     def _counts_limit_mgf(self) -> bool:
         """Whether the claims' mgf reaches the counts' radius of convergence inside its own domain."""
         radius = self.counts.measure.radius
-        return radius is not sp.oo and (radius == 1 or why_no_root(self.claims, radius - 1) is None)
+        return radius is not sp.oo and (radius == 1 or why_no_root(self.claims.measure, radius - 1) is None)
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
@@ -87,7 +90,7 @@ class Compound(TransformLaw):
         if not self._counts_limit_mgf:
             return self.claims.measure.mgf_end
         radius = self.counts.measure.radius
-        return sp.S.Zero if radius == 1 else numerical_root(self.claims, radius - 1, "kappa")
+        return sp.S.Zero if radius == 1 else numerical_root(self.claims.measure, radius - 1, "kappa")
 
     @cached_property
     def _mgf_finite_at_end(self) -> Fact:
@@ -208,6 +211,18 @@ class Compound(TransformLaw):
     def _as_count(self) -> CountLaw:
         return CompoundCount(self)
 
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(claims=self.claims.scaled(factor))
+
+    def _tilted(self, t: sp.Expr) -> Law | None:
+        if not isinstance(self.counts, Poisson | NegativeBinomial | Binomial):
+            return None
+        counts = self.counts.esscher(sp.log(self.claims.measure.tilted_moment(0, t)))
+        return self._replaced(counts=counts, claims=self.claims.esscher(t))
+
+    def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
+        return [(self.counts.measure.moment(1), self.claims)] if self._subexponential is True else ()
+
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a compound law, not {k}.")
@@ -269,15 +284,10 @@ class Compound(TransformLaw):
 
         return approximate(self, name, options)
 
-    @property
-    def _approximations(self) -> tuple[str, ...]:
-        from symruin.compound.approximations import NAMES
+    def _alternatives(self) -> Alternatives:
+        from symruin.compound.approximations import APPROXIMATIONS
 
-        return tuple(NAMES)
-
-    def _comparison(self, name: str | None) -> Curve:
-        """For `compare`: an approximation's survival function, or the true one."""
-        return self.approximation(name).sf if name else self.sf
+        return Alternatives(APPROXIMATIONS, lambda: self.sf, lambda name: self.approximation(name).sf)
 
     def bounds(self, assume: Any = ()) -> Any:
         """Every bound on P(S > x) whose hypotheses are established, and the reason for each that is not."""

@@ -1,15 +1,17 @@
 """The defective renewal equation m = φ·(m * dF) + v, whose transform is v̂/(1 − φf̂)."""
 
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symruin.compound.forcing import invert_forced, read_forcing
 from symruin.compound.geometric import GeometricSum
+from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
 from symruin.core.constants import is_zero, sign
 from symruin.core.curve import Curve, curve_of, revised
-from symruin.core.errors import NotApplicable, unknown_name
+from symruin.core.errors import NotApplicable
 from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import working_precision
@@ -19,10 +21,11 @@ from symruin.engines.integrals import laplace
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.atomic_renewal import AtomicLattice
 from symruin.engines.lattice.kernel import LatticeRenewal
+from symruin.engines.tail_rates import mgf_root
 from symruin.laws.base import Law, as_law
-from symruin.laws.from_transform import mgf_root
 
-_APPROXIMATIONS = ("tijms", "asymptotic")
+#: A solution as a tree, and its transform if that is known.
+Solution = tuple[sp.Expr, sp.Expr | None]
 #: With more atoms than this, the jumps at their sums are too small to matter.
 _MOST_ATOMS = 30_000
 
@@ -47,11 +50,12 @@ def _lattice(law: Law, tail: sp.Expr, defect: sp.Expr, forcing: sp.Expr) -> Latt
 
 def _decay(law: Law, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
     """κ, which solves φM(κ) = 1, and φM′(κ)."""
-    rate = mgf_root(law, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
+    rate = mgf_root(law.measure, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
     return rate, tidy(-defect * at(law.measure.known_transform.diff(S), -rate))
 
 
-def _asymptotic(law: Law, defect: sp.Expr, forcing: sp.Expr | None, abscissa: sp.Expr) -> sp.Expr:
+def _asymptotic(law: Law, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> Solution:
+    _, forcing, abscissa = read_forcing(given, law, parameters((law, defect)))
     rate, slope = _decay(law, defect, "asymptotic")
     undecided = parameters((law, defect, forcing))
     if forcing is None or not (undecided or abscissa is -sp.oo or sign(abscissa + rate) == -1):
@@ -59,7 +63,7 @@ def _asymptotic(law: Law, defect: sp.Expr, forcing: sp.Expr | None, abscissa: sp
             "The asymptotic approximation needs a forcing with a known transform that falls faster than "
             "exp(-kappa*x), where kappa is the law's own rate, and this one does not; use the solution itself."
         )
-    return tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X)
+    return tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X), None
 
 
 def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
@@ -71,20 +75,15 @@ def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
     return laplace(tail, law.measure.scale)
 
 
-def _solution(
-    law: Law, defect: sp.Expr, forcing: Any, approximation: str | None, method: str
-) -> tuple[sp.Expr, sp.Expr | None]:
-    """The solution as a tree, and its transform if that is known."""
+def _solution(law: Law, defect: sp.Expr, forcing: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> Solution:
     tree, transform, abscissa = read_forcing(forcing, law, parameters((law, defect)))
-    if approximation == "asymptotic":
-        return _asymptotic(law, defect, transform, abscissa), None
     # An atom at 0 only rescales the equation.
     kept = 1 - defect * law.measure.mass_at_zero
     rest = defect * (1 - law.measure.mass_at_zero) / kept
     if tree == 0 or rest == 0:
         return tree / kept, transform and transform / kept
     total = GeometricSum(law, 1 / defect - 1)
-    if approximation:
+    if by_tijms:
         tijms = _tijms_tail(law, defect)
         resolvent, base = (1 - S * tijms) / (1 - defect), None
         tail = RationalInverse(tijms * (1 - rest) / (rest * (1 - S * tijms)), False)(X)
@@ -98,18 +97,22 @@ def _solution(
         own = -total.measure.mgf_end
         abscissa = own if abscissa is -sp.oo or sign(own - abscissa) != -1 else abscissa
     # The slower of Tijms' two exponentials may be the second one.
-    edge = sp.Max(abscissa, 0) if approximation else abscissa
+    edge = sp.Max(abscissa, 0) if by_tijms else abscissa
     whole = Transform(transform * resolvent, edge, base, law.measure.peaks, sp.Max(edge, 0), bounded=False)
     return invert_forced(whole, method, lattice), whole.expr
+
+
+_APPROXIMATIONS = Approximations(
+    Rule("tijms", partial(_solution, by_tijms=True)), Rule("asymptotic", _asymptotic, is_limit=True)
+)
 
 
 def _renewal_curve(law: Law, defect: Number, forcing: Any, approximation: str | None, method: str) -> Curve:
     law, defect = as_law(law, "law"), probability(defect, "defect")
     forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")
-    if approximation is not None and approximation not in _APPROXIMATIONS:
-        raise unknown_name("approximation", approximation, _APPROXIMATIONS)
+    rule = None if approximation is None else _APPROXIMATIONS.find(approximation)
     with working_precision():
-        tree, transform = _solution(law, defect, forcing, approximation, method)
+        tree, transform = (rule.function if rule else _solution)(law, defect, forcing, method)
 
     def transformed() -> Curve:
         return curve_of(at(transform, X), "L[m]", "s", (Guard("<=", 0, "must be positive"),))
@@ -119,7 +122,7 @@ def _renewal_curve(law: Law, defect: Number, forcing: Any, approximation: str | 
         "m",
         guards=(Guard("<", 0, "must be zero or more"),),
         scale=law.measure.scale / (1 - defect),
-        method=f"the {approximation} approximation" if approximation else "",
+        method=rule.method if rule else "",
         transform=None if transform is None else transformed,
     )
     return revised(curve, recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))

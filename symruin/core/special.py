@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symruin.core.nodes import Special
+from symruin.core.nodes import Special, X
 
 
 class GammaTail(Special):
@@ -102,3 +102,20 @@ def branches(*cases: tuple[Any, Any]) -> sp.Expr:
         if condition is not False and condition is not sp.false:
             kept.append((value, condition))
     return sp.sympify(kept[0][0]) if len(kept) == 1 else sp.Piecewise(*kept, evaluate=False)
+
+
+def composed(tree: sp.Basic, argument: sp.Expr) -> sp.Basic:
+    """`tree` at an `argument` that holds `X`, without SymPy's slow rewriting of conditions."""
+    if argument == X or not tree.has(X):
+        return tree
+    if tree == X:
+        return argument
+    if isinstance(tree, sp.Piecewise):
+        return branches(*((composed(value, argument), composed(test, argument)) for value, test in tree.args))
+    parts = [composed(part, argument) for part in tree.args]
+    return tree.func(*parts, evaluate=False) if tree.is_Relational else tree.func(*parts)
+
+
+def before(end: sp.Expr) -> bool | sp.Basic:
+    """The condition X < `end`, for X ≥ 0."""
+    return end is sp.oo or (end != 0 and sp.Lt(X, end, evaluate=False))

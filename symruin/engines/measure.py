@@ -5,12 +5,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, X
+from symruin.core.special import AtZero
 from symruin.engines.atoms import Atoms
 
 Complexes = NDArray[np.complex128]
@@ -20,6 +22,14 @@ Peaks = tuple[tuple[sp.Expr, sp.Expr], ...]
 Clusters = tuple[tuple[sp.Expr, sp.Expr], ...]
 #: True, false, or None where neither is established.
 Fact = bool | None
+
+
+class Decay(NamedTuple):
+    """How the probabilities of a count fall: pₙ ~ constant · n^power · ratioⁿ."""
+
+    constant: sp.Expr
+    power: sp.Expr
+    ratio: sp.Expr
 
 
 class Measure(ABC):
@@ -78,6 +88,8 @@ class Measure(ABC):
     #: `has_moment(k)` says whether E X^k is finite. `lacks_moment(k)` is short for `has_moment(k) is False`.
     has_moment: Callable[[int | sp.Expr], Fact]
     lacks_moment: Callable[[int | sp.Expr], bool]
+    #: `tilted_moment(k, t)` is E[X^k e^(tX)], given that it is finite.
+    tilted_moment: Callable[[int, sp.Expr], sp.Expr]
     #: `sample(n, rng)` gives n independent draws.
     sample: Callable[[int, np.random.Generator], Array]
 
@@ -87,6 +99,12 @@ class Measure(ABC):
     def exponential_rate(self) -> sp.Expr | None:
         """The rate of a law that is exponential, however it is written; None for any other."""
         return self.gamma[1] if self.gamma and self.gamma[0] == 1 else None
+
+    def stop_loss_moment(self, k: int) -> sp.Expr:
+        """E (X − x)₊^k, or P(X > x) for k = 0, as a tree that can be evaluated at 0 too."""
+        if k < 2:
+            return self.stop_loss if k else self.sf
+        return AtZero(X, self.moment(k), self.excess_moment(k))
 
     @property
     @abstractmethod
@@ -140,6 +158,8 @@ class CountMeasure(Measure):
     starts_at_zero: bool
     #: The size and probability of a law that is stated as binomial; None for any other.
     binomial: tuple[sp.Expr, sp.Expr] | None
+    #: How the probabilities fall, where that is known and 0 < ratio < 1.
+    decay: Decay | None
     #: P(N = X), as a tree that holds at whole numbers.
     mass: sp.Expr
 

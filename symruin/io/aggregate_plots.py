@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symruin.compound.approximations import APPROXIMATIONS
 from symruin.compound.law import Compound
 from symruin.core.doubles import estimate
 from symruin.core.errors import SymruinError
@@ -16,8 +17,6 @@ from symruin.core.precision import LATTICE
 from symruin.io.plots import axes, plain, style
 
 _POINTS, _BINS = 200, 60
-#: Asymptotic forms say nothing about the body of a law, which is what is drawn.
-_TAIL_ONLY = ("asymptotic", "subexponential")
 
 
 def usual_range(total: Compound) -> tuple[float, float]:
@@ -61,7 +60,7 @@ def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[floa
         left.plot(x, _seen(total.measure.pdf, x), **true)
         right.plot(x, 1 - _seen(total.measure.sf, x), **true)
     peak = left.get_ylim()[1]
-    for index, name in enumerate(name for name in approximations if name not in _TAIL_ONLY):
+    for index, name in enumerate(name for name in approximations if not APPROXIMATIONS.find(name).is_limit):
         with contextlib.suppress(SymruinError):
             approximation = total.approximation(name)
             for panel, curve in ((left, approximation.pdf), (right, approximation.cdf)):

@@ -96,6 +96,11 @@ class Law(Value):
         return sp.S.One, ring.expression(constant / slope)
 
     @cached_property
+    def _affine_form(self) -> "tuple[sp.Expr, sp.Expr, Law] | None":
+        """(factor, shift, Y), if the law is made as that of factor · Y + shift."""
+        return None
+
+    @cached_property
     def _cdf(self) -> sp.Expr:
         return 1 - self._sf
 
@@ -127,6 +132,11 @@ class Law(Value):
         """E e^(−SX), or None if there is no way to it."""
         smooth = laplace(self._pdf, self._scale)
         return None if smooth is None or self._atoms.transform is None else smooth + self._atoms.transform
+
+    @cached_property
+    def _base(self) -> sp.Expr | None:
+        """As in `Transform`."""
+        return None
 
     @cached_property
     def _clusters(self) -> Clusters:
@@ -227,6 +237,45 @@ class Law(Value):
 
     def _cumulant(self, k: int) -> sp.Expr:
         return tidy(cumulants_from_moments([self._moment(j) for j in range(1, k + 1)])[-1], fold=False)
+
+    def _tilted_moment(self, k: int, t: sp.Expr) -> sp.Expr:
+        from symruin.laws.transformed.tilted import tilted_moment
+
+        return tilted_moment(self, k, t)
+
+    # Closure rules. Each gets checked arguments, and gives the result as a simpler law, or None if it knows none.
+
+    def _scaled(self, factor: sp.Expr) -> "Law | None":
+        return None
+
+    def _shifted(self, amount: sp.Expr) -> "Law | None":
+        return None
+
+    def _layer(self, attachment: sp.Expr, width: sp.Expr) -> "Law | None":
+        return None
+
+    def _residual(self, deductible: sp.Expr) -> "Law | None":
+        return None
+
+    def _between(self, low: sp.Expr, high: sp.Expr) -> "Law | None":
+        return None
+
+    def _tilted(self, t: sp.Expr) -> "Law | None":
+        return None
+
+    def _plus(self, other: "Law") -> "Law | None":
+        return None
+
+    def _as_count(self) -> "CountLaw | None":
+        return None
+
+    def _in_class(self, name: str) -> Fact:
+        """Whether the law is in an ageing class of claims, as far as its family or the way it was made tells."""
+        return None
+
+    def _tail_terms(self) -> Sequence[tuple[sp.Expr, "Law"]]:
+        """Weights and laws whose tails add up to this one's far out; empty where none are known."""
+        return ()
 
     def moment(self, k: Number) -> sp.Expr:
         """E X^k, which is `oo` where it does not exist.

@@ -21,8 +21,9 @@ from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.invert import rational_inverse
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.measure import Fact, Peaks
+from symruin.engines.tail_rates import decay_rate
 from symruin.laws.base import Law
-from symruin.laws.from_transform import TransformLaw, decay_rate
+from symruin.laws.from_transform import TransformLaw
 from symruin.laws.peaks import density_peaks, transform_peaks
 
 #: Where a formula is probed, for its scale and for faults.
@@ -178,7 +179,7 @@ class _ByFormula(Custom):
             return self._heavy_tailed
         return _limit(self._depth / X ** sp.Rational(99, 100), sp.oo) == 0 or None
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return integral(X**k * self._pdf, self._scale) if self._kind == "pdf" else super()._moment(k)
 
     def _check(self) -> None:

@@ -16,6 +16,7 @@ from symruin.core.precision import to_fmpq, to_rational
 from symruin.core.value import text
 from symruin.engines.atom_kernels import AtomExcess, AtomQuantile, AtomTransform, excess_formula, quantile_formula
 from symruin.engines.atoms import MOST_WRITTEN, Atoms, AtomTable, ListedAtoms, TabledAtoms
+from symruin.engines.measure import Fact
 from symruin.laws.base import Law
 
 
@@ -81,7 +82,7 @@ class Discrete(Law):
     def _transform(self) -> sp.Expr | None:
         return self._atoms.transform
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if self._table and isinstance(k, int):
             return to_rational(self._table.tail_sums(k)[0])
         return sp.Add(*(mass * value**k for value, mass in self._atoms))
@@ -96,6 +97,9 @@ class Discrete(Law):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.choice(np.array(self.values, dtype=float), n, p=np.array(self.probs, dtype=float))
+
+    def _in_class(self, name: str) -> Fact:
+        return (name == "IFR" and self._support[0] == self._support[1]) or None
 
 
 class _Sample:

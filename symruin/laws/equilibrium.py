@@ -1,12 +1,11 @@
 """The equilibrium law, which is that of the ladder heights in the classical model."""
 
-from typing import Any
-
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S
+from symruin.engines.measure import Fact, Peaks
 from symruin.laws.base import Law
 
 
@@ -41,7 +40,7 @@ class Equilibrium(Law):
         return self._law._scale
 
     @cached_property
-    def _peaks(self) -> Any:
+    def _peaks(self) -> Peaks:
         return self._law._peaks
 
     @cached_property
@@ -49,8 +48,13 @@ class Equilibrium(Law):
         inner = self._law._transform
         return None if inner is None else (1 - inner) * (1 / self._law._lazy_mean / S)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self._law._moment(k + 1) / ((k + 1) * self._law._moment(1))
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._law._excess_moment(k + 1) / ((k + 1) * self._law._lazy_mean)
+
+    def _in_class(self, name: str) -> Fact:
+        # Its hazard is 1 over the other law's mean residual life.
+        same = {"DFR": "IMRL", "IFR": "DMRL", "UWA": "UWAE", "UBA": "UBAE"}
+        return self._law.residual(0).has(same[name]) if name in same else None

@@ -52,6 +52,9 @@ class Family(Law):
         # The transform of a tail that does not fall exponentially can be slow to build.
         return None if self._mgf_end in (0, sp.oo) else super()._gamma_form
 
+    def _scaled(self, factor: sp.Expr) -> Law | None:
+        return self._replaced(scale=self._named["scale"] * factor) if "scale" in self._named else None
+
     def _has_power_tail(self, index: sp.Expr, scale: sp.Expr) -> None:
         """Record that the tail falls as x^(−index)."""
         self._tail_index = index

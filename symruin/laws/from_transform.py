@@ -1,23 +1,17 @@
-"""Laws that are known by their Laplace transform, and the root of a law's moment generating function."""
+"""Laws that are known by their Laplace transform."""
 
 import math
-from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
-from symruin.core.constants import named, sign
-from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
-from symruin.core.evaluate import to_double
-from symruin.core.exact import exact
-from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
-from symruin.core.precision import Ball, ball, real, to_fmpq, working_precision
+from symruin.core.errors import InvalidParameter, NoClosedForm
+from symruin.core.nodes import Kernel, S, X, at
+from symruin.core.precision import Ball
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.ratios import taylor
-from symruin.engines.inverse import Inverse
-from symruin.engines.invert import invert, rational_inverse
+from symruin.engines.invert import invert
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Peaks
 from symruin.laws.base import Law
@@ -35,8 +29,6 @@ class TailOf(Kernel):
 class TransformLaw(Law):
     """A subclass gives `_transform` and `_mgf_end`; its curves come by inversion."""
 
-    #: As in `Transform`.
-    _base: Any = None
     #: A law whose tail this one's is not far below, if there is one.
     _dominated: Law | None = None
 
@@ -72,7 +64,7 @@ class TransformLaw(Law):
         # Inversion does not see an atom, but loses digits to one.
         return self._inverse(self._known_transform - self._mass_at_zero)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for {type(self).__name__}, not {k}.")
         series = taylor(self._known_transform, k + 1)
@@ -90,57 +82,3 @@ class TransformLaw(Law):
         for j in range(1, k + 1):
             transform = (self._moment(j) - j * transform) / S
         return self._inverse(transform)
-
-
-def decay_rate(expr: sp.Expr) -> sp.Expr | None:
-    """Minus the largest negative pole of a rational transform; None if the transform is not rational."""
-    inverse = rational_inverse(expr)
-    if inverse is None:
-        return None
-    poles = [pole for pole in inverse.function.poles() if sign(pole) in (-1, None)]
-    if parameters(poles):
-        return -(poles[-1] if len(inverse.function.factors) == 1 else sp.Max(*poles))
-    largest = poles[0] if poles else -sp.oo
-    for pole in poles[1:]:
-        largest = pole if sign(pole - largest) == 1 else largest
-    return -largest
-
-
-def why_no_root(law: Law, excess: sp.Expr) -> str | None:
-    """Why E e^(tX) = 1 + `excess` has no positive root, if it has none."""
-    if law._mgf_end == 0:
-        return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
-    if law._transform is None:
-        return "the law's moment generating function is not known"
-    if law._mgf_finite_at_end is True and sign(at(law._transform, -law._mgf_end) - 1 - excess) == -1:
-        return f"E exp(tX) is still too small at t = {law._mgf_end}, where its domain ends"
-    return None
-
-
-def _root_ceiling(law: Law, excess: sp.Expr) -> sp.Expr:
-    """A point beyond the root, from E e^(tX) ≥ e^(tx) P(X > x). A little further on, quadrature can take minutes."""
-    if law._mgf_end is not sp.oo or law._support[1] is not sp.oo or parameters((law, excess)) or not is_closed(law._sf):
-        return law._mgf_end
-    points = to_double(law._scale) * np.geomspace(0.5, 1e4, 40)
-    with working_precision(128):
-        tails = [ball(real(tail)) for tail in compile_balls(law._sf)(np.array([to_fmpq(x) for x in points]))]
-        bounds = [(ball(constant_ball(1 + excess)) / tail).log() / x for tail, x in zip(tails, points)]
-    return exact(min((1.001 * float(b.upper()) for b in bounds if b.is_finite()), default=math.inf), "t", infinite=True)
-
-
-def numerical_root(law: Law, excess: sp.Expr, name: str) -> sp.Expr:
-    """The t > 0 with E e^(tX) = 1 + `excess`, given that there is one, as a constant that prints as `name`."""
-    start = sp.log(1 + excess) / law._scale
-    search = Inverse(at(law._known_transform, -X) - 1, 1, sp.S.Zero, _root_ceiling(law, excess), start)
-    return named(name, search(excess))
-
-
-def mgf_root(law: Law, excess: sp.Expr, name: str, what: str) -> sp.Expr:
-    """As `numerical_root`, but a formula where the law is rational, and a refusal of `what` where there is none."""
-    if reason := why_no_root(law, excess):
-        raise NotApplicable(f"There is no {what}: {reason}.")
-    if (rate := decay_rate(1 / (1 + excess - law._known_transform))) is not None:
-        return rate
-    if parameters((law, excess)):
-        raise NoClosedForm(f"The {what} has no formula for this law; put in values with subs().")
-    return numerical_root(law, excess, name)

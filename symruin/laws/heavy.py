@@ -11,10 +11,13 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, positive
 from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, BetaHead, ScaledExpint
+from symruin.engines.algebra.scalars import at_most, compare, greatest
+from symruin.engines.measure import Fact
+from symruin.laws.base import Law
 from symruin.laws.family import Family
 
 
-def _burr_moment(k: Any, shape1: sp.Expr, shape2: Any, scale: sp.Expr) -> sp.Expr:
+def _burr_moment(k: int | sp.Expr, shape1: sp.Expr, shape2: Any, scale: sp.Expr) -> sp.Expr:
     order = sp.sympify(k) / shape2
     if order.is_Integer:
         return scale**k * sp.factorial(order) / sp.ff(shape1 - 1, order)
@@ -44,7 +47,7 @@ class Lomax(Family):
     def _transform(self) -> sp.Expr:
         return self.shape * ScaledExpint(self.shape + 1, self.scale * S)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return _burr_moment(k, self.shape, 1, self.scale)
 
     def _excess_moment(self, k: int) -> sp.Expr:
@@ -52,6 +55,12 @@ class Lomax(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.pareto(float(self.shape), n)
+
+    def _residual(self, deductible: sp.Expr) -> Law:
+        return self._replaced(scale=self.scale + deductible)
+
+    def _in_class(self, name: str) -> Fact:
+        return name == "DFR" or None
 
 
 class ParetoI(Family):
@@ -75,11 +84,23 @@ class ParetoI(Family):
     def _transform(self) -> sp.Expr:
         return sp.exp(-self.min * S) * Lomax(shape=self.shape, scale=self.min)._transform
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.shape * self.min**k / (self.shape - k)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.min) * (1 + rng.pareto(float(self.shape), n))
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(min=self.min * factor)
+
+    def _shifted(self, amount: sp.Expr) -> Law | None:
+        return Lomax(shape=self.shape, scale=self.min) if amount == -self.min else None
+
+    def _residual(self, deductible: sp.Expr) -> Law | None:
+        return Lomax(shape=self.shape, scale=deductible) if compare(deductible, self.min) in (0, 1) else None
+
+    def _between(self, low: sp.Expr, high: sp.Expr) -> Law | None:
+        return self._replaced(min=greatest(self.min, low)) if high is sp.oo else None
 
 
 def Pareto(*arguments: Any, **named: Any) -> NoReturn:
@@ -109,7 +130,7 @@ class Burr(Family):
         self._tail = (1 + self._odds) ** -inert(self.shape1)
         self._has_power_tail(self.shape1 * self.shape2, self.scale / self.shape1 ** inert(1 / self.shape2))
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return _burr_moment(k, self.shape1, self.shape2, self.scale)
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -118,6 +139,9 @@ class Burr(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.pareto(float(self.shape1), n) ** float(1 / self.shape2)
+
+    def _in_class(self, name: str) -> Fact:
+        return at_most(self.shape2, 1) if name == "DFR" else None
 
 
 class Lognormal(Family):
@@ -151,7 +175,7 @@ class Lognormal(Family):
     def _pdf(self) -> sp.Expr:
         return AtZero(X, 0, self._density)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return sp.exp(k * self.mu + k**2 * self.sigma**2 / 2)
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -159,3 +183,6 @@ class Lognormal(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.lognormal(float(self.mu), float(self.sigma), n)
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(mu=self.mu + sp.log(factor))

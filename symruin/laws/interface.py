@@ -34,7 +34,7 @@ class LawMeasure(Measure):
     moment, cumulant, excess_moment = _from("_moment"), _from("_cumulant"), _from("_excess_moment")
     needed_moment, lacks_moment = _from("_needed_moment"), _from("_lacks_moment")
     has_moment, heavy_tailed, density_falls = _from("_has_moment"), _from("_heavy_tailed"), _from("_density_falls")
-    gamma, signed = _from("_gamma_form"), _from("_signed")
+    gamma, signed, tilted_moment = _from("_gamma_form"), _from("_signed"), _from("_tilted_moment")
     sample, free_symbols = _from("_sample"), _from("free_symbols")
 
     @property
@@ -88,7 +88,7 @@ class CountLawMeasure(LawMeasure, CountMeasure):
     law: "CountLaw"
 
     pgf, radius, mass = _from("_pgf"), _from("_radius"), _from("_mass")
-    panjer, starts_at_zero = _from("_panjer"), _from("_starts_at_zero")
+    panjer, starts_at_zero, decay = _from("_panjer"), _from("_starts_at_zero"), _from("_decay")
     cells, probability, factorial_moment = _from("_cells"), _from("_probability"), _from("_factorial_moment")
     pgf_of, log_pgf, binomial = _from("_pgf_of"), _from("_log_pgf"), _from("_binomial")
 

@@ -1,7 +1,5 @@
 """Families whose tails fall exponentially or faster, and the Weibull law, which may be on either side."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -10,12 +8,20 @@ from symruin.core.constants import inert, sign
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, require
 from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, GammaHead, GammaTail
+from symruin.engines.algebra.scalars import at_most, compare, greatest, least
+from symruin.engines.measure import Fact
+from symruin.laws.base import Law
 from symruin.laws.family import Family
 
 
 def _rate(rate: Number, scale: Number) -> sp.Expr:
     name, value = one_of(rate=rate, scale=scale)
     return positive(value, name) ** (1 if name == "rate" else -1)
+
+
+def _class_by_shape(shape: sp.Expr, name: str) -> Fact:
+    """The hazards of the gamma and Weibull laws fall for a shape up to 1, and rise from there on."""
+    return at_most(shape, 1) if name == "DFR" else at_most(1, shape) if name == "IFR" else None
 
 
 class Gamma(Family):
@@ -57,7 +63,7 @@ class Gamma(Family):
     def _transform(self) -> sp.Expr:
         return (1 + S / self.rate) ** -inert(self.shape)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         rising = sp.rf(self.shape, k) if isinstance(k, int) else sp.gamma(self.shape + k) / sp.gamma(self.shape)
         return rising / self.rate**k
 
@@ -66,6 +72,24 @@ class Gamma(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.gamma(float(self.shape), float(self.scale), n)
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(rate=self.rate / factor)
+
+    def _residual(self, deductible: sp.Expr) -> Law | None:
+        return self if self.shape == 1 else None
+
+    def _tilted(self, t: sp.Expr) -> Law:
+        return self._replaced(rate=self.rate - t)
+
+    def _plus(self, other: Law) -> Law | None:
+        if not isinstance(other, Gamma) or self.rate != other.rate:
+            return None
+        whole = all(isinstance(law, Erlang | Exponential) for law in (self, other))
+        return (Erlang if whole else Gamma)(shape=self.shape + other.shape, rate=self.rate)
+
+    def _in_class(self, name: str) -> Fact:
+        return _class_by_shape(self.shape, name)
 
 
 class Erlang(Gamma):
@@ -123,7 +147,7 @@ class Weibull(Family):
     def _cdf(self) -> sp.Expr:
         return GammaHead(1, (X / self.scale) ** inert(self.shape))
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.scale**k * sp.gamma(inert(1 + k / self.shape))
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -131,6 +155,9 @@ class Weibull(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.weibull(float(self.shape), n)
+
+    def _in_class(self, name: str) -> Fact:
+        return _class_by_shape(self.shape, name)
 
 
 class InverseGaussian(Family):
@@ -167,7 +194,7 @@ class InverseGaussian(Family):
     def _transform(self) -> sp.Expr:
         return sp.exp(self.shape / self.mean * (1 - sp.sqrt(1 + S / self._mgf_end)))
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         z = self.shape / self.mean
         if not isinstance(k, int):
             return self.mean**k * sp.besselk(k - sp.S.Half, z) / sp.besselk(sp.S.Half, z)
@@ -181,6 +208,20 @@ class InverseGaussian(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.wald(float(self.mean), float(self.shape), n)
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(mean=self.mean * factor, shape=self.shape * factor)
+
+    def _tilted(self, t: sp.Expr) -> Law | None:
+        return (
+            self._replaced(mean=self.mean / sp.sqrt(1 - t / self._mgf_end)) if compare(t, self._mgf_end) != 0 else None
+        )
+
+    def _plus(self, other: Law) -> Law | None:
+        if not isinstance(other, InverseGaussian) or self._mgf_end != other._mgf_end:
+            return None
+        mean = self.mean + other.mean
+        return InverseGaussian(mean=mean, shape=2 * self._mgf_end * mean**2)
 
 
 class Uniform(Family):
@@ -200,8 +241,23 @@ class Uniform(Family):
         self._support = (self.low, self.high)
         self._tail = (self.high - X) / (self.high - self.low)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return sp.cancel((self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low)))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.uniform(float(self.low), float(self.high), n)
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return Uniform(low=self.low * factor, high=self.high * factor)
+
+    def _shifted(self, amount: sp.Expr) -> Law:
+        return Uniform(low=self.low + amount, high=self.high + amount)
+
+    def _residual(self, deductible: sp.Expr) -> Law:
+        return Uniform(low=greatest(self.low - deductible, sp.S.Zero), high=self.high - deductible)
+
+    def _between(self, low: sp.Expr, high: sp.Expr) -> Law:
+        return Uniform(low=greatest(self.low, low), high=least(self.high, high))
+
+    def _in_class(self, name: str) -> Fact:
+        return name == "IFR" or None

@@ -1,6 +1,6 @@
 """Finite mixtures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,10 @@ from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import MixedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
-from symruin.engines.measure import Fact
-from symruin.laws import tail_facts
+from symruin.engines.measure import Fact, Peaks
+from symruin.engines.tail_rates import decay_rate
+from symruin.laws import inherited
 from symruin.laws.base import Law, as_law
-from symruin.laws.from_transform import decay_rate
 
 
 class Mixture(Law):
@@ -80,7 +80,7 @@ class Mixture(Law):
         known = all(law._transform is not None for _, law in self._parts)
         return self._mix(lambda law: law._transform) if known else None
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self._mix(lambda law: law._moment(k))
 
     def _excess_moment(self, k: int) -> sp.Expr:
@@ -99,7 +99,7 @@ class Mixture(Law):
         return sp.Add(*(abs(weight) * law._scale for weight, law in self._parts))
 
     @cached_property
-    def _peaks(self) -> Any:
+    def _peaks(self) -> Peaks:
         return tuple(peak for _, law in self._parts for peak in law._peaks)
 
     @cached_property
@@ -119,14 +119,26 @@ class Mixture(Law):
 
     @cached_property
     def _mgf_finite_at_end(self) -> Fact:
-        return tail_facts.mgf_finite_at_end(self, (law for _, law in self._parts))
+        return inherited.mgf_finite_at_end(self, (law for _, law in self._parts))
 
     @cached_property
     def _subexponential(self) -> Fact:
-        return tail_facts.subexponential(self, (law for _, law in self._parts))
+        return inherited.subexponential(self, (law for _, law in self._parts))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         if self._signed:
             return super()._sample(n, rng)
         counts = rng.multinomial(n, [float(weight) for weight, _ in self._parts])
         return rng.permutation(np.concatenate([law._sample(int(k), rng) for k, (_, law) in zip(counts, self._parts)]))
+
+    def _scaled(self, factor: sp.Expr) -> Law | None:
+        return None if self._signed else Mixture([part.scaled(factor) for part in self.laws], self.weights)
+
+    def _in_class(self, name: str) -> Fact:
+        parts = list(dict.fromkeys(part for _, part in self._parts))
+        if len(parts) == 1:
+            return parts[0].has(name)
+        return None if self._signed else inherited.ageing_class(name, parts, "DFR IMRL")
+
+    def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
+        return self._parts

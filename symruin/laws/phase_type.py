@@ -11,7 +11,9 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, listed, nonnegative, require
 from symruin.core.nodes import Array, S
 from symruin.engines.atoms import ListedAtoms
-from symruin.laws.from_transform import TransformLaw, decay_rate
+from symruin.engines.tail_rates import decay_rate
+from symruin.laws.base import Law
+from symruin.laws.from_transform import TransformLaw
 
 
 def _characteristic(matrix: sp.Matrix) -> sp.Expr:
@@ -73,3 +75,6 @@ class PhaseType(TransformLaw):
             phase[alive] = (rng.random((len(alive), 1)) >= moves[phase[alive]]).sum(axis=1)
             alive = alive[phase[alive] < size]
         return total
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(generator=[[rate / factor for rate in row] for row in self.generator])

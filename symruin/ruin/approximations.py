@@ -1,24 +1,25 @@
-"""Approximations of ψ in the classical model. Each is a function from the model to a tree in `X`."""
+"""Approximations of ψ. Each is a function from the model to a tree in `X`."""
 
-import inspect
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symruin.compound.renewal_equation import two_exponentials
+from symruin.core.approximations import Approximations, Rule
 from symruin.core.constants import inert
 from symruin.core.curve import Curve
-from symruin.core.errors import NotApplicable, unknown_name
+from symruin.core.errors import NotApplicable
 from symruin.core.exact import whole
 from symruin.core.nodes import S, X, at
 from symruin.core.special import GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.cumulant_matching import matched_transform
+from symruin.ruin.model import RuinModel
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
+    from symruin.ruin.renewal.model import SparreAndersen
 
 
 def lundberg_constant(model: "CramerLundberg") -> tuple[sp.Expr, sp.Expr]:
@@ -38,12 +39,12 @@ def _cramer_lundberg(model: "CramerLundberg") -> sp.Expr:
     return constant * sp.exp(-rate * X)
 
 
-def _subexponential(model: "CramerLundberg") -> sp.Expr:
-    if not model.claims.measure.subexponential:
+def _subexponential(model: RuinModel) -> sp.Expr:
+    if model.claims.measure.subexponential is not True:
         raise NotApplicable(
             f"The subexponential approximation needs a subexponential tail, and {model.claims!r} has none."
         )
-    return model._loss._ladder.measure.sf / model.loading
+    return model.claims.measure.equilibrium().sf / model.loading
 
 
 def _tijms(model: "CramerLundberg") -> sp.Expr:
@@ -76,24 +77,27 @@ def _diffusion(model: "CramerLundberg") -> sp.Expr:
     return sp.exp(-X / _mean_loss(model, "diffusion"))
 
 
-APPROXIMATIONS: dict[str, Callable[..., sp.Expr]] = {
-    "cramer_lundberg": _cramer_lundberg,
-    "subexponential": _subexponential,
-    "tijms": _tijms,
-    "de_vylder": _de_vylder,
-    "refined_de_vylder": _refined_de_vylder,
-    "renyi": _renyi,
-    "beekman_bowers": _beekman_bowers,
-    "diffusion": _diffusion,
-}
+def _of_walk(model: "SparreAndersen") -> sp.Expr:
+    return model._walk.asymptote()
 
 
-def approximate(model: "CramerLundberg", name: str, options: dict[str, Any]) -> Curve:
-    if name not in APPROXIMATIONS:
-        raise unknown_name("approximation", name, APPROXIMATIONS)
-    known = list(inspect.signature(APPROXIMATIONS[name]).parameters)[1:]
-    if extra := options.keys() - set(known):
-        raise unknown_name(f"option of {name}", extra.pop(), known or ["(there are none)"])
+_SUBEXPONENTIAL = Rule("subexponential", _subexponential, is_limit=True)
+CLASSICAL = Approximations(
+    Rule("cramer_lundberg", _cramer_lundberg, is_limit=True),
+    _SUBEXPONENTIAL,
+    Rule("tijms", _tijms),
+    Rule("de_vylder", _de_vylder),
+    Rule("refined_de_vylder", _refined_de_vylder, ("order", "signed")),
+    Rule("renyi", _renyi),
+    Rule("beekman_bowers", _beekman_bowers),
+    Rule("diffusion", _diffusion),
+)
+RENEWAL = Approximations(
+    Rule("cramer_lundberg", _of_walk, is_limit=True), _SUBEXPONENTIAL, kind="approximation of the renewal model"
+)
+
+
+def approximate(model: RuinModel, table: Approximations[sp.Expr], name: str, options: dict[str, object]) -> Curve:
+    rule = table.find(name, options)
     model._require_profit(f"{name} approximation")
-    tree = APPROXIMATIONS[name](model, **options)
-    return model._curve(tree, name, below=None, method=f"the {name} approximation")
+    return model._curve(rule.function(model, **options), name, below=None, method=rule.method)

@@ -6,14 +6,15 @@ import sympy as sp
 
 from symruin.compound.geometric import GeometricSum
 from symruin.compound.law import Compound
+from symruin.core.approximations import Alternatives
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_method
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
+from symruin.engines.tail_rates import mgf_root
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
-from symruin.laws.from_transform import mgf_root
-from symruin.ruin.approximations import APPROXIMATIONS, approximate
+from symruin.ruin.approximations import CLASSICAL, approximate
 from symruin.ruin.cumulant_matching import replacement
 from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
 
@@ -30,7 +31,6 @@ class CramerLundberg(RuinModel):
     """
 
     intensity: sp.Expr
-    _approximations = tuple(APPROXIMATIONS)
 
     def __init__(self, *, claims: Law, intensity: Number = 1, premium: Number = None, loading: Number = None) -> None:
         self._define(claims=claim_law(claims), intensity=positive(intensity, "intensity"), **income(premium, loading))
@@ -60,7 +60,7 @@ class CramerLundberg(RuinModel):
         return ruin_by_claim(self, count, method)
 
     def _adjustment(self) -> sp.Expr:
-        return mgf_root(self._loss._ladder, self.loading, "R", f"adjustment coefficient for {self.claims!r}")
+        return mgf_root(self._loss._ladder.measure, self.loading, "R", f"adjustment coefficient for {self.claims!r}")
 
     def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
@@ -78,11 +78,10 @@ class CramerLundberg(RuinModel):
         >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=2), loading=0.5).approximation("renyi").expr
         2*exp(-4*u/9)/3
         """
-        return approximate(self, name, options)
+        return approximate(self, CLASSICAL, name, options)
 
-    def _comparison(self, name: str | None) -> Curve:
-        """For `compare`: an approximation, or the true curve."""
-        return self.approximation(name) if name else self.ruin_probability()
+    def _alternatives(self) -> Alternatives:
+        return Alternatives(CLASSICAL, self.ruin_probability, self.approximation)
 
     @curve_method
     def ruin_time_moment(self, k: int, approximation: str | None = None, method: str = "auto") -> Curve:

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.approximations import Approximated
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
@@ -36,7 +37,7 @@ def claim_law(claims: Any) -> Law:
     return law
 
 
-class RuinModel(Value, ABC):
+class RuinModel(Value, Approximated, ABC):
     """A surplus u + ct − S(t), where S(t) is the total of the claims so far."""
 
     claims: Law

@@ -8,36 +8,33 @@ from typing import Any
 import sympy as sp
 
 from symruin.compound.law import Compound
+from symruin.core.approximations import Approximated, alternatives
 from symruin.core.curve import spec
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.special import AtZero
 from symruin.ruin.classical import CramerLundberg
-from symruin.ruin.model import RuinModel
 from symruin.verification.statements import Comparison
-
-#: The approximations whose ratio to the true tail tends to 1.
-_LIMITS = ("cramer_lundberg", "subexponential", "asymptotic")
 
 
 def _off_zero(tree: sp.Expr) -> sp.Expr:
     return tree.args[-1] if isinstance(tree, AtZero) else tree
 
 
-def _tail(subject: Any) -> sp.Expr:
-    return _off_zero(spec(subject.ruin_probability() if isinstance(subject, RuinModel) else subject.sf).tree)
+def _tail(subject: Approximated) -> sp.Expr:
+    return _off_zero(spec(alternatives(subject).true()).tree)
 
 
-def _limit(subject: Any) -> dict[sp.Expr, sp.Expr]:
+def _limit(subject: object) -> dict[sp.Expr, sp.Expr]:
     """The kernel of a model's ψ or of a compound tail, and the formula that it approaches."""
-    for name in _LIMITS:
-        if name in getattr(subject, "_approximations", ()):
-            with contextlib.suppress(SymruinError):
-                is_model = isinstance(subject, RuinModel)
-                true = _tail(subject)
-                if isinstance(true, Applied) and true.args[1] == X and not true.args[0].closed:
-                    near = subject.approximation(name)
-                    return {true.args[0]: spec(near if is_model else near.sf).tree}
+    if not isinstance(subject, Approximated):
+        return {}
+    table, _, approximate = alternatives(subject)
+    for name in (rule.name for rule in table if rule.is_limit):
+        with contextlib.suppress(SymruinError):
+            true = _tail(subject)
+            if isinstance(true, Applied) and true.args[1] == X and not true.args[0].closed:
+                return {true.args[0]: spec(approximate(name)).tree}
     return {}
 
 

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
+from symruin.core.approximations import Approximated, alternatives
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact, listed
@@ -57,22 +59,25 @@ def _relative_errors(true: list[Any], approximate: list[Any]) -> list[float]:
 
 
 def approximations_of(
-    subject: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None
+    subject: Approximated, approximations: Iterable[str] | Mapping[str, Curve] | None = None
 ) -> tuple[dict[str, Curve], dict[str, str]]:
     """The approximations that apply, and the reason for each that does not."""
     if isinstance(approximations, Mapping):
         return dict(approximations), {}
     found, skipped = {}, {}
     names = [approximations] if isinstance(approximations, str) else approximations
-    for name in subject._approximations if names is None else names:
+    table, _, approximate = alternatives(subject)
+    for name in [rule.name for rule in table] if names is None else names:
         try:
-            found[name] = subject._comparison(name)
+            found[name] = approximate(name)
         except (NotApplicable, NoClosedForm, PrecisionError) as error:
             skipped[name] = str(error)
     return found, skipped
 
 
-def compare(subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None) -> Comparison:
+def compare(
+    subject: Approximated, at: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None
+) -> Comparison:
     """A model's ψ, or a Compound's tail, at the points `at`, beside its approximations and their relative errors.
 
     `approximations` is a list of names, by default all; or a dict of curves of your own.
@@ -82,11 +87,16 @@ def compare(subject: Any, at: Any, approximations: Iterable[str] | Mapping[str, 
     >>> sr.compare(model, [5, 10], ["diffusion", "de_vylder", "refined_de_vylder"]).ranking
     ['refined_de_vylder', 'de_vylder', 'diffusion']
     """
-    if not hasattr(subject, "_comparison"):
+    if not isinstance(subject, Approximated):
         raise InvalidParameter(f"compare takes a ruin model or a Compound, not {subject!r:.60}.")
     points = [exact(x, "at") for x in (listed(at, "at") if np.ndim(at) or isinstance(at, range) else [at])]
-    true = subject._comparison(None)
-    curves, skipped = approximations_of(subject, approximations)
+    return compare_curves(alternatives(subject).true(), points, *approximations_of(subject, approximations))
+
+
+def compare_curves(
+    true: Curve, points: list[sp.Expr], curves: Mapping[str, Curve], skipped: dict[str, str]
+) -> Comparison:
+    """The table of `compare`. `skipped` holds the reasons for those left out so far, and gains any others."""
 
     def cells(curve: Curve) -> list[Any]:
         return [shown(curve, x, value) for x, value in zip(points, curve(points))]

@@ -8,42 +8,25 @@ import sympy as sp
 from symruin.compound.approximations import expansions, scores, tails
 from symruin.compound.approximations.moments import Moments, moment_name
 from symruin.compound.approximations.shape import Shape
+from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, curve_property
-from symruin.core.errors import NotApplicable, unknown_name
+from symruin.core.errors import NotApplicable
 from symruin.core.exact import whole
 from symruin.core.precision import working_precision
 from symruin.core.value import Value, text
 from symruin.engines.algebra.ratios import tidy
+from symruin.laws.base import Law
 
-__all__ = ["NAMES", "Approximation", "Moments", "approximate"]
+__all__ = ["APPROXIMATIONS", "Approximation", "Moments", "approximate"]
 
-#: Each method that takes cumulants, and how many.
-_BY_MOMENTS: dict[str, tuple[Callable[..., Shape], int]] = {
-    "normal": (scores.normal, 2),
-    "translated_gamma": (scores.translated_gamma, 3),
-    "normal_power": (scores.normal_power, 3),
-    "wilson_hilferty": (scores.wilson_hilferty, 3),
-    "haldane": (scores.haldane, 3),
-    "haldane_b": (scores.haldane_b, 4),
-    "edgeworth": (expansions.edgeworth, 4),
-    "bowers": (expansions.bowers, 5),
-}
-_BY_TAIL: dict[str, Callable[..., Shape]] = {
-    "asymptotic": tails.asymptotic,
-    "subexponential": tails.subexponential,
-    "tijms": tails.tijms,
-}
-NAMES = (*_BY_MOMENTS, *_BY_TAIL)
-
-_OPTIONS = {"edgeworth": ["order"], "bowers": ["order"], "tijms": ["second"]}
 #: How many cumulants an expansion takes beyond its order.
 _BEYOND_ORDER = {"edgeworth": 2, "bowers": 0}
 _HIGHEST_ORDER = 60
 
 
-def _cumulants(subject: Any, count: int, purpose: str) -> list[sp.Expr]:
+def _cumulants(subject: Law | Moments, count: int, purpose: str) -> list[sp.Expr]:
     if isinstance(subject, Moments):
         return [subject._needed_cumulant(k, purpose) for k in range(1, count + 1)]
     if missing := next((k for k in range(1, count + 1) if subject.measure.lacks_moment(k)), None):
@@ -54,15 +37,40 @@ def _cumulants(subject: Any, count: int, purpose: str) -> list[sp.Expr]:
     return found
 
 
-def _shape(subject: Any, name: str, options: dict[str, Any]) -> Shape:
-    purpose = f"The {name} approximation"
-    if name in _BY_MOMENTS:
-        build, count = _BY_MOMENTS[name]
-        count = options["order"] + _BEYOND_ORDER[name] if options else count
-        return build(*_cumulants(subject, count, purpose))
-    if isinstance(subject, Moments):
-        raise NotApplicable(f"{purpose} needs the laws of the counts and the claims; call it on a Compound.")
-    return _BY_TAIL[name](subject, **options)
+def _by_moments(name: str, build: Callable[..., Shape], count: int) -> Rule[Shape]:
+    """A rule that takes `count` cumulants, or as many as its order needs."""
+
+    def shape(subject: Law | Moments, order: int | None = None) -> Shape:
+        needed = count if order is None else order + _BEYOND_ORDER[name]
+        return build(*_cumulants(subject, needed, f"The {name} approximation"))
+
+    return Rule(name, shape, ("order",) if name in _BEYOND_ORDER else ())
+
+
+def _by_tail(name: str, build: Callable[..., Shape], *options: str, is_limit: bool = False) -> Rule[Shape]:
+    def shape(subject: Law | Moments, **given: object) -> Shape:
+        if isinstance(subject, Moments):
+            raise NotApplicable(
+                f"The {name} approximation needs the laws of the counts and the claims; call it on a Compound."
+            )
+        return build(subject, **given)
+
+    return Rule(name, shape, options, is_limit)
+
+
+APPROXIMATIONS = Approximations(
+    _by_moments("normal", scores.normal, 2),
+    _by_moments("translated_gamma", scores.translated_gamma, 3),
+    _by_moments("normal_power", scores.normal_power, 3),
+    _by_moments("wilson_hilferty", scores.wilson_hilferty, 3),
+    _by_moments("haldane", scores.haldane, 3),
+    _by_moments("haldane_b", scores.haldane_b, 4),
+    _by_moments("edgeworth", expansions.edgeworth, 4),
+    _by_moments("bowers", expansions.bowers, 5),
+    _by_tail("asymptotic", tails.asymptotic, is_limit=True),
+    _by_tail("subexponential", tails.subexponential, is_limit=True),
+    _by_tail("tijms", tails.tijms, "second"),
+)
 
 
 class Approximation(Value):
@@ -76,10 +84,11 @@ class Approximation(Value):
     0.9322885050
     """
 
-    def __init__(self, subject: Any, name: str, **options: Any) -> None:
+    def __init__(self, subject: Law | Moments, name: str, **options: object) -> None:
         self._define(subject, name, **options)
         with working_precision():
-            self._shape = _shape(subject, name, options)
+            self._rule = APPROXIMATIONS.find(name, options)
+            self._shape = self._rule.function(subject, **options)
 
     def __repr__(self) -> str:
         subject, name = self._positional
@@ -87,7 +96,7 @@ class Approximation(Value):
         return f"{subject!r}.approximation({name!r}{options})"
 
     def _curve(self, tree: sp.Expr, name: str, letter: str, guards: tuple[Guard, ...], trend: int, scale: Any) -> Curve:
-        return curve_of(tree, name, letter, guards, trend, scale, f"the {self._positional[1]} approximation")
+        return curve_of(tree, name, letter, guards, trend, scale, self._rule.method)
 
     def _of_x(self, tree: sp.Expr, name: str, first: Any, last: Any, trend: int) -> Curve:
         shape = self._shape
@@ -121,13 +130,9 @@ class Approximation(Value):
         return self._curve(tree, "quantile", "p", (*refusals, *guards), 1, sp.S.Half)
 
 
-def approximate(subject: Any, name: str, options: dict[str, Any]) -> Approximation:
+def approximate(subject: Law | Moments, name: str, options: dict[str, object]) -> Approximation:
     """The approximation `name` of a Compound or of Moments, or `NotApplicable` with the hypothesis that fails."""
-    if name not in NAMES:
-        raise unknown_name("approximation", name, NAMES)
-    known = _OPTIONS.get(name, [])
-    if extra := options.keys() - set(known):
-        raise unknown_name(f"option of {name}", extra.pop(), known or ["(there are none)"])
+    APPROXIMATIONS.find(name, options)
     if "order" in options:
         options = {"order": whole(options["order"], "order", least=2 - _BEYOND_ORDER[name], most=_HIGHEST_ORDER)}
     return Approximation(subject, name, **options)

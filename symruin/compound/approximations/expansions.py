@@ -15,12 +15,11 @@ from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import best_ball
 from symruin.core.nodes import X, at, parameters
 from symruin.core.precision import accuracy, ball, to_rational, working_precision
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero, branches, composed
 from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
 from symruin.laws.light import Gamma
-from symruin.laws.transformed.base import composed
 
 #: The turning points of a cdf are located to this many bits. They only bracket the search for a quantile.
 _BITS = 256

@@ -14,10 +14,9 @@ from symruin.core.arguments import Guard
 from symruin.core.constants import inert, is_zero, sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero, branches, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.laws.light import Gamma
-from symruin.laws.transformed.base import composed
 
 #: The standard normal quantile at the level X.
 _NORMAL_QUANTILE = -sp.sqrt(2) * sp.erfcinv(2 * X)

@@ -19,12 +19,12 @@ from symruin.engines.lattice.discretize import as_discrete, discretized, span
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages
 from symruin.engines.lattice.steps import cells_of
 from symruin.engines.sums.listed import MOST_CLAIMS, FewClaims, positive_counts, sums_of
+from symruin.engines.sums.log_pgf import polynomial_log_pgf
 from symruin.engines.sums.rounding import enclose_compound
 from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
 from symruin.engines.sums.totals import in_doubles
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
-from symruin.laws.counts.finite import polynomial_log_pgf
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 

@@ -4,10 +4,10 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.precision import working_precision
+from symruin.engines.algebra.scalars import extreme
 from symruin.laws.ageing import claims, counts, tails
 from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES
 from symruin.laws.ageing.ranges import hazard_bounds, residual_bounds
-from symruin.laws.ageing.scalars import extreme
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, as_count
 

@@ -8,14 +8,13 @@ import sympy as sp
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
+from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.invert import rational_inverse
 from symruin.laws.ageing import classes
 from symruin.laws.ageing.classes import Facts, closed_under, settled
 from symruin.laws.ageing.counterexamples import counterexamples
 from symruin.laws.ageing.ranges import Range, hazard_bounds, residual_bounds
-from symruin.laws.ageing.rules import all_inherited
-from symruin.laws.ageing.scalars import at_most, compare
 from symruin.laws.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
 from symruin.laws.ageing.tails import tail_ratio
 from symruin.laws.base import Law
@@ -53,11 +52,11 @@ def _by_outline(law: Law) -> Facts:
 
 
 def _by_family(law: Law) -> Facts:
-    return all_inherited(law, membership, ("DFR", "IFR"))
+    return settled({name: law._in_class(name) for name in ("DFR", "IFR")})
 
 
 def _by_parts(law: Law) -> Facts:
-    return all_inherited(law, membership)
+    return settled({name: law._in_class(name) for name in classes.CLAIM_CLASSES})
 
 
 def _by_hazard(law: Law) -> Facts:

@@ -9,8 +9,8 @@ from symruin.core.doubles import estimate
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.engines.algebra.scalars import compare
 from symruin.laws.ageing.classes import TWINS, Facts
-from symruin.laws.ageing.scalars import compare
 from symruin.laws.base import Law
 
 #: Multiples of a power of ten, so that the sum of two points is exact. The typical value is near the middle.

@@ -14,10 +14,11 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double
 from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import at_most, compare, extreme, reciprocal
 from symruin.laws.ageing import classes
 from symruin.laws.ageing.classes import TWINS, Facts, closed_under, settled
-from symruin.laws.ageing.scalars import at_most, compare, extreme, reciprocal
 from symruin.laws.ageing.shapes import hazard_shape
+from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
 from symruin.laws.counts.finite import MixedCount
 
@@ -41,11 +42,12 @@ def geometric_ratio(law: CountLaw) -> sp.Expr | None:
     return law._panjer[0] if law._panjer and law._panjer[1] == 0 and law._panjer[0] != 0 else None
 
 
-def geometric_terms(law: object) -> tuple[sp.Expr, CountLaw] | None:
+def geometric_terms(law: Law) -> tuple[sp.Expr, CountLaw] | None:
     """(p, Q), if the law is a compound of counts whose generating function is (1 − p)/(1 − pQ(z))."""
-    law = getattr(law, "_law", law) if isinstance(law, CountLaw) else law
-    counts, claims = getattr(law, "counts", None), getattr(law, "claims", None)
-    if counts is None or claims is None or not counts._starts_at_zero or (p := geometric_ratio(counts)) is None:
+    if law._random_sum is None:
+        return None
+    counts, claims = law._random_sum
+    if not counts._starts_at_zero or (p := geometric_ratio(counts)) is None:
         return None
     return p, as_count(claims)
 

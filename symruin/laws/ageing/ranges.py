@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.precision import to_rational
+from symruin.engines.algebra.scalars import extreme, reciprocal
 from symruin.engines.atoms import AtomTable
 from symruin.laws.ageing.counts import residual_range_at_whole_numbers
-from symruin.laws.ageing.scalars import extreme, reciprocal
 from symruin.laws.ageing.shapes import Stretch, has_inner_atoms, hazard_shape, last_atom, residual_shape
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw

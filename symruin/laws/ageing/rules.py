@@ -5,8 +5,8 @@ from functools import singledispatch
 
 import sympy as sp
 
+from symruin.engines.algebra.scalars import at_most
 from symruin.laws.ageing.classes import CLAIM_CLASSES, Facts, settled
-from symruin.laws.ageing.scalars import at_most
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.equilibrium import Equilibrium

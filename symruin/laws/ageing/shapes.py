@@ -18,12 +18,11 @@ from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import to_rational
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.scalars import compare, reciprocal
 from symruin.engines.algebra.signs import curvature_changes
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
 from symruin.engines.invert import rational_inverse
-from symruin.laws.ageing.rules import inherited
-from symruin.laws.ageing.scalars import compare, reciprocal
 from symruin.laws.ageing.slopes import log_slope
 from symruin.laws.base import Law
 from symruin.laws.equilibrium import Equilibrium
@@ -171,11 +170,9 @@ def _of_formula(law: Law, known: int | None) -> Shape:
 
 
 def _by_rule(law: Law, falling: str, rising: str) -> int | None:
-    from symruin.laws.ageing.claims import membership
-
     if law._mass_at_zero != 0:
         return None
-    falls, rises = (bool(inherited(law, name, membership)) for name in (falling, rising))
+    falls, rises = (law._in_class(name) is True for name in (falling, rising))
     return int(rises) - int(falls) if falls or rises else None
 
 

@@ -17,8 +17,8 @@ from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import ball, real, working_precision
 from symruin.engines.algebra.ratios import Ratio, Ring
 from symruin.engines.algebra.roots import Root, roots_of
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.inverse import isolated
-from symruin.laws.ageing.scalars import compare
 
 _MOST_GENERATORS = 16
 _MOST_INTERVALS = 400

@@ -9,15 +9,11 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, X, at, formula
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import compare, reciprocal
 from symruin.engines.integrals import pieces
 from symruin.engines.invert import rational_inverse
-from symruin.laws.ageing.scalars import compare, reciprocal
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
-from symruin.laws.equilibrium import Equilibrium
-from symruin.laws.mixture import Mixture
-from symruin.laws.transformed.affine import Affine
-from symruin.laws.transformed.sums import Sum
 
 
 def _slowest_mode(law: Law) -> sp.Expr | None:
@@ -48,32 +44,18 @@ def _integrated(body: sp.Expr | None, rate: sp.Expr) -> sp.Expr | None:
     return None if growth is None or growth == 1 else body * reach / (1 - growth)
 
 
-def _big_jumps(law: Law) -> list[tuple[sp.Expr, Law]] | None:
-    """Weights and laws whose tails add up to this one's: in a mixture exactly, in a subexponential sum at last."""
-    if isinstance(law, Mixture):
-        return list(law._parts)
-    if law._subexponential is not True:
-        return None
-    if isinstance(law, Sum):
-        return [(sp.S.One, part) for part in law._laws]
-    if hasattr(law, "_ladder") and hasattr(law, "_loading"):
-        return [(1 / law._loading, law._ladder)]
-    if hasattr(law, "claims") and hasattr(law, "counts") and law.counts._radius != 1:
-        return [(law.counts._moment(1), law.claims)]
-    return None
-
-
 def _asymptote(law: Law) -> sp.Expr | None:
     """A formula that P(X > x) e^(ηx) is asymptotic to; η is the tail's exponential rate, or 0 if that is ∞."""
     rate = sp.S.Zero if law._mgf_end is sp.oo else law._mgf_end
     if rate != 0 and (mode := _slowest_mode(law)) is not None:
         return mode
-    if isinstance(law, Equilibrium):
-        inner = _integrated(_asymptote(law._law), rate)
-        return inner and inner / law._law._moment(1)
-    if isinstance(law, Affine) and (inner := _asymptote(law._inner)) is not None:
-        return at(inner, (X - law._shift) / law._factor) * sp.exp(rate * law._shift)
-    if (parts := _big_jumps(law)) is not None:
+    if origin := law._equilibrium_of:
+        inner = _integrated(_asymptote(origin), rate)
+        return inner and inner / origin._moment(1)
+    if law._affine_form and (inner := _asymptote(law._affine_form[2])) is not None:
+        factor, shift, _ = law._affine_form
+        return at(inner, (X - shift) / factor) * sp.exp(rate * shift)
+    if parts := law._tail_terms():
         slowest = [
             (w, _asymptote(part))
             for w, part in parts

@@ -1,7 +1,5 @@
 """The families that come from the beta law."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -55,7 +53,7 @@ class Beta(Family):
         y, (a, b) = X / self.scale, (self.shape1, self.shape2)
         return _inverse_beta(a, b) * y ** inert(a - 1) * (1 - y) ** inert(b - 1) / self.scale
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.scale**k * gamma_ratio(self.shape1, k) / gamma_ratio(self.shape1 + self.shape2, k)
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -104,7 +102,7 @@ class TransformedBeta(Family):
         rise = (X / self.scale) ** inert(self.shape2 * self._above - 1) * self.shape2 / self.scale
         return _inverse_beta(self._below, self._above) * rise * (1 + self._odds) ** -inert(self._below + self._above)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.scale**k * gamma_ratio(self._above, k / self.shape2) * gamma_ratio(self._below, -k / self.shape2)
 
     def _tail_moment(self, k: int) -> sp.Expr:

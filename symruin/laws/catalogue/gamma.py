@@ -1,7 +1,5 @@
 """The families that are functions of a gamma variable."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -14,7 +12,7 @@ from symruin.laws.family import Family
 from symruin.laws.light import Weibull
 
 
-def gamma_ratio(shape: sp.Expr, k: Any) -> sp.Expr:
+def gamma_ratio(shape: sp.Expr, k: int | sp.Expr) -> sp.Expr:
     """Γ(shape + k)/Γ(shape), which is E G^k for a gamma variable G of scale 1."""
     if sp.sympify(k).is_Integer and abs(k) <= 1000:
         return sp.rf(shape, k)
@@ -51,7 +49,7 @@ class TransformedGamma(Family):
         rise = (X / self.scale) ** inert(self.shape1 * self.shape2 - 1) * self.shape2 / self.scale
         return rise * sp.exp(-self._gamma) / sp.gamma(inert(self.shape1))
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.scale**k * gamma_ratio(self.shape1, k / self.shape2)
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -78,7 +76,7 @@ class _InversePower(Family):
         fall = (X / self.scale) ** inert(-self._tail_index - 1) * self._power / self.scale
         return AtZero(X, 0, fall * sp.exp(-self._gamma) / sp.gamma(inert(self._order)))
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.scale**k * gamma_ratio(self._order, -k / self._power)
 
     def _tail_moment(self, k: int) -> sp.Expr:
@@ -143,7 +141,7 @@ class LogGamma(Family):
         rise = (self.rate * sp.log(X)) ** inert(self.shape - 1) * self.rate / sp.gamma(inert(self.shape))
         return rise * X ** inert(-self.rate - 1)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return (1 - k / self.rate) ** -inert(self.shape)
 
     def _tail_moment(self, k: int) -> sp.Expr:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,6 +11,7 @@ from sympy.functions.combinatorial.numbers import stirling
 from symruin.core.arguments import Guard
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
+from symruin.core.constants import inert
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.evaluate import doubles
@@ -21,23 +21,10 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.lattice.steps import StepQuantile, stepwise
-from symruin.engines.measure import Complexes
+from symruin.engines.measure import Complexes, Decay
+from symruin.engines.sums.log_pgf import expm1 as expm1
 from symruin.laws.base import Law
 from symruin.laws.interface import CountLawMeasure
-
-
-def log1p(z: Any) -> Any:
-    """log(1 + z). NumPy's own loses the digits of a small complex z."""
-    from scipy.special import log1p
-
-    return log1p(z)
-
-
-def expm1(z: Any) -> Any:
-    """e^z − 1, for the same reason."""
-    from scipy.special import expm1
-
-    return expm1(z)
 
 
 class CountCurve(Curve):
@@ -87,6 +74,20 @@ class CountLaw(Law):
     def _within(self) -> sp.Expr:
         """P(N ≤ X)."""
         return 1 - self._above
+
+    @cached_property
+    def _decay(self) -> Decay | None:
+        if self._radius in (1, sp.oo):
+            return None
+        if self._panjer is None:
+            return self._decay_from_parts()
+        a, b = self._panjer
+        power = tidy(b / a)
+        return Decay(self._probability(1) / (a * sp.gamma(inert(2 + power))), power, a)
+
+    def _decay_from_parts(self) -> Decay | None:
+        """`_decay` for a law outside Panjer's class, whose pgf has a finite radius above 1."""
+        return None
 
     def _pgf_of(self, tree: sp.Expr) -> sp.Expr:
         """The pgf at a transform."""

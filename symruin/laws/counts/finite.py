@@ -1,7 +1,6 @@
 """Other laws in the role of counts: finite ones, and whatever says that it can serve."""
 
 import math
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -10,21 +9,20 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.nodes import Array, X
 from symruin.core.special import branches
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.atoms import Atoms
-from symruin.engines.measure import Clusters
+from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.sums.log_pgf import mixed_log, polynomial_log_pgf
 from symruin.laws.base import Law
-from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
+from symruin.laws.counts.base import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
-
-#: Up to this degree, Horner's rule loses few digits.
-_HORNER = 64
 
 
 class Counted(CountLaw):
     """A law on the whole numbers, seen as a count law. It equals that law, and prints as it does."""
 
-    def __init__(self, law: Any) -> None:
+    def __init__(self, law: Law) -> None:
         self._define(law)
         self._law, self._key, self._random_sum = law, law._key, law._random_sum
         self._support, self._tail_index, self._subexponential = (
@@ -59,29 +57,6 @@ class Counted(CountLaw):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._law._sample(n, rng)
-
-
-def _mixed_log(parts: list[tuple[float, Complexes]]) -> Complexes:
-    """log Σ weight·e^part, for weights that sum to 1, without overflow and without losing a small result."""
-    shift = np.max([part.real + math.log(abs(weight)) for weight, part in parts], axis=0)
-    found = shift + np.log(sum(weight * np.exp(part - shift) for weight, part in parts))
-    small = abs(found) < 0.5
-    found[small] = log1p(sum(weight * expm1(part[small]) for weight, part in parts))
-    return found
-
-
-def polynomial_log_pgf(atoms: list[tuple[int, float]], u: Complexes) -> Complexes:
-    """log Σ mass·(1 − u)ⁿ over the atoms (n, mass)."""
-    if (degree := atoms[-1][0]) <= min(8 * len(atoms), _HORNER) and abs(1 - u).max() < 10 ** (300 / (degree + 1)):
-        masses = np.bincount([n for n, _ in atoms], [mass for _, mass in atoms])[::-1]
-        found = np.log(np.polyval(masses, 1 - u) + 0j)
-        # Near u = 0 the polynomial is 1 − u Σ P(N > n)(1 − u)ⁿ, which keeps the digits of u.
-        small = abs(found) < 0.5
-        found[small] = log1p(-u[small] * np.polyval(np.cumsum(masses)[:-1], 1 - u[small]))
-        return found
-    logs = log1p(-u)
-    logs.real = logs.real.clip(-1e4)
-    return _mixed_log([(mass, n * logs) for n, mass in atoms if mass])
 
 
 class FiniteCount(Counted):
@@ -140,14 +115,30 @@ class MixedCount(Counted):
         return sp.Add(*(weight * part._probability(n) for weight, part in self._parts))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        return _mixed_log([(float(weight), part._log_pgf(u)) for weight, part in self._parts])
+        return mixed_log([(float(weight), part._log_pgf(u)) for weight, part in self._parts])
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         weights, parts = zip(*self._parts)
         return MixedCount(Mixture([part._thinned(p) for part in parts], weights))
 
+    def _decay_from_parts(self) -> Decay | None:
+        """That of the slowest parts. Those with an entire generating function do not matter."""
+        best: Decay | None = None
+        for weight, part in self._parts:
+            if part._radius is sp.oo:
+                continue
+            if (found := part._decay) is None:
+                return None
+            order = compare(found.ratio, best.ratio) if best else 1
+            order = compare(found.power, best.power) if best and order == 0 else order
+            if order is None:
+                return None
+            if order >= 0:
+                best = found._replace(constant=weight * found.constant + (best.constant if best and not order else 0))
+        return best
 
-def as_count(law: Any) -> CountLaw:
+
+def as_count(law: object) -> CountLaw:
     """`law` as a count law. Besides those, `Discrete` on whole numbers, and compounds and mixtures of counts serve."""
     if isinstance(law, CountLaw):
         return law
@@ -159,6 +150,6 @@ def as_count(law: Any) -> CountLaw:
                 f"counts must take whole values only, not {stray}; round them, or use them as claims."
             )
         return FiniteCount(law)
-    if isinstance(law, Law) and hasattr(law, "_as_count"):
-        return law._as_count()
+    if isinstance(law, Law) and (count := law._as_count()):
+        return count
     raise InvalidParameter(f"counts must be a law on the whole numbers, such as Poisson(mean=2), not {law!r:.60}.")

@@ -11,9 +11,10 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import Array, S, X, at, formula, is_closed
 from symruin.engines.algebra.ratios import taylor
 from symruin.engines.lattice.circle import Coefficient
-from symruin.engines.measure import Clusters
+from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.tail_rates import far_power
 from symruin.laws.base import Law, as_law
-from symruin.laws.counts.base import Complexes, CountLaw
+from symruin.laws.counts.base import CountLaw
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import NegativeBinomial, Poisson
 from symruin.laws.discrete import Discrete
@@ -128,3 +129,13 @@ class MixedPoisson(CountLaw):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.poisson(self.mixing._sample(n, rng)).astype(float)
+
+    def _decay_from_parts(self) -> Decay | None:
+        """A mixing density ~ C x^α e^(−bx) gives pₙ ~ C n^α/(1 + b)^(n + α + 1)."""
+        if self._known:
+            return self._known._decay
+        rate = self.mixing._mgf_end
+        if (found := far_power(self.mixing._pdf, rate)) is None:
+            return None
+        constant, power = found
+        return Decay(constant / (1 + rate) ** (power + 1), power, 1 / (1 + rate))

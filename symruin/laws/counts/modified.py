@@ -10,9 +10,10 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, probability, require
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import BetaHead, branches
-from symruin.engines.measure import Clusters
+from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.sums.log_pgf import expm1, log1p
 from symruin.laws.base import Law
-from symruin.laws.counts.base import Complexes, CountLaw, expm1, log1p
+from symruin.laws.counts.base import CountLaw
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, power, thinned_prob
 
@@ -108,6 +109,10 @@ class ZeroModified(CountLaw):
             draws[wanted] = self.counts._sample(len(wanted), rng)
             wanted = wanted[draws[wanted] == 0]
         return draws
+
+    def _decay_from_parts(self) -> Decay | None:
+        found = self.counts._decay
+        return found and found._replace(constant=self._weight * found.constant)
 
 
 class ZeroTruncated(ZeroModified):

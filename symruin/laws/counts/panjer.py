@@ -11,7 +11,10 @@ from symruin.core.constants import inert
 from symruin.core.exact import Number, exact, nonnegative, positive, probability, require
 from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, BetaHead, GammaHead, GammaTail, branches
-from symruin.laws.counts.base import Complexes, CountLaw, log1p
+from symruin.engines.measure import Complexes
+from symruin.engines.sums.log_pgf import log1p
+from symruin.laws.base import Law
+from symruin.laws.counts.base import CountLaw
 from symruin.laws.counts.recurrence import Recurrent
 
 
@@ -87,6 +90,12 @@ class Poisson(PanjerLaw):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.poisson(float(self.mean), n).astype(float)
 
+    def _tilted(self, t: sp.Expr) -> Law:
+        return Poisson(mean=self.mean * sp.exp(t))
+
+    def _plus(self, other: Law) -> Law | None:
+        return Poisson(mean=self.mean + other.mean) if isinstance(other, Poisson) else None
+
 
 class Binomial(PanjerLaw):
     """The number of successes in `size` trials, each of probability `prob`.
@@ -152,6 +161,14 @@ class Binomial(PanjerLaw):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.binomial(int(self.size), float(self.prob), n).astype(float)
 
+    def _tilted(self, t: sp.Expr) -> Law:
+        return self._replaced(prob=self.prob * sp.exp(t) / (1 - self.prob + self.prob * sp.exp(t)))
+
+    def _plus(self, other: Law) -> Law | None:
+        if not isinstance(other, Binomial) or self.prob != other.prob:
+            return None
+        return Binomial(size=self.size + other.size, prob=self.prob)
+
 
 def negative_binomial_mass(size: sp.Expr, prob: sp.Expr) -> sp.Expr:
     """C(X + size − 1, X) prob^size (1 − prob)^X."""
@@ -210,6 +227,14 @@ class NegativeBinomial(PanjerLaw):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.negative_binomial(float(self.size), float(self.prob), n).astype(float)
+
+    def _tilted(self, t: sp.Expr) -> Law:
+        return self._replaced(prob=1 - (1 - self.prob) * sp.exp(t))
+
+    def _plus(self, other: Law) -> Law | None:
+        if not isinstance(other, NegativeBinomial) or self.prob != other.prob:
+            return None
+        return NegativeBinomial(size=self.size + other.size, prob=self.prob)
 
 
 class Geometric(NegativeBinomial):

@@ -9,13 +9,12 @@ from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, positive, require
 from symruin.core.nodes import formula
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.atoms import MOST_WRITTEN, merged
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
-from symruin.laws.transformed import closure
 from symruin.laws.transformed.affine import Scaled, Shifted
-from symruin.laws.transformed.base import compare, greatest, least
 from symruin.laws.transformed.mapped import Map, mapped
 from symruin.laws.transformed.sums import Sum
 from symruin.laws.transformed.tilted import Esscher
@@ -46,15 +45,9 @@ def _atom_by_atom(law: Law, **change: Any) -> Law | None:
 
 def scaled(law: Law, factor: Number) -> Law:
     factor = positive(factor, "factor")
-    if isinstance(law, Scaled):
-        return scaled(law._law, law._factor * factor)
     if factor == 1:
         return law
-    if isinstance(law, Layer):
-        return layer(scaled(law._law, factor), law._low * factor, law._width * factor)
-    if isinstance(law, Shifted):
-        return shifted(scaled(law._law, factor), law._shift * factor)
-    return _atom_by_atom(law, factor=factor) or closure.scaled(law, factor) or Scaled(law, factor)
+    return _atom_by_atom(law, factor=factor) or law._scaled(factor) or Scaled(law, factor)
 
 
 def shifted(law: Law, amount: Number) -> Law:
@@ -63,9 +56,7 @@ def shifted(law: Law, amount: Number) -> Law:
     require(sign(start + amount) != -1, "amount", amount, wanted)
     if amount == 0:
         return law
-    if isinstance(law, Shifted):
-        return shifted(law._law, law._shift + amount)
-    found = _atom_by_atom(law, shift=amount) or closure.shifted(law, amount)
+    found = _atom_by_atom(law, shift=amount) or law._shifted(amount)
     return found or (layer(law, -amount, sp.oo) if sign(amount) == -1 else Shifted(law, amount))
 
 
@@ -76,14 +67,8 @@ def layer(law: Law, attachment: Number, width: Number) -> Law:
         return _constant(sp.S.Zero)
     if width is not sp.oo and compare(low + width, start) in (-1, 0):
         return _constant(width)
-    if isinstance(law, Layer):
-        left = law._width if law._width is sp.oo else greatest(law._width - low, sp.S.Zero)
-        return layer(law._law, law._low + low, least(left, width))
-    if isinstance(law, Shifted) and (order := compare(low, law._shift)) is not None:
-        if order >= 0:
-            return layer(law._law, low - law._shift, width)
-        if width is sp.oo or compare(low + width, law._shift) == 1:
-            return shifted(layer(law._law, 0, width + low - law._shift), law._shift - low)
+    if simpler := law._layer(low, width):
+        return simpler
     if width is not sp.oo and compare(low + width, end) in (0, 1):
         width = sp.oo
     if low == 0 and width is sp.oo:
@@ -110,11 +95,7 @@ def residual(law: Law, deductible: Number) -> Law:
         raise _never(law, f"X > {low}")
     if low == 0 and law._mass_at_zero == 0:
         return law
-    if isinstance(law, Layer) and law._width is sp.oo:
-        return residual(law._law, law._low + low)
-    if isinstance(law, Layer):
-        return limited(residual(law._law, law._low + low), law._width - low)
-    found = _atom_by_atom(law, low=low, open_low=True, shift=-low) or closure.residual(law, low)
+    found = _atom_by_atom(law, low=low, open_low=True, shift=-low) or law._residual(low)
     return found or Residual(law, low)
 
 
@@ -131,7 +112,7 @@ def between(law: Law, low: Number, high: Number) -> Law:
         raise _never(law, f"{low} <= X < {high}")
     if general._support[0] == general._support[1]:
         return _constant(general._support[0])
-    return closure.between(law, low, high) or general
+    return law._between(low, high) or general
 
 
 def mass_between(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -153,12 +134,7 @@ def esscher(law: Law, t: Number) -> Law:
             f"The Esscher transform needs a finite E exp(tX), and for {law!r} it is infinite at t={t}; "
             f"take t below {law._mgf_end}, or limit the law first."
         )
-    if isinstance(law, Sum):
-        tilted = [esscher(part, t) for part in law._laws]
-        return sum(tilted[1:], tilted[0])
-    if isinstance(law, Shifted):
-        return shifted(esscher(law._law, t), law._shift)
-    return closure.esscher(law, t) or Esscher(law, t)
+    return law._tilted(t) or Esscher(law, t)
 
 
 def _simpler_sum(first: Law, second: Law) -> Law | None:
@@ -168,7 +144,7 @@ def _simpler_sum(first: Law, second: Law) -> Law | None:
             pairs = itertools.product(first._atoms, second._atoms)
             values, probs = zip(*merged((x + y, p * q) for (x, p), (y, q) in pairs))
             return Discrete(values=values, probs=probs)
-    return closure.added(first, second)
+    return first._plus(second)
 
 
 def added(first: Law, second: Law) -> Law:

@@ -8,27 +8,18 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.nodes import Array, S, X, at
-from symruin.core.special import branches
+from symruin.core.special import before, branches, composed
+from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
-from symruin.engines.measure import Fact
+from symruin.engines.measure import Fact, Peaks
+from symruin.laws import inherited
 from symruin.laws.base import Law
-from symruin.laws.transformed.base import (
-    Transformed,
-    before,
-    composed,
-    excess_moment,
-    flat_transform,
-    greatest,
-    least,
-    linear,
-    moment_about,
-    plain,
-)
-from symruin.laws.transformed.stretch import stretch_transform
+from symruin.laws.transformed.base import Transformed, flat_transform, linear, moment_about, plain
+from symruin.laws.transformed.stretch import Wrapping, stretch_transform
 
 
-class Affine(Transformed):
+class Affine(Transformed, Wrapping):
     """The law of `_factor` · Y + `_shift`, for Y of the law `_inner`."""
 
     _inner: Law
@@ -40,6 +31,10 @@ class Affine(Transformed):
 
     def _moved(self, tree: sp.Expr, below: Any) -> sp.Expr:
         return branches((below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True))
+
+    @cached_property
+    def _affine_form(self) -> tuple[sp.Expr, sp.Expr, Law]:
+        return self._factor, self._shift, self._inner
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -63,7 +58,6 @@ class Affine(Transformed):
         return None if inner is None else sp.exp(-self._shift * S) * at(inner, self._factor * S)
 
     def _stretch(self, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-        """`stretch_transform`, handed on to the law inside."""
         start = least(greatest(low, self._shift), high)
         if start == high:
             return flat_transform(high - low)
@@ -88,7 +82,7 @@ class Affine(Transformed):
         return self._inner._mass_at_zero if self._shift == 0 else sp.S.Zero
 
     @cached_property
-    def _peaks(self) -> Any:
+    def _peaks(self) -> Peaks:
         return tuple((self._image(place), self._factor * width) for place, width in self._inner._peaks)
 
     @cached_property
@@ -120,7 +114,7 @@ class Affine(Transformed):
         moments = (self._factor**j * self._inner._moment(j) for j in range(1, k + 1))
         return moment_about([sp.S.One, *moments], shift)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if self._shift == 0:
             return plain(self._factor ** inert(sp.sympify(k)) * self._inner._moment(k))
         return plain(self._moment_plus(k, self._shift)) if isinstance(k, int) else super()._moment(k)
@@ -129,7 +123,9 @@ class Affine(Transformed):
         return plain(self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0))
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return self._moved(self._factor**k * excess_moment(self._inner, k), self._moment_plus(k, self._shift - X))
+        return self._moved(
+            self._factor**k * self._inner.measure.stop_loss_moment(k), self._moment_plus(k, self._shift - X)
+        )
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self._factor) * self._inner._sample(n, rng) + float(self._shift)
@@ -142,6 +138,12 @@ class Scaled(Affine):
         self._made_by(law, "scaled", factor)
         self._inner, self._factor = law, factor
 
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._law.scaled(self._factor * factor)
+
+    def _in_class(self, name: str) -> Fact:
+        return self._law.has(name)
+
 
 class Shifted(Affine):
     """`law.shifted(amount)`, for a positive amount."""
@@ -149,3 +151,24 @@ class Shifted(Affine):
     def __init__(self, law: Law, amount: sp.Expr) -> None:
         self._made_by(law, "shifted", amount)
         self._inner, self._shift, self._shifted_from = law, amount, law
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._law.scaled(factor).shifted(self._shift * factor)
+
+    def _shifted(self, amount: sp.Expr) -> Law:
+        return self._law.shifted(self._shift + amount)
+
+    def _layer(self, attachment: sp.Expr, width: sp.Expr) -> Law | None:
+        if (order := compare(attachment, self._shift)) is None:
+            return None
+        if order >= 0:
+            return self._law.layer(attachment=attachment - self._shift, width=width)
+        if width is sp.oo or compare(attachment + width, self._shift) == 1:
+            return self._law.limited(width + attachment - self._shift).shifted(self._shift - attachment)
+        return None
+
+    def _tilted(self, t: sp.Expr) -> Law:
+        return self._law.esscher(t).shifted(self._shift)
+
+    def _in_class(self, name: str) -> Fact:
+        return inherited.ageing_class(name, [self._law], "IFR DMRL NBU NBUC NBUE UBA UBAE")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symruin.core.constants import named, sign
+from symruin.core.constants import named
 from symruin.core.evaluate import tolerance
-from symruin.core.nodes import Applied, Array, S, X, rewrite, substitute
+from symruin.core.nodes import Applied, Array, S, rewrite, substitute
 from symruin.core.precision import LATTICE
-from symruin.core.special import AtZero, GammaHead, GammaTail, branches
+from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.core.value import substitutions, text
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.quadrature import PieceTransform
@@ -52,50 +52,9 @@ class Transformed(Law):
         return build(*substitute(inputs, substitutions(set(self.free_symbols), arguments, named)))
 
 
-def composed(tree: sp.Basic, argument: sp.Expr) -> Any:
-    """`tree` at an `argument` that holds `X`, without SymPy's slow rewriting of conditions."""
-    if argument == X or not tree.has(X):
-        return tree
-    if tree == X:
-        return argument
-    if isinstance(tree, sp.Piecewise):
-        return branches(*((composed(value, argument), composed(test, argument)) for value, test in tree.args))
-    parts = [composed(part, argument) for part in tree.args]
-    return tree.func(*parts, evaluate=False) if tree.is_Relational else tree.func(*parts)
-
-
-def before(end: sp.Expr) -> Any:
-    """The condition X < `end`, for X ≥ 0."""
-    return end is sp.oo or (end != 0 and sp.Lt(X, end, evaluate=False))
-
-
-def compare(a: sp.Expr, b: sp.Expr) -> int | None:
-    """The sign of a − b, where either may be infinite; None where it depends on symbols."""
-    if a == b:
-        return 0
-    return 1 if a is sp.oo else -1 if b is sp.oo else sign(a - b)
-
-
-def least(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    order = compare(a, b)
-    return sp.Min(a, b) if order is None else a if order < 0 else b
-
-
-def greatest(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    order = compare(a, b)
-    return sp.Max(a, b) if order is None else a if order > 0 else b
-
-
 def flat_transform(width: sp.Expr) -> sp.Expr:
     """The transform of 1 on (0, width)."""
     return PieceTransform(sp.S.One, width, width, (1 - sp.exp(-width * S)) / S)(S) if width != 0 else sp.S.Zero
-
-
-def excess_moment(law: Law, k: int) -> sp.Expr:
-    """E (X − x)₊^k, or P(X > x) for k = 0, as a tree that can be evaluated at 0 too."""
-    if k < 2:
-        return law._stop_loss if k else law._sf
-    return AtZero(X, law._moment(k), law._excess_moment(k))
 
 
 def moment_about(moments: Iterable[sp.Expr], shift: sp.Expr) -> sp.Expr:

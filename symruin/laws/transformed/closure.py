@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.laws.base import Law
 from symruin.laws.counts import Binomial, NegativeBinomial, Poisson
 from symruin.laws.family import Family
@@ -11,7 +12,6 @@ from symruin.laws.heavy import Lognormal, Lomax, ParetoI
 from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Uniform
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
-from symruin.laws.transformed.base import compare, greatest, least
 from symruin.laws.transformed.tilted import tilted_moment
 
 #: For each family that has no parameter named `scale`: the power of the unit of money in each parameter.

@@ -11,9 +11,9 @@ from flint import fmpq
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Array, parameters
 from symruin.core.precision import to_fmpq, to_rational
+from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import AtomTable
 from symruin.laws.discrete import Discrete, Empirical
-from symruin.laws.transformed.base import compare, greatest, least
 
 #: A decimal of so many digits is the one that its double prints as.
 _DIGITS = 15

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symruin.core.constants import Folded, sign
+from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import S, X, at, formula, is_closed, parameters
 from symruin.core.precision import to_rational
-from symruin.core.special import AtZero, branches
-from symruin.engines.algebra.limit import limit
+from symruin.core.special import AtZero, before, branches, composed
+from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.invert import invert
 from symruin.engines.laplace.transform import Transform
@@ -20,16 +20,7 @@ from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 from symruin.laws.transformed.affine import Affine
-from symruin.laws.transformed.base import (
-    before,
-    compare,
-    composed,
-    excess_moment,
-    greatest,
-    least,
-    linear,
-    moment_about,
-)
+from symruin.laws.transformed.base import linear, moment_about
 from symruin.laws.transformed.mapped import Map, mapped
 
 
@@ -62,19 +53,6 @@ def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
     return sp.Add(*(mass * indicator(value, "==", point) for value, mass in pairs))
 
 
-def far_power(density: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
-    """(C, α) such that a formula is ~ C x^α e^(−rate·x) far out, if SymPy finds that it is."""
-    if not is_closed(density) or (parts := pieces(density)) is None:
-        return None
-    x = sp.Dummy(positive=True)
-    rest = at(formula(parts[-1].body), x) * sp.exp(rate * x)
-    rest = sp.powsimp(sp.expand(rest.replace(lambda n: isinstance(n, Folded), lambda n: n.number))).xreplace({x: X})
-    if (power := limit(X * rest.diff(X) / rest, sp.oo)) is None or not power.is_finite:
-        return None
-    constant = limit(rest / X**power, sp.oo)
-    return (constant, power) if constant is not None and constant.is_positive else None
-
-
 def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
     """`limited_excess` from the repeated integrals of P(X > x) from 0, which need no moment."""
     heads = [
@@ -88,10 +66,10 @@ def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
 def limited_excess(law: Law, k: int, high: sp.Expr) -> sp.Expr:
     """E (min(X, high) − x)₊^k for x ≤ high and k ≥ 1, as a tree, whether or not X has that moment."""
     if high is sp.oo:
-        return excess_moment(law, k)
+        return law.measure.stop_loss_moment(k)
     if not law._lacks_moment(k):
-        beyond = [sp.S.Zero, *(at(excess_moment(law, j), high) for j in range(1, k + 1))]
-        return excess_moment(law, k) - moment_about(beyond, high - X)
+        beyond = [sp.S.Zero, *(at(law.measure.stop_loss_moment(j), high) for j in range(1, k + 1))]
+        return law.measure.stop_loss_moment(k) - moment_about(beyond, high - X)
     # The table's antiderivatives hold where the integral to infinity diverges, and quadrature does not.
     integrals = [remainder(X**j * law._sf, law._scale) for j in range(k)]
     if all(found is not None and is_closed(found) and not found.has(sp.oo) for found in integrals):

@@ -35,7 +35,7 @@ class Head(Kernel):
         pole, law = to_rational(s), self.law
         expr = math.factorial(self.k) * (1 - law._known_transform) / (S * (S - pole) ** (self.k + 1))
         edge = sp.Max(pole, 0)
-        transform = Transform(expr, edge, getattr(law, "_base", None), law._peaks, edge, bounded=False)
+        transform = Transform(expr, edge, law._base, law._peaks, edge, bounded=False)
         return invert(transform).value(constant_ball(self.point))
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
@@ -178,9 +178,17 @@ class Split(Kernel):
         return Split(slope, slope if self.split == self.whole else None, self.periods, self.growth)(argument)
 
 
+class Wrapping(Law):
+    """A law whose survival function is a part of another's, moved or scaled."""
+
+    def _stretch(self, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+        """`stretch_transform`, handed on to the law inside."""
+        raise NotImplementedError
+
+
 def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """∫ e^(−S(y − low)) P(X > y) dy over (low, high), from the law's own transform."""
-    if hasattr(law, "_stretch") and not parameters((law, low, high)):
+    if isinstance(law, Wrapping) and not parameters((law, low, high)):
         return law._stretch(low, high)
     if law._transform is None:
         bounded = high is not sp.oo and not parameters((law, low, high))

@@ -1,6 +1,7 @@
 """The sum of independent variables."""
 
 import itertools
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -12,20 +13,21 @@ from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import Array, Kernel, X, is_closed, substitute
 from symruin.core.precision import to_fmpq
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero, before, branches, composed
 from symruin.core.value import substitutions
 from symruin.engines.algebra.cumulants import moments_from_cumulants
+from symruin.engines.algebra.scalars import least
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import SummedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
 from symruin.engines.measure import Fact, Peaks
-from symruin.laws import tail_facts
+from symruin.laws import inherited
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
-from symruin.laws.transformed.base import before, composed, excess_moment, least, moment_about, plain
+from symruin.laws.transformed.base import moment_about, plain
 from symruin.laws.transformed.kernels import Convolved, Smeared
 from symruin.laws.transformed.stretch import Split
 
@@ -114,11 +116,11 @@ class Sum(TransformLaw):
 
     @cached_property
     def _mgf_finite_at_end(self) -> Fact:
-        return tail_facts.mgf_finite_at_end(self, self._laws)
+        return inherited.mgf_finite_at_end(self, self._laws)
 
     @cached_property
     def _subexponential(self) -> Fact:
-        return tail_facts.subexponential(self, self._laws)
+        return inherited.subexponential(self, self._laws)
 
     @cached_property
     def _split(self) -> tuple[Discrete, Law] | None:
@@ -203,7 +205,7 @@ class Sum(TransformLaw):
     def _cumulant(self, k: int) -> sp.Expr:
         return plain(sp.Add(*(law._cumulant(k) for law in self._laws)))
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             return Law._moment(self, k) if is_closed(self._sf) else super()._moment(k)
         return plain(moments_from_cumulants([self._cumulant(j) for j in range(1, k + 1)])[-1])
@@ -213,13 +215,26 @@ class Sum(TransformLaw):
             return moment_about([sp.S.One, *(law._moment(j) for j in range(1, k + 1))], -X)
 
         if self._split:
-            return self._smeared(excess_moment(self._split[1], k), left_of(self._split[1]))
+            return self._smeared(self._split[1].measure.stop_loss_moment(k), left_of(self._split[1]))
         if not self._on_lattice:
             return self._on_support(left_of(self), super()._excess_moment(k), 0)
         first, second = self._halves
         moments = [sp.S.One, *(second._moment(j) for j in range(1, k + 1))]
-        beyond = (sp.binomial(k, j) * moments[k - j] * excess_moment(first, j) for j in range(k + 1))
-        return self._on_support(left_of(self), self._convolved(excess_moment(second, k)) + sp.Add(*beyond), 0)
+        beyond = (sp.binomial(k, j) * moments[k - j] * first.measure.stop_loss_moment(j) for j in range(k + 1))
+        return self._on_support(left_of(self), self._convolved(second.measure.stop_loss_moment(k)) + sp.Add(*beyond), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return np.sum([law._sample(n, rng) for law in self._laws], axis=0)
+
+    def _tilted(self, t: sp.Expr) -> Law:
+        first, *others = (law.esscher(t) for law in self._laws)
+        return sum(others, first)
+
+    def _in_class(self, name: str) -> Fact:
+        if name == "DMRL":
+            others = [law for law in self._laws if not law.has("IFR")]
+            return inherited.ageing_class(name, others, name) if len(others) <= 1 else None
+        return inherited.ageing_class(name, self._laws, "IFR NBU NBUC NBUE")
+
+    def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
+        return [(sp.S.One, law) for law in self._laws] if self._subexponential is True else ()

@@ -1,7 +1,5 @@
 """The Esscher transform: the law whose density is e^(tx)/E e^(tX) times another's."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -10,7 +8,8 @@ from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, Array, S, X, at
-from symruin.core.special import AtZero, ScaledExpint, branches
+from symruin.core.special import AtZero, ScaledExpint, before, branches
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import excess_formula
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
@@ -20,20 +19,12 @@ from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Peaks
 from symruin.engines.quadrature import Remainder
+from symruin.engines.tail_rates import far_power
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
-from symruin.laws.transformed.base import (
-    RARE,
-    Transformed,
-    before,
-    by_rejection,
-    compare,
-    linear,
-    moment_about,
-    plain,
-)
+from symruin.laws.transformed.base import RARE, Transformed, by_rejection, linear, moment_about, plain
 from symruin.laws.transformed.kernels import TiltedExcess
-from symruin.laws.transformed.partial import far_power, mass_at
+from symruin.laws.transformed.partial import mass_at
 from symruin.laws.transformed.stretch import Split
 
 
@@ -151,7 +142,7 @@ class Esscher(Transformed):
     def _transform(self) -> sp.Expr | None:
         return None if self._law._transform is None else _moved_transform(self._law, self._t) / self._total
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             return super()._moment(k)
         return plain(tilted_moment(self._law, k, self._t) / self._total)

@@ -11,29 +11,20 @@ from symruin.core.constants import sign
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Applied, Array, S, X, at
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero, before, branches, composed
+from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import MappedAtoms
+from symruin.engines.measure import Fact, Peaks
+from symruin.laws import inherited
 from symruin.laws.base import Law
 from symruin.laws.transformed.affine import Affine
-from symruin.laws.transformed.base import (
-    RARE,
-    Transformed,
-    before,
-    by_rejection,
-    compare,
-    composed,
-    flat_transform,
-    greatest,
-    least,
-    linear,
-    plain,
-)
+from symruin.laws.transformed.base import RARE, Transformed, by_rejection, flat_transform, linear, plain
 from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at, stretches
-from symruin.laws.transformed.stretch import stretch_transform
+from symruin.laws.transformed.stretch import Wrapping, stretch_transform
 
 
-class Window(Law):
+class Window(Wrapping):
     """The part of `_law` strictly between `_low` and `_high`, moved to start at 0.
 
     A subclass gives the masses `_at_low` and `_at_high` of the two ends, the mass `_dropped` beyond the window,
@@ -41,10 +32,10 @@ class Window(Law):
     """
 
     _law: Law
-    _at_low: Any
-    _at_high: Any
-    _dropped: Any
-    _total: Any
+    _at_low: sp.Expr
+    _at_high: sp.Expr
+    _dropped: sp.Expr
+    _total: sp.Expr
 
     def _open(self, low: sp.Expr, high: sp.Expr) -> None:
         self._low, self._high = low, high
@@ -93,7 +84,6 @@ class Window(Law):
         return (self._at_low + inside + top) / self._total
 
     def _stretch(self, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-        """`stretch_transform`, handed on to the law inside."""
         high = least(high, self._width)
         if compare(low, high) in (0, 1):
             return sp.S.Zero
@@ -102,7 +92,7 @@ class Window(Law):
         return None if inner is None else (inner - dropped) / self._total
 
     @cached_property
-    def _peaks(self) -> Any:
+    def _peaks(self) -> Peaks:
         return tuple(
             (place - self._low, width)
             for place, width in self._law._peaks
@@ -126,7 +116,7 @@ class Window(Law):
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._seen(self._excess_of_law(k), 0)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             return super()._moment(k)
         known = self.__dict__.setdefault("_moments", {})
@@ -173,6 +163,20 @@ class Layer(Transformed, Window):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return (self._law._sample(n, rng) - float(self._low)).clip(0, float(self._width))
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._law.scaled(factor).layer(attachment=self._low * factor, width=self._width * factor)
+
+    def _layer(self, attachment: sp.Expr, width: sp.Expr) -> Law:
+        left = self._width if self._width is sp.oo else greatest(self._width - attachment, sp.S.Zero)
+        return self._law.layer(attachment=self._low + attachment, width=least(left, width))
+
+    def _residual(self, deductible: sp.Expr) -> Law:
+        beyond = self._law.residual(self._low + deductible)
+        return beyond if self._width is sp.oo else beyond.limited(self._width - deductible)
+
+    def _in_class(self, name: str) -> Fact:
+        return inherited.ageing_class(name, [self._law], "IFR NBU") if self._low == 0 else None
 
 
 class Conditional(Window):
@@ -231,6 +235,10 @@ class Conditional(Window):
         low, high, above = float(self._low), float(self._high), np.greater_equal if self._at_low != 0 else np.greater
         return by_rejection(self._law, n, rng, chance, lambda draws: above(draws, low) & (draws < high)) - low
 
+    def _in_class(self, name: str) -> Fact:
+        kept = "DFR IFR IMRL DMRL UWA UBA UWAE UBAE" if self._high is sp.oo else "IFR"
+        return inherited.ageing_class(name, [self._law], kept)
+
 
 class Residual(Transformed, Conditional):
     """`law.residual(deductible)`."""
@@ -252,3 +260,6 @@ class Between(Affine):
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         return self._inner._mass_at_zero * indicator(self._shift, "==", sp.S.Zero)
+
+    def _in_class(self, name: str) -> Fact:
+        return inherited.ageing_class(name, [self._law], "IFR")

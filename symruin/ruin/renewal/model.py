@@ -4,13 +4,15 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.core.approximations import Alternatives
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_method
-from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
+from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number
 from symruin.core.nodes import S
 from symruin.engines.walk.step import Step
 from symruin.laws.base import Law, as_law
+from symruin.ruin.approximations import RENEWAL, approximate
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
 from symruin.ruin.renewal.walk import Walk
@@ -54,7 +56,6 @@ class SparreAndersen(RuinModel):
 
     waits: Law
     first_wait: Law | str | None = None
-    _approximations = ("cramer_lundberg", "subexponential")
 
     def __init__(
         self,
@@ -163,21 +164,7 @@ class SparreAndersen(RuinModel):
         """
         if self._classical:
             return self._classical.approximation(name, **options)
-        if name not in self._approximations:
-            raise unknown_name("approximation of the renewal model", name, self._approximations)
-        if options:
-            raise unknown_name(f"option of {name}", next(iter(options)), ["(there are none)"])
-        self._require_profit(f"{name} approximation")
-        if name == "cramer_lundberg":
-            tree = self._walk.asymptote()
-        elif self.claims.measure.subexponential is True:
-            tree = self.claims.equilibrium().measure.sf / self.loading
-        else:
-            raise NotApplicable(
-                f"The subexponential approximation needs a subexponential tail, and {self.claims!r} has none."
-            )
-        return self._curve(tree, name, below=None, method=f"the {name} approximation")
+        return approximate(self, RENEWAL, name, options)
 
-    def _comparison(self, name: str | None) -> Curve:
-        """For `compare`: an approximation, or the true curve."""
-        return self.approximation(name) if name else self.ruin_probability()
+    def _alternatives(self) -> Alternatives:
+        return Alternatives(RENEWAL, self.ruin_probability, self.approximation)

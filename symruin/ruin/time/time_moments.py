@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import ctx
 
+from symruin.core.approximations import Approximations, Rule
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, sign
@@ -187,7 +188,7 @@ def _diffusion(model: "CramerLundberg", k: int) -> sp.Expr:
     return moment.xreplace({mean: X / drift, shape: X**2 / spread})
 
 
-APPROXIMATIONS = {"tijms": _tijms, "de_vylder": _de_vylder, "diffusion": _diffusion}
+APPROXIMATIONS = Approximations(Rule("tijms", _tijms), Rule("de_vylder", _de_vylder), Rule("diffusion", _diffusion))
 
 
 def ruin_time_moment(model: "CramerLundberg", k: int, approximation: str | None, method: str) -> Curve:
@@ -198,13 +199,11 @@ def ruin_time_moment(model: "CramerLundberg", k: int, approximation: str | None,
         raise unknown_name("method", method, METHODS)
     if approximation is None:
         tree, described = _exact(model, k, method) if k else (sp.S.One, "")
-    elif approximation not in APPROXIMATIONS:
-        raise unknown_name("approximation", approximation, APPROXIMATIONS)
-    elif method not in ("auto", "exact"):
-        raise NotApplicable(f"The {approximation} approximation is a formula; leave out method={method!r}.")
     else:
+        rule = APPROXIMATIONS.find(approximation)
+        if method not in ("auto", "exact"):
+            raise NotApplicable(f"The {approximation} approximation is a formula; leave out method={method!r}.")
         model._require_profit(f"{approximation} approximation")
-        tree = APPROXIMATIONS[approximation](model, k) if k else sp.S.One
-        described = f"the {approximation} approximation"
+        tree, described = rule.function(model, k) if k else sp.S.One, rule.method
     scale = model.claims.measure.scale if model._certain_ruin or parameters(model) else model._loss.measure.scale
     return model._curve(tree, f"time_moment_{k}", below=0 if k else 1, far=None, trend=0, scale=scale, method=described)

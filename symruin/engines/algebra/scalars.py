@@ -1,7 +1,6 @@
 """Comparisons of scalars that may be infinite, symbolic, or constants with no formula."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import sympy as sp
 
@@ -10,7 +9,7 @@ from symruin.core.errors import PrecisionError
 from symruin.engines.algebra.ratios import tidy
 
 
-def compare(a: Any, b: Any) -> int | None:
+def compare(a: sp.Expr | int, b: sp.Expr | int) -> int | None:
     """The sign of a − b; None where it depends on symbols or cannot be found."""
     a, b = sp.sympify(a), sp.sympify(b)
     if a == b:
@@ -19,13 +18,16 @@ def compare(a: Any, b: Any) -> int | None:
         if a.has(sp.Piecewise) or b.has(sp.Piecewise):
             return None
         return 1 if a is sp.oo or b is -sp.oo else -1
+    gap = a - b
+    if (gap.is_Rational or gap.free_symbols) and (found := sign(gap)) is not None:
+        return found
     try:
-        return sign(tidy(a - b, fold=False))
+        return sign(tidy(gap, fold=False))
     except PrecisionError:
         return None
 
 
-def at_most(a: Any, b: Any) -> bool | None:
+def at_most(a: sp.Expr | int, b: sp.Expr | int) -> bool | None:
     """Whether a ≤ b."""
     order = compare(a, b)
     return sp.sympify(b - a).is_nonnegative if order is None else order <= 0
@@ -41,6 +43,14 @@ def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:
         elif order == side:
             best = value
     return best
+
+
+def least(*values: sp.Expr) -> sp.Expr:
+    return extreme(values, -1)
+
+
+def greatest(*values: sp.Expr) -> sp.Expr:
+    return extreme(values, 1)
 
 
 def reciprocal(value: sp.Expr) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""Facts about the tail of a mixture or of a sum, which follow from those of its parts."""
+"""Facts that a law inherits from its parts."""
 
 from collections.abc import Iterable
 
@@ -19,3 +19,8 @@ def subexponential(whole: Law, parts: Iterable[Law]) -> Fact:
     if whole._heavy_tailed is not True:
         return whole._heavy_tailed
     return all(part._subexponential is True for part in parts if part._heavy_tailed is True) or None
+
+
+def ageing_class(name: str, parts: Iterable[Law], kept: str) -> Fact:
+    """True if `name` is among the classes `kept` by an operation, and all its parts are in it."""
+    return (name in kept.split() and all(part.has(name) for part in parts)) or None
