@@ -1,5 +1,6 @@
 """Ruin probabilities and aggregate claims: as formulas, to any precision, and with proven intervals."""
 
+from symruin import migration as _migration
 from symruin.bounds.catalogue import theorems
 from symruin.compound.approximations import Moments
 from symruin.compound.law import Compound
@@ -107,3 +108,5 @@ __all__ = [
     "theorems",
     "verify",
 ]
+
+_migration.install()

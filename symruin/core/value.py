@@ -37,7 +37,7 @@ def substitutions(symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: di
     return values
 
 
-def _rebuild(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
+def _built(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
     return kind(*positional, **named)
 
 
@@ -60,7 +60,7 @@ class Value:
     def _replaced(self, **named: Any) -> Self:
         """The same call with other keyword arguments; one that is None is left out."""
         kept = {name: item for name, item in (self._named | named).items() if item is not None}
-        return _rebuild(type(self), self._positional, kept)
+        return _built(type(self), self._positional, kept)
 
     def _define(self, *positional: Any, **named: Any) -> None:
         """Record the call that rebuilds this value. The keywords become attributes."""
@@ -85,7 +85,7 @@ class Value:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), self._positional, self._named)
+        return _built, (type(self), self._positional, self._named)
 
     def __repr__(self) -> str:
         parts = [
@@ -107,4 +107,4 @@ class Value:
     def subs(self, *arguments: Any, **named: Any) -> Self:
         """The same with values for symbols, given as in SymPy or by name; they are checked as any parameter is."""
         values = substitutions(set(self.free_symbols), arguments, named)
-        return _rebuild(type(self), substitute(self._positional, values), substitute(self._named, values))
+        return _built(type(self), substitute(self._positional, values), substitute(self._named, values))

@@ -1,0 +1,301 @@
+"""All that `pickle.loads` needs to open the pickles of release 4c9cbae, which name inner modules.
+
+`NAMES` lists every class and function that such a pickle can name, and says where it is. When one is
+
+- moved or renamed, give its new place there;
+- given a `Measure` or an exponent in place of a law or a model, do nothing: see `_MEMBERS`;
+- deleted, merged or given other arguments, write an adapter under `@_reads`.
+
+Nothing is imported until a pickle asks for it. tests/test_stored.py opens pickles that hold each name.
+"""
+
+import dataclasses
+import functools
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from symruin.core.nodes import Opaque
+from symruin.core.value import Value
+
+#: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
+NAMES = {
+    "bounds.catalogue: Theorems Tightest UnknownTheorem _envelope_of bounds_of record_named": "",
+    "bounds.expectations: AtomSum CountSum": "",
+    "bounds.extrema: Extremum StepExtremum": "",
+    "bounds.kernels: Chernoff Envelope": "",
+    "bounds.record: _build": "",
+    "compound.approximations: Approximation": "",
+    "compound.approximations.moments: Moments": "",
+    "compound.atomic_renewal: AtomicLattice": "engines.lattice.atomic_renewal",
+    "compound.counts: CompoundCount": "",
+    "compound.erlang: ErlangSeries": "engines.sums.erlang",
+    "compound.extrapolated: CompoundLattice": "engines.sums.sum_lattice",
+    "compound.geometric: GeometricLattice GeometricSum": "",
+    "compound.grids: AtomGrid Grid": "engines.lattice.discretize",
+    "compound.lattice: LatticeLaw _Excess": "compound.lattice_law",
+    "compound.law: Compound": "",
+    "compound.process: CompoundPoissonProcess": "",
+    "compound.process_paths: ProcessPaths RealJumps": "",
+    "compound.renewal_equation: _renewal_curve": "",
+    "compound.routes: _Prover _Until": "",
+    "compound.sums: ListedSums": "engines.sums.listed",
+    "compound.totals: Total Totals": "engines.sums.totals",
+    "core.arguments: Guard": "",
+    "core.constants: Folded": "",
+    "core.curve: Statement _call _combine curve_of": "",
+    "core.enclosure: Enclosure": "",
+    "core.errors: DataError InvalidParameter NoClosedForm NotApplicable PrecisionError SymruinError": "",
+    "core.inverse: Inverse": "engines.inverse",
+    "core.nodes: Applied Bound": "",
+    "core.special: AtZero BetaHead GammaHead GammaTail ScaledExpint": "",
+    "core.table: Table": "",
+    "core.table_cells: Digits": "",
+    "engines.circle: Coefficient": "engines.lattice.circle",
+    "engines.exppoly: RationalInverse": "engines.algebra.exppoly",
+    "engines.half_plane: Equation FactorCoefficient HalfPlaneRoot": "engines.algebra.half_plane",
+    "engines.invert: Chain Stage": "",
+    "engines.lattice: LatticeRenewal": "engines.lattice.kernel",
+    "engines.numerical: Inversion TermInversion": "engines.laplace.inversion",
+    "engines.quadrature: PieceTransform Remainder": "",
+    "engines.roots: Root": "engines.algebra.roots",
+    "engines.shifted: ShiftedSum": "engines.laplace.shifted_sums",
+    "engines.steps: StepQuantile Stepwise": "engines.lattice.steps",
+    "engines.transform: Transform": "engines.laplace.transform",
+    "io.interop.black_box: BlackBox Functions _Doubles": "",
+    "laws.atoms: AtomExcess AtomQuantile AtomTransform": "engines.atom_kernels",
+    "laws.catalogue.beta: Beta InverseBurr LogLogistic Paralogistic TransformedBeta": "",
+    "laws.catalogue.gamma: InverseGamma InverseWeibull LogGamma TransformedGamma": "",
+    "laws.counts.finite: FiniteCount MixedCount": "",
+    "laws.counts.mixed: MixedPoisson": "",
+    "laws.counts.modified: ExtendedNegativeBinomial Logarithmic ZeroModified ZeroTruncated": "",
+    "laws.counts.panjer: Binomial Geometric NegativeBinomial Poisson": "",
+    "laws.counts.recurrence: Recurrent": "",
+    "laws.custom: _ByFormula _ByTransform": "",
+    "laws.discrete: Discrete Empirical _Sample": "",
+    "laws.equilibrium: Equilibrium": "",
+    "laws.from_transform: TailOf": "",
+    "laws.heavy: Burr Lognormal Lomax ParetoI": "",
+    "laws.light: Erlang Exponential Gamma InverseGaussian Uniform Weibull": "",
+    "laws.mixture: Mixture": "",
+    "laws.phase_type: PhaseType": "",
+    "laws.transformed.base: _call": "",
+    "laws.transformed.kernels: Convolved Smeared TiltedExcess": "",
+    "laws.transformed.mapped: Map Mapped": "",
+    "laws.transformed.stretch: Beyond Head Sampled Split": "",
+    "laws.transformed.sums: Sum": "",
+    "laws.transformed.window: Conditional": "",
+    "ruin.classical: CramerLundberg": "",
+    "ruin.model: _RuinByLoading": "",
+    "ruin.renewal.atom_lattice: AtomLattice": "engines.walk.atom_lattice",
+    "ruin.renewal.ladder_sums: LadderMoment TailArea VisitTransform": "engines.walk.ladder_sums",
+    "ruin.renewal.lattice: WalkLattice": "engines.walk.walk_lattice",
+    "ruin.renewal.loss: MaximalLoss": "",
+    "ruin.renewal.model: SparreAndersen": "",
+    "ruin.renewal.principal: ClaimResidues _Removed": "engines.walk.principal_parts",
+    "ruin.renewal.step: Step": "engines.walk.step",
+    "ruin.simulation.estimate: Estimate": "simulation.estimate",
+    "ruin.simulation.paths: SurplusPaths": "simulation.paths",
+    "ruin.time.damped: DampedTail": "engines.penalty.damped",
+    "ruin.time.gerber_shiu: _InBalls gerber_shiu": "",
+    "ruin.time.horizon.atoms: SealSteps SealSum": "engines.horizon.seal_sums",
+    "ruin.time.horizon.inversion: DoubleInversion": "engines.horizon.double_inversion",
+    "ruin.time.horizon.lattice: SealLattice": "engines.horizon.seal_lattice",
+    "ruin.time.horizon.law: RuinTime _Discounted": "",
+    "ruin.time.horizon.section: Section": "engines.horizon.section",
+    "ruin.time.horizon.settled: Settled": "engines.horizon.long_horizons",
+    "ruin.time.lattices: MomentLattice PenaltyLattice": "engines.penalty.penalty_lattices",
+    "ruin.time.lundberg: _NumericalRoot _TailTransform": "",
+    "ruin.time.moments: _Coefficient": "ruin.time.time_moments",
+    "ruin.time.penalty: Cell": "",
+    "ruin.time.sections: MeanPenalty Section": "engines.penalty.deficit_integrals",
+    "ruin.time.severity: DeficitAtRuin SurplusBeforeRuin _ByThreshold _OverClaims": "",
+    "verification.audit: Audit": "",
+    "verification.compare: Comparison": "",
+    "verification.verdict: Verdict Witness": "",
+}
+
+#: An argument whose annotation has one of these words is given that member of the stored law or model.
+_MEMBERS = {"Measure": "measure", "Exponent": "exponent"}
+
+Build = Callable[..., Any]
+_ADAPTERS: dict[str, tuple[Build, Callable[..., bool] | None]] = {}
+
+
+def _reads(*addresses: str, when: Callable[..., bool] | None = None) -> Callable[[Build], Build]:
+    """Marks an adapter, which is given the old arguments of "old.module:Name" and returns today's object.
+
+    Those of a dataclass come as keywords, along with any cached values. A kernel or a dataclass that is still at its
+    old address gets old and new arguments alike: `when` says which are old, unless their number or names tell.
+    """
+
+    def register(adapter: Build) -> Build:
+        _ADAPTERS.update(dict.fromkeys(addresses, (adapter, when)))
+        return adapter
+
+    return register
+
+
+def _get(address: str) -> Any:
+    """What is at "module:Name" today."""
+    module, name = address.split(":")
+    return getattr(importlib.import_module(f"symruin.{module}"), name.strip())
+
+
+# The adapters.
+
+
+@_reads("core.value:_rebuild")
+def _value(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    if adapter := _ADAPTERS.get(f"{kind.__module__.removeprefix('symruin.')}:{kind.__name__}"):
+        return adapter[0](*positional, **named)
+    return _called(kind, *positional, **named)
+
+
+# The mechanism.
+
+
+def _annotations(kind: type) -> dict[str, object]:
+    return {name: hint for base in reversed(kind.__mro__) for name, hint in inspect.get_annotations(base).items()}
+
+
+def _converted(argument: Any, annotation: object) -> Any:
+    if type(argument) is tuple:
+        return tuple(_converted(item, annotation) for item in argument)
+    if isinstance(argument, Value):
+        members = (member for word, member in _MEMBERS.items() if word in str(annotation))
+        return next((getattr(argument, member) for member in members if hasattr(argument, member)), argument)
+    return argument
+
+
+def _called(build: Build, /, *positional: Any, **named: Any) -> Any:
+    """A call with old arguments, of a function or of a class with an `__init__`."""
+    signature = inspect.signature(build)
+    call = signature.bind(*positional, **named)
+    for name, argument in call.arguments.items():
+        call.arguments[name] = _converted(argument, signature.parameters[name].annotation)
+    return build(*call.args, **call.kwargs)
+
+
+def _become(instance: object, other: object) -> None:
+    """Pickle makes an instance before it reads the state, so an adapter's result has to take that instance over."""
+    object.__setattr__(instance, "__class__", type(other))
+    vars(instance).update(vars(other))
+
+
+@functools.cache
+def _accept_old(kind: type, address: str = "") -> None:
+    """Let a kernel, a named tuple or a dataclass be built from its old arguments too."""
+    adapter, when = _ADAPTERS.get(address, (None, None))
+    hints = _annotations(kind)
+    if dataclasses.is_dataclass(kind):
+        names = [field.name for field in dataclasses.fields(kind)]
+
+        def restore(self: Any, state: dict[str, Any]) -> None:
+            if adapter and (when(**state) if when else not state.keys() >= set(names)):
+                _become(self, adapter(**state))
+            else:
+                own = (field for field in dataclasses.fields(self) if field.init and field.name in state)
+                self.__init__(**{field.name: _converted(state[field.name], field.type) for field in own})
+
+        kind.__setstate__ = restore  # type: ignore[attr-defined]
+    elif issubclass(kind, Opaque | tuple):
+        fields, new = kind.fields if issubclass(kind, Opaque) else tuple(hints), kind.__new__
+        if not adapter and not any(word in str(hints.get(field)) for field in fields for word in _MEMBERS):
+            return
+
+        def build(cls: Any, *arguments: Any, **named: Any) -> Any:
+            if cls is kind and not named:
+                if adapter and (when(*arguments) if when else len(arguments) != len(fields)):
+                    return adapter(*arguments)
+                arguments = (*map(_converted, arguments, map(hints.get, fields)), *arguments[len(fields) :])
+            return new(cls, *arguments, **named)
+
+        kind.__new__ = staticmethod(build)  # type: ignore[method-assign]
+
+
+def _stand_in(adapter: Build) -> type:
+    """A class, as pickle requires, that gives the adapter's result whether it is called or is given a state."""
+
+    class StandIn:
+        def __new__(cls, *positional: Any, **named: Any) -> Any:
+            return adapter(*positional, **named) if positional or named else super().__new__(cls)
+
+        def __setstate__(self, state: dict[str, Any]) -> None:
+            _become(self, adapter(**state))
+
+    return StandIn
+
+
+def _resolved(module: str, name: str) -> Any:
+    """The `__getattr__` of an old module."""
+    if adapter := _ADAPTERS.get(f"{module}:{name}"):
+        return _stand_in(adapter[0])
+    if not (place := _PLACES.get(module, {}).get(name)):
+        raise AttributeError(f"module 'symruin.{module}' has no attribute {name!r}")
+    found = _get(place if ":" in place else f"{place}:{name}")
+    if isinstance(found, type):
+        _accept_old(found)
+    return found
+
+
+def _mend(module: ModuleType) -> None:
+    old = module.__name__.removeprefix("symruin.")
+    for name in _PLACES[old]:
+        if name not in vars(module):
+            vars(module)["__getattr__"] = functools.partial(_resolved, old)
+        elif isinstance(kind := vars(module)[name], type):
+            _accept_old(kind, f"{old}:{name}")
+
+
+class _Finder(MetaPathFinder):
+    """Mends each old module as it is imported, and puts an empty one in place of each that has gone."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if not name.startswith("symruin.") or name.removeprefix("symruin.") not in _PLACES:
+            return None
+        others = (finder.find_spec(name, path, target) for finder in sys.meta_path if not isinstance(finder, _Finder))
+        spec = next(filter(None, others), None)
+        if spec is None or spec.loader is None:
+            return ModuleSpec(name, _Mender(None), is_package=True)
+        spec.loader = _Mender(spec.loader)
+        return spec
+
+
+class _Mender(Loader):
+    def __init__(self, loader: Loader | None) -> None:
+        self.loader = loader
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.loader and module.__spec__:
+            # Tracebacks and `inspect` ask the loader for the source.
+            module.__loader__ = module.__spec__.loader = self.loader
+            self.loader.exec_module(module)
+        _mend(module)
+
+
+def _places() -> dict[str, dict[str, str]]:
+    """`NAMES` and the adapters by old module and name. The packages above those modules have entries too."""
+    places: dict[str, dict[str, str]] = {}
+    for key, place in (dict.fromkeys(_ADAPTERS, "") | NAMES).items():
+        module, names = key.split(":")
+        places.setdefault(module, {}).update(dict.fromkeys(names.split(), place))
+        while module := module.rpartition(".")[0]:
+            places.setdefault(module, {})
+    return places
+
+
+_PLACES = _places()
+
+
+def install() -> None:
+    """Make the old names importable. `import symruin`, which pickle does first, calls it."""
+    sys.meta_path.insert(0, _Finder())
+    for old in _PLACES:
+        if module := sys.modules.get(f"symruin.{old}"):
+            _mend(module)

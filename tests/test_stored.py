@@ -1,0 +1,78 @@
+"""Pickles of release 4c9cbae open, and give the values that the release gave."""
+
+import base64
+import importlib
+import json
+import pickle
+import pickletools
+import subprocess
+import sys
+import zlib
+from pathlib import Path
+
+import pytest
+
+from symruin import migration
+from tests.stored.make import PRELUDE, plain
+
+CORPUS = [
+    (source, probe, value, zlib.decompress(base64.b64decode(stored)))
+    for source, probe, value, stored in json.loads((Path(__file__).parent / "stored/4c9cbae.json").read_text())
+]
+NAMES = [(key.split(":")[0], name) for key in migration.NAMES for name in key.split(":")[1].split()]
+
+
+@pytest.fixture(scope="module")
+def scope():
+    exec(PRELUDE, names := {})
+    return names
+
+
+def globals_in(stored):
+    """The (module, name) of each class and function that a pickle of protocol 4 or 5 names."""
+    found, memo, pushed = set(), [], []
+    for opcode, argument, _ in pickletools.genops(stored):
+        if opcode.name == "MEMOIZE":
+            memo.append(pushed[-1])
+        elif opcode.name != "FRAME":
+            if opcode.name == "STACK_GLOBAL":
+                found.add((pushed[-2], pushed[-1]))
+            pushed.append(memo[argument] if opcode.name.endswith("BINGET") else argument)
+    return found
+
+
+def same(got, want):
+    """Each value is promised to 1e-6 at the worst, and was so in the release."""
+    if isinstance(want, list):
+        return len(got) == len(want) and all(map(same, got, want))
+    return got == want if isinstance(want, str) else abs(got - want) <= 2e-6 * abs(want)
+
+
+@pytest.mark.parametrize(("source", "probe", "value", "stored"), CORPUS, ids=[row[0][:70] for row in CORPUS])
+def test_old_pickle_gives_its_value(source, probe, value, stored, scope):
+    got = plain(eval(probe, scope | {"it": pickle.loads(stored)}))
+    assert same(got, value), (got, value)
+
+
+def test_every_old_name_is_found():
+    for module, name in NAMES:
+        getattr(importlib.import_module(f"symruin.{module}"), name)
+
+
+def test_the_table_lists_every_name_in_the_corpus():
+    named = {pair for *_, stored in CORPUS for pair in globals_in(stored) if pair[0].startswith("symruin")}
+    listed = [*NAMES, *(address.split(":") for address in migration._ADAPTERS)]
+    assert named <= {(f"symruin.{module}", name) for module, name in listed}
+
+
+def test_old_pickles_open_before_symruin_is_imported():
+    code = "import pickle, sys\nfor stored in pickle.load(sys.stdin.buffer): pickle.loads(stored)"
+    plain_data = pickle.dumps([stored for source, _, _, stored in CORPUS if "scipy" not in source][::6])
+    subprocess.run([sys.executable, "-c", code], input=plain_data, check=True)
+
+
+def test_other_names_are_still_missing():
+    with pytest.raises(ImportError):
+        importlib.import_module("symruin.engines.no_such_module")
+    with pytest.raises(AttributeError, match="no attribute 'Branch'"):
+        importlib.import_module("symruin.engines.roots").Branch  # noqa: B018
