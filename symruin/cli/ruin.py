@@ -22,7 +22,7 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import probability
 from symruin.core.nodes import parameters, require_numbers
 from symruin.core.table import Digits
-from symruin.engines.invert import METHODS
+from symruin.equations.planner import METHODS
 from symruin.io.plots import plot_comparison, save
 from symruin.verification.compare import approximations_of, compare, promised
 

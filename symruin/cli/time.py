@@ -22,7 +22,7 @@ from symruin.core.exact import nonnegative, probability
 from symruin.core.nodes import require_numbers
 from symruin.core.parser import to_text
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.invert import METHODS
+from symruin.equations.planner import METHODS
 from symruin.io.plots import axes, plot_comparison, save
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.time.time_moments import APPROXIMATIONS

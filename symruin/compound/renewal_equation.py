@@ -1,12 +1,12 @@
 """The defective renewal equation m = φ·(m * dF) + v, whose transform is v̂/(1 − φf̂)."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import sympy as sp
 
-from symruin.compound.forcing import invert_forced, read_forcing
-from symruin.compound.geometric import GeometricSum
+from symruin.compound.forcing import read_forcing
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
 from symruin.core.constants import is_zero, sign
@@ -14,20 +14,22 @@ from symruin.core.curve import Curve, curve_of, revised
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, parameters
+from symruin.core.plan import Plan
 from symruin.core.precision import working_precision
-from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import laplace
-from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.atomic_renewal import AtomicLattice
-from symruin.engines.lattice.kernel import LatticeRenewal
 from symruin.engines.tail_rates import mgf_root
+from symruin.equations.planner import solve
+from symruin.equations.renewal import RenewalEquation
 from symruin.laws.base import Law, as_law
 
-#: A solution as a tree, and its transform if that is known.
-Solution = tuple[sp.Expr, sp.Expr | None]
-#: With more atoms than this, the jumps at their sums are too small to matter.
-_MOST_ATOMS = 30_000
+
+class Result(NamedTuple):
+    """A solution as a tree; and its transform and its plan, where it has them."""
+
+    tree: sp.Expr
+    transform: sp.Expr | None = None
+    plan: Plan | None = None
 
 
 def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
@@ -41,21 +43,14 @@ def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.
     return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
 
 
-def _lattice(law: Law, tail: sp.Expr, defect: sp.Expr, forcing: sp.Expr) -> LatticeRenewal:
-    table = getattr(law, "_table", None)
-    if table is not None and tail.has(law.measure.sf) and len(table.values) <= _MOST_ATOMS:
-        return AtomicLattice(tail, defect, forcing, law.measure.scale, law)
-    return LatticeRenewal(tail, defect, forcing, law.measure.scale)
-
-
 def _decay(law: Law, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
     """κ, which solves φM(κ) = 1, and φM′(κ)."""
     rate = mgf_root(law.measure, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
     return rate, tidy(-defect * at(law.measure.known_transform.diff(S), -rate))
 
 
-def _asymptotic(law: Law, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> Solution:
-    _, forcing, abscissa = read_forcing(given, law, parameters((law, defect)))
+def _asymptotic(law: Law, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> Result:
+    _, forcing, abscissa = read_forcing(given, law.measure, parameters((law, defect)))
     rate, slope = _decay(law, defect, "asymptotic")
     undecided = parameters((law, defect, forcing))
     if forcing is None or not (undecided or abscissa is -sp.oo or sign(abscissa + rate) == -1):
@@ -63,7 +58,7 @@ def _asymptotic(law: Law, defect: sp.Expr, given: Curve | sp.Expr, method: str) 
             "The asymptotic approximation needs a forcing with a known transform that falls faster than "
             "exp(-kappa*x), where kappa is the law's own rate, and this one does not; use the solution itself."
         )
-    return tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X), None
+    return Result(tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X))
 
 
 def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
@@ -75,31 +70,13 @@ def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
     return laplace(tail, law.measure.scale)
 
 
-def _solution(law: Law, defect: sp.Expr, forcing: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> Solution:
-    tree, transform, abscissa = read_forcing(forcing, law, parameters((law, defect)))
-    # An atom at 0 only rescales the equation.
-    kept = 1 - defect * law.measure.mass_at_zero
-    rest = defect * (1 - law.measure.mass_at_zero) / kept
-    if tree == 0 or rest == 0:
-        return tree / kept, transform and transform / kept
-    total = GeometricSum(law, 1 / defect - 1)
-    if by_tijms:
-        tijms = _tijms_tail(law, defect)
-        resolvent, base = (1 - S * tijms) / (1 - defect), None
-        tail = RationalInverse(tijms * (1 - rest) / (rest * (1 - S * tijms)), False)(X)
-    else:
-        resolvent = None if law.measure.transform is None else 1 / (1 - defect * law.measure.transform)
-        tail, base = law.measure.sf / (1 - law.measure.mass_at_zero), law.measure.transform
-    lattice = _lattice(law, tail, rest, tree / kept)
-    if transform is None or resolvent is None:
-        return invert_forced(None, method, lattice), None
-    if not parameters((law, defect)) and abscissa.is_negative is not False:
-        own = -total.measure.mgf_end
-        abscissa = own if abscissa is -sp.oo or sign(own - abscissa) != -1 else abscissa
-    # The slower of Tijms' two exponentials may be the second one.
-    edge = sp.Max(abscissa, 0) if by_tijms else abscissa
-    whole = Transform(transform * resolvent, edge, base, law.measure.peaks, sp.Max(edge, 0), bounded=False)
-    return invert_forced(whole, method, lattice), whole.expr
+def _solution(law: Law, defect: sp.Expr, forcing: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> Result:
+    term = read_forcing(forcing, law.measure, parameters((law, defect)))
+    equation = RenewalEquation(law.measure, defect, term)
+    if by_tijms and not equation.is_trivial:
+        equation = replace(equation, geometric_tail=_tijms_tail(law, defect))
+    tree, plan = solve(equation, method)
+    return Result(tree, equation.transform and equation.transform.expr, plan)
 
 
 _APPROXIMATIONS = Approximations(
@@ -107,12 +84,12 @@ _APPROXIMATIONS = Approximations(
 )
 
 
-def _renewal_curve(law: Law, defect: Number, forcing: Any, approximation: str | None, method: str) -> Curve:
+def _renewal_curve(law: Law, defect: Number, forcing: Curve | Number, approximation: str | None, method: str) -> Curve:
     law, defect = as_law(law, "law"), probability(defect, "defect")
     forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")
     rule = None if approximation is None else _APPROXIMATIONS.find(approximation)
     with working_precision():
-        tree, transform = (rule.function if rule else _solution)(law, defect, forcing, method)
+        tree, transform, plan = (rule.function if rule else _solution)(law, defect, forcing, method)
 
     def transformed() -> Curve:
         return curve_of(at(transform, X), "L[m]", "s", (Guard("<=", 0, "must be positive"),))
@@ -125,11 +102,11 @@ def _renewal_curve(law: Law, defect: Number, forcing: Any, approximation: str | 
         method=rule.method if rule else "",
         transform=None if transform is None else transformed,
     )
-    return revised(curve, recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))
+    return revised(curve, plan=plan, recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))
 
 
 def solve_renewal(
-    law: Law, *, defect: Number, forcing: Any, approximation: str | None = None, method: str = "auto"
+    law: Law, *, defect: Number, forcing: Curve | Number, approximation: str | None = None, method: str = "auto"
 ) -> Curve:
     """The solution of m(x) = φ ∫₀ˣ m(x − y) dF(y) + v(x), for F the `law` and 0 < φ = `defect` < 1.
 

@@ -14,8 +14,9 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Kernel, S, X, at, formula
 from symruin.core.precision import LATTICE, NUMERICAL, Ball
 from symruin.core.special import AtZero, branches
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.atoms import MOST_WRITTEN
-from symruin.engines.invert import Chain, Stage, invert, rational_inverse
+from symruin.engines.invert import Chain, Stage, invert
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.lattice.discretize import as_discrete, discretized, listed_atoms, on_cells, span, spikes
 from symruin.engines.lattice.steps import StepQuantile, Stepwise, stepwise

@@ -188,7 +188,8 @@ class Curve:
     def method(self) -> str:
         """The engine that was chosen, and why."""
         engines = sorted({k.method for k in leaves(self._spec.tree) if isinstance(k, Kernel) and k.method})
-        return self._spec.method or "; ".join(engines) or "exact: a formula"
+        planned = self._spec.plan.summary if self._spec.plan else ""
+        return self._spec.method or planned or "; ".join(engines) or "exact: a formula"
 
     def solve(self, level: Number) -> sp.Expr:
         """The least argument at which a monotone curve reaches `level`, as a scalar."""

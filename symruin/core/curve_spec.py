@@ -11,6 +11,7 @@ from symruin.core.arguments import Guard
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact
 from symruin.core.nodes import X, at, require_numbers
+from symruin.core.plan import Plan
 
 if TYPE_CHECKING:
     from symruin.core.curve import Curve
@@ -36,6 +37,8 @@ class CurveSpec:
     method: str
     transform: Callable[[], "Curve"] | None
     recipe: Recipe
+    #: How its equation is solved, where it is the solution of one.
+    plan: Plan | None = None
 
     @property
     def domain(self) -> tuple[sp.Expr, sp.Expr]:

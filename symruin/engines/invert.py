@@ -9,11 +9,10 @@ from flint import arb, fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable, PrecisionError, unknown_name
-from symruin.core.nodes import Array, Kernel, S, parameters
+from symruin.core.nodes import Array, Kernel, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, UNDERFLOW, Ball, accuracy, ball, wanted_bits
-from symruin.engines.algebra.exppoly import RationalInverse
-from symruin.engines.algebra.ratios import Ring
-from symruin.engines.laplace.delays import Delayed, unfold
+from symruin.engines.algebra.rational import highest_power, rational_inverse
+from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.inversion import Inversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
 from symruin.engines.laplace.transform import Transform
@@ -22,7 +21,7 @@ from symruin.engines.lattice.kernel import LatticeKernel
 METHODS = ("auto", "exact", "inversion", "lattice")
 
 #: Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
-_MOST_POLES, _MOST_POLES_ON_REQUEST, _MOST_CONSTANTS = 120, 400, 24
+_MOST_POLES, _MOST_POLES_ON_REQUEST = 120, 400
 _MOST_DELAYED_POLES = 240
 #: So many delayed terms are cheap.
 _FEW_SHIFTS = 48
@@ -124,23 +123,6 @@ class Chain(Kernel):
         return next((found for found in formulas if found is not None), None)
 
 
-def _highest_power(expr: sp.Expr) -> int:
-    """A quick lower bound on the degree in `S`."""
-    return max((abs(int(p.exp)) for p in expr.atoms(sp.Pow) if p.exp.is_Integer and p.has(S)), default=1)
-
-
-def rational_inverse(expr: sp.Expr, *, bounded: bool = False, most: int = _MOST_POLES) -> RationalInverse | None:
-    """The exact inverse of a transform that is rational and of moderate size; None for any other."""
-    expr = unfold(expr)
-    if _highest_power(expr) > most:
-        return None
-    ring = Ring.of(expr)
-    if ring is None or (len(ring.constants) > _MOST_CONSTANTS and not parameters(expr)):
-        return None
-    kernel = RationalInverse(expr, bounded)
-    return kernel if kernel.function.degree <= most else None
-
-
 def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: Kernel | None) -> Chain:
     exact = ShiftedSum(transform.expr)
     has_exact = delayed.expandable and exact.ring is not None
@@ -162,7 +144,7 @@ def _with_delays(transform: Transform, delayed: Delayed, method: str, lattice: K
     near, far = Stage(numerical, terms=_FEW_SHIFTS), [Stage(numerical, terms=MOST_SHIFTS // 4)]
     if terms is exact:
         # The k-th power of a delay brings k times the poles, and each costs more with irrational constants.
-        power, plain = _highest_power(delayed.marked), not (exact.ring and exact.ring.constants)
+        power, plain = highest_power(delayed.marked), not (exact.ring and exact.ring.constants)
         order = min(HIGHEST_ORDER, max(_MOST_DELAYED_POLES // power, 2))
         near = Stage(exact, terms=_FEW_SHIFTS, order=order if plain else max(order // 10, 2))
         far.insert(0 if plain else 1, Stage(exact, terms=MOST_SHIFTS, order=order))

@@ -13,9 +13,9 @@ from symruin.core.exact import exact
 from symruin.core.nodes import X, at, formula, is_closed, parameters
 from symruin.core.precision import ball, real, to_fmpq, working_precision
 from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
-from symruin.engines.invert import rational_inverse
 from symruin.engines.measure import Measure
 
 
@@ -84,3 +84,8 @@ def far_power(density: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None
         return None
     constant = limit(rest / X**power, sp.oo)
     return (constant, power) if constant is not None and constant.is_positive else None
+
+
+def root_or_end(law: Measure, excess: sp.Expr, name: str) -> sp.Expr:
+    """The root; or, where there is none, the end of the domain of the moment generating function."""
+    return law.mgf_end if why_no_root(law, excess) else numerical_root(law, excess, name)

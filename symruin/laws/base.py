@@ -20,11 +20,11 @@ from symruin.core.random import generator
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
 from symruin.engines.algebra.cumulants import cumulants_from_moments
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
-from symruin.engines.invert import rational_inverse
 from symruin.engines.measure import Clusters, Fact, Peaks
 from symruin.laws.interface import LawMeasure
 from symruin.laws.peaks import narrow

@@ -15,10 +15,10 @@ from symruin.core.nodes import S, X, at
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
 from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import NO_ATOMS, Atoms, ListedAtoms
 from symruin.engines.integrals import Piece, integral, pieces, remainder
-from symruin.engines.invert import rational_inverse
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.tail_rates import decay_rate

@@ -4,26 +4,15 @@ import math
 
 import sympy as sp
 
-from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, NoClosedForm
-from symruin.core.nodes import Kernel, S, X, at
-from symruin.core.precision import Ball
+from symruin.core.nodes import S, at
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.ratios import taylor
-from symruin.engines.invert import invert
-from symruin.engines.laplace.transform import Transform
+from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.engines.measure import Peaks
+from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
-
-
-class TailOf(Kernel):
-    """`TailOf(law)`: a law's survival function, whose tree is built only if it is ever evaluated."""
-
-    law: Law
-
-    def ball(self, x: Ball) -> Ball:
-        return compile_balls(self.law._sf)(x)
 
 
 class TransformLaw(Law):
@@ -43,13 +32,12 @@ class TransformLaw(Law):
         return self._peaks
 
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
-        heavy = abscissa is None and self._dominated is not None and self._dominated._mgf_end == 0
-        floor = TailOf(self._dominated)(X) if heavy else None
+        floor = heavy_floor(self._dominated.measure) if abscissa is None and self._dominated else None
         abscissa = self._abscissa if abscissa is None else abscissa
         return Transform(expr, abscissa, self._base, self._repeated_peaks, floor=floor)
 
-    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None) -> sp.Expr:
-        return invert(self._invertible(expr, abscissa), "auto", lattice)(X)
+    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> sp.Expr:
+        return inverse_of(self._invertible(expr, abscissa))
 
     @cached_property
     def _sf(self) -> sp.Expr:

@@ -12,11 +12,11 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, listed, summing_to_one
 from symruin.core.nodes import Array
 from symruin.core.value import text
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import MixedAtoms
 from symruin.engines.integrals import pieces
-from symruin.engines.invert import rational_inverse
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.tail_rates import decay_rate
 from symruin.laws import inherited

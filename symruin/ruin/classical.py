@@ -12,6 +12,8 @@ from symruin.core.curve import Curve, curve_method
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
 from symruin.engines.tail_rates import mgf_root
+from symruin.equations.geometric import GeometricTail
+from symruin.equations.planner import solve
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.ruin.approximations import CLASSICAL, approximate
@@ -41,10 +43,16 @@ class CramerLundberg(RuinModel):
         """The maximal loss, by the Pollaczek-Khinchine formula."""
         return GeometricSum(self.claims.equilibrium(), self.loading)
 
+    @cached_property
+    def _tail(self) -> GeometricTail:
+        """The equation of ψ."""
+        return GeometricTail(self.claims.measure.equilibrium(), self.loading)
+
     def _ultimate(self, method: str) -> Curve:
-        loss = self._loss
+        loss, (tree, plan) = self._loss, solve(self._tail, method)
         return self._curve(
-            loss._tail_by(method),
+            tree,
+            plan=plan,
             scale=loss.measure.scale,
             transform=lambda: transform_curve((1 - loss.measure.known_transform) / S),
         )
@@ -60,7 +68,7 @@ class CramerLundberg(RuinModel):
         return ruin_by_claim(self, count, method)
 
     def _adjustment(self) -> sp.Expr:
-        return mgf_root(self._loss._ladder.measure, self.loading, "R", f"adjustment coefficient for {self.claims!r}")
+        return mgf_root(self._tail.ladder, self.loading, "R", f"adjustment coefficient for {self.claims!r}")
 
     def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""

@@ -12,9 +12,9 @@ from symruin.core.constants import is_zero, sign
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import within
 from symruin.core.nodes import S, at, parameters
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.roots import roots_of
-from symruin.engines.invert import rational_inverse
 from symruin.laws.base import Law
 from symruin.laws.light import Exponential
 from symruin.laws.mixture import Mixture

@@ -17,10 +17,11 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, u
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.nodes import Applied, Array, Kernel, X, at, parameters
+from symruin.core.plan import Plan
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits
 from symruin.core.value import Value
 from symruin.engines.inverse import Inverse
-from symruin.engines.invert import METHODS
+from symruin.equations.planner import METHODS
 from symruin.laws.base import Law, as_law
 
 
@@ -87,11 +88,21 @@ class RuinModel(Value, Approximated, ABC):
     def _with_loading(self, loading: sp.Expr) -> Self:
         return self._replaced(premium=None, loading=loading)
 
-    def _curve(self, tree: sp.Expr, name: str = "psi", *, below: Any = 1, far: Any = 0, **options: Any) -> Curve:
+    def _curve(
+        self,
+        tree: sp.Expr,
+        name: str = "psi",
+        *,
+        below: Any = 1,
+        far: Any = 0,
+        plan: Plan | None = None,
+        **options: Any,
+    ) -> Curve:
         """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
         guards = [Guard("<", 0, "must be zero or more" if below is None else below)]
         guards += [Guard("==", sp.oo, far)] * (far is not None)
-        return curve_of(tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims.measure.scale, **options})
+        curve = curve_of(tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims.measure.scale, **options})
+        return revised(curve, plan=plan)
 
     @curve_method
     def ruin_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
@@ -124,7 +135,7 @@ class RuinModel(Value, Approximated, ABC):
         """1 − ψ(u), with the arguments of `ruin_probability`."""
         psi = self.ruin_probability(horizon, by_claim, method)
         transform = (lambda: 1 / transform_curve(X) - psi.transform) if spec(psi).transform else None
-        return revised(1 - psi, name="survival", trend=1, method=psi.method, transform=transform)
+        return revised(1 - psi, name="survival", trend=1, method=psi.method, plan=spec(psi).plan, transform=transform)
 
     def adjustment_coefficient(self) -> sp.Expr:
         """R, the rate in Lundberg's bound ψ(u) ≤ e^(−Ru). It needs a positive loading and a light tail.

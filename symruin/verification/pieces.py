@@ -9,7 +9,7 @@ from symruin.core.constants import inert
 from symruin.core.nodes import Applied, X, at, formula, rewrite
 from symruin.core.program import cases
 from symruin.engines.algebra.exppoly import RationalInverse
-from symruin.engines.invert import Chain
+from symruin.equations.chain import Chain
 from symruin.verification.budget import NoProof
 from symruin.verification.identities import sign_of
 
@@ -26,8 +26,8 @@ def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
         if not isinstance(node, Applied) or isinstance(node.args[0], RationalInverse):
             return None
         kernel, argument = node.args
-        if isinstance(kernel, Chain) and isinstance(kernel.stages[0].kernel, RationalInverse):
-            return kernel.stages[0].kernel(argument)
+        if isinstance(kernel, Chain) and isinstance(kernel.first, RationalInverse):
+            return kernel.first(argument)
         if kernel.closed:
             return kernel.formula(argument, None)
         body = formula(node, end) if end.is_finite and end > 0 and _is_linear(argument) else node

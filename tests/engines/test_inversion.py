@@ -11,9 +11,10 @@ from scipy import special
 from symruin.core.curve import curve_of
 from symruin.core.nodes import S, X, at
 from symruin.engines.integrals import laplace, remainder
-from symruin.engines.invert import invert
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.kernel import LatticeRenewal
+from symruin.equations.inverse_transform import InverseTransform
+from symruin.equations.planner import solve
 
 HALF = sp.S.Half
 PAIRS = [
@@ -27,7 +28,7 @@ PAIRS = [
 
 
 def inverse(expr, abscissa=0, method="auto"):
-    return curve_of(invert(Transform(expr, sp.sympify(abscissa)), method)(X))
+    return curve_of(solve(InverseTransform(Transform(expr, sp.sympify(abscissa))), method).tree)
 
 
 @pytest.mark.parametrize("method", ["auto", "inversion"])

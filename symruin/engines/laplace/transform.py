@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symruin.core.balls import compile_balls
+from symruin.core.nodes import Kernel, X
+from symruin.core.precision import Ball
+from symruin.engines.measure import Measure
+
 
 @dataclass(frozen=True)
 class Transform:
@@ -29,3 +34,17 @@ class Transform:
     span: sp.Expr = sp.S.Zero
     #: The place and width of each narrow peak of the function that has no echoes.
     lone_peaks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+
+
+class TailOf(Kernel):
+    """`TailOf(law)`: a law's survival function, whose tree is built only if it is ever evaluated."""
+
+    law: Measure
+
+    def ball(self, x: Ball) -> Ball:
+        return compile_balls(self.law.sf)(x)
+
+
+def heavy_floor(law: Measure) -> sp.Expr | None:
+    """The `floor` of a function that is not far below this law's tail, if that is heavy."""
+    return TailOf(law)(X) if law.mgf_end == 0 else None

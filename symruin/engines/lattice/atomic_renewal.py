@@ -14,6 +14,7 @@ from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X
 from symruin.core.precision import Ball, to_fmpq
+from symruin.engines.atoms import AtomTable
 from symruin.engines.lattice.kernel import (
     MOST_CELLS,
     LatticeRenewal,
@@ -26,6 +27,7 @@ from symruin.engines.lattice.kernel import (
     tilted,
 )
 from symruin.engines.lattice.wiener_hopf import convolve
+from symruin.engines.measure import Measure
 
 #: The sums of two atoms are tabulated for at most so many atoms.
 _MOST_PAIRED = 3000
@@ -57,28 +59,33 @@ class AtomicLattice(LatticeRenewal):
     equation those of one atom more.
     """
 
-    law: Any
+    law: Measure
+
+    @cached_property
+    def _table(self) -> AtomTable:
+        assert self.law.atoms.table is not None
+        return self.law.atoms.table
 
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
         """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
 
         def averages(tree: sp.Expr) -> Iterator[tuple[Array, Array]]:
-            if (share := tree / self.law.measure.sf).has(X):
+            if (share := tree / self.law.sf).has(X):
                 return cell_averages(tree, top, cells)
-            return exact_averages(share * self.law.measure.stop_loss, top, cells)
+            return exact_averages(share * self.law.stop_loss, top, cells)
 
         return zip(averages(self.tail), averages(self.forcing))
 
     @cached_property
     def _atoms(self) -> tuple[Array, Array]:
         """The positive values, and their shares of the defect."""
-        values, masses = self.law._table.values, self.law._table.masses
+        values, masses = self._table.values, self._table.masses
         return values[values > 0], masses[values > 0] * to_double(self.defect) / masses[values > 0].sum()
 
     @cached_property
     def _comb(self) -> tuple[fmpq, Any] | None:
         """The greatest number that all atoms are multiples of, and the positive ones in that unit."""
-        values = sorted(value for value, _ in self.law._atoms if value != 0)
+        values = sorted(value for value, _ in self.law.atoms if value != 0)
         if len(values) != len(self._atoms[0]) or not all(value.is_Rational for value in values):
             return None
         span = reduce(fmpq.gcd, map(to_fmpq, values))

@@ -11,8 +11,8 @@ from symruin.core.nodes import S, X, at
 from symruin.core.value import Value
 from symruin.engines.algebra.exppoly import ExpPoly
 from symruin.engines.algebra.half_plane import Equation
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.inverse import Inverse
-from symruin.engines.invert import rational_inverse
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 

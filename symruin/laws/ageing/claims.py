@@ -8,9 +8,9 @@ import sympy as sp
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
-from symruin.engines.invert import rational_inverse
 from symruin.laws.ageing import classes
 from symruin.laws.ageing.classes import Facts, closed_under, settled
 from symruin.laws.ageing.counterexamples import counterexamples

@@ -18,11 +18,11 @@ from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import to_rational
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.limit import limit
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.scalars import compare, reciprocal
 from symruin.engines.algebra.signs import curvature_changes
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
-from symruin.engines.invert import rational_inverse
 from symruin.laws.ageing.slopes import log_slope
 from symruin.laws.base import Law
 from symruin.laws.equilibrium import Equilibrium

@@ -13,8 +13,8 @@ from symruin.core.precision import to_rational
 from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.integrals import laplace, pieces, remainder
-from symruin.engines.invert import invert
 from symruin.engines.laplace.transform import Transform
+from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
@@ -56,7 +56,7 @@ def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
 def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
     """`limited_excess` from the repeated integrals of P(X > x) from 0, which need no moment."""
     heads = [
-        AtZero(X, 0, invert(Transform((1 - law._known_transform) / S ** (j + 1), peaks=law._peaks))(X))
+        AtZero(X, 0, inverse_of(Transform((1 - law._known_transform) / S ** (j + 1), peaks=law._peaks)))
         for j in range(1, k + 1)
     ]
     ends = ((-1) ** j * math.perm(k, j + 1) * (high - X) ** (k - 1 - j) * at(heads[j], high) for j in range(k))

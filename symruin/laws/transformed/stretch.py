@@ -13,10 +13,10 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance
 from symruin.core.nodes import Array, Kernel, S, at, is_closed, parameters
 from symruin.core.precision import LATTICE, Ball, to_fmpq, to_rational
-from symruin.engines.invert import invert
 from symruin.engines.laplace.bromwich import Line
 from symruin.engines.laplace.delays import Delayed, Series
 from symruin.engines.laplace.transform import Transform
+from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
 
 
@@ -36,7 +36,7 @@ class Head(Kernel):
         expr = math.factorial(self.k) * (1 - law._known_transform) / (S * (S - pole) ** (self.k + 1))
         edge = sp.Max(pole, 0)
         transform = Transform(expr, edge, law._base, law._peaks, edge, bounded=False)
-        return invert(transform).value(constant_ball(self.point))
+        return compile_balls(inverse_of(transform))(constant_ball(self.point))
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return Head(self.law, self.point, self.k + 1)(argument)

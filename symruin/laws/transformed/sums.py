@@ -11,7 +11,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
-from symruin.core.nodes import Array, Kernel, X, is_closed, substitute
+from symruin.core.nodes import Array, X, is_closed, substitute
 from symruin.core.precision import to_fmpq
 from symruin.core.special import AtZero, before, branches, composed
 from symruin.core.value import substitutions
@@ -139,7 +139,7 @@ class Sum(TransformLaw):
             return Smeared(atoms, whole)(X)
         return sp.Add(*(mass * composed(whole, X - value) for value, mass in atoms._atoms))
 
-    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None, lattice: Kernel | None = None) -> sp.Expr:
+    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> sp.Expr:
         """A sum of formulas in pieces has finitely many delayed terms, which make a formula if they are rational."""
         exact = ShiftedSum(expr)
         if exact.delayed.periods and exact.delayed.expandable and exact.ring is not None:
@@ -147,7 +147,7 @@ class Sum(TransformLaw):
             end = sp.Add(*(found[-1].low if found else sp.oo for found in parts))
             if end.is_Rational and to_fmpq(end) < exact.delayed.reach(_MOST_TERMS):
                 return exact.formula(X, end)
-        return super()._inverse(expr, abscissa, lattice)
+        return super()._inverse(expr, abscissa)
 
     def _on_support(self, below: Any, tree: sp.Expr, beyond: Any) -> sp.Expr:
         """Numerical inversion cannot confirm an exact 0."""

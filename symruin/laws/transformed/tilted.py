@@ -14,12 +14,12 @@ from symruin.engines.atom_kernels import excess_formula
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.integrals import Piece, pieces, remainder
-from symruin.engines.invert import invert
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Peaks
 from symruin.engines.quadrature import Remainder
 from symruin.engines.tail_rates import far_power
+from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed.base import RARE, Transformed, by_rejection, linear, moment_about, plain
@@ -87,7 +87,7 @@ def _tilted_excess(law: Law, k: int, t: sp.Expr) -> sp.Expr:
     for j in range(k + 1):
         expr = (_tilted_moment(law, j, t) - max(j, 1) * expr) / S
     transform = Transform(expr, t - law._mgf_end, peaks=law._peaks, term_abscissa=sp.Max(t, 0))
-    return branches((invert(transform)(X), before(law._support[1])), (0, True))
+    return branches((inverse_of(transform), before(law._support[1])), (0, True))
 
 
 class Esscher(Transformed):

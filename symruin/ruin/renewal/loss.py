@@ -14,8 +14,8 @@ from symruin.core.precision import NUMERICAL
 from symruin.engines.algebra.ratios import taylor, tidy
 from symruin.engines.atoms import Atoms, ListedAtoms, UnknownAtoms
 from symruin.engines.integrals import laplace, pieces
-from symruin.engines.invert import invert
 from symruin.engines.walk.ladder_sums import LadderMoment, TailArea
+from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class MaximalLoss(Law):
         return self._walk.transform()
 
     def _inverse(self, transform: sp.Expr) -> sp.Expr:
-        return invert(self._walk.invertible(transform))(X)
+        return inverse_of(self._walk.invertible(transform))
 
     @cached_property
     def _pdf(self) -> sp.Expr:

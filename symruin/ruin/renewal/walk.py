@@ -10,7 +10,7 @@ from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.nodes import S, X, at
 from symruin.core.special import AtZero, branches
 from symruin.engines.invert import invert
-from symruin.engines.laplace.transform import Transform
+from symruin.engines.laplace.transform import TailOf, Transform
 from symruin.engines.walk import rational_claims, rational_waits
 from symruin.engines.walk.atom_lattice import lattice_of
 from symruin.engines.walk.grid import common_span, corners, has_few_values, is_discrete, over_atoms
@@ -18,7 +18,6 @@ from symruin.engines.walk.ladder_sums import VisitTransform
 from symruin.engines.walk.lattice_steps import power_sum, step_atoms
 from symruin.engines.walk.principal_parts import loss_after
 from symruin.engines.walk.step import Step
-from symruin.laws.from_transform import TailOf
 from symruin.ruin.renewal.by_claim import tail_within
 
 
@@ -91,7 +90,7 @@ class Walk:
             top, bottom = rational_waits.loss_fraction(step, claims.measure.known_transform)
             base = 1 - rational_waits.mass_at_zero(step) * bottom / top
             edge = max(rational_waits.right_edge(s) for s in (step, self.first) if s.rational_income)
-        floor = TailOf(claims.equilibrium())(X) if claims.measure.mgf_end == 0 else None
+        floor = TailOf(claims.measure.equilibrium())(X) if claims.measure.mgf_end == 0 else None
         abscissa = sp.S.Zero if step.free_symbols else -self.decay
         return Transform(expr, abscissa, base, claims.measure.peaks, term_abscissa=edge, floor=floor)
 

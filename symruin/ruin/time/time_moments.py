@@ -23,10 +23,12 @@ from symruin.core.nodes import Constant, Kernel, S, X, formula, leaves, paramete
 from symruin.core.precision import Ball, working_precision
 from symruin.core.special import AtZero
 from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import Ring, series_quotient, taylor, tidy
 from symruin.engines.integrals import laplace
-from symruin.engines.invert import METHODS, invert, rational_inverse
+from symruin.engines.invert import invert
 from symruin.engines.penalty.penalty_lattices import MomentLattice
+from symruin.equations.planner import METHODS, solve
 from symruin.laws.light import InverseGaussian
 from symruin.ruin.time.lundberg import Lundberg, affordable_transform, lundberg
 
@@ -163,7 +165,7 @@ def _exact(model: "CramerLundberg", k: int, method: str) -> tuple[sp.Expr, str]:
         return _defective(equation, k, method), ""
     if model.claims.measure.lacks_moment(k + 1):
         return sp.oo, f"exact: the moment is infinite, since moment {k + 1} of the claims is"
-    return _conditional(_defective(equation, k, method), model._loss._tail_by(method)), ""
+    return _conditional(_defective(equation, k, method), solve(model._tail, method).tree), ""
 
 
 def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:

@@ -1,0 +1,1 @@
+"""The equations that laws and models state, their solvers, and the planner that chooses among those."""
