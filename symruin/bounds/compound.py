@@ -4,6 +4,8 @@ import math
 
 import sympy as sp
 
+from symruin.ageing.counts import above, ratio_range
+from symruin.ageing.shapes import has_inner_atoms, last_atom
 from symruin.bounds.kernels import Chernoff
 from symruin.bounds.master import CONDITION, factor, general
 from symruin.bounds.record import Theorem, both_sides
@@ -24,12 +26,9 @@ from symruin.engines.atom_kernels import AtomTransform
 from symruin.engines.lattice.discretize import discretized
 from symruin.engines.lattice.steps import stepwise
 from symruin.engines.sums.totals import Total, Totals
-from symruin.laws.ageing.counts import above, ratio_range
-from symruin.laws.ageing.shapes import has_inner_atoms, last_atom
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.laws.discrete import Discrete
-from symruin.laws.equilibrium import Equilibrium
 
 #: A lattice bound reaches over at least this many steps, and this many typical totals.
 _CELLS, _TOTALS = 1 << 13, 32
@@ -121,8 +120,8 @@ def _logarithm(tree: sp.Expr) -> sp.Expr:
 
 def _mgf(law: Law) -> sp.Expr:
     """E e^(SX). Atoms go into one kernel, as SymPy is slow to differentiate a long sum of exponentials."""
-    if isinstance(law, Equilibrium):
-        return (_mgf(law._law) - 1) / (law._law.measure.mean * S)
+    if origin := law.measure.equilibrium_of:
+        return (_mgf(origin.law) - 1) / (origin.mean * S)
     if isinstance(law, Discrete) and law._table:
         return AtomTransform(law.measure, 0)(-S)
     return at(law.measure.known_transform, -S)
@@ -139,7 +138,7 @@ def _chernoff(case: Case) -> sp.Expr:
         raise NotApplicable("It needs a finite E exp(tS) for some t > 0, and there is none.")
     end = (
         setting.classical.adjustment_coefficient()
-        if setting.model and not total.measure.mgf_finite_at_end
+        if setting.model and total.measure.mgf_finite_at_end is not True
         else total.measure.mgf_end
     )
     search = Chernoff(_logarithm(at(setting.counts.measure.pgf, _mgf(setting.claims))), end, total.measure.scale)(X)

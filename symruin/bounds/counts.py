@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.ageing.counts import above, geometric_terms, ratio_range, trend
 from symruin.bounds.compound import geometric_tail
 from symruin.bounds.expectations import exponential_tail
 from symruin.bounds.extrema import StepExtremum
@@ -21,7 +22,6 @@ from symruin.engines.algebra.scalars import compare
 from symruin.engines.inverse import Inverse
 from symruin.engines.lattice.steps import stepwise
 from symruin.engines.tail_rates import decay_rate, why_no_root
-from symruin.laws.ageing.counts import above, geometric_terms, ratio_range, trend
 from symruin.laws.counts import CountLaw
 
 #: The terms of a sequence that `check` looks at, and the shifts at which it looks at a law of two variables.

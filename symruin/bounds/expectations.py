@@ -23,8 +23,6 @@ from symruin.engines.quadrature import integrate
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
-from symruin.laws.equilibrium import Equilibrium
-from symruin.laws.mixture import Mixture
 
 
 class _RunningSum(Kernel):
@@ -133,12 +131,10 @@ def tail_mean(law: Law, function: sp.Expr) -> sp.Expr:
 
 def exponential_tail(law: Law, rate: sp.Expr) -> sp.Expr:
     """E[e^(rate·X); X > x], given that it is finite."""
-    if isinstance(law, Mixture) and not law._signed:
-        return sp.Add(*(weight * exponential_tail(part, rate) for weight, part in law._parts))
-    if isinstance(law, Equilibrium):
-        return (exponential_tail(law._law, rate) - sp.exp(rate * X) * law._law.measure.sf) / (
-            rate * law._law.measure.mean
-        )
+    if law.measure.parts and not law.measure.signed:
+        return sp.Add(*(weight * exponential_tail(part.law, rate) for weight, part in law.measure.parts))
+    if origin := law.measure.equilibrium_of:
+        return (exponential_tail(origin.law, rate) - sp.exp(rate * X) * origin.sf) / (rate * origin.mean)
     if isinstance(law, Discrete):
         return tail_mean(law, sp.exp(rate * X))
     total = at(law.measure.known_transform, -rate)

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symruin.ageing.shapes import Stretch, has_inner_atoms
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
@@ -27,7 +28,6 @@ from symruin.core.precision import (
 )
 from symruin.core.special import branches
 from symruin.engines.algebra.scalars import extreme
-from symruin.laws.ageing.shapes import Stretch, has_inner_atoms
 from symruin.laws.base import Law
 
 #: The most cells that one search may split.

@@ -9,6 +9,10 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symruin.ageing import has
+from symruin.ageing.claims import decays_exponentially
+from symruin.ageing.ranges import Range, hazard_bounds, residual_bounds
+from symruin.ageing.shapes import residual_shape
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.orders import is_smaller
 from symruin.bounds.record import Theorem, both_sides
@@ -21,10 +25,6 @@ from symruin.core.nodes import X, at
 from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, reciprocal
-from symruin.laws.ageing import has
-from symruin.laws.ageing.claims import decays_exponentially
-from symruin.laws.ageing.ranges import Range, hazard_bounds, residual_bounds
-from symruin.laws.ageing.shapes import residual_shape
 from symruin.laws.base import Law, as_law
 from symruin.laws.light import Exponential
 

@@ -2,6 +2,9 @@
 
 import sympy as sp
 
+from symruin.ageing import has
+from symruin.ageing.claims import decays_exponentially
+from symruin.ageing.ranges import range_of, residual_bounds
 from symruin.bounds.classical import HAS_R, PSI
 from symruin.bounds.compound import over_x
 from symruin.bounds.expectations import shifted_mean
@@ -14,9 +17,6 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X, at
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare
-from symruin.laws.ageing import has
-from symruin.laws.ageing.claims import decays_exponentially
-from symruin.laws.ageing.ranges import range_of, residual_bounds
 from symruin.laws.base import Law
 from symruin.laws.light import Exponential
 from symruin.ruin.classical import CramerLundberg

@@ -8,6 +8,10 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.ageing import classes, has
+from symruin.ageing.claims import implications
+from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
+from symruin.ageing.counts import above, geometric_ratio, geometric_terms, ratio_range
 from symruin.compound.law import Compound
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
@@ -15,10 +19,6 @@ from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
-from symruin.laws.ageing import classes, has
-from symruin.laws.ageing.claims import implications
-from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
-from symruin.laws.ageing.counts import above, geometric_ratio, geometric_terms, ratio_range
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, Geometric, ZeroTruncated
 from symruin.laws.discrete import Discrete
@@ -75,7 +75,7 @@ class Setting:
     def claims(self) -> Law:
         """The law of the terms of that sum that are not 0."""
         if self.model:
-            return self.classical._loss._ladder
+            return self.classical.claims.equilibrium()
         claims = self.subject.claims
         if claims.measure.mass_at_zero != 0 and not isinstance(claims, Discrete):
             with contextlib.suppress(InvalidParameter):  # they are not counts

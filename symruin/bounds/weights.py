@@ -4,6 +4,11 @@ from typing import Any
 
 import sympy as sp
 
+from symruin.ageing import has, tail_ratio
+from symruin.ageing.claims import decays_exponentially
+from symruin.ageing.counts import ratio_range
+from symruin.ageing.ranges import hazard_bounds
+from symruin.ageing.shapes import Shape, tilted_shape
 from symruin.bounds.expectations import exponential_tail, power_mean, shifted_mean, tail_mean
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.residuals import residual_growth, residual_moments
@@ -20,11 +25,6 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, reciprocal
 from symruin.engines.inverse import Inverse
 from symruin.engines.tail_rates import mgf_root, why_no_root
-from symruin.laws.ageing import has, tail_ratio
-from symruin.laws.ageing.claims import decays_exponentially
-from symruin.laws.ageing.counts import ratio_range
-from symruin.laws.ageing.ranges import hazard_bounds
-from symruin.laws.ageing.shapes import Shape, tilted_shape
 from symruin.laws.base import Law
 from symruin.laws.custom import Custom
 from symruin.laws.heavy import Lomax

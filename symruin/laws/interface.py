@@ -1,11 +1,12 @@
 """`Measure` for the laws: each member reads the private one that a law states, or that `Law` derives."""
 
 import operator
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symruin.engines.measure import CountMeasure, Measure
+from symruin.engines.measure import CountMeasure, Fact, Measure
 
 if TYPE_CHECKING:
     from symruin.laws.base import Law
@@ -18,6 +19,15 @@ def _from(member: str) -> Any:
 
 class LawMeasure(Measure):
     """`law.measure`. Code above `laws/` may go back from it, and from its parts, to the `law`."""
+
+    #: The independent terms, if the law is made as their sum; empty for any other.
+    summands: Sequence["Law"] = _from("_summands")
+    #: (factor, shift, Y), if the law is made as that of factor · Y + shift.
+    affine_form: "tuple[sp.Expr, sp.Expr, Law] | None" = _from("_affine_form")
+    #: `tail_terms()` gives weights and laws whose tails add up to this one's far out, or none.
+    tail_terms: Callable[[], Sequence[tuple[sp.Expr, "Law"]]] = _from("_tail_terms")
+    #: `in_class(name)` says whether the law is in an ageing class, as far as its family or its making tells.
+    in_class: Callable[[str], Fact] = _from("_in_class")
 
     def __init__(self, law: "Law") -> None:
         self.law = law
@@ -70,7 +80,7 @@ class LawMeasure(Measure):
         return self.law.subs(values).measure
 
     def equilibrium(self) -> Measure:
-        return self.law.equilibrium().measure
+        return self.law._equilibrium.measure
 
     def limited(self, limit: sp.Expr) -> Measure:
         return self.law.limited(limit).measure
@@ -91,6 +101,10 @@ class CountLawMeasure(LawMeasure, CountMeasure):
     panjer, starts_at_zero, decay = _from("_panjer"), _from("_starts_at_zero"), _from("_decay")
     cells, probability, factorial_moment = _from("_cells"), _from("_probability"), _from("_factorial_moment")
     pgf_of, log_pgf, binomial = _from("_pgf_of"), _from("_log_pgf"), _from("_binomial")
+
+    @property
+    def parts(self) -> tuple[tuple[sp.Expr, "CountLawMeasure"], ...]:
+        return tuple((weight, part.measure) for weight, part in self.law._parts)
 
     def thinned(self, keep: sp.Expr) -> "CountLawMeasure":
         return self.law._thinned(keep).measure

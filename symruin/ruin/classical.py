@@ -73,7 +73,7 @@ class CramerLundberg(RuinModel):
     def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
         self._require_profit("finite maximal loss")
-        return Compound(counts=Geometric(prob=self._loss.measure.mass_at_zero), claims=self._loss._ladder)
+        return Compound(counts=Geometric(prob=self._loss.measure.mass_at_zero), claims=self.claims.equilibrium())
 
     @curve_method
     def approximation(self, name: str, **options: Any) -> Curve:

@@ -256,15 +256,15 @@ def _(law: Affine, t: float = 0.0) -> Sampler:
 
 @sampler.register
 def _(law: Sum, t: float = 0.0) -> Sampler:
-    return _sum([sampler(part, t) for part in law._laws])
+    return _sum([sampler(part, t) for part in law.measure.summands])
 
 
 @equilibrium.register
 def _(law: Sum, t: float = 0.0) -> Sampler:
     """A point thrown on the parts, laid end to end, falls in each in proportion to its mean."""
-    whole = [sampler(part, t) for part in law._laws[:-1]]
-    means = np.array([to_double(part.measure.mean) for part in law._laws])
-    ends = [_sum([*whole[:i], equilibrium(part, t)]) for i, part in enumerate(law._laws)]
+    whole = [sampler(part, t) for part in law.measure.summands[:-1]]
+    means = np.array([to_double(part.measure.mean) for part in law.measure.summands])
+    ends = [_sum([*whole[:i], equilibrium(part, t)]) for i, part in enumerate(law.measure.summands)]
     return _mixture(list(means / means.sum()), ends)
 
 

@@ -10,12 +10,12 @@ from flint import fmpq_poly
 from symruin.compound.approximations.scores import normal_density, normal_tail, require_positive_mean
 from symruin.compound.approximations.shape import Quantile, Shape
 from symruin.core.arguments import Guard
-from symruin.core.constants import sign
+from symruin.core.constants import inert, sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import best_ball
 from symruin.core.nodes import X, at, parameters
 from symruin.core.precision import accuracy, ball, to_rational, working_precision
-from symruin.core.special import AtZero, branches, composed
+from symruin.core.special import AtZero, GammaTail, branches, composed
 from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
@@ -139,7 +139,10 @@ def bowers(*cumulants: sp.Expr) -> Shape:
     # ΔΓₐ is minus the gamma density of shape a + 1, so no difference of nearly equal cdfs is ever formed.
     integrated = _combination({k - 1: w for k, w in weights.items()}, _differences(a + 1, a))
     correction = Gamma(shape=a + 1, rate=rate).measure.pdf / rate * _polynomial(integrated, y)
-    trees = AtZero(X, 0, law.measure.cdf - correction), AtZero(X, 1, law._tail + correction)
+    trees = (
+        AtZero(X, 0, law.measure.cdf - correction),
+        AtZero(X, 1, GammaTail(inert(law.shape), law.rate * X) + correction),
+    )
     return Shape(
         *trees,
         law.measure.pdf * _polynomial(factor, y),

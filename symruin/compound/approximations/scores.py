@@ -14,7 +14,7 @@ from symruin.core.arguments import Guard
 from symruin.core.constants import inert, is_zero, sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X
-from symruin.core.special import AtZero, branches, composed
+from symruin.core.special import AtZero, GammaTail, branches, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.laws.light import Gamma
 
@@ -71,7 +71,9 @@ def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
         return normal(mean, variance)
     law, rate = Gamma(shape=tidy(4 * variance**3 / third**2), rate=1), tidy(2 * variance / third)
     edge = _simple(mean - 2 * variance**2 / third)
-    head, tail, density = (composed(tree, rate * (X - edge)) for tree in (law.measure.cdf, law._tail, law.measure.pdf))
+    head, tail, density = (
+        composed(tree, rate * (X - edge)) for tree in (law.measure.cdf, GammaTail(inert(law.shape), X), law.measure.pdf)
+    )
 
     def quantile() -> Quantile:
         standard = by_sign(third, law.measure.quantile, composed(law.measure.quantile, 1 - X))

@@ -105,7 +105,7 @@ def _moved(law: Law, loc: sp.Expr) -> Law:
     if isinstance(law, ParetoI) and loc < 0:
         return _moved(Lomax(shape=law.shape, scale=law.min), loc + law.min)
     if isinstance(law, ZeroTruncated) and loc == -1:
-        return law._positional[0]
+        return law.counts
     return law if loc == 0 else law.shifted(loc)
 
 

@@ -1,7 +1,7 @@
 """CountLaw: what every law on 0, 1, 2, … derives from its probabilities and its generating function."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -58,6 +58,7 @@ class CountLaw(Law):
     #: `_thinned(p)` is the law of the count that is left when each item is kept with probability p > 0.
     _thinned: Callable[[sp.Expr], "CountLaw"]
 
+    _parts: Sequence[tuple[sp.Expr, "CountLaw"]]
     _pdf = sp.S.Zero
 
     @cached_property

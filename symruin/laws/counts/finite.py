@@ -101,7 +101,7 @@ class MixedCount(Counted):
     def __init__(self, law: Mixture) -> None:
         super().__init__(law)
         self._signed = law._signed
-        self._parts: list[tuple[sp.Expr, CountLaw]] = [(weight, as_count(part)) for weight, part in law._parts]
+        self._parts = [(weight, as_count(part)) for weight, part in law._parts]
         self._pgf = sp.Add(*(weight * part._pgf for weight, part in self._parts))
         self._mass = sp.Add(*(weight * part._cells("pmf") for weight, part in self._parts))
         self._radius = sp.Min(*(part._radius for _, part in self._parts))

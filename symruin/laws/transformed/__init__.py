@@ -152,8 +152,8 @@ def added(first: Law, second: Law) -> Law:
     for law, other in ((first, second), (second, first)):
         if other._support[0] == other._support[1]:
             return shifted(law, other._support[0])
-    parts = list(first._laws if isinstance(first, Sum) else [first])
-    for law in second._laws if isinstance(second, Sum) else [second]:
+    parts = list(first._summands or [first])
+    for law in second._summands or [second]:
         for i, part in enumerate(parts):
             if simpler := _simpler_sum(part, law):
                 parts[i] = simpler

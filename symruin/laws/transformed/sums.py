@@ -38,29 +38,31 @@ _MOST_TERMS = 64
 class Sum(TransformLaw):
     """`first + second + …`."""
 
+    _summands: tuple[Law, ...]
+
     def __init__(self, *laws: Law) -> None:
         self._define(*laws)
-        self._laws = laws
+        self._summands = laws
 
     def __repr__(self) -> str:
-        return " + ".join(law._as_operand() for law in self._laws)
+        return " + ".join(law._as_operand() for law in self._summands)
 
     def _as_operand(self) -> str:
         return f"({self!r})"
 
     def subs(self, *arguments: Any, **named: Any) -> Any:
         """The same with values for symbols, given as in SymPy or by name."""
-        laws = substitute(self._laws, substitutions(set(self.free_symbols), arguments, named))
+        laws = substitute(self._summands, substitutions(set(self.free_symbols), arguments, named))
         return sum(laws[1:], laws[0])
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        lows, highs = zip(*(law._support for law in self._laws))
+        lows, highs = zip(*(law._support for law in self._summands))
         return sp.Add(*lows), sp.oo if sp.oo in highs else sp.Add(*highs)
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        factors = [law._transform for law in self._laws]
+        factors = [law._transform for law in self._summands]
         return None if any(factor is None for factor in factors) else sp.Mul(*factors)
 
     @cached_property
@@ -69,20 +71,20 @@ class Sum(TransformLaw):
 
     @cached_property
     def _atoms(self) -> Atoms:
-        parts = [law._atoms for law in self._laws]
+        parts = [law._atoms for law in self._summands]
         return SummedAtoms(self.measure, parts) if all(parts) else NO_ATOMS
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
-        return sp.Mul(*(law._mass_at_zero for law in self._laws))
+        return sp.Mul(*(law._mass_at_zero for law in self._summands))
 
     @cached_property
     def _scale(self) -> sp.Expr:
-        return sp.Add(*(law._scale for law in self._laws))
+        return sp.Add(*(law._scale for law in self._summands))
 
     @cached_property
     def _lazy_mean(self) -> sp.Expr:
-        return sp.Add(*(law._lazy_mean for law in self._laws))
+        return sp.Add(*(law._lazy_mean for law in self._summands))
 
     def _joined(self, groups: list[Peaks]) -> Peaks:
         """The peaks that one from each group make together."""
@@ -92,7 +94,7 @@ class Sum(TransformLaw):
 
     @cached_property
     def _groups(self) -> list[Peaks]:
-        return [(*law._peaks, *[(law._scale, sp.S.Zero)] * bool(law._atoms)) for law in self._laws]
+        return [(*law._peaks, *[(law._scale, sp.S.Zero)] * bool(law._atoms)) for law in self._summands]
 
     @cached_property
     def _repeated_peaks(self) -> Peaks:
@@ -108,26 +110,26 @@ class Sum(TransformLaw):
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
-        return reduce(least, (law._tail_index for law in self._laws))
+        return reduce(least, (law._tail_index for law in self._summands))
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
-        return reduce(least, (law._mgf_end for law in self._laws))
+        return reduce(least, (law._mgf_end for law in self._summands))
 
     @cached_property
     def _mgf_finite_at_end(self) -> Fact:
-        return inherited.mgf_finite_at_end(self, self._laws)
+        return inherited.mgf_finite_at_end(self, self._summands)
 
     @cached_property
     def _subexponential(self) -> Fact:
-        return inherited.subexponential(self, self._laws)
+        return inherited.subexponential(self, self._summands)
 
     @cached_property
     def _split(self) -> tuple[Discrete, Law] | None:
         """A discrete part and the sum of the others: the law is then a mixture of shifts of that sum."""
-        for i, law in enumerate(self._laws):
+        for i, law in enumerate(self._summands):
             if isinstance(law, Discrete):
-                others = self._laws[:i] + self._laws[i + 1 :]
+                others = self._summands[:i] + self._summands[i + 1 :]
                 return law, Sum(*others) if len(others) > 1 else others[0]
         return None
 
@@ -143,7 +145,7 @@ class Sum(TransformLaw):
         """A sum of formulas in pieces has finitely many delayed terms, which make a formula if they are rational."""
         exact = ShiftedSum(expr)
         if exact.delayed.periods and exact.delayed.expandable and exact.ring is not None:
-            parts = [pieces(law._sf) for law in self._laws]
+            parts = [pieces(law._sf) for law in self._summands]
             end = sp.Add(*(found[-1].low if found else sp.oo for found in parts))
             if end.is_Rational and to_fmpq(end) < exact.delayed.reach(_MOST_TERMS):
                 return exact.formula(X, end)
@@ -166,7 +168,7 @@ class Sum(TransformLaw):
     @cached_property
     def _halves(self) -> tuple[Law, Law]:
         """The law as a sum of two, of which the second has no atoms if that can be had."""
-        *others, last = sorted(self._laws, key=lambda law: not law._atoms)
+        *others, last = sorted(self._summands, key=lambda law: not law._atoms)
         return Sum(*others) if len(others) > 1 else others[0], last
 
     def _convolved(self, tree: sp.Expr) -> sp.Expr:
@@ -192,7 +194,7 @@ class Sum(TransformLaw):
     def _pdf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._pdf, 0) if self._split[1]._pdf != 0 else sp.S.Zero
-        if all(law._pdf == 0 for law in self._laws):
+        if all(law._pdf == 0 for law in self._summands):
             return sp.S.Zero
         if self._on_lattice:
             first, second = self._halves
@@ -203,7 +205,7 @@ class Sum(TransformLaw):
         return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
 
     def _cumulant(self, k: int) -> sp.Expr:
-        return plain(sp.Add(*(law._cumulant(k) for law in self._laws)))
+        return plain(sp.Add(*(law._cumulant(k) for law in self._summands)))
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
@@ -224,17 +226,17 @@ class Sum(TransformLaw):
         return self._on_support(left_of(self), self._convolved(second.measure.stop_loss_moment(k)) + sp.Add(*beyond), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return np.sum([law._sample(n, rng) for law in self._laws], axis=0)
+        return np.sum([law._sample(n, rng) for law in self._summands], axis=0)
 
     def _tilted(self, t: sp.Expr) -> Law:
-        first, *others = (law.esscher(t) for law in self._laws)
+        first, *others = (law.esscher(t) for law in self._summands)
         return sum(others, first)
 
     def _in_class(self, name: str) -> Fact:
         if name == "DMRL":
-            others = [law for law in self._laws if not law.has("IFR")]
+            others = [law for law in self._summands if not law.has("IFR")]
             return inherited.ageing_class(name, others, name) if len(others) <= 1 else None
-        return inherited.ageing_class(name, self._laws, "IFR NBU NBUC NBUE")
+        return inherited.ageing_class(name, self._summands, "IFR NBU NBUC NBUE")
 
     def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
-        return [(sp.S.One, law) for law in self._laws] if self._subexponential is True else ()
+        return [(sp.S.One, law) for law in self._summands] if self._subexponential is True else ()

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symruin.ageing.slopes import log_slope
 from symruin.core.constants import named
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import to_rational
@@ -23,10 +24,7 @@ from symruin.engines.algebra.scalars import compare, reciprocal
 from symruin.engines.algebra.signs import curvature_changes
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
-from symruin.laws.ageing.slopes import log_slope
 from symruin.laws.base import Law
-from symruin.laws.equilibrium import Equilibrium
-from symruin.laws.transformed.sums import Sum
 
 #: The number of pairs of modes grows as the square of this.
 _MOST_POLES = 24
@@ -52,22 +50,22 @@ Shape = tuple[Stretch, ...] | None
 
 def has_inner_atoms(law: Law) -> bool:
     """Whether there may be an atom above 0 and below the end of the support."""
-    low, high = law._support
-    if law._pdf == 0:
+    low, high = law.measure.support
+    if law.measure.pdf == 0:
         return bool(low != high)
-    return any(value not in (0, high) for value, _ in law._atoms)
+    return any(value not in (0, high) for value, _ in law.measure.atoms)
 
 
 def last_atom(law: Law) -> sp.Expr:
     """The probability of the support's end, for a law with no inner atoms."""
-    return sp.Add(*(mass for value, mass in law._atoms if value == law._support[1]))
+    return sp.Add(*(mass for value, mass in law.measure.atoms if value == law.measure.support[1]))
 
 
 def tail_poly(law: Law) -> RationalInverse | None:
     """The survival function as an exponential polynomial with numbers for parameters, if it is one."""
-    if law.free_symbols or law._mgf_end == 0 or law._mgf_end is sp.oo or law._transform is None:
+    if law.free_symbols or law.measure.mgf_end == 0 or law.measure.mgf_end is sp.oo or law.measure.transform is None:
         return None
-    return rational_inverse((1 - law._transform) / S, most=_MOST_POLES)
+    return rational_inverse((1 - law.measure.transform) / S, most=_MOST_POLES)
 
 
 def _turn(gap: sp.Expr, rise: int, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -105,16 +103,16 @@ def _of_exponential_polynomial(law: Law, tail: RationalInverse) -> Shape:
     if (found := curvature_changes(tail.function)) is None:
         return None
     bend, brackets = found
-    density, slope = (RationalInverse(S**k * law._transform, False)(X) for k in (0, 1))
+    density, slope = (RationalInverse(S**k * law.measure.transform, False)(X) for k in (0, 1))
     hazard = density / tail(X)
     points = [
         _turn(hazard + slope / density, bend * (-1) ** i, *map(to_rational, bracket))
         for i, bracket in enumerate(brackets)
     ]
-    ratio = tail.function.ring.ratio(S * (law._transform - law._mass_at_zero))
+    ratio = tail.function.ring.ratio(S * (law.measure.transform - law.measure.mass_at_zero))
     top, bottom = (tail.function.numbers(poly) for poly in (ratio.top, ratio.bottom))
-    start = top[-1] / bottom[-1] / (1 - law._mass_at_zero) if len(top) == len(bottom) else sp.S.Zero
-    ends = [(sp.S.Zero, start), *((point, at(hazard, point)) for point in points), (sp.oo, law._mgf_end)]
+    start = top[-1] / bottom[-1] / (1 - law.measure.mass_at_zero) if len(top) == len(bottom) else sp.S.Zero
+    ends = [(sp.S.Zero, start), *((point, at(hazard, point)) for point in points), (sp.oo, law.measure.mgf_end)]
     return tuple(
         Stretch(low, high, -bend * (-1) ** i, first, last)
         for i, ((low, first), (high, last)) in enumerate(pairwise(ends))
@@ -124,11 +122,11 @@ def _of_exponential_polynomial(law: Law, tail: RationalInverse) -> Shape:
 def _hazard_at(law: Law, density: sp.Expr, point: sp.Expr, side: int) -> sp.Expr | None:
     """The limit of the hazard from one side, where `density` is the formula on that side."""
     if point is sp.oo:
-        return law._mgf_end
-    if point == 0 or point == law._support[0]:
-        survival = 1 - law._mass_at_zero
+        return law.measure.mgf_end
+    if point == 0 or point == law.measure.support[0]:
+        survival = 1 - law.measure.mass_at_zero
     else:
-        survival = last_atom(law) if point == law._support[1] else at(law._sf, point)
+        survival = last_atom(law) if point == law.measure.support[1] else at(law.measure.sf, point)
     if survival == 0:
         return sp.oo
     value = limit(density, point, side)
@@ -141,11 +139,11 @@ def _slope_at(slope: sp.Expr, span: Stretch, end: int) -> sp.Expr | None:
 
 def _of_formula(law: Law, known: int | None) -> Shape:
     """From the density's formula, piece by piece. `known` is the trend of the whole, if a rule has given it."""
-    parts = pieces(law._pdf)
+    parts = pieces(law.measure.pdf)
     if parts is None:
         return None
-    parts = [part for part in parts if compare(part.low, law._support[1]) not in (0, 1)]
-    parts[-1] = parts[-1]._replace(high=law._support[1])
+    parts = [part for part in parts if compare(part.low, law.measure.support[1]) not in (0, 1)]
+    parts[-1] = parts[-1]._replace(high=law.measure.support[1])
     if known is not None:
         first, last = (
             _hazard_at(law, *end) for end in ((parts[0].body, sp.S.Zero, 1), (parts[-1].body, parts[-1].high, -1))
@@ -162,7 +160,7 @@ def _of_formula(law: Law, known: int | None) -> Shape:
         for (start, end), trend in zip(pairwise(cuts), trends):
             span = Stretch(start, end, 0, _hazard_at(law, body, start, 1), _hazard_at(law, body, end, -1))
             if None in span or not (
-                more := _follow(span, trend, partial(_slope_at, slope, span), body / law._sf, slope)
+                more := _follow(span, trend, partial(_slope_at, slope, span), body / law.measure.sf, slope)
             ):
                 return None
             found += more
@@ -170,32 +168,32 @@ def _of_formula(law: Law, known: int | None) -> Shape:
 
 
 def _by_rule(law: Law, falling: str, rising: str) -> int | None:
-    if law._mass_at_zero != 0:
+    if law.measure.mass_at_zero != 0:
         return None
-    falls, rises = (law._in_class(name) is True for name in (falling, rising))
+    falls, rises = (law.measure.in_class(name) is True for name in (falling, rising))
     return int(rises) - int(falls) if falls or rises else None
 
 
 @lru_cache(maxsize=256)
 def hazard_shape(law: Law) -> Shape:
     """The stretches of the hazard, for a law with no atoms but at the two ends of its support."""
-    if isinstance(law, Equilibrium):
-        return rate_shape(law._law)
-    if has_inner_atoms(law) or law._support[1] == 0 or law._mgf_end.has(sp.Piecewise):
+    if origin := law.measure.equilibrium_of:
+        return rate_shape(origin.law)
+    if has_inner_atoms(law) or law.measure.support[1] == 0 or law.measure.mgf_end.has(sp.Piecewise):
         return None
     known = _by_rule(law, "DFR", "IFR")
     if known is None and (tail := tail_poly(law)) is not None:
         return _of_exponential_polynomial(law, tail)
-    if known == 1 and isinstance(law, Sum):
+    if known == 1 and law.measure.summands:
         # An IFR law has a bounded density at 0, so that of a sum of two starts at 0.
-        return (Stretch(sp.S.Zero, law._support[1], 1, sp.S.Zero, law._mgf_end),)
+        return (Stretch(sp.S.Zero, law.measure.support[1], 1, sp.S.Zero, law.measure.mgf_end),)
     return _of_formula(law, known)
 
 
 def tilted_shape(law: Law, kappa: sp.Expr, rate: sp.Expr, start: sp.Expr) -> Shape:
     """The stretches of g = `rate` for T = e^(κx) P(X > x), where g(0) = `start`."""
-    end = law._support[1]
-    far = law._mgf_end if law._mgf_end is sp.oo else law._mgf_end - kappa
+    end = law.measure.support[1]
+    far = law.measure.mgf_end if law.measure.mgf_end is sp.oo else law.measure.mgf_end - kappa
     if (known := _by_rule(law, "IMRL", "DMRL")) is not None:
         return (Stretch(sp.S.Zero, end, known, start, far),)
     if (hazard := hazard_shape(law)) is None:
@@ -205,7 +203,7 @@ def tilted_shape(law: Law, kappa: sp.Expr, rate: sp.Expr, start: sp.Expr) -> Sha
     for part, (first, last) in zip(hazard, pairwise(values)):
         ends = (part.first - kappa, part.last - kappa)
         span = part._replace(first=first, last=last)
-        if not (more := _follow(span, part.trend, ends.__getitem__, rate, law._pdf / law._sf - kappa)):
+        if not (more := _follow(span, part.trend, ends.__getitem__, rate, law.measure.pdf / law.measure.sf - kappa)):
             return None
         found += more
     return tuple(found)
@@ -214,9 +212,11 @@ def tilted_shape(law: Law, kappa: sp.Expr, rate: sp.Expr, start: sp.Expr) -> Sha
 @lru_cache(maxsize=256)
 def rate_shape(law: Law) -> Shape:
     """The stretches of 1/r, which is the hazard of the equilibrium law."""
-    if compare(law._tail_index, 1) != 1:
+    if compare(law.measure.tail_index, 1) != 1:
         return None
-    return tilted_shape(law, sp.S.Zero, law._sf / law._stop_loss, (1 - law._mass_at_zero) / law._lazy_mean)
+    return tilted_shape(
+        law, sp.S.Zero, law.measure.sf / law.measure.stop_loss, (1 - law.measure.mass_at_zero) / law.measure.mean
+    )
 
 
 def residual_shape(law: Law) -> Shape:

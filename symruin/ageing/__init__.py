@@ -2,12 +2,12 @@
 
 import sympy as sp
 
+from symruin.ageing import claims, counts, tails
+from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES
+from symruin.ageing.ranges import hazard_bounds, residual_bounds
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.precision import working_precision
 from symruin.engines.algebra.scalars import extreme
-from symruin.laws.ageing import claims, counts, tails
-from symruin.laws.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES
-from symruin.laws.ageing.ranges import hazard_bounds, residual_bounds
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import CountLaw, as_count
 
@@ -35,7 +35,7 @@ def hazard_range(law: Law) -> tuple[sp.Expr, sp.Expr]:
         if not isinstance(law, CountLaw):
             return hazard_bounds(law)[:2]
         low, high = counts.ratio_range(law)
-        return extreme([law._mass_at_zero, 1 - high], -1), extreme([law._mass_at_zero, 1 - low], 1)
+        return extreme([law.measure.mass_at_zero, 1 - high], -1), extreme([law.measure.mass_at_zero, 1 - low], 1)
 
 
 def mean_residual_life_range(law: Law) -> tuple[sp.Expr, sp.Expr]:

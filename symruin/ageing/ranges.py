@@ -7,18 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from symruin.ageing.counts import residual_range_at_whole_numbers
+from symruin.ageing.shapes import Stretch, has_inner_atoms, hazard_shape, last_atom, residual_shape
 from symruin.core.precision import to_rational
 from symruin.engines.algebra.scalars import extreme, reciprocal
 from symruin.engines.atoms import AtomTable
-from symruin.laws.ageing.counts import residual_range_at_whole_numbers
-from symruin.laws.ageing.shapes import Stretch, has_inner_atoms, hazard_shape, last_atom, residual_shape
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
-from symruin.laws.equilibrium import Equilibrium
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
-from symruin.laws.transformed.sums import Sum
 
 
 class Range(NamedTuple):
@@ -40,7 +38,7 @@ def range_of(shape: tuple[Stretch, ...]) -> Range:
 
 def _over_parts(law: Mixture, bounds: Callable[[Law], Range]) -> Range:
     """The hazard and the mean residual life of a mixture are averages of those of its parts."""
-    lows, highs, _ = zip(*(bounds(part) for _, part in law._parts if part._support[1] != 0))
+    lows, highs, _ = zip(*(bounds(part.law) for _, part in law.measure.parts if part.support[1] != 0))
     return Range(extreme(lows, -1), extreme(highs, 1))
 
 
@@ -50,18 +48,18 @@ def hazard_bounds(law: Law) -> Range:
     if shape := hazard_shape(law):
         found = range_of(shape)
         return found._replace(high=sp.oo) if last_atom(law) != 0 else found
-    if isinstance(law, Equilibrium):
-        return residual_bounds(law._law).inverted()
-    if isinstance(law, Mixture) and not law._signed:
+    if origin := law.measure.equilibrium_of:
+        return residual_bounds(origin.law).inverted()
+    if isinstance(law, Mixture) and not law.measure.signed:
         return _over_parts(law, hazard_bounds)
     if isinstance(law, PhaseType):
         exits = [-sp.Add(*row) for row in law.generator]
         return Range(extreme(exits, -1), extreme(exits, 1))
-    if isinstance(law, Sum):
+    if law.measure.summands:
         # Given all the other terms, the hazard is that of one term at some point, or 0.
-        highs = [hazard_bounds(part).high for part in law._laws if part._mass_at_zero == 0]
+        highs = [hazard_bounds(part).high for part in law.measure.summands if part.measure.mass_at_zero == 0]
         return Range(sp.S.Zero, extreme([sp.oo, *highs], -1))
-    return Range(sp.S.Zero, sp.oo, sharp=law._pdf == 0 and has_inner_atoms(law))
+    return Range(sp.S.Zero, sp.oo, sharp=law.measure.pdf == 0 and has_inner_atoms(law))
 
 
 def _greatest_residual(table: AtomTable) -> sp.Expr:
@@ -76,16 +74,16 @@ def _greatest_residual(table: AtomTable) -> sp.Expr:
 @lru_cache(maxsize=256)
 def residual_bounds(law: Law) -> Range:
     """The range of the mean residual life, up to the end of the support."""
-    if law._lacks_moment(1):
+    if law.measure.lacks_moment(1):
         return Range(sp.oo, sp.oo, sharp=True)
-    if isinstance(law, Discrete) and law._table:
-        return Range(sp.S.Zero, _greatest_residual(law._table), sharp=True)
+    if isinstance(law, Discrete) and (table := law.measure.atoms.table):
+        return Range(sp.S.Zero, _greatest_residual(table), sharp=True)
     if isinstance(law, CountLaw):
         low, high, sharp = residual_range_at_whole_numbers(law)
         return Range(low - 1, high, sharp)
     if shape := residual_shape(law):
         return range_of(shape)
     low, high, _ = hazard_bounds(law).inverted()
-    if isinstance(law, Mixture) and not law._signed:
+    if isinstance(law, Mixture) and not law.measure.signed:
         low, high, _ = _over_parts(law, residual_bounds)
-    return Range(low, extreme([high, law._support[1]], -1))
+    return Range(low, extreme([high, law.measure.support[1]], -1))

@@ -18,10 +18,10 @@ from symruin.laws.counts import CountLaw
 
 def _slowest_mode(law: Law) -> sp.Expr | None:
     """c xᵏ, for an exponential polynomial whose slowest term is c xᵏ e^(−ηx) alone."""
-    tail = None if law._transform is None else rational_inverse((1 - law._transform) / S)
+    tail = None if law.measure.transform is None else rational_inverse((1 - law.measure.transform) / S)
     if tail is None:
         return None
-    function, pole = tail.function, -law._mgf_end
+    function, pole = tail.function, -law.measure.mgf_end
     if not law.free_symbols:
         edge = max(root.real.lower() for root, _ in function.modes())
         if sum(not root.real < edge for root, _ in function.modes()) > 1:
@@ -46,23 +46,23 @@ def _integrated(body: sp.Expr | None, rate: sp.Expr) -> sp.Expr | None:
 
 def _asymptote(law: Law) -> sp.Expr | None:
     """A formula that P(X > x) e^(ηx) is asymptotic to; η is the tail's exponential rate, or 0 if that is ∞."""
-    rate = sp.S.Zero if law._mgf_end is sp.oo else law._mgf_end
+    rate = sp.S.Zero if law.measure.mgf_end is sp.oo else law.measure.mgf_end
     if rate != 0 and (mode := _slowest_mode(law)) is not None:
         return mode
-    if origin := law._equilibrium_of:
-        inner = _integrated(_asymptote(origin), rate)
-        return inner and inner / origin._moment(1)
-    if law._affine_form and (inner := _asymptote(law._affine_form[2])) is not None:
-        factor, shift, _ = law._affine_form
+    if origin := law.measure.equilibrium_of:
+        inner = _integrated(_asymptote(origin.law), rate)
+        return inner and inner / origin.moment(1)
+    if law.measure.affine_form and (inner := _asymptote(law.measure.affine_form[2])) is not None:
+        factor, shift, _ = law.measure.affine_form
         return at(inner, (X - shift) / factor) * sp.exp(rate * shift)
-    if parts := law._tail_terms():
+    if parts := law.measure.tail_terms():
         slowest = [
             (w, _asymptote(part))
             for w, part in parts
-            if compare(part._mgf_end, law._mgf_end) != 1 and part._support[1] is sp.oo
+            if compare(part.measure.mgf_end, law.measure.mgf_end) != 1 and part.measure.support[1] is sp.oo
         ]
         return None if any(body is None for _, body in slowest) else sp.Add(*(w * body for w, body in slowest)) or None
-    found = pieces(law._pdf) if law._pdf != 0 else None
+    found = pieces(law.measure.pdf) if law.measure.pdf != 0 else None
     if found is None or formula(found[-1].body).has(sp.sin, sp.cos):
         return None
     return _integrated(sp.powsimp(formula(found[-1].body) * sp.exp(rate * X), combine="exp"), rate)
@@ -70,19 +70,19 @@ def _asymptote(law: Law) -> sp.Expr | None:
 
 def _of_counts(law: CountLaw, other: CountLaw) -> sp.Expr | None:
     """For two laws of Panjer's class that fall at the same rate: pₙ is p₁ times the product of a + b/k."""
-    if not (law._panjer and other._panjer):
+    if not (law.measure.panjer and other.measure.panjer):
         return None
-    if (order := compare(law._panjer[1], other._panjer[1])) != 0:
+    if (order := compare(law.measure.panjer[1], other.measure.panjer[1])) != 0:
         return order and (sp.oo if order > 0 else sp.S.Zero)
-    return law._probability(1) / other._probability(1)
+    return law.measure.probability(1) / other.measure.probability(1)
 
 
 def _at_common_end(law: Law, other: Law) -> sp.Expr | None:
-    end = law._support[1]
-    masses = [sp.Add(*(mass for value, mass in one._atoms if value == end)) for one in (law, other)]
+    end = law.measure.support[1]
+    masses = [sp.Add(*(mass for value, mass in one.measure.atoms if value == end)) for one in (law, other)]
     if masses != [0, 0]:
         return masses[0] * reciprocal(masses[1])
-    found = [pieces(one._pdf) for one in (law, other)]
+    found = [pieces(one.measure.pdf) for one in (law, other)]
     bodies = [next(part.body for part in reversed(parts) if part.body != 0) for parts in found if parts]
     return limit(bodies[0] / bodies[1], end, -1) if len(bodies) == 2 else None
 
@@ -90,13 +90,13 @@ def _at_common_end(law: Law, other: Law) -> sp.Expr | None:
 def _ratio(law: Law, other: Law) -> sp.Expr | None:
     if law == other:
         return sp.S.One
-    ends = compare(law._support[1], other._support[1])
-    if ends == 0 and law._support[1] is not sp.oo:
+    ends = compare(law.measure.support[1], other.measure.support[1])
+    if ends == 0 and law.measure.support[1] is not sp.oo:
         return _at_common_end(law, other)
-    rates = compare(other._mgf_end, law._mgf_end)
+    rates = compare(other.measure.mgf_end, law.measure.mgf_end)
     if ends is None or (ends == 0 and rates is None):
         return None
-    if order := ends or rates or compare(other._tail_index, law._tail_index):
+    if order := ends or rates or compare(other.measure.tail_index, law.measure.tail_index):
         return sp.oo if order > 0 else sp.S.Zero
     if isinstance(law, CountLaw) and isinstance(other, CountLaw):
         return _of_counts(law, other)

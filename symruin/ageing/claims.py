@@ -5,32 +5,31 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symruin.ageing import classes
+from symruin.ageing.classes import Facts, closed_under, settled
+from symruin.ageing.counterexamples import counterexamples
+from symruin.ageing.ranges import Range, hazard_bounds, residual_bounds
+from symruin.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
+from symruin.ageing.tails import tail_ratio
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
-from symruin.laws.ageing import classes
-from symruin.laws.ageing.classes import Facts, closed_under, settled
-from symruin.laws.ageing.counterexamples import counterexamples
-from symruin.laws.ageing.ranges import Range, hazard_bounds, residual_bounds
-from symruin.laws.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
-from symruin.laws.ageing.tails import tail_ratio
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
-from symruin.laws.equilibrium import Equilibrium
 from symruin.laws.light import Exponential
 from symruin.laws.mixture import Mixture
 
 
 def has_mean(law: Law) -> bool:
-    return compare(law._tail_index, 1) == 1
+    return compare(law.measure.tail_index, 1) == 1
 
 
 def decays_exponentially(law: Law) -> bool:
     """Whether r(∞), if it exists, is positive and finite. It is then 1/η, where E e^(tX) ends at t = η."""
-    return law._mgf_end is not sp.oo and compare(law._mgf_end, 0) == 1
+    return law.measure.mgf_end is not sp.oo and compare(law.measure.mgf_end, 0) == 1
 
 
 def implications(law: Law) -> tuple[tuple[str, str], ...]:
@@ -40,11 +39,11 @@ def implications(law: Law) -> tuple[tuple[str, str], ...]:
 
 def _by_outline(law: Law) -> Facts:
     """What the support, the atoms and the weight of the tail rule out."""
-    low, high = law._support
+    low, high = law.measure.support
     faults = {
-        "NWUE UWAE UBAE NBUE NBU": law._lacks_moment(1),
-        "NBU NBUE UWAE UBAE": law._mgf_end == 0,
-        "NWU NWUE UWAE UBAE": law._mgf_end is sp.oo or high is not sp.oo,
+        "NWUE UWAE UBAE NBUE NBU": law.measure.lacks_moment(1),
+        "NBU NBUE UWAE UBAE": law.measure.mgf_end == 0,
+        "NWU NWUE UWAE UBAE": law.measure.mgf_end is sp.oo or high is not sp.oo,
         "NWU NWUE UWA": sign(low) == 1,
         "DFR IFR DMRL UBA": not law.free_symbols and has_inner_atoms(law),
     }
@@ -52,11 +51,11 @@ def _by_outline(law: Law) -> Facts:
 
 
 def _by_family(law: Law) -> Facts:
-    return settled({name: law._in_class(name) for name in ("DFR", "IFR")})
+    return settled({name: law.measure.in_class(name) for name in ("DFR", "IFR")})
 
 
 def _by_parts(law: Law) -> Facts:
-    return settled({name: law._in_class(name) for name in classes.CLAIM_CLASSES})
+    return settled({name: law.measure.in_class(name) for name in classes.CLAIM_CLASSES})
 
 
 def _by_hazard(law: Law) -> Facts:
@@ -73,9 +72,9 @@ def _by_residual_life(law: Law) -> Facts:
 
 def _settles(law: Law) -> bool:
     """Whether r(x) is known to have a limit."""
-    if isinstance(law, Mixture) and not law._signed and all(_settles(part) for _, part in law._parts):
+    if isinstance(law, Mixture) and not law.measure.signed and all(_settles(part.law) for _, part in law.measure.parts):
         return True
-    return (isinstance(law, Equilibrium) and _settles(law._law)) or bool(residual_shape(law))
+    return bool(((origin := law.measure.equilibrium_of) and _settles(origin.law)) or residual_shape(law))
 
 
 def _sides(found: Range, level: sp.Expr, above: str, below: str) -> Facts:
@@ -86,10 +85,10 @@ def _sides(found: Range, level: sp.Expr, above: str, below: str) -> Facts:
 def _by_ranges(law: Law) -> Facts:
     if not has_mean(law):
         return {}
-    facts = _sides(residual_bounds(law), law._lazy_mean, "NWUE", "NBUE")
+    facts = _sides(residual_bounds(law), law.measure.mean, "NWUE", "NBUE")
     if decays_exponentially(law) and _settles(law):
-        facts |= _sides(hazard_bounds(law), law._mgf_end, "UWA", "UBA")
-        facts |= _sides(residual_bounds(law), 1 / law._mgf_end, "UBAE", "UWAE")
+        facts |= _sides(hazard_bounds(law), law.measure.mgf_end, "UWA", "UBA")
+        facts |= _sides(residual_bounds(law), 1 / law.measure.mgf_end, "UBAE", "UWAE")
     return facts
 
 
@@ -97,7 +96,7 @@ def _by_positivity(law: Law) -> Facts:
     """For an exponential polynomial whose hazard turns without end: the sign of E(X − x)₊ − μ P(X > x)."""
     if (tail := tail_poly(law)) is None:
         return {}
-    mean = law._moment(1)
+    mean = law.measure.moment(1)
     gaps = {
         name: rational_inverse(side * ((mean - tail.expr) / S - mean * tail.expr))
         for name, side in (("NWUE", 1), ("NBUE", -1))
@@ -111,10 +110,10 @@ def _average_moves(law: Law, direction: int) -> bool:
     Its slope has the sign of x h(x) + log P(X > x), which is monotone wherever h is.
     """
     shape = hazard_shape(law)
-    if not shape or law.free_symbols or (direction < 0 and law._support[1] is not sp.oo):
+    if not shape or law.free_symbols or (direction < 0 and law.measure.support[1] is not sp.oo):
         return False
     ends = [(part.low, part.first) for part in shape[1:]] + [(part.high, part.last) for part in shape[:-1]]
-    if any(compare(x * hazard, -sp.log(at(law._sf, x))) not in (0, direction) for x, hazard in ends):
+    if any(compare(x * hazard, -sp.log(at(law.measure.sf, x))) not in (0, direction) for x, hazard in ends):
         return False
     last = shape[-1]
     if last.trend * direction >= 0:
@@ -122,7 +121,7 @@ def _average_moves(law: Law, direction: int) -> bool:
     if last.high is not sp.oo:
         return compare(last.high * last.last, -sp.log(last_atom(law))) in (0, 1)
     try:
-        far = tail_ratio(law, Exponential(rate=law._mgf_end)) if decays_exponentially(law) else None
+        far = tail_ratio(law, Exponential(rate=law.measure.mgf_end)) if decays_exponentially(law) else None
     except NotApplicable:
         return False
     return far is not None and compare(far, 1) in (0, direction)
@@ -130,7 +129,7 @@ def _average_moves(law: Law, direction: int) -> bool:
 
 def _by_average_hazard(law: Law) -> Facts:
     """A rising average hazard gives NBU; and if it is that of the equilibrium law, NBUC."""
-    laws = {("NWU", "NBU"): law} | ({("NWUC", "NBUC"): Equilibrium(law)} if has_mean(law) else {})
+    laws = {("NWU", "NBU"): law} | ({("NWUC", "NBUC"): law.equilibrium()} if has_mean(law) else {})
     return {
         name: True
         for names, subject in laws.items()
@@ -141,9 +140,9 @@ def _by_average_hazard(law: Law) -> Facts:
 
 def _by_atoms(law: Law) -> Facts:
     """With finitely many values, P(X > x + y) ≤ P(X > x) P(X > y) is tightest where x and y are among them."""
-    if not isinstance(law, Discrete) or not law._table or law._many:
+    if not isinstance(law, Discrete) or (table := law.measure.atoms.table) is None or law.measure.atoms.many:
         return {}
-    tail, values = law._sf.args[0].ball, law._table.exact[0]
+    tail, values = law.measure.sf.args[0].ball, table.exact[0]
     return {"NBU": all(tail(x + y) <= tail(x) * tail(y) for x in values for y in values if x <= y)}
 
 
@@ -171,6 +170,6 @@ def _known(law: Law, stages: int) -> Facts:
 
 def membership(law: Law, name: str) -> bool | None:
     """Whether `law` is in the class `name`, one of those for claims."""
-    if (zero := sign(law._mass_at_zero)) != 0:
+    if (zero := sign(law.measure.mass_at_zero)) != 0:
         return False if zero else None
     return next((facts[name] for n in range(len(_STAGES)) if name in (facts := _known(law, n + 1))), None)

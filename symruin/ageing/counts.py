@@ -8,6 +8,9 @@ from itertools import accumulate, groupby, pairwise
 import sympy as sp
 from flint import fmpq
 
+from symruin.ageing import classes
+from symruin.ageing.classes import TWINS, Facts, closed_under, settled
+from symruin.ageing.shapes import hazard_shape
 from symruin.core.balls import is_proven
 from symruin.core.constants import sign
 from symruin.core.errors import PrecisionError
@@ -15,12 +18,8 @@ from symruin.core.evaluate import best_ball, to_double
 from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, extreme, reciprocal
-from symruin.laws.ageing import classes
-from symruin.laws.ageing.classes import TWINS, Facts, closed_under, settled
-from symruin.laws.ageing.shapes import hazard_shape
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
-from symruin.laws.counts.finite import MixedCount
 
 #: The longest support whose every pair of points is tried, and the longest whose every ratio is.
 _MOST_PAIRED, _MOST_LISTED = 200, 5000
@@ -30,43 +29,47 @@ _MOST_PAIRED, _MOST_LISTED = 200, 5000
 def above(law: CountLaw, n: int) -> sp.Expr:
     """aₙ for a small n, as a formula where the probabilities have one."""
     if (terms := geometric_terms(law)) is None:
-        return tidy(1 - sp.Add(*map(law._probability, range(n + 1))), fold=False)
+        return tidy(1 - sp.Add(*map(law.measure.probability, range(n + 1))), fold=False)
     # The renewal equation keeps rational numbers rational, where the law's own formula has complex roots.
     p, sizes = terms
-    later = sp.Add(*(sizes._probability(k) * above(law, n - k) for k in range(1, n + 1)))
-    return tidy(p * (above(sizes, n) + later) / (1 - p * sizes._mass_at_zero), fold=False)
+    later = sp.Add(*(sizes.measure.probability(k) * above(law, n - k) for k in range(1, n + 1)))
+    return tidy(p * (above(sizes, n) + later) / (1 - p * sizes.measure.mass_at_zero), fold=False)
 
 
 def geometric_ratio(law: CountLaw) -> sp.Expr | None:
     """φ, if aₙ = a₀φⁿ for every n: the modified geometric law."""
-    return law._panjer[0] if law._panjer and law._panjer[1] == 0 and law._panjer[0] != 0 else None
+    return (
+        law.measure.panjer[0]
+        if law.measure.panjer and law.measure.panjer[1] == 0 and law.measure.panjer[0] != 0
+        else None
+    )
 
 
 def geometric_terms(law: Law) -> tuple[sp.Expr, CountLaw] | None:
     """(p, Q), if the law is a compound of counts whose generating function is (1 − p)/(1 − pQ(z))."""
-    if law._random_sum is None:
+    if (found := law.measure.random_sum) is None:
         return None
-    counts, claims = law._random_sum
-    if not counts._starts_at_zero or (p := geometric_ratio(counts)) is None:
+    counts, claims = found
+    if not counts.starts_at_zero or (p := geometric_ratio(counts.law)) is None:
         return None
-    return p, as_count(claims)
+    return p, as_count(claims.law)
 
 
 def _tails(law: CountLaw, count: int) -> list[Ball]:
     """a₀, a₁, …; exactly, where they are rational."""
-    bits = 256 if is_proven(law._sf) else 40
-    return [best_ball(law._sf, fmpq(n), bits, lambda value: value == 0) for n in range(count)]
+    bits = 256 if is_proven(law.measure.sf) else 40
+    return [best_ball(law.measure.sf, fmpq(n), bits, lambda value: value == 0) for n in range(count)]
 
 
 def _listed_ratios(law: CountLaw) -> list[sp.Expr] | None:
     """Every aₙ₊₁/aₙ of a law with few values."""
-    end = law._support[1]
+    end = law.measure.support[1]
     if not end.is_Integer or not 0 < end <= (_MOST_PAIRED // 10 if law.free_symbols else _MOST_LISTED):
         return None
     tails = [] if law.free_symbols else _tails(law, int(end) + 1)
     if tails and all(isinstance(value, fmpq) for value in tails):
         return [to_rational(b / a) for a, b in pairwise(tails)]
-    sums = list(accumulate(map(law._probability, range(int(end), 0, -1)), initial=sp.S.Zero))[::-1]
+    sums = list(accumulate(map(law.measure.probability, range(int(end), 0, -1)), initial=sp.S.Zero))[::-1]
     return [b / a for a, b in pairwise(sums)]
 
 
@@ -77,15 +80,15 @@ def _signs(verdicts: Iterable[bool | None]) -> int | None:
 
 def _bend(law: CountLaw) -> sp.Expr:
     """A number with the sign of Panjer's b. On an endless support a is not negative, which symbols may not show."""
-    assert law._panjer is not None
-    a, b = law._panjer
-    return tidy(b / a, fold=False) if a != 0 and law._support[1] is sp.oo else b
+    assert law.measure.panjer is not None
+    a, b = law.measure.panjer
+    return tidy(b / a, fold=False) if a != 0 and law.measure.support[1] is sp.oo else b
 
 
 @lru_cache(maxsize=256)
 def trend(law: CountLaw) -> int | None:
     """1 if aₙ₊₁/aₙ is known never to fall, −1 if never to rise, and 0 if it is constant."""
-    if law._panjer:
+    if law.measure.panjer:
         # pₙ/pₙ₋₁ = a + b/n is monotone, and the tail inherits that.
         return _signs((at_most(_bend(law), 0), at_most(0, _bend(law))))
     if isinstance(law, ZeroModified):
@@ -94,8 +97,8 @@ def trend(law: CountLaw) -> int | None:
         return _signs(map(law.mixing.residual(0).has, ("DFR", "IFR")))
     if (ratios := _listed_ratios(law)) is not None:
         return -1 if all(at_most(b, a) for a, b in pairwise(ratios)) else None
-    if isinstance(law, MixedCount) and not law._law._signed:
-        return 1 if all(trend(part) in (0, 1) for _, part in law._parts) else None
+    if law.measure.parts and not law.measure.signed:
+        return 1 if all(trend(part.law) in (0, 1) for _, part in law.measure.parts) else None
     terms = geometric_terms(law)
     return 1 if terms and trend(terms[1]) in (0, 1) else None
 
@@ -107,8 +110,8 @@ def _ratio(law: CountLaw, n: int) -> sp.Expr:
 def _of_mixed_poisson(law: MixedPoisson, start: int) -> tuple[sp.Expr, sp.Expr]:
     """aₙ₋₁/aₙ − 1 averages the mixing law's hazard with a totally positive kernel, so it turns no more often."""
     low, high = law.mixing.hazard_range()
-    ends, shape = [_ratio(law, start), 1 / law._radius], hazard_shape(law.mixing)
-    smooth = shape and law.mixing._support[1] is sp.oo and all(a.last == b.first for a, b in pairwise(shape))
+    ends, shape = [_ratio(law, start), 1 / law.measure.radius], hazard_shape(law.mixing)
+    smooth = shape and law.mixing.measure.support[1] is sp.oo and all(a.last == b.first for a, b in pairwise(shape))
     trends = [key for key, _ in groupby(part.trend for part in shape or () if part.trend)] if smooth else []
     return (
         extreme(ends, -1) if trends == [-1, 1] else 1 / (1 + high),
@@ -120,10 +123,10 @@ def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
     """Bounds on aₙ₊₁/aₙ over n ≥ `start`. They are the best ones where it is monotone or the values are few."""
     if (ratio := geometric_ratio(law)) is not None:
         return ratio, ratio
-    if at_most(law._support[1], start + 1):
+    if at_most(law.measure.support[1], start + 1):
         return sp.S.Zero, sp.S.Zero
     if (direction := trend(law)) is not None:
-        first, far = _ratio(law, start), 1 / law._radius
+        first, far = _ratio(law, start), 1 / law.measure.radius
         return (first, far) if direction > 0 else (far, first)
     if isinstance(law, ZeroModified):
         return ratio_range(law.counts, start)
@@ -131,12 +134,16 @@ def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, extreme(ratios[start:], 1)
     if isinstance(law, MixedPoisson):
         return _of_mixed_poisson(law, start)
-    if (terms := geometric_terms(law)) and (end := terms[1]._support[1]).is_Integer and end <= _MOST_PAIRED // 10:
+    if (
+        (terms := geometric_terms(law))
+        and (end := terms[1].measure.support[1]).is_Integer
+        and end <= _MOST_PAIRED // 10
+    ):
         # From the greatest cluster on, aₙ is a sum of earlier terms with fixed positive weights.
         ratios = [_ratio(law, n) for n in range(start, start + int(end))]
         return extreme(ratios, -1), extreme(ratios, 1)
-    if isinstance(law, MixedCount) and not law._law._signed:
-        lows, highs = zip(*(ratio_range(part, start) for _, part in law._parts))
+    if law.measure.parts and not law.measure.signed:
+        lows, highs = zip(*(ratio_range(part.law, start) for _, part in law.measure.parts))
         return extreme(lows, -1), extreme(highs, 1)
     return sp.S.Zero, sp.S.One
 
@@ -145,8 +152,8 @@ def residual_range_at_whole_numbers(law: CountLaw) -> tuple[sp.Expr, sp.Expr, bo
     """Bounds on E[N − n | N > n], and whether they are the best."""
     low, high = (reciprocal(1 - ratio) for ratio in ratio_range(law))
     if (direction := trend(law)) is None:
-        return low, extreme([high, law._support[1]], -1), False
-    first = law._moment(1) / above(law, 0)
+        return low, extreme([high, law.measure.support[1]], -1), False
+    first = law.measure.moment(1) / above(law, 0)
     return (first, high, True) if direction > 0 else (low, first, True)
 
 
@@ -155,11 +162,11 @@ def _by_rules(law: CountLaw) -> Facts:
     verdicts: dict[str, bool | None] = {}
     if compare(start, 1) == -1:
         verdicts["D-NBU"] = False
-    if law._radius is sp.oo:
+    if law.measure.radius is sp.oo:
         verdicts |= {"D-NWU": False, "D-IMRL": False}
-    if law._radius == 1:
+    if law.measure.radius == 1:
         verdicts |= {"DS-NBU": False, "D-DMRL": False}
-    if law._lacks_moment(1):
+    if law.measure.lacks_moment(1):
         verdicts["D-IMRL"] = False
     if direction is not None:
         order = (start**2, above(law, 1))
@@ -168,7 +175,7 @@ def _by_rules(law: CountLaw) -> Facts:
         if direction <= 0:
             verdicts |= {"D-IFR": True, "DS-IFR": at_most(*order[::-1]), "DS-NBU": at_most(*order[::-1])}
             verdicts |= {"D-NBU": True} if start == 1 else {}
-    if law._panjer and (bend := sign(_bend(law))):
+    if law.measure.panjer and (bend := sign(_bend(law))):
         verdicts["D-IMRL" if bend > 0 else "D-DMRL"] = False
     if isinstance(law, MixedPoisson):
         verdicts |= {f"DS-{name}": True for name in ("DFR", "IFR", "NWU", "NBU") if law.mixing.has(name)}
@@ -181,9 +188,9 @@ def _by_values(law: CountLaw) -> Facts:
     """Each inequality at the first points. A failure is final, and so is success where those are all the points."""
     if law.free_symbols:
         return {}
-    end = law._support[1]
+    end = law.measure.support[1]
     whole = bool(end.is_Integer and end <= _MOST_PAIRED)
-    reach = min(32 + 4 * math.ceil(to_double(law._scale)), _MOST_PAIRED)
+    reach = min(32 + 4 * math.ceil(to_double(law.measure.scale)), _MOST_PAIRED)
     try:
         a = _tails(law, int(end) + 1 if whole else reach)
     except PrecisionError:
@@ -198,8 +205,8 @@ def _by_values(law: CountLaw) -> Facts:
             "D-NWU": [a[m + n] - a[m] * a[n] for m, n in pairs],
             "DS-NWU": [a[m + n + 1] - a[m] * a[n] for m, n in pairs],
         }
-        if not law._lacks_moment(1):
-            rests = list(accumulate((-value for value in a), initial=best_ball(law._moment(1), fmpq(0), 256)))
+        if not law.measure.lacks_moment(1):
+            rests = list(accumulate((-value for value in a), initial=best_ball(law.measure.moment(1), fmpq(0), 256)))
             gaps["D-IMRL"] = [rests[n + 1] * a[n] - rests[n] * a[n + 1] for n in range(len(a) - 1)]
         facts = {}
         for name, values in gaps.items():
@@ -213,13 +220,13 @@ def _by_values(law: CountLaw) -> Facts:
 
 @lru_cache(maxsize=256)
 def _known(law: CountLaw, *, thorough: bool) -> Facts:
-    rules = classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * (compare(law._tail_index, 1) == 1)
+    rules = classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * (compare(law.measure.tail_index, 1) == 1)
     return closed_under(_by_values(law) | _known(law, thorough=False) if thorough else _by_rules(law), rules)
 
 
 def membership(law: CountLaw, name: str) -> bool | None:
     """Whether `law` is in the class `name`, one of those for counts. A count that is always 0 is in none."""
-    if law._support[1] == 0:
+    if law.measure.support[1] == 0:
         return False
     quick = _known(law, thorough=False)
     return quick[name] if name in quick else _known(law, thorough=True).get(name)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import sympy as sp
 
+from symruin.ageing.classes import TWINS, Facts
 from symruin.core.doubles import estimate
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.algebra.scalars import compare
-from symruin.laws.ageing.classes import TWINS, Facts
 from symruin.laws.base import Law
 
 #: Multiples of a power of ten, so that the sum of two points is exact. The typical value is near the middle.
@@ -39,10 +39,10 @@ def _part(logs: Logs, *index: slice | int) -> Logs:
 
 
 def _search(law: Law) -> Facts:
-    exponent = math.floor(math.log10(to_double(law._scale))) - 3
+    exponent = math.floor(math.log10(to_double(law.measure.scale))) - 3
     sums = _MULTIPLES[:, None] + _MULTIPLES
     every, first, early, late = slice(None), slice(1), slice(-1), slice(1, None)
-    tail = _logs(law._sf, sums, exponent)
+    tail = _logs(law.measure.sf, sums, exponent)
     at_x, at_y = _part(tail, every, first), _part(tail, first, every)
 
     def growth(name: str, top: Logs, bottom: Logs) -> Facts:
@@ -50,14 +50,14 @@ def _search(law: Law) -> Facts:
         return _refuted(name, *((side, _part(logs, every, part)) for side, logs, part in parts))
 
     found = growth("DFR", tail, at_y) | _refuted("NWU", (1, tail), (-1, at_x), (-1, at_y))
-    if law._lacks_moment(1):
+    if law.measure.lacks_moment(1):
         return found
-    area = _logs(law._stop_loss, sums, exponent)
+    area = _logs(law.measure.stop_loss, sums, exponent)
     area_y = _part(area, first, every)
     found |= growth("IMRL", area_y, at_y) | _refuted("NWUC", (1, area), (-1, at_x), (-1, area_y))
     found |= _refuted("NWUE", (1, area_y), (-1, at_y), (-1, _part(area, first, first)))
-    if compare(law._mgf_end, 0) == 1 and law._mgf_end is not sp.oo:
-        rate = to_double(law._mgf_end)
+    if compare(law.measure.mgf_end, 0) == 1 and law.measure.mgf_end is not sp.oo:
+        rate = to_double(law.measure.mgf_end)
         decay = rate * _MULTIPLES[:, None] * 10.0**exponent
         found |= _refuted("UWA", (1, at_y), (-1, tail), (-1, (decay, 1e-9 * decay)))
         found |= _refuted("UWAE", (1, at_y), (-1, area_y), (-1, (np.log(rate), np.array(1e-9))))

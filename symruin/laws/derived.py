@@ -1,0 +1,206 @@
+"""What a law states about itself, and what is derived from its survival function where it states nothing."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from symruin.core.caching import cached_property
+from symruin.core.constants import sign
+from symruin.core.errors import NoClosedForm, NotApplicable
+from symruin.core.evaluate import doubles, to_double
+from symruin.core.exact import exact
+from symruin.core.nodes import Array, X, is_closed
+from symruin.core.special import AtZero, branches
+from symruin.core.value import Value
+from symruin.engines.algebra.cumulants import cumulants_from_moments
+from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.atoms import NO_ATOMS, Atoms
+from symruin.engines.integrals import integral, laplace, remainder
+from symruin.engines.inverse import Inverse
+from symruin.engines.measure import Clusters, Fact, Peaks
+from symruin.laws.peaks import narrow
+
+
+class Derived(Value):
+    """Functions are trees in `X`, which hold for X ≥ 0, or in `S`."""
+
+    #: P(X > x).
+    _sf: sp.Expr
+    #: E X^k is finite exactly for k below this.
+    _tail_index: sp.Expr = sp.oo
+    #: E e^(tX) is finite for t below this, which is 0 for a heavy tail.
+    _mgf_end: sp.Expr = sp.oo
+    #: Whether there is a density that never rises, and no atom.
+    _density_falls: Fact = None
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and greatest possible values."""
+        return sp.S.Zero, sp.oo
+
+    @cached_property
+    def _mgf_finite_at_end(self) -> Fact:
+        """Whether E e^(tX) is finite at t = `_mgf_end`."""
+        return None
+
+    @property
+    def _heavy_tailed(self) -> Fact:
+        end = self._mgf_end
+        return bool(end == 0) if not end.free_symbols or end.is_positive else None
+
+    @cached_property
+    def _subexponential(self) -> Fact:
+        """Whether the law and its equilibrium law are subexponential."""
+        return False if self._heavy_tailed is False else None
+
+    @cached_property
+    def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """The shape and rate of a gamma law. An exponential one is known by its transform, 1/(1 + S/rate)."""
+        exact = self._support == (0, sp.oo) and self._transform is not None and rational_inverse(self._transform)
+        if not exact:
+            return None
+        ratio, ring = exact.function.ratio, exact.function.ring
+        if (ratio.top.degrees()[0], ratio.bottom.degrees()[0]) != (0, 1):
+            return None
+        constant, slope = ring.coefficients(ratio.bottom)
+        return sp.S.One, ring.expression(constant / slope)
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return 1 - self._sf
+
+    @cached_property
+    def _pdf(self) -> sp.Expr:
+        """The density of the part that is not in atoms."""
+        return -self._sf.diff(X)
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        return NO_ATOMS
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return sp.Add(*(mass for value, mass in self._atoms if value == 0))
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        """The size of a typical value."""
+        return self._moment(1)
+
+    @cached_property
+    def _lazy_mean(self) -> sp.Expr:
+        """The mean for use inside trees; a large sample gives a constant that is made exact only on demand."""
+        return self._moment(1)
+
+    @cached_property
+    def _transform(self) -> sp.Expr | None:
+        """E e^(−SX), or None if there is no way to it."""
+        smooth = laplace(self._pdf, self._scale)
+        return None if smooth is None or self._atoms.transform is None else smooth + self._atoms.transform
+
+    @cached_property
+    def _base(self) -> sp.Expr | None:
+        """As in `Transform`."""
+        return None
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        if self.free_symbols or self._lacks_moment(2):
+            return ()
+        mean = self._moment(1)
+        return ((mean, self._moment(2) - mean**2),)
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        """The narrow peaks that a total of many draws may repeat."""
+        return narrow(self._clusters)
+
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
+        """E X^k for k > 0, given that it is finite."""
+        found = integral(k * X ** (k - 1) * self._sf, self._scale)
+        if found is None:
+            raise NoClosedForm(f"Moment {k} of {self!r} cannot be computed.")
+        return found
+
+    def _tail_moment(self, k: int) -> sp.Expr | None:
+        """E[X^k; X > x] for k ≥ 1, if there is a formula for it."""
+        found = None if self._atoms else remainder(X**k * self._pdf, self._scale)
+        return found if found is not None and is_closed(found) else None
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        """E (X − x)₊^k for k ≥ 1, given that it is finite."""
+
+        def expanded(parts: list[sp.Expr], power: int) -> sp.Expr:
+            return sp.Add(*(math.comb(power, j) * (-X) ** (power - j) * part for j, part in enumerate(parts)))
+
+        integrals = [remainder(X**j * self._sf, self._scale) for j in range(k)]
+        if None in integrals or not all(map(is_closed, integrals)):
+            moments = [self._tail_moment(j) for j in range(1, k + 1)]
+            if None not in moments:
+                return expanded([self._sf, *moments], k)
+        if None not in integrals:
+            return k * expanded(integrals, k - 1)
+        moments = [remainder(X**j * self._pdf, self._scale) for j in range(1, k + 1)]
+        if None in moments or self._atoms:
+            raise NoClosedForm(f"The stop-loss moments of {self!r} cannot be computed.")
+        return expanded([self._sf, *moments], k)
+
+    @cached_property
+    def _stop_loss(self) -> sp.Expr:
+        return sp.oo if self._lacks_moment(1) else AtZero(X, self._lazy_mean, self._excess_moment(1))
+
+    @cached_property
+    def _quantile(self) -> sp.Expr:
+        """The quantile at the level X, for 0 < X < 1."""
+        return self._searched_quantile()
+
+    def _searched_quantile(self, *, narrow: bool = False) -> sp.Expr:
+        """Each half is found from its own small probability. A `narrow` law is searched from near its mean."""
+        low, high = self._support
+        below = above = low, high, self._scale
+        if narrow:
+            # The median is within one standard deviation of the mean.
+            mean, spread = (
+                exact(to_double(size), "size") for size in (self._lazy_mean, 2 * sp.sqrt(self._cumulant(2)))
+            )
+            if low < mean - spread and mean + spread < high:
+                below = low, mean + spread, (mean + spread - low) ** 2 / (2 * spread)
+                above = mean - spread, high, 2 * spread
+        lower, upper = Inverse(self._cdf, 1, *below), Inverse(self._sf, -1, *above)
+        return branches((lower(X), sp.S.Half > X), (upper(1 - X), True))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return doubles(self._quantile, rng.random(n).clip(2.0**-54), 1e-6)
+
+    def _has_moment(self, k: int | sp.Expr) -> Fact:
+        """Whether E X^k is finite."""
+        room = 1 if self._tail_index is sp.oo else sign(self._tail_index - k)
+        return None if room is None else room > 0
+
+    def _lacks_moment(self, k: int | sp.Expr) -> bool:
+        """Whether E X^k is known to be infinite."""
+        return self._has_moment(k) is False
+
+    def _needed_moment(self, k: int, purpose: str) -> sp.Expr:
+        """E X^k, or a refusal that names it."""
+        if self._lacks_moment(k):
+            raise NotApplicable(f"{purpose} needs moment {k} (mu{k}) of {self!r}, which is infinite.")
+        return self._moment(k)
+
+    def _if_finite(self, k: int | sp.Expr, value: Callable[[], sp.Expr]) -> sp.Expr:
+        """`value()` where E X^k is finite, and oo where it is not."""
+        if (finite := self._has_moment(k)) is not None:
+            return value() if finite else sp.oo
+        return sp.Piecewise((value(), self._tail_index > k), (sp.oo, True))
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        return tidy(cumulants_from_moments([self._moment(j) for j in range(1, k + 1)])[-1], fold=False)
+
+    @property
+    def _known_transform(self) -> sp.Expr:
+        if self._transform is None:
+            raise NoClosedForm(f"The Laplace transform of {self!r} is not known.")
+        return self._transform
