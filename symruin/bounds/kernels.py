@@ -14,29 +14,18 @@ from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.nodes import Array, Kernel, S, at, formula, is_closed
 from symruin.core.precision import GUARD, Ball, ball, real, to_fmpq, wanted_bits, working_precision
 from symruin.engines.inverse import Inverse
+from symruin.engines.search import roots
 
 
 def _crossings(function: Callable[[Array], Array], levels: Array) -> Array:
-    """About where a rising function reaches each level between −32 and 32: by the secant method, within a bracket."""
+    """About where a rising function reaches each level, between −32 and 32."""
     grid = np.linspace(-32, 32, 129)
     heights = function(grid)
     # Far to the left the values are rounding errors, and far to the right they may overflow.
     heights[np.isnan(heights) & (grid > 0)] = np.inf
     cell = (np.searchsorted(np.fmin.accumulate(heights[::-1])[::-1], levels) - 1).clip(0, len(grid) - 2)
-    low, high = grid[cell], grid[cell + 1]
-    old, new, old_gap, gap = low.copy(), high.copy(), heights[cell] - levels, heights[cell + 1] - levels
-    left = np.arange(len(levels))
-    for _ in range(40):
-        guess = (new - gap * (new - old) / (gap - old_gap))[left]
-        guess = np.where((guess >= low[left]) & (guess <= high[left]), guess, (low + high)[left] / 2)
-        old[left], old_gap[left], new[left] = new[left], gap[left], guess
-        if not len(left := left[abs(new - old)[left] > 1e-8]):
-            break
-        gap[left] = function(new[left]) - levels[left]
-        gap[np.isinf(gap)] = np.nan
-        short = gap[left] < 0
-        low[left[short]], high[left[~short]] = new[left[short]], new[left[~short]]
-    return new
+    ends = np.array([cell, cell + 1])
+    return roots(lambda y, which: function(y) - levels[which], grid[ends], heights[ends] - levels, atol=1e-7)
 
 
 class Chernoff(Kernel):
@@ -81,11 +70,11 @@ class Chernoff(Kernel):
             return np.zeros_like(x), np.full_like(x, np.inf)
         y = _crossings(lambda y: np.log(estimate(self.slope, point(y))[0]), np.log(x))
         t, left, right = point(y), point(y - 1e-6), point(y + 1e-6)
-        (before, doubt), (after, more) = estimate(self.slope, left), estimate(self.slope, right)
+        (before, error_before), (after, error_after) = estimate(self.slope, left), estimate(self.slope, right)
         value, error = estimate(self.cgf, t)
-        error += (after - before + doubt + more) * (right - left) + 4 * EPS * (abs(value) + t * x)
+        error += (after - before + error_before + error_after) * (right - left) + 4 * EPS * (abs(value) + t * x)
         values = np.exp(value - t * x)
-        bracketed = (before + doubt < x) & (after - more > x) & (error < 0.1)
+        bracketed = (before + error_before < x) & (after - error_after > x) & (error < 0.1)
         return values, np.where(bracketed, values * (1.1 * error + 2 * EPS) + TINY, np.inf)
 
 

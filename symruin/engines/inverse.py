@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
-from symruin.core.doubles import estimate
+from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance
 from symruin.core.nodes import Array, Kernel, X, formula, leaves, parameters, proof_width, search_memory
@@ -24,6 +24,7 @@ from symruin.core.precision import (
     wanted_bits,
     working_precision,
 )
+from symruin.engines.search import Indices, roots
 
 #: With fewer levels than this, one search each in ball arithmetic is quicker than one in arrays.
 _MANY = 8
@@ -206,8 +207,8 @@ class Inverse(Kernel):
             proof_width.reset(token)
         if not accuracy(found) or isinstance(found, fmpq):
             return found
-        for spread in (0.45 * width, 4 * width, 40 * width):
-            ends = [_short(found.mid() * (1 + side * arb(spread)), bits_for(width) + 16) for side in (-1, 1)]
+        for reach in (0.45 * width, 4 * width, 40 * width):
+            ends = [_short(found.mid() * (1 + side * arb(reach)), bits_for(width) + 16) for side in (-1, 1)]
             if all(self._proves(end, x, side) for end, side in zip(ends, (-1, 1))):
                 return arb(ends[0]).union(arb(ends[1]))
         raise PrecisionError("No proven interval could be found for this level; use evalf().")
@@ -258,23 +259,19 @@ class Inverse(Kernel):
         return math.isclose(first, second, rel_tol=1e-3)
 
     def _search(self, levels: Array, left: Array, right: Array) -> tuple[Array, Array]:
-        from scipy.optimize.elementwise import find_root
+        def gap(x: Array, which: Indices) -> Array:
+            return self.sign * (self._heights(x, levels[which]) - levels[which])
 
-        def gap(x: Array, level: Array) -> Array:
-            difference = self.sign * (self._heights(x.ravel(), level.ravel()).reshape(x.shape) - level)
-            # On a flat stretch at the level, the answer is its left end.
-            return np.where(difference == 0, abs(level) * 1e-18, difference)
-
-        share = self.tolerance / 6
-        found = find_root(gap, (left, right), args=(levels,), tolerances={"xrtol": share / 64, "fatol": 0}).x
-        found = np.where(np.isfinite(found), found, right)
+        share, ends = self.tolerance / 6, np.array([left, right])
+        values = np.array([gap(end, np.arange(len(levels))) for end in ends])
+        found = roots(gap, ends, values, rtol=share / 64)
         short = np.array([float(f"{x:.8g}") for x in found])
         found = np.where(abs(short - found) < abs(found) * share / 32, short, found)
         reach = abs(found) * share
-        heights, doubt = (a.reshape(2, -1) for a in estimate(self.tree, np.concatenate([found - reach, found + reach])))
+        heights, errors = np.reshape(estimate(self.tree, np.append(found - reach, found + reach)), (2, 2, -1))
         gaps = self.sign * (heights - levels)
-        doubt = doubt + 2.0**-53 * abs(levels)
-        return found, np.where((gaps[0] < -doubt[0]) & (gaps[1] > doubt[1]), reach, np.inf)
+        errors = errors + EPS * abs(levels)
+        return found, np.where((gaps[0] < -errors[0]) & (gaps[1] > errors[1]), reach, np.inf)
 
 
 def isolated(body: sp.Expr, level: sp.Expr) -> sp.Expr | None:

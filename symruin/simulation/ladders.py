@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from symruin.core.nodes import Array
+from symruin.engines.search import positive_root
 from symruin.simulation.cells import Cells
 from symruin.simulation.estimate import Tally
 from symruin.simulation.estimators import Estimator, counted
@@ -69,12 +70,16 @@ class _Detour(NamedTuple):
     def toward(cls, capital: float, law: Cells, loading: float) -> Self | None:
         """The tilt is the root of Lundberg's equation for the heights below half the capital."""
         body = law.first(int(np.searchsorted(law.left + law.width, capital / 2)))
-        goal, low, high = law.log_total + math.log1p(loading), 0.0, _STEEPEST / capital
-        if not body.width.any() or body.tilted(high).log_total < goal:
+        goal, most = law.log_total + math.log1p(loading), _STEEPEST / capital
+        if not body.width.any():
             return None
-        while (high - low) * capital > 0.05:
-            middle = (low + high) / 2
-            low, high = (middle, high) if body.tilted(middle).log_total < goal else (low, middle)
+
+        def excess(tilt: float) -> float:
+            return body.tilted(tilt).log_total - goal
+
+        low, high, _ = positive_root(excess, most, most=most, atol=0.05 / capital)
+        if low == most:
+            return None
         heights = body.tilted(high)
         longest = 2 + math.ceil(2 * capital / heights.rough_mean)
         return cls(heights, body.left[-1] + body.width[-1], high, heights.log_total - law.log_total, longest)

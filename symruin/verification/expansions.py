@@ -6,15 +6,18 @@ the factor of the leading order gives the sign, and a point from which the sign 
 """
 
 import math
-from functools import partial, reduce
+from functools import reduce
 
+import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
-from symruin.core.nodes import Applied, Kernel, X, at, formula
+from symruin.core.arguments import Mask
+from symruin.core.nodes import Applied, Array, Kernel, X, at, formula
 from symruin.core.precision import Ball, working_precision
 from symruin.core.special import GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.search import first_whole
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import derivatives_at_zero, plain, sign_of, vanishes
 from symruin.verification.orders import LEAST_START, LOG_LOG, Order, power_of_x
@@ -241,20 +244,23 @@ def _sign_from(power: int, terms: Terms, conditions: set[sp.Expr]) -> int:
         return sign if sign and all(value_at(c, start).is_finite() for c in conditions) else 0
 
 
+def _first_power(sign: int, terms: Terms, conditions: set[sp.Expr]) -> int:
+    """The least power of 2 from which `sign` is seen to hold."""
+
+    def holds(powers: Array) -> Mask:
+        return np.array([_sign_from(int(power), terms, conditions) == sign for power in powers])
+
+    return int(first_whole(holds, np.array([LEAST_START - 1.0]), LEAST_START, LEAST_START, _LATEST_START)[0])
+
+
 def far_sign(tree: sp.Expr, budget: Budget) -> tuple[int, fmpq, Order]:
     """The sign that `tree` is proven to have on [T, ∞); T, which is a power of 2; and the leading order."""
     for depth in _DEPTHS:
         expander = _Expander(depth, budget)
         order, factor, small = expander.lead(expander(tree))
-        sign_from = partial(_sign_from, terms=((_ONE, factor), *small), conditions=expander.conditions)
-        if sign := sign_from(_LATEST_START):
-            low, high = LEAST_START - 1, LEAST_START
-            while sign_from(high) != sign:
-                low, high = high, 2 * high
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (low, middle) if sign_from(middle) == sign else (middle, high)
-            return sign, fmpq(2) ** high, order
+        terms = ((_ONE, factor), *small)
+        if sign := _sign_from(_LATEST_START, terms, expander.conditions):
+            return sign, fmpq(2) ** _first_power(sign, terms, expander.conditions), order
         if not expander.truncated:
             break
     raise NoProof

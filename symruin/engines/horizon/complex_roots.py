@@ -1,7 +1,7 @@
 """The exponent κ(z) = cz − λ(1 − f̂(z)) of the surplus: its saddle points, and its inverse for complex values."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.precision import Ball, ball, log_size, working_precision
 from symruin.engines.horizon.local_series import patched
 from symruin.engines.horizon.section import BEYOND, DENSITY
+from symruin.engines.search import least
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
@@ -71,21 +72,19 @@ class Exponent:
         reach = u + self.premium * t
         bits = 28 + 3 * math.ceil(math.log2(2 + reach / self.scale))
 
-        def corner(z: float) -> tuple[float, float, float]:
-            rate = self._real(z, bits)
-            rate = math.inf if order == BEYOND and rate > 0 else rate if order <= DENSITY else max(rate, 0)
-            return z * u + rate * t, z, rate
-
+        # The odd factor keeps z off round numbers, where formulas have removable singularities.
         step = 1.0137 / reach
-        a, b, c = corner(-step), corner(0), (corner(step) if order <= DENSITY else (math.inf, step, 0))
-        a, c = (c, a) if a[0] < b[0] else (a, c)
-        while c[0] < b[0] and abs(c[1]) < 1e300:
-            a, b, c = b, c, corner(4 * c[1])
-        while max(a[0], c[0]) > b[0] + 2 and abs(a[1] - c[1]) > max(2 * step, 1e-14 * abs(b[1])):
-            a, c = (c, a) if abs(a[1] - b[1]) > abs(c[1] - b[1]) else (a, c)
-            trial = corner(b[1] + 0.382 * (c[1] - b[1]))
-            a, b, c = (b, trial, c) if trial[0] < b[0] else (a, b, trial)
-        return b[1], b[2]
+
+        @cache
+        def corner(steps: float) -> tuple[float, float]:
+            rate = self._real(z := step * (1 - steps), bits)
+            return z, math.inf if order == BEYOND and rate > 0 else rate if order <= DENSITY else max(rate, 0)
+
+        def exponent(steps: float) -> float:
+            z, rate = corner(steps)
+            return z * u + rate * t
+
+        return corner(least(exponent, free=order <= DENSITY, slack=2, attained=True))
 
     def _real_root(self, rate: arb) -> acb:
         """The largest real root, to a few digits. As κ is convex, secants come down to it from the right."""
@@ -99,12 +98,12 @@ class Exponent:
             points.append((self(acb(z)).real.mid() - rate, z))
         return acb(points[-1][1])
 
-    def _root(self, rate: acb, known: Pairs, least: arb | None) -> acb:
-        """The root with real part above `least`, by interpolating the inverse of κ through all values so far."""
+    def _root(self, rate: acb, known: Pairs, leftmost: arb | None) -> acb:
+        """The root with real part above `leftmost`, by interpolating the inverse of κ through all values so far."""
         guide, last, change = _Interpolant(rate, known), known[-1], None
         for _ in range(200):
             z = guide.row[-1].mid()
-            if len(guide.row) == 1 or not z.is_finite() or (least is not None and not z.real > least):
+            if len(guide.row) == 1 or not z.is_finite() or (leftmost is not None and not z.real > leftmost):
                 # This step is a contraction right of the least point of κ, so it is slow but safe.
                 z = (last[1] + (rate - last[0]) / self.premium).mid()
                 guide, change = _Interpolant(rate, [last]), None

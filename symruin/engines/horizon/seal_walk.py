@@ -19,6 +19,7 @@ import numpy as np
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
 from symruin.engines.horizon.circles import DAMPING, Circle, Factor, blocks, growth_ratio
+from symruin.engines.search import positive_root
 
 _ALIASING = 4 * math.exp(-DAMPING)
 #: The logarithm of a probability that is 0 in doubles.
@@ -61,11 +62,12 @@ class Walk:
             total, rise = terms.sum(), np.expm1(tilt)
             return rise * total - tilt, rise * (terms @ cells + total) + total - 1
 
-        low, high, tilt = 0.0, math.inf, 1 / cap
-        while (high - low) * cap > 0.25 and high - low > 1e-9 * low:
+        def excess(tilt: float) -> float:
+            """Negative while the bound still falls: before Lundberg's root, or before the saddle point."""
             value, slope = exponent(tilt)
-            low, high = (tilt, high) if value <= 0 or steps * slope <= top else (low, tilt)
-            tilt = 4 * low if high == math.inf else (low + high) / 2
+            return min(value / tilt, steps * slope - top)
+
+        low = positive_root(excess, 1 / cap, atol=0.25 / cap, rtol=1e-9).low
         value = exponent(low)[0]
         return low, steps * value if value > 0 else 0.0
 
@@ -183,9 +185,12 @@ class Walk:
 
     def harmonic(self, count: int) -> Array:
         """The scale function W(m) for m < count: (1 − ψ(m))/(1 − ψ(0)), in a form that holds for any loading."""
-        tail, tilt = self.envelope[:count], 0.0
-        while self.rate * tail @ np.exp(tilt * np.arange(len(tail))) > 1:
-            tilt = 1.1 * tilt - 0.5 / count
+        tail, cells = self.envelope[:count], np.arange(len(self.envelope[:count]))
+
+        def shortfall(damping: float) -> float:
+            return 1 - self.rate * tail @ np.exp(-damping * cells)
+
+        tilt = -positive_root(shortfall, 0.5 / count, atol=0.5 / count).high if shortfall(0) < 0 else 0.0
         circle = Circle(self.tail, self.rate, count, tilt)
         spectrum = 1 / (np.expm1(circle.log_x(circle.everywhere)) * (circle.ladder(slice(None)) - 1))
         scale = np.exp(-np.arange(count - 1) * circle.log_radius)

@@ -25,11 +25,11 @@ from symruin.core.precision import (
     working_precision,
 )
 from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, Peak, interpolate
-from symruin.engines.convex import least
 from symruin.engines.laplace.bromwich import MOST_TERMS, PERIOD, Line
 from symruin.engines.laplace.delays import Delayed, Series
 from symruin.engines.laplace.frequencies import Echoes
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.search import least
 
 #: How much more precision than the accuracy asked a value may take: enough for 1e-300 of its Chernoff bound.
 _CEILING = 1200

@@ -14,6 +14,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball, wanted_bits
+from symruin.engines.search import positive_root
 
 #: The most cells of one grid. Its FFTs are four times as long, and take about 300 MB.
 MOST_CELLS = 1 << 20
@@ -37,15 +38,13 @@ def balancing_tilt(masses: Array, most: float) -> float:
     if not len(cells) or not cells[-1]:
         return 0.0
     logs = np.log(masses[cells])
-    rate = min(most, float((-logs[cells > 0] / cells[cells > 0]).min()))
-    for _ in range(100):
-        weights = np.exp(logs + rate * cells)
-        # The logarithm of the sum is convex in the rate, so Newton's steps come down to its zero.
-        change = math.log(weights.sum()) * weights.sum() / (weights @ cells)
-        if not change * len(masses) > 0.01:
-            break
-        rate -= change
-    return max(rate, 0.0)
+    # No single mass can be tilted beyond 1.
+    most = min(most, float((-logs[cells > 0] / cells[cells > 0]).min()))
+    if not most > 0 or not masses[cells].sum() < 1:
+        return 0.0
+    return positive_root(
+        lambda rate: math.log(np.exp(logs + rate * cells).sum()), most, most=most, atol=0.01 / len(masses)
+    ).best
 
 
 def renewal_series(masses: Array, forcing: Array) -> tuple[Array, float, float]:

@@ -13,6 +13,7 @@ from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed, leaves
 from symruin.core.precision import Ball, accuracy, real, to_fmpq
 from symruin.core.special import branches
+from symruin.engines.search import first_whole
 
 #: A probability that agrees with a level to this many bits is taken to equal it.
 _TIE_BITS = 600
@@ -150,17 +151,14 @@ class StepQuantile(Kernel):
 
     def _search(self, levels: Array, exact: list[fmpq] | None = None) -> Array:
         last, stride = float(self.last), np.ceil(to_double(self.spread))
-        low, high = np.full_like(levels, -1), np.full_like(levels, min(np.ceil(to_double(self.centre)) + stride, last))
-        while not (reached := self._all_reached(high, levels, exact) | (high >= last)).all():
-            if high.max() > 2**52:
+
+        def holds(k: Array) -> Mask:
+            reached = self._all_reached(k, levels, exact)
+            if k[~reached & (k < last)].max(initial=0) > 2**52:
                 raise PrecisionError("The quantile lies beyond 2^52 lattice steps; choose a lower level.")
-            low, high = np.where(reached, low, high), np.where(reached, high, np.minimum(high + stride, last))
-            stride *= 2
-        while (high - low > 1).any():
-            middle, stride = np.maximum(np.ceil((low + high) / 2), high - stride), 2 * stride
-            reached = self._all_reached(middle, levels, exact) | (middle == high)
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return high
+            return reached
+
+        return first_whole(holds, np.full_like(levels, -1), np.ceil(to_double(self.centre)) + stride, stride, last)
 
     def ball(self, level: fmpq) -> Ball:
         return fmpq(int(self._search(np.array([float(level)]), [level])[0]))

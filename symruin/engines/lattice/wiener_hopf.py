@@ -12,6 +12,7 @@ import numpy as np
 from symruin.core.doubles import EPS
 from symruin.core.nodes import Array
 from symruin.engines.lattice.kernel import renewal_series, tilted
+from symruin.engines.search import least, positive_root
 
 #: The longest FFT of a factorisation.
 _LONGEST = 1 << 22
@@ -86,20 +87,12 @@ def log_mgf(tail: Array, rate: float) -> float:
 
 def balance(claims: Array, income: Array) -> float:
     """The rate at which E e^(rate·(X − V)) comes back to 1."""
-    from scipy.optimize import brentq
 
     def slope(rate: float) -> float:
         return (log_mgf(claims, rate) + log_mgf(income, -rate)) / rate
 
-    high = 1 / len(claims)
-    while slope(high) < 0:
-        if high > _STEEPEST:
-            return _STEEPEST
-        high *= 4
-    low = high / 4
-    while not slope(low) < 0 and low > 1e-30:
-        low /= 64
-    return brentq(slope, low, high, xtol=1e-300, rtol=8 * EPS) if slope(low) < 0 else math.nan
+    root = positive_root(slope, 1 / len(claims), most=4 * _STEEPEST).best
+    return _STEEPEST if root == 4 * _STEEPEST else root or math.nan
 
 
 def _descents(claims: Array, income: Array, share: float) -> Descents:
@@ -198,10 +191,12 @@ def preceded(later: Tail, claims: Array, income: Array, times: int = 1) -> Tail:
 def saddle(claims: Array, income: Array, steps: int, cell: float) -> float:
     """The rate at which Chernoff's bound on the maximum of so many steps is least at `cell`."""
 
-    def bound(rate: float) -> float:
+    unit = 0.1 / len(claims)
+
+    def bound(t: float) -> float:
+        if (rate := unit * (t - 1)) > _STEEPEST:
+            return math.inf
         growth = log_mgf(claims, rate) + log_mgf(income, -rate)
         return growth + (steps - 1) * max(growth, 0) - rate * cell
 
-    from scipy.optimize import minimize_scalar
-
-    return float(minimize_scalar(bound, bounds=(0, _STEEPEST), options={"xatol": 0.1 / len(claims)}).x)
+    return unit * (least(bound, free=False, slack=0.01, attained=True) - 1)

@@ -11,8 +11,8 @@ from flint import arb, ctx, fmpq
 from symruin.core.balls import compile_balls
 from symruin.core.nodes import X
 from symruin.core.precision import Ball, ball, log_size, real, working_precision
-from symruin.engines.convex import least
 from symruin.engines.lattice.circle import MOST_POINTS, arc
+from symruin.engines.search import least
 from symruin.laws.counts import CountLaw
 
 

@@ -18,8 +18,8 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.limits import MAX_CELLS
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
-from symruin.engines.convex import least
 from symruin.engines.lattice.kernel import tilted
+from symruin.engines.search import least
 from symruin.laws.counts.base import Complexes, expm1
 
 #: Over the FFT's length the terms are damped by e^-27 over their number, which is what Chernoff's bound may be off by.
