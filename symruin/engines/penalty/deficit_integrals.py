@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
-from numpy.polynomial import chebyshev
 
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
@@ -17,16 +15,19 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Constant, Kernel, X, is_closed
 from symruin.core.precision import Ball, ball, log_size, real
+from symruin.engines.in_doubles import InDoubles
 from symruin.engines.integrals import pieces
-from symruin.engines.penalty.damped import InDoubles, atom_arrays
+from symruin.engines.measure import Measure
+from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
+from symruin.engines.quadrature.panels import Indices, PanelRule
 from symruin.engines.quadrature.trapezoid import Path, inner_integral
-from symruin.laws.base import Law
-from symruin.ruin.time.penalty import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
 
 #: The pairs of a point and a deficit that are evaluated at once.
 _BLOCK = 1 << 20
 #: The points whose integrals are refined together, and the degree of the rule.
 _ROWS, _DEGREE = 256, 20
+#: The low ends of the first panels in t. Beyond them the double exponential map leaves next to nothing.
+_UNITS = np.arange(-5.0, 5)
 #: The work for a general penalty grows as the square of the number of atoms.
 _MOST_ATOMS = 12_000
 
@@ -34,7 +35,7 @@ _surplus: ContextVar[Ball] = ContextVar("surplus")
 
 
 class _Surplus(Constant):
-    """The surplus at which a `Section` is being taken. A tree has one variable, so the second is held here."""
+    """The surplus at which a `DeficitIntegral` is being taken. A tree has one variable, so the second is held here."""
 
     display = SURPLUS
     is_number = False
@@ -43,8 +44,8 @@ class _Surplus(Constant):
         return _surplus.get()
 
 
-class Section(Kernel):
-    """`Section(cell, scale)(u)`: the integral of a cell's body over the deficit, which is analytic in u."""
+class DeficitIntegral(Kernel):
+    """`DeficitIntegral(cell, scale)(u)`: the integral of a cell's body over the deficit, which is analytic in u."""
 
     cell: Cell
     scale: sp.Expr
@@ -85,11 +86,11 @@ class Section(Kernel):
 
 
 #: A function of the surplus and the deficit, with its absolute errors.
-Integrand = Callable[[Array, Array], tuple[Array, Array]]
+OfAmounts = Callable[[Array, Array], tuple[Array, Array]]
 
 
-def _over_atoms(law: Law, function: Integrand, u: Array) -> Array:
-    values, masses = atom_arrays(law)
+def _over_atoms(law: Measure, function: OfAmounts, u: Array) -> Array:
+    values, masses = law.atoms.arrays()
     found, order, done = np.zeros((2, len(u))), np.argsort(u), 0
     while done < len(u) and (first := np.searchsorted(values, u[order[done]], side="right")) < len(values):
         block = order[done : done + max(_BLOCK // (len(values) - first), 1)]
@@ -101,48 +102,36 @@ def _over_atoms(law: Law, function: Integrand, u: Array) -> Array:
     return found
 
 
-def _adaptive(integrand: Callable[[Any, Array], Array], count: int) -> Array:
-    """For each of `count` rows, the integral of `integrand(rows, t)` over |t| < 5 and its error, by halving panels."""
-    nodes = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
-    weights = chebyshev.chebval(1, chebyshev.chebint(to_series, lbnd=-1))
-    rows, middles, half = np.repeat(np.arange(count), 10), np.tile(np.arange(-4.5, 5), count), 0.5
-    found, mass = np.zeros((2, count)), None
-    while len(rows):
-        values, errors = integrand(rows[:, None], middles[:, None] + half * nodes) * half
-        rest, noise = abs(values @ to_series[-2:].T).sum(axis=1), errors @ weights
-        if mass is None:
-            mass = np.bincount(rows, abs(values) @ weights, count)
-            found[1] = 20 * abs(values[::10, -1]) + 20 * abs(values[9::10, 0])
-        done = ~(rest > 1e-13 * mass[rows] + 4 * noise) | (half < 1e-9) | (len(rows) > 128 * count)
-        for total, part in zip(found, (values @ weights, rest + noise)):
-            total += np.bincount(rows[done], part[done], count)
-        half /= 2
-        rows, middles = np.tile(rows[~done], 2), np.r_[middles[~done] - half, middles[~done] + half]
-    return found
-
-
-def _over_stretch(law: Law, function: Integrand, u: Array, low: Array, width: Array) -> Array:
+def _over_stretch(law: Measure, function: OfAmounts, u: Array, low: Array, width: Array) -> Array:
     """The integral over low < deficit < low + width. A double exponential map takes care of singular ends."""
-    scale = to_double(law.measure.scale)
+    scale = to_double(law.scale)
 
-    def integrand(rows: Any, t: Array) -> Array:
-        odds = np.exp(np.pi / 2 * np.sinh(t))
+    def integrand(cells: Indices, t: Array) -> tuple[Array, Array]:
+        rows, odds = cells // len(_UNITS), np.exp(np.pi / 2 * np.sinh(t))
         length, share = (scale, 1) if np.isinf(width[0]) else (width[rows], 1 / (1 + odds))
         points, y = np.broadcast_to(u[rows], t.shape), low[rows] + length * odds * share
-        density, doubt = (part.reshape(t.shape) for part in estimate(law.measure.pdf, (points + y).ravel()))
-        live, terms = (density != 0) & np.isfinite(doubt), np.zeros((2, *t.shape))
+        density, density_error = (part.reshape(t.shape) for part in estimate(law.pdf, (points + y).ravel()))
+        live, terms = (density != 0) & np.isfinite(density_error), np.zeros((2, *t.shape))
         values, errors = function(points[live], y[live])
-        terms[:, live] = values * density[live], errors * density[live] + abs(values) * doubt[live]
-        return terms * (np.pi / 2 * np.cosh(t) * length * odds * share**2)
+        terms[:, live] = values * density[live], errors * density[live] + abs(values) * density_error[live]
+        terms *= np.pi / 2 * np.cosh(t) * length * odds * share**2
+        return terms[0], terms[1]
 
-    return _adaptive(integrand, len(u))
+    rule, starts = PanelRule(integrand, _DEGREE, inset=0), np.tile(_UNITS, len(u))
+    first = rule.fitted(starts, starts + 1)
+    masses, heights = abs(first.integrals).reshape(len(u), -1).sum(axis=1), abs(first.heights)
+    left_out = 10 * (heights[0, first.lows == _UNITS[0]] + heights[-1, first.lows == _UNITS[-1]])
+    panels = rule.refined(
+        first, lambda part: 2e-13 * masses[part.cells // len(_UNITS)], narrowest=2e-9, most_at_once=128 * len(u)
+    )
+    values, errors = (np.bincount(panels.cells // len(_UNITS), part) for part in (panels.integrals, panels.errors))
+    return np.array([values, errors + left_out])
 
 
-def _over_density(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> Array:
-    end = to_double(law.measure.support[1])
-    parts = pieces(law.measure.pdf) if is_closed(law.measure.pdf) else None
-    ends = {to_double(x) for x in (*(part.low for part in parts or ()), law.measure.support[0])}
+def _over_density(law: Measure, function: OfAmounts, u: Array, cuts: list[Array]) -> Array:
+    end = to_double(law.support[1])
+    parts = pieces(law.pdf) if is_closed(law.pdf) else None
+    ends = {to_double(x) for x in (*(part.low for part in parts or ()), law.support[0])}
     limits = np.sort([0 * u, end - u, *cuts, *(x - u for x in ends)], axis=0).clip(0, (end - u).clip(0))
     found = np.zeros((2, len(u)))
     for low, high in pairwise(limits):
@@ -153,11 +142,11 @@ def _over_density(law: Law, function: Integrand, u: Array, cuts: list[Array]) ->
     return found
 
 
-def excess_mean(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> tuple[Array, Array]:
+def excess_mean(law: Measure, function: OfAmounts, u: Array, cuts: list[Array]) -> tuple[Array, Array]:
     """E[function(u, X − u); X > u] and its error. The function is smooth between the deficits `cuts`."""
     with np.errstate(all="ignore"):
         found = _over_atoms(law, function, u)
-        if law.measure.pdf != 0:
+        if law.pdf != 0:
             found += _over_density(law, function, u, cuts)
     return found[0], np.nan_to_num(found[1] + 1e-14 * abs(found[0]) + TINY, nan=np.inf)
 
@@ -165,12 +154,12 @@ def excess_mean(law: Law, function: Integrand, u: Array, cuts: list[Array]) -> t
 class MeanPenalty(InDoubles):
     """`MeanPenalty(law, penalty)(u)`: E[w(u, X − u); X > u], in doubles."""
 
-    law: Law
+    law: Measure
     penalty: sp.Expr
     name = "omega"
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        if len(atom_arrays(self.law)[0]) > _MOST_ATOMS:
+        if len(self.law.atoms.arrays()[0]) > _MOST_ATOMS:
             raise PrecisionError(
                 f"The penalty {self.penalty} is too costly for more than {_MOST_ATOMS:,} different claims; "
                 "round the claims, or use one that is piecewise polynomial in the deficit."

@@ -14,8 +14,9 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.engines.in_doubles import sampled
 from symruin.engines.lattice.kernel import LatticeRenewal, Level, cubic, renewal_series
-from symruin.engines.penalty.damped import damped_excess, sampled
+from symruin.engines.penalty.damped import damped_excess
 from symruin.ruin.time.lundberg import lundberg
 
 if TYPE_CHECKING:
@@ -92,9 +93,9 @@ class MomentLattice(_LadderLattice):
             # Tʲ(m * g) = (Tʲm) * g + Σ Tⁱm(0)·Tʲ⁻ⁱ⁺¹g, and Tⁱ⁺¹m(0) is (−1)ⁱ times a Taylor coefficient.
             weights = [sp.S.Zero, *reversed([(-1) ** i * density * c for i, c in enumerate(row)])]
             if n:
-                tree = damped_excess(claims, root, weights)
+                tree = damped_excess(claims.measure, root, weights)
             elif root == 0:
-                tree = damped_excess(claims, root, [*weights, density])
+                tree = damped_excess(claims.measure, root, [*weights, density])
             else:
                 tree = self.tail / root ** len(self.table)  # Ruin is certain, so the solution is a constant.
             stages.append((tree, (n + 1) / premium))

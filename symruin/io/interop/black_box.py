@@ -6,23 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact
-from symruin.core.nodes import Array, Kernel, X
-from symruin.core.precision import LATTICE, Ball
+from symruin.core.nodes import Array, X
 from symruin.core.special import branches
+from symruin.engines.in_doubles import InDoubles
+from symruin.engines.quadrature.tail_integrals import SMALLEST, PositiveTail
 from symruin.laws.base import Law
 
 #: The relative error that the functions are taken to have.
 _TRUST = 1e-10
-#: Values below this may have lost digits on their way.
-_SMALLEST = 1e-290
-_MOST_CELLS, _MOST_HALVINGS = 20_000, 50
 Function = Callable[[Array], Array]
 
 
@@ -38,63 +35,13 @@ class Functions(NamedTuple):
     label: str
 
 
-def _gauss(function: Function, left: Array, right: Array) -> Array:
-    nodes, weights = np.polynomial.legendre.leggauss(10)
-    half = (right - left) / 2
-    with np.errstate(all="ignore"):
-        return function((left + half)[:, None] + half[:, None] * nodes) @ weights * half
-
-
-def _halved(function: Function, left: Array, right: Array) -> tuple[Array, Array]:
-    """The integrals over cells, and by how much they differ from those with half the nodes."""
-    middle = left + (right - left) / 2
-    fine = _gauss(function, left, middle) + _gauss(function, middle, right)
-    return fine, abs(fine - _gauss(function, left, right))
-
-
-def _from_the_right(parts: Array) -> Array:
-    return np.append(np.cumsum(parts[::-1])[::-1], 0.0)
-
-
-class _UpperIntegral:
-    """The integral from x on of a function that is never negative. Cells are halved until each is relatively right."""
-
-    def __init__(self, function: Function, edges: Array, bounded: bool) -> None:
-        self.function = function
-        parts, doubts = _halved(function, edges[:-1], edges[1:])
-        # What lies beyond the last cell is taken to fall as the last cells do, and counts as an error too.
-        ratio = 0.0 if bounded or not parts[-2] > 0 else parts[-1] / parts[-2]
-        self.beyond = parts[-1] * ratio / (1 - ratio) if ratio < 1 else math.inf
-        # Near the end of a bounded support, rounding alone is this much of the function's greatest value.
-        noise = 64 * EPS * np.max(parts / np.diff(edges)) * bounded
-        for _ in range(_MOST_HALVINGS):
-            middles = edges[:-1] + np.diff(edges) / 2
-            rough = doubts > _TRUST * _from_the_right(parts)[:-1] + noise * np.diff(edges) + _SMALLEST
-            (cut,) = np.nonzero(rough & (edges[:-1] < middles) & (middles < edges[1:]))
-            if not len(cut) or len(edges) > _MOST_CELLS:
-                break
-            parts[cut], doubts[cut] = _halved(function, edges[cut], middles[cut])
-            upper, doubt = _halved(function, middles[cut], edges[cut + 1])
-            parts, doubts = np.insert(parts, cut + 1, upper), np.insert(doubts, cut + 1, doubt)
-            edges = np.insert(edges, cut + 1, middles[cut])
-        self.edges, self.totals, self.doubts = edges, _from_the_right(parts), _from_the_right(doubts)
-
-    def __call__(self, x: Array) -> tuple[Array, Array]:
-        flat = x.ravel().clip(self.edges[0], self.edges[-1])
-        cell = np.searchsorted(self.edges, flat)
-        values = self.totals[cell] + np.where(flat < self.edges[cell], _gauss(self.function, flat, self.edges[cell]), 0)
-        errors = 4 * self.doubts[np.maximum(cell - 1, 0)] + _TRUST * values + 2 * self.beyond + TINY
-        return values.reshape(x.shape), errors.reshape(x.shape)
-
-
-class _Doubles(Kernel):
+class _Doubles(InDoubles):
     """`_Doubles(law, name, power)`: one of the law's functions, or the integral from x on of x^power times its tail."""
 
     law: "BlackBox"
     name: str
     power: int | None
     method = "another library's function, in doubles"
-    tolerance = LATTICE
     costly = True
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
@@ -110,14 +57,12 @@ class _Doubles(Kernel):
         return np.nan_to_num(values), np.where(np.isfinite(values) & np.isfinite(errors), errors, np.inf)
 
     @cached_property
-    def _integral(self) -> _UpperIntegral:
+    def _integral(self) -> PositiveTail:
         law, power = self.law, self.power or 0
         edges = np.union1d(0.0, law._edges[law._edges < 10 ** (300 / (power + 1))])
-        return _UpperIntegral(lambda x: x**power * law._tail(x)[0], edges, math.isfinite(law._functions.high))
-
-    def ball(self, x: fmpq) -> Ball:
-        (value,), (error,) = self.doubles(np.array([float(x)]))
-        return arb(float(value), float(error)) if math.isfinite(error) else arb.nan()
+        return PositiveTail(
+            lambda x: x**power * law._tail(x)[0], edges, _TRUST, bounded=math.isfinite(law._functions.high)
+        )
 
     def derivative(self, argument: sp.Expr) -> sp.Expr | None:
         if self.power is not None:
@@ -167,20 +112,20 @@ class BlackBox(Law):
                 return np.union1d(np.concatenate([low + abs(steps), high - abs(steps)]).clip(low, high), body)
             far = body[-1] + (body[-1] - body[12]) * (2.0 ** np.arange(0, 1000, 0.25) - 1)
             far = far[far < 1e300]
-            alive = np.flatnonzero(~(self._functions.pdf(far) > _SMALLEST))
+            alive = np.flatnonzero(~(self._functions.pdf(far) > SMALLEST))
         near = low + abs(steps)
         return np.union1d([low, *near[near < body[-1]], *body], far[: max(alive[0], 3) if len(alive) else None])
 
     @cached_property
-    def _from_density(self) -> _UpperIntegral | None:
+    def _from_density(self) -> PositiveTail | None:
         """The tail as an integral, where the library's own is 1 − cdf or worse, and so loses the far tail."""
         if math.isfinite(self._functions.high):
             return None
-        integral = _UpperIntegral(self._functions.pdf, self._edges, False)
-        values, errors = integral(self._edges)
-        chosen = np.flatnonzero((errors < 4 * _TRUST * values) & (values < 0.01))
-        chosen = chosen[:: len(chosen) // 12 + 1]
         with np.errstate(all="ignore"):
+            integral = PositiveTail(self._functions.pdf, self._edges, _TRUST, bounded=False)
+            values, errors = integral(self._edges)
+            chosen = np.flatnonzero((errors < 4 * _TRUST * values) & (values < 0.01))
+            chosen = chosen[:: len(chosen) // 12 + 1]
             agree = abs(self._functions.sf(self._edges[chosen]) - values[chosen]) <= 10 * _TRUST * values[chosen]
         return None if agree.all() else integral
 
@@ -193,7 +138,8 @@ class BlackBox(Law):
                 coarse = (np.ldexp(values, 53) % 1 == 0) & math.isfinite(self._functions.high)
                 return values, _TRUST * values + EPS * coarse + TINY
             values, errors = integral(x)
-            near = values > 0.01
+            # The density may be infinite in the first cell.
+            near = (values > 0.01) | (x < self._edges[1])
             values[near] = self._functions.sf(x[near])
             return values, np.where(near, 100 * _TRUST * values, errors)
 

@@ -18,9 +18,10 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.invert import METHODS, Chain, Stage
 from symruin.engines.penalty.damped import damped_tail
 from symruin.engines.penalty.penalty_lattices import PenaltyLattice
+from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS
 from symruin.ruin.model import transform_curve
 from symruin.ruin.time.lundberg import Lundberg, lundberg
-from symruin.ruin.time.penalty import DEFICIT, SURPLUS, abscissa_of, read_penalty, require_finite
+from symruin.ruin.time.penalty import abscissa_of, read_penalty, require_finite
 from symruin.ruin.time.source import Source, source_of
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def solution(
     claims, density = equation.claims, equation.intensity / equation.premium
     if source.tree == 0:
         return sp.S.Zero, sp.S.Zero
-    forcing = density * damped_tail(source.tree, equation.root, claims, source.echoes)
+    forcing = density * damped_tail(source.tree, equation.root, claims.measure, source.kinks)
     lattice = PenaltyLattice(equation.model, equation.discount, forcing, LATTICE)
     if source.transform is None or source.value is None:
         return invert_forced(None, method, lattice), None

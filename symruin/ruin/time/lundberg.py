@@ -18,7 +18,7 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
 from symruin.engines.invert import rational_inverse
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.penalty.damped import DampedTail, atom_arrays, damped_excess, damped_tail
+from symruin.engines.penalty.damped import DampedTail, damped_excess, damped_tail
 from symruin.laws.base import Law
 
 if TYPE_CHECKING:
@@ -43,8 +43,8 @@ class _TailTransform(Kernel):
 
     def ball(self, s: fmpq) -> Ball:
         if self.law.measure.pdf != 0:
-            return DampedTail(self.law.measure.sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
-        values, masses = atom_arrays(self.law)
+            return DampedTail(self.law.measure.sf, to_rational(s), (sp.S.One,), self.law.measure, ()).ball(fmpq(0))
+        values, masses = self.law.measure.atoms.arrays()
         total = -(masses * np.expm1(-float(s) * values)).sum() / float(s)
         return arb(total, 1e-14 * total)
 
@@ -75,7 +75,7 @@ def damped_moment(law: Law, n: int, rate: sp.Expr) -> sp.Expr:
         return law.measure.moment(n) if n else sp.S.One
     if affordable_transform(law) is None:
         at_zero = law.measure.mass_at_zero if n == 0 else 0
-        return at(damped_excess(law, rate, [sp.S.Zero] * n + [sp.factorial(n)]), 0) + at_zero
+        return at(damped_excess(law.measure, rate, [sp.S.Zero] * n + [sp.factorial(n)]), 0) + at_zero
     return at(_slope(law.measure.transform, n), rate)
 
 
@@ -153,7 +153,8 @@ class Lundberg:
         if self.root == 0:
             return self.claims.equilibrium().measure.sf, 1 / (1 + self.model.loading)
         mass = tidy(1 - self.discount / (self.premium * self.root))
-        return damped_tail(self.claims.measure.sf, self.root, self.claims) * self.intensity / self.premium / mass, mass
+        tail = damped_tail(self.claims.measure.sf, self.root, self.claims.measure)
+        return tail * self.intensity / self.premium / mass, mass
 
     def slopes(self, count: int) -> list[sp.Expr]:
         """The first Taylor coefficients at ρ of (κ(s) − κ(ρ))/(s − ρ)."""

@@ -23,15 +23,18 @@ from symruin.core.special import branches
 from symruin.core.value import text
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.in_doubles import InDoubles
 from symruin.engines.integrals import pieces, remainder
 from symruin.engines.invert import invert, rational_inverse
 from symruin.engines.lattice.kernel import LatticeRenewal
-from symruin.engines.penalty.damped import Echoes, InDoubles, damped_tail
+from symruin.engines.measure import Measure
+from symruin.engines.penalty.damped import Kinks, damped_tail
 from symruin.engines.penalty.deficit_integrals import excess_mean
+from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS
 from symruin.laws.base import Law
 from symruin.ruin.time.gerber_shiu import gerber_shiu, solution
 from symruin.ruin.time.lundberg import lundberg
-from symruin.ruin.time.penalty import DEFICIT, SURPLUS, separated
+from symruin.ruin.time.penalty import separated
 from symruin.ruin.time.source import source_of_tree
 
 if TYPE_CHECKING:
@@ -57,8 +60,8 @@ class _ByThreshold(Kernel):
 
     def _value(self, y: fmpq, bits: int) -> Ball:
         omega = self.omega.xreplace({DEFICIT: to_rational(y)})
-        echoes = (sp.S.One, -to_rational(y)), (sp.S.Zero, to_rational(y))
-        return best_ball(self.law._expected(omega, echoes), sp.S.Zero, bits)
+        kinks = (sp.S.One, -to_rational(y)), (sp.S.Zero, to_rational(y))
+        return best_ball(self.law._expected(omega, kinks), sp.S.Zero, bits)
 
     def ball(self, y: fmpq) -> Ball:
         return self._value(y, wanted_bits())
@@ -72,7 +75,7 @@ class _ByThreshold(Kernel):
 class _OverClaims(InDoubles):
     """`_OverClaims(law, tree, kink)(y)`: E[tree(X − y); X > y] for X of this law."""
 
-    law: Law
+    law: Measure
     tree: sp.Expr
     kink: sp.Expr
     name = "expectation"
@@ -120,10 +123,10 @@ class _AtRuin(Law):
         known = self._claims.measure.transform
         return known is not None and rational_inverse(known) is not None and is_closed(self._claims.measure.sf)
 
-    def _expected(self, omega: sp.Expr, echoes: Echoes = ()) -> sp.Expr:
+    def _expected(self, omega: sp.Expr, kinks: Kinks = ()) -> sp.Expr:
         """The expectation, given ruin, of a penalty with this ω."""
         with working_precision():
-            source = source_of_tree(omega, self._claims, self._equation.root, echoes)
+            source = source_of_tree(omega, self._claims, self._equation.root, kinks)
             return at(solution(self._equation, source, -self._claims.measure.mgf_end)[0], self._u) / self._psi
 
     @cached_property
@@ -190,10 +193,10 @@ class DeficitAtRuin(_AtRuin):
         end = sp.Min(u, self._support[1])
         # Integrating from `end` back makes K a tail integral, which keeps its digits where it is small.
         mirrored = branches((at(self._weights[0], end - X), sp.Lt(X, end, evaluate=False)), (0, True))
-        near = damped_tail(mirrored, sp.S.Zero, self._claims, ((sp.S.One, end - u), (sp.S.Zero, end)))
+        near = damped_tail(mirrored, sp.S.Zero, self._claims.measure, ((sp.S.One, end - u), (sp.S.Zero, end)))
         beyond = far * (X - u if root == 0 else (sp.exp(-root * u) - sp.exp(-root * X)) / root)
         total = branches((at(near, end - X), sp.Le(X, end, evaluate=False)), (at(near, 0) + beyond, True))
-        return _OverClaims(self._claims, beyond if u == 0 else total, u)(X)
+        return _OverClaims(self._claims.measure, beyond if u == 0 else total, u)(X)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if k:
@@ -203,7 +206,7 @@ class DeficitAtRuin(_AtRuin):
     @cached_property
     def _pdf(self) -> sp.Expr:
         if not self.free_symbols and self._tolerance > NUMERICAL:
-            return _OverClaims(self._claims, self._weight, self._u)(X)
+            return _OverClaims(self._claims.measure, self._weight, self._u)(X)
         jumps = (
             branches((mass * at(self._weight, x - X), sp.Lt(X, x, evaluate=False)), (0, True))
             for x, mass in self._claims._atoms
@@ -233,8 +236,8 @@ class SurplusBeforeRuin(_AtRuin):
             if found is not None and is_closed(found):
                 return found
         omega = branches((0, sp.Lt(X, DEFICIT, evaluate=False)), ((X - DEFICIT) ** k * self._claims.measure.sf, True))
-        echoes = (-sp.S.One, self._u), (sp.S.Zero, self._u)
-        quick = None if k else damped_tail(self._pdf, sp.S.Zero, self._claims, echoes)
+        kinks = (-sp.S.One, self._u), (sp.S.Zero, self._u)
+        quick = None if k else damped_tail(self._pdf, sp.S.Zero, self._claims.measure, kinks)
         return self._on_support(_ByThreshold(self, omega, quick)(X))
 
 

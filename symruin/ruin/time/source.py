@@ -11,22 +11,13 @@ from symruin.core.special import branches
 from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
 from symruin.engines.laplace.delays import Delayed
-from symruin.engines.penalty.damped import Echoes, damped_excess
-from symruin.engines.penalty.deficit_integrals import MeanPenalty, Section
-from symruin.engines.quadrature import PieceTransform
+from symruin.engines.penalty.damped import Kinks, damped_excess
+from symruin.engines.penalty.deficit_integrals import DeficitIntegral, MeanPenalty
+from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, solved, strips
+from symruin.engines.quadrature.integral_kernels import PieceTransform
 from symruin.laws.base import Law
 from symruin.ruin.time.lundberg import affordable_transform, damped_moment
-from symruin.ruin.time.penalty import (
-    DEFICIT,
-    SURPLUS,
-    Cell,
-    Monomial,
-    edges,
-    monomials,
-    separated,
-    solved,
-    strips,
-)
+from symruin.ruin.time.penalty import Monomial, monomials, separated
 
 #: With more atoms than this, the transform of a general ω takes longer to write out than it is worth.
 _MOST_ATOMS = 24
@@ -39,7 +30,7 @@ class Source(NamedTuple):
     transform: sp.Expr | None
     value: sp.Expr | None
     #: The kinks of ω, and a point right of the poles of each part of ω̂.
-    echoes: Echoes = ()
+    kinks: Kinks = ()
     poles: sp.Expr = sp.S.Zero
     #: Whether ω̂ is a double integral.
     costly: bool = False
@@ -50,7 +41,7 @@ class Source(NamedTuple):
             self.tree + other.tree,
             self.transform + other.transform if known else None,  # type: ignore[operator]
             self.value + other.value if known else None,  # type: ignore[operator]
-            self.echoes + other.echoes,
+            self.kinks + other.kinks,
             sp.Max(self.poles, other.poles),
             self.costly or other.costly,
         )
@@ -74,7 +65,7 @@ def _divided_difference(claims: Law, j: int, p: sp.Expr, n: int, b: sp.Expr) -> 
 def _of_monomial(claims: Law, root: sp.Expr, term: Monomial) -> Source:
     factor, j, a, n, b = term
     weights = [sp.S.Zero] * n + [sp.factorial(n)]
-    tree = factor * X**j * sp.exp(-a * X) * damped_excess(claims, b, weights)
+    tree = factor * X**j * sp.exp(-a * X) * damped_excess(claims.measure, b, weights)
     if affordable_transform(claims) is None:
         return Source(tree, None, None)
     factor *= math.factorial(j) * math.factorial(n)
@@ -87,15 +78,15 @@ def _few_atoms(claims: Law) -> bool:
     return count is not None and count <= _MOST_ATOMS
 
 
-def source_of_tree(tree: sp.Expr, claims: Law, root: sp.Expr, echoes: Echoes = ()) -> Source:
+def source_of_tree(tree: sp.Expr, claims: Law, root: sp.Expr, kinks: Kinks = ()) -> Source:
     """The source whose ω is a given tree."""
     transform = (
         laplace(tree, claims.measure.scale) if claims.measure.transform is not None and _few_atoms(claims) else None
     )
     if transform is None:
-        return Source(tree, None, None, echoes)
+        return Source(tree, None, None, kinks)
     singular = root == 0 and Ring.of(transform) is None
-    return Source(tree, transform, integral(tree, claims.measure.scale) if singular else at(transform, root), echoes)
+    return Source(tree, transform, integral(tree, claims.measure.scale) if singular else at(transform, root), kinks)
 
 
 def _in_strips(parts: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
@@ -112,7 +103,7 @@ def _by_excess_moments(claims: Law, cell: Cell) -> sp.Expr | None:
     while slope != 0:
         if claims.measure.lacks_moment(n):
             return None
-        excess = damped_excess(claims, sp.S.Zero, [sp.S.Zero] * n + [sp.S.One])
+        excess = damped_excess(claims.measure, sp.S.Zero, [sp.S.Zero] * n + [sp.S.One])
         for side, y in ((1, cell.low), (-1, cell.high))[: 1 + (cell.high is not sp.oo)]:
             total += side * slope.xreplace({DEFICIT: y}) * at(excess, SURPLUS + y)
         slope, n = slope.diff(DEFICIT), n + 1
@@ -131,7 +122,7 @@ def _over_deficit(cell: Cell, scale: sp.Expr) -> sp.Expr:
             left.append(factor * own)
         else:
             found.append(factor * (value if value.has(SURPLUS) else tidy(value)))
-    return sp.Add(*found) + (Section(cell._replace(body=sp.Add(*left)), scale)(SURPLUS) if left else 0)
+    return sp.Add(*found) + (DeficitIntegral(cell._replace(body=sp.Add(*left)), scale)(SURPLUS) if left else 0)
 
 
 def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Expr) -> Source | None:
@@ -146,7 +137,7 @@ def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Ex
     cut = strips(penalty * density, lines + [claim - part.low for part in parts[1:]])
     *bodies, (_, last) = ((end, sp.Add(*(_over_deficit(cell, scale) for cell in cells))) for end, cells in cut)
     total = Source(sp.S.Zero, sp.S.Zero, sp.S.Zero)
-    if any(isinstance(node.args[0], Section) for node in last.atoms(Applied)):
+    if any(isinstance(node.args[0], DeficitIntegral) for node in last.atoms(Applied)):
         start = bodies[-1][0] if bodies else 0
         moved = sp.exp(-start * S) * PieceTransform(last.xreplace({SURPLUS: X + start}), sp.oo, scale, None)(S)
         total, last = Source(sp.S.Zero, moved, at(moved, root), costly=True), sp.S.Zero
@@ -160,7 +151,7 @@ def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Ex
     return total if total.transform is not None and Delayed(total.transform).expandable else None
 
 
-def _echoes(lines: list[sp.Expr]) -> Echoes:
+def _kinks(lines: list[sp.Expr]) -> Kinks:
     """Where each line meets the line surplus + deficit = X of an atom, and the axis of the surplus."""
     gaps = [sp.expand_mul(line.xreplace({DEFICIT: y})) for line in lines for y in (X - SURPLUS, sp.S.Zero)]
     places = [solved(gap, SURPLUS) for gap in gaps if gap.has(SURPLUS)]
@@ -174,12 +165,12 @@ def _of_other(penalty: sp.Expr, claims: Law, root: sp.Expr) -> Source:
         parts = [(end, [_by_excess_moments(claims, c) for c in cells]) for end, cells in strips(penalty, lines)]
         if all(None not in terms for _, terms in parts):
             tree = _in_strips([(end, sp.Add(*terms)) for end, terms in parts])
-            return source_of_tree(tree, claims, root, _echoes(lines))
+            return source_of_tree(tree, claims, root, _kinks(lines))
         found = _by_density(penalty, lines, claims, root)
     if parameters((penalty, claims)) and found is None:
         raise NoClosedForm(f"The penalty {penalty} has no formula with symbols; put in values with subs().")
     found = found or Source(sp.S.Zero, None, None)
-    return found._replace(tree=MeanPenalty(claims, penalty)(X), echoes=_echoes(lines or []))
+    return found._replace(tree=MeanPenalty(claims.measure, penalty)(X), kinks=_kinks(lines or []))
 
 
 def source_of(penalty: sp.Expr, claims: Law, root: sp.Expr) -> Source:
