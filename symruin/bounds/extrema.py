@@ -160,12 +160,12 @@ class Extremum(Kernel):
 
     def _prepare(self, bits: int) -> None:
         if bits > self._bits or len(self._nodes) > 50 * _MOST_CELLS:
-            self._bits = bits
-            self._nodes: dict[fmpq, _Node] = {}
-            self._slopes: dict[tuple[fmpq, fmpq], arb] = {}
             end = self.law.measure.support[1]
             value = arb.pos_inf() if end is sp.oo else constant_ball(end)
             self._end = value if isinstance(value, fmpq) or end is sp.oo else value.lower().fmpq()
+            self._nodes: dict[fmpq, _Node] = {}
+            self._slopes: dict[tuple[fmpq, fmpq], arb] = {}
+            self._bits = bits
 
     def _search(self, x: fmpq, bits: int) -> arb:
         """The extremum of U(z) + V(x − z). With `side` turned around it is always a least value."""
@@ -260,9 +260,9 @@ class Extremum(Kernel):
         points, where = np.unique(x, return_inverse=True)
         with np.errstate(all="ignore"):
             bound, best = np.hstack([*map(self._search_in_doubles, np.array_split(points, len(points) // 512 + 1))])
-            doubt = abs(bound - best) + 16 * EPS * abs(best)
+            gap = abs(bound - best) + 16 * EPS * abs(best)
             values = best - points if self.partner is None else np.exp(best)
-            errors = doubt if self.partner is None else values * (np.expm1(doubt) + 16 * EPS)
+            errors = gap if self.partner is None else values * (np.expm1(gap) + 16 * EPS)
         with working_precision(bits_for(self.tolerance) + GUARD):
             for i in np.flatnonzero(~(errors <= abs(values) * self.tolerance / 8)):
                 value = self.ball(to_fmpq(float(points[i])))

@@ -1,11 +1,15 @@
-"""A cached property that takes its turn with the working precision."""
+"""Caches that are safe among threads, and when a time limit or the user stops the work that fills them."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+import itertools
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from symruin.core.precision import working_precision
 
-__all__ = ["cached_property"]
+__all__ = ["CachedSequence", "cached_property"]
+
+Item = TypeVar("Item")
 
 if TYPE_CHECKING:
     from functools import cached_property
@@ -21,3 +25,26 @@ else:
                 if self.attrname not in instance.__dict__:
                     instance.__dict__[self.attrname] = self.func(instance)
                 return instance.__dict__[self.attrname]
+
+
+class CachedSequence(Generic[Item]):
+    """The items of `generate()`, each made when it is first wanted, and then kept.
+
+    An exception ends a generator for good, so after one a new generator is started and run up to the same place.
+    """
+
+    def __init__(self, generate: Callable[[], Iterator[Item]]) -> None:
+        self._generate = generate
+        self._items: list[Item] = []
+        self._source: Iterator[Item] | None = None
+
+    def __iter__(self) -> Iterator[Item]:
+        for i in itertools.count():
+            with working_precision():
+                if i == len(self._items):
+                    source, self._source = self._source or itertools.islice(self._generate(), i, None), None
+                    self._items.extend(itertools.islice(source, 1))
+                    self._source = source
+            if i == len(self._items):
+                return
+            yield self._items[i]

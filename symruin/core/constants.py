@@ -8,7 +8,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance
 from symruin.core.nodes import Constant, formula
-from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.core.precision import Ball, ball, real, refine
 
 
 class Folded(Constant):
@@ -65,11 +65,10 @@ def is_zero(number: sp.Expr) -> bool:
     """Whether an expression is identically 0; a number counts if it is below 1e-150 of its own terms."""
     if number.is_Rational or number.free_symbols:
         return bool(number == 0 or (not number.is_Rational and sp.simplify(number) == 0))
-    for bits in (64, 512):
-        with working_precision(bits):
-            if not ball(constant_ball(number)).contains(0):
-                return False
-    return True
+    value = refine(
+        lambda: ball(constant_ball(number)), start=64, ceiling=512, growth=8, enough=lambda v: not v.contains(0)
+    )
+    return bool(value.contains(0))
 
 
 def sign(number: sp.Expr) -> int | None:

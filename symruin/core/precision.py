@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 import mpmath
 import sympy as sp
@@ -13,6 +13,7 @@ from flint import acb, arb, ctx, fmpq
 
 #: An exact `fmpq`, an `arb` or `acb` ball, or a NumPy array of those.
 Ball = Any
+Result = TypeVar("Result")
 
 #: Working precision exceeds the wanted accuracy by this many bits.
 GUARD = 16
@@ -62,35 +63,39 @@ def accuracy(value: Ball) -> int:
 
 
 def refine(
-    compute: Callable[[], Ball],
-    bits: int,
+    compute: Callable[[], Result],
+    bits: int | None = None,
     *,
     ceiling: int,
-    enough: Callable[[Ball], bool] | None = None,
+    enough: Callable[[Result], bool] | None = None,
     start: int = 0,
     patient: bool = False,
-) -> Ball:
+    growth: float = 2,
+) -> Result:
     """Run `compute` at rising precision until its result has `bits` right, or is `enough`.
 
     Where the ceiling is reached, or more precision stops helping, the last ball is returned as it is.
     If `patient`, only the ceiling stops it: a formula such as 1 − exp(−1e-99) gains nothing for a while, and then all.
+    Without `bits` the result need not be a ball, and only `enough` or the ceiling stops it.
+    While no bit is right, each precision is `growth` times the last.
     """
-    precision, radius, failures = max(bits + GUARD, start), None, 0
+    precision, radius, failures, reached = start if bits is None else max(bits + GUARD, start), None, 0, 0
     while True:
         with working_precision(precision):
-            value = compute()
-            reached = accuracy(value)
-            if reached >= bits or precision >= ceiling or (enough and enough(value)):
+            value: Ball = compute()
+            if bits is not None and (reached := accuracy(value)) >= bits:
                 return value
-            if not value.is_finite():
+            if precision >= ceiling or (enough and enough(value)):
+                return value
+            if bits is not None and not value.is_finite():
                 failures += 1
-            elif not patient and radius is not None and not value.rad() * 2 < radius:
-                return value
-            else:
+            elif bits is not None and not patient:
+                if radius is not None and not value.rad() * 2 < radius:
+                    return value
                 radius = value.rad()
         if failures > 6:
             return value
-        step = bits - reached + GUARD if reached else max(precision, 64)
+        step = bits - reached + GUARD if bits and reached else max(int((growth - 1) * precision), 64)
         precision = min(precision + step, ceiling)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
@@ -21,6 +21,7 @@ from symruin.core.precision import (
     ball,
     bits_for,
     real,
+    refine,
     wanted_bits,
     working_precision,
 )
@@ -97,11 +98,9 @@ class Inverse(Kernel):
 
     def _signed_gap(self, x: fmpq, level: fmpq, bits: int, most: int) -> Ball:
         """`_gap`, at rising precision until its sign is known or `most` bits have not told it."""
-        while True:
-            gap = self._gap(x, level, bits)
-            if gap >= 0 or gap < 0 or bits >= most:
-                return gap
-            bits = min(2 * bits, most)
+        return refine(
+            lambda: self._gap(x, level, ctx.prec), start=bits, ceiling=most, enough=lambda gap: gap >= 0 or gap < 0
+        )
 
     def _bracket(self, level: fmpq, most: int) -> tuple[fmpq, Ball, fmpq, Ball] | None:
         """Points below and beyond the level, with their gaps; None where it is reached at once."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -11,6 +10,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError,
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.atom_kernels import AtomTransform
+from symruin.engines.search import positive_root
 from symruin.simulation.estimators import Crude, Estimator, Importance
 from symruin.simulation.ladders import Conditional, Ladder
 from symruin.simulation.samplers import equilibrium, sampler
@@ -86,22 +86,14 @@ def _tilt(model: Any) -> float:
     harmless = to_double(claims.measure.support[1]) <= premium * to_double(waits.measure.support[0])
     if quick or harmless or (claims.measure.mgf_end is not sp.oo and claims.measure.mgf_finite_at_end is True):
         return to_double(model.adjustment_coefficient())
-    from scipy.optimize import brentq
-
-    @cache
-    def growth(t: float) -> float:
-        return (sampler(claims, t).log_mgf + sampler(waits, -premium * t).log_mgf) / t
-
     end = to_double(claims.measure.mgf_end)
-    low = high = min(math.log1p(to_double(model.loading)) / to_double(claims.measure.scale), end / 2)
-    for _ in range(60):
-        if growth(low) >= 0:
-            low, high = low / 3, low
-        elif growth(high) <= 0:
-            low, high = high, min(3 * high, (high + end) / 2)
-        else:
-            return brentq(growth, low, high, xtol=1e-11 * low)
-    return to_double(model.adjustment_coefficient())
+
+    def growth(t: float) -> float:
+        return (sampler(claims, t).log_mgf + sampler(waits, -premium * t).log_mgf) / t if t < end else math.inf
+
+    guess = min(math.log1p(to_double(model.loading)) / to_double(claims.measure.scale), end / 2)
+    low, high, root = positive_root(growth, guess, most=end, rtol=1e-11)
+    return root if 0 < low < high < end else to_double(model.adjustment_coefficient())
 
 
 def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:

@@ -7,6 +7,10 @@ import time
 from collections.abc import Iterator
 from types import FrameType
 
+import sympy
+
+from symruin import engines
+from symruin.core import balls, doubles, program
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.precision import working_precision
 
@@ -19,8 +23,9 @@ class NoProof(Exception):
     """This line of argument does not apply, or leads nowhere."""
 
 
-#: Work is stopped only on entering these modules. All of them can raise anyway, so no caller is left half done.
-_STOPPABLE = ("sympy.", "symruin.core.balls", "symruin.core.doubles", "symruin.core.program", "symruin.engines.")
+#: Work is stopped only on entering a function of these modules and packages, so whatever they keep must be stored
+#: after it is computed. They are imported and not spelled out, so that a rename cannot weaken the limit unnoticed.
+_STOPPABLE = tuple(f"{module.__name__}." for module in (sympy, balls, doubles, program, engines))
 _DEAD_ENDS = (NoProof, PrecisionError, NoClosedForm, RecursionError)
 
 
@@ -54,7 +59,7 @@ class Budget:
     def _trace(self, frame: FrameType, event: str, argument: object) -> None:
         self._calls += 1
         if self._calls >= 64 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
-            inside = frame.f_globals.get("__name__", "").startswith(_STOPPABLE)
+            inside = (frame.f_globals.get("__name__", "") + ".").startswith(_STOPPABLE)
             self._calls *= not inside
             if inside and self.spent:
                 raise _Stop

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import defaultdict
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -13,7 +13,7 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.constants import Folded
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, formula, leaves, rewrite
-from symruin.core.precision import ball, real, working_precision
+from symruin.core.precision import ball, real, refine, working_precision
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import Ring, series_quotient
@@ -224,14 +224,20 @@ def _algebraic_zero(number: sp.Expr) -> bool:
     except NoProof:
         return False
     bits = top * (math.prod(degrees.values()) - 1) + bottom + 1
-    for precision in (128, 2 * bits + 256) if bits < _MOST_BITS else ():
-        with working_precision(precision):
-            value = acb(constant_ball(number))
-            if not value.contains(0):
-                return False
-            if value.abs_upper() < arb(2) ** -bits:
-                return True
-    return False
+    if bits >= _MOST_BITS:
+        return False
+
+    def tiny(value: acb) -> bool:
+        return bool(value.contains(0) and value.abs_upper() < arb(2) ** -bits)
+
+    value = refine(
+        lambda: acb(constant_ball(number)),
+        start=128,
+        ceiling=2 * bits + 256,
+        growth=8,
+        enough=lambda value: tiny(value) or not value.contains(0),
+    )
+    return tiny(value)
 
 
 @lru_cache(maxsize=4096)
@@ -241,15 +247,16 @@ def sign_of(number: sp.Expr) -> int:
         return int(sp.sign(number))
     if not number.is_number:
         raise NoProof
-    for bits in (128, 1024, 8192) if is_proven(number) else (0,):
-        if bits:
-            with working_precision(bits):
-                value = ball(real(constant_ball(number)))
-                if value > 0 or value < 0:
-                    return 1 if value > 0 else -1
-        if bits <= 128 and vanishes(number):
-            return 0
-    raise NoProof
+    is_zero = cache(lambda: vanishes(number))
+
+    def sign() -> int | None:
+        value = ball(real(constant_ball(number))) if is_proven(number) else arb.nan()
+        return 1 if value > 0 else -1 if value < 0 else 0 if is_zero() else None
+
+    found = refine(sign, start=128, ceiling=8192, growth=8, enough=lambda found: found is not None)
+    if found is None:
+        raise NoProof
+    return found
 
 
 def factors_of(tree: sp.Expr) -> list[tuple[sp.Expr, int]]:

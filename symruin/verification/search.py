@@ -9,7 +9,7 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from symruin.core import evaluate
 from symruin.core.balls import compile_balls, constant_ball, is_proven
@@ -22,6 +22,7 @@ from symruin.core.precision import (
     bits_for,
     log_size,
     real,
+    refine,
     to_float,
     to_fmpq,
     working_precision,
@@ -33,8 +34,8 @@ from symruin.verification.ranges import Range
 from symruin.verification.statements import Comparison
 from symruin.verification.verdict import Witness
 
-#: The working precisions that are tried in turn at a point, for a formula and for a numerical engine.
-_FORMULA_BITS, _ENGINE_BITS = (128, 512, 4096), (56, 136)
+#: The first and the last working precision at a point, for a formula and for a numerical engine.
+_FORMULA_BITS, _ENGINE_BITS = (128, 4096), (56, 136)
 #: A ball that is not a proof is taken to be this many times as wide as its estimate.
 _CAUTION = 16
 #: A witness has no more digits than this; beyond them, its `difference` shows the order.
@@ -136,20 +137,23 @@ class Search:
     def decide(self, x: sp.Expr, *, thorough: bool = True) -> None:
         """Compare the sides at one point in ball arithmetic; if `thorough`, at rising precision."""
         first = bits_for(self.tolerance) + 16
-        steps = _FORMULA_BITS if self.is_formula else (first,) if self.tolerance > NUMERICAL else _ENGINE_BITS
-        seen = None
+        bits = _FORMULA_BITS if self.is_formula else (first, first) if self.tolerance > NUMERICAL else _ENGINE_BITS
         # An exponent as large as x takes as many bits before the point.
         extra = max(x.p.bit_length() - x.q.bit_length() - 16, 0) if x.is_Rational and self.is_formula else 0
-        for bits in [2 * extra + step for step in (steps if thorough else steps[:1])]:
-            try:
-                seen = self._limited(self._look, x, bits) or seen
-            except (PrecisionError, NoClosedForm) as error:
-                self.missed[x] = str(error)
-                break
-            if seen and seen.sign is None and thorough and bits == 2 * extra + steps[0] and self._is_tie(x):
-                seen = Seen(0, -math.inf, True, bits)
-            if (seen and seen.sign is not None) or self.budget.spent:
-                break
+        start, ceiling = (2 * extra + count for count in bits)
+        seen: Seen | None = None
+
+        def decided() -> bool:
+            nonlocal seen
+            seen = self._limited(self._look, x, ctx.prec) or seen
+            if seen and seen.sign is None and thorough and ctx.prec == start and self._is_tie(x):
+                seen = Seen(0, -math.inf, True, start)
+            return bool(seen and seen.sign is not None) or self.budget.spent
+
+        try:
+            refine(decided, start=start, ceiling=ceiling if thorough else start, growth=6, enough=bool)
+        except (PrecisionError, NoClosedForm) as error:
+            self.missed[x] = str(error)
         if seen is None:
             self.missed.setdefault(x, f"No value of a side was found at {x.evalf(6)}.")
         else:
@@ -226,9 +230,9 @@ class Search:
         count = 24 if self.is_formula else 3
         self.visit(ties[:: len(ties) // count + 1] + [x for x in self.over.ends if x in ties], thorough=True)
         if self.comparison.relation != "==":
-            self._refine()
+            self._follow_dips()
 
-    def _refine(self) -> None:
+    def _follow_dips(self) -> None:
         order = sorted((x for x, seen in self.seen.items() if seen.sign == 1 and x.is_Rational))
         margins = [self.seen[x].log_margin for x in order]
         dips = [i for i in range(1, len(order) - 1) if margins[i - 1] > margins[i] <= margins[i + 1]]

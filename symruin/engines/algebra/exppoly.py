@@ -12,7 +12,7 @@ from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array, Kernel, X, at, parameters
-from symruin.core.precision import FORMULA, Ball, accuracy, ball, working_precision
+from symruin.core.precision import FORMULA, Ball, accuracy, ball, refine, working_precision
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
 from symruin.engines.algebra.residues import pole_expressions, residue_sum
 from symruin.engines.algebra.roots import roots_of
@@ -105,11 +105,13 @@ class ExpPoly:
     @cached_property
     def _double_modes(self) -> list[tuple[complex, list[complex], list[float]]]:
         """Each pole and its coefficients in doubles, with the coefficients' sizes for the error bound."""
-        for precision in (128, 256, 1024):
-            with working_precision(precision):
-                modes = [(root, poly.coeffs()) for root, poly in self.modes()]
-                if all(accuracy(z) >= 56 or z == 0 for root, values in modes for z in (root, *values)):
-                    break
+
+        def fill_doubles(modes: list[tuple[acb, list[acb]]]) -> bool:
+            return all(accuracy(z) >= 56 or z == 0 for root, values in modes for z in (root, *values))
+
+        modes = refine(
+            lambda: [(root, poly.coeffs()) for root, poly in self.modes()], start=128, ceiling=1024, enough=fill_doubles
+        )
 
         def size(c: acb) -> float:
             return float(c.abs_upper()) + float(c.rad()) / EPS + (0 if c == 0 else TINY / EPS * (abs(c) < 1e-290))

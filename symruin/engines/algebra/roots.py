@@ -10,7 +10,7 @@ from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant
-from symruin.core.precision import Ball, to_fmpq, working_precision
+from symruin.core.precision import Ball, refine, to_fmpq, working_precision
 
 _FIRST_PRECISION = 128
 
@@ -30,13 +30,13 @@ class Roots:
 
     def balls(self) -> list[acb]:
         """The roots at the working precision."""
-        while self._precision < ctx.prec:
-            self._precision = precision = max(ctx.prec, 3 * self._precision // 2)
+        if self._precision < ctx.prec:
+            precision = max(ctx.prec, 3 * self._precision // 2)
             finer = self._isolate(precision)
             matches = [[new for new in finer if new.overlaps(old)] for old in self._roots]
             if any(len(match) != 1 for match in matches):
                 raise PrecisionError("Two roots of a polynomial are too close to be told apart.")
-            self._roots = [match[0] for match in matches]
+            self._roots, self._precision = [match[0] for match in matches], precision
         return self._roots
 
     def _isolate(self, precision: int) -> list[acb]:
@@ -44,13 +44,14 @@ class Roots:
             with working_precision(precision):
                 exact = fmpq_poly([to_fmpq(c) for c in self.coefficients]).complex_roots()
             return [z for z, _ in exact if z.imag >= 0]
-        for factor in (2, 4, 16):
-            with working_precision(factor * precision):
-                if (found := self._isolate_balls(factor * precision // 2)) is not None:
-                    return found
-        raise PrecisionError("The roots of a polynomial with irrational coefficients could not be separated.")
+        found = refine(self._isolate_balls, start=2 * precision, ceiling=16 * precision, enough=lambda z: z is not None)
+        if found is None:
+            raise PrecisionError("The roots of a polynomial with irrational coefficients could not be separated.")
+        return found
 
-    def _isolate_balls(self, bits: int) -> list[acb] | None:
+    def _isolate_balls(self) -> list[acb] | None:
+        """The roots to half the working precision; None where that does not separate them."""
+        bits = ctx.prec // 2
         values = [acb(constant_ball(c)) for c in self.coefficients]
         if values[-1].contains(0):
             return None

@@ -218,13 +218,17 @@ class DoubleInversion(Kernel):
             start = DoubleInversion(Section(section.model, section.fixed * 0, in_time=True))
             return start.value(constant_ball(section.fixed))
         bits = wanted_bits() + 10
-        for plane in reversed(self._planes):
-            if plane.low <= x <= plane.top and plane.bits >= bits:
-                value = plane.invert(x)
-                if accuracy(value) >= wanted:
-                    return value
-        self._planes[:] = [*self._planes[-3:], _Plane(self.section, x, bits + 4)]
-        return self._planes[-1].invert(x)
+        for plane in self._planes[::-1]:
+            if plane.low <= x <= plane.top and plane.bits >= bits and accuracy(value := self._use(plane, x)) >= wanted:
+                return value
+        return self._use(_Plane(self.section, x, bits + 4), x)
+
+    def _use(self, plane: _Plane, x: fmpq) -> arb:
+        """A plane is kept only between inversions: one that is stopped may have a new rule and its old line."""
+        self._planes[:] = [other for other in self._planes if other is not plane][-3:]
+        value = plane.invert(x)
+        self._planes.append(plane)
+        return value
 
     def _refined(self, x: fmpq, bits: int, enough: Ball = None) -> Ball:
         return refine(lambda: self._attempt(x, bits), bits, ceiling=2 * bits + _CEILING, enough=enough)

@@ -13,9 +13,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_poly, arb, fmpq, fmpz, fmpz_poly
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpz, fmpz_poly
 
-from symruin.core.precision import Ball, accuracy, working_precision
+from symruin.core.precision import Ball, accuracy, refine, working_precision
 from symruin.engines.laplace.delays import Series
 
 #: The longest half-period T, as a multiple of the largest x that a line serves.
@@ -87,20 +87,22 @@ class Line:
         """The terms at `points`. Where a special function has lost bits, they are tried again with more."""
         array, left = np.array(points, dtype=object), np.arange(len(points))
         found: Series = {}
-        precision = need + self.precision - self.need
-        for _ in range(5):
-            with working_precision(precision):
-                short = np.zeros(len(left), dtype=bool)
-                for shift, values in self.terms(array[left]).items():
-                    values = [acb(value) for value in values]
-                    found.setdefault(shift, np.empty(len(points), dtype=object))[left] = values
-                    size = sizes[shift] if sizes else found[shift][0].abs_lower()
-                    allowed = size * arb(2) ** -need
-                    short |= [not value.rad() <= allowed for value in values]
-            self._lost = precision - min(map(accuracy, (values[0] for values in found.values())), default=0)
-            left, precision = left[short], precision + max(precision // 2, 64)
-            if not len(left):
-                break
+
+        def complete() -> bool:
+            nonlocal left
+            short = np.zeros(len(left), dtype=bool)
+            for shift, values in self.terms(array[left]).items():
+                values = [acb(value) for value in values]
+                found.setdefault(shift, np.empty(len(points), dtype=object))[left] = values
+                size = sizes[shift] if sizes else found[shift][0].abs_lower()
+                allowed = size * arb(2) ** -need
+                short |= [not value.rad() <= allowed for value in values]
+            self._lost = ctx.prec - min(map(accuracy, (values[0] for values in found.values())), default=0)
+            left = left[short]
+            return not len(left)
+
+        start = need + self.precision - self.need
+        refine(complete, start=start, ceiling=5 * start + 128, growth=1.5, enough=bool)
         return found
 
     def _extend(self, count: int) -> None:

@@ -15,7 +15,7 @@ from flint import acb, arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.nodes import leaves
-from symruin.core.precision import Ball, log_size, refine, to_fmpq, working_precision
+from symruin.core.precision import Ball, log_size, refine, to_fmpq
 from symruin.engines.laplace.bromwich import MOST_TERMS, PERIOD
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.transform import Transform
@@ -28,13 +28,13 @@ _NEAR = 0.05
 def _fading(transform: Callable[[Ball], Ball], sigma: arb, frequencies: list[fmpq]) -> list[float]:
     """By how many nepers, at least, a transform is smaller at each frequency than on the real axis."""
     first = log_size(refine(lambda: transform(acb(sigma)), 40, ceiling=400, start=96))
-    for bits in (48, 96):
-        with working_precision(bits):
-            values = transform(np.array([acb(sigma, w) for w in frequencies]))
-            sizes = list(map(log_size, values))
-            if max(log_size(acb(value).rad()) for value in values) < first - 20:
-                break
-    return [first - size for size in sizes]
+    values = refine(
+        lambda: transform(np.array([acb(sigma, w) for w in frequencies])),
+        start=48,
+        ceiling=96,
+        enough=lambda values: max(log_size(acb(value).rad()) for value in values) < first - 20,
+    )
+    return [first - log_size(value) for value in values]
 
 
 @dataclass(frozen=True)

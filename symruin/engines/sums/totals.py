@@ -1,5 +1,6 @@
 """A compound law on a lattice, as functions of the cell: in doubles, in balls and exactly."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import sympy as sp
 from flint import arb, fmpq
 from numpy.typing import NDArray
 
+from symruin.core.arguments import Mask
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
@@ -14,7 +16,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.limits import MAX_CELLS
 from symruin.core.nodes import Array, Kernel, at
-from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.core.precision import Ball, ball, real, refine
 from symruin.core.value import Value
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.circle import BallTable
@@ -33,7 +35,7 @@ METHODS = ("auto", *_ENGINES)
 #: Beyond this many cells a tail near 1 is found from the cdf, whose window is short.
 _LONG = 1 << 18
 #: Doubles that need more bits than this are given up.
-_MOST_BITS = 1 << 15
+_MOST_BITS = 20_000
 
 
 def in_doubles(counts: CountLaw) -> Counts:
@@ -168,16 +170,21 @@ class Total(Kernel):
         values, errors = one.astype(float), np.where(zero | one, 0, np.inf)
         if self.totals._method in ("auto", "fft") and (left := ~(zero | one)).any():
             values[left], errors[left] = self.totals.by_fft(self.kind, x[left], goal)
-        bits = 80
-        while (left := ~settled(values, errors, 2 * goal)).any() and bits < _MOST_BITS:
-            try:
-                with working_precision(bits):
-                    found = [ball(value) for value in self.totals.few_balls(self.kind, x[left].astype(int))]
-            except PrecisionError:
-                break  # Another engine may serve; if none does, `ball` gives the reason.
+
+        def unmet() -> Mask:
+            return ~settled(values, errors, 2 * goal)
+
+        def in_balls() -> Mask:
+            left = unmet()
+            found = [ball(value) for value in self.totals.few_balls(self.kind, x[left].astype(int))]
             values[left] = [float(value) for value in found]
             errors[left] = [float(value.rad()) + TINY for value in found] + EPS * abs(values[left])
-            bits = 1100 if 300 < bits < 1100 else 2 * bits + 16
+            return unmet()
+
+        if unmet().any():
+            # Another engine may serve; if none does, `ball` gives the reason.
+            with contextlib.suppress(PrecisionError):
+                refine(in_balls, start=80, ceiling=_MOST_BITS, growth=4, enough=lambda left: not left.any())
         return (values.clip(0) if self.kind == "stop_loss" else values.clip(0, 1)), np.nan_to_num(errors, nan=np.inf)
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
