@@ -23,12 +23,11 @@ from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import AtomTransform
-from symruin.engines.lattice.discretize import discretized
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.steps import stepwise
 from symruin.engines.sums.totals import Total, Totals
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
-from symruin.laws.discrete import Discrete
 
 #: A lattice bound reaches over at least this many steps, and this many typical totals.
 _CELLS, _TOTALS = 1 << 13, 32
@@ -122,7 +121,7 @@ def _mgf(law: Law) -> sp.Expr:
     """E e^(SX). Atoms go into one kernel, as SymPy is slow to differentiate a long sum of exponentials."""
     if origin := law.measure.equilibrium_of:
         return (_mgf(origin.law) - 1) / (origin.mean * S)
-    if isinstance(law, Discrete) and law._table:
+    if law.measure.atoms.table is not None:
         return AtomTransform(law.measure, 0)(-S)
     return at(law.measure.known_transform, -S)
 
@@ -159,7 +158,7 @@ def _lattice(case: Case) -> sp.Expr:
         decade = sp.Integer(10) ** math.floor(math.log10(wanted))
         step = max(k * decade for k in (1, 2, 5) if k == 1 or k * decade <= wanted)
     cells = max(_CELLS, math.ceil(_TOTALS * size / to_double(step)))
-    grid = discretized(setting.claims, step, case.pick("up", "down"), cells * step)
+    grid = discretize(setting.claims.measure, step, case.pick("up", "down"), cells * step)
     tail = Total(Totals(setting.counts, grid), "sf", LATTICE)
     return branches((stepwise(tail(X), step), before(cells * step)), (case.pick(tail(cells), 0), True))
 

@@ -19,10 +19,10 @@ from symruin.core.special import branches
 from symruin.engines.atoms import AtomTable
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 from symruin.engines.integrals import Piece, pieces, remainder
+from symruin.engines.measure import Measure
 from symruin.engines.quadrature import integrate
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
-from symruin.laws.discrete import Discrete
 
 
 class _RunningSum(Kernel):
@@ -39,12 +39,10 @@ class _RunningSum(Kernel):
 class AtomSum(_RunningSum):
     """`AtomSum(law, function)(x)`: E[function(X); X > x], for a law of finitely many rational values."""
 
-    law: Discrete
-
     @cached_property
     def table(self) -> AtomTable:
-        assert self.law._table is not None
-        return self.law._table
+        assert self.law.measure.atoms.table is not None
+        return self.law.measure.atoms.table
 
     @cached_property
     def proven(self) -> bool:
@@ -52,7 +50,7 @@ class AtomSum(_RunningSum):
 
     @property
     def closed(self) -> bool:
-        return not self.law._many
+        return not self.law.measure.atoms.many
 
     def ball(self, x: fmpq) -> Ball:
         if self._precision < ctx.prec:
@@ -77,7 +75,7 @@ class AtomSum(_RunningSum):
         return values, errors
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
-        return formula(_over_atoms(self.law, self.function, argument)) if self.closed else None
+        return formula(_over_atoms(self.law.measure, self.function, argument)) if self.closed else None
 
 
 class CountSum(_RunningSum):
@@ -105,9 +103,9 @@ class CountSum(_RunningSum):
         return self._sums[last]
 
 
-def _over_atoms(law: Law, function: sp.Expr, x: sp.Expr) -> sp.Expr:
+def _over_atoms(law: Measure, function: sp.Expr, x: sp.Expr) -> sp.Expr:
     return sp.Add(
-        *(mass * at(function, value) * branches((1, sp.Lt(x, value)), (0, True)) for value, mass in law._atoms)
+        *(mass * at(function, value) * branches((1, sp.Lt(x, value)), (0, True)) for value, mass in law.atoms)
     )
 
 
@@ -123,10 +121,10 @@ def _density_pieces(law: Law) -> list[Piece]:
 
 def tail_mean(law: Law, function: sp.Expr) -> sp.Expr:
     """E[function(X); X > x], given that it is finite."""
-    if isinstance(law, Discrete) and law._table:
+    if law.measure.atoms.table is not None:
         return AtomSum(law, function)(X)
     _density_pieces(law)
-    return remainder(function * law.measure.pdf, law.measure.scale) + _over_atoms(law, function, X)
+    return remainder(function * law.measure.pdf, law.measure.scale) + _over_atoms(law.measure, function, X)
 
 
 def exponential_tail(law: Law, rate: sp.Expr) -> sp.Expr:
@@ -135,7 +133,7 @@ def exponential_tail(law: Law, rate: sp.Expr) -> sp.Expr:
         return sp.Add(*(weight * exponential_tail(part.law, rate) for weight, part in law.measure.parts))
     if origin := law.measure.equilibrium_of:
         return (exponential_tail(origin.law, rate) - sp.exp(rate * X) * origin.sf) / (rate * origin.mean)
-    if isinstance(law, Discrete):
+    if law.measure.atoms.finite and not isinstance(law, CountLaw):
         return tail_mean(law, sp.exp(rate * X))
     total = at(law.measure.known_transform, -rate)
     return (
@@ -159,7 +157,7 @@ class ShiftedMean(Kernel):
 
     def ball(self, x: fmpq) -> Ball:
         function = compile_balls(self.function)
-        total = sum((constant_ball(p) * function(x + constant_ball(v)) for v, p in self.law._atoms), arb(0))
+        total = sum((constant_ball(p) * function(x + constant_ball(v)) for v, p in self.law.measure.atoms), arb(0))
         for piece in self._pieces:
             density, low = compile_balls(piece.body), constant_ball(piece.low)
             width = None if piece.high is sp.oo else constant_ball(piece.high) - low

@@ -11,14 +11,12 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
-from symruin.engines.lattice.discretize import span
 from symruin.engines.measure import Clusters, Complexes, Decay, Fact
 from symruin.engines.sums.log_pgf import expm1
 from symruin.engines.tail_rates import mgf_root, why_no_root
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.finite import Counted
-from symruin.laws.discrete import Discrete
 
 if TYPE_CHECKING:
     from symruin.compound.law import Compound
@@ -68,7 +66,7 @@ class CompoundCount(Counted):
     def _decay_from_parts(self) -> Decay | None:
         """Where the generating function is singular because the outer one is, and the sizes have no period."""
         found, sizes = self._outer.measure.decay, self._total.claims
-        aperiodic = isinstance(sizes, CountLaw) or (isinstance(sizes, Discrete) and span(sizes) == 1)
+        aperiodic = sizes.measure.atoms.lattice_span == 1
         if found is None or not aperiodic or why_no_root(sizes.measure, 1 / found.ratio - 1):
             return None
         constant, rate = tail_constant(found, sizes, "asymptotic")

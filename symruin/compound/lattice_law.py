@@ -21,7 +21,7 @@ from symruin.core.special import branches
 from symruin.core.value import text
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import LatticeAtoms
-from symruin.engines.lattice.discretize import DISCRETIZATIONS, discretized, span
+from symruin.engines.lattice.discretize import DISCRETIZATIONS, discretize
 from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.engines.sums.totals import METHODS, Total, Totals
 from symruin.laws.base import Law
@@ -92,7 +92,7 @@ class LatticeLaw(Law):
         for kind, name, known in (("discretization", discretization, DISCRETIZATIONS), ("method", method, METHODS)):
             if name not in known:
                 raise unknown_name(kind, name, known)
-        if step is None and (step := span(total.claims)) is None:
+        if step is None and (step := total.claims.measure.atoms.lattice_span) is None:
             raise InvalidParameter(f"The claims {total.claims!r:.80} are not on a lattice; give a step.")
         step, end = positive(step, "step"), None if end is None else positive(end, "end")
         if end is not None:
@@ -106,8 +106,8 @@ class LatticeLaw(Law):
             )
         self._define(total, step=step, discretization=discretization, method=method)
         self._named = {**self._named, "end": end}
-        self._total, self._span, self._by_fft = total, step, method in ("auto", "fft")
-        self._grid = discretized(total.claims, step, discretization, end or step * _USUAL_CELLS)
+        self._total, self._by_fft = total, method in ("auto", "fft")
+        self._grid = discretize(total.claims.measure, step, discretization, end or step * _USUAL_CELLS)
         self._totals = Totals(total.counts, self._grid, method)
 
     def __repr__(self) -> str:

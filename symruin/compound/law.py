@@ -23,7 +23,6 @@ from symruin.core.special import branches
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import CompoundAtoms, LatticeAtoms
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.discretize import span
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.sums.totals import product_support
 from symruin.engines.tail_rates import numerical_root, why_no_root
@@ -112,10 +111,6 @@ class Compound(TransformLaw, Approximated):
             return CompoundAtoms(self.counts.measure, self.claims.measure, pmf)
         cells = self._route.cells
         return LatticeAtoms(self.measure, self._route.step, cells, lambda k: at(cells("pmf"), k), pmf)
-
-    @cached_property
-    def _span(self) -> sp.Expr | None:
-        return span(self.claims)
 
     @cached_property
     def _scale(self) -> sp.Expr:

@@ -16,9 +16,10 @@ from symruin.core.precision import LATTICE, NUMERICAL, Ball
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.atoms import MOST_WRITTEN
+from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.invert import Chain, Stage, invert
 from symruin.engines.laplace.inversion import Inversion
-from symruin.engines.lattice.discretize import as_discrete, discretized, listed_atoms, on_cells, span, spikes
+from symruin.engines.lattice.discretize import discretize, on_cells
 from symruin.engines.lattice.steps import StepQuantile, Stepwise, stepwise
 from symruin.engines.sums.erlang import ErlangSeries, erlang_parts, hypergeometric_density
 from symruin.engines.sums.listed import ListedSums
@@ -50,17 +51,6 @@ class _Until(Stage):
         return self.end
 
 
-def atom_transform(law: Law) -> sp.Expr:
-    """The Laplace transform of a law's atoms alone."""
-    if isinstance(law, Mixture):
-        return law._mix(atom_transform)
-    if isinstance(law, Discrete) or span(law) is not None:
-        return law.measure.known_transform
-    if hasattr(law, "_route"):
-        return at(law.counts.measure.pgf, atom_transform(law.claims))  # type: ignore[attr-defined]
-    return sp.Add(*(mass * sp.exp(-value * S) for value, mass in law._atoms))
-
-
 class Route:
     """By the Laplace transform: residues where it is rational, and otherwise numerical inversion."""
 
@@ -74,7 +64,10 @@ class Route:
         if kind == "cdf":
             return law._invertible(law.measure.transform / S, sp.S.Zero)
         if kind == "pdf":
-            return law._invertible(law.measure.transform - atom_transform(law))
+            jumps = self.claims.measure.atoms.transform
+            return (
+                None if jumps is None else law._invertible(law.measure.transform - at(self.counts.measure.pgf, jumps))
+            )
         tail = (1 - law.measure.transform) / S
         return law._invertible(tail if kind == "sf" else (law.measure.mean - tail) / S)
 
@@ -93,10 +86,10 @@ class Route:
 
     def tree(self, kind: str) -> sp.Expr:
         if kind == "pmf":
-            atoms = listed_atoms(self.claims)
-            if atoms is None:
+            atoms = self.claims.measure.atoms
+            if atoms.count is None:
                 raise NoClosedForm("The atoms of this total cannot be listed; find them as jumps of its cdf.")
-            later = ListedSums(self.counts, self.claims, kind)(X) if any(value != 0 for value, _ in atoms) else 0
+            later = ListedSums(self.counts, self.claims, kind)(X) if atoms.span != 0 else 0
             return branches((self.law.measure.mass_at_zero, sp.Eq(X, 0, evaluate=False)), (later, True))
         kernel = self.kernel(kind)
         if kind == "pdf" and not kernel.closed:
@@ -129,7 +122,7 @@ class Known(Route):
     def tree(self, kind: str) -> sp.Expr:
         if kind == "stop_loss":
             return self.same.measure.excess_moment(1)
-        return spikes(self.same) if kind == "pmf" else getattr(self.same, f"_{kind}")
+        return self.same.measure.atoms.mass if kind == "pmf" else getattr(self.same, f"_{kind}")
 
     def quantile(self) -> sp.Expr:
         return self.same.measure.quantile
@@ -155,7 +148,7 @@ class OnLattice(Route):
     @cached_property
     def totals(self) -> Totals:
         stop_loss = on_cells(self.claims.measure.stop_loss, self.step, 0) / self.step
-        return Totals(self.counts, discretized(self.claims, self.step, "up", sp.oo), "auto", stop_loss)
+        return Totals(self.counts, discretize(self.claims.measure, self.step, "up", sp.oo), "auto", stop_loss)
 
     def cells(self, kind: str) -> sp.Expr:
         """A tree in the number of the cell."""
@@ -197,7 +190,7 @@ class OfData(Route):
     def tree(self, kind: str) -> sp.Expr:
         if kind == "pdf":
             return sp.S.Zero
-        step, listed = span(self.claims), ListedSums(self.counts, as_discrete(self.claims), kind)
+        step, listed = self.claims.measure.atoms.lattice_span, ListedSums(self.counts, self.claims, kind)
         first, last = [], []
         if step is not None and step.is_Rational and kind != "stop_loss":
             own = Stepwise(OnLattice(self.law, step, LATTICE).cells(kind), step, kind == "pmf")
@@ -243,20 +236,22 @@ def route(law: Any) -> Route:
         return Known(law, Discrete(values=[0], probs=[1]))
     if counts.measure.support == (1, 1):
         return Known(law, claims)
-    step, discrete = span(claims), as_discrete(claims)
+    atoms = claims.measure.atoms
+    # Counts and totals on a lattice have trees that serve better than their lists.
+    step, discrete = atoms.lattice_span, atoms.finite and not isinstance(atoms, LatticeAtoms)
     if step is not None:
-        lattice = OnLattice(law, step, LATTICE if discrete and discrete._many else NUMERICAL)
+        lattice = OnLattice(law, step, LATTICE if atoms.many else NUMERICAL)
         cells = law.measure.support[1] / step
         if cells.is_Integer and cells < MOST_WRITTEN and not law.free_symbols - step.free_symbols:
             masses = lattice.totals.exact(cells + 1)
             if all(mass.is_Rational for mass in masses):
                 return Known(law, Discrete(values=[k * step for k in range(cells + 1)], probs=masses))
         sizes = [claims.measure.scale / step / _CLAIM_CELLS, law.measure.scale / step / _TOTAL_CELLS]
-        if discrete is None or law.free_symbols or min(map(to_double, sizes)) <= 1:
+        if not discrete or law.free_symbols or min(map(to_double, sizes)) <= 1:
             return lattice
-    if discrete is not None and not law.free_symbols:
+    if discrete and not law.free_symbols:
         return OfData(law)
-    if isinstance(counts, NegativeBinomial) and counts.size == 1 and listed_atoms(claims) == ():
+    if isinstance(counts, NegativeBinomial) and counts.size == 1 and not atoms:
         return Geometric(law)
     mixture = _gamma_mixture(law)
     return Route(law) if mixture is None else Known(law, mixture)

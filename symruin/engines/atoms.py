@@ -80,8 +80,13 @@ class AtomTable:
         return np.array(self.exact[0]), np.array(self.exact[1])
 
     @cached_property
+    def divisor(self) -> fmpq:
+        """The greatest common divisor of the exact values."""
+        return reduce(fmpq.gcd, self.exact[0])
+
+    @cached_property
     def span(self) -> sp.Expr | None:
-        """The greatest common divisor of the values. A large sample has one only if its decimals are short."""
+        """`divisor`, found from the doubles if it can be. A large sample has one only if its decimals are short."""
         if self.decimal:
             first = -int(np.floor(np.log10(self.values[-1]))) if self.values[-1] else 0
             for places in range(max(first, 0), min(first + 15, 23)):
@@ -90,7 +95,7 @@ class AtomTable:
                     return sp.Rational(int(np.gcd.reduce(whole.astype(np.int64))), 10**places)
             if len(self.values) > MOST_WRITTEN:
                 return None
-        return to_rational(reduce(fmpq.gcd, self.exact[0]))
+        return to_rational(self.divisor)
 
     def tail_sums(self, k: int) -> list[fmpq]:
         """For each i, Σ mass·value^k over the atoms from i on."""
@@ -115,6 +120,9 @@ class Atoms(ABC):
 
     It is true unless there are known to be none. Iteration gives `pairs`, and is refused where those are None.
     """
+
+    #: The furthest end for which the arrays were found, and those arrays.
+    _widest: tuple[float, Array, Array] | None = None
 
     @abstractmethod
     def most(self, end: float = math.inf) -> float:
@@ -153,7 +161,9 @@ class Atoms(ABC):
 
     def arrays(self, end: float = math.inf) -> tuple[Array, Array]:
         """The rising values up to `end` and their masses, as doubles. Endless atoms stop where the tail underflows."""
-        values, masses = self._arrays(end)
+        if self._widest is None or self._widest[0] < end:
+            self._widest = end, *self._arrays(end)
+        _, values, masses = self._widest
         count = np.searchsorted(values, end * (1 + 8 * EPS), side="right")
         return values[:count], masses[:count]
 

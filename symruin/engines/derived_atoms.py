@@ -19,7 +19,17 @@ from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array, Kernel, S, X, at
 from symruin.core.precision import UNDERFLOW, Ball, real, to_rational
 from symruin.core.special import branches
-from symruin.engines.atoms import MOST_WRITTEN, NO_ATOMS, Atoms, ListedAtoms, Pairs, at_most, common_span, merged
+from symruin.engines.atoms import (
+    MOST_WRITTEN,
+    NO_ATOMS,
+    Atoms,
+    AtomTable,
+    ListedAtoms,
+    Pairs,
+    at_most,
+    common_span,
+    merged,
+)
 from symruin.engines.measure import CountMeasure, Measure
 
 #: The most atoms of a lattice or a total that are found exactly, each of which costs SymPy up to a millisecond.
@@ -109,6 +119,11 @@ class LatticeAtoms(Atoms):
         masses = doubles(self.cells("pmf"), cells) if len(cells) else cells
         top, bottom = map(to_double, self.step.as_numer_denom())
         return cells[masses > 0] * top / bottom, masses[masses > 0]
+
+    @cached_property
+    def table(self) -> AtomTable | None:
+        """A long lattice is better served by its trees than by exact masses."""
+        return super().table if self.most() <= MOST_WRITTEN else None
 
     @cached_property
     def mass(self) -> sp.Expr:

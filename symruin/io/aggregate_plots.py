@@ -38,9 +38,9 @@ def _seen(tree: Any, x: Array) -> Array:
 
 def _edges(total: Compound, low: float, high: float) -> Array:
     """The ends of bins, each of which holds equally many points of the total's lattice."""
-    if total._span is None:
+    if (span := total.claims.measure.atoms.lattice_span) is None:
         return np.linspace(low, high, _BINS + 1)
-    step = to_double(total._span)
+    step = to_double(span)
     width = step * math.ceil((high - low) / _BINS / step)
     return np.arange((math.floor(low / step) - 0.5) * step, high + width, width)
 
@@ -54,7 +54,8 @@ def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[floa
         edges = _edges(total, low, high)
         cdf = np.where(edges < 0, 0, 1 - _seen(total.measure.sf, edges.clip(0)))
         left.stairs(np.diff(cdf) / np.diff(edges), edges, **true)
-        each_jump = total._span is not None and edges[1] - edges[0] < 1.5 * to_double(total._span)
+        span = total.claims.measure.atoms.lattice_span
+        each_jump = span is not None and edges[1] - edges[0] < 1.5 * to_double(span)
         right.plot(edges, cdf, drawstyle="steps-mid" if each_jump else "default", **true)
     else:
         left.plot(x, _seen(total.measure.pdf, x), **true)

@@ -88,12 +88,6 @@ def _from_cells(cells: Cells, log_untilted: float = 0.0) -> Sampler:
     return Sampler(cells, cells.log_total - log_untilted)
 
 
-def _atoms(law: Discrete) -> tuple[Array, Array]:
-    if law._table:
-        return law._table.values, law._table.masses
-    return np.array([float(value) for value in law.values]), np.array([float(mass) for mass in law.probs])
-
-
 def _phases(start: Array, moves: Array, exits: Array) -> Draw:
     """A phase-type law from doubles, rounded so that it is one exactly. The diagonal of `moves` is not read."""
     rows = [[exact(float(rate), "rate") for rate in row] for row in moves]
@@ -198,12 +192,12 @@ def _(law: Uniform, t: float = 0.0) -> Sampler:
 def _(law: Discrete, t: float = 0.0) -> Sampler:
     if isinstance(law, Empirical) and not t:
         return Sampler(law.measure.sample)
-    return _from_cells(Cells.of_atoms(*_atoms(law)).tilted(t))
+    return _from_cells(Cells.of_atoms(*law.measure.atoms.arrays()).tilted(t))
 
 
 @equilibrium.register
 def _(law: Discrete, t: float = 0.0) -> Sampler:
-    values, masses = _atoms(law)
+    values, masses = law.measure.atoms.arrays()
     left = np.append(0, values[:-1])
     with np.errstate(divide="ignore"):
         steps = Cells(left, values - left, 0 * left, np.log((values - left) * np.cumsum(masses[::-1])[::-1]))

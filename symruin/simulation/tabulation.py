@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from symruin.core.doubles import estimate
-from symruin.core.errors import NotApplicable, PrecisionError
+from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import ball, bits_for, to_fmpq
@@ -29,14 +29,6 @@ _DEEPEST, _NEGLIGIBLE = 680.0, 38.0
 # The table ends this many typical values out, at the latest.
 _FARTHEST = 1e60
 _MOST_KNOTS = 2_000_000
-
-
-def positive_atoms(law: Law) -> Array | None:
-    """The places of the atoms above 0; None where there are too many to list."""
-    try:
-        return np.array([to_double(value) for value, _ in law._atoms if value != 0])
-    except NotApplicable:
-        return None
 
 
 @lru_cache(maxsize=8)
@@ -112,8 +104,9 @@ class _Table:
         # Uneven steps cannot fall in with a lattice, where a staircase would look straight.
         steps = np.exp(np.arange(-20, math.log((end - self.low) / self.scale), 0.37))
         # Jumps that are not listed are found by halving.
-        atoms = positive_atoms(self.law)
-        jumps = np.outer([] if atoms is None else atoms, [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
+        atoms = self.law.measure.atoms
+        listed = atoms.arrays(end)[0] if atoms.most(end) <= _MOST_KNOTS / 4 else np.empty(0)
+        jumps = np.outer(listed[listed > 0], [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
         knots = np.concatenate([[0, self.low * (1 - _NARROW / 4), end], self.low + self.scale * steps, jumps])
         return np.unique(knots[knots <= end])
 

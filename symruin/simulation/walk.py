@@ -11,10 +11,8 @@ import numpy as np
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.laws.base import Law
-from symruin.laws.discrete import Discrete
 from symruin.laws.light import Exponential
 from symruin.simulation.samplers import Draw, Sampler, sampler
-from symruin.simulation.tabulation import positive_atoms
 
 #: Variates drawn at once: few enough for the processor's cache.
 BLOCK = 1 << 15
@@ -33,8 +31,8 @@ def waits_of(model: Any) -> tuple[Law, Law]:
 
 
 def _may_tie(waits: Law) -> bool:
-    """Whether waits have an atom above 0."""
-    return isinstance(waits, Discrete) or (atoms := positive_atoms(waits)) is None or len(atoms) > 0
+    """Whether waits may have an atom above 0."""
+    return waits.measure.atoms.span != 0
 
 
 class Block(NamedTuple):

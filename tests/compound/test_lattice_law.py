@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import symruin as sr
 from symruin.core.precision import working_precision
-from symruin.engines.lattice.discretize import discretized
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.sums.totals import Totals
 
 TOTAL = sr.Compound(counts=sr.Poisson(mean=5), claims=sr.Lomax(shape=4, scale=30))
@@ -62,7 +62,7 @@ def test_the_methods_agree(family, data, claims):
 @given(data=st.data(), claims=st.one_of(atoms, st.builds(sr.Lomax, shape=size.map(lambda a: a + 1), scale=size)))
 def test_the_errors_of_the_fft_are_bounds(family, data, claims):
     counts = sr.Compound(counts=data.draw(FAMILIES[family]), claims=claims).counts
-    grid = discretized(claims, sp.S.One, "up", sp.oo)
+    grid = discretize(claims.measure, sp.S.One, "up", sp.oo)
     bounded = isinstance(claims, sr.Empirical)
     totals, cells = Totals(counts, grid, "auto", claims._stop_loss), np.arange(0, 150, 7)
     for kind in ("pmf", "cdf", "sf", *["stop_loss"] * bounded):

@@ -1,11 +1,9 @@
 """Approximations that are right far out: the two asymptotic forms, and Tijms' correction of the first."""
 
 from dataclasses import replace
-from functools import reduce
 from typing import TYPE_CHECKING
 
 import sympy as sp
-from flint import fmpq
 
 from symruin.compound.approximations.shape import Quantile, Shape, ends
 from symruin.compound.counts import tail_constant
@@ -18,7 +16,7 @@ from symruin.core.special import AtZero, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
 from symruin.laws.base import Law, as_law
-from symruin.laws.discrete import Discrete, Empirical
+from symruin.laws.discrete import Empirical
 
 if TYPE_CHECKING:
     from symruin.compound.law import Compound
@@ -27,17 +25,11 @@ if TYPE_CHECKING:
 _FINE = 1e-3
 
 
-def _span(law: Law) -> fmpq | None:
-    """The step of the lattice that rational atoms lie on."""
-    return reduce(fmpq.gcd, law._table.exact[0]) if isinstance(law, Discrete) and law._table else None
-
-
 def _on_lattice(claims: Law, rate: sp.Expr) -> bool:
+    atoms = claims.measure.atoms
     if isinstance(claims, Empirical):
-        return not parameters(rate) and float(_span(claims) or 0) * float(rate) > _FINE
-    if isinstance(claims, Discrete) and not claims._table:
-        return all((value / claims.values[-1]).is_rational for value in claims.values)
-    return claims.measure.pdf == 0
+        return not parameters(rate) and float(atoms.span or 0) * float(rate) > _FINE
+    return atoms.complete and (atoms.span is not None or not atoms.finite or atoms.table is not None)
 
 
 def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:

@@ -1,6 +1,7 @@
 """Ruin by a time for any claim law, by Seal's formulas on ever finer lattices."""
 
 import copy
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -17,8 +18,10 @@ from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.horizon.seal_walk import Walk
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
-from symruin.engines.horizon.three_moments import Claims, Spread
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cubic
+from symruin.engines.lattice.three_moments import ThreeMomentGrid
+from symruin.engines.measure import Measure
 
 #: The most cells of a first grid, which five more must follow.
 _FIRST_CELLS = MOST_CELLS >> 5
@@ -51,8 +54,8 @@ class SealLattice(LatticeKernel):
     method = "lattice: Seal's formulas are summed on grids of ever finer steps, and extrapolated"
 
     @cached_property
-    def _claims(self) -> Claims:
-        return Claims(self.section.model.claims)
+    def _claims(self) -> Measure:
+        return self.section.model.claims.measure
 
     @cached_property
     def _intensity(self) -> float:
@@ -75,7 +78,8 @@ class SealLattice(LatticeKernel):
     def _scale(self) -> float:
         """The size of a typical one of them."""
         return min(
-            to_double(self.section.model.claims.measure.scale) * self._intensity / self._positive, self._claims.end
+            to_double(self.section.model.claims.measure.scale) * self._intensity / self._positive,
+            to_double(self._claims.support[1]),
         )
 
     def levels(self, top: float) -> Iterator[Level]:
@@ -108,10 +112,12 @@ class SealLattice(LatticeKernel):
 
     def _first_step(self, u: float, income: float) -> float:
         """A step that divides the fixed length and, if that costs little, the atoms and the largest point too."""
-        total, atoms = u + income, self._claims.values[self._claims.values <= u + income]
+        total, atoms = u + income, self._claims.atoms.arrays(u + income)[0]
         wanted = min(total / 32, max(self._scale / 2, total / _FIRST_CELLS))
         wanted = min(wanted, max(income / 4, total / 256)) if self.section.in_time else wanted
         least = max(wanted / 16, total / _FIRST_CELLS)
+        if len(atoms) > _FEW_ATOMS and not self._claims.atoms.finite and self._claims.atoms.span:
+            atoms = np.array([to_double(self._claims.atoms.span)])
         lengths = [*(atoms if len(atoms) <= _FEW_ATOMS else ()), *((u, income) if len(atoms) else (u,))]
         span = 0.0 if self.section.in_time else income
         for length in lengths:
@@ -122,16 +128,24 @@ class SealLattice(LatticeKernel):
                 span /= ratio.denominator if math.isclose(ratio, length / span, rel_tol=1e-14) else 1
         return span / math.ceil(span / wanted) if span else wanted
 
-    def _lattice(self, step: float, count: int) -> tuple[Spread, Walk]:
-        spread = Spread(self._claims, step, count)
-        return spread, Walk(spread.tail, self._intensity * step / self._premium, spread.plain)
+    def _lattice(self, step: float, count: int) -> tuple[ThreeMomentGrid, Walk]:
+        moved = discretize(self._claims, step, "three moments", count * step)
+        return moved, Walk(moved.tail, self._intensity * step / self._premium, moved.plain)
 
     def _grids(self, u: float, t: float) -> Iterator[Level]:
         income, solver = self._premium * t, self._in_time if self.section.in_time else self._in_capital
+        # An error in the law's survival function acts as one in the intensity does.
+        leverage = 2 + min(u / self._scale, 1e3) + math.sqrt(self._positive * t)
+
+        def with_law_error(level: Level, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
+            values, errors = level(x)
+            return values, errors + leverage * moved.claims.relative_error * abs(values)
+
         step = self._first_step(u, income)
         while u + income <= 1.1 * MOST_CELLS * step:
             try:
-                yield solver(*self._lattice(step, math.ceil((u + income) / step) + 16), u, t)
+                moved, walk = self._lattice(step, math.ceil((u + income) / step) + 16)
+                yield functools.partial(with_law_error, solver(moved, walk, u, t), moved)
             except PrecisionError:
                 return
             step /= 2
@@ -139,17 +153,15 @@ class SealLattice(LatticeKernel):
     def _extrapolated(self, top: float) -> Iterator[Level]:
         """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
         u, t = self.section.place(top, self._fixed)
-        # An error in the law's survival function acts as one in the intensity does.
-        leverage = 2 + min(u / self._scale, 1e3) + math.sqrt(self._positive * t)
         for pair in itertools.pairwise(self._grids(u, t)):
 
             def level(x: Array, pair: tuple[Level, Level] = pair) -> tuple[Array, Array]:
                 (coarse, _), (fine, errors) = (grid(x) for grid in pair)
-                return fine + (fine - coarse) / 15, 1.1 * errors + leverage * self._claims.doubt * abs(fine)
+                return fine + (fine - coarse) / 15, 1.1 * errors
 
             yield level
 
-    def _layer(self, spread: Spread, walk: Walk, t: float) -> Callable[[Array], Array]:
+    def _layer(self, moved: ThreeMomentGrid, walk: Walk, t: float) -> Callable[[Array], Array]:
         """What the lattice misses of the multiple of φ₀(t) in ψ(u, t).
 
         Over a long horizon 1 − ψ(u, t) is nearly φ₀(t) W(u) for the first few claims' worth of capital. The scale
@@ -157,17 +169,17 @@ class SealLattice(LatticeKernel):
         """
         ratio, reach = self._intensity / self._premium, _LAYER * self._scale
 
-        def harmonic(spread: Spread, walk: Walk) -> Callable[[Array], Array]:
-            values = walk.harmonic(math.ceil(reach / spread.step) + 4)
-            return lambda u: cubic(values, u / spread.step) - ratio * spread.missed(u, _ON_THE_POINT)
+        def harmonic(moved: ThreeMomentGrid, walk: Walk) -> Callable[[Array], Array]:
+            values = walk.harmonic(math.ceil(reach / moved.step) + 4)
+            return lambda u: cubic(values, u / moved.step) - ratio * moved.missed(u, _ON_THE_POINT)
 
         def plain(u: Array) -> Array:
-            return ratio * spread.missed(u, _ON_THE_POINT)
+            return ratio * moved.missed(u, _ON_THE_POINT)
 
         if t * min(self._premium / self._scale, self._positive) < 16 * _LAYER:
             return plain
-        step = spread.step / _FINER
-        coarse, fine = harmonic(spread, walk), harmonic(*self._lattice(step, math.ceil(reach / step) + 8))
+        step = moved.step / _FINER
+        coarse, fine = harmonic(moved, walk), harmonic(*self._lattice(step, math.ceil(reach / step) + 8))
 
         def refined(u: Array) -> Array:
             values, near = plain(u), u < reach
@@ -176,42 +188,42 @@ class SealLattice(LatticeKernel):
 
         return refined
 
-    def _in_capital(self, spread: Spread, walk: Walk, top: float, t: float) -> Level:
+    def _in_capital(self, moved: ThreeMomentGrid, walk: Walk, top: float, t: float) -> Level:
         income = self._premium * t
-        values, errors, survival = walk.by_capital(math.ceil(top / spread.step) + 4, round(income / spread.step))
+        values, errors, survival = walk.by_capital(math.ceil(top / moved.step) + 4, round(income / moved.step))
         if not survival and not values.any():
-            return lambda u: (0 * u, _nearby(errors, u / spread.step))
-        layer = self._layer(spread, walk, t)
+            return lambda u: (0 * u, _nearby(errors, u / moved.step))
+        layer = self._layer(moved, walk, t)
         no_claim = math.exp(-self._positive * t) * self._intensity / self._premium
 
         def level(u: Array) -> tuple[Array, Array]:
-            kinks = survival * layer(u) - (no_claim and no_claim * spread.missed(u + income, _ON_THE_POINT))
-            return cubic(values, u / spread.step) + kinks, _nearby(errors, u / spread.step)
+            kinks = survival * layer(u) - (no_claim and no_claim * moved.missed(u + income, _ON_THE_POINT))
+            return cubic(values, u / moved.step) + kinks, _nearby(errors, u / moved.step)
 
         return level
 
-    def _ever(self, spread: Spread, walk: Walk, stencil: list[tuple[int, float]], kink: float) -> Array:
+    def _ever(self, moved: ThreeMomentGrid, walk: Walk, stencil: list[tuple[int, float]], kink: float) -> Array:
         """ψ(u) on the same lattice, so that the scheme's error cancels from ψ(u) − ψ(u, t); and its rounding error."""
         model, count = self.section.model, stencil[-1][0] + 2
         if model._certain_ruin:
             return np.array([1.0, 0.0])
         beyond = 0.0
-        if count < len(spread.tail):
-            excess = doubles(model.claims.measure.stop_loss, np.array([count * spread.step]))[0]
-            beyond = excess / spread.step - spread.bends[count]
+        if count < len(moved.tail):
+            excess = doubles(model.claims.measure.stop_loss, np.array([count * moved.step]))[0]
+            beyond = excess / moved.step - moved.bends[count]
         values, errors = walk.ever(count, beyond)
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])
         return np.array([value, sum(abs(weight) * errors[m] for m, weight in stencil)])
 
-    def _in_time(self, spread: Spread, walk: Walk, u: float, top: float) -> Level:
+    def _in_time(self, moved: ThreeMomentGrid, walk: Walk, u: float, top: float) -> Level:
         intensity, premium, positive = self._intensity, self._premium, self._positive
-        order, tick, place = self.section.order, spread.step / premium, np.array([u / spread.step])
+        order, tick, place = self.section.order, moved.step / premium, np.array([u / moved.step])
         first, steps = max(int(place[0]) - 1, 0), round(top / tick) + 4
         stencil = [(first + i, float(cubic(unit, place - first)[0])) for i, unit in enumerate(np.eye(4))]
         shifts = [(m - place[0], weight) for m, weight in stencil]
         survival, doubt = walk.survival(steps + 1)
         chances, noise, returns = walk.by_time(stencil, steps, survival)
-        kink = self._layer(spread, walk, top)(np.array([u]))[0]
+        kink = self._layer(moved, walk, top)(np.array([u]))[0]
         chances += kink * np.diff(survival)
         if order == DENSITY:
             values, errors = chances / tick, (noise + 2 * doubt * np.maximum.accumulate(returns)) / tick
@@ -219,19 +231,19 @@ class SealLattice(LatticeKernel):
             sums = (np.cumsum(part, dtype=np.longdouble).astype(float) for part in (chances, noise + doubt * returns))
             values, errors = np.append(kink, kink + next(sums)), np.append(0, next(sums))
         if order == BEYOND:
-            ever, error = self._ever(spread, walk, stencil, kink)
+            ever, error = self._ever(moved, walk, stencil, kink)
             values, errors = ever - values, errors + error
         for _ in range(order - WITHIN):
             values, errors = (np.append(0, np.cumsum(v[1:] + v[:-1])) * (tick / 2) for v in (values, errors))
 
         def level(t: Array) -> tuple[Array, Array]:
             position, reach = t / tick - 0.5 * (order == DENSITY), u + premium * t
-            kinks = -spread.missed(reach, shifts)
+            kinks = -moved.missed(reach, shifts)
             if order == DENSITY:
-                kinks = -positive * kinks - premium * spread.missed_slope(reach, shifts)
+                kinks = -positive * kinks - premium * moved.missed_slope(reach, shifts)
             kinks *= intensity / premium * np.exp(-positive * t) * {BEYOND: -1, DENSITY: 1, WITHIN: 1}.get(order, 0)
             # Both kinks are differences of stop-loss values, and nearly cancel within the first step.
-            rounding = 8 * EPS * intensity / premium * spread.excess(u) * (order == WITHIN) * (position < 1)
+            rounding = 8 * EPS * intensity / premium * moved.excess(u) * (order == WITHIN) * (position < 1)
             return cubic(values, position) + kinks, _nearby(errors, position) + rounding
 
         return level

@@ -1,8 +1,7 @@
-"""Ruin by a time for claims of finitely many rational values, where Seal's formulas are finite sums."""
+"""Ruin by a time for claims on a rational lattice, where Seal's formulas are finite sums."""
 
 import bisect
 import math
-from functools import reduce
 
 import numpy as np
 from flint import arb, ctx, fmpq
@@ -13,53 +12,61 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel
-from symruin.core.precision import Ball, ball, refine, to_fmpq, underflows, wanted_bits
-from symruin.engines.atoms import AtomTable
+from symruin.core.precision import UNDERFLOW, Ball, ball, real, refine, to_fmpq, to_rational, underflows, wanted_bits
 from symruin.engines.horizon.seal_walk import Walk
 from symruin.engines.horizon.section import DENSITY, Section
+from symruin.engines.lattice.discretize import Grid, discretize
 from symruin.engines.lattice.kernel import MOST_CELLS
-from symruin.laws.discrete import Discrete
+from symruin.engines.measure import Measure
 
 #: The most operations on balls that one value may take, and that an array of doubles may.
 _MOST_WORK, _QUICK_WORK = 40_000_000, 3_000_000
 #: A probability may cancel to so many bits below 1.
 _CEILING = 1 << 13
+_TOO_MANY = "The claims have too many different totals to be summed exactly here; ask for 6 digits or fewer."
 
 
 class _Seal(Kernel):
     section: Section
-    law: Discrete
+    law: Measure
     name = "psi"
 
     @cached_property
-    def table(self) -> AtomTable:
-        assert self.law._table is not None
-        return self.law._table
-
-    @cached_property
     def span(self) -> fmpq:
-        """The greatest length of which every claim is a multiple."""
-        return reduce(fmpq.gcd, self.table.exact[0])
-
-    @cached_property
-    def atoms(self) -> list[tuple[int, fmpq]]:
-        """The claims that are not 0, in spans, with their probabilities."""
-        return [(int((value / self.span).p), mass) for value, mass in zip(*self.table.exact) if value]
+        """A length of which every claim is a multiple."""
+        atoms = self.law.atoms
+        return to_fmpq(atoms.span) if atoms.table is None else atoms.table.divisor
 
 
 class SealSum(_Seal):
-    """`SealSum(section, law)`: P(T ≤ t) or the density of T in balls; `law` is the claims as a `Discrete`."""
+    """`SealSum(section, law)`: P(T ≤ t) or the density of T in balls, for claims of that `law`."""
 
     method = "exact: Seal's formulas are finite sums over the totals that the claims can reach"
 
     @cached_property
     def proven(self) -> bool:
         model = self.section.model
-        return self.section.order != DENSITY and all(map(is_proven, (model.intensity, model.premium)))
+        return self.section.order != DENSITY and all(map(is_proven, (model.intensity, model.premium, self.law.sf)))
 
-    def _totals(self, top: int, most: float) -> list[int] | None:
+    @cached_property
+    def _tabled(self) -> list[tuple[int, fmpq]] | None:
+        table = self.law.atoms.table
+        if table is None:
+            return None
+        return [(int((value / self.span).p), mass) for value, mass in zip(*table.exact) if value]
+
+    def _sizes(self, top: int, work: float) -> list[tuple[int, Ball]]:
+        """The claims from 1 to `top` spans, with their probabilities."""
+        if self._tabled is not None:
+            return [atom for atom in self._tabled if atom[0] <= top]
+        end = to_rational(top * self.span)
+        if self.law.atoms.most(float(end)) ** 2 > work or (pairs := self.law.atoms.up_to(end)) is None:
+            raise PrecisionError(_TOO_MANY)
+        sizes = {int((to_fmpq(value) / self.span).p): real(constant_ball(mass)) for value, mass in pairs if value != 0}
+        return sorted(sizes.items())
+
+    def _totals(self, sizes: list[int], top: int, most: float) -> list[int] | None:
         """The sums of claims up to `top`, if there are at most so many."""
-        sizes = [size for size, _ in self.atoms]
         found, latest = {0}, {0}
         while latest:
             fresh: set[int] = set()
@@ -73,9 +80,8 @@ class SealSum(_Seal):
                 return None
         return sorted(found)
 
-    def _count(self, mean: arb, top: int, work: float) -> tuple[int, arb]:
-        """The most claims that matter, and the probability of more."""
-        count = top // self.atoms[0][0]
+    def _count(self, mean: arb, count: int, work: float) -> tuple[int, arb]:
+        """The most claims that matter, where `count` of them can fit, and the probability of more."""
         expected, depth = float(mean.upper()), ctx.prec * math.log(2)
         for j in range(math.ceil(min(expected, work)), int(min(count, work))):
             if j * float(mean.log()) - expected - math.lgamma(j + 1) < -depth:
@@ -84,18 +90,16 @@ class SealSum(_Seal):
 
     def _within(self, u: Ball, t: Ball, work: float) -> arb:
         model = self.section.model
-        pace, share = constant_ball(model.premium) / self.span, sum(mass for _, mass in self.atoms)
+        pace, share = constant_ball(model.premium) / self.span, real(constant_ball(1 - self.law.mass_at_zero))
         rate = ball(constant_ball(model.intensity) * share / pace)
         start, end = u / self.span, u / self.span + pace * t
         top = int(end.floor() if isinstance(end, fmpq) else end.upper().fmpq().floor())
         mean = rate * (end - start)
-        count, dropped = self._count(mean, top, work / 12)
-        atoms = [(size, arb(mass / share)) for size, mass in self.atoms if size <= top]
-        totals = self._totals(top, work / ((count + 4) * (2 * len(atoms) + 10)))
+        atoms = [(size, arb(mass / share)) for size, mass in self._sizes(top, work)]
+        count, dropped = self._count(mean, top // atoms[0][0] if atoms else 0, work / 12)
+        totals = self._totals([size for size, _ in atoms], top, work / ((count + 4) * (2 * len(atoms) + 10)))
         if totals is None:
-            raise PrecisionError(
-                "The claims have too many different totals to be summed exactly here; ask for 6 digits or fewer."
-            )
+            raise PrecisionError(_TOO_MANY)
         index = {total: i for i, total in enumerate(totals)}
         moves = [[index[total + size] for total in totals if total + size <= top] for size, _ in atoms]
         # The surplus climbs back to 0 for the last time when the premiums have made up one of these totals.
@@ -151,10 +155,9 @@ class SealSteps(_Seal):
 
     method = "exact: Seal's formulas are summed on the lattice of the claims"
 
-    def _tail(self, count: int) -> Array:
-        sizes = np.array([min(size, count) for size, _ in self.atoms])
-        masses = np.bincount(sizes, self.table.masses[-len(sizes) :])
-        return np.cumsum(masses[:0:-1], dtype=np.float64)[::-1]
+    @cached_property
+    def _grid(self) -> Grid:
+        return discretize(self.law, to_rational(self.span), "up")
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         model, span = self.section.model, float(self.span)
@@ -168,12 +171,17 @@ class SealSteps(_Seal):
                 break
             try:
                 with np.errstate(all="ignore"):
-                    walk = Walk(self._tail(int(cells) + 4), to_double(model.intensity) / pace)
+                    tail, tail_errors = self._grid.tails(int(cells) + 4)
+                    walk = Walk(np.trim_zeros(tail, "b"), to_double(model.intensity) / pace)
                     values[i], errors[i] = walk.at(u / span, pace * t)
             except PrecisionError:
                 break
             # The capital and the premium are rounded, which matters where the premium is far the smaller.
             errors[i] += 8 * EPS * abs(values[i]) * (cells + cells / (pace * t))
+            if self.law.atoms.table is None:
+                # An error in the tail acts as one in the intensity does, once for each claim on the way to ruin.
+                claims = 2 + u / to_double(self.law.scale) + math.sqrt(to_double(model.intensity) * t)
+                errors[i] += claims * abs(values[i]) * (tail_errors / (tail + TINY))[tail > UNDERFLOW].max(initial=0)
         return values, np.nan_to_num(errors, nan=np.inf)
 
     def ball(self, x: fmpq) -> Ball:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from symruin.engines.lattice.kernel import (
     renewal_series,
     tilted,
 )
+from symruin.engines.lattice.sharing import placed, shared
 from symruin.engines.lattice.wiener_hopf import convolve
 from symruin.engines.measure import Measure
 
@@ -85,11 +85,10 @@ class AtomicLattice(LatticeRenewal):
     @cached_property
     def _comb(self) -> tuple[fmpq, Any] | None:
         """The greatest number that all atoms are multiples of, and the positive ones in that unit."""
-        values = sorted(value for value, _ in self.law.atoms if value != 0)
-        if len(values) != len(self._atoms[0]) or not all(value.is_Rational for value in values):
+        values, span = [value for value in self._table.exact[0] if value != 0], self._table.divisor
+        if len(values) != len(self._atoms[0]):
             return None
-        span = reduce(fmpq.gcd, map(to_fmpq, values))
-        return span, np.array([int((to_fmpq(value) / span).p) for value in values], dtype=object)
+        return span, np.array([int((value / span).p) for value in values], dtype=object)
 
     @cached_property
     def _strength(self) -> float:
@@ -174,10 +173,8 @@ class AtomicLattice(LatticeRenewal):
     def _density(self, chosen: Any, width: float) -> Array:
         """The density of the sums that the lattice smears, among those of the chosen atoms, at multiples of `width`."""
         values, masses = (part[chosen] for part in self._atoms)
-        cells, share = np.divmod(values / width, 1)
-        count, cells = _DENSITY_CELLS + 4, cells.clip(max=2 * _DENSITY_CELLS).astype(int)
-        shared = np.bincount(np.append(cells, cells + 1), np.append(1 - share, share) * np.tile(masses, 2), count)
-        single = np.append(shared[:count], 0).astype(float)
+        count = _DENSITY_CELLS + 4
+        single = np.append(shared(*placed(values, width, count), masses, count)[:count], 0)
         sums, rate, _ = renewal_series(single, single)
         for _ in range(2 + self._paired):
             sums = convolve(sums, tilted(single, rate))[0][:count]

@@ -1,8 +1,9 @@
-"""A claim law on a lattice: the claim is Y · step, for a count Y."""
+"""A law moved to a lattice: it becomes Y · step, for a count Y."""
 
-from functools import reduce
-from itertools import pairwise
-from typing import Any
+import math
+from collections.abc import Iterator
+from itertools import pairwise, repeat
+from typing import Literal, overload
 
 import numpy as np
 import sympy as sp
@@ -10,37 +11,56 @@ from flint import fmpq
 
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
-from symruin.core.curve import spec
 from symruin.core.doubles import EPS, estimate
-from symruin.core.evaluate import doubles, tolerance
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
 from symruin.core.precision import UNDERFLOW, Ball, real, to_fmpq, to_rational
-from symruin.core.special import branches
 from symruin.core.value import Value
-from symruin.engines.derived_atoms import LatticeAtoms
+from symruin.engines.lattice.kernel import MOST_CELLS, cell_averages
+from symruin.engines.lattice.sampling import sampled
+from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
 from symruin.engines.lattice.steps import Stepwise, cells_of
-from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
-from symruin.laws.discrete import Discrete
-from symruin.laws.mixture import Mixture
+from symruin.engines.lattice.three_moments import ThreeMomentGrid
+from symruin.engines.measure import Measure
 
 #: For each way of rounding, the share of a step from which a claim goes to the next point.
 _THRESHOLDS = {"down": sp.S.One, "up": sp.S.Zero, "rounding": sp.S.Half}
+#: The rules that leave no mass negative, and so give a law.
 DISCRETIZATIONS = (*_THRESHOLDS, "unbiased")
+#: With no more atoms than this, a recursion over them alone beats one over all cells.
 _FEW_ATOMS = 64
 
 
+def on_cells(tree: sp.Expr, step: sp.Expr, offset: sp.Expr | int) -> sp.Expr:
+    """A tree in x, at x = (X + offset) · step."""
+
+    def own_lattice(node: sp.Expr) -> sp.Expr | None:
+        kernel = node.args[0] if isinstance(node, Applied) else None
+        if isinstance(kernel, Stepwise) and kernel.step == step != 1:
+            return Stepwise(kernel.tree, sp.S.One, kernel.spikes)(sp.expand(node.args[1] / step))
+        return None
+
+    return rewrite(at(tree, step * (X + offset)), own_lattice)
+
+
+def _balls(tree: sp.Expr, step: fmpq, offset: fmpq, count: int) -> Ball:
+    return np.array(list(map(real, compile_balls(tree)(np.array([step * (k + offset) for k in range(count)])))))
+
+
 class Grid(Value):
-    """`Grid(tail)`, where the tree `tail` is P(Y > k) at whole k."""
+    """`Grid(tail, support)`, where the tree `tail` is P(Y > k) at whole k."""
 
     #: The least and greatest values of Y, or bounds on them.
-    _support: Any = (sp.S.Zero, sp.oo)
-    #: P(Y = k) for each k where it is not 0, if those are few and rational.
-    few_masses: Any = None
+    _support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)
 
-    def __init__(self, tail: sp.Expr, support: Any = _support) -> None:
+    def __init__(self, tail: sp.Expr, support: tuple[sp.Expr, sp.Expr] = _support) -> None:
         self._define(tail, support)
         self._tail, self._support = tail, support
+
+    @property
+    def few_masses(self) -> dict[int, fmpq] | None:
+        """P(Y = k) for each k where it is not 0, if those are few and rational."""
+        return None
 
     @property
     def proven(self) -> bool:
@@ -56,10 +76,13 @@ class Grid(Value):
         errors[poor] = tolerance(self._tail) * abs(values[poor])
         return values, errors
 
+    def tail_balls(self, count: int) -> Ball:
+        """P(Y > k) for every k < `count`, as exact rationals or balls."""
+        return _balls(self._tail, fmpq(1), fmpq(0), count)
+
     def masses(self, count: int) -> Ball:
         """P(Y = k) for k < `count`, as exact rationals or balls; it may stop where the rest is 0."""
-        points = np.array([fmpq(k) for k in range(min(count, self._support[1] + 1))])
-        tails = np.array([fmpq(1), *map(real, compile_balls(self._tail)(points))])
+        tails = np.array([fmpq(1), *self.tail_balls(min(count, self._support[1] + 1))])
         return tails[:-1] - tails[1:]
 
     def exact_masses(self, count: int) -> list[sp.Expr]:
@@ -68,22 +91,130 @@ class Grid(Value):
         return [before - after for before, after in pairwise(tails)]
 
 
-class AtomGrid(Grid):
-    """`AtomGrid(law, step, rule)`: a `Discrete` law of rational atoms, each of which is moved by itself."""
+class RoundedGrid(Grid):
+    """Each value of `law` is rounded "down", "up" or to the nearest point ("rounding"). Trees are built on demand."""
 
-    proven = True
+    def __init__(self, law: Measure, step: sp.Expr, rule: str, end: sp.Expr = sp.oo) -> None:
+        self._define(law, step, rule, end)
+        self._law, self._step, self._rule, self._end = law, step, rule, end
 
-    def __init__(self, law: Discrete, step: sp.Rational, rule: str) -> None:
-        self._define(law, step, rule)
-        assert law._table is not None
-        self._table, self._step, self._rule = law._table, to_fmpq(step), rule
-        self._support = _rounded_support(law, step, rule)
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:  # type: ignore[override]
+        least = self._law.support[0]
+        low, high = (end / self._step for end in self._law.support)
+        if low.free_symbols or high.free_symbols:
+            return sp.S.Zero, sp.oo
+        rounded = {"up": (sp.ceiling,) * 2, "down": (sp.floor,) * 2, "unbiased": (sp.floor, sp.ceiling)}
+        first, last = rounded.get(self._rule, (lambda x: sp.floor(x + sp.S.Half),) * 2)
+        # A claim that has no atom at its least value is always above it.
+        unsure = self._rule == "up" and low.is_Integer and not self._law.atoms.complete
+        pairs = self._law.atoms.up_to(least) if unsure else None
+        return first(low) + int(pairs is not None and all(value != least for value, _ in pairs)), last(high)
+
+    @cached_property
+    def _reached(self) -> sp.Expr:
+        """The probability of going beyond a cell whose threshold is at X."""
+        atoms = self._law.atoms
+        between = self._rule == "rounding" and atoms.span is not None and (atoms.span / self._step).is_integer
+        return self._law.sf + (0 if self._rule == "up" or between else atoms.mass)
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return on_cells(self._reached, self._step, _THRESHOLDS[self._rule])
+
+    def tail_balls(self, count: int) -> Ball:
+        # A proof tries many steps, which can share the law's own compiled tree.
+        if self._step.is_Rational and self._rule in _THRESHOLDS:
+            return _balls(self._reached, to_fmpq(self._step), to_fmpq(_THRESHOLDS[self._rule]), count)
+        return super().tail_balls(count)
+
+
+def _atom_tails(masses: Array, relative_error: float, *, shares: bool) -> tuple[Array, Array]:
+    """The tail of masses on the lattice, and its errors."""
+    tail = from_right(masses)[1:-1]
+    # A share of a cell is only as good as the double of the claim that it comes from.
+    shifted = 4 * EPS * np.arange(len(tail)) * (masses[:-1] + masses[1:]) if shares else 0
+    return tail, relative_error * tail + shifted
+
+
+class UnbiasedGrid(RoundedGrid):
+    """Each value is shared between its two nearest points so that its mean is kept.
+
+    The tail at a cell is then the average of the law's own over it. `tails` gives each to full relative accuracy;
+    the other two forms are far quicker, and serve solvers that depend only on sums over the cells.
+    """
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        law, step = self._law, self._step
+        stop_loss = (law.limited(self._end + 2 * step) if law.lacks_moment(1) else law).stop_loss
+        return (on_cells(stop_loss, step, 0) - on_cells(stop_loss, step, 1)) / step
+
+    def refinements(self, count: int) -> Iterator[tuple[Array, Array]]:
+        """As `tails`, on this grid and then on ever finer ones over the same range, which halve the step.
+
+        Simpson's rule gives the averages. It is erratic at jumps, so the atoms are put on the grid by themselves.
+        """
+        law, top = self._law, float(self._step * count)
+        if not law.atoms or not (law.atoms.most(top) <= MOST_CELLS or law.atoms.most() < math.inf):
+            yield from cell_averages(law.sf, top, count)
+            return
+        values, masses = atoms_for(law, 2 * top)
+        table = law.atoms.table
+        relative_error = tolerance(law.sf) if table is None else table.rounding
+        for whole in repeat(None) if law.atoms.complete else cell_averages(law.sf, top, count):
+            step = top / count
+            used = int(min(count, values[-1] / step + 2)) if whole is None else count
+            points = shared(*placed(values, step, used), masses, used)
+            tail, errors = _atom_tails(points, relative_error, shares=True)
+            if whole is not None:
+                above = from_right(masses)[np.searchsorted(values, np.linspace(0, top, 2 * count + 1), side="right")]
+                tail += whole[0] - (above[:-1:2] + 4 * above[1::2] + above[2::2]) / 6
+                errors += whole[1]
+            yield tail, errors
+            count *= 2
+
+    def summed_tails(self, count: int) -> tuple[Array, Array, float]:
+        """The tail, its sums from each cell to ∞, and their relative error.
+
+        The one is the difference of the other, so that a walk keeps its drift exactly.
+        """
+        law, step = self._law, float(self._step)
+        if law.lacks_moment(1):
+            tail, errors = next(self.refinements(count))
+            tail = np.pad(tail, (0, count - len(tail)))
+            beyond, relative_error = np.full(count + 1, np.inf), errors.sum() / tail.sum()
+        else:
+            beyond, errors = (part / step for part in sampled(law.stop_loss, step * np.arange(count + 1.0)))
+            tail, relative_error = -np.diff(beyond), errors.max() / max(beyond[0], 1)
+        low, high = (to_double(end) / step for end in law.support)
+        tail[: int(low * (1 + 1e-13))] = 1
+        tail[math.ceil(min(high * (1 - 1e-13), count)) :] = 0
+        return np.minimum.accumulate(tail.clip(0, 1)), beyond, float(relative_error)
+
+
+class AtomGrid(RoundedGrid):
+    """Any of `DISCRETIZATIONS` for a law with a table and a rational step, where each atom is moved by itself."""
+
+    def __init__(self, law: Measure, step: sp.Rational, rule: str, end: sp.Expr = sp.oo) -> None:
+        super().__init__(law, step, rule)
+        assert law.atoms.table is not None
+        self._table = law.atoms.table
+
+    @property
+    def proven(self) -> bool:
+        return True
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return (UnbiasedGrid if self._rule == "unbiased" else RoundedGrid)(self._law, self._step, self._rule)._tail
 
     @cached_property
     def _exact(self) -> dict[int, fmpq]:
         found: dict[int, fmpq] = {}
+        step = to_fmpq(self._step)
         for value, mass in zip(*self._table.exact):
-            below = int((position := value / self._step).floor())
+            below = int((position := value / step).floor())
             share = position - below
             if self._rule != "unbiased":
                 share = fmpq(int(share > 0 and share >= to_fmpq(_THRESHOLDS[self._rule])))
@@ -97,24 +228,22 @@ class AtomGrid(Grid):
         return self._exact if len(self._table.values) <= _FEW_ATOMS else None
 
     @cached_property
-    def _doubles(self) -> tuple[Array, Array]:
+    def _doubles(self) -> tuple[Array, Array, Array]:
+        """The cells, the shares that go to the next ones, and the masses."""
         if not self._table.decimal:
-            return np.array(list(self._exact), dtype=float), np.array([float(m) for m in self._exact.values()])
-        halves, hit = cells_of(self._table.values, self._step / 2)
-        below, masses = halves // 2, self._table.masses
-        off = ~hit | (halves % 2 == 1)
-        shares: dict[str, Any] = {"down": 0 * off, "up": 1 * off, "rounding": halves % 2}
+            cells = np.array(list(self._exact), dtype=float)
+            return cells, 0 * cells, np.array([float(mass) for mass in self._exact.values()])
+        halves, hit = cells_of(self._table.values, to_fmpq(self._step) / 2)
+        below, off = halves // 2, ~hit | (halves % 2 == 1)
+        shares = {"down": 0.0 * off, "up": 1.0 * off, "rounding": halves % 2}
         share = shares.get(self._rule, off * (self._table.values / float(self._step) - below).clip(0, 1))
-        return np.concatenate([below, below + 1]), np.concatenate([masses * (1 - share), masses * share])
+        return below, share, self._table.masses
 
     def tails(self, count: int) -> tuple[Array, Array]:
-        cells, masses = self._doubles
+        cells, shares, masses = self._doubles
         count = int(min(count, self._support[1] + 1))
-        sums = np.bincount(cells.clip(max=count).astype(int), masses, minlength=count + 1)
-        values = np.cumsum(sums[:0:-1], dtype=np.longdouble)[::-1].astype(float)
-        # A share of a cell is only as good as the double of the claim that it comes from.
-        shifted = 2 * EPS * np.arange(count) * (sums[:-1] + sums[1:]) if self._rule == "unbiased" else 0
-        return values, self._table.rounding * values + shifted
+        points = shared(cells.clip(max=count).astype(np.intp), shares, masses, count)
+        return _atom_tails(points, self._table.rounding, shares=self._rule == "unbiased")
 
     def masses(self, count: int) -> Ball:
         found = np.full(int(min(count, self._support[1] + 1)), fmpq(0), dtype=object)
@@ -127,97 +256,20 @@ class AtomGrid(Grid):
         return [to_rational(self._exact.get(cell, fmpq(0))) for cell in range(count)]
 
 
-def listed_atoms(law: Law) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
-    """A law's atoms; None where they are too many to list."""
-    return law.measure.atoms.pairs
+@overload
+def discretize(law: Measure, step: float, rule: Literal["unbiased"]) -> UnbiasedGrid: ...
+@overload
+def discretize(law: Measure, step: float, rule: Literal["three moments"], end: float) -> ThreeMomentGrid: ...
+@overload
+def discretize(law: Measure, step: sp.Expr, rule: str, end: sp.Expr = ...) -> Grid: ...
+def discretize(law: Measure, step: sp.Expr | float, rule: str, end: sp.Expr | float = sp.oo) -> Grid | ThreeMomentGrid:
+    """The law on the multiples of `step`, right at least up to the point `end`.
 
-
-def as_discrete(law: Law) -> Discrete | None:
-    """The law as a `Discrete` one, if it is nothing but a list of atoms."""
-    if isinstance(law, Discrete):
-        return law
-    atoms = listed_atoms(law)
-    if not atoms or isinstance(law.measure.atoms, LatticeAtoms) or law.measure.pdf != 0:
-        return None
-    return Discrete(values=[value for value, _ in atoms], probs=[mass for _, mass in atoms])
-
-
-def _common_step(values: list[sp.Expr]) -> sp.Expr | None:
-    values = [value for value in values if value != 0] or [sp.S.One]
-    ratios = [value / values[0] for value in values]
-    if not all(ratio.is_Rational for ratio in ratios):
-        return None
-    return values[0] * to_rational(reduce(fmpq.gcd, map(to_fmpq, ratios)))
-
-
-def _decimal_step(values: Array) -> sp.Expr | None:
-    """The greatest common divisor of doubles that stand for short decimals."""
-    first = -int(np.floor(np.log10(values[-1]))) if values[-1] else 0
-    for places in range(max(first, 0), min(first + 15, 23)):
-        whole = np.rint(values * 10.0**places)
-        if (whole / 10.0**places == values).all():
-            return sp.Rational(int(np.gcd.reduce(whole.astype(np.int64))) or 1, 10**places)
-    return None
-
-
-def span(law: Law) -> sp.Expr | None:
-    """The step of a lattice through 0 that holds all of a law's values, if one is known."""
-    if isinstance(law, CountLaw):
-        return sp.S.One
-    if hasattr(law, "_span"):
-        return law._span
-    if isinstance(law, Mixture):
-        steps = [step for _, part in law._parts if (step := span(part)) is not None]
-        return _common_step(steps) if len(steps) == len(law._parts) else None
-    if (discrete := as_discrete(law)) is None:
-        return None
-    table = discrete._table
-    if table and table.decimal and ((step := _decimal_step(table.values)) or discrete._many):
-        return step
-    return _common_step(list(discrete.values))
-
-
-def spikes(law: Law) -> sp.Expr:
-    """P(X = x), as a tree."""
-    if hasattr(law, "pmf"):
-        return spec(law.pmf).tree
-    if isinstance(law, Mixture):
-        return law._mix(spikes)
-    return branches(*((mass, sp.Eq(X, value, evaluate=False)) for value, mass in law._atoms), (0, True))
-
-
-def _rounded_support(law: Law, step: sp.Expr, rule: str) -> tuple[sp.Expr, sp.Expr]:
-    low, high = (end / step for end in law.measure.support)
-    if low.free_symbols or high.free_symbols:
-        return Grid._support
-    rounded = {"up": (sp.ceiling,) * 2, "down": (sp.floor,) * 2, "unbiased": (sp.floor, sp.ceiling)}
-    first, last = rounded.get(rule, (lambda x: sp.floor(x + sp.S.Half),) * 2)
-    # A claim that has no atom at its least value is always above it.
-    atoms = listed_atoms(law) if rule == "up" and not isinstance(law, Discrete) else None
-    strict = atoms is not None and low.is_Integer and all(value != law.measure.support[0] for value, _ in atoms)
-    return first(low) + int(strict), last(high)
-
-
-def on_cells(tree: sp.Expr, step: sp.Expr, offset: Any) -> sp.Expr:
-    """A tree in x, at x = (X + offset) · step."""
-
-    def own_lattice(node: sp.Expr) -> sp.Expr | None:
-        kernel = node.args[0] if isinstance(node, Applied) else None
-        if isinstance(kernel, Stepwise) and kernel.step == step != 1:
-            return Stepwise(kernel.tree, sp.S.One, kernel.spikes)(sp.expand(node.args[1] / step))
-        return None
-
-    return rewrite(at(tree, step * (X + offset)), own_lattice)
-
-
-def discretized(law: Law, step: sp.Expr, rule: str, end: sp.Expr) -> Grid:
-    """The law on the multiples of `step`, by one of `DISCRETIZATIONS`; right at least up to the point `end`."""
-    discrete = as_discrete(law)
-    if discrete is not None and discrete._table is not None and step.is_Rational:
-        return AtomGrid(discrete, step, rule)
-    support = _rounded_support(law, step, rule)
-    if rule == "unbiased":
-        stop_loss = (law.limited(end + 2 * step) if law.measure.lacks_moment(1) else law).measure.stop_loss
-        return Grid((on_cells(stop_loss, step, 0) - on_cells(stop_loss, step, 1)) / step, support)
-    reached = law.measure.sf + (0 if rule == "up" else spikes(law))
-    return Grid(on_cells(reached, step, _THRESHOLDS[rule]), support)
+    `rule` is one of `DISCRETIZATIONS`, or "three moments". A step in doubles is for the solvers in doubles.
+    """
+    if rule == "three moments":
+        return ThreeMomentGrid(law, float(step), round(end / step))
+    kind = UnbiasedGrid if rule == "unbiased" else RoundedGrid
+    if isinstance(step, float):
+        return kind(law, sp.Rational(step), rule, end)
+    return (AtomGrid if step.is_Rational and law.atoms.table is not None else kind)(law, step, rule, end)

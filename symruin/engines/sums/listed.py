@@ -12,10 +12,10 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel
-from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, wanted_bits
+from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, to_rational, wanted_bits
+from symruin.engines.atoms import Atoms
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
-from symruin.laws.discrete import Discrete
 
 #: The most additions for one exact value.
 _MOST_ADDITIONS = 500_000
@@ -52,13 +52,15 @@ class ListedSums(Kernel):
 
     def _atoms(self, x: fmpq) -> list[tuple[fmpq, Ball]]:
         kept = constant_ball(1 - self.claims.measure.mass_at_zero)
-        if isinstance(self.claims, Discrete) and (table := self.claims._table):
+        if table := self.claims.measure.atoms.table:
             if np.count_nonzero(table.values <= float(x) / 2) ** 2 > _MOST_ADDITIONS:
                 raise self._too_many(x)
             return [(value, mass / kept) for value, mass in zip(*table.exact) if 0 < value <= x]
-        if not all(value.is_Rational for value, _ in self.claims._atoms):
+        if (pairs := self.claims.measure.atoms.up_to(to_rational(x))) is None:
+            raise self._too_many(x)
+        if not all(value.is_Rational for value, _ in pairs):
             raise PrecisionError("Totals of irrational claim sizes cannot be listed exactly; write them as decimals.")
-        atoms = sorted(self.claims._atoms, key=lambda atom: atom[0])
+        atoms = sorted(pairs, key=lambda atom: atom[0])
         return [(to_fmpq(value), real(constant_ball(mass)) / kept) for value, mass in atoms if value > 0]
 
     @staticmethod
@@ -169,8 +171,7 @@ class FewClaims:
         return found
 
 
-def sums_of(claims: Discrete) -> Sums:
+def sums_of(claims: Atoms) -> Sums:
     """The claims that are not 0, given that."""
-    table = claims._table
-    values, masses = (table.values, table.masses) if table else np.array([claims.values, claims.probs], dtype=float)
+    values, masses = claims.arrays()
     return Sums(values[values > 0], masses[values > 0] / masses[values > 0].sum())

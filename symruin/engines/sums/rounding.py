@@ -12,8 +12,9 @@ from flint import arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
-from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.core.precision import Ball, ball, real, to_rational, working_precision
 from symruin.engines.lattice.circle import MOST_POINTS, Circle
+from symruin.engines.lattice.discretize import discretize
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 
@@ -28,8 +29,7 @@ def _bracket(counts: CountLaw, claims: Law, kind: str, x: fmpq, points: int, bit
     cells = (points - 2) // 60 * 60
     circle, step = Circle(cells + 1, bits), x / cells
     with working_precision(circle.precision):
-        nodes = np.array([step * k for k in range(cells + 2)])
-        tails = np.array([ball(real(value)) for value in compile_balls(claims.measure.sf)(nodes)])
+        tails = np.array(list(map(ball, discretize(claims.measure, to_rational(step), "up").tail_balls(cells + 2))))
         z, up = circle.powers(1), circle.values(tails)
         gap, found = 1 - z, []
         for first, t in ((1, (up - tails[0]) / z), (0, up)):

@@ -15,8 +15,9 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, at
 from symruin.core.precision import Ball, to_fmpq
-from symruin.engines.lattice.discretize import as_discrete, discretized, span
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages
+from symruin.engines.atoms import Atoms
+from symruin.engines.lattice.discretize import discretize
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level
 from symruin.engines.lattice.steps import cells_of
 from symruin.engines.sums.listed import MOST_CLAIMS, FewClaims, positive_counts, sums_of
 from symruin.engines.sums.log_pgf import polynomial_log_pgf
@@ -25,7 +26,6 @@ from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
 from symruin.engines.sums.totals import in_doubles
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
-from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 
 #: The accuracy asked of each grid's FFTs.
@@ -48,31 +48,16 @@ def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Arra
 
 
 def _grids(law: Law, top: float, cells: int) -> Iterator[Array]:
-    """Two rows: the tail's averages over the cells of [0, top], and their errors; on ever finer grids."""
-    discrete = as_discrete(law)
-    if discrete is not None and discrete._table is not None:
-        while True:
-            step = sp.Rational(top) / cells
-            yield np.array(discretized(discrete, step, "unbiased", step * cells).tails(cells))
-            cells *= 2
-    if not isinstance(law, Mixture) or _atomic_part(law) is None:
-        yield from map(np.array, cell_averages(law.measure.sf, top, cells))
-        return
-    # Simpson's rule is erratic at jumps, so the atoms are put on the grid by themselves.
-    for parts in zip(*(_grids(part, top, cells) for part in law.laws)):
-        total = np.zeros((2, cells))
-        for weight, part in zip(map(to_double, law.weights), parts):
-            total[:, : part.shape[1]] += part * [[weight], [abs(weight)]]
-        yield total
-        cells *= 2
+    """Two rows: the tail on the cells of [0, top], and its errors; on ever finer grids."""
+    return map(np.array, discretize(law.measure, top / cells, "unbiased").refinements(cells))
 
 
-def _atomic_part(law: Law) -> tuple[Discrete, sp.Expr] | None:
-    """The discrete law within a law such as data spliced to a Pareto tail, and its weight."""
-    if (discrete := as_discrete(law)) is not None:
-        return discrete, sp.S.One
-    parts = zip(map(as_discrete, law.laws), law.weights) if isinstance(law, Mixture) else ()
-    found = [(part, weight) for part, weight in parts if part and part.measure.support[1] != 0 and weight.is_positive]
+def _atomic_part(law: Law) -> tuple[Law, sp.Expr] | None:
+    """The law of finitely many values within a law such as data spliced to a Pareto tail, and its weight."""
+    if law.measure.atoms.finite:
+        return law, sp.S.One
+    parts = zip(law.laws, law.weights) if isinstance(law, Mixture) else ()
+    found = [(p, w) for p, w in parts if p.measure.atoms.finite and p.measure.support[1] != 0 and w.is_positive]
     return max(found, key=lambda pair: pair[1], default=None)
 
 
@@ -109,8 +94,9 @@ class CompoundLattice(LatticeKernel):
         return _atomic_part(self.claims) or (self.claims, sp.S.One)
 
     @cached_property
-    def _discrete(self) -> Discrete | None:
-        return self._part[0] if isinstance(self._part[0], Discrete) else None
+    def _discrete(self) -> Atoms | None:
+        atoms = self._part[0].measure.atoms
+        return atoms if atoms.finite else None
 
     @cached_property
     def _kept(self) -> float:
@@ -129,7 +115,7 @@ class CompoundLattice(LatticeKernel):
     @cached_property
     def _few(self) -> Callable[[float], FewClaims | None]:
         """The exact part for x up to a given top."""
-        atoms, weights, kind = self._discrete and sums_of(self._discrete), self._weights, self.kind
+        atoms, weights, kind = sums_of(self._discrete) if self._discrete else None, self._weights, self.kind
         return lru_cache(_KEPT)(lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None)
 
     @cached_property
@@ -223,9 +209,9 @@ class CompoundLattice(LatticeKernel):
         For data that follows the square of the step only roughly, and with many claims the difference matters.
         """
         count = to_double(self.counts.measure.scale)
-        if self._discrete is None or self._discrete._table is None or count < _MANY_CLAIMS:
+        if self._discrete is None or self._discrete.table is None or count < _MANY_CLAIMS:
             return step**2
-        table = self._discrete._table
+        table = self._discrete.table
         share = table.values / step % 1
         weight = to_double(self._part[1])
         return step**2 * (count * (weight * float(table.masses @ (share * (1 - share))) + (1 - weight) / 6) + 1 / 12)
@@ -262,7 +248,7 @@ class CompoundLattice(LatticeKernel):
     @cached_property
     def _step(self) -> sp.Expr | None:
         """The step of the atoms' own lattice, if doubles can tell its points apart."""
-        step = span(self._discrete) if self._discrete else None
+        step = self._discrete.lattice_span if self._discrete else None
         return (
             step if step is not None and step.is_Rational and step > self._part[0].measure.support[1] / 10**10 else None
         )

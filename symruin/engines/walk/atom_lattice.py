@@ -5,6 +5,7 @@ are the largest, are summed exactly, and the lattice gives only the rest.
 """
 
 import itertools
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.lattice.kernel import cubic
 from symruin.engines.lattice.wiener_hopf import correlate, masses, tilted
-from symruin.engines.walk.grid import atoms_of
+from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
 from symruin.engines.walk.walk_lattice import Grid, WalkLattice, tails
 
@@ -28,14 +29,23 @@ _MOST_PRODUCTS, _DEEPEST = 1 << 20, 300
 
 def _pairs(step: Step) -> tuple[Array, Array]:
     """The values of X − V in rising order, and their probabilities."""
-    (claims, p), (waits, q) = atoms_of(step.claims), atoms_of(step.waits)
+    (claims, p), (waits, q) = step.claims.measure.atoms.arrays(), step.waits.measure.atoms.arrays()
     values = np.subtract.outer(claims, to_double(step.premium) * waits).ravel()
     order = np.argsort(values)
     return values[order], np.outer(p, q).ravel()[order]
 
 
-def _count(*steps: Step) -> int:
-    return max(len(atoms_of(step.claims)[0]) * len(atoms_of(step.waits)[0]) for step in steps)
+def _count(*steps: Step) -> float:
+    """The most pairs of a claim and a wait. Endless atoms count as far as doubles hold them, if that is not far."""
+
+    def size(law: Measure) -> float:
+        if law.atoms.finite:
+            return law.atoms.most()
+        return (
+            len(law.atoms.arrays()[0]) if law.mgf_end != 0 and law.atoms.most(to_double(law.scale)) < 1000 else math.inf
+        )
+
+    return max(size(step.claims.measure) * size(step.waits.measure) for step in steps)
 
 
 class _Survivors(NamedTuple):

@@ -1,124 +1,58 @@
-"""Laws on a lattice: where its cells should lie, the tails on it, and what is too rough to interpolate."""
+"""Laws on a lattice: where its cells should lie, and what is too rough to interpolate."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
 from numpy.typing import NDArray
 
 from symruin.core.caching import cached_property
-from symruin.core.doubles import estimate
-from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X, at
-from symruin.core.precision import NUMERICAL, UNDERFLOW, to_fmpq, to_rational
-from symruin.engines.lattice.kernel import cell_averages
+from symruin.engines.atoms import common_span
+from symruin.engines.lattice.sampling import sampled
+from symruin.engines.lattice.sharing import from_right, placed, shared
 from symruin.engines.lattice.wiener_hopf import correlate, masses, tilted
+from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
-from symruin.laws.base import Law
-from symruin.laws.discrete import Discrete
 
 Indices = NDArray[np.intp]
 
 #: The most atoms of a law whose jumps and kinks are taken out of the interpolation; and that enter a tree.
 _MOST_ATOMS, FEW_ATOMS = 1024, 32
-#: The absolute error that is left in a probability where the far tail of the claims is known only coarsely.
-COARSE_FLOOR = 1e-14
+#: Of endless atoms, those beyond so many typical values are too slight or too far to be taken out.
+_REACH = 4096
 
 
-def is_coarse(tree: sp.Expr) -> bool:
-    """Whether a tree has no more digits than its doubles, as that of a SciPy law."""
-    return tolerance(tree) > NUMERICAL
+def has_few_values(law: Measure, most: int = FEW_ATOMS) -> bool:
+    return law.atoms.finite and (law.atoms.count or math.inf) <= most
 
 
-def sampled(tree: sp.Expr, x: Array, negligible: float = UNDERFLOW) -> tuple[Array, Array]:
-    """A tree's values and their errors, in doubles wherever those keep seven digits."""
-    values, errors = estimate(tree, x)
-    poor = ~(errors <= 1e-7 * abs(values) + negligible)
-    if is_coarse(tree):
-        poor &= ~(errors <= COARSE_FLOOR / 1000 * abs(values).max(initial=0))
-    values[poor] = doubles(tree, x[poor], 1e-10)
-    errors[poor] = 1e-10 * abs(values[poor])
-    return values, errors
+def _corner_span(law: Measure) -> sp.Expr | None:
+    """What the atoms and the ends of the support are all multiples of."""
+    return common_span([law.atoms.span, *(end for end in law.support if end.is_finite)])
 
 
-def tail_on(law: Law, step: float, count: int) -> tuple[Array, Array, float]:
-    """The tail of the law that shares each value between its two nearest lattice points, keeping its mean.
-
-    With it come the sums of that tail from each cell on, and their relative error.
-    """
-    if law.measure.lacks_moment(1):
-        tail, errors = next(cell_averages(law.measure.sf, step * count, count))
-        beyond, doubt = np.full(count + 1, np.inf), errors.sum() / tail.sum()
-    else:
-        beyond, errors = (part / step for part in sampled(law.measure.stop_loss, step * np.arange(count + 1.0)))
-        tail, doubt = -np.diff(beyond), errors.max() / max(beyond[0], 1)
-    low, high = (to_double(end) / step for end in law.measure.support)
-    tail[: int(low * (1 + 1e-13))] = 1
-    tail[math.ceil(min(high * (1 - 1e-13), count)) :] = 0
-    return np.minimum.accumulate(tail.clip(0, 1)), beyond, float(doubt)
+def income_span(step: Step) -> sp.Expr | None:
+    span = _corner_span(step.waits.measure)
+    return None if span is None else step.premium * span
 
 
-def atoms_of(law: Law) -> tuple[Array, Array]:
-    """The values that have a probability of their own, in rising order, and those probabilities."""
-    if isinstance(law, Discrete) and law._table:
-        return law._table.values, law._table.masses
-    pairs = np.array(sorted((to_double(value), to_double(mass)) for value, mass in law._atoms)).reshape(-1, 2)
-    return pairs[:, 0], pairs[:, 1]
+def step_span(*steps: Step) -> sp.Expr | None:
+    """The same for the claims and the incomes together."""
+    return common_span(span for step in steps for span in (_corner_span(step.claims.measure), income_span(step)))
 
 
-def is_discrete(law: Law) -> bool:
-    return isinstance(law, Discrete) or sp.Add(*(mass for _, mass in law._atoms)) == 1
+def on_a_lattice(step: Step) -> bool:
+    """Whether every value of a step is a multiple of one number, however small."""
+    laws = step.claims.measure.atoms, step.waits.measure.atoms
+    if not all(atoms.complete for atoms in laws):
+        return False
+    return bool(step_span(step) or (step.premium.is_Rational and all(atoms.table for atoms in laws)))
 
 
-def has_few_values(law: Law, most: int = FEW_ATOMS) -> bool:
-    if isinstance(law, Discrete) and law._table:
-        return len(law._table.values) <= most
-    return is_discrete(law) and len(tuple(law._atoms)) <= most
-
-
-def _corners(law: Law) -> Iterator[sp.Expr]:
-    """The atoms and the ends of the support. A sample is made exact only as far as it is read."""
-    if isinstance(law, Discrete) and law._table and law._table.decimal:
-        return (to_rational(to_fmpq(value)) for value in law._table.values)
-    return itertools.chain((value for value, _ in law._atoms), (end for end in law.measure.support if end.is_finite))
-
-
-def common_span(points: Iterable[sp.Expr], least: float) -> sp.Expr | None:
-    """The greatest number that all the points are whole multiples of, if that is at least `least`."""
-    unit, size, share = None, 0.0, fmpq(1)
-    for point in points:
-        if point == 0:
-            continue
-        if unit is None:
-            unit, size = point, to_double(point)
-        if not (ratio := point / unit).is_Rational:
-            return None
-        share = share.gcd(to_fmpq(ratio))
-        if float(share) * size < least:
-            return None
-    return None if unit is None else unit * to_rational(share)
-
-
-def incomes(step: Step) -> Iterator[sp.Expr]:
-    return (step.premium * wait for wait in _corners(step.waits))
-
-
-def corners(*steps: Step) -> Iterator[sp.Expr]:
-    for step in steps:
-        yield from _corners(step.claims)
-        yield from incomes(step)
-
-
-def _on_lattice(values: Array, weights: Array, step: float, count: int) -> Array:
-    """The masses of some atoms, each shared between its two nearest lattice points."""
-    position = np.minimum(values / step, count)
-    cell = position.astype(int)
-    upper = weights * (position - cell)
-    shares = np.bincount(np.concatenate([cell, cell + 1]), np.concatenate([weights - upper, upper]), count + 2)
-    return shares.astype(float)
+def _near_atoms(law: Measure) -> tuple[Array, Array]:
+    return law.atoms.arrays(math.inf if law.atoms.most() < math.inf else _REACH * to_double(law.scale))
 
 
 def _prominent(values: Array, weights: Array, score: Array) -> tuple[Array, Array]:
@@ -135,22 +69,19 @@ class Rough:
 
     def __init__(self, step: Step, near: float) -> None:
         self.step, self.premium = step, to_double(step.premium)
-        values, weights = atoms_of(step.claims)
+        values, weights = _near_atoms(step.claims.measure)
         self.claims = _prominent(values, weights, weights / np.cumsum(weights[::-1])[::-1])
-        values, weights = atoms_of(step.waits)
+        values, weights = _near_atoms(step.waits.measure)
         self.income = _prominent(self.premium * values, weights, weights)
         self.atomic = bool(len(self.claims[0]) + len(values))
         self.near = near if not self.atomic and self._unbounded() else 0.0
 
     def _unbounded(self) -> bool:
         heads = [
-            doubles(law.measure.cdf, np.array([1e-8 * to_double(law.measure.scale)]), 1e-3)[0] for law in self._laws
+            doubles(law.cdf, np.array([1e-8 * to_double(law.scale)]), 1e-3)[0]
+            for law in (self.step.claims.measure, self.step.waits.measure)
         ]
         return heads[0] * heads[1] > 1e-15
-
-    @property
-    def _laws(self) -> tuple[Law, Law]:
-        return self.step.claims, self.step.waits
 
     def _by_quadrature(self, u: Array) -> tuple[Array, Array]:
         """E F̄(u + V), by Stieltjes sums on a mesh that is graded toward 0, extrapolated."""
@@ -168,7 +99,7 @@ class Rough:
     @cached_property
     def _few_waits(self) -> sp.Expr | None:
         """The part from the atoms of V as a tree, which decides exactly on which side of a jump a point is."""
-        if len(atoms_of(self.step.waits)[0]) > FEW_ATOMS:
+        if (count := self.step.waits.measure.atoms.count) is None or count > FEW_ATOMS:
             return None
         return over_atoms(self.step.claims.measure.sf, self.step)
 
@@ -209,13 +140,13 @@ class Rough:
         if not self.atomic:
             return over(masses(income)[:-1], claims)
         count = len(claims)
-        atoms = _on_lattice(*self.income, step, count)[:count]
+        atoms = shared(*placed(self.income[0], step, count), self.income[1], count)[:count]
         rest = masses(income)[:-1] - atoms[: len(income)]
-        above = np.cumsum(_on_lattice(*self.claims, step, count + 1)[::-1])[::-1][1 : count + 1]
+        above = from_right(shared(*placed(self.claims[0], step, count), self.claims[1], count))[1:-1]
         first, second = over(atoms, claims), over(rest, above)
         return first[0] + second[0], first[1] + second[1]
 
 
 def over_atoms(tree: sp.Expr, step: Step) -> sp.Expr:
     """The sum of tree(X + V) over the atoms of V."""
-    return sp.Add(*(mass * at(tree, X + step.premium * wait) for wait, mass in step.waits._atoms))
+    return sp.Add(*(mass * at(tree, X + step.premium * wait) for wait, mass in step.waits.measure.atoms))

@@ -10,8 +10,8 @@ from symruin.core.caching import cached_property
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.lattice.kernel import Level, cubic
+from symruin.engines.lattice.sampling import sampled
 from symruin.engines.lattice.wiener_hopf import Ladder, Tail, tilted
-from symruin.engines.walk.grid import sampled
 from symruin.engines.walk.step import Step
 from symruin.engines.walk.walk_lattice import WalkGrid, WalkLattice
 

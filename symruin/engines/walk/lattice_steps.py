@@ -7,7 +7,8 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import S, X, at
 from symruin.engines.algebra.poles import Pole, zeros_of
 from symruin.engines.algebra.ratios import Ring, tidy
-from symruin.engines.walk.grid import common_span, has_few_values
+from symruin.engines.atoms import common_span
+from symruin.engines.walk.grid import has_few_values
 from symruin.engines.walk.rational_claims import exponential_term
 from symruin.engines.walk.step import Step
 
@@ -17,12 +18,12 @@ _LONGEST = 80
 
 def step_atoms(step: Step) -> dict[sp.Expr, sp.Expr] | None:
     """The values of X − V and their probabilities, if they are few."""
-    laws = (step.claims, step.waits)
+    laws = (step.claims.measure, step.waits.measure)
     if step.free_symbols or not all(has_few_values(law, _LONGEST) for law in laws):
         return None
     found: dict[sp.Expr, sp.Expr] = {}
-    for claim, p in step.claims._atoms:
-        for wait, q in step.waits._atoms:
+    for claim, p in step.claims.measure.atoms:
+        for wait, q in step.waits.measure.atoms:
             value = claim - step.premium * wait
             found[value] = found.get(value, 0) + p * q
     return found
@@ -33,8 +34,8 @@ def power_sum(step: Step) -> sp.Expr | None:
     atoms = step_atoms(step)
     if atoms is None or not all(mass.is_Rational for mass in atoms.values()):
         return None
-    span = common_span(sorted(atoms, reverse=True), to_double(max(atoms) - min(atoms)) / _LONGEST)
-    if span is None:
+    span = common_span(sorted(atoms, reverse=True))
+    if not span or to_double(span) < to_double(max(atoms) - min(atoms)) / _LONGEST:
         return None
     fall, ring = -min(atoms) / span, Ring([])
     poly = ring.ratio((sp.Add(*(p * S ** (z / span + fall) for z, p in atoms.items())) - S**fall) / (S - 1)).top

@@ -16,9 +16,10 @@ from flint import arb, arb_poly, fmpq, fmpz_poly
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import X, at
-from symruin.core.precision import Ball, ball, real, to_fmpq
+from symruin.core.precision import Ball, ball, real, to_fmpq, to_rational
 from symruin.engines.lattice import wiener_hopf
+from symruin.engines.lattice.discretize import discretize
+from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
 
 #: Probabilities are whole multiples of 2^−_BITS.
@@ -37,12 +38,11 @@ class _Rounded(NamedTuple):
     side: int
 
 
-def _bounds(tail: sp.Expr, width: fmpq, count: int, *, exact: bool) -> dict[int, Ball]:
+def _bounds(law: Measure, width: sp.Expr, count: int, *, exact: bool) -> dict[int, Ball]:
     """The tails of a law rounded up and down. An `exact` law lies on the lattice, and is not moved."""
-    if not is_proven(tail):
+    if not is_proven(law.sf):
         raise PrecisionError("No proof is available, as the tail of a law is known only by estimates; use evalf().")
-    points = np.array([width * (k + fmpq(exact, 2)) for k in range(count + 1)])
-    values = [ball(real(value)) * _ONE for value in compile_balls(tail)(points)]
+    values = [ball(tail) * _ONE for tail in discretize(law, width, "rounding" if exact else "up").tail_balls(count + 1)]
     if not all(value.is_finite() for value in values):
         raise PrecisionError("The tail of a law could not be enclosed on the lattice; use evalf().")
     high = np.array([min(int(v.upper().ceil().unique_fmpz()), _ONE) for v in values[:-1]], dtype=object)
@@ -51,8 +51,8 @@ def _bounds(tail: sp.Expr, width: fmpq, count: int, *, exact: bool) -> dict[int,
 
 
 def _rounded(step: Step, width: fmpq, count: int, window: int, *, exact: bool) -> list[_Rounded]:
-    claims = _bounds(step.claims.measure.sf, width, count, exact=exact)
-    income = _bounds(at(step.waits.measure.sf, X / step.premium), width, window, exact=exact)
+    claims = _bounds(step.claims.measure, to_rational(width), count, exact=exact)
+    income = _bounds(step.waits.measure, to_rational(width) / step.premium, window, exact=exact)
     return [_Rounded(claims[side], income[-side], side) for side in (LOWER, UPPER)]
 
 

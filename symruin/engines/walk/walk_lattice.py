@@ -19,24 +19,15 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, proof_width
 from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits, working_precision
 from symruin.engines.lattice import wiener_hopf
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level
+from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
-from symruin.engines.walk.grid import (
-    COARSE_FLOOR,
-    Indices,
-    Rough,
-    atoms_of,
-    common_span,
-    corners,
-    incomes,
-    is_coarse,
-    is_discrete,
-    tail_on,
-)
+from symruin.engines.measure import Measure
+from symruin.engines.walk.grid import Indices, Rough, income_span, step_span
 from symruin.engines.walk.ladder_proof import enclose_by_ladder, has_ladder_proof
 from symruin.engines.walk.rounded_walks import enclose_by_rounding
 from symruin.engines.walk.step import Step
-from symruin.laws.base import Law
 
 #: The relative change, from one window to the next, at which the laws' far ends no longer matter.
 _WINDOW_GOAL = 1e-8
@@ -51,19 +42,31 @@ _KEPT = 18
 Grid = tuple[float, int, int, float]
 
 
-def _size(law: Law) -> float:
-    return to_double(law.measure.scale if law.measure.lacks_moment(1) else law.measure.mean)
+def _size(law: Measure) -> float:
+    return to_double(law.scale if law.lacks_moment(1) else law.mean)
+
+
+def _at_least(span: sp.Expr | None, least: float) -> sp.Expr | None:
+    return span if span is not None and to_double(span) >= least else None
+
+
+def _claims_on(step: Step, width: float, count: int) -> tuple[Array, Array, float]:
+    return discretize(step.claims.measure, width, "unbiased").summed_tails(count)
+
+
+def _income_on(step: Step, width: float, count: int) -> tuple[Array, Array, float]:
+    return discretize(step.waits.measure, width / to_double(step.premium), "unbiased").summed_tails(count)
 
 
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
-    return tail_on(step.claims, width, claims)[0], tail_on(step.waits, width / to_double(step.premium), income)[0]
+    return _claims_on(step, width, claims)[0], _income_on(step, width, income)[0]
 
 
 @lru_cache(maxsize=24)
 def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, float, Descents]:
     """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
-    claims, beyond, _ = tail_on(step.claims, width, window)
-    income, rest, doubt = tail_on(step.waits, width / to_double(step.premium), window)
+    claims, beyond, _ = _claims_on(step, width, window)
+    income, rest, doubt = _income_on(step, width, window)
     falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.measure.mgf_end == 0)
     return income, rest[-1], doubt, falls
 
@@ -89,17 +92,17 @@ class WalkGrid(LatticeKernel):
     def jumps(self) -> bool:
         """Whether a step has atoms, so that the tail jumps."""
         steps = (self.step, self.first)
-        return any(len(atoms_of(s.claims)[0]) and len(atoms_of(s.waits)[0]) for s in steps)
+        return any(s.claims.measure.atoms and s.waits.measure.atoms for s in steps)
 
     @cached_property
     def discrete(self) -> bool:
-        return all(is_discrete(law) for s in (self.step, self.first) for law in (s.claims, s.waits))
+        return all(law.measure.atoms.complete for s in (self.step, self.first) for law in (s.claims, s.waits))
 
     @cached_property
     def span(self) -> sp.Expr | None:
         """What every atom and end of a support is a multiple of, if a lattice can afford to follow that."""
         most = 1 << (14 if self.discrete else 9 if self.jumps else 5)
-        return common_span(corners(self.step, self.first), self.scale / most)
+        return _at_least(step_span(self.step, self.first), self.scale / most)
 
     @cached_property
     def exact(self) -> bool:
@@ -109,14 +112,14 @@ class WalkGrid(LatticeKernel):
     def _coarsest(self, top: float) -> float:
         """The first grid's step. An atom between lattice points would spoil the extrapolation."""
         wanted = max(self.scale / 4, 16 * top / self.most_cells)
-        span = self.span or common_span(incomes(self.step), self.scale / 32)
+        span = self.span or _at_least(income_span(self.step), self.scale / 32)
         if span is None:
             return wanted
         least = 4 if self.jumps and self.span else 1
         return to_double(span) / (1 if self.exact else max(math.ceil(to_double(span) / wanted), least))
 
     def ladder(self, width: float, count: int, window: int) -> Ladder:
-        claims, beyond, first = tail_on(self.step.claims, width, count + window)
+        claims, beyond, first = _claims_on(self.step, width, count + window)
         income, rest, second, falls = _factorised(self.step, width, window)
         found = wiener_hopf.ladder(claims, beyond, income, rest, falls)
         return found._replace(doubt=found.doubt + first + second)
@@ -139,7 +142,9 @@ class WalkGrid(LatticeKernel):
         Room is left for so many `halvings` of the width.
         """
         premium = to_double(self.step.premium)
-        reach = max(_size(self.step.claims), *(premium * _size(s.waits) for s in (self.step, self.first)))
+        reach = max(
+            _size(self.step.claims.measure), *(premium * _size(s.waits.measure) for s in (self.step, self.first))
+        )
         window, changes = max(math.ceil(4 * reach / width), 16), [math.inf, math.inf]
         while 2 * window <= self.most_cells >> halvings:
             changes.append(self._change(width, count, window))

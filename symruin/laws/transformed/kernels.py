@@ -16,6 +16,7 @@ from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball
 from symruin.engines.atom_kernels import AtomExcess
 from symruin.engines.atoms import AtomTable
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages, cubic
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
@@ -129,9 +130,10 @@ class Convolved(LatticeKernel):
         top *= 1.02
         cells = min(1 << max(math.ceil(math.log2(top / to_double(self.law._scale))) + 1, 8), MOST_CELLS // 8)
         for (tail, tail_error), (values, error) in zip(
-            cell_averages(self.law._sf, top, cells), cell_averages(self.tree, top, cells)
+            discretize(self.law.measure, top / cells, "unbiased").refinements(cells),
+            cell_averages(self.tree, top, cells),
         ):
             doubt = tail_error.sum() / tail.sum() + error.sum() / (abs(values).sum() + TINY)
-            yield self._level(top / len(tail), tail, values, doubt)
-            if len(tail) >= MOST_CELLS:
+            yield self._level(top / len(values), np.pad(tail, (0, len(values) - len(tail))), values, doubt)
+            if len(values) >= MOST_CELLS:
                 return

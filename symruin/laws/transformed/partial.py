@@ -12,11 +12,11 @@ from symruin.core.nodes import S, X, at, formula, is_closed, parameters
 from symruin.core.precision import to_rational
 from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
+from symruin.engines.atoms import MOST_WRITTEN
 from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.laplace.transform import Transform
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 from symruin.laws.transformed.affine import Affine
@@ -31,8 +31,8 @@ def indicator(a: sp.Expr, relation: str, b: sp.Expr) -> sp.Expr:
 
 
 def _step(law: Law) -> sp.Expr | None:
-    """The step of a count, or of a total of lattice claims, whose atoms cannot be listed."""
-    return sp.S.One if isinstance(law, CountLaw) else getattr(law, "_span", None)
+    """The step of a law on a lattice, unless its atoms are few and are better taken one by one."""
+    return None if law._atoms.most() <= MOST_WRITTEN else law._atoms.lattice_span
 
 
 def mass_at(law: Law, point: sp.Expr) -> sp.Expr:

@@ -52,7 +52,7 @@ def _engine(first: Step, step: Step, count: int, method: str) -> sp.Expr:
     steps, claims = (first, *[step] * (count - 1)), step.claims
     lattice = lattice_of(step, first, count)
     if method in ("auto", "exact"):
-        if count == 1 and has_few_values(first.waits):
+        if count == 1 and has_few_values(first.waits.measure):
             return first.weight * over_atoms(first.claims.measure.sf, first)
         if all(s.rational_claims and s.rational_claims.degree * count <= _MOST_RESIDUES for s in set(steps)):
             return ClaimResidues(steps)(X)

@@ -13,7 +13,7 @@ from symruin.engines.invert import invert
 from symruin.engines.laplace.transform import TailOf, Transform
 from symruin.engines.walk import rational_claims, rational_waits
 from symruin.engines.walk.atom_lattice import lattice_of
-from symruin.engines.walk.grid import common_span, corners, has_few_values, is_discrete, over_atoms
+from symruin.engines.walk.grid import has_few_values, on_a_lattice, over_atoms
 from symruin.engines.walk.ladder_sums import VisitTransform
 from symruin.engines.walk.lattice_steps import power_sum, step_atoms
 from symruin.engines.walk.principal_parts import loss_after
@@ -113,7 +113,7 @@ class Walk:
             return found
         if method != "lattice" and (transform := self.transform()) is not None:
             return self._inverted(transform, method), ""
-        if first != step and not self._immediate and has_few_values(first.waits):
+        if first != step and not self._immediate and has_few_values(first.waits.measure):
             tree, described = Walk(step, step.at_once(step.claims)).tail(method)
             return over_atoms(tree, first), described
         if method not in ("auto", "lattice"):
@@ -128,7 +128,7 @@ class Walk:
         step, first, rate = self.step, self.first, self.adjustment
         if step.rational_claims and first.income is not None:
             return rational_claims.leading_term(step, first)
-        if is_discrete(step.claims) and is_discrete(step.waits) and common_span(corners(step), 0):
+        if on_a_lattice(step):
             raise NotApplicable(
                 "The cramer_lundberg approximation needs steps X - cW that do not lie on a lattice, and these do: "
                 "psi(u)*exp(R*u) has no limit."

@@ -20,7 +20,7 @@ from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Fact
 from symruin.laws.base import Law
-from symruin.ruin.time.horizon.choice import as_discrete, engine
+from symruin.ruin.time.horizon.choice import engine, has_short_sums
 
 if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
@@ -69,9 +69,8 @@ class RuinTime(Law):
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        law = as_discrete(self._model.claims)
         # Exact sums lose nothing to the subtraction that more precision does not make good.
-        return 1 - self._cdf if law and not law._many else self._given_ruin(BEYOND, sp.S.One)
+        return 1 - self._cdf if has_short_sums(self._model.claims.measure) else self._given_ruin(BEYOND, sp.S.One)
 
     @cached_property
     def _cdf(self) -> sp.Expr:

@@ -103,7 +103,7 @@ def test_ten_thousand_discrete_claims_with_no_capital_follow_the_compound_law():
 
 def test_ten_thousand_discrete_claims_leave_little_to_come():
     model, u = sr.CramerLundberg(claims=TWO, loading=0.1), np.array([1.25, 150])
-    summed, _ = SealSteps(Section(model, sp.Integer(10_000), in_time=False), TWO).doubles(u)
+    summed, _ = SealSteps(Section(model, sp.Integer(10_000), in_time=False), TWO.measure).doubles(u)
     assert_allclose(summed, model.ruin_probability()(u), 1e-8)
 
 

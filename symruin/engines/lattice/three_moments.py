@@ -1,15 +1,15 @@
 """A claim law put on a lattice so that its first three moments are kept."""
 
 import numpy as np
-import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
-from symruin.core.evaluate import doubles, to_double
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.lattice.kernel import cubic
-from symruin.laws.base import Law
+from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
+from symruin.engines.measure import Measure
 
 #: Boole's rule and Simpson's. The ends are moved inward, to stay off a jump.
 _NODES = np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7])
@@ -18,32 +18,22 @@ _BOOLE, _SIMPSON = np.array([7, 32, 12, 32, 7]) / 90, np.array([1, 4, 2, 4, 1]) 
 _CHUNK = 1 << 16
 
 
-def _from_right(values: Array) -> Array:
-    """For each i the sum from i on, and then 0."""
-    return np.append(np.cumsum(values[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
+class _Claims:
+    """A law in doubles up to `reach`, as its atoms and the rest."""
 
-
-class Claims:
-    """A law in doubles, as its atoms and the rest."""
-
-    def __init__(self, law: Law) -> None:
-        self.law, self.end, table = law, to_double(law.measure.support[1]), getattr(law, "_table", None)
-        if table is None:
-            atoms = np.array(sorted(tuple(map(to_double, atom)) for atom in law._atoms)).reshape(-1, 2)
-            self.values, self.masses = atoms.T
-        else:
-            self.values, self.masses = table.values, table.masses
-        self.atomic = table is not None or (law.measure.pdf is sp.S.Zero and abs(self.masses.sum() - 1) < 1e-14)
-        self._seen = np.array([0.0, 1.0])
+    def __init__(self, law: Measure, reach: float) -> None:
+        self.law, self.atomic = law, law.atoms.complete
+        self.values, self.masses = atoms_for(law, reach)
+        self._seen = np.array([tolerance(law.sf) if self.atomic and law.atoms.table is None else 0.0, 1.0])
 
     @property
-    def doubt(self) -> float:
+    def relative_error(self) -> float:
         """The relative error of the survival function, over all its values so far."""
         return float(self._seen[0] / self._seen[1])
 
     @cached_property
     def _sums(self) -> tuple[Array, Array]:
-        return _from_right(self.masses), _from_right(self.masses * self.values)
+        return from_right(self.masses), from_right(self.masses * self.values)
 
     def atoms_above(self, x: Array) -> Array:
         return self._sums[0][np.searchsorted(self.values, x, side="right")]
@@ -55,9 +45,9 @@ class Claims:
     def sf(self, x: Array) -> Array:
         if self.atomic:
             return self.atoms_above(x)
-        values, errors = estimate(self.law.measure.sf, x)
+        values, errors = estimate(self.law.sf, x)
         poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW)
-        values[poor], errors[poor] = doubles(self.law.measure.sf, x[poor], 1e-9), 0
+        values[poor], errors[poor] = doubles(self.law.sf, x[poor], 1e-9), 0
         self._seen += errors.sum(), abs(values).sum()
         return values
 
@@ -72,7 +62,7 @@ class Claims:
                 x = starts[cells, None] + widths[cells, None] * theta
                 whole = self.sf(x.ravel()).reshape(x.shape)
                 heights = whole - self.atoms_above(x)
-                allowed = 1e-9 * abs(whole[:, 0]) + 4 * self.doubt * abs(whole[:, 0]) * share + UNDERFLOW
+                allowed = 1e-9 * abs(whole[:, 0]) + 4 * self.relative_error * abs(whole[:, 0]) * share + UNDERFLOW
                 done = (share * abs(heights @ (_BOOLE - _SIMPSON)) <= allowed) | (share < 1e-9)
                 for k in range(3):
                     np.add.at(found[k], cells[done], share * (heights * theta**k)[done] @ _BOOLE)
@@ -81,25 +71,24 @@ class Claims:
         return found
 
 
-class Spread:
+class ThreeMomentGrid:
     """The claims on the first `count` multiples of `step`, each shared among its four nearest by Lagrange's weights.
 
     `plain` is the tail where each is shared between two, which keeps the mean and no mass is negative; it adds to the
     variance, and over thousands of claims that error would be magnified. `tail` has that taken out.
     """
 
-    def __init__(self, claims: Claims, step: float, count: int) -> None:
-        self.claims, self.step = claims, step
-        count = int(min(count + 1, claims.end / step + 4))
+    def __init__(self, law: Measure, step: float, count: int) -> None:
+        count = int(min(count + 1, to_double(law.support[1]) / step + 4))
+        claims = self.claims = _Claims(law, (count + 1) * step)
+        self.step = step
         mean, first, second = claims.moments(np.arange(count, dtype=np.float64) * step, np.full(count, step))
-        position = np.minimum(claims.values / step, count)
-        position = np.where(abs(position - np.rint(position)) < 1e-15 * position, np.rint(position), position)
-        cells, theta = position.astype(int), position % 1
+        cells, theta = placed(claims.values, step, count)
 
         def gathered(weights: Array) -> Array:
             return np.bincount(cells, claims.masses * weights, count + 1).astype(np.float64)
 
-        self.plain = mean + _from_right(gathered(np.ones_like(theta)))[1:-1] + gathered(theta)[:-1]
+        self.plain = mean + from_right(shared(cells, theta, claims.masses, count))[1:-1]
         excess = theta * (1 - theta)
         lower = gathered(excess * (2 - theta))[:-1] + 2 * mean - 6 * first + 3 * second
         upper = gathered(excess * (1 + theta))[:-1] + mean - 3 * second
@@ -115,7 +104,7 @@ class Spread:
     @cached_property
     def _stop_loss(self) -> Array:
         """E(X − j)₊ of the true law, in steps and up to a constant."""
-        return _from_right(self.plain)
+        return from_right(self.plain)
 
     def excess(self, x: float) -> float:
         """About the size of E(X − x)₊, and of the terms that it is found from."""
