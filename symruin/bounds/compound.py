@@ -159,7 +159,7 @@ def _lattice(case: Case) -> sp.Expr:
         step = max(k * decade for k in (1, 2, 5) if k == 1 or k * decade <= wanted)
     cells = max(_CELLS, math.ceil(_TOTALS * size / to_double(step)))
     grid = discretize(setting.claims.measure, step, case.pick("up", "down"), cells * step)
-    tail = Total(Totals(setting.counts, grid), "sf", LATTICE)
+    tail = Total(Totals(setting.counts.measure, grid), "sf", LATTICE)
     return branches((stepwise(tail(X), step), before(cells * step)), (case.pick(tail(cells), 0), True))
 
 

@@ -108,7 +108,7 @@ class LatticeLaw(Law):
         self._named = {**self._named, "end": end}
         self._total, self._by_fft = total, method in ("auto", "fft")
         self._grid = discretize(total.claims.measure, step, discretization, end or step * _USUAL_CELLS)
-        self._totals = Totals(total.counts, self._grid, method)
+        self._totals = Totals(total.counts.measure, self._grid, method)
 
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={text(item)}" for name, item in self._named.items() if item is not None)
@@ -122,7 +122,7 @@ class LatticeLaw(Law):
         if self._totals._support[1] < 1 << 10:
             return most
         require_numbers(self, "A lattice with no end")
-        search = Totals(self._total.counts, self._grid)
+        search = Totals(self._total.counts.measure, self._grid)
         top = 2 * math.ceil(to_double(self._total.measure.scale / self.step)) + 16
         most = int(min(max(most, top), self._totals._support[1] + 1, MAX_CELLS))
         while True:

@@ -62,7 +62,7 @@ class Compound(TransformLaw, Approximated):
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return product_support(self.counts, self.claims.measure.support)
+        return product_support(self.counts.measure, self.claims.measure.support)
 
     @cached_property
     def _tail_index(self) -> sp.Expr:

@@ -72,14 +72,14 @@ class Route:
         return law._invertible(tail if kind == "sf" else (law.measure.mean - tail) / S)
 
     def kernel(self, kind: str) -> Kernel:
-        lattice = None if kind == "pdf" else CompoundLattice(self.counts, self.claims, kind)
+        lattice = None if kind == "pdf" else CompoundLattice(self.counts.measure, self.claims.measure, kind)
         transform = self.transform(kind)
         if transform is None and lattice is None:
             raise NoClosedForm("The density needs the claims' Laplace transform, which is not known; use lattice().")
         kernel = invert(transform, "auto", lattice)
-        if kernel.closed or self.law.free_symbols or not erlang_parts(self.claims):
+        if kernel.closed or self.law.free_symbols or not erlang_parts(self.claims.measure):
             return kernel
-        series = ErlangSeries(self.counts, self.claims, kind)
+        series = ErlangSeries(self.counts.measure, self.claims.measure, kind)
         near = _PHASES[series.one_rate] / to_double(series.rate)
         stages = (_Until(series, end=near), Stage(kernel), _Until(series, end=100 * near))
         return Chain(stages, NUMERICAL, series.method, lattice) if series.proven else kernel
@@ -89,11 +89,11 @@ class Route:
             atoms = self.claims.measure.atoms
             if atoms.count is None:
                 raise NoClosedForm("The atoms of this total cannot be listed; find them as jumps of its cdf.")
-            later = ListedSums(self.counts, self.claims, kind)(X) if atoms.span != 0 else 0
+            later = ListedSums(self.counts.measure, self.claims.measure, kind)(X) if atoms.span != 0 else 0
             return branches((self.law.measure.mass_at_zero, sp.Eq(X, 0, evaluate=False)), (later, True))
         kernel = self.kernel(kind)
         if kind == "pdf" and not kernel.closed:
-            return hypergeometric_density(self.counts, self.claims) or kernel(X)
+            return hypergeometric_density(self.counts.measure, self.claims.measure) or kernel(X)
         if kind not in ("sf", "cdf"):
             return kernel(X)
         zero = self.law.measure.mass_at_zero
@@ -122,7 +122,7 @@ class Known(Route):
     def tree(self, kind: str) -> sp.Expr:
         if kind == "stop_loss":
             return self.same.measure.excess_moment(1)
-        return self.same.measure.atoms.mass if kind == "pmf" else getattr(self.same, f"_{kind}")
+        return self.same.measure.atoms.mass if kind == "pmf" else getattr(self.same.measure, kind)
 
     def quantile(self) -> sp.Expr:
         return self.same.measure.quantile
@@ -148,7 +148,7 @@ class OnLattice(Route):
     @cached_property
     def totals(self) -> Totals:
         stop_loss = on_cells(self.claims.measure.stop_loss, self.step, 0) / self.step
-        return Totals(self.counts, discretize(self.claims.measure, self.step, "up", sp.oo), "auto", stop_loss)
+        return Totals(self.counts.measure, discretize(self.claims.measure, self.step, "up", sp.oo), "auto", stop_loss)
 
     def cells(self, kind: str) -> sp.Expr:
         """A tree in the number of the cell."""
@@ -190,14 +190,17 @@ class OfData(Route):
     def tree(self, kind: str) -> sp.Expr:
         if kind == "pdf":
             return sp.S.Zero
-        step, listed = self.claims.measure.atoms.lattice_span, ListedSums(self.counts, self.claims, kind)
+        step, listed = (
+            self.claims.measure.atoms.lattice_span,
+            ListedSums(self.counts.measure, self.claims.measure, kind),
+        )
         first, last = [], []
         if step is not None and step.is_Rational and kind != "stop_loss":
             own = Stepwise(OnLattice(self.law, step, LATTICE).cells(kind), step, kind == "pmf")
             first, last = [_Until(own, end=float(step * _FIRST_CELLS))], [_Until(own, end=float(step * _LAST_CELLS))]
         if kind == "pmf":
             return Chain((*first, Stage(listed), *last), LATTICE, listed.method, None)(X)
-        lattice = CompoundLattice(self.counts, self.claims, kind)
+        lattice = CompoundLattice(self.counts.measure, self.claims.measure, kind)
         # Very many claims are beyond any lattice, but their total is smooth enough for inversion.
         many = to_double(self.counts.measure.scale) > _MANY_CLAIMS
         smooth = [Stage(self._smooth(kind, step), low=2 * to_double(self.claims.measure.support[1]))] if many else []
@@ -219,12 +222,12 @@ class OfData(Route):
 
 def _gamma_mixture(law: Any) -> Law | None:
     """A bounded number of gamma claims is a mixture of gamma laws, whatever their shape."""
-    most, claims = law.counts.measure.support[1], law.claims
-    if not (isinstance(claims, Gamma) and most.is_Integer and most <= MOST_WRITTEN):
+    most = law.counts.measure.support[1]
+    if not (most.is_Integer and most <= MOST_WRITTEN and (gamma := law.claims.measure.gamma)):
         return None
     if rational_inverse(law.measure.transform):
         return None
-    parts = [Gamma(shape=n * claims.shape, rate=claims.rate) for n in range(1, most + 1)]
+    parts = [Gamma(shape=n * gamma[0], rate=gamma[1]) for n in range(1, most + 1)]
     weights = [law.counts.measure.probability(n) for n in range(most + 1)]
     return Mixture([Discrete(values=[0], probs=[1]), *parts], weights)
 

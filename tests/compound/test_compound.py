@@ -129,7 +129,7 @@ def test_lattice_claims_have_exact_formulas():
 def test_data_agree_with_their_own_exact_lattice(kind):
     data = sr.Empirical(np.random.default_rng(3).lognormal(size=400).round(3))
     total, x = poisson(6, data), np.array([3.2, 11, 25])
-    values, errors = CompoundLattice(total.counts, data, kind).solve(x, 3e-6)
+    values, errors = CompoundLattice(total.counts.measure, data.measure, kind).solve(x, 3e-6)
     exact = getattr(total.lattice(end=26), kind)(x) if kind != "stop_loss" else total.stop_loss(x)
     assert (abs(values - exact) <= errors).all()
     assert (errors < 1e-4 * exact).all()
@@ -200,7 +200,7 @@ def test_thousands_of_claims_from_data_stay_on_the_lattice():
     claims = sr.Empirical(np.random.default_rng(3).pareto(2.2, 300) + 1)
     total = sr.Compound(counts=sr.Poisson(mean=4000), claims=claims)
     x = np.array([float(total.mean + 2.5 * total.variance**0.5)])
-    (value,), (error,) = CompoundLattice(total.counts, claims, "sf").doubles(x)
+    (value,), (error,) = CompoundLattice(total.counts.measure, claims.measure, "sf").doubles(x)
     # Gil-Pelaez's formula, by the midpoint rule.
     omega = (np.arange(400) + 0.5) * 0.05 / float(total.variance) ** 0.5
     exponent = 4000 * np.expm1(1j * np.outer(omega, claims.data)).mean(axis=1) - 1j * omega * x
@@ -232,7 +232,7 @@ def test_the_total_of_very_many_whole_claims_keeps_its_jumps(count):
 @pytest.mark.parametrize("counts", [sr.Logarithmic(prob=0.96), sr.NegativeBinomial(size=0.7, prob=0.01)], ids=repr)
 def test_the_lattice_serves_below_the_reach_of_the_counts(counts):
     claims, x = sr.Gamma(shape=2.5, rate=5), np.array([1.0, 8.4])
-    values, errors = CompoundLattice(counts, claims, "sf").doubles(x)
+    values, errors = CompoundLattice(counts.measure, claims.measure, "sf").doubles(x)
     assert (errors < 5e-7 * values).all()
     assert values == pytest.approx(sr.Compound(counts=counts, claims=claims).sf(x), rel=1e-6)
 
@@ -257,7 +257,7 @@ def test_the_lattice_for_atoms_spliced_to_a_density(kind):
     atoms = sr.Discrete(values=[0, 1, 2.5], probs=[0.2, 0.55, 0.25])
     claims = sr.Mixture([atoms, sr.Gamma(shape=2.5, rate=1)], weights=[0.6, 0.4])
     total, x = sr.Compound(counts=sr.NegativeBinomial(size=2.5, prob=0.6), claims=claims), np.array([0.7, 3.5, 9.2])
-    values, errors = CompoundLattice(total.counts, claims, kind).doubles(x)
+    values, errors = CompoundLattice(total.counts.measure, claims.measure, kind).doubles(x)
     true = getattr(total, kind)(x)
     assert (abs(values - true) < errors).all()
     assert (errors < 5e-7 * true).all()

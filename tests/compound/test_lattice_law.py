@@ -64,7 +64,7 @@ def test_the_errors_of_the_fft_are_bounds(family, data, claims):
     counts = sr.Compound(counts=data.draw(FAMILIES[family]), claims=claims).counts
     grid = discretize(claims.measure, sp.S.One, "up", sp.oo)
     bounded = isinstance(claims, sr.Empirical)
-    totals, cells = Totals(counts, grid, "auto", claims._stop_loss), np.arange(0, 150, 7)
+    totals, cells = Totals(counts.measure, grid, "auto", claims._stop_loss), np.arange(0, 150, 7)
     for kind in ("pmf", "cdf", "sf", *["stop_loss"] * bounded):
         values, errors = totals.by_fft(kind, cells.astype(float), 1e-10)
         with working_precision(600):

@@ -5,6 +5,7 @@ P(S > x) = P(K > Π), a series of positive terms.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,62 +14,63 @@ from flint import arb, ctx, fmpq
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.nodes import Kernel, X, at
+from symruin.core.nodes import Kernel, X
 from symruin.core.precision import Ball, ball, real, refine, wanted_bits
 from symruin.core.special import AtZero, BetaHead, branches
 from symruin.engines.lattice.discretize import Grid
+from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.totals import Totals
-from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
-from symruin.laws.light import Gamma
-from symruin.laws.mixture import Mixture
 
 #: The longest Erlang law, and the largest mean count, for which a density is written as a special function.
 _LONGEST_WRITTEN, _LARGEST_WRITTEN = 4, 1000
 
 
-def erlang_parts(law: Law) -> list[tuple[sp.Expr, Gamma]] | None:
-    """The weights and Erlang laws that make up a law, if it is such a mixture."""
-    if isinstance(law, Gamma):
-        return [(sp.S.One, law)] if law.shape.is_Integer else None
-    if not isinstance(law, Mixture) or law._signed:
-        return None
-    inner = [(weight, erlang_parts(part)) for weight, part in law._parts]
-    if any(parts is None for _, parts in inner):
-        return None
-    return [(weight * share, part) for weight, parts in inner for share, part in parts or ()]
+class ErlangPart(NamedTuple):
+    weight: sp.Expr
+    shape: sp.Expr
+    rate: sp.Expr
+
+
+def erlang_parts(law: Measure) -> list[ErlangPart]:
+    """The Erlang laws that make up a law, if it is such a mixture; else none."""
+    if not law.parts or law.signed:
+        return [ErlangPart(sp.S.One, *law.gamma)] if law.gamma and law.gamma[0].is_Integer else []
+    inner = [(weight, erlang_parts(part)) for weight, part in law.parts]
+    if not all(parts for _, parts in inner):
+        return []
+    return [part._replace(weight=weight * part.weight) for weight, parts in inner for part in parts]
 
 
 class ErlangSeries(Kernel):
     """`ErlangSeries(counts, claims, kind)`: the "sf", "cdf", "pdf" or "stop_loss", in balls that are proofs."""
 
-    counts: CountLaw
-    claims: Law
+    counts: CountMeasure
+    claims: Measure
     kind: str
     method = "series: the total is a mixture of Erlang laws, which is summed in Arb; doubles come by inversion"
 
     @cached_property
     def proven(self) -> bool:
-        return is_proven(self.counts.measure.pgf) and is_proven(self.claims.measure.sf)
+        return is_proven(self.counts.pgf) and is_proven(self.claims.sf)
 
     @cached_property
     def rate(self) -> sp.Expr:
-        return sp.Max(*(part.rate for _, part in erlang_parts(self.claims) or ()))
+        return sp.Max(*(part.rate for part in erlang_parts(self.claims)))
 
     @cached_property
     def one_rate(self) -> bool:
-        return all(part.rate == self.rate for _, part in erlang_parts(self.claims) or ())
+        return all(part.rate == self.rate for part in erlang_parts(self.claims))
 
     @cached_property
     def _phases(self) -> Totals:
         """A slower phase is a geometric number of the fastest ones."""
-        parts, tail = erlang_parts(self.claims) or [], sp.S.Zero
-        for weight, part in parts:
+        parts, tail = erlang_parts(self.claims), sp.S.Zero
+        for part in parts:
             more = BetaHead(X - part.shape + 1, part.shape, 1 - part.rate / self.rate) if part.rate != self.rate else 0
-            tail += weight * branches((1, sp.Lt(X, part.shape, evaluate=False)), (more, True))
-        shapes = [part.shape for _, part in parts]
+            tail += part.weight * branches((1, sp.Lt(X, part.shape, evaluate=False)), (more, True))
+        shapes = [part.shape for part in parts]
         grid = Grid(tail, (min(shapes), max(shapes) if self.one_rate else sp.oo))
-        return Totals(self.counts, grid, "auto", self.rate * self.claims.measure.moment(1))
+        return Totals(self.counts, grid, "auto", self.rate * self.claims.moment(1))
 
     def _sum(self, x: fmpq) -> Ball:
         rate = ball(constant_ball(self.rate))
@@ -87,21 +89,22 @@ class ErlangSeries(Kernel):
         return refine(lambda: self._sum(x), wanted_bits(), ceiling=2 * wanted_bits() + 1200)
 
 
-def hypergeometric_density(counts: CountLaw, claims: Law) -> sp.Expr | None:
+def hypergeometric_density(counts: CountMeasure, claims: Measure) -> sp.Expr | None:
     """Σ pₙ times the density of n Erlang claims, for Panjer's counts, whose terms have a rational ratio.
 
     For Poisson counts and exponential claims it is a Bessel function.
     """
-    if not (counts.measure.panjer and isinstance(claims, Gamma) and claims.shape in range(1, _LONGEST_WRITTEN + 1)):
+    if not (counts.panjer and claims.gamma and claims.gamma[0] in range(1, _LONGEST_WRITTEN + 1)):
         return None
-    (a, b), k = counts.measure.panjer, int(claims.shape)
-    if sign(a) == -1 or 1 in (sign(counts.measure.scale - _LARGEST_WRITTEN), sign(b - _LARGEST_WRITTEN)):
+    (a, b), k, rate = counts.panjer, int(claims.gamma[0]), claims.gamma[1]
+    if sign(a) == -1 or 1 in (sign(counts.scale - _LARGEST_WRITTEN), sign(b - _LARGEST_WRITTEN)):
         return None
     # Term n + 1 over term n is (a + b/(n + 1)) (rate·x)^k/(nk (nk + 1)…(nk + k − 1)).
     tops, bottoms = [2 + b / a] if a != 0 else [], [2, *(1 + sp.Rational(i, k) for i in range(1, k))]
-    argument = (a if a != 0 else b) * (claims.rate * X / k) ** k
+    argument = (a if a != 0 else b) * (rate * X / k) ** k
     series = sp.hyper(tops, bottoms, argument)
     if not tops and k == 1:
         z = sp.Dummy(positive=True)
         series = AtZero(X, 1, sp.hyperexpand(sp.hyper(tops, bottoms, z)).xreplace({z: argument}))
-    return counts.measure.probability(1) * at(claims._density, X) * series
+    density = rate**k * X ** (k - 1) * sp.exp(-rate * X) / math.factorial(k - 1)
+    return counts.probability(1) * density * series

@@ -14,8 +14,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, to_rational, wanted_bits
 from symruin.engines.atoms import Atoms
-from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
+from symruin.engines.measure import CountMeasure, Measure
 
 #: The most additions for one exact value.
 _MOST_ADDITIONS = 500_000
@@ -25,9 +24,9 @@ _SHORT_TABLE, _LONG_TABLE = 60_000, 3_000_000
 MOST_CLAIMS = 40
 
 
-def positive_counts(counts: CountLaw, claims: Law) -> CountLaw:
+def positive_counts(counts: CountMeasure, claims: Measure) -> CountMeasure:
     """The law of the number of claims that are not 0."""
-    return counts if claims.measure.mass_at_zero == 0 else counts._thinned(1 - claims.measure.mass_at_zero)
+    return counts if claims.mass_at_zero == 0 else counts.thinned(1 - claims.mass_at_zero)
 
 
 class ListedSums(Kernel):
@@ -36,27 +35,27 @@ class ListedSums(Kernel):
     For "pmf" the claims may have a density too. It serves while those ways are few.
     """
 
-    counts: CountLaw
-    claims: Law
+    counts: CountMeasure
+    claims: Measure
     kind: str
     name, tolerance = "total", FORMULA
     method = "exact: a sum over the totals that the claims' values can make"
 
     @cached_property
-    def _kept(self) -> CountLaw:
+    def _kept(self) -> CountMeasure:
         return positive_counts(self.counts, self.claims)
 
     @cached_property
     def proven(self) -> bool:
-        return is_proven(self.counts.measure.pgf)
+        return is_proven(self.counts.pgf)
 
     def _atoms(self, x: fmpq) -> list[tuple[fmpq, Ball]]:
-        kept = constant_ball(1 - self.claims.measure.mass_at_zero)
-        if table := self.claims.measure.atoms.table:
+        kept = constant_ball(1 - self.claims.mass_at_zero)
+        if table := self.claims.atoms.table:
             if np.count_nonzero(table.values <= float(x) / 2) ** 2 > _MOST_ADDITIONS:
                 raise self._too_many(x)
             return [(value, mass / kept) for value, mass in zip(*table.exact) if 0 < value <= x]
-        if (pairs := self.claims.measure.atoms.up_to(to_rational(x))) is None:
+        if (pairs := self.claims.atoms.up_to(to_rational(x))) is None:
             raise self._too_many(x)
         if not all(value.is_Rational for value, _ in pairs):
             raise PrecisionError("Totals of irrational claim sizes cannot be listed exactly; write them as decimals.")
@@ -70,11 +69,11 @@ class ListedSums(Kernel):
         )
 
     def _sum(self, x: fmpq) -> Ball:
-        atoms, mass_of = self._atoms(x), compile_balls(self._kept.measure.mass)
+        atoms, mass_of = self._atoms(x), compile_balls(self._kept.mass)
         unit = math.lcm(int(x.q), *(int(value.q) for value, _ in atoms))
         steps, end = [(int((value * unit).p), mass) for value, mass in atoms], int((x * unit).p)
         sums, total, n, work = {0: fmpq(1)}, fmpq(0), 0, 0
-        while sums and n <= self._kept.measure.support[1]:
+        while sums and n <= self._kept.support[1]:
             if self.kind == "stop_loss":
                 share = sum((mass * (end - reached) for reached, mass in sums.items()), fmpq(0)) / unit
             else:
@@ -91,9 +90,7 @@ class ListedSums(Kernel):
                     raise self._too_many(x)
             sums, n, work = later, n + 1, work + 20
         if self.kind == "stop_loss":
-            return (
-                total - x + real(constant_ball(self.counts.measure.factorial_moment(1) * self.claims.measure.moment(1)))
-            )
+            return total - x + real(constant_ball(self.counts.factorial_moment(1) * self.claims.moment(1)))
         return 1 - total if self.kind == "sf" else total
 
     def ball(self, x: fmpq) -> Ball:

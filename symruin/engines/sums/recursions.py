@@ -17,7 +17,7 @@ from symruin.core.nodes import at, formula
 from symruin.core.precision import Ball, ball, real, working_precision
 from symruin.engines.algebra.ratios import Ring
 from symruin.engines.lattice.circle import Circle
-from symruin.laws.counts import Binomial, CountLaw
+from symruin.engines.measure import CountMeasure
 
 #: With at most so many claim values, the recursion runs term by term. With more, it multiplies blocks.
 FEW_VALUES = 24
@@ -51,20 +51,20 @@ def panjer_steps(g: list[Any], sums: list[Any], terms: list[tuple[int, Any, Any]
         g[x] = total / x
 
 
-def _panjer_start(counts: CountLaw, f0: Any, number: Any, pgf: Any) -> tuple[Any, Any, Any, Any]:
+def _panjer_start(counts: CountMeasure, f0: Any, number: Any, pgf: Any) -> tuple[Any, Any, Any, Any]:
     """g₀; a and b over 1 − a f₀; and the weight of fₓ in gₓ, which takes in the recursion's term for y = x."""
-    a, b = map(number, counts.measure.panjer or ())
-    p0, divisor = number(counts.measure.mass_at_zero), -(a * f0 - 1)
+    a, b = map(number, counts.panjer or ())
+    p0, divisor = number(counts.mass_at_zero), -(a * f0 - 1)
     g0 = pgf if pgf is not None else p0
-    if counts.measure.starts_at_zero:
+    if counts.starts_at_zero:
         return g0, a / divisor, b / divisor, (a + b) * g0 / divisor
-    lead = number(counts.measure.probability(1))
+    lead = number(counts.probability(1))
     return g0, a / divisor, b / divisor, (lead if pgf is None else lead + (a + b) * (g0 - p0)) / divisor
 
 
-def by_panjer(counts: CountLaw, f: Ball, count: int) -> Ball:
+def by_panjer(counts: CountMeasure, f: Ball, count: int) -> Ball:
     """gₓ = [(p₁ − (a + b)p₀) fₓ + Σ (a + by/x) f_y gₓ₋ᵧ]/(1 − a f₀), over y = 1, …, x."""
-    pgf = None if f[0] == 0 else real(compile_balls(counts.measure.pgf)(f[0]))
+    pgf = None if f[0] == 0 else real(compile_balls(counts.pgf)(f[0]))
     g0, a, b, lead = map(ball, _panjer_start(counts, f[0], lambda c: real(constant_ball(c)), pgf))
     terms = [(y, a * mass, b * y * mass) for y, mass in enumerate(f) if y and not mass == 0]  # noqa: SIM201
     few = len(terms) <= FEW_VALUES
@@ -101,27 +101,28 @@ def _power(base: arb_poly, n: int, count: int) -> arb_poly:
     return result
 
 
-def by_convolution(counts: CountLaw, f: Ball, count: int) -> Ball:
+def by_convolution(counts: CountMeasure, f: Ball, count: int) -> Ball:
     """Σ pₙ f^(*n), as far as it matters; a bound on the rest goes into the radii."""
     claim = arb_poly([ball(mass) for mass in f])
-    if isinstance(counts, Binomial):
-        _afford(20 * count * math.log2(2 * counts.size), "Convolution")
-        prob = ball(constant_ball(counts.prob))
-        return _padded(_power(claim * prob + ball(constant_ball(1 - counts.prob)), int(counts.size), count), count)
+    if counts.binomial:
+        size, chance = counts.binomial
+        _afford(20 * count * math.log2(2 * size), "Convolution")
+        prob = ball(constant_ball(chance))
+        return _padded(_power(claim * prob + ball(constant_ball(1 - chance)), int(size), count), count)
     least = next((y for y, mass in enumerate(f) if not mass == 0), count)  # noqa: SIM201
-    enough = min(counts.measure.support[1], (count - 1) // least if least else sp.oo)
+    enough = min(counts.support[1], (count - 1) // least if least else sp.oo)
     last, rest = min(16, enough), arb(0)
-    tail = compile_balls(counts.measure.cells("sf"))
+    tail = compile_balls(counts.cells("sf"))
     while last < enough and (rest := ball(real(tail(fmpq(int(last)))))) > arb(2) ** -ctx.prec:
         last, rest = min(last + last // 4, enough), arb(0)
         _afford(4 * count * int(last), "Convolution")
     total = arb_poly([])
     for n in reversed(range(int(last) + 1)):
-        total = (total * claim).truncate(count) + ball(real(compile_balls(counts.measure.mass)(fmpq(n))))
+        total = (total * claim).truncate(count) + ball(real(compile_balls(counts.mass)(fmpq(n))))
     return _padded(total, count) + arb(0, rest.abs_upper())
 
 
-def by_fourier(counts: CountLaw, f: Ball, count: int) -> Ball:
+def by_fourier(counts: CountMeasure, f: Ball, count: int) -> Ball:
     """P(f(z)) on a small circle, transformed back."""
     circle = Circle(count, ctx.prec)
     _afford(30 * circle.size, "The Fourier transform")
@@ -130,32 +131,32 @@ def by_fourier(counts: CountLaw, f: Ball, count: int) -> Ball:
         middles = np.array([ball(mass).mid() for mass in f], dtype=object)
         doubt = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
         middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + doubt)
-        found = circle.coefficients(compile_balls(counts.measure.pgf)(circle.values(middles)))
+        found = circle.coefficients(compile_balls(counts.pgf)(circle.values(middles)))
         return found + arb(0, _sensitivity(counts, 4 * doubt))
 
 
-def _sensitivity(counts: CountLaw, change: arb) -> arb:
+def _sensitivity(counts: CountMeasure, change: arb) -> arb:
     """A bound on how far the total's probabilities move when the claims' move by `change` in all.
 
     Couple the two claims so that they differ with that probability. The totals then differ with 1 − P(1 − change).
     """
     if change.is_zero():
         return change
-    return (1 - real(compile_balls(counts.measure.pgf)(1 - change.abs_upper()))).abs_upper()
+    return (1 - real(compile_balls(counts.pgf)(1 - change.abs_upper()))).abs_upper()
 
 
-def exactly(counts: CountLaw, f: list[sp.Expr], by_recursion: bool) -> list[sp.Expr]:
+def exactly(counts: CountMeasure, f: list[sp.Expr], by_recursion: bool) -> list[sp.Expr]:
     """As many of the total's probabilities as `f` has, as formulas. Constants and symbols are indeterminates."""
     count = len(f)
     if by_recursion:
-        pgf = None if f[0] == 0 else formula(at(counts.measure.pgf, f[0]))
+        pgf = None if f[0] == 0 else formula(at(counts.pgf, f[0]))
         inputs = _panjer_start(counts, f[0], sp.sympify, pgf)
     elif f[0] == 1:
         return [sp.S.One, *f[1:]]
     else:
         # Without the claims of size 0, only finitely many counts can make up each total.
-        kept = counts if f[0] == 0 else counts._thinned(1 - f[0])
-        inputs = tuple(map(kept.measure.probability, range(min(count, kept.measure.support[1] + 1))))
+        kept = counts if f[0] == 0 else counts.thinned(1 - f[0])
+        inputs = tuple(map(kept.probability, range(min(count, kept.support[1] + 1))))
         f = [sp.S.Zero, *(mass / (1 - f[0]) for mass in f[1:])]
     ring = Ring.of(sp.Add(*inputs, *f, evaluate=False))
     assert ring is not None

@@ -15,40 +15,39 @@ from symruin.core.errors import PrecisionError
 from symruin.core.precision import Ball, ball, real, to_rational, working_precision
 from symruin.engines.lattice.circle import MOST_POINTS, Circle
 from symruin.engines.lattice.discretize import discretize
-from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
+from symruin.engines.measure import CountMeasure, Measure
 
 #: A few seconds' work.
 _USUAL_POINTS = 1 << 17
 _MOST_BITS = 2400
 
 
-def _bracket(counts: CountLaw, claims: Law, kind: str, x: fmpq, points: int, bits: int) -> list[arb]:
+def _bracket(counts: CountMeasure, claims: Measure, kind: str, x: fmpq, points: int, bits: int) -> list[arb]:
     """The values at x for claims rounded down and up, each to about 2^-bits."""
     # Round fractions of x stay on the lattice, as a total may have an atom at x that they make up.
     cells = (points - 2) // 60 * 60
     circle, step = Circle(cells + 1, bits), x / cells
     with working_precision(circle.precision):
-        tails = np.array(list(map(ball, discretize(claims.measure, to_rational(step), "up").tail_balls(cells + 2))))
+        tails = np.array(list(map(ball, discretize(claims, to_rational(step), "up").tail_balls(cells + 2))))
         z, up = circle.powers(1), circle.values(tails)
         gap, found = 1 - z, []
         for first, t in ((1, (up - tails[0]) / z), (0, up)):
-            total = compile_balls(counts.measure.pgf)(1 - gap * t)
+            total = compile_balls(counts.pgf)(1 - gap * t)
             series = (total if kind == "cdf" else 1 - total) / gap
             if kind != "stop_loss":
                 found.append(circle.last_coefficient(series))
                 continue
             # The claims are cut off at the lattice's end. What that takes from each is a stop-loss of its own.
-            frequency = ball(real(constant_ball(counts.measure.factorial_moment(1))))
+            frequency = ball(real(constant_ball(counts.factorial_moment(1))))
             mean = frequency * tails[first:].sum()
-            beyond = real(compile_balls(claims.measure.stop_loss)(step * (cells + 1 + first)))
+            beyond = real(compile_balls(claims.stop_loss)(step * (cells + 1 + first)))
             found.append(step * circle.last_coefficient((mean - z * series) / gap, mean) + frequency * beyond)
         return found
 
 
-def enclose_compound(counts: CountLaw, claims: Law, kind: str, x: fmpq, width: float) -> Ball:
+def enclose_compound(counts: CountMeasure, claims: Measure, kind: str, x: fmpq, width: float) -> Ball:
     """A ball that is proven to hold the "sf", "cdf" or "stop_loss" at x > 0, aiming at the relative `width`."""
-    trees = [counts.measure.pgf, claims.measure.sf, claims.measure.stop_loss if kind == "stop_loss" else sp.S.One]
+    trees = [counts.pgf, claims.sf, claims.stop_loss if kind == "stop_loss" else sp.S.One]
     if not all(map(is_proven, trees)):
         raise PrecisionError(
             "No proof is available, as the counts or the claims are known only by estimates; use evalf()."

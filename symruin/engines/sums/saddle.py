@@ -12,18 +12,18 @@ from symruin.core.balls import compile_balls
 from symruin.core.nodes import X
 from symruin.core.precision import Ball, ball, log_size, real, working_precision
 from symruin.engines.lattice.circle import MOST_POINTS, arc
+from symruin.engines.measure import CountMeasure
 from symruin.engines.search import least
-from symruin.laws.counts import CountLaw
 
 
 class _Series:
     """The generating function of the "pmf", "cdf", "sf" or "stop_loss", for claims with these masses."""
 
-    def __init__(self, counts: CountLaw, masses: dict[int, fmpq], kind: str) -> None:
-        self.masses, self.kind, self.radius = masses, kind, compile_balls(counts.measure.radius)(fmpq(0))
-        self.pgf = compile_balls(counts.measure.pgf)
+    def __init__(self, counts: CountMeasure, masses: dict[int, fmpq], kind: str) -> None:
+        self.masses, self.kind, self.radius = masses, kind, compile_balls(counts.radius)(fmpq(0))
+        self.pgf = compile_balls(counts.pgf)
         mean = sum((cell * mass for cell, mass in masses.items()), fmpq(0))
-        self.mean = compile_balls(counts.measure.factorial_moment(1) * X)(mean) if kind == "stop_loss" else None
+        self.mean = compile_balls(counts.factorial_moment(1) * X)(mean) if kind == "stop_loss" else None
 
     def __call__(self, z: Ball, claim: Ball) -> Ball:
         total = self.pgf(claim)
@@ -40,7 +40,7 @@ class _Series:
         return ball(real(self(arb(rate).exp(), claim))) * (arb(rate) * -k).exp()
 
 
-def at_saddle(counts: CountLaw, masses: dict[int, fmpq], kind: str, k: int) -> arb | None:
+def at_saddle(counts: CountMeasure, masses: dict[int, fmpq], kind: str, k: int) -> arb | None:
     """The value at cell k, at about the working precision; None where the law is too wide for that to be quick."""
     bits, unit = ctx.prec, (-1 if kind == "cdf" else 1) / (k + 0.37)
     with working_precision(bits + 2 * k.bit_length() + 16):

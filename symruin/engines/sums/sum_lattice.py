@@ -19,14 +19,12 @@ from symruin.engines.atoms import Atoms
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level
 from symruin.engines.lattice.steps import cells_of
+from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.listed import MOST_CLAIMS, FewClaims, positive_counts, sums_of
 from symruin.engines.sums.log_pgf import polynomial_log_pgf
 from symruin.engines.sums.rounding import enclose_compound
 from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
 from symruin.engines.sums.totals import in_doubles
-from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
-from symruin.laws.mixture import Mixture
 
 #: The accuracy asked of each grid's FFTs.
 _NOISE = 2e-9
@@ -47,17 +45,16 @@ def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Arra
     return (weights * found).sum(axis=0), (abs(weights) * errors).sum(axis=0)
 
 
-def _grids(law: Law, top: float, cells: int) -> Iterator[Array]:
+def _grids(law: Measure, top: float, cells: int) -> Iterator[Array]:
     """Two rows: the tail on the cells of [0, top], and its errors; on ever finer grids."""
-    return map(np.array, discretize(law.measure, top / cells, "unbiased").refinements(cells))
+    return map(np.array, discretize(law, top / cells, "unbiased").refinements(cells))
 
 
-def _atomic_part(law: Law) -> tuple[Law, sp.Expr] | None:
+def _atomic_part(law: Measure) -> tuple[Measure, sp.Expr] | None:
     """The law of finitely many values within a law such as data spliced to a Pareto tail, and its weight."""
-    if law.measure.atoms.finite:
+    if law.atoms.finite:
         return law, sp.S.One
-    parts = zip(law.laws, law.weights) if isinstance(law, Mixture) else ()
-    found = [(p, w) for p, w in parts if p.measure.atoms.finite and p.measure.support[1] != 0 and w.is_positive]
+    found = [(p, w) for w, p in law.parts if p.atoms.finite and p.support[1] != 0 and w.is_positive]
     return max(found, key=lambda pair: pair[1], default=None)
 
 
@@ -68,16 +65,16 @@ class CompoundLattice(LatticeKernel):
     claims carry the large jumps and kinks; they are known exactly, and the lattice supplies the smoother rest.
     """
 
-    counts: CountLaw
-    claims: Law
+    counts: CountMeasure
+    claims: Measure
     kind: str
     finest = _NOISE
 
     @cached_property
     def _start(self) -> sp.Expr:
         if self.kind == "stop_loss":
-            return self.counts.measure.factorial_moment(1) * self.claims.measure.mean
-        zero = positive_counts(self.counts, self.claims).measure.mass_at_zero
+            return self.counts.factorial_moment(1) * self.claims.mean
+        zero = positive_counts(self.counts, self.claims).mass_at_zero
         return zero if self.kind == "cdf" else 1 - zero
 
     def origin(self) -> tuple[float, float]:
@@ -89,28 +86,28 @@ class CompoundLattice(LatticeKernel):
         return enclose_compound(self.counts, self.claims, self.kind, x, width)
 
     @cached_property
-    def _part(self) -> tuple[Law, sp.Expr]:
+    def _part(self) -> tuple[Measure, sp.Expr]:
         """The law of the claims whose totals are worked out exactly, and its weight among all."""
         return _atomic_part(self.claims) or (self.claims, sp.S.One)
 
     @cached_property
     def _discrete(self) -> Atoms | None:
-        atoms = self._part[0].measure.atoms
+        atoms = self._part[0].atoms
         return atoms if atoms.finite else None
 
     @cached_property
     def _kept(self) -> float:
-        return to_double(1 - self._part[0].measure.mass_at_zero)
+        return to_double(1 - self._part[0].mass_at_zero)
 
     @cached_property
     def _weights(self) -> Array:
         """The probabilities of 1, 2, … claims above 0 that all come from `_part`, as far as their totals are known."""
         most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
         share, n = (
-            self._kept * to_double(self._part[1] / (1 - self.claims.measure.mass_at_zero)),
+            self._kept * to_double(self._part[1] / (1 - self.claims.mass_at_zero)),
             np.arange(1.0, most + 1),
         )
-        return doubles(positive_counts(self.counts, self.claims).measure.cells("pmf"), n) * share**n
+        return doubles(positive_counts(self.counts, self.claims).cells("pmf"), n) * share**n
 
     @cached_property
     def _few(self) -> Callable[[float], FewClaims | None]:
@@ -132,9 +129,7 @@ class CompoundLattice(LatticeKernel):
             return found[0], abs(found[-1] - found[0]) + 1e-9 * found[0] + 1e-13 * abs(rest)
         if not len(self._weights):
             return np.zeros_like(x), np.zeros_like(x)
-        share = (
-            self.claims.measure.sf if self.kind == "sf" else self.claims.measure.cdf - self.claims.measure.mass_at_zero
-        )
+        share = self.claims.sf if self.kind == "sf" else self.claims.cdf - self.claims.mass_at_zero
         values = self._weights[0] / self._kept * doubles(share, x, 1e-9)
         return values, 1e-9 * values
 
@@ -148,7 +143,7 @@ class CompoundLattice(LatticeKernel):
         weights = self._weights[: few.reach] if few else self._weights
 
         def beyond(n: int) -> float:
-            return to_double(at(self.claims.measure.stop_loss, sp.Rational(n * step))) / step
+            return to_double(at(self.claims.stop_loss, sp.Rational(n * step))) / step
 
         counts = in_doubles(self.counts)
         whole = Spectral(counts, self.kind, lambda n: (grid[0, :n], grid[1, :n]), beyond)
@@ -181,11 +176,11 @@ class CompoundLattice(LatticeKernel):
         return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
 
     def _coarsest(self, top: float) -> int:
-        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims.measure.scale))) + 2, 10), MOST_CELLS // 8)
+        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims.scale))) + 2, 10), MOST_CELLS // 8)
 
     def levels(self, top: float) -> Iterator[Level]:
         cells = self._coarsest(top)
-        if top > 4 * cells * to_double(self.claims.measure.scale):
+        if top > 4 * cells * to_double(self.claims.scale):
             return
         made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, cells)))
         if len(self._made) > _KEPT:
@@ -199,7 +194,7 @@ class CompoundLattice(LatticeKernel):
         """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
         if self.kind == "stop_loss":
             return np.zeros_like(x)
-        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.measure.scale), 400))), x / 64)
+        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
         found = level((x + np.outer([1, 2, 3, -1, -2, -3], spread)).ravel())[0].reshape(6, -1)
         return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
 
@@ -208,7 +203,7 @@ class CompoundLattice(LatticeKernel):
 
         For data that follows the square of the step only roughly, and with many claims the difference matters.
         """
-        count = to_double(self.counts.measure.scale)
+        count = to_double(self.counts.scale)
         if self._discrete is None or self._discrete.table is None or count < _MANY_CLAIMS:
             return step**2
         table = self._discrete.table
@@ -249,9 +244,7 @@ class CompoundLattice(LatticeKernel):
     def _step(self) -> sp.Expr | None:
         """The step of the atoms' own lattice, if doubles can tell its points apart."""
         step = self._discrete.lattice_span if self._discrete else None
-        return (
-            step if step is not None and step.is_Rational and step > self._part[0].measure.support[1] / 10**10 else None
-        )
+        return step if step is not None and step.is_Rational and step > self._part[0].support[1] / 10**10 else None
 
     def _middles(self, x: Array) -> Array:
         """Totals of atoms are constant between lattice points, and a smooth function passes through the middles."""

@@ -19,8 +19,9 @@ from symruin.core.limits import MAX_CELLS
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.lattice.kernel import tilted
+from symruin.engines.measure import Complexes
 from symruin.engines.search import least
-from symruin.laws.counts.base import Complexes, expm1
+from symruin.engines.sums.log_pgf import expm1
 
 #: Over the FFT's length the terms are damped by e^-27 over their number, which is what Chernoff's bound may be off by.
 _DAMPING = 27.0

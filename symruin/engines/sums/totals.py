@@ -21,10 +21,10 @@ from symruin.core.value import Value
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.circle import BallTable
 from symruin.engines.lattice.discretize import Grid
+from symruin.engines.measure import CountMeasure
 from symruin.engines.sums import recursions
 from symruin.engines.sums.saddle import at_saddle
 from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
-from symruin.laws.counts import Binomial, CountLaw
 
 _ENGINES = {
     "panjer": (recursions.by_panjer, "Panjer's recursion"),
@@ -38,22 +38,24 @@ _LONG = 1 << 18
 _MOST_BITS = 20_000
 
 
-def in_doubles(counts: CountLaw) -> Counts:
+def in_doubles(counts: CountMeasure) -> Counts:
     """What the FFT needs of a count law."""
-    mean = np.inf if counts.measure.lacks_moment(1) else to_double(counts.measure.factorial_moment(1))
-    return Counts(counts.measure.log_pgf, to_double(counts.measure.radius), mean)
+    mean = np.inf if counts.lacks_moment(1) else to_double(counts.factorial_moment(1))
+    return Counts(counts.log_pgf, to_double(counts.radius), mean)
 
 
-def product_support(counts: CountLaw, support: Any) -> tuple[sp.Expr, sp.Expr]:
+def product_support(counts: CountMeasure, support: tuple[sp.Expr, sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
     """The least and greatest total, for claims with this support."""
-    low, high = (sp.S.Zero if n == 0 or x == 0 else n * x for n, x in zip(counts.measure.support, support))
+    low, high = (sp.S.Zero if n == 0 or x == 0 else n * x for n, x in zip(counts.support, support))
     return low, high
 
 
 class Totals(Value):
     """`Totals(counts, grid, method, stop_loss)`. The last is E (Y − k)₊ as a tree in k, where it is known."""
 
-    def __init__(self, counts: CountLaw, grid: Grid, method: str = "auto", stop_loss: Any = None) -> None:
+    def __init__(
+        self, counts: CountMeasure, grid: Grid, method: str = "auto", stop_loss: sp.Expr | None = None
+    ) -> None:
         self._define(counts, grid, method, stop_loss)
         self._counts, self._grid, self._method, self._stop_loss = counts, grid, method, stop_loss
         self._support = product_support(counts, grid._support)
@@ -67,11 +69,11 @@ class Totals(Value):
         masses, counts, method = self._grid.masses(count), self._counts, self._method
         if method == "auto":
             few = sum(not mass == 0 for mass in masses) <= recursions.FEW_VALUES  # noqa: SIM201
-            if counts.measure.panjer and not counts.measure.panjer[0].is_negative and (few or count <= 1 << 13):
+            if counts.panjer and not counts.panjer[0].is_negative and (few or count <= 1 << 13):
                 method = "panjer"
             else:
-                short = isinstance(counts, Binomial) or counts.measure.support[1] <= 32 or count <= 64
-                method = "convolution" if short and (counts.measure.support[1].is_finite or masses[0] == 0) else "fft"
+                short = counts.binomial or counts.support[1] <= 32 or count <= 64
+                method = "convolution" if short and (counts.support[1].is_finite or masses[0] == 0) else "fft"
         return _ENGINES[method][0](counts, masses, count)
 
     def balls(self, kind: str, cells: NDArray[Any]) -> Ball:
@@ -97,14 +99,12 @@ class Totals(Value):
 
     @property
     def mean(self) -> sp.Expr:
-        return self._counts.measure.factorial_moment(1) * at(self._stop_loss, 0)
+        return self._counts.factorial_moment(1) * at(self._stop_loss, 0)
 
     def exact(self, count: int) -> list[sp.Expr]:
         """The first probabilities, as formulas."""
         if len(self._exact) < count:
-            recursion = self._method == "panjer" or (
-                self._method != "convolution" and bool(self._counts.measure.panjer)
-            )
+            recursion = self._method == "panjer" or (self._method != "convolution" and bool(self._counts.panjer))
             self._exact = recursions.exactly(self._counts, self._grid.exact_masses(count), recursion)
         return self._exact[:count]
 
@@ -153,7 +153,7 @@ class Total(Kernel):
     @cached_property
     def proven(self) -> bool:
         counts = self.totals._counts
-        return self.totals._grid.proven and is_proven(counts.measure.pgf)
+        return self.totals._grid.proven and is_proven(counts.pgf)
 
     @property
     def method(self) -> str:

@@ -22,7 +22,6 @@ from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.engines.measure import Complexes, Decay
-from symruin.engines.sums.log_pgf import expm1 as expm1
 from symruin.laws.base import Law
 from symruin.laws.interface import CountLawMeasure
 

@@ -123,7 +123,7 @@ class Lundberg:
         if self.discount == 0:
             return sp.S.Zero if self.model._certain_ruin else -self.model._loss.measure.mgf_end
         end, load = self.claims.measure.mgf_end, at(self._load, -X)
-        if end == 0 or (self.claims.measure.mgf_finite_at_end and sign(at(load, end) - 1) == -1):
+        if end == 0 or (self.claims.measure.mgf_finite_at_end is True and sign(at(load, end) - 1) == -1):
             return -end
         return -named("R", Inverse(load, 1, sp.S.Zero, end, 1 / (4 * self.claims.measure.scale))(1))
 
