@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 from symruin.bounds import classical, compound, counts, master, renewal
 from symruin.bounds.kernels import Envelope
 from symruin.bounds.record import SIDES, Theorem
-from symruin.bounds.setting import assumptions, setting_of
+from symruin.bounds.setting import Assume, Bounded, assumptions, setting_of
 from symruin.bounds.weights import BUILT_IN
 from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, unknown_name
@@ -60,7 +60,7 @@ def record_named(name: str) -> Theorem:
     return theorems[name]
 
 
-def record_for(subject: Any, name: str) -> Theorem:
+def record_for(subject: Bounded, name: str) -> Theorem:
     """The record that a name stands for. One without its family is sought in the subject's own family first."""
     keys = [name, *(f"{family}.{name}" for family in setting_of(subject).families)]
     keys += [key for key in _RECORDS if _short(key) == name]
@@ -72,7 +72,12 @@ def record_for(subject: Any, name: str) -> Theorem:
     raise unknown_name("bound", name, _RECORDS if "." in name else dict.fromkeys(map(_short, _RECORDS)))
 
 
-def bound_of(subject: Any, name: str, **options: Any) -> Curve:
+def is_listed(record: Theorem) -> bool:
+    """Whether a result is a bound on the subject's tail, such as `bounds()` lists."""
+    return record._listed
+
+
+def bound_of(subject: Bounded, name: str, **options: object) -> Curve:
     """One bound. A name from `bounds()` carries its weight in brackets."""
     if not isinstance(name, str):
         raise InvalidParameter(f"name must be a key of symruin.theorems, such as 'lundberg', not {name!r:.60}.")
@@ -102,19 +107,22 @@ class Bounds:
     [0.00639, 0.00725]
     """
 
-    def __init__(self, subject: Any, assume: Any = ()) -> None:
+    def __init__(self, subject: Bounded, assume: Assume = ()) -> None:
         self._setting = setting_of(subject)
         self._assume = tuple(sorted(f"{role} {name}".strip() for role, name in assumptions(assume)))
-        found: dict[str, dict[str, Any]] = {part: {} for part in (*SIDES, "skipped", "assumed")}
+        curves: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
+        found: dict[str, Curve] = {}
+        skipped: dict[str, str] = {}
         for label, record, options in self._candidates():
             try:
                 case = record._case(subject, {**options, "assume": self._assume}, listing=True)
-                found[record.side][label] = record._curve(case, label)
+                curves[record.side][label] = found[label] = record._curve(case, label)
             except (NotApplicable, NoClosedForm, PrecisionError) as error:
-                found["skipped"][label] = str(error)
-            else:
-                found["assumed"] |= {label: tuple(dict.fromkeys(case.assumed))} if case.assumed else {}
-        self.upper, self.lower, self.skipped, self.assumed = map(MappingProxyType, found.values())
+                skipped[label] = str(error)
+        self.upper, self.lower = MappingProxyType(curves["upper"]), MappingProxyType(curves["lower"])
+        self.skipped = MappingProxyType(skipped)
+        assumed = {label: spec(curve).assumed for label, curve in found.items()}
+        self.assumed = MappingProxyType({label: hypotheses for label, hypotheses in assumed.items() if hypotheses})
 
     def _candidates(self) -> Iterator[tuple[str, Theorem, dict[str, str]]]:
         for family in self._setting.families:
@@ -127,7 +135,7 @@ class Bounds:
                 for weight in BUILT_IN[: 1 + (record.side == "upper")]:
                     yield f"{name}[{weight}]", record, {"weight": weight}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return bounds_of, (self._setting.subject, self._assume)
 
     def __repr__(self) -> str:
@@ -155,11 +163,11 @@ def _envelope(bounds: Bounds, side: str) -> Curve:
     return revised(curve, recipe=(_envelope_of, (bounds._setting.subject, bounds._assume, side)))
 
 
-def _envelope_of(subject: Any, assume: tuple[str, ...], side: str) -> Curve:
+def _envelope_of(subject: Bounded, assume: tuple[str, ...], side: str) -> Curve:
     return _envelope(bounds_of(subject, assume), side)
 
 
-def bounds_of(subject: Any, assume: Any = ()) -> Bounds:
+def bounds_of(subject: Bounded, assume: Assume = ()) -> Bounds:
     """Every bound on the subject's tail whose hypotheses are established or assumed."""
     with working_precision():
         return Bounds(subject, assume)

@@ -15,16 +15,16 @@ _SHIFTS = (sp.Rational(1, 8), sp.S.One, sp.Integer(4))
 
 
 def _lundberg(case: Case) -> sp.Expr:
-    return sp.exp(-case.setting.classical.adjustment_coefficient() * X)
+    return sp.exp(-case.setting.poisson_model.adjustment_coefficient() * X)
 
 
 def _ladder(case: Case) -> sp.Expr:
     tail = case.setting.claims.measure.sf
-    return tail / (case.setting.classical.loading + tail)
+    return tail / (case.setting.poisson_model.loading + tail)
 
 
 def _claims_ageing(case: Case) -> sp.Expr:
-    model = case.setting.classical
+    model = case.setting.poisson_model
     rate = model.adjustment_coefficient()
     case.need_class(model.claims, "claims", case.pick("NWUC", "NBUC"))
     return _lundberg(case) / tidy(1 + rate * model.premium / model.intensity, fold=False)
@@ -33,11 +33,11 @@ def _claims_ageing(case: Case) -> sp.Expr:
 def _ladder_ageing(case: Case) -> sp.Expr:
     decay = _lundberg(case)
     case.need_of_terms(case.pick("NWUC", "NBUC"))
-    return decay / (1 + case.setting.classical.loading)
+    return decay / (1 + case.setting.poisson_model.loading)
 
 
 def _renyi(case: Case) -> sp.Expr:
-    model = case.setting.classical
+    model = case.setting.poisson_model
     case.need_moment(model.claims, 3)
     third, second, mean = map(model.claims.measure.moment, (3, 2, 1))
     distance = 4 * model.loading * mean * third / (3 * (1 + model.loading) * second**2)
@@ -45,13 +45,13 @@ def _renyi(case: Case) -> sp.Expr:
 
 
 def _adjustment(case: Case) -> sp.Expr:
-    model = case.setting.classical
+    model = case.setting.poisson_model
     model.adjustment_coefficient()
     return tidy(2 * model.loading * model.claims.measure.moment(1) / model.claims.measure.moment(2))
 
 
 def _adjustment_trials(case: Case, curve: Curve) -> list[Trial]:
-    return [Trial(sp.Lt(case.setting.classical.adjustment_coefficient(), spec(curve).tree, evaluate=False))]
+    return [Trial(sp.Lt(case.setting.poisson_model.adjustment_coefficient(), spec(curve).tree, evaluate=False))]
 
 
 def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
@@ -63,14 +63,14 @@ def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
 
 
 def _mean_ruin_time(case: Case) -> sp.Expr:
-    model, loss = case.setting.classical, case.setting.total
+    model, loss = case.setting.poisson_model, case.setting.total
     case.need_moment(model.claims, 2)
     drift = model.intensity * model.loading * model.claims.measure.moment(1)
     return (X - loss.measure.moment(1) + loss.measure.stop_loss / loss.measure.sf) / drift
 
 
 def _mean_ruin_time_trials(case: Case, curve: Curve) -> list[Trial]:
-    return [Trial(case.setting.classical.ruin_time_moment(1) <= curve)]
+    return [Trial(case.setting.poisson_model.ruin_time_moment(1) <= curve)]
 
 
 PSI, HAS_R = r"\psi(u)", "R exists"

@@ -136,7 +136,7 @@ def _chernoff(case: Case) -> sp.Expr:
     ):
         raise NotApplicable("It needs a finite E exp(tS) for some t > 0, and there is none.")
     end = (
-        setting.classical.adjustment_coefficient()
+        setting.poisson_model.adjustment_coefficient()
         if setting.model and total.measure.mgf_finite_at_end is not True
         else total.measure.mgf_end
     )

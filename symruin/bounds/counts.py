@@ -1,7 +1,6 @@
 """Results on compound geometric counts, whose generating function is (1 − p)/(1 − pQ(z))."""
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
@@ -13,7 +12,7 @@ from symruin.bounds.record import Theorem, Trial, both_sides
 from symruin.bounds.setting import Case
 from symruin.core.caching import cached_property
 from symruin.core.constants import named
-from symruin.core.curve import spec
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at
 from symruin.core.special import before, branches, composed
@@ -80,7 +79,7 @@ class Clusters:
 
 
 def _clusters(case: Case) -> Clusters:
-    terms = geometric_terms(case.setting.subject)
+    terms = geometric_terms(case.setting.total)
     assert terms is not None
     return case.kept("clusters", lambda: Clusters(*terms))
 
@@ -119,7 +118,7 @@ def _geometric_counts(case: Case) -> sp.Expr:
     return geometric_tail(case, 1 / clusters.root) / clusters.extreme(-case.side)
 
 
-def moved(case: Case, shift: Any) -> Any:
+def moved(case: Case, shift: int | sp.Expr) -> Curve:
     """The true curve at x + `shift`."""
     tail = case.setting.tail
     return case.setting.curve(composed(spec(tail).tree, X + shift), f"{spec(tail).name}_from_{shift}", tail.method)

@@ -190,7 +190,7 @@ def _records(name: str, hypotheses: list, right: str | tuple[str, str], form: Fo
     arguments = (_weighted(form), (*WEIGHT_OPTIONS, *options))
     listed = "comparison" not in options
     return list(
-        both_sides(f"compound.{name}", [CONDITION, *hypotheses], r"\bar G(x)", right, *arguments, _listed=listed)
+        both_sides(f"compound.{name}", [CONDITION, *hypotheses], r"\bar G(x)", right, *arguments, listed=listed)
     )
 
 

@@ -3,14 +3,18 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
-from symruin.bounds.setting import LOWER, UPPER, Case, assumptions, setting_of
+from symruin.bounds.setting import LOWER, UPPER, Bounded, Case, assumptions, setting_of
 from symruin.core.curve import Curve, Statement, revised
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.precision import working_precision
+
+if TYPE_CHECKING:
+    from symruin.verification.ranges import RangeLike, Where
+    from symruin.verification.verdict import Verdict
 
 SIDES = {"upper": UPPER, "lower": LOWER}
 _WORST_FIRST = ("refuted", "undecided", "checked", "proved")
@@ -26,12 +30,16 @@ _SUBJECTS = {
 class Trial:
     """What the verifier is given: a statement, and its range. It is `partial` if it is but a slice of the result."""
 
-    statement: Any
-    over: Any = (0, sp.oo)
+    statement: Statement | sp.Basic
+    over: "RangeLike" = (0, sp.oo)
     partial: str = ""
 
 
-def _verify(trial: Trial, where: Any) -> Any:
+#: A theorem's trials, from its case and its curve; None stands for the curve of one that has none.
+Trials: TypeAlias = Callable[[Case, Any], list[Trial]]
+
+
+def _verify(trial: Trial, where: "Where | None") -> "Verdict":
     from symruin.verification.verify import verify
 
     verdict = verify(trial.statement, over=trial.over, where=where)
@@ -60,7 +68,7 @@ class Theorem:
     _tree: Callable[[Case], sp.Expr] | None
     _options: tuple[str, ...] = ()
     #: For a result that is not just a bound on the subject's tail: its trials, given its curve if it has one.
-    _trials: Callable[[Case, Any], list[Trial]] | None = None
+    _trials: Trials | None = None
     #: Whether `bounds()` lists it.
     _listed: bool = field(default=True)
 
@@ -70,12 +78,12 @@ class Theorem:
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {self.statement}$"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         from symruin.bounds.catalogue import record_named
 
         return record_named, (self.name,)
 
-    def _case(self, subject: Any, options: dict[str, Any], *, listing: bool = False) -> Case:
+    def _case(self, subject: Bounded, options: dict[str, object], *, listing: bool = False) -> Case:
         setting, family = setting_of(subject), self.name.partition(".")[0]
         options = {name: value for name, value in options.items() if value is not None}
         assume = assumptions(options.pop("assume", ()))
@@ -92,16 +100,17 @@ class Theorem:
             raise NotApplicable(f"{self.name} is a property with no one curve; test it with its check().")
         options = {**case.options, "assume": tuple(sorted(f"{role} {name}".strip() for role, name in case.assume))}
         tree = self._tree(case)
-        assuming = f", assuming {' and '.join(dict.fromkeys(case.assumed))}" * bool(case.assumed)
+        assumed = tuple(dict.fromkeys(case.assumed))
+        assuming = f", assuming {' and '.join(assumed)}" * bool(assumed)
         method = f"the {self.side} bound {label or self.name}{assuming}"
         curve = case.setting.curve(tree, self.name.partition(".")[2], method)
-        return revised(curve, recipe=(_build, (self.name, case.setting.subject, options)))
+        return revised(curve, assumed=assumed, recipe=(_build, (self.name, case.setting.subject, options)))
 
     def _named_refusal(self, error: NotApplicable) -> NotApplicable:
         text = str(error)
         return NotApplicable(self.name + text[2:]) if text.startswith("It ") else error
 
-    def build(self, subject: Any, **options: Any) -> Curve:
+    def build(self, subject: Bounded, **options: object) -> Curve:
         """The bound for `subject` as a Curve, with the options of `bound()`; or `NotApplicable` with the reason."""
         with working_precision():
             try:
@@ -109,7 +118,9 @@ class Theorem:
             except NotApplicable as error:
                 raise self._named_refusal(error) from None
 
-    def check(self, subject: Any, *, over: Any = None, where: Any = None, **options: Any) -> Any:
+    def check(
+        self, subject: Bounded, *, over: "RangeLike" = None, where: "Where | None" = None, **options: object
+    ) -> "Verdict":
         """The verifier's verdict on this result for `subject`. `over` and `where` are those of `verify`."""
         with working_precision():
             try:
@@ -122,13 +133,13 @@ class Theorem:
         return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
 
 
-def _build(name: str, subject: Any, options: dict[str, Any]) -> Curve:
+def _build(name: str, subject: Bounded, options: dict[str, object]) -> Curve:
     from symruin.bounds.catalogue import record_named
 
     return record_named(name).build(subject, **options)
 
 
-def ordered(true: Curve, bound: Any, case: Case) -> Statement:
+def ordered(true: Curve, bound: Curve | sp.Expr, case: Case) -> Statement:
     """The statement that `bound` lies on its side of the true curve."""
     return true <= bound if case.side == UPPER else true >= bound
 
@@ -138,10 +149,15 @@ def both_sides(
     hypotheses: list[str | tuple[str, str]],
     left: str,
     right: str | tuple[str, str],
-    *rest: Any,
-    **named: Any,
+    tree: Callable[[Case], sp.Expr] | None,
+    options: tuple[str, ...] = (),
+    trials: Trials | None = None,
+    *,
+    listed: bool = True,
 ) -> Iterator[Theorem]:
     """The upper and the lower record of a result. A pair of texts gives one for each."""
     for i, (side, relation) in enumerate((("upper", r"\le"), ("lower", r"\ge"))):
         formula, *texts = (text if isinstance(text, str) else text[i] for text in (right, *hypotheses))
-        yield Theorem(f"{name}_{side}", side, tuple(texts), f"{left} {relation} {formula}", *rest, **named)
+        yield Theorem(
+            f"{name}_{side}", side, tuple(texts), f"{left} {relation} {formula}", tree, options, trials, listed
+        )

@@ -25,9 +25,9 @@ from symruin.ruin.renewal.model import SparreAndersen
 
 def _renewal(setting: Setting) -> SparreAndersen:
     """The model as a renewal one."""
-    model = setting.model
-    if isinstance(model, SparreAndersen):
-        return model
+    if isinstance(setting.model, SparreAndersen):
+        return setting.model
+    model = setting.poisson_model
     return SparreAndersen(claims=model.claims, waits=Exponential(rate=model.intensity), premium=model.premium)
 
 
@@ -45,7 +45,7 @@ def _delay(case: Case, rate: sp.Expr) -> sp.Expr:
 
 
 def _lundberg(case: Case) -> sp.Expr:
-    rate = case.setting.model.adjustment_coefficient()
+    rate = case.setting.ruin_model.adjustment_coefficient()
     return _delay(case, rate) * sp.exp(-rate * X)
 
 
@@ -70,7 +70,7 @@ def _overshoot(claims: Law, rate: sp.Expr, side: int) -> sp.Expr:
 
 
 def _two_sided(case: Case) -> sp.Expr:
-    model = case.setting.model
+    model = case.setting.ruin_model
     extreme = _overshoot(model.claims, model.adjustment_coefficient(), -case.side)
     if extreme is sp.oo:
         raise NotApplicable("It needs E[exp(R(X - z)) | X > z] to be bounded, which is not established.")
@@ -78,7 +78,7 @@ def _two_sided(case: Case) -> sp.Expr:
 
 
 def _claims_ageing(case: Case) -> sp.Expr:
-    model, decay = case.setting.model, _lundberg(case)
+    model, decay = case.setting.ruin_model, _lundberg(case)
     case.need_class(model.claims, "claims", case.pick("NWUC", "NBUC"))
     return decay / tidy(at(model.claims.measure.known_transform, -model.adjustment_coefficient()))
 
@@ -137,7 +137,7 @@ def _waits_order_trials(case: Case, curve: Curve) -> list[Trial]:
 
 
 def _first_claim(case: Case) -> sp.Expr:
-    return spec(case.setting.model.ruin_probability(by_claim=1)).tree
+    return spec(case.setting.ruin_model.ruin_probability(by_claim=1)).tree
 
 
 def _kingman(case: Case) -> sp.Expr:
@@ -147,8 +147,8 @@ def _kingman(case: Case) -> sp.Expr:
         case.need(holds, "order", "the first wait to be stochastically larger than the others")
     for law in (model.claims, model.waits):
         case.need_moment(law, 2)
-    spread = model.claims.measure.cumulant(2) + model.premium**2 * model.waits.measure.cumulant(2)
-    return over_x(tidy(spread / (2 * model.loading * model.claims.measure.moment(1))))
+    variance = model.claims.measure.cumulant(2) + model.premium**2 * model.waits.measure.cumulant(2)
+    return over_x(tidy(variance / (2 * model.loading * model.claims.measure.moment(1))))
 
 
 _OVERSHOOT = r"_{z \ge 0} E[e^{R(X - z)} \mid X > z]"

@@ -1,10 +1,10 @@
 """A subject as the theorems see it, and one use of a theorem on it."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias, TypeVar, cast
 
 import sympy as sp
 
@@ -32,23 +32,40 @@ ROLES = {"claims": "the claims", "ladder": "the claims' equilibrium law", "waits
 #: The other hypotheses that a user may supply.
 CONDITIONS = ("U", "L", "partner", "convex", "comparison", "level", "order", "continuous", "moments")
 
+#: What has a tail to bound, and `assume=` as a user gives it.
+Bounded: TypeAlias = Compound | RuinModel
+Assume: TypeAlias = str | Iterable[str] | None
+Item = TypeVar("Item")
+
 
 class Setting:
     """A compound law or a ruin model, with what several theorems need of it."""
 
-    def __init__(self, subject: Any) -> None:
+    def __init__(self, subject: Bounded) -> None:
         self.subject = subject
-        self.model: Any = subject if isinstance(subject, RuinModel) else None
-        self.classical: Any = (
+        self.model = subject if isinstance(subject, RuinModel) else None
+        self.classical: CramerLundberg | None = (
             subject if isinstance(subject, CramerLundberg) else getattr(self.model, "_classical", None)
         )
         #: Results that are dear to work out, such as weights, by a key of their maker's.
-        self.kept: dict[Any, Any] = {}
+        self.kept: dict[Hashable, object] = {}
+
+    @property
+    def ruin_model(self) -> RuinModel:
+        """The subject, for the theorems of the renewal family."""
+        assert self.model is not None
+        return self.model
+
+    @property
+    def poisson_model(self) -> CramerLundberg:
+        """The subject as a model with Poisson arrivals, for the theorems of the classical family."""
+        assert self.classical is not None
+        return self.classical
 
     @cached_property
     def families(self) -> tuple[str, ...]:
         """The families of theorems that speak of the subject, its own first."""
-        if self.model is None:
+        if isinstance(self.subject, Compound):
             try:
                 return ("compound", "counts") if geometric_terms(self.subject) else ("compound",)
             except InvalidParameter:  # the claims are not counts
@@ -64,18 +81,18 @@ class Setting:
     @cached_property
     def tail(self) -> Curve:
         """The curve that is bounded."""
-        return self.model.ruin_probability() if self.model else self.subject.sf
+        return self.subject.sf if isinstance(self.subject, Compound) else self.subject.ruin_probability()
 
     @cached_property
     def total(self) -> Law:
         """The compound law whose tail that is."""
-        return self.classical._loss if self.model else self.subject
+        return self.subject if isinstance(self.subject, Compound) else self.poisson_model._loss
 
     @cached_property
     def claims(self) -> Law:
         """The law of the terms of that sum that are not 0."""
         if self.model:
-            return self.classical.claims.equilibrium()
+            return self.poisson_model.claims.equilibrium()
         claims = self.subject.claims
         if claims.measure.mass_at_zero != 0 and not isinstance(claims, Discrete):
             with contextlib.suppress(InvalidParameter):  # they are not counts
@@ -85,8 +102,8 @@ class Setting:
     @cached_property
     def counts(self) -> CountLaw:
         """The law of the number of those."""
-        if self.model:
-            return Geometric(prob=self.classical.loading / (1 + self.classical.loading))
+        if isinstance(self.subject, RuinModel):
+            return Geometric(prob=self.subject.loading / (1 + self.subject.loading))
         zero = self.subject.claims.measure.mass_at_zero
         return self.subject.counts if zero == 0 else self.subject.counts.measure.thinned(1 - zero).law
 
@@ -107,8 +124,8 @@ class Setting:
 
     def why_no_bounds(self) -> str | None:
         """Why there is nothing to bound, if that is so."""
-        if self.model:
-            return self.model._certain_ruin and f"ruin is certain, since {self.model._certain_ruin}"
+        if isinstance(self.subject, RuinModel):
+            return self.subject._certain_ruin and f"ruin is certain, since {self.subject._certain_ruin}"
         return "the total is always 0" if self.subject.measure.support[1] == 0 else None
 
     def curve(self, tree: sp.Expr, name: str, method: str) -> Curve:
@@ -126,17 +143,17 @@ def usable_ratio(ratio: sp.Expr, side: int) -> sp.Expr | None:
 
 
 @lru_cache(maxsize=32)
-def _setting(subject: Any) -> Setting:
+def _setting(subject: Bounded) -> Setting:
     return Setting(subject)
 
 
-def setting_of(subject: Any) -> Setting:
+def setting_of(subject: Bounded) -> Setting:
     if not isinstance(subject, Compound | RuinModel):
         raise InvalidParameter(f"Bounds are for a Compound law or a ruin model, not {subject!r:.60}.")
     return _setting(subject)
 
 
-def assumptions(assume: Any) -> frozenset[tuple[str, str]]:
+def assumptions(assume: object) -> frozenset[tuple[str, str]]:
     """(role, name) for each hypothesis of `assume=`; the role is empty where none is given."""
     if assume is None or isinstance(assume, str):
         assume = [assume] if assume else []
@@ -160,7 +177,7 @@ class Case:
 
     setting: Setting
     side: int
-    options: dict[str, Any]
+    options: dict[str, object]
     assume: frozenset[tuple[str, str]]
     #: Whether it is for the list of all bounds. There a class named without a law is about the claims.
     listing: bool = False
@@ -177,7 +194,7 @@ class Case:
             )
         self.assumed.append(text + " (which is false)" * (verdict is False))
 
-    def need_moment(self, law: Law, k: Any, *, supplied: bool = False) -> None:
+    def need_moment(self, law: Law, k: int | sp.Expr, *, supplied: bool = False) -> None:
         """Go on if E X^k is finite. Where that hangs on a symbol, it has to be assumed."""
         if law.measure.lacks_moment(k):
             law.measure.needed_moment(k, "It")
@@ -188,7 +205,7 @@ class Case:
         own = (role, "") if role == "claims" or not self.listing else (role,)
         facts = {name: True for given, name in self.assume if given in own}
         if role == "ladder":
-            claims = self._assumed_of("claims", self.setting.model.claims)
+            claims = self._assumed_of("claims", self.setting.subject.claims)
             same = {"IMRL": "DFR", "DMRL": "IFR", "UWAE": "UWA", "UBAE": "UBA"}
             facts |= {same[name]: True for name in same if claims.get(name)}
         rules = implications(law) + classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN
@@ -214,14 +231,14 @@ class Case:
         """`need_class` for the terms of the compound sum, which in a ruin model have the equilibrium law."""
         self.need_class(self.setting.claims, "ladder" if self.setting.model else "claims", *names)
 
-    def pick(self, upper: Any, lower: Any) -> Any:
+    def pick(self, upper: Item, lower: Item) -> Item:
         return upper if self.side == UPPER else lower
 
-    def kept(self, key: Any, make: Callable[[], Any]) -> Any:
+    def kept(self, key: Hashable, make: Callable[[], Item]) -> Item:
         """What `make` gives, worked out once for the subject."""
         if key not in self.setting.kept:
             self.setting.kept[key] = make()
-        return self.setting.kept[key]
+        return cast(Item, self.setting.kept[key])
 
     def leave_out_of_list(self, reason: str) -> None:
         """For a bound that holds, but would only get in the way among the others."""

@@ -1,7 +1,5 @@
 """The weights B̄ of the master theorem, each with its partner V̄ and with φ = 1/E[1/B̄(X)]."""
 
-from typing import Any
-
 import sympy as sp
 
 from symruin.ageing import has, tail_ratio
@@ -221,7 +219,7 @@ def _power(case: Case) -> sp.Expr:
 
 def _exponential_rate(setting: Setting, ratio: sp.Expr) -> sp.Expr:
     if setting.model:
-        return setting.classical.adjustment_coefficient()
+        return setting.poisson_model.adjustment_coefficient()
     return mgf_root(setting.claims.measure, tidy(1 / ratio - 1, fold=False), "kappa", "exponential weight")
 
 
@@ -253,7 +251,7 @@ def _built_in(case: Case, name: str | None) -> Weight:
     )
 
 
-def survival_law(given: Any, name: str) -> Law:
+def survival_law(given: object, name: str) -> Law:
     """A law, from itself or from its survival function as a curve or a formula."""
     if isinstance(given, Law):
         return given

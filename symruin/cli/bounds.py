@@ -7,9 +7,9 @@ import click
 import numpy as np
 import sympy as sp
 
-from symruin.bounds.catalogue import Bounds, bound_of, bounds_of, record_for
+from symruin.bounds.catalogue import Bounds, bound_of, bounds_of, is_listed, record_for
 from symruin.bounds.record import SIDES
-from symruin.bounds.setting import setting_of
+from symruin.bounds.setting import Bounded, setting_of
 from symruin.cli.options import (
     capitals_from,
     claims_from,
@@ -37,7 +37,7 @@ Sides = dict[str, Mapping[str, Curve]]
 _DRAWN, _POINTS = 3, 3
 
 
-def _subject(counts: str | None, given: dict[str, Any]) -> Any:
+def _subject(counts: str | None, given: dict[str, Any]) -> Bounded:
     if counts is None:
         return model_from(given)
     for name in ("intensity", "premium", "loading", "waits", "first_wait"):
@@ -46,14 +46,14 @@ def _subject(counts: str | None, given: dict[str, Any]) -> Any:
     return Compound(counts=law_from(counts, "--counts"), claims=claims_from(given))
 
 
-def _named(subject: Any, names: Sequence[str], assume: Sequence[str]) -> Sides:
+def _named(subject: Bounded, names: Sequence[str], assume: Sequence[str]) -> Sides:
     found: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
     for name in names:
         record = record_for(subject, name.partition("[")[0])
-        if not record._listed:
+        if not is_listed(record):
             raise InvalidParameter(f"{name} is not a bound that this table can show; use symruin.theorems in Python.")
         found[record.side][name] = curve = bound_of(subject, name, assume=assume)
-        if "assuming" in curve.method:
+        if spec(curve).assumed:
             note(f"Note: {curve.method}.")
     return dict(found)
 
@@ -72,16 +72,16 @@ def _reasons(skipped: Mapping[str, str]) -> list[str]:
     return [f"Skipped {', '.join(group)}. {reason}" for reason, group in names.items()]
 
 
-def _size(cell: Any) -> sp.Expr | None:
+def _size(cell: object) -> sp.Expr | None:
     value = cell.value if isinstance(cell, Digits) else cell
     return None if isinstance(value, str) else sp.Float(value, 20)
 
 
-def _rows(report: Report, true: Curve, sides: Sides, points: list[sp.Expr]) -> list[tuple[Any, ...]]:
+def _rows(report: Report, true: Curve, sides: Sides, points: list[sp.Expr]) -> list[tuple[object, ...]]:
     """For each point the bounds in falling order, with the true value among them."""
     truth = list(report.cells(true, points))
     cells = {side: {name: list(report.cells(c, points)) for name, c in sides[side].items()} for side in sides}
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for i, x in enumerate(points):
         exact = _size(truth[i])
         for side, direction in SIDES.items():
@@ -112,7 +112,7 @@ def _closest(true: Curve, curves: Mapping[str, Curve], reach: float) -> dict[str
     return {gaps[gap]: curves[gaps[gap]] for gap in sorted(gaps)[:_DRAWN]}
 
 
-def _default_points(subject: Any) -> list[sp.Expr]:
+def _default_points(subject: Bounded) -> list[sp.Expr]:
     reach = (
         5 * float(subject.measure.scale) if isinstance(subject, Compound) else float(capitals_from(None, subject)[-1])
     )

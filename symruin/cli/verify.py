@@ -13,12 +13,12 @@ from symruin.compound.law import Compound
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.parser import parse_number
-from symruin.core.table import write_rows
+from symruin.core.table import write_rows, write_table
 from symruin.io.claims.source import decode, label_of, load
 from symruin.io.text import parse
 from symruin.ruin.model import RuinModel
 from symruin.verification.audit import audit, printed_number
-from symruin.verification.names import FUNCTIONS
+from symruin.verification.names import FUNCTIONS, Subject
 from symruin.verification.statements import curve_from
 from symruin.verification.verdict import Verdict
 from symruin.verification.verify import verify
@@ -97,7 +97,7 @@ def _read_table(path: str) -> tuple[str, list[tuple[sp.Expr, str]]]:
     return heading, entries
 
 
-def _audited(path: str, text: str | None, subject: Any, format: str) -> int:
+def _audited(path: str, text: str | None, subject: Subject | None, format: str) -> int:
     heading, entries = _read_table(path)
     if text is None:
         if subject is None:
@@ -106,7 +106,7 @@ def _audited(path: str, text: str | None, subject: Any, format: str) -> int:
         is_model = isinstance(subject, RuinModel)
         text = f"{name if name in FUNCTIONS else 'psi' if is_model else 'sf'}({'u' if is_model else 'x'})"
     table = audit(curve_from(text, subject), entries)
-    write_rows(table.columns, table._cells, format, sys.stdout, title=f"Audit of {text}", notes=table.notes)
+    write_table(table, format, sys.stdout, title=f"Audit of {text}")
     return 1 if "wrong" in table["status"] else 0 if table.ok else 3
 
 

@@ -14,7 +14,7 @@ from symruin.core.nodes import X, at, parameters
 from symruin.core.precision import accuracy, ball, real, refine, working_precision
 
 #: Where a formula is looked at on its way to infinity, the farthest first.
-_STATIONS = tuple(fmpq(10**exponent, 7) for exponent in (192, 48, 12, 3))
+_FAR_POINTS = tuple(fmpq(10**exponent, 7) for exponent in (192, 48, 12, 3))
 
 
 def _sample(symbol: sp.Symbol, index: int) -> sp.Expr:
@@ -23,13 +23,13 @@ def _sample(symbol: sp.Symbol, index: int) -> sp.Expr:
     return -size if symbol.is_nonpositive else size
 
 
-def _belied(tree: sp.Expr, value: sp.Expr) -> bool:
-    """Whether a tree in `X` is seen not to draw nearer to `value` far out. What cannot be computed belies nothing."""
+def _contradicted(tree: sp.Expr, value: sp.Expr) -> bool:
+    """Whether a tree in `X` is seen not to draw nearer to `value` far out. False if that cannot be computed."""
     symbols = sorted(parameters((tree, value)), key=str)
     samples = {symbol: _sample(symbol, index) for index, symbol in enumerate(symbols)}
     tree, value = tree.xreplace(samples), value.xreplace(samples)
     gap = compile_balls(tree if value.is_infinite else tree - value)
-    found = (refine(partial(gap, x), 20, ceiling=2500, patient=True) for x in _STATIONS)
+    found = (refine(partial(gap, x), 20, ceiling=2500, patient=True) for x in _FAR_POINTS)
     usable = (result for result in found if accuracy(result) >= 20)
     try:
         far, near = next(usable), next(usable)
@@ -53,4 +53,4 @@ def checked_limit(body: sp.Expr, point: sp.Expr, side: int = 1) -> sp.Expr | Non
         return None
     if value.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and not value.is_Atom):
         return None
-    return None if _belied(outward.xreplace({step: X}), value) else value
+    return None if _contradicted(outward.xreplace({step: X}), value) else value

@@ -39,6 +39,8 @@ class CurveSpec:
     recipe: Recipe
     #: How its equation is solved, where it is the solution of one.
     plan: Plan | None = None
+    #: The hypotheses that it rests on which the user has supplied, as a bound does with `assume=`.
+    assumed: tuple[str, ...] = ()
 
     @property
     def domain(self) -> tuple[sp.Expr, sp.Expr]:

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 from symruin.core import table_cells as cells
 from symruin.core.errors import NotApplicable, unknown_name
@@ -81,7 +81,7 @@ class Table:
 
     def _render(self, format: str, path: _Path = None) -> str:
         stream = io.StringIO()
-        write_rows(self.columns, self._cells, format, stream, title=self.title, notes=self.notes)
+        write_table(self, format, stream, title=self.title)
         if path is not None:
             replace_file(path, stream.getvalue())
         return stream.getvalue()
@@ -130,3 +130,8 @@ class Table:
     def to_latex(self, path: _Path = None) -> str:
         """A LaTeX tabular with the notes below it, also written to `path` if one is given."""
         return self._render("latex", path)
+
+
+def write_table(table: Table, format: str, stream: TextIO, *, title: str) -> None:
+    """Write a table in any format, each number to the digits that are known."""
+    write_rows(table.columns, table._cells, format, stream, title=title, notes=table.notes)

@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
@@ -14,6 +13,7 @@ from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.special import AtZero
 from symruin.ruin.classical import CramerLundberg
+from symruin.verification.names import Subject
 from symruin.verification.statements import Comparison
 
 
@@ -38,7 +38,7 @@ def _limit(subject: object) -> dict[sp.Expr, sp.Expr]:
     return {}
 
 
-def in_the_limit(comparison: Comparison, subjects: Iterable[Any]) -> Comparison | None:
+def in_the_limit(comparison: Comparison, subjects: Iterable[Subject]) -> Comparison | None:
     """The comparison with each tail of the `subjects` replaced by its asymptotic form; None if none occurs in it."""
     limits = {kernel: tree for subject in subjects for kernel, tree in _limit(subject).items()}
 
@@ -58,13 +58,14 @@ def _floor(subject: CramerLundberg | Compound) -> sp.Expr:
     return spec(subject.bound("ladder")).tree
 
 
-def from_below(comparison: Comparison, subjects: Iterable[Any]) -> tuple[Comparison, str] | None:
+def from_below(comparison: Comparison, subjects: Iterable[Subject]) -> tuple[Comparison, str] | None:
     """Where the side that is claimed to be smaller is a heavy tail: the claim for its lower bound, and that side."""
     side = "left" if "<" in comparison.relation else "right"
     for subject in subjects:
-        heavy = isinstance(subject, CramerLundberg | Compound) and subject.claims.measure.mgf_end == 0
+        if not (isinstance(subject, CramerLundberg | Compound) and subject.claims.measure.mgf_end == 0):
+            continue
         with contextlib.suppress(SymruinError):
-            if heavy and comparison.relation != "==" and _off_zero(getattr(comparison, side)) == _tail(subject):
-                floor: Any = {side: _floor(subject)}
-                return replace(comparison, **floor), side
+            if comparison.relation != "==" and _off_zero(getattr(comparison, side)) == _tail(subject):
+                floor = _floor(subject)
+                return replace(comparison, left=floor) if side == "left" else replace(comparison, right=floor), side
     return None

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from symruin.core.curve import Curve, curve_of, spec
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.evaluate import best_ball, certain_ball, tolerance
-from symruin.core.exact import exact
+from symruin.core.exact import Number, exact
 from symruin.core.limits import MAX_DIGITS, within
 from symruin.core.nodes import at
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, to_float, to_rational, working_precision
@@ -27,6 +27,9 @@ _PLAIN_SIGNS = str.maketrans("−–⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "--01234
 #: The true value is shown with this many digits more than were printed, and never with fewer than _LEAST.
 _MORE, _LEAST = 2, 6
 
+#: A number as a table prints it.
+Printed: TypeAlias = str | float | Decimal | sp.Number
+
 
 class Audit(Table):
     """The table that `audit` returns. `ok` is True only if every entry is right."""
@@ -36,7 +39,7 @@ class Audit(Table):
         return all(status in RIGHT for status in self["status"])
 
 
-def printed_number(entry: Any) -> Decimal:
+def printed_number(entry: object) -> Decimal:
     """A printed entry with all its digits, trailing zeros too."""
     is_number = isinstance(entry, int | float | Decimal | np.number | sp.Float | sp.Integer)
     text = "".join(str(entry).translate(_PLAIN_SIGNS).split())
@@ -50,7 +53,7 @@ def printed_number(entry: Any) -> Decimal:
 
 
 def _status(true: Ball, printed: Decimal) -> tuple[str, list[fmpq]]:
-    """How the printed number comes from the true one; and if that is open, the limits that are in doubt."""
+    """How the printed number comes from the true one; and if that is open, the limits of rounding that it may equal."""
     value, last = fmpq(*printed.as_integer_ratio()), fmpq(10) ** int(printed.as_tuple().exponent)
     low, high = value - last / 2, value + last / 2
     widest = (value - last if value <= 0 else low), (value + last if value >= 0 else high)
@@ -73,7 +76,7 @@ def _right_digits(true: Decimal, printed: Decimal) -> int:
     return next((context.prec for context in contexts if context.plus(true) == context.plus(printed)), 0)
 
 
-def _judged(tree: sp.Expr, point: sp.Expr, printed: Decimal) -> tuple[Any, int | None, str]:
+def _judged(tree: sp.Expr, point: sp.Expr, printed: Decimal) -> tuple[Digits | sp.Expr, int | None, str]:
     """The true value, the number of right digits, and the status."""
     count = len(printed.as_tuple().digits) if printed else 0
     shown = max(count + _MORE, _LEAST)
@@ -100,7 +103,7 @@ def _judged(tree: sp.Expr, point: sp.Expr, printed: Decimal) -> tuple[Any, int |
     return Digits(value, known), 0 if tiny else min(_right_digits(Decimal(str(value)), printed), known), status
 
 
-def audit(curve: Any, printed: Any) -> Audit:
+def audit(curve: Curve | sp.Expr, printed: Mapping[Number, Printed] | list[tuple[Number, Printed]] | Printed) -> Audit:
     """Hold a printed table against a curve. The result is a `Table`, with `ok` where every entry is right.
 
     `printed` maps each argument to its value as printed. Give values as text, which keeps their trailing zeros.

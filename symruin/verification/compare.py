@@ -1,8 +1,7 @@
 """Approximations beside the true value."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -10,7 +9,7 @@ import sympy as sp
 from symruin.core.approximations import Approximated, alternatives
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
-from symruin.core.exact import exact, listed
+from symruin.core.exact import Number, exact, listed
 from symruin.core.table import Digits, Table
 
 
@@ -33,7 +32,7 @@ def promised(curve: Curve) -> int:
     return round(-math.log10(spec(curve).tolerance))
 
 
-def shown(curve: Curve, point: Any, value: float) -> Any:
+def shown(curve: Curve, point: Number, value: float) -> Digits | str:
     """A double of a curve as a table cell: just the promised digits, also where the double has underflowed."""
     if abs(value) >= 1e-300:
         return Digits(float(value), promised(curve))
@@ -43,14 +42,15 @@ def shown(curve: Curve, point: Any, value: float) -> Any:
         return "below 1e-300"
 
 
-def _error_cell(error: float, doubt: float) -> Any:
+def _error_cell(error: float, uncertainty: float) -> Digits | int | None:
+    """A relative error, to the digits that its own absolute `uncertainty` leaves."""
     if not math.isfinite(error):
         return None
-    return Digits(error, min(int(math.log10(abs(error) / doubt)), 3)) if abs(error) >= 10 * doubt else 0
+    return Digits(error, min(int(math.log10(abs(error) / uncertainty)), 3)) if abs(error) >= 10 * uncertainty else 0
 
 
-def _relative_errors(true: list[Any], approximate: list[Any]) -> list[float]:
-    def error(a: Any, t: Any) -> float:
+def _relative_errors(true: list[Digits | str], approximate: list[Digits | str]) -> list[float]:
+    def error(a: Digits | str, t: Digits | str) -> float:
         if isinstance(a, str) or isinstance(t, str) or not t.value:
             return 0.0 if a == t and not isinstance(a, str) else math.nan
         return float(a.value / t.value - 1)
@@ -76,7 +76,9 @@ def approximations_of(
 
 
 def compare(
-    subject: Approximated, at: Any, approximations: Iterable[str] | Mapping[str, Curve] | None = None
+    subject: Approximated,
+    at: Number | Sequence[Number],
+    approximations: Iterable[str] | Mapping[str, Curve] | None = None,
 ) -> Comparison:
     """A model's ψ, or a Compound's tail, at the points `at`, beside its approximations and their relative errors.
 
@@ -98,7 +100,7 @@ def compare_curves(
 ) -> Comparison:
     """The table of `compare`. `skipped` holds the reasons for those left out so far, and gains any others."""
 
-    def cells(curve: Curve) -> list[Any]:
+    def cells(curve: Curve) -> list[Digits | str]:
         return [shown(curve, x, value) for x, value in zip(points, curve(points))]
 
     columns = {spec(true).letter: points, spec(true).name: cells(true)}
@@ -110,8 +112,8 @@ def compare_curves(
             skipped[name] = str(error)
             continue
         errors = _relative_errors(columns[spec(true).name], columns[name])
-        doubt = spec(true).tolerance + spec(curve).tolerance
-        columns[f"{name}_error"] = [_error_cell(error, doubt * (1 + abs(error)) / 2) for error in errors]
+        tolerance = spec(true).tolerance + spec(curve).tolerance
+        columns[f"{name}_error"] = [_error_cell(error, tolerance * (1 + abs(error)) / 2) for error in errors]
         sizes = [abs(error) for error in errors if not math.isnan(error)] or [math.inf]
         largest[name], mean[name] = max(sizes), sum(sizes) / len(sizes)
     ranking = sorted(largest, key=largest.__getitem__)

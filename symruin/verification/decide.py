@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import sympy as sp
 
@@ -14,10 +13,11 @@ from symruin.core.precision import NUMERICAL
 from symruin.verification.asymptotics import from_below, in_the_limit
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.identities import sign_of, simplifies_away, vanishes
+from symruin.verification.names import Subject
 from symruin.verification.pieces import break_points, opened, put, resolved
 from symruin.verification.prove import Prover
 from symruin.verification.ranges import Range, inner_point
-from symruin.verification.search import Search
+from symruin.verification.refute import Search
 from symruin.verification.statements import Comparison
 from symruin.verification.verdict import Status, Witness
 
@@ -45,8 +45,8 @@ class Outcome:
     ties: int = 0
     missed: int = 0
     #: The logarithms of the least margin at a decided point, and of the greatest difference left open at a tie.
-    least: float = math.inf
-    doubt: float = -math.inf
+    log_least_margin: float = math.inf
+    log_tie_width: float = -math.inf
     #: The largest point tried, and why a point was not reached.
     reach: float = -math.inf
     obstacle: str = ""
@@ -66,8 +66,8 @@ def combined(outcomes: Iterable[Outcome]) -> Outcome:
         decided=sum(part.decided for part in parts),
         ties=sum(part.ties for part in parts),
         missed=sum(part.missed for part in parts),
-        least=min((part.least for part in parts), default=math.inf),
-        doubt=max((part.doubt for part in parts), default=-math.inf),
+        log_least_margin=min((part.log_least_margin for part in parts), default=math.inf),
+        log_tie_width=max((part.log_tie_width for part in parts), default=-math.inf),
         reach=max((part.reach for part in parts), default=-math.inf),
         obstacle=next((part.obstacle for part in parts if part.obstacle), ""),
     )
@@ -88,16 +88,16 @@ def outcome_of(search: Search) -> Outcome:
     missed = {x: reason for x, reason in search.missed.items() if x not in ends}
     margins = [seen.log_margin for seen in search.seen.values() if seen.sign is not None]
     open_gaps = [seen.log_margin for seen in search.seen.values() if seen.sign is None]
-    doubts = [size for size in open_gaps if size < _TIE]
+    ties = [size for size in open_gaps if size < _TIE]
     # A tie is all that an identity can show. For an inequality it counts only if it is close, and equality is allowed.
     close = search.comparison.relation == "==" or (search.tolerance <= NUMERICAL and not search.comparison.strict)
     return Outcome(
-        "checked" if margins or (doubts and close) else "undecided",
+        "checked" if margins or (ties and close) else "undecided",
         decided=len(margins),
-        ties=len(doubts),
-        missed=len(missed) + len(open_gaps) - len(doubts),
-        least=min(margins, default=math.inf),
-        doubt=max(doubts, default=-math.inf),
+        ties=len(ties),
+        missed=len(missed) + len(open_gaps) - len(ties),
+        log_least_margin=min(margins, default=math.inf),
+        log_tie_width=max(ties, default=-math.inf),
         reach=max(filter(math.isfinite, map(float, search.seen)), default=-math.inf),
         obstacle=next(iter(missed.values()), OUT_OF_TIME * search.budget.spent),
     )
@@ -158,7 +158,7 @@ def _at_points(comparison: Comparison, over: Range, unit: sp.Rational, budget: B
     return outcome
 
 
-def _asymptotic_lead(search: Search, subjects: Iterable[Any]) -> sp.Expr | None:
+def _asymptotic_lead(search: Search, subjects: Iterable[Subject]) -> sp.Expr | None:
     """A point from which the sides' asymptotic forms are clearly in the wrong order, as far out as is tried."""
     budget = search.budget.share(0.2)
     with budget.attempt():
@@ -175,7 +175,7 @@ def _asymptotic_lead(search: Search, subjects: Iterable[Any]) -> sp.Expr | None:
     return None
 
 
-def _against_lower_bound(search: Search, subjects: Iterable[Any]) -> Witness | None:
+def _against_lower_bound(search: Search, subjects: Iterable[Subject]) -> Witness | None:
     """A point, too far out for a tail itself, at which even its lower bound is too large."""
     if search.over.low.is_negative or (weaker := from_below(search.comparison, subjects)) is None:
         return None
@@ -185,7 +185,7 @@ def _against_lower_bound(search: Search, subjects: Iterable[Any]) -> Witness | N
 
 
 def decide(
-    comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget, subjects: Iterable[Any] = ()
+    comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget, subjects: Iterable[Subject] = ()
 ) -> Outcome:
     """The outcome for a comparison in which `X` is the only symbol. Its curves may come from the `subjects`."""
     if over.points is not None:

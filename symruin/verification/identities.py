@@ -3,11 +3,11 @@
 import contextlib
 import math
 from collections import defaultdict
+from collections.abc import Hashable
 from functools import cache, lru_cache
-from typing import Any
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb, fmpq, fmpq_mpoly
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.constants import Folded
@@ -70,7 +70,7 @@ class _Polynomial:
         self.exponents: dict[sp.Expr, sp.Expr] = {}
         #: For each algebraic part, an expression that vanishes; the inner parts come first.
         self.relations: dict[sp.Expr, sp.Expr] = {}
-        self._names: dict[sp.Expr, sp.Expr] = {}
+        self._names: dict[Hashable, sp.Expr] = {}
         body = self._named(tree)
         ring = Ring.of(sp.Add(body, *self.relations.values(), evaluate=False))
         if ring is None:
@@ -79,7 +79,7 @@ class _Polynomial:
         for name, relation in reversed(self.relations.items()):
             self._reduce(ring.constants.index(name) + 1, ring.ratio(relation).top)
 
-    def _name(self, key: Any, meaning: sp.Expr) -> sp.Expr:
+    def _name(self, key: Hashable, meaning: sp.Expr) -> sp.Expr:
         name = self._names.setdefault(key, sp.Dummy())
         self.meanings[name] = meaning
         return name
@@ -115,7 +115,7 @@ class _Polynomial:
         self.relations[name] = name**whole.q - base
         return power * name ** (whole.p % whole.q)
 
-    def _reduce(self, index: int, relation: Any) -> None:
+    def _reduce(self, index: int, relation: fmpq_mpoly) -> None:
         """Pseudo-division by `relation`, as a polynomial in one generator."""
         generator, degree = self.ring.context.gens()[index], relation.degrees()[index]
         lead = relation // generator**degree
@@ -177,7 +177,7 @@ def simplifies_away(tree: sp.Expr, low: sp.Expr) -> bool:
     return any(sp.simplify(form) == 0 for form in (body, sp.expand_log(sp.factor(body, deep=True))))
 
 
-def _heights(node: sp.Expr, degrees: dict[Any, int]) -> tuple[int, int]:
+def _heights(node: sp.Expr, degrees: dict[Hashable, int]) -> tuple[int, int]:
     """(u, l) such that `node` is a quotient of algebraic integers whose conjugates are below 2^u and 2^l.
 
     These are the rules of Burnikel, Funke, Mehlhorn, Schirra and Schmitt. `degrees` collects a bound on the
@@ -190,7 +190,7 @@ def _heights(node: sp.Expr, degrees: dict[Any, int]) -> tuple[int, int]:
         if not node.part:
             return top, bottom
         # A real or imaginary part is made of the number and its mirror image, which lies in a field as large.
-        inner: dict[Any, int] = {}
+        inner: dict[Hashable, int] = {}
         _heights(node.number, inner)
         degrees.update({("mirror", key): degree for key, degree in inner.items()} | {"i": 2})
         return top + bottom + 1, 2 * bottom + 1
@@ -218,7 +218,7 @@ def _algebraic_zero(number: sp.Expr) -> bool:
     """Whether a number is algebraic, and smaller than any other than 0 that is built as it is can be."""
     if number.is_Rational:
         return bool(number == 0)
-    degrees: dict[Any, int] = {}
+    degrees: dict[Hashable, int] = {}
     try:
         top, bottom = _heights(number, degrees)
     except NoProof:

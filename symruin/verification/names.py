@@ -1,14 +1,15 @@
 """The names that a statement about a law or a model may use."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 
 from symruin.core.curve import Curve
 from symruin.core.errors import NoClosedForm
+from symruin.laws.base import Law
 from symruin.ruin.model import RuinModel
 
 _LAW_CURVES = [
@@ -27,22 +28,26 @@ _LAW_CURVES = [
 ]
 FUNCTIONS = ("psi", "survival", *_LAW_CURVES, "M")
 
+#: What a statement may be about, and what a name in it stands for: a number or a function.
+Subject: TypeAlias = Law | RuinModel
+Meaning: TypeAlias = sp.Expr | Callable[..., sp.Expr]
 
-class Names(Mapping[str, Any]):
+
+class Names(Mapping[str, Meaning]):
     """What a subject offers, but for the `hidden` names. Each is worked out only if it is used, as some do not exist.
 
     `call(curve, argument)` gives the tree for a function at its argument.
     """
 
-    def __init__(self, subject: Any, call: Callable[[Curve, Any], sp.Expr], hidden: set[str]) -> None:
-        makers: dict[str, Callable[[], Any]] = {}
-        law, self._symbolic = subject, bool(subject is not None and subject.free_symbols)
+    def __init__(self, subject: Subject | None, call: Callable[[Curve, sp.Expr], sp.Expr], hidden: set[str]) -> None:
+        makers: dict[str, Callable[[], Meaning]] = {}
+        law = subject.claims if isinstance(subject, RuinModel) else subject
+        self._symbolic = bool(subject is not None and subject.free_symbols)
 
-        def function(curve: Callable[[], Curve]) -> Callable[[], Any]:
+        def function(curve: Callable[[], Curve]) -> Callable[[], Meaning]:
             return lambda: lambda x: call(curve(), x)
 
         if isinstance(subject, RuinModel):
-            law = subject.claims
             makers = {
                 "psi": lambda: lambda u, horizon=None: call(subject.ruin_probability(horizon), u),
                 "survival": lambda: lambda u, horizon=None: call(subject.survival_probability(horizon), u),
@@ -59,7 +64,7 @@ class Names(Mapping[str, Any]):
             makers |= {f"mu{k or ''}": partial(law.measure.needed_moment, k or 1, "The statement") for k in range(100)}
         self._makers = {name: maker for name, maker in makers.items() if name not in hidden}
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Meaning:
         try:
             return self._makers[name]()
         except NoClosedForm:
@@ -78,6 +83,6 @@ class Names(Mapping[str, Any]):
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
-    def items(self) -> Any:
+    def items(self) -> ItemsView[str, Meaning]:
         """The functions alone, so that the parser can list them without asking for a number that does not exist."""
-        return [(name, self[name]) for name in self if name in FUNCTIONS]
+        return {name: self[name] for name in self if name in FUNCTIONS}.items()

@@ -4,14 +4,15 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symruin.compound.law import Compound
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact
 from symruin.core.nodes import X, at, formula, leaves, parameters
+from symruin.ruin.model import RuinModel
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
 from symruin.verification.pieces import opened, put
@@ -73,7 +74,9 @@ class Problem:
             )
         samples = self._samples(values, rest)
         # Formulas take a symbolic tail to have the moments that they need, so then the extremes are tried first too.
-        laws: list[Any] = [getattr(subject, "claims", subject) for subject in reading.subjects]
+        laws = [
+            subject.claims if isinstance(subject, RuinModel | Compound) else subject for subject in reading.subjects
+        ]
         powers = parameters([law.measure.tail_index for law in laws])
         early = (len(_SPOTS) + 2) * len(rest) if powers else 3
         looks = self._glances(itertools.islice(samples, early), budget.share(0.25))
@@ -93,7 +96,7 @@ class Problem:
             return Outcome(
                 "undecided", obstacle="The statement has no sense at any of the parameters' values that were tried."
             )
-        tightest = sorted(looks, key=lambda look: look[2].least)[:_CLOSE_LOOKS]
+        tightest = sorted(looks, key=lambda look: look[2].log_least_margin)[:_CLOSE_LOOKS]
         across = (self._across(tightest[0][0], name, budget.share(0.3 / len(rest))) for name in rest)
         if found := next(filter(None, across if tightest[0][2].status != "refuted" else ()), None):
             return found

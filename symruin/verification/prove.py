@@ -86,7 +86,7 @@ class Prover:
                 sign, far, order = far_sign(at(tree, self.unit * X), self.budget)
                 far, rate = to_rational(far) * self.unit, order.exponential_rate() / self.unit
                 if far < high:
-                    stop = self._settled(sign, far if far > low else inner_point(low, high, abs(low) + step))
+                    stop = self._require_positive(sign, far if far > low else inner_point(low, high, abs(low) + step))
         stop = self._inside(tree, high, -1, step) if stop is None else stop
         zero = self._cover(_damped(tree, rate), to_fmpq(start), to_fmpq(stop))
         return zero is None or self._around(tree, low, zero, high, strict)
@@ -97,7 +97,7 @@ class Prover:
             return False
         return self._directly(tree, low, point, strict) and self._directly(tree, point, high, strict)
 
-    def _settled(self, sign: int, point: sp.Expr) -> sp.Expr:
+    def _require_positive(self, sign: int, point: sp.Expr) -> sp.Expr:
         """`point`, at which the tree has the `sign` that it keeps up to an end, if that is the right one."""
         if sign < 0:
             self.suspects.append(point)
@@ -108,7 +108,7 @@ class Prover:
         """A rational such that the tree is positive between it and an `end` of the range."""
         if end.is_infinite:
             sign, far, _ = far_sign(at(tree, -inward * step * X), self.budget)
-            return self._settled(sign, -inward * step * to_rational(far))
+            return self._require_positive(sign, -inward * step * to_rational(far))
         outside = _rational(end, "lower" if inward > 0 else "upper")
         with working_precision(_BITS), contextlib.suppress(NoProof):
             for gap in (step / 2**k for k in (4, 24)):
@@ -116,7 +116,7 @@ class Prover:
                     return outside
         sign, far, _ = far_sign(at(tree, end + inward * step / X), self.budget)
         point = end + inward * step / to_rational(far)
-        self._settled(sign, point)
+        self._require_positive(sign, point)
         return _rational(point, "lower" if inward > 0 else "upper")
 
     def _cover(self, tree: sp.Expr, start: fmpq, stop: fmpq) -> sp.Expr | None:
@@ -178,7 +178,7 @@ def _simplest(low: fmpq, high: fmpq) -> sp.Rational:
 
 
 def _damped(tree: sp.Expr, rate: sp.Expr) -> sp.Expr:
-    """`tree` over e^rate, term by term, so that long intervals can be settled in one step."""
+    """`tree` over e^rate, term by term, so that long intervals can be decided in one step."""
     if rate == 0:
         return tree
     body = rewrite(tree, lambda node: formula(node) if isinstance(node, Applied) else None)

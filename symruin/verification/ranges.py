@@ -2,20 +2,24 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter
-from symruin.core.exact import exact, listed
+from symruin.core.exact import Number, exact, listed
 from symruin.core.limits import within
 from symruin.core.parser import to_text
 
 MOST_POINTS = 100_000
+
+#: A range as a user gives it, and such a range for each parameter or its name.
+RangeLike: TypeAlias = sp.Set | Iterable[Number] | Number
+Where: TypeAlias = Mapping[str | sp.Symbol, RangeLike] | Mapping[str, RangeLike]
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ def _order(a: sp.Expr, b: sp.Expr) -> int | None:
     return 0 if a == b else sign(a) if a.is_infinite else sign(-b) if b.is_infinite else sign(a - b)
 
 
-def range_of(given: Any, name: str) -> Range:
+def range_of(given: RangeLike, name: str) -> Range:
     """A pair (low, high) or a SymPy interval; or the points of a list, range, array or single number."""
     if isinstance(given, sp.Interval):
         low, high = (exact(end, name, infinite=True) for end in (given.start, given.end))
@@ -123,8 +127,8 @@ def range_of(given: Any, name: str) -> Range:
         if len(given) != 2:
             raise InvalidParameter(f"{name} must be a pair (low, high) or a list of points, not {given!r:.60}.")
         return Range(*(exact(end, name, infinite=True) for end in given))
-    items: Any = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not hasattr(items, "__len__"):
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not isinstance(items, Sized):
         items = list(itertools.islice(items, MOST_POINTS + 1))
     within(f"the number of points in {name}", len(items), MOST_POINTS)
     return Range(points=tuple(dict.fromkeys(exact(x, name) for x in listed(items, name))))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 import sympy as sp
@@ -21,12 +21,16 @@ from symruin.core.precision import Ball
 from symruin.core.special import branches
 from symruin.laws.base import Law
 from symruin.ruin.model import RuinModel
-from symruin.verification.names import FUNCTIONS, Names
+from symruin.verification.names import FUNCTIONS, Names, Subject
 from symruin.verification.ranges import EVERYTHING, Range, assumed
 
 #: The letters that are variables. The first that occurs is the variable, and any other runs through the same range.
 _VARIABLES = ("u", "x", "n", "k", "t", "s", "p", "y", "z", "v")
 _POSITIVE = Range(low_open=True)
+
+#: A statement as a user gives it: curves compared, text, or a SymPy relation.
+StatementLike: TypeAlias = Statement | str | sp.Basic
+Symbolic = TypeVar("Symbolic", bound=Subject | Curve | sp.Expr)
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Reading:
     others: list[str] = field(default_factory=list)
     symbols: dict[str, Range] = field(default_factory=dict)
     scale: sp.Expr = sp.S.One
-    subjects: list[Law | RuinModel] = field(default_factory=list)
+    subjects: list[Subject] = field(default_factory=list)
 
     @property
     def premises(self) -> list[sp.Expr]:
@@ -111,7 +115,7 @@ def _whole_tree(curve: Curve, over: Range, refusals: bool) -> sp.Expr:
     return branches(*kept, (spec(curve).tree, True))
 
 
-def _subjects(thing: Any) -> Iterator[Law | RuinModel]:
+def _subjects(thing: object) -> Iterator[Subject]:
     """The laws and models that curves were made from."""
     if isinstance(thing, Law | RuinModel):
         yield thing
@@ -122,15 +126,15 @@ def _subjects(thing: Any) -> Iterator[Law | RuinModel]:
             yield from _subjects(item)
 
 
-def _with_values(thing: Any, values: dict[str, sp.Expr]) -> Any:
+def _with_values(thing: Symbolic, values: dict[str, sp.Expr]) -> Symbolic:
     chosen = {s: values[s.name] for s in parameters(thing) if s.name in values}
-    return thing.subs(chosen) if chosen else thing
+    return cast(Symbolic, thing.subs(chosen)) if chosen else thing
 
 
 class Source:
     """A statement and its subject, which can be read again with other values for the parameters."""
 
-    def __init__(self, statement: Any, subject: Any, over: Range, named: set[str]) -> None:
+    def __init__(self, statement: StatementLike, subject: Subject | None, over: Range, named: set[str]) -> None:
         if subject is not None and not isinstance(subject, Law | RuinModel):
             raise InvalidParameter(f"subject must be a model or a law, not {subject!r:.60}.")
         if isinstance(statement, bool | np.bool_):
@@ -143,7 +147,7 @@ class Source:
                 f"statement must compare curves or expressions, or be text such as 'psi(u) <= 1', "
                 f"not {statement!r:.60}."
             )
-        self.statement: Any = statement
+        self.statement = statement
         self.subject, self.over, self.named = subject, over, named
         self.own = {s.name: s for s in parameters(subject)}
         self._letter: str | None = None
@@ -152,10 +156,10 @@ class Source:
 
     def read(self, values: dict[str, sp.Expr]) -> Reading:
         """The statement with `values` for the parameters that they name."""
-        subject = _with_values(self.subject, values)
+        subject = None if self.subject is None else _with_values(self.subject, values)
         reading = Reading(subjects=list(_subjects(subject)))
         if isinstance(self.statement, Statement):
-            self._read_curves(reading, values)
+            self._read_curves(self.statement, reading, values)
         else:
             self._read_formulas(reading, subject, values)
         for symbol in parameters([reading.comparisons, subject]) | {s for s in self._met if s.name in self.named}:
@@ -163,19 +167,19 @@ class Source:
                 reading.symbols.setdefault(symbol.name, assumed(symbol))
         return reading
 
-    def _read_curves(self, reading: Reading, values: dict[str, sp.Expr]) -> None:
-        left, right = (_with_values(side, values) for side in (self.statement.left, self.statement.right))
+    def _read_curves(self, statement: Statement, reading: Reading, values: dict[str, sp.Expr]) -> None:
+        left, right = (_with_values(side, values) for side in (statement.left, statement.right))
         main = left if spec(left).guards or not spec(right).guards else right
         reading.letter, reading.scale = spec(main).letter, spec(main).scale
         reading.domain = _domain_of(left).clipped(_domain_of(right))
         reading.subjects += _subjects([left, right])
         trees = [_whole_tree(side, self.over, refusals=False) for side in (left, right)]
-        reading.comparisons = [Comparison(trees[0], self.statement.relation, trees[1])]
+        reading.comparisons = [Comparison(trees[0], statement.relation, trees[1])]
 
-    def _read_formulas(self, reading: Reading, subject: Any, values: dict[str, sp.Expr]) -> None:
+    def _read_formulas(self, reading: Reading, subject: Subject | None, values: dict[str, sp.Expr]) -> None:
         bare: list[tuple[sp.Symbol, Curve]] = []
 
-        def call(curve: Curve, argument: Any) -> sp.Expr:
+        def call(curve: Curve, argument: sp.Expr) -> sp.Expr:
             argument = exact(argument, f"The argument of {spec(curve).name}", infinite=True)
             if argument.is_number:
                 return spec(curve).at(argument)
@@ -248,7 +252,7 @@ class Source:
             )
         return sp.Symbol(name, real=True)
 
-    def _relation(self, relation: sp.Basic, names: Names, values: dict[str, sp.Expr]) -> tuple[Any, str, Any]:
+    def _relation(self, relation: sp.Basic, names: Names, values: dict[str, sp.Expr]) -> tuple[sp.Expr, str, sp.Expr]:
         if not isinstance(relation, sp.Rel) or relation.rel_op == "!=":
             raise InvalidParameter(f"{relation} cannot be verified; compare two sides with <=, >=, <, > or Eq.")
 
@@ -266,7 +270,7 @@ class Source:
         return side(relation.lhs), relation.rel_op, side(relation.rhs)
 
 
-def curve_from(text: str, subject: Any) -> Curve:
+def curve_from(text: str, subject: Subject | None) -> Curve:
     """The curve that a formula about a subject stands for, such as "1 - psi(u)"."""
     if re.search("[<>]|==", text):
         raise InvalidParameter(

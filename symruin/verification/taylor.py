@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from flint import arb, arb_series, ctx, fmpq
@@ -16,6 +16,9 @@ from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
 from symruin.verification.budget import NoProof
 
 _ORDER = 10
+
+#: What a node stands for: a series, or a ball if it is a constant.
+Value: TypeAlias = arb_series | arb
 
 
 class _Singular(ArithmeticError):
@@ -70,7 +73,7 @@ _FUNCTIONS: dict[type, Callable[..., arb_series]] = {
 }
 
 
-def _operation(node: sp.Expr) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
+def _operation(node: sp.Expr) -> tuple[Callable[..., Value], Sequence[sp.Basic]]:
     if not node.has(X):
         return lambda: ball(real(constant_ball(node))), ()
     if node.is_Add or node.is_Mul:
@@ -88,10 +91,10 @@ def _operation(node: sp.Expr) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
     raise NoProof
 
 
-def _rule(node: Any) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
+def _rule(node: sp.Expr) -> tuple[Callable[..., Value], Sequence[sp.Basic]]:
     operation, operands = _operation(node)
 
-    def finite(*values: Any) -> Any:
+    def finite(*values: Value) -> Value:
         # FLINT takes 0 times an undefined series for 0, so each step is looked at.
         result = operation(*values)
         if not (result if isinstance(result, arb) else result[0]).is_finite():
@@ -102,7 +105,7 @@ def _rule(node: Any) -> tuple[Callable[..., Any], Sequence[sp.Basic]]:
 
 
 @lru_cache(maxsize=256)
-def _compiled(tree: sp.Expr) -> Callable[[arb_series], Any]:
+def _compiled(tree: sp.Expr) -> Callable[[arb_series], Value]:
     return program(tree, _rule)
 
 

@@ -4,7 +4,6 @@ import contextlib
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
@@ -16,10 +15,10 @@ from symruin.core.precision import working_precision
 from symruin.core.typeset import abridged
 from symruin.verification.budget import SECONDS, Budget
 from symruin.verification.decide import BALLS, Outcome
-from symruin.verification.names import FUNCTIONS
+from symruin.verification.names import FUNCTIONS, Subject
 from symruin.verification.parametric import Problem
-from symruin.verification.ranges import Range, assumed, range_of
-from symruin.verification.statements import Reading, Source
+from symruin.verification.ranges import Range, RangeLike, Where, assumed, range_of
+from symruin.verification.statements import Reading, Source, StatementLike
 from symruin.verification.verdict import Verdict, Witness
 
 _HALF_LINE = Range()
@@ -28,7 +27,7 @@ _LATEX = {"<=": r"\le", ">=": r"\ge", "<": "<", ">": ">", "==": "="}
 
 
 def verify(
-    statement: Any, subject: Any = None, over: Any = (0, sp.oo), where: Mapping[Any, Any] | None = None
+    statement: StatementLike, subject: Subject | None = None, over: RangeLike = (0, sp.oo), where: Where | None = None
 ) -> Verdict:
     """Decide an inequality or an identity: the `Verdict` is proved, refuted, checked or undecided.
 
@@ -106,9 +105,9 @@ def _ranges(reading: Reading, over: Range, given: dict[str, Range]) -> dict[str,
 
 
 def _margin(outcome: Outcome) -> sp.Expr | None:
-    if outcome.ties or outcome.least == -math.inf:
+    if outcome.ties or outcome.log_least_margin == -math.inf:
         return sp.S.Zero
-    return sp.exp(sp.Float(outcome.least)).evalf(2) if outcome.decided else None
+    return sp.exp(sp.Float(outcome.log_least_margin)).evalf(2) if outcome.decided else None
 
 
 def _reason(outcome: Outcome, letter: str, span: Range) -> str:
@@ -122,10 +121,14 @@ def _reason(outcome: Outcome, letter: str, span: Range) -> str:
     reach = f" up to {letter} = {outcome.reach:.3g}" * bool(letter and tried and span.points is None)
     sentences = [f"No violation at {tried} point{'s' * (tried != 1)}{reach}." if tried else "No point could be tried."]
     if outcome.decided:
-        least = "0" if outcome.least == -math.inf else f"{sp.exp(sp.Float(outcome.least)).evalf(15):.1e}"
+        least = (
+            "0"
+            if outcome.log_least_margin == -math.inf
+            else f"{sp.exp(sp.Float(outcome.log_least_margin)).evalf(15):.1e}"
+        )
         sentences.append(f"The least relative margin is {least}.")
     if outcome.ties:
-        digits = max(int(-outcome.doubt / math.log(10)), 0) if math.isfinite(outcome.doubt) else 0
+        digits = max(int(-outcome.log_tie_width / math.log(10)), 0) if math.isfinite(outcome.log_tie_width) else 0
         sentences.append(
             f"At {'all' if outcome.ties == tried else outcome.ties} of them "
             f"the sides agree to {digits} digits or more, and their order is not known."
@@ -142,7 +145,7 @@ def _side(curve: Curve) -> sp.Expr:
     return at(spec(curve).tree, curve.var) if spec(curve).name == "f" else sp.Function(spec(curve).name)(curve.var)
 
 
-def _shown(statement: Any, reading: Reading) -> tuple[str, str]:
+def _shown(statement: StatementLike, reading: Reading) -> tuple[str, str]:
     """The statement in text and in LaTeX."""
     if isinstance(statement, Statement):
         variable = sp.Symbol(reading.letter)

@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -17,6 +16,7 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.exact import exact
 from symruin.core.precision import (
     NUMERICAL,
+    Result,
     accuracy,
     ball,
     bits_for,
@@ -48,7 +48,7 @@ _FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True)
-class Seen:
+class Observation:
     """What is known at a point: the sign of the gap, which is None if the sides agree as far as they are known."""
 
     sign: int | None
@@ -68,7 +68,7 @@ class Search:
         self.sides = (comparison.left, comparison.right)
         self.tolerance = max(map(evaluate.tolerance, self.sides))
         self.is_formula = all(map(is_proven, self.sides)) and self.tolerance < NUMERICAL
-        self.seen: dict[sp.Expr, Seen] = {}
+        self.seen: dict[sp.Expr, Observation] = {}
         #: The points that could not be evaluated, each with the reason.
         self.missed: dict[sp.Expr, str] = {}
         self.violation: sp.Expr | None = None
@@ -86,16 +86,16 @@ class Search:
         finally:
             self.budget = whole
 
-    def fails(self, seen: Seen) -> bool:
+    def fails(self, seen: Observation) -> bool:
         allowed = {0} if self.comparison.relation == "==" else {1} if self.comparison.strict else {0, 1}
         return seen.sign is not None and seen.sign not in allowed
 
-    def _record(self, x: sp.Expr, seen: Seen) -> None:
+    def _record(self, x: sp.Expr, seen: Observation) -> None:
         self.seen[x] = seen
         if self.fails(seen) and self.violation is None:
             self.violation = x
 
-    def _limited(self, compute: Callable[..., Any], *arguments: Any) -> Any:
+    def _limited(self, compute: Callable[..., Result], *arguments: object) -> Result:
         """`compute(*arguments)`, which is stopped if a numerical engine takes more than the time that is left."""
         if self.is_formula:
             return compute(*arguments)
@@ -112,7 +112,7 @@ class Search:
             values.append(value if is_proven(side) else value + arb(0, _CAUTION * value.rad()))
         return values
 
-    def _look(self, x: sp.Expr, bits: int) -> Seen | None:
+    def _look(self, x: sp.Expr, bits: int) -> Observation | None:
         with working_precision(bits):
             left, right = self._values(x)
             proven = all(map(is_proven, (*self.sides, x)))
@@ -120,13 +120,15 @@ class Search:
                 return None
             gap = right - left if "<" in self.comparison.relation else left - right
             if left == right:
-                return Seen(0, -math.inf, proven, bits)
+                return Observation(0, -math.inf, proven, bits)
             if gap.contains(0) and is_proven(self.comparison.gap):
                 # What the sides share has cancelled here, however small the rest is.
                 gap, proven = ball(real(compile_balls(self.comparison.gap)(constant_ball(x)))), is_proven(x)
             sign = 1 if gap > 0 else -1 if gap < 0 else 0 if gap == 0 else None
             size = left.abs_upper().max(right.abs_upper())
-            return Seen(sign, min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0, proven, bits, gap)
+            return Observation(
+                sign, min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0, proven, bits, gap
+            )
 
     def _is_tie(self, x: sp.Expr) -> bool:
         with self.budget.share(0.2).attempt():
@@ -141,13 +143,13 @@ class Search:
         # An exponent as large as x takes as many bits before the point.
         extra = max(x.p.bit_length() - x.q.bit_length() - 16, 0) if x.is_Rational and self.is_formula else 0
         start, ceiling = (2 * extra + count for count in bits)
-        seen: Seen | None = None
+        seen: Observation | None = None
 
         def decided() -> bool:
             nonlocal seen
             seen = self._limited(self._look, x, ctx.prec) or seen
             if seen and seen.sign is None and thorough and ctx.prec == start and self._is_tie(x):
-                seen = Seen(0, -math.inf, True, start)
+                seen = Observation(0, -math.inf, True, start)
             return bool(seen and seen.sign is not None) or self.budget.spent
 
         try:
@@ -172,7 +174,7 @@ class Search:
                 self.decide(x, thorough=thorough)
 
     def _screen(self, points: list[sp.Expr]) -> list[sp.Expr]:
-        """Settle in doubles the points at which the comparison clearly holds, and return those to look at again."""
+        """Decide in doubles the points at which the comparison clearly holds, and return those to look at again."""
         plain = [x for x in points if x.is_Rational and exact(float(x), "x", infinite=True) == x]
         try:
             left, right = (self._limited(evaluate.doubles, side, np.array(plain, dtype=float)) for side in self.sides)
@@ -183,9 +185,9 @@ class Search:
             margins = (right - left if "<" in self.comparison.relation else left - right) / size
         for x, margin, large in zip(plain, margins, size > 1e-290):
             if large and abs(margin) <= 4 * self.tolerance:
-                self._record(x, Seen(None, math.log(8 * self.tolerance), False, 0))
+                self._record(x, Observation(None, math.log(8 * self.tolerance), False, 0))
             elif large and margin > 0 and self.comparison.relation != "==":
-                self._record(x, Seen(1, math.log(margin), False, 0))
+                self._record(x, Observation(1, math.log(margin), False, 0))
         return [x for x in points if x not in self.seen]
 
     def _offsets(self, decades: Iterable[int], steps: tuple[float, ...]) -> list[sp.Expr]:
