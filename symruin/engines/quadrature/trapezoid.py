@@ -13,7 +13,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
 from symruin.core.errors import PrecisionError
-from symruin.core.precision import Ball, accuracy, ball
+from symruin.core.precision import Ball, accuracy, ball, refine
 
 #: The nodes at which an integrand is evaluated at once.
 _BLOCK = 16
@@ -87,13 +87,12 @@ class Rule(NamedTuple):
 def _with_more_bits(function: Integrand, path: Path, t: arb) -> Ball:
     """The integrand in t at one node: beside a singular end, as in log(1 + x)^a, all the usual bits cancel."""
     bits = ctx.prec
-    for factor in (2, 4, 8, 32):
-        with ctx.workprec(factor * bits):
-            x, slope = path.scaled(*_unit_path(np.array([t.mid()]), path.even))
-            value = function(x)[0] * slope[0]
-        if accuracy(value) >= bits - 8:
-            break
-    return value
+
+    def integrand() -> Ball:
+        x, slope = path.scaled(*_unit_path(np.array([t.mid()]), path.even))
+        return function(x)[0] * slope[0]
+
+    return refine(integrand, start=2 * bits, ceiling=32 * bits, enough=lambda value: accuracy(value) >= bits - 8)
 
 
 def trapezoid_rule(
