@@ -102,6 +102,12 @@ class Derived(Value):
         return None if smooth is None or self._atoms.transform is None else smooth + self._atoms.transform
 
     @cached_property
+    def _log_transform(self) -> sp.Expr:
+        """Its logarithm, in the form that is best to evaluate in doubles."""
+        transform = self._known_transform
+        return sp.expand_log(sp.log(transform), force=isinstance(transform, sp.exp))
+
+    @cached_property
     def _base(self) -> sp.Expr | None:
         """As in `Transform`."""
         return None

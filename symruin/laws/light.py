@@ -194,6 +194,11 @@ class InverseGaussian(Family):
     def _transform(self) -> sp.Expr:
         return sp.exp(self.shape / self.mean * (1 - sp.sqrt(1 + S / self._mgf_end)))
 
+    @cached_property
+    def _log_transform(self) -> sp.Expr:
+        # 1 − √(1 + v) would lose the digits of a small v.
+        return -2 * self.mean * S / (1 + sp.sqrt(1 + S / self._mgf_end))
+
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         z = self.shape / self.mean
         if not isinstance(k, int):

@@ -142,3 +142,14 @@ def test_a_level_that_is_just_reached():
 def test_bad_input(text, words):
     with pytest.raises(sr.InvalidParameter, match=words):
         sr.parse(text)
+
+
+def test_a_total_of_truncated_counts_keeps_the_digits_of_its_smallest_probabilities():
+    claims = sr.Discrete(values=[1, 300], probs=[0.9, 0.1])
+    total, n = sr.Compound(counts=sr.ZeroTruncated(sr.Poisson(mean=40)), claims=claims), np.arange(1, 30)
+    np.testing.assert_allclose(total.pmf(n), stats.poisson.pmf(n, 40) * 0.9**n, rtol=1e-11)
+
+
+def test_the_logarithm_of_a_pgf_keeps_its_digits_near_one():
+    counts = sr.MixedPoisson(sr.InverseGaussian(mean=0.16, shape=3.1))
+    np.testing.assert_allclose(counts.measure.log_pgf(np.array([1e-14 + 0j])), -0.16e-14, rtol=1e-13)

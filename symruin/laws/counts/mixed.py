@@ -1,7 +1,7 @@
 """The Poisson law whose mean is itself random."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
@@ -109,15 +109,15 @@ class MixedPoisson(CountLaw):
         return Coefficient((total - weighted) / (1 - X), total)(X)
 
     @cached_property
-    def _in_numpy(self) -> Any:
-        """The mixing law's transform as a NumPy function, if it is elementary."""
+    def _in_numpy(self) -> Callable[[Complexes], Complexes] | None:
+        """The logarithm of the mixing law's transform as a NumPy function, if it is elementary."""
         transform = self.mixing._known_transform
         elementary = not transform.atoms(sp.AtomicExpr) - transform.atoms(sp.Number, sp.Symbol) and all(
             isinstance(node, sp.exp | sp.log) for node in transform.atoms(sp.Function)
         )
         if not elementary or self.mixing._support[1] is not sp.oo:
             return None
-        return sp.lambdify(S, sp.expand_log(sp.log(transform), force=isinstance(transform, sp.exp)), "numpy")
+        return sp.lambdify(S, self.mixing._log_transform, "numpy")
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         if self._known:

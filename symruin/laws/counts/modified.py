@@ -22,10 +22,16 @@ def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
     return branches((first, sp.Lt(X, 1, evaluate=False)), (rest, True))
 
 
-def _rescaled_log(logs: Complexes, weight: float) -> Complexes:
-    """log(1 + weight·(P − 1)), given log P, which may be too large to take its exponential."""
-    huge = logs.real > 600
-    return np.where(huge, logs + np.log(complex(weight)), log1p(weight * expm1(np.where(huge, 0, logs))))
+def _rescaled_log(logs: Complexes, weight: float, rest: float) -> Complexes:
+    """log(rest + weight·P), given log P, where rest + weight = 1.
+
+    P may be too large to take its exponential, or so small that P − 1 would lose its digits.
+    """
+    huge, small = logs.real > 600, (logs.real < -1) & (weight > 0.5)
+    found = np.where(huge, logs + np.log(complex(weight)), log1p(weight * expm1(np.where(huge | small, 0, logs))))
+    with np.errstate(divide="ignore"):
+        found[small] = np.log(rest + weight * np.exp(logs[small]))
+    return found
 
 
 class ZeroModified(CountLaw):
@@ -91,11 +97,12 @@ class ZeroModified(CountLaw):
         return self._weight * self.counts._tail_power(k)
 
     @cached_property
-    def _double_weight(self) -> float:
-        return to_double(self._weight)
+    def _double_weights(self) -> tuple[float, float]:
+        weight = to_double(self._weight)
+        return weight, to_double(self.p0) - weight * to_double(self.counts._mass_at_zero)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        return _rescaled_log(self.counts._log_pgf(u), self._double_weight)
+        return _rescaled_log(self.counts._log_pgf(u), *self._double_weights)
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         return ZeroModified(self.counts._thinned(p), p0=at(self._pgf, 1 - p))
@@ -167,7 +174,8 @@ class ExtendedNegativeBinomial(PanjerLaw):
         return _from_one(sp.S.One, self._weight * BetaHead(X + 1, self.size, 1 - self.prob))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        return _rescaled_log(-float(self.size) * log1p(float(1 / self.prob - 1) * u), to_double(self._weight))
+        weight, logs = to_double(self._weight), -float(self.size) * log1p(float(1 / self.prob - 1) * u)
+        return _rescaled_log(logs, weight, -weight * to_double(power(self.prob, self.size)))
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         kept = ExtendedNegativeBinomial(size=self.size, prob=thinned_prob(self.prob, p))
