@@ -12,7 +12,7 @@ from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.laplace.delayed_polynomials import inverse_in_pieces
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.atomic_renewal import AtomicLattice
-from symruin.engines.lattice.kernel import LatticeRenewal
+from symruin.engines.lattice.renewal import LatticeRenewal
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import root_or_end
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation

@@ -12,7 +12,7 @@ from symruin.core.curve import curve_of
 from symruin.core.nodes import S, X, at
 from symruin.engines.integrals import laplace, remainder
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.kernel import LatticeRenewal
+from symruin.engines.lattice.renewal import LatticeRenewal
 from symruin.equations.inverse_transform import InverseTransform
 from symruin.equations.planner import solve
 
@@ -75,6 +75,6 @@ def test_transforms_and_tail_integrals_against_quadrature(function):
 def test_the_lattice_scheme_is_of_second_order():
     kernel = LatticeRenewal(sp.exp(-X), HALF, sp.exp(-X) / 2, sp.S.One)
     x = np.array([10.0])
-    errors = [abs(level(x)[0][0] / (math.exp(-5) / 2) - 1) for level, _ in zip(kernel.levels(10.0), range(3))]
+    errors = [abs(level.at(x)[0][0] / (math.exp(-5) / 2) - 1) for level, _ in zip(kernel.levels(10.0), range(3))]
     assert [errors[0] / errors[1], errors[1] / errors[2]] == pytest.approx([4, 4], rel=0.02)
     assert curve_of(kernel(X))(1200) == pytest.approx(math.exp(-600) / 2, rel=1e-6, abs=0)

@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from symruin.engines.lattice.wiener_hopf import confined, descents, ladder, maximum, tilted
+from symruin.engines.lattice.tilting import tilted
+from symruin.engines.lattice.wiener_hopf import confined, descents, ladder, maximum
 
 
 def test_confining_a_law_keeps_its_mean():

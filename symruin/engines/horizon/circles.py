@@ -10,7 +10,7 @@ cancellation, so its errors are as small as the chance of a claim above the spli
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array
-from symruin.engines.lattice.kernel import tilted
+from symruin.engines.lattice.interpolation import Indices
+from symruin.engines.lattice.tilting import tilted
+from symruin.engines.measure import Complexes
 
 #: A circle lies so far inside the radius of Chernoff's bound that only e^-32 of that bound wraps around.
 DAMPING = 32.0
@@ -30,7 +32,7 @@ _MOST_POINTS, _MOST_PRODUCTS = 1e8, 4e9
 _CHUNK = 1 << 19
 
 #: B, from a circle and the indices of the points of it that are wanted.
-Factor = Callable[["Circle", Any], Any]
+Factor = Callable[["Circle", Indices], Complexes]
 
 
 def _afford(work: float, most: float) -> None:
@@ -38,7 +40,7 @@ def _afford(work: float, most: float) -> None:
         raise PrecisionError("The lattice is too large for this horizon; try a shorter one, or simulate().")
 
 
-def growth_ratio(w: Any) -> Any:
+def growth_ratio(w: Complexes) -> Complexes:
     """(e^w − 1)/w."""
     return np.expm1(w) / np.where(w == 0, 1, w) + (w == 0)
 
@@ -55,52 +57,52 @@ class Circle:
         self.tail, self.rate, self.cap, self.split = tail[:cap], rate, cap, split
         self.length = 2 * fft.next_fast_len(2 * max(cap, 8), real=True)
         #: SciPy keeps its tables for each length, which for long circles would add up to over 100 MB.
-        self.fft: Any = fft if self.length < _CHUNK else np.fft
+        self.fft: ModuleType = fft if self.length < _CHUNK else np.fft
         self.log_radius = tilt - DAMPING / self.length
         #: The generating function of the claims that are not 0.
         self.claims = self._spectrum(np.append(0, -np.diff(self.tail, append=0)))
 
-    def _spectrum(self, coefficients: Array) -> Any:
+    def _spectrum(self, coefficients: Array) -> Complexes:
         return self.fft.rfft(tilted(coefficients, self.log_radius), self.length)
 
-    def excess(self, tail: Array, split: int, points: Any) -> tuple[Any, float]:
+    def excess(self, tail: Array, split: int, points: Indices | slice) -> tuple[Complexes, float]:
         """log g − log h for claims of this tail, and a bound on it inside the unit circle."""
         masses = -np.diff(tail[split : self.cap], prepend=0, append=0)
         size = float(abs(masses).sum())
         return self.rate * size * self._spectrum(np.pad(masses / size, (split, 0)))[points], self.rate * size
 
-    def coefficients(self, spectrum: Any) -> Array:
+    def coefficients(self, spectrum: Complexes) -> Array:
         """The coefficients of a function, each times its power of the radius."""
         return self.fft.irfft(spectrum, self.length)
 
-    def noise(self, spectrum: Any) -> Any:
+    def rounding(self, spectrum: Complexes) -> Array:
         """The rounding error in each of those, which the FFT spreads evenly."""
         return 32 * EPS * np.sqrt(np.mean(abs(spectrum) ** 2, axis=-1) / self.length)
 
     @property
-    def everywhere(self) -> Any:
+    def everywhere(self) -> Indices:
         return np.arange(len(self.claims))
 
-    def log_x(self, points: Any) -> Any:
+    def log_x(self, points: Indices) -> Complexes:
         return self.log_radius - 2j * np.pi / self.length * points
 
-    def log_g(self, points: Any) -> Any:
+    def log_g(self, points: Indices | slice) -> Complexes:
         return self.rate * (self.claims[points] - self.tail[0])
 
-    def outgo(self, points: Any) -> Any:
+    def outgo(self, points: Indices | slice) -> Complexes:
         """log g/(x − 1), with no cancellation."""
         return self._spectrum(self.rate * self.tail)[points]
 
-    def careful_log_g(self, points: Any, outgo: Any) -> tuple[Any, Array]:
+    def careful_log_g(self, points: Indices, outgo: Complexes) -> tuple[Complexes, Array]:
         """log g from `outgo` on the whole circle, and its error in ulps. Near x = 1 that is far less than `log_g`'s."""
         rise = np.expm1(self.log_x(points))
-        return rise * outgo[points], 4 * abs(rise) * (abs(outgo[points]) + self._spread)
+        return rise * outgo[points], 4 * abs(rise) * (abs(outgo[points]) + self._outgo_norm)
 
     @cached_property
-    def _spread(self) -> float:
+    def _outgo_norm(self) -> float:
         return self.rate * float(np.linalg.norm(tilted(self.tail, self.log_radius)))
 
-    def ladder(self, points: Any) -> Any:
+    def ladder(self, points: Indices | slice) -> Complexes:
         """(1 − g)/(1 − x), whose coefficients are the tail of one step's claims."""
         return self.outgo(points) * growth_ratio(self.log_g(points))
 
@@ -109,12 +111,12 @@ class Block:
     """The diagonal for the k in `steps`. A subclass works with it divided by e^(growth·k − m·log radius)."""
 
     circle: Circle
-    steps: Any
+    steps: Indices
     growth: float
     #: From each factor B and m: the rows of values, and of their errors.
     forward: Callable[[Sequence[Factor], int], tuple[Array, Array]]
     #: From weights for the steps: the values of their sum on the circle for B = 1, and the error of its coefficients.
-    backward: Callable[[Array], tuple[Any, float]]
+    backward: Callable[[Array], tuple[Complexes, float]]
 
     def each_step(self, factors: Sequence[Factor], m: int) -> tuple[Array, Array]:
         values, errors = self.forward(factors, m)
@@ -142,7 +144,7 @@ class _ByClaims(Block):
         self.terms += bool(circle.split)
         _afford(self.terms * circle.length, _MOST_POINTS)
 
-    def _series(self) -> Iterator[tuple[Any, Array, Array]]:
+    def _series(self) -> Iterator[tuple[Complexes, Array, Array]]:
         """Rows for some numbers of claims at a time: their transform, their probability at each step, their ulps."""
         circle, base = self.circle, self.circle.claims / self.size
         power, chance = np.ones_like(base), np.exp(-self.means)
@@ -169,15 +171,15 @@ class _ByClaims(Block):
             for i, spectrum in enumerate(spectra):
                 product = powers * spectrum
                 values[i] += (circle.coefficients(product)[:, m : m + len(self.steps)] * chances).sum(axis=0)
-                errors[i] += (circle.noise(product) * ulps) @ chances
+                errors[i] += (circle.rounding(product) * ulps) @ chances
         return values, errors
 
-    def backward(self, weights: Array) -> tuple[Any, float]:
+    def backward(self, weights: Array) -> tuple[Complexes, float]:
         total, error = np.zeros_like(self.circle.claims), 0.0
         for powers, chances, ulps in self._series():
             terms = powers * self.circle.fft.rfft(chances * weights, self.circle.length).conj()
             total += terms.sum(axis=0)
-            error += (self.circle.noise(powers) * ulps) @ (chances @ abs(weights))
+            error += float((self.circle.rounding(powers) * ulps) @ (chances @ abs(weights)))
         return total, error
 
 
@@ -203,7 +205,7 @@ class _ByArcs(Block):
             self.excess, size = circle.excess(circle.tail, circle.split, self.points)
             self.errors *= stop * size
 
-    def _powers(self) -> Iterator[tuple[slice, Any, Any]]:
+    def _powers(self) -> Iterator[tuple[slice, Complexes, Complexes]]:
         """For some points at a time, the powers for the high and for the low digit of k. Their products add up."""
         count = max(_CHUNK // self.width, 1)
         for start in range(0, len(self.points), count):
@@ -227,7 +229,7 @@ class _ByArcs(Block):
                 row += ((high * spectrum[part]).view(float) @ low.conj().view(float).T).ravel()[: len(row)]
         return values, np.linalg.norm(spectra * self.errors, axis=1)[:, None]
 
-    def backward(self, weights: Array) -> tuple[Any, float]:
+    def backward(self, weights: Array) -> tuple[Complexes, float]:
         table = np.append(weights, np.zeros(-len(weights) % self.width)).reshape(-1, self.width)
         total = np.zeros_like(self.circle.claims)
         for part, high, low in self._powers():

@@ -15,11 +15,12 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, Kernel
-from symruin.core.precision import UNDERFLOW
 from symruin.engines.horizon.seal_walk import Walk
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cubic
+from symruin.engines.lattice.extrapolate import Level, Solution, meets_goal, richardson
+from symruin.engines.lattice.interpolation import cubic, stencil_start
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
 from symruin.engines.measure import Measure
 
@@ -38,8 +39,8 @@ _MOST_KEPT = 2
 
 def _nearby(errors: Array, position: Array) -> Array:
     """A bound on the error of interpolating values that have these errors."""
-    cell = np.floor(position).astype(int).clip(1, len(errors) - 3)
-    return 1.5 * np.maximum(errors[cell - 1], errors[cell + 2])
+    start = stencil_start(position, 0, len(errors))
+    return 1.5 * np.maximum(errors[start], errors[start + 3])
 
 
 class SealLattice(LatticeKernel):
@@ -102,11 +103,10 @@ class SealLattice(LatticeKernel):
                 wider = [kept for kernel, kept in _kept if kernel is self and top <= kept < 2 * top]
                 top = min(wider, default=top) if reuse else top
                 chosen = np.flatnonzero(left)
-                found, doubt = self._converge(x[chosen], top, goal)
-                better = doubt < errors[chosen]
-                values[chosen[better]], errors[chosen[better]] = found[better], doubt[better]
-                met = (errors <= goal * abs(values)) | (abs(values) + errors < UNDERFLOW)
-                left &= ~met & (x < top * (1 if reuse and wider else 0.97))
+                found, found_errors = self._on_range(x[chosen], top, goal)
+                better = found_errors < errors[chosen]
+                values[chosen[better]], errors[chosen[better]] = found[better], found_errors[better]
+                left &= ~meets_goal(values, errors, goal) & (x < top * (1 if reuse and wider else 0.97))
                 reuse = False
         return values, errors
 
@@ -132,13 +132,13 @@ class SealLattice(LatticeKernel):
         moved = discretize(self._claims, step, "three moments", count * step)
         return moved, Walk(moved.tail, self._intensity * step / self._premium, moved.plain)
 
-    def _grids(self, u: float, t: float) -> Iterator[Level]:
+    def _grids(self, u: float, t: float) -> Iterator[Solution]:
         income, solver = self._premium * t, self._in_time if self.section.in_time else self._in_capital
         # An error in the law's survival function acts as one in the intensity does.
         leverage = 2 + min(u / self._scale, 1e3) + math.sqrt(self._positive * t)
 
-        def with_law_error(level: Level, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
-            values, errors = level(x)
+        def with_law_error(solution: Solution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
+            values, errors = solution(x)
             return values, errors + leverage * moved.claims.relative_error * abs(values)
 
         step = self._first_step(u, income)
@@ -155,11 +155,11 @@ class SealLattice(LatticeKernel):
         u, t = self.section.place(top, self._fixed)
         for pair in itertools.pairwise(self._grids(u, t)):
 
-            def level(x: Array, pair: tuple[Level, Level] = pair) -> tuple[Array, Array]:
+            def at(x: Array, pair: tuple[Solution, Solution] = pair) -> tuple[Array, Array]:
                 (coarse, _), (fine, errors) = (grid(x) for grid in pair)
-                return fine + (fine - coarse) / 15, 1.1 * errors
+                return richardson(coarse, fine, 16), 1.1 * errors
 
-            yield level
+            yield Level(at)
 
     def _layer(self, moved: ThreeMomentGrid, walk: Walk, t: float) -> Callable[[Array], Array]:
         """What the lattice misses of the multiple of φ₀(t) in ψ(u, t).
@@ -188,7 +188,7 @@ class SealLattice(LatticeKernel):
 
         return refined
 
-    def _in_capital(self, moved: ThreeMomentGrid, walk: Walk, top: float, t: float) -> Level:
+    def _in_capital(self, moved: ThreeMomentGrid, walk: Walk, top: float, t: float) -> Solution:
         income = self._premium * t
         values, errors, survival = walk.by_capital(math.ceil(top / moved.step) + 4, round(income / moved.step))
         if not survival and not values.any():
@@ -196,11 +196,11 @@ class SealLattice(LatticeKernel):
         layer = self._layer(moved, walk, t)
         no_claim = math.exp(-self._positive * t) * self._intensity / self._premium
 
-        def level(u: Array) -> tuple[Array, Array]:
+        def at(u: Array) -> tuple[Array, Array]:
             kinks = survival * layer(u) - (no_claim and no_claim * moved.missed(u + income, _ON_THE_POINT))
             return cubic(values, u / moved.step) + kinks, _nearby(errors, u / moved.step)
 
-        return level
+        return at
 
     def _ever(self, moved: ThreeMomentGrid, walk: Walk, stencil: list[tuple[int, float]], kink: float) -> Array:
         """ψ(u) on the same lattice, so that the scheme's error cancels from ψ(u) − ψ(u, t); and its rounding error."""
@@ -215,20 +215,26 @@ class SealLattice(LatticeKernel):
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])
         return np.array([value, sum(abs(weight) * errors[m] for m, weight in stencil)])
 
-    def _in_time(self, moved: ThreeMomentGrid, walk: Walk, u: float, top: float) -> Level:
+    def _in_time(self, moved: ThreeMomentGrid, walk: Walk, u: float, top: float) -> Solution:
         intensity, premium, positive = self._intensity, self._premium, self._positive
         order, tick, place = self.section.order, moved.step / premium, np.array([u / moved.step])
         first, steps = max(int(place[0]) - 1, 0), round(top / tick) + 4
         stencil = [(first + i, float(cubic(unit, place - first)[0])) for i, unit in enumerate(np.eye(4))]
         shifts = [(m - place[0], weight) for m, weight in stencil]
-        survival, doubt = walk.survival(steps + 1)
-        chances, noise, returns = walk.by_time(stencil, steps, survival)
+        survival, survival_error = walk.survival(steps + 1)
+        chances, chance_errors, returns = walk.by_time(stencil, steps, survival)
         kink = self._layer(moved, walk, top)(np.array([u]))[0]
         chances += kink * np.diff(survival)
         if order == DENSITY:
-            values, errors = chances / tick, (noise + 2 * doubt * np.maximum.accumulate(returns)) / tick
+            values, errors = (
+                chances / tick,
+                (chance_errors + 2 * survival_error * np.maximum.accumulate(returns)) / tick,
+            )
         else:
-            sums = (np.cumsum(part, dtype=np.longdouble).astype(float) for part in (chances, noise + doubt * returns))
+            sums = (
+                np.cumsum(part, dtype=np.longdouble).astype(float)
+                for part in (chances, chance_errors + survival_error * returns)
+            )
             values, errors = np.append(kink, kink + next(sums)), np.append(0, next(sums))
         if order == BEYOND:
             ever, error = self._ever(moved, walk, stencil, kink)
@@ -236,7 +242,7 @@ class SealLattice(LatticeKernel):
         for _ in range(order - WITHIN):
             values, errors = (np.append(0, np.cumsum(v[1:] + v[:-1])) * (tick / 2) for v in (values, errors))
 
-        def level(t: Array) -> tuple[Array, Array]:
+        def at(t: Array) -> tuple[Array, Array]:
             position, reach = t / tick - 0.5 * (order == DENSITY), u + premium * t
             kinks = -moved.missed(reach, shifts)
             if order == DENSITY:
@@ -246,4 +252,4 @@ class SealLattice(LatticeKernel):
             rounding = 8 * EPS * intensity / premium * moved.excess(u) * (order == WITHIN) * (position < 1)
             return cubic(values, position) + kinks, _nearby(errors, position) + rounding
 
-        return level
+        return at

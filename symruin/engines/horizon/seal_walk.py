@@ -12,13 +12,15 @@ plus a difference whose size and errors are those of the chance of a larger clai
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
 from symruin.engines.horizon.circles import DAMPING, Circle, Factor, blocks, growth_ratio
+from symruin.engines.lattice.interpolation import Indices
+from symruin.engines.lattice.tilting import convolve
+from symruin.engines.measure import Complexes
 from symruin.engines.search import positive_root
 
 _ALIASING = 4 * math.exp(-DAMPING)
@@ -30,13 +32,6 @@ _GAIN, _LEEWAY = 12.0, 1000.0
 
 #: Consecutive capitals and their weights, by which a capital between lattice points is interpolated.
 Stencil = Sequence[tuple[int, float]]
-
-
-def _convolve(a: Array, b: Array) -> Array:
-    from scipy import fft
-
-    length = fft.next_fast_len(2 * len(a), real=True)
-    return fft.irfft(fft.rfft(a, length) * fft.rfft(b, length), length)[: len(a)]
 
 
 class Walk:
@@ -96,7 +91,7 @@ class Walk:
     def survival(self, count: int, part: float = 0.0) -> tuple[Array, float]:
         """φ₀(k + part) for k < count, and the largest error."""
 
-        def shortfall(circle: Circle, points: Any) -> Any:
+        def shortfall(circle: Circle, points: Indices) -> Complexes:
             rest = -np.expm1(circle.log_x(points))
             return (1 - (1 - part) * rest) / rest**2 * np.exp(part * circle.log_g(points))
 
@@ -106,7 +101,7 @@ class Walk:
         values[0] = math.exp(-part * self.rate * self.tail[0])
         return values, float((errors[1:] / times[1:]).max(initial=0)) + _ALIASING
 
-    def _overshoot(self, levels: Any, steps: float, tilt: float) -> tuple[Array, Array]:
+    def _overshoot(self, levels: Indices, steps: float, tilt: float) -> tuple[Array, Array]:
         """P(S > level) after a time that need not be whole."""
         circle = Circle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
         shift = max(steps * self.rate * float(circle.claims.real.max() - self.tail[0]), 0)
@@ -114,14 +109,15 @@ class Walk:
         # In parts, as the circle may have millions of points.
         for start in range(0, len(spectrum), 1 << 16):
             part = np.arange(start, min(start + (1 << 16), len(spectrum)))
-            logs, drift = (steps * found for found in circle.careful_log_g(part, spectrum))
+            logs, drift = circle.careful_log_g(part, spectrum)
+            logs, drift = steps * logs, steps * drift
             powers, near = np.exp(logs - shift), abs(logs) < 1
             ratio = (powers - math.exp(-shift)) / logs
             ratio[near] = growth_ratio(logs[near]) * math.exp(-shift)
             drift *= abs(powers) / (1 + abs(logs))
             ulps = math.hypot(ulps, steps * np.linalg.norm(spectrum[part] * (drift + 8 * abs(ratio))))
             spectrum[part] *= steps * ratio
-        error = circle.noise(spectrum) + EPS * ulps / len(spectrum)
+        error = circle.rounding(spectrum) + EPS * ulps / len(spectrum)
         scale = np.exp(shift - levels * circle.log_radius)
         return circle.coefficients(spectrum)[levels] * scale, error * scale
 
@@ -131,7 +127,7 @@ class Walk:
         bounds = np.sum([np.exp(height - tilt * np.arange(count)) for _, tilt, height in parts], axis=0)
         if all(height - tilt * (count - 1) < _VANISHING for _, tilt, height in parts):
             return np.zeros(count), bounds + TINY, 0.0
-        survival, doubt = self.survival(steps + 1)
+        survival, survival_error = self.survival(steps + 1)
         weights = np.append(0, survival[-2::-1])
         found = np.zeros((2, count))
         for walk, tilt, _ in parts:
@@ -142,7 +138,7 @@ class Walk:
         values, errors = found
         # Once it has been below 0, the surplus is expected to climb back at most about so many times.
         returns = 2 + 2 * math.sqrt(self.rate * self.tail[0] * steps)
-        return values, errors + returns * doubt * abs(values) + _ALIASING * bounds, float(survival[-1])
+        return values, errors + returns * survival_error * abs(values) + _ALIASING * bounds, float(survival[-1])
 
     def _crossings(self, blend: Factor, top: int, count: int, tilt: float) -> tuple[Array, Array]:
         """Rows for each step's rise in P(Sₖ > m + k) and for P(Sₖ = m + k) at its end; and their errors."""
@@ -159,15 +155,15 @@ class Walk:
         if not parts:
             return np.zeros(count), np.zeros(count), np.zeros(count)
 
-        def blend(circle: Circle, points: Any) -> Any:
-            return np.polyval([weight for _, weight in stencil], np.exp(circle.log_x(points)))
+        def blend(circle: Circle, points: Indices) -> Complexes:
+            return np.asarray(np.polyval([weight for _, weight in stencil], np.exp(circle.log_x(points))), complex)
 
         (falls, returns), errors = np.sum([walk._crossings(blend, top, count, tilt) for walk, tilt, _ in parts], axis=0)
         bound = sum(math.exp(height - tilt * top) for _, tilt, height in parts)
         changes = np.diff(survival[:count], prepend=0)
-        noise = errors[0] + abs(_convolve(errors[1], abs(changes)))
-        noise += 16 * EPS * np.sqrt(np.mean(returns**2)) + _ALIASING * bound / count
-        return falls + _convolve(returns, changes), noise, abs(returns)
+        rounding = errors[0] + abs(convolve(errors[1], abs(changes))[0][:count])
+        rounding += 16 * EPS * np.sqrt(np.mean(returns**2)) + _ALIASING * bound / count
+        return falls + convolve(returns, changes)[0][:count], rounding, abs(returns)
 
     def ever(self, count: int, beyond: float) -> tuple[Array, Array]:
         """ψ(m) for m < count, with a positive loading; `beyond` is E(X − count)₊."""
@@ -181,7 +177,7 @@ class Walk:
         error = 8 * EPS * np.mean((near + abs(ladder)) / abs(divisor) + abs(spectrum / (1 - ladder)))
         scale = np.exp(-np.arange(count - 1) * circle.log_radius)
         values = np.append(near + far, circle.coefficients(spectrum)[: count - 1] * scale)
-        return values, np.append(8 * EPS, (error + circle.noise(spectrum)) * scale) + _ALIASING * abs(values)
+        return values, np.append(8 * EPS, (error + circle.rounding(spectrum)) * scale) + _ALIASING * abs(values)
 
     def harmonic(self, count: int) -> Array:
         """The scale function W(m) for m < count: (1 − ψ(m))/(1 − ψ(0)), in a form that holds for any loading."""
@@ -205,12 +201,12 @@ class Walk:
             return 0.0, TINY
         (value,), (error,) = self._overshoot(np.array([m + count]), steps, tilt)
         if count:
-            survival, doubt = self.survival(count, steps - wait - (count - 1))
+            survival, survival_error = self.survival(count, steps - wait - (count - 1))
             (returns,), (errors,) = self._diagonals(
                 [lambda circle, points: np.exp(wait * circle.log_g(points))], m + 1, count, tilt
             )
             value += returns @ survival[::-1]
-            error += errors @ abs(survival[::-1]) + doubt * abs(returns).sum()
+            error += errors @ abs(survival[::-1]) + survival_error * abs(returns).sum()
         return value, error + _ALIASING * math.exp(height - tilt * m)
 
 
@@ -221,7 +217,7 @@ class _Excess(Walk):
         super().__init__(tail, rate)
         self.capped, self.split = capped, len(capped.tail)
 
-    def _overshoot(self, levels: Any, steps: float, tilt: float) -> tuple[Array, Array]:
+    def _overshoot(self, levels: Indices, steps: float, tilt: float) -> tuple[Array, Array]:
         circle = Circle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
         points = np.flatnonzero(steps * self.rate * (self.tail[0] - circle.claims.real) < 2 * DAMPING)
         logs, drift = circle.careful_log_g(points, circle.outgo(slice(None)))
@@ -231,17 +227,17 @@ class _Excess(Walk):
         spectrum[points] = -powers * np.expm1(-steps * excess)
         ulps = steps * size * np.linalg.norm(powers * (steps * drift + 16))
         scale = np.exp(-levels * circle.log_radius)
-        error = circle.noise(spectrum) + EPS * ulps / len(spectrum)
+        error = circle.rounding(spectrum) + EPS * ulps / len(spectrum)
         return circle.coefficients(spectrum)[levels] * scale, error * scale
 
     def _crossings(self, blend: Factor, top: int, count: int, tilt: float) -> tuple[Array, Array]:
         """The large claims come before the step, or else in it."""
 
-        def returns(circle: Circle, points: Any) -> Any:
+        def returns(circle: Circle, points: Indices) -> Complexes:
             excess = circle.excess(self.tail, self.split, points)[0]
             return np.exp(circle.log_g(points)) * np.expm1(excess) * blend(circle, points)
 
-        def falls(circle: Circle, points: Any) -> Any:
+        def falls(circle: Circle, points: Indices) -> Complexes:
             return returns(circle, points) / np.expm1(circle.log_x(points))
 
         before = super()._crossings(blend, top, count, tilt)

@@ -1,32 +1,27 @@
 """The defective renewal equation for a law of atoms, such as claim data. Its solution jumps at every sum of atoms."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
+from numpy.typing import NDArray
 
+from symruin.core.arguments import Mask
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.atoms import AtomTable
-from symruin.engines.lattice.kernel import (
-    MOST_CELLS,
-    LatticeRenewal,
-    Level,
-    balancing_tilt,
-    cell_averages,
-    cubic,
-    exact_averages,
-    renewal_series,
-    tilted,
-)
+from symruin.engines.lattice.extrapolate import Level, Solution
+from symruin.engines.lattice.interpolation import cubic
+from symruin.engines.lattice.kernel import MOST_CELLS, beside_jump
+from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
+from symruin.engines.lattice.sampling import Averages, cell_averages, exact_averages
 from symruin.engines.lattice.sharing import placed, shared
-from symruin.engines.lattice.wiener_hopf import convolve
+from symruin.engines.lattice.tilting import balancing_tilt, convolve, tilted
 from symruin.engines.measure import Measure
 
 #: The sums of two atoms are tabulated for at most so many atoms.
@@ -69,7 +64,7 @@ class AtomicLattice(LatticeRenewal):
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
         """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
 
-        def averages(tree: sp.Expr) -> Iterator[tuple[Array, Array]]:
+        def averages(tree: sp.Expr) -> Averages:
             if (share := tree / self.law.sf).has(X):
                 return cell_averages(tree, top, cells)
             return exact_averages(share * self.law.stop_loss, top, cells)
@@ -83,7 +78,7 @@ class AtomicLattice(LatticeRenewal):
         return values[values > 0], masses[values > 0] * to_double(self.defect) / masses[values > 0].sum()
 
     @cached_property
-    def _comb(self) -> tuple[fmpq, Any] | None:
+    def _comb(self) -> tuple[fmpq, NDArray[np.object_]] | None:
         """The greatest number that all atoms are multiples of, and the positive ones in that unit."""
         values, span = [value for value in self._table.exact[0] if value != 0], self._table.divisor
         if len(values) != len(self._atoms[0]):
@@ -108,40 +103,44 @@ class AtomicLattice(LatticeRenewal):
         weights = (masses[i] * masses[j] * (1 + (i != j)))[order]
         return sums[order], np.append(np.cumsum(weights[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
 
-    def _with_pairs(self, level: Level, step: float, tail: Array) -> Level:
-        """The level, with the true tail of a sum of two atoms in place of the lattice's."""
+    def _with_pairs(self, solution: Solution, step: float, tail: Array) -> Solution:
+        """The solution, with the true tail of a sum of two atoms in place of the lattice's."""
         (sums, above), defect = self._pairs, to_double(self.defect)
         masses = -defect * np.diff(tail, prepend=1.0)
         rate = balancing_tilt(masses, -math.log(max(tail[-1], TINY)) / len(tail))
         first = tilted(defect * tail, rate)
-        second, noise = convolve(tilted(masses, rate), first)
+        second, rounding = convolve(tilted(masses, rate), first)
         smeared = defect * first + second[: len(tail)]
 
         def mended(x: Array) -> tuple[Array, Array]:
-            (values, errors), position, grain = level(x), x / step - 0.5, 1e-12 * step * len(tail)
+            (values, errors), position, grain = solution(x), x / step - 0.5, 1e-12 * step * len(tail)
             decay = np.exp(-rate * position)
             low, high = np.searchsorted(sums, [x - grain, x + grain])
             # A sum that meets the point to within rounding is on it. The side of one that is nearly as close is unsure.
             apart = np.maximum(x - sums.take(low, mode="clip"), sums[high - 1] - x) > 4 * EPS * x
-            doubt = apart * (above[low] - above[high]) + 2 * noise * decay + 64 * EPS * above[low]
+            error = apart * (above[low] - above[high]) + 2 * rounding * decay + 64 * EPS * above[low]
             missed = cubic(smeared, position) * decay - above[high]
-            return values + self._strength * missed, errors + abs(self._strength) * doubt
+            return values + self._strength * missed, errors + abs(self._strength) * error
 
         return mended
 
-    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
-        rough = super()._level(step, tail, forcing, doubt)
+    def _level(self, step: float, tail: Array, forcing: Array, relative_error: float) -> Level:
+        inner = super()._level(step, tail, forcing, relative_error).at
         if self._paired:
-            rough = self._with_pairs(rough, step, tail)
-        self._finest = rough, step
+            inner = self._with_pairs(inner, step, tail)
 
-        def level(x: Array) -> tuple[Array, Array]:
-            (sums, errors), own = self._convolved(rough, x), doubles(self.forcing, x, 1e-9)
+        def at(x: Array) -> tuple[Array, Array]:
+            (sums, errors), own = self._convolved(inner, x), doubles(self.forcing, x, 1e-9)
             return sums + own, errors + 1e-9 * abs(own)
 
-        return level
+        def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+            # Many sums of rounded data meet at a round number. Every grid takes half of that jump, and so they agree.
+            shift, shift_error = self._stairs(x, step)
+            return values + shift, errors + shift_error + 0.6 * self._smeared(inner, x, step)
 
-    def _convolved(self, function: Callable[[Array], Any], x: Array) -> Array:
+        return Level(at, with_jumps=with_jumps)
+
+    def _convolved(self, function: Callable[[Array], Sequence[Array]], x: Array) -> Array:
         """The sum over the atoms of their share times the function at x less the atom, for each row that it gives."""
         values, masses = self._atoms
 
@@ -153,15 +152,14 @@ class AtomicLattice(LatticeRenewal):
         blocks = np.array_split(x, math.ceil(len(x) * len(values) / 2**20))
         return np.concatenate([block(part) for part in blocks], axis=1)
 
-    def _smeared(self, x: Array) -> Array:
-        """The size of the jumps that the latest grid has smeared at these points."""
-        level, step = self._finest
+    def _smeared(self, solution: Solution, x: Array, step: float) -> Array:
+        """The size of the jumps that the grid with this step has smeared at these points."""
 
         def smooth(x: Array) -> Array:
             tails = self._start * to_double(self.defect) * estimate(self.tail, x)[0]
             if self._paired:
                 tails += self._strength * self._pairs[1][np.searchsorted(self._pairs[0], x)]
-            return level(x)[0] - doubles(self.forcing, x, 1e-9) + tails
+            return solution(x)[0] - doubles(self.forcing, x, 1e-9) + tails
 
         def jumps(x: Array) -> list[Array]:
             # Moved off round numbers, the points are on no jump themselves.
@@ -170,7 +168,7 @@ class AtomicLattice(LatticeRenewal):
 
         return abs(self._convolved(jumps, x)[0])
 
-    def _density(self, chosen: Any, width: float) -> Array:
+    def _density(self, chosen: Mask, width: float) -> Array:
         """The density of the sums that the lattice smears, among those of the chosen atoms, at multiples of `width`."""
         values, masses = (part[chosen] for part in self._atoms)
         count = _DENSITY_CELLS + 4
@@ -180,7 +178,7 @@ class AtomicLattice(LatticeRenewal):
             sums = convolve(sums, tilted(single, rate))[0][:count]
         return tilted(sums, -rate) / width
 
-    def _stairs(self, x: Array, top: float) -> tuple[Array, Array]:
+    def _stairs(self, x: Array, step: float) -> tuple[Array, Array]:
         """What every grid misses where the sums of rounded atoms lie closer than its cells; and the error of that.
 
         Those sums make a staircase, for each number of decimals, and a grid gives the slope through its middle.
@@ -190,7 +188,7 @@ class AtomicLattice(LatticeRenewal):
         shift, errors = np.zeros((2, len(x)))
         if self._comb is None:
             return shift, errors
-        (span, multiples), step, width = self._comb, self._finest[1], top / _DENSITY_CELLS
+        (span, multiples), width = self._comb, x.max() / _DENSITY_CELLS
         grid: Array = np.arange(_DENSITY_CELLS + 4, dtype=np.float64) * width
         coarser, heights = np.zeros((2, len(grid)))
         # A grid resolves wider stairs, and `_smeared` sees their edges.
@@ -211,45 +209,34 @@ class AtomicLattice(LatticeRenewal):
             errors += np.interp(x, grid, np.convolve(abs(rises - median_filter(rises, 5)), heights)[: len(grid)]) / 2
         return shift, errors
 
-    def _summed(self, x: Array, span: fmpq, multiples: Any) -> tuple[Array, Array]:
+    def _summed(self, x: Array, span: fmpq, multiples: NDArray[np.object_]) -> tuple[Array, Array]:
         """The forcing against the renewal measure, which lies on the multiples of the span."""
         cells, rests = _located(x, span)
         count = int(cells.max()) + 1
         masses = np.zeros(count + 1)
         masses[multiples[multiples < count].astype(int)] = self._atoms[1][multiples < count]
-        measure, rate, noise = renewal_series(masses, masses)
-        measure, doubt = tilted(measure, -rate), 2 * noise * np.exp(-rate * np.arange(count))
+        measure, rate, rounding = renewal_series(masses, masses)
+        measure, measure_errors = tilted(measure, -rate), 2 * rounding * np.exp(-rate * np.arange(count))
         first = min(multiples[0], count)
-        measure[:first], doubt[:first], measure[0] = 0, 0, 1
+        measure[:first], measure_errors[:first], measure[0] = 0, 0, 1
         points = np.append(0, np.arange(first, count))
         found = []
         for point, cell, rest in zip(x, cells, rests):
             used = points[: np.searchsorted(points, cell, side="right")]
             forcing = doubles(self.forcing, _rounded((cell - used + rest) * float(span), point), 1e-9)
-            found.append((measure[used] @ forcing, (doubt[used] + 1e-9 * abs(measure[used])) @ abs(forcing) + TINY))
+            found.append(
+                (measure[used] @ forcing, (measure_errors[used] + 1e-9 * abs(measure[used])) @ abs(forcing) + TINY)
+            )
         values, errors = np.array(found).T
         return values, errors
 
-    def ball(self, x: fmpq) -> Ball:
-        if self._comb and float(x) <= 2 * MOST_CELLS * float(span := self._comb[0]):
-            # Rounding to a double must not carry a point across a jump.
-            double = float(x)
-            while crossed := int((x / span).floor() - (to_fmpq(double) / span).floor()):
-                double = math.nextafter(double, crossed * math.inf)
-            x = to_fmpq(double)
-        return super().ball(x)
+    def _is_summed(self, top: float) -> bool:
+        return self._comb is not None and top <= 2 * MOST_CELLS * float(self._comb[0])
 
-    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        """Many sums of rounded data meet at a round number. Every grid takes half of that jump, and so they agree."""
-        if self._comb and top <= 2 * MOST_CELLS * float(self._comb[0]):
-            return self._summed(x, *self._comb)
-        for aim in (goal, 0.0):
-            values, errors = super()._converge(x, top, aim)
-            if not np.isfinite(errors).any():
-                break
-            met = errors <= self.tolerance * abs(values)
-            shift, doubt = self._stairs(x, top)
-            values, errors = values + shift, errors + doubt + 0.6 * self._smeared(x)
-            if (errors <= self.tolerance * abs(values))[met & (x > top / 4)].all():
-                break
-        return values, errors
+    def levels(self, top: float) -> Iterator[Level]:
+        if (comb := self._comb) and self._is_summed(top):
+            return iter([Level(lambda x: self._summed(x, *comb), exact=True)])
+        return super().levels(top)
+
+    def ball(self, x: fmpq) -> Ball:
+        return super().ball(beside_jump(x, self._comb[0]) if self._comb and self._is_summed(float(x)) else x)

@@ -11,13 +11,13 @@ from flint import fmpq
 
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
-from symruin.core.doubles import EPS, estimate
-from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.doubles import EPS
+from symruin.core.evaluate import to_double, tolerance
 from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
-from symruin.core.precision import UNDERFLOW, Ball, real, to_fmpq, to_rational
+from symruin.core.precision import NUMERICAL, UNDERFLOW, Ball, real, to_fmpq, to_rational
 from symruin.core.value import Value
-from symruin.engines.lattice.kernel import MOST_CELLS, cell_averages
-from symruin.engines.lattice.sampling import sampled
+from symruin.engines.lattice.kernel import MOST_CELLS
+from symruin.engines.lattice.sampling import cell_averages, overall_error, sampled, sampled_for_walk
 from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
 from symruin.engines.lattice.steps import Stepwise, cells_of
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
@@ -69,12 +69,7 @@ class Grid(Value):
     def tails(self, count: int) -> tuple[Array, Array]:
         """P(Y > k) for k < `count` in doubles, with absolute errors; it may stop where the rest is 0."""
         k = np.arange(min(count, self._support[1] + 1), dtype=float)
-        values, errors = estimate(self._tail, k)
-        rtol = max(tolerance(self._tail), 1e-10)
-        poor = ~(errors <= rtol * abs(values) + UNDERFLOW)
-        values[poor] = doubles(self._tail, k[poor], rtol)
-        errors[poor] = tolerance(self._tail) * abs(values[poor])
-        return values, errors
+        return sampled(self._tail, k, UNDERFLOW, rtol=max(tolerance(self._tail), NUMERICAL))
 
     def tail_balls(self, count: int) -> Ball:
         """P(Y > k) for every k < `count`, as exact rationals or balls."""
@@ -183,9 +178,9 @@ class UnbiasedGrid(RoundedGrid):
         if law.lacks_moment(1):
             tail, errors = next(self.refinements(count))
             tail = np.pad(tail, (0, count - len(tail)))
-            beyond, relative_error = np.full(count + 1, np.inf), errors.sum() / tail.sum()
+            beyond, relative_error = np.full(count + 1, np.inf), overall_error(tail, errors)
         else:
-            beyond, errors = (part / step for part in sampled(law.stop_loss, step * np.arange(count + 1.0)))
+            beyond, errors = (part / step for part in sampled_for_walk(law.stop_loss, step * np.arange(count + 1.0)))
             tail, relative_error = -np.diff(beyond), errors.max() / max(beyond[0], 1)
         low, high = (to_double(end) / step for end in law.support)
         tail[: int(low * (1 + 1e-13))] = 1

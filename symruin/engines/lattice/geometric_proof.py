@@ -20,7 +20,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, proof_demanded
 from symruin.core.precision import Ball, ball, real, working_precision
-from symruin.engines.lattice.kernel import renewal_series
+from symruin.engines.lattice.renewal import renewal_series
 
 #: A few seconds' work, and the most that an explicit request may take.
 _USUAL_CELLS, _MOST_CELLS = 3 << 16, 1 << 20

@@ -12,7 +12,8 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import Ball, ball, working_precision
 from symruin.engines.lattice.geometric_proof import enclose_geometric
-from symruin.engines.lattice.kernel import LatticeRenewal, cell_averages, exact_averages
+from symruin.engines.lattice.renewal import LatticeRenewal
+from symruin.engines.lattice.sampling import cell_averages, exact_averages
 from symruin.engines.measure import Measure
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from symruin.core.caching import cached_property
-from symruin.core.doubles import estimate
-from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.evaluate import to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
-from symruin.engines.lattice.kernel import cubic
+from symruin.engines.lattice.interpolation import cubic
+from symruin.engines.lattice.sampling import sampled
 from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
 from symruin.engines.measure import Measure
 
@@ -45,9 +45,7 @@ class _Claims:
     def sf(self, x: Array) -> Array:
         if self.atomic:
             return self.atoms_above(x)
-        values, errors = estimate(self.law.sf, x)
-        poor = ~(errors <= 1e-7 * abs(values) + UNDERFLOW)
-        values[poor], errors[poor] = doubles(self.law.sf, x[poor], 1e-9), 0
+        values, errors = sampled(self.law.sf, x, UNDERFLOW)
         self._seen += errors.sum(), abs(values).sum()
         return values
 

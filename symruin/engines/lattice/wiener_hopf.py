@@ -11,7 +11,8 @@ import numpy as np
 
 from symruin.core.doubles import EPS
 from symruin.core.nodes import Array
-from symruin.engines.lattice.kernel import renewal_series, tilted
+from symruin.engines.lattice.renewal import renewal_series
+from symruin.engines.lattice.tilting import convolve, correlate, tilted
 from symruin.engines.search import least, positive_root
 
 #: The longest FFT of a factorisation.
@@ -42,31 +43,15 @@ class Ladder(NamedTuple):
     tail: Array
     visits: Array
     density: float
-    #: The relative error of all these, and the absolute error of tail[k]·e^(rate·k).
-    doubt: float
-    noise: float
+    #: The relative error of all these, and the absolute rounding error of tail[k]·e^(rate·k).
+    relative_error: float
+    rounding: float
     rate: float
 
 
 def masses(tail: Array) -> Array:
     """The probabilities, with all that lies beyond the tail's end put there."""
     return -np.diff(tail, prepend=1.0, append=0.0)
-
-
-def convolve(a: Array, b: Array) -> tuple[Array, float]:
-    """The convolution, and its rounding error."""
-    from scipy import fft
-
-    count = len(a) + len(b) - 1
-    length = fft.next_fast_len(count, real=True)
-    product = fft.irfft(fft.rfft(a, length) * fft.rfft(b, length), length)[:count]
-    return product, 4 * EPS * float(np.linalg.norm(a) * np.linalg.norm(b))
-
-
-def correlate(weights: Array, values: Array) -> tuple[Array, float]:
-    """Σ weights[y]·values[k + y] for each k, and its rounding error."""
-    product, noise = convolve(weights[::-1], values)
-    return product[len(weights) - 1 :], noise
 
 
 def confined(tail: Array, rest: float) -> Array:
@@ -136,24 +121,24 @@ def ladder(claims: Array, beyond: Array, income: Array, rest: float, falls: Desc
     `beyond[k]` is the sum of the claims' tail from k on, and `rest` that of the income's beyond its end.
     """
     window, count = len(income), len(claims) - len(income)
-    bounded, (steps, slope, doubt) = confined(income, rest), falls
+    bounded, (steps, slope, relative_error) = confined(income, rest), falls
     # Where ruin comes from one claim, levelling the claims' tail is tilt enough.
     rate = min(balance(claims, bounded), float(np.log(claims[0]) - np.log(claims[-1])) / len(claims))
     visits = convolve(tilted(steps, slope - rate), tilted(1 - income, -rate))[0][:window]
-    near, noise = correlate(visits, tilted(claims, rate))
+    near, rounding = correlate(visits, tilted(claims, rate))
     # By Wald's identity, the density far out is the probability of never rising, over the drift.
     density = (1 - near[0]) / (income.sum() + rest - claims[:window].sum())
     tail = tilted(near[:count], -rate) + density * beyond[window : window + count]
-    return Ladder(np.where(claims[:count] > 0, tail, 0), visits, density, doubt, noise, rate)
+    return Ladder(np.where(claims[:count] > 0, tail, 0), visits, density, relative_error, rounding, rate)
 
 
 def maximum(rises: Ladder) -> Tail:
     """The tail of the maximum, a geometric sum of ladder heights."""
-    values, rate, noise = renewal_series(-np.diff(rises.tail, prepend=rises.tail[0]), rises.tail)
+    values, rate, rounding = renewal_series(-np.diff(rises.tail, prepend=rises.tail[0]), rises.tail)
     cells = np.arange(len(values))
     heights = 1 + np.minimum(cells / rises.tail.sum(), (1 + rate * cells) / abs(1 - rises.tail[0]))
-    carried = rises.noise * np.exp((rate - rises.rate) * cells)
-    errors = noise + heights * (carried + rises.doubt * abs(values))
+    carried = rises.rounding * np.exp((rate - rises.rate) * cells)
+    errors = rounding + heights * (carried + rises.relative_error * abs(values))
     # Later sums run over all of the claims' range, which may not bear a tilt that suits only the first cells.
     slack = min(rises.rate - rate, 0)
     return Tail(tilted(values, slack), tilted(errors, slack), rate + slack, 1 - rises.tail[0])
@@ -173,15 +158,15 @@ def preceded(later: Tail, claims: Array, income: Array, times: int = 1) -> Tail:
 
     count, rate = len(later.values), later.rate
     up, down = _trimmed(tilted(masses(claims)[:count], rate)), _trimmed(tilted(masses(income), -rate))
-    forcing, noise = correlate(down, tilted(claims[:count], rate))
+    forcing, rounding = correlate(down, tilted(claims[:count], rate))
     length = fft.next_fast_len(count + max(len(up), len(down)), real=True)
     spectrum, growth = fft.rfft(up, length) * fft.rfft(down, length).conj(), up.sum() * down.sum()
     values, error, atom = later.values, later.errors.max(), later.atom
-    rounding = 4 * EPS * np.linalg.norm(spectrum) * math.sqrt(2 / length)
+    per_norm = 4 * EPS * np.linalg.norm(spectrum) * math.sqrt(2 / length)
     for left in reversed(range(times)):
         before, atom = values, 1 - values[0]
         values = fft.irfft(fft.rfft(before, length) * spectrum, length)[:count] + forcing
-        error = error * growth + noise + rounding * np.linalg.norm(before) + EPS * values.max()
+        error = error * growth + rounding + per_norm * np.linalg.norm(before) + EPS * values.max()
         # Where a step does not magnify, no later one changes more than this one.
         if growth <= 1 + 1e-12 and (rest := left * abs(values - before).max()) <= 16 * error:
             return Tail(values, np.full(count, error + rest), rate, atom)

@@ -13,7 +13,8 @@ from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, X
 from symruin.engines.atoms import MOST_WRITTEN
-from symruin.engines.in_doubles import InDoubles, sampled
+from symruin.engines.in_doubles import InDoubles
+from symruin.engines.lattice.sampling import sampled
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.panels import DEGREE, PanelRule, Panels, of_points
 from symruin.engines.quadrature.tail_integrals import TailIntegrals
@@ -60,7 +61,7 @@ class DampedTail(InDoubles):
             pole = (panels.lows == 0) & (heights[0] > 16 * heights[2:].max(axis=0))
             return rtol * heights.max(axis=0) * stretch * ~pole
 
-        rule = PanelRule(of_points(lambda x: sampled(self.tree, x)), degree)
+        rule = PanelRule(of_points(lambda x: sampled(self.tree, x, math.inf)), degree)
         widest = -2 / rate if rate < 0 else math.inf
         panels = rule.refined(rule.fitted(cuts[:-1], cuts[1:]), allowed, narrowest=1e-100 * scale, widest=widest)
         endless = rate == 0 and last < end

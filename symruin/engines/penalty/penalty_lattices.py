@@ -5,6 +5,7 @@ integral on the lattice would need ψₖ₋₁ up to ∞, or a subtraction that 
 equation, with the forcing (n/c)·Tʲ⁺¹ψₙ₋₁ plus known positive terms. So k + 1 solutions lead from Tᵏψ₀ to ψₖ.
 """
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +15,10 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
-from symruin.engines.in_doubles import sampled
-from symruin.engines.lattice.kernel import LatticeRenewal, Level, cubic, renewal_series
+from symruin.engines.lattice.extrapolate import Level
+from symruin.engines.lattice.interpolation import cubic
+from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
+from symruin.engines.lattice.sampling import cell_averages, overall_error, sampled
 from symruin.engines.penalty.damped import damped_excess
 from symruin.ruin.time.lundberg import lundberg
 
@@ -23,17 +26,10 @@ if TYPE_CHECKING:
     from symruin.ruin.classical import CramerLundberg
 
 
-def _averages(tree: sp.Expr, step: float, cells: int) -> tuple[Array, float]:
-    """A tree's averages over the cells, and their relative error as a whole."""
-    samples = np.array(sampled(tree, np.arange(2 * cells + 1) * step / 2))
-    values, errors = (samples[:, :-1:2] + 4 * samples[:, 1::2] + samples[:, 2::2]) / 6
-    return values, errors.sum() / (abs(values).sum() + TINY)
-
-
 class _LadderLattice(LatticeRenewal):
     """The renewal equation of a model and a discount. Its forcing may lose digits where it is small.
 
-    A subclass therefore adds the forcing itself, in `_level`.
+    A subclass therefore adds the forcing itself, in `_level`, and takes any finite error in it as negligible.
     """
 
     model: "CramerLundberg"
@@ -60,17 +56,17 @@ class PenaltyLattice(_LadderLattice):
     tolerance: float
 
     def origin(self) -> tuple[float, float]:
-        (value,), (error,) = sampled(self.tree, np.zeros(1))
+        (value,), (error,) = sampled(self.tree, np.zeros(1), math.inf)
         return value, error
 
     @cached_property
     def _start(self) -> float:
         return self.origin()[0]
 
-    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
-        forcing, own = _averages(self.tree, step, len(tail))
-        rest = super()._level(step, tail, forcing, doubt + own)
-        return lambda x: tuple(np.add(rest(x), sampled(self.tree, x)))
+    def _level(self, step: float, tail: Array, forcing: Array, relative_error: float) -> Level:
+        forcing, errors = next(cell_averages(self.tree, step * len(tail), len(tail), math.inf))
+        rest = super()._level(step, tail, forcing, relative_error + overall_error(forcing, errors))
+        return Level(lambda x: tuple(np.add(rest.at(x), sampled(self.tree, x, math.inf))))
 
 
 class MomentLattice(_LadderLattice):
@@ -101,22 +97,22 @@ class MomentLattice(_LadderLattice):
             stages.append((tree, (n + 1) / premium))
         return stages
 
-    def _level(self, step: float, tail: Array, forcing: Array, doubt: float) -> Level:
+    def _level(self, step: float, tail: Array, forcing: Array, relative_error: float) -> Level:
         cells = np.arange(len(tail))
         masses = -to_double(self.defect) * np.diff(tail, prepend=1.0)
-        carried, shares = forcing, np.zeros_like(forcing)
+        carried, relative_rounding = forcing, np.zeros_like(forcing)
         for tree, weight in self._stages:
-            own, share = _averages(tree, step, len(tail))
-            doubt += share
-            solution, rate, noise = renewal_series(masses, own + carried)
+            own, errors = next(cell_averages(tree, step * len(tail), len(tail), math.inf))
+            relative_error += overall_error(own, errors)
+            solution, rate, rounding = renewal_series(masses, own + carried)
             carried = to_double(weight) * solution * np.exp(-rate * cells)
-            shares += noise / (abs(solution) + TINY)
+            relative_rounding += rounding / (abs(solution) + TINY)
         # The last forcing is known only on the lattice, so it is interpolated and not evaluated.
-        rest = super()._level(step, tail, carried, doubt)
+        rest = super()._level(step, tail, carried, relative_error)
 
-        def level(x: Array) -> tuple[Array, Array]:
-            values, errors = rest(x)
+        def at(x: Array) -> tuple[Array, Array]:
+            values, errors = rest.at(x)
             values = values + cubic(carried, x / step - 0.5)
-            return values, errors + np.interp(x / step, cells, shares) * abs(values)
+            return values, errors + np.interp(x / step, cells, relative_rounding) * abs(values)
 
-        return level
+        return Level(at)

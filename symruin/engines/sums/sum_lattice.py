@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -17,32 +16,23 @@ from symruin.core.nodes import Array, at
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.atoms import Atoms
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level
+from symruin.engines.lattice.extrapolate import Level, Neighbours, Solution, refine_grids
+from symruin.engines.lattice.interpolation import cubic_with_errors
+from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
 from symruin.engines.lattice.steps import cells_of
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.listed import MOST_CLAIMS, FewClaims, positive_counts, sums_of
 from symruin.engines.sums.log_pgf import polynomial_log_pgf
 from symruin.engines.sums.rounding import enclose_compound
-from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
+from symruin.engines.sums.tilted_fft import Counts, Spectral
 from symruin.engines.sums.totals import in_doubles
 
-#: The accuracy asked of each grid's FFTs.
-_NOISE = 2e-9
+#: The relative accuracy asked of each grid's FFTs.
+_FFT_GOAL = 2e-9
 #: A search for a quantile goes back and forth among a few ranges, whose grids are kept.
 _KEPT = 3
+#: From so many claims on, extrapolation uses the variance that each grid really adds to data.
 _MANY_CLAIMS = 100
-#: A point and its neighbours, as ratios.
-_AROUND = 1 + np.array([0, -3, -2, -1, 1, 2, 3]) / 997
-
-
-def _interpolated(values: Callable[[Array], tuple[Array, Array]], position: Array) -> tuple[Array, Array]:
-    """Four-point interpolation of a sequence, and of its errors."""
-    k = np.floor(position).clip(1)
-    t = position - k
-    weights = np.stack([-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2])
-    weights = np.concatenate([weights, [-(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6]])
-    found, errors = (part.reshape(weights.shape) for part in values(np.add.outer(np.arange(-1, 3), k).ravel()))
-    return (weights * found).sum(axis=0), (abs(weights) * errors).sum(axis=0)
 
 
 def _grids(law: Measure, top: float, cells: int) -> Iterator[Array]:
@@ -68,7 +58,7 @@ class CompoundLattice(LatticeKernel):
     counts: CountMeasure
     claims: Measure
     kind: str
-    finest = _NOISE
+    finest = _FFT_GOAL
 
     @cached_property
     def _start(self) -> sp.Expr:
@@ -155,50 +145,50 @@ class CompoundLattice(LatticeKernel):
         )
 
         def rest(k: Array) -> tuple[Array, Array]:
-            values, doubts = whole.at(k.clip(max=cells - 1), _NOISE)
+            values, errors = whole.at(k.clip(max=cells - 1), _FFT_GOAL)
             if (matters := share > 1e-13 * values + TINY).any():
-                known, more = head.at(k[matters].clip(max=cells - 1), _NOISE, values[matters] / share)
+                known, more = head.at(k[matters].clip(max=cells - 1), _FFT_GOAL, values[matters] / share)
                 values[matters] -= share * known
-                doubts[matters] += share * more
-            return values, doubts
+                errors[matters] += share * more
+            return values, errors
 
-        def level(x: Array) -> tuple[Array, Array]:
+        def solution(x: Array) -> tuple[Array, Array]:
             if self.kind != "stop_loss":
-                return _interpolated(rest, x / step - 0.5)
-            values, doubts = _interpolated(rest, x / step)
-            return step * values, step * doubts
+                return cubic_with_errors(rest, x / step - 0.5)
+            values, errors = cubic_with_errors(rest, x / step)
+            return step * values, step * errors
 
-        return level
+        def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+            return values, np.maximum(errors, self._atom(solution, x, step) / 2)
+
+        ratio = self._added_variance(2 * step) / self._added_variance(step)
+        return Level(solution, ratio, None if self.kind == "stop_loss" else with_jumps)
 
     @staticmethod
     def _rounded(top: float) -> float:
         """A little more than `top`, from a short list, so that a search can use the same grids again."""
         return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
 
-    def _coarsest(self, top: float) -> int:
-        return min(1 << max(math.ceil(math.log2(top / to_double(self.claims.scale))) + 2, 10), MOST_CELLS // 8)
-
     def levels(self, top: float) -> Iterator[Level]:
-        cells = self._coarsest(top)
-        if top > 4 * cells * to_double(self.claims.scale):
+        scale = to_double(self.claims.scale)
+        counts = cell_counts(top, scale / 4, least=1024)
+        if top > 4 * counts[0] * scale:
             return
-        made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, cells)))
+        made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, counts[0])))
         if len(self._made) > _KEPT:
             del self._made[next(iter(self._made))]
-        for i in range((MOST_CELLS // cells).bit_length()):
+        for i, cells in enumerate(counts):
             if i == len(made):
-                made.append(self._level(top, cells << i, *next(grids)))
+                made.append(self._level(top, cells, *next(grids)))
             yield made[i]
 
-    def _atom(self, level: Level, x: Array, step: float) -> Array:
+    def _atom(self, solution: Solution, x: Array, step: float) -> Array:
         """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
-        if self.kind == "stop_loss":
-            return np.zeros_like(x)
-        spread = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
-        found = level((x + np.outer([1, 2, 3, -1, -2, -3], spread)).ravel())[0].reshape(6, -1)
+        gap = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
+        found = solution((x + np.outer([1, 2, 3, -1, -2, -3], gap)).ravel())[0].reshape(6, -1)
         return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
 
-    def _blur(self, step: float) -> float:
+    def _added_variance(self, step: float) -> float:
         """What a grid's error is proportional to: the variance that it adds to the total.
 
         For data that follows the square of the step only roughly, and with many claims the difference matters.
@@ -211,34 +201,12 @@ class CompoundLattice(LatticeKernel):
         weight = to_double(self._part[1])
         return step**2 * (count * (weight * float(table.masses @ (share * (1 - share))) + (1 - weight) / 6) + 1 / 12)
 
-    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        """Richardson's extrapolation. Two grids can agree at one point by chance, so its neighbours count too."""
-        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
-        near, top = x > top / 4, self._rounded(top)
-        left, found = np.arange(len(x)), list[Array]()
-        for i, level in enumerate(self.levels(top)):
-            latest, noise = (a.reshape(len(_AROUND), -1) for a in level(np.outer(_AROUND, x[left]).ravel()))
-            found = [*found[-3:], latest]
-            if i == 0:
-                known, doubt = self._known(x, top, latest[0])
-            if i < 3:
-                continue
-            blurs = [self._blur(top / (self._coarsest(top) << k)) for k in range(i - 3, i + 1)]
-            first, second, third = (
-                fine + (fine - coarse) * less / (more - less)
-                for (coarse, more), (fine, less) in pairwise(zip(found, blurs))
-            )
-            change = np.maximum(abs(third - second), abs(second - first) / 4)
-            size = change.max(axis=0) + TINY
-            scheme = 2 * np.maximum(change[0], size * np.sqrt(np.mean((change / size) ** 2, axis=0)))
-            scheme = np.maximum(scheme, self._atom(level, x[left], top / (self._coarsest(top) << i)) / 2)
-            values[left] = third[0] + known[left]
-            errors[left] = np.nan_to_num(scheme + 2 * noise[0] + doubt[left] + TINY, nan=np.inf)
-            again = ~settled(values[left], errors[left], goal) & (scheme > 2 * noise[0])
-            left, found = left[again], [part[:, again] for part in found]
-            if not near[left].any():
-                break
-        return values, errors
+    def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        end, control, known = self._rounded(top), Neighbours(), None
+        if coarsest := next(self.levels(end), None):
+            # Read with the witnesses, the grid needs no other FFTs when the loop comes to it.
+            known = self._known(x, end, coarsest.at(np.append(x, control.witnesses(x, top)))[0][: len(x)])
+        return refine_grids(self.levels(end), x, top, goal, control, known)
 
     @cached_property
     def _step(self) -> sp.Expr | None:

@@ -8,7 +8,7 @@ error is a relative one for the cells near the one aimed at, and that bound limi
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +18,10 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.limits import MAX_CELLS
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
-from symruin.engines.lattice.kernel import tilted
+from symruin.engines.lattice.extrapolate import meets_goal
+from symruin.engines.lattice.tilting import tilted
 from symruin.engines.measure import Complexes
 from symruin.engines.search import least
-from symruin.engines.sums.log_pgf import expm1
 
 #: Over the FFT's length the terms are damped by e^-27 over their number, which is what Chernoff's bound may be off by.
 _DAMPING = 27.0
@@ -48,6 +48,10 @@ class Window(NamedTuple):
     errors: Array
 
 
+#: Values on the circle, or on the real axis.
+_Numbers = NDArray[np.inexact]
+
+
 class _Pass:
     """One FFT, for the cells at and below `top`. Claims are cut at top + 1, which changes nothing below that."""
 
@@ -59,8 +63,10 @@ class _Pass:
         self.logs, self.cells = np.log(self.tails), np.arange(used)
         self.mean = counts.mean * float(self.tails.sum())
 
-    def _spectrum(self, gap: Any, logs: Any, shift: float) -> tuple[Any, Any]:
+    def _spectrum(self, gap: _Numbers | float, logs: _Numbers, shift: float) -> tuple[_Numbers, _Numbers]:
         """The generating function times e^-shift, from 1 − z and log G; and the size of what cancels in it."""
+        from scipy.special import expm1
+
         if self.kind in ("pmf", "cdf"):
             value = np.exp(logs - shift) / (gap if self.kind == "cdf" else 1)
             return value, abs(value)
@@ -68,7 +74,7 @@ class _Pass:
         tail = (-expm1(logs) * unit if shift < 30 else unit - np.exp(logs - shift)) / gap
         if self.kind == "sf":
             return tail, abs(tail)
-        return (self.mean * unit - tail) / gap + tail, (self.mean * unit + abs(tail)) / abs(gap)
+        return (self.mean * unit - tail) / gap + tail, (self.mean * unit + abs(tail)) / np.abs(gap)
 
     def _real(self, rate: float) -> tuple[float, float]:
         """At z = e^rate: the logarithm of the generating function, and the shift that keeps it in range."""
@@ -108,17 +114,17 @@ class _Pass:
         """t on the circle, its absolute error there, and the relative error that its terms may share."""
         from scipy.fft import rfft
 
-        terms, doubts = np.exp(self.logs + rate * self.cells), tilted(self.errors, rate)
-        doubts += terms * EPS * (3 + abs(rate) * self.cells + abs(self.logs).clip(max=750))
+        terms, errors = np.exp(self.logs + rate * self.cells), tilted(self.errors, rate)
+        errors += terms * EPS * (3 + abs(rate) * self.cells + abs(self.logs).clip(max=750))
         size = terms.max() + TINY
-        noise, shared = size * math.sqrt(np.square(doubts / size).sum()), doubts.sum() / (terms.sum() + TINY)
+        rounding, shared = size * math.sqrt(np.square(errors / size).sum()), errors.sum() / (terms.sum() + TINY)
         if len(terms) > length:
             terms = np.bincount(self.cells % length, terms)
-        return rfft(terms, length), noise, shared
+        return rfft(terms, length), rounding, shared
 
     def _on_circle(self, rate: float, length: int, shift: float) -> tuple[Complexes, float, float]:
-        """The generating function on the circle, the noise that it leaves in each cell, and its relative error."""
-        spectrum, noise, shared = self._transformed(rate, length)
+        """The generating function on the circle, its absolute error in each cell, and its relative error."""
+        spectrum, rounding, shared = self._transformed(rate, length)
         squares, relative = 0.0, 0.0
         for start in range(0, len(spectrum), _BLOCK):
             t = spectrum[start : start + _BLOCK]
@@ -127,13 +133,13 @@ class _Pass:
             gap = (sine * np.sin(half) - math.expm1(rate)) + 1j * (sine * np.cos(half))
             logs = self.counts.log_pgf(gap * t)
             value, size = self._spectrum(gap, logs, shift)
-            # The slope with respect to t varies slowly, so a sample of the frequencies tells the noise.
+            # The slope with respect to t varies slowly, so a sample of the frequencies tells the error.
             some = slice(None, None, 1 if start == 0 and length < 1 << 12 else 7)
-            step = 1e-7 * abs(t[some]) + 1e3 * noise
+            step = 1e-7 * abs(t[some]) + 1e3 * rounding
             moved = self._spectrum(gap[some], self.counts.log_pgf(gap[some] * (t[some] + step)), shift)[0]
             slope = abs(moved - value[some]) / step
-            doubt = slope * (noise + 4 * EPS * abs(t[some])) + 8 * EPS * size[some]
-            squares += 2 * some.step * float(np.square(doubt).sum())
+            error = slope * (rounding + 4 * EPS * abs(t[some])) + 8 * EPS * size[some]
+            squares += 2 * some.step * float(np.square(error).sum())
             if start == 0:
                 relative = float((slope[0] * abs(t[0]) * shared + 8 * EPS * size[0]) / abs(value[0]))
             t[:] = value
@@ -155,13 +161,13 @@ class _Pass:
         size, shift = self._real(rate)
         if not math.isfinite(size):
             return None
-        spectrum, noise, relative = self._on_circle(rate, length, shift)
+        spectrum, rounding, relative = self._on_circle(rate, length, shift)
         start = max(self.count - length, 0)
         found = irfft(spectrum, length, overwrite_x=True).take(np.arange(start, self.count), mode="wrap")
         back = np.arange(top - start, -1, -1.0)
         exponent = rate * back + (shift - rate * top)
         values = np.sign(found) * np.exp(np.log(abs(found)) + exponent)
-        errors = np.exp(np.log(noise) + exponent) + 2 * np.exp(saddle * back + (bound - self.damping))
+        errors = np.exp(np.log(rounding) + exponent) + 2 * np.exp(saddle * back + (bound - self.damping))
         if length <= top:
             lowest = saddle - 4 * self.damping / length
             errors += 2 * np.exp(lowest * back + (max(below, self._bound(lowest)) - 3 * self.damping))
@@ -170,11 +176,6 @@ class _Pass:
         gone = saddle * back + bound < math.log(TINY)
         values[gone], errors[gone] = 0, TINY
         return Window(start, values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
-
-
-def settled(values: Array, errors: Array, goal: float) -> Mask:
-    """Where values meet a relative goal, or are known to underflow."""
-    return ((errors <= goal * abs(values)) & (errors < np.inf)) | (abs(values) + errors < UNDERFLOW)
 
 
 class Spectral:
@@ -203,15 +204,15 @@ class Spectral:
         if window and self.kind == "stop_loss" and (more := self.counts.mean * self.beyond(top + 1)):
             window = Window(window.start, window.values + more, window.errors + 1e-11 * more)
         if window:
-            first = int(settled(window.values, window.errors, 1e-3).argmax())
+            first = int(meets_goal(window.values, window.errors, 1e-3).argmax())
             self._windows.append(Window(window.start + first, *(part[first:].copy() for part in window[1:])))
             while sum(len(kept.values) for kept in self._windows) > _KEPT_CELLS:
                 del self._windows[0]
         return window
 
-    def at(self, cells: NDArray[Any], goal: float, floor: Any = 0.0) -> tuple[Array, Array]:
+    def at(self, places: Array, goal: float, floor: Array | float = 0.0) -> tuple[Array, Array]:
         """Values and absolute errors, aiming at `goal` times the larger of each value and its `floor`."""
-        cells = cells.astype(np.int64)
+        cells = places.astype(np.int64)
         values, errors = np.zeros(len(cells)), np.full(len(cells), np.inf)
 
         def take(window: Window) -> None:
@@ -223,7 +224,7 @@ class Spectral:
                 values[cells < window.start], errors[cells < window.start] = 0, UNDERFLOW / 2
 
         def done() -> Mask:
-            return settled(np.maximum(abs(values), floor), errors, goal)
+            return meets_goal(np.maximum(abs(values), floor), errors, goal)
 
         with np.errstate(all="ignore"):
             for window in self._windows:

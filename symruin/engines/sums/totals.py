@@ -21,10 +21,11 @@ from symruin.core.value import Value
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.circle import BallTable
 from symruin.engines.lattice.discretize import Grid
+from symruin.engines.lattice.extrapolate import meets_goal
 from symruin.engines.measure import CountMeasure
 from symruin.engines.sums import recursions
 from symruin.engines.sums.saddle import at_saddle
-from symruin.engines.sums.tilted_fft import Counts, Spectral, settled
+from symruin.engines.sums.tilted_fft import Counts, Spectral
 
 _ENGINES = {
     "panjer": (recursions.by_panjer, "Panjer's recursion"),
@@ -132,9 +133,9 @@ class Totals(Value):
         if kind in ("sf", "cdf") and self._stop_loss is not None and cells.max() > _LONG:
             mean = self._spectra[kind].counts.mean * self._spectra[kind].beyond(0)
             far = cells < mean if kind == "sf" else cells > mean
-            other, doubt = self._spectra["cdf" if kind == "sf" else "sf"].at(cells[far], goal)
-            values[far], errors[far] = 1 - other, doubt + EPS
-        left = ~settled(values, errors, goal) & np.isfinite(cells)
+            other, other_errors = self._spectra["cdf" if kind == "sf" else "sf"].at(cells[far], goal)
+            values[far], errors[far] = 1 - other, other_errors + EPS
+        left = ~meets_goal(values, errors, goal) & np.isfinite(cells)
         values[left], errors[left] = self._spectra[kind].at(cells[left], goal)
         return values, errors
 
@@ -172,7 +173,7 @@ class Total(Kernel):
             values[left], errors[left] = self.totals.by_fft(self.kind, x[left], goal)
 
         def unmet() -> Mask:
-            return ~settled(values, errors, 2 * goal)
+            return ~meets_goal(values, errors, 2 * goal)
 
         def in_balls() -> Mask:
             left = unmet()

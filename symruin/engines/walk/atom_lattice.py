@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from symruin.core.caching import cached_property
-from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
-from symruin.engines.lattice.kernel import cubic
-from symruin.engines.lattice.wiener_hopf import correlate, masses, tilted
+from symruin.engines.lattice.extrapolate import NEAR, Level, LongerHistory, refine_grids
+from symruin.engines.lattice.interpolation import cubic, roughness
+from symruin.engines.lattice.tilting import correlate, tilted
+from symruin.engines.lattice.wiener_hopf import masses
 from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
 from symruin.engines.walk.walk_lattice import Grid, WalkLattice, tails
@@ -81,15 +82,14 @@ class AtomLattice(WalkLattice):
                 break
         return _Survivors(left, weights, ruined, depth)
 
-    def _on_grid(self, starts: Iterable[_Survivors], inner: WalkLattice, grid: Grid) -> Array:
-        width, count, window, doubt = grid
+    def _on_grid(self, starts: Iterable[_Survivors], inner: WalkLattice, grid: Grid) -> Level:
+        """One grid's values, for the points of `starts` alone."""
+        width, count, window, window_error = grid
         tail = inner.solved(width, count, window)
         claims, income = tails(self.step, width, count + window, window)
-        rough, noise = correlate(tilted(masses(income)[:-1], -tail.rate), tilted(claims, tail.rate))
-        smooth = tail.values - tail.atom * rough[:count]
-        # A jump that every grid smears alike does not show in their differences, but it does as roughness.
-        roughness = np.pad(abs(np.diff(smooth, 3)), (4, 5), mode="edge")
-        roughness = np.lib.stride_tricks.sliding_window_view(roughness, 6).max(axis=1)
+        kinked, rounding = correlate(tilted(masses(income)[:-1], -tail.rate), tilted(claims, tail.rate))
+        smooth = tail.values - tail.atom * kinked[:count]
+        smeared = roughness(smooth, 3)
         jumps, chances = self._moves[1]
         above, found = np.append(np.cumsum(chances[::-1])[::-1], 0), []
         for left, weights, ruined, _ in starts:
@@ -97,9 +97,10 @@ class AtomLattice(WalkLattice):
             shares = weights * np.exp(-tail.rate * position)
             value = ruined + tail.atom * weights @ above[np.searchsorted(jumps, left, side="right")]
             value += shares @ cubic(smooth, position)
-            error = (shares * roughness[cell]).max(initial=0) + shares @ (tail.errors[cell] + noise)
-            found.append((value, error + doubt * value + TINY))
-        return np.array(found).T
+            error = shares @ (tail.errors[cell] + rounding) + window_error * value
+            found.append((value, error, (shares * smeared[cell]).max(initial=0)))
+        values, errors, largest_jump = np.array(found).T
+        return Level(lambda _: (values, errors), with_jumps=lambda _, limits, changes: (limits, changes + largest_jump))
 
     def _extrapolated(self, x: Array, budget: int, goal: float, grids: int | None) -> tuple[Array, Array]:
         """The values at points that share one depth, from at most so many `grids`."""
@@ -112,24 +113,14 @@ class AtomLattice(WalkLattice):
             values = np.array([start.ruined for start in starts()])
             return values, 1e-12 * values
         inner = WalkLattice(self.step, self.step, self.steps and self.steps - furthest.depth)
-        found: list[Array] = []
-        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
-        for grid in itertools.islice(inner.grids(furthest.left.max()), grids):
-            latest, noise = self._on_grid(starts(), inner, grid)
-            found = [*found[-4:], latest]
-            if len(found) == 5:
-                extrapolated = (4 * np.array(found[1:]) - found[:-1]) / 3
-                changes = abs(np.diff(extrapolated, axis=0)) * [[0.5], [1], [1.5]]
-                values, errors = extrapolated[-1], changes.max(axis=0) + noise
-                if (errors <= goal * values)[x >= x.max() / 4].all():
-                    break
-        return values, errors
+        affordable = itertools.islice(inner.grids(furthest.left.max()), grids)
+        return refine_grids((self._on_grid(starts(), inner, g) for g in affordable), x, x.max(), goal, LongerHistory())
 
-    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+    def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         if _count(self.step, self.first) <= _MANY_PAIRS:
             return self._summed(x, top, goal)
-        values, errors = super()._converge(x, top, goal)
-        for i in np.flatnonzero(~(errors <= self.tolerance * values) & (x > top / 4)):
+        values, errors = super()._on_range(x, top, goal)
+        for i in np.flatnonzero(~(errors <= self.tolerance * values) & (x > NEAR * top)):
             (values[i],), (errors[i],) = self._summed(x[i : i + 1], top, goal)
         return values, errors
 
@@ -138,7 +129,7 @@ class AtomLattice(WalkLattice):
         x, goal = np.where(x < 1e-99 * self.scale, 0, x), max(goal, self.tolerance / 4)
         deeper = len(self._moves[0][0]) * len(self._moves[1][0]) <= _MOST_PRODUCTS
         values, errors = self._extrapolated(x, -1, goal, 8 if deeper else None)
-        for i in np.flatnonzero(~(errors <= goal * values) & ((x > top / 4) | (x == 0)) & deeper):
+        for i in np.flatnonzero(~(errors <= goal * values) & ((x > NEAR * top) | (x == 0)) & deeper):
             (values[i],), (errors[i],) = self._extrapolated(x[i : i + 1], _MOST_PRODUCTS, goal, None)
         return values, errors
 

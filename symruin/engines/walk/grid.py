@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X, at
 from symruin.engines.atoms import common_span
-from symruin.engines.lattice.sampling import sampled
+from symruin.engines.lattice.extrapolate import extrapolate
+from symruin.engines.lattice.interpolation import Indices
+from symruin.engines.lattice.sampling import sampled_for_walk
 from symruin.engines.lattice.sharing import from_right, placed, shared
-from symruin.engines.lattice.wiener_hopf import correlate, masses, tilted
+from symruin.engines.lattice.tilting import correlate, tilted
+from symruin.engines.lattice.wiener_hopf import masses
 from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
-
-Indices = NDArray[np.intp]
 
 #: The most atoms of a law whose jumps and kinks are taken out of the interpolation; and that enter a tree.
 _MOST_ATOMS, FEW_ATOMS = 1024, 32
@@ -60,7 +60,7 @@ def _prominent(values: Array, weights: Array, score: Array) -> tuple[Array, Arra
     return values[chosen], weights[chosen]
 
 
-class Rough:
+class KinkedPart:
     """The part of P(X − V > u) that has jumps or kinks, at any point and on a lattice.
 
     It comes from the atoms of either law. Where there are none but the densities are unbounded at 0, it is
@@ -86,15 +86,15 @@ class Rough:
     def _by_quadrature(self, u: Array) -> tuple[Array, Array]:
         """E F̄(u + V), by Stieltjes sums on a mesh that is graded toward 0, extrapolated."""
         waits = to_double(self.step.waits.measure.scale) * np.exp(np.sinh(np.linspace(-5.5, 4, 4097)))
-        later = sampled(self.step.waits.measure.sf, waits)[0]
+        later = sampled_for_walk(self.step.waits.measure.sf, waits)[0]
         points, where = np.unique(np.maximum(u, self.premium * waits[0]), return_inverse=True)
         sums = np.empty((3, len(points)))
         for i, point in enumerate(points):
-            tail = sampled(self.step.claims.measure.sf, point + self.premium * waits)[0]
-            for j, k in enumerate((1, 2, 4)):
+            tail = sampled_for_walk(self.step.claims.measure.sf, point + self.premium * waits)[0]
+            for j, k in enumerate((4, 2, 1)):
                 sums[j, i] = (1 - later[0]) * tail[0] - np.trapezoid(tail[::k], later[::k])
-        fine, coarse = (4 * sums[:2] - sums[1:]) / 3
-        return fine[where], abs(fine - coarse)[where]
+        values, errors = extrapolate(list(sums))
+        return values[where], errors[where]
 
     @cached_property
     def _few_waits(self) -> sp.Expr | None:
@@ -106,11 +106,13 @@ class Rough:
     def _by_atoms(self, u: Array) -> tuple[Array, Array]:
         (claims, sizes), (incomes, weights) = self.claims, self.income
         if self._few_waits is not None:
-            values, errors = sampled(self._few_waits, u)
+            values, errors = sampled_for_walk(self._few_waits, u)
         else:
             values, errors = np.zeros((2, len(u)))
             for income, weight in zip(incomes, weights):
-                low, high = (sampled(self.step.claims.measure.sf, (u + income) * (1 + e))[0] for e in (1e-14, -1e-14))
+                low, high = (
+                    sampled_for_walk(self.step.claims.measure.sf, (u + income) * (1 + e))[0] for e in (1e-14, -1e-14)
+                )
                 values, errors = values + weight * low, errors + weight * abs(high - low)
         if weights.sum() < 1 - 1e-13:
             counted = np.concatenate([[0], np.cumsum(weights)])
@@ -119,7 +121,7 @@ class Rough:
                 rest, inside = np.zeros_like(gaps), gaps > 0
                 # A hair more keeps an atom of V on the same side in both terms.
                 reach = gaps[inside] * (1 + 1e-14)
-                rest[inside] = sampled(self.step.waits.measure.cdf, reach / self.premium, 1e-12)[0]
+                rest[inside] = sampled_for_walk(self.step.waits.measure.cdf, reach / self.premium, 1e-12)[0]
                 rest[inside] -= counted[np.searchsorted(incomes, reach, side="right")]
                 values[block] += rest @ sizes
         return values, errors

@@ -9,9 +9,11 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
-from symruin.engines.lattice.kernel import Level, cubic
-from symruin.engines.lattice.sampling import sampled
-from symruin.engines.lattice.wiener_hopf import Ladder, Tail, tilted
+from symruin.engines.lattice.extrapolate import Level
+from symruin.engines.lattice.interpolation import cubic
+from symruin.engines.lattice.sampling import sampled_for_walk
+from symruin.engines.lattice.tilting import tilted
+from symruin.engines.lattice.wiener_hopf import Ladder, Tail
 from symruin.engines.walk.step import Step
 from symruin.engines.walk.walk_lattice import WalkGrid, WalkLattice
 
@@ -29,17 +31,17 @@ class _LadderSum(WalkGrid):
     def solution(self, width: float, count: int, window: int) -> Tail:
         rises = self.ladder(width, count, window)
         value = self.total(rises, width) / (1 - rises.tail[0])
-        error = 2 * abs(value) * (rises.doubt + rises.noise) / (1 - rises.tail[0])
+        error = 2 * abs(value) * (rises.relative_error + rises.rounding) / (1 - rises.tail[0])
         return Tail(np.full(count, value), np.full(count, error), 0.0)
 
-    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+    def level(self, width: float, count: int, window: int, window_error: float) -> Level:
         found = self.solved(width, count, window)
 
-        def level(x: Array) -> tuple[Array, Array]:
+        def at(x: Array) -> tuple[Array, Array]:
             value = found.values[0]
-            return np.full_like(x, value), np.full_like(x, found.errors[0] + doubt * abs(value))
+            return np.full_like(x, value), np.full_like(x, found.errors[0] + window_error * abs(value))
 
-        return level
+        return Level(at)
 
     @property
     def number(self) -> sp.Expr:
@@ -54,9 +56,9 @@ class LadderMoment(_LadderSum):
 
     def total(self, rises: Ladder, width: float) -> float:
         claims, count = self.step.claims, len(rises.visits)
-        near = sampled(claims.measure.excess_moment(self.k), width * np.arange(1.0, count))[0]
+        near = sampled_for_walk(claims.measure.excess_moment(self.k), width * np.arange(1.0, count))[0]
         near = np.concatenate([[to_double(claims.measure.moment(self.k))], near])
-        far = sampled(claims.measure.excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
+        far = sampled_for_walk(claims.measure.excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
         return float(rises.visits @ tilted(near, rises.rate) + rises.density * far / ((self.k + 1) * width))
 
 
@@ -79,13 +81,13 @@ class TailArea(WalkGrid):
     def solution(self, width: float, count: int, window: int) -> Tail:
         return WalkLattice(self.step, self.first, None).solved(width, count, window)
 
-    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+    def level(self, width: float, count: int, window: int, window_error: float) -> Level:
         tail, weight = self.solved(width, count, window), to_double(self.first.weight) * width
         areas, errors = (np.cumsum(tilted(part, -tail.rate)) for part in tail[:2])
         areas, cells = np.concatenate([[0], areas]), np.arange(count + 1)
 
-        def level(x: Array) -> tuple[Array, Array]:
+        def at(x: Array) -> tuple[Array, Array]:
             values = np.interp(x / width, cells, areas) if self.jumps else cubic(areas, x / width)
-            return weight * values, weight * (doubt * values + np.interp(x / width, cells, [0, *errors]))
+            return weight * values, weight * (window_error * values + np.interp(x / width, cells, [0, *errors]))
 
-        return level
+        return Level(at)

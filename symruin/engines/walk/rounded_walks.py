@@ -19,6 +19,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.precision import Ball, ball, real, to_fmpq, to_rational
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
+from symruin.engines.lattice.tilting import tilted
 from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
 
@@ -96,7 +97,7 @@ def _ultimate(step: Step, rounded: _Rounded, width: fmpq) -> Ball:
     claims = np.concatenate([claims, np.zeros(window)])
     laws = claims, np.cumsum(claims[::-1])[::-1], income, 0.0
     found = wiener_hopf.maximum(wiener_hopf.ladder(*laws, wiener_hopf.descents(*laws, heavy=False)))
-    guess = wiener_hopf.tilted(found.values, -found.rate)
+    guess = tilted(found.values, -found.rate)
     if not np.isfinite(guess).all():
         return trivial
     tail = np.array([int(value) for value in np.ldexp(guess.clip(0, 1), _BITS)], dtype=object)

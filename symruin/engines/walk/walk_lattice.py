@@ -20,11 +20,13 @@ from symruin.core.nodes import Array, proof_width
 from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits, working_precision
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level
+from symruin.engines.lattice.extrapolate import MARGIN, NEAR, Level, Probes, extrapolate, refine_grids
+from symruin.engines.lattice.interpolation import Indices, cubic, roughness, stencil_start
+from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, beside_jump
 from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
 from symruin.engines.measure import Measure
-from symruin.engines.walk.grid import Indices, Rough, income_span, step_span
+from symruin.engines.walk.grid import KinkedPart, income_span, step_span
 from symruin.engines.walk.ladder_proof import enclose_by_ladder, has_ladder_proof
 from symruin.engines.walk.rounded_walks import enclose_by_rounding
 from symruin.engines.walk.step import Step
@@ -66,9 +68,9 @@ def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Ar
 def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, float, Descents]:
     """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
     claims, beyond, _ = _claims_on(step, width, window)
-    income, rest, doubt = _income_on(step, width, window)
+    income, rest, relative_error = _income_on(step, width, window)
     falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.measure.mgf_end == 0)
-    return income, rest[-1], doubt, falls
+    return income, rest[-1], relative_error, falls
 
 
 class WalkGrid(LatticeKernel):
@@ -81,7 +83,7 @@ class WalkGrid(LatticeKernel):
 
     #: `solution(width, count, window)`: on `count` cells of that `width`, looking `window` cells further.
     solution: Callable[[float, int, int], Tail]
-    #: `level(width, count, window, doubt)`: the same at any points, with the window's relative error.
+    #: `level(width, count, window, window_error)`: the same at any points, with the window's relative error.
     level: Callable[[float, int, int, float], Level]
 
     @cached_property
@@ -122,7 +124,7 @@ class WalkGrid(LatticeKernel):
         claims, beyond, first = _claims_on(self.step, width, count + window)
         income, rest, second, falls = _factorised(self.step, width, window)
         found = wiener_hopf.ladder(claims, beyond, income, rest, falls)
-        return found._replace(doubt=found.doubt + first + second)
+        return found._replace(relative_error=found.relative_error + first + second)
 
     @lru_cache(maxsize=_KEPT)  # noqa: B019
     def solved(self, width: float, count: int, window: int) -> Tail:
@@ -161,9 +163,9 @@ class WalkGrid(LatticeKernel):
         count = math.ceil((top + (to_double(self.span) if self.span and self.jumps else 0)) / width) + 8
         if count > self.most_cells or (width > 8 * self.scale and not self.exact):
             return
-        window, doubt = self._window(width, count, *((0, 1) if self.exact else (goal, halvings)))
-        while max(count, window) <= self.most_cells and doubt < 1:
-            yield width, count, window, doubt
+        window, window_error = self._window(width, count, *((0, 1) if self.exact else (goal, halvings)))
+        while max(count, window) <= self.most_cells and window_error < 1:
+            yield width, count, window, window_error
             width, count, window = width / 2, 2 * count, 2 * window
 
     def levels(self, top: float) -> Iterator[Level]:
@@ -189,41 +191,27 @@ class WalkGrid(LatticeKernel):
             self._spent[x] = value
         return self._spent[x]
 
-    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        if self.exact:
-            level = next(self.levels(top), None)
-            return level(x) if level else (np.zeros_like(x), np.full_like(x, np.inf))
-        values, errors = super()._converge(x, top, goal)
-        if (errors > max(goal, self.tolerance / 2) * abs(values) + UNDERFLOW)[x > top / 4].any():
-            found, doubt = _TwoWindows(self)._converge(x, top, max(goal, self.tolerance / 4))
-            return np.where(doubt < errors, found, values), np.fmin(doubt, errors)
-        return values, errors
+    def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        values, errors = super()._on_range(x, top, goal)
+        short_of_goal = errors > max(goal, self.tolerance / 2) * abs(values) + UNDERFLOW
+        if self.exact or not short_of_goal[x > NEAR * top].any():
+            return values, errors
+        others, other_errors = self._by_two_windows(x, top, max(goal, self.tolerance / 4))
+        return np.where(other_errors < errors, others, values), np.fmin(other_errors, errors)
 
+    def _by_two_windows(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        """For tails that need a longer window than fine grids can afford.
 
-class _TwoWindows(LatticeKernel):
-    """`_TwoWindows(walk)`: for tails that need a longer window than fine grids can afford.
-
-    Fine grids take a short window, and what the long one adds is extrapolated from the three coarsest.
-    """
-
-    walk: WalkGrid
-
-    def levels(self, top: float) -> Iterator[Level]:
-        long = list(self.walk.grids(top, halvings=2))[:3]
-        short = [(*grid[:3], 0.0) for grid in self.walk.grids(top, _SHORT_GOAL)]
+        Fine grids take a short window, and what the long one adds is extrapolated from the three coarsest.
+        """
+        long = list(self.grids(top, halvings=2))[:3]
+        short = [(*grid[:3], 0.0) for grid in self.grids(top, _SHORT_GOAL)]
         if min(len(long), len(short)) < 3 or long[0][2] < 2 * max(short[0][2], long[0][1]):
-            return
-
-        @lru_cache(maxsize=1)
-        def far_ends(points: bytes) -> Array:
-            x = np.frombuffer(points)
-            whole, near = (np.array([self.walk.level(*grid)(x) for grid in grids[:3]]) for grids in (long, short))
-            added = whole[:, 0] - near[:, 0]
-            coarse, fine = (4 * added[1:] - added[:-1]) / 3
-            return np.array([fine, abs(fine - coarse) + whole[-1, 1] + near[-1, 1]])
-
-        for grid in short:
-            yield lambda x, grid=grid: tuple(far_ends(x.tobytes()) + self.walk.level(*grid)(x))  # type: ignore[misc]
+            return np.zeros_like(x), np.full_like(x, np.inf)
+        whole, near = (np.array([self.level(*grid).at(x) for grid in grids[:3]]) for grids in (long, short))
+        added, error = extrapolate(list(whole[:, 0] - near[:, 0]))
+        far_ends = added, MARGIN * (error + whole[-1, 1] + near[-1, 1])
+        return refine_grids(itertools.starmap(self.level, short), x, top, goal, Probes(), far_ends)
 
 
 class WalkLattice(WalkGrid):
@@ -258,8 +246,8 @@ class WalkLattice(WalkGrid):
         return tail._replace(values=tail.values[:count], errors=tail.errors[:count])
 
     @cached_property
-    def _rough(self) -> Rough:
-        return Rough(self.first, self.scale)
+    def _kinked(self) -> KinkedPart:
+        return KinkedPart(self.first, self.scale)
 
     def _block(self, x: Array) -> Indices:
         """How many whole spans there are in each point, read as the decimal that it prints as."""
@@ -270,61 +258,53 @@ class WalkLattice(WalkGrid):
                 block[i] = int((to_fmpq(float(x[i])) / to_fmpq(self.span)).floor())
         return block.astype(int)
 
-    def level(self, width: float, count: int, window: int, doubt: float) -> Level:
+    def level(self, width: float, count: int, window: int, window_error: float) -> Level:
         tail, weight = self.solved(width, count, window), to_double(self.first.weight)
         aligned = self.jumps and self.span is not None
 
-        def level(x: Array) -> tuple[Array, Array]:
-            if self.exact:
-                cell = self._block(x)
-                decay = weight * np.exp(-tail.rate * cell)
-                return tail.values[cell] * decay, (tail.errors + doubt * abs(tail.values))[cell] * decay + TINY
-            position, low, high = x / width - 0.5, np.zeros(len(x), dtype=int), np.full(len(x), count)
+        def in_cell(x: Array) -> tuple[Array, Array]:
+            cell = self._block(x)
+            decay = weight * np.exp(-tail.rate * cell)
+            return tail.values[cell] * decay, (tail.errors + window_error * abs(tail.values))[cell] * decay + TINY
+
+        def interpolated(x: Array) -> tuple[Array, Array]:
+            position = x / width - 0.5
             if aligned:
                 cells = round(to_double(self.span) / width)
                 low = self._block(x) * cells
-                high = low + cells
-            start = (np.floor(position).astype(int) - 1).clip(low, high - 4)
-            decay, smooth = np.exp(-tail.rate * position), tail.values
-            values = _cubic(smooth, start, position) * decay
-            errors = 2 * tail.errors[start + 3] * decay + doubt * abs(values)
-            used, rough, unsure = self._rough_at(b"" if aligned else x.tobytes())
+                start = stencil_start(position, low, low + cells)
+            else:
+                start = stencil_start(position, 0, count)
+            decay = np.exp(-tail.rate * position)
+            values = cubic(tail.values, position, start) * decay
+            errors = 2 * tail.errors[start + 3] * decay + window_error * abs(values)
+            used, kinked, kinked_errors = self._kinked_at(b"" if aligned else x.tobytes())
             if len(used):
-                on_lattice, noise = self._rough_on(width, count, window, tail.rate)
-                values[used] += tail.atom * (rough - _cubic(on_lattice, start[used], position[used]) * decay[used])
-                errors[used] += unsure + 2 * noise * decay[used]
-                smooth = smooth - tail.atom * on_lattice
-            self._finest = smooth, tail.rate, width
+                on_lattice, rounding = self._kinked_on(width, count, window, tail.rate)
+                values[used] += tail.atom * (kinked - cubic(on_lattice, position[used], start[used]) * decay[used])
+                errors[used] += kinked_errors + 2 * rounding * decay[used]
             return weight * values, weight * errors
 
-        return level
+        def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+            smooth = tail.values - tail.atom * self._kinked_on(width, count, window, tail.rate)[0]
+            return values, errors + 2 * roughness(smooth, 6)[(x / width).astype(int)] * np.exp(-tail.rate * x / width)
+
+        if self.exact:
+            return Level(in_cell, exact=True)
+        return Level(interpolated, with_jumps=with_jumps if self.jumps and not aligned else None)
 
     @lru_cache(maxsize=_KEPT)  # noqa: B019
-    def _rough_on(self, width: float, count: int, window: int, rate: float) -> tuple[Array, float]:
-        values, noise = self._rough.on_lattice(*tails(self.first, width, count + window, window), width, rate)
-        return values[:count].copy(), noise
+    def _kinked_on(self, width: float, count: int, window: int, rate: float) -> tuple[Array, float]:
+        values, rounding = self._kinked.on_lattice(*tails(self.first, width, count + window, window), width, rate)
+        return values[:count].copy(), rounding
 
     @lru_cache(maxsize=2)  # noqa: B019
-    def _rough_at(self, points: bytes) -> tuple[Indices, Array, Array]:
-        return self._rough.exactly(np.frombuffer(points))
-
-    def _converge(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        values, errors = super()._converge(x, top, goal)
-        if self.jumps and self.span is None and np.isfinite(errors).any():
-            # A jump between lattice points is smeared alike by every grid, so they agree; but it shows as roughness.
-            smooth, rate, width = self._finest
-            roughness = np.pad(abs(np.diff(smooth, 3)), 9, mode="edge")
-            around = np.lib.stride_tricks.sliding_window_view(roughness, 12)[(x / width).astype(int) + 2]
-            errors = errors + 2 * around.max(axis=1) * np.exp(-rate * x / width)
-        return values, errors
+    def _kinked_at(self, points: bytes) -> tuple[Indices, Array, Array]:
+        return self._kinked.exactly(np.frombuffer(points))
 
     def ball(self, x: fmpq) -> Ball:
         if self.jumps and self.span is not None and self.span.is_Rational:
-            # Rounding to a double must not carry a point across a jump.
-            span, double = to_fmpq(self.span), float(x)
-            while crossed := int((x / span).floor() - (to_fmpq(double) / span).floor()):
-                double = math.nextafter(double, crossed * math.inf)
-            x = to_fmpq(double)
+            x = beside_jump(x, to_fmpq(self.span))
         return super().ball(x)
 
     def enclose(self, x: fmpq, width: float) -> Ball:
@@ -338,10 +318,3 @@ class WalkLattice(WalkGrid):
                 return enclose_by_rounding(self.step, self.first, self.steps, x, width, span)
         finally:
             proof_width.reset(token)
-
-
-def _cubic(values: Array, start: Indices, position: Array) -> Array:
-    """Interpolation through values[start], …, values[start + 3]."""
-    t = position - start - 1
-    outer = t * (t - 1) / 6 * ((t + 1) * values[start + 3] - (t - 2) * values[start])
-    return outer + (t + 1) * (t - 2) / 2 * ((t - 1) * values[start + 1] - t * values[start + 2])

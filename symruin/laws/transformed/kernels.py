@@ -1,7 +1,6 @@
 """Evaluators for transformed laws that have no formula: too many atoms, or a sum with no transform."""
 
 import bisect
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,7 +16,11 @@ from symruin.core.precision import Ball
 from symruin.engines.atom_kernels import AtomExcess
 from symruin.engines.atoms import AtomTable
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, Level, cell_averages, cubic
+from symruin.engines.lattice.extrapolate import Level
+from symruin.engines.lattice.interpolation import cubic
+from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
+from symruin.engines.lattice.sampling import cell_averages, overall_error
+from symruin.engines.lattice.tilting import convolve, tilted
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 
@@ -109,31 +112,25 @@ class Convolved(LatticeKernel):
         value = self._start * to_double(self.law._mass_at_zero)
         return value, abs(value) * 1e-11 + TINY
 
-    def _level(self, step: float, tail: Array, values: Array, doubt: float) -> Level:
-        from scipy.signal import fftconvolve
-
-        masses, cells = -np.diff(tail, prepend=1.0), np.arange(len(tail))
+    def _level(self, step: float, tail: Array, values: Array, relative_error: float) -> Level:
         falls = [np.log(abs(part).max() / (abs(part[-1]) + TINY)) / len(tail) for part in (tail, values)]
         rate = max(min(*falls, to_double(self.decay) * step, 600 / len(tail)), 0)
-        left, right = masses * np.exp(rate * cells), values * np.exp(rate * cells)
-        total = fftconvolve(left, right)[: len(tail)]
-        noise = 16 * EPS * np.linalg.norm(np.maximum(abs(left), tail * np.exp(rate * cells))) * np.linalg.norm(right)
+        left, right = tilted(-np.diff(tail, prepend=1.0), rate), tilted(values, rate)
+        total = convolve(left, right)[0][: len(tail)]
+        # The masses are differences of the tail, and have its rounding errors.
+        rounding = 16 * EPS * np.linalg.norm(np.maximum(abs(left), tilted(tail, rate))) * np.linalg.norm(right)
 
-        def level(x: Array) -> tuple[Array, Array]:
+        def at(x: Array) -> tuple[Array, Array]:
             position = x / step - 0.5
             found = cubic(total, position) * np.exp(-rate * position)
-            return found, noise * np.exp(-rate * position) + doubt * abs(found)
+            return found, rounding * np.exp(-rate * position) + relative_error * abs(found)
 
-        return level
+        return Level(at)
 
     def levels(self, top: float) -> Iterator[Level]:
         top *= 1.02
-        cells = min(1 << max(math.ceil(math.log2(top / to_double(self.law._scale))) + 1, 8), MOST_CELLS // 8)
-        for (tail, tail_error), (values, error) in zip(
-            discretize(self.law.measure, top / cells, "unbiased").refinements(cells),
-            cell_averages(self.tree, top, cells),
-        ):
-            doubt = tail_error.sum() / tail.sum() + error.sum() / (abs(values).sum() + TINY)
-            yield self._level(top / len(values), np.pad(tail, (0, len(values) - len(tail))), values, doubt)
-            if len(values) >= MOST_CELLS:
-                return
+        counts = cell_counts(top, to_double(self.law.measure.scale) / 2)
+        tails = discretize(self.law.measure, top / counts[0], "unbiased").refinements(counts[0])
+        for cells, tail, values in zip(counts, tails, cell_averages(self.tree, top, counts[0])):
+            relative_error = overall_error(*tail) + overall_error(*values)
+            yield self._level(top / cells, np.pad(tail[0], (0, cells - len(tail[0]))), values[0], relative_error)

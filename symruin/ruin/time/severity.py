@@ -26,7 +26,7 @@ from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 from symruin.engines.in_doubles import InDoubles
 from symruin.engines.integrals import pieces, remainder
 from symruin.engines.invert import invert, rational_inverse
-from symruin.engines.lattice.kernel import LatticeRenewal
+from symruin.engines.lattice.renewal import LatticeRenewal
 from symruin.engines.measure import Measure
 from symruin.engines.penalty.damped import Kinks, damped_tail
 from symruin.engines.penalty.deficit_integrals import excess_mean

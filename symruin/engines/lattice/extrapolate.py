@@ -1,0 +1,192 @@
+"""Richardson's extrapolation, and the loop that refines a grid until the extrapolated values are good enough.
+
+A scheme only yields its solutions on ever finer grids, as `Level`s. A `StepControl` judges them.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from symruin.core.arguments import Mask
+from symruin.core.doubles import TINY
+from symruin.core.nodes import Array
+from symruin.core.precision import LATTICE, UNDERFLOW
+
+#: Errors are reported as so many times their estimates. That also covers the 5/3 by which extrapolation magnifies
+#: the errors of rounding.
+MARGIN = 2.0
+#: A range's grids are refined for the points from this share of its top on. The others get a shorter range if need be.
+NEAR = 0.25
+
+#: One grid's solution: at any points, the values and the errors that a finer grid would not lessen, such as rounding.
+Solution = Callable[[Array], tuple[Array, Array]]
+
+
+class Level(NamedTuple):
+    """What a scheme gives for one grid."""
+
+    at: Solution
+    #: The leading error of the grid before, over this one's: 4 where a second-order scheme halves its step.
+    ratio: float = 4.0
+    #: Every grid smears a jump alike, so their differences do not show it. `with_jumps(x, values, errors)` corrects
+    #: the extrapolated values and their errors of discretization for the jumps that this grid can find at x.
+    with_jumps: Callable[[Array, Array, Array], tuple[Array, Array]] | None = None
+    #: Whether there is no error of discretization, and so no need of another grid.
+    exact: bool = False
+
+
+def meets_goal(values: Array, errors: Array, goal: float) -> Mask:
+    """Where values meet a relative goal, or are known to underflow."""
+    return ((errors <= goal * abs(values)) & (errors < np.inf)) | (abs(values) + errors < UNDERFLOW)
+
+
+def richardson(coarse: Array, fine: Array, ratio: float) -> Array:
+    """Two solutions without their leading error, which is `ratio` times as large in the coarse one."""
+    return fine + (fine - coarse) / (ratio - 1)
+
+
+def extrapolate(
+    solutions: Sequence[Array], ratios: Sequence[float] | None = None, weights: Sequence[float] = (1.0,)
+) -> tuple[Array, Array]:
+    """The limit of solutions on ever finer grids, and an estimate of its absolute error.
+
+    `ratios` has one entry for each pair of successive grids, by default 4. The estimate is the largest change in the
+    extrapolated values, each times its weight, from coarse to fine. There are two more solutions than weights.
+    """
+    limits = map(richardson, solutions, solutions[1:], ratios or [4.0] * len(solutions))
+    error = np.zeros_like(solutions[0])
+    for weight, (before, limit) in zip(weights, pairwise(limits), strict=True):
+        error = np.maximum(error, weight * abs(limit - before))
+    return limit, error
+
+
+class StepControl:
+    """How the error of discretization is judged. Grids can agree at one point by chance, so others must vouch too."""
+
+    #: The `weights` of `extrapolate`. The change before the latest counts too, as far as second order brings it down.
+    weights: tuple[float, ...] = (0.25, 1.0)
+    #: Whether a point that has met the goal is left out of the finer grids.
+    drops_points = False
+    #: The relative error that smeared jumps may leave, if above the goal, before finer grids are tried for them alone.
+    jump_tolerance = 0.0
+
+    def witnesses(self, x: Array, top: float) -> Array:
+        """The further points at which each grid is read."""
+        return x[:0]
+
+    def error(self, x: Array, top: float, values: Array, errors: Array) -> Array:
+        """The errors at `x`, from the values and estimates at `x` followed by those at the witnesses."""
+        return errors
+
+
+class Probes(StepControl):
+    """For a grid that is cheap to read anywhere: a point has at least the relative error of the probes around it."""
+
+    jump_tolerance = LATTICE / 2
+    #: So many probes are spaced evenly over the range, and so many on either side of a point count.
+    _COUNT, _REACH = 256, 8
+
+    def witnesses(self, x: Array, top: float) -> Array:
+        return np.linspace(0, top, self._COUNT + 1)[1:]
+
+    def error(self, x: Array, top: float, values: Array, errors: Array) -> Array:
+        count = len(x)
+        # The cap keeps a zero of the function from spoiling the points around it.
+        relative = (errors[count:] / (abs(values[count:]) + TINY)).clip(max=1e-3)
+        around = sliding_window_view(np.pad(relative, self._REACH, mode="edge"), 2 * self._REACH + 1).max(axis=1)
+        nearest = (x / top * self._COUNT).astype(int).clip(0, self._COUNT - 1)
+        return np.maximum(errors[:count], around[nearest] * abs(values[:count]))
+
+
+class Neighbours(StepControl):
+    """For a grid on which each part of the range costs an FFT of its own: only a point's close neighbours vouch."""
+
+    drops_points = True
+    _RATIOS = 1 + np.array([-3, -2, -1, 1, 2, 3]) / 997
+
+    def witnesses(self, x: Array, top: float) -> Array:
+        return np.outer(self._RATIOS, x).ravel()
+
+    def error(self, x: Array, top: float, values: Array, errors: Array) -> Array:
+        rows = errors.reshape(-1, len(x))
+        size = rows.max(axis=0) + TINY
+        return np.maximum(rows[0], size * np.sqrt(np.mean((rows / size) ** 2, axis=0)))
+
+
+class LongerHistory(StepControl):
+    """For an erratic error, where each point costs a sum of its own: one more grid vouches, and no other point."""
+
+    weights = (0.25, 0.5, 0.75)
+
+
+class _Estimate(NamedTuple):
+    values: Array
+    discretization: Array
+    rounding: Array
+
+    @property
+    def errors(self) -> Array:
+        total = self.discretization + self.rounding
+        return np.where(np.isnan(total), np.inf, total)
+
+    def is_final(self, goal: float) -> Mask:
+        """Where the goal is met, or a finer grid would gain little."""
+        return meets_goal(self.values, self.errors, goal) | (self.discretization < self.rounding)
+
+    def with_jumps(self, level: Level, x: Array) -> "_Estimate":
+        if level.with_jumps is None:
+            return self
+        return _Estimate(*level.with_jumps(x, self.values, self.discretization), self.rounding)
+
+
+def refine_grids(
+    levels: Iterable[Level],
+    x: Array,
+    top: float,
+    goal: float,
+    control: StepControl,
+    known: tuple[Array, Array] | None = None,
+) -> tuple[Array, Array]:
+    """Values and absolute errors at `x`, from as many levels as the points near `top` need for the relative goal.
+
+    `known` is a part of each value, with its error, that the levels leave out. With too few levels the errors are ∞.
+    """
+    values, errors, left = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
+    known_values, known_errors = known or np.zeros((2, len(x)))
+    points = np.append(x, control.witnesses(x, top))
+    solutions: list[Array] = []
+    ratios: list[float] = []
+    grids, unchecked = len(control.weights) + 2, None
+    for level in levels:
+        if level.exact:
+            return level.at(x)
+        latest, rounding = level.at(points)
+        solutions, ratios = [*solutions, latest][-grids:], [*ratios, level.ratio][1 - grids :]
+        if len(solutions) < grids:
+            continue
+        limits, changes = extrapolate(solutions, ratios, control.weights)
+        estimate = _Estimate(
+            limits[: len(left)] + known_values[left],
+            MARGIN * control.error(x[left], top, limits, changes),
+            MARGIN * rounding[: len(left)] + known_errors[left] + TINY,
+        )
+        done, near = estimate.is_final(goal), x[left] >= NEAR * top
+        # The search for jumps is costly, so it waits until some value would otherwise be accepted.
+        if not (done[near].all() or (control.drops_points and done.any())):
+            unchecked = estimate, level
+            continue
+        estimate, unchecked = estimate.with_jumps(level, x[left]), None
+        values[left], errors[left] = estimate.values, estimate.errors
+        done &= estimate.is_final(max(goal, control.jump_tolerance))
+        if done[near].all():
+            break
+        if control.drops_points:
+            kept = np.tile(~done, len(points) // len(left))
+            left, points, solutions = left[~done], points[kept], [solution[kept] for solution in solutions]
+    if unchecked:
+        estimate = unchecked[0].with_jumps(unchecked[1], x[left])
+        values[left], errors[left] = estimate.values, estimate.errors
+    return values, errors
