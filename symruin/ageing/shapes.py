@@ -53,7 +53,8 @@ def has_inner_atoms(law: Law) -> bool:
     low, high = law.measure.support
     if law.measure.pdf == 0:
         return bool(low != high)
-    return any(value not in (0, high) for value, _ in law.measure.atoms)
+    pairs = law.measure.atoms.pairs
+    return pairs is None or any(value not in (0, high) for value, _ in pairs)
 
 
 def last_atom(law: Law) -> sp.Expr:

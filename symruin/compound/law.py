@@ -10,6 +10,7 @@ import sympy as sp
 from symruin.compound.counts import CompoundCount
 from symruin.compound.lattice_law import LatticeLaw
 from symruin.compound.routes import Known, OfData, OnLattice, Route, route
+from symruin.compound.total_atoms import CompoundAtoms
 from symruin.compound.total_moments import compound_cumulant, compound_moment
 from symruin.core.approximations import Alternatives, Approximated
 from symruin.core.caching import cached_property
@@ -21,7 +22,7 @@ from symruin.core.exact import Number
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import branches
 from symruin.engines.atoms import Atoms, ListedAtoms
-from symruin.engines.derived_atoms import CompoundAtoms, LatticeAtoms
+from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.sums.totals import product_support

@@ -16,7 +16,6 @@ from symruin.core.precision import LATTICE, NUMERICAL, Ball
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.atoms import MOST_WRITTEN
-from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.invert import Chain, Stage, invert
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.lattice.discretize import discretize, on_cells
@@ -240,8 +239,7 @@ def route(law: Any) -> Route:
     if counts.measure.support == (1, 1):
         return Known(law, claims)
     atoms = claims.measure.atoms
-    # Counts and totals on a lattice have trees that serve better than their lists.
-    step, discrete = atoms.lattice_span, atoms.finite and not isinstance(atoms, LatticeAtoms)
+    step, discrete = atoms.lattice_span, atoms.finite and not atoms.by_cells
     if step is not None:
         lattice = OnLattice(law, step, LATTICE if atoms.many else NUMERICAL)
         cells = law.measure.support[1] / step

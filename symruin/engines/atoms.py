@@ -121,6 +121,8 @@ class Atoms(ABC):
     It is true unless there are known to be none. Iteration gives `pairs`, and is refused where those are None.
     """
 
+    #: Whether the law has trees for its masses on a lattice, which serve better than any list of them.
+    by_cells = False
     #: The furthest end for which the arrays were found, and those arrays.
     _widest: tuple[float, Array, Array] | None = None
 

@@ -1,4 +1,4 @@
-"""The atoms of a law on a lattice, and of a law that is made from others: mixed, mapped, added or compounded."""
+"""The atoms of a law on a lattice, and of a law that is made from others: mixed, mapped or added."""
 
 import itertools
 import math
@@ -30,25 +30,25 @@ from symruin.engines.atoms import (
     common_span,
     merged,
 )
-from symruin.engines.measure import CountMeasure, Measure
+from symruin.engines.measure import Measure
 
 #: The most atoms of a lattice or a total that are found exactly, each of which costs SymPy up to a millisecond.
-_MOST_EXACT = 10**4
+MOST_EXACT = 10**4
 #: The most atoms that are held as doubles.
 _MOST_DOUBLES = 1 << 22
 
 
-def _double(number: sp.Expr) -> float:
+def known_double(number: sp.Expr) -> float:
     """NaN where symbols leave it open."""
     return math.inf if number is sp.oo else math.nan if number.free_symbols else to_double(number)
 
 
-def _affordable(count: float) -> None:
+def require_affordable(count: float) -> None:
     if not count <= _MOST_DOUBLES:
         raise PrecisionError("The law has too many atoms in the range that this needs; limit it, or round it.")
 
 
-def _gathered(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
+def merged_arrays(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
     """Atoms in rising order, where values that differ only by rounding are one."""
     values, masses = map(np.concatenate, zip(*parts))
     order = np.argsort(values, kind="stable")
@@ -56,15 +56,16 @@ def _gathered(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
     return values[order][starts], np.add.reduceat(masses[order], starts)
 
 
-def _added(first: Pairs, second: Pairs, end: sp.Expr) -> Pairs:
+def added_pairs(first: Pairs, second: Pairs, end: sp.Expr) -> Pairs:
+    """The atoms, up to `end`, of the sum of two independent variables."""
     return at_most(merged((x + y, p * q) for (x, p), (y, q) in itertools.product(first, second)), end)
 
 
-def _added_arrays(first: tuple[Array, Array], second: tuple[Array, Array], end: float) -> tuple[Array, Array]:
-    _affordable(len(first[0]) * len(second[0]))
+def added_arrays(first: tuple[Array, Array], second: tuple[Array, Array], end: float) -> tuple[Array, Array]:
+    require_affordable(len(first[0]) * len(second[0]))
     values, masses = np.add.outer(first[0], second[0]), np.multiply.outer(first[1], second[1])
     kept = (values <= end * (1 + 8 * EPS)) & (masses != 0)
-    return _gathered([(values[kept], masses[kept])])
+    return merged_arrays([(values[kept], masses[kept])])
 
 
 def _below(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -85,7 +86,7 @@ class LatticeAtoms(Atoms):
     cells: Callable[[str], sp.Expr]
     probability: Callable[[int], sp.Expr]
     pmf: Callable[[], sp.Expr]
-    complete = True
+    complete = by_cells = True
 
     @property
     def span(self) -> sp.Expr:
@@ -93,7 +94,7 @@ class LatticeAtoms(Atoms):
 
     @cached_property
     def _ends(self) -> tuple[int, float]:
-        low, high = (_double(end if end is sp.oo else end / self.step) for end in self.law.support)
+        low, high = (known_double(end if end is sp.oo else end / self.step) for end in self.law.support)
         return 0 if math.isnan(low) else round(low), np.rint(high)
 
     def _last(self, position: float) -> float:
@@ -102,19 +103,19 @@ class LatticeAtoms(Atoms):
         return float(np.minimum(reach, self._ends[1]) if reach == math.inf else np.fmin(reach, self._ends[1]))
 
     def most(self, end: float = math.inf) -> float:
-        last = self._last(end if end == math.inf else end / _double(self.step))
+        last = self._last(end if end == math.inf else end / known_double(self.step))
         return float(np.maximum(last - self._ends[0] + 1, 0))
 
     def up_to(self, end: sp.Expr) -> Pairs | None:
-        first, last = self._ends[0], self._last(_double(end if end is sp.oo else end / self.step))
-        if not last - first <= _MOST_EXACT:
+        first, last = self._ends[0], self._last(known_double(end if end is sp.oo else end / self.step))
+        if not last - first <= MOST_EXACT:
             return None
         return at_most(merged((k * self.step, self.probability(k)) for k in range(first, int(last) + 1)), end)
 
     def _arrays(self, end: float) -> tuple[Array, Array]:
         first, last, count = self._ends[0], self._last(end / to_double(self.step)), 256
         while first + count < last and doubles(self.cells("sf"), np.array([first + count], float), 0.1)[0] > UNDERFLOW:
-            _affordable(count := 2 * count)
+            require_affordable(count := 2 * count)
         cells = np.arange(first, min(first + count, last) + 1, dtype=float)
         masses = doubles(self.cells("pmf"), cells) if len(cells) else cells
         top, bottom = map(to_double, self.step.as_numer_denom())
@@ -153,7 +154,7 @@ class MixedAtoms(Atoms):
 
     def _arrays(self, end: float) -> tuple[Array, Array]:
         parts = ((to_double(weight), *atoms.arrays(end)) for weight, atoms in self.parts)
-        return _gathered((values, weight * masses) for weight, values, masses in parts)
+        return merged_arrays((values, weight * masses) for weight, values, masses in parts)
 
     @property
     def complete(self) -> bool:
@@ -192,7 +193,10 @@ class MappedAtoms(Atoms):
 
     def _source(self, end: float) -> float:
         """How far the inner atoms are needed."""
-        reach, high = end if end == math.inf else (end - _double(self.shift)) / _double(self.factor), _double(self.high)
+        reach, high = (
+            end if end == math.inf else (end - known_double(self.shift)) / known_double(self.factor),
+            known_double(self.high),
+        )
         return high if reach == math.inf else float(np.fmin(reach, high))
 
     def most(self, end: float = math.inf) -> float:
@@ -211,13 +215,15 @@ class MappedAtoms(Atoms):
     def _arrays(self, end: float) -> tuple[Array, Array]:
         values, masses = self.inner.arrays(self._source(end))
         low = -1.0 if self.low is -sp.oo else to_double(self.low)
-        kept = (values > low * (1 + 4 * EPS)) & (values < _double(self.high) * (1 - 4 * EPS)) & (masses > 0)
+        kept = (values > low * (1 + 4 * EPS)) & (values < known_double(self.high) * (1 - 4 * EPS)) & (masses > 0)
         values, masses = values[kept], masses[kept]
         if self.tilt != 0:
             masses = np.exp(np.log(masses) + to_double(self.tilt) * values - to_double(sp.log(self.total)))
         else:
             masses = masses / to_double(self.total)
-        return _gathered([(to_double(self.factor) * values + to_double(self.shift), masses), self.added.arrays(end)])
+        return merged_arrays(
+            [(to_double(self.factor) * values + to_double(self.shift), masses), self.added.arrays(end)]
+        )
 
     @cached_property
     def _few(self) -> ListedAtoms | None:
@@ -293,10 +299,10 @@ class SummedAtoms(Atoms):
 
     def up_to(self, end: sp.Expr) -> Pairs | None:
         listed = [pairs for atoms in self.parts if (pairs := atoms.up_to(end)) is not None]
-        return reduce(lambda a, b: _added(a, b, end), listed) if len(listed) == len(self.parts) else None
+        return reduce(lambda a, b: added_pairs(a, b, end), listed) if len(listed) == len(self.parts) else None
 
     def _arrays(self, end: float) -> tuple[Array, Array]:
-        return reduce(lambda a, b: _added_arrays(a, b, end), (atoms.arrays(end) for atoms in self.parts))
+        return reduce(lambda a, b: added_arrays(a, b, end), (atoms.arrays(end) for atoms in self.parts))
 
     @property
     def complete(self) -> bool:
@@ -310,7 +316,7 @@ class SummedAtoms(Atoms):
 
     @cached_property
     def mass(self) -> sp.Expr:
-        return super().mass if self.most() <= _MOST_EXACT else AtomMass(self.law)(X)
+        return super().mass if self.most() <= MOST_EXACT else AtomMass(self.law)(X)
 
     @cached_property
     def transform(self) -> sp.Expr | None:
@@ -318,71 +324,3 @@ class SummedAtoms(Atoms):
             return super().transform
         factors = [atoms.transform for atoms in self.parts]
         return None if any(factor is None for factor in factors) else sp.Mul(*factors)
-
-
-@dataclass
-class CompoundAtoms(Atoms):
-    """Those of the total of a random number of claims, which have positive atoms. `pmf()` is `mass`."""
-
-    counts: CountMeasure
-    claims: Measure
-    pmf: Callable[[], sp.Expr]
-
-    @cached_property
-    def _positive(self) -> tuple[CountMeasure, Atoms]:
-        """The number of claims that are not 0, and the atoms of such a claim."""
-        kept = 1 - self.claims.mass_at_zero
-        counts = self.counts if kept == 1 else self.counts.thinned(kept)
-        return counts, MappedAtoms(self.claims.atoms, low=sp.S.Zero, total=kept)
-
-    def most(self, end: float = math.inf) -> float:
-        terms, sizes = _double(self.counts.support[1]), self.claims.atoms.most(end)
-        if end < math.inf and not self.claims.free_symbols:
-            terms = np.fmin(
-                terms, np.floor(end * (1 + 8 * EPS) / self._positive[1].arrays(end)[0].min(initial=math.inf))
-            )
-        if not terms + sizes < math.inf:
-            return float(terms + sizes)
-        # Beyond 64 of both, the binomial coefficient is as good as endless.
-        ways = math.comb(int(terms + sizes), int(min(terms, sizes, 64)))
-        cells = end / _double(self.span) + 1 if self.span is not None else math.nan
-        return float(np.fmin(min(ways, 1e300), np.floor(cells * (1 + 8 * EPS))))
-
-    def up_to(self, end: sp.Expr) -> Pairs | None:
-        counts, sizes = self._positive
-        if not self.most(_double(end)) <= _MOST_EXACT or (claim := sizes.up_to(end)) is None:
-            return None
-        found: list[tuple[sp.Expr, sp.Expr]] = []
-        sums, n = at_most([(sp.S.Zero, sp.S.One)], end), 0
-        while sums and n <= counts.support[1]:
-            found += [(value, counts.probability(n) * mass) for value, mass in sums]
-            sums, n = _added(sums, claim, end), n + 1
-        return merged(found)
-
-    def _arrays(self, end: float) -> tuple[Array, Array]:
-        counts, sizes = self._positive
-        claim = sizes.arrays(end)
-        found, sums, n = (np.empty(0), np.empty(0)), (np.zeros(1), np.ones(1)), 0
-        for number, weight in zip(*counts.atoms.arrays(end / claim[0][0] if len(claim[0]) else 0.0)):
-            while n < number and len(sums[0]):
-                sums, n = _added_arrays(sums, claim, end), n + 1
-            found = _gathered([found, (sums[0], weight * sums[1])])
-            _affordable(len(found[0]))
-        return found[0][found[1] > 0], found[1][found[1] > 0]
-
-    @property
-    def complete(self) -> bool:
-        return self.claims.atoms.complete
-
-    @property
-    def span(self) -> sp.Expr | None:
-        return self.claims.atoms.span
-
-    @cached_property
-    def mass(self) -> sp.Expr:
-        return self.pmf()
-
-    @cached_property
-    def transform(self) -> sp.Expr | None:
-        inner = self.claims.atoms.transform
-        return None if inner is None else at(self.counts.pgf, inner)

@@ -3,6 +3,7 @@
 import numpy as np
 import sympy as sp
 from flint import fmpq
+from numpy.typing import NDArray
 
 from symruin.core.arguments import Mask
 from symruin.core.balls import compile_balls, is_proven
@@ -44,6 +45,16 @@ def _at_whole_numbers(tree: sp.Expr, cells: Array) -> tuple[Array, Array]:
     return estimate(tree, cells)
 
 
+def _distinct(cells: Array) -> tuple[Array, NDArray[np.intp] | slice]:
+    """The cells to evaluate, and where each given one is among them. A fine grid has many points in every cell."""
+    first = cells.min()
+    if not cells.max() - first < len(cells) / 2:
+        return cells, slice(None)
+    offsets = (cells - first).astype(np.intp)
+    used = np.bincount(offsets) > 0
+    return first + np.flatnonzero(used), (np.cumsum(used) - 1)[offsets]
+
+
 class Stepwise(Kernel):
     """`Stepwise(tree, step, spikes)(x)`: `tree` at floor(x/step); with `spikes`, 0 off the lattice."""
 
@@ -80,7 +91,8 @@ class Stepwise(Kernel):
         values, errors = np.zeros_like(x), np.zeros_like(x)
         chosen = hit if self.spikes else slice(None)
         if len(cells := cells[chosen]):
-            values[chosen], errors[chosen] = _at_whole_numbers(self.tree, cells)
+            distinct, where = _distinct(cells)
+            values[chosen], errors[chosen] = (part[where] for part in _at_whole_numbers(self.tree, distinct))
         return values, errors
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
