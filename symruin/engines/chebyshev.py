@@ -1,4 +1,8 @@
-"""Many values of a costly function from few: Chebyshev interpolation of its logarithm, in panels of log x."""
+"""Many values of a costly function from few: Chebyshev interpolation of its logarithm, in panels of log x.
+
+Each sample is a ball that may take a whole inversion, so a panel doubles its degree, which keeps every sample, before
+it is split. Where samples are cheap doubles, `quadrature.panels` halves many panels of one degree at a time.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,16 +24,28 @@ PANEL_RATIO = 4
 #: A panel starts at this degree, which is doubled up to the highest.
 _DEGREE, _HIGHEST_DEGREE = 16, 64
 #: A panel is accepted when its last coefficients are below this.
-_SETTLED = 2e-12
+_TRUNCATION = 2e-12
 #: In a panel of so many widths of a peak, some node is within three of them from it.
 _WIDTHS = 60
 
 
+class Basis(NamedTuple):
+    """The Chebyshev polynomials up to some degree, on an interval of length 1."""
+
+    #: The nodes, rising from 0 to 1; the matrices from a series to its values there and back; the mean of each term.
+    nodes: Array
+    to_heights: Array
+    to_series: Array
+    means: Array
+
+
 @cache
-def _nodes(degree: int) -> tuple[Array, Array]:
-    """The extreme points from 1 down to −1, and the matrix that takes values there to coefficients."""
-    nodes = np.cos(np.pi * np.arange(degree + 1) / degree)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, degree)).astype(float)
+def basis(degree: int, inset: float = 0.0) -> Basis:
+    """The basis whose nodes are the extreme points of the last polynomial, drawn in by `inset` at each end."""
+    nodes = -np.cos(np.pi * np.arange(degree + 1) / degree) * (1 - 2 * inset)
+    to_heights = chebyshev.chebvander(nodes, degree).astype(float)
+    means = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(degree + 1)])
+    return Basis((1 + nodes) / 2, to_heights, np.linalg.inv(to_heights).astype(float), means)
 
 
 def _pair(value: Ball) -> tuple[float, float]:
@@ -40,42 +56,42 @@ def _pair(value: Ball) -> tuple[float, float]:
 def _summed(coefficients: Array, position: Array) -> Array:
     """NumPy's `chebval`, without the terms that are only noise, and in blocks that stay in the processor's cache."""
     rest = np.cumsum(abs(coefficients[::-1]))[::-1]
-    kept = coefficients[: max(np.count_nonzero(rest > _SETTLED / 4 * min(rest[0], 1)), 1)]
+    kept = coefficients[: max(np.count_nonzero(rest > _TRUNCATION / 4 * min(rest[0], 1)), 1)]
     blocks = np.array_split(position, 1 + len(position) // 8192)
     return np.concatenate([chebyshev.chebval(block, kept) for block in blocks])
 
 
 def _fit(samples: list[Ball], position: Array) -> tuple[Array, Array] | float:
-    """Values and errors from the samples at the nodes; or else the size of the last coefficients, if too large."""
-    to_coefficients = _nodes(len(samples) - 1)[1]
+    """Values and errors from samples at the nodes, right to left; or the size of the last coefficients, if large."""
+    to_coefficients = basis(len(samples) - 1).to_series[:, ::-1]
     if all(map(underflows, samples)):
         return np.zeros_like(position), np.full_like(position, TINY)
     sign = 1 if samples[0] > 0 else -1
     if all(sign * value > 0 and accuracy(value) >= SAMPLE_BITS - 2 for value in samples):
         logs = np.array([float((value / samples[0]).log()) for value in samples])
         coefficients = to_coefficients @ logs
-        if (last := abs(coefficients[-len(samples) // 6 :]).max()) > _SETTLED:
+        if (last := abs(coefficients[-len(samples) // 6 :]).max()) > _TRUNCATION:
             return float(last)
         values = sign * np.exp(_summed(coefficients, position) + float((sign * samples[0]).log()))
-        return values, (6 * _SETTLED) * abs(values) + TINY
-    heights, doubts = np.array([_pair(value) for value in samples]).T
+        return values, (6 * _TRUNCATION) * abs(values) + TINY
+    heights, errors = np.array([_pair(value) for value in samples]).T
     coefficients, size = to_coefficients @ heights, abs(heights).max()
-    if not max(abs(coefficients[-len(samples) // 6 :]).max(), doubts.max()) <= _SETTLED * size / 4:
+    if not max(abs(coefficients[-len(samples) // 6 :]).max(), errors.max()) <= _TRUNCATION * size / 4:
         return math.inf
-    return _summed(coefficients, position), np.full_like(position, 2 * _SETTLED * size)
+    return _summed(coefficients, position), np.full_like(position, 2 * _TRUNCATION * size)
 
 
 def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
-    """Values and errors at sorted positive points from one interpolant; None where that does not settle."""
+    """Values and errors at sorted positive points from one interpolant; None where that does not converge."""
     span = np.log(x[-1] / x[0])
-    points = (x[0] * np.exp(span * (_nodes(_HIGHEST_DEGREE)[0] + 1) / 2)).clip(x[0], x[-1])
+    points = (x[0] * np.exp(span * basis(_HIGHEST_DEGREE).nodes[::-1])).clip(x[0], x[-1])
     points[0] = x[-1]
     position = 2 * np.log(x / x[0]) / span - 1
     at_node = cache(lambda k: ball(sample(to_fmpq(float(points[k])))))
     stride = _HIGHEST_DEGREE // _DEGREE
     while isinstance(found := _fit([at_node(k) for k in range(0, len(points), stride)], position), float):
         # Twice the degree squares the error, and needs only the points between.
-        if stride == 1 or not found**stride < _SETTLED / 1000:
+        if stride == 1 or not found**stride < _TRUNCATION / 1000:
             return None
         stride //= 2
     return found

@@ -5,7 +5,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
+from symruin.engines.chebyshev import basis
 
 #: The series of more panels than this would take gigabytes.
 _MOST_PANELS = 1 << 22
@@ -28,22 +28,6 @@ DEGREE, _INSET = 14, 5e-7
 Indices = NDArray[np.intp]
 #: Values and their absolute errors, given the cell of each panel and a column of points for each.
 Integrand = Callable[[Indices, Array], tuple[Array, Array]]
-
-
-class _Basis(NamedTuple):
-    #: The nodes, rising from 0 to 1; the matrices from a series to its values there and back; the mean of each term.
-    nodes: Array
-    to_heights: Array
-    to_series: Array
-    means: Array
-
-
-@cache
-def _basis(degree: int, inset: float = _INSET) -> _Basis:
-    nodes = -np.cos(np.pi * np.arange(degree + 1) / degree) * (1 - 2 * inset)
-    to_heights = chebyshev.chebvander(nodes, degree).astype(float)
-    means = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(degree + 1)])
-    return _Basis((1 + nodes) / 2, to_heights, np.linalg.inv(to_heights).astype(float), means)
 
 
 class Panels(NamedTuple):
@@ -64,7 +48,7 @@ class Panels(NamedTuple):
     @property
     def heights(self) -> Array:
         """The values at the nodes, from the low end up."""
-        return _basis(len(self.series) - 1).to_heights @ self.series
+        return basis(len(self.series) - 1, _INSET).to_heights @ self.series
 
     @property
     def truncation(self) -> Array:
@@ -73,7 +57,7 @@ class Panels(NamedTuple):
 
     @property
     def integrals(self) -> Array:
-        return _basis(len(self.series) - 1).means @ self.series * self.widths
+        return basis(len(self.series) - 1, _INSET).means @ self.series * self.widths
 
     @property
     def errors(self) -> Array:
@@ -85,10 +69,10 @@ class Panels(NamedTuple):
 
     def times(self, weight: Callable[[Array], Array]) -> "Panels":
         """The function times a smooth weight, with no new values of the function."""
-        basis = _basis(len(self.series) - 1)
-        weights = weight(self.lows + self.widths * basis.nodes[:, None])
+        rule = basis(len(self.series) - 1, _INSET)
+        weights = weight(self.lows + self.widths * rule.nodes[:, None])
         noise = (self.truncation + self.noise) * abs(weights).max(axis=0)
-        return self._replace(series=basis.to_series @ (self.heights * weights), noise=noise)
+        return self._replace(series=rule.to_series @ (self.heights * weights), noise=noise)
 
 
 def of_points(function: Callable[[Array], tuple[Array, Array]]) -> Integrand:
@@ -121,15 +105,16 @@ class PanelRule(NamedTuple):
 
     def fitted(self, lows: Array, highs: Array, cells: Indices | None = None) -> Panels:
         """One panel on each interval, however well it fits."""
-        basis, cells, parts = _basis(self.degree, self.inset), np.arange(len(lows)) if cells is None else cells, []
+        nodes, _, to_series, _ = basis(self.degree, self.inset)
+        cells, parts = np.arange(len(lows)) if cells is None else cells, []
         for block in _blocks(len(lows)):
             low, high = lows[block], highs[block]
-            values, errors = self.integrand(cells[block], low + (high - low) * basis.nodes[:, None])
+            values, errors = self.integrand(cells[block], low + (high - low) * nodes[:, None])
             if not (finite := np.isfinite(values)).all():
                 # One node may fall on an integrable pole. The notch that this leaves is halved away as a jump is.
                 lone = ~finite & (finite.sum(axis=0) == self.degree)
                 values, errors = np.where(lone, 0, values), np.where(lone, 0, errors)
-            parts.append(Panels(cells[block], low, high, basis.to_series @ values, errors.max(axis=0)))
+            parts.append(Panels(cells[block], low, high, to_series @ values, errors.max(axis=0)))
         return _joined(parts)
 
     def refined(
