@@ -16,6 +16,7 @@ from symruin.core.nodes import Array, X
 from symruin.core.precision import to_fmpq
 
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, ">=": operator.ge, ">": operator.gt}
 

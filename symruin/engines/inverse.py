@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symruin.core.arguments import Indices
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
@@ -25,7 +26,7 @@ from symruin.core.precision import (
     wanted_bits,
     working_precision,
 )
-from symruin.engines.search import Indices, roots
+from symruin.engines.search import roots
 
 #: With fewer levels than this, one search each in ball arithmetic is quicker than one in arrays.
 _MANY = 8

@@ -9,9 +9,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from symruin.core.arguments import Mask
+from symruin.core.arguments import Indices, Mask
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
 
@@ -21,8 +20,6 @@ _MOST_HALVINGS = 2200
 _MOST_STEPS = 60
 #: The narrowest bracket, relative to its place, that rounding lets a search reach.
 _ULPS = 8 * EPS
-
-Indices = NDArray[np.intp]
 
 
 class Bracket(NamedTuple):

@@ -15,10 +15,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
 from symruin.engines.horizon.circles import DAMPING, Circle, Factor, blocks, growth_ratio
-from symruin.engines.lattice.interpolation import Indices
 from symruin.engines.lattice.tilting import convolve
 from symruin.engines.measure import Complexes
 from symruin.engines.search import positive_root

@@ -5,12 +5,12 @@ most r^M/(1 − r^M) times the largest coefficient. The bound goes into each bal
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
@@ -91,7 +91,7 @@ class BallTable:
                 self.terms, self.precision = self.compute(size), precision
         return self.terms[:count]
 
-    def at(self, places: Any) -> Ball:
+    def at(self, places: Indices | list[int]) -> Ball:
         """Some terms, no tighter than the working precision would give: `refine` must see that more of it helps."""
         terms = self.first(int(max(places)) + 1)[places]
         slack = arb(2) ** max(self.precision - ctx.prec - 16, 0)

@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from symruin.core.arguments import Indices
 from symruin.core.nodes import Array
-
-Indices = NDArray[np.intp]
 
 
 def _through(t: Array, a: Array, b: Array, c: Array, d: Array) -> Array:

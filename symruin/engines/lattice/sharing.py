@@ -1,13 +1,11 @@
 """Atoms in doubles, each shared between its two nearest lattice points so that its mean is kept."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from symruin.core.arguments import Indices
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array
 from symruin.engines.measure import Measure
-
-Cells = NDArray[np.intp]
 
 
 def from_right(values: Array) -> Array:
@@ -25,7 +23,7 @@ def atoms_for(law: Measure, end: float) -> tuple[Array, Array]:
     return np.append(values, 2 * end), np.append(masses, doubles(law.sf, np.array([end * (1 + 1e-14)])))
 
 
-def placed(values: Array, step: float, count: int) -> tuple[Cells, Array]:
+def placed(values: Array, step: float, count: int) -> tuple[Indices, Array]:
     """The cell of each value, which is at most `count`, and the share that goes to the next point."""
     position = np.minimum(values / step, count)
     nearest = np.rint(position)
@@ -34,7 +32,7 @@ def placed(values: Array, step: float, count: int) -> tuple[Cells, Array]:
     return cells, position - cells
 
 
-def shared(cells: Cells, shares: Array, masses: Array, count: int) -> Array:
+def shared(cells: Indices, shares: Array, masses: Array, count: int) -> Array:
     """The masses at the points 0 to `count`, of which the last holds all that lies beyond it too."""
     lower = np.bincount(cells, masses * (1 - shares), count + 1)
     return (lower + np.bincount(np.minimum(cells + 1, count), masses * shares, count + 1)).astype(float)

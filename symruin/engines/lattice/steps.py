@@ -118,15 +118,15 @@ def stepwise(tree: sp.Expr, step: sp.Expr = sp.S.One, *, spikes: bool = False) -
 
 
 class StepQuantile(Kernel):
-    """`StepQuantile(cdf, sf, centre, spread, last)(p)`: the least whole k ≤ `last` with cdf(k) ≥ p, for trees in k.
+    """`StepQuantile(cdf, sf, centre, stride, last)(p)`: the least whole k ≤ `last` with cdf(k) ≥ p, for trees in k.
 
-    The search leaves `centre` in strides that double from `spread`, since values far from it may be costly.
+    The search leaves `centre` in strides that double from `stride`, since values far from it may be costly.
     """
 
     cdf: sp.Expr
     sf: sp.Expr
     centre: sp.Expr
-    spread: sp.Expr
+    stride: sp.Expr
     last: sp.Expr
     name = "quantile"
     method = "a search among the lattice points"
@@ -150,19 +150,19 @@ class StepQuantile(Kernel):
         return not side * (value - goal) < 0
 
     def _all_reached(self, k: Array, levels: Array, exact: list[fmpq] | None) -> Mask:
-        gaps, doubt = np.zeros_like(k), np.zeros_like(k)
+        gaps, gap_errors = np.zeros_like(k), np.zeros_like(k)
         for tree, chosen, side in ((self.cdf, levels < 0.5, 1), (self.sf, levels >= 0.5, -1)):
             if chosen.any():
                 values, errors = _at_whole_numbers(tree, k[chosen])
                 goal = levels[chosen] if side > 0 else 1 - levels[chosen]
-                gaps[chosen], doubt[chosen] = side * (values - goal), errors + 2 * EPS * levels[chosen]
+                gaps[chosen], gap_errors[chosen] = side * (values - goal), errors + 2 * EPS * levels[chosen]
         reached = gaps > 0
-        for i in np.flatnonzero(~(abs(gaps) > doubt)):
+        for i in np.flatnonzero(~(abs(gaps) > gap_errors)):
             reached[i] = self._reached(int(k[i]), exact[i] if exact else to_fmpq(float(levels[i])))
         return reached
 
     def _search(self, levels: Array, exact: list[fmpq] | None = None) -> Array:
-        last, stride = float(self.last), np.ceil(to_double(self.spread))
+        last, stride = float(self.last), np.ceil(to_double(self.stride))
 
         def holds(k: Array) -> Mask:
             reached = self._all_reached(k, levels, exact)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
+from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array
@@ -25,7 +26,6 @@ BLOCK = 1 << 15
 _NARROWEST = 1e-11
 DEGREE, _INSET = 14, 5e-7
 
-Indices = NDArray[np.intp]
 #: Values and their absolute errors, given the cell of each panel and a column of points for each.
 Integrand = Callable[[Indices, Array], tuple[Array, Array]]
 

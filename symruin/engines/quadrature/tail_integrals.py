@@ -11,10 +11,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
-from symruin.engines.quadrature.panels import BLOCK, Indices, PanelRule, Panels, of_points
+from symruin.engines.quadrature.panels import BLOCK, PanelRule, Panels, of_points
 
 #: Values below this may have lost digits on their way.
 SMALLEST = 1e-290

@@ -129,10 +129,10 @@ def by_fourier(counts: CountMeasure, f: Ball, count: int) -> Ball:
     with working_precision(circle.precision):
         # The circle magnifies errors of rounding, so it takes the middles, whose own error is bounded directly.
         middles = np.array([ball(mass).mid() for mass in f], dtype=object)
-        doubt = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
-        middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + doubt)
+        mass_error = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
+        middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + mass_error)
         found = circle.coefficients(compile_balls(counts.pgf)(circle.values(middles)))
-        return found + arb(0, _sensitivity(counts, 4 * doubt))
+        return found + arb(0, _sensitivity(counts, 4 * mass_error))
 
 
 def _sensitivity(counts: CountMeasure, change: arb) -> arb:

@@ -59,11 +59,11 @@ def enclose_compound(counts: CountMeasure, claims: Measure, kind: str, x: fmpq, 
             if not all(end.is_finite() for end in ends):
                 raise PrecisionError("The claims' tail could not be enclosed on the lattice; use evalf().")
             lower, upper = ends[0].lower().min(ends[1].lower()), ends[0].upper().max(ends[1].upper())
-            noise = ends[0].rad().max(ends[1].rad())
+            radius = ends[0].rad().max(ends[1].rad())
             reached = float((upper / lower).log()) if lower > 0 else math.inf
             if math.expm1(min(reached, 1)) <= width:
                 break
-            if noise * 64 > upper * min(width, 1) and bits < _MOST_BITS:
+            if radius * 64 > upper * min(width, 1) and bits < _MOST_BITS:
                 bits, most = 2 * bits, max(most // 2, 1 << 13) if bits > 200 else most
             elif points < most:
                 wanted = points * (reached / width * 1.05 if reached < 1 else 8)

@@ -1,16 +1,16 @@
-"""Laws on a lattice: where its cells should lie, and what is too rough to interpolate."""
+"""Laws on a lattice: where its cells should lie, and the jumps and kinks that cannot be interpolated."""
 
 import math
 
 import numpy as np
 import sympy as sp
 
+from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X, at
 from symruin.engines.atoms import common_span
 from symruin.engines.lattice.extrapolate import extrapolate
-from symruin.engines.lattice.interpolation import Indices
 from symruin.engines.lattice.sampling import sampled_for_walk
 from symruin.engines.lattice.sharing import from_right, placed, shared
 from symruin.engines.lattice.tilting import correlate, tilted

@@ -49,10 +49,10 @@ class LadderTail(Kernel):
             if not root.imag < 0:
                 # On a cell the tail is its average, to within its drop; and the weight is nearly constant.
                 weights = np.exp(points * -root)
-                doubt = np.array([arb(0, 1) * abs(weight) for weight in weights])
+                weight_bounds = np.array([arb(0, 1) * abs(weight) for weight in weights])
                 cells = np.diff(excess) / widths * np.diff(weights) / root
-                cells = cells + doubt[:-1] * drops * widths**2 * (abs(root) / 4 * acb(1, 1))
-                last = doubt[-1] * tail[-1] / root.real * acb(1, 1)
+                cells = cells + weight_bounds[:-1] * drops * widths**2 * (abs(root) / 4 * acb(1, 1))
+                last = weight_bounds[-1] * tail[-1] / root.real * acb(1, 1)
                 integrals = np.cumsum(np.append(cells, last)[::-1])[::-1][:count] / weights[:count]
                 factor = top(root) / math.prod(1 - root / other for j, other in enumerate(roots) if j != i)
                 total = total - np.array([v.real for v in integrals * factor]) * (1 if root.imag.is_zero() else 2)

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
@@ -21,7 +22,7 @@ from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bi
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.extrapolate import MARGIN, NEAR, Level, Probes, extrapolate, refine_grids
-from symruin.engines.lattice.interpolation import Indices, cubic, roughness, stencil_start
+from symruin.engines.lattice.interpolation import cubic, roughness, stencil_start
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, beside_jump
 from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
