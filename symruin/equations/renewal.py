@@ -11,15 +11,12 @@ from symruin.core.nodes import S, X, parameters
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.laplace.delayed_polynomials import inverse_in_pieces
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.atomic_renewal import AtomicLattice
+from symruin.engines.lattice.atomic_renewal import AtomicLattice, has_usable_atoms
 from symruin.engines.lattice.renewal import LatticeRenewal
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import root_or_end
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Needs, Offer, solver
-
-#: With more atoms than this, the jumps at their sums are too small to matter.
-MOST_JUMPING_ATOMS = 30_000
 
 
 class Forcing(NamedTuple):
@@ -96,6 +93,6 @@ class RenewalEquation(TransformEquation):
             tail = RationalInverse(total * (1 - defect) / (defect * (1 - S * total)), False)(X)
             return LatticeRenewal(tail, defect, forcing, law.scale)
         tail = law.sf / (1 - law.mass_at_zero)
-        if law.atoms.most() <= MOST_JUMPING_ATOMS and law.atoms.table is not None:
+        if has_usable_atoms(law):
             return AtomicLattice(tail, defect, forcing, law.scale, law)
         return LatticeRenewal(tail, defect, forcing, law.scale)

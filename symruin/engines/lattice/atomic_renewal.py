@@ -13,17 +13,21 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X
-from symruin.core.precision import Ball, to_fmpq
-from symruin.engines.atoms import AtomTable
+from symruin.core.precision import UNDERFLOW, Ball, to_fmpq
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.extrapolate import Level, Solution
 from symruin.engines.lattice.interpolation import cubic
 from symruin.engines.lattice.kernel import MOST_CELLS, beside_jump
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
-from symruin.engines.lattice.sampling import Averages, cell_averages, exact_averages
+from symruin.engines.lattice.sampling import Averages, cell_averages
 from symruin.engines.lattice.sharing import placed, shared
 from symruin.engines.lattice.tilting import balancing_tilt, convolve, tilted
 from symruin.engines.measure import Measure
 
+#: With more atoms than this, the jumps at their sums are too small to matter.
+_MOST_JUMPING_ATOMS = 30_000
+#: A light tail is taken to have died out within so many typical values.
+_TYPICAL_SIZES = 20
 #: The sums of two atoms are tabulated for at most so many atoms.
 _MOST_PAIRED = 3000
 #: Weights for points so many cells away, whose sum is the size of a smeared jump, and 0 for a quartic.
@@ -47,6 +51,23 @@ def _located(x: Array, span: fmpq) -> tuple[Array, Array]:
     return nearest - below, (x - marks) / float(span) + below
 
 
+def has_usable_atoms(law: Measure) -> bool:
+    """Whether a law is rational atoms alone, of which few enough matter for `AtomicLattice`."""
+    atoms = law.atoms
+    if _MOST_JUMPING_ATOMS < atoms.most() < math.inf:
+        return False
+    if atoms.table is not None:
+        return True
+    if law.free_symbols or atoms.lattice_span is None or not atoms.lattice_span.is_Rational:
+        return False
+    if atoms.finite:
+        return True
+    # Endless atoms are listed until their tail underflows, which it must do well within that many.
+    reach = _MOST_JUMPING_ATOMS * to_double(atoms.lattice_span)
+    light = law.mgf_end is sp.oo or to_double(law.mgf_end) * reach > -2 * math.log(UNDERFLOW)
+    return light and _TYPICAL_SIZES * to_double(law.scale) < reach
+
+
 class AtomicLattice(LatticeRenewal):
     """`AtomicLattice(tail, defect, forcing, scale, law)`: a finite sum if the atoms have a span that is wide enough.
 
@@ -56,31 +77,30 @@ class AtomicLattice(LatticeRenewal):
 
     law: Measure
 
-    @cached_property
-    def _table(self) -> AtomTable:
-        assert self.law.atoms.table is not None
-        return self.law.atoms.table
-
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
         """Simpson's rule is erratic over many jumps, so multiples of the law's tail are integrated exactly."""
 
         def averages(tree: sp.Expr) -> Averages:
             if (share := tree / self.law.sf).has(X):
                 return cell_averages(tree, top, cells)
-            return exact_averages(share * self.law.stop_loss, top, cells)
+            factor, grids = to_double(share), discretize(self.law, top / cells, "unbiased").refinements(cells)
+            return ((factor * tail, abs(factor) * errors) for tail, errors in grids)
 
         return zip(averages(self.tail), averages(self.forcing))
 
     @cached_property
     def _atoms(self) -> tuple[Array, Array]:
         """The positive values, and their shares of the defect."""
-        values, masses = self._table.values, self._table.masses
+        values, masses = self.law.atoms.arrays()
         return values[values > 0], masses[values > 0] * to_double(self.defect) / masses[values > 0].sum()
 
     @cached_property
     def _comb(self) -> tuple[fmpq, NDArray[np.object_]] | None:
         """The greatest number that all atoms are multiples of, and the positive ones in that unit."""
-        values, span = [value for value in self._table.exact[0] if value != 0], self._table.divisor
+        if (table := self.law.atoms.table) is None:
+            span = to_fmpq(self.law.atoms.span)
+            return span, np.rint(self._atoms[0] / float(span)).astype(int).astype(object)
+        values, span = [value for value in table.exact[0] if value != 0], table.divisor
         if len(values) != len(self._atoms[0]):
             return None
         return span, np.array([int((value / span).p) for value in values], dtype=object)

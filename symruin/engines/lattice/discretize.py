@@ -1,7 +1,6 @@
 """A law moved to a lattice: it becomes Y · step, for a count Y."""
 
 import math
-from collections.abc import Iterator
 from itertools import pairwise, repeat
 from typing import Literal, overload
 
@@ -17,7 +16,14 @@ from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
 from symruin.core.precision import NUMERICAL, UNDERFLOW, Ball, real, to_fmpq, to_rational
 from symruin.core.value import Value
 from symruin.engines.lattice.kernel import MOST_CELLS
-from symruin.engines.lattice.sampling import cell_averages, overall_error, sampled, sampled_for_walk
+from symruin.engines.lattice.sampling import (
+    Averages,
+    cell_averages,
+    exact_averages,
+    overall_error,
+    sampled,
+    sampled_for_walk,
+)
 from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
 from symruin.engines.lattice.steps import Stepwise, cells_of
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
@@ -145,23 +151,27 @@ class UnbiasedGrid(RoundedGrid):
         stop_loss = (law.limited(self._end + 2 * step) if law.lacks_moment(1) else law).stop_loss
         return (on_cells(stop_loss, step, 0) - on_cells(stop_loss, step, 1)) / step
 
-    def refinements(self, count: int) -> Iterator[tuple[Array, Array]]:
-        """As `tails`, on this grid and then on ever finer ones over the same range, which halve the step.
+    def refinements(self, count: int) -> Averages:
+        """The tail and its errors on `count` cells, and then on ever finer grids over the same range.
 
         Simpson's rule gives the averages. It is erratic at jumps, so the atoms are put on the grid by themselves.
         """
         law, top = self._law, float(self._step * count)
+        if (origin := law.equilibrium_of) is not None and origin.pdf == 0:
+            return exact_averages(law.excess_moment(1), top, count)
         if not law.atoms or not (law.atoms.most(top) <= MOST_CELLS or law.atoms.most() < math.inf):
-            yield from cell_averages(law.sf, top, count)
-            return
+            return cell_averages(law.sf, top, count)
+        return self._with_atoms(top, count)
+
+    def _with_atoms(self, top: float, count: int) -> Averages:
+        law = self._law
         values, masses = atoms_for(law, 2 * top)
         table = law.atoms.table
         relative_error = tolerance(law.sf) if table is None else table.rounding
         for whole in repeat(None) if law.atoms.complete else cell_averages(law.sf, top, count):
-            step = top / count
-            used = int(min(count, values[-1] / step + 2)) if whole is None else count
-            points = shared(*placed(values, step, used), masses, used)
-            tail, errors = _atom_tails(points, relative_error, shares=True)
+            used = int(min(count, values.max(initial=0) / top * count + 2))
+            points = shared(*placed(values, top / count, used), masses, used)
+            tail, errors = np.pad(_atom_tails(points, relative_error, shares=True), ((0, 0), (0, count - used)))
             if whole is not None:
                 above = from_right(masses)[np.searchsorted(values, np.linspace(0, top, 2 * count + 1), side="right")]
                 tail += whole[0] - (above[:-1:2] + 4 * above[1::2] + above[2::2]) / 6
@@ -177,7 +187,6 @@ class UnbiasedGrid(RoundedGrid):
         law, step = self._law, float(self._step)
         if law.lacks_moment(1):
             tail, errors = next(self.refinements(count))
-            tail = np.pad(tail, (0, count - len(tail)))
             beyond, relative_error = np.full(count + 1, np.inf), overall_error(tail, errors)
         else:
             beyond, errors = (part / step for part in sampled_for_walk(law.stop_loss, step * np.arange(count + 1.0)))

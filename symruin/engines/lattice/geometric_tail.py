@@ -11,9 +11,9 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import Ball, ball, working_precision
+from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.geometric_proof import enclose_geometric
 from symruin.engines.lattice.renewal import LatticeRenewal
-from symruin.engines.lattice.sampling import cell_averages, exact_averages
 from symruin.engines.measure import Measure
 
 
@@ -40,12 +40,7 @@ class GeometricLattice(LatticeRenewal):
         return self.ladder.scale
 
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
-        of_data = self.ladder.equilibrium_of is not None and self.ladder.equilibrium_of.pdf == 0
-        tails = (
-            exact_averages(self.ladder.excess_moment(1), top, cells)
-            if of_data
-            else cell_averages(self.tail, top, cells)
-        )
+        tails = discretize(self.ladder, top / cells, "unbiased").refinements(cells)
         defect = to_double(self.defect)
         return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
 

@@ -49,7 +49,7 @@ class DampedTail(InDoubles):
         rate, scale, end = self._numbers
         last = min(end, top + 700 / rate if rate > 0 else math.inf, top * 2.0**64)
         octaves = last / 2.0 ** np.arange(math.ceil(math.log2(last / min(scale, last))) + 4)
-        atoms = self.law.atoms.arrays()[0]
+        atoms = self.law.atoms.arrays(math.inf if self.law.atoms.most() < math.inf else last)[0]
         kinks = [to_double(a) * (atoms if a else np.zeros(1)) + to_double(b) for a, b in self.kinks]
         cuts = np.unique(np.concatenate([[0], octaves, atoms, *kinks]).clip(0, last))
         degree, rtol = _COARSE if len(atoms) > MOST_WRITTEN else _FINE
@@ -88,7 +88,7 @@ def damped_excess(law: Measure, rate: sp.Expr, weights: list[sp.Expr]) -> sp.Exp
     if rate == 0:
         parts = (w * law.excess_moment(n) / math.factorial(n) for n, w in enumerate(weights) if n and w)
         return weights[0] * law.sf + sp.Add(*parts)
-    if not law.free_symbols and not law.atoms.arrays()[0].any():
+    if not law.free_symbols and law.atoms.span == 0:
         return DampedTail(law.pdf, rate, tuple(weights), law, ())(X)
     # Integration by parts puts the survival function, which is bounded, in place of the density and the atoms.
     by_parts = tuple(following - rate * w for w, following in zip(weights, [*weights[1:], 0]))

@@ -16,7 +16,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.limits import MAX_CELLS
 from symruin.core.nodes import Array, Kernel, at
-from symruin.core.precision import Ball, ball, real, refine
+from symruin.core.precision import UNDERFLOW, Ball, ball, real, refine
 from symruin.core.value import Value
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.circle import BallTable
@@ -35,6 +35,8 @@ _ENGINES = {
 METHODS = ("auto", *_ENGINES)
 #: Beyond this many cells a tail near 1 is found from the cdf, whose window is short.
 _LONG = 1 << 18
+#: The cells at which a tail is tried for underflow, when a point lies beyond any table.
+_PROBES = (1 << 10, 1 << 13, 1 << 16)
 #: Doubles that need more bits than this are given up.
 _MOST_BITS = 20_000
 
@@ -125,9 +127,21 @@ class Totals(Value):
         counts = in_doubles(self._counts)
         return {kind: Spectral(counts, kind, self._grid.tails, beyond) for kind in ("pmf", "cdf", "sf", "stop_loss")}
 
+    @cached_property
+    def _underflow(self) -> float:
+        """A cell from which the tail is too small for doubles, if there is one that is cheap to reach."""
+        for cell in _PROBES:
+            (value,), (error,) = self._spectra["sf"].at(np.array([cell]), 0.1)
+            if value + error < UNDERFLOW / 2:
+                return cell
+        return np.inf
+
     def by_fft(self, kind: str, cells: Array, goal: float) -> tuple[Array, Array]:
         """Values and absolute errors in doubles."""
         values, errors = np.zeros_like(cells), np.full_like(cells, np.inf)
+        if kind in ("sf", "pmf") and cells.max(initial=0) >= MAX_CELLS:
+            errors[cells >= self._underflow] = UNDERFLOW / 2
+            cells = np.where(cells < self._underflow, cells, np.nan)
         if self._grid._support[1] > MAX_CELLS:
             cells = np.where(cells < MAX_CELLS, cells, np.nan)
         if kind in ("sf", "cdf") and self._stop_loss is not None and cells.max() > _LONG:

@@ -133,4 +133,4 @@ class Convolved(LatticeKernel):
         tails = discretize(self.law.measure, top / counts[0], "unbiased").refinements(counts[0])
         for cells, tail, values in zip(counts, tails, cell_averages(self.tree, top, counts[0])):
             relative_error = overall_error(*tail) + overall_error(*values)
-            yield self._level(top / cells, np.pad(tail[0], (0, cells - len(tail[0]))), values[0], relative_error)
+            yield self._level(top / cells, tail[0], values[0], relative_error)
