@@ -16,7 +16,8 @@ from symruin.core.precision import FORMULA, Ball, ball
 from symruin.core.special import branches
 from symruin.engines.atoms import MOST_WRITTEN, AtomTable, Pairs
 from symruin.engines.measure import Measure
-from symruin.engines.quadrature import along_lines, power_sums
+from symruin.engines.quadrature.integral_kernels import along_lines
+from symruin.engines.quadrature.trapezoid import power_sums
 
 
 class _AtomKernel(Kernel):

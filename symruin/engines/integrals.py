@@ -15,7 +15,7 @@ from symruin.core.nodes import Applied, S, X, at, parameters, rewrite
 from symruin.core.precision import ball, working_precision
 from symruin.core.program import cases
 from symruin.core.special import AtZero, GammaTail, ScaledExpint, branches
-from symruin.engines.quadrature import PieceTransform, Remainder
+from symruin.engines.quadrature.integral_kernels import PieceTransform, Remainder
 
 _HIGHEST_EXPANDED = 200
 

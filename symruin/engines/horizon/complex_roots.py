@@ -11,7 +11,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.precision import Ball, ball, log_size, working_precision
-from symruin.engines.horizon.local_series import patched
+from symruin.engines.horizon.local_series import with_local_series
 from symruin.engines.horizon.section import BEYOND, DENSITY
 from symruin.engines.search import least
 
@@ -46,7 +46,7 @@ class Exponent:
 
     def __init__(self, model: "CramerLundberg") -> None:
         self.model, claims = model, model.claims
-        self.transform = compile_balls(patched(claims.measure.known_transform))
+        self.transform = compile_balls(with_local_series(claims.measure.known_transform))
         self.intensity, self.premium, self.scale, self.end = (
             to_double(number)
             for number in (model.intensity, model.premium, claims.measure.scale, claims.measure.mgf_end)

@@ -98,7 +98,7 @@ class _FromDiscs(Kernel):
         return self.kernel.balls(points)
 
 
-def patched(transform: sp.Expr) -> sp.Expr:
+def with_local_series(transform: sp.Expr) -> sp.Expr:
     """An equal tree, whose quadratures over (0, ∞) share their work among close points."""
     kernels = (kernel for kernel in transform.atoms(PieceTransform) if kernel.width is sp.oo and not kernel.closed)
     return transform.xreplace({kernel: _FromDiscs(kernel) for kernel in kernels})

@@ -10,10 +10,13 @@ from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
+from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
 from symruin.core.precision import (
     FORMULA,
+    LATTICE,
     NUMERICAL,
     Ball,
     ball,
@@ -24,6 +27,8 @@ from symruin.core.precision import (
     working_precision,
 )
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.measure import Measure
+from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
 
 
@@ -142,6 +147,43 @@ class PieceTransform(Kernel):
         if self.closed:
             return compile_balls(self.split)(points)
         return along_lines(points, self._integrate)
+
+
+class SampledTransform(Kernel):
+    """`SampledTransform(law, low, high, k)(s)`: ∫ (y − low)^k e^(−s(y − low)) P(X > y) dy over a finite range.
+
+    It is for real s and a law with no transform, whose tail is known in doubles.
+    """
+
+    law: Measure
+    low: sp.Expr
+    high: sp.Expr
+    k: int
+    name = "transform"
+    tolerance = LATTICE
+
+    @cached_property
+    def _panels(self) -> Panels:
+        """The tail from `low` on. The panels shrink toward both ends, where the weight of a large s lies."""
+        low, width = to_double(self.low), to_double(self.high - self.low)
+        graded, start = 2.0 ** -np.arange(0, 44, 0.5), max(to_double(self.law.support[0]) - low, 0)
+        edges = np.union1d(np.r_[np.linspace(0, 1, 257), graded, 1 - graded[:24]] * (width - start) + start, 0)
+        rule = PanelRule(of_points(lambda y: estimate(self.law.sf, y + low)))
+        first = rule.fitted(edges[:-1], edges[1:])
+        allowed = NUMERICAL * abs(first.integrals)
+        return rule.refined(first, lambda part: allowed[part.cells], most_at_once=len(edges))
+
+    @np.errstate(all="ignore")
+    def ball(self, s: fmpq) -> Ball:
+        rate = float(s)
+        # The greatest exponent is kept out of the doubles, where it could overflow.
+        top = max(-rate * self._panels.highs[-1], 0)
+        weighted = self._panels.times(lambda y: y**self.k * np.exp(-rate * y - top))
+        value = weighted.integrals.sum()
+        return arb(value, weighted.errors.sum() + 1e-13 * (1 + top) * abs(value)) * arb(top).exp()
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -SampledTransform(self.law, self.low, self.high, self.k + 1)(argument)
 
 
 class Remainder(Kernel):

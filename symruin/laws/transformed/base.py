@@ -13,7 +13,7 @@ from symruin.core.precision import LATTICE
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.core.value import substitutions, text
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.quadrature import PieceTransform
+from symruin.engines.quadrature.integral_kernels import PieceTransform
 from symruin.laws.base import Law
 from symruin.laws.mixture import Mixture
 

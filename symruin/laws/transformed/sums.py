@@ -21,6 +21,7 @@ from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import SummedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
+from symruin.engines.laplace.split import Split
 from symruin.engines.measure import Fact, Peaks
 from symruin.laws import inherited
 from symruin.laws.base import Law
@@ -29,7 +30,6 @@ from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
 from symruin.laws.transformed.base import moment_about, plain
 from symruin.laws.transformed.kernels import Convolved, Smeared
-from symruin.laws.transformed.stretch import Split
 
 #: The most delayed terms of which a formula is written out.
 _MOST_TERMS = 64

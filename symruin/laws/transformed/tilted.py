@@ -15,9 +15,10 @@ from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.laplace.delays import Delayed
+from symruin.engines.laplace.split import Split
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Peaks
-from symruin.engines.quadrature import Remainder
+from symruin.engines.quadrature.integral_kernels import Remainder
 from symruin.engines.tail_rates import far_power
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
@@ -25,7 +26,6 @@ from symruin.laws.discrete import Discrete
 from symruin.laws.transformed.base import RARE, Transformed, by_rejection, linear, moment_about, plain
 from symruin.laws.transformed.kernels import TiltedExcess
 from symruin.laws.transformed.partial import mass_at
-from symruin.laws.transformed.stretch import Split
 
 
 def _tilted(body: sp.Expr, t: sp.Expr) -> sp.Expr:

@@ -14,7 +14,7 @@ from scipy import integrate, special
 import symruin as sr
 from symruin.core.balls import compile_balls
 from symruin.core.precision import working_precision
-from symruin.engines.horizon.local_series import patched
+from symruin.engines.horizon.local_series import with_local_series
 
 EXPONENTIAL, LOMAX = sr.Exponential(rate=1), sr.Lomax(shape=2.5, scale=1.5)
 
@@ -117,7 +117,7 @@ def test_ends_and_refusals():
 
 @pytest.mark.parametrize("claims", [sr.Lognormal(mu=0, sigma=1), sr.Weibull(shape=3, scale=1)])
 def test_a_quadrature_read_from_discs_is_the_same_function(claims):
-    plain, shared = compile_balls(claims._transform), compile_balls(patched(claims._transform))
+    plain, shared = compile_balls(claims._transform), compile_balls(with_local_series(claims._transform))
     with working_precision(140):
         for z in (acb(0.5), acb(0.5, 0.1), acb(0.51, 0.15), acb(0.01, 7), acb(0.01, 7.5)):
             assert shared(z).overlaps(plain(z))
