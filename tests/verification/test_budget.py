@@ -9,10 +9,13 @@ import pytest
 import sympy as sp
 
 from symruin import (
+    Compound,
     CramerLundberg,
+    Empirical,
     Erlang,
     Gamma,
     Lognormal,
+    Poisson,
     PrecisionError,
     SparreAndersen,
     Uniform,
@@ -70,6 +73,10 @@ CURVES = {
     "delays": lambda unit: psi(Uniform(low=0, high=2 * unit)),
     "lattice": lambda unit: psi(Gamma(shape=2.5, rate=1 / unit), method="lattice"),
     "double inversion": lambda unit: psi(Gamma(shape=2.5, rate=1 / unit), horizon=3),
+    "Seal's lattice": lambda unit: psi(Uniform(low=0, high=2 * unit), horizon=3),
+    "total": lambda unit: (
+        Compound(counts=Poisson(mean=10), claims=Empirical(np.arange(2, 500) ** 0.5 / 50 * int(unit))).sf
+    ),
     "walk": lambda unit: SparreAndersen(
         claims=Uniform(low=0, high=2 * unit), waits=Uniform(low=0, high=2), loading=0.25
     ).ruin_probability(),

@@ -1,6 +1,5 @@
 """Ruin by a time for any claim law, by Seal's formulas on ever finer lattices."""
 
-import copy
 import functools
 import itertools
 import math
@@ -9,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from symruin.core.caching import cached_property
+from symruin.core.caching import CachedSequence, cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
@@ -33,7 +32,7 @@ _FINER, _LAYER = 32, 12
 _ON_THE_POINT = [(0.0, 1.0)]
 
 #: The latest grids, which the steps of a search use again. They are large, so all kernels share the room.
-_kept: dict[tuple[Kernel, float], Iterator[Level]] = {}
+_kept: dict[tuple[Kernel, float], CachedSequence[Level]] = {}
 _MOST_KEPT = 2
 
 
@@ -84,10 +83,10 @@ class SealLattice(LatticeKernel):
         )
 
     def levels(self, top: float) -> Iterator[Level]:
-        _kept[self, top] = _kept.pop((self, top), itertools.tee(self._extrapolated(top), 1)[0])
+        _kept[self, top] = _kept.pop((self, top), CachedSequence(lambda: self._extrapolated(top)))
         if len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
-        return copy.copy(_kept[self, top])
+        return iter(_kept[self, top])
 
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         """The tilt suits the largest point only, so any that fall short are tried again on grids of their own."""

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core.balls import constant_ball
-from symruin.core.caching import cached_property
+from symruin.core.caching import CachedSequence, cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, at
@@ -106,8 +106,8 @@ class CompoundLattice(LatticeKernel):
         return lru_cache(_KEPT)(lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None)
 
     @cached_property
-    def _made(self) -> dict[float, tuple[list[Level], Iterator[tuple[Array, ...]]]]:
-        """For the latest tops, the levels so far and the source of further grids."""
+    def _made(self) -> dict[float, CachedSequence[Level]]:
+        """The levels for the latest tops."""
         return {}
 
     def _known(self, x: Array, top: float, rest: Array) -> tuple[Array, Array]:
@@ -174,13 +174,15 @@ class CompoundLattice(LatticeKernel):
         counts = cell_counts(top, scale / 4, least=1024)
         if top > 4 * counts[0] * scale:
             return
-        made, grids = self._made[top] = self._made.pop(top, ([], self._both_grids(top, counts[0])))
+
+        def generate() -> Iterator[Level]:
+            for cells, grids in zip(counts, self._both_grids(top, counts[0])):
+                yield self._level(top, cells, *grids)
+
+        made = self._made[top] = self._made.pop(top, CachedSequence(generate))
         if len(self._made) > _KEPT:
             del self._made[next(iter(self._made))]
-        for i, cells in enumerate(counts):
-            if i == len(made):
-                made.append(self._level(top, cells, *next(grids)))
-            yield made[i]
+        yield from made
 
     def _atom(self, solution: Solution, x: Array, step: float) -> Array:
         """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
