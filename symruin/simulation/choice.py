@@ -9,6 +9,7 @@ import sympy as sp
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import AtomTransform
 from symruin.engines.search import positive_root
 from symruin.simulation.estimators import Crude, Estimator, Importance
@@ -25,9 +26,10 @@ _UNDERFLOW = 760
 
 def _why_not_poisson(model: Any) -> str | None:
     first, waits = waits_of(model)
-    if waits.measure.exponential_rate is None:
+    rate, first_rate = waits.measure.exponential_rate, first.measure.exponential_rate
+    if rate is None:
         return f"the waits {waits!r} are not exponential"
-    if first.measure.exponential_rate != waits.measure.exponential_rate:
+    if first_rate is None or compare(first_rate, rate) != 0:
         return f"the first wait {first!r} differs from the others"
     return None
 

@@ -82,3 +82,9 @@ def test_a_fact_that_hangs_on_a_symbol_is_unknown():
     assert [sr.Lomax(shape=shape, scale=1).measure.has_moment(2) for shape in (3, 2, a)] == [True, False, None]
     weibulls = [sr.Weibull(shape=shape, scale=1).measure for shape in (0.5, 2, a)]
     assert [law.heavy_tailed for law in weibulls] == [law.subexponential for law in weibulls] == [True, False, None]
+
+
+def test_the_laws_of_a_model_are_transformed_like_any_other():
+    # With exponential claims the deficit has their law.
+    deficit = sr.CramerLundberg(claims=TWO, loading=0.2).deficit_at_ruin(1)
+    assert deficit.shifted(1).sf(2) == pytest.approx(TWO.sf(1), rel=1e-12)

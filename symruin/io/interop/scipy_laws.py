@@ -100,8 +100,7 @@ def _number(value: Any, name: str) -> sp.Expr:
 
 def _moved(law: Law, loc: sp.Expr) -> Law:
     """The law of X + loc."""
-    if isinstance(law, Uniform):
-        return Uniform(low=law.low + loc, high=law.high + loc)
+    # Where SciPy moves a family to the left, another family is meant.
     if isinstance(law, ParetoI) and loc < 0:
         return _moved(Lomax(shape=law.shape, scale=law.min), loc + law.min)
     if isinstance(law, ZeroTruncated) and loc == -1:

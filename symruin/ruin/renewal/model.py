@@ -10,6 +10,7 @@ from symruin.core.curve import Curve, curve_method
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number
 from symruin.core.nodes import S
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.walk.step import Step
 from symruin.laws.base import Law, as_law
 from symruin.ruin.approximations import RENEWAL, approximate
@@ -99,8 +100,8 @@ class SparreAndersen(RuinModel):
     @cached_property
     def _classical(self) -> CramerLundberg | None:
         """The same model, if its claims arrive as a Poisson process."""
-        intensity = self.waits.measure.exponential_rate
-        if intensity is None or self._first_law.measure.exponential_rate != intensity:
+        intensity, first = self.waits.measure.exponential_rate, self._first_law.measure.exponential_rate
+        if intensity is None or first is None or compare(first, intensity) != 0:
             return None
         price = {name: self._named[name] for name in ("premium", "loading") if name in self._named}
         return CramerLundberg(claims=self.claims, intensity=intensity, **price)

@@ -4,7 +4,6 @@ From the capital u, the two have the joint density k(x) f(x + y). With W the fun
 below 0, the weight is k(x) = λ (e^(−ρx) W(u) − W(u − x))/ψ(u).
 """
 
-from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -161,9 +160,6 @@ class _AtRuin(Law):
     def _sf(self) -> sp.Expr:
         return self._excess_moment(0)
 
-    @abstractmethod
-    def _excess_moment(self, k: int) -> sp.Expr: ...
-
     def _on_support(self, tree: sp.Expr) -> sp.Expr:
         end = self._support[1]
         return branches((tree, end is sp.oo or sp.Lt(X, end, evaluate=False)), (0, True))
@@ -179,7 +175,7 @@ class DeficitAtRuin(_AtRuin):
         if self._equation.root != 0:
             self._tail_index = self._claims.measure.tail_index
 
-    def _shifted(self, tree: sp.Expr, quick: Any = None) -> sp.Expr:
+    def _averaged(self, tree: sp.Expr, quick: Any = None) -> sp.Expr:
         """The expectation for ω = tree(X + y), as a tree in y."""
         if self._is_rational and (parts := pieces(tree)) is not None and len(parts) == 1:
             products = separated(formula(at(parts[0].body, SURPLUS + DEFICIT)), SURPLUS)
@@ -200,8 +196,8 @@ class DeficitAtRuin(_AtRuin):
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if k:
-            return self._shifted(self._claims.measure.excess_moment(k))
-        return self._shifted(self._claims.measure.sf, self._summed_weight)
+            return self._averaged(self._claims.measure.excess_moment(k))
+        return self._averaged(self._claims.measure.sf, self._summed_weight)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -209,10 +205,10 @@ class DeficitAtRuin(_AtRuin):
             return _OverClaims(self._claims.measure, self._weight, self._u)(X)
         jumps = (
             branches((mass * at(self._weight, x - X), sp.Lt(X, x, evaluate=False)), (0, True))
-            for x, mass in self._claims._atoms
+            for x, mass in self._claims.measure.atoms
             if x != 0
         )
-        return sp.Add(*jumps) + (0 if self._claims.measure.pdf == 0 else self._shifted(self._claims.measure.pdf))
+        return sp.Add(*jumps) + (0 if self._claims.measure.pdf == 0 else self._averaged(self._claims.measure.pdf))
 
 
 class SurplusBeforeRuin(_AtRuin):
@@ -232,7 +228,7 @@ class SurplusBeforeRuin(_AtRuin):
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if self._is_rational:
-            found = Law._excess_moment(self, k) if k else remainder(self._pdf, self._scale)
+            found = super()._excess_moment(k) if k else remainder(self._pdf, self._scale)
             if found is not None and is_closed(found):
                 return found
         omega = branches((0, sp.Lt(X, DEFICIT, evaluate=False)), ((X - DEFICIT) ** k * self._claims.measure.sf, True))

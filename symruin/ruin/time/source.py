@@ -143,7 +143,7 @@ def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Ex
         total, last = Source(sp.S.Zero, moved, at(moved, root), costly=True), sp.S.Zero
     atoms = (
         _in_strips([(x, mass * penalty.xreplace({DEFICIT: x - SURPLUS})), (sp.oo, sp.S.Zero)])
-        for x, mass in claims._atoms
+        for x, mass in claims.measure.atoms
         if x != 0
     )
     total = total.plus(source_of_tree(_in_strips([*bodies, (sp.oo, last)]) + sp.Add(*atoms), claims, root))
