@@ -61,7 +61,7 @@ NAMES = {
     "engines.exppoly: RationalInverse": "engines.algebra.exppoly",
     "engines.half_plane: Equation FactorCoefficient HalfPlaneRoot": "engines.algebra.half_plane",
     "engines.invert: Chain Stage": "",
-    "engines.lattice: LatticeRenewal": "engines.lattice.kernel",
+    "engines.lattice: LatticeRenewal": "engines.lattice.renewal",
     "engines.numerical: Inversion TermInversion": "engines.laplace.inversion",
     "engines.quadrature: PieceTransform Remainder": "engines.quadrature.integral_kernels",
     "engines.roots: Root": "engines.algebra.roots",
