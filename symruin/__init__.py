@@ -1,14 +1,18 @@
 """Ruin probabilities and aggregate claims: as formulas, to any precision, and with proven intervals."""
 
 from symruin import migration as _migration
-from symruin.bounds.catalogue import theorems
+from symruin.bounds.catalogue import Bounds, theorems
+from symruin.bounds.record import Theorem
 from symruin.compound.approximations import Moments
 from symruin.compound.law import Compound
 from symruin.compound.process import CompoundPoissonProcess
+from symruin.compound.process_paths import ProcessPaths
 from symruin.compound.renewal_equation import solve_renewal
 from symruin.core.curve import Curve
 from symruin.core.enclosure import Enclosure
 from symruin.core.errors import DataError, InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, SymruinError
+from symruin.core.recipes import export as _export
+from symruin.core.recipes import restore
 from symruin.core.table import Table
 from symruin.io.claims import read_claims
 from symruin.io.interop.scipy_laws import from_scipy
@@ -39,15 +43,19 @@ from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.renewal.model import SparreAndersen
 from symruin.simulation import Estimate
-from symruin.verification.audit import audit
-from symruin.verification.compare import compare
-from symruin.verification.verdict import Verdict
+from symruin.simulation.paths import SurplusPaths
+from symruin.verification.audit import Audit, audit
+from symruin.verification.compare import Comparison, compare
+from symruin.verification.verdict import Verdict, Witness
 from symruin.verification.verify import verify
 
 __all__ = [
+    "Audit",
     "Beta",
     "Binomial",
+    "Bounds",
     "Burr",
+    "Comparison",
     "Compound",
     "CompoundPoissonProcess",
     "CountLaw",
@@ -87,14 +95,18 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "PrecisionError",
+    "ProcessPaths",
     "SparreAndersen",
+    "SurplusPaths",
     "SymruinError",
     "Table",
+    "Theorem",
     "TransformedBeta",
     "TransformedGamma",
     "Uniform",
     "Verdict",
     "Weibull",
+    "Witness",
     "ZeroModified",
     "ZeroTruncated",
     "audit",
@@ -103,10 +115,12 @@ __all__ = [
     "from_sympy",
     "parse",
     "read_claims",
+    "restore",
     "solve_renewal",
     "tabulate",
     "theorems",
     "verify",
 ]
 
+_export(__all__)
 _migration.install()

@@ -30,7 +30,6 @@ NAMES = {
     "bounds.extrema: Extremum StepExtremum": "",
     "bounds.kernels: Chernoff Envelope": "",
     "bounds.record: _build": "",
-    "compound.approximations: Approximation": "",
     "compound.approximations.moments: Moments": "",
     "compound.atomic_renewal: AtomicLattice": "engines.lattice.atomic_renewal",
     "compound.counts: CompoundCount": "",
@@ -39,7 +38,7 @@ NAMES = {
     "compound.geometric: GeometricLattice": "engines.lattice.geometric_tail",
     "compound.geometric: GeometricSum": "",
     "compound.grids: AtomGrid Grid": "engines.lattice.discretize",
-    "compound.lattice: LatticeLaw _Excess": "compound.lattice_law",
+    "compound.lattice: _Excess": "compound.lattice_law",
     "compound.law: Compound": "",
     "compound.process: CompoundPoissonProcess": "",
     "compound.process_paths: ProcessPaths RealJumps": "",
@@ -49,7 +48,8 @@ NAMES = {
     "compound.totals: Total Totals": "engines.sums.totals",
     "core.arguments: Guard": "",
     "core.constants: Folded": "",
-    "core.curve: Statement _call _combine curve_of": "",
+    "core.curve: Statement _combine curve_of": "",
+    "core.curve: _call": "core.recipes: call_method",
     "core.enclosure: Enclosure": "",
     "core.errors: DataError InvalidParameter NoClosedForm NotApplicable PrecisionError SymruinError": "",
     "core.inverse: Inverse": "engines.inverse",
@@ -79,13 +79,12 @@ NAMES = {
     "laws.counts.recurrence: Recurrent": "",
     "laws.custom: _ByFormula _ByTransform": "",
     "laws.discrete: Discrete Empirical _Sample": "",
-    "laws.equilibrium: Equilibrium": "",
     "laws.from_transform: TailOf": "engines.laplace.transform",
     "laws.heavy: Burr Lognormal Lomax ParetoI": "",
     "laws.light: Erlang Exponential Gamma InverseGaussian Uniform Weibull": "",
     "laws.mixture: Mixture": "",
     "laws.phase_type: PhaseType": "",
-    "laws.transformed.base: _call": "",
+    "laws.transformed.base: _call": "core.recipes: call_method",
     "laws.transformed.kernels: Convolved Smeared TiltedExcess": "",
     "laws.transformed.mapped: Map Mapped": "",
     "laws.transformed.stretch: Beyond Split": "engines.laplace.split",
@@ -98,7 +97,6 @@ NAMES = {
     "ruin.renewal.atom_lattice: AtomLattice": "engines.walk.atom_lattice",
     "ruin.renewal.ladder_sums: LadderMoment TailArea VisitTransform": "engines.walk.ladder_sums",
     "ruin.renewal.lattice: WalkLattice": "engines.walk.walk_lattice",
-    "ruin.renewal.loss: MaximalLoss": "",
     "ruin.renewal.model: SparreAndersen": "",
     "ruin.renewal.principal: ClaimResidues _Removed": "engines.walk.principal_parts",
     "ruin.renewal.step: Step": "engines.walk.step",
@@ -109,7 +107,7 @@ NAMES = {
     "ruin.time.horizon.atoms: SealSteps SealSum": "engines.horizon.seal_sums",
     "ruin.time.horizon.inversion: DoubleInversion": "engines.horizon.double_inversion",
     "ruin.time.horizon.lattice: SealLattice": "engines.horizon.seal_lattice",
-    "ruin.time.horizon.law: RuinTime _Discounted": "",
+    "ruin.time.horizon.law: _Discounted": "",
     "ruin.time.horizon.section: Section": "engines.horizon.section",
     "ruin.time.horizon.settled: Settled": "engines.horizon.long_horizons",
     "ruin.time.lattices: MomentLattice PenaltyLattice": "engines.penalty.penalty_lattices",
@@ -118,7 +116,7 @@ NAMES = {
     "ruin.time.penalty: Cell": "engines.penalty.quadrant",
     "ruin.time.sections: MeanPenalty": "engines.penalty.deficit_integrals",
     "ruin.time.sections: Section": "engines.penalty.deficit_integrals: DeficitIntegral",
-    "ruin.time.severity: DeficitAtRuin SurplusBeforeRuin _ByThreshold _OverClaims": "",
+    "ruin.time.severity: _ByThreshold _OverClaims": "",
     "verification.audit: Audit": "",
     "verification.compare: Comparison": "",
     "verification.verdict: Verdict Witness": "",
@@ -159,6 +157,20 @@ def _value(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> An
     if adapter := _ADAPTERS.get(f"{kind.__module__.removeprefix('symruin.')}:{kind.__name__}"):
         return adapter[0](*positional, **named)
     return _called(kind, *positional, **named)
+
+
+def _method(name: str) -> Build:
+    return lambda owner, *positional, **named: getattr(owner, name)(*positional, **named)
+
+
+# These are made by the public call, which is then how they are stored.
+_reads("compound.approximations:Approximation")(_method("approximation"))
+_reads("compound.lattice:LatticeLaw")(_method("lattice"))
+_reads("laws.equilibrium:Equilibrium")(_method("equilibrium"))
+_reads("ruin.renewal.loss:MaximalLoss")(_method("maximal_loss"))
+_reads("ruin.time.horizon.law:RuinTime")(_method("ruin_time"))
+_reads("ruin.time.severity:DeficitAtRuin")(_method("deficit_at_ruin"))
+_reads("ruin.time.severity:SurplusBeforeRuin")(_method("surplus_before_ruin"))
 
 
 # The mechanism.

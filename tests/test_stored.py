@@ -4,7 +4,6 @@ import base64
 import importlib
 import json
 import pickle
-import pickletools
 import subprocess
 import sys
 import zlib
@@ -14,6 +13,7 @@ import pytest
 
 from symruin import migration
 from tests.stored.make import PRELUDE, plain
+from tests.stored.opcodes import globals_in, private_names
 
 CORPUS = [
     (source, probe, value, zlib.decompress(base64.b64decode(stored)))
@@ -28,19 +28,6 @@ def scope():
     return names
 
 
-def globals_in(stored):
-    """The (module, name) of each class and function that a pickle of protocol 4 or 5 names."""
-    found, memo, pushed = set(), [], []
-    for opcode, argument, _ in pickletools.genops(stored):
-        if opcode.name == "MEMOIZE":
-            memo.append(pushed[-1])
-        elif opcode.name != "FRAME":
-            if opcode.name == "STACK_GLOBAL":
-                found.add((pushed[-2], pushed[-1]))
-            pushed.append(memo[argument] if opcode.name.endswith("BINGET") else argument)
-    return found
-
-
 def same(got, want):
     """Each value is promised to 1e-6 at the worst, and was so in the release."""
     if isinstance(want, list):
@@ -52,6 +39,12 @@ def same(got, want):
 def test_old_pickle_gives_its_value(source, probe, value, stored, scope):
     got = plain(eval(probe, scope | {"it": pickle.loads(stored)}))
     assert same(got, value), (got, value)
+
+
+@pytest.mark.parametrize("stored", [row[3] for row in CORPUS if row[0].startswith("[")], ids=lambda _: "")
+def test_old_laws_curves_and_results_are_stored_anew_in_public_terms(stored):
+    inner = {name for _, name in globals_in(stored)} & {"Applied", "Mapped"}
+    assert inner or private_names(pickle.dumps(pickle.loads(stored)), foreign=("scipy",)) == set()
 
 
 def test_every_old_name_is_found():

@@ -1,5 +1,6 @@
 """The catalogue of theorems, and the bounds that it gives for a subject."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -15,14 +16,19 @@ from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, unknown_name
 from symruin.core.nodes import X
 from symruin.core.precision import working_precision
+from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, same_as, stored_as
 
 _RECORDS = {r.name: r for module in (master, compound, counts, classical, renewal) for r in module.RECORDS}
 
 
+@stored_as("unknown theorem")
 class UnknownTheorem(InvalidParameter, KeyError):
     """A name that is not in the catalogue."""
 
     __str__ = InvalidParameter.__str__
+
+    def __reduce__(self) -> Recipe:
+        return reduced((UnknownTheorem, self.args))
 
 
 class Theorems(Mapping[str, Theorem]):
@@ -44,6 +50,9 @@ class Theorems(Mapping[str, Theorem]):
 
     def __len__(self) -> int:
         return len(_RECORDS)
+
+    def __reduce__(self) -> str | Recipe:
+        return "theorems" if self is theorems else (copy.copy, (theorems,))
 
     def __repr__(self) -> str:
         return "\n".join(f"{name}: {'; '.join(record.hypotheses) or 'always'}" for name, record in _RECORDS.items())
@@ -87,14 +96,18 @@ def bound_of(subject: Bounded, name: str, **options: object) -> Curve:
     return record_for(subject, name).build(subject, **options)
 
 
+@stored_as("tightest")
 class Tightest(NamedTuple):
     """The greatest of the lower bounds and the least of the upper ones, at each point."""
 
     lower: Curve
     upper: Curve
 
+    def __reduce__(self) -> Recipe:
+        return reduced((Tightest, tuple(self)))
 
-class Bounds:
+
+class Bounds(Stored):
     """What `bounds()` gives. `upper` and `lower` map names to Curves, and `skipped` maps the other names to reasons.
 
     `assumed` maps each bound that rests on `assume=` to the hypotheses that it takes from there.
@@ -135,8 +148,14 @@ class Bounds:
                 for weight in BUILT_IN[: 1 + (record.side == "upper")]:
                     yield f"{name}[{weight}]", record, {"weight": weight}
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return bounds_of, (self._setting.subject, self._assume)
+    def _recipe(self) -> Recipe:
+        return call_method, (self._setting.subject, "bounds", (self._assume,), {})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Bounds) and self._recipe() == other._recipe()
+
+    def __hash__(self) -> int:
+        return hash((self._setting.subject, self._assume))
 
     def __repr__(self) -> str:
         lines = [f"Bounds for {self._setting.subject!r:.200}"]
@@ -163,6 +182,11 @@ def _envelope(bounds: Bounds, side: str) -> Curve:
     return revised(curve, recipe=(_envelope_of, (bounds._setting.subject, bounds._assume, side)))
 
 
+def _tightest_side(subject: object, assume: tuple[str, ...], side: str) -> Recipe:
+    return getattr, (Call(call_method, Call(call_method, subject, "bounds", (assume,), {}), "tightest", (), {}), side)
+
+
+@same_as(_tightest_side)
 def _envelope_of(subject: Bounded, assume: tuple[str, ...], side: str) -> Curve:
     return _envelope(bounds_of(subject, assume), side)
 

@@ -1,6 +1,7 @@
 """Theorem: the record of one result, which feeds `bounds()`, the checker and the catalogue page."""
 
 import dataclasses
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,6 +12,7 @@ from symruin.bounds.setting import LOWER, UPPER, Bounded, Case, assumptions, set
 from symruin.core.curve import Curve, Statement, revised
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.precision import working_precision
+from symruin.core.recipes import Recipe, Stored, call_method, exported, same_as
 
 if TYPE_CHECKING:
     from symruin.verification.ranges import RangeLike, Where
@@ -49,7 +51,7 @@ def _verify(trial: Trial, where: "Where | None") -> "Verdict":
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Theorem:
+class Theorem(Stored):
     """One result of `symruin.theorems`: its `name`, its `side`, its `hypotheses`, and its `statement` in LaTeX.
 
     >>> import symruin as sr
@@ -78,10 +80,8 @@ class Theorem:
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {self.statement}$"
 
-    def __reduce__(self) -> tuple[object, ...]:
-        from symruin.bounds.catalogue import record_named
-
-        return record_named, (self.name,)
+    def _recipe(self) -> Recipe:
+        return operator.getitem, (exported("theorems"), self.name)
 
     def _case(self, subject: Bounded, options: dict[str, object], *, listing: bool = False) -> Case:
         setting, family = setting_of(subject), self.name.partition(".")[0]
@@ -133,6 +133,7 @@ class Theorem:
         return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
 
 
+@same_as(lambda name, subject, options: (call_method, (exported("theorems")[name], "build", (subject,), options)))
 def _build(name: str, subject: Bounded, options: dict[str, object]) -> Curve:
     from symruin.bounds.catalogue import record_named
 

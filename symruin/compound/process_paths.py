@@ -10,6 +10,8 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
 from symruin.core.limits import within
 from symruin.core.nodes import Array
+from symruin.core.recipes import StoredFields, stored_as
+from symruin.core.simulated import Simulated
 from symruin.laws.base import Law
 
 # Points that a set of paths may hold, which keeps it under 500 MB. A path's own arrays cost as much as a few points.
@@ -45,8 +47,9 @@ def _text(part: Any) -> str:
     return f"{part.dist.name}({', '.join(arguments)})"
 
 
+@stored_as("jumps")
 @dataclass(frozen=True, eq=False, repr=False)
-class RealJumps:
+class RealJumps(StoredFields):
     """A mixture of laws and of SciPy's distributions, as (weight, part) pairs. It can only be sampled."""
 
     parts: tuple[tuple[float, Any], ...]
@@ -92,7 +95,7 @@ class RealJumps:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ProcessPaths:
+class ProcessPaths(Simulated):
     """Paths of S(t) up to the `horizon`. Path i jumps at `times[i]`, and is `totals[i]` just after.
 
     S(t) has the mean `drift`·t and the variance `dispersion`·t; either may be infinite.

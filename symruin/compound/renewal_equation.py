@@ -16,6 +16,7 @@ from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.plan import Plan
 from symruin.core.precision import working_precision
+from symruin.core.recipes import Recipe, call_function, same_as
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import laplace
 from symruin.engines.tail_rates import mgf_root
@@ -84,6 +85,11 @@ _APPROXIMATIONS = Approximations(
 )
 
 
+def _public_call(law: Law, *options: object) -> Recipe:
+    return call_function, (solve_renewal, (law,), dict(zip(("defect", "forcing", "approximation", "method"), options)))
+
+
+@same_as(_public_call)
 def _renewal_curve(law: Law, defect: Number, forcing: Curve | Number, approximation: str | None, method: str) -> Curve:
     law, defect = as_law(law, "law"), probability(defect, "defect")
     forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")

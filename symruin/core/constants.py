@@ -9,8 +9,10 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance
 from symruin.core.nodes import Constant, formula
 from symruin.core.precision import Ball, ball, real, refine
+from symruin.core.recipes import stored_as
 
 
+@stored_as("constant")
 class Folded(Constant):
     """`Folded(number, part, name)`: the real or imaginary `part` ("re", "im" or "" for a real number).
 

@@ -13,7 +13,7 @@ import sympy as sp
 from symruin.core import evaluate
 from symruin.core.arguments import Guard, as_doubles, guard_masks, shaped_like
 from symruin.core.caching import cached_property
-from symruin.core.curve_spec import CurveSpec, Recipe
+from symruin.core.curve_spec import CurveSpec
 from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
@@ -29,24 +29,34 @@ from symruin.core.nodes import (
     require_numbers,
     substitute,
 )
+from symruin.core.origins import remembered_method, remembered_property
 from symruin.core.precision import to_float, working_precision
+from symruin.core.recipes import Recipe, Stored, call_method, same_as
 from symruin.core.special import branches
 from symruin.core.value import substitutions
 
+_NOT_NEGATIVE = (Guard("<", sp.S.Zero, "must be zero or more"),)
+
 
 @dataclass(frozen=True)
-class Statement:
+class Statement(Stored):
     """A comparison of curves, for `verify`. `relation` is one of <=, <, >=, > and ==."""
 
     left: "Curve"
     relation: str
     right: "Curve"
 
+    def _recipe(self) -> Recipe:
+        compare = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}.get(self.relation)
+        return (
+            (compare, (self.left, self.right)) if compare else (call_method, (self.left, "equals", (self.right,), {}))
+        )
+
     def __bool__(self) -> bool:
         raise InvalidParameter("A comparison of curves is neither true nor false by itself; pass it to verify().")
 
 
-class Curve:
+class Curve(Stored):
     """A function of one variable, with the accuracy contract.
 
     `Curve(expr, var)` makes one from a formula of your own.
@@ -69,13 +79,13 @@ class Curve:
             raise InvalidParameter(f"var must be a SymPy symbol, not {var!r}.")
         body = exact(expr, "expr", infinite=True)
         tree = body.xreplace({symbol: X for symbol in body.free_symbols if symbol.name == var.name})
-        guards = (Guard("<", sp.S.Zero, "must be zero or more"),) if var.is_nonnegative else ()
+        guards = _NOT_NEGATIVE if var.is_nonnegative else ()
         self.__dict__.update(vars(curve_of(tree, letter=var.name, guards=guards)))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A Curve is immutable; {name} cannot be set.")
 
-    def __reduce__(self) -> Recipe:
+    def _recipe(self) -> Recipe:
         return self._spec.recipe
 
     def __eq__(self, other: object) -> bool:
@@ -169,10 +179,12 @@ class Curve:
             return at(body, self.var)
 
     @cached_property
+    @remembered_property
     def expr(self) -> sp.Expr:
         """The formula, in `var`. It is exact, and holds no Floats."""
         return self._formula(None)
 
+    @remembered_method
     def expr_up_to(self, x: Number) -> sp.Expr:
         """The formula on [0, x], for a curve whose formula gains terms at each jump or kink."""
         return self._formula(positive(x, "x"))
@@ -191,6 +203,7 @@ class Curve:
         planned = self._spec.plan.summary if self._spec.plan else ""
         return self._spec.method or planned or "; ".join(engines) or "exact: a formula"
 
+    @remembered_method
     def solve(self, level: Number) -> sp.Expr:
         """The least argument at which a monotone curve reaches `level`, as a scalar."""
         from symruin.engines.inverse import solve_tree
@@ -268,6 +281,14 @@ class Curve:
         return Statement(self, "==", self._operand(other))
 
 
+def _as_formula(tree: sp.Expr, name: str, letter: str, guards: tuple[Guard, ...], *rest: object) -> Recipe | None:
+    """The call `Curve(expr, var)` that gives the same as `curve_of`, if there is one."""
+    var = sp.Symbol(letter, nonnegative=True) if guards else sp.Symbol(letter, real=True)
+    arguments = tree.xreplace({X: var}), var
+    return (Curve, arguments) if Curve(*arguments)._recipe()[1] == (tree, name, letter, guards, *rest) else None
+
+
+@same_as(_as_formula)
 def curve_of(
     tree: sp.Expr,
     name: str = "f",
@@ -300,6 +321,7 @@ def revised(curve: Curve, **changes: Any) -> Curve:
     return _of_spec(type(curve), replace(curve._spec, **changes))
 
 
+@same_as(lambda operation, left, right: (operation, (left, right)))
 def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) -> Curve:
     """Arithmetic on two curves, which holds wherever both do."""
 
@@ -327,10 +349,6 @@ def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) ->
 Method = TypeVar("Method", bound=Callable[..., Curve])
 
 
-def _call(owner: Any, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Curve:
-    return getattr(owner, name)(*arguments, **options)
-
-
 def curve_method(method: Method) -> Method:
     """Marks a method of a law or model that returns a Curve: `subs` and pickling then go through its owner."""
 
@@ -338,7 +356,7 @@ def curve_method(method: Method) -> Method:
     def wrapper(self: Any, *arguments: Any, **options: Any) -> Curve:
         with working_precision():
             curve = method(self, *arguments, **options)
-        return revised(curve, recipe=(_call, (self, method.__name__, arguments, options)))
+        return revised(curve, recipe=(call_method, (self, method.__name__, arguments, options)))
 
     return cast(Method, wrapper)
 

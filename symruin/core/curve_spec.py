@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -12,12 +12,10 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact
 from symruin.core.nodes import X, at, require_numbers
 from symruin.core.plan import Plan
+from symruin.core.recipes import Recipe
 
 if TYPE_CHECKING:
     from symruin.core.curve import Curve
-
-#: How to build a curve again: a function and its arguments. Pickling and `subs` use it.
-Recipe = tuple[Callable[..., "Curve"], tuple[Any, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +34,7 @@ class CurveSpec:
     #: What `Curve.method` says, where the tree does not tell.
     method: str
     transform: Callable[[], "Curve"] | None
+    #: How to build it again. Pickling and `subs` use it.
     recipe: Recipe
     #: How its equation is solved, where it is the solution of one.
     plan: Plan | None = None

@@ -20,12 +20,21 @@ from numpy.typing import NDArray
 
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, wanted_bits, working_precision
+from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
 
 Array = NDArray[np.float64]
 
 
 class Bound(sp.Symbol):
     """A variable of the library's own, which never equals a user's symbol of the same name."""
+
+    def __reduce_ex__(self, protocol: object) -> Recipe:
+        return reduced((_variable, (self.name, self.__getnewargs_ex__()[1])))
+
+
+@stored_as("variable")
+def _variable(name: str, assumptions: dict[str, bool]) -> Bound:
+    return Bound(name, **assumptions)
 
 
 X = Bound("x", real=True)
@@ -80,7 +89,22 @@ def substitute(thing: Any, values: dict[sp.Symbol, sp.Expr]) -> Any:
     return dataclasses.replace(thing, **changes)
 
 
-class Opaque(sp.AtomicExpr):
+class Traced(Stored):
+    """A node that is pickled as the public call that it came from, where `origins.py` has noted one."""
+
+    provenance: Call | None = None
+
+    def __reduce_ex__(self, protocol: object) -> Recipe:
+        return reduced((self.provenance and self.provenance.recipe_for(self)) or self._recipe())
+
+    def _pass_on(self, result: sp.Expr, method: str, *arguments: sp.Expr) -> sp.Expr:
+        """Let the result of one of SymPy's methods be stored as that call on this node."""
+        if self.provenance and isinstance(result, Traced) and not result.provenance:
+            result.provenance = Call(call_method, self, method, arguments, {})
+        return result
+
+
+class Opaque(Traced, sp.AtomicExpr):
     """A leaf that is defined by its hashable, picklable, positional arguments.
 
     Equal arguments give the same object, so equal leaves cancel and share their caches.
@@ -109,7 +133,7 @@ class Opaque(sp.AtomicExpr):
             cls._living[cls, arguments] = node
         return node
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+    def _recipe(self) -> Recipe:
         return type(self), self._arguments
 
     def _hashable_content(self) -> tuple[int]:
@@ -126,8 +150,10 @@ class Opaque(sp.AtomicExpr):
     def is_number(self) -> bool:
         return not self._symbols
 
-    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> Self:
-        return type(self)(*substitute(self._arguments, {old: new})) if old in self._symbols else self
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr:
+        if old not in self._symbols:
+            return self
+        return self._pass_on(type(self)(*substitute(self._arguments, {old: new})), "subs", old, new)
 
     #: Whether its balls are proofs. Otherwise their radii are estimates, confirmed by a second run.
     proven: Any = True
@@ -267,10 +293,27 @@ class Kernel(Opaque):
         return self.name
 
 
-class Applied(Numeric, sp.Expr):
+class Applied(Traced, Numeric, sp.Expr):
     """A kernel at an argument. At a number it is a scalar that evaluates to any precision."""
 
     is_commutative = True
+
+    @property
+    def provenance(self) -> Call | None:
+        # SymPy makes equal copies of this node as it likes, but there is only one of each kernel.
+        return vars(self.args[0]).get("_origins", {}).get(self.args[1])
+
+    @provenance.setter
+    def provenance(self, call: Call | None) -> None:
+        vars(self.args[0]).setdefault("_origins", {})[self.args[1]] = call
+
+    def _recipe(self) -> Recipe:
+        return Applied, self.args
+
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
+        if not (self.provenance and old in self.free_symbols):
+            return None
+        return self._pass_on(Applied(*(part._subs(old, new) for part in self.args)), "subs", old, new)
 
     def _eval_is_real(self) -> bool | None:
         return self.args[1].is_real or None
@@ -286,13 +329,16 @@ class Applied(Numeric, sp.Expr):
     _sympystr = _latex = _pretty = _shown
 
 
-class Special(Numeric, sp.Function):
+class Special(Traced, Numeric, sp.Function):
     """A function that SymPy has in a form that overflows, or that it rewrites at length.
 
     `definition` gives that form, which is what users see.
     """
 
     definition: ClassVar[Callable[..., sp.Expr]]
+
+    def _recipe(self) -> Recipe:
+        return type(self), self.args
 
     def _eval_is_real(self) -> bool | None:
         return all(argument.is_real for argument in self.args) or None

@@ -1,12 +1,16 @@
 """Special functions in the forms that stay in range, and a helper for functions in pieces."""
 
+import copyreg
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symruin.core.nodes import Special, X
+from symruin.core.recipes import stored_as
 
 
+@stored_as("upper gamma")
 class GammaTail(Special):
     """Γ(a, x)/Γ(a)."""
 
@@ -25,6 +29,7 @@ class GammaTail(Special):
         return -sp.exp(-x) * x ** (a - 1) / sp.gamma(a) if argindex == 2 else super().fdiff(argindex)
 
 
+@stored_as("lower gamma")
 class GammaHead(Special):
     """γ(a, x)/Γ(a)."""
 
@@ -42,6 +47,7 @@ class GammaHead(Special):
         return -GammaTail(*self.args).fdiff(argindex)
 
 
+@stored_as("beta")
 class BetaHead(Special):
     """The regularised incomplete beta function I_x(a, b), with arguments (a, b, x)."""
 
@@ -56,6 +62,7 @@ class BetaHead(Special):
         return x ** (a - 1) * (1 - x) ** (b - 1) * sp.gamma(a + b) / (sp.gamma(a) * sp.gamma(b))
 
 
+@stored_as("scaled expint")
 class ScaledExpint(Special):
     """e^z Eₙ(z), the transform of (1 + x)^(−n)."""
 
@@ -72,6 +79,7 @@ class ScaledExpint(Special):
         return self - ScaledExpint(n - 1, z) if argindex == 2 else super().fdiff(argindex)
 
 
+@stored_as("limit at zero")
 class AtZero(Special):
     """With arguments (x, limit, body): `body`, which cannot be evaluated at x = 0, and there its `limit`."""
 
@@ -85,6 +93,15 @@ class AtZero(Special):
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.args[2].diff(symbol)
+
+
+def _as_written(node: sp.Function) -> tuple[Any, ...]:
+    return partial(node.func, evaluate=False), node.args
+
+
+# The definitions hold these unevaluated. SymPy would rewrite them on loading, so a result would differ from its copy.
+for _kind in (sp.gamma, sp.uppergamma, sp.lowergamma, sp.expint):
+    copyreg.pickle(_kind, _as_written)
 
 
 def over(top: sp.Expr, *bottoms: sp.Expr) -> sp.Expr:

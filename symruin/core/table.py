@@ -8,6 +8,7 @@ from typing import Any, TextIO
 from symruin.core import table_cells as cells
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.files import replace_file
+from symruin.core.recipes import call_function, reduced
 from symruin.core.table_cells import Digits
 from symruin.core.table_formats import FORMATS, check_columns, check_row, write_rows
 
@@ -57,6 +58,13 @@ class Table:
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A table is immutable, so {name!r} cannot be deleted; make a new table.")
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        if type(self).__init__ is not Table.__init__:
+            return super().__reduce__()
+        own = {name: item for name, item in vars(self).items() if name not in ("columns", "rows", "_cells")}
+        named = {name: own.pop(name) for name in ("title", "notes")}
+        return *reduced((call_function, (type(self), (self.columns, self._cells), named))), own
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and vars(self) == vars(other)

@@ -14,6 +14,7 @@ import sympy as sp
 from mpmath import libmp
 
 from symruin.core.errors import InvalidParameter, unknown_name
+from symruin.core.recipes import StoredFields, stored_as
 from symruin.core.text_printer import to_text
 
 _ROUNDINGS = {"nearest": ROUND_HALF_EVEN, "down": ROUND_FLOOR, "up": ROUND_CEILING}
@@ -32,8 +33,9 @@ _LATEX = {
 }
 
 
+@stored_as("digits")
 @dataclass(frozen=True)
-class Digits:
+class Digits(StoredFields):
     """A number of which just `digits` significant digits are promised, and which prints as just those.
 
     `rounding` is "down" (toward -oo) or "up" (toward +oo) for the ends of a proven interval.

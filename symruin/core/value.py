@@ -10,8 +10,10 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.exact import exact
 from symruin.core.nodes import parameters, substitute
+from symruin.core.origins import Derived, remembered_method, remembered_property
 from symruin.core.parser import to_text
 from symruin.core.precision import working_precision
+from symruin.core.recipes import Recipe, call_function
 
 
 def text(argument: Any) -> str:
@@ -37,11 +39,7 @@ def substitutions(symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: di
     return values
 
 
-def _built(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
-    return kind(*positional, **named)
-
-
-class Value:
+class Value(Derived):
     """A subclass checks its arguments and hands their exact, hashable forms to `_define`.
 
     Equality, hashing, pickling, `repr` and `subs` all follow from those.
@@ -52,15 +50,23 @@ class Value:
 
     def __init_subclass__(cls) -> None:
         # SymPy's algebra changes mpmath's precision as it goes, so each public method takes its turn.
+        # And what a public member gives is stored as that call.
         for name, member in list(vars(cls).items()):
-            public = name in ("__init__", "__add__") or not name.startswith("_")
-            if public and inspect.isfunction(member) and "executor" not in inspect.signature(member).parameters:
-                setattr(cls, name, working_precision()(member))
+            if name.startswith("_") and name not in ("__init__", "__add__"):
+                continue
+            if isinstance(member, cached_property):
+                member.func = remembered_property(member.func, name)
+            elif isinstance(member, property) and member.fget:
+                setattr(cls, name, member.getter(remembered_property(member.fget, name)))
+            elif inspect.isfunction(member) and "executor" not in inspect.signature(member).parameters:
+                setattr(
+                    cls, name, working_precision()(member if name == "__init__" else remembered_method(member, name))
+                )
 
     def _replaced(self, **named: Any) -> Self:
         """The same call with other keyword arguments; one that is None is left out."""
         kept = {name: item for name, item in (self._named | named).items() if item is not None}
-        return _built(type(self), self._positional, kept)
+        return type(self)(*self._positional, **kept)
 
     def _define(self, *positional: Any, **named: Any) -> None:
         """Record the call that rebuilds this value. The keywords become attributes."""
@@ -84,8 +90,8 @@ class Value:
     def __hash__(self) -> int:
         return hash(self._key)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _built, (type(self), self._positional, self._named)
+    def _recipe(self) -> Recipe:
+        return call_function, (type(self), self._positional, self._named)
 
     def __repr__(self) -> str:
         parts = [
@@ -104,7 +110,8 @@ class Value:
         """The symbolic parameters."""
         return frozenset(parameters((self._positional, self._named)))
 
+    @remembered_method
     def subs(self, *arguments: Any, **named: Any) -> Self:
         """The same with values for symbols, given as in SymPy or by name; they are checked as any parameter is."""
         values = substitutions(set(self.free_symbols), arguments, named)
-        return _built(type(self), substitute(self._positional, values), substitute(self._named, values))
+        return type(self)(*substitute(self._positional, values), **substitute(self._named, values))

@@ -12,6 +12,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, exact, one_of
 from symruin.core.nodes import S, X, at
+from symruin.core.recipes import Recipe, call_function
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
 from symruin.engines.algebra.limit import limit
@@ -82,6 +83,9 @@ class Custom(Law):
 
     def _refuse(self, fault: str) -> None:
         raise InvalidParameter(f"{self._kind}={self._named[self._kind]} is not that of a law on [0, oo): {fault}.")
+
+    def _recipe(self) -> Recipe:
+        return call_function, (Custom, (), self._named)
 
     def __repr__(self) -> str:
         return "Custom" + Value.__repr__(self).removeprefix(type(self).__name__)

@@ -13,6 +13,7 @@ from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import Number, exact, listed, nonnegative, summing_to_one
 from symruin.core.nodes import Array, S, X
 from symruin.core.precision import to_fmpq, to_rational
+from symruin.core.recipes import Recipe
 from symruin.core.value import text
 from symruin.engines.atom_kernels import AtomExcess, AtomQuantile, AtomTransform, excess_formula, quantile_formula
 from symruin.engines.atoms import MOST_WRITTEN, Atoms, AtomTable, ListedAtoms, TabledAtoms
@@ -161,6 +162,10 @@ class Empirical(Discrete):
 
     def __init__(self, data: Any) -> None:
         self._define(data if isinstance(data, _Sample) else _Sample(data))
+
+    def _recipe(self) -> Recipe:
+        sample = self._positional[0]
+        return type(self), (sample.exact or sample.doubles,)
 
     @property
     def data(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from symruin.core.arguments import shaped_like
 from symruin.core.exact import Number, probability
 from symruin.core.nodes import Array, require_numbers
+from symruin.core.recipes import StoredFields
 from symruin.core.table import Digits, Table
 
 # Beyond this relative error, the mean of skewed weights is far from normal.
@@ -38,7 +39,7 @@ class Tally(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(StoredFields):
     """A simulated probability: its `value` and `stderr`, from `samples` paths of one `method`.
 
     `value` and `stderr` have the shape of the capitals `u`, which all share the same paths.

@@ -11,11 +11,12 @@ from symruin.core.exact import Number, nonnegative, positive, whole
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.precision import working_precision
 from symruin.core.random import generator
+from symruin.core.simulated import Simulated
 from symruin.simulation.walk import Walk
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SurplusPaths:
+class SurplusPaths(Simulated):
     """Paths of the surplus from the capital `u`, each up to its ruin or to the `horizon`.
 
     Path i has the value `surplus[i][k]` at `times[i][k]`: at time 0, just after each claim, and at the horizon if

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter
 from symruin.core.parser import to_text
+from symruin.core.recipes import StoredFields
 from symruin.core.table_cells import Digits
 
 Status = Literal["proved", "refuted", "checked", "undecided"]
@@ -60,7 +61,7 @@ class Witness:
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
+class Verdict(StoredFields):
     """The outcome of `verify`. It has no truth value, since "not refuted" is not "true": look at `status`.
 
     `status` is "proved", "refuted", "checked" or "undecided", and `reason` says how it came about. A refuted statement

@@ -11,6 +11,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant
 from symruin.core.precision import Ball, refine, to_fmpq, working_precision
+from symruin.core.recipes import stored_as
 
 _FIRST_PRECISION = 128
 
@@ -74,6 +75,7 @@ def roots_of(coefficients: tuple[sp.Expr, ...]) -> Roots:
     return Roots(coefficients)
 
 
+@stored_as("root")
 class Root(Constant):
     """`Root(coefficients, index)`: a root that has no radicals, counted as in `Roots`."""
 

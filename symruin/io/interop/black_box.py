@@ -13,6 +13,7 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, X
+from symruin.core.recipes import Recipe, exported
 from symruin.core.special import branches
 from symruin.engines.in_doubles import InDoubles
 from symruin.engines.quadrature.tail_integrals import SMALLEST, PositiveTail
@@ -89,6 +90,22 @@ class BlackBox(Law):
         self._cdf = self._on_support(0, "cdf", 1)
         self._pdf = self._on_support(0, "pdf", 0)
         self._quantile = _Doubles(self, "quantile", None)(X)
+
+    def _recipe(self) -> Recipe:
+        return exported("from_scipy"), (self._distribution,)
+
+    @property
+    def _distribution(self) -> object:
+        return getattr(self._functions.cdf, "__self__", None)
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        # SciPy's distributions compare by identity, which pickling does not keep. Its own are known by their labels.
+        from scipy import stats
+
+        family = getattr(self._distribution, "dist", None)
+        known = family is not None and type(family) is type(getattr(stats, str(family.name), None))
+        return BlackBox, (self._functions.label, *self._support) if known else self._functions
 
     def __repr__(self) -> str:
         return f"from_scipy({self._functions.label})"

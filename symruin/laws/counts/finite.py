@@ -8,6 +8,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.nodes import Array, X
+from symruin.core.recipes import Recipe, stored_as
 from symruin.core.special import branches
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.atoms import Atoms
@@ -32,6 +33,9 @@ class Counted(CountLaw):
         )
         self._above = self._sf = law._sf
         self._within = self._cdf = law._cdf
+
+    def _recipe(self) -> Recipe:
+        return as_count, self._positional
 
     def __repr__(self) -> str:
         return repr(self._law)
@@ -138,6 +142,7 @@ class MixedCount(Counted):
         return best
 
 
+@stored_as("count")
 def as_count(law: object) -> CountLaw:
     """`law` as a count law. Besides those, `Discrete` on whole numbers, and compounds and mixtures of counts serve."""
     if isinstance(law, CountLaw):

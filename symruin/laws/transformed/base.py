@@ -10,6 +10,7 @@ from symruin.core.constants import named
 from symruin.core.evaluate import tolerance
 from symruin.core.nodes import Applied, Array, S, rewrite, substitute
 from symruin.core.precision import LATTICE
+from symruin.core.recipes import Recipe, call_method
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.core.value import substitutions, text
 from symruin.engines.algebra.ratios import tidy
@@ -21,10 +22,6 @@ from symruin.laws.mixture import Mixture
 RARE = 0.02
 
 
-def _call(law: Law, method: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Law:
-    return getattr(law, method)(*arguments, **keywords)
-
-
 class Transformed(Law):
     """The result of a method of `_law`. With values for its symbols the method may find a simpler law."""
 
@@ -34,9 +31,9 @@ class Transformed(Law):
         self._define(law, method, arguments, tuple(keywords.items()))
         self._law = law
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def _recipe(self) -> Recipe:
         law, method, arguments, keywords = self._positional
-        return _call, (law, method, arguments, dict(keywords))
+        return call_method, (law, method, arguments, dict(keywords))
 
     def __repr__(self) -> str:
         law, method, arguments, keywords = self._positional
@@ -48,7 +45,7 @@ class Transformed(Law):
 
     def subs(self, *arguments: Any, **named: Any) -> Any:
         """The same with values for symbols, given as in SymPy or by name."""
-        build, inputs = self.__reduce__()
+        build, inputs = self._recipe()
         return build(*substitute(inputs, substitutions(set(self.free_symbols), arguments, named)))
 
 

@@ -1,6 +1,8 @@
 """The sum of independent variables."""
 
+import functools
 import itertools
+import operator
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
@@ -13,6 +15,7 @@ from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import Array, X, is_closed, substitute
 from symruin.core.precision import to_fmpq
+from symruin.core.recipes import Recipe
 from symruin.core.special import AtZero, before, branches, composed
 from symruin.core.value import substitutions
 from symruin.engines.algebra.cumulants import moments_from_cumulants
@@ -43,6 +46,9 @@ class Sum(TransformLaw):
     def __init__(self, *laws: Law) -> None:
         self._define(*laws)
         self._summands = laws
+
+    def _recipe(self) -> Recipe:
+        return functools.reduce, (operator.add, self._summands)
 
     def __repr__(self) -> str:
         return " + ".join(law._as_operand() for law in self._summands)

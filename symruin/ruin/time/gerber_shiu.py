@@ -13,6 +13,7 @@ from symruin.core.errors import unknown_name
 from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
 from symruin.core.precision import LATTICE, NUMERICAL, Ball, working_precision
+from symruin.core.recipes import call_method
 from symruin.core.special import AtZero
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.invert import METHODS, Chain, Stage
@@ -94,4 +95,4 @@ def gerber_shiu(model: "CramerLundberg", discount: Number, penalty: Any, method:
         raise unknown_name("method", method, METHODS)
     with working_precision():
         curve = _curve(model, discount, penalty, method)
-    return revised(curve, recipe=(gerber_shiu, (model, discount, penalty, method)))
+    return revised(curve, recipe=(call_method, (model, "gerber_shiu", (discount, penalty, method), {})))
