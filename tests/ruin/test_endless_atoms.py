@@ -185,3 +185,12 @@ def test_a_renewal_equation_and_a_total(name):
 
 def test_a_total_of_bounded_claims_far_beyond_any_table():
     assert LAWS["total"][0]().sf(np.array([1e9, 1e20])).tolist() == [0, 0]
+
+
+def test_counts_with_no_variance_as_claims():
+    """Below the least claim, 1 − ψ grows exponentially."""
+    claims = sr.MixedPoisson(sr.Lomax(shape=2, scale=1))
+    nodes, weights = np.polynomial.laguerre.laggauss(150)
+    positive = 1 - weights @ (2 / (1 + nodes) ** 3)
+    psi = sr.CramerLundberg(claims=claims, premium=2).ruin_probability(method="lattice")
+    assert psi(0.5) == pytest.approx(1 - 0.5 * math.exp(positive * 0.5 / 2), rel=1e-6)

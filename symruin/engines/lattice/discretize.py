@@ -157,7 +157,8 @@ class UnbiasedGrid(RoundedGrid):
         Simpson's rule gives the averages. It is erratic at jumps, so the atoms are put on the grid by themselves.
         """
         law, top = self._law, float(self._step * count)
-        if (origin := law.equilibrium_of) is not None and origin.pdf == 0:
+        # Only a list of atoms gives its second stop-loss moment with no cancellation, and always has one.
+        if (origin := law.equilibrium_of) is not None and origin.atoms.finite and not origin.atoms.by_cells:
             return exact_averages(law.excess_moment(1), top, count)
         if not law.atoms or not (law.atoms.most(top) <= MOST_CELLS or law.atoms.most() < math.inf):
             return cell_averages(law.sf, top, count)
