@@ -11,9 +11,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symruin.core.nodes import Array, X
+from symruin.core.nodes import X
 from symruin.core.special import AtZero
 from symruin.engines.atoms import Atoms
+from symruin.engines.variates.samplers import Draw, Sampler
 
 Complexes = NDArray[np.complex128]
 #: The place and width of each narrow peak of a density.
@@ -91,7 +92,11 @@ class Measure(ABC):
     #: `tilted_moment(k, t)` is E[X^k e^(tX)], given that it is finite.
     tilted_moment: Callable[[int, sp.Expr], sp.Expr]
     #: `sample(n, rng)` gives n independent draws.
-    sample: Callable[[int, np.random.Generator], Array]
+    sample: Draw
+    #: `sampler(t)` draws quickly from the law tilted by e^(tx), for a t with E e^(tX) finite, and
+    #: `equilibrium_sampler(t)` from its equilibrium law, so tilted. Each is exact, or draws from a table of the tail.
+    sampler: Callable[[float], Sampler]
+    equilibrium_sampler: Callable[[float], Sampler]
 
     free_symbols: frozenset[sp.Symbol]
 

@@ -1,17 +1,22 @@
 """Law: the public face of every law on [0, ∞)."""
 
-from typing import Any
+import math
+from collections.abc import Callable
 
+import numpy as np
 import sympy as sp
 
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, curve_property
 from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, nonnegative, whole
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
 from symruin.core.random import generator
+from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
+from symruin.engines.variates.tabulation import tabulated, tabulated_tail
 from symruin.laws.closure import ClosureRules
 from symruin.laws.derived import Derived
 from symruin.laws.interface import LawMeasure
@@ -30,6 +35,19 @@ class Law(Derived, ClosureRules):
     def measure(self) -> LawMeasure:
         """The law as solvers and theorems read it: see `symruin.engines.measure`."""
         return LawMeasure(self)
+
+    def _sampler(self, t: float) -> Sampler:
+        inverts_cdf = type(self)._sample is Law._sample
+        return from_cells(tabulated(self.measure, t)) if t or inverts_cdf else Sampler(self._sample)
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        if not t and (biased := self._size_biased()) is not None:
+            return Sampler(function_of(np.multiply, numpy_draw("random"), biased))
+        return from_cells(tabulated_tail(self.measure, t), math.log(to_double(self._lazy_mean)))
+
+    def _size_biased(self) -> Draw | None:
+        """Draws from x·f(x)/E X, where that is a known law. A uniform share of one is an equilibrium draw."""
+        return None
 
     def _as_operand(self) -> str:
         """The repr, in a form that a method call can follow."""
@@ -78,10 +96,19 @@ class Law(Derived, ClosureRules):
             raise NotApplicable(f"{self!r} is a constant, so it has no skewness.")
         return self._if_finite(3, lambda: self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
 
-    def _curve(self, tree: sp.Expr, name: str, below: Any, far: Any, trend: int = 0, transform: Any = None) -> Curve:
+    def _curve(
+        self,
+        tree: sp.Expr,
+        name: str,
+        below: int | sp.Expr,
+        far: int | sp.Expr,
+        trend: int = 0,
+        transform: Callable[[sp.Expr], sp.Expr] | None = None,
+    ) -> Curve:
         """A curve of x, which is `below` for x < 0 and `far` at ∞. `transform` maps `_transform` to its own."""
 
         def transformed() -> Curve:
+            assert transform is not None
             guards = (Guard("<=", 0, "must be positive"),)
             return curve_of(at(transform(self._known_transform), X), f"L[{name}]", "s", guards)
 
@@ -103,7 +130,7 @@ class Law(Derived, ClosureRules):
         """The density. Atoms are left out of it: they show as jumps of `cdf`."""
         return self._curve(self._pdf, "pdf", 0, 0)
 
-    def _given_survival(self, tree: sp.Expr, name: str, below: Any, beyond: Any) -> Curve:
+    def _given_survival(self, tree: sp.Expr, name: str, below: int | sp.Expr, beyond: int | str) -> Curve:
         guards = (Guard("<", 0, below), Guard(">=", self._support[1], beyond))
         return curve_of(tree / self._sf, name, "x", guards, 0, self._scale)
 
@@ -117,7 +144,7 @@ class Law(Derived, ClosureRules):
         """E[X − x | X > x]; 0 beyond a bounded support."""
         if self._lacks_moment(1):
             return self.stop_loss
-        beyond = "must be finite" if self._support[1] is sp.oo else 0
+        beyond: int | str = "must be finite" if self._support[1] is sp.oo else 0
         return self._given_survival(self._stop_loss, "mean_residual_life", self._lazy_mean - X, beyond)
 
     @curve_property
@@ -162,7 +189,7 @@ class Law(Derived, ClosureRules):
         """E e^(tX), which is `oo` right of its domain."""
         return self._exponential_moment("mgf", "t", 1)
 
-    def sample(self, n: int, rng: Any = None) -> Array:
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Array:
         """`n` independent draws. `rng` is a NumPy Generator, or a seed for one."""
         require_numbers(self, "Sampling")
         return self._sample(whole(n, "n", most=MAX_DRAWS), generator(rng))
@@ -256,7 +283,7 @@ class Law(Derived, ClosureRules):
         return Equilibrium(self)
 
 
-def as_law(law: Any, name: str) -> Law:
+def as_law(law: object, name: str) -> Law:
     """`law`, if it is one."""
     if not isinstance(law, Law):
         raise InvalidParameter(

@@ -18,6 +18,8 @@ from symruin.core.value import text
 from symruin.engines.atom_kernels import AtomExcess, AtomQuantile, AtomTransform, excess_formula, quantile_formula
 from symruin.engines.atoms import MOST_WRITTEN, Atoms, AtomTable, ListedAtoms, TabledAtoms
 from symruin.engines.measure import Fact
+from symruin.engines.variates.cells import Cells
+from symruin.engines.variates.samplers import Sampler, from_cells
 from symruin.laws.base import Law
 
 
@@ -98,6 +100,16 @@ class Discrete(Law):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.choice(np.array(self.values, dtype=float), n, p=np.array(self.probs, dtype=float))
+
+    def _sampler(self, t: float) -> Sampler:
+        return from_cells(Cells.of_atoms(*self._atoms.arrays()).tilted(t))
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        values, masses = self._atoms.arrays()
+        left = np.append(0, values[:-1])
+        with np.errstate(divide="ignore"):
+            steps = Cells(left, values - left, 0 * left, np.log((values - left) * np.cumsum(masses[::-1])[::-1]))
+        return from_cells(steps.tilted(t), steps.log_total)
 
     def _in_class(self, name: str) -> Fact:
         return (name == "IFR" and self._support[0] == self._support[1]) or None
@@ -209,3 +221,6 @@ class Empirical(Discrete):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self.data[rng.integers(len(self.data), size=n)]
+
+    def _sampler(self, t: float) -> Sampler:
+        return super()._sampler(t) if t else Sampler(self._sample)

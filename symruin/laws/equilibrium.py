@@ -6,6 +6,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S
 from symruin.engines.measure import Fact, Peaks
+from symruin.engines.variates.samplers import Sampler
 from symruin.laws.base import Law
 
 
@@ -48,6 +49,13 @@ class Equilibrium(Law):
         inner = self._law._transform
         return None if inner is None else (1 - inner) * (1 / self._law._lazy_mean / S)
 
+    @cached_property
+    def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
+        if (rate := self._law.measure.exponential_rate) is not None:
+            return sp.S.One, rate
+        # Only an exponential law with an atom at 0 is left, and a heavy tail's transform can be slow to build.
+        return super()._gamma_form if self._law._mass_at_zero != 0 else None
+
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self._law._moment(k + 1) / ((k + 1) * self._law._moment(1))
 
@@ -58,3 +66,6 @@ class Equilibrium(Law):
         # Its hazard is 1 over the other law's mean residual life.
         same = {"DFR": "IMRL", "IFR": "DMRL", "UWA": "UWAE", "UBA": "UBAE"}
         return self._law.residual(0).has(same[name]) if name in same else None
+
+    def _sampler(self, t: float) -> Sampler:
+        return self._law._equilibrium_sampler(t)

@@ -13,6 +13,7 @@ from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, BetaHead, ScaledExpint
 from symruin.engines.algebra.scalars import at_most, compare, greatest
 from symruin.engines.measure import Fact
+from symruin.engines.variates.samplers import Draw, Sampler, function_of, numpy_draw
 from symruin.laws.base import Law
 from symruin.laws.family import Family
 
@@ -56,6 +57,9 @@ class Lomax(Family):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.pareto(float(self.shape), n)
 
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        return Lomax(shape=self.shape - 1, scale=self.scale)._sampler(t)
+
     def _residual(self, deductible: sp.Expr) -> Law:
         return self._replaced(scale=self.scale + deductible)
 
@@ -89,6 +93,9 @@ class ParetoI(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.min) * (1 + rng.pareto(float(self.shape), n))
+
+    def _size_biased(self) -> Draw:
+        return ParetoI(shape=self.shape - 1, min=self.min)._sample
 
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._replaced(min=self.min * factor)
@@ -140,6 +147,11 @@ class Burr(Family):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.pareto(float(self.shape1), n) ** float(1 / self.shape2)
 
+    def _size_biased(self) -> Draw:
+        order = 1 / self.shape2
+        odds = function_of(np.divide, numpy_draw("gamma", 1 + order, 1), numpy_draw("gamma", self.shape1 - order, 1))
+        return function_of(np.multiply, function_of(np.power, odds, float(order)), float(self.scale))
+
     def _in_class(self, name: str) -> Fact:
         return at_most(self.shape2, 1) if name == "DFR" else None
 
@@ -183,6 +195,9 @@ class Lognormal(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.lognormal(float(self.mu), float(self.sigma), n)
+
+    def _size_biased(self) -> Draw:
+        return numpy_draw("lognormal", self.mu + self.sigma**2, self.sigma)
 
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._replaced(mu=self.mu + sp.log(factor))

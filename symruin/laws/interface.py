@@ -45,6 +45,7 @@ class LawMeasure(Measure):
     needed_moment, lacks_moment = _from("_needed_moment"), _from("_lacks_moment")
     has_moment, heavy_tailed, density_falls = _from("_has_moment"), _from("_heavy_tailed"), _from("_density_falls")
     gamma, signed, tilted_moment = _from("_gamma_form"), _from("_signed"), _from("_tilted_moment")
+    sampler, equilibrium_sampler = _from("_sampler"), _from("_equilibrium_sampler")
     sample, free_symbols = _from("_sample"), _from("free_symbols")
 
     @property

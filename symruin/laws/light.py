@@ -1,5 +1,7 @@
 """Families whose tails fall exponentially or faster, and the Weibull law, which may be on either side."""
 
+import math
+
 import numpy as np
 import sympy as sp
 
@@ -10,6 +12,8 @@ from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.engines.algebra.scalars import at_most, compare, greatest, least
 from symruin.engines.measure import Fact
+from symruin.engines.variates import samplers
+from symruin.engines.variates.samplers import Draw, Sampler, function_of, numpy_draw
 from symruin.laws.base import Law
 from symruin.laws.family import Family
 
@@ -73,6 +77,12 @@ class Gamma(Family):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.gamma(float(self.shape), float(self.scale), n)
 
+    def _sampler(self, t: float) -> Sampler:
+        return samplers.gamma(float(self.shape), float(self.rate), t)
+
+    def _size_biased(self) -> Draw:
+        return numpy_draw("gamma", self.shape + 1, self.scale)
+
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._replaced(rate=self.rate / factor)
 
@@ -122,6 +132,9 @@ class Exponential(Gamma):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.exponential(float(self.scale), n)
 
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        return self._sampler(t)
+
 
 class Weibull(Family):
     """The law with P(X > x) = exp(−(x/scale)^shape). Its tail is heavy for shape < 1.
@@ -155,6 +168,10 @@ class Weibull(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.weibull(float(self.shape), n)
+
+    def _size_biased(self) -> Draw:
+        power = function_of(np.power, numpy_draw("gamma", 1 + 1 / self.shape, 1), float(1 / self.shape))
+        return function_of(np.multiply, power, float(self.scale))
 
     def _in_class(self, name: str) -> Fact:
         return _class_by_shape(self.shape, name)
@@ -214,6 +231,14 @@ class InverseGaussian(Family):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.wald(float(self.mean), float(self.shape), n)
 
+    def _sampler(self, t: float) -> Sampler:
+        mean, shape, share = float(self.mean), float(self.shape), t / float(self._mgf_end)
+        root = math.sqrt(max(1 - share, 1e-30))
+        return Sampler(numpy_draw("wald", mean / root, shape), shape / mean * share / (1 + root))
+
+    def _size_biased(self) -> Draw:
+        return function_of(np.add, self._sample, numpy_draw("gamma", 0.5, 2 * self.mean**2 / self.shape))
+
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._replaced(mean=self.mean * factor, shape=self.shape * factor)
 
@@ -251,6 +276,12 @@ class Uniform(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.uniform(float(self.low), float(self.high), n)
+
+    def _sampler(self, t: float) -> Sampler:
+        return samplers.uniform(float(self.low), float(self.high), float(self.high - self.low), t)
+
+    def _size_biased(self) -> Draw:
+        return function_of(np.sqrt, numpy_draw("uniform", self.low**2, self.high**2))
 
     def _scaled(self, factor: sp.Expr) -> Law:
         return Uniform(low=self.low * factor, high=self.high * factor)

@@ -9,6 +9,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter
+from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, summing_to_one
 from symruin.core.nodes import Array
 from symruin.core.value import text
@@ -19,6 +20,9 @@ from symruin.engines.derived_atoms import MixedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.tail_rates import decay_rate
+from symruin.engines.variates import samplers
+from symruin.engines.variates.samplers import Sampler, from_cells
+from symruin.engines.variates.tabulation import tabulated
 from symruin.laws import inherited
 from symruin.laws.base import Law, as_law
 
@@ -130,6 +134,19 @@ class Mixture(Law):
             return super()._sample(n, rng)
         counts = rng.multinomial(n, [float(weight) for weight, _ in self._parts])
         return rng.permutation(np.concatenate([law._sample(int(k), rng) for k, (_, law) in zip(counts, self._parts)]))
+
+    def _sampler(self, t: float) -> Sampler:
+        if self._signed:
+            return from_cells(tabulated(self.measure, t))
+        weights, laws = zip(*self._parts)
+        return samplers.mixture_of([float(weight) for weight in weights], [law._sampler(t) for law in laws])
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        if self._signed:
+            return super()._equilibrium_sampler(t)
+        parts = [(weight, law) for weight, law in self._parts if law._support[1] != 0]
+        means = np.array([to_double(weight * law._lazy_mean) for weight, law in parts])
+        return samplers.mixture_of(list(means / means.sum()), [law._equilibrium_sampler(t) for _, law in parts])
 
     def _scaled(self, factor: sp.Expr) -> Law | None:
         return None if self._signed else Mixture([part.scaled(factor) for part in self.laws], self.weights)

@@ -1,5 +1,6 @@
 """Phase-type laws."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +13,7 @@ from symruin.core.exact import Number, exact, listed, nonnegative, require
 from symruin.core.nodes import Array, S
 from symruin.engines.atoms import ListedAtoms
 from symruin.engines.tail_rates import decay_rate
+from symruin.engines.variates.samplers import Draw, Sampler
 from symruin.laws.base import Law
 from symruin.laws.from_transform import TransformLaw
 
@@ -76,5 +78,38 @@ class PhaseType(TransformLaw):
             alive = alive[phase[alive] < size]
         return total
 
+    def _sampler(self, t: float) -> Sampler:
+        return _tilted_chain(*_chain(self), float(self._mass_at_zero), t) if t else Sampler(self._sample)
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        start, rates, exits = _chain(self)
+        stays = np.linalg.solve(-rates.T, start).clip(0)
+        return _tilted_chain(stays / stays.sum(), rates, exits, 0, t)
+
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._replaced(generator=[[rate / factor for rate in row] for row in self.generator])
+
+
+def _phases(start: Array, moves: Array, exits: Array) -> Draw:
+    """A phase-type law from doubles, rounded so that it is one exactly. The diagonal of `moves` is not read."""
+    rows = [[exact(float(rate), "rate") for rate in row] for row in moves]
+    for i, row in enumerate(rows):
+        row[i] -= sum(row) + exact(float(exits[i]), "rate")
+    return PhaseType(initial=(start * (1 - 1e-14)).tolist(), generator=rows)._sample
+
+
+def _chain(law: PhaseType) -> tuple[Array, Array, Array]:
+    """The initial probabilities, the generator and the rates of exit, for the phases that can be reached."""
+    start, rates = np.array(law.initial, dtype=float), np.array(law.generator, dtype=float)
+    reached = start > 0
+    for _ in start:
+        reached = reached | (rates[reached] > 0).any(axis=0)
+    exits = np.array([-sum(row) for row in law.generator], dtype=float)
+    return start[reached], rates[np.ix_(reached, reached)], exits[reached]
+
+
+def _tilted_chain(start: Array, rates: Array, exits: Array, at_zero: float, t: float) -> Sampler:
+    """Doob's transform of the chain by h, where hᵢ is E e^(tX) from phase i."""
+    h = np.linalg.solve(-rates - t * np.eye(len(start)), exits)
+    total = start @ h + at_zero
+    return Sampler(_phases(start * h / total, rates * h / h[:, None], exits / h), math.log(total))

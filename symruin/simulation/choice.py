@@ -12,10 +12,9 @@ from symruin.core.nodes import Array
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import AtomTransform
 from symruin.engines.search import positive_root
+from symruin.engines.variates.tabulation import tabulated_tail
 from symruin.simulation.estimators import Crude, Estimator, Importance
 from symruin.simulation.ladders import Conditional, Ladder
-from symruin.simulation.samplers import equilibrium, sampler
-from symruin.simulation.tabulation import tabulated_tail
 from symruin.simulation.walk import Walk, waits_of
 
 # With more claims than this on the way to ruin, importance sampling goes from one record loss to the next.
@@ -65,7 +64,7 @@ def _paths(model: Any, capitals: Array, horizon: float) -> Estimator:
 
 def _ladder(model: Any, capitals: Array, horizon: float) -> Estimator:
     _require_ladder(model, "ladder", horizon)
-    return Ladder(capitals, equilibrium(model.claims).draw, to_double(model.loading))
+    return Ladder(capitals, model.claims.measure.equilibrium_sampler(0.0).draw, to_double(model.loading))
 
 
 def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
@@ -75,8 +74,8 @@ def _conditional(model: Any, capitals: Array, horizon: float) -> Estimator:
             f"The conditional method needs a heavy tail, and that of {model.claims!r} is light; "
             "use importance or ladder."
         )
-    law = tabulated_tail(model.claims, reach=capitals.max(initial=0))
-    return Conditional.of(capitals, equilibrium(model.claims).draw, to_double(model.loading), law)
+    law = tabulated_tail(model.claims.measure, reach=capitals.max(initial=0))
+    return Conditional.of(capitals, model.claims.measure.equilibrium_sampler(0.0).draw, to_double(model.loading), law)
 
 
 def _tilt(model: Any) -> float:
@@ -91,7 +90,11 @@ def _tilt(model: Any) -> float:
     end = to_double(claims.measure.mgf_end)
 
     def growth(t: float) -> float:
-        return (sampler(claims, t).log_mgf + sampler(waits, -premium * t).log_mgf) / t if t < end else math.inf
+        return (
+            (claims.measure.sampler(t).log_mgf + waits.measure.sampler(-premium * t).log_mgf) / t
+            if t < end
+            else math.inf
+        )
 
     guess = min(math.log1p(to_double(model.loading)) / to_double(claims.measure.scale), end / 2)
     low, high, root = positive_root(growth, guess, most=end, rtol=1e-11)
@@ -114,7 +117,7 @@ def _importance(model: Any, capitals: Array, horizon: float) -> Estimator:
     records = 1 + capitals.max(initial=0) / size
     length = records * size / mean / min(loading, 1)
     if poisson and horizon == math.inf and length > _LONG_WALK:
-        heights = equilibrium(model.claims, tilt)
+        heights = model.claims.measure.equilibrium_sampler(tilt)
         walk = Walk(heights, None, None, 1, horizon, records)
         first_growth = growth = heights.log_mgf - math.log1p(loading)
     else:

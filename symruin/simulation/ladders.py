@@ -8,10 +8,10 @@ import numpy as np
 
 from symruin.core.nodes import Array
 from symruin.engines.search import positive_root
-from symruin.simulation.cells import Cells
+from symruin.engines.variates.cells import Cells
+from symruin.engines.variates.samplers import Draw
 from symruin.simulation.estimate import Tally
 from symruin.simulation.estimators import Estimator, counted
-from symruin.simulation.samplers import Draw
 from symruin.simulation.walk import BLOCK
 
 # The share of conditional paths that take a detour, the most detours, and the least ratio of their capitals.

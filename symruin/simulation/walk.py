@@ -10,9 +10,9 @@ import numpy as np
 
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.engines.variates.samplers import Draw, Sampler
 from symruin.laws.base import Law
 from symruin.laws.light import Exponential
-from symruin.simulation.samplers import Draw, Sampler, sampler
 
 #: Variates drawn at once: few enough for the processor's cache.
 BLOCK = 1 << 15
@@ -79,10 +79,10 @@ class Walk:
         """The walk of a model, with claims tilted by `tilt` and waits by −premium·`tilt`."""
         first, waits = waits_of(model)
         premium = to_double(model.premium)
-        later = sampler(waits, -premium * tilt)
+        later = waits.measure.sampler(-premium * tilt)
         return cls(
-            sampler(model.claims, tilt),
-            later if first == waits else sampler(first, -premium * tilt),
+            model.claims.measure.sampler(tilt),
+            later if first == waits else first.measure.sampler(-premium * tilt),
             later,
             premium,
             horizon,

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import symruin as sr
-from symruin.simulation.samplers import equilibrium, sampler
-from symruin.simulation.tabulation import tabulated, tabulated_tail
+from symruin.engines.variates.tabulation import tabulated, tabulated_tail
 
 E = sr.Exponential
 LAWS = {
@@ -48,7 +47,9 @@ def test_draws_have_the_transform_of_the_tilted_law(name, in_equilibrium):
         return (law.mgf(t) - 1) / (mean * t) if in_equilibrium and t else law.mgf(t)
 
     for t in (0.0, -0.9 / mean, *strong):
-        made = pickle.loads(pickle.dumps((equilibrium if in_equilibrium else sampler)(law, t)))
+        made = pickle.loads(
+            pickle.dumps((law.measure.equilibrium_sampler if in_equilibrium else law.measure.sampler)(t))
+        )
         assert math.exp(made.log_mgf) == pytest.approx(mgf(t), rel=1e-7, abs=0)
         draws = made.draw(40_000, np.random.default_rng(1))
         for s in (0.25 / mean, 2 / mean):
@@ -73,18 +74,18 @@ def test_draws_have_the_transform_of_the_tilted_law(name, in_equilibrium):
 def test_a_table_keeps_the_mean_the_tilts_and_the_far_tail(law):
     mean = float(law.mean)
     x = mean * np.array([0.01, 0.3, 1.7, 6, 25])
-    cells = tabulated_tail(law, reach=x[-1])
+    cells = tabulated_tail(law.measure, reach=x[-1])
     assert math.exp(cells.log_total) == pytest.approx(mean, rel=1e-7, abs=0)
     np.testing.assert_allclose(cells.tail(x), law.equilibrium().sf(x), rtol=1e-5)
     for t in (-0.3 / mean, -30 / mean):
-        assert math.exp(tabulated(law, t).log_total) == pytest.approx(law.mgf(t), rel=1e-7, abs=0)
+        assert math.exp(tabulated(law.measure, t).log_total) == pytest.approx(law.mgf(t), rel=1e-7, abs=0)
 
 
 def test_a_tilt_may_reach_beyond_where_the_tail_underflows():
     law = sr.Mixture([E(rate=1), E(rate=2)], weights=[2, -1])
-    assert math.exp(tabulated(law, 0.9999).log_total) == pytest.approx(law.mgf(0.9999), rel=1e-7, abs=0)
+    assert math.exp(tabulated(law.measure, 0.9999).log_total) == pytest.approx(law.mgf(0.9999), rel=1e-7, abs=0)
 
 
 def test_a_strong_tilt_toward_zero_uses_the_cdf():
     law = sr.Weibull(shape=12, scale=1)
-    assert math.exp(tabulated(law, -300).log_total) == pytest.approx(law.mgf(-300), rel=1e-6, abs=0)
+    assert math.exp(tabulated(law.measure, -300).log_total) == pytest.approx(law.mgf(-300), rel=1e-6, abs=0)

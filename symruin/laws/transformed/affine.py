@@ -1,18 +1,19 @@
 """A law with its values scaled or shifted."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, S, X, at
 from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.measure import Fact, Peaks
+from symruin.engines.variates import samplers
+from symruin.engines.variates.samplers import Sampler
 from symruin.laws import inherited
 from symruin.laws.base import Law
 from symruin.laws.transformed.base import Transformed, flat_transform, linear, moment_about, plain
@@ -29,7 +30,7 @@ class Affine(Transformed, Wrapping):
     def _image(self, value: sp.Expr) -> sp.Expr:
         return value if value is sp.oo else self._factor * value + self._shift
 
-    def _moved(self, tree: sp.Expr, below: Any) -> sp.Expr:
+    def _moved(self, tree: sp.Expr, below: int | sp.Expr) -> sp.Expr:
         return branches((below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True))
 
     @cached_property
@@ -129,6 +130,18 @@ class Affine(Transformed, Wrapping):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self._factor) * self._inner._sample(n, rng) + float(self._shift)
+
+    def _sampler(self, t: float) -> Sampler:
+        factor = float(self._factor)
+        return samplers.moved(self._inner._sampler(factor * t), factor, float(self._shift), t)
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        factor, shift = float(self._factor), float(self._shift)
+        beyond = samplers.moved(self._inner._equilibrium_sampler(factor * t), factor, shift, t)
+        if not shift:
+            return beyond
+        means = np.array([shift, factor * to_double(self._inner._lazy_mean)])
+        return samplers.mixture_of(list(means / means.sum()), [samplers.uniform(0.0, shift, shift, t), beyond])
 
 
 class Scaled(Affine):

@@ -13,6 +13,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, X, is_closed, substitute
 from symruin.core.precision import to_fmpq
 from symruin.core.recipes import Recipe
@@ -26,6 +27,8 @@ from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
 from symruin.engines.laplace.split import Split
 from symruin.engines.measure import Fact, Peaks
+from symruin.engines.variates import samplers
+from symruin.engines.variates.samplers import Sampler
 from symruin.laws import inherited
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
@@ -139,7 +142,7 @@ class Sum(TransformLaw):
                 return law, Sum(*others) if len(others) > 1 else others[0]
         return None
 
-    def _smeared(self, tree: sp.Expr, below: Any) -> sp.Expr:
+    def _smeared(self, tree: sp.Expr, below: int | sp.Expr) -> sp.Expr:
         """The average over the discrete part of a function of the others, which is `below` left of 0."""
         assert self._split is not None
         atoms, whole = self._split[0], branches((below, sp.Lt(X, 0, evaluate=False)), (tree, True))
@@ -157,7 +160,7 @@ class Sum(TransformLaw):
                 return exact.formula(X, end)
         return super()._inverse(expr, abscissa)
 
-    def _on_support(self, below: Any, tree: sp.Expr, beyond: Any) -> sp.Expr:
+    def _on_support(self, below: int | sp.Expr, tree: sp.Expr, beyond: int) -> sp.Expr:
         """Numerical inversion cannot confirm an exact 0."""
         low, high = self._support
         return branches((below, before(low)), (tree, before(high)), (beyond, True))
@@ -233,6 +236,16 @@ class Sum(TransformLaw):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return np.sum([law._sample(n, rng) for law in self._summands], axis=0)
+
+    def _sampler(self, t: float) -> Sampler:
+        return samplers.sum_of([law._sampler(t) for law in self._summands])
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        """A point thrown on the parts, laid end to end, falls in each in proportion to its mean."""
+        whole = [law._sampler(t) for law in self._summands[:-1]]
+        means = np.array([to_double(law._lazy_mean) for law in self._summands])
+        ends = [samplers.sum_of([*whole[:i], law._equilibrium_sampler(t)]) for i, law in enumerate(self._summands)]
+        return samplers.mixture_of(list(means / means.sum()), ends)
 
     def _tilted(self, t: sp.Expr) -> Law:
         first, *others = (law.esscher(t) for law in self._summands)

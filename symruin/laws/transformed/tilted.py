@@ -20,6 +20,7 @@ from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Peaks
 from symruin.engines.quadrature.integral_kernels import Remainder
 from symruin.engines.tail_rates import far_power
+from symruin.engines.variates.samplers import Sampler
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
@@ -159,3 +160,8 @@ class Esscher(Transformed):
         if end is sp.oo or (chance := to_double(self._total * sp.exp(-self._t * end))) < RARE:
             return super()._sample(n, rng)
         return by_rejection(law, n, rng, chance, lambda x: rng.random(len(x)) < np.exp(t * (x - float(end))))
+
+    def _sampler(self, t: float) -> Sampler:
+        own = float(self._t)
+        tilted = self._law._sampler(own + t)
+        return Sampler(tilted.draw, tilted.log_mgf - self._law._sampler(own).log_mgf if t else 0.0)

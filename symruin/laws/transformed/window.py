@@ -1,7 +1,6 @@
 """Laws that see another through a window: limits, deductibles, layers, and conditions on a range."""
 
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,6 +15,8 @@ from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.measure import Fact, Peaks
+from symruin.engines.variates.samplers import Sampler, from_cells, function_of
+from symruin.engines.variates.tabulation import tabulated
 from symruin.laws import inherited
 from symruin.laws.base import Law
 from symruin.laws.transformed.affine import Affine
@@ -49,7 +50,7 @@ class Window(Wrapping):
     def _clipped(self, value: sp.Expr) -> sp.Expr:
         return self._width if value is sp.oo else least(greatest(value - self._low, sp.S.Zero), self._width)
 
-    def _seen(self, tree: sp.Expr, beyond: Any, start: Any = None) -> sp.Expr:
+    def _seen(self, tree: sp.Expr, beyond: int, start: sp.Expr | None = None) -> sp.Expr:
         body = composed(tree, X + self._low) / self._total
         return branches((body if start is None else AtZero(X, start, body), before(self._width)), (beyond, True))
 
@@ -164,6 +165,12 @@ class Layer(Transformed, Window):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return (self._law._sample(n, rng) - float(self._low)).clip(0, float(self._width))
 
+    def _sampler(self, t: float) -> Sampler:
+        if t:
+            return super()._sampler(t)
+        above = function_of(np.subtract, self._law._sampler(0.0).draw, float(self._low))
+        return Sampler(function_of(np.clip, above, 0.0, float(self._width)))
+
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._law.scaled(factor).layer(attachment=self._low * factor, width=self._width * factor)
 
@@ -234,6 +241,10 @@ class Conditional(Window):
             return super()._sample(n, rng)
         low, high, above = float(self._low), float(self._high), np.greater_equal if self._at_low != 0 else np.greater
         return by_rejection(self._law, n, rng, chance, lambda draws: above(draws, low) & (draws < high)) - low
+
+    def _sampler(self, t: float) -> Sampler:
+        """`_sample` rejects draws or inverts the cdf, and either can be slow."""
+        return from_cells(tabulated(self.measure, t))
 
     def _in_class(self, name: str) -> Fact:
         kept = "DFR IFR IMRL DMRL UWA UBA UWAE UBAE" if self._high is sp.oo else "IFR"

@@ -15,8 +15,8 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import ball, bits_for, to_fmpq
-from symruin.laws.base import Law
-from symruin.simulation.cells import Cells
+from symruin.engines.measure import Measure
+from symruin.engines.variates.cells import Cells
 
 # The most by which the depth may bend within a cell, as a share of 1 + depth.
 _BEND = 4e-6
@@ -32,43 +32,43 @@ _MOST_KNOTS = 2_000_000
 
 
 @lru_cache(maxsize=8)
-def tabulated(law: Law, tilt: float = 0.0) -> Cells:
+def tabulated(law: Measure, tilt: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X ∈ dx)."""
     return Cells.of_depths(*_Table(law, tilt, power=0, reach=0).build()).tilted(tilt)
 
 
 @lru_cache(maxsize=8)
-def tabulated_tail(law: Law, tilt: float = 0.0, reach: float = 0.0) -> Cells:
+def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
     knots, depths = _Table(law, tilt, power=1, reach=reach).build()
     beyond = 0.0
-    if law.measure.tail_index.is_finite:
+    if law.tail_index.is_finite:
         # A power tail with an index near 1 has mass beyond any table.
-        beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.measure.tail_index) - 1)
+        beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.tail_index) - 1)
     return Cells.under_depths(knots, depths, beyond).tilted(tilt)
 
 
 class _Table:
     """Knots and depths that serve for the weight x^`power` e^(`tilt`·x)."""
 
-    def __init__(self, law: Law, tilt: float, power: int, reach: float) -> None:
+    def __init__(self, law: Measure, tilt: float, power: int, reach: float) -> None:
         self.law, self.tilt, self.power, self.reach = law, tilt, power, reach
-        self.low, self.high = map(to_double, law.measure.support)
-        self.scale = to_double(law.measure.scale)
-        self.light = law.measure.mgf_end != 0
-        self.rtol = max(tolerance(law.measure.sf), 1e-8)
+        self.low, self.high = map(to_double, law.support)
+        self.scale = to_double(law.scale)
+        self.light = law.mgf_end != 0
+        self.rtol = max(tolerance(law.sf), 1e-8)
         #: The order of E e^(tilt·(X − low)), if that is below 1. An error in the cdf must be small beside it.
         self.floor = 1.0
 
     def depth(self, x: Array) -> Array:
         depths = np.where(x < self.high, 0.0, _DEEPEST)
         inside = np.flatnonzero((x >= self.low) & (x < self.high))
-        tail = doubles(self.law.measure.sf, x[inside], self.rtol)
+        tail = doubles(self.law.sf, x[inside], self.rtol)
         depths[inside] = -np.log(tail.clip(math.exp(-_DEEPEST), 1))
         if self.floor < 1e-3:
             # A tilt toward 0 magnifies small values of the cdf, which the tail has lost.
             early = inside[tail > 0.999]
-            head, errors = estimate(self.law.measure.cdf, x[early])
+            head, errors = estimate(self.law.cdf, x[early])
             rough = ~(errors <= self.rtol * np.maximum(head, self.floor))
             head[rough] = [self.head(point) for point in x[early][rough].tolist()]
             depths[early] = -np.log1p(-head.clip(0))
@@ -77,9 +77,7 @@ class _Table:
     def head(self, x: float) -> float:
         """P(X ≤ x), which need have no right digit if it is far below `floor`."""
         small = self.rtol * self.floor
-        return float(
-            certain_ball(self.law.measure.cdf, to_fmpq(x), bits_for(self.rtol), lambda b: ball(b).rad() < small)
-        )
+        return float(certain_ball(self.law.cdf, to_fmpq(x), bits_for(self.rtol), lambda b: ball(b).rad() < small))
 
     def log_weight(self, x: Any, depth: Any) -> Any:
         """About the logarithm of the weighted mass near x."""
@@ -104,7 +102,7 @@ class _Table:
         # Uneven steps cannot fall in with a lattice, where a staircase would look straight.
         steps = np.exp(np.arange(-20, math.log((end - self.low) / self.scale), 0.37))
         # Jumps that are not listed are found by halving.
-        atoms = self.law.measure.atoms
+        atoms = self.law.atoms
         listed = atoms.arrays(end)[0] if atoms.most(end) <= _MOST_KNOTS / 4 else np.empty(0)
         jumps = np.outer(listed[listed > 0], [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
         knots = np.concatenate([[0, self.low * (1 - _NARROW / 4), end], self.low + self.scale * steps, jumps])

@@ -1,0 +1,1 @@
+"""Random draws from a law, from its exponential tilts and from its equilibrium law."""
