@@ -25,11 +25,10 @@ from symruin.core.value import Value
 
 #: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
 NAMES = {
-    "bounds.catalogue: Theorems Tightest UnknownTheorem _envelope_of bounds_of record_named": "",
+    "bounds.catalogue: Theorems Tightest UnknownTheorem _envelope_of bounds_of": "",
     "bounds.expectations: AtomSum CountSum": "",
     "bounds.extrema: Extremum StepExtremum": "",
     "bounds.kernels: Chernoff Envelope": "",
-    "bounds.record: _build": "",
     "compound.approximations.moments: Moments": "",
     "compound.atomic_renewal: AtomicLattice": "engines.lattice.atomic_renewal",
     "compound.counts: CompoundCount": "",
@@ -150,6 +149,16 @@ def _get(address: str) -> Any:
 
 
 # The adapters.
+
+
+@_reads("bounds.catalogue:record_named")
+def _theorem(name: str) -> Any:
+    return _get("bounds.catalogue:theorems")[name]
+
+
+@_reads("bounds.record:_build")
+def _bound(name: str, subject: object, options: dict[str, object]) -> Any:
+    return _theorem(name).build(subject, **options)
 
 
 @_reads("core.value:_rebuild")

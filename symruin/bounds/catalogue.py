@@ -65,10 +65,6 @@ def _short(name: str) -> str:
     return name.partition(".")[2]
 
 
-def record_named(name: str) -> Theorem:
-    return theorems[name]
-
-
 def record_for(subject: Bounded, name: str) -> Theorem:
     """The record that a name stands for. One without its family is sought in the subject's own family first."""
     keys = [name, *(f"{family}.{name}" for family in setting_of(subject).families)]

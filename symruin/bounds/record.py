@@ -12,7 +12,7 @@ from symruin.bounds.setting import LOWER, UPPER, Bounded, Case, assumptions, set
 from symruin.core.curve import Curve, Statement, revised
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.precision import working_precision
-from symruin.core.recipes import Recipe, Stored, call_method, exported, same_as
+from symruin.core.recipes import Recipe, Stored, call_method, exported
 
 if TYPE_CHECKING:
     from symruin.verification.ranges import RangeLike, Where
@@ -104,7 +104,7 @@ class Theorem(Stored):
         assuming = f", assuming {' and '.join(assumed)}" * bool(assumed)
         method = f"the {self.side} bound {label or self.name}{assuming}"
         curve = case.setting.curve(tree, self.name.partition(".")[2], method)
-        return revised(curve, assumed=assumed, recipe=(_build, (self.name, case.setting.subject, options)))
+        return revised(curve, assumed=assumed, recipe=(call_method, (self, "build", (case.setting.subject,), options)))
 
     def _named_refusal(self, error: NotApplicable) -> NotApplicable:
         text = str(error)
@@ -131,13 +131,6 @@ class Theorem(Stored):
                 raise self._named_refusal(error) from None
         verdicts = (_verify(t if over is None else dataclasses.replace(t, over=over), where) for t in trials)
         return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
-
-
-@same_as(lambda name, subject, options: (call_method, (exported("theorems")[name], "build", (subject,), options)))
-def _build(name: str, subject: Bounded, options: dict[str, object]) -> Curve:
-    from symruin.bounds.catalogue import record_named
-
-    return record_named(name).build(subject, **options)
 
 
 def ordered(true: Curve, bound: Curve | sp.Expr, case: Case) -> Statement:
