@@ -17,8 +17,9 @@ from symruin.core.nodes import S, at
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
+from symruin.engines.atom_kernels import AtomExcess
+from symruin.engines.atoms import MOST_WRITTEN
 from symruin.laws.base import Law
-from symruin.laws.discrete import Discrete
 from symruin.laws.light import Exponential
 from symruin.laws.mixture import Mixture
 
@@ -140,9 +141,10 @@ def _by_average_hazard(law: Law) -> Facts:
 
 def _by_atoms(law: Law) -> Facts:
     """With finitely many values, P(X > x + y) ≤ P(X > x) P(X > y) is tightest where x and y are among them."""
-    if not isinstance(law, Discrete) or (table := law.measure.atoms.table) is None or law.measure.atoms.many:
+    atoms = law.measure.atoms
+    if atoms.by_cells or atoms.most() > MOST_WRITTEN or (table := atoms.table) is None:
         return {}
-    tail, values = law.measure.sf.args[0].ball, table.exact[0]
+    tail, values = AtomExcess(law.measure, 0).ball, table.exact[0]
     return {"NBU": all(tail(x + y) <= tail(x) * tail(y) for x in values for y in values if x <= y)}
 
 

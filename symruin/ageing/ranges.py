@@ -14,7 +14,6 @@ from symruin.engines.algebra.scalars import extreme, reciprocal
 from symruin.engines.atoms import AtomTable
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
-from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 
@@ -76,7 +75,7 @@ def residual_bounds(law: Law) -> Range:
     """The range of the mean residual life, up to the end of the support."""
     if law.measure.lacks_moment(1):
         return Range(sp.oo, sp.oo, sharp=True)
-    if isinstance(law, Discrete) and (table := law.measure.atoms.table):
+    if not law.measure.atoms.by_cells and (table := law.measure.atoms.table):
         return Range(sp.S.Zero, _greatest_residual(table), sharp=True)
     if isinstance(law, CountLaw):
         low, high, sharp = residual_range_at_whole_numbers(law)
