@@ -26,7 +26,7 @@ from symruin.core.value import Value
 #: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
 NAMES = {
     "bounds.catalogue: Theorems Tightest UnknownTheorem _envelope_of bounds_of": "",
-    "bounds.expectations: AtomSum CountSum": "",
+    "bounds.expectations: AtomSum CountSum": "engines.mean_kernels",
     "bounds.extrema: Extremum StepExtremum": "",
     "bounds.kernels: Chernoff Envelope": "",
     "compound.approximations.moments: Moments": "",

@@ -29,20 +29,22 @@ _turn = threading.RLock()
 
 
 @contextmanager
-def working_precision(bits: int | None = None) -> Iterator[None]:
-    """Take this thread's turn, hold FLINT's precision at `bits`, and afterwards put it back."""
+def working_precision(bits: int | None = None, *, terms: int | None = None) -> Iterator[None]:
+    """Take this thread's turn, hold FLINT's precision at `bits` and its series at `terms`, and then put both back."""
     with _turn:
-        flint_bits, mpmath_bits = ctx.prec, mpmath.mp.prec
+        flint_bits, flint_terms, mpmath_bits = ctx.prec, ctx.cap, mpmath.mp.prec
         try:
             if bits is not None:
                 ctx.prec = bits
+            if terms is not None:
+                ctx.cap = terms
             yield
         except BaseException:
             # mpmath puts its own precision back, except when it is interrupted.
             mpmath.mp.prec = mpmath_bits
             raise
         finally:
-            ctx.prec = flint_bits
+            ctx.prec, ctx.cap = flint_bits, flint_terms
 
 
 def wanted_bits() -> int:

@@ -6,11 +6,11 @@ from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import sympy as sp
-from flint import arb, arb_series, ctx, fmpq
+from flint import arb, arb_series, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.nodes import Applied, X, formula
-from symruin.core.precision import ball, real
+from symruin.core.precision import ball, real, working_precision
 from symruin.core.program import program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
 from symruin.verification.budget import NoProof
@@ -111,14 +111,11 @@ def _compiled(tree: sp.Expr) -> Callable[[arb_series], Value]:
 
 def coefficients(tree: sp.Expr, x: arb, count: int) -> list[arb]:
     """The first Taylor coefficients at every point of the ball `x`; indeterminate near a singularity."""
-    function, cap = _compiled(tree), ctx.cap
     try:
-        ctx.cap = count + 1
-        series = function(arb_series([x, 1])) + arb_series([])
+        with working_precision(terms=count + 1):
+            series = _compiled(tree)(arb_series([x, 1])) + arb_series([])
     except _Singular:
         return [arb.nan()] * count
-    finally:
-        ctx.cap = cap
     return [series[k] for k in range(count)]
 
 

@@ -5,11 +5,11 @@ from functools import reduce
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import acb, acb_series, arb, arb_series, fmpq, fmpq_mpoly_ctx
 
 from symruin.core.constants import Folded
 from symruin.core.nodes import S
-from symruin.core.precision import to_fmpq, to_rational
+from symruin.core.precision import to_fmpq, to_rational, working_precision
 from symruin.core.special import GammaHead, GammaTail
 
 #: Powers that multiply up to more than this are not expanded.
@@ -184,6 +184,12 @@ def reduced(expr: sp.Expr) -> sp.Expr:
 
 def series_quotient(top: list[Any], bottom: list[Any], count: int) -> list[Any]:
     """The first `count` coefficients of the power series top/bottom, in any field."""
+    # FLINT is quicker beyond a few terms, but raises where the loop gives an indeterminate ball.
+    if count > 4 and isinstance(bottom[0], arb | acb) and not bottom[0].contains(0):
+        series = acb_series if any(isinstance(c, acb) for c in (*top, *bottom)) else arb_series
+        with working_precision(terms=count):
+            quotient = series(top[:count]) / series(bottom[:count])
+        return [quotient[k] for k in range(count)]
     result: list[Any] = []
     for i in range(count):
         total = top[i] if i < len(top) else top[0] * 0

@@ -19,7 +19,7 @@ from symruin.core.precision import Ball, log_size, refine, to_fmpq
 from symruin.engines.laplace.bromwich import MOST_TERMS, PERIOD
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.quadrature import PieceTransform
+from symruin.engines.quadrature.integral_kernels import PieceTransform
 
 #: A peak beyond this share of x is resolved without a trial of its echoes.
 _NEAR = 0.05

@@ -9,13 +9,14 @@ from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X, at
+from symruin.core.precision import NUMERICAL
 from symruin.engines.atoms import common_span
-from symruin.engines.lattice.extrapolate import extrapolate
 from symruin.engines.lattice.sampling import sampled_for_walk
 from symruin.engines.lattice.sharing import from_right, placed, shared
 from symruin.engines.lattice.tilting import correlate, tilted
 from symruin.engines.lattice.wiener_hopf import masses
 from symruin.engines.measure import Measure
+from symruin.engines.quadrature.panels import stieltjes_integrals
 from symruin.engines.walk.step import Step
 
 #: The most atoms of a law whose jumps and kinks are taken out of the interpolation; and that enter a tree.
@@ -84,16 +85,24 @@ class KinkedPart:
         return heads[0] * heads[1] > 1e-15
 
     def _by_quadrature(self, u: Array) -> tuple[Array, Array]:
-        """E F̄(u + V), by Stieltjes sums on a mesh that is graded toward 0, extrapolated."""
-        waits = to_double(self.step.waits.measure.scale) * np.exp(np.sinh(np.linspace(-5.5, 4, 4097)))
-        later = sampled_for_walk(self.step.waits.measure.sf, waits)[0]
-        points, where = np.unique(np.maximum(u, self.premium * waits[0]), return_inverse=True)
-        sums = np.empty((3, len(points)))
-        for i, point in enumerate(points):
-            tail = sampled_for_walk(self.step.claims.measure.sf, point + self.premium * waits)[0]
-            for j, k in enumerate((4, 2, 1)):
-                sums[j, i] = (1 - later[0]) * tail[0] - np.trapezoid(tail[::k], later[::k])
-        values, errors = extrapolate(list(sums))
+        """E F̄(u + V), as a Stieltjes integral in t, where V = scale·e^(sinh t) is graded toward 0."""
+        claims, waits = self.step.claims.measure, self.step.waits.measure
+        edges, scale = np.linspace(-5.5, 4, 20), to_double(waits.scale)
+
+        def wait(t: Array) -> Array:
+            return scale * np.exp(np.sinh(t))
+
+        def cdf(t: Array) -> tuple[Array, Array]:
+            later, errors = sampled_for_walk(waits.sf, wait(t))
+            return 1 - later, errors
+
+        def tail(rows: Indices, t: Array) -> tuple[Array, Array]:
+            values, errors = sampled_for_walk(claims.sf, (points[rows] + self.premium * wait(t)).ravel())
+            return values.reshape(t.shape), errors.reshape(t.shape)
+
+        points, where = np.unique(np.maximum(u, self.premium * wait(edges[:1])), return_inverse=True)
+        values, errors = stieltjes_integrals(tail, cdf, edges, len(points), NUMERICAL)
+        values += cdf(edges[:1])[0] * tail(np.arange(len(points)), np.full(len(points), edges[0]))[0]
         return values[where], errors[where]
 
     @cached_property
