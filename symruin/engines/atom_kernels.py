@@ -9,8 +9,10 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
-from symruin.core.doubles import EPS, TINY
+from symruin.core.doubles import EPS, TINY, estimate
+from symruin.core.evaluate import to_double, tolerance
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import FORMULA, Ball, ball
 from symruin.core.special import branches
@@ -18,6 +20,9 @@ from symruin.engines.atoms import MOST_WRITTEN, AtomTable, Pairs
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.integral_kernels import along_lines
 from symruin.engines.quadrature.trapezoid import power_sums
+
+#: The most pairs of a point and an atom that are held at once.
+_PAIRS_AT_ONCE = 1 << 19
 
 
 class _AtomKernel(Kernel):
@@ -155,3 +160,68 @@ class AtomTransform(_AtomKernel):
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -AtomTransform(self.law, self.k + 1)(argument)
+
+
+class Smeared(Kernel):
+    """`Smeared(law, tree)(x)`: E tree(x − V), for V of a law with many atoms."""
+
+    law: Measure
+    tree: sp.Expr
+    name = "average"
+    method = "a sum over the values of the discrete part"
+
+    @cached_property
+    def table(self) -> AtomTable:
+        assert self.law.atoms.table is not None
+        return self.law.atoms.table
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.tree)
+
+    @cached_property
+    def tolerance(self) -> float:
+        return max(tolerance(self.tree), super().tolerance)
+
+    def ball(self, x: fmpq) -> Ball:
+        values, masses = self.table.balls
+        return (compile_balls(self.tree)(x - values) * masses).sum()
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        table, found = self.table, []
+        for block in np.array_split(x, min(-(-len(x) * len(table.values) // _PAIRS_AT_ONCE), len(x))):
+            gaps, slack = block[:, None] - table.values, 4 * EPS * (abs(block[:, None]) + table.values)
+            (left, doubt), (right, more) = (estimate(self.tree, (gaps + d).ravel()) for d in (-slack, slack))
+            middle = (left + right) / 2
+            errors = abs(left - right) / 2 + np.maximum(doubt, more) + 64 * EPS * abs(middle)
+            found.append([(part.reshape(gaps.shape) * table.masses).sum(axis=1) for part in (middle, errors)])
+        values, errors = np.concatenate(found, axis=1)
+        return values, errors + TINY
+
+
+class TiltedExcess(AtomExcess):
+    """`TiltedExcess(law, k, t)(x)`: E[(X − x)₊^k e^(t(X − c))], where c is the end at which e^(tX) is greatest."""
+
+    t: sp.Expr
+    closed = False
+
+    @cached_property
+    def end(self) -> int:
+        return -1 if to_double(self.t) > 0 else 0
+
+    @cached_property
+    def table(self) -> AtomTable:
+        plain, t = super().table, to_double(self.t)
+        weights = plain.masses * np.exp(t * (plain.values - plain.values[self.end]))
+        table = AtomTable(plain.values, weights, lambda: plain.exact, decimal=plain.decimal)
+        table.rounding += 8 * EPS * (1 + abs(t) * plain.values[-1])
+        return table
+
+    def ball(self, x: fmpq) -> Ball:
+        values, masses = self.table.exact
+        first, t, end = bisect.bisect_right(values, x), arb(constant_ball(self.t)), values[self.end]
+        terms = ((t * (v - end)).exp() * (m * (v - x) ** self.k) for v, m in zip(values[first:], masses[first:]))
+        return sum(terms, fmpq(0))
+
+    def derivative(self, argument: sp.Expr) -> sp.Expr:
+        return -self.k * TiltedExcess(self.law, max(self.k - 1, 0), self.t)(argument)

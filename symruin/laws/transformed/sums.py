@@ -21,11 +21,13 @@ from symruin.core.special import AtZero, before, branches, composed
 from symruin.core.value import substitutions
 from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.algebra.scalars import least
+from symruin.engines.atom_kernels import Smeared
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import SummedAtoms
 from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
 from symruin.engines.laplace.split import Split
+from symruin.engines.lattice.convolved import Convolved
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
@@ -35,7 +37,6 @@ from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
 from symruin.laws.transformed.base import moment_about, plain
-from symruin.laws.transformed.kernels import Convolved, Smeared
 
 #: The most delayed terms of which a formula is written out.
 _MOST_TERMS = 64
@@ -147,7 +148,7 @@ class Sum(TransformLaw):
         assert self._split is not None
         atoms, whole = self._split[0], branches((below, sp.Lt(X, 0, evaluate=False)), (tree, True))
         if atoms._many:
-            return Smeared(atoms, whole)(X)
+            return Smeared(atoms.measure, whole)(X)
         return sp.Add(*(mass * composed(whole, X - value) for value, mass in atoms._atoms))
 
     def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> sp.Expr:
@@ -182,7 +183,7 @@ class Sum(TransformLaw):
 
     def _convolved(self, tree: sp.Expr) -> sp.Expr:
         """E[tree(x − Y); Y ≤ x], for Y of the first half."""
-        return Convolved(self._halves[0], tree, self._mgf_end)(X)
+        return Convolved(self._halves[0].measure, tree, self._mgf_end)(X)
 
     @cached_property
     def _sf(self) -> sp.Expr:

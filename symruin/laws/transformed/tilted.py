@@ -10,7 +10,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, ScaledExpint, before, branches
 from symruin.engines.algebra.scalars import compare
-from symruin.engines.atom_kernels import excess_formula
+from symruin.engines.atom_kernels import TiltedExcess, excess_formula
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.integrals import Piece, pieces, remainder
@@ -25,7 +25,6 @@ from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed.base import RARE, Transformed, by_rejection, linear, moment_about, plain
-from symruin.laws.transformed.kernels import TiltedExcess
 from symruin.laws.transformed.partial import mass_at
 
 
