@@ -93,7 +93,6 @@ NAMES = {
     "laws.transformed.sums: Sum": "",
     "laws.transformed.window: Conditional": "",
     "ruin.classical: CramerLundberg": "",
-    "ruin.model: _RuinByLoading": "",
     "ruin.renewal.atom_lattice: AtomLattice": "engines.walk.atom_lattice",
     "ruin.renewal.ladder_sums: LadderMoment TailArea VisitTransform": "engines.walk.ladder_sums",
     "ruin.renewal.lattice: WalkLattice": "engines.walk.walk_lattice",
@@ -103,27 +102,25 @@ NAMES = {
     "ruin.simulation.estimate: Estimate": "simulation.estimate",
     "ruin.simulation.paths: SurplusPaths": "simulation.paths",
     "ruin.time.damped: DampedTail": "engines.penalty.damped",
-    "ruin.time.gerber_shiu: _InBalls gerber_shiu": "",
+    "ruin.time.gerber_shiu: _InBalls": "equations.chain: InBalls",
     "ruin.time.horizon.atoms: SealSteps SealSum": "engines.horizon.seal_sums",
     "ruin.time.horizon.inversion: DoubleInversion": "engines.horizon.double_inversion",
     "ruin.time.horizon.lattice: SealLattice": "engines.horizon.seal_lattice",
-    "ruin.time.horizon.law: _Discounted": "",
-    "ruin.time.horizon.section: Section": "engines.horizon.section",
-    "ruin.time.horizon.settled: Settled": "engines.horizon.long_horizons",
     "ruin.time.lattices: MomentLattice PenaltyLattice": "engines.penalty.penalty_lattices",
-    "ruin.time.lundberg: _NumericalRoot _TailTransform": "",
-    "ruin.time.moments: _Coefficient": "ruin.time.time_moments",
+    "ruin.time.lundberg: _NumericalRoot": "engines.exponent",
+    "ruin.time.lundberg: _TailTransform": "engines.penalty.damped_moments: TailTransform",
+    "ruin.time.moments: _Coefficient": "engines.penalty.moment_series",
     "ruin.time.penalty: Cell": "engines.penalty.quadrant",
     "ruin.time.sections: MeanPenalty": "engines.penalty.deficit_integrals",
     "ruin.time.sections: Section": "engines.penalty.deficit_integrals: DeficitIntegral",
-    "ruin.time.severity: _ByThreshold _OverClaims": "",
+    "ruin.time.severity: _OverClaims": "engines.penalty.deficit_integrals: OverClaims",
     "verification.audit: Audit": "",
     "verification.compare: Comparison": "",
     "verification.verdict: Verdict Witness": "",
 }
 
 #: An argument whose annotation has one of these words is given that member of the stored law or model.
-_MEMBERS = {"Measure": "measure", "Exponent": "exponent"}
+_MEMBERS = {"Measure": "measure", "Exponent": "_exponent"}
 
 Build = Callable[..., Any]
 _ADAPTERS: dict[str, tuple[Build, Callable[..., bool] | None]] = {}
@@ -181,6 +178,30 @@ _reads("ruin.renewal.loss:MaximalLoss")(_method("maximal_loss"))
 _reads("ruin.time.horizon.law:RuinTime")(_method("ruin_time"))
 _reads("ruin.time.severity:DeficitAtRuin")(_method("deficit_at_ruin"))
 _reads("ruin.time.severity:SurplusBeforeRuin")(_method("surplus_before_ruin"))
+_reads("ruin.time.gerber_shiu:gerber_shiu")(_method("gerber_shiu"))
+
+
+@_reads("ruin.time.horizon.section:Section")
+def _section(model: Any, fixed: Any, in_time: bool, order: int) -> Any:
+    return _get("engines.horizon.section:Section")(model._exponent, fixed, in_time, order)
+
+
+@_reads("ruin.time.horizon.settled:Settled")
+def _long_horizon(section: Any) -> Any:
+    ultimate = _get("equations.geometric:UltimateRuin")(section.exponent)
+    return _get("engines.horizon.long_horizons:LongHorizon")(section, ultimate)
+
+
+def _solved_at_each_point(problem: str, *givens: Any) -> Any:
+    return _get("engines.parametric:SolvedAtEachPoint")(_called(_get(problem), *givens))
+
+
+for _old, _problem in {
+    "ruin.model:_RuinByLoading": "ruin.model:_AtEachLoading",
+    "ruin.time.horizon.law:_Discounted": "ruin.time.ruin_time:_AtEachDiscount",
+    "ruin.time.severity:_ByThreshold": "ruin.time.severity:_AtEachThreshold",
+}.items():
+    _reads(_old)(functools.partial(_solved_at_each_point, _problem))
 
 
 # The mechanism.

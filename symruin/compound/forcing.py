@@ -5,13 +5,10 @@ import sympy as sp
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact
-from symruin.core.nodes import Kernel, S, X, at, is_closed, parameters
+from symruin.core.nodes import S, X, at, is_closed, parameters
 from symruin.core.special import branches
 from symruin.engines.growth import growth_rate, power_order
 from symruin.engines.integrals import laplace
-from symruin.engines.invert import invert
-from symruin.engines.laplace.delayed_polynomials import inverse_in_pieces
-from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Measure
 from symruin.equations.renewal import Forcing
 
@@ -50,9 +47,3 @@ def read_forcing(forcing: Curve | sp.Expr, law: Measure, taken: set[sp.Symbol]) 
         )
     rate = growth_rate(tree, law.scale)
     return Forcing(tree, None if rate is sp.oo else laplace(tree, law.scale), rate)
-
-
-def invert_forced(transform: Transform | None, method: str, lattice: Kernel | None) -> sp.Expr:
-    """As `invert`, as a tree; and a formula where only the forcing has delays."""
-    found = inverse_in_pieces(transform) if transform and method in ("auto", "exact") else None
-    return invert(transform, method, lattice)(X) if found is None else found

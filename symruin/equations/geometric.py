@@ -8,11 +8,13 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Kernel, S
 from symruin.core.special import over
+from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.engines.lattice.geometric_tail import GeometricLattice
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import root_or_end
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
+from symruin.equations.planner import Equation, Offer, solver
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,19 @@ class GeometricTail(TransformEquation):
     @property
     def at_zero(self) -> sp.Expr:
         return 1 / (1 + self.loading)
+
+
+@solver("the Pollaczek-Khinchine formula")
+def ladder_heights(equation: "UltimateRuin", alone: bool) -> list[Offer]:
+    kappa = equation.exponent
+    return [Offer(sp.S.One if kappa.ruin_is_certain else GeometricTail(kappa.claims.equilibrium(), kappa.loading))]
+
+
+@dataclass(frozen=True)
+class UltimateRuin(Equation):
+    """ψ, for a surplus with this Laplace exponent."""
+
+    exponent: LaplaceExponent
+
+    title: ClassVar[str] = "ruin at any time"
+    solvers = (ladder_heights,)

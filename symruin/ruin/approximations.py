@@ -15,6 +15,7 @@ from symruin.core.special import GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.cumulant_matching import matched_transform
+from symruin.ruin.curves import capital_curve
 from symruin.ruin.model import RuinModel
 
 if TYPE_CHECKING:
@@ -100,4 +101,6 @@ RENEWAL = Approximations(
 def approximate(model: RuinModel, table: Approximations[sp.Expr], name: str, options: dict[str, object]) -> Curve:
     rule = table.find(name, options)
     model._require_profit(f"{name} approximation")
-    return model._curve(rule.function(model, **options), name, below=None, method=rule.method)
+    return capital_curve(
+        rule.function(model, **options), model.claims.measure.scale, name, below=None, method=rule.method
+    )

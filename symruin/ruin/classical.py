@@ -11,6 +11,7 @@ from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_method
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
+from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.tail_rates import mgf_root
 from symruin.equations.geometric import GeometricTail
 from symruin.equations.planner import solve
@@ -18,7 +19,12 @@ from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.ruin.approximations import CLASSICAL, approximate
 from symruin.ruin.cumulant_matching import replacement
-from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
+from symruin.ruin.curves import capital_curve, transform_curve
+from symruin.ruin.model import RuinModel, claim_law, income
+from symruin.ruin.time.gerber_shiu import gerber_shiu
+from symruin.ruin.time.ruin_time import RuinTime
+from symruin.ruin.time.severity import DeficitAtRuin, SurplusBeforeRuin
+from symruin.ruin.time.time_moments import ruin_time_moment
 
 
 class CramerLundberg(RuinModel):
@@ -48,19 +54,15 @@ class CramerLundberg(RuinModel):
         """The equation of ψ."""
         return GeometricTail(self.claims.measure.equilibrium(), self.loading)
 
+    @cached_property
+    def _exponent(self) -> LaplaceExponent:
+        return LaplaceExponent(self.claims.measure, self.intensity, self.premium, self.loading)
+
     def _ultimate(self, method: str) -> Curve:
-        loss, (tree, plan) = self._loss, solve(self._tail, method)
-        return self._curve(
-            tree,
-            plan=plan,
-            scale=loss.measure.scale,
-            transform=lambda: transform_curve((1 - loss.measure.known_transform) / S),
-        )
+        def transform() -> Curve:
+            return transform_curve((1 - self._loss.measure.known_transform) / S)
 
-    def _within(self, horizon: sp.Expr, method: str) -> Curve:
-        from symruin.ruin.time.horizon import ruin_within
-
-        return ruin_within(self, horizon, method)
+        return capital_curve(solve(self._tail, method), self._loss_scale, transform=transform)
 
     def _by_claim(self, count: int, method: str) -> Curve:
         from symruin.ruin.renewal.by_claim import ruin_by_claim
@@ -97,36 +99,26 @@ class CramerLundberg(RuinModel):
 
         `approximation` is "tijms", "de_vylder" or "diffusion".
         """
-        from symruin.ruin.time.time_moments import ruin_time_moment
-
         return ruin_time_moment(self, k, approximation, method)
 
     def ruin_time(self, u: Number) -> Law:
         """The law of the time of ruin from the capital `u`, given that ruin occurs."""
-        from symruin.ruin.time.horizon import ruin_time
-
-        return ruin_time(self, u)
+        return RuinTime(self, u)
 
     def gerber_shiu(self, discount: Number = 0, penalty: Number = 1, method: str = "auto") -> Curve:
         """E[e^(−discount·T) · penalty; T < ∞] as a function of u.
 
         `penalty` is an expression, or its text, in `surplus` (just before ruin) and `deficit` (at ruin).
         """
-        from symruin.ruin.time.gerber_shiu import gerber_shiu
-
         return gerber_shiu(self, discount, penalty, method)
 
     def deficit_at_ruin(self, u: Number) -> Law:
         """The law of the deficit at ruin from the capital `u`, given that ruin occurs."""
-        from symruin.ruin.time.severity import deficit_at_ruin
-
-        return deficit_at_ruin(self, u)
+        return DeficitAtRuin(self, u)
 
     def surplus_before_ruin(self, u: Number) -> Law:
         """The law of the surplus just before ruin from the capital `u`, given that ruin occurs."""
-        from symruin.ruin.time.severity import surplus_before_ruin
-
-        return surplus_before_ruin(self, u)
+        return SurplusBeforeRuin(self, u)
 
     def match_cumulants(self, order: int = 2) -> "CramerLundberg":
         """The model with a mixture of `order` exponential claims that has the same first 2·order + 1 cumulants.

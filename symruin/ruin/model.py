@@ -1,28 +1,28 @@
 """What the classical and the renewal model share."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import sympy as sp
-from flint import fmpq
 
 from symruin.core.approximations import Approximated
-from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
-from symruin.core.curve import Curve, curve_method, curve_of, revised, spec
-from symruin.core.doubles import estimate
-from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, unknown_name
-from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.curve import Curve, curve_method, revised, spec
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
-from symruin.core.nodes import Applied, Array, Kernel, X, at, parameters
-from symruin.core.plan import Plan
-from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits
+from symruin.core.nodes import Applied, X, parameters
 from symruin.core.value import Value
+from symruin.engines.exponent import LaplaceExponent
+from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
-from symruin.equations.planner import METHODS
+from symruin.engines.parametric import Problem, SolvedAtEachPoint
+from symruin.equations.planner import read_method, solve
+from symruin.equations.ruin_by_time import RuinByTime
 from symruin.laws.base import Law, as_law
+from symruin.ruin.curves import capital_curve, transform_curve
 
 
 def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
@@ -31,7 +31,7 @@ def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
     return {name: positive(value, name) if name == "premium" else exact(value, name)}
 
 
-def claim_law(claims: Any) -> Law:
+def claim_law(claims: object) -> Law:
     law = as_law(claims, "claims")
     if law.measure.support[1] == 0:
         raise InvalidParameter(f"claims={law!r} are always zero, so there is no risk; give a law with a positive mean.")
@@ -43,15 +43,16 @@ class RuinModel(Value, Approximated, ABC):
 
     claims: Law
     #: The long-run number of claims in a unit of time.
-    _frequency: Any
+    _frequency: sp.Expr
 
     @abstractmethod
     def _ultimate(self, method: str) -> Curve:
         """ψ, for a positive loading."""
 
+    @property
     @abstractmethod
-    def _within(self, horizon: sp.Expr, method: str) -> Curve:
-        """The probability of ruin by a finite time."""
+    def _exponent(self) -> LaplaceExponent:
+        """κ, or a refusal where the claims do not arrive as a Poisson process."""
 
     @abstractmethod
     def _by_claim(self, count: int, method: str) -> Curve:
@@ -88,21 +89,19 @@ class RuinModel(Value, Approximated, ABC):
     def _with_loading(self, loading: sp.Expr) -> Self:
         return self._replaced(premium=None, loading=loading)
 
-    def _curve(
-        self,
-        tree: sp.Expr,
-        name: str = "psi",
-        *,
-        below: Any = 1,
-        far: Any = 0,
-        plan: Plan | None = None,
-        **options: Any,
-    ) -> Curve:
-        """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
-        guards = [Guard("<", 0, "must be zero or more" if below is None else below)]
-        guards += [Guard("==", sp.oo, far)] * (far is not None)
-        curve = curve_of(tree, name, "u", tuple(guards), **{"trend": -1, "scale": self.claims.measure.scale, **options})
-        return revised(curve, plan=plan)
+    @property
+    def _loss_scale(self) -> sp.Expr:
+        """The size of a typical maximal loss, for a positive loading."""
+        return self.claims.measure.scale * (1 + 1 / self.loading)
+
+    def _within(self, horizon: sp.Expr, method: str) -> Curve:
+        """The probability of ruin by a finite time."""
+        kappa, scale = self._exponent, self.claims.measure.scale
+        if horizon == 0:
+            return capital_curve(sp.S.Zero, scale, method="exact: no time passes, so no claim arrives")
+        count = kappa.intensity * horizon
+        deviations = 1 if parameters(count) else 1 + math.isqrt(int(count))
+        return capital_curve(solve(RuinByTime(Section(kappa, horizon, in_time=False)), method), deviations * scale)
 
     @curve_method
     def ruin_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
@@ -115,8 +114,7 @@ class RuinModel(Value, Approximated, ABC):
         >>> model.ruin_probability().evalf(100, digits=20)
         0.16485914089398189229
         """
-        if method not in METHODS:
-            raise unknown_name("method", method, METHODS)
+        read_method(method)
         if horizon is not None and by_claim is not None:
             raise InvalidParameter(f"Give horizon={horizon} or by_claim={by_claim}, not both.")
         if (horizon is not None or by_claim is not None) and "loading" in self._named:
@@ -127,7 +125,9 @@ class RuinModel(Value, Approximated, ABC):
             return self._within(nonnegative(horizon, "horizon"), method)
         if self._certain_ruin:
             described = f"exact: ruin is certain, since {self._certain_ruin}"
-            return self._curve(sp.S.One, far=1, method=described, transform=lambda: transform_curve(1 / X))
+            return capital_curve(
+                sp.S.One, self.claims.measure.scale, far=1, method=described, transform=lambda: transform_curve(1 / X)
+            )
         return self._ultimate(method)
 
     @curve_method
@@ -170,7 +170,8 @@ class RuinModel(Value, Approximated, ABC):
         model = self._with_loading(sp.Rational(1, 1009))
         if parameters((model, u, level)):
             raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
-        return named("loading", Inverse(_RuinByLoading(model, u)(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level))
+        psi = SolvedAtEachPoint(_AtEachLoading(model, u))
+        return named("loading", Inverse(psi(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level))
 
     def simulate(
         self,
@@ -220,28 +221,18 @@ class RuinModel(Value, Approximated, ABC):
         return bound_of(self, name, **options)
 
 
-def transform_curve(tree: sp.Expr) -> Curve:
-    """The curve of a Laplace transform, for s > 0."""
-    return curve_of(at(tree, X), "L", "s", (Guard("<=", 0, "must be positive"),))
-
-
-class _RuinByLoading(Kernel):
-    """`_RuinByLoading(model, u)(θ)`: ψ(u) as a function of the loading."""
+@dataclass(frozen=True)
+class _AtEachLoading(Problem):
+    """ψ at a capital, as a function of the loading."""
 
     model: RuinModel
     capital: sp.Expr
+
     name = "psi"
 
-    @cached_property
-    def tolerance(self) -> float:
-        return max(tolerance(spec(self.model.ruin_probability()).tree), NUMERICAL)
+    def solved(self, loading: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        return spec(self.model._with_loading(loading).ruin_probability()).tree, self.capital
 
-    def _psi(self, loading: Number) -> sp.Expr:
-        return spec(self.model._with_loading(loading).ruin_probability()).tree
-
-    def ball(self, loading: fmpq) -> Ball:
-        return best_ball(self._psi(to_rational(loading)), self.capital, wanted_bits())
-
-    def doubles(self, x: Array) -> tuple[Array, Array]:
-        values, errors = zip(*(estimate(self._psi(loading), np.array([to_double(self.capital)])) for loading in x))
-        return np.concatenate(values), np.concatenate(errors)
+    @property
+    def typical(self) -> sp.Expr:
+        return spec(self.model.ruin_probability()).tree

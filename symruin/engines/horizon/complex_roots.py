@@ -1,22 +1,19 @@
-"""The exponent κ(z) = cz − λ(1 − f̂(z)) of the surplus: its saddle points, and its inverse for complex values."""
+"""A Laplace exponent κ in balls: its saddle points, and its inverse for complex values."""
 
 import math
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import acb, arb, ctx, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.balls import compile_balls
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.precision import Ball, ball, log_size, working_precision
+from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.local_series import with_local_series
 from symruin.engines.horizon.section import BEYOND, DENSITY
 from symruin.engines.search import least
-
-if TYPE_CHECKING:
-    from symruin.ruin.classical import CramerLundberg
 
 #: A root is predicted from so many of those before it on its line.
 _REMEMBERED = 7
@@ -41,21 +38,20 @@ class _Interpolant:
         self.gaps, self.row = [gap, *self.gaps], row
 
 
-class Exponent:
+class NumericalExponent:
     """κ for a model whose claims have a transform. `intensity`, `premium` and `scale` are doubles."""
 
-    def __init__(self, model: "CramerLundberg") -> None:
-        self.model, claims = model, model.claims
-        self.transform = compile_balls(with_local_series(claims.measure.known_transform))
+    def __init__(self, exponent: LaplaceExponent) -> None:
+        self.exponent, claims = exponent, exponent.claims
+        self._kappa = compile_balls(exponent.with_transform(with_local_series(claims.known_transform)))
         self.intensity, self.premium, self.scale, self.end = (
-            to_double(number)
-            for number in (model.intensity, model.premium, claims.measure.scale, claims.measure.mgf_end)
+            to_double(number) for number in (exponent.intensity, exponent.premium, claims.scale, claims.mgf_end)
         )
         self._trails: dict[tuple[fmpq, int], tuple[arb, Pairs]] = {}
 
     def __call__(self, z: Ball) -> Ball:
         """κ at a ball, or at an array of them."""
-        return z * constant_ball(self.model.premium) + (self.transform(z) - 1) * constant_ball(self.model.intensity)
+        return self._kappa(z)
 
     def _real(self, z: float, bits: int) -> float:
         if z <= -self.end or z == 0:
@@ -163,5 +159,5 @@ def _widened(z: acb, radius: Ball) -> acb:
 
 
 @lru_cache(maxsize=8)
-def exponent_of(model: "CramerLundberg") -> Exponent:
-    return Exponent(model)
+def numerical_exponent(exponent: LaplaceExponent) -> NumericalExponent:
+    return NumericalExponent(exponent)

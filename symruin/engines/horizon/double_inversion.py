@@ -22,7 +22,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball, accuracy, ball, refine, underflows, wanted_bits, working_precision
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
-from symruin.engines.horizon.complex_roots import Exponent, exponent_of
+from symruin.engines.horizon.complex_roots import NumericalExponent, numerical_exponent
 from symruin.engines.horizon.section import BEYOND, Section
 from symruin.engines.laplace.bromwich import PERIOD, Line
 from symruin.engines.laplace.delays import Series
@@ -44,21 +44,21 @@ def _taper(order: int) -> list[fmpq]:
     return [1 - fmpq(part, sums[-1]) for part in sums[:-1]]
 
 
-def _on_capital(kappa: Exponent, s: Ball) -> tuple[Ball, Ball]:
+def _on_capital(kappa: NumericalExponent, s: Ball) -> tuple[Ball, Ball]:
     """ω and κ at points of an s-line."""
     values = kappa(s)
-    return -(values / s) + constant_ball(kappa.model.premium), values
+    return -(values / s) + constant_ball(kappa.exponent.premium), values
 
 
-def _on_time(kappa: Exponent, rates: Ball) -> tuple[Ball, Ball]:
+def _on_time(kappa: NumericalExponent, rates: Ball) -> tuple[Ball, Ball]:
     """ω(ρ) and κ(ρ) at points of a δ-line."""
-    return -(rates / kappa.roots(rates)) + constant_ball(kappa.model.premium), rates
+    return -(rates / kappa.roots(rates)) + constant_ball(kappa.exponent.premium), rates
 
 
 class _Nodes:
     """The trapezoid rule at x on a line right of `sigma`, whose terms alternate. It grows on demand."""
 
-    def __init__(self, kappa: Exponent, section: Section, sigma: float, bits: int, precision: int) -> None:
+    def __init__(self, kappa: NumericalExponent, section: Section, sigma: float, bits: int, precision: int) -> None:
         self.kappa, self.section, self.precision = kappa, section, precision
         depth = bits * math.log(2)
         self.taper = _taper(math.ceil((1.5 * depth + 2) / _GAIN))
@@ -94,7 +94,7 @@ class _Plane:
     """Two lines near the saddle point of one x, from which a range of x around it is inverted."""
 
     def __init__(self, section: Section, x: fmpq, bits: int) -> None:
-        self.section, self.kappa, self.bits = section, exponent_of(section.model), bits
+        self.section, self.kappa, self.bits = section, numerical_exponent(section.exponent), bits
         self.top, self.low = x * fmpq(9, 8), x * fmpq(3, 8)
         kappa, fixed = self.kappa, to_double(section.fixed)
         u, t = section.place(float(x), fixed)
@@ -115,7 +115,7 @@ class _Plane:
     def _echoes(self, u: float, t: float) -> tuple[int, int]:
         """The terms in u and in t that the repeats of a narrow peak take; between them a sum seems to converge."""
         income, terms = self.kappa.premium * t, [0.0, 0.0]
-        for peak in self.section.model.claims.measure.peaks:
+        for peak in self.section.exponent.claims.peaks:
             place, width = map(to_double, peak)
             for axis, (length, total) in enumerate(((u, u), (income, u + income))):
                 highest = math.sqrt(2 * self.bits * math.log(2) * place / max(total, place)) / width
@@ -146,7 +146,7 @@ class _Plane:
     def _inner(self, omegas: Ball, kappas: Ball) -> Ball:
         """The fixed variable inverted by both rules, as two columns."""
         if self.rule is None:
-            return np.stack([omegas / constant_ball(self.section.model.premium)] * 2, axis=1)
+            return np.stack([omegas / constant_ball(self.section.exponent.premium)] * 2, axis=1)
         nodes, weights = self.rule
         one = acb(1)
         sums = np.array([(acb_mat([list(one / (nodes - value))]) * weights).entries() for value in kappas])
@@ -154,8 +154,8 @@ class _Plane:
 
     def _undiscounted(self) -> Ball:
         """ω(ρ) at δ = 0, which is cψ(0)."""
-        model = self.section.model
-        return acb(constant_ball(model.premium / (1 if model._certain_ruin else 1 + model.loading)))
+        exponent = self.section.exponent
+        return acb(constant_ball(exponent.premium / (1 if exponent.ruin_is_certain else 1 + exponent.loading)))
 
     def _terms(self, points: Ball) -> Series:
         with working_precision(ctx.prec + self.spare - 16), np.errstate(all="ignore"):
@@ -215,7 +215,7 @@ class DoubleInversion(Kernel):
     def _attempt(self, x: fmpq, wanted: int) -> Ball:
         if x == 0:
             section = self.section
-            start = DoubleInversion(Section(section.model, section.fixed * 0, in_time=True))
+            start = DoubleInversion(Section(section.exponent, section.fixed * 0, in_time=True))
             return start.value(constant_ball(section.fixed))
         bits = wanted_bits() + 10
         for plane in self._planes[::-1]:

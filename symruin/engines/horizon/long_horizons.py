@@ -1,6 +1,7 @@
 """Horizons so long that ruin after them is negligible."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 import sympy as sp
@@ -8,30 +9,43 @@ from flint import arb, fmpq
 
 from symruin.core.balls import constant_ball
 from symruin.core.caching import cached_property
-from symruin.core.curve import spec
 from symruin.core.doubles import TINY, estimate
 from symruin.core.evaluate import best_ball, doubles, to_double
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import LATTICE, Ball, ball, wanted_bits
-from symruin.engines.horizon.complex_roots import exponent_of
+from symruin.engines.horizon.complex_roots import numerical_exponent
 from symruin.engines.horizon.section import BEYOND, Section
 
 
-class Settled(Kernel):
-    """`Settled(section)`: ψ(u) for ψ(u, t), or 0 for their difference, with Chernoff's bound on that as the error.
+class _Solved(Protocol):
+    @property
+    def tree(self) -> sp.Expr: ...
 
+
+class Solvable(Protocol):
+    """The equation of ψ(u), which is solved only if a horizon is long enough."""
+
+    @property
+    def solution(self) -> _Solved: ...
+
+
+class LongHorizon(Kernel):
+    """`LongHorizon(section, ultimate)`: ψ(u) for ψ(u, t), or 0 for their difference.
+
+    The error is Chernoff's bound on that difference:
     P(t < T < ∞) ≤ e^(zu + tκ(z)) wherever κ(z) ≤ 0, as e^(zU(t) − tκ(z)) is a martingale.
     """
 
     section: Section
+    ultimate: Solvable
 
     @cached_property
     def _limit(self) -> sp.Expr:
-        return sp.S.Zero if self.section.order == BEYOND else spec(self.section.model.ruin_probability()).tree
+        return sp.S.Zero if self.section.order == BEYOND else self.ultimate.solution.tree
 
     def _log_bounds(self, x: Array) -> Array:
         """The bound's logarithm, or ∞ where time has not yet done much for it."""
-        kappa, found = exponent_of(self.section.model), np.full_like(x, np.inf)
+        kappa, found = numerical_exponent(self.section.exponent), np.full_like(x, np.inf)
         u, t = np.broadcast_arrays(*self.section.place(x, to_double(self.section.fixed)))
         for i in {x.argmin(), x.argmax()}:
             if kappa.intensity * t[i] > -math.log(LATTICE):

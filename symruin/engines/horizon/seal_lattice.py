@@ -55,15 +55,15 @@ class SealLattice(LatticeKernel):
 
     @cached_property
     def _claims(self) -> Measure:
-        return self.section.model.claims.measure
+        return self.section.exponent.claims
 
     @cached_property
     def _intensity(self) -> float:
-        return to_double(self.section.model.intensity)
+        return to_double(self.section.exponent.intensity)
 
     @cached_property
     def _premium(self) -> float:
-        return to_double(self.section.model.premium)
+        return to_double(self.section.exponent.premium)
 
     @cached_property
     def _fixed(self) -> float:
@@ -72,13 +72,13 @@ class SealLattice(LatticeKernel):
     @cached_property
     def _positive(self) -> float:
         """The intensity of the claims that are not 0."""
-        return self._intensity * to_double(1 - self.section.model.claims.measure.mass_at_zero)
+        return self._intensity * to_double(1 - self.section.exponent.claims.mass_at_zero)
 
     @cached_property
     def _scale(self) -> float:
         """The size of a typical one of them."""
         return min(
-            to_double(self.section.model.claims.measure.scale) * self._intensity / self._positive,
+            to_double(self.section.exponent.claims.scale) * self._intensity / self._positive,
             to_double(self._claims.support[1]),
         )
 
@@ -94,7 +94,7 @@ class SealLattice(LatticeKernel):
         # With no capital, or a premium of less than a cell, a lattice cannot be fitted to the horizon.
         left = (x > 0) & (self.section.in_time | (x < _FIRST_CELLS * self._premium * self._fixed))
         for u in np.unique(x[~left]) if not self.section.in_time else ():
-            in_time = SealLattice(Section(self.section.model, exact(u, "u"), in_time=True))
+            in_time = SealLattice(Section(self.section.exponent, exact(u, "u"), in_time=True))
             values[x == u], errors[x == u] = in_time.solve(np.array([self._fixed]), goal)
         with np.errstate(all="ignore"):
             while left.any():
@@ -203,12 +203,12 @@ class SealLattice(LatticeKernel):
 
     def _ever(self, moved: ThreeMomentGrid, walk: Walk, stencil: list[tuple[int, float]], kink: float) -> Array:
         """ψ(u) on the same lattice, so that the scheme's error cancels from ψ(u) − ψ(u, t); and its rounding error."""
-        model, count = self.section.model, stencil[-1][0] + 2
-        if model._certain_ruin:
+        exponent, count = self.section.exponent, stencil[-1][0] + 2
+        if exponent.ruin_is_certain:
             return np.array([1.0, 0.0])
         beyond = 0.0
         if count < len(moved.tail):
-            excess = doubles(model.claims.measure.stop_loss, np.array([count * moved.step]))[0]
+            excess = doubles(exponent.claims.stop_loss, np.array([count * moved.step]))[0]
             beyond = excess / moved.step - moved.bends[count]
         values, errors = walk.ever(count, beyond)
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])

@@ -45,8 +45,10 @@ class SealSum(_Seal):
 
     @cached_property
     def proven(self) -> bool:
-        model = self.section.model
-        return self.section.order != DENSITY and all(map(is_proven, (model.intensity, model.premium, self.law.sf)))
+        exponent = self.section.exponent
+        return self.section.order != DENSITY and all(
+            map(is_proven, (exponent.intensity, exponent.premium, self.law.sf))
+        )
 
     @cached_property
     def _tabled(self) -> list[tuple[int, fmpq]] | None:
@@ -89,9 +91,9 @@ class SealSum(_Seal):
         return count, arb(0)
 
     def _within(self, u: Ball, t: Ball, work: float) -> arb:
-        model = self.section.model
-        pace, share = constant_ball(model.premium) / self.span, real(constant_ball(1 - self.law.mass_at_zero))
-        rate = ball(constant_ball(model.intensity) * share / pace)
+        exponent = self.section.exponent
+        pace, share = constant_ball(exponent.premium) / self.span, real(constant_ball(1 - self.law.mass_at_zero))
+        rate = ball(constant_ball(exponent.intensity) * share / pace)
         start, end = u / self.span, u / self.span + pace * t
         top = int(end.floor() if isinstance(end, fmpq) else end.upper().fmpq().floor())
         mean = rate * (end - start)
@@ -160,8 +162,8 @@ class SealSteps(_Seal):
         return discretize(self.law, to_rational(self.span), "up")
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        model, span = self.section.model, float(self.span)
-        pace, fixed = to_double(model.premium) / span, to_double(self.section.fixed)
+        exponent, span = self.section.exponent, float(self.span)
+        pace, fixed = to_double(exponent.premium) / span, to_double(self.section.fixed)
         values, errors = np.zeros_like(x), np.full_like(x, np.inf)
         for i in np.argsort(x):
             u, t = self.section.place(x[i], fixed)
@@ -172,7 +174,7 @@ class SealSteps(_Seal):
             try:
                 with np.errstate(all="ignore"):
                     tail, tail_errors = self._grid.tails(int(cells) + 4)
-                    walk = Walk(np.trim_zeros(tail, "b"), to_double(model.intensity) / pace)
+                    walk = Walk(np.trim_zeros(tail, "b"), to_double(exponent.intensity) / pace)
                     values[i], errors[i] = walk.at(u / span, pace * t)
             except PrecisionError:
                 break
@@ -180,7 +182,7 @@ class SealSteps(_Seal):
             errors[i] += 8 * EPS * abs(values[i]) * (cells + cells / (pace * t))
             if self.law.atoms.table is None:
                 # An error in the tail acts as one in the intensity does, once for each claim on the way to ruin.
-                claims = 2 + u / to_double(self.law.scale) + math.sqrt(to_double(model.intensity) * t)
+                claims = 2 + u / to_double(self.law.scale) + math.sqrt(to_double(exponent.intensity) * t)
                 errors[i] += claims * abs(values[i]) * (tail_errors / (tail + TINY))[tail > UNDERFLOW].max(initial=0)
         return values, np.nan_to_num(errors, nan=np.inf)
 

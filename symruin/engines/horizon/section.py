@@ -1,12 +1,11 @@
 """A function of the capital and the time, with one of the two held fixed."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
-if TYPE_CHECKING:
-    from symruin.ruin.classical import CramerLundberg
+from symruin.engines.exponent import LaplaceExponent
 
 #: The `order` of P(t < T < ∞), of the density of T, and of P(T ≤ t). Each higher one is an integral of the last.
 BEYOND, DENSITY, WITHIN = -1, 0, 1
@@ -16,7 +15,7 @@ BEYOND, DENSITY, WITHIN = -1, 0, 1
 class Section:
     """The function of (u, t) that `order` names: of t at the capital `fixed` if `in_time`, else of u at that time."""
 
-    model: "CramerLundberg"
+    exponent: LaplaceExponent
     fixed: sp.Expr
     in_time: bool
     order: int = WITHIN

@@ -171,3 +171,17 @@ class MeanPenalty(InDoubles):
             return values, 1e-14 * abs(values)
 
         return excess_mean(self.law, function, x, [in_doubles(line)(x, x) for line in lines])
+
+
+class OverClaims(InDoubles):
+    """`OverClaims(law, tree, kink)(y)`: E[tree(X − y); X > y] for X of this law."""
+
+    law: Measure
+    tree: sp.Expr
+    kink: sp.Expr
+    name = "expectation"
+    method = "lattice: the weight of each surplus before ruin is summed over the claims"
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        cuts = [np.full_like(x, to_double(self.kink))]
+        return excess_mean(self.law, lambda _, gap: estimate(self.tree, gap), x, cuts)

@@ -6,7 +6,6 @@ equation, with the forcing (n/c)·Tʲ⁺¹ψₙ₋₁ plus known positive terms.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -15,42 +14,39 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.engines.exponent import LaplaceExponent, lundberg
 from symruin.engines.lattice.extrapolate import Level
 from symruin.engines.lattice.interpolation import cubic
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
 from symruin.engines.lattice.sampling import cell_averages, overall_error, sampled
 from symruin.engines.penalty.damped import damped_excess
-from symruin.ruin.time.lundberg import lundberg
-
-if TYPE_CHECKING:
-    from symruin.ruin.classical import CramerLundberg
 
 
 class _LadderLattice(LatticeRenewal):
-    """The renewal equation of a model and a discount. Its forcing may lose digits where it is small.
+    """The renewal equation of an exponent and a discount. Its forcing may lose digits where it is small.
 
     A subclass therefore adds the forcing itself, in `_level`, and takes any finite error in it as negligible.
     """
 
-    model: "CramerLundberg"
+    exponent: LaplaceExponent
     discount: sp.Expr
     forcing = sp.S.Zero
 
     @property
     def tail(self) -> sp.Expr:
-        return lundberg(self.model, self.discount).ladder[0]
+        return lundberg(self.exponent, self.discount).ladder[0]
 
     @property
     def defect(self) -> sp.Expr:
-        return lundberg(self.model, self.discount).ladder[1]
+        return lundberg(self.exponent, self.discount).ladder[1]
 
     @property
     def scale(self) -> sp.Expr:
-        return self.model.claims.measure.scale
+        return self.exponent.claims.scale
 
 
 class PenaltyLattice(_LadderLattice):
-    """`PenaltyLattice(model, discount, tree, tolerance)`: the solution for the forcing `tree`."""
+    """`PenaltyLattice(exponent, discount, tree, tolerance)`: the solution for the forcing `tree`."""
 
     tree: sp.Expr
     tolerance: float
@@ -70,7 +66,7 @@ class PenaltyLattice(_LadderLattice):
 
 
 class MomentLattice(_LadderLattice):
-    """`MomentLattice(model, table, start)`: ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
+    """`MomentLattice(exponent, table, start)`: ψₖ, given the Taylor coefficients at ρ of ψ̂₀ to ψ̂ₖ₋₁, and ψₖ(0)."""
 
     table: tuple[tuple[sp.Expr, ...], ...]
     start: sp.Expr
@@ -83,15 +79,15 @@ class MomentLattice(_LadderLattice):
     @cached_property
     def _stages(self) -> list[tuple[sp.Expr, sp.Expr]]:
         """Each equation's known forcing, and the weight with which its solution is added to the next one's."""
-        claims, premium, root = self.model.claims, self.model.premium, lundberg(self.model).root
-        density, stages = self.model.intensity / premium, []
+        claims, premium, root = self.exponent.claims, self.exponent.premium, lundberg(self.exponent).root
+        density, stages = self.exponent.intensity / premium, []
         for n, row in enumerate(self.table):
             # Tʲ(m * g) = (Tʲm) * g + Σ Tⁱm(0)·Tʲ⁻ⁱ⁺¹g, and Tⁱ⁺¹m(0) is (−1)ⁱ times a Taylor coefficient.
             weights = [sp.S.Zero, *reversed([(-1) ** i * density * c for i, c in enumerate(row)])]
             if n:
-                tree = damped_excess(claims.measure, root, weights)
+                tree = damped_excess(claims, root, weights)
             elif root == 0:
-                tree = damped_excess(claims.measure, root, [*weights, density])
+                tree = damped_excess(claims, root, [*weights, density])
             else:
                 tree = self.tail / root ** len(self.table)  # Ruin is certain, so the solution is a constant.
             stages.append((tree, (n + 1) / premium))

@@ -21,6 +21,7 @@ from symruin.engines.walk.rational_waits import right_edge
 from symruin.engines.walk.step import Step
 from symruin.laws.discrete import Discrete
 from symruin.laws.light import Exponential
+from symruin.ruin.curves import capital_curve
 
 #: The most claims; and the most poles, counted over all steps, for residues and for numerical inversion.
 MOST_CLAIMS, _MOST_RESIDUES, _MOST_REMOVED = 20_000, 600, 64
@@ -100,4 +101,4 @@ def ruin_by_claim(model: Any, count: int, method: str) -> Curve:
         first = step = Step(claims=model.claims, waits=Exponential(rate=model.intensity), premium=model.premium)
     else:
         first, step = model._step.after(model._first_law), model._step
-    return model._curve(tail_within(first, step, count, method), f"psi_{count}")
+    return capital_curve(tail_within(first, step, count, method), model.claims.measure.scale, f"psi_{count}")

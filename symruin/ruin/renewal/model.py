@@ -11,11 +11,13 @@ from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number
 from symruin.core.nodes import S
 from symruin.engines.algebra.scalars import compare
+from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.walk.step import Step
 from symruin.laws.base import Law, as_law
 from symruin.ruin.approximations import RENEWAL, approximate
 from symruin.ruin.classical import CramerLundberg
-from symruin.ruin.model import RuinModel, claim_law, income, transform_curve
+from symruin.ruin.curves import capital_curve, transform_curve
+from symruin.ruin.model import RuinModel, claim_law, income
 from symruin.ruin.renewal.walk import Walk
 
 
@@ -116,11 +118,18 @@ class SparreAndersen(RuinModel):
         if self._classical:
             return self._classical._ultimate(method)
         tree, described = self._walk.tail(method)
-        return self._curve(
+        return capital_curve(
             tree,
+            self.claims.measure.scale,
             method=described,
             transform=lambda: transform_curve((1 - self.maximal_loss().measure.known_transform) / S),
         )
+
+    @property
+    def _exponent(self) -> LaplaceExponent:
+        if self._classical is None:
+            raise NotApplicable("The surplus has a Laplace exponent only where all waits have one exponential law.")
+        return self._classical._exponent
 
     def _within(self, horizon: sp.Expr, method: str) -> Curve:
         if self._classical is None:
@@ -128,7 +137,7 @@ class SparreAndersen(RuinModel):
                 f"Ruin by the time {horizon} is computed only where all waits have one exponential law; "
                 f"estimate it with simulate(u, horizon={horizon})."
             )
-        return self._classical._within(horizon, method)
+        return super()._within(horizon, method)
 
     def _by_claim(self, count: int, method: str) -> Curve:
         from symruin.ruin.renewal.by_claim import ruin_by_claim

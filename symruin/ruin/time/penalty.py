@@ -7,15 +7,15 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symruin.compound.forcing import growth_rate, power_order
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import X, at, formula, is_closed, leaves, parameters
 from symruin.core.program import cases
 from symruin.core.special import branches
+from symruin.engines.growth import growth_rate, power_order
+from symruin.engines.measure import Measure
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, edges, in_doubles, solved, zero_lines
-from symruin.laws.base import Law
 
 #: A higher power of a sum is not multiplied out.
 _HIGHEST_POWER = 60
@@ -126,36 +126,36 @@ def monomials(penalty: sp.Expr) -> tuple[list[Monomial], sp.Expr]:
     return found, sp.Add(*others)
 
 
-def _far_density(claims: Law) -> sp.Expr:
+def _far_density(claims: Measure) -> sp.Expr:
     """A formula that falls as the density of the claims does."""
-    if claims.measure.support[1] is not sp.oo:
+    if claims.support[1] is not sp.oo:
         return sp.S.Zero
-    if is_closed(claims.measure.pdf) and claims.measure.pdf != 0:
-        return claims.measure.pdf
-    x = X / claims.measure.scale
-    if claims.measure.tail_index is not sp.oo:
-        return x ** -(claims.measure.tail_index + 1)
-    return sp.exp(-{0: sp.root(x, 8), sp.oo: x**8}.get(claims.measure.mgf_end, claims.measure.mgf_end * X))
+    if is_closed(claims.pdf) and claims.pdf != 0:
+        return claims.pdf
+    x = X / claims.scale
+    if claims.tail_index is not sp.oo:
+        return x ** -(claims.tail_index + 1)
+    return sp.exp(-{0: sp.root(x, 8), sp.oo: x**8}.get(claims.mgf_end, claims.mgf_end * X))
 
 
-def _samples(penalty: sp.Expr, claims: Law, variable: sp.Symbol) -> list[sp.Expr]:
+def _samples(penalty: sp.Expr, claims: Measure, variable: sp.Symbol) -> list[sp.Expr]:
     """Values of one variable at which to look along the other: a small one, and one past each edge."""
     other = DEFICIT if variable == SURPLUS else SURPLUS
     past = [solved(line, variable) * sp.Rational(1001, 1000) for line in edges(penalty) or () if not line.has(other)]
-    return [claims.measure.scale / 97, *(value for value in past if 0 < value < claims.measure.support[1])]
+    return [claims.scale / 97, *(value for value in past if 0 < value < claims.support[1])]
 
 
 def _along(penalty: sp.Expr, surplus: sp.Expr, deficit: sp.Expr) -> sp.Expr:
     return penalty.xreplace({SURPLUS: surplus, DEFICIT: deficit})
 
 
-def _rays(penalty: sp.Expr, claims: Law) -> list[tuple[sp.Expr, sp.Expr]]:
+def _rays(penalty: sp.Expr, claims: Measure) -> list[tuple[sp.Expr, sp.Expr]]:
     """Paths (surplus, deficit) on which the surplus X grows."""
     slopes = (sp.Rational(1, 50), sp.Rational(11, 10), 50)
     return [*((X, y) for y in _samples(penalty, claims, DEFICIT)), *((X, a * X) for a in slopes)]
 
 
-def _pole(penalty: sp.Expr, claims: Law) -> sp.Expr | None:
+def _pole(penalty: sp.Expr, claims: Measure) -> sp.Expr | None:
     """A line, within reach of the claims, beside which the penalty is not integrable."""
     bases = [p.base for p in penalty.atoms(sp.Pow) if p.exp.is_negative and p.base.is_positive is None]
     for line in (SURPLUS, DEFICIT, *(line for base in bases for line in zero_lines(base) or ())):
@@ -164,13 +164,13 @@ def _pole(penalty: sp.Expr, claims: Law) -> sp.Expr | None:
             place = solved(line, across).xreplace({other: value})
             near = [place + side * X for side in (1, -1)[: 1 + bool(place > 0)]]
             trees = [penalty.xreplace({other: value, across: point}) for point in near]
-            reachable = 0 <= place < claims.measure.support[1]
-            if reachable and any(power_order(tree, claims.measure.scale, -1) > 1 - 1e-9 for tree in trees):
+            reachable = 0 <= place < claims.support[1]
+            if reachable and any(power_order(tree, claims.scale, -1) > 1 - 1e-9 for tree in trees):
                 return line
     return None
 
 
-def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
+def require_finite(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> None:
     """Refuse a penalty unless it is real and ∫∫ e^(−ρu) |w(u, y)| dF(u + y) du is finite."""
     if not penalty.has(SURPLUS, DEFICIT) or parameters((penalty, claims, root)):
         return
@@ -184,15 +184,15 @@ def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
     for u, y in paths if density != 0 else ():
         # On a ray both variables grow, and the area with them.
         weight = at(density, u + y) * sp.exp(-root * u) * (X if u.has(X) and y.has(X) else 1)
-        if power_order(_along(penalty, u, y) * weight, claims.measure.scale) > -1 - 1e-9:
+        if power_order(_along(penalty, u, y) * weight, claims.scale) > -1 - 1e-9:
             raise NotApplicable(
                 f"The penalty {penalty} has no finite expectation, as it grows too fast for the tail of "
                 f"{claims!r}; use one that grows more slowly, or limit the claims."
             )
-    grid = np.geomspace(0.011, 31, 24) * to_double(claims.measure.scale)
+    grid = np.geomspace(0.011, 31, 24) * to_double(claims.scale)
     with np.errstate(all="ignore"):
         values = in_doubles(formula(penalty))(*np.meshgrid(grid, grid, indexing="ij"))
-    reachable = grid[:, None] + grid < to_double(claims.measure.support[1])
+    reachable = grid[:, None] + grid < to_double(claims.support[1])
     if len(bad := np.argwhere((np.isnan(values) | (values.imag != 0)) & reachable)):
         u, y = grid[bad[0]]
         raise InvalidParameter(
@@ -201,10 +201,10 @@ def require_finite(penalty: sp.Expr, claims: Law, root: sp.Expr) -> None:
         )
 
 
-def abscissa_of(penalty: sp.Expr, claims: Law, root: sp.Expr) -> sp.Expr:
+def abscissa_of(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> sp.Expr:
     """A bound on the exponential rate at which E[w(u, X − u); X > u] grows in u."""
-    if claims.measure.support[1] is not sp.oo or parameters((penalty, claims)) or not penalty.has(SURPLUS):
-        return -claims.measure.mgf_end
+    if claims.support[1] is not sp.oo or parameters((penalty, claims)) or not penalty.has(SURPLUS):
+        return -claims.mgf_end
     density, rays = _far_density(claims), _rays(penalty, claims)
-    rate = max(growth_rate(_along(penalty, u, y) * at(density, u + y), claims.measure.scale) for u, y in rays)
+    rate = max(growth_rate(_along(penalty, u, y) * at(density, u + y), claims.scale) for u, y in rays)
     return min(rate, root, key=to_double)

@@ -1,7 +1,6 @@
 """ω(u) = E[w(u, X − u); X > u], the expected penalty if the next claim ruins the surplus u, and its transform."""
 
 import math
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -11,43 +10,20 @@ from symruin.core.special import branches
 from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
 from symruin.engines.laplace.delays import Delayed
+from symruin.engines.measure import Measure
 from symruin.engines.penalty.damped import Kinks, damped_excess
+from symruin.engines.penalty.damped_moments import affordable_transform, damped_moment
 from symruin.engines.penalty.deficit_integrals import DeficitIntegral, MeanPenalty
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, solved, strips
 from symruin.engines.quadrature.integral_kernels import PieceTransform
-from symruin.laws.base import Law
-from symruin.ruin.time.lundberg import affordable_transform, damped_moment
+from symruin.equations.penalty import Source
 from symruin.ruin.time.penalty import Monomial, monomials, separated
 
 #: With more atoms than this, the transform of a general ω takes longer to write out than it is worth.
 _MOST_ATOMS = 24
 
 
-class Source(NamedTuple):
-    """ω as a tree for the lattice; and, where they are known, ω̂ and ω̂(ρ)."""
-
-    tree: sp.Expr
-    transform: sp.Expr | None
-    value: sp.Expr | None
-    #: The kinks of ω, and a point right of the poles of each part of ω̂.
-    kinks: Kinks = ()
-    poles: sp.Expr = sp.S.Zero
-    #: Whether ω̂ is a double integral.
-    costly: bool = False
-
-    def plus(self, other: "Source") -> "Source":
-        known = self.transform is not None and other.transform is not None
-        return Source(
-            self.tree + other.tree,
-            self.transform + other.transform if known else None,  # type: ignore[operator]
-            self.value + other.value if known else None,  # type: ignore[operator]
-            self.kinks + other.kinks,
-            sp.Max(self.poles, other.poles),
-            self.costly or other.costly,
-        )
-
-
-def _divided_difference(claims: Law, j: int, p: sp.Expr, n: int, b: sp.Expr) -> sp.Expr:
+def _divided_difference(claims: Measure, j: int, p: sp.Expr, n: int, b: sp.Expr) -> sp.Expr:
     """E ∫₀^X uʲ e^(−pu) (X − u)ⁿ e^(−b(X−u)) du/(j! n!): a divided difference of f̂, at p and b repeated."""
     if p == b:
         return damped_moment(claims, j + n + 1, b) / math.factorial(j + n + 1)
@@ -62,10 +38,10 @@ def _divided_difference(claims: Law, j: int, p: sp.Expr, n: int, b: sp.Expr) -> 
     )
 
 
-def _of_monomial(claims: Law, root: sp.Expr, term: Monomial) -> Source:
+def _of_monomial(claims: Measure, root: sp.Expr, term: Monomial) -> Source:
     factor, j, a, n, b = term
     weights = [sp.S.Zero] * n + [sp.factorial(n)]
-    tree = factor * X**j * sp.exp(-a * X) * damped_excess(claims.measure, b, weights)
+    tree = factor * X**j * sp.exp(-a * X) * damped_excess(claims, b, weights)
     if affordable_transform(claims) is None:
         return Source(tree, None, None)
     factor *= math.factorial(j) * math.factorial(n)
@@ -73,20 +49,18 @@ def _of_monomial(claims: Law, root: sp.Expr, term: Monomial) -> Source:
     return Source(tree, transform, value, poles=sp.Max(0, b - a, -a))
 
 
-def _few_atoms(claims: Law) -> bool:
-    count = claims.measure.atoms.count
+def _few_atoms(claims: Measure) -> bool:
+    count = claims.atoms.count
     return count is not None and count <= _MOST_ATOMS
 
 
-def source_of_tree(tree: sp.Expr, claims: Law, root: sp.Expr, kinks: Kinks = ()) -> Source:
+def source_of_tree(tree: sp.Expr, claims: Measure, root: sp.Expr, kinks: Kinks = ()) -> Source:
     """The source whose ω is a given tree."""
-    transform = (
-        laplace(tree, claims.measure.scale) if claims.measure.transform is not None and _few_atoms(claims) else None
-    )
+    transform = laplace(tree, claims.scale) if claims.transform is not None and _few_atoms(claims) else None
     if transform is None:
         return Source(tree, None, None, kinks)
     singular = root == 0 and Ring.of(transform) is None
-    return Source(tree, transform, integral(tree, claims.measure.scale) if singular else at(transform, root), kinks)
+    return Source(tree, transform, integral(tree, claims.scale) if singular else at(transform, root), kinks)
 
 
 def _in_strips(parts: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
@@ -95,15 +69,15 @@ def _in_strips(parts: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
     return branches(*((body.xreplace({SURPLUS: X}), test) for (_, body), test in zip(parts, tests)))
 
 
-def _by_excess_moments(claims: Law, cell: Cell) -> sp.Expr | None:
+def _by_excess_moments(claims: Measure, cell: Cell) -> sp.Expr | None:
     """E[body; low < X − u < high] for a body that is a polynomial in the deficit, if the moments exist."""
     if not cell.body.is_polynomial(DEFICIT):
         return None
     total, slope, n = sp.S.Zero, cell.body, 0
     while slope != 0:
-        if claims.measure.lacks_moment(n):
+        if claims.lacks_moment(n):
             return None
-        excess = damped_excess(claims.measure, sp.S.Zero, [sp.S.Zero] * n + [sp.S.One])
+        excess = damped_excess(claims, sp.S.Zero, [sp.S.Zero] * n + [sp.S.One])
         for side, y in ((1, cell.low), (-1, cell.high))[: 1 + (cell.high is not sp.oo)]:
             total += side * slope.xreplace({DEFICIT: y}) * at(excess, SURPLUS + y)
         slope, n = slope.diff(DEFICIT), n + 1
@@ -125,12 +99,12 @@ def _over_deficit(cell: Cell, scale: sp.Expr) -> sp.Expr:
     return sp.Add(*found) + (DeficitIntegral(cell._replace(body=sp.Add(*left)), scale)(SURPLUS) if left else 0)
 
 
-def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Expr) -> Source | None:
+def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Measure, root: sp.Expr) -> Source | None:
     """The source of any penalty, for a law whose density is made of formulas."""
-    parts = pieces(claims.measure.pdf) if is_closed(claims.measure.pdf) and _few_atoms(claims) else None
-    if parts is None or claims.measure.transform is None or parameters([part.low for part in parts]):
+    parts = pieces(claims.pdf) if is_closed(claims.pdf) and _few_atoms(claims) else None
+    if parts is None or claims.transform is None or parameters([part.low for part in parts]):
         return None
-    claim, scale = SURPLUS + DEFICIT, claims.measure.scale
+    claim, scale = SURPLUS + DEFICIT, claims.scale
     density = branches(
         *((at(body, claim), high is sp.oo or sp.Lt(claim, high, evaluate=False)) for _, high, body in parts)
     )
@@ -143,7 +117,7 @@ def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Law, root: sp.Ex
         total, last = Source(sp.S.Zero, moved, at(moved, root), costly=True), sp.S.Zero
     atoms = (
         _in_strips([(x, mass * penalty.xreplace({DEFICIT: x - SURPLUS})), (sp.oo, sp.S.Zero)])
-        for x, mass in claims.measure.atoms
+        for x, mass in claims.atoms
         if x != 0
     )
     total = total.plus(source_of_tree(_in_strips([*bodies, (sp.oo, last)]) + sp.Add(*atoms), claims, root))
@@ -158,7 +132,7 @@ def _kinks(lines: list[sp.Expr]) -> Kinks:
     return tuple(dict.fromkeys((place.diff(X), at(place, 0)) for place in places))
 
 
-def _of_other(penalty: sp.Expr, claims: Law, root: sp.Expr) -> Source:
+def _of_other(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:
     lines = edges(penalty)
     found = None
     if lines is not None:
@@ -170,10 +144,10 @@ def _of_other(penalty: sp.Expr, claims: Law, root: sp.Expr) -> Source:
     if parameters((penalty, claims)) and found is None:
         raise NoClosedForm(f"The penalty {penalty} has no formula with symbols; put in values with subs().")
     found = found or Source(sp.S.Zero, None, None)
-    return found._replace(tree=MeanPenalty(claims.measure, penalty)(X), kinks=_kinks(lines or []))
+    return found._replace(tree=MeanPenalty(claims, penalty)(X), kinks=_kinks(lines or []))
 
 
-def source_of(penalty: sp.Expr, claims: Law, root: sp.Expr) -> Source:
+def source_of(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:
     """ω for any penalty. Monomials come from the transform of the claims, and the rest by integration."""
     terms, rest = monomials(penalty)
     total = Source(sp.S.Zero, sp.S.Zero, sp.S.Zero) if rest == 0 else _of_other(rest, claims, root)

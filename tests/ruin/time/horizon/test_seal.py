@@ -75,7 +75,9 @@ def test_the_danish_losses_agree_with_simulation():
 
 def test_ten_thousand_uniform_claims_agree_with_inversion_far_from_the_kinks():
     model, u = sr.CramerLundberg(claims=UNIFORM, loading=-0.1), 1000
-    (wanted,), _ = DoubleInversion(Section(model, sp.Integer(10_000), in_time=False)).doubles(np.array([float(u)]))
+    (wanted,), _ = DoubleInversion(Section(model._exponent, sp.Integer(10_000), in_time=False)).doubles(
+        np.array([float(u)])
+    )
     assert model.ruin_probability(horizon=10_000)(u) == pytest.approx(wanted, rel=1e-6, abs=0)
 
 
@@ -84,14 +86,16 @@ def test_a_heavy_tail_keeps_its_digits_on_the_lattice(loading, horizon):
     model, u = sr.CramerLundberg(claims=sr.Lomax(shape=9, scale=8), loading=loading), [20, 400]
     wanted = model.ruin_probability(horizon=horizon, method="inversion")(u)
     assert_allclose(model.ruin_probability(horizon=horizon, method="lattice")(u), wanted, 1e-6)
-    in_time = SealLattice(Section(model, sp.Integer(400), in_time=True))
+    in_time = SealLattice(Section(model._exponent, sp.Integer(400), in_time=True))
     (value,), (error,) = in_time.doubles(np.array([float(horizon)]))
     assert abs(value - wanted[1]) <= error + 1e-10 * value <= 1e-6 * value
 
 
 def test_ten_thousand_pareto_claims_agree_with_inversion_far_from_the_kinks():
     model, u = sr.CramerLundberg(claims=sr.ParetoI(shape=6, min=1), loading=0.1), 1200
-    (wanted,), _ = DoubleInversion(Section(model, sp.Integer(10_000), in_time=False)).doubles(np.array([float(u)]))
+    (wanted,), _ = DoubleInversion(Section(model._exponent, sp.Integer(10_000), in_time=False)).doubles(
+        np.array([float(u)])
+    )
     assert model.ruin_probability(horizon=10_000)(u) == pytest.approx(wanted, rel=1e-6, abs=0)
 
 
@@ -103,7 +107,7 @@ def test_ten_thousand_discrete_claims_with_no_capital_follow_the_compound_law():
 
 def test_ten_thousand_discrete_claims_leave_little_to_come():
     model, u = sr.CramerLundberg(claims=TWO, loading=0.1), np.array([1.25, 150])
-    summed, _ = SealSteps(Section(model, sp.Integer(10_000), in_time=False), TWO.measure).doubles(u)
+    summed, _ = SealSteps(Section(model._exponent, sp.Integer(10_000), in_time=False), TWO.measure).doubles(u)
     assert_allclose(summed, model.ruin_probability()(u), 1e-8)
 
 

@@ -1,0 +1,131 @@
+"""The Gerber-Shiu function m(u) = E[e^(−δT) w(U(T−), |U(T)|); T < ∞], whose transform is λ(ω̂(ρ) − ω̂(s))/(κ(s) − δ)."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import sympy as sp
+
+from symruin.core.caching import cached_property
+from symruin.core.constants import sign
+from symruin.core.nodes import parameters
+from symruin.core.plan import Rank
+from symruin.core.precision import LATTICE, NUMERICAL
+from symruin.engines.algebra.ratios import tidy
+from symruin.engines.exponent import Lundberg
+from symruin.engines.laplace.transform import Transform
+from symruin.engines.penalty.damped import Kinks, damped_tail
+from symruin.engines.penalty.penalty_lattices import PenaltyLattice
+from symruin.equations.inverse_transform import DOUBLE_BITS, TRANSFORM_SOLVERS, TransformEquation
+from symruin.equations.planner import Equation, Needs, Offer, solver
+from symruin.equations.renewal import residues_in_pieces
+
+
+class Source(NamedTuple):
+    """ω as a tree for the lattice; and, where they are known, ω̂ and ω̂(ρ)."""
+
+    tree: sp.Expr
+    transform: sp.Expr | None
+    value: sp.Expr | None
+    #: The kinks of ω, and a point right of the poles of each part of ω̂.
+    kinks: Kinks = ()
+    poles: sp.Expr = sp.S.Zero
+    #: Whether ω̂ is a double integral.
+    costly: bool = False
+
+    def plus(self, other: "Source") -> "Source":
+        known = self.transform is not None and other.transform is not None
+        return Source(
+            self.tree + other.tree,
+            self.transform + other.transform if known else None,  # type: ignore[operator]
+            self.value + other.value if known else None,  # type: ignore[operator]
+            self.kinks + other.kinks,
+            sp.Max(self.poles, other.poles),
+            self.costly or other.costly,
+        )
+
+
+@solver("no penalty")
+def no_penalty(equation: "DiscountedPenalty", alone: bool) -> list[Offer]:
+    if equation.source.tree != 0:
+        raise Needs("a penalty that is always 0")
+    return [Offer(sp.S.Zero)]
+
+
+@solver("a lattice before inversion")
+def costly_transform(equation: "DiscountedPenalty", alone: bool) -> list[Offer]:
+    if alone or not equation.source.costly or equation.transform is None:
+        raise Needs("a transform that is a double integral")
+    return [Offer(CostlyPenalty(replace(equation, source=equation.source._replace(costly=False))))]
+
+
+@dataclass(frozen=True)
+class DiscountedPenalty(TransformEquation):
+    """m, for the exponent and the discount of `lundberg`. ω̂ has no singularity right of `abscissa`."""
+
+    lundberg: Lundberg
+    source: Source
+    abscissa: sp.Expr = -sp.oo
+
+    title: ClassVar[str] = "the Gerber-Shiu function"
+    solvers = no_penalty, costly_transform, residues_in_pieces, *TRANSFORM_SOLVERS
+
+    @property
+    def _density(self) -> sp.Expr:
+        return self.lundberg.exponent.intensity / self.lundberg.exponent.premium
+
+    @cached_property
+    def _cancelling(self) -> bool:
+        """Where the pole at ρ cannot be dropped as one that a bounded function lacks, the algebra has to cancel it."""
+        symbols = parameters((self.lundberg.exponent.tree, self.lundberg.root, self.source.transform))
+        return bool(symbols) or (self.abscissa is not -sp.oo and sign(self.abscissa) == 1)
+
+    @cached_property
+    def _at_root(self) -> sp.Expr | None:
+        """ω̂(ρ), where the whole transform is known."""
+        if self.source.transform is None or self.source.value is None:
+            return None
+        return self.source.value if self._cancelling else tidy(self.source.value)
+
+    @cached_property
+    def transform(self) -> Transform | None:
+        if self.source.tree == 0:
+            return Transform(sp.S.Zero)
+        if self._at_root is None:
+            return None
+        top = self.lundberg.exponent.intensity * (self._at_root - self.source.transform)
+        expr = top / self.lundberg.divisor(cancelling=self._cancelling)
+        return self.lundberg.transform(expr, self.abscissa, self.source.poles)
+
+    def lattice_for(self, tolerance: float) -> PenaltyLattice:
+        kappa, root = self.lundberg.exponent, self.lundberg.root
+        forcing = self._density * damped_tail(self.source.tree, root, kappa.claims, self.source.kinks)
+        return PenaltyLattice(kappa, self.lundberg.discount, forcing, tolerance)
+
+    @property
+    def lattice(self) -> PenaltyLattice:
+        return self.lattice_for(LATTICE)
+
+    @property
+    def at_zero(self) -> sp.Expr | None:
+        return None if self._at_root is None or self.source.costly else self._density * self._at_root
+
+
+@solver("a fine lattice", "lattice")
+def fine_lattice(equation: "CostlyPenalty", alone: bool) -> list[Offer]:
+    return [Offer(equation.usual.lattice_for(4 * NUMERICAL), Rank.SHORTCUT, bits=DOUBLE_BITS)]
+
+
+@solver("inversion", "inversion")
+def costly_inversion(equation: "CostlyPenalty", alone: bool) -> list[Offer]:
+    reason = "inversion of a transform that is a double integral; doubles come from a fine lattice where they can"
+    return [Offer(equation.usual, Rank.USUAL, description=reason)]
+
+
+@dataclass(frozen=True)
+class CostlyPenalty(Equation):
+    """The same function, where each value of its transform is a double integral."""
+
+    usual: DiscountedPenalty
+
+    title: ClassVar[str] = DiscountedPenalty.title
+    solvers = fine_lattice, costly_inversion

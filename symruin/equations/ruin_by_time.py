@@ -1,0 +1,106 @@
+"""Ruin by a time, as a function of the capital or of the time."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sympy as sp
+
+from symruin.core.evaluate import to_double, tolerance
+from symruin.core.nodes import parameters
+from symruin.core.plan import Rank
+from symruin.core.precision import LATTICE, NUMERICAL
+from symruin.engines.atoms import MOST_WRITTEN
+from symruin.engines.horizon.double_inversion import DoubleInversion
+from symruin.engines.horizon.long_horizons import LongHorizon
+from symruin.engines.horizon.seal_lattice import SealLattice
+from symruin.engines.horizon.seal_sums import SealSteps, SealSum
+from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
+from symruin.engines.laplace.delays import Delayed
+from symruin.engines.measure import Measure
+from symruin.equations.geometric import UltimateRuin
+from symruin.equations.inverse_transform import DOUBLE_BITS
+from symruin.equations.planner import Equation, Needs, Offer, solver
+
+#: With more atoms than this, their exact values are not worth finding: a law is treated as data.
+MOST_SEAL_ATOMS = 20_000
+#: While the premium is at most so many spans of the claims' lattice, the exact sums can vouch for ten digits.
+FEW_SEAL_SPANS = 500
+#: Claims of up to so many typical sizes are those that the exact sums must be able to afford.
+TYPICAL_SIZES = 20
+
+
+def has_exact_sums(claims: Measure) -> bool:
+    """Whether the claims lie on a rational lattice, so that Seal's formulas are finite sums."""
+    atoms = claims.atoms
+    if atoms.table is not None:
+        return len(atoms.table.values) <= MOST_SEAL_ATOMS
+    return not claims.free_symbols and atoms.lattice_span is not None and atoms.lattice_span.is_Rational
+
+
+def has_short_sums(claims: Measure) -> bool:
+    """Whether few enough values matter for those sums to serve by themselves."""
+    if not has_exact_sums(claims):
+        return False
+    if claims.atoms.table is not None:
+        return not claims.atoms.many
+    return (
+        claims.atoms.most(TYPICAL_SIZES * to_double(claims.scale)) <= MOST_WRITTEN and tolerance(claims.sf) <= NUMERICAL
+    )
+
+
+@solver("double inversion", "inversion")
+def double_inversion(equation: "RuinByTime", alone: bool) -> list[Offer]:
+    claims = equation.section.exponent.claims
+    known = not claims.atoms.complete and claims.transform is not None
+    if not known or Delayed(claims.known_transform).periods or claims.support != (0, sp.oo):
+        raise Needs("a transform and a smooth density")
+    return [Offer(DoubleInversion(equation.section))]
+
+
+@solver("ruin at any time")
+def long_horizon(equation: "RuinByTime", alone: bool) -> list[Offer]:
+    """It spares the other engines the longest horizons."""
+    section, claims = equation.section, equation.section.exponent.claims
+    too_many = claims.atoms.table is not None and len(claims.atoms.table.values) > MOST_SEAL_ATOMS
+    if alone or section.order not in (WITHIN, BEYOND) or too_many or claims.transform is None:
+        raise Needs("a probability, and a transform to bound the rest with")
+    return [Offer(LongHorizon(section, UltimateRuin(section.exponent)), Rank.SHORTCUT)]
+
+
+@solver("Seal's sums", "exact")
+def seal_sums(equation: "RuinByTime", alone: bool) -> list[Offer]:
+    section, claims = equation.section, equation.section.exponent.claims
+    if not equation.has_sums:
+        if alone and claims.free_symbols:
+            return [Offer(SealLattice(section), Rank.USUAL, promise=LATTICE)]
+        raise Needs("claims of finitely many rational values")
+    quick = [Offer(SealSteps(section, claims), Rank.SHORTCUT, bits=DOUBLE_BITS)] * (section.order == WITHIN)
+    return [*quick, Offer(SealSum(section, claims), Rank.USUAL)]
+
+
+@solver("a lattice", "lattice")
+def seal_lattice(equation: "RuinByTime", alone: bool) -> list[Offer]:
+    section, kappa = equation.section, equation.section.exponent
+    kernel = SealLattice(section)
+    if alone or not equation.has_sums:
+        return [Offer(kernel, Rank.USUAL, promise=LATTICE)]
+    if not has_short_sums(kappa.claims):
+        return [Offer(kernel, Rank.FIRST, bits=DOUBLE_BITS, promise=LATTICE)]
+    fixed = not section.in_time and not parameters(section)
+    if fixed and float(kappa.premium * section.fixed) <= FEW_SEAL_SPANS * float(SealSum(section, kappa.claims).span):
+        raise Needs("more totals than the exact sums can afford")
+    return [Offer(kernel, Rank.FALLBACK, bits=DOUBLE_BITS, promise=LATTICE)]
+
+
+@dataclass(frozen=True)
+class RuinByTime(Equation):
+    """The function of the capital or of the time that the `section` names, at any loading."""
+
+    section: Section
+
+    title: ClassVar[str] = "ruin within a horizon"
+    solvers = double_inversion, long_horizon, seal_sums, seal_lattice
+
+    @property
+    def has_sums(self) -> bool:
+        return self.section.order in (DENSITY, WITHIN) and has_exact_sums(self.section.exponent.claims)
