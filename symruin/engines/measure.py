@@ -4,7 +4,7 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -146,6 +146,11 @@ class Measure(ABC):
     @abstractmethod
     def equilibrium(self) -> "Measure":
         """The law with density P(X > x)/E X."""
+
+    @staticmethod
+    @abstractmethod
+    def of_atoms(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> "Measure":
+        """The law with these values and probabilities, for a solver that has found one."""
 
     @abstractmethod
     def limited(self, limit: sp.Expr) -> "Measure":

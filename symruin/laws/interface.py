@@ -1,7 +1,7 @@
 """`Measure` for the laws: each member reads the private one that a law states, or that `Law` derives."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -82,6 +82,12 @@ class LawMeasure(Measure):
 
     def equilibrium(self) -> Measure:
         return self.law._equilibrium.measure
+
+    @staticmethod
+    def of_atoms(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Measure:
+        from symruin.laws.discrete import Discrete
+
+        return Discrete(**dict(zip(("values", "probs"), zip(*pairs)))).measure
 
     def limited(self, limit: sp.Expr) -> Measure:
         return self.law.limited(limit).measure

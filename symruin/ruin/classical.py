@@ -13,10 +13,12 @@ from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.tail_rates import mgf_root
+from symruin.engines.walk.step import Step
 from symruin.equations.geometric import GeometricTail
 from symruin.equations.planner import solve
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
+from symruin.laws.light import Exponential
 from symruin.ruin.approximations import CLASSICAL, approximate
 from symruin.ruin.cumulant_matching import replacement
 from symruin.ruin.curves import capital_curve, transform_curve
@@ -64,10 +66,10 @@ class CramerLundberg(RuinModel):
 
         return capital_curve(solve(self._tail, method), self._loss_scale, transform=transform)
 
-    def _by_claim(self, count: int, method: str) -> Curve:
-        from symruin.ruin.renewal.by_claim import ruin_by_claim
-
-        return ruin_by_claim(self, count, method)
+    @property
+    def _steps(self) -> tuple[Step, Step]:
+        step = Step(self.claims.measure, Exponential(rate=self.intensity).measure, self.premium)
+        return step, step
 
     def _adjustment(self) -> sp.Expr:
         return mgf_root(self._tail.ladder, self.loading, "R", f"adjustment coefficient for {self.claims!r}")

@@ -13,16 +13,22 @@ from symruin.core.constants import named, sign
 from symruin.core.curve import Curve, curve_method, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
+from symruin.core.limits import within
 from symruin.core.nodes import Applied, X, parameters
 from symruin.core.value import Value
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
 from symruin.engines.parametric import Problem, SolvedAtEachPoint
+from symruin.engines.walk.step import Step
+from symruin.equations.finite_walk import FiniteWalk
 from symruin.equations.planner import read_method, solve
 from symruin.equations.ruin_by_time import RuinByTime
 from symruin.laws.base import Law, as_law
 from symruin.ruin.curves import capital_curve, transform_curve
+
+#: The highest `by_claim`. The lattice takes one convolution for each claim.
+MOST_RUINING_CLAIMS = 20_000
 
 
 def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
@@ -54,9 +60,10 @@ class RuinModel(Value, Approximated, ABC):
     def _exponent(self) -> LaplaceExponent:
         """κ, or a refusal where the claims do not arrive as a Poisson process."""
 
+    @property
     @abstractmethod
-    def _by_claim(self, count: int, method: str) -> Curve:
-        """The probability of ruin by a claim."""
+    def _steps(self) -> tuple[Step, Step]:
+        """A claim less the premium of the wait before it: for a later claim, and for the first."""
 
     @abstractmethod
     def _adjustment(self) -> sp.Expr:
@@ -102,6 +109,15 @@ class RuinModel(Value, Approximated, ABC):
         count = kappa.intensity * horizon
         deviations = 1 if parameters(count) else 1 + math.isqrt(int(count))
         return capital_curve(solve(RuinByTime(Section(kappa, horizon, in_time=False)), method), deviations * scale)
+
+    def _by_claim(self, count: int, method: str) -> Curve:
+        """The probability that one of the first `count` claims causes ruin."""
+        within("by_claim", count, MOST_RUINING_CLAIMS)
+        if self.premium is sp.oo:
+            raise NotApplicable(
+                f"The mean claim is infinite, so loading={self.loading} gives no finite premium; give premium= instead."
+            )
+        return capital_curve(solve(FiniteWalk(*self._steps, count), method), self.claims.measure.scale, f"psi_{count}")
 
     @curve_method
     def ruin_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:

@@ -30,7 +30,7 @@ _MOST_PRODUCTS, _DEEPEST = 1 << 20, 300
 
 def _pairs(step: Step) -> tuple[Array, Array]:
     """The values of X − V in rising order, and their probabilities."""
-    (claims, p), (waits, q) = step.claims.measure.atoms.arrays(), step.waits.measure.atoms.arrays()
+    (claims, p), (waits, q) = step.claims.atoms.arrays(), step.waits.atoms.arrays()
     values = np.subtract.outer(claims, to_double(step.premium) * waits).ravel()
     order = np.argsort(values)
     return values[order], np.outer(p, q).ravel()[order]
@@ -46,7 +46,7 @@ def _count(*steps: Step) -> float:
             len(law.atoms.arrays()[0]) if law.mgf_end != 0 and law.atoms.most(to_double(law.scale)) < 1000 else math.inf
         )
 
-    return max(size(step.claims.measure) * size(step.waits.measure) for step in steps)
+    return max(size(step.claims) * size(step.waits) for step in steps)
 
 
 class _Survivors(NamedTuple):

@@ -35,18 +35,18 @@ def _corner_span(law: Measure) -> sp.Expr | None:
 
 
 def income_span(step: Step) -> sp.Expr | None:
-    span = _corner_span(step.waits.measure)
+    span = _corner_span(step.waits)
     return None if span is None else step.premium * span
 
 
 def step_span(*steps: Step) -> sp.Expr | None:
     """The same for the claims and the incomes together."""
-    return common_span(span for step in steps for span in (_corner_span(step.claims.measure), income_span(step)))
+    return common_span(span for step in steps for span in (_corner_span(step.claims), income_span(step)))
 
 
 def on_a_lattice(step: Step) -> bool:
     """Whether every value of a step is a multiple of one number, however small."""
-    laws = step.claims.measure.atoms, step.waits.measure.atoms
+    laws = step.claims.atoms, step.waits.atoms
     if not all(atoms.complete for atoms in laws):
         return False
     return bool(step_span(step) or (step.premium.is_Rational and all(atoms.table for atoms in laws)))
@@ -70,9 +70,9 @@ class KinkedPart:
 
     def __init__(self, step: Step, near: float) -> None:
         self.step, self.premium = step, to_double(step.premium)
-        values, weights = _near_atoms(step.claims.measure)
+        values, weights = _near_atoms(step.claims)
         self.claims = _prominent(values, weights, weights / np.cumsum(weights[::-1])[::-1])
-        values, weights = _near_atoms(step.waits.measure)
+        values, weights = _near_atoms(step.waits)
         self.income = _prominent(self.premium * values, weights, weights)
         self.atomic = bool(len(self.claims[0]) + len(values))
         self.near = near if not self.atomic and self._unbounded() else 0.0
@@ -80,13 +80,13 @@ class KinkedPart:
     def _unbounded(self) -> bool:
         heads = [
             doubles(law.cdf, np.array([1e-8 * to_double(law.scale)]), 1e-3)[0]
-            for law in (self.step.claims.measure, self.step.waits.measure)
+            for law in (self.step.claims, self.step.waits)
         ]
         return heads[0] * heads[1] > 1e-15
 
     def _by_quadrature(self, u: Array) -> tuple[Array, Array]:
         """E F̄(u + V), as a Stieltjes integral in t, where V = scale·e^(sinh t) is graded toward 0."""
-        claims, waits = self.step.claims.measure, self.step.waits.measure
+        claims, waits = self.step.claims, self.step.waits
         edges, scale = np.linspace(-5.5, 4, 20), to_double(waits.scale)
 
         def wait(t: Array) -> Array:
@@ -108,9 +108,9 @@ class KinkedPart:
     @cached_property
     def _few_waits(self) -> sp.Expr | None:
         """The part from the atoms of V as a tree, which decides exactly on which side of a jump a point is."""
-        if (count := self.step.waits.measure.atoms.count) is None or count > FEW_ATOMS:
+        if (count := self.step.waits.atoms.count) is None or count > FEW_ATOMS:
             return None
-        return over_atoms(self.step.claims.measure.sf, self.step)
+        return over_atoms(self.step.claims.sf, self.step)
 
     def _by_atoms(self, u: Array) -> tuple[Array, Array]:
         (claims, sizes), (incomes, weights) = self.claims, self.income
@@ -119,9 +119,7 @@ class KinkedPart:
         else:
             values, errors = np.zeros((2, len(u)))
             for income, weight in zip(incomes, weights):
-                low, high = (
-                    sampled_for_walk(self.step.claims.measure.sf, (u + income) * (1 + e))[0] for e in (1e-14, -1e-14)
-                )
+                low, high = (sampled_for_walk(self.step.claims.sf, (u + income) * (1 + e))[0] for e in (1e-14, -1e-14))
                 values, errors = values + weight * low, errors + weight * abs(high - low)
         if weights.sum() < 1 - 1e-13:
             counted = np.concatenate([[0], np.cumsum(weights)])
@@ -130,7 +128,7 @@ class KinkedPart:
                 rest, inside = np.zeros_like(gaps), gaps > 0
                 # A hair more keeps an atom of V on the same side in both terms.
                 reach = gaps[inside] * (1 + 1e-14)
-                rest[inside] = sampled_for_walk(self.step.waits.measure.cdf, reach / self.premium, 1e-12)[0]
+                rest[inside] = sampled_for_walk(self.step.waits.cdf, reach / self.premium, 1e-12)[0]
                 rest[inside] -= counted[np.searchsorted(incomes, reach, side="right")]
                 values[block] += rest @ sizes
         return values, errors
@@ -160,4 +158,4 @@ class KinkedPart:
 
 def over_atoms(tree: sp.Expr, step: Step) -> sp.Expr:
     """The sum of tree(X + V) over the atoms of V."""
-    return sp.Add(*(mass * at(tree, X + step.premium * wait) for wait, mass in step.waits.measure.atoms))
+    return sp.Add(*(mass * at(tree, X + step.premium * wait) for wait, mass in step.waits.atoms))

@@ -31,7 +31,7 @@ class LadderTail(Kernel):
 
     @cached_property
     def _claims(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.step.claims.measure.sf, self.step.claims.measure.stop_loss
+        return self.step.claims.sf, self.step.claims.stop_loss
 
     def balls(self, points: Ball) -> Ball:
         equation, count = self.step.income_equation, len(points)
@@ -60,9 +60,7 @@ class LadderTail(Kernel):
 
 
 def has_ladder_proof(step: Step) -> bool:
-    return bool(step.rational_income) and all(
-        map(is_proven, (step.mgf, step.claims.measure.sf, step.claims.measure.stop_loss))
-    )
+    return bool(step.rational_income) and all(map(is_proven, (step.mgf, step.claims.sf, step.claims.stop_loss)))
 
 
 def enclose_by_ladder(step: Step, x: fmpq, rtol: float) -> arb:

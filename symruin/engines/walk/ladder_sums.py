@@ -45,7 +45,7 @@ class _LadderSum(WalkGrid):
 
     @property
     def number(self) -> sp.Expr:
-        return self(self.step.claims.measure.scale)
+        return self(self.step.claims.scale)
 
 
 class LadderMoment(_LadderSum):
@@ -56,9 +56,9 @@ class LadderMoment(_LadderSum):
 
     def total(self, rises: Ladder, width: float) -> float:
         claims, count = self.step.claims, len(rises.visits)
-        near = sampled_for_walk(claims.measure.excess_moment(self.k), width * np.arange(1.0, count))[0]
-        near = np.concatenate([[to_double(claims.measure.moment(self.k))], near])
-        far = sampled_for_walk(claims.measure.excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
+        near = sampled_for_walk(claims.excess_moment(self.k), width * np.arange(1.0, count))[0]
+        near = np.concatenate([[to_double(claims.moment(self.k))], near])
+        far = sampled_for_walk(claims.excess_moment(self.k + 1), np.array([(count - 0.5) * width]))[0][0]
         return float(rises.visits @ tilted(near, rises.rate) + rises.density * far / ((self.k + 1) * width))
 
 

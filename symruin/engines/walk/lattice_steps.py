@@ -18,12 +18,12 @@ _LONGEST = 80
 
 def step_atoms(step: Step) -> dict[sp.Expr, sp.Expr] | None:
     """The values of X − V and their probabilities, if they are few."""
-    laws = (step.claims.measure, step.waits.measure)
+    laws = (step.claims, step.waits)
     if step.free_symbols or not all(has_few_values(law, _LONGEST) for law in laws):
         return None
     found: dict[sp.Expr, sp.Expr] = {}
-    for claim, p in step.claims.measure.atoms:
-        for wait, q in step.waits.measure.atoms:
+    for claim, p in step.claims.atoms:
+        for wait, q in step.waits.atoms:
             value = claim - step.premium * wait
             found[value] = found.get(value, 0) + p * q
     return found

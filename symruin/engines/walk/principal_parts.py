@@ -52,7 +52,7 @@ def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, valu
 
 def _claim_parts(steps: tuple[Step, ...], value: Value, tidy: Value) -> dict[sp.Expr, Series]:
     """The principal parts of r ↦ ψ̂(−r) at the poles of E e^(rX), after these steps; the first is taken last."""
-    form, moment = steps[0].rational_claims, at(steps[0].claims.measure.known_transform, -S)
+    form, moment = steps[0].rational_claims, at(steps[0].claims.known_transform, -S)
     orders = _orders(form)
     factors = {
         (step, point): times(
@@ -129,7 +129,7 @@ def _removed(steps: tuple[Step, ...], start: sp.Expr, precision: int) -> list[ac
     """For each step from the last, the principal parts that it takes away, times their denominator."""
     orders = {step: _orders(step.rational_income) for step in set(steps)}
     counts = {point: sum(orders[step].get(point, 0) for step in steps) for own in orders.values() for point in own}
-    claims = {point: series_at(steps[0].claims.measure.transform, point, n, _ball) for point, n in counts.items()}
+    claims = {point: series_at(steps[0].claims.transform, point, n, _ball) for point, n in counts.items()}
     incomes = {
         (step, point): _regular(step.rational_income, at(step.income, -S), point, n, _ball)
         for step in orders
@@ -171,7 +171,7 @@ class _Removed(Constant):
 
     @cached_property
     def proven(self) -> bool:
-        return is_proven(self.start) and is_proven(self.steps[0].claims.measure.transform)
+        return is_proven(self.start) and is_proven(self.steps[0].claims.transform)
 
     @property
     def tolerance(self) -> float:
@@ -190,7 +190,7 @@ def loss_after(steps: tuple[Step, ...], later: sp.Expr, proxies: tuple[sp.Expr, 
 
     `proxies` are trees to stand for the claims' transform and for `later`, such as their Taylor polynomials.
     """
-    claims, rest = proxies or (steps[0].claims.measure.known_transform, later)
+    claims, rest = proxies or (steps[0].claims.known_transform, later)
     start, total, factor = -later / S, sp.S.Zero, sp.S.One
     for index, step in zip(reversed(range(len(steps))), steps):
         form, growth = step.rational_income, unfold(at(step.income, -S))

@@ -22,7 +22,7 @@ def _algebraic(step: Step) -> list[Pole]:
     equation, mgf = step.claim_equation, unfold(step.mgf)
     ring = Ring.of(mgf)
     assert ring is not None
-    claims, income = (ring.ratio(unfold(part)) for part in (at(step.claims.measure.transform, -S), step.income))
+    claims, income = (ring.ratio(unfold(part)) for part in (at(step.claims.transform, -S), step.income))
     # The quotient drops the root 0, also where only a relation among irrational constants makes it one.
     poly = (claims.bottom * income.bottom - claims.top * income.top) // ring.ratio(S).top
     if not step.free_symbols:
@@ -77,7 +77,7 @@ def _term(step: Step, first: Step, index: int) -> sp.Expr:
     roots = lundberg_roots(step)
     own, top = roots[index], denominator(step.rational_claims)
     if first != step:
-        top = first.weight * reduced(top * unfold(at(first.claims.measure.known_transform, -S))) * first.income
+        top = first.weight * reduced(top * unfold(at(first.claims.known_transform, -S))) * first.income
     point, *mirror = own.points
     others = [root.factor(S) for i, root in enumerate(roots) if i != index]
     others += [(1 - S / conjugate) ** own.order for conjugate in mirror]

@@ -37,7 +37,7 @@ def mass_at_zero(step: Step) -> sp.Expr:
         * _cancelling(step)[-1]
         * left[0]
         / left[-1]
-        / (1 - step.claims.measure.mass_at_zero * step.waits.measure.mass_at_zero)
+        / (1 - step.claims.mass_at_zero * step.waits.mass_at_zero)
     )
 
 

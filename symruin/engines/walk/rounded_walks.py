@@ -52,8 +52,8 @@ def _bounds(law: Measure, width: sp.Expr, count: int, *, exact: bool) -> dict[in
 
 
 def _rounded(step: Step, width: fmpq, count: int, window: int, *, exact: bool) -> list[_Rounded]:
-    claims = _bounds(step.claims.measure, to_rational(width), count, exact=exact)
-    income = _bounds(step.waits.measure, to_rational(width) / step.premium, window, exact=exact)
+    claims = _bounds(step.claims, to_rational(width), count, exact=exact)
+    income = _bounds(step.waits, to_rational(width) / step.premium, window, exact=exact)
     return [_Rounded(claims[side], income[-side], side) for side in (LOWER, UPPER)]
 
 
@@ -80,8 +80,8 @@ def _lundberg(step: Step, rounded: _Rounded, width: fmpq, rate: float, cell: int
     """A proven bound on ψ at a cell, from a rate per cell at which the walk is seen not to grow."""
     income = arb_poly(list(_masses(rounded.income)))((-arb(rate)).exp()) / _ONE
     slope = arb(rate) / width
-    inside = step.claims.measure.mgf_end is sp.oo or slope < constant_ball(step.claims.measure.mgf_end)
-    if not (inside and real(compile_balls(step.claims.measure.known_transform)(-slope)) * income <= 1):
+    inside = step.claims.mgf_end is sp.oo or slope < constant_ball(step.claims.mgf_end)
+    if not (inside and real(compile_balls(step.claims.known_transform)(-slope)) * income <= 1):
         return _ONE
     return int(((-arb(rate) * cell).exp() * _ONE).upper().ceil().unique_fmpz())
 
@@ -110,20 +110,18 @@ def _ultimate(step: Step, rounded: _Rounded, width: fmpq) -> Ball:
 
 def _ranges(step: Step, first: Step, steps: int | None, *, exact: bool) -> tuple[float, float]:
     """How far beyond x the lattice must go, and how much of the incomes' range it needs."""
-    means = max(
-        to_double(size) for s in (step, first) for size in (s.claims.measure.scale, s.premium * s.waits.measure.scale)
-    )
-    longest = 1.01 * max(to_double(s.premium * s.waits.measure.support[1]) for s in (step, first))
+    means = max(to_double(size) for s in (step, first) for size in (s.claims.scale, s.premium * s.waits.scale))
+    longest = 1.01 * max(to_double(s.premium * s.waits.support[1]) for s in (step, first))
     if steps is not None:
         window = min(12 * means, longest)
         return window * min(steps, 3 + steps / 12), window
-    if step.why_no_root or not is_proven(step.claims.measure.known_transform):
+    if step.why_no_root or not is_proven(step.claims.known_transform):
         raise PrecisionError(
             "No proof is available: it needs light-tailed claims whose transform is a formula, or else the ordinary "
             "model with rational waits; use evalf() for a confirmed value."
         )
     depth = (40 if exact else 10) / to_double(step.root)
-    window = max(min(max(depth / 3, 8 * means), longest), min(to_double(step.claims.measure.support[1]), 12 * means))
+    window = max(min(max(depth / 3, 8 * means), longest), min(to_double(step.claims.support[1]), 12 * means))
     return depth + window * (1 + (first != step)), window
 
 

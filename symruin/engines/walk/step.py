@@ -1,5 +1,6 @@
 """One step of the random walk whose maximum is the maximal loss."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
@@ -7,14 +8,12 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
-from symruin.core.nodes import S, X, at
-from symruin.core.value import Value
+from symruin.core.nodes import S, X, at, parameters
 from symruin.engines.algebra.exppoly import ExpPoly
 from symruin.engines.algebra.half_plane import Equation
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.inverse import Inverse
-from symruin.laws.base import Law
-from symruin.laws.discrete import Discrete
+from symruin.engines.measure import Measure
 
 
 def _rational(transform: sp.Expr | None) -> ExpPoly | None:
@@ -33,56 +32,58 @@ def denominator(form: ExpPoly) -> sp.Expr:
     return sp.Mul(*((base / at(base, 0)) ** order for base, order in factors))
 
 
-class Step(Value):
+@dataclass(frozen=True)
+class Step:
     """X − V: a claim, less the income V = cW of the wait before it.
 
     A first step may have a `weight`, the probability that the walk starts at all.
     """
 
-    claims: Law
-    waits: Law
+    claims: Measure
+    waits: Measure
     premium: sp.Expr
-    weight: sp.Expr
+    weight: sp.Expr = sp.S.One
 
-    def __init__(self, *, claims: Law, waits: Law, premium: sp.Expr, weight: sp.Expr = sp.S.One) -> None:
-        self._define(claims=claims, waits=waits, premium=premium, weight=weight)
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(parameters((self.claims, self.waits, self.premium, self.weight)))
 
-    def after(self, waits: Law) -> "Step":
+    def after(self, waits: Measure) -> "Step":
         """The step with another wait."""
         return Step(claims=self.claims, waits=waits, premium=self.premium)
 
-    def at_once(self, claims: Law, weight: sp.Expr = sp.S.One) -> "Step":
+    def at_once(self, claims: Measure, weight: sp.Expr = sp.S.One) -> "Step":
         """A first step with no wait."""
-        return Step(claims=claims, waits=Discrete(values=[0], probs=[1]), premium=self.premium, weight=weight)
+        return Step(claims=claims, waits=claims.of_atoms([(sp.S.Zero, sp.S.One)]), premium=self.premium, weight=weight)
 
     @cached_property
-    def income(self) -> Any:
+    def income(self) -> sp.Expr | None:
         """The transform of V, or None if it is not known."""
-        return None if self.waits.measure.transform is None else at(self.waits.measure.transform, self.premium * S)
+        return None if self.waits.transform is None else at(self.waits.transform, self.premium * S)
 
     @cached_property
     def has_transforms(self) -> bool:
-        return self.income is not None and self.claims.measure.transform is not None
+        return self.income is not None and self.claims.transform is not None
 
     @cached_property
     def mgf(self) -> sp.Expr:
         """E e^(S(X − V))."""
-        return at(self.claims.measure.known_transform, -S) * at(self.waits.measure.known_transform, self.premium * S)
+        return at(self.claims.known_transform, -S) * at(self.waits.known_transform, self.premium * S)
 
     @cached_property
     def mean_income(self) -> sp.Expr:
-        return self.premium * self.waits.measure.mean
+        return self.premium * self.waits.mean
 
     @cached_property
     def drift(self) -> sp.Expr:
         """E V − E X."""
-        return self.mean_income - self.claims.measure.mean
+        return self.mean_income - self.claims.mean
 
     @cached_property
     def highest(self) -> sp.Expr:
         """The greatest possible value."""
-        top = self.claims.measure.support[1]
-        return top if top is sp.oo else top - self.premium * self.waits.measure.support[0]
+        top = self.claims.support[1]
+        return top if top is sp.oo else top - self.premium * self.waits.support[0]
 
     @cached_property
     def never_rises(self) -> bool:
@@ -91,12 +92,12 @@ class Step(Value):
     @cached_property
     def rational_claims(self) -> Any:
         """E e^(SX) as an `ExpPoly`, if it is rational and the waits have a transform; else None."""
-        return _rational(self.claims.measure.transform) if self.income is not None else None
+        return _rational(self.claims.transform) if self.income is not None else None
 
     @cached_property
     def rational_income(self) -> Any:
         """The same for V."""
-        return _rational(self.income) if self.claims.measure.transform is not None else None
+        return _rational(self.income) if self.claims.transform is not None else None
 
     @cached_property
     def claim_equation(self) -> Equation:
@@ -107,19 +108,19 @@ class Step(Value):
     def income_equation(self) -> Equation:
         """E e^(r(V − X)) = 1, for rational waits."""
         form = self.rational_income
-        return _equation(form, self.claims.measure.known_transform, self.claims.measure.mean, form.degree - 1)
+        return _equation(form, self.claims.known_transform, self.claims.mean, form.degree - 1)
 
     @cached_property
     def why_no_root(self) -> str | None:
         """Why there is no adjustment coefficient, given a positive drift."""
-        end = self.claims.measure.mgf_end
+        end = self.claims.mgf_end
         if self.never_rises:
             return "no claim exceeds the premium of the wait before it"
         if end == 0:
             return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
         if not self.has_transforms:
             return "the transform of the claims or of the waits is not known"
-        if self.claims.measure.mgf_finite_at_end is True and sign(at(self.mgf, end) - 1) == -1:
+        if self.claims.mgf_finite_at_end is True and sign(at(self.mgf, end) - 1) == -1:
             return f"E exp(t(X - cW)) is still below 1 at t = {end}, where its domain ends"
         return None
 
@@ -132,5 +133,5 @@ class Step(Value):
             raise NoClosedForm("The adjustment coefficient has no formula for these laws; put in values with subs().")
         # The slope of a convex function's chord from 0 rises, and has no trivial root.
         chord = 1 + (at(self.mgf, X) - 1) / (X * self.drift)
-        guess = sp.Rational(float(self.drift / self.mean_income / self.claims.measure.scale))
-        return named("R", Inverse(chord, 1, sp.S.Zero, self.claims.measure.mgf_end, guess)(1))
+        guess = sp.Rational(float(self.drift / self.mean_income / self.claims.scale))
+        return named("R", Inverse(chord, 1, sp.S.Zero, self.claims.mgf_end, guess)(1))

@@ -54,11 +54,11 @@ def _at_least(span: sp.Expr | None, least: float) -> sp.Expr | None:
 
 
 def _claims_on(step: Step, width: float, count: int) -> tuple[Array, Array, float]:
-    return discretize(step.claims.measure, width, "unbiased").summed_tails(count)
+    return discretize(step.claims, width, "unbiased").summed_tails(count)
 
 
 def _income_on(step: Step, width: float, count: int) -> tuple[Array, Array, float]:
-    return discretize(step.waits.measure, width / to_double(step.premium), "unbiased").summed_tails(count)
+    return discretize(step.waits, width / to_double(step.premium), "unbiased").summed_tails(count)
 
 
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
@@ -70,7 +70,7 @@ def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, fl
     """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
     claims, beyond, _ = _claims_on(step, width, window)
     income, rest, relative_error = _income_on(step, width, window)
-    falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.measure.mgf_end == 0)
+    falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.mgf_end == 0)
     return income, rest[-1], relative_error, falls
 
 
@@ -89,13 +89,13 @@ class WalkGrid(LatticeKernel):
 
     @cached_property
     def scale(self) -> float:
-        return to_double(self.step.claims.measure.scale)
+        return to_double(self.step.claims.scale)
 
     @cached_property
     def jumps(self) -> bool:
         """Whether a step has atoms, so that the tail jumps."""
         steps = (self.step, self.first)
-        return any(s.claims.measure.atoms and s.waits.measure.atoms for s in steps)
+        return any(s.claims.atoms and s.waits.atoms for s in steps)
 
     @cached_property
     def discrete(self) -> bool:
@@ -145,9 +145,7 @@ class WalkGrid(LatticeKernel):
         Room is left for so many `halvings` of the width.
         """
         premium = to_double(self.step.premium)
-        reach = max(
-            _size(self.step.claims.measure), *(premium * _size(s.waits.measure) for s in (self.step, self.first))
-        )
+        reach = max(_size(self.step.claims), *(premium * _size(s.waits) for s in (self.step, self.first)))
         window, changes = max(math.ceil(4 * reach / width), 16), [math.inf, math.inf]
         while 2 * window <= self.most_cells >> halvings:
             changes.append(self._change(width, count, window))
@@ -178,7 +176,7 @@ class WalkGrid(LatticeKernel):
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         # The tail is continuous from the right, so 0 needs no rule of its own.
         values, errors = super().solve(np.maximum(x, 1e-100 * self.scale), goal)
-        return values, errors + COARSE_FLOOR * is_coarse(self.step.claims.measure.sf)
+        return values, errors + COARSE_FLOOR * is_coarse(self.step.claims.sf)
 
     @cached_property
     def _spent(self) -> dict[fmpq, Ball]:

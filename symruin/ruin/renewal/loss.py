@@ -50,12 +50,12 @@ class MaximalLoss(Law):
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return self._walk.tail("auto")[0]
+        return self._walk.solution.tree
 
     @cached_property
     def _atoms(self) -> Atoms:
         steps = self._walk.step, self._walk.first
-        if any(step.claims.measure.atoms and step.waits.measure.atoms and not step.rational_claims for step in steps):
+        if any(step.claims.atoms and step.waits.atoms and not step.rational_claims for step in steps):
             return UnknownAtoms()
         return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
 
@@ -80,7 +80,7 @@ class MaximalLoss(Law):
     def _transform(self) -> sp.Expr | None:
         if self._in_pieces:
             return 1 - S * laplace(self._sf, self._scale)
-        return self._walk.transform()
+        return self._walk.loss_transform()
 
     def _inverse(self, transform: sp.Expr) -> sp.Expr:
         return inverse_of(self._walk.invertible(transform))
@@ -96,20 +96,18 @@ class MaximalLoss(Law):
     def _series(self, count: int) -> sp.Expr:
         """A rational function with the transform's first Taylor coefficients."""
         step, first = self._walk.step, self._walk.first
-        claims = _polynomial([step.claims.measure.moment(k) for k in range(1, count + 2)])
-        if step.rational_income and (found := self._walk.transform(claims)) is not None:
+        claims = _polynomial([step.claims.moment(k) for k in range(1, count + 2)])
+        if step.rational_income and (found := self._walk.loss_transform(claims)) is not None:
             return found
         later = 1 / (2 - _polynomial([LadderMoment(step, k).number for k in range(1, count + 1)]))
         if first == step:
             return later
-        if first.waits.measure.support[1] != 0:
+        if first.waits.support[1] != 0:
             raise NoClosedForm(
                 "The moments of the maximal loss after a different first wait need rational claims, "
                 "or rational waits and first wait; integrate its sf instead."
             )
-        return 1 + first.weight * (
-            _polynomial([first.claims.measure.moment(k) for k in range(1, count + 1)]) * later - 1
-        )
+        return 1 + first.weight * (_polynomial([first.claims.moment(k) for k in range(1, count + 1)]) * later - 1)
 
     def _moment(self, k: Any) -> sp.Expr:
         if not isinstance(k, int):

@@ -13,12 +13,13 @@ from symruin.core.nodes import S
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.walk.step import Step
+from symruin.equations.planner import solve
+from symruin.equations.walk_maximum import WalkMaximum
 from symruin.laws.base import Law, as_law
 from symruin.ruin.approximations import RENEWAL, approximate
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.curves import capital_curve, transform_curve
 from symruin.ruin.model import RuinModel, claim_law, income
-from symruin.ruin.renewal.walk import Walk
 
 
 def _wait_law(waits: Any) -> Law:
@@ -89,15 +90,15 @@ class SparreAndersen(RuinModel):
 
     @cached_property
     def _step(self) -> Step:
-        return Step(claims=self.claims, waits=self.waits, premium=self.premium)
+        return Step(self.claims.measure, self.waits.measure, self.premium)
 
     @cached_property
-    def _walk(self) -> Walk:
+    def _walk(self) -> WalkMaximum:
         step = self._step
         if isinstance(self.first_wait, str):
             # The stationary loss is 0, or else an equilibrium claim plus the ordinary loss.
-            return Walk(step, step.at_once(self.claims.equilibrium(), 1 / (1 + self.loading)))
-        return Walk(step, step.after(self._first_law))
+            return WalkMaximum(step, step.at_once(self.claims.measure.equilibrium(), 1 / (1 + self.loading)))
+        return WalkMaximum(*self._steps)
 
     @cached_property
     def _classical(self) -> CramerLundberg | None:
@@ -117,11 +118,9 @@ class SparreAndersen(RuinModel):
     def _ultimate(self, method: str) -> Curve:
         if self._classical:
             return self._classical._ultimate(method)
-        tree, described = self._walk.tail(method)
         return capital_curve(
-            tree,
+            solve(self._walk, method),
             self.claims.measure.scale,
-            method=described,
             transform=lambda: transform_curve((1 - self.maximal_loss().measure.known_transform) / S),
         )
 
@@ -139,10 +138,9 @@ class SparreAndersen(RuinModel):
             )
         return super()._within(horizon, method)
 
-    def _by_claim(self, count: int, method: str) -> Curve:
-        from symruin.ruin.renewal.by_claim import ruin_by_claim
-
-        return ruin_by_claim(self, count, method)
+    @cached_property
+    def _steps(self) -> tuple[Step, Step]:
+        return self._step, self._step.after(self._first_law.measure)
 
     def _adjustment(self) -> sp.Expr:
         return self._classical._adjustment() if self._classical else self._walk.adjustment
