@@ -13,6 +13,7 @@ import dataclasses
 import functools
 import importlib
 import inspect
+import math
 import sys
 from collections.abc import Callable, Sequence
 from importlib.abc import Loader, MetaPathFinder
@@ -21,6 +22,7 @@ from types import ModuleType
 from typing import Any
 
 from symruin.core.nodes import Opaque
+from symruin.core.plan import Plan, Stage
 from symruin.core.value import Value
 
 #: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
@@ -42,7 +44,6 @@ NAMES = {
     "compound.process: CompoundPoissonProcess": "",
     "compound.process_paths: ProcessPaths RealJumps": "",
     "compound.renewal_equation: _renewal_curve": "",
-    "compound.routes: _Prover _Until": "",
     "compound.sums: ListedSums": "engines.sums.listed",
     "compound.totals: Total Totals": "engines.sums.totals",
     "core.arguments: Guard": "",
@@ -59,7 +60,6 @@ NAMES = {
     "engines.circle: Coefficient": "engines.lattice.circle",
     "engines.exppoly: RationalInverse": "engines.algebra.exppoly",
     "engines.half_plane: Equation FactorCoefficient HalfPlaneRoot": "engines.algebra.half_plane",
-    "engines.invert: Chain Stage": "",
     "engines.lattice: LatticeRenewal": "engines.lattice.renewal",
     "engines.numerical: Inversion TermInversion": "engines.laplace.inversion",
     "engines.quadrature: PieceTransform Remainder": "engines.quadrature.integral_kernels",
@@ -202,6 +202,24 @@ for _old, _problem in {
     "ruin.time.severity:_ByThreshold": "ruin.time.severity:_AtEachThreshold",
 }.items():
     _reads(_old)(functools.partial(_solved_at_each_point, _problem))
+
+
+@_reads("engines.invert:Stage", "compound.routes:_Until")
+def _stage(kernel: Any, low: float, bits: float, terms: int | None, order: int, **more: float) -> Any:
+    reach = math.inf if terms is None else _get("equations.inverse_transform:Reach")(kernel, terms, order)
+    return Stage(type(kernel).__name__, None, "", kernel, low=low, high=more.get("end", reach), bits=bits)
+
+
+@_reads("compound.routes:_Prover")
+def _provers(exact: Any, lattice: Any) -> tuple[Any, ...]:
+    return (exact, lattice) if exact.proven else (lattice,)
+
+
+@_reads("engines.invert:Chain")
+def _chain(stages: tuple[Stage, ...], tolerance: float, method: str, prover: Any) -> Any:
+    first = dataclasses.replace(stages[0], description=method, promise=tolerance)
+    provers = prover if isinstance(prover, tuple) else () if prover is None else (prover,)
+    return _get("equations.chain:Chain")(Plan("a stored function", (first, *stages[1:]), provers=provers))
 
 
 # The mechanism.

@@ -55,7 +55,7 @@ class CompoundCount(Counted):
         return self._law.measure.mgf_finite_at_end
 
     def _probability(self, n: int) -> sp.Expr:
-        return self._total._route.probability(sp.Integer(n))
+        return self._total._probability(sp.Integer(n))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))

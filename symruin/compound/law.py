@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import sympy as sp
 
+from symruin.compound.closure import simpler_law
 from symruin.compound.counts import CompoundCount
 from symruin.compound.lattice_law import LatticeLaw
-from symruin.compound.routes import Known, OfData, OnLattice, Route, route
 from symruin.compound.total_atoms import CompoundAtoms
 from symruin.compound.total_moments import compound_cumulant, compound_moment
 from symruin.core.approximations import Alternatives, Approximated
@@ -19,14 +19,16 @@ from symruin.core.curve import Curve, curve_method, curve_property
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number
-from symruin.core.nodes import Array, X, at
-from symruin.core.special import branches
+from symruin.core.nodes import Array, at, formula
+from symruin.core.plan import Plan
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.sums.totals import product_support
 from symruin.engines.tail_rates import numerical_root, why_no_root
+from symruin.equations.planner import Solution
+from symruin.equations.random_sum import Kind, RandomSum, SumFunction
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import Binomial, CountLaw, NegativeBinomial, Poisson, as_count
 from symruin.laws.from_transform import TransformLaw
@@ -103,15 +105,14 @@ class Compound(TransformLaw, Approximated):
 
     @cached_property
     def _atoms(self) -> Atoms:
-        if isinstance(self._route, Known):
-            return self._route.same.measure.atoms
-        atoms, pmf = self.claims.measure.atoms, lambda: self._route.tree("pmf")
+        if self._same:
+            return self._same.measure.atoms
+        atoms, pmf = self.claims.measure.atoms, lambda: self._solved("pmf").tree
         if not atoms or atoms.span == 0:
             return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
-        if not isinstance(self._route, OnLattice):
+        if (lattice := self._sum.serving_lattice) is None:
             return CompoundAtoms(self.counts.measure, self.claims.measure, pmf)
-        cells = self._route.cells
-        return LatticeAtoms(self.measure, self._route.step, cells, lambda k: at(cells("pmf"), k), pmf)
+        return LatticeAtoms(self.measure, lattice.step, lattice.cells, lambda k: at(lattice.cells("pmf"), k), pmf)
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -166,43 +167,64 @@ class Compound(TransformLaw, Approximated):
         return self.claims.measure.peaks
 
     @cached_property
-    def _route(self) -> Route:
-        return route(self)
+    def _sum(self) -> RandomSum:
+        return RandomSum(self.counts.measure, self.claims.measure, self.measure, self._invertible)
 
-    def _on_support(self, kind: str, before: Any, after: Any) -> sp.Expr:
-        """A tree of the route, with the exact values that no numerical engine could confirm outside the support."""
-        tree, (low, high) = self._route.tree(kind), self._support
-        if isinstance(self._route, Known | OnLattice):
-            return tree
-        return branches(
-            (before, low != 0 and sp.Lt(X, low, evaluate=False)),
-            (tree, high is sp.oo or sp.Lt(X, high, evaluate=False)),
-            (after, True),
-        )
+    @cached_property
+    def _same(self) -> Law | None:
+        """A simpler law that this one equals."""
+        return simpler_law(self._sum, self.claims)
+
+    @cached_property
+    def _equations(self) -> dict[str, SumFunction]:
+        return {kind: SumFunction(self._sum, kind) for kind in get_args(Kind)}
+
+    def _solved(self, kind: Kind) -> Solution:
+        return self._equations[kind].solution
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return self._on_support("sf", 1, 0)
+        return self._same.measure.sf if self._same else self._solved("sf").tree
 
     @cached_property
     def _cdf(self) -> sp.Expr:
-        return self._on_support("cdf", 0, 1)
+        return self._same.measure.cdf if self._same else self._solved("cdf").tree
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return sp.S.Zero if isinstance(self._route, OfData) else self._on_support("pdf", 0, 0)
+        return self._same.measure.pdf if self._same else self._solved("pdf").tree
+
+    @cached_property
+    def _pmf(self) -> sp.Expr:
+        return self._same.measure.atoms.mass if self._same else self._solved("pmf").tree
+
+    def _probability(self, x: sp.Expr) -> sp.Expr:
+        """P(S = x), as an exact scalar."""
+        lattice = None if self._same else self._sum.serving_lattice
+        return lattice.probability(x) if lattice else formula(at(self._pmf, x))
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return self._on_support("stop_loss", self._lazy_mean - X, 0) if k == 1 else super()._excess_moment(k)
+        if k > 1:
+            return super()._excess_moment(k)
+        return self._same.measure.excess_moment(1) if self._same else self._solved("stop_loss").tree
 
     @cached_property
     def _stop_loss(self) -> sp.Expr:
         # With no case for x = 0, TVaR searches for its quantile only once.
-        return self._excess_moment(1) if isinstance(self._route, OfData) else super()._stop_loss
+        return self._excess_moment(1) if not self._same and self._sum.is_of_data else super()._stop_loss
 
     @cached_property
     def _quantile(self) -> sp.Expr:
-        return self._route.quantile()
+        if self._same:
+            return self._same.measure.quantile
+        if lattice := self._sum.serving_lattice:
+            return lattice.quantile(self.measure)
+        narrow = not (self.free_symbols or self._lacks_moment(2)) and self._sum.has_many_claims
+        return self._searched_quantile(narrow=narrow)
+
+    def _plan(self, name: str) -> Plan | None:
+        infinite = name == "stop_loss" and self._lacks_moment(1)
+        return None if self._same or infinite else self._equations[name].solution.plan
 
     def _as_count(self) -> CountLaw:
         return CompoundCount(self)
@@ -251,7 +273,7 @@ class Compound(TransformLaw, Approximated):
     @curve_property
     def pmf(self) -> Curve:
         """P(S = x). Where the claims have a density, it is 0 except at x = 0."""
-        return self._curve(self._route.tree("pmf"), "pmf", 0, 0)
+        return self._curve(self._pmf, "pmf", 0, 0)
 
     @curve_property
     def pgf(self) -> Curve:

@@ -8,12 +8,13 @@ import sympy as sp
 
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve, curve_of, curve_property
+from symruin.core.curve import Curve, curve_of, curve_property, revised
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, nonnegative, whole
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
+from symruin.core.plan import Plan
 from symruin.core.random import generator
 from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
 from symruin.engines.variates.tabulation import tabulated, tabulated_tail
@@ -113,7 +114,12 @@ class Law(Derived, ClosureRules):
             return curve_of(at(transform(self._known_transform), X), f"L[{name}]", "s", guards)
 
         guards = (Guard("<", 0, below), Guard("==", sp.oo, far))
-        return curve_of(tree, name, "x", guards, trend, self._scale, transform=transformed if transform else None)
+        curve = curve_of(tree, name, "x", guards, trend, self._scale, transform=transformed if transform else None)
+        return revised(curve, plan=self._plan(name))
+
+    def _plan(self, name: str) -> Plan | None:
+        """The record of how the curve of this name is solved, where its tree may not hold that."""
+        return None
 
     @curve_property
     def sf(self) -> Curve:

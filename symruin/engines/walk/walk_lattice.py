@@ -99,7 +99,7 @@ class WalkGrid(LatticeKernel):
 
     @cached_property
     def discrete(self) -> bool:
-        return all(law.measure.atoms.complete for s in (self.step, self.first) for law in (s.claims, s.waits))
+        return all(law.atoms.complete for s in (self.step, self.first) for law in (s.claims, s.waits))
 
     @cached_property
     def span(self) -> sp.Expr | None:
