@@ -1,8 +1,14 @@
-"""The stated limits. Each is well above real use, and what is past one is refused at once."""
+"""Every limit on input and on work, with its reason.
+
+Input past one of the first is refused at once. At one of the others an engine declines or stops, and the planner tries
+the next; no limit ever lowers the accuracy of a value that is returned.
+"""
 
 from decimal import Decimal
 
 from symruin.core.errors import InvalidParameter
+
+# Input.
 
 # Significant digits that can be asked of a result.
 MAX_DIGITS = 10_000
@@ -32,6 +38,24 @@ MAX_ROOT_DIGITS = 400
 MAX_ORDER_DIGITS = 40
 # Seconds of processor time for the algebra in one text.
 MAX_TEXT_SECONDS = 3
+
+# Work: the core.
+
+# Work: algebra, inversion, quadrature and searches.
+
+# Work: the solvers.
+
+# Work: lattices and random sums.
+
+# Work: walks, horizons and penalties.
+
+# Work: laws and their ageing classes.
+
+# Work: models and simulation.
+
+# Work: bounds and proofs.
+
+# Work: files and the command line.
 
 
 def within(what: str, value: int, limit: int) -> None:
