@@ -11,7 +11,7 @@ from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, ScaledExpint, before, branches
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import TiltedExcess, excess_formula
-from symruin.engines.atoms import NO_ATOMS, Atoms
+from symruin.engines.atoms import MOST_WRITTEN, NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.integrals import Piece, pieces, remainder
 from symruin.engines.laplace.delays import Delayed
@@ -46,6 +46,8 @@ def _piece_integral(piece: Piece, t: sp.Expr, scale: sp.Expr) -> sp.Expr:
 
 def _by_integrals(law: Law, k: int, t: sp.Expr) -> sp.Expr | None:
     """`_tilted_excess`, for a law with a formula for its density."""
+    if law._transform is None and law._atoms.by_cells and law._atoms.most() > MOST_WRITTEN:
+        return None  # Each mass of a long table would be a kernel of its own in the formula.
     parts, atoms = pieces(law._pdf), law._atoms.pairs
     if parts is None or atoms is None:
         return None
