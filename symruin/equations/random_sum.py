@@ -14,7 +14,6 @@ from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.rational import rational_inverse
-from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.steps import Stepwise
@@ -61,8 +60,7 @@ class RandomSum:
     def is_of_data(self) -> bool:
         """Whether the claims have finitely many values, on a lattice too fine to serve everywhere or on none."""
         atoms = self.claims.atoms
-        # Counts and totals on a lattice have trees that serve better than their lists.
-        if not atoms.finite or isinstance(atoms, LatticeAtoms) or self.total.free_symbols:
+        if not atoms.finite or atoms.by_cells or self.total.free_symbols:
             return False
         sizes = self.claims.scale / FEW_CLAIM_CELLS, self.total.scale / FEW_TOTAL_CELLS
         return self.lattice is None or all(to_double(size / self.lattice.step) > 1 for size in sizes)

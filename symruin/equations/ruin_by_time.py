@@ -73,7 +73,7 @@ def seal_sums(equation: "RuinByTime", alone: bool) -> list[Offer]:
     if not equation.has_sums:
         if alone and claims.free_symbols:
             return [Offer(SealLattice(section), Rank.USUAL, promise=LATTICE)]
-        raise Needs("claims of finitely many rational values")
+        raise Needs("claims of finitely many rational values, or on a rational lattice")
     quick = [Offer(SealSteps(section, claims), Rank.SHORTCUT, bits=DOUBLE_BITS)] * (section.order == WITHIN)
     return [*quick, Offer(SealSum(section, claims), Rank.USUAL)]
 

@@ -10,6 +10,7 @@ import sympy as sp
 import symruin as sr
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import at
+from symruin.engines.penalty.damped_moments import affordable_transform
 
 COUNT = sr.Poisson(mean=2)
 CAPPED = sr.Exponential(rate=1).limited(1.5)
@@ -103,3 +104,8 @@ def test_a_sample_stays_in_doubles():
 def test_rational_atoms_have_a_table():
     assert sr.Binomial(size=2, prob=0.5).measure.atoms.table.masses.tolist() == [0.25, 0.5, 0.25]
     assert COUNT.limited(5).measure.atoms.table is None
+
+
+def test_no_root_is_searched_for_in_the_transform_of_a_large_sample():
+    assert affordable_transform(sr.Empirical(np.arange(10_000)).measure) is None
+    assert affordable_transform(COUNT.measure) is not None

@@ -17,8 +17,7 @@ MOST_SEARCHED_ATOMS = 5000
 
 def affordable_transform(law: Measure) -> sp.Expr | None:
     """A law's transform, unless it is a sum over very many atoms."""
-    table = getattr(law, "_table", None)
-    return None if table is not None and len(table.values) > MOST_SEARCHED_ATOMS else law.transform
+    return None if law.atoms.most() > MOST_SEARCHED_ATOMS and law.atoms.table is not None else law.transform
 
 
 class TailTransform(Kernel):
