@@ -140,6 +140,11 @@ class Table:
         return self._render("latex", path)
 
 
+def cells_of(table: Table) -> tuple[tuple[object, ...], ...]:
+    """The rows as they were given, in which a number still says how many of its digits are known."""
+    return table._cells
+
+
 def write_table(table: Table, format: str, stream: TextIO, *, title: str) -> None:
     """Write a table in any format, each number to the digits that are known."""
     write_rows(table.columns, table._cells, format, stream, title=title, notes=table.notes)

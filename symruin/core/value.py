@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import sympy as sp
 
@@ -14,6 +14,8 @@ from symruin.core.origins import Derived, remembered_method, remembered_property
 from symruin.core.parser import to_text
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_function
+
+Kind = TypeVar("Kind", bound="Value")
 
 
 def text(argument: Any) -> str:
@@ -115,3 +117,18 @@ class Value(Derived):
         """The same with values for symbols, given as in SymPy or by name; they are checked as any parameter is."""
         values = substitutions(set(self.free_symbols), arguments, named)
         return type(self)(*substitute(self._positional, values), **substitute(self._named, values))
+
+
+def arguments_of(value: Value) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """The positional and the keyword arguments that define a law or model."""
+    return value._positional, value._named
+
+
+def replaced(value: Kind, **named: object) -> Kind:
+    """A law or model with other keyword arguments; one that is None is left out."""
+    return value._replaced(**named)
+
+
+def key_of(value: Value) -> tuple[object, ...]:
+    """What a law or model is compared and hashed by."""
+    return value._key
