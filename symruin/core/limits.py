@@ -45,6 +45,37 @@ MAX_TEXT_SECONDS = 3
 
 # Work: the solvers.
 
+# The most poles, counted over all steps of a finite walk, for residues and for numerical inversion.
+MOST_STEP_RESIDUES, MOST_STEP_POLES = 600, 64
+# Residues are found for so many poles if no other method may serve; and for so many over all delayed terms.
+MOST_POLES_ON_REQUEST, MOST_DELAYED_POLES = 400, 240
+# So many delayed terms are cheap.
+FEW_SHIFTS = 48
+# With more different delays than this, a law is treated as data.
+FEW_DELAYS = 12
+# An engine in doubles is not tried first for more accuracy than this.
+DOUBLE_BITS = 36
+# The claims' own lattice serves by itself if a typical claim, or a typical total, takes no more cells than this.
+FEW_CLAIM_CELLS, FEW_TOTAL_CELLS = 1 << 10, 1 << 16
+# For data, the claims' own lattice comes first up to so many cells, and last up to so many.
+QUICK_OWN_CELLS, MOST_OWN_CELLS = 1 << 19, 1 << 22
+# The total of more claims than this is narrow, and all but smooth.
+MANY_CLAIMS = 1000
+# The Erlang series comes before inversion up to so many phases, for claims of one rate and of several.
+QUICK_PHASES_OF_ONE_RATE, QUICK_PHASES = 30_000, 1000
+# With more atoms than this, Seal's sums are not worth their exact values, and a law is treated as data.
+MOST_SEAL_ATOMS = 20_000
+# While the premium is at most so many spans of the claims' lattice, Seal's sums can vouch for ten digits.
+FEW_SEAL_SPANS = 500
+# Claims of up to so many typical sizes are those that Seal's sums must be able to afford.
+TYPICAL_SIZES = 20
+# A moment of the time of ruin repeats the poles of ψ, so many more can be afforded than usual.
+MOST_REPEATED_POLES = 2000
+# With more atoms than this, the transform of a general ω takes longer to write out than it is worth.
+MOST_PENALTY_ATOMS = 24
+# A higher power of a sum in a penalty is not multiplied out.
+HIGHEST_PENALTY_POWER = 60
+
 # Work: lattices and random sums.
 
 # Work: walks, horizons and penalties.
@@ -52,6 +83,13 @@ MAX_TEXT_SECONDS = 3
 # Work: laws and their ageing classes.
 
 # Work: models and simulation.
+
+# The order of cumulant matching, whose exact Hankel system swells with it.
+MAX_MATCHING_ORDER = 40
+# The highest `by_claim`. The lattice takes one convolution for each claim.
+MAX_BY_CLAIM = 20_000
+# The order of a moment of the time of ruin. Each order repeats every pole once more.
+MAX_TIME_MOMENT = 100
 
 # Work: bounds and proofs.
 

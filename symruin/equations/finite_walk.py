@@ -6,6 +6,7 @@ from typing import ClassVar
 import sympy as sp
 
 from symruin.core.caching import cached_property
+from symruin.core.limits import MOST_STEP_POLES, MOST_STEP_RESIDUES
 from symruin.core.nodes import Kernel, S, X
 from symruin.core.special import branches
 from symruin.engines.laplace.transform import Transform
@@ -18,9 +19,6 @@ from symruin.engines.walk.step import Step
 from symruin.engines.walk.walk_lattice import WalkLattice
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Needs, Offer, solver
-
-#: The most poles, counted over all steps, for residues and for numerical inversion.
-MOST_STEP_RESIDUES, MOST_STEP_POLES = 600, 64
 
 
 @solver("the first step")

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.nodes import parameters
 from symruin.core.plan import Rank
@@ -16,15 +17,6 @@ from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, Shi
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.kernel import LatticeKernel
 from symruin.equations.planner import Equation, Needs, Offer, solver
-
-#: Residues are found for so many poles if no other method may serve; and for so many over all delayed terms.
-MOST_POLES_ON_REQUEST, MOST_DELAYED_POLES = 400, 240
-#: So many delayed terms are cheap.
-FEW_SHIFTS = 48
-#: With more different delays than this, a law is treated as data.
-FEW_DELAYS = 12
-#: An engine in doubles is not tried first for more accuracy than this.
-DOUBLE_BITS = 36
 
 
 class TransformEquation(Equation):
@@ -66,7 +58,7 @@ class TransformEquation(Equation):
     @property
     def has_many_kinks(self) -> bool:
         """Whether those are too many to take term by term at first."""
-        return self.has_kinks and (not self.delayed.expandable or len(self.delayed.periods) > FEW_DELAYS)
+        return self.has_kinks and (not self.delayed.expandable or len(self.delayed.periods) > limits.FEW_DELAYS)
 
     @cached_property
     def shifted_sum(self) -> ShiftedSum | None:
@@ -97,7 +89,7 @@ class Reach:
 @solver("residues", "exact")
 def residues(equation: TransformEquation, alone: bool) -> list[Offer]:
     transform = equation.needed(equation.plain_transform)
-    most = MOST_POLES_ON_REQUEST if alone else MOST_POLES
+    most = limits.MOST_POLES_ON_REQUEST if alone else MOST_POLES
     exact = rational_inverse(transform.expr, bounded=transform.bounded, most=most)
     if exact is None:
         raise Needs("a rational transform of moderate order")
@@ -114,10 +106,10 @@ def delayed_residues(equation: TransformEquation, alone: bool) -> list[Offer]:
     if alone:
         return [Offer(exact, Rank.USUAL)]
     # The k-th power of a delay brings k times the poles, and each costs more with irrational constants.
-    order = min(HIGHEST_ORDER, max(MOST_DELAYED_POLES // highest_power(equation.delayed.marked), 2))
+    order = min(HIGHEST_ORDER, max(limits.MOST_DELAYED_POLES // highest_power(equation.delayed.marked), 2))
     plain = not (exact.ring and exact.ring.constants)
     return [
-        Offer(exact, Rank.USUAL, high=Reach(exact, FEW_SHIFTS, order if plain else max(order // 10, 2))),
+        Offer(exact, Rank.USUAL, high=Reach(exact, limits.FEW_SHIFTS, order if plain else max(order // 10, 2))),
         Offer(exact, Rank.COSTLY if plain else Rank.LAST, high=Reach(exact, MOST_SHIFTS, order)),
     ]
 
@@ -131,7 +123,7 @@ def term_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
     if not (equation.has_kinks and equation.delayed.expandable):
         raise Needs("a transform that can be expanded in its delays")
     kernel = TermInversion(equation.needed(equation.transform))
-    near = Offer(kernel, Rank.USUAL, high=Reach(kernel, FEW_SHIFTS))
+    near = Offer(kernel, Rank.USUAL, high=Reach(kernel, limits.FEW_SHIFTS))
     far = Offer(kernel, Rank.COSTLY, high=Reach(kernel, MOST_SHIFTS // 4))
     return [far] if _has_delayed_residues(equation, alone) else [near, far]
 
@@ -160,9 +152,9 @@ def lattice(equation: TransformEquation, alone: bool) -> list[Offer]:
     if unaided:
         return [Offer(kernel, Rank.USUAL, promise=kernel.tolerance)]
     if equation.has_many_kinks:
-        return [Offer(kernel, Rank.FIRST, bits=DOUBLE_BITS, promise=LATTICE), Offer(kernel, Rank.LAST)]
+        return [Offer(kernel, Rank.FIRST, bits=limits.DOUBLE_BITS, promise=LATTICE), Offer(kernel, Rank.LAST)]
     fine_enough = kernel.finest < NUMERICAL
-    return [Offer(kernel, Rank.FALLBACK, bits=DOUBLE_BITS)] * fine_enough + [Offer(kernel, Rank.LAST)]
+    return [Offer(kernel, Rank.FALLBACK, bits=limits.DOUBLE_BITS)] * fine_enough + [Offer(kernel, Rank.LAST)]
 
 
 TRANSFORM_SOLVERS = residues, delayed_residues, term_inversion, inversion, lattice

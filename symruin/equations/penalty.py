@@ -1,47 +1,25 @@
 """The Gerber-Shiu function m(u) = E[e^(−δT) w(U(T−), |U(T)|); T < ∞], whose transform is λ(ω̂(ρ) − ω̂(s))/(κ(s) − δ)."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
+from symruin.core.limits import DOUBLE_BITS
 from symruin.core.nodes import parameters
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.exponent import Lundberg
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.penalty.damped import Kinks, damped_tail
+from symruin.engines.penalty.damped import damped_tail
 from symruin.engines.penalty.penalty_lattices import PenaltyLattice
-from symruin.equations.inverse_transform import DOUBLE_BITS, TRANSFORM_SOLVERS, TransformEquation
+from symruin.engines.penalty.source import Source
+from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Equation, Needs, Offer, solver
 from symruin.equations.renewal import residues_in_pieces
-
-
-class Source(NamedTuple):
-    """ω as a tree for the lattice; and, where they are known, ω̂ and ω̂(ρ)."""
-
-    tree: sp.Expr
-    transform: sp.Expr | None
-    value: sp.Expr | None
-    #: The kinks of ω, and a point right of the poles of each part of ω̂.
-    kinks: Kinks = ()
-    poles: sp.Expr = sp.S.Zero
-    #: Whether ω̂ is a double integral.
-    costly: bool = False
-
-    def plus(self, other: "Source") -> "Source":
-        known = self.transform is not None and other.transform is not None
-        return Source(
-            self.tree + other.tree,
-            self.transform + other.transform if known else None,  # type: ignore[operator]
-            self.value + other.value if known else None,  # type: ignore[operator]
-            self.kinks + other.kinks,
-            sp.Max(self.poles, other.poles),
-            self.costly or other.costly,
-        )
 
 
 @solver("no penalty")

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import to_double
@@ -27,15 +28,6 @@ from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEqua
 from symruin.equations.planner import Equation, Needs, Offer, solver
 
 Kind = Literal["sf", "cdf", "pdf", "pmf", "stop_loss"]
-
-#: The claims' own lattice serves by itself if a typical claim, or a typical total, takes no more cells than this.
-FEW_CLAIM_CELLS, FEW_TOTAL_CELLS = 1 << 10, 1 << 16
-#: For data, the claims' own lattice comes first up to so many cells, and last up to so many.
-QUICK_OWN_CELLS, MOST_OWN_CELLS = 1 << 19, 1 << 22
-#: The total of more claims than this is narrow, and all but smooth.
-MANY_CLAIMS = 1000
-#: The Erlang series comes before inversion up to so many phases, for claims of one rate and of several.
-QUICK_PHASES_OF_ONE_RATE, QUICK_PHASES = 30_000, 1000
 
 
 @dataclass(frozen=True)
@@ -62,7 +54,7 @@ class RandomSum:
         atoms = self.claims.atoms
         if not atoms.finite or atoms.by_cells or self.total.free_symbols:
             return False
-        sizes = self.claims.scale / FEW_CLAIM_CELLS, self.total.scale / FEW_TOTAL_CELLS
+        sizes = self.claims.scale / limits.FEW_CLAIM_CELLS, self.total.scale / limits.FEW_TOTAL_CELLS
         return self.lattice is None or all(to_double(size / self.lattice.step) > 1 for size in sizes)
 
     @property
@@ -72,7 +64,7 @@ class RandomSum:
 
     @property
     def has_many_claims(self) -> bool:
-        return to_double(self.counts.scale) > MANY_CLAIMS
+        return to_double(self.counts.scale) > limits.MANY_CLAIMS
 
     def transform(self, kind: Kind) -> Transform | None:
         """That of one of its functions."""
@@ -114,7 +106,7 @@ def erlang_series(equation: "SmoothSum", alone: bool) -> list[Offer]:
         return [Offer(density)]
     if equation.sum.total.free_symbols or not (series := ErlangSeries(counts, claims, kind)).proven:
         raise Needs("parameters that are exact numbers")
-    near = (QUICK_PHASES_OF_ONE_RATE if series.one_rate else QUICK_PHASES) / to_double(series.rate)
+    near = (limits.QUICK_PHASES_OF_ONE_RATE if series.one_rate else limits.QUICK_PHASES) / to_double(series.rate)
     return [Offer(series, Rank.FIRST, high=near), Offer(series, Rank.LAST, high=100 * near)]
 
 
@@ -149,8 +141,8 @@ def fine_own_lattice(equation: "DataSum", alone: bool) -> list[Offer]:
         raise Needs("a probability, and claims on a rational lattice")
     kernel = Stepwise(replace(lattice, tolerance=LATTICE).cells(kind), lattice.step, kind == "pmf")
     return [
-        Offer(kernel, Rank.SHORTCUT, high=float(lattice.step * QUICK_OWN_CELLS)),
-        Offer(kernel, Rank.FALLBACK, high=float(lattice.step * MOST_OWN_CELLS)),
+        Offer(kernel, Rank.SHORTCUT, high=float(lattice.step * limits.QUICK_OWN_CELLS)),
+        Offer(kernel, Rank.FALLBACK, high=float(lattice.step * limits.MOST_OWN_CELLS)),
     ]
 
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 import sympy as sp
 
 from symruin.core.evaluate import to_double, tolerance
+from symruin.core.limits import DOUBLE_BITS, FEW_SEAL_SPANS, MOST_SEAL_ATOMS, TYPICAL_SIZES
 from symruin.core.nodes import parameters
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
@@ -18,15 +19,7 @@ from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.measure import Measure
 from symruin.equations.geometric import UltimateRuin
-from symruin.equations.inverse_transform import DOUBLE_BITS
 from symruin.equations.planner import Equation, Needs, Offer, solver
-
-#: With more atoms than this, their exact values are not worth finding: a law is treated as data.
-MOST_SEAL_ATOMS = 20_000
-#: While the premium is at most so many spans of the claims' lattice, the exact sums can vouch for ten digits.
-FEW_SEAL_SPANS = 500
-#: Claims of up to so many typical sizes are those that the exact sums must be able to afford.
-TYPICAL_SIZES = 20
 
 
 def has_exact_sums(claims: Measure) -> bool:
@@ -88,7 +81,7 @@ def seal_lattice(equation: "RuinByTime", alone: bool) -> list[Offer]:
         return [Offer(kernel, Rank.FIRST, bits=DOUBLE_BITS, promise=LATTICE)]
     fixed = not section.in_time and not parameters(section)
     if fixed and float(kappa.premium * section.fixed) <= FEW_SEAL_SPANS * float(SealSum(section, kappa.claims).span):
-        raise Needs("more totals than the exact sums can afford")
+        raise Needs("more totals than Seal's sums can afford")
     return [Offer(kernel, Rank.FALLBACK, bits=DOUBLE_BITS, promise=LATTICE)]
 
 

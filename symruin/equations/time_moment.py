@@ -6,6 +6,7 @@ from typing import ClassVar
 import sympy as sp
 
 from symruin.core.caching import cached_property
+from symruin.core.limits import MOST_REPEATED_POLES
 from symruin.core.nodes import Kernel, parameters
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
@@ -16,9 +17,6 @@ from symruin.engines.penalty.moment_series import coefficient_table, moment_tran
 from symruin.engines.penalty.penalty_lattices import MomentLattice
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Needs, Offer, solver
-
-#: The poles of ψ̂ₖ are those of ψ̂, repeated, so many more can be afforded than usual.
-MOST_REPEATED_POLES = 2000
 
 
 def repeated_residues(transform: sp.Expr) -> Kernel | None:

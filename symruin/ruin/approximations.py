@@ -1,9 +1,8 @@
 """Approximations of ψ. Each is a function from the model to a tree in `X`."""
 
-from typing import TYPE_CHECKING
-
 import sympy as sp
 
+from symruin.compound.geometric import GeometricSum
 from symruin.compound.renewal_equation import two_exponentials
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.constants import inert
@@ -18,25 +17,26 @@ from symruin.ruin.cumulant_matching import matched_transform
 from symruin.ruin.curves import capital_curve
 from symruin.ruin.model import RuinModel
 
-if TYPE_CHECKING:
-    from symruin.ruin.classical import CramerLundberg
-    from symruin.ruin.renewal.model import SparreAndersen
+
+def geometric_loss(model: RuinModel) -> GeometricSum:
+    """The maximal loss in the classical model, by the Pollaczek-Khinchine formula."""
+    return GeometricSum(model.claims.equilibrium(), model.loading)
 
 
-def lundberg_constant(model: "CramerLundberg") -> tuple[sp.Expr, sp.Expr]:
+def _lundberg_constant(model: RuinModel) -> tuple[sp.Expr, sp.Expr]:
     """(C, R) such that ψ(u) ~ C e^(−Ru): C = (c − λμ)/(λM′(R) − c)."""
     rate, mean = model.adjustment_coefficient(), model.claims.measure.moment(1)
     slope = -at(model.claims.measure.known_transform.diff(S), -rate)
     return tidy(model.loading * mean / (slope - (1 + model.loading) * mean)), rate
 
 
-def _mean_loss(model: "CramerLundberg", name: str) -> sp.Expr:
+def _mean_loss(model: RuinModel, name: str) -> sp.Expr:
     model.claims.measure.needed_moment(2, f"The {name} approximation")
-    return model._loss.measure.moment(1)
+    return geometric_loss(model).measure.moment(1)
 
 
-def _cramer_lundberg(model: "CramerLundberg") -> sp.Expr:
-    constant, rate = lundberg_constant(model)
+def _cramer_lundberg(model: RuinModel) -> sp.Expr:
+    constant, rate = _lundberg_constant(model)
     return constant * sp.exp(-rate * X)
 
 
@@ -48,37 +48,37 @@ def _subexponential(model: RuinModel) -> sp.Expr:
     return model.claims.measure.equilibrium().sf / model.loading
 
 
-def _tijms(model: "CramerLundberg") -> sp.Expr:
-    constant, rate = lundberg_constant(model)
+def tijms(model: RuinModel) -> sp.Expr:
+    constant, rate = _lundberg_constant(model)
     return two_exponentials(1 / (1 + model.loading), _mean_loss(model, "tijms"), constant, rate)
 
 
-def _refined_de_vylder(model: "CramerLundberg", *, order: int = 2, signed: bool = False) -> sp.Expr:
+def _refined_de_vylder(model: RuinModel, *, order: int = 2, signed: bool = False) -> sp.Expr:
     transform = matched_transform(model.claims, model.loading, whole(order, "order", least=1), signed=signed)
     return RationalInverse(transform, False)(X)
 
 
-def _de_vylder(model: "CramerLundberg") -> sp.Expr:
+def _de_vylder(model: RuinModel) -> sp.Expr:
     return _refined_de_vylder(model, order=1)
 
 
-def _renyi(model: "CramerLundberg") -> sp.Expr:
+def _renyi(model: RuinModel) -> sp.Expr:
     start = 1 / (1 + model.loading)
     return start * sp.exp(-tidy(start / _mean_loss(model, "renyi")) * X)
 
 
-def _beekman_bowers(model: "CramerLundberg") -> sp.Expr:
+def _beekman_bowers(model: RuinModel) -> sp.Expr:
     model.claims.measure.needed_moment(3, "The beekman_bowers approximation")
-    first, second = ((1 + model.loading) * model._loss.measure.moment(k) for k in (1, 2))
+    first, second = ((1 + model.loading) * geometric_loss(model).measure.moment(k) for k in (1, 2))
     rate = tidy(first / (second - first**2))
     return GammaTail(inert(tidy(first * rate)), rate * X) / (1 + model.loading)
 
 
-def _diffusion(model: "CramerLundberg") -> sp.Expr:
+def _diffusion(model: RuinModel) -> sp.Expr:
     return sp.exp(-X / _mean_loss(model, "diffusion"))
 
 
-def _of_walk(model: "SparreAndersen") -> sp.Expr:
+def _of_walk(model: RuinModel) -> sp.Expr:
     return model._walk.asymptote()
 
 
@@ -86,7 +86,7 @@ _SUBEXPONENTIAL = Rule("subexponential", _subexponential, is_limit=True)
 CLASSICAL = Approximations(
     Rule("cramer_lundberg", _cramer_lundberg, is_limit=True),
     _SUBEXPONENTIAL,
-    Rule("tijms", _tijms),
+    Rule("tijms", tijms),
     Rule("de_vylder", _de_vylder),
     Rule("refined_de_vylder", _refined_de_vylder, ("order", "signed")),
     Rule("renyi", _renyi),

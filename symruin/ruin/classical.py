@@ -1,7 +1,5 @@
 """The classical model: claims arrive as a Poisson process."""
 
-from typing import Any
-
 import sympy as sp
 
 from symruin.compound.geometric import GeometricSum
@@ -19,8 +17,8 @@ from symruin.equations.planner import solve
 from symruin.laws.base import Law
 from symruin.laws.counts import Geometric
 from symruin.laws.light import Exponential
-from symruin.ruin.approximations import CLASSICAL, approximate
-from symruin.ruin.cumulant_matching import replacement
+from symruin.ruin.approximations import CLASSICAL, approximate, geometric_loss
+from symruin.ruin.cumulant_matching import matched
 from symruin.ruin.curves import capital_curve, transform_curve
 from symruin.ruin.model import RuinModel, claim_law, income
 from symruin.ruin.time.gerber_shiu import gerber_shiu
@@ -49,7 +47,7 @@ class CramerLundberg(RuinModel):
     @cached_property
     def _loss(self) -> GeometricSum:
         """The maximal loss, by the Pollaczek-Khinchine formula."""
-        return GeometricSum(self.claims.equilibrium(), self.loading)
+        return geometric_loss(self)
 
     @cached_property
     def _tail(self) -> GeometricTail:
@@ -80,7 +78,7 @@ class CramerLundberg(RuinModel):
         return Compound(counts=Geometric(prob=self._loss.measure.mass_at_zero), claims=self.claims.equilibrium())
 
     @curve_method
-    def approximation(self, name: str, **options: Any) -> Curve:
+    def approximation(self, name: str, **options: object) -> Curve:
         """An approximation of ψ, or `NotApplicable` with the hypothesis that fails.
 
         The names are cramer_lundberg, subexponential, tijms, de_vylder, refined_de_vylder (with `order=2` and
@@ -131,6 +129,5 @@ class CramerLundberg(RuinModel):
         >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=1), premium=3).match_cumulants(1)
         CramerLundberg(claims=Exponential(rate=0.75), intensity=1.6875, premium=3.25)
         """
-        claims, intensity, outgo = replacement(self.claims, whole(order, "order", least=1))
-        premium = self.premium + self.intensity * (outgo - self.claims.measure.moment(1))
-        return CramerLundberg(claims=claims, intensity=self.intensity * intensity, premium=premium)
+        claims, intensity, premium = matched(self, whole(order, "order", least=1))
+        return CramerLundberg(claims=claims, intensity=intensity, premium=premium)

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symruin.core.constants import is_zero, sign
 from symruin.core.errors import NotApplicable
-from symruin.core.limits import within
+from symruin.core.limits import MAX_MATCHING_ORDER, within
 from symruin.core.nodes import S, at, parameters
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
@@ -18,8 +18,7 @@ from symruin.engines.algebra.roots import roots_of
 from symruin.laws.base import Law
 from symruin.laws.light import Exponential
 from symruin.laws.mixture import Mixture
-
-_HIGHEST_ORDER = 40
+from symruin.ruin.model import RuinModel
 
 
 class Prony(NamedTuple):
@@ -49,7 +48,7 @@ def _hankel_solution(moments: list[sp.Expr], order: int) -> list[sp.Expr] | None
 
 def prony(claims: Law, order: int) -> Prony:
     """The solution of that order, or of a lower one that matches just as many cumulants."""
-    within("the order", order, _HIGHEST_ORDER)
+    within("the order", order, MAX_MATCHING_ORDER)
     claims.measure.needed_moment(2 * order + 1, f"Cumulant matching of order {order}")
     moments = [claims.measure.moment(k) / sp.factorial(k) for k in range(2, 2 * order + 2)]
     for size in range(order, 0, -1):
@@ -96,14 +95,15 @@ def admissible(claims: Law, order: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
     return means, weights
 
 
-def replacement(claims: Law, order: int) -> tuple[Law, sp.Expr, sp.Expr]:
-    """The matching claims, with their number and their expected total for each of the original claims."""
-    means, weights = admissible(claims, order)
+def matched(model: RuinModel, order: int) -> tuple[Law, sp.Expr, sp.Expr]:
+    """The claims, the intensity and the premium of the model that matches a classical one."""
+    means, weights = admissible(model.claims, order)
     total = tidy(sp.Add(*weights))
     shares = [tidy(w / total) for w in weights[:-1]]
     laws = [Exponential(rate=tidy(1 / m)) for m in means]
     law = Mixture(laws, [*shares, 1 - sp.Add(*shares)]) if shares else laws[0]
-    return law, total, tidy(sp.Add(*(w * m for w, m in zip(weights, means))))
+    more = tidy(sp.Add(*(w * m for w, m in zip(weights, means)))) - model.claims.measure.moment(1)
+    return law, model._frequency * total, model.premium + model._frequency * more
 
 
 def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool) -> sp.Expr:

@@ -2,10 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
+import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from symruin.core.approximations import Approximated
 from symruin.core.caching import cached_property
@@ -13,7 +16,7 @@ from symruin.core.constants import named, sign
 from symruin.core.curve import Curve, curve_method, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
-from symruin.core.limits import within
+from symruin.core.limits import MAX_BY_CLAIM, within
 from symruin.core.nodes import Applied, X, parameters
 from symruin.core.value import Value
 from symruin.engines.exponent import LaplaceExponent
@@ -24,11 +27,16 @@ from symruin.engines.walk.step import Step
 from symruin.equations.finite_walk import FiniteWalk
 from symruin.equations.planner import read_method, solve
 from symruin.equations.ruin_by_time import RuinByTime
+from symruin.equations.walk_maximum import WalkMaximum
 from symruin.laws.base import Law, as_law
 from symruin.ruin.curves import capital_curve, transform_curve
 
-#: The highest `by_claim`. The lattice takes one convolution for each claim.
-MOST_RUINING_CLAIMS = 20_000
+if TYPE_CHECKING:
+    from symruin.bounds.catalogue import Bounds
+    from symruin.simulation.estimate import Estimate
+    from symruin.simulation.paths import SurplusPaths
+
+Seed = np.random.Generator | np.random.SeedSequence | int | None
 
 
 def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
@@ -89,6 +97,11 @@ class RuinModel(Value, Approximated, ABC):
             return "the mean claim is infinite"
         return f"the loading {self.loading} is not positive" if sign(self.loading) in (-1, 0) else None
 
+    @cached_property
+    def _walk(self) -> WalkMaximum:
+        """The maximal loss, as that of a random walk."""
+        return WalkMaximum(*self._steps)
+
     def _require_profit(self, what: str) -> None:
         if self._certain_ruin:
             raise NotApplicable(f"There is no {what}: {self._certain_ruin}, so ruin is certain.")
@@ -112,7 +125,7 @@ class RuinModel(Value, Approximated, ABC):
 
     def _by_claim(self, count: int, method: str) -> Curve:
         """The probability that one of the first `count` claims causes ruin."""
-        within("by_claim", count, MOST_RUINING_CLAIMS)
+        within("by_claim", count, MAX_BY_CLAIM)
         if self.premium is sp.oo:
             raise NotApplicable(
                 f"The mean claim is infinite, so loading={self.loading} gives no finite premium; give premium= instead."
@@ -191,14 +204,14 @@ class RuinModel(Value, Approximated, ABC):
 
     def simulate(
         self,
-        u: Any,
+        u: Number | ArrayLike,
         method: str = "auto",
         horizon: Number = None,
         samples: int | None = None,
         rtol: Number = None,
-        rng: Any = None,
-        executor: Any = None,
-    ) -> Any:
+        rng: Seed = None,
+        executor: object = None,
+    ) -> "Estimate":
         """An `Estimate` of ψ(u), or of ruin by the `horizon`, with its standard error.
 
         `method` is "auto", "paths", "ladder", "importance" or "conditional". The run stops at `samples` paths or at
@@ -208,7 +221,7 @@ class RuinModel(Value, Approximated, ABC):
 
         return simulate(self, u, method, horizon, samples, rtol, rng, executor)
 
-    def sample_paths(self, u: Number, horizon: Number, n: int, rng: Any = None) -> Any:
+    def sample_paths(self, u: Number, horizon: Number, n: int, rng: Seed = None) -> "SurplusPaths":
         """`n` paths of the surplus from `u` up to the `horizon`, with their ruin times and deficits."""
         from symruin.simulation import sample_paths
 
@@ -223,14 +236,14 @@ class RuinModel(Value, Approximated, ABC):
 
         return reinsured(self, share, retention, loading)
 
-    def bounds(self, assume: Any = ()) -> Any:
+    def bounds(self, assume: str | Iterable[str] = ()) -> "Bounds":
         """Every bound on ψ whose hypotheses are established, and the reason for each that is not."""
         from symruin.bounds.catalogue import bounds_of
 
         return bounds_of(self, assume=assume)
 
     @curve_method
-    def bound(self, name: str, **options: Any) -> Curve:
+    def bound(self, name: str, **options: object) -> Curve:
         """One bound on ψ, by its name in `symruin.theorems`."""
         from symruin.bounds.catalogue import bound_of
 

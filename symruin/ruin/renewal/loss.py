@@ -1,7 +1,6 @@
 """The law of the maximal loss in the renewal model."""
 
 import math
-from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -14,12 +13,11 @@ from symruin.core.precision import NUMERICAL
 from symruin.engines.algebra.ratios import taylor, tidy
 from symruin.engines.atoms import Atoms, ListedAtoms, UnknownAtoms
 from symruin.engines.integrals import laplace, pieces
+from symruin.engines.measure import Fact
 from symruin.engines.walk.ladder_sums import LadderMoment, TailArea
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
-
-if TYPE_CHECKING:
-    from symruin.ruin.renewal.model import SparreAndersen
+from symruin.ruin.model import RuinModel
 
 
 def _polynomial(moments: list[sp.Expr]) -> sp.Expr:
@@ -37,7 +35,7 @@ class MaximalLoss(Law):
 
     _peaks = ()
 
-    def __init__(self, model: "SparreAndersen") -> None:
+    def __init__(self, model: RuinModel) -> None:
         self._define(model)
         self._model, self._walk, claims = model, model._walk, model.claims
         self._tail_index, self._subexponential = claims.measure.tail_index - 1, claims.measure.subexponential
@@ -68,7 +66,7 @@ class MaximalLoss(Law):
         return self._walk.decay
 
     @cached_property
-    def _mgf_finite_at_end(self) -> bool | None:
+    def _mgf_finite_at_end(self) -> Fact:
         return self._walk.step.why_no_root is not None and self._model.claims.measure.mgf_finite_at_end
 
     @cached_property
@@ -109,7 +107,7 @@ class MaximalLoss(Law):
             )
         return 1 + first.weight * (_polynomial([first.claims.moment(k) for k in range(1, count + 1)]) * later - 1)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for the maximal loss, not {k}.")
         if self._in_pieces:

@@ -1,7 +1,5 @@
 """The renewal model: the waits between claims are independent, and have any law."""
 
-from typing import Any
-
 import sympy as sp
 
 from symruin.core.approximations import Alternatives
@@ -20,9 +18,10 @@ from symruin.ruin.approximations import RENEWAL, approximate
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.curves import capital_curve, transform_curve
 from symruin.ruin.model import RuinModel, claim_law, income
+from symruin.ruin.renewal.loss import MaximalLoss
 
 
-def _wait_law(waits: Any) -> Law:
+def _wait_law(waits: object) -> Law:
     law = as_law(waits, "waits")
     if law.measure.support[1] == 0:
         raise InvalidParameter(
@@ -36,7 +35,7 @@ def _wait_law(waits: Any) -> Law:
     return law
 
 
-def _first_wait(first_wait: Any) -> dict[str, Any]:
+def _first_wait(first_wait: object) -> dict[str, Law | str]:
     if first_wait is None:
         return {}
     if isinstance(first_wait, Law) or (isinstance(first_wait, str) and first_wait == "stationary"):
@@ -98,7 +97,7 @@ class SparreAndersen(RuinModel):
         if isinstance(self.first_wait, str):
             # The stationary loss is 0, or else an equilibrium claim plus the ordinary loss.
             return WalkMaximum(step, step.at_once(self.claims.measure.equilibrium(), 1 / (1 + self.loading)))
-        return WalkMaximum(*self._steps)
+        return super()._walk
 
     @cached_property
     def _classical(self) -> CramerLundberg | None:
@@ -153,13 +152,11 @@ class SparreAndersen(RuinModel):
         >>> model.maximal_loss().mean.evalf(10)
         0.1547005384
         """
-        from symruin.ruin.renewal.loss import MaximalLoss
-
         self._require_profit("finite maximal loss")
         return self._classical.maximal_loss() if self._classical else MaximalLoss(self)
 
     @curve_method
-    def approximation(self, name: str, **options: Any) -> Curve:
+    def approximation(self, name: str, **options: object) -> Curve:
         """The limit of ψ for large u, or `NotApplicable` with the hypothesis that fails.
 
         "cramer_lundberg" is C e^(−Ru), and needs R and steps X − cW that do not lie on a lattice.

@@ -7,14 +7,14 @@ from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import parameters
 from symruin.core.recipes import call_method
 from symruin.engines.exponent import LaplaceExponent, lundberg
+from symruin.engines.penalty.penalties import abscissa_of, read_penalty, require_finite
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS
+from symruin.engines.penalty.source import source_of
 from symruin.equations.geometric import UltimateRuin
 from symruin.equations.penalty import DiscountedPenalty
 from symruin.equations.planner import read_method, solve
 from symruin.ruin.curves import capital_curve, transform_curve
 from symruin.ruin.model import RuinModel
-from symruin.ruin.time.penalty import abscissa_of, read_penalty, require_finite
-from symruin.ruin.time.source import source_of
 
 
 def penalty_equation(exponent: LaplaceExponent, discount: sp.Expr, penalty: sp.Expr) -> DiscountedPenalty:

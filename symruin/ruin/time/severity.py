@@ -25,14 +25,14 @@ from symruin.engines.integrals import pieces, remainder
 from symruin.engines.parametric import Problem, SolvedAtEachPoint
 from symruin.engines.penalty.damped import Kinks, damped_tail
 from symruin.engines.penalty.deficit_integrals import OverClaims
+from symruin.engines.penalty.penalties import separated
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS
+from symruin.engines.penalty.source import source_of_tree
 from symruin.equations.penalty import DiscountedPenalty
 from symruin.equations.scale_function import ScaleFunction
 from symruin.laws.base import Law
 from symruin.ruin.model import RuinModel
 from symruin.ruin.time.gerber_shiu import expected_penalty
-from symruin.ruin.time.penalty import separated
-from symruin.ruin.time.source import source_of_tree
 
 
 @dataclass(frozen=True)

@@ -1,33 +1,26 @@
 """Moments of the time of ruin."""
 
-from typing import TYPE_CHECKING
-
 import sympy as sp
 
 from symruin.core.approximations import Approximations, Rule
-from symruin.core.constants import sign
-from symruin.core.curve import Curve, spec
+from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import whole
-from symruin.core.limits import within
+from symruin.core.limits import MAX_TIME_MOMENT, within
 from symruin.core.nodes import Kernel, S, X, formula, leaves, parameters
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.exponent import lundberg
+from symruin.engines.exponent import LaplaceExponent, lundberg
 from symruin.engines.integrals import laplace
 from symruin.engines.penalty.moment_series import rational_moment_transform
 from symruin.equations.geometric import UltimateRuin
 from symruin.equations.planner import Solution, read_method, solve
 from symruin.equations.time_moment import TimeMoment, repeated_residues
 from symruin.laws.light import InverseGaussian
+from symruin.ruin.approximations import tijms
+from symruin.ruin.cumulant_matching import matched
 from symruin.ruin.curves import capital_curve
 from symruin.ruin.model import RuinModel
-
-if TYPE_CHECKING:
-    from symruin.ruin.classical import CramerLundberg
-
-#: The highest order of a moment.
-_HIGHEST = 100
 
 
 def _has_one_pole(kernel: Kernel) -> bool:
@@ -43,21 +36,21 @@ def _conditional(defective: sp.Expr, psi: sp.Expr) -> sp.Expr:
     return sp.Add(*(outer * term for term in sp.Add.make_args(polynomial)))
 
 
-def _exact(model: RuinModel, k: int, method: str) -> tuple[Solution | sp.Expr, str]:
+def _exact(kappa: LaplaceExponent, k: int, method: str) -> tuple[Solution | sp.Expr, str]:
     """The conditional moment, and the reason if it is infinite."""
-    equation = TimeMoment(lundberg(model._exponent), k)
-    if sign(model.loading) == 0:
+    equation = TimeMoment(lundberg(kappa), k)
+    if kappa.drift_sign == 0:
         return sp.oo, "exact: the moment is infinite, since the loading is 0"
-    if model._certain_ruin:
+    if kappa.ruin_is_certain:
         return solve(equation, method), ""
-    if model.claims.measure.lacks_moment(k + 1):
+    if kappa.claims.lacks_moment(k + 1):
         return sp.oo, f"exact: the moment is infinite, since moment {k + 1} of the claims is"
     defective, plan = solve(equation, method)
-    return Solution(_conditional(defective, solve(UltimateRuin(model._exponent), method).tree), plan), ""
+    return Solution(_conditional(defective, solve(UltimateRuin(kappa), method).tree), plan), ""
 
 
-def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:
-    psi = spec(model.approximation("tijms")).tree
+def _tijms(model: RuinModel, k: int) -> sp.Expr:
+    psi = tijms(model)
     drift = model._frequency * model.loading * model.claims.measure.moment(1)
     transform = laplace(psi, model.claims.measure.scale)
     assert transform is not None
@@ -66,8 +59,10 @@ def _tijms(model: "CramerLundberg", k: int) -> sp.Expr:
     return _conditional(kernel(X), psi)
 
 
-def _de_vylder(model: "CramerLundberg", k: int) -> sp.Expr:
-    return spec(model.match_cumulants(1).ruin_time_moment(k)).tree
+def _de_vylder(model: RuinModel, k: int) -> sp.Expr:
+    claims, intensity, premium = matched(model, 1)
+    kappa = LaplaceExponent(claims.measure, intensity, premium, premium / (intensity * claims.mean) - 1)
+    return _conditional(TimeMoment(lundberg(kappa), k).solution.tree, UltimateRuin(kappa).solution.tree)
 
 
 def _diffusion(model: RuinModel, k: int) -> sp.Expr:
@@ -84,10 +79,10 @@ APPROXIMATIONS = Approximations(Rule("tijms", _tijms), Rule("de_vylder", _de_vyl
 def ruin_time_moment(model: RuinModel, k: int, approximation: str | None, method: str) -> Curve:
     """E[Tᵏ | T < ∞] as a curve of the capital."""
     k = whole(k, "k")
-    within("the order k", k, _HIGHEST)
+    within("the order k", k, MAX_TIME_MOMENT)
     named = read_method(method)
     if approximation is None:
-        tree, described = _exact(model, k, method) if k else (sp.S.One, "")
+        tree, described = _exact(model._exponent, k, method) if k else (sp.S.One, "")
     else:
         rule = APPROXIMATIONS.find(approximation)
         if named not in (None, "exact"):

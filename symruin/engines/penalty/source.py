@@ -1,10 +1,12 @@
 """ω(u) = E[w(u, X − u); X > u], the expected penalty if the next claim ruins the surplus u, and its transform."""
 
 import math
+from typing import NamedTuple
 
 import sympy as sp
 
 from symruin.core.errors import NoClosedForm
+from symruin.core.limits import MOST_PENALTY_ATOMS
 from symruin.core.nodes import Applied, S, X, at, is_closed, parameters
 from symruin.core.special import branches
 from symruin.engines.algebra.ratios import Ring, tidy
@@ -14,13 +16,33 @@ from symruin.engines.measure import Measure
 from symruin.engines.penalty.damped import Kinks, damped_excess
 from symruin.engines.penalty.damped_moments import affordable_transform, damped_moment
 from symruin.engines.penalty.deficit_integrals import DeficitIntegral, MeanPenalty
+from symruin.engines.penalty.penalties import Monomial, monomials, separated
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, solved, strips
 from symruin.engines.quadrature.integral_kernels import PieceTransform
-from symruin.equations.penalty import Source
-from symruin.ruin.time.penalty import Monomial, monomials, separated
 
-#: With more atoms than this, the transform of a general ω takes longer to write out than it is worth.
-_MOST_ATOMS = 24
+
+class Source(NamedTuple):
+    """ω as a tree for the lattice; and, where they are known, ω̂ and ω̂(ρ)."""
+
+    tree: sp.Expr
+    transform: sp.Expr | None
+    value: sp.Expr | None
+    #: The kinks of ω, and a point right of the poles of each part of ω̂.
+    kinks: Kinks = ()
+    poles: sp.Expr = sp.S.Zero
+    #: Whether ω̂ is a double integral.
+    costly: bool = False
+
+    def plus(self, other: "Source") -> "Source":
+        known = self.transform is not None and other.transform is not None
+        return Source(
+            self.tree + other.tree,
+            self.transform + other.transform if known else None,  # type: ignore[operator]
+            self.value + other.value if known else None,  # type: ignore[operator]
+            self.kinks + other.kinks,
+            sp.Max(self.poles, other.poles),
+            self.costly or other.costly,
+        )
 
 
 def _divided_difference(claims: Measure, j: int, p: sp.Expr, n: int, b: sp.Expr) -> sp.Expr:
@@ -51,7 +73,7 @@ def _of_monomial(claims: Measure, root: sp.Expr, term: Monomial) -> Source:
 
 def _few_atoms(claims: Measure) -> bool:
     count = claims.atoms.count
-    return count is not None and count <= _MOST_ATOMS
+    return count is not None and count <= MOST_PENALTY_ATOMS
 
 
 def source_of_tree(tree: sp.Expr, claims: Measure, root: sp.Expr, kinks: Kinks = ()) -> Source:

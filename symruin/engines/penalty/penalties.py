@@ -1,7 +1,8 @@
 """A penalty w(surplus, deficit): reading it, taking it apart, and checking that its expectation is finite."""
 
+from collections.abc import Iterable
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -9,7 +10,8 @@ from sympy.logic.boolalg import Boolean
 
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.exact import exact
+from symruin.core.exact import Number, exact
+from symruin.core.limits import HIGHEST_PENALTY_POWER
 from symruin.core.nodes import X, at, formula, is_closed, leaves, parameters
 from symruin.core.program import cases
 from symruin.core.special import branches
@@ -17,11 +19,8 @@ from symruin.engines.growth import growth_rate, power_order
 from symruin.engines.measure import Measure
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, edges, in_doubles, solved, zero_lines
 
-#: A higher power of a sum is not multiplied out.
-_HIGHEST_POWER = 60
 
-
-def _expression(penalty: Any) -> sp.Expr:
+def _expression(penalty: Number) -> sp.Expr:
     """A penalty as an expression. A condition stands for its indicator."""
     if isinstance(penalty, Boolean) and not isinstance(penalty, sp.Expr):
         penalty = sp.Piecewise((1, penalty), (0, True))
@@ -36,7 +35,7 @@ def _expression(penalty: Any) -> sp.Expr:
             raise error from None
 
 
-def read_penalty(penalty: Any, known: set[sp.Symbol]) -> sp.Expr:
+def read_penalty(penalty: Number, known: set[sp.Symbol]) -> sp.Expr:
     """The penalty in `SURPLUS` and `DEFICIT`, with every jump and kink as a Piecewise."""
     body = _expression(penalty)
     names = {symbol.name: symbol for symbol in (*known, SURPLUS, DEFICIT)}
@@ -56,7 +55,7 @@ def read_penalty(penalty: Any, known: set[sp.Symbol]) -> sp.Expr:
 Products = dict[sp.Expr, sp.Expr]
 
 
-def _summed(pairs: Any) -> Products:
+def _summed(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Products:
     total: Products = {}
     for key, factor in pairs:
         total[key] = total.get(key, 0) + factor
@@ -75,7 +74,7 @@ def separated(expr: sp.Expr, variable: sp.Symbol = DEFICIT) -> Products:
         return _summed(pair for part in expr.args for pair in separated(part, variable).items())
     if expr.is_Mul:
         return reduce(_multiplied, (separated(part, variable) for part in expr.args))
-    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_POWER:
+    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= HIGHEST_PENALTY_POWER:
         return reduce(_multiplied, [separated(expr.base, variable)] * int(expr.exp))
     if expr.is_Pow and not expr.base.has(SURPLUS, DEFICIT) and expr.base.is_positive:
         expr = sp.exp(expr.exp * sp.log(expr.base), evaluate=False)
