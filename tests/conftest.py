@@ -1,3 +1,4 @@
+import copyreg
 import os
 
 import flint
@@ -27,3 +28,11 @@ def global_precision_is_untouched():
     before = mpmath.mp.prec, flint.ctx.prec
     yield
     assert (mpmath.mp.prec, flint.ctx.prec) == before
+
+
+@pytest.fixture
+def plain_pickling(monkeypatch):
+    """Importing Dask makes the whole process pickle errors with their tracebacks, which name inner modules."""
+    for kind, reducer in list(copyreg.dispatch_table.items()):
+        if reducer.__module__.startswith("tblib"):
+            monkeypatch.delitem(copyreg.dispatch_table, kind)

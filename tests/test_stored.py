@@ -42,6 +42,7 @@ def test_old_pickle_gives_its_value(source, probe, value, stored, scope):
 
 
 @pytest.mark.parametrize("stored", [row[3] for row in CORPUS if row[0].startswith("[")], ids=lambda _: "")
+@pytest.mark.usefixtures("plain_pickling")
 def test_old_laws_curves_and_results_are_stored_anew_in_public_terms(stored):
     inner = {name for _, name in globals_in(stored)} & {"Applied", "Mapped"}
     assert inner or private_names(pickle.dumps(pickle.loads(stored)), foreign=("scipy",)) == set()

@@ -75,6 +75,7 @@ def comparable(thing):
 
 
 @pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.usefixtures("plain_pickling")
 def test_a_pickle_is_public_and_gives_an_equal_object(source, scope):
     made = eval(source, scope)
     assert private_names(pickle.dumps(made), foreign=("scipy",) * ("scipy" in source)) == set()
