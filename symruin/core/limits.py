@@ -91,6 +91,17 @@ MAX_BY_CLAIM = 20_000
 # The order of a moment of the time of ruin. Each order repeats every pole once more.
 MAX_TIME_MOMENT = 100
 
+# Paths of a simulation that is given no rule for stopping, and the claims after which it makes do with fewer.
+USUAL_PATHS, USUAL_SIMULATED_CLAIMS = 100_000, 2e8
+# A standard error from fewer paths is too rough to stop on.
+FEWEST_PATHS = 100
+# Claims that a run may take where `samples` does not ask for them, and that one path may ever take.
+MOST_SIMULATED_CLAIMS = 2e10
+# With more claims than this on the way to ruin, importance sampling goes from one record loss to the next.
+LONG_SIMULATED_WALK = 5000
+# Tilted laws that the conditional method mixes in; each adds a density to the weight of every path.
+MOST_DETOURS = 8
+
 # Work: bounds and proofs.
 
 # Work: files and the command line.

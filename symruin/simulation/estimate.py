@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from symruin.core.arguments import shaped_like
+from symruin.core.curve import Curve
 from symruin.core.exact import Number, probability
 from symruin.core.nodes import Array, require_numbers
-from symruin.core.recipes import StoredFields
+from symruin.core.simulated import Simulated
 from symruin.core.table import Digits, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Beyond this relative error, the mean of skewed weights is far from normal.
 _ROUGH = 0.15
@@ -25,21 +29,22 @@ class Tally(NamedTuple):
     paths: int
     claims: int
     mean: Array
-    spread: Array
+    deviation: Array
 
     def merged(self, other: "Tally") -> "Tally":
         paths = self.paths + other.paths
         gap = other.mean - self.mean
-        spread = np.hypot(np.hypot(self.spread, other.spread), gap * math.sqrt(self.paths * other.paths / paths))
-        return Tally(paths, self.claims + other.claims, self.mean + gap * (other.paths / paths), spread)
+        between = gap * math.sqrt(self.paths * other.paths / paths)
+        deviation = np.hypot(np.hypot(self.deviation, other.deviation), between)
+        return Tally(paths, self.claims + other.claims, self.mean + gap * (other.paths / paths), deviation)
 
     @property
     def stderr(self) -> Array:
-        return self.spread / math.sqrt(self.paths * max(self.paths - 1, 1))
+        return self.deviation / math.sqrt(self.paths * max(self.paths - 1, 1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(StoredFields):
+class Estimate(Simulated):
     """A simulated probability: its `value` and `stderr`, from `samples` paths of one `method`.
 
     `value` and `stderr` have the shape of the capitals `u`, which all share the same paths.
@@ -105,50 +110,38 @@ class Estimate(StoredFields):
         known = self._ceiling == 0
         return np.where(known, value, low.clip(0, 1)), np.where(known, value, high.clip(math.ulp(0), 1))
 
-    def _table(self, level: Number = 0.95) -> Table:
-        """The estimates, to the digits that their standard errors leave some meaning."""
-        rows = []
-        for u, value, stderr, low, high in zip(_capitals(self.u), self._value, self._stderr, *self._ends(level)):
-            digits = 2 + max(int(math.log10(value) // 1 - math.log10(stderr) // 1), 0) if stderr > 0 else 3
-            digits = min(digits, 12)
-            ends = Digits(float(low), digits, "down"), Digits(float(high), digits, "up")
-            rows.append((u, Digits(float(value), digits), Digits(float(stderr), 2), *ends))
-        within = "" if self.horizon is None else f" by time {self.horizon:g}"
-        note = (
-            f"Ruin{within}, from {self.samples:,} paths of the {self.method} method; "
-            f"lower and upper are {100 * float(probability(level, 'level')):g}% confidence limits."
-        )
-        return Table(["u", "psi", "stderr", "lower", "upper"], rows, notes=[note, *self._cautions()])
-
-    def _cautions(self) -> list[str]:
-        rough = np.ravel(self.u)[self._stderr > _ROUGH * self._value]
-        if self._binary or not len(rough):
-            return []
-        return [f"From u = {rough.min():g} a few paths carry the estimate, so its interval may be too narrow."]
-
     def __repr__(self) -> str:
-        return repr(self._table())
+        return repr(estimate_table(self))
 
     def _repr_html_(self) -> str:
-        return self._table()._repr_html_()
+        return estimate_table(self)._repr_html_()
 
     def __float__(self) -> float:
         return float(self.value)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Estimate) and all(
-            np.array_equal(mine, theirs) for mine, theirs in zip(vars(self).values(), vars(other).values())
-        )
+    def _table(self, level: Number) -> Table:
+        return estimate_table(self, level)
 
-    def __hash__(self) -> int:
-        return hash((self.method, self.samples, self._value.tobytes()))
-
-    def plot(self, truth: Any = None, *, level: Number = 0.95, ax: Any = None) -> Any:
+    def plot(self, truth: Curve | None = None, *, level: Number = 0.95, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates with their intervals, against the curve `truth` if given; return the axes."""
         from symruin.io.simulation_plots import plot_estimate
 
         return plot_estimate(self, truth, level, ax)
 
 
-def _capitals(u: Any) -> list[float]:
-    return [int(x) if x.is_integer() and abs(x) < 1e15 else x for x in np.ravel(u).astype(float).tolist()]
+def estimate_table(estimate: Estimate, level: Number = 0.95) -> Table:
+    """The estimates, to the digits that their standard errors leave some meaning."""
+    rows, capitals = [], np.ravel(estimate.u).astype(float)
+    for u, value, stderr, low, high in zip(capitals, estimate._value, estimate._stderr, *estimate._ends(level)):
+        digits = 2 + max(int(math.log10(value) // 1 - math.log10(stderr) // 1), 0) if stderr > 0 else 3
+        digits, capital = min(digits, 12), int(u) if u.is_integer() and abs(u) < 1e15 else float(u)
+        ends = Digits(float(low), digits, "down"), Digits(float(high), digits, "up")
+        rows.append((capital, Digits(float(value), digits), Digits(float(stderr), 2), *ends))
+    within = "" if estimate.horizon is None else f" by time {estimate.horizon:g}"
+    notes = [
+        f"Ruin{within}, from {estimate.samples:,} paths of the {estimate.method} method; "
+        f"lower and upper are {100 * float(probability(level, 'level')):g}% confidence limits."
+    ]
+    if len(rough := capitals[estimate._stderr > _ROUGH * estimate._value]) and not estimate._binary:
+        notes.append(f"From u = {rough.min():g} a few paths carry the estimate, so its interval may be too narrow.")
+    return Table(["u", "psi", "stderr", "lower", "upper"], rows, notes=notes)

@@ -1,31 +1,36 @@
 """Estimators from the maximal loss: a sum of N ladder heights, where P(N > n) = (1 + loading)^(−n−1)."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from symruin.core import limits
+from symruin.core.arguments import Indices
+from symruin.core.errors import NotApplicable
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.search import positive_root
 from symruin.engines.variates.cells import Cells
 from symruin.engines.variates.samplers import Draw
+from symruin.engines.variates.tabulation import tabulated_tail
+from symruin.ruin.model import RuinModel
 from symruin.simulation.estimate import Tally
-from symruin.simulation.estimators import Estimator, counted
-from symruin.simulation.walk import BLOCK
+from symruin.simulation.estimators import Estimator, counted, why_not_poisson
+from symruin.simulation.losses import BLOCK
 
-# The share of conditional paths that take a detour, the most detours, and the least ratio of their capitals.
-_DETOURED, _MOST_DETOURS, _RATIO = 0.25, 8, 1.4
+# The share of conditional paths that take a detour, and the least ratio of their capitals.
+_DETOURED, _RATIO = 0.25, 1.4
 # A detour with a greater tilt·u would only find probabilities that underflow.
 _STEEPEST = 1500
 
 
-def _counts(loading: float, n: int, rng: np.random.Generator) -> Any:
+def _counts(loading: float, n: int, rng: np.random.Generator) -> Indices:
     """Draws of N."""
-    return (rng.standard_exponential(n) / math.log1p(loading)).astype(np.int64)
+    return (rng.standard_exponential(n) / math.log1p(loading)).astype(np.intp)
 
 
-def _folded(draw: Draw, counts: Any, rng: np.random.Generator, *operations: np.ufunc) -> Array:
+def _folded(draw: Draw, counts: Indices, rng: np.random.Generator, *operations: np.ufunc) -> Array:
     """For each operation, its result on so many draws for each of the positive `counts`, in bounded memory."""
     results, ends, total = np.zeros((len(operations), len(counts))), np.cumsum(counts), int(counts.sum())
     for start in range(0, total, BLOCK):
@@ -37,18 +42,32 @@ def _folded(draw: Draw, counts: Any, rng: np.random.Generator, *operations: np.u
     return results
 
 
-@dataclass(frozen=True)
-class Ladder(Estimator):
+class _FromHeights(Estimator):
+    needs_heavy_tail = False
+
+    def __init__(self, model: RuinModel, capitals: Array, horizon: float) -> None:
+        if reason := why_not_poisson(model):
+            raise NotApplicable(
+                f"The {self.name} method needs Poisson arrivals, but {reason}; use importance, or paths with a horizon."
+            )
+        if horizon < math.inf:
+            raise NotApplicable(
+                f"The {self.name} method knows no time, so it cannot take horizon={horizon:g}; use the paths method."
+            )
+        self._require_profit(model)
+        if self.needs_heavy_tail and model.claims.measure.mgf_end != 0:
+            raise NotApplicable(
+                f"The conditional method needs a heavy tail, and that of {model.claims!r} is light; "
+                "use importance or ladder."
+            )
+        self.capitals, self.loading = capitals, to_double(model.loading)
+        self.heights, self.cost = model.claims.measure.equilibrium_sampler(0.0).draw, 1 + 1 / self.loading
+
+
+class LadderEstimator(_FromHeights):
     """The share of maximal losses that exceed the capital."""
 
-    heights: Draw
-    loading: float
-    name = "ladder"
-    binary = True
-
-    @property
-    def cost(self) -> float:
-        return 1 + 1 / self.loading
+    name, binary = "ladder", True
 
     def batch(self, n: int, rng: np.random.Generator) -> Tally:
         counts = _counts(self.loading, n, rng)
@@ -84,14 +103,13 @@ class _Detour(NamedTuple):
         longest = 2 + math.ceil(2 * capital / heights.rough_mean)
         return cls(heights, body.left[-1] + body.width[-1], high, heights.log_total - law.log_total, longest)
 
-    def log_density(self, counts: Any, total: Array, largest: Array) -> Array:
+    def log_density(self, counts: Indices, total: Array, largest: Array) -> Array:
         """The log of the chance of `counts`, times the density of the heights relative to plain ones."""
         possible = (counts <= self.longest) & (largest <= self.cut)
         return np.where(possible, self.tilt * total - counts * self.log_mgf - math.log(self.longest), -np.inf)
 
 
-@dataclass(frozen=True)
-class Conditional(Estimator):
+class ConditionalEstimator(_FromHeights):
     """Asmussen and Kroese's N·F̄₁(max(M, u − S)), for the maximum M and the sum S of N − 1 heights.
 
     The terms N = 0 and N = 1 hold no chance, so they are added exactly and only N ≥ 2 is drawn. Where a tail is
@@ -99,34 +117,22 @@ class Conditional(Estimator):
     the paths take `detours`, and every path is weighted by its plain density over that of the whole mixture.
     """
 
-    heights: Draw
-    loading: float
-    law: Cells
-    detours: tuple[_Detour, ...]
-    name = "conditional"
+    name, needs_heavy_tail = "conditional", True
 
-    @classmethod
-    def of(cls, capitals: Array, heights: Draw, loading: float, law: Cells) -> Self:
-        rare, detours = capitals[law.tail(capitals) < 0.01], list[_Detour]()
-        while len(rare) and len(detours) < _MOST_DETOURS:
-            if detour := _Detour.toward(rare[-1], law, loading):
-                detours.append(detour)
+    def __init__(self, model: RuinModel, capitals: Array, horizon: float) -> None:
+        super().__init__(model, capitals, horizon)
+        self.law = tabulated_tail(model.claims.measure, reach=capitals.max(initial=0))
+        rare, self.detours = capitals[self.law.tail(capitals) < 0.01], list[_Detour]()
+        while len(rare) and len(self.detours) < limits.MOST_DETOURS:
+            if detour := _Detour.toward(rare[-1], self.law, self.loading):
+                self.detours.append(detour)
             rare = rare[rare * _RATIO <= rare[-1]]
-        return cls(capitals, heights, loading, law, tuple(detours))
+        count, lengths = len(self.detours), [self.cost, *(detour.longest / 2 for detour in self.detours)]
+        #: The chance of a plain path, and that of each detour.
+        self.shares = [1 - _DETOURED, *[_DETOURED / count] * count] if count else [1.0]
+        self.cost = float(np.dot(self.shares, lengths)) + 5 * len(capitals)
 
-    @property
-    def shares(self) -> list[float]:
-        """The chance of a plain path, and that of each detour."""
-        count = len(self.detours)
-        return [1 - _DETOURED, *[_DETOURED / count] * count] if count else [1.0]
-
-    @property
-    def cost(self) -> float:
-        lengths = [1 + 1 / self.loading, *(detour.longest / 2 for detour in self.detours)]
-        return float(np.dot(self.shares, lengths)) + 5 * len(self.capitals)
-
-    def others(self, n: int, rng: np.random.Generator) -> tuple[Any, Array, Array, Array]:
-        """N − 1, S, M and the weight of each path."""
+    def batch(self, n: int, rng: np.random.Generator) -> Tally:
         plain, *sizes = rng.multinomial(n, self.shares)
         groups = [(self.heights, 1 + _counts(self.loading, plain, rng))]
         groups += [(way.heights, 1 + rng.integers(way.longest, size=k)) for way, k in zip(self.detours, sizes)]
@@ -134,13 +140,10 @@ class Conditional(Estimator):
         total, largest = np.hstack([_folded(*group, rng, np.add, np.maximum) for group in groups])
         log_plain = math.log(self.loading) - math.log1p(self.loading) * counts
         logs = np.array([log_plain, *(way.log_density(counts, total, largest) for way in self.detours)])
-        return counts, total, largest, 1 / (self.shares @ np.exp(logs - log_plain))
-
-    def batch(self, n: int, rng: np.random.Generator) -> Tally:
-        counts, total, largest, weights = self.others(n, rng)
+        weights = 1 / (self.shares @ np.exp(logs - log_plain))
         values = weights * (counts + 1) * self.law.tail(np.maximum(largest, self.capitals[:, None] - total))
         unit = values.max(axis=1, initial=1e-300)
         values /= unit[:, None]
         single, chance = self.loading * self.law.tail(self.capitals), (1 + self.loading) ** -2
-        mean, spread = single + unit * values.mean(axis=1), unit * values.std(axis=1) * math.sqrt(n)
-        return Tally(n, n + int(counts.sum()), chance * mean, chance * spread)
+        mean, deviation = single + unit * values.mean(axis=1), unit * values.std(axis=1) * math.sqrt(n)
+        return Tally(n, n + int(counts.sum()), chance * mean, chance * deviation)

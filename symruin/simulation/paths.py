@@ -1,18 +1,23 @@
 """Whole paths of the surplus."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symruin.compound.process_paths import check_size
+from symruin.core.arguments import Mask
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, nonnegative, positive, whole
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.precision import working_precision
 from symruin.core.random import generator
 from symruin.core.simulated import Simulated
-from symruin.simulation.walk import Walk
+from symruin.ruin.model import RuinModel, Seed
+from symruin.simulation.losses import LossWalk
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +44,7 @@ class SurplusPaths(Simulated):
     deficits: Array
 
     @property
-    def ruined(self) -> Any:
+    def ruined(self) -> Mask:
         """Whether each path is ruined by the horizon."""
         return self.ruin_times < np.inf
 
@@ -47,24 +52,23 @@ class SurplusPaths(Simulated):
         return len(self.times)
 
     def __repr__(self) -> str:
-        return (
-            f"<{len(self):,} surplus paths from u = {self.u:g} to time {self.horizon:g}: {self.ruined.sum():,} ruined>"
-        )
+        ruined = self.ruined.sum()
+        return f"<{len(self):,} surplus paths from u = {self.u:g} to time {self.horizon:g}: {ruined:,} ruined>"
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the first 100 paths, with each ruin marked, and return the Matplotlib axes."""
         from symruin.io.simulation_plots import plot_surplus
 
         return plot_surplus(self, ax)
 
 
-def sample_paths(model: Any, u: Number, horizon: Number, n: int, rng: Any) -> SurplusPaths:
+def sample_paths(model: RuinModel, u: Number, horizon: Number, n: int, rng: Seed) -> SurplusPaths:
     """`RuinModel.sample_paths`."""
     given = nonnegative(u, "u"), positive(horizon, "horizon")
     require_numbers((model, given), "Simulation")
     (capital, end), n, rng = map(to_double, given), whole(n, "n", least=1), generator(rng)
     with working_precision():
-        walk = Walk.of(model, end)
+        walk = LossWalk.of(model, end)
     check_size(n, walk.length)
     barrier = walk.barriers(np.array([capital]))[0]
     ruin_times, deficits = np.full(n, np.inf), np.full(n, np.nan)
@@ -73,11 +77,8 @@ def sample_paths(model: Any, u: Number, horizon: Number, n: int, rng: Any) -> Su
     for block in walk.blocks(n, rng, barrier):
         over = block.loss > barrier
         row, column = np.nonzero((np.cumsum(over, axis=0) == over) & (block.loss > -np.inf))
-        paths, times, loss = (
-            block.paths[column],
-            (block.income[row, column] / walk.premium).clip(max=end),
-            block.loss[row, column],
-        )
+        paths, loss = block.paths[column], block.loss[row, column]
+        times = (block.income[row, column] / walk.premium).clip(max=end)
         pieces.append((paths, times, loss))
         fatal = loss > barrier
         ruin_times[paths[fatal]], deficits[paths[fatal]] = times[fatal], loss[fatal] - capital

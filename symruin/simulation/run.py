@@ -11,33 +11,30 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from symruin.core import limits
 from symruin.core.arguments import as_doubles, shaped_like
-from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.errors import InvalidParameter, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, nonnegative, probability, whole
-from symruin.core.limits import MAX_PATHS
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.parallel import as_executor, in_order
 from symruin.core.precision import working_precision
 from symruin.core.progress import progress
 from symruin.core.random import generator
-from symruin.simulation.choice import estimator_for
+from symruin.ruin.model import RuinModel, Seed
+from symruin.simulation.choice import METHODS
 from symruin.simulation.estimate import Estimate, Tally
 from symruin.simulation.estimators import Estimator
 
 # Chunks grow from the first number of paths to about the second number of claims.
 _FIRST_CHUNK, _CHUNK_CLAIMS = 2000, 1 << 22
-# With no rule given: this many paths, or as many as this many claims allow.
-_USUAL_PATHS, _USUAL_CLAIMS = 100_000, 2e8
-# A standard error from fewer paths is too rough to stop on.
-_FEWEST_PATHS = 100
-# Claims that a run may take where `samples` does not ask for them, and that one path may ever take.
-_MOST_CLAIMS = 2e10
+# The progress bar has so many steps.
 _STEPS = 1000
 
 
-def _capitals(u: Any) -> Array:
+def _capitals(u: Number | ArrayLike) -> Array:
     points, exactly = as_doubles(u, "u")
     if exactly is not None:
         require_numbers(exactly, "Simulation")
@@ -53,7 +50,7 @@ def _time(horizon: Number) -> float:
     return to_double(nonnegative(horizon, "horizon"))
 
 
-def _tasks(estimator: Estimator, paths: float, entropy: list[int]) -> Iterator[tuple[int, Any]]:
+def _tasks(estimator: Estimator, paths: float, entropy: list[int]) -> Iterator[tuple[int, np.random.SeedSequence]]:
     largest, done = max(int(_CHUNK_CLAIMS / estimator.cost), 1), 0
     for index in itertools.count():
         size = int(min(max(_FIRST_CHUNK, done // 2), largest, paths - done))
@@ -63,16 +60,16 @@ def _tasks(estimator: Estimator, paths: float, entropy: list[int]) -> Iterator[t
         yield size, np.random.SeedSequence(entropy, spawn_key=(index,))
 
 
-class _Rule:
+class _StoppingRule:
     """When to stop: at `samples` paths or at the relative error `rtol`, whichever is first."""
 
     def __init__(self, samples: int | None, rtol: Number) -> None:
-        self.samples = None if samples is None else whole(samples, "samples", least=2, most=MAX_PATHS)
+        self.samples = None if samples is None else whole(samples, "samples", least=2, most=limits.MAX_PATHS)
         self.rtol = None if rtol is None else to_double(probability(rtol, "rtol"))
-        self.paths = self.samples or (math.inf if self.rtol else _USUAL_PATHS)
+        self.paths = self.samples or (math.inf if self.rtol else limits.USUAL_PATHS)
 
     def check(self, estimator: Estimator) -> None:
-        if estimator.cost * (1 if self.samples else _FEWEST_PATHS) > _MOST_CLAIMS:
+        if estimator.cost * (1 if self.samples else limits.FEWEST_PATHS) > limits.MOST_SIMULATED_CLAIMS:
             raise InvalidParameter(
                 f"One path of the {estimator.name} method would take about {estimator.cost:.0e} claims, "
                 "which is too many; use a shorter horizon, a smaller capital or a larger loading."
@@ -80,14 +77,15 @@ class _Rule:
 
     def share_done(self, tally: Tally) -> float:
         """How much of the run is over, as far as can be told; 1 or more ends it."""
-        share, enough = tally.paths / self.paths, tally.paths / _FEWEST_PATHS
+        share, enough = tally.paths / self.paths, tally.paths / limits.FEWEST_PATHS
         if self.rtol is None:
-            return share if self.samples else max(share, min(tally.claims / _USUAL_CLAIMS, enough))
+            return share if self.samples else max(share, min(tally.claims / limits.USUAL_SIMULATED_CLAIMS, enough))
         # Where no ruin was seen, the error is at least that of a single one.
         errors = np.divide(tally.stderr, tally.mean, out=np.ones_like(tally.mean), where=tally.mean > 0)
         error = errors.max(initial=self.rtol / 2)
         accuracy = (self.rtol / error) ** 2
-        if not self.samples and tally.claims > max(_USUAL_CLAIMS, accuracy * _MOST_CLAIMS):
+        allowed = max(limits.USUAL_SIMULATED_CLAIMS, accuracy * limits.MOST_SIMULATED_CLAIMS)
+        if not self.samples and tally.claims > allowed:
             reached = f"is {error:.2g}" if tally.mean.all() else "is unknown, as no ruin was seen at some u"
             raise PrecisionError(
                 f"rtol={self.rtol:g} is out of reach: after {tally.paths:,} paths the relative error {reached}; "
@@ -97,44 +95,36 @@ class _Rule:
 
 
 def estimates(
-    model: Any,
-    u: Any,
+    model: RuinModel,
+    u: Number | ArrayLike,
     method: str,
     horizon: Number,
     samples: int | None,
     rtol: Number,
-    rng: Any,
-    executor: Any,
+    rng: Seed,
+    executor: object,
 ) -> Generator[Estimate, None, None]:
     """The estimate after each chunk of a run; the arguments are those of `RuinModel.simulate`."""
     require_numbers(model, "Simulation")
-    points, end, rule, executor = _capitals(u), _time(horizon), _Rule(samples, rtol), as_executor(executor)
+    points, end, rule, pool = _capitals(u), _time(horizon), _StoppingRule(samples, rtol), as_executor(executor)
     entropy, flat = generator(rng).integers(1 << 63, size=4).tolist(), points.ravel()
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown_name("method", method, METHODS)
     with working_precision():
-        estimator = estimator_for(model, method, np.unique(flat[(flat >= 0) & (flat < np.inf)]), end)
+        estimator = METHODS[method](model, np.unique(flat[(flat >= 0) & (flat < np.inf)]), end)
     rule.check(estimator)
     # After the capitals that are simulated come three that are not: too large for doubles, infinite, negative.
     size = len(estimator.capitals)
     place = np.select([flat < 0, flat == np.inf], [size + 2, size + 1], np.searchsorted(estimator.capitals, flat))
-    ceiling = np.append(estimator.ceiling.clip(math.ulp(0)), [math.ulp(0), 0, 0])[place]
-    total, shown = None, 0
+    ceiling = np.append(np.full(size, estimator.ceiling).clip(math.ulp(0)), [math.ulp(0), 0, 0])[place]
+    given, within, shown = shaped_like(u, points), end if end < math.inf else None, 0
     with (
-        closing(in_order(estimator, _tasks(estimator, rule.paths, entropy), executor)) as tallies,
+        closing(in_order(estimator, _tasks(estimator, rule.paths, entropy), pool)) as tallies,
         progress("Simulating", _STEPS) as advance,
     ):
-        for tally in tallies:
-            total = tally if total is None else total.merged(tally)
-            yield Estimate(
-                shaped_like(u, points),
-                estimator.name,
-                total.paths,
-                end if end < math.inf else None,
-                np.append(total.mean, [0, 0, 1])[place],
-                np.append(total.stderr, [0, 0, 0])[place],
-                ceiling,
-                estimator.binary,
-                total.claims,
-            )
+        for total in itertools.accumulate(tallies, Tally.merged):
+            columns = np.append(total.mean, [0, 0, 1])[place], np.append(total.stderr, [0, 0, 0])[place], ceiling
+            yield Estimate(given, estimator.name, total.paths, within, *columns, estimator.binary, total.claims)
             if (share := rule.share_done(total)) >= 1:
                 return
             advance(int(share * _STEPS) - shown)

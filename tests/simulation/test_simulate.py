@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import symruin as sr
-from symruin.simulation import run
+from symruin.core import limits
 
 E = sr.Exponential
 LIGHT = sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=1), intensity=3, premium=9)
@@ -165,7 +165,7 @@ def test_a_run_stops_at_whichever_rule_is_met_first():
 
 
 def test_work_that_was_not_asked_for_is_bounded(monkeypatch):
-    monkeypatch.setattr(run, "_USUAL_CLAIMS", 1e5)
+    monkeypatch.setattr(limits, "USUAL_SIMULATED_CLAIMS", 1e5)
     assert PLAIN.simulate(100, horizon=100, rng=1).samples < 100_000
     with pytest.raises(sr.PrecisionError, match="no ruin was seen"):
         PLAIN.simulate(500, "ladder", rtol=0.001, rng=1)

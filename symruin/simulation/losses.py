@@ -4,15 +4,19 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from symruin.core.arguments import Indices
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.engines.measure import Measure
 from symruin.engines.variates.samplers import Draw, Sampler
-from symruin.laws.base import Law
 from symruin.laws.light import Exponential
+from symruin.ruin.facts import claim_frequency, first_wait
+from symruin.ruin.model import RuinModel
+from symruin.ruin.renewal.model import SparreAndersen
 
 #: Variates drawn at once: few enough for the processor's cache.
 BLOCK = 1 << 15
@@ -20,33 +24,26 @@ BLOCK = 1 << 15
 _TIE = 1e-10
 
 
-def waits_of(model: Any) -> tuple[Law, Law]:
+def waits_of(model: RuinModel) -> tuple[Measure, Measure]:
     """The laws of the first wait and of the others."""
-    if not hasattr(model, "waits"):
-        waits = Exponential(rate=model.intensity)
-        return waits, waits
-    if model.first_wait is None:
-        return model.waits, model.waits
-    return model.first_wait if isinstance(model.first_wait, Law) else model.waits.equilibrium(), model.waits
+    if isinstance(model, SparreAndersen):
+        return first_wait(model).measure, model.waits.measure
+    waits = Exponential(rate=claim_frequency(model)).measure
+    return waits, waits
 
 
-def _may_tie(waits: Law) -> bool:
-    """Whether waits may have an atom above 0."""
-    return waits.measure.atoms.span != 0
-
-
-class Block(NamedTuple):
+class LossBlock(NamedTuple):
     """Some further claims of the `paths` still running: a row for each claim and a column for each path."""
 
-    paths: Any
+    paths: Indices
     #: The claims of each path before this block.
     before: int
     #: Claims less premiums so far; −∞ past the horizon.
     loss: Array
     #: The greatest loss of each path in this block.
     top: Array
-    #: The premiums up to each claim, if there is a horizon.
-    income: Any
+    #: The premiums up to each claim; empty if there is no horizon.
+    income: Array
 
 
 def _running(steps: Array, start: Array) -> Array:
@@ -61,7 +58,7 @@ def _running(steps: Array, start: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Walk:
+class LossWalk:
     """Claims less premiums, up to a `horizon` that may be infinite. Without `waits` there is no premium."""
 
     claims: Sampler
@@ -75,26 +72,21 @@ class Walk:
     tie_scale: float = 0.0
 
     @classmethod
-    def of(cls, model: Any, horizon: float, tilt: float = 0.0, length: float = math.inf) -> "Walk":
+    def of(cls, model: RuinModel, horizon: float, tilt: float = 0.0, length: float = math.inf) -> Self:
         """The walk of a model, with claims tilted by `tilt` and waits by −premium·`tilt`."""
-        first, waits = waits_of(model)
-        premium = to_double(model.premium)
-        later = waits.measure.sampler(-premium * tilt)
-        return cls(
-            model.claims.measure.sampler(tilt),
-            later if first == waits else first.measure.sampler(-premium * tilt),
-            later,
-            premium,
-            horizon,
-            min(length, 1 + horizon * to_double(model._frequency)),
-            to_double(model.claims.measure.scale) if _may_tie(first) or _may_tie(waits) else 0.0,
-        )
+        claims, (first, waits), premium = model.claims.measure, waits_of(model), to_double(model.premium)
+        later = waits.sampler(-premium * tilt)
+        opening = later if first == waits else first.sampler(-premium * tilt)
+        length = min(length, 1 + horizon * to_double(claim_frequency(model)))
+        # A tie needs waits that may have an atom above 0.
+        tie_scale = to_double(claims.scale) if first.atoms.span != 0 or waits.atoms.span != 0 else 0.0
+        return cls(claims.sampler(tilt), opening, later, premium, horizon, length, tie_scale)
 
     def barriers(self, capitals: Array) -> Array:
         """The losses that must be exceeded for ruin."""
         return capitals + _TIE * (capitals + self.tie_scale) if self.tie_scale else capitals
 
-    def blocks(self, n: int, rng: np.random.Generator, goal: float) -> Iterator[Block]:
+    def blocks(self, n: int, rng: np.random.Generator, goal: float) -> Iterator[LossBlock]:
         """Run `n` paths, each until its loss exceeds `goal` or its time is up."""
         paths, level, before = np.arange(n), np.zeros(n), 0
         # Time is counted by the premium that it brings, which saves a pass over the waits.
@@ -102,17 +94,17 @@ class Walk:
         clock = np.zeros(n)
         while count := len(paths):
             rows = max(min(BLOCK // count, int(max(self.length, before) / 5)), 1) if before else 1
-            loss, income = _drawn(self.claims.draw, rows, count, rng), None
+            loss, income = _drawn(self.claims.draw, rows, count, rng), np.empty(0)
             if waits := self.waits if before else self.first:
                 earned = _drawn(waits.draw, rows, count, rng)
                 earned *= self.premium
                 loss -= earned
-                income = _running(earned, clock) if end < math.inf else None
+                income = _running(earned, clock) if end < math.inf else income
             level = _running(loss, level)[-1]
-            if income is not None and (clock := income[-1]).max() > end:
+            if income.size and (clock := income[-1]).max() > end:
                 np.putmask(loss, income > end, -np.inf)
             top = loss.max(axis=0)
-            yield Block(paths, before, loss, top, income)
+            yield LossBlock(paths, before, loss, top, income)
             before += rows
             going = (top <= goal) & (clock <= end)
             if not going.all():
