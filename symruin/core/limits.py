@@ -43,6 +43,39 @@ MAX_TEXT_SECONDS = 3
 
 # Work: algebra, inversion, quadrature and searches.
 
+# With more atoms than this, no formula is written out.
+MOST_WRITTEN = 200
+# Atoms of a lattice or a total that are found exactly, at up to a millisecond each; and that are held as doubles.
+MOST_EXACT, MOST_ATOMS_IN_DOUBLES = 10**4, 1 << 22
+# Pairs of a point and an atom that are held in memory at once.
+ATOM_PAIRS_AT_ONCE = 1 << 19
+# Terms swell beyond these: one power or whole gamma shape, nested powers multiplied up, and powers of one exponential.
+HIGHEST_EXPANDED_POWER, HIGHEST_NESTED_POWER, HIGHEST_SHARED_POWER = 200, 1000, 40
+# Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
+MOST_POLES, MOST_RESIDUE_CONSTANTS = 120, 24
+# A sign that so many intervals do not prove is left unknown: the function may touch 0.
+MOST_SIGN_INTERVALS = 4000
+# The most delayed terms, and the highest power of a delay, that are worked out exactly.
+MOST_SHIFTS, HIGHEST_ORDER = 3000, 200
+# Those terms grow while their sum decays; this much precision may go to their cancellation.
+SHIFTED_SUM_BITS = 8000
+# The precision that an inverse may take beyond the accuracy asked: enough for 1e-300 of its Chernoff bound.
+INVERSION_BITS = 1200
+# Values of a transform along one line, which are all held as balls.
+MOST_LINE_TERMS = 1 << 16
+# Terms of a trapezoid sum that are not yet negligible after so many nodes fall too slowly to be summed.
+MOST_QUADRATURE_NODES = 1 << 17
+# Each halving of its step doubles the work. An integrand that needs more is singular, or all but so.
+MOST_STEP_HALVINGS = 10
+# Nodes times points times the relative cost of one product: about a minute.
+MOST_QUADRATURE_WORK = 6e8
+# The series of more panels would take gigabytes; and a function that needs more halved at once is only noisy.
+MOST_PANELS, MOST_PANELS_HALVED = 1 << 22, 10_000
+# So many bisections cross the whole range of doubles, and so many steps seek a change of sign or a minimum.
+MOST_BISECTIONS, MOST_SEARCH_STEPS = 2200, 60
+# With fewer levels than this, one search each in ball arithmetic is quicker than one in arrays.
+MANY_LEVELS = 8
+
 # Work: the solvers.
 
 # The most poles, counted over all steps of a finite walk, for residues and for numerical inversion.

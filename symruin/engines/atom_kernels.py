@@ -13,27 +13,30 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import to_double, tolerance
+from symruin.core.limits import ATOM_PAIRS_AT_ONCE, MOST_WRITTEN
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import FORMULA, Ball, ball
 from symruin.core.special import branches
-from symruin.engines.atoms import MOST_WRITTEN, AtomTable, Pairs
+from symruin.engines.atoms import AtomTable, Pairs
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.integral_kernels import along_lines
 from symruin.engines.quadrature.trapezoid import power_sums
 
-#: The most pairs of a point and an atom that are held at once.
-_PAIRS_AT_ONCE = 1 << 19
 
+class TableKernel(Kernel):
+    """A kernel of a law whose atoms have a table."""
 
-class _AtomKernel(Kernel):
     law: Measure
-    proven = True
-    tolerance = FORMULA
 
     @property
     def table(self) -> AtomTable:
         assert self.law.atoms.table is not None
         return self.law.atoms.table
+
+
+class _AtomKernel(TableKernel):
+    proven = True
+    tolerance = FORMULA
 
     @property
     def closed(self) -> bool:
@@ -69,9 +72,8 @@ class AtomExcess(_AtomKernel):
         gap = table.values[i.clip(max=len(table.values) - 1)] - x
 
         def moment(k: int) -> Array:
-            return sum(
-                (math.comb(k, j) * gap ** (k - j) * table.excesses(j)[i] for j in range(k + 1)), np.zeros_like(x)
-            )
+            terms = (math.comb(k, j) * gap ** (k - j) * table.excesses(j)[i] for j in range(k + 1))
+            return sum(terms, np.zeros_like(x))
 
         values = moment(self.k)
         errors = (self.k + 1) * table.rounding * values + TINY
@@ -149,8 +151,8 @@ class AtomTransform(_AtomKernel):
         values, z = self.table.values, complex(s)
         with np.errstate(all="ignore"):
             terms = self.table.masses * np.exp(-z * values)
-            doubt = (4 * EPS * abs(z) + 2 * float(s.rad())) * values
-            error = float(abs(terms) @ (np.expm1(doubt) + 64 * EPS + self.table.rounding))
+            exponent_errors = (4 * EPS * abs(z) + 2 * float(s.rad())) * values
+            error = float(abs(terms) @ (np.expm1(exponent_errors) + 64 * EPS + self.table.rounding))
         return acb(terms.sum()) + acb(arb(0, error), arb(0, error)) if 1e-280 < error < np.inf else self.ball(s)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
@@ -162,18 +164,12 @@ class AtomTransform(_AtomKernel):
         return -AtomTransform(self.law, self.k + 1)(argument)
 
 
-class Smeared(Kernel):
+class Smeared(TableKernel):
     """`Smeared(law, tree)(x)`: E tree(x − V), for V of a law with many atoms."""
 
-    law: Measure
     tree: sp.Expr
     name = "average"
     method = "a sum over the values of the discrete part"
-
-    @cached_property
-    def table(self) -> AtomTable:
-        assert self.law.atoms.table is not None
-        return self.law.atoms.table
 
     @cached_property
     def proven(self) -> bool:
@@ -189,11 +185,11 @@ class Smeared(Kernel):
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         table, found = self.table, []
-        for block in np.array_split(x, min(-(-len(x) * len(table.values) // _PAIRS_AT_ONCE), len(x))):
+        for block in np.array_split(x, min(-(-len(x) * len(table.values) // ATOM_PAIRS_AT_ONCE), len(x))):
             gaps, slack = block[:, None] - table.values, 4 * EPS * (abs(block[:, None]) + table.values)
-            (left, doubt), (right, more) = (estimate(self.tree, (gaps + d).ravel()) for d in (-slack, slack))
+            (left, right), own = zip(*(estimate(self.tree, (gaps + d).ravel()) for d in (-slack, slack)))
             middle = (left + right) / 2
-            errors = abs(left - right) / 2 + np.maximum(doubt, more) + 64 * EPS * abs(middle)
+            errors = abs(left - right) / 2 + np.maximum(*own) + 64 * EPS * abs(middle)
             found.append([(part.reshape(gaps.shape) * table.masses).sum(axis=1) for part in (middle, errors)])
         values, errors = np.concatenate(found, axis=1)
         return values, errors + TINY

@@ -15,12 +15,10 @@ from symruin.core.constants import sign
 from symruin.core.doubles import EPS
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
+from symruin.core.limits import MOST_WRITTEN
 from symruin.core.nodes import Array, S, X
 from symruin.core.precision import Ball, to_fmpq, to_rational
 from symruin.core.special import branches
-
-#: With more atoms than this, no formula is written out.
-MOST_WRITTEN = 200
 
 #: (value, probability) for each atom.
 Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]
@@ -51,6 +49,11 @@ def common_span(points: Iterable[sp.Expr | None]) -> sp.Expr | None:
         else:
             return None
     return unit * to_rational(share)
+
+
+def sums_onward(terms: Array) -> Array:
+    """For each i, up to the number of terms, the sum of those from i on."""
+    return np.append(np.cumsum(terms[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
 
 
 class AtomTable:
@@ -108,10 +111,8 @@ class AtomTable:
         """For each i, Σ mass·(value − values[i])^k over the atoms from i on, as a sum of positive terms."""
         while (n := len(self._excesses)) <= k:
             gaps = np.diff(self.values, append=self.values[-1])
-            terms = (
-                sum(math.comb(n, j) * gaps ** (n - j) * self._excesses[j][1:] for j in range(n)) if n else self.masses
-            )
-            self._excesses.append(np.append(np.cumsum(np.flip(terms), dtype=np.longdouble)[::-1].astype(float), 0))
+            parts = (math.comb(n, j) * gaps ** (n - j) * self._excesses[j][1:] for j in range(n))
+            self._excesses.append(sums_onward(sum(parts, np.zeros_like(gaps)) if n else self.masses))
         return self._excesses[k]
 
 
@@ -151,10 +152,14 @@ class Atoms(ABC):
     @cached_property
     def count(self) -> float | None:
         """How many there are, which may be `inf`; None if unknown. Beyond `MOST_WRITTEN` it is an upper bound."""
-        most = self.most()
-        if most <= MOST_WRITTEN and self.pairs is not None:
-            return len(self.pairs)
-        return None if math.isnan(most) else most
+        if self.few is not None:
+            return self.few.most()
+        return None if math.isnan(most := self.most()) else most
+
+    @cached_property
+    def few(self) -> "ListedAtoms | None":
+        """The same atoms as a list, if they are few enough for formulas."""
+        return ListedAtoms(self.pairs) if self.most() <= MOST_WRITTEN and self.pairs is not None else None
 
     @cached_property
     def pairs(self) -> Pairs | None:

@@ -1,12 +1,13 @@
 """Many values of a costly function from few: Chebyshev interpolation of its logarithm, in panels of log x.
 
-Each sample is a ball that may take a whole inversion, so a panel doubles its degree, which keeps every sample, before
-it is split. Where samples are cheap doubles, `quadrature.panels` halves many panels of one degree at a time.
+Each sample is a ball that may take a whole inversion, so samples are what is saved: a panel doubles its degree, which
+keeps every one, before it is split, and a panel with few wanted points is not fitted at all. `quadrature.panels` saves
+passes over arrays of cheap doubles instead: it halves all rough panels at once, and discards their samples.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.polynomial import chebyshev
 
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
-from symruin.core.precision import Ball, accuracy, ball, to_fmpq, underflows, working_precision
+from symruin.core.precision import Ball, accuracy, ball, refine, to_fmpq, underflows, working_precision
 
 #: The accuracy that samples must have.
 SAMPLE_BITS = 41
@@ -27,6 +28,8 @@ _DEGREE, _HIGHEST_DEGREE = 16, 64
 _TRUNCATION = 2e-12
 #: In a panel of so many widths of a peak, some node is within three of them from it.
 _WIDTHS = 60
+
+Sample = Callable[[fmpq], Ball]
 
 
 class Basis(NamedTuple):
@@ -46,6 +49,17 @@ def basis(degree: int, inset: float = 0.0) -> Basis:
     to_heights = chebyshev.chebvander(nodes, degree).astype(float)
     means = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(degree + 1)])
     return Basis((1 + nodes) / 2, to_heights, np.linalg.inv(to_heights).astype(float), means)
+
+
+def is_sample(value: Ball) -> bool:
+    """Whether a ball is tight enough to be interpolated."""
+    return accuracy(value) >= SAMPLE_BITS or underflows(value)
+
+
+def refining(attempt: Sample, ceiling: int = 400, *, start: int = 0, patient: bool = False) -> Sample:
+    """A function of a point that repeats `attempt` as `refine` does, until its ball can be a sample."""
+    repeated = partial(refine, bits=SAMPLE_BITS, enough=underflows, ceiling=ceiling, start=start, patient=patient)
+    return lambda x: repeated(partial(attempt, x))
 
 
 def _pair(value: Ball) -> tuple[float, float]:
@@ -81,7 +95,7 @@ def _fit(samples: list[Ball], position: Array) -> tuple[Array, Array] | float:
     return _summed(coefficients, position), np.full_like(position, 2 * _TRUNCATION * size)
 
 
-def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | None:
+def _panel(sample: Sample, x: Array) -> tuple[Array, Array] | None:
     """Values and errors at sorted positive points from one interpolant; None where that does not converge."""
     span = np.log(x[-1] / x[0])
     points = (x[0] * np.exp(span * basis(_HIGHEST_DEGREE).nodes[::-1])).clip(x[0], x[-1])
@@ -98,22 +112,22 @@ def _panel(sample: Callable[[fmpq], Ball], x: Array) -> tuple[Array, Array] | No
 
 
 class Peak(NamedTuple):
-    """A narrow peak. If it `echoes`, there is one √k times as wide at k times its place, until they merge."""
+    """A narrow peak. If it `repeats`, there is one √k times as wide at k times its place, until they merge."""
 
     place: float
     width: float
-    echoes: bool
+    repeats: bool
 
     def may_hide(self, low: float, high: float) -> bool:
         """Whether it could fall unseen between the nodes of a panel."""
         width = self.width * math.sqrt(max(low / self.place, 1))
         reach = _WIDTHS * width
-        lasts = width < self.place if self.echoes else low < self.place + reach
+        lasts = width < self.place if self.repeats else low < self.place + reach
         return lasts and high > self.place - reach and high - low > reach
 
 
 def interpolate(
-    sample: Callable[[fmpq], Ball], x: Array, breaks: Sequence[float] = (), peaks: Sequence[Peak] = ()
+    sample: Sample, x: Array, breaks: Sequence[float] = (), peaks: Sequence[Peak] = ()
 ) -> tuple[Array, Array]:
     """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`, but may have `peaks`.
 
@@ -123,17 +137,14 @@ def interpolate(
     values, errors = np.empty_like(points), np.empty_like(points)
     cuts = np.searchsorted(points, [np.nextafter(0, 1), *breaks])
 
-    def plain(low: float, high: float) -> bool:
-        return not any(peak.may_hide(low, high) for peak in peaks)
-
     def fill(start: int, stop: int) -> None:
-        if stop - start <= _DEGREE + 1 or points[start] <= 0:
+        if len(part := points[start:stop]) <= _DEGREE + 1 or part[0] <= 0:
             for i in reversed(range(start, stop)):
                 values[i], errors[i] = _pair(sample(to_fmpq(float(points[i]))))
-        elif plain(points[start], points[stop - 1]) and (found := _panel(sample, points[start:stop])):
+        elif not any(peak.may_hide(part[0], part[-1]) for peak in peaks) and (found := _panel(sample, part)):
             values[start:stop], errors[start:stop] = found
         else:
-            middle = int(np.searchsorted(points, np.sqrt(points[start]) * np.sqrt(points[stop - 1])))
+            middle = int(np.searchsorted(points, np.sqrt(part[0]) * np.sqrt(part[-1])))
             middle = min(max(middle, start + 1), stop - 1)
             fill(middle, stop)
             fill(start, middle)

@@ -16,35 +16,26 @@ from symruin.core.constants import sign
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.limits import MOST_ATOMS_IN_DOUBLES, MOST_EXACT, MOST_WRITTEN
 from symruin.core.nodes import Array, Kernel, S, X, at
 from symruin.core.precision import UNDERFLOW, Ball, real, to_rational
 from symruin.core.special import branches
-from symruin.engines.atoms import (
-    MOST_WRITTEN,
-    NO_ATOMS,
-    Atoms,
-    AtomTable,
-    ListedAtoms,
-    Pairs,
-    at_most,
-    common_span,
-    merged,
-)
+from symruin.engines.atoms import NO_ATOMS, Atoms, AtomTable, Pairs, at_most, common_span, merged
 from symruin.engines.measure import Measure
-
-#: The most atoms of a lattice or a total that are found exactly, each of which costs SymPy up to a millisecond.
-MOST_EXACT = 10**4
-#: The most atoms that are held as doubles.
-_MOST_DOUBLES = 1 << 22
 
 
 def known_double(number: sp.Expr) -> float:
     """NaN where symbols leave it open."""
-    return math.inf if number is sp.oo else math.nan if number.free_symbols else to_double(number)
+    return math.nan if number.free_symbols else to_double(number)
+
+
+def _nearer(reach: float, end: float) -> float:
+    """The lesser of two bounds, either of which may be unknown (NaN). An endless `reach` bounds nothing."""
+    return float(end if reach == math.inf else np.fmin(reach, end))
 
 
 def require_affordable(count: float) -> None:
-    if not count <= _MOST_DOUBLES:
+    if not count <= MOST_ATOMS_IN_DOUBLES:
         raise PrecisionError("The law has too many atoms in the range that this needs; limit it, or round it.")
 
 
@@ -99,8 +90,7 @@ class LatticeAtoms(Atoms):
 
     def _last(self, position: float) -> float:
         """The last cell at or below a position, or NaN where symbols leave both that and the law's end open."""
-        reach = np.floor(position * (1 + 8 * EPS))
-        return float(np.minimum(reach, self._ends[1]) if reach == math.inf else np.fmin(reach, self._ends[1]))
+        return _nearer(np.floor(position * (1 + 8 * EPS)), self._ends[1])
 
     def most(self, end: float = math.inf) -> float:
         last = self._last(end if end == math.inf else end / known_double(self.step))
@@ -193,11 +183,8 @@ class MappedAtoms(Atoms):
 
     def _source(self, end: float) -> float:
         """How far the inner atoms are needed."""
-        reach, high = (
-            end if end == math.inf else (end - known_double(self.shift)) / known_double(self.factor),
-            known_double(self.high),
-        )
-        return high if reach == math.inf else float(np.fmin(reach, high))
+        reach = end if end == math.inf else (end - known_double(self.shift)) / known_double(self.factor)
+        return _nearer(reach, known_double(self.high))
 
     def most(self, end: float = math.inf) -> float:
         return self.inner.most(self._source(end)) + self.added.most(end)
@@ -221,32 +208,24 @@ class MappedAtoms(Atoms):
             masses = np.exp(np.log(masses) + to_double(self.tilt) * values - to_double(sp.log(self.total)))
         else:
             masses = masses / to_double(self.total)
-        return merged_arrays(
-            [(to_double(self.factor) * values + to_double(self.shift), masses), self.added.arrays(end)]
-        )
-
-    @cached_property
-    def _few(self) -> ListedAtoms | None:
-        return ListedAtoms(self.pairs) if self.most() <= MOST_WRITTEN and self.pairs is not None else None
+        moved = to_double(self.factor) * values + to_double(self.shift)
+        return merged_arrays([(moved, masses), self.added.arrays(end)])
 
     @property
     def complete(self) -> bool:
-        return self.inner.complete or (self._few is not None and self._few.complete)
+        return self.inner.complete or (self.few is not None and self.few.complete)
 
     @cached_property
     def span(self) -> sp.Expr | None:
-        if self._few is not None:
-            return self._few.span
-        return (
-            None
-            if self.inner.span is None
-            else common_span([self.factor * self.inner.span, self.shift, self.added.span])
-        )
+        if self.few is not None:
+            return self.few.span
+        inner = self.inner.span
+        return None if inner is None else common_span([self.factor * inner, self.shift, self.added.span])
 
     @cached_property
     def mass(self) -> sp.Expr:
-        if self._few is not None:
-            return self._few.mass
+        if self.few is not None:
+            return self.few.mass
         x = (X - self.shift) / self.factor
         before = sp.Lt(x, 0, evaluate=False) if self.low is -sp.oo else sp.Le(x, self.low, evaluate=False)
         beyond = self.high is not sp.oo and sp.Ge(x, self.high, evaluate=False)
@@ -255,7 +234,7 @@ class MappedAtoms(Atoms):
 
     @cached_property
     def transform(self) -> sp.Expr | None:
-        if self._few is not None or self.high is not sp.oo:
+        if self.few is not None or self.high is not sp.oo:
             return super().transform
         head = () if self.low is -sp.oo else self.inner.up_to(self.low)
         if head is None or self.inner.transform is None:
@@ -310,9 +289,7 @@ class SummedAtoms(Atoms):
 
     @cached_property
     def span(self) -> sp.Expr | None:
-        if self.most() <= MOST_WRITTEN and self.pairs is not None:
-            return ListedAtoms(self.pairs).span
-        return common_span(atoms.span for atoms in self.parts)
+        return common_span(atoms.span for atoms in self.parts) if self.few is None else self.few.span
 
     @cached_property
     def mass(self) -> sp.Expr:

@@ -5,19 +5,19 @@
 
 import math
 from functools import cmp_to_key, reduce
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 from flint import acb, arb
 
 from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.limits import HIGHEST_EXPANDED_POWER
 from symruin.core.nodes import Applied, S, X, at, parameters, rewrite
 from symruin.core.precision import ball, working_precision
 from symruin.core.program import cases
 from symruin.core.special import AtZero, GammaTail, ScaledExpint, branches
 from symruin.engines.quadrature.integral_kernels import PieceTransform, Remainder
-
-_HIGHEST_EXPANDED = 200
 
 
 class Piece(NamedTuple):
@@ -62,10 +62,8 @@ def pieces(tree: sp.Expr) -> list[Piece] | None:
             if (line := _linear(node.lhs - node.rhs)) is None:
                 return None
             cuts[node] = -line[1] / line[0], line[0]
-    inner = dict.fromkeys(
-        point for point, _ in cuts.values() if point.is_finite is not False and not point.is_nonpositive
-    )
-    ends = [sp.S.Zero, *sorted(inner, key=cmp_to_key(_order)), sp.oo]
+    inner = [point for point, _ in cuts.values() if point.is_finite is not False and not point.is_nonpositive]
+    ends = [sp.S.Zero, *sorted(dict.fromkeys(inner), key=cmp_to_key(_order)), sp.oo]
 
     def truth(relation: sp.Basic, index: int) -> sp.Basic:
         point, slope = cuts[relation]
@@ -80,9 +78,7 @@ def pieces(tree: sp.Expr) -> list[Piece] | None:
         if not isinstance(node, sp.Piecewise):
             return node.func(*(chosen(part, index) for part in node.args))
         known = {relation: truth(relation, index) for relation in node.atoms(sp.Rel) if relation in cuts}
-        return chosen_branch(branches(*((value, test.xreplace(known)) for value, test in node.args)), index)
-
-    def chosen_branch(node: sp.Basic, index: int) -> sp.Basic:
+        node = branches(*((value, test.xreplace(known)) for value, test in node.args))
         if isinstance(node, sp.Piecewise) and not any(test.has(X) for _, test in node.args):
             return branches(*((chosen(value, index), test) for value, test in node.args))
         return chosen(node, index)
@@ -106,13 +102,12 @@ def _times(left: list[_Term] | None, right: list[_Term] | None) -> list[_Term] |
     if left is None or right is None:
         return None
     factors: dict[_Term, sp.Expr] = {}
-    for a in left:
-        for b in right:
-            if (a.power and b.power and a.shift != b.shift) or (a.frequency and b.frequency):
-                return None
-            shift = a.shift if a.power else b.shift
-            shape = _Term(sp.S.One, a.degree + b.degree, shift, *(x + y for x, y in zip(a[3:], b[3:])))
-            factors[shape] = factors.get(shape, 0) + a.factor * b.factor
+    for a, b in product(left, right):
+        if (a.power and b.power and a.shift != b.shift) or (a.frequency and b.frequency):
+            return None
+        shift = a.shift if a.power else b.shift
+        shape = _Term(sp.S.One, a.degree + b.degree, shift, *(x + y for x, y in zip(a[3:], b[3:])))
+        factors[shape] = factors.get(shape, 0) + a.factor * b.factor
     return [shape._replace(factor=factor) for shape, factor in factors.items()]
 
 
@@ -126,7 +121,7 @@ def _expand(expr: sp.Expr) -> list[_Term] | None:
         return None if None in parts else [term for part in parts for term in part or ()]
     if expr.is_Mul:
         return reduce(_times, map(_expand, expr.args))
-    if isinstance(expr, GammaTail) and expr.args[0].is_Integer and expr.args[0] <= _HIGHEST_EXPANDED:
+    if isinstance(expr, GammaTail) and expr.args[0].is_Integer and expr.args[0] <= HIGHEST_EXPANDED_POWER:
         return _expand(GammaTail.definition(*expr.args))
     if isinstance(expr, sp.exp | sp.cos | sp.sin) and (line := _linear(expr.args[0])):
         if isinstance(expr, sp.exp):
@@ -137,7 +132,7 @@ def _expand(expr: sp.Expr) -> list[_Term] | None:
     base, power = expr.args
     if power.has(X):
         return None if base.has(X) else _expand(sp.exp(power * sp.log(base), evaluate=False))
-    if power.is_Integer and 0 < power <= _HIGHEST_EXPANDED:
+    if power.is_Integer and 0 < power <= HIGHEST_EXPANDED_POWER:
         return reduce(_times, [_expand(base)] * int(power))
     if (line := _linear(base)) and (line[0].is_positive or power.is_Integer):
         return [_Term(line[0] ** power, shift=line[1] / line[0], power=power)]
@@ -210,12 +205,11 @@ def laplace(tree: sp.Expr, scale: sp.Expr) -> sp.Expr | None:
         moved, width = at(body, X + low), high - low
         if high is sp.oo:
             part = _whole_transform(moved, scale)
+        elif _continues(body, high):
+            beyond = sp.exp(-width * S) * _whole_transform(at(body, X + high), scale)
+            part = PieceTransform(moved, width, scale, _whole_transform(moved, scale) - beyond)(S)
         else:
-            split = None
-            if _continues(body, high):
-                beyond = _whole_transform(at(body, X + high), scale)
-                split = _whole_transform(moved, scale) - sp.exp(-width * S) * beyond
-            part = PieceTransform(moved, width, scale, split)(S)
+            part = PieceTransform(moved, width, scale, None)(S)
         total.append(sp.exp(-low * S) * part)
     return sp.Add(*total)
 
@@ -224,14 +218,9 @@ def _term_remainder(term: _Term) -> sp.Expr:
     """Minus an antiderivative: the one that vanishes at ∞, if any does."""
     y, n = X + term.shift, term.power + 1
     if term.frequency:
-        moved = (
-            term._replace(
-                factor=term.factor * math.comb(n - 1, k) * X ** (n - 1 - k),
-                power=sp.Integer(k),
-                phase=term.phase + term.frequency * X,
-            )
-            for k in range(n)
-        )
+        turned = term._replace(phase=term.phase + term.frequency * X)
+        factors = (term.factor * math.comb(n - 1, k) * X ** (n - 1 - k) for k in range(n))
+        moved = (turned._replace(factor=factor, power=sp.Integer(k)) for k, factor in enumerate(factors))
         return sp.exp(-term.rate * X) * sp.Add(*(_term_transform(part, sp.S.Zero) for part in moved))
     if not term.rate:
         return -term.factor * (sp.log(y) if n == 0 else y**n / n)
@@ -249,10 +238,8 @@ def _stretched_remainder(expr: sp.Expr) -> sp.Expr | None:
         decays = [factor for factor in sp.Mul.make_args(part) if isinstance(factor, sp.exp) and factor.has(positive)]
         if len(decays) != 1:
             return None
-        (c, p), (b, q) = (
-            (part / decays[0]).as_coeff_exponent(positive),
-            (-decays[0].exp).as_coeff_exponent(positive),
-        )
+        c, p = (part / decays[0]).as_coeff_exponent(positive)
+        b, q = (-decays[0].exp).as_coeff_exponent(positive)
         if c.has(positive) or b.has(positive) or not (b.is_positive and q.is_positive and (p + 1).is_positive):
             return None
         a = (p + 1) / q

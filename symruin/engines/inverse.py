@@ -14,22 +14,10 @@ from symruin.core.constants import inert
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance
+from symruin.core.limits import MANY_LEVELS
 from symruin.core.nodes import Array, Kernel, X, formula, leaves, parameters, proof_width, search_memory
-from symruin.core.precision import (
-    NUMERICAL,
-    Ball,
-    accuracy,
-    ball,
-    bits_for,
-    real,
-    refine,
-    wanted_bits,
-    working_precision,
-)
+from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
 from symruin.engines.search import roots
-
-#: With fewer levels than this, one search each in ball arithmetic is quicker than one in arrays.
-_MANY = 8
 
 
 def _simplest(low: fmpq, high: fmpq) -> fmpq:
@@ -42,7 +30,7 @@ def _simplest(low: fmpq, high: fmpq) -> fmpq:
 
 def _short(x: Ball, bits: int) -> fmpq:
     with working_precision(bits):
-        return (+ball(x)).mid().fmpq()
+        return (+arb(x)).mid().fmpq()
 
 
 class Inverse(Kernel):
@@ -75,7 +63,7 @@ class Inverse(Kernel):
             offset = arb(to_double(self.scale)) * 1.0137
         for i in range(52):
             with working_precision(2 * abs(int(offset.log().mid().floor().unique_fmpz())) + 256):
-                low = ball(constant_ball(self.low))
+                low = arb(constant_ball(self.low))
                 share = 0 if self.high is sp.oo else offset / (constant_ball(self.high) - low)
                 point = (low + offset / (1 + share)).mid()
                 if i < 4 and low == 0:
@@ -86,7 +74,7 @@ class Inverse(Kernel):
     def _gap(self, x: fmpq, level: fmpq, bits: int) -> Ball:
         """A measure of how far beyond the level the tree is at x; logarithmic, as tails are near straight so."""
         value = real(best_ball(self.tree, x, bits, lambda v: v.is_finite() and abs(v) * 1024 < abs(level)))
-        if not ball(value).is_finite():
+        if not arb(value).is_finite():
             raise PrecisionError(
                 f"The search for the level {float(level):.6g} met an undefined value at {float(x):.6g}."
             )
@@ -94,7 +82,7 @@ class Inverse(Kernel):
             if value == level or not (value * level > 0):
                 return self.sign * (value - level)
             ratio = value / level
-            logarithm = ball(ratio - 1).log1p() if 2 * ratio > 1 else ball(ratio).log()
+            logarithm = arb(ratio - 1).log1p() if 2 * ratio > 1 else arb(ratio).log()
             return self.sign * (logarithm if level > 0 else -logarithm)
 
     def _signed_gap(self, x: fmpq, level: fmpq, bits: int, most: int) -> Ball:
@@ -122,7 +110,7 @@ class Inverse(Kernel):
             raise NotApplicable(f"The curve never reaches the level {float(level):.6g}; choose one within its range.")
         if False in found:
             with working_precision(most + 64):
-                return *found[False], ball(constant_ball(self.high)).mid().fmpq(), arb(1)
+                return *found[False], arb(constant_ball(self.high)).mid().fmpq(), arb(1)
         raise PrecisionError(f"The level {float(level):.6g} is reached too near the start to be located.")
 
     def _reached_at_low(self, level: fmpq, most: int) -> bool:
@@ -181,7 +169,7 @@ class Inverse(Kernel):
         """The secant's zero where that is inside the bracket, and otherwise the middle."""
         (x0, y0), (x1, y1) = recent
         with working_precision(bits + 64):
-            y0, y1 = ball(y0).mid(), ball(y1).mid()
+            y0, y1 = arb(y0).mid(), arb(y1).mid()
             zero = x1 - y1 * (x1 - x0) / (y1 - y0)
             closing = zero.is_finite() and abs(y1) * 8 < abs(y0)
             if zero.is_finite() and (closing or not bisect) and a <= (x := _short(zero, bits + 8)) <= b:
@@ -192,39 +180,35 @@ class Inverse(Kernel):
         """The tightest bracket around x whose ends can be told from the level."""
         while reach < b - a:
             reach *= 16
-            if (x - reach <= a or self._gap(x - reach, level, bits) < 0) and (
-                x + reach >= b or self._gap(x + reach, level, bits) >= 0
-            ):
+            below = x - reach <= a or self._gap(x - reach, level, bits) < 0
+            if below and (x + reach >= b or self._gap(x + reach, level, bits) >= 0):
                 break
         return arb(max(a, x - reach)).union(arb(min(b, x + reach)))
 
     def enclose(self, x: fmpq, width: float) -> Ball:
+        # The search needs only estimates; `proven_ball` asks for its own width.
         token = proof_width.set(None)
         try:
             with working_precision(bits_for(width) + 24):
                 found = self.ball(x)
+            if not accuracy(found) or isinstance(found, fmpq):
+                return found
+            for reach in (0.45 * width, 4 * width, 40 * width):
+                ends = [_short(found.mid() * (1 + side * arb(reach)), bits_for(width) + 16) for side in (-1, 1)]
+                if all(self._proves(end, x, side) for end, side in zip(ends, (-1, 1))):
+                    return arb(ends[0]).union(arb(ends[1]))
         finally:
             proof_width.reset(token)
-        if not accuracy(found) or isinstance(found, fmpq):
-            return found
-        for reach in (0.45 * width, 4 * width, 40 * width):
-            ends = [_short(found.mid() * (1 + side * arb(reach)), bits_for(width) + 16) for side in (-1, 1)]
-            if all(self._proves(end, x, side) for end, side in zip(ends, (-1, 1))):
-                return arb(ends[0]).union(arb(ends[1]))
         raise PrecisionError("No proven interval could be found for this level; use evalf().")
 
     def _proves(self, point: fmpq, level: fmpq, side: int) -> bool:
-        token = proof_width.set(None)
-        try:
-            margin = abs(float(self._gap(point, level, 24)))
-        finally:
-            proof_width.reset(token)
-        return bool(side * self.sign * (proven_ball(self.tree, point, min(max(margin, 1e-30), 0.1)) - level) > 0)
+        width = min(max(abs(float(self._gap(point, level, 24))), 1e-30), 0.1)
+        return bool(side * self.sign * (proven_ball(self.tree, point, width) - level) > 0)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         levels, where = np.unique(x, return_inverse=True)
         values, errors = np.zeros_like(levels), np.full_like(levels, np.inf)
-        if len(levels) >= _MANY or self.tolerance > NUMERICAL:
+        if len(levels) >= MANY_LEVELS or self.tolerance > NUMERICAL:
             grid, heights = self._table(self.sign * levels)
             cell = np.searchsorted(heights, self.sign * levels)
             inside = (cell > 0) & (cell < len(grid))
@@ -245,18 +229,15 @@ class Inverse(Kernel):
         table: dict[float, float] = {}
         for direction, goal in ((1, heights.max()), (-1, heights.min())):
             for i, point in enumerate(self._steps(direction)):
-                if i > 30 or not 1e-300 < abs(x := float(ball(point))) < 1e300:
+                if i > 30 or not 1e-300 < abs(x := float(arb(point))) < 1e300:
                     break
                 table[x] = self.sign * self._heights(np.array([x]), self.sign * goal)[0]
-                if direction * (table[x] - goal) > 0 or (direction < 0 and i == 6 and self._flat(table)):
+                lowest = [table[y] for y in sorted(table)[:2]]
+                flat = direction < 0 and i == 6 and math.isclose(lowest[0], lowest[-1], rel_tol=1e-3)
+                if flat or direction * (table[x] - goal) > 0:
                     break
         grid = np.array(sorted(table))
         return grid, np.maximum.accumulate([table[x] for x in grid])
-
-    @staticmethod
-    def _flat(table: dict[float, float]) -> bool:
-        first, second = (table[x] for x in sorted(table)[:2]) if len(table) > 1 else (0, 0)
-        return math.isclose(first, second, rel_tol=1e-3)
 
     def _search(self, levels: Array, left: Array, right: Array) -> tuple[Array, Array]:
         def gap(x: Array, which: Indices) -> Array:

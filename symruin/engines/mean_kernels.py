@@ -13,10 +13,11 @@ from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import MAX_POINTS, within
 from symruin.core.nodes import Array, Kernel, at, formula
-from symruin.core.precision import FORMULA, Ball, ball, real, refine
+from symruin.core.precision import FORMULA, Ball, ball, real
 from symruin.core.special import branches
-from symruin.engines.atoms import AtomTable
-from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.atom_kernels import TableKernel
+from symruin.engines.atoms import sums_onward
+from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.integrals import Piece, pieces
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.quadrature.trapezoid import integrate
@@ -33,13 +34,8 @@ class _RunningSum(Kernel):
     _sums: list[Ball] = []  # noqa: RUF012 (it is replaced, for each kernel, before use)
 
 
-class AtomSum(_RunningSum):
+class AtomSum(_RunningSum, TableKernel):
     """`AtomSum(law, function)(x)`: E[function(X); X > x], for a law of finitely many rational values."""
-
-    @cached_property
-    def table(self) -> AtomTable:
-        assert self.law.atoms.table is not None
-        return self.law.atoms.table
 
     @cached_property
     def proven(self) -> bool:
@@ -59,9 +55,7 @@ class AtomSum(_RunningSum):
 
     @cached_property
     def _double_sums(self) -> list[Array]:
-        parts = estimate(self.function, self.table.values)
-        sums = (np.cumsum((part * self.table.masses)[::-1], dtype=np.longdouble)[::-1] for part in parts)
-        return [np.append(total.astype(float), 0) for total in sums]
+        return [sums_onward(part * self.table.masses) for part in estimate(self.function, self.table.values)]
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         index = np.searchsorted(self.table.values, x, side="right")
@@ -102,9 +96,8 @@ class CountSum(_RunningSum):
 
 def tail_over_atoms(law: Measure, function: sp.Expr, x: sp.Expr) -> sp.Expr:
     """The part of E[function(X); X > x] that comes from the atoms."""
-    return sp.Add(
-        *(mass * at(function, value) * branches((1, sp.Lt(x, value)), (0, True)) for value, mass in law.atoms)
-    )
+    terms = (mass * at(function, value) * branches((1, sp.Lt(x, value)), (0, True)) for value, mass in law.atoms)
+    return sp.Add(*terms)
 
 
 def density_pieces(law: Measure) -> list[Piece]:
@@ -129,19 +122,16 @@ class ShiftedMean(Kernel):
     def ball(self, x: fmpq) -> Ball:
         function = compile_balls(self.function)
         total = sum((constant_ball(p) * function(x + constant_ball(v)) for v, p in self.law.atoms), arb(0))
-        for piece in self._pieces:
-            density, low = compile_balls(piece.body), constant_ball(piece.low)
-            width = None if piece.high is sp.oo else constant_ball(piece.high) - low
+        return ball(real(sum((self._over(piece, x) for piece in self._pieces), total)))
 
-            def integrand(y: Ball, density: Ball = density, low: Ball = low) -> Ball:
-                return density(y + low) * function(y + low + x)
-
-            total += integrate(integrand, width, constant_ball(self.law.scale)).real
-        return ball(real(total))
+    def _over(self, piece: Piece, x: fmpq) -> arb:
+        function, density, low = compile_balls(self.function), compile_balls(piece.body), constant_ball(piece.low)
+        width = None if piece.high is sp.oo else constant_ball(piece.high) - low
+        return integrate(lambda y: density(y + low) * function(y + low + x), width, constant_ball(self.law.scale)).real
 
     @cached_property
     def _pieces(self) -> list[Piece]:
         return density_pieces(self.law)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        return interpolate(lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400), x)
+        return interpolate(refining(self.ball), x)

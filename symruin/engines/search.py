@@ -12,12 +12,9 @@ import numpy as np
 
 from symruin.core.arguments import Indices, Mask
 from symruin.core.doubles import EPS, TINY
+from symruin.core.limits import MOST_BISECTIONS, MOST_SEARCH_STEPS
 from symruin.core.nodes import Array
 
-#: So many halvings take a bracket across the whole range of doubles.
-_MOST_HALVINGS = 2200
-#: So many steps toward 0 or infinity are taken in search of a change of sign, or of a minimum near its least value.
-_MOST_STEPS = 60
 #: The narrowest bracket, relative to its place, that rounding lets a search reach.
 _ULPS = 8 * EPS
 
@@ -55,7 +52,7 @@ def roots(
     # The points, over the values. As the third point repeats the first, the first step halves.
     state = np.array([ends, values])[:, [0, 1, 0]]
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(MOST_BISECTIONS):
             x, f = state
             found[which] = np.where(abs(f[0]) <= abs(f[1]), x[0], x[1])
             tolerance = atol + rtol * abs(x[0])
@@ -78,8 +75,8 @@ def positive_root(
     """
     x, f = np.full(3, float(start := min(guess, most))), np.full(3, float(function(start)))
     rising = bool(f[0] < 0)
-    for step in range(_MOST_STEPS + 1):
-        if step == _MOST_STEPS or (x[0] >= most if rising else x[0] <= atol):
+    for step in range(MOST_SEARCH_STEPS + 1):
+        if step == MOST_SEARCH_STEPS or (x[0] >= most if rising else x[0] <= atol):
             end = float(x[0])
             return Bracket(end, end, end) if rising else Bracket(0.0, end, 0.0)
         trial = float(min(3 * x[0], most) if rising else x[0] / (3 + step))
@@ -87,7 +84,7 @@ def positive_root(
         if (f[0] < 0) != rising:
             break
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(MOST_BISECTIONS):
             if not abs(x[1] - x[0]) > (tolerance := atol + rtol * x[0]):
                 break
             value = function(trial := float(_next_point(x, f, tolerance)))
@@ -133,7 +130,7 @@ def least(objective: Callable[[float], float], *, free: bool, slack: float = 6.0
     if len(points) < 3:
         return min(points, key=lambda point: point[1])[0]
     a, b, c = points[-3:]
-    for _ in range(_MOST_STEPS):
+    for _ in range(MOST_SEARCH_STEPS):
         if max(a[1], c[1]) - b[1] < slack or c[1] < b[1] or abs(a[0] - c[0]) <= resolution:
             break
         if abs(a[0] - b[0]) > abs(c[0] - b[0]):

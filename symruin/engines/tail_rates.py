@@ -14,6 +14,7 @@ from symruin.core.nodes import X, at, formula, is_closed, parameters
 from symruin.core.precision import ball, real, to_fmpq, working_precision
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.scalars import greatest
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
@@ -27,10 +28,7 @@ def decay_rate(expr: sp.Expr) -> sp.Expr | None:
     poles = [pole for pole in inverse.function.poles() if sign(pole) in (-1, None)]
     if parameters(poles):
         return -(poles[-1] if len(inverse.function.factors) == 1 else sp.Max(*poles))
-    largest = poles[0] if poles else -sp.oo
-    for pole in poles[1:]:
-        largest = pole if sign(pole - largest) == 1 else largest
-    return -largest
+    return -greatest(-sp.oo, *poles)
 
 
 def why_no_root(law: Measure, excess: sp.Expr) -> str | None:

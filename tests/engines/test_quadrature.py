@@ -81,7 +81,7 @@ def test_a_weight_needs_no_new_values():
 
 
 def test_a_rough_function_is_refused(monkeypatch):
-    monkeypatch.setattr("symruin.engines.quadrature.panels._MOST_PANELS", 1000)
+    monkeypatch.setattr("symruin.engines.quadrature.panels.MOST_PANELS", 1000)
     with pytest.raises(PrecisionError, match="too rough"):
         panels_of(lambda x: np.floor(1e3 * x) % 2, np.array([0.0, 2]))
 

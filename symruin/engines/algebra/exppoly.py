@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_poly, ctx
+from flint import acb, acb_poly, ctx, fmpq_mpoly
 
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
@@ -33,20 +32,17 @@ class ExpPoly:
 
     def __init__(self, ring: Ring, ratio: Ratio, *, bounded: bool = False) -> None:
         self.ring, self.ratio, self.bounded = ring, ratio, bounded
+        self.numbers = ring.numbers
         self.degree = int(ratio.bottom.degrees()[0])
         self._precision = 0
         self._modes: list[Mode] = []
 
     @cached_property
-    def factors(self) -> list[tuple[Any, int]]:
+    def factors(self) -> list[tuple[fmpq_mpoly, int]]:
         """The irreducible factors of the denominator, with their multiplicities."""
         return [(base, int(n)) for base, n in self.ratio.bottom.factor()[1] if base.degrees()[0] > 0]
 
-    def numbers(self, poly: Any) -> tuple[sp.Expr, ...]:
-        """A factor's coefficients, lowest first."""
-        return tuple(map(self.ring.expression, self.ring.coefficients(poly)))
-
-    def _ball_poly(self, poly: Any) -> acb_poly:
+    def _ball_poly(self, poly: fmpq_mpoly) -> acb_poly:
         if not self.ring.constants:
             return acb_poly([acb(c) for c in self.ring.coefficients(poly)])
         constants = [ball(constant_ball(c)) for c in self.ring.constants]
@@ -56,16 +52,17 @@ class ExpPoly:
         return acb_poly(total)
 
     def _residues(self) -> Iterator[Mode]:
-        def expansion(poly: Any, count: int) -> list[acb_poly]:
+        def expansion(poly: fmpq_mpoly, count: int) -> list[acb_poly]:
             polys = [self._ball_poly(poly)]
             for k in range(1, count):
                 polys.append(polys[-1].derivative() * (1 / acb(k)))
             return polys
 
+        rest = self.ratio.bottom / math.prod((base**n for base, n in self.factors), start=self.ring.one)
         for base, order in self.factors:
             tops = expansion(self.ratio.top, order)
             # Each factor is expanded by itself, since their product cancels far more near a root.
-            parts = [(expansion(b, order + 1)[b is base :], n) for b, n in self._all_factors]
+            parts = [(expansion(b, order + 1)[b is base :], n) for b, n in (*self.factors, (rest, 1))]
             for root in roots_of(self.numbers(base)).balls():
                 if self.bounded and root.real > 0:
                     continue
@@ -74,15 +71,7 @@ class ExpPoly:
                     bottom = (bottom * _power(acb_poly([p(root) for p in polys[:order]]), n, order)).truncate(order)
                 series = series_quotient([p(root) for p in tops], bottom.coeffs(), order)
                 weight = 1 if root.imag.is_zero() else 2
-                yield (
-                    root,
-                    acb_poly([series[order - 1 - j] * weight / math.factorial(j) for j in range(order)]),
-                )
-
-    @cached_property
-    def _all_factors(self) -> list[tuple[Any, int]]:
-        rest = self.ratio.bottom / math.prod((base**n for base, n in self.factors), start=self.ring.one)
-        return [*self.factors, (rest, 1)]
+                yield root, acb_poly([series[order - 1 - j] * weight / math.factorial(j) for j in range(order)])
 
     def modes(self) -> list[Mode]:
         """The modes, at no less than the working precision."""
@@ -106,19 +95,14 @@ class ExpPoly:
     def _double_modes(self) -> list[tuple[complex, list[complex], list[float]]]:
         """Each pole and its coefficients in doubles, with the coefficients' sizes for the error bound."""
 
-        def fill_doubles(modes: list[tuple[acb, list[acb]]]) -> bool:
-            return all(accuracy(z) >= 56 or z == 0 for root, values in modes for z in (root, *values))
-
-        modes = refine(
-            lambda: [(root, poly.coeffs()) for root, poly in self.modes()], start=128, ceiling=1024, enough=fill_doubles
-        )
+        def fill_doubles(modes: list[Mode]) -> bool:
+            return all(accuracy(z) >= 56 or z == 0 for root, poly in modes for z in (root, *poly.coeffs()))
 
         def size(c: acb) -> float:
             return float(c.abs_upper()) + float(c.rad()) / EPS + (0 if c == 0 else TINY / EPS * (abs(c) < 1e-290))
 
-        return [
-            (complex(root), [complex(c) for c in values], [size(c) for c in values]) for root, values in modes if values
-        ]
+        modes = ((root, p.coeffs()) for root, p in refine(self.modes, start=128, ceiling=1024, enough=fill_doubles))
+        return [(complex(root), list(map(complex, terms)), list(map(size, terms))) for root, terms in modes if terms]
 
     def doubles(self, x: Array) -> tuple[Array, Array | None]:
         modes = self._double_modes
@@ -138,15 +122,13 @@ class ExpPoly:
             block, out, bound = (array[start : start + _BLOCK] for array in (x, values, errors))
             for root, weights, sizes in modes:
                 decay = np.exp(block * root.real)
-                size: Any
                 if len(weights) == 1:
-                    amplitude, phase, size = abs(weights[0]), np.angle(weights[0]), sizes[0]
+                    amplitude, phase = abs(weights[0]), np.angle(weights[0])
                     out += decay * (amplitude * np.cos(block * root.imag + phase) if root.imag else weights[0].real)
                 else:
-                    poly, size = np.polyval(weights[::-1], block), np.polyval(sizes[::-1], abs(block))
-                    out += decay * (poly * np.exp(1j * root.imag * block)).real
+                    out += decay * (np.polyval(weights[::-1], block) * np.exp(1j * root.imag * block)).real
                 decay += TINY
-                decay *= size * EPS
+                decay *= (sizes[0] if len(sizes) == 1 else np.polyval(sizes[::-1], abs(block))) * EPS
                 decay *= abs(block) * (3.1 * abs(root)) + (8 + 4 * len(weights) + len(modes))
                 bound += decay
         return values, errors + TINY
@@ -200,5 +182,4 @@ class RationalInverse(Kernel):
         return self.function.doubles(x)
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr:
-        body = self.function.formula
-        return body if argument == X else at(body, argument)
+        return self.function.formula if argument == X else at(self.function.formula, argument)

@@ -8,7 +8,6 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
@@ -57,9 +56,8 @@ class HalfPlaneRoots:
         )
 
     def _parts(self) -> tuple[acb_poly, acb_poly, Callable[[acb], acb]]:
-        left, right = (
-            acb_poly([acb(constant_ball(c)) for c in side]) for side in (self.equation.left, self.equation.right)
-        )
+        sides = self.equation.left, self.equation.right
+        left, right = (acb_poly([acb(constant_ball(c)) for c in side]) for side in sides)
         transform = compile_balls(self.equation.transform)
         return left, right, lambda z: acb(transform(z.real if z.imag.is_zero() else z))
 
@@ -174,15 +172,12 @@ class _OfRoots(Constant):
 
 
 class HalfPlaneRoot(_OfRoots):
-    """`HalfPlaneRoot(equation, index, label)`: a root, counted as in `HalfPlaneRoots`.
-
-    It prints as `label`, which is a name or an expression.
-    """
+    """`HalfPlaneRoot(equation, index, label)`: a root, counted as in `HalfPlaneRoots`, that prints as `label`."""
 
     label: str | sp.Expr
 
     @property
-    def display(self) -> Any:
+    def display(self) -> sp.Expr:
         return sp.Symbol(self.label) if isinstance(self.label, str) else self.label
 
     def _eval_is_real(self) -> bool | None:
@@ -203,7 +198,7 @@ class FactorCoefficient(_OfRoots):
     is_real = True
 
     @property
-    def display(self) -> Any:
+    def display(self) -> sp.Expr:
         return sp.Symbol(f"d_{self.index}")
 
     def compute(self) -> Ball:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from functools import cache, lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
-from flint import acb, acb_poly
+from flint import acb, acb_poly, fmpq_mpoly
 
 from symruin.core.constants import Folded
 from symruin.core.errors import NoClosedForm
@@ -16,8 +16,9 @@ from symruin.engines.algebra.residues import pole_expressions
 from symruin.engines.algebra.roots import Root, roots_of
 from symruin.engines.laplace.delays import unfold
 
-#: Coefficients, lowest first: all of them balls, or all of them SymPy expressions.
-Series = list[Any]
+#: A coefficient of a power series. Those of one series, lowest first, are all balls or all SymPy expressions.
+Scalar: TypeAlias = acb | sp.Expr
+Series = list[Scalar]
 
 
 class Pole(NamedTuple):
@@ -45,12 +46,11 @@ class Pole(NamedTuple):
         return (((self.real - r) ** 2 + self.imag**2) / (self.real**2 + self.imag**2)) ** self.order
 
 
-def zeros_of(ring: Ring, poly: Any) -> list[Pole]:
+def zeros_of(ring: Ring, poly: fmpq_mpoly) -> list[Pole]:
     """Every zero of a polynomial of the ring: in radicals up to degree 2, and as `Root` constants beyond."""
     found = []
     for base, power in poly.factor()[1]:
-        degree, order = base.degrees()[0], int(power)
-        numbers = tuple(map(ring.expression, ring.coefficients(base)))
+        degree, order, numbers = base.degrees()[0], int(power), ring.numbers(base)
         if degree > 2 and parameters(numbers):
             raise NoClosedForm(f"A root of degree {degree} has no formula in symbols; put in values with subs().")
         if degree > 2:
@@ -76,7 +76,7 @@ def _derivative(tree: sp.Expr) -> sp.Expr:
     return sp.expand_mul(tree.diff(S))
 
 
-def _recur(inner: Series, start: Any, weight: Callable[[int, int], Any]) -> Series:
+def _recur(inner: Series, start: Scalar, weight: Callable[[int, int], Scalar]) -> Series:
     """The series g with g_0 = start and g_n = Σ weight(n, k)·inner_k·g_(n−k), as exp and powers satisfy."""
     orders, found = [k for k, c in enumerate(inner) if k and not c == 0], [start]  # noqa: SIM201
     for n in range(1, len(inner)):
@@ -84,7 +84,7 @@ def _recur(inner: Series, start: Any, weight: Callable[[int, int], Any]) -> Seri
     return found
 
 
-def series_at(tree: sp.Expr, point: sp.Expr, count: int, value: Callable[[sp.Expr], Any]) -> Series:
+def series_at(tree: sp.Expr, point: sp.Expr, count: int, value: Callable[[sp.Expr], Scalar]) -> Series:
     """The first Taylor coefficients of a tree in `S`. `value` turns a number into a coefficient."""
     zero = value(sp.S.Zero)
 
@@ -112,7 +112,7 @@ def series_at(tree: sp.Expr, point: sp.Expr, count: int, value: Callable[[sp.Exp
     return series(unfold(tree))
 
 
-def principal_series(part: Series, gap: Any, count: int) -> Series:
+def principal_series(part: Series, gap: Scalar, count: int) -> Series:
     """The Taylor coefficients of Σ part[−j]/(gap + t)^j: a principal part, seen from `gap` beyond its pole."""
     total = [gap * 0] * count
     for coefficient in part:

@@ -2,13 +2,11 @@
 
 import sympy as sp
 
+from symruin.core.limits import MOST_POLES, MOST_RESIDUE_CONSTANTS
 from symruin.core.nodes import S, parameters
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import Ring
 from symruin.engines.laplace.delays import unfold
-
-#: Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
-MOST_POLES, MOST_CONSTANTS = 120, 24
 
 
 def highest_power(expr: sp.Expr) -> int:
@@ -22,7 +20,7 @@ def rational_inverse(expr: sp.Expr, *, bounded: bool = False, most: int = MOST_P
     if highest_power(expr) > most:
         return None
     ring = Ring.of(expr)
-    if ring is None or (len(ring.constants) > MOST_CONSTANTS and not parameters(expr)):
+    if ring is None or (len(ring.constants) > MOST_RESIDUE_CONSTANTS and not parameters(expr)):
         return None
     kernel = RationalInverse(expr, bounded)
     return kernel if kernel.function.degree <= most else None

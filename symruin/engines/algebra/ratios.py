@@ -2,20 +2,16 @@
 
 import operator
 from functools import reduce
-from typing import Any
+from typing import SupportsInt, TypeAlias, TypeVar
 
 import sympy as sp
-from flint import acb, acb_series, arb, arb_series, fmpq, fmpq_mpoly_ctx
+from flint import acb, acb_series, arb, arb_series, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from symruin.core.constants import Folded
+from symruin.core.limits import HIGHEST_EXPANDED_POWER, HIGHEST_NESTED_POWER, HIGHEST_SHARED_POWER
 from symruin.core.nodes import S
-from symruin.core.precision import to_fmpq, to_rational, working_precision
+from symruin.core.precision import Ball, to_fmpq, to_rational, working_precision
 from symruin.core.special import GammaHead, GammaTail
-
-#: Powers that multiply up to more than this are not expanded.
-_HIGHEST_POWER = 1000
-#: Two exponentials that are powers of a third share it up to this power.
-_HIGHEST_RELATION = 40
 
 
 class Ratio:
@@ -23,51 +19,45 @@ class Ratio:
 
     __slots__ = ("bottom", "top")
 
-    def __init__(self, top: Any, bottom: Any) -> None:
-        common = top.gcd(bottom) * bottom.leading_coefficient()
+    def __init__(self, top: fmpq_mpoly, bottom: fmpq_mpoly, *, coprime: bool = False) -> None:
+        # The arithmetic below keeps to small gcds, which is where the time goes, and says that its results are coprime.
+        common = bottom.leading_coefficient() if coprime else top.gcd(bottom) * bottom.leading_coefficient()
         self.top, self.bottom = top / common, bottom / common
 
-    @classmethod
-    def _coprime(cls, top: Any, bottom: Any) -> "Ratio":
-        """From parts with no common factor. The arithmetic keeps to small gcds, which is where the time goes."""
-        ratio, unit = object.__new__(cls), bottom.leading_coefficient()
-        ratio.top, ratio.bottom = top / unit, bottom / unit
-        return ratio
-
-    def _parts(self, other: Any) -> tuple[Any, Any]:
+    def _parts(self, other: "Coefficient | int") -> tuple[fmpq_mpoly, fmpq_mpoly]:
         if isinstance(other, Ratio):
             return other.top, other.bottom
         one = self.bottom.context().constant(1)
         return one * other, one
 
-    def __add__(self, other: Any) -> "Ratio":
+    def __add__(self, other: "Coefficient | int") -> "Ratio":
         top, bottom = self._parts(other)
         shared = self.bottom.gcd(bottom)
         mine = self.bottom / shared
         total = self.top * (bottom / shared) + top * mine
         common = total.gcd(shared)
-        return Ratio._coprime(total / common, mine * (bottom / common))
+        return Ratio(total / common, mine * (bottom / common), coprime=True)
 
-    def _times(self, top: Any, bottom: Any) -> "Ratio":
+    def _times(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> "Ratio":
         if bottom.is_zero():
             raise ZeroDivisionError("division by the rational function 0")
         first, second = self.top.gcd(bottom), top.gcd(self.bottom)
-        return Ratio._coprime((self.top / first) * (top / second), (self.bottom / second) * (bottom / first))
+        return Ratio((self.top / first) * (top / second), (self.bottom / second) * (bottom / first), coprime=True)
 
-    def __mul__(self, other: Any) -> "Ratio":
+    def __mul__(self, other: "Coefficient | int") -> "Ratio":
         return self._times(*self._parts(other))
 
-    def __truediv__(self, other: Any) -> "Ratio":
+    def __truediv__(self, other: "Coefficient | int") -> "Ratio":
         return self._times(*self._parts(other)[::-1])
 
-    def __pow__(self, power: Any) -> "Ratio":
+    def __pow__(self, power: SupportsInt) -> "Ratio":
         n = int(power)
-        return Ratio._coprime(self.top**n, self.bottom**n) if n >= 0 else Ratio(self.bottom, self.top) ** -n
+        return Ratio(self.top**n, self.bottom**n, coprime=True) if n >= 0 else Ratio(self.bottom, self.top) ** -n
 
     def __neg__(self) -> "Ratio":
         return self * -1
 
-    def __sub__(self, other: Any) -> "Ratio":
+    def __sub__(self, other: "Coefficient | int") -> "Ratio":
         return self + -other
 
     def __bool__(self) -> bool:
@@ -77,13 +67,16 @@ class Ratio:
     __rmul__ = __mul__
 
 
-def _is_arithmetic(node: sp.Expr) -> bool:
-    return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
+#: A coefficient of a polynomial in `S`: an fmpq where the ring has no constants.
+Coefficient: TypeAlias = fmpq | Ratio
+Field = TypeVar("Field", bound=Ball)
 
 
 def _opened(node: sp.Expr) -> sp.Expr:
     """An incomplete gamma function of whole shape as the polynomial and exponential that it is."""
-    whole = isinstance(node, GammaHead | GammaTail) and node.args[0].is_Integer and node.args[0] <= 200
+    whole = (
+        isinstance(node, GammaHead | GammaTail) and node.args[0].is_Integer and node.args[0] <= HIGHEST_EXPANDED_POWER
+    )
     return node.definition(*node.args) if whole else node
 
 
@@ -99,7 +92,7 @@ def _generator(node: sp.Expr, others: list[sp.Expr]) -> sp.Expr:
         return node
     sizes = [size for size, rest in filter(None, map(_exponent, others)) if rest == own[1]]
     unit = abs(reduce(sp.gcd, sizes))
-    unit = unit if max(map(abs, sizes)) <= _HIGHEST_RELATION * unit else abs(own[0])
+    unit = unit if max(map(abs, sizes)) <= HIGHEST_SHARED_POWER * unit else abs(own[0])
     return sp.exp(sp.sign(min(sizes)) * unit * own[1])
 
 
@@ -108,9 +101,9 @@ def _constants(node: sp.Expr, found: dict[sp.Expr, None], power: int, allowed: t
     node = _opened(node)
     if node == S or node.is_Rational or isinstance(node, allowed):
         return True
-    if _is_arithmetic(node):
+    if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
         power *= abs(int(node.exp)) if node.is_Pow else 1
-        if power <= _HIGHEST_POWER:
+        if power <= HIGHEST_NESTED_POWER:
             return all(_constants(part, found, power, allowed) for part in node.args)
     found[node] = None
     return not node.has(S)
@@ -143,14 +136,14 @@ class Ring:
         if own := _exponent(expr):
             for constant in self.constants:
                 unit = _exponent(constant)
-                if unit and unit[1] == own[1] and (n := own[0] / unit[0]).is_Integer and abs(n) <= _HIGHEST_RELATION:
+                if unit and unit[1] == own[1] and (n := own[0] / unit[0]).is_Integer and abs(n) <= HIGHEST_SHARED_POWER:
                     return self.ratio(constant) ** n
         if expr.is_Pow:
             return self.ratio(expr.base) ** expr.exp
         return reduce(operator.add if expr.is_Add else operator.mul, map(self.ratio, expr.args))
 
-    def coefficients(self, poly: Any) -> list[Any]:
-        """A polynomial's coefficients in `S`, lowest first: fmpq where the ring has no constants, else Ratio."""
+    def coefficients(self, poly: fmpq_mpoly) -> list[Coefficient]:
+        """A polynomial's coefficients in `S`, lowest first."""
         parts: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(max(poly.degrees()[0], 0) + 1)]
         for (power, *rest), value in poly.terms():
             parts[power][0, *rest] = value
@@ -158,7 +151,7 @@ class Ring:
             return [part.get((0,), fmpq(0)) for part in parts]
         return [Ratio(self.context.from_dict(part), self.one) for part in parts]
 
-    def expression(self, element: Any, *, factored: bool = False) -> sp.Expr:
+    def expression(self, element: Coefficient | fmpq_mpoly, *, factored: bool = False) -> sp.Expr:
         """An fmpq, Ratio or polynomial of this ring, in SymPy."""
         if isinstance(element, fmpq | int):
             return to_rational(fmpq(element))
@@ -168,12 +161,12 @@ class Ring:
             unit, factors = element.factor()
             return sp.Mul(to_rational(unit), *(self.expression(base) ** int(n) for base, n in factors))
         names = [S, *self.constants]
-        return sp.Add(
-            *(
-                sp.Mul(to_rational(value), *(name ** int(n) for name, n in zip(names, powers) if n))
-                for powers, value in element.terms()
-            )
-        )
+        monomials = ([name ** int(n) for name, n in zip(names, powers) if n] for powers in element.monoms())
+        return sp.Add(*(sp.Mul(to_rational(c), *monomial) for c, monomial in zip(element.coeffs(), monomials)))
+
+    def numbers(self, poly: fmpq_mpoly) -> tuple[sp.Expr, ...]:
+        """A polynomial's coefficients in SymPy, lowest first."""
+        return tuple(map(self.expression, self.coefficients(poly)))
 
 
 def reduced(expr: sp.Expr) -> sp.Expr:
@@ -182,7 +175,7 @@ def reduced(expr: sp.Expr) -> sp.Expr:
     return expr if ring is None else ring.expression(ring.ratio(expr), factored=True)
 
 
-def series_quotient(top: list[Any], bottom: list[Any], count: int) -> list[Any]:
+def series_quotient(top: list[Field], bottom: list[Field], count: int) -> list[Field]:
     """The first `count` coefficients of the power series top/bottom, in any field."""
     # FLINT is quicker beyond a few terms, but raises where the loop gives an indeterminate ball.
     if count > 4 and isinstance(bottom[0], arb | acb) and not bottom[0].contains(0):
@@ -190,7 +183,7 @@ def series_quotient(top: list[Any], bottom: list[Any], count: int) -> list[Any]:
         with working_precision(terms=count):
             quotient = series(top[:count]) / series(bottom[:count])
         return [quotient[k] for k in range(count)]
-    result: list[Any] = []
+    result: list[Field] = []
     for i in range(count):
         total = top[i] if i < len(top) else top[0] * 0
         for j in range(1, min(i, len(bottom) - 1) + 1):

@@ -1,28 +1,27 @@
 """Residues as exact formulas, by arithmetic modulo the polynomial that a pole is a root of."""
 
 import math
-from typing import Any
 
 import sympy as sp
+from flint import fmpq_mpoly
 
 from symruin.core.constants import Folded
 from symruin.core.errors import NoClosedForm
 from symruin.core.nodes import X, parameters
-from symruin.engines.algebra.ratios import Ratio, Ring
+from symruin.engines.algebra.ratios import Coefficient, Ratio, Ring
 from symruin.engines.algebra.roots import Root, roots_of
 
 #: A polynomial in the pole, lowest coefficient first, of lower degree than the pole's own polynomial.
-Element = list[Any]
+Element = list[Coefficient]
 
 
 class _Extension:
     """The field of coefficients, extended by a root of `base`."""
 
-    def __init__(self, ring: Ring, base: Any) -> None:
-        self.ring = ring
-        self.coefficients = ring.coefficients(base)
-        self.degree = len(self.coefficients) - 1
-        self.monic = [c / self.coefficients[-1] for c in self.coefficients]
+    def __init__(self, ring: Ring, base: fmpq_mpoly) -> None:
+        coefficients = ring.coefficients(base)
+        self.ring, self.degree = ring, len(coefficients) - 1
+        self.monic = [c / coefficients[-1] for c in coefficients]
         self.zero = self.monic[0] * 0
         self.one = self.reduce([self.monic[-1]])
 
@@ -48,35 +47,31 @@ class _Extension:
         norm = self.times(a, conjugate)[0]
         return [c / norm for c in conjugate]
 
-    def expansion(self, poly: Any, start: int, stop: int) -> list[Element]:
+    def expansion(self, poly: fmpq_mpoly, start: int, stop: int) -> list[Element]:
         """Taylor coefficients of a polynomial at the root."""
         values = self.ring.coefficients(poly)
         return [self.reduce([c * math.comb(n, k) for n, c in enumerate(values)][k:]) for k in range(start, stop)]
 
-    def show(self, value: Any) -> sp.Expr:
+    def show(self, value: Coefficient) -> sp.Expr:
         return self.ring.expression(value, factored=True)
 
     def at(self, element: Element, root: sp.Expr) -> sp.Expr:
         return sp.Add(*(self.show(c) * root**k for k, c in enumerate(element)))
 
-    def centre_and_square(self) -> tuple[Any, Any]:
+    def centre_and_square(self) -> tuple[Coefficient, Coefficient]:
         """For degree 2: the roots are centre ± √square."""
         centre = self.monic[1] / -2
         return centre, centre * centre - self.monic[0]
 
-    def half_gap(self, square: Any) -> sp.Expr:
+    def half_gap(self, square: Coefficient) -> sp.Expr:
         """±√square, with the square factors taken out from under the root."""
         if not isinstance(square, Ratio):
             return sp.sqrt(self.show(square))
         unit, factors = (square.top * square.bottom).factor()
         even = math.prod((base ** (n // 2) for base, n in factors), start=self.ring.one)
         odd = sp.Mul(*(self.ring.expression(base) for base, n in factors if n % 2))
-        return (
-            self.show(Ratio(even, square.bottom)) * sp.sqrt(self.show(abs(unit))) * sp.sqrt(odd if unit > 0 else -odd)
-        )
-
-    def numbers(self) -> tuple[sp.Expr, ...]:
-        return tuple(map(self.ring.expression, self.coefficients))
+        outside = self.show(Ratio(even, square.bottom)) * sp.sqrt(self.show(abs(unit)))
+        return outside * sp.sqrt(odd if unit > 0 else -odd)
 
 
 def _laurent(field: _Extension, ratio: Ratio, order: int) -> tuple[list[Element], Element]:
@@ -119,16 +114,12 @@ def _in_radicals(field: _Extension, tops: list[Element], bottom: Element, bounde
     if field.show(square).is_negative:
         width = field.half_gap(-square)
         return sp.S.Zero if bounded and centre.is_positive else _wave(even, [b * width for b in odd], centre, width)
-    return sp.Add(
-        *(
-            _polynomial([a + b * width for a, b in zip(even, odd)]) * sp.exp((centre + width) * X)
-            for width in (field.half_gap(square), -field.half_gap(square))
-            if not (bounded and (centre + width).is_positive)
-        )
-    )
+    gap = field.half_gap(square)
+    kept = [width for width in (gap, -gap) if not (bounded and (centre + width).is_positive)]
+    return sp.Add(*(_polynomial([a + b * w for a, b in zip(even, odd)]) * sp.exp((centre + w) * X) for w in kept))
 
 
-def residue_sum(ring: Ring, ratio: Ratio, base: Any, order: int, bounded: bool) -> sp.Expr:
+def residue_sum(ring: Ring, ratio: Ratio, base: fmpq_mpoly, order: int, bounded: bool) -> sp.Expr:
     """The residues of e^(sX)·ratio at the roots of `base`, a factor of the given `order` of its denominator."""
     field = _Extension(ring, base)
     tops, bottom = _laurent(field, ratio, order)
@@ -138,13 +129,14 @@ def residue_sum(ring: Ring, ratio: Ratio, base: Any, order: int, bounded: bool) 
     def laurent(root: sp.Expr) -> list[sp.Expr]:
         return [field.at(top, root) / field.at(bottom, root) ** (i + 1) for i, top in enumerate(tops)]
 
+    numbers = ring.numbers(base)
     if parameters(ring.constants):
         r = sp.Dummy("r")
-        poly = sp.Poly(field.numbers()[::-1], r)
+        poly = sp.Poly(numbers[::-1], r)
         return sp.RootSum._new(sp.PurePoly(poly), sp.Lambda(r, _polynomial(laurent(r)) * sp.exp(r * X)), False)
-    roots, terms = roots_of(field.numbers()), []
+    roots, terms = roots_of(numbers), []
     for index in range(len(roots)):
-        root = Root(field.numbers(), index)
+        root = Root(numbers, index)
         values = laurent(root)
         if bounded and roots.balls()[index].real > 0:
             continue
@@ -156,7 +148,7 @@ def residue_sum(ring: Ring, ratio: Ratio, base: Any, order: int, bounded: bool) 
     return sp.Add(*terms)
 
 
-def pole_expressions(ring: Ring, base: Any) -> list[sp.Expr]:
+def pole_expressions(ring: Ring, base: fmpq_mpoly) -> list[sp.Expr]:
     """The real roots of an irreducible polynomial, in rising order."""
     field = _Extension(ring, base)
     if field.degree == 1:
@@ -165,10 +157,10 @@ def pole_expressions(ring: Ring, base: Any) -> list[sp.Expr]:
         centre, square = field.centre_and_square()
         if field.show(square).is_negative:
             return []
-        gap = sp.Mul(
-            *(f if f.is_Pow and f.exp == sp.S.Half else abs(f) for f in sp.Mul.make_args(field.half_gap(square)))
-        )
+        factors = sp.Mul.make_args(field.half_gap(square))
+        gap = sp.Mul(*(f if f.is_Pow and f.exp == sp.S.Half else abs(f) for f in factors))
         return [field.show(centre) - gap, field.show(centre) + gap]
     if parameters(ring.constants):
         raise NoClosedForm(f"A root of degree {field.degree} has no formula in symbols; put in values with subs().")
-    return [Root(field.numbers(), index) for index in range(roots_of(field.numbers()).real_count)]
+    numbers = ring.numbers(base)
+    return [Root(numbers, index) for index in range(roots_of(numbers).real_count)]

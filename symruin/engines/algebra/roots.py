@@ -1,7 +1,6 @@
 """The roots of a squarefree real polynomial, each known by an index that no precision changes."""
 
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
@@ -13,15 +12,12 @@ from symruin.core.nodes import Constant
 from symruin.core.precision import Ball, refine, to_fmpq, working_precision
 from symruin.core.recipes import stored_as
 
-_FIRST_PRECISION = 128
-
 
 class Roots:
     """The real roots in rising order, then those above the real axis by rising real part."""
 
     def __init__(self, coefficients: tuple[sp.Expr, ...]) -> None:
-        self.coefficients = coefficients
-        self._precision = _FIRST_PRECISION
+        self.coefficients, self._precision = coefficients, 128
         found = self._isolate(self._precision)
         self._roots = sorted(found, key=lambda z: (not z.imag.is_zero(), z.real.mid(), z.imag.mid()))
         self.real_count = sum(z.imag.is_zero() for z in self._roots)
@@ -91,7 +87,7 @@ class Root(Constant):
         return all(map(is_proven, self.coefficients))
 
     @cached_property
-    def display(self) -> Any:
+    def display(self) -> sp.Expr:
         s = sp.Symbol("s")
         return sp.Function("Root")(sp.Add(*(c * s**k for k, c in enumerate(self.coefficients))), self.index)
 

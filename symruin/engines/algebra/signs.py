@@ -4,12 +4,12 @@ import math
 
 from flint import acb, acb_poly, arb, fmpq
 
+from symruin.core.limits import MOST_SIGN_INTERVALS
 from symruin.core.precision import working_precision
 from symruin.engines.algebra.exppoly import ExpPoly, Mode
 from symruin.engines.algebra.ratios import series_quotient
 
 _TAYLOR_ORDER = 12
-_MOST_INTERVALS = 4000
 
 
 def _value(modes: list[Mode], x: arb) -> arb:
@@ -26,14 +26,13 @@ def _derivatives(modes: list[Mode], count: int) -> list[list[Mode]]:
 def _range(derivatives: list[list[Mode]], low: arb, high: arb) -> arb:
     """A ball that holds the function on [low, high], by Taylor's theorem."""
     middle, radius = acb(((low + high) / 2).mid()), (high - low) / 2
-    *lower, last = derivatives
+    *lower, last = derivatives[: _TAYLOR_ORDER + 1]
     growths = [(root * middle).exp() for root, _ in last]
-    value, *slopes = (
-        sum((poly(middle) * growth for (_, poly), growth in zip(modes, growths)), acb(0)).real for modes in lower
-    )
+    terms = ([poly(middle) * growth for (_, poly), growth in zip(modes, growths)] for modes in lower)
+    value, *slopes = (sum(row, acb(0)).real for row in terms)
     sizes = [*map(abs, slopes), abs(_value(last, low.union(high)))]
-    spread = sum((size * radius**k / math.factorial(k) for k, size in enumerate(sizes, 1)), arb(0))
-    return value + arb(0, spread.upper())
+    change = sum((size * radius**k / math.factorial(k) for k, size in enumerate(sizes, 1)), arb(0))
+    return value + arb(0, change.upper())
 
 
 def _far_sign(modes: list[Mode], start: arb) -> tuple[int, arb] | None:
@@ -70,12 +69,11 @@ def positivity(function: ExpPoly) -> tuple[bool | None, fmpq | None]:
             return False, far[1].fmpq()
         derivatives = _derivatives(modes, flat + _TAYLOR_ORDER)
         pending = [(arb(0), far[1] if far else 256 * unit)]
-        for _ in range(_MOST_INTERVALS):
+        for _ in range(MOST_SIGN_INTERVALS):
             if not pending:
                 return (True if far else None), None
             low, high = pending.pop(0)
-            first = flat if low == 0 else 0
-            if _range(derivatives[first : first + _TAYLOR_ORDER + 1], low, high) > 0:
+            if _range(derivatives[flat if low == 0 else 0 :], low, high) > 0:
                 continue
             middle = ((low + high) / 2).mid()
             if _value(modes, middle) < 0:
@@ -132,15 +130,14 @@ def curvature_changes(function: ExpPoly) -> tuple[int, list[tuple[fmpq, fmpq]]] 
         slowest = max(root.real.mid() for root, _ in modes)
         derivatives = _derivatives([(root - slowest, poly) for root, poly in modes], flat + _TAYLOR_ORDER + 1)
         pending, brackets = [(arb(0), far[1].upper())], list[tuple[fmpq, fmpq]]()
-        for _ in range(_MOST_INTERVALS // 4):
+        for _ in range(MOST_SIGN_INTERVALS // 4):
             if not pending:
                 return far[0] * (-1) ** len(brackets), brackets
             low, high = pending.pop()
-            first = flat if low == 0 else 0
-            if not _range(derivatives[first : first + _TAYLOR_ORDER + 1], low, high).contains(0):
+            if not _range(derivatives[flat if low == 0 else 0 :], low, high).contains(0):
                 continue
             ends = _value(modes, low) * _value(modes, high)
-            if not ends.contains(0) and not _range(derivatives[1 : _TAYLOR_ORDER + 2], low, high).contains(0):
+            if not ends.contains(0) and not _range(derivatives[1:], low, high).contains(0):
                 brackets += [(low.fmpq(), high.fmpq())] * bool(ends < 0)
                 continue
             middle = ((low + high) / 2).mid()

@@ -20,8 +20,6 @@ from symruin.engines.laplace.delays import Series
 
 #: The longest half-period T, as a multiple of the largest x that a line serves.
 PERIOD = fmpq(3, 2)
-#: The most values of the transform that one line may take.
-MOST_TERMS = 1 << 16
 #: How many trailing coefficients of the approximant estimate its error.
 _WATCHED = 4
 

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symruin.core.limits import FEW_DELAYS
 from symruin.core.nodes import X
 from symruin.core.precision import to_rational
 from symruin.core.special import branches
@@ -10,21 +11,18 @@ from symruin.engines.algebra.ratios import Ring
 from symruin.engines.laplace.delays import Delay, Delayed
 from symruin.engines.laplace.transform import Transform
 
-#: A formula is written out for at most so many delays.
-MOST_WRITTEN_DELAYS = 12
-
 
 def inverse_in_pieces(transform: Transform) -> sp.Expr | None:
     """The inverse of a polynomial in delays with rational coefficients: a formula in a few pieces."""
     delayed = Delayed(transform.expr)
     marks = {mark: sp.Dummy() for mark in delayed.marked.atoms(Delay)}
-    if not (0 < len(marks) <= MOST_WRITTEN_DELAYS and delayed.expandable):
+    if not (0 < len(marks) <= FEW_DELAYS and delayed.expandable):
         return None
     ring = Ring.of(delayed.marked, Delay)
     if ring is None or not delayed.marked.xreplace(marks).is_polynomial(*marks.values()):
         return None
-    series = delayed.expand(2 * sum(delayed.steps), ring.ratio, lambda power, c: c ** power.as_base_exp()[1])
-    terms = [(to_rational(shift), ring.expression(series[shift])) for shift in sorted(series) if series[shift]]
+    ratios = delayed.rational_terms(ring, 2 * sum(delayed.steps))
+    terms = [(to_rational(shift), ring.expression(ratio)) for shift, ratio in ratios.items()]
 
     def total(count: int, bounded: bool) -> sp.Expr:
         return sp.Add(*(RationalInverse(term, bounded)(X - shift) for shift, term in terms[:count]))

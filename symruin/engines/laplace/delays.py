@@ -6,19 +6,19 @@ Terms delayed beyond x do not touch the value at x, so the sum is finite.
 
 import heapq
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import cache, reduce
 from itertools import islice, takewhile
-from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Applied, S, rewrite
-from symruin.core.precision import to_fmpq
+from symruin.core.precision import Ball, to_fmpq
+from symruin.engines.algebra.ratios import Ratio, Ring
 
 #: A coefficient for each delay. Coefficients are Ratios, or arrays of a function's values.
-Series = dict[fmpq, Any]
+Series = dict[fmpq, Ball]
 
 
 class Delay(sp.Function):
@@ -27,13 +27,11 @@ class Delay(sp.Function):
 
 def unfold(expr: sp.Expr) -> sp.Expr:
     """A transform with its kernels opened up, where they hide rational parts or delays."""
-    if not expr.has(Applied):
-        return expr
-    return rewrite(expr, lambda node: node.args[0].unfolded(node.args[1]) if _varies(node) else None)
 
+    def opened(node: sp.Expr) -> sp.Expr | None:
+        return node.args[0].unfolded(node.args[1]) if isinstance(node, Applied) and node.has(S) else None
 
-def _varies(node: sp.Expr) -> bool:
-    return isinstance(node, Applied) and node.has(S)
+    return rewrite(expr, opened) if expr.has(Applied) else expr
 
 
 def _mark(node: sp.Expr) -> sp.Expr:
@@ -71,7 +69,7 @@ def _expandable(node: sp.Expr) -> bool:
     if isinstance(node, Delay):
         return bool(node.args[0].is_Rational and node.args[0] > 0)
     if not node.has(Delay):
-        return not any(getattr(part.args[0], "periods", ()) for part in node.atoms(Applied) if _varies(part))
+        return True
     if node.is_Pow and node.exp.has(S):
         return False
     return isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log) and all(map(_expandable, node.args))
@@ -93,18 +91,15 @@ class Delayed:
 
     def __init__(self, expr: sp.Expr) -> None:
         self.expr, self.marked = expr, _mark(unfold(expr))
-        hidden = [getattr(node.args[0], "periods", ()) for node in self.marked.atoms(Applied) if _varies(node)]
+        hidden = [p for node in self.marked.atoms(Applied) if node.has(S) for p in getattr(node.args[0], "periods", ())]
         #: The delays, with those inside kernels that cannot be opened up. There are none for a smooth law.
-        self.periods = [
-            *(node.args[0] for node in self.marked.atoms(Delay)),
-            *(p for group in hidden for p in group),
-        ]
-        self.expandable = _expandable(self.marked) and not any(hidden)
+        self.periods = [node.args[0] for node in self.marked.atoms(Delay)] + hidden
+        self.expandable = not hidden and _expandable(self.marked)
 
     @cached_property
     def term_abscissa(self) -> float:
         """The terms may have singularities up to here, though their sum has none."""
-        kernels = [node.args for node in self.expr.atoms(Applied) if _varies(node)]
+        kernels = [node.args for node in self.expr.atoms(Applied) if node.has(S)]
         return max((kernel.term_abscissa(argument) for kernel, argument in kernels), default=0.0)
 
     @cached_property
@@ -119,20 +114,15 @@ class Delayed:
         """The first point at which more than so many terms are needed."""
         return next(islice(_sums(self.steps), terms, None))
 
-    def expand(self, end: fmpq, leaf: Callable[[sp.Expr], Any], apply: Callable[[sp.Expr, Any], Any]) -> Series:
+    def expand(self, end: fmpq, leaf: Callable[[sp.Expr], Ball], apply: Callable[[sp.Expr, Ball], Ball]) -> Series:
         """The terms up to `end`.
 
         `leaf(node)` is the coefficient for a part with no delay, and `apply(function, c)` is exp, log or a power
         (an expression in `S`) at the coefficient c.
         """
-        known: dict[sp.Expr, Series] = {}
 
+        @cache
         def series(node: sp.Expr) -> Series:
-            if node not in known:
-                known[node] = compute(node)
-            return known[node]
-
-        def compute(node: sp.Expr) -> Series:
             if isinstance(node, Delay):
                 return {shift: leaf(sp.S.One) for shift in [to_fmpq(node.args[0])] if shift <= end}
             if not node.has(Delay):
@@ -143,7 +133,7 @@ class Delayed:
                 return reduce(lambda a, b: _product(a, b, end), map(series, node.args))
             inner = series(node.args[0])
             if node.is_Pow:
-                return _power(inner, node.exp, end, leaf, apply)
+                return raised(inner, node.exp) if inner else {}
             first = inner.get(fmpq(0), leaf(sp.S.Zero))
             start = apply(node.func(S), first)
             if isinstance(node, sp.exp):
@@ -154,10 +144,23 @@ class Delayed:
             quotient = _product(slopes, _recur(scaled, leaf(sp.S.One), end, lambda n, d: fmpq(-1)), end)
             return {fmpq(0): start} | {n: c / n for n, c in quotient.items()}
 
+        def raised(inner: Series, power: sp.Expr) -> Series:
+            lowest, first = min(inner), inner[min(inner)]
+            exponent = to_fmpq(power) if power.is_Rational else leaf(power)
+            shift = lowest * exponent if lowest else fmpq(0)
+            scaled = {d - lowest: c / first for d, c in inner.items()}
+            result = _recur(scaled, apply(S**power, first), end - shift, lambda n, d: (exponent + 1) * (d / n) - 1)
+            return {n + shift: c for n, c in result.items() if n + shift <= end}
+
         return series(self.marked)
 
+    def rational_terms(self, ring: Ring, end: fmpq) -> dict[fmpq, Ratio]:
+        """The terms up to `end` that are not 0, in rising order, where they lie in a ring."""
+        terms = self.expand(end, ring.ratio, lambda power, c: c ** power.as_base_exp()[1])
+        return {shift: terms[shift] for shift in sorted(terms) if terms[shift]}
 
-def _collect(terms: Iterator[tuple[fmpq, Any]]) -> Series:
+
+def _collect(terms: Iterator[tuple[fmpq, Ball]]) -> Series:
     total: Series = {}
     for shift, value in terms:
         total[shift] = total[shift] + value if shift in total else value
@@ -168,7 +171,7 @@ def _product(a: Series, b: Series, end: fmpq) -> Series:
     return _collect((i + j, x * y) for i, x in a.items() for j, y in b.items() if i + j <= end)
 
 
-def _recur(inner: Series, start: Any, end: fmpq, weight: Callable[[fmpq, fmpq], Any]) -> Series:
+def _recur(inner: Series, start: Ball, end: fmpq, weight: Callable[[fmpq, fmpq], Ball]) -> Series:
     """The series g with g_0 = start and g_n = Σ weight(n, d) inner_d g_(n−d), as exp and powers satisfy."""
     steps = sorted(d for d in inner if d)
     result = {fmpq(0): start}
@@ -176,21 +179,3 @@ def _recur(inner: Series, start: Any, end: fmpq, weight: Callable[[fmpq, fmpq], 
         parts = [inner[d] * weight(n, d) * result[n - d] for d in steps if n - d in result]
         result[n] = reduce(lambda a, b: a + b, parts)
     return result
-
-
-def _power(
-    inner: Series,
-    power: sp.Expr,
-    end: fmpq,
-    leaf: Callable[[sp.Expr], Any],
-    apply: Callable[[sp.Expr, Any], Any],
-) -> Series:
-    if not inner:
-        return {}
-    lowest = min(inner)
-    exponent = to_fmpq(power) if power.is_Rational else leaf(power)
-    shift = lowest * exponent if lowest else fmpq(0)
-    first = inner[lowest]
-    scaled = {d - lowest: c / first for d, c in inner.items()}
-    result = _recur(scaled, apply(S**power, first), end - shift, lambda n, d: (exponent + 1) * (d / n) - 1)
-    return {n + shift: c for n, c in result.items() if n + shift <= end}

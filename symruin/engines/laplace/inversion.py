@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -11,28 +12,16 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
+from symruin.core.limits import INVERSION_BITS, MOST_LINE_TERMS
 from symruin.core.nodes import Array, Kernel, search_memory
-from symruin.core.precision import (
-    GUARD,
-    Ball,
-    accuracy,
-    ball,
-    log_size,
-    refine,
-    to_fmpq,
-    underflows,
-    wanted_bits,
-    working_precision,
-)
-from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, Peak, interpolate
-from symruin.engines.laplace.bromwich import MOST_TERMS, PERIOD, Line
+from symruin.core.precision import GUARD, Ball, accuracy, log_size, refine, to_fmpq, wanted_bits, working_precision
+from symruin.engines.chebyshev import PANEL_RATIO, Peak, interpolate, is_sample, refining
+from symruin.engines.laplace.bromwich import PERIOD, Line
 from symruin.engines.laplace.delays import Delayed, Series
-from symruin.engines.laplace.frequencies import Echoes
+from symruin.engines.laplace.frequencies import FrequencySearch
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.search import least
 
-#: How much more precision than the accuracy asked a value may take: enough for 1e-300 of its Chernoff bound.
-_CEILING = 1200
 _ZERO = fmpq(0)
 #: A line reaches a little below its panel, whose ends are rounded.
 _MARGIN = 1 - fmpq(1, 10**9)
@@ -48,6 +37,10 @@ def _initial_value(term: Callable[[Ball], Ball]) -> arb:
         if abs(far - near) < (abs(far) + arb(2) ** -bits) * arb(2) ** -wanted_bits():
             break
     return far + arb(0, abs(far - near))
+
+
+def _terms_at(delayed: Delayed, end: fmpq, points: Ball) -> Series:
+    return delayed.expand(end, lambda node: compile_balls(node)(points), lambda f, c: compile_balls(f)(c))
 
 
 class _Sampled(Kernel):
@@ -66,7 +59,7 @@ class _Sampled(Kernel):
 
     def ball(self, x: fmpq) -> Ball:
         bits, lines = wanted_bits(), list[Line]()
-        return refine(lambda: self.attempt(x, lines, None), bits, ceiling=2 * bits + _CEILING)
+        return refine(lambda: self.attempt(x, lines, None), bits, ceiling=2 * bits + INVERSION_BITS)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         lines: list[Line] = []
@@ -74,17 +67,14 @@ class _Sampled(Kernel):
 
         def sample(point: fmpq) -> Ball:
             try:
-                return refine(
-                    lambda: self.attempt(point, lines, end if len(x) > 1 else None),
-                    SAMPLE_BITS,
-                    ceiling=_CEILING,
-                    enough=underflows,
-                )
+                return refining(lambda y: self.attempt(y, lines, end if len(x) > 1 else None), INVERSION_BITS)(point)
             except PrecisionError:
                 return arb.nan()
 
         kinds = (self.transform.peaks, True), (self.transform.lone_peaks, False)
-        peaks = [Peak(to_double(place), to_double(width), echoes) for group, echoes in kinds for place, width in group]
+        peaks = [
+            Peak(to_double(place), to_double(width), repeats) for group, repeats in kinds for place, width in group
+        ]
         return interpolate(sample, x, self.breaks(end), peaks)
 
 
@@ -105,7 +95,7 @@ class Inversion(_Sampled):
         free = edge is -sp.oo
         size = 0 if free else max(log_size(refine(lambda: constant_ball(edge) * x, 8, ceiling=64)), 0)
         bits = 40 + math.ceil(size / math.log(2))
-        start = arb(0) if free else ball(refine(lambda: constant_ball(edge), bits, ceiling=4 * bits))
+        start = arb(0) if free else arb(refine(lambda: constant_ball(edge), bits, ceiling=4 * bits))
 
         def point(t: float) -> arb:
             with working_precision(bits + 64):
@@ -127,7 +117,7 @@ class Inversion(_Sampled):
         for line in lines[-2:]:
             if line.low <= x <= line.top:
                 value = line.invert(_ZERO, x, 2 * line.count if line.count < 4 * line.order else 0)
-                if end is not None and (accuracy(value) >= SAMPLE_BITS or underflows(value)):
+                if end is not None and is_sample(value):
                     return value
         memory = search_memory.get() if end is None else None
         kept, top = ([], x) if memory is None else (memory.setdefault(self, []), x * _NEARBY)
@@ -138,19 +128,17 @@ class Inversion(_Sampled):
         more = self._shortfall(x, sigma, lines) if lines or end is not None else 0
         depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
         low = x * x / top if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
-        frequency = max(
-            Echoes(self.transform, y, sigma, depth).frequency(self.delayed) * float(top / y)
-            for y in ({low} if end is None else {low, top})
-        )
+        searches = (FrequencySearch(self.transform, y, sigma, depth) for y in ({low} if end is None else {low, top}))
+        frequency = max(search.frequency(self.delayed) * float(top / search.x) for search in searches)
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
-        if direct > (MOST_TERMS / 8 if kinked else MOST_TERMS):
+        if direct > (MOST_LINE_TERMS / 8 if kinked else MOST_LINE_TERMS):
             raise PrecisionError(
                 f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; "
                 "a lattice or an enclosure gives fewer digits."
             )
         lines.append(line := Line(self._terms, sigma, low, top, ctx.prec + more, direct))
         kept[:] = [*kept[-3:], line]
-        return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_TERMS) if kinked else MOST_TERMS)
+        return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_LINE_TERMS) if kinked else MOST_LINE_TERMS)
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
         """The bits that a line needs beyond the usual, by how far the function may lie below its Chernoff bound."""
@@ -176,10 +164,6 @@ class TermInversion(_Sampled):
     def breaks(self, end: fmpq) -> list[float]:
         return [float(shift) for shift in self.delayed.shifts(end)]
 
-    @staticmethod
-    def _expand(delayed: Delayed, end: fmpq, points: Ball) -> Series:
-        return delayed.expand(end, lambda node: compile_balls(node)(points), lambda f, c: compile_balls(f)(c))
-
     @cached_property
     def _abscissa(self) -> arb:
         """A point right of the terms' poles, which lie where the undelayed part of the base reaches 1."""
@@ -189,7 +173,7 @@ class TermInversion(_Sampled):
             grid = np.geomspace(0.01 / float(steps[-1]), 1e3 / float(steps[0]), 32)
             with working_precision(40):
                 points = np.array([acb(s, s * slope) for slope in (0, 1) for s in grid])
-                first = self._expand(Delayed(self.transform.base), _ZERO, points).get(_ZERO, [])
+                first = _terms_at(Delayed(self.transform.base), _ZERO, points).get(_ZERO, [])
                 large = [float(s.real) for s, value in zip(points, first) if not abs(value) <= 1]
             found = max(found, max(large, default=0) * grid[1] / grid[0])
         return arb(found)
@@ -200,11 +184,7 @@ class TermInversion(_Sampled):
                 memory[self] = [x * _NEARBY, []]
             end, lines = memory[self]
         last = max(x, end or x)
-
-        def terms(points: Ball) -> Series:
-            return self._expand(self.delayed, last, points)
-
-        total = arb(0)
+        terms, total = partial(_terms_at, self.delayed, last), arb(0)
         for shift in self.delayed.shifts(x):
             t = x - shift
             if t == 0:

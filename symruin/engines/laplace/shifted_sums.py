@@ -6,27 +6,14 @@ from flint import arb, fmpq
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
+from symruin.core.limits import HIGHEST_ORDER, MOST_SHIFTS, SHIFTED_SUM_BITS
 from symruin.core.nodes import Array, Kernel, at, require_numbers
-from symruin.core.precision import (
-    Ball,
-    ball,
-    refine,
-    to_fmpq,
-    to_rational,
-    underflows,
-    wanted_bits,
-    working_precision,
-)
+from symruin.core.precision import Ball, ball, refine, to_fmpq, to_rational, wanted_bits, working_precision
 from symruin.core.special import branches
 from symruin.engines.algebra.exppoly import ExpPoly
 from symruin.engines.algebra.ratios import Ring
-from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.laplace.delays import Delay, Delayed
-
-#: The most terms, and the highest power of a delay, that are worked out exactly.
-MOST_SHIFTS, HIGHEST_ORDER = 3000, 200
-#: The terms grow while their sum decays; this much precision may go to their cancellation.
-_CEILING = 8000
 
 
 class ShiftedSum(Kernel):
@@ -55,12 +42,11 @@ class ShiftedSum(Kernel):
     def _terms(self, end: fmpq) -> list[tuple[fmpq, ExpPoly]]:
         known_end, known = self.__dict__.get("_known", (-1, {}))
         if end > known_end:
-            ring = self.ring
-            assert ring is not None
+            assert self.ring is not None
             if end > self.delayed.reach(24) and end > self.reach:
                 raise PrecisionError(f"The exact sum has too many terms at {float(end):.6g}; use method='auto'.")
-            series = self.delayed.expand(end, ring.ratio, lambda power, c: c ** power.as_base_exp()[1])
-            known = {shift: ExpPoly(ring, ratio) for shift, ratio in series.items() if ratio} | known
+            ratios = self.delayed.rational_terms(self.ring, end)
+            known = {shift: ExpPoly(self.ring, ratio) for shift, ratio in ratios.items()} | known
             self._known = end, known
         return [(shift, known[shift]) for shift in sorted(known) if shift <= end]
 
@@ -68,14 +54,11 @@ class ShiftedSum(Kernel):
         return sum((term.ball(x - shift) for shift, term in self._terms(x)), arb(0))
 
     def ball(self, x: fmpq) -> Ball:
-        return refine(lambda: self._sum(x), wanted_bits(), ceiling=wanted_bits() + _CEILING, start=128, patient=True)
+        bits = wanted_bits()
+        return refine(lambda: self._sum(x), bits, ceiling=bits + SHIFTED_SUM_BITS, start=128, patient=True)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        def sample(point: fmpq) -> Ball:
-            return refine(
-                lambda: self._sum(point), SAMPLE_BITS, ceiling=_CEILING, enough=underflows, start=128, patient=True
-            )
-
+        sample = refining(self._sum, SHIFTED_SUM_BITS, start=128, patient=True)
         return interpolate(sample, x, [float(shift) for shift, _ in self._terms(to_fmpq(float(x.max())))])
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
@@ -84,7 +67,5 @@ class ShiftedSum(Kernel):
         require_numbers(end, "The end of the range")
         with working_precision(64):
             last = to_fmpq(end) if end.is_Rational else ball(constant_ball(end)).upper().fmpq()
-        shifts = [(to_rational(shift), term.formula) for shift, term in self._terms(last)]
-        return sp.Add(
-            *(branches((at(body, argument - b), argument >= b if b else True), (0, True)) for b, body in shifts)
-        )
+        terms = [(to_rational(shift), term.formula) for shift, term in self._terms(last)]
+        return sp.Add(*(branches((at(f, argument - b), argument >= b if b else True), (0, True)) for b, f in terms))

@@ -7,7 +7,7 @@ import sympy as sp
 from symruin.core.balls import compile_balls
 from symruin.core.nodes import Kernel, X
 from symruin.core.precision import Ball
-from symruin.engines.measure import Measure
+from symruin.engines.measure import Measure, Peaks
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,10 @@ class Transform:
     #: It has no singularity right of this. The nearer that is to the true one, the cheaper the far tail is.
     abscissa: sp.Expr = sp.S.Zero
     #: The transform of the measure whose repeated convolution makes the function, if one does. `expr` must be
-    #: analytic wherever this is at most 1 in size. It tells how far the measure's kinks echo.
+    #: analytic wherever this is at most 1 in size. It tells how far the measure's kinks recur.
     base: sp.Expr | None = None
-    #: The place and width of each narrow peak of that measure; these echo as well.
-    peaks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    #: The place and width of each narrow peak of that measure; these recur as well, at multiples of their places.
+    peaks: Peaks = ()
     #: The terms of its expansion in delays may have poles up to here, besides those that `base` causes.
     term_abscissa: sp.Expr = sp.S.Zero
     #: A tree in `X` that the function is not far below. Under a heavy tail it tells how much precision is needed.
@@ -32,8 +32,8 @@ class Transform:
     total: sp.Expr | None = None
     #: If the function jumps only at multiples of this: the smooth curve through the middles of its steps is wanted.
     span: sp.Expr = sp.S.Zero
-    #: The place and width of each narrow peak of the function that has no echoes.
-    lone_peaks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    #: The place and width of each narrow peak of the function that does not recur.
+    lone_peaks: Peaks = ()
 
 
 class TailOf(Kernel):

@@ -14,19 +14,8 @@ from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
-from symruin.core.precision import (
-    FORMULA,
-    LATTICE,
-    NUMERICAL,
-    Ball,
-    ball,
-    log_size,
-    real,
-    refine,
-    underflows,
-    working_precision,
-)
-from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.core.precision import FORMULA, LATTICE, NUMERICAL, Ball, ball, log_size, real, working_precision
+from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
@@ -44,10 +33,6 @@ def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ba
         values += transform(line[start:stop])
         start = stop
     return np.array(values)
-
-
-def _fast(s: acb, width: Ball) -> bool:
-    return bool(s.imag > 64 * (abs(s.real) + 2 / ball(width)))
 
 
 class PieceTransform(Kernel):
@@ -106,7 +91,8 @@ class PieceTransform(Kernel):
         if points[-1].imag < 0:
             return [value.conjugate() for value in self._integrate([s.conjugate() for s in points])]
         width = None if self.width is sp.oo else constant_ball(self.width)
-        if width is not None and self.split is not None and len(points) == 1 and _fast(points[0], width):
+        fast = width is not None and points[0].imag > 64 * (abs(points[0].real) + 2 / ball(width))
+        if fast and self.split is not None and len(points) == 1:
             # Along the piece the integrand oscillates fast, and along rays from its two ends it does not.
             with contextlib.suppress(PrecisionError):
                 return [acb(compile_balls(self.split)(points[0]))]
@@ -144,9 +130,7 @@ class PieceTransform(Kernel):
         return value if isinstance(s, acb) else real(value)
 
     def balls(self, points: Ball) -> Ball:
-        if self.closed:
-            return compile_balls(self.split)(points)
-        return along_lines(points, self._integrate)
+        return compile_balls(self.split)(points) if self.closed else along_lines(points, self._integrate)
 
 
 class SampledTransform(Kernel):
@@ -211,7 +195,7 @@ class Remainder(Kernel):
         return real(integrate(shifted, width, scale / 2**steep))
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        return interpolate(lambda p: refine(lambda: self.ball(p), SAMPLE_BITS, ceiling=400, enough=underflows), x)
+        return interpolate(refining(self.ball), x)
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -at(self.body, argument)

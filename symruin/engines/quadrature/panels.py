@@ -9,17 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from symruin.core.arguments import Indices
+from symruin.core.arguments import Indices, Mask
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
+from symruin.core.limits import MOST_PANELS
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.chebyshev import basis
 
-#: The series of more panels than this would take gigabytes.
-_MOST_PANELS = 1 << 22
 #: So many panels are worked on at once.
 BLOCK = 1 << 15
 #: In a panel this narrow for its place, doubles can hardly tell the nodes apart.
@@ -27,7 +25,7 @@ _NARROWEST = 1e-11
 DEGREE, _INSET = 14, 5e-7
 
 #: Values and their absolute errors, given the cell of each panel and a column of points for each.
-Integrand = Callable[[Indices, Array], tuple[Array, Array]]
+CellIntegrand = Callable[[Indices, Array], tuple[Array, Array]]
 
 
 class Panels(NamedTuple):
@@ -75,7 +73,7 @@ class Panels(NamedTuple):
         return self._replace(series=rule.to_series @ (self.heights * weights), noise=noise)
 
 
-def of_points(function: Callable[[Array], tuple[Array, Array]]) -> Integrand:
+def of_points(function: Callable[[Array], tuple[Array, Array]]) -> CellIntegrand:
     """The integrand that is the same in every cell, from a function of a flat array."""
 
     def integrand(_: Indices, points: Array) -> tuple[Array, Array]:
@@ -99,7 +97,7 @@ class PanelRule(NamedTuple):
     A panel's ends are sampled a share `inset` inside it, so that a jump in it shows and one at its end does not.
     """
 
-    integrand: Integrand
+    integrand: CellIntegrand
     degree: int = DEGREE
     inset: float = _INSET
 
@@ -132,7 +130,7 @@ class PanelRule(NamedTuple):
         to be halved. Panels that were in rising order stay so.
         """
 
-        def is_rough(part: Panels) -> NDArray[np.bool_]:
+        def is_rough(part: Panels) -> Mask:
             truncation, widths = part.truncation, part.widths
             # The nodes are rounded too, which moves each value by its slope.
             noise = part.noise + 2 * EPS * abs(part.series[1] * part.highs) / widths
@@ -147,7 +145,7 @@ class PanelRule(NamedTuple):
             flags = np.concatenate([is_rough(panels.take(block)) for block in _blocks(len(panels.lows))])
             if not 0 < len(rough := np.flatnonzero(flags)) <= most_at_once:
                 break
-            if (count := count + len(rough)) > _MOST_PANELS:
+            if (count := count + len(rough)) > MOST_PANELS:
                 raise PrecisionError("The penalty or the law is too rough to integrate; use a smoother one.")
             done.append(panels.take(np.flatnonzero(~flags)))
             cells, lows, highs = panels.cells[rough], panels.lows[rough], panels.highs[rough]
@@ -158,7 +156,7 @@ class PanelRule(NamedTuple):
 
 
 def stieltjes_integrals(
-    function: Integrand, integrator: Callable[[Array], tuple[Array, Array]], edges: Array, count: int, rtol: float
+    function: CellIntegrand, integrator: Callable[[Array], tuple[Array, Array]], edges: Array, count: int, rtol: float
 ) -> tuple[Array, Array]:
     """∫ function(row, t) d integrator(t) over the `edges` for each row below `count`, and its absolute error.
 

@@ -13,14 +13,13 @@ from numpy.polynomial import chebyshev, legendre
 
 from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY
+from symruin.core.limits import MOST_PANELS_HALVED
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.quadrature.panels import BLOCK, PanelRule, Panels, of_points
 
 #: Values below this may have lost digits on their way.
 SMALLEST = 1e-290
-#: A function that needs more panels halved at once is noisy, and halving does not help it.
-_MOST_AT_ONCE = 10_000
 
 _gauss = cache(legendre.leggauss)
 
@@ -98,9 +97,8 @@ class TailIntegrals:
         inside = np.flatnonzero(x < self.ends[-1])
         for block in np.split(inside, range(BLOCK, len(inside), BLOCK)):
             start, i = x[block], panels[block]
-            found[:, block] = self._within(i, start) + _carried(
-                self.tails[:, i + 1], self.ends[i + 1] - start, self.rate
-            )
+            later = _carried(self.tails[:, i + 1], self.ends[i + 1] - start, self.rate)
+            found[:, block] = self._within(i, start) + later
         return found, panels
 
 
@@ -124,7 +122,7 @@ class PositiveTail:
             least = later[part.cells] + abs(part.heights).min(axis=0) * part.widths
             return rtol / 16 * least + rounding * part.widths + SMALLEST
 
-        panels = rule.refined(first, allowed, narrowest=first.widths[0] / 2**50, most_at_once=_MOST_AT_ONCE)
+        panels = rule.refined(first, allowed, narrowest=first.widths[0] / 2**50, most_at_once=MOST_PANELS_HALVED)
         self.table, self.rtol = TailIntegrals(panels), rtol
 
     def __call__(self, x: Array) -> tuple[Array, Array]:

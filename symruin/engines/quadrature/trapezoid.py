@@ -13,16 +13,11 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
 from symruin.core.errors import PrecisionError
+from symruin.core.limits import MOST_QUADRATURE_NODES, MOST_QUADRATURE_WORK, MOST_STEP_HALVINGS
 from symruin.core.precision import Ball, accuracy, ball, refine
 
 #: The nodes at which an integrand is evaluated at once.
 _BLOCK = 16
-#: Terms that are not yet negligible after so many nodes fall too slowly to be summed.
-_MOST_NODES = 1 << 17
-#: Each halving of the step doubles the work. An integrand that needs more is singular, or all but so.
-_MOST_HALVINGS = 10
-#: Nodes times points times the relative cost of one product: about a minute.
-_MOST_WORK = 6e8
 
 #: A function of an array of balls.
 Integrand = Callable[[Ball], Ball]
@@ -72,7 +67,7 @@ def widest_turn(level: int) -> float:
     return math.pi / 4 / 2**level
 
 
-class Rule(NamedTuple):
+class TrapezoidSum(NamedTuple):
     """The nodes that matter, the terms of the sum there, and the sum of their sizes."""
 
     nodes: list[Ball]
@@ -97,7 +92,7 @@ def _with_more_bits(function: Integrand, path: Path, t: arb) -> Ball:
 
 def trapezoid_rule(
     function: Integrand, path: Path, step: float, s: Ball = 0, *, cap: arb | None = None, offset: float = 0.0
-) -> Rule | None:
+) -> TrapezoidSum | None:
     """The rule for ∫ e^(−sx) function(x) dx at t = (k + offset)·step; None if its terms pass `cap` or never fall.
 
     It goes out from t = 0 each way, and stops at two terms in a row that are negligible beside the largest.
@@ -109,7 +104,7 @@ def trapezoid_rule(
     bits, retry = ctx.prec, True
     small, loose = arb(2) ** -(bits + 8), arb(2) ** (12 - bits)
     for direction, start in ((1, 0), (-1, -1)):
-        for first in range(start, direction * _MOST_NODES, direction * _BLOCK):
+        for first in range(start, direction * MOST_QUADRATURE_NODES, direction * _BLOCK):
             points, weights = path.scaled(*_unit_block(path.even, step, first + offset, direction, bits))
             values = function(points)
             block = values * weights if s == 0 else values * weights * np.exp(points * -s)
@@ -133,7 +128,7 @@ def trapezoid_rule(
         else:
             return None
     kept = [size > negligible for size in sizes]
-    return Rule(list(compress(nodes, kept)), list(compress(terms, kept)), sum(sizes, arb(0)))
+    return TrapezoidSum(list(compress(nodes, kept)), list(compress(terms, kept)), sum(sizes, arb(0)))
 
 
 def confirmed_error(gap: arb, mass: arb, bits: int) -> arb | None:
@@ -173,12 +168,12 @@ def laplace_integrals(
     largest = max(points[0].abs_upper(), points[-1].abs_upper())
     turned = width is None and points[-1].imag > 0
     with ctx.workprec(bits + 16 + math.isqrt(count) * (count > 1)):
-        for level in range(level, _MOST_HALVINGS + 1):  # noqa: B020
+        for level in range(level, MOST_STEP_HALVINGS + 1):  # noqa: B020
             angle = widest_turn(level)
             step = 2 * math.pi * angle * (0.85 if turned else 1.5) / (depth + 6)
             if width is not None:
                 step = 1 / (2**level * (depth / 4 + float(largest * width) / 7 + 4))
-            rules: list[Rule] = []
+            rules: list[TrapezoidSum] = []
             cap = None
             # A rule on the real axis shows whether the turn has passed a singularity, or made the terms swell.
             for turn, stretch in ((0, 1.3), (0.87, 0.87), (1, 1))[not (turned and points[0].imag == 0) :]:
@@ -189,18 +184,15 @@ def laplace_integrals(
                 cap = cap or rule.mass.upper() * 2 ** (bits // 4 + 8)
             else:
                 nodes, terms, mass = rules[0]
-                if len(nodes) * count * (bits / 64) ** 1.5 > _MOST_WORK:
+                if len(nodes) * count * (bits / 64) ** 1.5 > MOST_QUADRATURE_WORK:
                     raise PrecisionError(
                         f"The transform would take minutes of quadrature at the {bits:,} bits that this value needs; "
                         "ask for fewer digits, or for a point less far in the tail."
                     )
                 values = power_sums(nodes, terms, stride, count)
                 # The error is greatest at the ends of the line, where s is nearest to an edge of the sector.
-                gaps = [
-                    values[k] - sum(other.moved(k * stride))
-                    for other, wanted in zip(rules[1:], ({0, count - 1}, {0}))
-                    for k in wanted
-                ]
+                checks = zip(rules[1:], ({0, count - 1}, {0}))
+                gaps = [values[k] - sum(other.moved(k * stride)) for other, wanted in checks for k in wanted]
                 if (error := confirmed_error(max(gap.mid().abs_upper() for gap in gaps), mass, bits)) is not None:
                     return [value + acb(error, error) for value in values], level
     raise PrecisionError("An integral over the law did not converge; its density may be singular or too narrow.")
@@ -222,7 +214,7 @@ def inner_integral(function: Integrand, path: Path) -> Ball:
     if (rule := trapezoid_rule(function, path, step)) is None:
         return arb.nan()
     total, mass = sum(rule.terms, arb(0)), rule.mass
-    for level in range(_MOST_HALVINGS):
+    for level in range(MOST_STEP_HALVINGS):
         if (rule := trapezoid_rule(function, path, step / 2**level, offset=0.5)) is None:
             break
         before, total, mass = total, (total + sum(rule.terms, arb(0))) / 2, (mass + rule.mass) / 2
