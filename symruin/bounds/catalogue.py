@@ -8,8 +8,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from symruin.bounds import classical, compound, counts, master, renewal
-from symruin.bounds.kernels import Envelope
-from symruin.bounds.record import SIDES, Theorem
+from symruin.bounds.extrema import Envelope
+from symruin.bounds.record import RECORDS, SIDES, Theorem
 from symruin.bounds.setting import Assume, Bounded, assumptions, setting_of
 from symruin.bounds.weights import BUILT_IN
 from symruin.core.curve import Curve, revised, spec
@@ -18,7 +18,7 @@ from symruin.core.nodes import X
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, same_as, stored_as
 
-_RECORDS = {r.name: r for module in (master, compound, counts, classical, renewal) for r in module.RECORDS}
+_RECORDS = {r.name: r for module in (master, compound, counts, classical, renewal) for r in RECORDS[module.__name__]}
 
 
 @stored_as("unknown theorem")
@@ -118,13 +118,12 @@ class Bounds(Stored):
 
     def __init__(self, subject: Bounded, assume: Assume = ()) -> None:
         self._setting = setting_of(subject)
-        self._assume = tuple(sorted(f"{role} {name}".strip() for role, name in assumptions(assume)))
+        self._assume = assumptions(assume)
         curves: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
-        found: dict[str, Curve] = {}
-        skipped: dict[str, str] = {}
-        for label, record, options in self._candidates():
+        found, skipped = {}, {}
+        for label, record, weight in self._candidates():
             try:
-                case = record._case(subject, {**options, "assume": self._assume}, listing=True)
+                case = record._case(subject, {"weight": weight, "assume": self._assume}, listing=True)
                 curves[record.side][label] = found[label] = record._curve(case, label)
             except (NotApplicable, NoClosedForm, PrecisionError) as error:
                 skipped[label] = str(error)
@@ -133,16 +132,13 @@ class Bounds(Stored):
         assumed = {label: spec(curve).assumed for label, curve in found.items()}
         self.assumed = MappingProxyType({label: hypotheses for label, hypotheses in assumed.items() if hypotheses})
 
-    def _candidates(self) -> Iterator[tuple[str, Theorem, dict[str, str]]]:
+    def _candidates(self) -> Iterator[tuple[str, Theorem, str | None]]:
+        """The label, the theorem and the weight of each bound to try."""
         for family in self._setting.families:
             for name, record in _RECORDS.items():
-                if not record._listed or not name.startswith(f"{family}."):
-                    continue
-                if "power" not in record._options:
-                    yield name, record, {}
-                    continue
-                for weight in BUILT_IN[: 1 + (record.side == "upper")]:
-                    yield f"{name}[{weight}]", record, {"weight": weight}
+                if record._listed and name.startswith(f"{family}."):
+                    weights = BUILT_IN[: 1 + (record.side == "upper")] if "power" in record._options else [None]
+                    yield from ((f"{name}[{w}]" if w else name, record, w) for w in weights)
 
     def _recipe(self) -> Recipe:
         return call_method, (self._setting.subject, "bounds", (self._assume,), {})

@@ -1,18 +1,16 @@
 """Results on compound geometric counts, whose generating function is (1 − p)/(1 − pQ(z))."""
 
-from collections.abc import Callable
-
 import sympy as sp
 
 from symruin.ageing.counts import above, geometric_terms, ratio_range, trend
 from symruin.bounds.compound import geometric_tail
 from symruin.bounds.expectations import exponential_tail
 from symruin.bounds.extrema import StepExtremum
-from symruin.bounds.record import Theorem, Trial, both_sides
+from symruin.bounds.record import Trial, tail_property, theorem
 from symruin.bounds.setting import Case
 from symruin.core.caching import cached_property
 from symruin.core.constants import named
-from symruin.core.curve import Curve, spec
+from symruin.core.curve import Curve, Statement, spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at
 from symruin.core.special import before, branches, composed
@@ -25,9 +23,14 @@ from symruin.laws.counts import CountLaw
 
 #: The terms of a sequence that `check` looks at, and the shifts at which it looks at a law of two variables.
 _TERMS, _SHIFTS = range(25), (0, 1, 2, 5, 13)
+_ROOT = "z₀ exists"
+_OVERSHOOT = r"_{m \le n} \frac{\sum_{j > m} q_j z_0^j}{z_0^{m+1} \bar Q_m}"
+_MIN = rf"\gamma_n z_0^{{-n-1}}, \quad 1/\gamma_n = \min{_OVERSHOOT}"
+_MAX = rf"\beta_n z_0^{{-n-1}}, \quad 1/\beta_n = \max{_OVERSHOOT}"
+_SCALED = r"\gamma_\infty \psi_{1/z_0}(x)", r"\beta_\infty \psi_{1/z_0}(x)"
 
 
-class Clusters:
+class _GeometricClusters:
     """A geometric number, of ratio `p`, of clusters whose sizes have the law `sizes`."""
 
     def __init__(self, p: sp.Expr, sizes: CountLaw) -> None:
@@ -36,22 +39,20 @@ class Clusters:
     @cached_property
     def root(self) -> sp.Expr:
         """z₀ > 1, with Q(z₀) = 1/p."""
-        p, sizes = self.p, self.sizes
-        if reason := why_no_root(sizes.measure, 1 / p - 1):
+        p, sizes = self.p, self.sizes.measure
+        if reason := why_no_root(sizes, 1 / p - 1):
             raise NotApplicable(f"It needs a z0 > 1 with Q(z0) = 1/p, and there is none: {reason}.")
-        if (exact := decay_rate(1 / (1 / p - at(sizes.measure.pgf, 1 - S)))) is not None:
+        if (exact := decay_rate(1 / (1 / p - at(sizes.pgf, 1 - S)))) is not None:
             return tidy(1 + exact, fold=False)
         if p.free_symbols or sizes.free_symbols:
             raise NoClosedForm("The root z0 of Q(z0) = 1/p has no formula for this law; put in values with subs().")
-        search = Inverse(
-            at(sizes.measure.pgf, 1 + X) - 1, 1, sp.S.Zero, sizes.measure.radius - 1, -sp.log(p) / sizes.measure.scale
-        )
+        search = Inverse(at(sizes.pgf, 1 + X) - 1, 1, sp.S.Zero, sizes.radius - 1, -sp.log(p) / sizes.scale)
         return 1 + named("(z0 - 1)", search(1 / p - 1))
 
     @cached_property
     def overshoot(self) -> sp.Expr:
         """Σ qⱼz₀ʲ over j > m, divided by z₀^(m+1) Q̄ₘ, at the whole number m = `X`."""
-        return exponential_tail(self.sizes, sp.log(self.root)) / (self.root ** (X + 1) * self.sizes.measure.sf)
+        return exponential_tail(self.sizes.measure, sp.log(self.root)) / (self.root ** (X + 1) * self.sizes.measure.sf)
 
     @cached_property
     def first(self) -> sp.Expr:
@@ -78,106 +79,74 @@ class Clusters:
         return tidy((1 - ratio) / (1 - ratio * self.root))
 
 
-def _clusters(case: Case) -> Clusters:
+def _clusters(case: Case, *classes: str) -> _GeometricClusters:
+    """The subject's clusters, whose sizes have to be in one of the `classes`, if any are named."""
     terms = geometric_terms(case.setting.total)
     assert terms is not None
-    return case.kept("clusters", lambda: Clusters(*terms))
+    if classes:
+        case.need_class(terms[1], "claims", *classes)
+    return case.kept("clusters", lambda: _GeometricClusters(*terms))
 
 
-def _sequence(form: Callable[[Case, Clusters], sp.Expr]) -> Callable[[Case], sp.Expr]:
-    """A bound on aₙ as one on P(N > x), for n the whole part of x."""
-    return lambda case: stepwise(form(case, _clusters(case)))
-
-
-def _general(case: Case, clusters: Clusters) -> sp.Expr:
-    return clusters.root ** (-X - 1) / clusters.extreme_to(-case.side)
-
-
-def _strongly_nwu(case: Case, clusters: Clusters) -> sp.Expr:
-    case.need_class(clusters.sizes, "claims", "DS-NWU")
-    return clusters.p * clusters.root ** (-X - 1)
-
-
-def _nwu(case: Case, clusters: Clusters) -> sp.Expr:
-    case.need_class(clusters.sizes, "claims", "D-NWU")
-    return clusters.root**-X / (1 / clusters.p + clusters.sizes.measure.mass_at_zero * (clusters.root - 1))
-
-
-def _convex_order(case: Case, clusters: Clusters) -> sp.Expr:
-    names = case.pick(("D-IMRL", "D-NWU")[: 1 + (clusters.sizes.measure.mass_at_zero == 0)], ("D-DMRL", "D-NBU"))
-    case.need_class(clusters.sizes, "claims", *names)
-    zero = clusters.sizes.measure.mass_at_zero
-    return tidy(clusters.p * (1 - zero) / (1 - clusters.p * zero)) * clusters.root**-X
-
-
+@theorem("compound.geometric_counts", "both", _SCALED, "the counts are compound geometric", _ROOT)
 def _geometric_counts(case: Case) -> sp.Expr:
     terms = None if case.setting.model else geometric_terms(case.setting.counts)
     if terms is None:
         raise NotApplicable("It needs the counts to be a Compound of Geometric counts, and they are not.")
-    clusters = case.kept("clusters of counts", lambda: Clusters(*terms))
+    clusters = case.kept("clusters of counts", lambda: _GeometricClusters(*terms))
     return geometric_tail(case, 1 / clusters.root) / clusters.extreme(-case.side)
 
 
-def moved(case: Case, shift: int | sp.Expr) -> Curve:
+def _shifted_tail(case: Case, shift: int | sp.Expr) -> Curve:
     """The true curve at x + `shift`."""
     tail = case.setting.tail
     return case.setting.curve(composed(spec(tail).tree, X + shift), f"{spec(tail).name}_from_{shift}", tail.method)
 
 
-def _supermultiplicative(case: Case, curve: None) -> list[Trial]:
-    tail, slices = case.setting.tail, f"for n up to {_TERMS[-1]} and m in {_SHIFTS}"
-    return [
-        Trial(
-            moved(case, m + 1) >= case.setting.curve(at(spec(tail).tree, m) * spec(tail).tree, "f", ""), _TERMS, slices
-        )
-        for m in _SHIFTS
-    ]
+def products(case: Case, y: int | sp.Expr, shift: int | sp.Expr) -> Statement:
+    """The statement that the tail at x + `shift` is at least that at x times that at `y`."""
+    tree = spec(case.setting.tail).tree
+    return _shifted_tail(case, shift) >= case.setting.curve(at(tree, y) * tree)
 
 
-def _dfr(case: Case, curve: None) -> list[Trial]:
-    case.need_class(_clusters(case).sizes, "claims", "D-DFR")
-    tail = case.setting.tail
-    earlier = case.setting.curve(branches((1, before(sp.S.One)), (composed(spec(tail).tree, X - 1), True)), "f", "")
-    return [Trial(earlier * moved(case, 1) >= tail**2, _TERMS, f"for n up to {_TERMS[-1]}")]
+@tail_property("counts.supermultiplicative", r"a_{m+n+1} \ge a_m a_n")
+def _supermultiplicative(case: Case, tail: Curve) -> list[Trial]:
+    return [Trial(products(case, m, m + 1), _TERMS, f"for n up to {_TERMS[-1]} and m in {_SHIFTS}") for m in _SHIFTS]
 
 
-_ROOT = "z₀ exists"
-_EXTREME = r"_{m \le n} \frac{\sum_{j > m} q_j z_0^j}{z_0^{m+1} \bar Q_m}"
+@tail_property("counts.dfr", r"a_{n-1} a_{n+1} \ge a_n^2, \quad a_{-1} = 1", "Q is D-DFR")
+def _dfr(case: Case, tail: Curve) -> list[Trial]:
+    _clusters(case, "D-DFR")
+    earlier = case.setting.curve(branches((1, before(sp.S.One)), (composed(spec(tail).tree, X - 1), True)))
+    return [Trial(earlier * _shifted_tail(case, 1) >= tail**2, _TERMS, f"for n up to {_TERMS[-1]}")]
 
-RECORDS = (
-    *both_sides(
-        "compound.geometric_counts",
-        ["the counts are compound geometric", _ROOT],
-        r"\bar G(x)",
-        (r"\gamma_\infty \psi_{1/z_0}(x)", r"\beta_\infty \psi_{1/z_0}(x)"),
-        _geometric_counts,
-    ),
-    Theorem("counts.supermultiplicative", "lower", (), r"a_{m+n+1} \ge a_m a_n", None, (), _supermultiplicative, False),
-    Theorem(
-        "counts.dfr", "lower", ("Q is D-DFR",), r"a_{n-1} a_{n+1} \ge a_n^2, \quad a_{-1} = 1", None, (), _dfr, False
-    ),
-    *both_sides(
-        "counts.general",
-        [_ROOT],
-        "a_n",
-        (
-            rf"\gamma_n z_0^{{-n-1}}, \quad 1/\gamma_n = \min{_EXTREME}",
-            rf"\beta_n z_0^{{-n-1}}, \quad 1/\beta_n = \max{_EXTREME}",
-        ),
-        _sequence(_general),
-    ),
-    Theorem("counts.simple", "upper", (_ROOT,), r"a_n \le z_0^{-n-1}", _sequence(lambda case, c: c.root ** (-X - 1))),
-    Theorem(
-        "counts.strongly_nwu", "upper", (_ROOT, "Q is DS-NWU"), r"a_n \le z_0^{-n-1} / Q(z_0)", _sequence(_strongly_nwu)
-    ),
-    Theorem(
-        "counts.nwu", "upper", (_ROOT, "Q is D-NWU"), r"a_n \le z_0^{-n} / (Q(z_0) + q_0 (z_0 - 1))", _sequence(_nwu)
-    ),
-    *both_sides(
-        "counts.convex_order",
-        [_ROOT, ("Q is D-IMRL, or D-NWU with q₀ = 0", "Q is D-DMRL or D-NBU")],
-        "a_n",
-        r"a_0 z_0^{-n}",
-        _sequence(_convex_order),
-    ),
+
+@theorem("counts.general", "both", (_MIN, _MAX), _ROOT)
+def _general(case: Case) -> sp.Expr:
+    return stepwise(_clusters(case).root ** (-X - 1) / _clusters(case).extreme_to(-case.side))
+
+
+@theorem("counts.simple", "upper", "z_0^{-n-1}", _ROOT)
+def _simple(case: Case) -> sp.Expr:
+    return stepwise(_clusters(case).root ** (-X - 1))
+
+
+@theorem("counts.strongly_nwu", "upper", "z_0^{-n-1} / Q(z_0)", _ROOT, "Q is DS-NWU")
+def _strongly_nwu(case: Case) -> sp.Expr:
+    clusters = _clusters(case, "DS-NWU")
+    return stepwise(clusters.p * clusters.root ** (-X - 1))
+
+
+@theorem("counts.nwu", "upper", "z_0^{-n} / (Q(z_0) + q_0 (z_0 - 1))", _ROOT, "Q is D-NWU")
+def _nwu(case: Case) -> sp.Expr:
+    clusters = _clusters(case, "D-NWU")
+    return stepwise(clusters.root**-X / (1 / clusters.p + clusters.sizes.measure.mass_at_zero * (clusters.root - 1)))
+
+
+@theorem(
+    "counts.convex_order", "both", "a_0 z_0^{-n}", _ROOT, ("Q is D-IMRL, or D-NWU with q₀ = 0", "Q is D-DMRL or D-NBU")
 )
+def _convex_order(case: Case) -> sp.Expr:
+    zero = _clusters(case).sizes.measure.mass_at_zero
+    clusters = _clusters(case, *case.pick(("D-IMRL", "D-NWU")[: 1 + (zero == 0)], ("D-DMRL", "D-NBU")))
+    return stepwise(tidy(clusters.p * (1 - zero) / (1 - clusters.p * zero)) * clusters.root**-X)

@@ -1,38 +1,49 @@
-"""Expectations of a rising function w of a claim: over the tail, E[w(X); X > x], and after a shift, E w(x + X)."""
+"""Expectations of a rising function of a claim: over the tail, after a shift, and of the residual life X − x.
+
+Where the tail is an exponential polynomial, the last are integrated term by term, and its slowest exponential cancels.
+So the formulas are short, and lose no digits far out.
+"""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache, reduce
+from itertools import accumulate
 
 import sympy as sp
 
 from symruin.core.nodes import X, at
+from symruin.core.special import AtZero, GammaTail
+from symruin.engines.algebra.scalars import extreme
 from symruin.engines.integrals import remainder
 from symruin.engines.mean_kernels import AtomSum, CountSum, ShiftedMean, density_pieces, tail_over_atoms
-from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw
+from symruin.engines.measure import CountMeasure, Measure
+
+#: The coefficient of x^k e^(rx), by (r, k).
+Terms = dict[tuple[sp.Expr, int], sp.Expr]
+_HIGHEST_DEGREE = 64
 
 
-def tail_mean(law: Law, function: sp.Expr) -> sp.Expr:
+def tail_mean(law: Measure, function: sp.Expr) -> sp.Expr:
     """E[function(X); X > x], given that it is finite."""
-    if law.measure.atoms.table is not None:
-        return AtomSum(law.measure, function)(X)
-    density_pieces(law.measure)
-    return remainder(function * law.measure.pdf, law.measure.scale) + tail_over_atoms(law.measure, function, X)
+    if law.atoms.table is not None:
+        return AtomSum(law, function)(X)
+    density_pieces(law)
+    return remainder(function * law.pdf, law.scale) + tail_over_atoms(law, function, X)
 
 
-def exponential_tail(law: Law, rate: sp.Expr) -> sp.Expr:
+def exponential_tail(law: Measure, rate: sp.Expr) -> sp.Expr:
     """E[e^(rate·X); X > x], given that it is finite."""
-    if law.measure.parts and not law.measure.signed:
-        return sp.Add(*(weight * exponential_tail(part.law, rate) for weight, part in law.measure.parts))
-    if origin := law.measure.equilibrium_of:
-        return (exponential_tail(origin.law, rate) - sp.exp(rate * X) * origin.sf) / (rate * origin.mean)
-    if law.measure.atoms.finite and not isinstance(law, CountLaw):
+    if law.parts and not law.signed:
+        return sp.Add(*(weight * exponential_tail(part, rate) for weight, part in law.parts))
+    if origin := law.equilibrium_of:
+        return (exponential_tail(origin, rate) - sp.exp(rate * X) * origin.sf) / (rate * origin.mean)
+    if law.atoms.finite and not isinstance(law, CountMeasure):
         return tail_mean(law, sp.exp(rate * X))
-    total = at(law.measure.known_transform, -rate)
-    return (
-        CountSum(law.measure, sp.exp(rate * X), total)(X)
-        if isinstance(law, CountLaw)
-        else total * law.esscher(rate).measure.sf
-    )
+    total = at(law.known_transform, -rate)
+    if isinstance(law, CountMeasure):
+        return CountSum(law, sp.exp(rate * X), total)(X)
+    return total * law.tilted(rate).sf
 
 
 def power_mean(moments: list[sp.Expr], rate: sp.Expr) -> sp.Expr:
@@ -41,7 +52,88 @@ def power_mean(moments: list[sp.Expr], rate: sp.Expr) -> sp.Expr:
     return sp.Add(*(math.comb(m, j) * mu * rate**j * (1 + rate * X) ** (m - j) for j, mu in enumerate(moments)))
 
 
-def shifted_mean(law: Law, function: sp.Expr) -> sp.Expr:
+def shifted_mean(law: Measure, function: sp.Expr) -> sp.Expr:
     """E function(x + W), given that it is finite."""
-    density_pieces(law.measure)
-    return ShiftedMean(law.measure, function)(X)
+    density_pieces(law)
+    return ShiftedMean(law, function)(X)
+
+
+class _Unlike(Exception):
+    """The tree is not an exponential polynomial of a low degree."""
+
+
+def _collected(terms: Iterable[tuple[tuple[sp.Expr, int], sp.Expr]]) -> Terms:
+    parts = defaultdict(list)
+    for key, factor in terms:
+        parts[key].append(factor)
+    return {key: total for key, factors in parts.items() if (total := sp.Add(*factors)) != 0}
+
+
+def _product(a: Terms, b: Terms) -> Terms:
+    return _collected(((r + s, j + k), c * d) for (r, j), c in a.items() for (s, k), d in b.items())
+
+
+def _terms(tree: sp.Expr) -> Terms:
+    if tree.is_Add:
+        return _collected(term for part in tree.args for term in _terms(part).items())
+    if not tree.has(X):
+        return {(sp.S.Zero, 0): tree}
+    if tree.is_Mul:
+        return reduce(_product, map(_terms, tree.args))
+    if isinstance(tree, AtZero):
+        return _terms(tree.args[-1])
+    base, power = tree.as_base_exp()
+    if base == X and power.is_Integer and power > 0:
+        return {(sp.S.Zero, int(power)): sp.S.One}
+    shape = tree.args[0] if isinstance(tree, GammaTail) else sp.S.One
+    if isinstance(tree, sp.exp | GammaTail) and shape.is_Integer and shape <= _HIGHEST_DEGREE:
+        rate, rest = tree.args[-1].as_independent(X, as_Add=False)
+        if rest == X and isinstance(tree, sp.exp):
+            return {(rate, 0): sp.S.One}
+        if rest == X:
+            return {(-rate, k): rate**k / sp.factorial(k) for k in range(shape)}
+    raise _Unlike
+
+
+def _integrated(terms: Terms, tilt: sp.Expr = sp.S.Zero) -> Terms:
+    """The integral over t > x of e^(tilt·(t − x)) times the terms at t."""
+    return _collected(
+        ((rate, j), factor * math.perm(k, k - j) / (-rate - tilt) ** (k - j + 1))
+        for (rate, k), factor in terms.items()
+        for j in range(k + 1)
+    )
+
+
+@lru_cache(maxsize=64)
+def _tail_terms(law: Measure) -> Terms | None:
+    """P(X > x), if it is an exponential polynomial."""
+    try:
+        return _terms(law.sf) if law.support[1] is sp.oo else None
+    except _Unlike:
+        return None
+
+
+def _quotients(tops: list[Terms], bottom: Terms) -> list[sp.Expr]:
+    """Each over `bottom`, with the slowest exponential cancelled."""
+    slowest = extreme((rate for rate, _ in bottom), 1)
+    slowest = sp.S.Zero if slowest.has(sp.Max) else slowest
+    decays = {rate: sp.exp((rate - slowest) * X) for rate, _ in bottom}
+    below, *above = (sp.Add(*(c * X**k * decays[r] for (r, k), c in terms.items())) for terms in (bottom, *tops))
+    start, *starts = (sp.Add(*(c for (_, k), c in terms.items() if not k)) for terms in (bottom, *tops))
+    return [AtZero(X, first / start, top / below) for first, top in zip(starts, above)]
+
+
+def residual_moments(law: Measure, last: int) -> list[sp.Expr]:
+    """E[(X − x)^j | X > x] for j from 0 to `last`."""
+    if (terms := _tail_terms(law)) is None:
+        return [law.stop_loss_moment(j) / law.sf for j in range(last + 1)]
+    integrals = list(accumulate(range(last), lambda found, _: _integrated(found), initial=terms))
+    return [sp.S.One, *(math.factorial(j) * ratio for j, ratio in enumerate(_quotients(integrals[1:], terms), 1))]
+
+
+def residual_growth(law: Measure, rate: sp.Expr) -> sp.Expr | None:
+    """E[e^(rate·(X − x)) | X > x], for a tail that is an exponential polynomial; None for any other."""
+    if (terms := _tail_terms(law)) is None:
+        return None
+    gain = ((key, rate * factor) for key, factor in _integrated(terms, rate).items())
+    return _quotients([_collected([*terms.items(), *gain])], terms)[0]

@@ -1,6 +1,7 @@
-"""Infima and suprema over 0 ≤ z ≤ x. Each is read off a proven shape, or enclosed; none is taken from a grid."""
+"""Infima and suprema: over 0 ≤ z ≤ x, read off a proven shape or enclosed, never from a grid; and of several trees."""
 
 import heapq
+from functools import cache, reduce
 from itertools import count
 from typing import NamedTuple
 
@@ -9,23 +10,14 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.ageing.shapes import Stretch, has_inner_atoms
+from symruin.core import precision
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
 from symruin.core.limits import MAX_POINTS, within
-from symruin.core.nodes import Array, Kernel, X
-from symruin.core.precision import (
-    GUARD,
-    NUMERICAL,
-    Ball,
-    ball,
-    bits_for,
-    real,
-    to_fmpq,
-    wanted_bits,
-    working_precision,
-)
+from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
+from symruin.core.precision import NUMERICAL, Ball, ball, bits_for, real, to_fmpq, wanted_bits, working_precision
 from symruin.core.special import branches
 from symruin.engines.algebra.scalars import extreme
 from symruin.laws.base import Law
@@ -36,7 +28,7 @@ _MOST_CELLS = 6000
 _MOST_ROUNDS, _MOST_OPEN, _CUTS = 24, 200, np.array([0, 0.2513, 0.5021, 0.7507])
 
 #: Lower and upper bounds, along the first axis.
-Span = Array
+Ends = Array
 
 
 def running_extreme(tree: sp.Expr, shape: tuple[Stretch, ...], side: int) -> sp.Expr:
@@ -54,25 +46,33 @@ def running_extreme(tree: sp.Expr, shape: tuple[Stretch, ...], side: int) -> sp.
     return branches(*(case for case, following in zip(cases, [*cases[1:], (None,)]) if case[0] != following[0]))
 
 
-def _span(tree: sp.Expr, z: Array) -> Span:
+def _best(tree: sp.Expr, x: fmpq, bits: int) -> arb:
+    return ball(real(best_ball(tree, x, bits)))
+
+
+def _as_double(value: arb) -> tuple[float, float]:
+    """The middle of a ball, and its error."""
+    return float(value), float(value.rad()) + 2 * EPS * abs(float(value))
+
+
+def _at_points(tree: sp.Expr, z: Array) -> Ends:
     points, where = np.unique(z, return_inverse=True)
     values, errors = estimate(tree, points)
     if len(points) and points[0] == 0 and errors[0] == np.inf:  # a power of 0 has no error bound in doubles
         with working_precision(128):
-            value = ball(real(compile_balls(tree)(fmpq(0))))
-        values[0], errors[0] = float(value), float(value.rad()) + 2 * EPS * abs(float(value))
+            values[0], errors[0] = _as_double(ball(real(compile_balls(tree)(fmpq(0)))))
     return np.array([values - errors, values + errors])[:, where.reshape(z.shape)]
 
 
-def _between(span: Span) -> Span:
+def _between(pair: Ends) -> Ends:
     """The bounds of a monotone function between neighbouring points."""
-    return np.array([np.minimum(span[0, :, :-1], span[0, :, 1:]), np.maximum(span[1, :, :-1], span[1, :, 1:])])
+    return np.array([np.minimum(pair[0, :, :-1], pair[0, :, 1:]), np.maximum(pair[1, :, :-1], pair[1, :, 1:])])
 
 
-def _over_cells(tree: sp.Expr, z: Array, *, monotone: bool) -> Span:
+def _over_cells(tree: sp.Expr, z: Array, *, monotone: bool) -> Ends:
     """The bounds of a tree between neighbouring points."""
     if monotone:
-        return _between(_span(tree, z))
+        return _between(_at_points(tree, z))
     function = compile_balls(tree)
     cells, where = np.unique(z[:, :-1] + 1j * z[:, 1:], return_inverse=True)
     with working_precision(64):
@@ -126,22 +126,27 @@ class Extremum(Kernel):
         return self._second.diff(X)
 
     @cached_property
-    def _second_is_plain(self) -> bool:
-        """Whether 1/V′ is linear, as for the built-in weights, so that V′ is monotone."""
-        return not (1 / self._second_slope).diff(X).has(X)
-
-    @cached_property
     def _continuous(self) -> bool:
         return not has_inner_atoms(self.law)
+
+    def ball(self, x: fmpq) -> Ball:
+        bits = wanted_bits() + 2
+        with working_precision(bits + 64):
+            if bits + 12 > self._bits or len(self._nodes) > 50 * _MOST_CELLS:
+                end = constant_ball(self.law.measure.support[1])
+                self._end = end if isinstance(end, fmpq) or self.law.measure.support[1] is sp.oo else end.lower().fmpq()
+                self._nodes: dict[fmpq, _Node] = {}
+                self._slopes: dict[tuple[fmpq, fmpq], arb] = {}
+                self._bits = bits + 12
+            found = self._search(x, bits)
+            return found - x if self.partner is None else found.exp()
 
     def _node(self, z: fmpq) -> _Node:
         if z not in self._nodes:
             weight = ball(real(compile_balls(self.weight)(z)))
             survival, mean = arb(0), weight
             if z < self._end:
-                survival, mean = (
-                    ball(real(best_ball(tree, z, self._bits))) for tree in (self.law.measure.sf, self.mean)
-                )
+                survival, mean = (_best(tree, z, self._bits) for tree in (self.law.measure.sf, self.mean))
             self._nodes[z] = _Node(survival, weight, mean, mean if self.partner is None else mean.log())
         return self._nodes[z]
 
@@ -158,25 +163,14 @@ class Extremum(Kernel):
             self._slopes[low, high] = height / survival * gap
         return self._slopes[low, high]
 
-    def _prepare(self, bits: int) -> None:
-        if bits > self._bits or len(self._nodes) > 50 * _MOST_CELLS:
-            end = self.law.measure.support[1]
-            value = arb.pos_inf() if end is sp.oo else constant_ball(end)
-            self._end = value if isinstance(value, fmpq) or end is sp.oo else value.lower().fmpq()
-            self._nodes: dict[fmpq, _Node] = {}
-            self._slopes: dict[tuple[fmpq, fmpq], arb] = {}
-            self._bits = bits
-
     def _search(self, x: fmpq, bits: int) -> arb:
         """The extremum of U(z) + V(x − z). With `side` turned around it is always a least value."""
         side, second, second_slope = self.side, compile_balls(self._second), compile_balls(self._second_slope)
         top = x if x < self._end else self._end
-        seconds: dict[fmpq, arb] = {}
 
+        @cache
         def parts(z: fmpq) -> tuple[arb, arb]:
-            if z not in seconds:
-                seconds[z] = ball(real(second(x - z)))
-            return self._node(z).level, seconds[z]
+            return self._node(z).level, ball(real(second(x - z)))
 
         def floor(low: fmpq, high: fmpq) -> tuple[arb, arb]:
             """A lower bound on the cell, and the least of the values at its ends."""
@@ -208,36 +202,29 @@ class Extremum(Kernel):
                     heapq.heappush(cells, (bound, next(order), low, width / 2))
         return -side * least.union(best)
 
-    def ball(self, x: fmpq) -> Ball:
-        bits = wanted_bits() + 2
-        with working_precision(bits + 64):
-            self._prepare(bits + 12)
-            found = self._search(x, bits)
-            return found - x if self.partner is None else found.exp()
-
-    def _slopes_in_doubles(self, z: Array, rest: Array, mean: Span) -> Span:
+    def _slopes_in_doubles(self, z: Array, rest: Array, mean: Ends) -> Ends:
         """U′(z) − V′(x − z) between neighbours of each row of points `z`, for which `rest` is x − z."""
-        survival, weight = (_between(_span(tree, z)) for tree in (self.law.measure.sf, self.weight))
-        height = _over_cells(
-            self.law.measure.pdf, z, monotone=self.law.measure.density_falls is True or self.law.measure.pdf == 0
-        )
+        law = self.law.measure
+        survival, weight = (_between(_at_points(tree, z)) for tree in (law.sf, self.weight))
+        height = _over_cells(law.pdf, z, monotone=law.density_falls is True or law.pdf == 0)
         gap = mean - weight[::-1] if self.partner is None else 1 - weight[::-1] / mean
         rise = height.clip(0) / survival[::-1].clip(0) * gap.clip(0) * np.reshape([1 - 8 * EPS, 1 + 8 * EPS], (2, 1, 1))
-        return rise - _over_cells(self._second_slope, rest, monotone=self._second_is_plain)[::-1]
+        # V′ is monotone where 1/V′ is linear, as for the built-in weights.
+        return rise - _over_cells(self._second_slope, rest, monotone=not (1 / self._second_slope).diff(X).has(X))[::-1]
 
-    def _search_in_doubles(self, x: Array) -> Span:
+    def _search_in_doubles(self, x: Array) -> Ends:
         """`_search` for many points at once. Where doubles do not serve, the two sides stay apart."""
         side, end = self.side, to_double(self.law.measure.support[1])
         least, best = np.full((2, len(x)), np.inf)
         owner, low, high = np.arange(len(x)), np.zeros_like(x), np.minimum(x, end)
         for _ in range(_MOST_ROUNDS):
             z = np.column_stack([low[:, None] + (high - low)[:, None] * _CUTS, high])
-            rest, mean = x[owner, None] - z, _span(self.mean, z)
-            mean[:, z >= end] = _span(self.weight, z[z >= end])
-            level, second = mean if self.partner is None else np.log(mean), _span(self._second, rest)
+            rest, mean = x[owner, None] - z, _at_points(self.mean, z)
+            mean[:, z >= end] = _at_points(self.weight, z[z >= end])
+            level, second = mean if self.partner is None else np.log(mean), _at_points(self._second, rest)
             slope, width = self._slopes_in_doubles(z, rest, _between(mean)), np.diff(z)
             # From here on the signs are turned, so that the least value is sought; `near` is the end that atoms spare.
-            level, second = ((-side * span)[::-side] for span in (level, second))
+            level, second = ((-side * pair)[::-side] for pair in (level, second))
             near, far = (np.s_[..., :-1], np.s_[..., 1:])[::-side]
             floors, ceilings = level + second
             bound = np.fmax(level[0][near] + second[0][far], floors[near] + np.minimum(slope[0], 0) * width)
@@ -263,10 +250,9 @@ class Extremum(Kernel):
             gap = abs(bound - best) + 16 * EPS * abs(best)
             values = best - points if self.partner is None else np.exp(best)
             errors = gap if self.partner is None else values * (np.expm1(gap) + 16 * EPS)
-        with working_precision(bits_for(self.tolerance) + GUARD):
+        with working_precision(bits_for(self.tolerance) + precision.GUARD):
             for i in np.flatnonzero(~(errors <= abs(values) * self.tolerance / 8)):
-                value = self.ball(to_fmpq(float(points[i])))
-                values[i], errors[i] = float(value), float(value.rad()) + 2 * EPS * abs(float(value))
+                values[i], errors[i] = _as_double(self.ball(to_fmpq(float(points[i]))))
         return values[where], errors[where]
 
 
@@ -288,7 +274,56 @@ class StepExtremum(Kernel):
             self._bits, self._running = ctx.prec, list[arb]()
         while len(self._running) <= n:
             with working_precision(self._bits):
-                value = ball(real(best_ball(self.tree, fmpq(len(self._running)), wanted_bits() + 4)))
+                value = _best(self.tree, fmpq(len(self._running)), wanted_bits() + 4)
                 before = self._running[-1] if self._running else value
                 self._running.append(before.max(value) if self.side > 0 else before.min(value))
         return self._running[int(n.floor())]
+
+
+class Envelope(Kernel):
+    """`Envelope(trees, side)(x)`: the least (side 1) or greatest (−1) of some trees, that is, the tightest bound."""
+
+    trees: tuple[sp.Expr, ...]
+    side: int
+    name = "tightest"
+
+    @cached_property
+    def proven(self) -> bool:
+        return all(map(is_proven, self.trees))
+
+    @cached_property
+    def tolerance(self) -> float:
+        return max(map(tolerance, self.trees))
+
+    @cached_property
+    def closed(self) -> bool:
+        return all(map(is_closed, self.trees))
+
+    def _tightest(self, values: list[Ball]) -> Ball:
+        return reduce(arb.min if self.side > 0 else arb.max, (ball(real(value)) for value in values))
+
+    def ball(self, x: fmpq) -> Ball:
+        # Most of the trees are seen at a glance not to be the tightest, and the dear ones are then left there.
+        rough = [_best(tree, x, 8) for tree in self.trees]
+        best = self._tightest(rough)
+        close = [tree for tree, value in zip(self.trees, rough) if not self.side * (value - best) > 0]
+        return self._tightest([best_ball(tree, x, wanted_bits()) for tree in close])
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        return self._tightest([compile_balls(tree)(x) for tree in self.trees])
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        values, errors = np.array([estimate(tree, x) for tree in self.trees]).swapaxes(0, 1)
+        for i, j in zip(*np.nonzero(~np.isfinite(errors))):
+            values[i, j], error = _as_double(_best(self.trees[i], to_fmpq(float(x[j])), 8))
+            errors[i, j] = error + TINY
+        values = self.side * values
+        best = values.min(axis=0)
+        rivals = ~(values - errors > (values + errors).min(axis=0))
+        return self.side * best, np.where(rivals, errors, 0).max(axis=0)
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        if not self.closed:
+            return None
+        bodies = (at(formula(tree), argument) for tree in self.trees)
+        return (sp.Min if self.side > 0 else sp.Max)(*bodies, evaluate=False)

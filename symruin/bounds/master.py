@@ -13,10 +13,10 @@ from symruin.ageing import has
 from symruin.ageing.claims import decays_exponentially
 from symruin.ageing.ranges import Range, hazard_bounds, residual_bounds
 from symruin.ageing.shapes import residual_shape
+from symruin.bounds.expectations import residual_moments
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.orders import is_smaller
-from symruin.bounds.record import Theorem, both_sides
-from symruin.bounds.residuals import residual_moments
+from symruin.bounds.record import Sided, Sides, theorem
 from symruin.bounds.setting import UPPER, Case
 from symruin.bounds.weights import ExponentialWeight, Weight, weight_of
 from symruin.core.errors import InvalidParameter, NotApplicable
@@ -28,7 +28,6 @@ from symruin.engines.algebra.scalars import at_most, reciprocal
 from symruin.laws.base import Law, as_law
 from symruin.laws.light import Exponential
 
-WEIGHT_OPTIONS = ("weight", "partner", "power")
 CONDITION = ("condition U", "condition L")
 CONVEX = "1/V̄ is convex"
 
@@ -39,14 +38,6 @@ Form = Callable[[Case, Weight], sp.Expr]
 def factor(case: Case, weight: Weight) -> sp.Expr:
     """K."""
     return tidy(case.setting.start / weight.ratio, fold=False)
-
-
-def _weighted(form: Form) -> Callable[[Case], sp.Expr]:
-    def tree(case: Case) -> sp.Expr:
-        weight = weight_of(case)
-        return branches((factor(case, weight) * form(case, weight), before(weight.end)), (0, True))
-
-    return tree
 
 
 def _not_searched_when_flat(case: Case, shape: object) -> None:
@@ -71,57 +62,28 @@ def _simple(case: Case, weight: Weight) -> sp.Expr:
     return share / weight.partner_growth
 
 
-def _convex(case: Case, weight: Weight) -> None:
-    case.need(weight.convex, "convex", "1/V to be convex")
-
-
-def _against_new(upper: str, lower: str, *, convex: bool) -> Form:
+def _as_new(case: Case, weight: Weight) -> sp.Expr:
     """W is the claim itself."""
-
-    def form(case: Case, weight: Weight) -> sp.Expr:
-        case.need_of_terms(case.pick(upper, lower))
-        if convex:
-            _convex(case, weight)
-        return weight.discount(case.setting.claims)
-
-    return form
+    return weight.discount(case.setting.claims)
 
 
-def _against_residual(upper: str, lower: str, *, convex: bool) -> Form:
+def _as_residual(case: Case, weight: Weight) -> sp.Expr:
     """W is the residual life at x, which is 0 beyond the support."""
-
-    def form(case: Case, weight: Weight) -> sp.Expr:
-        case.need_of_terms(case.pick(upper, lower))
-        if convex:
-            _convex(case, weight)
-        claims = case.setting.claims
-        return branches((1 / weight.partner_mean, before(claims.measure.support[1])), (1 / weight.partner_growth, True))
-
-    return form
+    end = case.setting.claims.measure.support[1]
+    return branches((1 / weight.partner_mean, before(end)), (1 / weight.partner_growth, True))
 
 
-def _against_exponential(upper: str, lower: str, mean: Callable[[Case], sp.Expr], *, convex: bool) -> Form:
-    """W is exponential, with a mean that the claims set."""
-
-    def form(case: Case, weight: Weight) -> sp.Expr:
-        case.need_of_terms(case.pick(upper, lower))
-        if convex:
-            _convex(case, weight)
-        return weight.discount(Exponential(scale=mean(case)))
-
-    return form
+def _as_mean(case: Case, weight: Weight) -> sp.Expr:
+    """W is exponential, with the claims' mean."""
+    case.need_moment(case.setting.claims.measure, 1)
+    return weight.discount(Exponential(scale=case.setting.claims.measure.moment(1)))
 
 
-def _mean(case: Case) -> sp.Expr:
-    case.need_moment(case.setting.claims, 1)
-    return case.setting.claims.measure.moment(1)
-
-
-def _far_mean(case: Case) -> sp.Expr:
-    claims = case.setting.claims
-    if claims.measure.mgf_end in (0, sp.oo):
+def _as_aged(case: Case, weight: Weight) -> sp.Expr:
+    """W is exponential, with the limit of the mean residual life as its mean."""
+    if (rate := case.setting.claims.measure.mgf_end) in (0, sp.oo):
         raise NotApplicable("It needs the mean residual life to have a finite positive limit, and it has none.")
-    return 1 / claims.measure.mgf_end
+    return weight.discount(Exponential(scale=1 / rate))
 
 
 def _level(case: Case, found: Range, side: int, what: str) -> sp.Expr:
@@ -143,16 +105,14 @@ def _hazard(case: Case, weight: Weight) -> sp.Expr:
 
 
 def _bounded_residual(case: Case, weight: Weight) -> sp.Expr:
-    _convex(case, weight)
     level = _level(case, residual_bounds(case.setting.claims), -case.side, "the mean residual life")
     return weight.discount(Exponential(scale=level))
 
 
 def _least_residual(case: Case, weight: Weight) -> sp.Expr:
-    _convex(case, weight)
     claims = case.setting.claims
-    _mean(case)
-    residual = residual_moments(claims, 1)[1]
+    case.need_moment(claims.measure, 1)
+    residual = residual_moments(claims.measure, 1)[1]
     if shape := residual_shape(claims):
         least = running_extreme(residual, shape, -1)
     else:
@@ -172,9 +132,8 @@ def _is_comparable(case: Case, weight: Weight, law: Law) -> bool:
     between = [claims] if has(claims, case.pick("NWU", "NBU")) else []
     means = [reciprocal(hazard_bounds(claims)[side > 0])] + [residual_bounds(claims)[side < 0]] * bool(weight.convex)
     between += [Exponential(scale=mean) for mean in means if mean not in (0, sp.oo)]
-    return (side == UPPER and law.measure.support[1] == 0) or any(
-        is_smaller(*(law, other)[::side]) for other in between
-    )
+    always_zero = side == UPPER and law.measure.support[1] == 0
+    return always_zero or any(is_smaller(*(law, other)[::side]) for other in between)
 
 
 def _comparison(case: Case, weight: Weight) -> sp.Expr:
@@ -186,68 +145,47 @@ def _comparison(case: Case, weight: Weight) -> sp.Expr:
     return weight.discount(law)
 
 
-def _records(name: str, hypotheses: list, right: str | tuple[str, str], form: Form, *options: str) -> list[Theorem]:
-    arguments = (_weighted(form), (*WEIGHT_OPTIONS, *options))
-    listed = "comparison" not in options
-    return list(
-        both_sides(f"compound.{name}", [CONDITION, *hypotheses], r"\bar G(x)", right, *arguments, listed=listed)
-    )
+def _record(
+    name: str,
+    form: Form,
+    right: Sided,
+    *needs: Sided,
+    classes: tuple[str, ...] = (),
+    sides: Sides = "both",
+    option: str = "",
+) -> None:
+    """The bound K·`form`. Beside its `needs` it has condition U or L, and one of any ageing `classes` for each side."""
+    options = ("weight", "partner", "power", *filter(None, [option]))
+    if classes:
+        needs = ((f"F is {classes[0]}", f"F is {classes[1]}"), *needs)
 
-
-def _by_class(
-    name: str, upper: str, lower: str, w: str, make: Callable[..., Form], *more: object, convex: bool
-) -> list[Theorem]:
-    hypotheses = [(f"F is {upper}", f"F is {lower}"), *[CONVEX] * convex]
-    return _records(name, hypotheses, _compared(w), make(upper, lower, *more, convex=convex))
-
-
-def _compared(w: str) -> str:
-    return rf"K / E[1/\bar V(x + W)], \quad W {w}"
+    @theorem(f"compound.{name}", sides, right, CONDITION, *needs, options=options, listed=option != "comparison")
+    def tree(case: Case) -> sp.Expr:
+        weight = weight_of(case)
+        if classes:
+            case.need_of_terms(*classes)
+        if CONVEX in needs:
+            case.need(weight.convex, "convex", "1/V to be convex")
+        return branches((factor(case, weight) * form(case, weight), before(weight.end)), (0, True))
 
 
 _C = r"_{z \le x} \frac{E[1/\bar B(X) \mid X > z]}{\bar V(x - z)}"
-_NEW, _RESIDUAL = r"\sim X", r"\sim (X - x \mid X > x)"
-_AGED = r"\text{ exponential of mean } r(\infty)"
+_COMPARED = r"K / E[1/\bar V(x + W)]"
+_W = rf"{_COMPARED}, \quad W "
+_NEW, _RESIDUAL = _W + r"\sim X", _W + r"\sim (X - x \mid X > x)"
+_MEAN, _RATE = _W + r"\text{ exponential of mean } ", _W + r"\text{ exponential of rate } "
+_ORDERED = "W is smaller than every residual life", "W is larger than every residual life"
 
-RECORDS = (
-    *_records("general", [], (rf"K / \inf{_C}", rf"K / \sup{_C}"), general),
-    *_records("simple", [], (r"K \bar V(x)", r"K \bar V(x) \max(\varphi \bar F(x), \bar B(x_{\max}))"), _simple),
-    *_records(
-        "comparison",
-        [("W is smaller than every residual life", "W is larger than every residual life")],
-        r"K / E[1/\bar V(x + W)]",
-        _comparison,
-        "comparison",
-    ),
-    *_by_class("new_vs_used", "NWU", "NBU", _NEW, _against_new, convex=False),
-    *_by_class("failure_rate", "IFR", "DFR", _RESIDUAL, _against_residual, convex=False),
-    *_by_class("used_vs_aged", "UBA", "UWA", _AGED, _against_exponential, _far_mean, convex=False),
-    *_records(
-        "hazard",
-        [("F has no atoms, and h ≤ h₀", "h ≥ h₀")],
-        _compared(r"\text{ exponential of rate } h_0"),
-        _hazard,
-        "level",
-    ),
-    Theorem(
-        "compound.least_residual",
-        "upper",
-        (CONDITION[0], "μ is finite", CONVEX),
-        r"\bar G(x) \le K \bar V(x + \inf_{z \le x} r(z))",
-        _weighted(_least_residual),
-        WEIGHT_OPTIONS,
-    ),
-    *_by_class("convex_order", "NWUC", "NBUC", _NEW, _against_new, convex=True),
-    *_by_class("residual_life", "DMRL", "IMRL", _RESIDUAL, _against_residual, convex=True),
-    *_records(
-        "bounded_residual",
-        [("r ≥ r₀", "r ≤ r₀"), CONVEX],
-        _compared(r"\text{ exponential of mean } r_0"),
-        _bounded_residual,
-        "level",
-    ),
-    *_by_class(
-        "new_in_mean", "NWUE", "NBUE", r"\text{ exponential of mean } \mu", _against_exponential, _mean, convex=True
-    ),
-    *_by_class("aged_in_mean", "UBAE", "UWAE", _AGED, _against_exponential, _far_mean, convex=True),
-)
+_record("general", general, (rf"K / \inf{_C}", rf"K / \sup{_C}"))
+_record("simple", _simple, (r"K \bar V(x)", r"K \bar V(x) \max(\varphi \bar F(x), \bar B(x_{\max}))"))
+_record("comparison", _comparison, _COMPARED, _ORDERED, option="comparison")
+_record("new_vs_used", _as_new, _NEW, classes=("NWU", "NBU"))
+_record("failure_rate", _as_residual, _RESIDUAL, classes=("IFR", "DFR"))
+_record("used_vs_aged", _as_aged, _MEAN + r"r(\infty)", classes=("UBA", "UWA"))
+_record("hazard", _hazard, _RATE + "h_0", ("F has no atoms, and h ≤ h₀", "h ≥ h₀"), option="level")
+_record("least_residual", _least_residual, r"K \bar V(x + \inf_{z \le x} r(z))", "μ is finite", CONVEX, sides="upper")
+_record("convex_order", _as_new, _NEW, CONVEX, classes=("NWUC", "NBUC"))
+_record("residual_life", _as_residual, _RESIDUAL, CONVEX, classes=("DMRL", "IMRL"))
+_record("bounded_residual", _bounded_residual, _MEAN + "r_0", ("r ≥ r₀", "r ≤ r₀"), CONVEX, option="level")
+_record("new_in_mean", _as_mean, _MEAN + r"\mu", CONVEX, classes=("NWUE", "NBUE"))
+_record("aged_in_mean", _as_aged, _MEAN + r"r(\infty)", CONVEX, classes=("UBAE", "UWAE"))

@@ -1,10 +1,11 @@
 """Theorem: the record of one result, which feeds `bounds()`, the checker and the catalogue page."""
 
-import dataclasses
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import sympy as sp
 
@@ -18,13 +19,16 @@ if TYPE_CHECKING:
     from symruin.verification.ranges import RangeLike, Where
     from symruin.verification.verdict import Verdict
 
-SIDES = {"upper": UPPER, "lower": LOWER}
+Side = Literal["upper", "lower"]
+Sides = Literal[Side, "both"]
+SIDES: dict[str, int] = {"upper": UPPER, "lower": LOWER}
 _WORST_FIRST = ("refuted", "undecided", "checked", "proved")
-_SUBJECTS = {
-    "compound": "a Compound law or a classical model",
-    "counts": "a Compound of Geometric counts and of claims that are counts",
-    "classical": "a model with Poisson arrivals",
-    "renewal": "a ruin model",
+#: The subjects of each family, and the tail that it bounds, in LaTeX.
+_FAMILIES = {
+    "compound": ("a Compound law or a classical model", r"\bar G(x)"),
+    "counts": ("a Compound of Geometric counts and of claims that are counts", "a_n"),
+    "classical": ("a model with Poisson arrivals", r"\psi(u)"),
+    "renewal": ("a ruin model", r"\psi(u)"),
 }
 
 
@@ -37,17 +41,14 @@ class Trial:
     partial: str = ""
 
 
-#: A theorem's trials, from its case and its curve; None stands for the curve of one that has none.
-Trials: TypeAlias = Callable[[Case, Any], list[Trial]]
-
-
-def _verify(trial: Trial, where: "Where | None") -> "Verdict":
-    from symruin.verification.verify import verify
-
-    verdict = verify(trial.statement, over=trial.over, where=where)
-    if trial.partial and verdict.status == "proved":
-        return dataclasses.replace(verdict, status="checked", reason=f"It holds {trial.partial}. This is not a proof.")
-    return verdict
+#: A bound as a tree. It refuses where a hypothesis is neither established nor assumed.
+Tree: TypeAlias = Callable[[Case], sp.Expr]
+#: The trials of a result that is not just a bound on the tail. They get its curve, or the tail if it has none.
+Trials: TypeAlias = Callable[[Case, Curve], list[Trial]]
+#: A text for both sides of a result, or one for the upper and one for the lower.
+Sided: TypeAlias = str | tuple[str, str]
+#: The theorems that each module states, in their order there.
+RECORDS: dict[str, list["Theorem"]] = defaultdict(list)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,16 +64,14 @@ class Theorem(Stored):
     """
 
     name: str
-    side: str
+    side: Side
     hypotheses: tuple[str, ...]
     statement: str
-    #: The bound as a tree. It refuses where a hypothesis is neither established nor assumed.
-    _tree: Callable[[Case], sp.Expr] | None
+    _tree: Tree | None
     _options: tuple[str, ...] = ()
-    #: For a result that is not just a bound on the subject's tail: its trials, given its curve if it has one.
     _trials: Trials | None = None
     #: Whether `bounds()` lists it.
-    _listed: bool = field(default=True)
+    _listed: bool = True
 
     def __repr__(self) -> str:
         return f"<Theorem {self.name}: {self.side} bound{' if ' * bool(self.hypotheses)}{'; '.join(self.hypotheses)}>"
@@ -90,7 +89,7 @@ class Theorem(Stored):
         if extra := sorted(options.keys() - set(self._options)):
             raise unknown_name(f"option of {self.name}", extra[0], (*self._options, "assume"))
         if family not in setting.families:
-            raise NotApplicable(f"{self.name} is about {_SUBJECTS[family]}, and {subject!r:.120} is not one.")
+            raise NotApplicable(f"{self.name} is about {_FAMILIES[family][0]}, and {subject!r:.120} is not one.")
         if reason := setting.why_no_bounds():
             raise NotApplicable(f"There is no bound to give: {reason}.")
         return Case(setting, SIDES[self.side], options, assume, listing)
@@ -98,7 +97,7 @@ class Theorem(Stored):
     def _curve(self, case: Case, label: str = "") -> Curve:
         if self._tree is None:
             raise NotApplicable(f"{self.name} is a property with no one curve; test it with its check().")
-        options = {**case.options, "assume": tuple(sorted(f"{role} {name}".strip() for role, name in case.assume))}
+        options = {**case.options, "assume": case.assume}
         tree = self._tree(case)
         assumed = tuple(dict.fromkeys(case.assumed))
         assuming = f", assuming {' and '.join(assumed)}" * bool(assumed)
@@ -106,52 +105,71 @@ class Theorem(Stored):
         curve = case.setting.curve(tree, self.name.partition(".")[2], method)
         return revised(curve, assumed=assumed, recipe=(call_method, (self, "build", (case.setting.subject,), options)))
 
-    def _named_refusal(self, error: NotApplicable) -> NotApplicable:
-        text = str(error)
-        return NotApplicable(self.name + text[2:]) if text.startswith("It ") else error
+    @contextmanager
+    def _named_refusals(self) -> Iterator[None]:
+        try:
+            with working_precision():
+                yield
+        except NotApplicable as error:
+            raise (NotApplicable(self.name + str(error)[2:]) if str(error).startswith("It ") else error) from None
 
     def build(self, subject: Bounded, **options: object) -> Curve:
         """The bound for `subject` as a Curve, with the options of `bound()`; or `NotApplicable` with the reason."""
-        with working_precision():
-            try:
-                return self._curve(self._case(subject, options))
-            except NotApplicable as error:
-                raise self._named_refusal(error) from None
+        with self._named_refusals():
+            return self._curve(self._case(subject, options))
 
     def check(
         self, subject: Bounded, *, over: "RangeLike" = None, where: "Where | None" = None, **options: object
     ) -> "Verdict":
         """The verifier's verdict on this result for `subject`. `over` and `where` are those of `verify`."""
-        with working_precision():
-            try:
-                case = self._case(subject, options)
-                curve = self._tree and self._curve(case)
-                trials = self._trials(case, curve) if self._trials else [Trial(ordered(case.setting.tail, curve, case))]
-            except NotApplicable as error:
-                raise self._named_refusal(error) from None
-        verdicts = (_verify(t if over is None else dataclasses.replace(t, over=over), where) for t in trials)
+        from symruin.verification.verify import verify
+
+        with self._named_refusals():
+            case = self._case(subject, options)
+            curve = self._curve(case) if self._tree else case.setting.tail
+            trials = self._trials(case, curve) if self._trials else [Trial(ordered(case.setting.tail, curve, case))]
+        verdicts = []
+        for trial in trials:
+            verdict = verify(trial.statement, over=trial.over if over is None else over, where=where)
+            if trial.partial and verdict.status == "proved":
+                verdict = replace(verdict, status="checked", reason=f"It holds {trial.partial}. This is not a proof.")
+            verdicts.append(verdict)
         return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
 
 
-def ordered(true: Curve, bound: Curve | sp.Expr, case: Case) -> Statement:
+def ordered(true: Curve, bound: Curve, case: Case) -> Statement:
     """The statement that `bound` lies on its side of the true curve."""
     return true <= bound if case.side == UPPER else true >= bound
 
 
-def both_sides(
+def theorem(
     name: str,
-    hypotheses: list[str | tuple[str, str]],
-    left: str,
-    right: str | tuple[str, str],
-    tree: Callable[[Case], sp.Expr] | None,
+    sides: Sides,
+    right: Sided,
+    *hypotheses: Sided,
+    left: str = "",
+    strict: bool = False,
     options: tuple[str, ...] = (),
     trials: Trials | None = None,
-    *,
     listed: bool = True,
-) -> Iterator[Theorem]:
-    """The upper and the lower record of a result. A pair of texts gives one for each."""
-    for i, (side, relation) in enumerate((("upper", r"\le"), ("lower", r"\ge"))):
-        formula, *texts = (text if isinstance(text, str) else text[i] for text in (right, *hypotheses))
-        yield Theorem(
-            f"{name}_{side}", side, tuple(texts), f"{left} {relation} {formula}", tree, options, trials, listed
-        )
+) -> Callable[[Tree], Tree]:
+    """Marks the function that builds a bound. `left` and `right` are in LaTeX, and `left` is by default the tail."""
+    relations: dict[Side, str] = {"upper": "<" if strict else r"\le", "lower": ">" if strict else r"\ge"}
+
+    def record(tree: Tree) -> Tree:
+        for i, (side, relation) in enumerate(relations.items()):
+            if sides in (side, "both"):
+                bound, *needs = (text if isinstance(text, str) else text[i] for text in (right, *hypotheses))
+                statement = f"{left or _FAMILIES[name.partition('.')[0]][1]} {relation} {bound}"
+                key = name if sides == side else f"{name}_{side}"
+                RECORDS[tree.__module__] += [Theorem(key, side, tuple(needs), statement, tree, options, trials, listed)]
+        return tree
+
+    return record
+
+
+def tail_property(name: str, statement: str, *hypotheses: str) -> Callable[[Trials], None]:
+    """Marks the trials of a lower bound on the tail in terms of itself, which has no one curve."""
+    return lambda trials: RECORDS[trials.__module__].append(
+        Theorem(name, "lower", hypotheses, statement, None, _trials=trials, _listed=False)
+    )

@@ -1,15 +1,17 @@
 """Results on ruin in the renewal model, whose first wait may have a law of its own."""
 
+from typing import Literal
+
 import sympy as sp
 
 from symruin.ageing import has
 from symruin.ageing.claims import decays_exponentially
 from symruin.ageing.ranges import range_of, residual_bounds
-from symruin.bounds.classical import HAS_R, PSI
+from symruin.bounds.classical import HAS_R
 from symruin.bounds.compound import over_x
 from symruin.bounds.expectations import shifted_mean
 from symruin.bounds.orders import is_smaller
-from symruin.bounds.record import Theorem, Trial, both_sides, ordered
+from symruin.bounds.record import Trial, ordered, theorem
 from symruin.bounds.setting import Case, Setting
 from symruin.bounds.weights import ExponentialWeight, survival_law
 from symruin.core.curve import Curve, spec
@@ -20,7 +22,17 @@ from symruin.engines.algebra.scalars import at_most, compare
 from symruin.laws.base import Law
 from symruin.laws.light import Exponential
 from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.facts import claim_frequency, first_wait
 from symruin.ruin.renewal.model import SparreAndersen
+
+_OVERSHOOT = r"_{z \ge 0} E[e^{R(X - z)} \mid X > z]"
+_TWO_SIDED = rf"D(R) e^{{-Ru}} / \inf{_OVERSHOOT}", rf"D(R) e^{{-Ru}} / \sup{_OVERSHOOT}"
+_WEIGHTED = r"D(b) \bar B(u) / \inf_{z \ge 0} E[e^{b(X - z)} \mid X > z]"
+_DFR = "B is DFR", "its hazard tends to b > 0", "ŵ(cb) E[1/B̄(X)] ≤ 1"
+_FIRST_WAIT = "W₁ is stochastically larger than W", "W₁ is stochastically smaller than W"
+_BY_WAITS = r"\psi^e(u) \le \psi^c(u)", r"\psi^e(u) \ge \psi^c(u)"
+_VARIANCES = "X and W have finite variances", "W₁ is stochastically no smaller than W"
+_KINGMAN = r"(\operatorname{Var} X + c^2 \operatorname{Var} W) / (2 \theta \mu u)"
 
 
 def _renewal(setting: Setting) -> SparreAndersen:
@@ -31,8 +43,10 @@ def _renewal(setting: Setting) -> SparreAndersen:
     return SparreAndersen(claims=model.claims, waits=Exponential(rate=model.intensity), premium=model.premium)
 
 
-def _with_first_wait(model: SparreAndersen, first_wait: str | None) -> SparreAndersen:
-    return SparreAndersen(claims=model.claims, waits=model.waits, premium=model.premium, first_wait=first_wait)
+def _ruin_with(model: SparreAndersen, first: Literal["stationary"] | None) -> Curve:
+    """ψ for another first wait."""
+    changed = SparreAndersen(claims=model.claims, waits=model.waits, premium=model.premium, first_wait=first)
+    return changed.ruin_probability()
 
 
 def _delay(case: Case, rate: sp.Expr) -> sp.Expr:
@@ -40,10 +54,11 @@ def _delay(case: Case, rate: sp.Expr) -> sp.Expr:
     model = _renewal(case.setting)
     if model.first_wait is None:
         return sp.S.One
-    first, usual = (at(law.measure.known_transform, model.premium * rate) for law in (model._first_law, model.waits))
+    first, usual = (at(law.measure.known_transform, model.premium * rate) for law in (first_wait(model), model.waits))
     return tidy(first / usual)
 
 
+@theorem("renewal.lundberg", "upper", "D(R) e^{-Ru}", HAS_R)
 def _lundberg(case: Case) -> sp.Expr:
     rate = case.setting.ruin_model.adjustment_coefficient()
     return _delay(case, rate) * sp.exp(-rate * X)
@@ -69,6 +84,7 @@ def _overshoot(claims: Law, rate: sp.Expr, side: int) -> sp.Expr:
     return 1 / share if compare(share, 0) == 1 else sp.oo
 
 
+@theorem("renewal.two_sided", "both", _TWO_SIDED, HAS_R)
 def _two_sided(case: Case) -> sp.Expr:
     model = case.setting.ruin_model
     extreme = _overshoot(model.claims, model.adjustment_coefficient(), -case.side)
@@ -77,12 +93,14 @@ def _two_sided(case: Case) -> sp.Expr:
     return _lundberg(case) / extreme
 
 
+@theorem("renewal.claims_ageing", "both", "D(R) e^{-Ru} / M(R)", HAS_R, ("F is NWUC", "F is NBUC"))
 def _claims_ageing(case: Case) -> sp.Expr:
     model, decay = case.setting.ruin_model, _lundberg(case)
     case.need_class(model.claims, "claims", case.pick("NWUC", "NBUC"))
     return decay / tidy(at(model.claims.measure.known_transform, -model.adjustment_coefficient()))
 
 
+@theorem("renewal.dfr_weight", "upper", _WEIGHTED, *_DFR, options=("weight",))
 def _dfr_weight(case: Case) -> sp.Expr:
     model = _renewal(case.setting)
     if "weight" not in case.options:
@@ -90,35 +108,38 @@ def _dfr_weight(case: Case) -> sp.Expr:
         return _two_sided(case)
     weight = survival_law(case.options["weight"], "weight")
     case.need_class(weight, "weight", "DFR")
-    rate, claims = weight.measure.mgf_end, model.claims
-    if not decays_exponentially(weight) or compare(rate, claims.measure.mgf_end) != -1:
+    rate, claims = weight.measure.mgf_end, model.claims.measure
+    if not decays_exponentially(weight) or compare(rate, claims.mgf_end) != -1:
         raise NotApplicable(
-            f"It needs the weight's hazard to tend to a limit between 0 and {claims.measure.mgf_end}, not {rate}."
+            f"It needs the weight's hazard to tend to a limit between 0 and {claims.mgf_end}, not {rate}."
         )
     if weight.measure.exponential_rate is not None:
-        growth = at(claims.measure.known_transform, -rate)
+        growth = at(claims.known_transform, -rate)
     else:
         growth = at(shifted_mean(claims, 1 / weight.measure.sf), 0)
     balance = at(model.waits.measure.known_transform, model.premium * rate) * growth
     shown = "" if balance.free_symbols else f" (it is {float(balance):.12g})"
     case.need(at_most(balance, 1), "U", f"w(cb) E[1/B(X)] <= 1{shown}")
     # B̄(z)/B̄(z + t) is at least e^(bt), and tends to that.
-    return _delay(case, rate) * weight.measure.sf / _overshoot(claims, rate, -1)
+    return _delay(case, rate) * weight.measure.sf / _overshoot(model.claims, rate, -1)
 
 
+@theorem("renewal.first_wait_order", "both", r"\psi(u)", _FIRST_WAIT, left=r"\psi^d(u)")
 def _first_wait_order(case: Case) -> sp.Expr:
     model = _renewal(case.setting)
     if model.first_wait is None:
         raise NotApplicable("It needs a first wait of its own, and the model has none.")
-    holds = is_smaller(*(model.waits, model._first_law)[:: case.side])
+    holds = is_smaller(*(model.waits, first_wait(model))[:: case.side])
     case.need(holds, "order", f"the first wait to be stochastically {case.pick('larger', 'smaller')} than the others")
-    return spec(_with_first_wait(model, None).ruin_probability()).tree
+    return spec(_ruin_with(model, None)).tree
 
 
-def _poisson(model: SparreAndersen) -> Curve:
-    return CramerLundberg(claims=model.claims, intensity=model._frequency, premium=model.premium).ruin_probability()
+def _by_stationary(case: Case, curve: Curve) -> list[Trial]:
+    ordinary, stationary = _ruin_with(_renewal(case.setting), None), _ruin_with(_renewal(case.setting), "stationary")
+    return [Trial(ordered(stationary, curve, case)), Trial(ordered(ordinary, stationary, case))]
 
 
+@theorem("renewal.waits_order", "both", _BY_WAITS, ("W is NBUE", "W is NWUE"), trials=_by_stationary)
 def _waits_order(case: Case) -> sp.Expr:
     model = _renewal(case.setting)
     if case.setting.classical:
@@ -126,75 +147,22 @@ def _waits_order(case: Case) -> sp.Expr:
     if isinstance(model.first_wait, Law) and model.first_wait not in (model.waits, model.waits.equilibrium()):
         raise NotApplicable("It needs the ordinary or the stationary model, and this one is neither.")
     case.need_class(model.waits, "waits", case.pick("NBUE", "NWUE"))
-    return spec(_poisson(model)).tree
+    poisson = CramerLundberg(claims=model.claims, intensity=claim_frequency(model), premium=model.premium)
+    return spec(poisson.ruin_probability()).tree
 
 
-def _waits_order_trials(case: Case, curve: Curve) -> list[Trial]:
-    ordinary, stationary = (
-        _with_first_wait(_renewal(case.setting), w).ruin_probability() for w in (None, "stationary")
-    )
-    return [Trial(ordered(stationary, curve, case)), Trial(ordered(ordinary, stationary, case))]
-
-
+@theorem("renewal.first_claim", "lower", r"E \bar F(u + c W_1)")
 def _first_claim(case: Case) -> sp.Expr:
     return spec(case.setting.ruin_model.ruin_probability(by_claim=1)).tree
 
 
+@theorem("renewal.kingman", "upper", _KINGMAN, *_VARIANCES)
 def _kingman(case: Case) -> sp.Expr:
     model = _renewal(case.setting)
     if model.first_wait is not None:
-        holds = is_smaller(model.waits, model._first_law)
+        holds = is_smaller(model.waits, first_wait(model))
         case.need(holds, "order", "the first wait to be stochastically larger than the others")
     for law in (model.claims, model.waits):
-        case.need_moment(law, 2)
+        case.need_moment(law.measure, 2)
     variance = model.claims.measure.cumulant(2) + model.premium**2 * model.waits.measure.cumulant(2)
     return over_x(tidy(variance / (2 * model.loading * model.claims.measure.moment(1))))
-
-
-_OVERSHOOT = r"_{z \ge 0} E[e^{R(X - z)} \mid X > z]"
-
-RECORDS = (
-    Theorem("renewal.lundberg", "upper", (HAS_R,), PSI + r" \le D(R) e^{-Ru}", _lundberg),
-    *both_sides(
-        "renewal.two_sided",
-        [HAS_R],
-        PSI,
-        (rf"D(R) e^{{-Ru}} / \inf{_OVERSHOOT}", rf"D(R) e^{{-Ru}} / \sup{_OVERSHOOT}"),
-        _two_sided,
-    ),
-    *both_sides(
-        "renewal.claims_ageing", [HAS_R, ("F is NWUC", "F is NBUC")], PSI, r"D(R) e^{-Ru} / M(R)", _claims_ageing
-    ),
-    Theorem(
-        "renewal.dfr_weight",
-        "upper",
-        ("B is DFR", "its hazard tends to b > 0", "ŵ(cb) E[1/B̄(X)] ≤ 1"),
-        PSI + r" \le D(b) \bar B(u) / \inf_{z \ge 0} E[e^{b(X - z)} \mid X > z]",
-        _dfr_weight,
-        ("weight",),
-    ),
-    *both_sides(
-        "renewal.first_wait_order",
-        [("W₁ is stochastically larger than W", "W₁ is stochastically smaller than W")],
-        r"\psi^d(u)",
-        PSI,
-        _first_wait_order,
-    ),
-    *both_sides(
-        "renewal.waits_order",
-        [("W is NBUE", "W is NWUE")],
-        PSI,
-        (r"\psi^e(u) \le \psi^c(u)", r"\psi^e(u) \ge \psi^c(u)"),
-        _waits_order,
-        (),
-        _waits_order_trials,
-    ),
-    Theorem("renewal.first_claim", "lower", (), PSI + r" \ge E \bar F(u + c W_1)", _first_claim),
-    Theorem(
-        "renewal.kingman",
-        "upper",
-        ("X and W have finite variances", "W₁ is stochastically no smaller than W"),
-        PSI + r" \le (\operatorname{Var} X + c^2 \operatorname{Var} W) / (2 \theta \mu u)",
-        _kingman,
-    ),
-)

@@ -11,7 +11,7 @@ import sympy as sp
 from symruin.ageing import classes, has
 from symruin.ageing.claims import implications
 from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
-from symruin.ageing.counts import above, geometric_ratio, geometric_terms, ratio_range
+from symruin.ageing.counts import above, geometric_ratio, geometric_terms
 from symruin.compound.law import Compound
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
@@ -19,10 +19,12 @@ from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
+from symruin.engines.measure import Measure
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, Geometric, ZeroTruncated
 from symruin.laws.discrete import Discrete
 from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.facts import as_classical, certain_ruin, geometric_loss
 from symruin.ruin.model import RuinModel
 
 UPPER, LOWER = 1, -1
@@ -44,9 +46,7 @@ class Setting:
     def __init__(self, subject: Bounded) -> None:
         self.subject = subject
         self.model = subject if isinstance(subject, RuinModel) else None
-        self.classical: CramerLundberg | None = (
-            subject if isinstance(subject, CramerLundberg) else getattr(self.model, "_classical", None)
-        )
+        self.classical = as_classical(self.model) if self.model else None
         #: Results that are dear to work out, such as weights, by a key of their maker's.
         self.kept: dict[Hashable, object] = {}
 
@@ -66,17 +66,13 @@ class Setting:
     def families(self) -> tuple[str, ...]:
         """The families of theorems that speak of the subject, its own first."""
         if isinstance(self.subject, Compound):
-            try:
-                return ("compound", "counts") if geometric_terms(self.subject) else ("compound",)
-            except InvalidParameter:  # the claims are not counts
-                return ("compound",)
-        if self.classical is None:
-            return ("renewal",)
-        return (
-            ("classical", "compound", "renewal")
-            if self.classical is self.model
-            else ("renewal", "classical", "compound")
-        )
+            with contextlib.suppress(InvalidParameter):  # the claims are not counts
+                if geometric_terms(self.subject):
+                    return "compound", "counts"
+            return ("compound",)
+        if self.classical is self.model:
+            return "classical", "compound", "renewal"
+        return ("renewal", "classical", "compound") if self.classical else ("renewal",)
 
     @cached_property
     def tail(self) -> Curve:
@@ -86,7 +82,7 @@ class Setting:
     @cached_property
     def total(self) -> Law:
         """The compound law whose tail that is."""
-        return self.subject if isinstance(self.subject, Compound) else self.poisson_model._loss
+        return self.subject if isinstance(self.subject, Compound) else geometric_loss(self.poisson_model)
 
     @cached_property
     def claims(self) -> Law:
@@ -116,19 +112,13 @@ class Setting:
     def is_modified_geometric(self) -> bool:
         return geometric_ratio(self.counts) is not None
 
-    def ratio(self, side: int) -> sp.Expr | None:
-        """The best φ of condition U (`UPPER`) or L (`LOWER`); None if no φ between 0 and 1 is established."""
-        if ("ratio", side) not in self.kept:
-            self.kept["ratio", side] = usable_ratio(ratio_range(self.counts)[side == UPPER], side)
-        return self.kept["ratio", side]
-
     def why_no_bounds(self) -> str | None:
         """Why there is nothing to bound, if that is so."""
         if isinstance(self.subject, RuinModel):
-            return self.subject._certain_ruin and f"ruin is certain, since {self.subject._certain_ruin}"
+            return (reason := certain_ruin(self.subject)) and f"ruin is certain, since {reason}"
         return "the total is always 0" if self.subject.measure.support[1] == 0 else None
 
-    def curve(self, tree: sp.Expr, name: str, method: str) -> Curve:
+    def curve(self, tree: sp.Expr, name: str = "f", method: str = "") -> Curve:
         guards = (Guard("<", 0, "must be zero or more"),)
         scale = self.total.measure.scale if self.classical or not self.model else self.model.claims.measure.scale
         return curve_of(tree, name, "u" if self.model else "x", guards, 0, scale, method)
@@ -142,9 +132,7 @@ def usable_ratio(ratio: sp.Expr, side: int) -> sp.Expr | None:
     return None if compare(ratio, 1) in (0, 1) or compare(ratio, 0) == 0 else ratio
 
 
-@lru_cache(maxsize=32)
-def _setting(subject: Bounded) -> Setting:
-    return Setting(subject)
+_setting = lru_cache(maxsize=32)(Setting)
 
 
 def setting_of(subject: Bounded) -> Setting:
@@ -153,8 +141,8 @@ def setting_of(subject: Bounded) -> Setting:
     return _setting(subject)
 
 
-def assumptions(assume: object) -> frozenset[tuple[str, str]]:
-    """(role, name) for each hypothesis of `assume=`; the role is empty where none is given."""
+def assumptions(assume: object) -> tuple[str, ...]:
+    """The hypotheses of `assume=` in a fixed order and spelling, each as "name" or "role name"."""
     if assume is None or isinstance(assume, str):
         assume = [assume] if assume else []
     assume = list(assume) if isinstance(assume, Iterable) else assume
@@ -167,8 +155,8 @@ def assumptions(assume: object) -> frozenset[tuple[str, str]]:
             raise unknown_name("hypothesis", name, known.values())
         if role.strip() not in ("", *ROLES):
             raise unknown_name("law of a hypothesis", role, ROLES)
-        found.add((role.strip(), known[name.upper()]))
-    return frozenset(found)
+        found.add(f"{role.strip()} {known[name.upper()]}".strip())
+    return tuple(sorted(found))
 
 
 @dataclass
@@ -178,7 +166,7 @@ class Case:
     setting: Setting
     side: int
     options: dict[str, object]
-    assume: frozenset[tuple[str, str]]
+    assume: tuple[str, ...]
     #: Whether it is for the list of all bounds. There a class named without a law is about the claims.
     listing: bool = False
     assumed: list[str] = field(default_factory=list)
@@ -187,23 +175,21 @@ class Case:
         """Go on if the hypothesis `text` is established, or assumed under the name `key`; otherwise refuse."""
         if verdict:
             return
-        if not supplied and ("", key) not in self.assume:
-            remedy = f"; supply it with assume={key!r}" if verdict is None else ""
-            raise NotApplicable(
-                f"It needs {text}, which is {'false' if verdict is False else 'not established'}{remedy}."
-            )
+        if not supplied and key not in self.assume:
+            state = "false" if verdict is False else f"not established; supply it with assume={key!r}"
+            raise NotApplicable(f"It needs {text}, which is {state}.")
         self.assumed.append(text + " (which is false)" * (verdict is False))
 
-    def need_moment(self, law: Law, k: int | sp.Expr, *, supplied: bool = False) -> None:
+    def need_moment(self, law: Measure, k: int | sp.Expr, *, supplied: bool = False) -> None:
         """Go on if E X^k is finite. Where that hangs on a symbol, it has to be assumed."""
-        if law.measure.lacks_moment(k):
-            law.measure.needed_moment(k, "It")
-        finite = compare(law.measure.tail_index, k) == 1 or None
+        if law.lacks_moment(k):
+            law.needed_moment(k, "It")
+        finite = compare(law.tail_index, k) == 1 or None
         self.need(finite, "moments", f"moment {k} of {law!r:.80} to be finite", supplied=supplied)
 
     def _assumed_of(self, role: str, law: Law) -> dict[str, bool]:
         own = (role, "") if role == "claims" or not self.listing else (role,)
-        facts = {name: True for given, name in self.assume if given in own}
+        facts = {name: True for given, _, name in (item.rpartition(" ") for item in self.assume) if given in own}
         if role == "ladder":
             claims = self._assumed_of("claims", self.setting.subject.claims)
             same = {"IMRL": "DFR", "DMRL": "IFR", "UWAE": "UWA", "UBAE": "UBA"}
@@ -227,9 +213,9 @@ class Case:
         verdict = None if None in verdicts else False
         self.need(verdict, key, f"{ROLES[role]} to be {' or '.join(names)}", supplied=supplied)
 
-    def need_of_terms(self, *names: str) -> None:
+    def need_of_terms(self, upper: str, lower: str) -> None:
         """`need_class` for the terms of the compound sum, which in a ruin model have the equilibrium law."""
-        self.need_class(self.setting.claims, "ladder" if self.setting.model else "claims", *names)
+        self.need_class(self.setting.claims, "ladder" if self.setting.model else "claims", self.pick(upper, lower))
 
     def pick(self, upper: Item, lower: Item) -> Item:
         return upper if self.side == UPPER else lower

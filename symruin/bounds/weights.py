@@ -7,10 +7,16 @@ from symruin.ageing.claims import decays_exponentially
 from symruin.ageing.counts import ratio_range
 from symruin.ageing.ranges import hazard_bounds
 from symruin.ageing.shapes import Shape, tilted_shape
-from symruin.bounds.expectations import exponential_tail, power_mean, shifted_mean, tail_mean
+from symruin.bounds.expectations import (
+    exponential_tail,
+    power_mean,
+    residual_growth,
+    residual_moments,
+    shifted_mean,
+    tail_mean,
+)
 from symruin.bounds.extrema import Extremum, running_extreme
-from symruin.bounds.residuals import residual_growth, residual_moments
-from symruin.bounds.setting import UPPER, Case, Setting
+from symruin.bounds.setting import UPPER, Case, Setting, usable_ratio
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert, named
 from symruin.core.curve import Curve, spec
@@ -22,6 +28,7 @@ from symruin.core.special import ScaledExpint, before, branches, over
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, reciprocal
 from symruin.engines.inverse import Inverse
+from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import mgf_root, why_no_root
 from symruin.laws.base import Law
 from symruin.laws.custom import Custom
@@ -40,17 +47,17 @@ def _outlasts(heavier: Law, law: Law) -> bool:
     return not alike and tail_ratio(law, heavier) == 0
 
 
-def _has_growth(law: Law, rate: sp.Expr) -> bool:
+def _has_growth(law: Measure, rate: sp.Expr) -> bool:
     """Whether E e^(rate·X) may be finite."""
-    order = compare(rate, law.measure.mgf_end)
-    return order in (-1, None) or (order == 0 and law.measure.mgf_finite_at_end is True)
+    order = compare(rate, law.mgf_end)
+    return order in (-1, None) or (order == 0 and law.mgf_finite_at_end is True)
 
 
-def _inside(law: Law) -> sp.Expr:
+def _inside(law: Measure) -> sp.Expr:
     """The survival function, for arguments below the end of the support."""
-    pairs = cases(law.measure.sf) if isinstance(law.measure.sf, sp.Piecewise) else None
+    pairs = cases(law.sf) if isinstance(law.sf, sp.Piecewise) else None
     if not pairs or pairs[-1][0] != 0:
-        return law.measure.sf
+        return law.sf
     return branches(*pairs[:-2], (pairs[-2][0], True))
 
 
@@ -67,8 +74,11 @@ class Weight:
                 "so E[1/B(X)] is infinite or out of reach; give one with a heavier tail."
             )
         self.claims, self._partner, self.end = claims, partner, partner.measure.support[1]
-        self.growth, self.partner_growth = 1 / _inside(weight), (1 - partner.measure.mass_at_zero) / _inside(partner)
-        self.ratio = named("phi", 1 / at(shifted_mean(claims, self.growth), 0))
+        self.growth, self.partner_growth = (
+            1 / _inside(weight.measure),
+            (1 - partner.measure.mass_at_zero) / _inside(partner.measure),
+        )
+        self.ratio = named("phi", 1 / at(shifted_mean(claims.measure, self.growth), 0))
 
     @cached_property
     def convex(self) -> bool | None:
@@ -79,7 +89,7 @@ class Weight:
     @cached_property
     def mean(self) -> sp.Expr:
         """E[1/B̄(X) | X > x]."""
-        return tail_mean(self.claims, self.growth) / self.claims.measure.sf
+        return tail_mean(self.claims.measure, self.growth) / self.claims.measure.sf
 
     @cached_property
     def partner_mean(self) -> sp.Expr:
@@ -88,14 +98,14 @@ class Weight:
             return self.mean
         if not _outlasts(self._partner, self.claims):
             return sp.oo
-        return tail_mean(self.claims, self.partner_growth) / self.claims.measure.sf
+        return tail_mean(self.claims.measure, self.partner_growth) / self.claims.measure.sf
 
     def discount(self, law: Law) -> sp.Expr:
         """1/E[1/V̄(x + W)], for W of this law."""
         if not _outlasts(self._partner, law):
             return sp.S.Zero
         reach = self.end if self.end is sp.oo else self.end - law.measure.support[1]
-        return branches((1 / shifted_mean(law, self.partner_growth), before(reach)), (0, True))
+        return branches((1 / shifted_mean(law.measure, self.partner_growth), before(reach)), (0, True))
 
     def extreme(self, side: int) -> sp.Expr:
         """The supremum (side 1) or infimum (−1) over z ≤ x of c(x, z)."""
@@ -117,12 +127,13 @@ class ExponentialWeight(Weight):
         hazard = hazard_bounds(self.claims)
         if hazard.low == hazard.high:  # no memory: the residual life is the claim itself
             return 1 / self.ratio
-        return residual_growth(self.claims, self.rate)
+        return residual_growth(self.claims.measure, self.rate)
 
     @cached_property
     def tail(self) -> sp.Expr:
         """E[e^(κX); X > x]."""
-        return exponential_tail(self.claims, self.rate) if self._closed is None else self.mean * self.claims.measure.sf
+        claims = self.claims.measure
+        return exponential_tail(claims, self.rate) if self._closed is None else self.mean * claims.sf
 
     @cached_property
     def overshoot(self) -> sp.Expr:
@@ -146,7 +157,7 @@ class ExponentialWeight(Weight):
         if (rate := law.measure.exponential_rate) is not None:
             share = tidy(1 - self.rate / rate, fold=False)
             return {1: share, None: sp.Max(share, 0, evaluate=False)}.get(compare(share, 0), sp.S.Zero) / self.growth
-        if not _has_growth(law, self.rate):
+        if not _has_growth(law.measure, self.rate):
             return sp.S.Zero
         return 1 / (at(law.measure.known_transform, -self.rate) * self.growth)
 
@@ -166,31 +177,31 @@ class ParetoWeight(Weight):
 
     @cached_property
     def mean(self) -> sp.Expr:
-        claims = self.claims
+        claims = self.claims.measure
         if not self.power.is_Integer:
-            return tail_mean(claims, self.growth) / claims.measure.sf
+            return tail_mean(claims, self.growth) / claims.sf
         return power_mean(residual_moments(claims, int(self.power)), self.rate)
 
     def discount(self, law: Law) -> sp.Expr:
         if law.measure.lacks_moment(self.power):
             return sp.S.Zero
         if self.power.is_Integer:
-            return 1 / power_mean(_moments(law, int(self.power)), self.rate)
+            return 1 / power_mean(_moments(law.measure, int(self.power)), self.rate)
         if (rate := law.measure.exponential_rate) is not None:
             reach = (1 + self.rate * X) * rate / self.rate
             return 1 / (self.growth * reach * ScaledExpint(-self.power, reach))
-        return 1 / shifted_mean(law, self.growth)
+        return 1 / shifted_mean(law.measure, self.growth)
 
 
-def _moments(law: Law, last: int) -> list[sp.Expr]:
-    return [sp.S.One, *(tidy(law.measure.moment(k)) for k in range(1, last + 1))]
+def _moments(law: Measure, last: int) -> list[sp.Expr]:
+    return [sp.S.One, *(tidy(law.moment(k)) for k in range(1, last + 1))]
 
 
-def pareto_rate(claims: Law, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
+def _pareto_rate(claims: Measure, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
     """The κ with E(1 + κX)^m = 1/φ."""
     excess = tidy(1 / ratio - 1, fold=False)
     if power == 1:
-        return tidy(excess / claims.measure.moment(1))
+        return tidy(excess / claims.moment(1))
     if power == 2:
         _, mean, square = _moments(claims, 2)
         return tidy(excess / (mean + sp.sqrt(mean**2 + square * excess)))
@@ -199,22 +210,22 @@ def pareto_rate(claims: Law, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
         rise = sp.Add(*(sp.binomial(power, j) * moments[j] * X**j for j in range(1, len(moments))))
     else:
         rise = X ** inert(power) * at(shifted_mean(claims, X ** inert(power)), 1 / X) - 1
-    return named("kappa", Inverse(rise, 1, sp.S.Zero, sp.oo, excess / (power * claims.measure.scale))(excess))
+    return named("kappa", Inverse(rise, 1, sp.S.Zero, sp.oo, excess / (power * claims.scale))(excess))
 
 
 def _power(case: Case) -> sp.Expr:
     """m: the one asked for, or the largest whole one up to 4 that the tail allows, or else half the tail's index."""
-    claims = case.setting.claims
-    if case.options.get("power") is not None:
+    claims = case.setting.claims.measure
+    if "power" in case.options:
         power = positive(case.options["power"], "power")
-        if claims.measure.lacks_moment(power):
+        if claims.lacks_moment(power):
             raise NotApplicable(f"It needs moment {power} of {claims!r:.80}, which is infinite; take a lower power.")
         case.need_moment(claims, power, supplied=True)
         return power
-    if compare(claims.measure.tail_index, 0) != 1:
+    if compare(claims.tail_index, 0) != 1:
         raise NotApplicable(f"It needs a finite moment of {claims!r:.80}, and none is established; give power=.")
-    powers = (sp.Integer(m) for m in range(_HIGHEST_POWER, 0, -1) if compare(claims.measure.tail_index, m) == 1)
-    return next(powers, claims.measure.tail_index / 2)
+    powers = (sp.Integer(m) for m in range(_HIGHEST_POWER, 0, -1) if compare(claims.tail_index, m) == 1)
+    return next(powers, claims.tail_index / 2)
 
 
 def _exponential_rate(setting: Setting, ratio: sp.Expr) -> sp.Expr:
@@ -229,7 +240,8 @@ def _condition(case: Case) -> str:
 
 def best_ratio(case: Case) -> sp.Expr:
     """The best φ of condition U or L."""
-    if (ratio := case.setting.ratio(case.side)) is None:
+    counts, side = case.setting.counts, case.side
+    if (ratio := case.kept(("ratio", side), lambda: usable_ratio(ratio_range(counts)[side == UPPER], side))) is None:
         raise NotApplicable(f"It needs {_condition(case)} for some 0 < phi < 1, which is not established.")
     return ratio
 
@@ -238,17 +250,15 @@ def _built_in(case: Case, name: str | None) -> Weight:
     setting, ratio = case.setting, best_ratio(case)
     if name is None:
         heavy = case.side == UPPER and why_no_root(setting.claims.measure, 1 / ratio - 1)
-        name = "pareto" if heavy or case.options.get("power") is not None else "exponential"
+        name = "pareto" if heavy or "power" in case.options else "exponential"
     if name == "exponential":
-        if case.options.get("power") is not None:
+        if "power" in case.options:
             raise InvalidParameter(f"power={case.options['power']} is for weight='pareto'; leave one of them out.")
         return case.kept(ratio, lambda: ExponentialWeight(setting.claims, _exponential_rate(setting, ratio), ratio))
     if case.side != UPPER:
         raise NotApplicable("The Pareto weight gives upper bounds only; use weight='exponential'.")
-    power = _power(case)
-    return case.kept(
-        (ratio, power), lambda: ParetoWeight(setting.claims, pareto_rate(setting.claims, power, ratio), power, ratio)
-    )
+    power, law = _power(case), setting.claims
+    return case.kept((ratio, power), lambda: ParetoWeight(law, _pareto_rate(law.measure, power, ratio), power, ratio))
 
 
 def survival_law(given: object, name: str) -> Law:
@@ -275,7 +285,7 @@ def _partners(case: Case, weight: Law) -> dict[str, Law]:
 
 def _partner(case: Case, weight: Law) -> Law:
     partners = _partners(case, weight)
-    if case.options.get("partner") is None:
+    if "partner" not in case.options:
         name = next((name for name in partners if has(weight, name)), None)
         name = name or next((name for name in partners if case.supplies(weight, "weight", name)), list(partners)[-1])
         case.need_class(weight, "weight", name)
@@ -288,22 +298,20 @@ def _partner(case: Case, weight: Law) -> Law:
     return partner
 
 
+def _paired(claims: Law, law: Law, partner: Law) -> Weight:
+    """The weight of a law, which has formulas if it is its own partner and of a built-in kind."""
+    terms = claims.measure
+    if partner == law and (rate := law.measure.exponential_rate) is not None and _has_growth(terms, rate):
+        return ExponentialWeight(claims, rate, tidy(1 / at(terms.known_transform, -rate)))
+    if partner == law and isinstance(law, Lomax) and law.shape.is_Integer and not terms.lacks_moment(law.shape):
+        ratio = 1 / at(power_mean(_moments(terms, int(law.shape)), 1 / law.scale), 0)
+        return ParetoWeight(claims, 1 / law.scale, law.shape, tidy(ratio))
+    return Weight(claims, law, partner)
+
+
 def _given(case: Case, law: Law) -> Weight:
     """The user's weight sets φ, and condition U or L has to hold for that φ."""
-    claims, partner = case.setting.claims, _partner(case, law)
-    weight: Weight
-    if partner == law and (rate := law.measure.exponential_rate) is not None and _has_growth(claims, rate):
-        weight = ExponentialWeight(claims, rate, tidy(1 / at(claims.measure.known_transform, -rate)))
-    elif (
-        partner == law
-        and isinstance(law, Lomax)
-        and law.shape.is_Integer
-        and not claims.measure.lacks_moment(law.shape)
-    ):
-        ratio = 1 / at(power_mean(_moments(claims, int(law.shape)), 1 / law.scale), 0)
-        weight = ParetoWeight(claims, 1 / law.scale, law.shape, tidy(ratio))
-    else:
-        weight = Weight(claims, law, partner)
+    weight = _paired(case.setting.claims, law, _partner(case, law))
     best = ratio_range(case.setting.counts)[case.side == UPPER]
     order = compare(weight.ratio, best)
     shown = "" if order is None else f" = {float(weight.ratio):.6g}"
@@ -320,9 +328,9 @@ def weight_of(case: Case) -> Weight:
     if isinstance(given, str) and given.isalpha() and given not in BUILT_IN:
         raise unknown_name("weight", given, BUILT_IN)
     if given is None or (isinstance(given, str) and given in BUILT_IN):
-        if case.options.get("partner") is not None:
+        if "partner" in case.options:
             raise InvalidParameter("A built-in weight is its own partner; give weight= as a law, or leave partner out.")
         return _built_in(case, given)
-    if case.options.get("power") is not None:
+    if "power" in case.options:
         raise InvalidParameter(f"power={case.options['power']} is for weight='pareto'; leave it out.")
     return _given(case, survival_law(given, "weight"))
