@@ -1,29 +1,18 @@
 """`symruin aggregate`."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import click
 import numpy as np
 import sympy as sp
 
-from symruin.cli.options import (
-    claims_from,
-    claims_options,
-    digits_option,
-    format_option,
-    law_from,
-    plot_option,
-    points_from,
-    round_points,
-)
+from symruin.cli import options
+from symruin.cli.options import Request, points_from, round_points
 from symruin.cli.output import Report, note, write_formulas
 from symruin.compound.law import Compound
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import probability
 from symruin.core.nodes import require_numbers
 from symruin.io.aggregate_plots import plot_total, usual_range
-from symruin.io.plots import save
+from symruin.io.plots import save, shortened
 from symruin.verification.compare import approximations_of, compare
 
 
@@ -45,39 +34,17 @@ def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
     return found
 
 
-def _by_level(report: Report, total: Compound, levels: list[sp.Expr]) -> dict[str, list[Any]]:
-    return {name: list(report.cells(getattr(total, name), levels)) for name in ("quantile", "tvar")}
-
-
-def _compared(total: Compound, points: list[sp.Expr], results: list[str]) -> dict[str, Iterable[Any]]:
-    table = compare(total, points)
-    results += table.notes[: bool(table.ranking)]
-    for sentence in table.notes[bool(table.ranking) :]:
-        note(sentence)
-    return dict(list(zip(table.columns, zip(*table._cells)))[2:])
-
-
 @click.command("aggregate")
 @click.option("--counts", metavar="LAW", required=True, help='The law of the number of claims: "Poisson(mean=5)".')
-@claims_options
+@options.claims
 @click.option("--x", metavar="POINTS", help="The totals at which to give sf and cdf: 1,5,10 or start:stop:step.")
 @click.option("--quantile", metavar="LEVELS", help="The levels at which to give the quantile and TVaR: 0.99,0.995.")
-@digits_option
-@click.option("--compare", "comparing", is_flag=True, help="Add each approximation of sf and its relative error.")
+@options.digits
+@click.option("--compare", is_flag=True, help="Add each approximation of sf and its relative error.")
 @click.option("--formula", is_flag=True, help="Print the formulas. A law with symbols in it always does.")
-@format_option
-@plot_option
-def command(
-    counts: str,
-    x: str | None,
-    quantile: str | None,
-    digits: int | None,
-    comparing: bool,
-    formula: bool,
-    format: str,
-    plot: str | None,
-    **given: Any,
-) -> int:
+@options.format
+@options.plot
+def command(x: str | None, quantile: str | None, **shared: object) -> int:
     """The law of the total S of a random number of claims: sf is P(S > x), and cdf is P(S <= x).
 
     With --quantile alone, the table has a row for each level. --plot draws the density and the cdf beside their
@@ -89,33 +56,32 @@ def command(
       symruin aggregate --counts "Poisson(mean=200)" --data claims.csv --quantile 0.99,0.995
       symruin aggregate --counts "Geometric(prob=p)" --claims "Exponential(rate=beta)"
     """
-    points = [] if x is None else points_from(x, "--x")
-    asked = [] if quantile is None else points_from(quantile, "--quantile")
-    levels = [probability(p, "--quantile", zero=True, one=True) for p in asked]
-    total = Compound(counts=law_from(counts, "--counts"), claims=claims_from(given))
-    if formula or total.free_symbols:
-        if other := "--plot" if plot else "--quantile" if levels else "--compare" if comparing else None:
+    request = Request(**shared)
+    points = points_from(x, "--x")
+    levels = [probability(p, "--quantile", zero=True, one=True) for p in points_from(quantile, "--quantile")]
+    total = request.total()
+    if request.formula or total.free_symbols:
+        if other := "--plot" if request.plot else "--quantile" if levels else "--compare" if request.compare else None:
             require_numbers(total, other)
             raise InvalidParameter(f"--formula prints only formulas; leave out {other}.")
-        return write_formulas(_formulas(total, points), format)
-    report, results = Report(format, digits), list[str]()
+        return write_formulas(_formulas(total, points), request.format)
+    report = Report(request.format, request.digits)
     note(f"Method: {total.sf.method}.")
-    by_level = _by_level(report, total, levels) if levels else {}
-    columns: dict[str, Iterable[Any]]
-    if levels and not points and not comparing:
-        columns = {"p": levels, **by_level}
+    by_level = {name: list(report.cells(getattr(total, name), levels)) for name in ("quantile", "tvar") if levels}
+    if levels and not points and not request.compare:
+        report.columns = {"p": levels, **by_level}
     else:
         rows = points or round_points(usual_range(total)[1])
-        columns = {"x": rows, "sf": report.cells(total.sf, rows), "cdf": report.cells(total.cdf, rows)}
-        for i, p in enumerate(levels):
+        report.columns = {"x": rows, "sf": report.cells(total.sf, rows), "cdf": report.cells(total.cdf, rows)}
+        for p, at_level, tvar in zip(levels, *by_level.values()):
             level = np.format_float_positional(float(p), trim="-")
-            results.append(f"At {level}, the quantile is {by_level['quantile'][i]} and TVaR is {by_level['tvar'][i]}.")
-            if format in ("csv", "json"):
-                columns |= {f"{name}_{level}": [cells[i]] * len(rows) for name, cells in by_level.items()}
-        if comparing:
-            columns |= _compared(total, rows, results)
-    code = report.write(columns, results=results)
-    if plot:
+            report.results.append(f"At {level}, the quantile is {at_level} and TVaR is {tvar}.")
+            report.add_constant(f"quantile_{level}", at_level)
+            report.add_constant(f"tvar_{level}", tvar)
+        if request.compare:
+            report.add_comparison(compare(total, rows))
+    report.write()
+    if request.plot:
         reach = (float(min(points)), float(max(points))) if len(set(points)) > 3 else usual_range(total)
-        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], plot)
-    return code
+        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], request.plot, shortened(repr(total), 140))
+    return report.code

@@ -1,49 +1,29 @@
 """`symruin bounds`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import click
 import numpy as np
 import sympy as sp
 
-from symruin.bounds.catalogue import Bounds, bound_of, bounds_of, is_listed, record_for
+from symruin.bounds.catalogue import bound_of, bounds_of, is_listed, record_for
 from symruin.bounds.record import SIDES
 from symruin.bounds.setting import Bounded, setting_of
-from symruin.cli.options import (
-    capitals_from,
-    claims_from,
-    digits_option,
-    format_option,
-    law_from,
-    model_from,
-    model_options,
-    plot_option,
-    points_from,
-    round_points,
-)
+from symruin.cli import options
+from symruin.cli.options import OF_MODELS, Request, flag, points_from, round_points, usual_capitals
 from symruin.cli.output import Report, note, write_formulas
 from symruin.compound.law import Compound
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.nodes import require_numbers
 from symruin.core.table import Digits
-from symruin.io.plots import plot_comparison, save
+from symruin.io.plots import panels, plot_comparison, save
 
 #: The bounds on each side, by name.
 Sides = dict[str, Mapping[str, Curve]]
 
 #: So many bounds on each side are drawn, and without --u the table has about so many points.
 _DRAWN, _POINTS = 3, 3
-
-
-def _subject(counts: str | None, given: dict[str, Any]) -> Bounded:
-    if counts is None:
-        return model_from(given)
-    for name in ("intensity", "premium", "loading", "waits", "first_wait"):
-        if given[name] is not None:
-            raise InvalidParameter(f"--{name.replace('_', '-')} is for a ruin model; leave out either it or --counts.")
-    return Compound(counts=law_from(counts, "--counts"), claims=claims_from(given))
 
 
 def _named(subject: Bounded, names: Sequence[str], assume: Sequence[str]) -> Sides:
@@ -56,12 +36,6 @@ def _named(subject: Bounded, names: Sequence[str], assume: Sequence[str]) -> Sid
         if spec(curve).assumed:
             note(f"Note: {curve.method}.")
     return dict(found)
-
-
-def _all(bounds: Bounds) -> Sides:
-    for name, hypotheses in bounds.assumed.items():
-        note(f"Assumed for {name}: {' and '.join(hypotheses)}.")
-    return {"upper": bounds.upper, "lower": bounds.lower}
 
 
 def _reasons(skipped: Mapping[str, str]) -> list[str]:
@@ -113,33 +87,21 @@ def _closest(true: Curve, curves: Mapping[str, Curve], reach: float) -> dict[str
 
 
 def _default_points(subject: Bounded) -> list[sp.Expr]:
-    reach = (
-        5 * float(subject.measure.scale) if isinstance(subject, Compound) else float(capitals_from(None, subject)[-1])
-    )
+    reach = 5 * float(subject.measure.scale) if isinstance(subject, Compound) else float(usual_capitals(subject)[-1])
     return round_points(reach, _POINTS)[1:]
 
 
 @click.command("bounds")
-@model_options
+@options.model
 @click.option("--counts", metavar="LAW", help="The law of the number of claims, to bound P(S > x) in place of psi.")
-@click.option("--u", "--x", "at", metavar="POINTS", help="The capitals, or the totals: 1,5,10 or start:stop:step.")
+@click.option("--u", "--x", "u", metavar="POINTS", help="The capitals, or the totals: 1,5,10 or start:stop:step.")
 @click.option("--only", "names", metavar="NAME", multiple=True, help="Show just this bound. May be repeated.")
 @click.option("--assume", metavar="HYPOTHESIS", multiple=True, help="Take a hypothesis as given, such as NWUC.")
 @click.option("--formula", is_flag=True, help="Print the formulas. A model with symbols in it always does.")
-@digits_option
-@format_option
-@plot_option
-def command(
-    counts: str | None,
-    at: str | None,
-    names: tuple[str, ...],
-    assume: tuple[str, ...],
-    formula: bool,
-    digits: int | None,
-    format: str,
-    plot: str | None,
-    **given: Any,
-) -> int:
+@options.digits
+@options.format
+@options.plot
+def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -> int:
     """Every bound that applies, beside the true value. A star marks the tightest on each side.
 
     \b
@@ -148,29 +110,35 @@ def command(
       symruin bounds --counts "Poisson(mean=5)" --claims "Lomax(shape=4, scale=30)" --x 200
       symruin bounds --claims "Erlang(shape=2, rate=beta)" --loading theta --only lundberg
     """
-    subject = _subject(counts, given)
+    request = Request(**shared)
+    if request.counts is not None and (extra := [*request.given(OF_MODELS)]):
+        raise InvalidParameter(f"{flag(extra[0])} is for a ruin model; leave out either it or --counts.")
+    subject = request.model() if request.counts is None else request.total()
     setting = setting_of(subject)
     if reason := setting.why_no_bounds():
         raise NotApplicable(f"There is no bound to give: {reason}.")
-    points = None if at is None else points_from(at, "--x" if counts else "--u")
+    points = points_from(request.u, "--x" if request.counts else "--u")
     if points and min(points) < 0:
         raise InvalidParameter(f"Bounds are given from 0 on, not at {min(points)}; leave out the negative points.")
-    bounds = None if names else bounds_of(subject, assume)
-    sides = _all(bounds) if bounds else _named(subject, names, assume)
-    reasons = _reasons(bounds.skipped) if bounds else []
-    if formula or subject.free_symbols:
-        if plot:
+    if names:
+        sides, reasons = _named(subject, names, assume), []
+    else:
+        bounds = bounds_of(subject, assume)
+        note(*(f"Assumed for {name}: {' and '.join(hypotheses)}." for name, hypotheses in bounds.assumed.items()))
+        sides, reasons = {"upper": bounds.upper, "lower": bounds.lower}, _reasons(bounds.skipped)
+    if request.formula or subject.free_symbols:
+        if request.plot:
             require_numbers(subject, "--plot")
             raise InvalidParameter("--formula prints only the formulas; leave out --plot.")
         curves = {name: curve for side in sides.values() for name, curve in side.items()}
-        for sentence in reasons + _reasons({n: "It has no formula." for n, c in curves.items() if not c.closed}):
-            note(sentence)
-        return write_formulas({f"{name}({c.var})": c.expr for name, c in curves.items() if c.closed}, format)
-    true, points, report = setting.tail, points or _default_points(subject), Report(format, digits)
+        note(*reasons, *_reasons({name: "It has no formula." for name, c in curves.items() if not c.closed}))
+        return write_formulas({f"{name}({c.var})": c.expr for name, c in curves.items() if c.closed}, request.format)
+    true, points, report = setting.tail, points or _default_points(subject), Report(request.format, request.digits)
     header = (spec(true).letter, "side", "name", "value", "ratio", "tightest")
-    code = report.write(dict(zip(header, zip(*_rows(report, true, sides, points)))), results=reasons)
-    if plot:
+    report.columns, report.results = dict(zip(header, zip(*_rows(report, true, sides, points)))), reasons
+    report.write()
+    if request.plot:
         reach = float(max(points) or _default_points(subject)[-1])
         drawn = {name: curve for side in sides.values() for name, curve in _closest(true, side, reach).items()}
-        save(plot_comparison(true, drawn, (0, reach), log=True, title=repr(subject)), plot)
-    return code
+        save(plot_comparison(true, drawn, (0, reach), ax=panels()[0], log=True, title=repr(subject)), request.plot)
+    return report.code

@@ -1,12 +1,14 @@
 """Options that several commands share, and the laws, models and points that they stand for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from types import SimpleNamespace
 from typing import Any
 
 import click
 import sympy as sp
 
 from symruin.cli.output import note
+from symruin.compound.law import Compound
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact, one_of
 from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
@@ -17,13 +19,19 @@ from symruin.io.text import parse
 from symruin.laws.base import Law
 from symruin.laws.discrete import Empirical
 from symruin.ruin.classical import CramerLundberg
+from symruin.ruin.facts import certain_ruin
 from symruin.ruin.model import RuinModel
+from symruin.ruin.renewal.model import SparreAndersen
 
-Decorator = Callable[[Any], Any]
+#: The options that describe a claim file, and those that only a ruin model has.
+OF_FILES = ("column", "sheet", "decimal", "delimiter", "encoding", "header")
+OF_MODELS = ("intensity", "premium", "loading", "waits", "first_wait")
+
+_Command = Callable[..., int]
 
 
-def _together(*decorators: Decorator) -> Decorator:
-    def decorate(function: Any) -> Any:
+def _together(*decorators: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+    def decorate(function: _Command) -> _Command:
         for decorator in reversed(decorators):
             function = decorator(function)
         return function
@@ -31,8 +39,8 @@ def _together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def _checked(check: Callable[[Any], object]) -> Callable[..., Any]:
-    def callback(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+def _checked(check: Callable[..., object]) -> Callable[..., object]:
+    def callback(context: click.Context, parameter: click.Parameter, value: object) -> object:
         if value is not None:
             check(value)
         return value
@@ -40,10 +48,7 @@ def _checked(check: Callable[[Any], object]) -> Callable[..., Any]:
     return callback
 
 
-_READER = ("column", "sheet", "decimal", "delimiter", "encoding", "header")
-
-#: A command collects these in `**given`, and hands that to `claims_from` or `model_from`.
-claims_options = _together(
+claims = _together(
     click.option("--claims", metavar="LAW", help='The claim law, as in Python: "Gamma(shape=2, rate=1)".'),
     click.option("--data", metavar="FILE", help="A file of claims instead: text or xlsx, or - for standard input."),
     click.option("--column", help="The file's column of amounts, by name or by position from 1."),
@@ -53,27 +58,27 @@ claims_options = _together(
     click.option("--encoding", help="The file's encoding, such as cp1251."),
     click.option("--header/--no-header", default=None, help="Whether a row of the file names its columns."),
 )
-classical_options = _together(
-    claims_options,
+classical = _together(
+    claims,
     click.option("--intensity", metavar="NUMBER", help="Claims per unit of time.  [default: 1]"),
     click.option("--premium", metavar="NUMBER", help="Income per unit of time."),
     click.option("--loading", metavar="NUMBER", help="The safety loading, in place of --premium."),
 )
-model_options = _together(
-    classical_options,
+model = _together(
+    classical,
     click.option("--waits", metavar="LAW", help="The law of the time between claims, for the renewal model."),
     click.option("--first-wait", metavar="LAW", help="The law of the first wait, or 'stationary'."),
 )
-digits_option = click.option(
+capitals = click.option("--u", metavar="POINTS", help="The initial capitals: 1,5,10 or start:stop:step.")
+horizon = click.option("--horizon", metavar="NUMBER", help="Count only ruin by this time.")
+digits = click.option(
     "--digits",
     type=click.IntRange(min=1),
     callback=_checked(lambda digits: within("the number of digits", digits, MAX_DIGITS)),
     help="Significant digits.  [default: those promised for doubles: 12, 10 or 6]",
 )
-format_option = click.option("--format", "format", type=click.Choice(list(FORMATS)), default="table", show_default=True)
-plot_option = click.option(
-    "--plot", metavar="FILE", callback=_checked(check_picture), help="Draw to a png, pdf or svg file."
-)
+format = click.option("--format", type=click.Choice(list(FORMATS)), default="table", show_default=True)
+plot = click.option("--plot", metavar="FILE", callback=_checked(check_picture), help="Draw to a png, pdf or svg file.")
 
 
 def law_from(text: str, option: str) -> Law:
@@ -84,42 +89,12 @@ def law_from(text: str, option: str) -> Law:
     return law
 
 
-def claims_from(given: dict[str, Any]) -> Law:
-    """The claim law of --claims or --data. What was read from a file is reported."""
-    name, value = one_of(**{"--claims": given["claims"], "--data": given["data"]})
-    reading = {option: given[option] for option in _READER if given[option] is not None}
-    if name == "--claims":
-        if reading:
-            raise InvalidParameter(f"--{next(iter(reading))} describes a file; leave it out, or give --data.")
-        return law_from(value, name)
-    column = read_column(value, **reading)
-    note(column.summary())
-    return Empirical(column.amounts)
-
-
-def model_from(given: dict[str, Any]) -> Any:
-    """The classical model, or the renewal model where --waits is given."""
-    one_of(**{"--premium": given["premium"], "--loading": given["loading"]})
-    shared = {"claims": claims_from(given), "premium": given["premium"], "loading": given["loading"]}
-    waits, first = given.get("waits"), given.get("first_wait")
-    if waits is None:
-        if first is not None:
-            raise InvalidParameter(f"--first-wait {first} is for the renewal model; give --waits too.")
-        return CramerLundberg(intensity=given["intensity"] or 1, **shared)
-    if given["intensity"] is not None:
-        raise InvalidParameter(f"--waits sets how often claims come; leave out --intensity {given['intensity']}.")
-    from symruin.ruin.renewal.model import SparreAndersen
-
-    first_wait = first if first in (None, "stationary") else law_from(first, "--first-wait")
-    return SparreAndersen(waits=law_from(waits, "--waits"), first_wait=first_wait, **shared)
-
-
-def points_from(text: str, option: str) -> list[sp.Expr]:
+def points_from(text: str | None, option: str) -> list[sp.Expr]:
     """Exact points from a list such as "1,2.5,10", whose items may be ranges "start:stop:step" with both ends."""
     points: list[sp.Expr] = []
-    for item in text.split(","):
-        numbers: list[Any] = [exact(part.strip(), option) if part.strip() else None for part in item.split(":")]
-        if len(numbers) > 3 or not all(number is not None and number.is_number for number in numbers):
+    for item in [] if text is None else text.split(","):
+        numbers = [exact(part.strip(), option) for part in item.split(":") if part.strip()]
+        if len(numbers) > 3 or len(numbers) <= item.count(":") or not all(number.is_number for number in numbers):
             raise InvalidParameter(
                 f"{option} takes numbers such as 1,5,10 or a range such as 0:100:10, not {item!r:.60}."
             )
@@ -141,9 +116,61 @@ def round_points(reach: float, count: int = 10) -> list[sp.Expr]:
     return [k * step for k in range(int(sp.ceiling(reach / step)) + 1)]
 
 
-def capitals_from(text: str | None, model: RuinModel) -> list[sp.Expr]:
-    """The points of --u; by default, a range over which ψ falls well down."""
-    if text is not None:
-        return points_from(text, "--u")
-    loading = 0.1 if model._certain_ruin else max(float(model.loading), 1e-9)
+def usual_capitals(model: RuinModel) -> list[sp.Expr]:
+    """A range over which ψ falls well down."""
+    loading = 0.1 if certain_ruin(model) else max(float(model.loading), 1e-9)
     return round_points(5 * float(model.claims.measure.scale) * (1 + 1 / loading))
+
+
+def flag(name: str) -> str:
+    """An option as it is typed."""
+    return "--" + name.replace("_", "-")
+
+
+class Request(SimpleNamespace):
+    """The values of the options that several commands have."""
+
+    counts: str | None
+    u: str | None
+    horizon: str | None
+    rtol: str | None
+    method: str
+    compare: bool
+    formula: bool
+    digits: int | None
+    format: str
+    plot: str | None
+
+    def given(self, names: Iterable[str]) -> dict[str, Any]:
+        """The options among `names` that have a value."""
+        return {name: value for name in names if (value := vars(self).get(name)) is not None}
+
+    def claim_law(self) -> Law:
+        """The law of --claims or --data. What was read from a file is reported."""
+        name, value = one_of(**{"--claims": self.claims, "--data": self.data})
+        reading = self.given(OF_FILES)
+        if name == "--claims":
+            if reading:
+                raise InvalidParameter(f"--{next(iter(reading))} describes a file; leave it out, or give --data.")
+            return law_from(value, name)
+        column = read_column(value, **reading)
+        note(column.summary())
+        return Empirical(column.amounts)
+
+    def total(self) -> Compound:
+        """The law of aggregate claims, where --counts is given."""
+        return Compound(counts=law_from(self.counts or "", "--counts"), claims=self.claim_law())
+
+    def model(self) -> RuinModel:
+        """The classical model, or the renewal model where --waits is given."""
+        one_of(**{"--premium": self.premium, "--loading": self.loading})
+        claims, income = self.claim_law(), self.given(["premium", "loading"])
+        waits, first = vars(self).get("waits"), vars(self).get("first_wait")
+        if waits is None:
+            if first is not None:
+                raise InvalidParameter(f"--first-wait {first} is for the renewal model; give --waits too.")
+            return CramerLundberg(claims=claims, intensity=self.intensity or 1, **income)
+        if self.intensity is not None:
+            raise InvalidParameter(f"--waits sets how often claims come; leave out --intensity {self.intensity}.")
+        first_wait = first if first in (None, "stationary") else law_from(first, "--first-wait")
+        return SparreAndersen(claims=claims, waits=law_from(waits, "--waits"), first_wait=first_wait, **income)

@@ -3,7 +3,8 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from itertools import repeat
+from typing import TypeVar
 
 import sympy as sp
 
@@ -15,13 +16,23 @@ from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import Constant
 from symruin.core.precision import NUMERICAL, to_float
 from symruin.core.progress import progress
-from symruin.core.table import Digits, write_rows
-from symruin.verification.compare import promised, shown
+from symruin.core.table import Digits, cells_of, write_rows
+from symruin.verification.compare import Comparison, promised, shown
+
+_Result = TypeVar("_Result")
 
 
-def note(text: str) -> None:
-    """One line on standard error, with no control character that a user's text may have brought."""
-    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+def note(*texts: str) -> None:
+    """A line each on standard error, with no control character that a user's text may have brought."""
+    for text in texts:
+        print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+
+
+def write(columns: Sequence[str], rows: Iterable[Sequence[object]], format: str, results: Sequence[str] = ()) -> None:
+    """A table, with sentences below it. CSV has no place for those, so there they are notes."""
+    write_rows(columns, rows, format, sys.stdout, notes=results)
+    if format == "csv":
+        note(*results)
 
 
 class Report:
@@ -31,8 +42,11 @@ class Report:
         self.format, self.digits = format, digits
         #: The command's exit code: 3 once a cell has failed.
         self.code = 0
+        #: The columns, the first of which is a list, and the sentences that belong below them.
+        self.columns: dict[str, Iterable[object]] = {}
+        self.results: list[str] = []
 
-    def attempt(self, compute: Callable[..., Any], *arguments: Any) -> Any:
+    def attempt(self, compute: Callable[..., _Result], *arguments: object) -> _Result | str:
         """The cell that `compute` gives, or a mark that it was not reached."""
         try:
             return compute(*arguments)
@@ -41,7 +55,7 @@ class Report:
             self.code = 3
             return "not reached"
 
-    def cells(self, curve: Curve, points: Sequence[sp.Expr]) -> Iterator[Any]:
+    def cells(self, curve: Curve, points: Sequence[sp.Expr]) -> Iterator[Digits | str]:
         """A curve's values, each with just the digits that are asked for or promised."""
         digits = self.digits or promised(curve)
         if digits > promised(curve):
@@ -49,7 +63,7 @@ class Report:
                 self.attempt(lambda x: Digits(curve.evalf(x, min(digits + 1, MAX_DIGITS)), digits), x) for x in points
             )
 
-        def cell(x: sp.Expr, value: float | None) -> Any:
+        def cell(x: sp.Expr, value: float | None) -> Digits | str:
             found = shown(curve, x, curve(x) if value is None else value)
             return Digits(found.value, digits) if isinstance(found, Digits) else found
 
@@ -59,7 +73,7 @@ class Report:
             values = [None] * len(points)
         return (self.attempt(cell, x, value) for x, value in zip(points, values))
 
-    def scalar(self, number: sp.Expr) -> Any:
+    def scalar(self, number: sp.Expr) -> sp.Expr | Digits | str:
         """A scalar, with just the digits that are asked for or promised; a formula if it has symbols."""
         if number.free_symbols or number.is_infinite or number == 0:
             return number
@@ -67,29 +81,30 @@ class Report:
         bits = int(digits * 3.33) + 3
         return self.attempt(lambda: Digits(to_float(certain_ball(number, sp.S.Zero, bits), bits + 16), digits))
 
-    def write(self, columns: dict[str, Iterable[Any]], *, title: str = "", results: Sequence[str] = ()) -> int:
-        """Write the columns, the first of which is a list, and return the exit code.
+    def add_constant(self, name: str, cell: object) -> None:
+        """A result that is the same in every row, as a column for the formats that programs read."""
+        if self.format in ("csv", "json"):
+            self.columns[name] = repeat(cell)
 
-        `results` are sentences that belong below the table; CSV has no place for them, so there they are notes.
-        """
-        total = len(list(next(iter(columns.values()))))
-        with progress("Computing", total) as advance:
+    def add_comparison(self, table: Comparison) -> None:
+        """The approximations with their errors and their ranking. Those that were left out are notes."""
+        self.columns.update(list(zip(table.columns, zip(*cells_of(table))))[2:])
+        self.results += table.notes[: bool(table.ranking)]
+        note(*table.notes[bool(table.ranking) :])
 
-            def rows() -> Iterator[tuple[Any, ...]]:
-                for row in zip(*columns.values()):
+    def write(self) -> None:
+        with progress("Computing", len(list(next(iter(self.columns.values()))))) as advance:
+
+            def rows() -> Iterator[tuple[object, ...]]:
+                for row in zip(*self.columns.values()):
                     yield row
                     advance()
 
             # Doubles come all at once, and a whole table can be aligned exactly.
-            body = rows() if self.digits else list(rows())
-            write_rows(list(columns), body, self.format, sys.stdout, title=title, notes=results)
-        if self.format == "csv":
-            for sentence in results:
-                note(sentence)
-        return self.code
+            write(list(self.columns), rows() if self.digits else list(rows()), self.format, self.results)
 
 
-def formula_lines(name: str, expr: sp.Expr) -> list[str]:
+def _formula_lines(name: str, expr: sp.Expr) -> list[str]:
     """`name = expr`, with each constant that has no radicals defined on a line of its own."""
     constants = sorted(expr.atoms(Constant), key=sp.default_sort_key)
     short = {c: sp.Symbol(f"a{i}") for i, c in enumerate((c for c in constants if len(str(c)) > 24), 1)}
@@ -99,7 +114,7 @@ def formula_lines(name: str, expr: sp.Expr) -> list[str]:
 def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
     """Formulas by the names of their left sides, for a model with symbols in it."""
     if format == "table":
-        print("\n".join(line for name, expr in formulas.items() for line in formula_lines(name, expr)))
+        print("\n".join(line for name, expr in formulas.items() for line in _formula_lines(name, expr)))
     elif format == "latex":
         for name, expr in formulas.items():
             head, bracket, rest = name.partition("(")
@@ -107,5 +122,5 @@ def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
     elif format == "json":
         print(json.dumps({name: str(expr) for name, expr in formulas.items()}, indent=2))
     else:
-        write_rows(["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format, sys.stdout)
+        write(["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format)
     return 0

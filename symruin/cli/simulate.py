@@ -2,23 +2,24 @@
 
 import secrets
 import signal
-import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from multiprocessing import get_context
-from typing import Any
 
 import click
 import numpy as np
+import sympy as sp
 
-from symruin.cli.options import capitals_from, format_option, model_from, model_options, plot_option
-from symruin.cli.output import note
+from symruin.cli import options
+from symruin.cli.options import Request, points_from, usual_capitals
+from symruin.cli.output import note, write
 from symruin.core.errors import SymruinError
 from symruin.core.exact import probability
 from symruin.core.nodes import require_numbers
-from symruin.core.table import write_rows
-from symruin.io.plots import axes, plain, save
+from symruin.core.table import cells_of
+from symruin.io.plots import panels, save
+from symruin.ruin.facts import claim_frequency
 from symruin.ruin.model import RuinModel
 from symruin.simulation.choice import METHODS
 from symruin.simulation.estimate import Estimate
@@ -41,22 +42,19 @@ def _pool(workers: int) -> Iterator[Executor | None]:
         pool.shutdown(cancel_futures=True)
 
 
-def _write(estimate: Estimate, level: Any, format: str, *, interrupted: bool) -> None:
+def _write(estimate: Estimate, level: sp.Expr, format: str, *, interrupted: bool) -> None:
     table = estimate._table(level)
-    columns, rows, notes = table.columns, table._cells, table.notes
+    columns, rows, notes = table.columns, cells_of(table), table.notes
     if interrupted:
         # A column is the one mark that every format keeps.
         columns, rows = (*columns, "status"), tuple((*row, "interrupted") for row in rows)
         notes = ("The run was interrupted: this is the estimate so far.", *notes)
-    write_rows(columns, rows, format, sys.stdout, notes=notes)
-    if format == "csv":
-        for sentence in notes:
-            note(sentence)
+    write(columns, rows, format, notes)
 
 
-def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: Any, seed: int, path: str) -> None:
-    left, right = axes(panels=2)
-    capitals, frequency = np.ravel(estimate.u), float(model._frequency)
+def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: sp.Expr, seed: int, path: str) -> None:
+    left, right = panels(2)
+    capitals, frequency = np.ravel(estimate.u), float(claim_frequency(model))
     start = min(capitals[capitals > 0], default=0.0)
     if estimate.horizon:
         end = min(estimate.horizon, _LONGEST / frequency)
@@ -70,14 +68,13 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: Any,
     except SymruinError as error:
         note(f"The plot has no true curve: {error}")
         estimate.plot(level=level, ax=right)
-    left.figure.suptitle(plain(f"{model!r:.180}"), fontsize=9)
-    save(left, path)
+    save(left, path, f"{model!r:.180}")
 
 
 @click.command("simulate")
-@model_options
-@click.option("--u", metavar="POINTS", help="The initial capitals: 1,5,10 or start:stop:step.")
-@click.option("--horizon", metavar="NUMBER", help="Count only ruin by this time.")
+@options.model
+@options.capitals
+@options.horizon
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @click.option("--samples", metavar="N", help="The number of paths.  [default: 100000, or fewer if they are long]")
 @click.option("--rtol", metavar="NUMBER", help="Stop at this relative standard error.")
@@ -86,21 +83,9 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: Any,
 @click.option(
     "--workers", type=click.IntRange(1, 256), default=1, help="Processes to use; the answer is the same for any."
 )
-@format_option
-@plot_option
-def command(
-    u: str | None,
-    horizon: str | None,
-    method: str,
-    samples: Any,
-    rtol: str | None,
-    seed: int | None,
-    level: str,
-    workers: int,
-    format: str,
-    plot: str | None,
-    **given: Any,
-) -> int:
+@options.format
+@options.plot
+def command(samples: str | None, seed: int | None, level: str, workers: int, **shared: object) -> int:
     """Estimate psi(u) by simulation, with a standard error and an interval. Ctrl-C prints the estimate so far.
 
     \b
@@ -108,23 +93,26 @@ def command(
       symruin simulate --claims "Exponential(rate=1)" --loading 0.5 --u 0:200:50 --rtol 0.01 --seed 1
       symruin simulate --claims "Lomax(shape=3, scale=2)" --loading 0.2 --horizon 50 --u 0:20:4 --plot paths.png
     """
-    chance, model = probability(level, "--level"), model_from(given)
+    request = Request(**shared)
+    chance, model = probability(level, "--level"), request.model()
     require_numbers((model, chance), "Simulation")
-    points, chosen = capitals_from(u, model), secrets.randbits(32) if seed is None else seed
+    points = points_from(request.u, "--u") or usual_capitals(model)
+    chosen = secrets.randbits(32) if seed is None else seed
     latest = None
     with _pool(workers) as executor:
         try:
-            with closing(estimates(model, points, method, horizon, samples, rtol, chosen, executor)) as run:
+            run = estimates(model, points, request.method, request.horizon, samples, request.rtol, chosen, executor)
+            with closing(run):
                 for estimate in run:
                     first, latest = latest is None, estimate
                     if first and seed is None:
                         note(f"Seed: {chosen}.")
         except KeyboardInterrupt:
             if latest is not None:
-                _write(latest, chance, format, interrupted=True)
+                _write(latest, chance, request.format, interrupted=True)
             raise
     assert latest is not None
-    _write(latest, chance, format, interrupted=False)
-    if plot:
-        _plot(model, latest, horizon, chance, chosen, plot)
+    _write(latest, chance, request.format, interrupted=False)
+    if request.plot:
+        _plot(model, latest, request.horizon, chance, chosen, request.plot)
     return 0

@@ -3,17 +3,18 @@
 import json
 import re
 import sys
-from typing import Any
+from collections.abc import Sequence
 
 import click
 import sympy as sp
 
-from symruin.cli.options import claims_from, format_option, law_from, model_from, model_options, points_from
-from symruin.compound.law import Compound
+from symruin.cli import options
+from symruin.cli.options import OF_FILES, OF_MODELS, Request, flag, points_from
+from symruin.cli.output import write
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.parser import parse_number
-from symruin.core.table import write_rows, write_table
+from symruin.core.table import write_table
 from symruin.io.claims.source import decode, label_of, load
 from symruin.io.text import parse
 from symruin.ruin.model import RuinModel
@@ -24,32 +25,32 @@ from symruin.verification.verdict import Verdict
 from symruin.verification.verify import verify
 
 _CODES = {"proved": 0, "checked": 0, "refuted": 1, "undecided": 3}
-_OF_MODELS = ("premium", "loading", "intensity", "waits", "first_wait")
 
 
-def _subject(text: str | None, counts: str | None, given: dict[str, Any]) -> Any:
+def _subject(text: str | None, request: Request) -> Subject | None:
     """The model, compound law or claim law that the options describe, if any."""
-    used = [name.replace("_", "-") for name, value in {**given, "counts": counts}.items() if value is not None]
-    of_model = [name for name in used if name.replace("-", "_") in _OF_MODELS]
+    typed = [name for name in vars(request) if name in ("claims", "data", *OF_FILES, *OF_MODELS)]
+    used = list(request.given([*typed, "counts"]))
+    of_model = [name for name in used if name in OF_MODELS]
     if text is not None:
         if used:
-            raise InvalidParameter(f"--subject says it all; leave out --{used[0]}.")
+            raise InvalidParameter(f"--subject says it all; leave out {flag(used[0])}.")
         return parse(text)
-    if counts is not None:
+    if request.counts is not None:
         if of_model:
-            raise InvalidParameter(f"--counts makes a law of aggregate claims; leave out --{of_model[0]}.")
-        return Compound(counts=law_from(counts, "--counts"), claims=claims_from(given))
-    return model_from(given) if of_model else claims_from(given) if used else None
+            raise InvalidParameter(f"--counts makes a law of aggregate claims; leave out {flag(of_model[0])}.")
+        return request.total()
+    return request.model() if of_model else request.claim_law() if used else None
 
 
-def _range(text: str, option: str) -> Any:
+def _range(text: str, option: str) -> Sequence[sp.Expr]:
     """The interval "low:high", or points as in "1,2,5" and "0:100:10"."""
     if text.count(":") != 1 or "," in text:
         return points_from(text, option)
     return tuple(exact(end.strip(), option, infinite=True) for end in text.split(":"))
 
 
-def _where(items: tuple[str, ...]) -> dict[str, Any]:
+def _where(items: tuple[str, ...]) -> dict[str, Sequence[sp.Expr]]:
     ranges = {}
     for item in items:
         name, equals, values = (part.strip() for part in item.partition("="))
@@ -110,44 +111,42 @@ def _audited(path: str, text: str | None, subject: Subject | None, format: str) 
     return 1 if "wrong" in table["status"] else 0 if table.ok else 3
 
 
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
 def _write(verdict: Verdict, format: str) -> None:
-    if format in ("table", "latex"):
-        print(verdict if format == "table" else verdict._repr_latex_())
-        return
-    record: dict[str, Any] = {name: getattr(verdict, name) for name in ("status", "statement", "scope", "reason")}
+    record = {name: getattr(verdict, name) for name in ("status", "statement", "scope", "reason")}
     if format == "csv":
-        write_rows(list(record), [tuple(record.values())], format, sys.stdout)
-        return
-    witness = verdict.witness and {
-        **{
-            name: None if (value := getattr(verdict.witness, name)) is None else str(value)
-            for name in ("point", "left", "right")
-        },
-        **({"bounded": verdict.witness.bounded} if verdict.witness.bounded else {}),
-        "parameters": {name: str(value) for name, value in verdict.witness.parameters.items()},
-    }
-    margin = None if verdict.margin is None else str(verdict.margin)
-    print(json.dumps({**record, "witness": witness, "points": verdict.points, "margin": margin}, indent=2))
+        write(list(record), [tuple(record.values())], format)
+    elif format == "json":
+        witness = verdict.witness and {
+            **{name: _text(getattr(verdict.witness, name)) for name in ("point", "left", "right")},
+            **({"bounded": verdict.witness.bounded} if verdict.witness.bounded else {}),
+            "parameters": {name: str(value) for name, value in verdict.witness.parameters.items()},
+        }
+        record |= {"witness": witness, "points": verdict.points, "margin": _text(verdict.margin)}
+        print(json.dumps(record, indent=2))
+    else:
+        print(verdict if format == "table" else verdict._repr_latex_())
 
 
 @click.command("verify")
 @click.argument("statement", required=False)
-@model_options
+@options.model
 @click.option("--counts", metavar="LAW", help="With --claims: the statement is about their compound law.")
 @click.option("--subject", metavar="TEXT", help="A whole model or law, as in Python, in place of the options above.")
 @click.option("--over", metavar="RANGE", help="low:high, or points such as 1,2,5 or 0:100:10.  [default: 0:oo]")
 @click.option("--where", metavar="NAME=RANGE", multiple=True, help="The range of a symbolic parameter.")
 @click.option("--table", metavar="FILE", help="Audit this table: an argument and a printed value on each line.")
-@format_option
+@options.format
 def command(
     statement: str | None,
-    counts: str | None,
     subject: str | None,
     over: str | None,
     where: tuple[str, ...],
     table: str | None,
-    format: str,
-    **given: Any,
+    **shared: object,
 ) -> int:
     """Prove or refute STATEMENT, or audit a printed table.
 
@@ -160,13 +159,14 @@ def command(
     Example:
       symruin verify "psi(u) <= exp(-R*u)/(1 + theta)" --claims "Erlang(shape=5, rate=4)" --loading 1
     """
+    request = Request(**shared)
     if statement is None and table is None:
         raise InvalidParameter('Give a statement, such as "psi(u) <= exp(-R*u)", or --table FILE.')
-    about = _subject(subject, counts, given)
+    about = _subject(subject, request)
     if table is not None:
         if over is not None or where:
             raise InvalidParameter("A table has its own points and numbers; leave out --over and --where.")
-        return _audited(table, statement, about, format)
+        return _audited(table, statement, about, request.format)
     verdict = verify(statement, about, _range(over or "0:oo", "--over"), _where(where))
-    _write(verdict, format)
+    _write(verdict, request.format)
     return _CODES[verdict.status]

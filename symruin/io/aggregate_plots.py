@@ -3,9 +3,10 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import sympy as sp
 
 from symruin.compound.approximations import APPROXIMATIONS
 from symruin.compound.law import Compound
@@ -14,7 +15,10 @@ from symruin.core.errors import SymruinError
 from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import LATTICE
-from symruin.io.plots import axes, plain, style
+from symruin.io.plots import panels, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _POINTS, _BINS = 200, 60
 
@@ -27,7 +31,7 @@ def usual_range(total: Compound) -> tuple[float, float]:
     return max(mean - 4 * deviation, 0.0), min(mean + 5 * deviation, 1.1 * to_double(total.measure.support[1]))
 
 
-def _seen(tree: Any, x: Array) -> Array:
+def _seen(tree: sp.Expr, x: Array) -> Array:
     """Values that are right as far as the eye can tell, and gaps where they are not."""
     if tolerance(tree) < LATTICE:
         with contextlib.suppress(SymruinError):
@@ -45,32 +49,28 @@ def _edges(total: Compound, low: float, high: float) -> Array:
     return np.arange((math.floor(low / step) - 0.5) * step, high + width, width)
 
 
-def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[float, float]) -> Any:
+def plot_total(total: Compound, approximations: Sequence[str], reach: tuple[float, float]) -> "list[Axes]":
     """Two axes. A total with no density shows its mass per unit, in bins."""
-    left, right = panels = axes(panels=2)
-    low, high = max(reach[0], 0.0), max(reach[1], 1e-300)
+    left, right = panels(2)
+    measure, low, high = total.measure, max(reach[0], 0.0), max(reach[1], 1e-300)
     x, true = np.linspace(low, high, _POINTS + 1)[1:], {"color": "black", "linewidth": 2.2, "label": "true"}
-    if total.measure.pdf == 0:
+    if measure.pdf == 0:
         edges = _edges(total, low, high)
-        cdf = np.where(edges < 0, 0, 1 - _seen(total.measure.sf, edges.clip(0)))
+        cdf = np.where(edges < 0, 0, 1 - _seen(measure.sf, edges.clip(0)))
         left.stairs(np.diff(cdf) / np.diff(edges), edges, **true)
         span = total.claims.measure.atoms.lattice_span
         each_jump = span is not None and edges[1] - edges[0] < 1.5 * to_double(span)
         right.plot(edges, cdf, drawstyle="steps-mid" if each_jump else "default", **true)
     else:
-        left.plot(x, _seen(total.measure.pdf, x), **true)
-        right.plot(x, 1 - _seen(total.measure.sf, x), **true)
+        left.plot(x, _seen(measure.pdf, x), **true)
+        right.plot(x, 1 - _seen(measure.sf, x), **true)
     peak = left.get_ylim()[1]
     for index, name in enumerate(name for name in approximations if not APPROXIMATIONS.find(name).is_limit):
         with contextlib.suppress(SymruinError):
             approximation = total.approximation(name)
             for panel, curve in ((left, approximation.pdf), (right, approximation.cdf)):
                 panel.plot(x, curve(x), label=name, linewidth=1.2, **style(index))
-    left.set(
-        xlabel="x", ylabel="density" if total.measure.pdf != 0 else "mass per unit", ylim=(-0.04 * peak, 1.2 * peak)
-    )
+    left.set(xlabel="x", ylabel="density" if measure.pdf != 0 else "mass per unit", ylim=(-0.04 * peak, 1.2 * peak))
     right.set(xlabel="x", ylabel="P(S ≤ x)", ylim=(-0.04, 1.04))
     right.legend(fontsize=8, loc="lower right")
-    title = repr(total)
-    left.figure.suptitle(plain(title if len(title) < 140 else title[:137] + "..."), fontsize=9)
-    return panels
+    return [left, right]
