@@ -11,8 +11,8 @@ from symruin.compound.law import Compound
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import probability
 from symruin.core.nodes import require_numbers
-from symruin.io.aggregate_plots import plot_total, usual_range
-from symruin.io.plots import save, shortened
+from symruin.io.messages import shortened
+from symruin.io.plots import plot_total, save, usual_range
 from symruin.verification.compare import approximations_of, compare
 
 
@@ -83,5 +83,5 @@ def command(x: str | None, quantile: str | None, **shared: object) -> int:
     report.write()
     if request.plot:
         reach = (float(min(points)), float(max(points))) if len(set(points)) > 3 else usual_range(total)
-        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], request.plot, shortened(repr(total), 140))
+        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], request.plot, shortened(repr(total), 139))
     return report.code

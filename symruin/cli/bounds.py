@@ -17,7 +17,7 @@ from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.nodes import require_numbers
 from symruin.core.table import Digits
-from symruin.io.plots import panels, plot_comparison, save
+from symruin.io.plots import plot_comparison, save
 
 #: The bounds on each side, by name.
 Sides = dict[str, Mapping[str, Curve]]
@@ -140,5 +140,5 @@ def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -
     if request.plot:
         reach = float(max(points) or _default_points(subject)[-1])
         drawn = {name: curve for side in sides.values() for name, curve in _closest(true, side, reach).items()}
-        save(plot_comparison(true, drawn, (0, reach), ax=panels()[0], log=True, title=repr(subject)), request.plot)
+        save(plot_comparison(true, drawn, (0, reach), log=True, title=repr(subject)), request.plot)
     return report.code

@@ -15,7 +15,7 @@ from symruin.core.exact import probability
 from symruin.core.nodes import parameters, require_numbers
 from symruin.core.table import Digits
 from symruin.equations.planner import METHODS
-from symruin.io.plots import panels, plot_comparison, save
+from symruin.io.plots import plot_comparison, save
 from symruin.verification.compare import approximations_of, compare, promised
 
 
@@ -91,5 +91,5 @@ def command(by_claim: int | None, enclose: bool, target: str | None, **shared: o
     if request.plot:
         reach = (min(0, *points), max(points) or max(usual_capitals(model)))
         others = approximations_of(model)[0] if request.compare else {}
-        save(plot_comparison(psi, others, reach, ax=panels()[0], log=None, title=repr(model)), request.plot)
+        save(plot_comparison(psi, others, reach, title=repr(model)), request.plot)
     return report.code

@@ -15,7 +15,7 @@ from symruin.cli import options
 from symruin.cli.options import Request, points_from, usual_capitals
 from symruin.cli.output import note, write
 from symruin.core.errors import SymruinError
-from symruin.core.exact import probability
+from symruin.core.exact import Number, probability
 from symruin.core.nodes import require_numbers
 from symruin.core.table import cells_of
 from symruin.io.plots import panels, save
@@ -85,7 +85,7 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: sp.E
 )
 @options.format
 @options.plot
-def command(samples: str | None, seed: int | None, level: str, workers: int, **shared: object) -> int:
+def command(samples: Number, seed: int | None, level: str, workers: int, **shared: object) -> int:
     """Estimate psi(u) by simulation, with a standard error and an interval. Ctrl-C prints the estimate so far.
 
     \b

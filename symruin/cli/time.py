@@ -104,11 +104,8 @@ def command(moments: int, quantiles: str | None, **shared: object) -> int:
         raise NotApplicable("The mean time of ruin is infinite, so there is nothing to draw; leave out --plot.")
     methods = [curve.method for column, curve in true.items() if column != "sd" or spec(curve).method]
     note(*(f"Method: {sentence}." for sentence in dict.fromkeys(methods)))
-    report, curves = (
-        Report(request.format, request.digits),
-        true | {"psi": model.ruin_probability(method=request.method)},
-    )
-    report.columns = {"u": points} | {name: report.cells(curve, points) for name, curve in curves.items()}
+    report, psi = Report(request.format, request.digits), model.ruin_probability(method=request.method)
+    report.columns = {"u": points} | {name: report.cells(c, points) for name, c in (true | {"psi": psi}).items()}
     if levels:
         rows = [list(report.cells(model.ruin_time(x).quantile, levels)) for x in points]
         report.columns |= {f"quantile_{to_text(p)}": cells for p, cells in zip(levels, zip(*rows))}

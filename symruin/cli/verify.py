@@ -15,7 +15,7 @@ from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.parser import parse_number
 from symruin.core.table import write_table
-from symruin.io.claims.source import decode, label_of, load
+from symruin.io.claims.decoding import decode, label_of, load
 from symruin.io.text import parse
 from symruin.ruin.model import RuinModel
 from symruin.verification.audit import audit, printed_number

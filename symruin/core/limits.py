@@ -139,6 +139,25 @@ MOST_DETOURS = 8
 
 # Work: files and the command line.
 
+# Bytes of a claim file, unpacked if it is a workbook, which is held in memory.
+MAX_FILE_BYTES = 250_000_000
+# Lines of a text, and cells of a sheet. Empty ones count, as a few bytes can place a cell far from the others.
+MAX_FILE_LINES = MAX_SHEET_CELLS = 20_000_000
+# Characters and cells in a line. More are a sign that the claims stand side by side.
+MAX_LINE_LENGTH, MAX_COLUMNS = 100_000, 2_000
+# Characters in a number or a date, which spares the patterns hostile input.
+MAX_CELL_LENGTH = 400
+# Rows on which the layout of a file and its column of amounts are judged.
+SAMPLE_ROWS = 200
+# Rows of words below a table that can be notes; more are faulty claims.
+MAX_CLOSING_NOTES = 20
+# Values of a discrete law of SciPy's, each of whose probabilities is made exact.
+MAX_SCIPY_VALUES = 100_000
+# Paths in a plot; more would hide each other.
+DRAWN_PATHS = 100
+# `tabulate` shares the arguments of one curve among tasks only where the grid alone gives fewer tasks than this.
+FEW_TASKS = 16
+
 
 def within(what: str, value: int, limit: int) -> None:
     """Refuse a `value` above `limit`. `what` names the quantity, as in "the number of digits"."""

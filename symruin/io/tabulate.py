@@ -2,26 +2,25 @@
 
 import inspect
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, SymruinError
-from symruin.core.exact import exact, listed, whole
-from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
+from symruin.core.exact import Number, exact, listed, whole
+from symruin.core.limits import FEW_TASKS, MAX_DIGITS, MAX_POINTS, within
 from symruin.core.nodes import require_numbers
 from symruin.core.parallel import as_executor, in_order
 from symruin.core.progress import progress
 from symruin.core.table import Digits, Table
 
-# The arguments of one curve are shared among tasks only where the grid alone gives fewer tasks than this.
-_TASKS = 16
-
-_Task = tuple[dict[str, Any], list[Any]]
+_Task = tuple[dict[str, object], list[Number]]
 
 
 class _Cell(NamedTuple):
@@ -59,7 +58,7 @@ def _all_cells(function: Callable[..., Curve], digits: int, task: _Task) -> list
     return list(_cells(function, digits, task))
 
 
-def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
+def _grid_lists(function: object, grid: object) -> dict[str, list[object]]:
     if not isinstance(grid, Mapping) or not all(isinstance(name, str) for name in grid):
         raise InvalidParameter(f"grid must be a dict of lists, such as {{'loading': [0.1, 0.2]}}, not {grid!r:.60}.")
     if isinstance(function, Curve) or not callable(function):
@@ -75,12 +74,12 @@ def _axes(function: Any, grid: Any) -> dict[str, list[Any]]:
     return {name: listed(values, f"grid[{name!r}]") for name, values in grid.items()}
 
 
-def _free_name(name: str, taken: list[str]) -> str:
-    return _free_name(name + "_", taken) if name in taken else name
-
-
 def tabulate(
-    function: Callable[..., Curve], grid: Mapping[str, Any], at: Any, digits: int = 30, executor: Any = None
+    function: Callable[..., Curve],
+    grid: Mapping[str, Iterable[object]],
+    at: Number | Iterable[Number],
+    digits: int = 30,
+    executor: Executor | None = None,
 ) -> Table:
     """The values of the curve `function(**point)` at each of `at`, to `digits` digits, for each point of `grid`.
 
@@ -97,17 +96,17 @@ def tabulate(
     0.25     10  0.108268226589290
     1        10  0.00336897349954273
     """
-    lists, executor, digits = _axes(function, grid), as_executor(executor), whole(digits, "digits", least=1)
+    lists, executor, digits = _grid_lists(function, grid), as_executor(executor), whole(digits, "digits", least=1)
     within("digits", digits, MAX_DIGITS)
     arguments = [at] if isinstance(at, str) or not np.iterable(at) else listed(at, "at")
     require_numbers([exact(x, "Each of at", infinite=True) for x in arguments], "A table")
-    total = int(np.prod([len(values) for values in lists.values()], dtype=object)) * len(arguments)
+    total = math.prod(map(len, lists.values())) * len(arguments)
     within("the number of cells", total, MAX_POINTS)
     points = [dict(zip(lists, values)) for values in itertools.product(*lists.values())]
-    size = len(arguments) if executor is None else min(-(-total // _TASKS), len(arguments))
+    size = len(arguments) if executor is None else min(-(-total // FEW_TASKS), len(arguments))
     tasks = ((point, arguments[i : i + size]) for point in points for i in range(0, len(arguments), size))
     # Without an executor the cells come one by one, which keeps the bar moving.
-    work: Any = partial(_cells if executor is None else _all_cells, function, digits)
+    work: Callable[[_Task], Iterable[_Cell]] = partial(_cells if executor is None else _all_cells, function, digits)
     cells: list[_Cell] = []
     with closing(in_order(work, tasks, executor)) as results, progress("Tabulating", total) as advance:
         for cell in itertools.chain.from_iterable(results):
@@ -115,7 +114,9 @@ def tabulate(
             advance()
     columns = list(lists)
     for name in (next((cell.letter for cell in cells if cell.letter), "x"), "value"):
-        columns.append(_free_name(name, columns))
+        while name in columns:
+            name += "_"
+        columns.append(name)
     places = itertools.product(points, arguments)
     rows = [(*point.values(), x, cell.content) for (point, x), cell in zip(places, cells, strict=True)]
     failed = sum(isinstance(cell.content, str) for cell in cells)

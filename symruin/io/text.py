@@ -8,29 +8,11 @@ from symruin.core.parser import parse_text
 from symruin.core.precision import working_precision
 from symruin.core.value import Value
 
-_METHODS = (
-    "scaled",
-    "shifted",
-    "limited",
-    "excess",
-    "residual",
-    "layer",
-    "between",
-    "esscher",
-    "equilibrium",
-)
-_MODEL_METHODS = (
-    "reinsured",
-    "maximal_loss",
-    "ruin_time",
-    "deficit_at_ruin",
-    "surplus_before_ruin",
-    "lattice",
-    "at",
-)
+_LAW_METHODS = ("scaled", "shifted", "limited", "excess", "residual", "layer", "between", "esscher", "equilibrium")
+_MODEL_METHODS = ("reinsured", "maximal_loss", "ruin_time", "deficit_at_ruin", "surplus_before_ruin", "lattice", "at")
 
 
-def _constructors() -> dict[str, Any]:
+def _constructors() -> dict[str, object]:
     """The public laws and models, which are all that a text may build."""
     public = vars(importlib.import_module("symruin"))
     kinds = {name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)}
@@ -49,4 +31,4 @@ def parse(text: str) -> Any:
     if not isinstance(text, str):
         raise InvalidParameter(f"parse takes text, not {text!r:.60}.")
     with working_precision():
-        return parse_text(text, _constructors(), methods=_METHODS + _MODEL_METHODS)
+        return parse_text(text, _constructors(), methods=_LAW_METHODS + _MODEL_METHODS)

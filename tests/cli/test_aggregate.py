@@ -6,7 +6,7 @@ from scipy import stats
 
 import symruin as sr
 from symruin.cli.main import run
-from symruin.io.aggregate_plots import plot_total
+from symruin.io.plots import plot_total
 
 BESSEL = ["aggregate", "--counts", "Poisson(mean=16)", "--claims", "Exponential(rate=1)"]
 

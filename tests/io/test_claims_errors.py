@@ -6,8 +6,7 @@ import io
 import pytest
 
 from symruin.core.errors import DataError, InvalidParameter
-from symruin.io.claims import column as column_module
-from symruin.io.claims import read_column, source
+from symruin.io.claims import decoding, read_column, reader
 
 
 def read(text, **options):
@@ -123,9 +122,9 @@ def test_limits(monkeypatch):
         def read(self, size):
             return b"1\n" * 100
 
-    monkeypatch.setattr(source, "MAX_BYTES", 10**4)
+    monkeypatch.setattr(decoding, "MAX_FILE_BYTES", 10**4)
     with pytest.raises(DataError, match=r"limit of 0\.01 MB"):
         read_column(Endless())
-    monkeypatch.setattr(column_module, "MAX_LINES", 10)
+    monkeypatch.setattr(reader, "MAX_FILE_LINES", 10)
     with pytest.raises(DataError, match="limit of 10 lines"):
         read("1\n" * 11)

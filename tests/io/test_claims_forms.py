@@ -56,7 +56,7 @@ def test_one_column_without_a_header(spelling):
 def test_encodings_and_line_ends(encoding, newline):
     text = table(";", lambda x: f"{x} €").replace("Loss", "Coût").replace("\n", newline)
     found = read_column(io.BytesIO(text.encode(encoding)), "COÛT")
-    assert (found.amounts.tolist(), found.empty_rows) == (AMOUNTS, 0)
+    assert (found.amounts.tolist(), found.passed["empty row"]) == (AMOUNTS, 0)
     assert ("Windows-1252" in found.summary()) == (encoding == "cp1252")
 
 
@@ -142,7 +142,7 @@ def test_layouts(text):
 )
 def test_totals(text, amounts, totals):
     found = read(text)
-    assert (found.amounts.tolist(), found.total_rows) == (amounts, totals)
+    assert (found.amounts.tolist(), found.passed["totals row"]) == (amounts, totals)
 
 
 @pytest.mark.parametrize(

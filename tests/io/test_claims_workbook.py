@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from symruin.core.errors import DataError
-from symruin.io.claims import read_column, source, workbook
+from symruin.io.claims import read_column, workbook
 
 DAY = datetime.date(2020, 3, 1)
 CLAIMS = [["Date", "Loss"], [DAY, 1.234], [DAY, 850], [DAY, 0]]
@@ -75,10 +75,10 @@ def test_a_wrongly_stated_size_loses_no_claim():
 
 
 def test_limits(monkeypatch):
-    monkeypatch.setattr(source, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(workbook, "MAX_FILE_BYTES", 10**6)
     with pytest.raises(DataError, match="unpacks to 2 MB"):
         read_column(edited(book(A=CLAIMS), b"</sheetData>", b" " * 2 * 10**6 + b"</sheetData>"))
-    monkeypatch.setattr(workbook, "MAX_CELLS", 7)
+    monkeypatch.setattr(workbook, "MAX_SHEET_CELLS", 7)
     with pytest.raises(DataError, match="7 cells"):
         read_column(book(A=CLAIMS))
 

@@ -1,6 +1,5 @@
 """Claim files as people save them."""
 
-from symruin.io.claims.column import ClaimColumn, read_column
-from symruin.io.claims.law import read_claims
+from symruin.io.claims.reader import read_claims, read_column
 
-__all__ = ["ClaimColumn", "read_claims", "read_column"]
+__all__ = ["read_claims", "read_column"]

@@ -1,12 +1,12 @@
 """The fast path: numpy.loadtxt reads a block of regular rows at once; others are left to the row reader."""
 
 import re
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symruin.core.errors import DataError
+from symruin.core.nodes import Array
 from symruin.io.claims.cells import Kind
 from symruin.io.claims.layout import TYPED
 from symruin.io.claims.notation import Notation
@@ -17,34 +17,34 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 _SHAPE = str.maketrans("23456789", "11111111")
 
 
+@dataclass
 class BlockReader:
     """Reads column `index` of a table whose columns are of the given kinds."""
 
-    def __init__(self, delimiter: str | None, kinds: list[Kind], index: int, notation: Notation) -> None:
-        self._delimiter = delimiter
-        self._kinds = kinds
-        self._index = index
-        self._notation = notation
-        self._shapes_seen: set[str] = set()
+    delimiter: str | None
+    kinds: list[Kind]
+    index: int
+    notation: Notation
+    _shapes_seen: set[str] = field(default_factory=set)
 
-    def read(self, text: str, first_line: int) -> NDArray[np.float64] | None:
+    def read(self, text: str, first_line: int) -> Array | None:
         """An amount for each line, NaN for an empty cell; or None if a line needs a closer look."""
         if self._is_irregular(text):
             return None
-        commas = self._notation.mark == ","
-        delimiter = self._delimiter and (self._delimiter.translate(_SWAP_MARKS) if commas else self._delimiter)
+        commas = self.notation.mark == ","
+        delimiter = self.delimiter and (self.delimiter.translate(_SWAP_MARKS) if commas else self.delimiter)
         amounts = self._load(text.translate(_SWAP_MARKS) if commas else text, delimiter, "f8")
         if amounts is not None:
             if not (amounts.min() >= 0 and amounts.max() < np.inf):
                 return None
-            if self._notation.settled:
+            if self.notation.is_mark_known:
                 return amounts
-            if self._notation.mark not in text:
-                self._notation.whole_numbers = True
+            if self.notation.mark not in text:
+                self.notation.whole_numbers = True
                 return amounts
-        if self._delimiter is None and '"' not in text:
+        if self.delimiter is None and '"' not in text:
             cells = text.split("\n")
-        elif (column := self._load(text, self._delimiter, "O")) is not None:
+        elif (column := self._load(text, self.delimiter, "O")) is not None:
             cells = column.tolist()
         else:
             return None
@@ -53,46 +53,37 @@ class BlockReader:
         except DataError:
             # The row reader knows whether the cell is a fault, or part of a repeated header or a totals row.
             return None
-        return self._undress(cells) if amounts is None else amounts
+        return self._values(cells) if amounts is None else amounts
 
     def _is_irregular(self, text: str) -> bool:
-        if (
-            "#" in text
-            or ("/" in text and "//" in text)
-            or ("%" in text and re.search(r"%\s", text))
-            or may_hold_total(text)
-        ):
+        # The search for one character is the quickest, so it comes first.
+        comment = "#" in text or ("/" in text and "//" in text) or ("%" in text and re.search(r"%\s", text))
+        if comment or may_hold_total(text):
             return True
-        if self._delimiter == " ":
+        if self.delimiter == " ":
             # loadtxt also splits at no-break spaces, and with quotes it can find a cell in trailing blanks.
             return not text.isascii() or ('"' in text and re.search(r"[ \t]$", text, re.MULTILINE) is not None)
         # loadtxt takes a quote that follows a blank as text.
         return '"' in text and " " in text and ' "' in text
 
-    def _load(self, text: str, delimiter: str | None, dtype: str) -> NDArray[Any] | None:
+    def _load(self, text: str, delimiter: str | None, dtype: str) -> np.ndarray | None:
         lines = text.split("\n")
         if not lines[0].strip():
             return None
         # A quote that is left open on the last line swallows this copy, and so shows in the count of rows.
         lines.append(lines[0])
         # Naming every column, rather than picking one, makes loadtxt check the width of each row.
-        columns = [(str(place), dtype if place == self._index else "U1") for place in range(len(self._kinds))]
+        columns = [(str(place), dtype if place == self.index else "U1") for place in range(len(self.kinds))]
+        delimiter, quote = None if delimiter == " " else delimiter or "\0", '"' if '"' in text else None
         try:
-            table = np.loadtxt(
-                lines,
-                dtype=np.dtype(columns),
-                delimiter=None if delimiter == " " else delimiter or "\0",
-                comments=None,
-                quotechar='"' if '"' in text else None,
-                ndmin=1,
-            )
+            table = np.loadtxt(lines, np.dtype(columns), comments=None, delimiter=delimiter, quotechar=quote, ndmin=1)
         except ValueError:
             return None
-        for place, usual in enumerate(self._kinds):
+        for place, usual in enumerate(self.kinds):
             # A letter where dates or numbers belong may begin the label of a mean or a count.
-            if usual in TYPED and place != self._index and table[str(place)].view(np.uint32).max() > ord("9"):
+            if usual in TYPED and place != self.index and table[str(place)].view(np.uint32).max() > ord("9"):
                 return None
-        return table[str(self._index)][:-1] if len(table) == len(lines) else None
+        return table[str(self.index)][:-1] if len(table) == len(lines) else None
 
     def _check_shapes(self, cells: list[str], first_line: int) -> None:
         shapes = "\n".join(cells).translate(_SHAPE).split("\n")
@@ -104,13 +95,13 @@ class BlockReader:
                 break
             if shape in unseen:
                 if cell := cells[place].strip():
-                    self._notation.amount(cell, first_line + place)
+                    self.notation.amount(cell, first_line + place)
                 unseen.remove(shape)
                 self._shapes_seen.add(shape)
 
-    def _undress(self, cells: list[str]) -> NDArray[np.float64] | None:
+    def _values(self, cells: list[str]) -> Array | None:
         """The values of valid cells, by dropping all but their digits and decimal mark."""
-        mark = self._notation.mark
+        mark = self.notation.mark
         text = "\n".join(cells)
         # Neither an exponent nor the point of "kr." may be dropped like a separator.
         if any(char in text for char in "eErsбн") and re.search(r"[\d.,][eE][-+\d]|[^\W\d]\.", text):

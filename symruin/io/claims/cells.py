@@ -4,6 +4,8 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
+from symruin.core.limits import MAX_CELL_LENGTH
+
 
 class Kind(Enum):
     EMPTY = "empty"
@@ -12,11 +14,11 @@ class Kind(Enum):
     TEXT = "text"
 
 
-class Stored(str):
-    """A number that a workbook stores as a number, so that its notation is in no doubt."""
+class SheetNumber(str):
+    """A number that a workbook stores as a number, so that its notation is known."""
 
 
-class Number(NamedTuple):
+class Readings(NamedTuple):
     """A cell's value under a decimal point and under a decimal comma, or None where it has none."""
 
     point: float | None
@@ -34,7 +36,7 @@ CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[¢£¤¥\u20a0-\u20c0฿円元원￥￡]|(?:[DSN]?[Kk]r|S?Fr|Rs|руб|грн)\.?|zł|Kč|Ft|lei|Rp|RM|TL"
     rf"|[Ee]uros?|{_CODES.replace(' ', '|')})"
 )
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<lead>[-+(\s]*)(?P<before>{CURRENCY})?(?P<inner>[-+(\s]*)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9])?(?:[eE][-+]?[0-9]+|[.,]-{0,2})?)"
     rf"(?P<trail>[-)\s]*)(?P<after>{CURRENCY})?(?P<close>\)?)"
@@ -64,27 +66,25 @@ _DAY = (
 _TIME = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?"
 _DATE = re.compile(rf"(?:{_DAY})(?:,?[ T]{_TIME})?|{_TIME}")
 _MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.?|null|none|missing|unknown|#.*[!?]|#n/a", re.I)
-# No number or date is longer, and the patterns are spared hostile input.
-_LONGEST = 400
 
 
-def number(cell: str) -> Number | None:
+def number(cell: str) -> Readings | None:
     """The readings of a cell that is a number, with its sign, separators and currency.
 
     >>> number("1,234")
-    Number(point=1234.0, comma=1.234, currency='')
+    Readings(point=1234.0, comma=1.234, currency='')
     >>> number("1.234,50 €")
-    Number(point=None, comma=1234.5, currency='€')
+    Readings(point=None, comma=1234.5, currency='€')
     """
-    if isinstance(cell, Stored):
-        return Number(float(cell), float(cell))
+    if isinstance(cell, SheetNumber):
+        return Readings(float(cell), float(cell))
     if _PLAIN.fullmatch(cell):
-        return Number(float(cell), None if "." in cell else float(cell))
-    if len(cell) > _LONGEST or "\t" in cell or "\n" in cell:
+        return Readings(float(cell), None if "." in cell else float(cell))
+    if len(cell) > MAX_CELL_LENGTH or "\t" in cell or "\n" in cell:
         return None
     # Spreadsheets keep a number as text by writing '12 or ="12".
     bare = " ".join(cell.translate(_TYPOGRAPHY).split()).removeprefix("=").strip("'\"")
-    match = _DRESSED.fullmatch(bare)
+    match = _FORMATTED.fullmatch(bare)
     if not match or (match["before"] and match["after"]):
         return None
     signs = "".join(match.group("lead", "inner", "trail", "close")).replace(" ", "")
@@ -95,9 +95,7 @@ def number(cell: str) -> Number | None:
         sign * float(digits.rstrip("-").translate(plain)) if pattern.fullmatch(digits) else None
         for pattern, plain in (_POINT, _COMMA)
     )
-    if point is None and comma is None:
-        return None
-    return Number(point, comma, match["before"] or match["after"] or "")
+    return None if point is None and comma is None else Readings(point, comma, match["before"] or match["after"] or "")
 
 
 def kind(cell: str) -> Kind:
@@ -105,10 +103,10 @@ def kind(cell: str) -> Kind:
         return Kind.EMPTY
     if number(cell):
         return Kind.NUMBER
-    return Kind.DATE if len(cell) <= _LONGEST and _DATE.fullmatch(cell) else Kind.TEXT
+    return Kind.DATE if len(cell) <= MAX_CELL_LENGTH and _DATE.fullmatch(cell) else Kind.TEXT
 
 
-def is_spoilt(cell: str) -> bool:
+def is_bad_number(cell: str) -> bool:
     """Whether a text is a mistyped or missing number, and so cannot be a title or a name."""
     letters, digits = sum(map(str.isalpha, cell)), sum(map(str.isdigit, cell))
     return bool(_MISSING.fullmatch(cell)) or cell in ("-", "?") or (letters <= digits > 0 and not cell[0].isalpha())

@@ -7,10 +7,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from symruin.core.errors import DataError
-from symruin.io.claims.cells import Kind, is_spoilt, kind, number
-from symruin.io.claims.choice import is_index, is_years
-from symruin.io.claims.messages import option, shown
-from symruin.io.claims.rows import MAX_LINE_LENGTH, SAMPLE_ROWS, Cursor, Row
+from symruin.core.limits import MAX_LINE_LENGTH, SAMPLE_ROWS
+from symruin.io.claims.cells import Kind, is_bad_number, kind, number
+from symruin.io.claims.column_choice import is_index, is_years
+from symruin.io.claims.rows import Cursor, Row
+from symruin.io.messages import option, quoted
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
 
@@ -47,12 +48,9 @@ def _split(text: str, delimiter: str | None) -> _Split:
         return _Split([], [], 0)
     width = Counter(len(row.cells) for row in reversed(data)).most_common(1)[0][0]
     first = next(row.line for row in data if len(row.cells) == width)
-    above = [
-        row.cells
-        for row in rows
-        if row.line < first and not any(number(cell) or is_spoilt(cell) for cell in row.cells if cell)
-    ]
-    return _Split(data, above[-1] if above else [], width)
+    earlier = (row.cells for row in reversed(rows) if row.line < first)
+    above = next((cells for cells in earlier if not any(number(c) or is_bad_number(c) for c in cells if c)), [])
+    return _Split(data, above, width)
 
 
 def find_delimiter(text: str, decimal: str | None, column: str | int | None) -> str | None:
@@ -71,16 +69,12 @@ def find_delimiter(text: str, decimal: str | None, column: str | int | None) -> 
         if 2 * len(split.rows) > most
         and (split.cuts_rows or len(split.above) > 1 or len(split.rows) > 2 * len(whole.rows))
     }
-    for mark in "\t;|":
-        if mark in viable:
-            return mark
+    if unmistakable := [mark for mark in "\t;|" if mark in viable]:
+        return unmistakable[0]
     if 2 * len(whole.rows) > most:
         if all(row.cells[0].endswith(",") for row in whole.rows):
             return ","
-        for mark, split in viable.items():
-            if _cuts_columns(mark, split, whole, decimal, column):
-                return mark
-        return None
+        return next((mark for mark in viable if _cuts_columns(mark, viable[mark], whole, decimal, column)), None)
     if len(viable) == 2:
         return _comma_or_space(viable[","], viable[" "], decimal)
     # With no number in sight, the header's delimiter still lets the message name the columns.
@@ -121,9 +115,8 @@ def _cuts_columns(mark: str, split: _Split, whole: _Split, decimal: str | None, 
             return False
     line, (cell,), _ = whole.rows[0]
     raise DataError(
-        f"Line {line} has {shown(cell)}, which is ambiguous: it may be one number or {split.width} columns; "
-        f"give {option('delimiter', mark)} for columns, "
-        f"or {option('delimiter', 'none')} for one number a line."
+        f"Line {line} has {quoted(cell)}, which is ambiguous: it may be one number or {split.width} columns; "
+        f"give {option('delimiter', mark)} for columns, or {option('delimiter', 'none')} for one number a line."
     )
 
 
@@ -133,14 +126,10 @@ def _comma_or_space(commas: _Split, spaces: _Split, decimal: str | None) -> str:
         return ","
     if spaces.has_header or decimal == ",":
         return " "
-    cut = [
-        row
-        for row in commas.rows
-        if any(kind(cell) is Kind.TEXT and re.search(r" [0-9.]+$", cell) for cell in row.cells[:-1])
-    ]
-    if not cut:
-        return "," if commas.width > 1 else " "
-    raise DataError(
-        f"Line {cut[0].line} has {shown(','.join(cut[0].cells))}, which is ambiguous: commas or spaces may "
-        f"separate its columns; give {option('delimiter', ',')} or {option('delimiter', 'space')}."
-    )
+    for line, cells, _ in commas.rows:
+        if any(kind(cell) is Kind.TEXT and re.search(r" [0-9.]+$", cell) for cell in cells[:-1]):
+            raise DataError(
+                f"Line {line} has {quoted(','.join(cells))}, which is ambiguous: commas or spaces may "
+                f"separate its columns; give {option('delimiter', ',')} or {option('delimiter', 'space')}."
+            )
+    return "," if commas.width > 1 else " "

@@ -2,20 +2,19 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from symruin.core.errors import DataError
-from symruin.io.claims.cells import CURRENCY, Kind, is_spoilt, kind
-from symruin.io.claims.messages import shown
-from symruin.io.claims.names import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, mentions, words
+from symruin.io.claims.cells import CURRENCY, Kind, is_bad_number, kind
+from symruin.io.claims.headings import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, mentions, words
 from symruin.io.claims.rows import Cursor, Row
+from symruin.io.messages import joined, quoted
 
 TYPED = (Kind.NUMBER, Kind.DATE)
 _UNIT = re.compile(rf"(?:in )?(?:[kmMT]|1[ ,.']?000 ?|mio\.? )?{CURRENCY}|[(\[].*[)\]]|[-=_+| ]{{3,}}|")
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """The shape of a table. `names` is empty without a header, and `rows` is a sample of the claims' rows."""
 
     names: list[str]
@@ -23,6 +22,7 @@ class Layout:
     rows: list[Row]
     header: Row | None
     title_lines: int
+    delimiter: str | None
 
     def cells(self, index: int) -> list[str]:
         """The sampled cells of a column that are not empty."""
@@ -31,8 +31,9 @@ class Layout:
     def name(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
 
-    def describe(self, index: int) -> str:
-        return shown(self.name(index)) if self.name(index) else str(index + 1)
+    def describe(self, *indices: int) -> str:
+        """The columns by name, or by position where they have none."""
+        return joined(quoted(self.name(index)) if self.name(index) else str(index + 1) for index in indices)
 
 
 def find_layout(
@@ -61,17 +62,17 @@ def find_layout(
     if top is None and header is None:
         top = _commented_header(start, rows[first], len(kinds), delimiter)
         if top is None and len(rows) > first + 1:
-            _refuse_doubtful_header(rows[first], shapes[first], kinds)
+            _refuse_ambiguous_header(rows[first], shapes[first], kinds)
     body = rows[first:]
     if not body:
         raise DataError(
-            f"There are no claims in {label}, which ends with {shown(' '.join(rows[-1].cells))} on line "
+            f"There are no claims in {label}, which ends with {quoted(' '.join(rows[-1].cells))} on line "
             f"{rows[-1].line}; give a file with one amount a line."
         )
     names = _names(top, body, len(kinds), delimiter) if top else []
     kinds = _column_kinds(shapes[first:])
     width = len(names) or max(len(kinds), 0 if delimiter in (",", " ") else max(map(len, shapes[first:])))
-    return Layout(names, (kinds + [Kind.EMPTY] * width)[:width], body, top, titles)
+    return Layout(names, (kinds + [Kind.EMPTY] * width)[:width], body, top, titles, delimiter)
 
 
 def _column_kinds(shapes: list[list[Kind]]) -> list[Kind]:
@@ -87,11 +88,7 @@ def _column_kinds(shapes: list[list[Kind]]) -> list[Kind]:
 
 
 def _first_claim(
-    rows: list[Row],
-    shapes: list[list[Kind]],
-    kinds: list[Kind],
-    delimiter: str | None,
-    column: str | int | None,
+    rows: list[Row], shapes: list[list[Kind]], kinds: list[Kind], delimiter: str | None, column: str | int | None
 ) -> int:
     """The index of the first row that belongs to the claims, be it sound or not."""
 
@@ -99,7 +96,7 @@ def _first_claim(
         if delimiter == " " and len(shapes[index]) != len(kinds) and shapes[index][0] is Kind.TEXT:
             return False
         return any(
-            found is usual or (found is Kind.TEXT and is_spoilt(cell))
+            found is usual or (found is Kind.TEXT and is_bad_number(cell))
             for cell, found, usual in zip(rows[index].cells, shapes[index], kinds)
             if usual in TYPED
         )
@@ -164,13 +161,12 @@ def _commented_header(start: list[Row], first: Row, width: int, delimiter: str |
     return None
 
 
-def _refuse_doubtful_header(row: Row, shape: list[Kind], kinds: list[Kind]) -> None:
+def _refuse_ambiguous_header(row: Row, shape: list[Kind], kinds: list[Kind]) -> None:
     for cell, found, usual in zip(row.cells, shape, kinds):
-        if found is Kind.TEXT and usual in TYPED and not is_spoilt(cell):
+        if found is Kind.TEXT and usual in TYPED and not is_bad_number(cell):
             raise DataError(
-                f"Line {row.line} is ambiguous, as it has both {shown(cell)} and values like those below it; "
-                "give header=True (--header) if it names the columns, "
-                "or header=False (--no-header) if it is a claim."
+                f"Line {row.line} is ambiguous, as it has both {quoted(cell)} and values like those below it; "
+                "give header=True (--header) if it names the columns, or header=False (--no-header) if it is a claim."
             )
 
 

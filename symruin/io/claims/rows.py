@@ -2,18 +2,13 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
 from symruin.core.errors import DataError
-from symruin.io.claims.messages import shown
-
-MAX_LINES = 20_000_000
-MAX_LINE_LENGTH = 100_000
-MAX_COLUMNS = 2_000
-# The layout and the column are judged on this many rows.
-SAMPLE_ROWS = 200
+from symruin.core.limits import MAX_COLUMNS, MAX_LINE_LENGTH, SAMPLE_ROWS
+from symruin.io.messages import quoted
 
 # Excel's error values and a column named "#" begin like comments.
 COMMENT = re.compile(r"""\s*"?(?:#(?!"?[,;|]|N/A|[A-Z/0]+[!?]|#{3,}\s*$)|//|%\s)""")
@@ -28,32 +23,27 @@ class Row(NamedTuple):
     comment: str | None = None
 
 
+def _too_long(line: int, fault: str) -> DataError:
+    return DataError(f"Line {line} {fault}; put each claim on a line of its own.")
+
+
 def make_row(line: int, cells: list[str]) -> Row:
     while cells and not cells[-1]:
         cells.pop()
     if len(cells) > MAX_COLUMNS:
-        raise DataError(
-            f"Line {line} has {len(cells):,} cells, over the limit of {MAX_COLUMNS:,} columns; "
-            "put each claim on a line of its own."
-        )
+        raise _too_long(line, f"has {len(cells):,} cells, over the limit of {MAX_COLUMNS:,} columns")
     return Row(line, cells)
-
-
-def has_comments(text: str) -> bool:
-    """Whether "#" starts a comment, as it does unless most lines start with a claim number such as "#17"."""
-    start = text[:20_000]
-    return 2 * len(_NUMBERED.findall(start)) <= max(start.count("\n"), 2)
 
 
 class Cursor:
     """Reads the rows of a text. The delimiter " " is any run of blanks, and None is one column."""
 
     def __init__(self, text: str, delimiter: str | None) -> None:
-        self.text = text
-        self.delimiter = delimiter
-        self.position = 0
-        self.lines_read = 0
-        self._comments = has_comments(text)
+        self.text, self.delimiter = text, delimiter
+        self.position = self.lines_read = 0
+        # "#" starts a comment, unless most lines start with a claim number such as "#17".
+        start = text[:20_000]
+        self._comments = 2 * len(_NUMBERED.findall(start)) <= max(start.count("\n"), 2)
 
     def __iter__(self) -> Iterator[Row]:
         while self.position < len(self.text):
@@ -78,10 +68,7 @@ class Cursor:
         end = len(self.text) if end < 0 else end
         self.lines_read += 1
         if end - self.position > MAX_LINE_LENGTH:
-            raise DataError(
-                f"Line {self.lines_read} is longer than the limit of {MAX_LINE_LENGTH:,} characters; "
-                "put each claim on a line of its own."
-            )
+            raise _too_long(self.lines_read, f"is longer than the limit of {MAX_LINE_LENGTH:,} characters")
         text, self.position = self.text[self.position : end], end + 1
         return text
 
@@ -92,25 +79,24 @@ class Cursor:
             while self.position < len(self.text):
                 yield self._line() + "\n"
 
-        def split(lines: Iterator[str], strict: bool) -> list[str]:
+        def split(lines: Iterable[str], strict: bool) -> list[str]:
             # The text has no NUL, so that delimiter never splits it.
-            delimiter = self.delimiter or "\0"
-            return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict))
+            return next(csv.reader(lines, delimiter=self.delimiter or "\0", skipinitialspace=True, strict=strict))
 
         first = (text.replace("\t", " ").strip() if self.delimiter == " " else text) + "\n"
         try:
             cells = split(chain([first], further_lines()), strict=False)
             if self.position > start:
                 # A stray quote would swallow the claims below it, so such a cell must be flawless.
-                split(iter([first, self.text[start : self.position]]), strict=True)
+                split([first, self.text[start : self.position]], strict=True)
         except csv.Error:
             raise DataError(
-                f"Line {line} has a quotation mark that is not closed, in {shown(text)}; close or remove it."
+                f"Line {line} has a quotation mark that is not closed, in {quoted(text)}; close or remove it."
             ) from None
         return cells
 
 
-def sample(rows: Iterator[Row]) -> list[Row]:
+def sample(rows: Iterable[Row]) -> list[Row]:
     """The first rows that are not blank, with the last comment before each."""
     found: list[Row] = []
     filled = cells = 0

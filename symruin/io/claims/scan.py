@@ -2,31 +2,24 @@
 
 import re
 from array import array
-from collections import Counter
 from itertools import pairwise, zip_longest
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symruin.core.errors import DataError
+from symruin.core.limits import MAX_CLOSING_NOTES
+from symruin.core.nodes import Array
 from symruin.io.claims.blocks import BlockReader
-from symruin.io.claims.cells import Kind, is_spoilt, kind, number
+from symruin.io.claims.cells import Kind, is_bad_number, kind, number
 from symruin.io.claims.layout import TYPED, Layout
-from symruin.io.claims.messages import counted, option, shown
 from symruin.io.claims.notation import Notation
 from symruin.io.claims.rows import Cursor, Row
-from symruin.io.claims.totals import (
-    SUMMARY_WORD,
-    TOTAL_LABEL,
-    TOTAL_WORD,
-    Suspect,
-    find_totals,
-    has_summary_word,
-)
+from symruin.io.claims.totals import SUMMARY_WORD, TOTAL_LABEL, TOTAL_WORD, Suspect, find_totals, has_summary_word
+from symruin.io.messages import how_many, option, quoted
 
 # A row with another delimiter than the rest ends like this.
 _LOST_CLAIM = re.compile(r"[;,|\t][\d.,]+$")
-_MOST_NOTES = 20
+_PASSED = ("empty cell", "empty row", "comment line", "title line", "closing note", "repeated header", "totals row")
 _BLOCK = 1 << 16
 # Totals and notes stand at the end, which is therefore always read by rows.
 _TAIL = 1 << 11
@@ -35,25 +28,24 @@ _TAIL = 1 << 11
 class Scan:
     """Collects the amounts of column `index`, and counts in `passed` what it passes over."""
 
-    def __init__(self, layout: Layout, index: int, delimiter: str | None, notation: Notation) -> None:
-        self.passed: Counter[str] = Counter()
-        self._layout = layout
-        self._index = index
-        self._delimiter = delimiter
-        self._notation = notation
-        self._blocks = BlockReader(delimiter, layout.kinds, index, notation)
+    def __init__(self, layout: Layout, index: int, notation: Notation, body: str | list[Row]) -> None:
+        self.passed = dict.fromkeys(_PASSED, 0) | {"title line": layout.title_lines}
+        self.notation, self._layout, self._index = notation, layout, index
+        self._kinds, self._delimiter = layout.kinds, layout.delimiter
+        self._blocks = BlockReader(layout.delimiter, layout.kinds, index, notation)
         self._amounts = array("d")
         self._suspects: list[Suspect] = []
         self._last_claim: Row | None = None
         self._blank_rows = 0
         self._notes: list[Row] = []
         self._after_label = -1
+        if isinstance(body, str):
+            self._read_text(body)
+        else:
+            for row in body:
+                self._read_row(row)
 
-    def read_rows(self, rows: list[Row]) -> None:
-        for row in rows:
-            self._read_row(row)
-
-    def read_text(self, text: str) -> None:
+    def _read_text(self, text: str) -> None:
         cursor = Cursor(text, self._delimiter)
         while cursor.lines_read + 1 < self._layout.rows[0].line:
             self._read_row(cursor.row())
@@ -88,18 +80,18 @@ class Scan:
         line, cells, comment = row
         layout = self._layout
         if comment is not None:
-            self.passed["comment_lines"] += layout.header is None or line != layout.header.line
+            self.passed["comment line"] += layout.header is None or line != layout.header.line
         elif line < layout.rows[0].line:
             return
         elif not cells:
             self._blank_rows += 1
         elif layout.header and cells == layout.header.cells:
-            self.passed["repeated_headers"] += 1
+            self.passed["repeated header"] += 1
         elif not has_summary_word(cells):
             self._read_claim(row)
         elif self._is_summary(cells):
-            self.passed["total_rows"] += 1
-            if len(layout.kinds) == 1 and not any(map(str.isdigit, cells[0])):
+            self.passed["totals row"] += 1
+            if len(self._kinds) == 1 and not any(map(str.isdigit, cells[0])):
                 self._after_label = len(self._amounts)
         else:
             self._read_claim(row)
@@ -109,21 +101,19 @@ class Scan:
 
     def _is_summary(self, cells: list[str]) -> bool:
         """Whether a row with a word such as "total" cannot be a claim, whatever its amount."""
-        kinds, index = self._layout.kinds, self._index
+        kinds, index = self._kinds, self._index
         first = next(cell for cell in cells if cell)
-        if TOTAL_LABEL.fullmatch(first) and (
-            len(cells) <= index or cells[index] in ("", first) or cells[index][0] == "="
-        ):
+        no_amount = len(cells) <= index or cells[index] in ("", first) or cells[index][0] == "="
+        ragged = self._delimiter == " " and len(cells) != len(kinds)
+        if (no_amount or ragged) and TOTAL_LABEL.fullmatch(first):
             return True
-        if self._delimiter == " " and len(cells) != len(kinds):
-            return bool(TOTAL_LABEL.fullmatch(first))
-        return any(
+        return not ragged and any(
             usual in TYPED and place != index and SUMMARY_WORD.search(cell)
             for place, (cell, usual) in enumerate(zip(cells, kinds))
         )
 
     def _read_claim(self, row: Row) -> None:
-        if len(self._notes) < _MOST_NOTES and self._may_be_note(row.cells):
+        if len(self._notes) < MAX_CLOSING_NOTES and self._may_be_note(row.cells):
             self._notes.append(row)
         else:
             self._resume()
@@ -131,10 +121,10 @@ class Scan:
 
     def _may_be_note(self, cells: list[str]) -> bool:
         """Whether a row is words below a table of several columns, provided that no claim follows it."""
-        kinds, first = self._layout.kinds, cells[0]
+        kinds, first = self._kinds, cells[0]
         if len(kinds) == 1 or not first or first[0].isdigit() or (kinds[0] is Kind.TEXT and len(cells) > 1):
             return False
-        if kind(first) is not Kind.TEXT or is_spoilt(first) or _LOST_CLAIM.search(first[-60:]):
+        if kind(first) is not Kind.TEXT or is_bad_number(first) or _LOST_CLAIM.search(first[-60:]):
             return False
         if not any(map(number, cells)):
             return not self._is_short_row(cells) and (self._index > 0 or len(cells) != len(kinds))
@@ -144,17 +134,22 @@ class Scan:
 
     def _take(self, row: Row) -> None:
         line, cells, _ = row
-        if len(cells) != len(self._layout.kinds) and not self._is_short_row(cells):
-            raise self._ragged(row)
+        if len(cells) != len(self._kinds) and not self._is_short_row(cells):
+            remedy = "quote each cell that holds the delimiter" if len(cells) > len(self._kinds) else "complete the row"
+            raise DataError(
+                f"Line {line} has {quoted((self._delimiter or ' ').join(cells))}, which makes "
+                f"{how_many(len(cells), 'cell')} in a table of {how_many(len(self._kinds), 'column')}; "
+                f"{remedy}, or give the right {option('delimiter')}."
+            )
         if self._index < len(cells) and cells[self._index]:
-            self._amounts.append(self._notation.amount(cells[self._index], line))
+            self._amounts.append(self.notation.amount(cells[self._index], line))
             self._last_claim = row
         else:
-            self.passed["empty_cells"] += 1
+            self.passed["empty cell"] += 1
 
     def _is_short_row(self, cells: list[str]) -> bool:
         """Whether a row merely ends in empty cells; between spaces, nothing tells which cells are missing."""
-        kinds = self._layout.kinds
+        kinds = self._kinds
         if len(cells) > len(kinds) or self._delimiter == " ":
             return False
         if len(cells) > max(self._index, 1) or (self._index == 0 and number(cells[0])):
@@ -167,34 +162,23 @@ class Scan:
             self._take(row)
         self._notes.clear()
         if self._blank_rows:
-            self.passed["empty_cells" if len(self._layout.kinds) == 1 else "empty_rows"] += self._blank_rows
+            self.passed["empty cell" if len(self._kinds) == 1 else "empty row"] += self._blank_rows
             self._blank_rows = 0
 
-    def _ragged(self, row: Row) -> DataError:
-        width = len(self._layout.kinds)
-        text = shown((self._delimiter or " ").join(row.cells))
-        remedy = "quote each cell that holds the delimiter" if len(row.cells) > width else "complete the row"
-        return DataError(
-            f"Line {row.line} has {text}, which makes {counted(len(row.cells), 'cell')} in a table of "
-            f"{counted(width, 'column')}; {remedy}, or give the right {option('delimiter')}."
-        )
-
-    def amounts(self) -> NDArray[np.float64]:
+    def amounts(self) -> Array:
         """The claims, once every row has been read."""
-        self.passed["note_lines"] = len(self._notes)
+        self.passed["closing note"] = len(self._notes)
         # Adding zero turns -0.0 into 0.0.
         amounts = np.frombuffer(self._amounts) + 0.0
         totals = find_totals(amounts, self._suspects, self._is_last_row_bare())
-        self.passed["total_rows"] += len(totals) - (totals == [self._after_label])
+        self.passed["totals row"] += len(totals) - (totals == [self._after_label])
         return np.delete(amounts, totals) if totals else amounts
 
     def _is_last_row_bare(self) -> bool:
         """Whether the last claim follows a line "Total", or lacks the date or reference that others have."""
         if self._after_label == len(self._amounts) - 1:
             return True
-        if self._last_claim is None:
-            return False
-        return any(
+        return self._last_claim is not None and any(
             usual is not Kind.EMPTY and (not cell or (usual in TYPED and kind(cell) is Kind.TEXT))
-            for cell, usual in zip_longest(self._last_claim.cells, self._layout.kinds, fillvalue="")
+            for cell, usual in zip_longest(self._last_claim.cells, self._kinds, fillvalue="")
         )

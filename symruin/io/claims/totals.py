@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from symruin.core.nodes import Array
 
 _TOTAL = (
     r"(?:grand |sub-?|sous-)?tota(?:ls?|le|lt|al|ux)|(?:gesamt|zwischen|end)?summe"
@@ -47,7 +48,7 @@ def may_hold_total(text: str) -> bool:
     return present and TOTAL_WORD.search(lower) is not None
 
 
-def find_totals(amounts: NDArray[np.float64], suspects: list[Suspect], bare_last_row: bool) -> list[int]:
+def find_totals(amounts: Array, suspects: list[Suspect], bare_last_row: bool) -> list[int]:
     """The places of the amounts that are totals.
 
     A word alone is not enough, since "total loss" is also a kind of claim: the amount has to be the sum of
@@ -55,9 +56,7 @@ def find_totals(amounts: NDArray[np.float64], suspects: list[Suspect], bare_last
     """
     # Sums that overflow equal nothing, which is the right answer.
     with np.errstate(over="ignore", invalid="ignore"):
-        if suspects:
-            return _labelled(amounts, suspects) or _unlabelled(amounts, bare_last_row)
-        return _unlabelled(amounts, bare_last_row)
+        return _labelled(amounts, suspects) or _unlabelled(amounts, bare_last_row)
 
 
 def _is_sum(value: float, total: float, tolerance: float = 1e-3) -> bool:
@@ -65,33 +64,29 @@ def _is_sum(value: float, total: float, tolerance: float = 1e-3) -> bool:
     return value > 0 and math.isclose(value, total, rel_tol=tolerance)
 
 
-def _labelled(amounts: NDArray[np.float64], suspects: list[Suspect]) -> list[int]:
-    places = [suspect.place for suspect in suspects]
-    labelled = [suspect for suspect in suspects if suspect.says_total]
-    claims = amounts.copy()
-    claims[[suspect.place for suspect in labelled]] = 0
+def _labelled(amounts: Array, suspects: list[Suspect]) -> list[int]:
+    labelled = [suspect.place for suspect in suspects if suspect.says_total]
+    if not labelled:
+        return []
+    claims, last, end = amounts.copy(), labelled[-1], len(amounts) - 1
+    claims[labelled] = 0
     running = np.concatenate([[0], np.cumsum(claims)])
-    starts = [0, *(suspect.place for suspect in labelled)]
     # Subtotals and totals, below or above their claims, count if every one of them adds up.
-    if labelled and all(
-        _is_sum(amounts[place], running[place] - running[start])
-        or _is_sum(amounts[place], running[place])
-        or _is_sum(amounts[place], running[-1])
-        for start, place in pairwise(starts)
+    if all(
+        any(_is_sum(amounts[place], total) for total in (running[place] - running[start], running[place], running[-1]))
+        for start, place in pairwise([0, *labelled])
     ):
-        totals = starts[1:]
-    elif labelled and _is_sum(amounts[starts[-1]], amounts[: starts[-1]].sum()) and starts[-1] > 1:
-        totals = starts[-1:]
-    elif len(labelled) == 1 and labelled[0].only_total and places[-1] == len(amounts) - 1 == labelled[0].place:
-        totals = starts[1:]
+        totals = labelled
+    elif (_is_sum(amounts[last], amounts[:last].sum()) and last > 1) or (labelled == [end] and suspects[-1].only_total):
+        totals = [last]
     else:
         return []
     # A mean or a count belongs to the totals when nothing else follows them.
-    below = list(range(totals[-1] + 1, min(len(amounts), totals[-1] + 12)))
-    return totals + below if below and below[-1] == len(amounts) - 1 and set(below) <= set(places) else totals
+    below = range(last + 1, end + 1)
+    return [*totals, *below] if len(below) < 12 and set(below) <= {suspect.place for suspect in suspects} else totals
 
 
-def _unlabelled(amounts: NDArray[np.float64], bare_last_row: bool) -> list[int]:
+def _unlabelled(amounts: Array, bare_last_row: bool) -> list[int]:
     last = len(amounts) - 1
     if last < 2:
         return []

@@ -4,22 +4,20 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from symruin.core.errors import DataError, SymruinError
-from symruin.io.claims import source
-from symruin.io.claims.cells import Stored, number
-from symruin.io.claims.messages import listed, option, shown
-from symruin.io.claims.names import folded
+from symruin.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
+from symruin.io.claims.cells import SheetNumber, number
+from symruin.io.claims.headings import folded
 from symruin.io.claims.rows import COMMENT, Row, make_row, sample
+from symruin.io.messages import joined, option, quoted
 
-# Empty cells count too: a few bytes can place a cell far to the right of a row, or far below the last.
-MAX_CELLS = 20_000_000
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Sheet
+
+ZIP_SIGNATURE = b"PK\x03\x04"
 _ROWS_OF_A_SHEET = 1_048_576
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
 
 
 def read_sheet(content: bytes, sheet: str | int | None, label: str) -> tuple[str, list[Row]]:
@@ -55,71 +53,60 @@ def _check_size(content: bytes, label: str) -> None:
     # zipfile never unpacks more of a member than its stated size.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-    if size > source.MAX_BYTES:
+    if size > MAX_FILE_BYTES:
         raise DataError(
             f"The workbook {label} unpacks to {size / 1e6:,.0f} MB, over the limit of "
-            f"{source.MAX_BYTES / 1e6:g} MB; save the column of amounts as CSV."
+            f"{MAX_FILE_BYTES / 1e6:g} MB; save the column of amounts as CSV."
         )
 
 
-def _choose(sheets: list[Any], wanted: str | int | None, label: str) -> Any:
+def _choose(sheets: list["Sheet"], wanted: str | int | None, label: str) -> "Sheet":
     if wanted is None:
-        found = [
-            sheet
-            for sheet in sheets
-            if sheet.sheet_state == "visible"
-            and any(any(map(number, row.cells)) for row in sample(_rows(sheet, set())))
-        ]
+        visible = (sheet for sheet in sheets if sheet.sheet_state == "visible")
+        found = [sheet for sheet in visible if any(any(map(number, row.cells)) for row in sample(_rows(sheet, set())))]
         if len(found) > 1:
-            raise DataError(
-                f"Sheets {listed([shown(sheet.title) for sheet in found])} of {label} could each hold "
-                f"the claims; choose one with {option('sheet')}."
-            )
+            names = joined(quoted(sheet.title) for sheet in found)
+            raise DataError(f"Sheets {names} of {label} could each hold the claims; choose one with {option('sheet')}.")
         return (found or sheets)[0]
     found = [sheet for sheet in sheets if isinstance(wanted, str) and folded(sheet.title) == folded(wanted)]
     found = found or [sheet for place, sheet in enumerate(sheets, 1) if str(place) == str(wanted)]
     if not found:
-        raise DataError(
-            f"There is no sheet {wanted!r} in {label}; choose from "
-            f"{listed([shown(sheet.title) for sheet in sheets])} with {option('sheet')}."
-        )
+        names = joined(quoted(sheet.title) for sheet in sheets)
+        raise DataError(f"There is no sheet {wanted!r} in {label}; choose from {names} with {option('sheet')}.")
     return next((sheet for sheet in found if sheet.title == wanted), found[0])
 
 
-def _lines(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+def _lines(sheet: "Sheet") -> Iterator[tuple[int, tuple[Any, ...]]]:
     # Some programs state too small a size, which would cut the claims short.
     sheet.reset_dimensions()
     cells = 0
     for line, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
-        if cells > MAX_CELLS or line > _ROWS_OF_A_SHEET:
+        if cells > MAX_SHEET_CELLS or line > _ROWS_OF_A_SHEET:
             raise DataError(
-                f"Sheet {shown(sheet.title)} is over the limit of {_ROWS_OF_A_SHEET:,} rows or {MAX_CELLS:,} "
+                f"Sheet {quoted(sheet.title)} is over the limit of {_ROWS_OF_A_SHEET:,} rows or {MAX_SHEET_CELLS:,} "
                 "cells; save the column of amounts as CSV."
             )
         yield line, row
 
 
-def _rows(sheet: Any, valueless: set[tuple[int, int]]) -> Iterator[Row]:
+def _rows(sheet: "Sheet", valueless: set[tuple[int, int]]) -> Iterator[Row]:
     """The rows of a sheet. The places of cells that are stored without a value are added to `valueless`."""
     for line, row in _lines(sheet):
         for place, cell in enumerate(row):
             if cell.value is None and cell.data_type == "n" and hasattr(cell, "row"):
                 valueless.add((line, place))
         cells = make_row(line, [_cell(cell.value) for cell in row]).cells
-        if len(cells) == 1 and COMMENT.match(cells[0]):
-            yield Row(line, [], cells[0])
-        else:
-            yield Row(line, cells)
+        yield Row(line, [], cells[0]) if len(cells) == 1 and COMMENT.match(cells[0]) else Row(line, cells)
 
 
 def _cell(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(value)
+        return SheetNumber(value)
     return "" if value is None else str(value).strip()
 
 
-def _restore_formulas(rows: list[Row], valueless: set[tuple[int, int]], sheet: Any) -> None:
+def _restore_formulas(rows: list[Row], valueless: set[tuple[int, int]], sheet: "Sheet") -> None:
     """Put back the formulas that no spreadsheet program has computed, which would pass for empty cells."""
     for (line, row), (_, cells, _) in zip(_lines(sheet), rows):
         for place, cell in enumerate(row):

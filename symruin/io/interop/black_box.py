@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -36,6 +36,13 @@ class Functions(NamedTuple):
     label: str
 
 
+def is_stock_family(family: object) -> bool:
+    """Whether a family is SciPy's own. A user's subclass may have a name of SciPy's, and another meaning."""
+    from scipy import stats
+
+    return family is not None and type(family) is type(getattr(stats, str(getattr(family, "name", "")), None))
+
+
 class _Doubles(InDoubles):
     """`_Doubles(law, name, power)`: one of the law's functions, or the integral from x on of x^power times its tail."""
 
@@ -51,7 +58,7 @@ class _Doubles(InDoubles):
             if self.power is not None:
                 values, errors = self._integral(x)
             elif self.name == "sf":
-                values, errors = law._tail(x)
+                values, errors = law._tail_and_errors(x)
             else:
                 values = np.asarray(getattr(law._functions, self.name)(x), dtype=float)
                 errors = _TRUST * abs(values)
@@ -61,18 +68,14 @@ class _Doubles(InDoubles):
     def _integral(self) -> PositiveTail:
         law, power = self.law, self.power or 0
         edges = np.union1d(0.0, law._edges[law._edges < 10 ** (300 / (power + 1))])
-        return PositiveTail(
-            lambda x: x**power * law._tail(x)[0], edges, _TRUST, bounded=math.isfinite(law._functions.high)
-        )
+        bounded = math.isfinite(law._functions.high)
+        return PositiveTail(lambda x: x**power * law._tail_and_errors(x)[0], edges, _TRUST, bounded=bounded)
 
     def derivative(self, argument: sp.Expr) -> sp.Expr | None:
         if self.power is not None:
             return -(argument**self.power) * self.law.measure.sf.xreplace({X: argument})
-        return (
-            {"sf": -1, "cdf": 1}[self.name] * self.law.measure.pdf.xreplace({X: argument})
-            if self.name in ("sf", "cdf")
-            else None
-        )
+        sign = {"sf": -1, "cdf": 1}.get(self.name)
+        return None if sign is None else sign * self.law.measure.pdf.xreplace({X: argument})
 
 
 class BlackBox(Law):
@@ -101,10 +104,7 @@ class BlackBox(Law):
     @cached_property
     def _key(self) -> tuple[object, ...]:
         # SciPy's distributions compare by identity, which pickling does not keep. Its own are known by their labels.
-        from scipy import stats
-
-        family = getattr(self._distribution, "dist", None)
-        known = family is not None and type(family) is type(getattr(stats, str(family.name), None))
+        known = is_stock_family(getattr(self._distribution, "dist", None))
         return BlackBox, (self._functions.label, *self._support) if known else self._functions
 
     def __repr__(self) -> str:
@@ -146,8 +146,7 @@ class BlackBox(Law):
             agree = abs(self._functions.sf(self._edges[chosen]) - values[chosen]) <= 10 * _TRUST * values[chosen]
         return None if agree.all() else integral
 
-    def _tail(self, x: Array) -> tuple[Array, Array]:
-        """The tail, and its errors."""
+    def _tail_and_errors(self, x: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             if (integral := self._from_density) is None:
                 values = np.asarray(self._functions.sf(x), dtype=float)
@@ -181,7 +180,7 @@ class BlackBox(Law):
     def _mgf_end(self) -> sp.Expr:
         return self._decay[1]
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for {self!r}, not {k}.")
         return named(f"mu{k}", k * _Doubles(self, f"I{k}", k - 1)(0))
@@ -193,11 +192,9 @@ class BlackBox(Law):
     @cached_property
     def skewness(self) -> sp.Expr:
         """The third cumulant over the variance to the power 3/2."""
-        return (
-            sp.oo
-            if self._lacks_moment(3)
-            else named("skewness", self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
-        )
+        if self._lacks_moment(3):
+            return sp.oo
+        return named("skewness", self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
 
     def _excess_moment(self, k: int) -> sp.Expr:
         parts = (math.comb(k - 1, j) * (-X) ** (k - 1 - j) * _Doubles(self, f"I{j + 1}", j)(X) for j in range(k))

@@ -2,16 +2,16 @@
 
 import contextlib
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 
 from symruin.core.errors import InvalidParameter, SymruinError
 from symruin.core.exact import exact
-from symruin.core.limits import within
-from symruin.io.interop.black_box import BlackBox, Functions
+from symruin.core.limits import MAX_SCIPY_VALUES, within
+from symruin.io.interop.black_box import BlackBox, Functions, is_stock_family
 from symruin.laws.base import Law
 from symruin.laws.catalogue.beta import Beta, InverseBurr, LogLogistic, TransformedBeta
 from symruin.laws.catalogue.gamma import InverseGamma, InverseWeibull, TransformedGamma
@@ -22,7 +22,9 @@ from symruin.laws.heavy import Burr, Lognormal, Lomax, ParetoI
 from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Uniform, Weibull
 from symruin.laws.mixture import Mixture
 
-_MOST_VALUES = 100_000
+#: A distribution or random variable of SciPy's. The newer kinds have no public class in common.
+SciPyLaw: TypeAlias = Any
+
 _ROOT_2 = sp.Pow(2, sp.S.Half, evaluate=False)
 
 
@@ -94,7 +96,7 @@ _NEWER_NAMES = {
 }
 
 
-def _number(value: Any, name: str) -> sp.Expr:
+def _number(value: object, name: str) -> sp.Expr:
     return exact(np.asarray(value)[()], name)
 
 
@@ -105,32 +107,25 @@ def _moved(law: Law, loc: sp.Expr) -> Law:
         return _moved(Lomax(shape=law.shape, scale=law.min), loc + law.min)
     if isinstance(law, ZeroTruncated) and loc == -1:
         return law.counts
-    return law if loc == 0 else law.shifted(loc)
+    return law.shifted(loc)
 
 
-def _native(name: str, shapes: dict[str, Any], loc: sp.Expr, scale: sp.Expr) -> Law | None:
+def _native(name: str, shapes: dict[str, object], loc: sp.Expr, scale: sp.Expr) -> Law | None:
     values = {key: _number(value, key) for key, value in shapes.items()}
     if name in _CONTINUOUS:
         return _moved(_CONTINUOUS[name](scale, **values), loc)
-    if name in _COUNTS:
-        law = _COUNTS[name](**values)
-        return _moved(law if scale == 1 else law.scaled(scale), loc)
-    return None
+    return _moved(_COUNTS[name](**values).scaled(scale), loc) if name in _COUNTS else None
 
 
-def _of_frozen(frozen: Any) -> Law | None:
-    from scipy import stats
-
+def _of_frozen(frozen: SciPyLaw) -> Law | None:
     family = frozen.dist
     names = [*re.findall(r"\w+", family.shapes or ""), "loc", "scale"]
     given = dict(zip(names, frozen.args)) | frozen.kwds
     loc, scale = _number(given.pop("loc", 0), "loc"), _number(given.pop("scale", 1), "scale")
-    # A user's subclass may have a name of SciPy's, and another meaning.
-    name = family.name
-    return _native(name, given, loc, scale) if type(family) is type(getattr(stats, name, None)) else None
+    return _native(family.name, given, loc, scale) if is_stock_family(family) else None
 
 
-def _of_variable(variable: Any, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = sp.S.One) -> Law | None:
+def _of_variable(variable: SciPyLaw, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = sp.S.One) -> Law | None:
     """The law of scale·variable + loc."""
     from scipy import stats
 
@@ -158,36 +153,35 @@ def _of_variable(variable: Any, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = sp.S.
     return None
 
 
-def _weights(values: Any) -> list[sp.Expr]:
+def _weights(values: Iterable[float]) -> list[sp.Expr]:
     """Doubles that sum to 1 but for rounding, as exact numbers that do."""
     weights = [_number(value, "a probability") for value in values]
     total = sp.Add(*weights)
     return [weight / total for weight in weights]
 
 
-def _label(law: Any) -> str:
+def _label(law: SciPyLaw) -> str:
     if not hasattr(law, "dist"):
         return getattr(law, "name", None) or " ".join(str(law).split())
     arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
     return f"{law.dist.name}({', '.join(arguments)})"
 
 
-def _tabulated(law: Any, low: float, high: float) -> Law:
+def _tabulated(law: SciPyLaw, low: float, high: float) -> Law:
     """A discrete law, from its probabilities."""
     if not np.isfinite(high):
         raise InvalidParameter(
             f"{_label(law)} is a discrete law with no end and no family here; give its probabilities to Discrete."
         )
-    if hasattr(family := getattr(law, "dist", law), "xk"):
-        return _moved(
-            Discrete(values=family.xk, probs=_weights(family.pk)), _number(low, "loc") - _number(family.xk[0], "xk")
-        )
-    within(f"the number of values of {_label(law)}", int(high - low) + 1, _MOST_VALUES)
+    if hasattr(family := law.dist if hasattr(law, "dist") else law, "xk"):
+        shift = _number(low, "loc") - _number(family.xk[0], "xk")
+        return Discrete(values=family.xk, probs=_weights(family.pk)).shifted(shift)
+    within(f"the number of values of {_label(law)}", int(high - low) + 1, MAX_SCIPY_VALUES)
     values = np.arange(low, high + 1)
     return Discrete(values=values, probs=_weights(law.pmf(values)))
 
 
-def from_scipy(law: Any) -> Law:
+def from_scipy(law: SciPyLaw) -> Law:
     """The law of a frozen `scipy.stats` distribution, or of one of SciPy's newer random variables.
 
     It is the native family where there is one, with `loc` and `scale` put in. Any other continuous law is used

@@ -1,7 +1,6 @@
 """Laws from the random variables of `sympy.stats`."""
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
@@ -16,13 +15,6 @@ from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete
 from symruin.laws.heavy import Lognormal, Lomax, ParetoI
 from symruin.laws.light import Exponential, Gamma, InverseGaussian, Uniform, Weibull
-
-
-def _moved(law: Law, factor: sp.Expr, amount: sp.Expr) -> Law:
-    """The law of factor·X + amount."""
-    law = law if factor == 1 else law.scaled(factor)
-    return law if amount == 0 else law.shifted(amount)
-
 
 #: For the name of each of SymPy's distributions, the same law from its arguments in SymPy's order.
 _NATIVE: dict[str, Callable[..., Law]] = {
@@ -42,7 +34,7 @@ _NATIVE: dict[str, Callable[..., Law]] = {
     "Dagum": lambda p, a, b: InverseBurr(shape1=p, shape2=a, scale=b),
     "LogLogistic": lambda alpha, beta: LogLogistic(shape=beta, scale=alpha),
     "GammaInverse": lambda a, b: InverseGamma(shape=a, scale=b),
-    "Frechet": lambda a, s, m: _moved(InverseWeibull(shape=a, scale=s), sp.S.One, m),
+    "Frechet": lambda a, s, m: InverseWeibull(shape=a, scale=s).shifted(m),
     "Chi": lambda k: TransformedGamma(shape1=k / 2, shape2=2, scale=sp.sqrt(2)),
     "Maxwell": lambda a: TransformedGamma(shape1="3/2", shape2=2, scale=sp.sqrt(2) * a),
     "Nakagami": lambda mu, omega: TransformedGamma(shape1=mu, shape2=2, scale=sp.sqrt(omega / mu)),
@@ -50,14 +42,14 @@ _NATIVE: dict[str, Callable[..., Law]] = {
     "Geometric": lambda p: ZeroTruncated(Geometric(prob=p)),
     "NegativeBinomial": lambda r, p: NegativeBinomial(size=r, prob=p),
     "Logarithmic": lambda p: Logarithmic(prob=p),
-    "Binomial": lambda n, p, success, failure: _moved(Binomial(size=n, prob=p), success - failure, n * failure),
+    "Binomial": lambda n, p, win, loss: Binomial(size=n, prob=p).scaled(win - loss).shifted(n * loss),
 }
 
 
-def _of_symbol(variable: Any) -> Law:
+def _of_symbol(variable: sp.Expr) -> Law:
     """The law of one random symbol."""
     space = variable.pspace
-    given: Any = getattr(space, "distribution", None)
+    given: sp.Basic = getattr(space, "distribution", None)
     name = type(given).__name__.removesuffix("Distribution")
     if name in _NATIVE:
         return _NATIVE[name](*(exact(argument, "a parameter") for argument in given.args))
@@ -75,7 +67,7 @@ def _of_symbol(variable: Any) -> Law:
     return Custom(pdf=sp.Piecewise(*pieces), var=x)
 
 
-def from_sympy(variable: Any) -> Law:
+def from_sympy(variable: sp.Expr) -> Law:
     """The law of a `sympy.stats` variable, or of a sum of positive multiples of independent ones and a constant.
 
     It is the native family where there is one, and otherwise a `Custom` or `Discrete` law. Parameters may be symbols.
@@ -102,5 +94,5 @@ def from_sympy(variable: Any) -> Law:
         )
     if any(argument.has(RandomSymbol) for symbol in symbols for argument in symbol.pspace.args):
         raise InvalidParameter(f"{variable} has a random parameter; use MixedPoisson, Mixture or Custom.")
-    first, *others = (_moved(_of_symbol(symbol), factor, sp.S.Zero) for symbol, factor in zip(symbols, factors))
-    return _moved(sum(others, first), sp.S.One, amount)
+    first, *others = (_of_symbol(symbol).scaled(factor) for symbol, factor in zip(symbols, factors))
+    return sum(others, first).shifted(amount)

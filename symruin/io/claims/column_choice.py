@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from symruin.core.errors import DataError
 from symruin.io.claims.cells import Kind, number
+from symruin.io.claims.headings import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, mentions, words
 from symruin.io.claims.layout import Layout
-from symruin.io.claims.messages import counted, listed, option, shown
-from symruin.io.claims.names import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, mentions, words
+from symruin.io.messages import how_many, joined, option, quoted
 
 _YEAR = re.compile(r"(?:19|20)\d\d(?:\.0)?")
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:\d{6})?)?")
@@ -20,9 +20,8 @@ def is_years(cells: list[str]) -> bool:
 
 def is_index(cells: list[str]) -> bool:
     """Whether the cells count up in ones."""
-    if len(cells) < 2 or not all(map(_WHOLE.fullmatch, cells)):
-        return False
-    return all(after - before == 1 for before, after in pairwise(map(float, cells)))
+    whole = len(cells) > 1 and all(map(_WHOLE.fullmatch, cells))
+    return whole and all(after - before == 1 for before, after in pairwise(map(float, cells)))
 
 
 def choose_column(layout: Layout, column: str | int | None, label: str) -> int:
@@ -33,22 +32,17 @@ def choose_column(layout: Layout, column: str | int | None, label: str) -> int:
     candidates = [index for index in everything if _can_be_amounts(layout, index)]
     if not candidates:
         # Reading the column that should have held the amounts leads to a message about its first fault.
-        candidates = [index for index in everything if mentions(layout.name(index), AMOUNT)]
-        candidates = [index for index in candidates if layout.kinds[index] is Kind.TEXT]
-        candidates = [0] if layout.kinds == [Kind.TEXT] else candidates
+        texts = [index for index in everything if layout.kinds[index] is Kind.TEXT]
+        candidates = [index for index in texts if len(everything) == 1 or mentions(layout.name(index), AMOUNT)]
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
-        raise DataError(
-            f"Columns {listed([layout.describe(index) for index in candidates])} of {label} could each "
-            f"be the claim amounts; choose one with {option('column')}."
-        )
-    first = layout.rows[0]
+        cause = f"Columns {layout.describe(*candidates)} of {label} could each be the claim amounts"
+        raise DataError(f"{cause}; choose one with {option('column')}.")
+    line, cells, _ = layout.rows[0]
     raise DataError(
-        f"No column of {label} looks like claim amounts (line {first.line} has "
-        f"{listed([shown(cell) for cell in first.cells])}); choose from "
-        f"{listed([layout.describe(index) for index in everything])} with {option('column')}, "
-        f"or give the {option('delimiter')}."
+        f"No column of {label} looks like claim amounts (line {line} has {joined(map(quoted, cells))}); "
+        f"choose from {layout.describe(*everything)} with {option('column')}, or give the {option('delimiter')}."
     )
 
 
@@ -61,15 +55,13 @@ def _look_up(layout: Layout, column: str | int, label: str) -> int:
             return found[0]
         if found:
             raise DataError(
-                f"Columns {listed([str(index + 1) for index in found])} of {label} are all named "
-                f"{shown(column)}; give the position of one with {option('column')}."
+                f"Columns {joined([str(index + 1) for index in found])} of {label} are all named "
+                f"{quoted(column)}; give the position of one with {option('column')}."
             )
     if re.fullmatch(r"[0-9]{1,9}", str(column)) and 1 <= int(column) <= width:
         return int(column) - 1
-    if layout.names:
-        choice = f"its columns are {listed([layout.describe(index) for index in range(width)])}"
-    else:
-        choice = f"it has {counted(width, 'column')} and no header"
+    unnamed = f"it has {how_many(width, 'column')} and no header"
+    choice = f"its columns are {layout.describe(*range(width))}" if layout.names else unnamed
     raise DataError(
         f"There is no column {column!r} in {label}: {choice}; give one of them, or its position "
         f"counted from 1, with {option('column')}."

@@ -7,11 +7,10 @@ import sys
 from typing import IO
 
 from symruin.core.errors import DataError, InvalidParameter
-from symruin.io.claims.messages import option
+from symruin.core.limits import MAX_FILE_BYTES
+from symruin.io.messages import option
 
 Source = str | os.PathLike[str] | IO[str] | IO[bytes]
-
-MAX_BYTES = 250_000_000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -70,9 +69,9 @@ def _drain(file: IO[str] | IO[bytes], label: str) -> bytes | str:
     size = 0
     while part := file.read(1 << 25):
         size += len(part)
-        if size > MAX_BYTES:
+        if size > MAX_FILE_BYTES:
             raise DataError(
-                f"The size of {label} is over the limit of {MAX_BYTES / 1e6:g} MB; "
+                f"The size of {label} is over the limit of {MAX_FILE_BYTES / 1e6:g} MB; "
                 "save the column of amounts in a file of its own."
             )
         parts.append(part)
