@@ -32,15 +32,14 @@ NAMES = {
     "bounds.extrema: Extremum StepExtremum": "",
     "bounds.kernels: Chernoff": "bounds.compound",
     "bounds.kernels: Envelope": "bounds.extrema",
-    "compound.approximations.moments: Moments": "",
+    "compound.approximations.moments: Moments": "compound.approximations",
     "compound.atomic_renewal: AtomicLattice": "engines.lattice.atomic_renewal",
     "compound.counts: CompoundCount": "",
     "compound.erlang: ErlangSeries": "engines.sums.erlang",
     "compound.extrapolated: CompoundLattice": "engines.sums.sum_lattice",
-    "compound.geometric: GeometricLattice": "engines.lattice.geometric_tail",
+    "compound.geometric: GeometricLattice": "engines.lattice.geometric_proof",
     "compound.geometric: GeometricSum": "",
     "compound.grids: AtomGrid Grid": "engines.lattice.discretize",
-    "compound.lattice: _Excess": "compound.lattice_law",
     "compound.law: Compound": "",
     "compound.process: CompoundPoissonProcess": "",
     "compound.process_paths: ProcessPaths RealJumps": "",
@@ -180,6 +179,11 @@ _reads("ruin.time.horizon.law:RuinTime")(_method("ruin_time"))
 _reads("ruin.time.severity:DeficitAtRuin")(_method("deficit_at_ruin"))
 _reads("ruin.time.severity:SurplusBeforeRuin")(_method("surplus_before_ruin"))
 _reads("ruin.time.gerber_shiu:gerber_shiu")(_method("gerber_shiu"))
+
+
+@_reads("compound.lattice:_Excess")
+def _table_excess(law: Any, k: int) -> Any:
+    return _get("engines.sums.totals:TableExcess")(law._totals, law._length, k)
 
 
 @_reads("ruin.time.horizon.section:Section")

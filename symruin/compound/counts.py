@@ -11,10 +11,9 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
-from symruin.engines.measure import Clusters, Complexes, Decay, Fact
+from symruin.engines.measure import Clusters, Complexes, Decay, Fact, Measure
 from symruin.engines.sums.log_pgf import expm1
 from symruin.engines.tail_rates import mgf_root, why_no_root
-from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.finite import Counted
 
@@ -22,14 +21,14 @@ if TYPE_CHECKING:
     from symruin.compound.law import Compound
 
 
-def tail_constant(decay: Decay, claims: Law, name: str) -> tuple[sp.Expr, sp.Expr]:
+def tail_constant(decay: Decay, claims: Measure, name: str) -> tuple[sp.Expr, sp.Expr]:
     """(C, κ) such that P(S > x) ~ C x^power e^(−κx)."""
-    rate = mgf_root(claims.measure, 1 / decay.ratio - 1, "kappa", f"decay rate for the {name} approximation")
-    if compare(rate, claims.measure.mgf_end) == 0:
+    rate = mgf_root(claims, 1 / decay.ratio - 1, "kappa", f"decay rate for the {name} approximation")
+    if compare(rate, claims.mgf_end) == 0:
         raise NotApplicable(
             f"The {name} approximation needs its decay rate inside the domain of the claims' mgf, not at its end."
         )
-    slope = tidy(-decay.ratio * at(claims.measure.known_transform.diff(S), -rate))
+    slope = tidy(-decay.ratio * at(claims.known_transform.diff(S), -rate))
     return tidy(decay.constant / (rate * slope ** inert(decay.power + 1))), rate
 
 
@@ -55,19 +54,19 @@ class CompoundCount(Counted):
         return self._law.measure.mgf_finite_at_end
 
     def _probability(self, n: int) -> sp.Expr:
-        return self._total._probability(sp.Integer(n))
+        return self._total._mass_at(sp.Integer(n))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
-        return CompoundCount(self._total._replaced(claims=self._inner.measure.thinned(p).law))
+        return CompoundCount(type(self._total)(counts=self._outer, claims=self._inner.measure.thinned(p).law))
 
     def _decay_from_parts(self) -> Decay | None:
         """Where the generating function is singular because the outer one is, and the sizes have no period."""
-        found, sizes = self._outer.measure.decay, self._total.claims
-        aperiodic = sizes.measure.atoms.lattice_span == 1
-        if found is None or not aperiodic or why_no_root(sizes.measure, 1 / found.ratio - 1):
+        found, sizes = self._outer.measure.decay, self._total.claims.measure
+        aperiodic = sizes.atoms.lattice_span == 1
+        if found is None or not aperiodic or why_no_root(sizes, 1 / found.ratio - 1):
             return None
         constant, rate = tail_constant(found, sizes, "asymptotic")
         return Decay(constant * rate, found.power, sp.exp(-rate))

@@ -1,7 +1,6 @@
 """The compound geometric law, which the maximal loss of every ruin model has."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -9,6 +8,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
 from symruin.engines.algebra.ratios import series_quotient, tidy
 from symruin.engines.atoms import ListedAtoms
+from symruin.engines.measure import Peaks
 from symruin.engines.tail_rates import root_or_end, why_no_root
 from symruin.equations.geometric import GeometricTail
 from symruin.laws.base import Law
@@ -28,7 +28,7 @@ class GeometricSum(TransformLaw):
         self._base, self._scale = ladder.measure.transform, ladder.measure.scale * (1 + 1 / loading)
 
     @cached_property
-    def _peaks(self) -> Any:
+    def _peaks(self) -> Peaks:
         return self._ladder.measure.peaks
 
     @cached_property
@@ -51,7 +51,7 @@ class GeometricSum(TransformLaw):
     def _cdf(self) -> sp.Expr:
         return 1 - self._sf
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a compound law, not {k}.")
         ladder = [-self._ladder.measure.moment(j) / sp.factorial(j) for j in range(1, k + 1)]

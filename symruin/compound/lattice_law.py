@@ -1,70 +1,33 @@
 """The law of a total whose claims were moved to a lattice."""
 
-import math
-from typing import Any
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
 
+from symruin.core import limits
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, curve_property, revised, spec
-from symruin.core.doubles import EPS
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, positive, whole
-from symruin.core.limits import MAX_CELLS, within
-from symruin.core.nodes import Array, Kernel, X, at, require_numbers
-from symruin.core.precision import LATTICE, Ball
+from symruin.core.nodes import Array, X, at, require_numbers
+from symruin.core.precision import LATTICE
 from symruin.core.special import branches
 from symruin.core.value import text
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import LatticeAtoms
-from symruin.engines.lattice.discretize import DISCRETIZATIONS, discretize
+from symruin.engines.lattice.discretize import Rounding, discretize
 from symruin.engines.lattice.steps import StepQuantile, stepwise
-from symruin.engines.sums.totals import METHODS, Total, Totals
+from symruin.engines.sums.totals import Algorithm, TableExcess, Total, Totals
 from symruin.laws.base import Law
 
-#: Without `end`, a lattice grows until it loses less than this, or has so many cells.
-_NEGLIGIBLE, _USUAL_CELLS = 1e-12, 1 << 20
+if TYPE_CHECKING:
+    from symruin.compound.law import Compound
+
 #: What depends on the whole tail is refused where more than this is lost.
 _TOLERATED = 1e-9
-
-
-class _Excess(Kernel):
-    """`_Excess(law, k)(x)`: E (min(S, end + step)/step − x)₊ᵏ, summed over the table's tail probabilities."""
-
-    law: "LatticeLaw"
-    k: int
-    name, tolerance, costly = "excess", LATTICE, True
-
-    @property
-    def proven(self) -> bool:
-        return self.law._kernel("sf").proven
-
-    def _weights(self, cells: Any, x: Any) -> Any:
-        return (cells + 1 - x) ** self.k - np.where(cells > x, cells - x, 0 * x) ** self.k
-
-    def ball(self, x: fmpq) -> Ball:
-        cells = np.arange(max(int(x.floor()), 0), min(self.law._cells, self.law._totals._support[1]), dtype=int)
-        if not len(cells):
-            return fmpq(0)
-        return (self.law._totals.balls("sf", cells) * self._weights(cells.astype(object), x)).sum()
-
-    def doubles(self, x: Array) -> tuple[Array, Array]:
-        cells = np.arange(self.law._cells, dtype=float)
-        tails = np.stack(self.law._totals.by_fft("sf", cells, LATTICE / 64)) if self.law._by_fft else None
-        if tails is None or not tails[1].sum() < LATTICE / 64 * tails[0].sum():
-            tails = np.stack(self.law._kernel("sf").doubles(cells))
-        first = np.floor(x).astype(int).clip(0, len(cells))
-        if self.k == 1:
-            tails = np.pad(tails, ((0, 0), (0, 2)))
-            sums = np.cumsum(tails[:, ::-1], axis=1)[:, ::-1]
-            values, errors = sums[:, first + 1] + tails[:, first] * (first + 1 - x)
-        else:
-            values, errors = np.array([tails[:, i:] @ self._weights(cells[i:], y) for i, y in zip(first, x)]).T
-        return values, errors + 4 * EPS * len(cells) * abs(values)
 
 
 class LatticeLaw(Law):
@@ -84,21 +47,23 @@ class LatticeLaw(Law):
     """
 
     step: sp.Expr
-    discretization: str
-    method: str
+    discretization: Rounding
+    method: Algorithm
     _pdf = sp.S.Zero
 
-    def __init__(self, total: Any, *, step: Number, discretization: str, method: str, end: Number) -> None:
-        for kind, name, known in (("discretization", discretization, DISCRETIZATIONS), ("method", method, METHODS)):
-            if name not in known:
-                raise unknown_name(kind, name, known)
+    def __init__(
+        self, total: "Compound", *, step: Number, discretization: Rounding, method: Algorithm, end: Number
+    ) -> None:
+        for kind, name, choices in (("discretization", discretization, Rounding), ("method", method, Algorithm)):
+            if name not in get_args(choices):
+                raise unknown_name(kind, name, get_args(choices))
         if step is None and (step := total.claims.measure.atoms.lattice_span) is None:
             raise InvalidParameter(f"The claims {total.claims!r:.80} are not on a lattice; give a step.")
         step, end = positive(step, "step"), None if end is None else positive(end, "end")
         if end is not None:
             if not (end / step).is_number:
                 raise InvalidParameter(f"end={end} must be a known multiple of step={step}; write it as one.")
-            within("the number of cells", int(end / step) + 1, MAX_CELLS)
+            limits.within("the number of cells", int(end / step) + 1, limits.MAX_CELLS)
         if method == "panjer" and total.counts.measure.panjer is None:
             raise NotApplicable(
                 f"Panjer's recursion needs counts of the (a, b, 0) or (a, b, 1) class, and {total.counts!r:.80} is "
@@ -106,48 +71,38 @@ class LatticeLaw(Law):
             )
         self._define(total, step=step, discretization=discretization, method=method)
         self._named = {**self._named, "end": end}
-        self._total, self._by_fft = total, method in ("auto", "fft")
-        self._grid = discretize(total.claims.measure, step, discretization, end or step * _USUAL_CELLS)
-        self._totals = Totals(total.counts.measure, self._grid, method)
+        grid = discretize(total.claims.measure, step, discretization, end or step * limits.USUAL_TABLE_CELLS)
+        self._total, self._totals = total, Totals(total.counts.measure, grid, method)
 
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={text(item)}" for name, item in self._named.items() if item is not None)
         return f"{self._total!r}.lattice({options})"
 
     @cached_property
-    def _cells(self) -> int:
+    def _length(self) -> int:
         if (end := self._named["end"]) is not None:
             return int(end / self.step) + 1
-        most = int(min(self._totals._support[1] + 1, _USUAL_CELLS))
-        if self._totals._support[1] < 1 << 10:
-            return most
+        if (last := self._totals.support[1]) < 1 << 10:
+            return int(last + 1)
         require_numbers(self, "A lattice with no end")
-        search = Totals(self._total.counts.measure, self._grid)
-        top = 2 * math.ceil(to_double(self._total.measure.scale / self.step)) + 16
-        most = int(min(max(most, top), self._totals._support[1] + 1, MAX_CELLS))
-        while True:
-            cells = np.unique(np.linspace(0, min(top, most - 1), 65).astype(int))
-            tails, errors = search.by_fft("sf", cells.astype(float), 0.1)
-            if (enough := tails + errors < _NEGLIGIBLE).any() or top >= most:
-                return int(cells[enough.argmax()]) + 1 if enough.any() else most
-            top *= 3
+        return self._totals.table_length(to_double(self._scale / self.step))
 
     @property
     def end(self) -> sp.Expr:
         """The last point of the table."""
-        return (self._cells - 1) * self.step
+        return (self._length - 1) * self.step
 
     def _kernel(self, kind: str) -> Total:
         return Total(self._totals, kind, LATTICE)
 
     @cached_property
     def _complete(self) -> bool:
-        return bool(self._totals._support[1].is_finite and self._totals._support[1] < self._cells)
+        return bool(self._totals.support[1].is_finite and self._totals.support[1] < self._length)
 
     @cached_property
     def lost_mass(self) -> sp.Expr:
         """The probability of a total beyond `end`."""
-        return sp.S.Zero if self._complete else self._kernel("sf")(self._cells - 1)
+        return sp.S.Zero if self._complete else self._kernel("sf")(self._length - 1)
 
     @cached_property
     def mean_error(self) -> sp.Expr:
@@ -159,23 +114,23 @@ class LatticeLaw(Law):
         """The points 0, step, …, end."""
         require_numbers(self, "A table")
         top, bottom = self.step.as_numer_denom()
-        return np.arange(self._cells) * float(top) / float(bottom)
+        return np.arange(self._length) * float(top) / float(bottom)
 
     @property
     def masses(self) -> Array:
         """The probabilities of `points`."""
         require_numbers(self, "A table")
-        return doubles(self._kernel("pmf")(X), np.arange(self._cells, dtype=float))
+        return doubles(self._kernel("pmf")(X), np.arange(self._length, dtype=float))
 
     def exact_masses(self, count: int | None = None) -> list[sp.Expr]:
         """The first `count` probabilities, by default all, as exact numbers or as formulas in the symbols."""
-        count = self._cells if count is None else whole(count, "count", least=1)
-        within("the number of exact probabilities", count, self._cells if self._named["end"] else 10**4)
+        count = self._length if count is None else whole(count, "count", least=1)
+        limits.within("the number of exact probabilities", count, self._length if self._named["end"] else 10**4)
         return self._totals.exact(count)
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        low, high = (self.step * sp.Min(cell, self._cells) for cell in self._totals._support)
+        low, high = (self.step * sp.Min(cell, self._length) for cell in self._totals.support)
         return low, high
 
     @cached_property
@@ -189,11 +144,11 @@ class LatticeLaw(Law):
     @cached_property
     def _atoms(self) -> Atoms:
         def cells(kind: str) -> sp.Expr:
-            lost = (self.lost_mass if kind == "pmf" else 0, sp.Eq(X, self._cells, evaluate=False))
-            return branches((self._kernel(kind)(X), sp.Lt(X, self._cells, evaluate=False)), lost, (0, True))
+            lost = (self.lost_mass if kind == "pmf" else 0, sp.Eq(X, self._length, evaluate=False))
+            return branches((self._kernel(kind)(X), sp.Lt(X, self._length, evaluate=False)), lost, (0, True))
 
         def probability(k: int) -> sp.Expr:
-            return self._kernel("pmf")(k) if k < self._cells else self.lost_mass
+            return self._kernel("pmf")(k) if k < self._length else self.lost_mass
 
         return LatticeAtoms(
             self.measure, self.step, cells, probability, lambda: stepwise(cells("pmf"), self.step, spikes=True)
@@ -221,12 +176,12 @@ class LatticeLaw(Law):
         return self.step * StepQuantile(cdf, sf, last, last, last)(X)
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return self.step**k * _Excess(self, k)(X / self.step)
+        return self.step**k * TableExcess(self._totals, self._length, k)(X / self.step)
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a lattice law, not {k}.")
-        if self.free_symbols or (self._complete and self._cells <= 200):
+        if self.free_symbols or (self._complete and self._length <= 200):
             masses = [*self.exact_masses(), 1 - sp.Add(*self.exact_masses())]
             return self.step**k * sp.expand(sp.Add(*(cell**k * mass for cell, mass in enumerate(masses))))
         return at(self._excess_moment(k), 0)
@@ -235,24 +190,26 @@ class LatticeLaw(Law):
         return np.searchsorted(np.cumsum(self.masses), rng.random(n)).astype(np.float64) * float(self.step)
 
     @cached_property
-    def _loss(self) -> str:
+    def _loss_note(self) -> str:
         """The end of a refusal, which says how much is lost."""
         lost = "mass" if self.free_symbols else f"a mass of {to_double(self.lost_mass):.3g}"
         return f"this lattice ends at {text(self.end)} and loses {lost} (give it a larger end)"
 
-    def _curve(self, tree: sp.Expr, name: str, below: Any, far: Any, trend: int = 0, transform: Any = None) -> Curve:
+    def _curve(
+        self, tree: sp.Expr, name: str, below: sp.Expr, far: sp.Expr, trend: int = 0, transform: object = None
+    ) -> Curve:
         if name == "stop_loss":
             self._needs_whole_tail(name)
         guards = [Guard("<", 0, below), Guard("==", sp.oo, far)]
         if not self._complete and name != "pdf":
-            guards.append(Guard(">=", self.end + self.step, f"must be within the table, as {self._loss}"))
+            guards.append(Guard(">=", self.end + self.step, f"must be within the table, as {self._loss_note}"))
         return curve_of(tree, name, "x", tuple(guards), trend, self._scale)
 
     def _needs_whole_tail(self, name: str) -> None:
         if not self._complete and (self.free_symbols or to_double(self.lost_mass) > _TOLERATED):
-            raise NotApplicable(f"{name} depends on the whole tail, and {self._loss}.")
+            raise NotApplicable(f"{name} depends on the whole tail, and {self._loss_note}.")
 
-    def _given_survival(self, tree: sp.Expr, name: str, below: Any, beyond: Any) -> Curve:
+    def _given_survival(self, tree: sp.Expr, name: str, below: sp.Expr, beyond: int | str) -> Curve:
         self._needs_whole_tail(name)
         return super()._given_survival(tree, name, below, beyond)
 
@@ -264,7 +221,7 @@ class LatticeLaw(Law):
             return curve
         require_numbers(self, "A quantile")
         highest = 1 - sp.Rational(to_double(self.lost_mass) * (1 + LATTICE) or 1e-300)
-        guard = Guard(">", highest, f"must be a level within the table, as {self._loss}")
+        guard = Guard(">", highest, f"must be a level within the table, as {self._loss_note}")
         return revised(curve, guards=(*spec(curve).guards[:2], guard, *spec(curve).guards[2:]))
 
     @curve_property

@@ -1,42 +1,47 @@
 """Compound: the law of the total of a random number of claims."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from itertools import pairwise
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import sympy as sp
 
+from symruin.compound.approximations import APPROXIMATIONS, Approximation
 from symruin.compound.closure import simpler_law
 from symruin.compound.counts import CompoundCount
 from symruin.compound.lattice_law import LatticeLaw
-from symruin.compound.total_atoms import CompoundAtoms
-from symruin.compound.total_moments import compound_cumulant, compound_moment
 from symruin.core.approximations import Alternatives, Approximated
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_method, curve_property
-from symruin.core.errors import InvalidParameter
+from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number
+from symruin.core.exact import Number, listed, positive
 from symruin.core.nodes import Array, at, formula
 from symruin.core.plan import Plan
+from symruin.core.value import text
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.discretize import Rounding
 from symruin.engines.measure import Fact, Peaks
-from symruin.engines.sums.totals import product_support
+from symruin.engines.sums.composition import sample_totals, total_moment, total_support
+from symruin.engines.sums.listed import CompoundAtoms
+from symruin.engines.sums.totals import Algorithm
 from symruin.engines.tail_rates import numerical_root, why_no_root
-from symruin.equations.planner import Solution
 from symruin.equations.random_sum import Kind, RandomSum, SumFunction
 from symruin.laws.base import Law, as_law
 from symruin.laws.counts import Binomial, CountLaw, NegativeBinomial, Poisson, as_count
+from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.mixture import Mixture
 from symruin.laws.peaks import narrow
 
-#: Claims are drawn in blocks of this many, so that memory does not grow with the counts.
-_BLOCK = 1 << 20
+if TYPE_CHECKING:
+    from symruin.bounds.catalogue import Bounds
+
 #: The total of up to so many claims has no narrow peak of its own.
 _FEW = 8
 
@@ -62,113 +67,106 @@ class Compound(TransformLaw, Approximated):
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))
         self._dominated, self._random_sum = self.claims, (self.counts, self.claims)
+        self._counts, self._claims = self.counts.measure, self.claims.measure
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return product_support(self.counts.measure, self.claims.measure.support)
+        return total_support(self._counts, self._claims.support)
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
-        return (
-            sp.oo if self._support[1] == 0 else sp.Min(self.counts.measure.tail_index, self.claims.measure.tail_index)
-        )
+        return sp.oo if self._support[1] == 0 else sp.Min(self._counts.tail_index, self._claims.tail_index)
 
     @cached_property
     def _subexponential(self) -> Fact:
         if self._support[1] == 0:
             return False
-        return (self.claims.measure.subexponential is True and self.counts.measure.radius != 1) or None
+        return (self._claims.subexponential is True and self._counts.radius != 1) or None
 
     @cached_property
     def _counts_limit_mgf(self) -> bool:
         """Whether the claims' mgf reaches the counts' radius of convergence inside its own domain."""
-        radius = self.counts.measure.radius
-        return radius is not sp.oo and (radius == 1 or why_no_root(self.claims.measure, radius - 1) is None)
+        radius = self._counts.radius
+        return radius is not sp.oo and (radius == 1 or why_no_root(self._claims, radius - 1) is None)
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
         if self._support[1] == 0:
             return sp.oo
         if not self._counts_limit_mgf:
-            return self.claims.measure.mgf_end
-        radius = self.counts.measure.radius
-        return sp.S.Zero if radius == 1 else numerical_root(self.claims.measure, radius - 1, "kappa")
+            return self._claims.mgf_end
+        radius = self._counts.radius
+        return sp.S.Zero if radius == 1 else numerical_root(self._claims, radius - 1, "kappa")
 
     @cached_property
     def _mgf_finite_at_end(self) -> Fact:
-        return (self.counts if self._counts_limit_mgf else self.claims).measure.mgf_finite_at_end
+        return (self._counts if self._counts_limit_mgf else self._claims).mgf_finite_at_end
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
-        zero = self.claims.measure.mass_at_zero
-        return self.counts.measure.mass_at_zero if zero == 0 else at(self.counts.measure.pgf, zero)
+        zero = self._claims.mass_at_zero
+        return self._counts.mass_at_zero if zero == 0 else at(self._counts.pgf, zero)
 
     @cached_property
     def _atoms(self) -> Atoms:
         if self._same:
             return self._same.measure.atoms
-        atoms, pmf = self.claims.measure.atoms, lambda: self._solved("pmf").tree
+        atoms, pmf = self._claims.atoms, lambda: self._solved("pmf")
         if not atoms or atoms.span == 0:
             return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
         if (lattice := self._sum.serving_lattice) is None:
-            return CompoundAtoms(self.counts.measure, self.claims.measure, pmf)
+            return CompoundAtoms(self._counts, self._claims, pmf)
         return LatticeAtoms(self.measure, lattice.step, lattice.cells, lambda k: at(lattice.cells("pmf"), k), pmf)
 
     @cached_property
     def _scale(self) -> sp.Expr:
-        return self.claims.measure.scale * (1 + self.counts.measure.scale) if self._support[1] != 0 else sp.S.One
+        return self._claims.scale * (1 + self._counts.scale) if self._support[1] != 0 else sp.S.One
 
     @cached_property
     def _lazy_mean(self) -> sp.Expr:
-        return (
-            self.counts.measure.factorial_moment(1) * self.claims.measure.mean if self._support[1] != 0 else sp.S.Zero
-        )
+        return self._counts.factorial_moment(1) * self._claims.mean if self._support[1] != 0 else sp.S.Zero
 
     @cached_property
     def _base(self) -> sp.Expr | None:
-        return self.claims.measure.transform
+        return self._claims.transform
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        return None if self._base is None else self.counts.measure.pgf_of(self._base)
+        return None if self._base is None else self._counts.pgf_of(self._base)
 
     def _totals(self, variance: sp.Expr) -> Peaks:
         """The peaks that large numbers of claims make, if the claims have this variance."""
-        mean = self.claims.measure.mean
-        return narrow((n * mean, n * variance + spread * mean**2) for n, spread in self._large_counts)
+        mean = self._claims.mean
+        return narrow((n * mean, n * variance + scatter * mean**2) for n, scatter in self._large_counts)
 
     @cached_property
     def _large_counts(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        if self.free_symbols or self.claims.measure.lacks_moment(1):
+        if self.free_symbols or self._claims.lacks_moment(1):
             return []
-        return [cluster for cluster in self.counts.measure.clusters if to_double(cluster[0]) > _FEW]
+        return [cluster for cluster in self._counts.clusters if to_double(cluster[0]) > _FEW]
 
     @cached_property
     def _peaks(self) -> Peaks:
         if not self._large_counts:
-            return self.claims.measure.peaks
+            return self._claims.peaks
         # A heavy tail adds to the variance far more than to the width of the peak.
-        heavy = self.claims.measure.mgf_end == 0
-        variance = (
-            min(self.claims.variance, self.claims.measure.scale**2, key=to_double) if heavy else self.claims.variance
-        )
-        return (*self.claims.measure.peaks, *self._totals(variance))
+        heavy = self._claims.mgf_end == 0
+        variance = min(self.claims.variance, self._claims.scale**2, key=to_double) if heavy else self.claims.variance
+        return (*self._claims.peaks, *self._totals(variance))
 
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
-        own = (
-            self._totals(self.claims.variance) if self._large_counts and not self.claims.measure.lacks_moment(2) else ()
-        )
-        alone = self.counts.measure.panjer is not None
+        own = self._totals(self.claims.variance) if self._large_counts and not self._claims.lacks_moment(2) else ()
+        alone = self._counts.panjer is not None
         transform = super()._invertible(expr, abscissa)
         return replace(transform, lone_peaks=own) if alone else replace(transform, peaks=(*transform.peaks, *own))
 
     @cached_property
     def _repeated_peaks(self) -> Peaks:
-        return self.claims.measure.peaks
+        return self._claims.peaks
 
     @cached_property
     def _sum(self) -> RandomSum:
-        return RandomSum(self.counts.measure, self.claims.measure, self.measure, self._invertible)
+        return RandomSum(self._counts, self._claims, self.measure, self._invertible)
 
     @cached_property
     def _same(self) -> Law | None:
@@ -179,26 +177,26 @@ class Compound(TransformLaw, Approximated):
     def _equations(self) -> dict[str, SumFunction]:
         return {kind: SumFunction(self._sum, kind) for kind in get_args(Kind)}
 
-    def _solved(self, kind: Kind) -> Solution:
-        return self._equations[kind].solution
+    def _solved(self, kind: Kind) -> sp.Expr:
+        return self._equations[kind].solution.tree
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return self._same.measure.sf if self._same else self._solved("sf").tree
+        return self._same.measure.sf if self._same else self._solved("sf")
 
     @cached_property
     def _cdf(self) -> sp.Expr:
-        return self._same.measure.cdf if self._same else self._solved("cdf").tree
+        return self._same.measure.cdf if self._same else self._solved("cdf")
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._same.measure.pdf if self._same else self._solved("pdf").tree
+        return self._same.measure.pdf if self._same else self._solved("pdf")
 
     @cached_property
     def _pmf(self) -> sp.Expr:
-        return self._same.measure.atoms.mass if self._same else self._solved("pmf").tree
+        return self._same.measure.atoms.mass if self._same else self._solved("pmf")
 
-    def _probability(self, x: sp.Expr) -> sp.Expr:
+    def _mass_at(self, x: sp.Expr) -> sp.Expr:
         """P(S = x), as an exact scalar."""
         lattice = None if self._same else self._sum.serving_lattice
         return lattice.probability(x) if lattice else formula(at(self._pmf, x))
@@ -206,7 +204,7 @@ class Compound(TransformLaw, Approximated):
     def _excess_moment(self, k: int) -> sp.Expr:
         if k > 1:
             return super()._excess_moment(k)
-        return self._same.measure.excess_moment(1) if self._same else self._solved("stop_loss").tree
+        return self._same.measure.excess_moment(1) if self._same else self._solved("stop_loss")
 
     @cached_property
     def _stop_loss(self) -> sp.Expr:
@@ -235,30 +233,22 @@ class Compound(TransformLaw, Approximated):
     def _tilted(self, t: sp.Expr) -> Law | None:
         if not isinstance(self.counts, Poisson | NegativeBinomial | Binomial):
             return None
-        counts = self.counts.esscher(sp.log(self.claims.measure.tilted_moment(0, t)))
+        counts = self.counts.esscher(sp.log(self._claims.tilted_moment(0, t)))
         return self._replaced(counts=counts, claims=self.claims.esscher(t))
 
     def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
-        return [(self.counts.measure.moment(1), self.claims)] if self._subexponential is True else ()
+        return [(self._counts.moment(1), self.claims)] if self._subexponential is True else ()
 
-    def _moment(self, k: Any) -> sp.Expr:
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             raise InvalidParameter(f"k must be a whole number for a compound law, not {k}.")
-        return compound_moment(self.counts, self.claims, k)
+        return total_moment(self._counts, self._claims, k)
 
     def _cumulant(self, k: int) -> sp.Expr:
-        return compound_cumulant(self.counts, self.claims, k)
+        return total_moment(self._counts, self._claims, k, cumulant=True)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        ends = np.cumsum(self.counts.measure.sample(n, rng).astype(np.int64))
-        totals = np.zeros(n)
-        for start in range(0, int(ends[-1]) if n else 0, _BLOCK):
-            stop = min(start + _BLOCK, int(ends[-1]))
-            first, last = np.searchsorted(ends, [start, stop - 1], side="right")
-            sizes = np.diff(ends[first : last + 1].clip(max=stop), prepend=start)
-            owners = np.repeat(np.arange(len(sizes)), sizes)
-            totals[first : last + 1] += np.bincount(owners, self.claims.measure.sample(stop - start, rng))
-        return totals
+        return sample_totals(self._counts, self._claims, n, rng)
 
     def __add__(self, other: Law) -> Law:
         """The law of the sum of independent variables. Two compound Poisson laws add up to a third."""
@@ -281,7 +271,12 @@ class Compound(TransformLaw, Approximated):
         return self._as_count().pgf
 
     def lattice(
-        self, *, step: Number = None, discretization: str = "rounding", method: str = "auto", end: Number = None
+        self,
+        *,
+        step: Number = None,
+        discretization: Rounding = "rounding",
+        method: Algorithm = "auto",
+        end: Number = None,
     ) -> LatticeLaw:
         """The law of the total after each claim is moved to a multiple of `step`, tabulated up to `end`.
 
@@ -296,32 +291,39 @@ class Compound(TransformLaw, Approximated):
         """
         return LatticeLaw(self, step=step, discretization=discretization, method=method, end=end)
 
-    def approximation(self, name: str, **options: Any) -> Any:
+    def approximation(self, name: str, **options: object) -> Approximation:
         """A moment or tail approximation, such as "normal_power", with curves `cdf`, `sf`, `pdf` and `quantile`."""
-        from symruin.compound.approximations import approximate
-
-        return approximate(self, name, options)
+        return Approximation(self, name, **options)
 
     def _alternatives(self) -> Alternatives:
-        from symruin.compound.approximations import APPROXIMATIONS
-
         return Alternatives(APPROXIMATIONS, lambda: self.sf, lambda name: self.approximation(name).sf)
 
-    def bounds(self, assume: Any = ()) -> Any:
+    def bounds(self, assume: str | Iterable[str] = ()) -> "Bounds":
         """Every bound on P(S > x) whose hypotheses are established, and the reason for each that is not."""
         from symruin.bounds.catalogue import bounds_of
 
         return bounds_of(self, assume=assume)
 
     @curve_method
-    def bound(self, name: str, **options: Any) -> Curve:
+    def bound(self, name: str, **options: object) -> Curve:
         """One bound on P(S > x), by its name in `symruin.theorems`."""
         from symruin.bounds.catalogue import bound_of
 
         return bound_of(self, name, **options)
 
-    def split(self, *, sizes: Any) -> Any:
+    def split(self, *, sizes: Iterable[Number]) -> list["Compound"]:
         """The independent totals of the claims between the cut points `sizes`, for Poisson counts."""
-        from symruin.compound.process import split_compound
-
-        return split_compound(self, sizes)
+        if not isinstance(self.counts, Poisson):
+            raise NotApplicable(
+                f"The parts of a split are independent only for Poisson counts, not for {self.counts!r}."
+            )
+        cuts = [positive(size, "Each of sizes") for size in listed(sizes, "sizes")]
+        if any(sign(high - low) in (-1, 0) for low, high in pairwise(cuts)):
+            raise InvalidParameter(f"sizes must rise, and {text(cuts)} do not; sort them and drop repeats.")
+        parts = []
+        for low, high in pairwise([sp.S.Zero, *cuts, sp.oo]):
+            share = self._claims.mass_between(low, high)
+            empty = sign(share) == 0
+            claims = Discrete(values=[low], probs=[1]) if empty else self.claims.between(low, high)
+            parts.append(Compound(counts=Poisson(mean=0 if empty else self.counts.mean * share), claims=claims))
+        return parts

@@ -1,24 +1,22 @@
 """The compound Poisson process, its sums, and its splitting by the size of a claim."""
 
-import itertools
-from typing import Any
+from collections.abc import Iterable
+from typing import Literal, cast
 
 import numpy as np
 import sympy as sp
 
 from symruin.compound.law import Compound
-from symruin.compound.process_paths import ProcessPaths, RealJumps, check_size
+from symruin.compound.process_paths import Jumps, ProcessPaths, RealJumps, check_size
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, listed, nonnegative, positive, require, whole
+from symruin.core.exact import Number, nonnegative, positive, require, whole
 from symruin.core.nodes import require_numbers
-from symruin.core.precision import working_precision
 from symruin.core.random import generator
 from symruin.core.value import Value, text
 from symruin.laws.base import Law
 from symruin.laws.counts import Poisson
-from symruin.laws.discrete import Discrete
 
 
 class CompoundPoissonProcess(Value):
@@ -34,9 +32,9 @@ class CompoundPoissonProcess(Value):
     """
 
     intensity: sp.Expr
-    claims: Any
+    claims: Law | RealJumps
 
-    def __init__(self, *, intensity: Number = 1, claims: Any) -> None:
+    def __init__(self, *, intensity: Number = 1, claims: Jumps) -> None:
         jumps = claims if isinstance(claims, Law | RealJumps) else RealJumps.of(claims)
         self._define(intensity=nonnegative(intensity, "intensity"), claims=jumps)
 
@@ -63,17 +61,16 @@ class CompoundPoissonProcess(Value):
             return other if self.intensity == 0 else self
         total = self.intensity + other.intensity
         if isinstance(self.claims, Law) and isinstance(other.claims, Law):
-            both: Any = self.at(1) + other.at(1)
-            return CompoundPoissonProcess(intensity=total, claims=both.claims)
+            return CompoundPoissonProcess(intensity=total, claims=cast(Compound, self.at(1) + other.at(1)).claims)
         require_numbers((self, other), "A sum with SciPy's jumps")
         parts = tuple((to_double(process.intensity / total), process.claims) for process in (self, other))
         return CompoundPoissonProcess(intensity=total, claims=RealJumps(parts))
 
-    def __radd__(self, other: Any) -> "CompoundPoissonProcess":
+    def __radd__(self, other: "CompoundPoissonProcess | Literal[0]") -> "CompoundPoissonProcess":
         """So that `sum` works."""
         return self if other == 0 else self + other
 
-    def split(self, *, sizes: Any) -> list["CompoundPoissonProcess"]:
+    def split(self, *, sizes: Iterable[Number]) -> list["CompoundPoissonProcess"]:
         """The independent processes of the claims in [0, a), [a, b), …, [z, ∞), for rising cuts `sizes` = [a, b, …, z].
 
         A range that no claim falls in gives a process of intensity 0.
@@ -83,10 +80,10 @@ class CompoundPoissonProcess(Value):
         >>> [part.intensity for part in sr.CompoundPoissonProcess(intensity=10, claims=claims).split(sizes=[2])]
         [5, 5]
         """
-        parts = split_compound(self.at(1), sizes)
+        parts = self.at(1).split(sizes=sizes)
         return [CompoundPoissonProcess(intensity=part.counts.mean, claims=part.claims) for part in parts]
 
-    def sample_paths(self, horizon: Number, n: int, rng: Any = None) -> ProcessPaths:
+    def sample_paths(self, horizon: Number, n: int, rng: np.random.Generator | int | None = None) -> ProcessPaths:
         """`n` paths of S(t) up to the `horizon`. `rng` is a NumPy Generator, or a seed for one."""
         span = positive(horizon, "horizon")
         require_numbers((self, span), "Sampling")
@@ -99,22 +96,3 @@ class CompoundPoissonProcess(Value):
         sizes = np.split(jumps.draw(int(cuts[-1]), rng), cuts[:-1])
         drift, dispersion = (rate * moment if rate else 0.0 for moment in jumps.moments())
         return ProcessPaths(end, tuple(map(np.sort, times)), tuple(map(np.cumsum, sizes)), drift, dispersion)
-
-
-def split_compound(compound: Compound, sizes: Any) -> list[Compound]:
-    """`Compound.split`: by the marking theorem, the totals of the claims in each range are compound Poisson."""
-    if not isinstance(compound.counts, Poisson):
-        raise NotApplicable(
-            f"The parts of a split are independent only for Poisson counts, not for {compound.counts!r}."
-        )
-    cuts = [positive(size, "Each of sizes") for size in listed(sizes, "sizes")]
-    if any(sign(high - low) in (-1, 0) for low, high in itertools.pairwise(cuts)):
-        raise InvalidParameter(f"sizes must rise, and {text(cuts)} do not; sort them and drop repeats.")
-    parts = []
-    with working_precision():
-        for low, high in itertools.pairwise([sp.S.Zero, *cuts, sp.oo]):
-            share = compound.claims.measure.mass_between(low, high)
-            empty = sign(share) == 0
-            claims = Discrete(values=[low], probs=[1]) if empty else compound.claims.between(low, high)
-            parts.append(Compound(counts=Poisson(mean=0 if empty else compound.counts.mean * share), claims=claims))
-    return parts

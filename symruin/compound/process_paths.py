@@ -1,29 +1,35 @@
 """Sample paths of the compound Poisson process, whose jumps may be negative."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from symruin.core import limits
 from symruin.core.arguments import as_doubles
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
-from symruin.core.limits import within
 from symruin.core.nodes import Array
 from symruin.core.recipes import StoredFields, stored_as
 from symruin.core.simulated import Simulated
 from symruin.laws.base import Law
 
-# Points that a set of paths may hold, which keeps it under 500 MB. A path's own arrays cost as much as a few points.
-_MOST_POINTS, _OVERHEAD = 5_000_000, 4
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A path's own arrays take as much memory as so many points.
+_OVERHEAD = 4
+#: What a process takes as its `claims`: a law, or a distribution of SciPy's, whose two kinds share no interface.
+Jumps: TypeAlias = Any
 
 
 def check_size(n: int, length: float) -> None:
     """Refuse `n` paths of about `length` jumps if they would not fit in memory."""
-    within("the number of points in the paths", n * int(min(length, 1e300) + _OVERHEAD), _MOST_POINTS)
+    limits.within("the number of points in the paths", n * int(min(length, 1e300) + _OVERHEAD), limits.MOST_PATH_POINTS)
 
 
-def _draw(part: Any, n: int, rng: np.random.Generator) -> Array:
+def _draw(part: Jumps, n: int, rng: np.random.Generator) -> Array:
     if isinstance(part, RealJumps):
         return part.draw(n, rng)
     if isinstance(part, Law):
@@ -31,7 +37,7 @@ def _draw(part: Any, n: int, rng: np.random.Generator) -> Array:
     return part.rvs(size=n, random_state=rng) if hasattr(part, "rvs") else part.sample(n, rng=rng)
 
 
-def _moments(part: Any) -> tuple[float, float]:
+def _moments(part: Jumps) -> tuple[float, float]:
     if isinstance(part, RealJumps):
         return part.moments()
     if isinstance(part, Law):
@@ -40,7 +46,7 @@ def _moments(part: Any) -> tuple[float, float]:
     return mean, variance + mean**2
 
 
-def _text(part: Any) -> str:
+def _text(part: Jumps) -> str:
     if not hasattr(part, "dist"):
         return repr(part)
     arguments = [*map(str, part.args), *(f"{name}={value}" for name, value in part.kwds.items())]
@@ -52,10 +58,10 @@ def _text(part: Any) -> str:
 class RealJumps(StoredFields):
     """A mixture of laws and of SciPy's distributions, as (weight, part) pairs. It can only be sampled."""
 
-    parts: tuple[tuple[float, Any], ...]
+    parts: tuple[tuple[float, Jumps], ...]
 
     @classmethod
-    def of(cls, distribution: Any) -> "RealJumps":
+    def of(cls, distribution: Jumps) -> "RealJumps":
         jumps = cls(((1.0, distribution),))
         try:
             usable = np.shape(distribution.support()) == (2,) and not np.isnan(distribution.support()).any()
@@ -112,19 +118,15 @@ class ProcessPaths(Simulated):
     drift: float
     dispersion: float
 
-    def at(self, t: Any) -> Array:
+    def at(self, t: ArrayLike) -> Array:
         """S(t), with a row for each path, at a time or an array of times up to the horizon."""
         points, exactly = as_doubles(t, "t")
         if exactly is not None:
             points = np.array(exactly, dtype=float).reshape(points.shape)
         if (outside := ~((points >= 0) & (points <= self.horizon))).any():
             raise InvalidParameter(f"t must be from 0 to the horizon {self.horizon:g}, not {points[outside][0]:g}.")
-        return np.array(
-            [
-                np.append(0, totals)[np.searchsorted(times, points, side="right")]
-                for times, totals in zip(self.times, self.totals)
-            ]
-        )
+        places = (np.searchsorted(times, points, side="right") for times in self.times)
+        return np.array([np.append(0, totals)[place] for totals, place in zip(self.totals, places)])
 
     def __len__(self) -> int:
         return len(self.times)
@@ -132,7 +134,7 @@ class ProcessPaths(Simulated):
     def __repr__(self) -> str:
         return f"<{len(self):,} paths of a compound Poisson process to time {self.horizon:g}>"
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the first 100 paths, with the band of mean ± 3 standard deviations; return the Matplotlib axes."""
         from symruin.io.simulation_plots import plot_process
 

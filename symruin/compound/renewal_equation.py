@@ -6,23 +6,28 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symruin.compound.forcing import read_forcing
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
 from symruin.core.constants import is_zero, sign
-from symruin.core.curve import Curve, curve_of, revised
-from symruin.core.errors import NotApplicable
+from symruin.core.curve import Curve, curve_of, revised, spec
+from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, probability
-from symruin.core.nodes import S, X, at, parameters
+from symruin.core.nodes import S, X, at, is_closed, parameters
 from symruin.core.plan import Plan
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_function, same_as
+from symruin.core.special import branches
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.growth import growth_rate, power_order
 from symruin.engines.integrals import laplace
+from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import mgf_root
 from symruin.equations.planner import solve
-from symruin.equations.renewal import RenewalEquation
+from symruin.equations.renewal import Forcing, RenewalEquation
 from symruin.laws.base import Law, as_law
+
+#: The variable of a forcing that is given as an expression is the first of these that it holds.
+_LETTERS = "xuty"
 
 
 class Result(NamedTuple):
@@ -31,6 +36,38 @@ class Result(NamedTuple):
     tree: sp.Expr
     transform: sp.Expr | None = None
     plan: Plan | None = None
+
+
+def _read_forcing(forcing: Curve | sp.Expr, law: Measure, defect: sp.Expr) -> Forcing:
+    """The forcing as a tree, its transform if it has one, and that transform's abscissa."""
+    known = None
+    if isinstance(forcing, Curve):
+        given = spec(forcing)
+        ends = [guard for guard in given.guards if guard.relation[0] == ">"]
+        if given.domain[0].is_positive or any(isinstance(end.value, str) for end in ends):
+            raise InvalidParameter(f"forcing={forcing!r} is not defined on all of [0, oo); give one that is.")
+        tree = branches(*((end.value, end.condition()) for end in ends if end.point.is_finite), (given.tree, True))
+        if given.transform is not None and not is_closed(tree):
+            known = at(spec(forcing.transform).tree, S)
+    else:
+        body = exact(forcing, "forcing")
+        free = {symbol.name for symbol in body.free_symbols} - {symbol.name for symbol in parameters((law, defect))}
+        letter = next((name for name in _LETTERS if name in free), None)
+        tree = body.xreplace({symbol: X for symbol in body.free_symbols if symbol.name == letter})
+    if tree.is_infinite:
+        raise InvalidParameter(f"forcing={forcing!r} is infinite; give a finite one.")
+    factor, shape = tree.as_independent(X, as_Add=False)
+    own_factor, own_shape = law.sf.as_independent(X, as_Add=False)
+    if shape == own_shape and law.transform is not None:
+        return Forcing(tree, factor / own_factor * (1 - law.transform) / S, -law.mgf_end)
+    if known is not None or parameters((tree, law.scale)) or not is_closed(tree):
+        return Forcing(tree, known or laplace(tree, law.scale), sp.S.Zero)
+    if not power_order(tree, law.scale, -1) < 1 - 1e-9:
+        raise InvalidParameter(
+            f"forcing={forcing} is not integrable near 0, so there is no solution; give one that is."
+        )
+    rate = growth_rate(tree, law.scale)
+    return Forcing(tree, None if rate is sp.oo else laplace(tree, law.scale), rate)
 
 
 def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
@@ -44,14 +81,14 @@ def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.
     return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
 
 
-def _decay(law: Law, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
+def _decay(law: Measure, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
     """κ, which solves φM(κ) = 1, and φM′(κ)."""
-    rate = mgf_root(law.measure, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
-    return rate, tidy(-defect * at(law.measure.known_transform.diff(S), -rate))
+    rate = mgf_root(law, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
+    return rate, tidy(-defect * at(law.known_transform.diff(S), -rate))
 
 
-def _asymptotic(law: Law, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> Result:
-    _, forcing, abscissa = read_forcing(given, law.measure, parameters((law, defect)))
+def _asymptotic(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> Result:
+    _, forcing, abscissa = _read_forcing(given, law, defect)
     rate, slope = _decay(law, defect, "asymptotic")
     undecided = parameters((law, defect, forcing))
     if forcing is None or not (undecided or abscissa is -sp.oo or sign(abscissa + rate) == -1):
@@ -62,18 +99,17 @@ def _asymptotic(law: Law, defect: sp.Expr, given: Curve | sp.Expr, method: str) 
     return Result(tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X))
 
 
-def _tijms_tail(law: Law, defect: sp.Expr) -> sp.Expr:
+def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
     """The transform of Tijms' approximation to the compound geometric tail."""
     rate, slope = _decay(law, defect, "tijms")
-    start = defect * (1 - law.measure.mass_at_zero) / (1 - defect * law.measure.mass_at_zero)
-    area = defect * law.measure.moment(1) / (1 - defect)
+    start = defect * (1 - law.mass_at_zero) / (1 - defect * law.mass_at_zero)
+    area = defect * law.moment(1) / (1 - defect)
     tail = two_exponentials(start, area, tidy((1 - defect) / (rate * slope)), rate)
-    return laplace(tail, law.measure.scale)
+    return laplace(tail, law.scale)
 
 
-def _solution(law: Law, defect: sp.Expr, forcing: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> Result:
-    term = read_forcing(forcing, law.measure, parameters((law, defect)))
-    equation = RenewalEquation(law.measure, defect, term)
+def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> Result:
+    equation = RenewalEquation(law, defect, _read_forcing(given, law, defect))
     if by_tijms and not equation.is_trivial:
         equation = replace(equation, geometric_tail=_tijms_tail(law, defect))
     tree, plan = solve(equation, method)
@@ -95,7 +131,7 @@ def _renewal_curve(law: Law, defect: Number, forcing: Curve | Number, approximat
     forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")
     rule = None if approximation is None else _APPROXIMATIONS.find(approximation)
     with working_precision():
-        tree, transform, plan = (rule.function if rule else _solution)(law, defect, forcing, method)
+        tree, transform, plan = (rule.function if rule else _solution)(law.measure, defect, forcing, method)
 
     def transformed() -> Curve:
         return curve_of(at(transform, X), "L[m]", "s", (Guard("<=", 0, "must be positive"),))

@@ -111,6 +111,55 @@ HIGHEST_PENALTY_POWER = 60
 
 # Work: lattices and random sums.
 
+# Cells of one grid of a numerical scheme. Its FFTs are four times as long, and take about 300 MB.
+MOST_GRID_CELLS = 1 << 20
+# Cells of a proof for a geometric sum, unless more are asked for: a few seconds' work.
+USUAL_PROOF_CELLS = 3 << 16
+# Cells of a lattice law that is given no end, which bounds its cost under a heavy tail.
+USUAL_TABLE_CELLS = 1 << 20
+# Beyond this many cells a tail near 1 is found from the cdf, whose window is short.
+LONG_LATTICE_CELLS = 1 << 18
+# Points on a circle in Arb: a few seconds' work, and the most, which takes about 300 MB.
+USUAL_CIRCLE_POINTS, MOST_CIRCLE_POINTS = 1 << 17, 1 << 19
+# Bits of a total's enclosure by rounding, and of the balls behind its doubles; more would take minutes.
+MOST_BRACKET_BITS, MOST_TOTAL_BITS = 2400, 20_000
+# A probability that agrees with a quantile's level to this many bits is taken to equal it.
+QUANTILE_TIE_BITS = 600
+# Length of an FFT of a Wiener-Hopf factorisation, several of which are held at once.
+LONGEST_FACTOR_FFT = 1 << 22
+# FFTs for one set of cells of a total, and the cells of their results that are kept for reuse.
+MOST_FFT_PASSES, KEPT_WINDOW_CELLS = 60, 1 << 23
+# A search for a quantile goes back and forth among so many ranges, whose grids are kept.
+KEPT_RANGES = 3
+# Operations on short balls in one recursion for a total: about a minute.
+MOST_RECURSION_WORK = 2e8
+# With at most so many claim values, Panjer's recursion runs term by term. With more, it multiplies blocks.
+FEW_CLAIM_VALUES = 24
+# With no more atoms than this, a sum over them alone beats one over all cells.
+FEW_GRID_ATOMS = 64
+# With more atoms than this, the jumps at their sums are too small to matter in a renewal equation.
+MOST_JUMPING_ATOMS = 30_000
+# Atoms whose sums of two are tabulated, and atoms under a general penalty. The work for each grows as the square.
+MOST_PAIRED_ATOMS, MOST_MEAN_PENALTY_ATOMS = 3000, 12_000
+# For more atoms than this, a search for a root in ball arithmetic takes too long.
+MOST_SEARCHED_ATOMS = 5000
+# Exact additions for one value of a total of atoms, each of which is a step in Python.
+MOST_LISTED_ADDITIONS = 500_000
+# A short table of sums is run through for each point; a long one is only searched.
+SHORT_SUM_TABLE, LONG_SUM_TABLE = 60_000, 3_000_000
+# Claims from data whose totals are tabled; those of more have only small jumps.
+MOST_TABLED_CLAIMS = 40
+# From so many claims on, extrapolation uses the variance that each grid really adds to data.
+MANY_DATA_CLAIMS = 100
+# Steps that a formula spells out, beyond which it is of no use to read.
+MOST_WRITTEN_STEPS = 2000
+# The Erlang shape and the mean count up to which a total's density is quick to evaluate as a special function.
+LONGEST_WRITTEN_ERLANG, LARGEST_WRITTEN_COUNT = 4, 1000
+# The order of Edgeworth's or Bowers' expansion, whose exact algebra grows as its cube.
+HIGHEST_EXPANSION_ORDER = 60
+# Points that a set of sample paths may hold, which keeps it under 500 MB.
+MOST_PATH_POINTS = 5_000_000
+
 # Work: walks, horizons and penalties.
 
 # Work: laws and their ageing classes.

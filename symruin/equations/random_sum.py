@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import sympy as sp
 
@@ -19,15 +19,14 @@ from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.steps import Stepwise
 from symruin.engines.measure import CountMeasure, Measure
+from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.erlang import ErlangSeries, erlang_parts, hypergeometric_density
 from symruin.engines.sums.listed import ListedSums
-from symruin.engines.sums.own_lattice import OwnLattice
 from symruin.engines.sums.sum_lattice import CompoundLattice
+from symruin.engines.sums.totals import OwnLattice
 from symruin.equations.geometric import GeometricTail
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Equation, Needs, Offer, solver
-
-Kind = Literal["sf", "cdf", "pdf", "pmf", "stop_loss"]
 
 
 @dataclass(frozen=True)

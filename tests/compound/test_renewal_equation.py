@@ -56,8 +56,8 @@ def test_the_lattice_knows_the_side_of_a_jump():
 def test_the_stairs_of_a_rounded_sample_are_kept_where_the_grid_is_too_coarse_for_them(monkeypatch):
     law = sr.Empirical((1 + np.random.default_rng(3).exponential(size=2000)).round(5))
     summed = sr.solve_renewal(law, defect=0.7, forcing="exp(-x)")(6.2)
-    monkeypatch.setattr("symruin.engines.lattice.kernel.MOST_CELLS", 1 << 17)
-    monkeypatch.setattr("symruin.engines.lattice.atomic_renewal.MOST_CELLS", 0)
+    monkeypatch.setattr("symruin.core.limits.MOST_GRID_CELLS", 1 << 17)
+    monkeypatch.setattr("symruin.engines.lattice.atomic_renewal.AtomicLattice._summed_on", lambda self, top: None)
     assert sr.solve_renewal(law, defect=0.7, forcing="exp(-x)")([6.2])[0] == pytest.approx(summed, rel=3e-7, abs=0)
 
 

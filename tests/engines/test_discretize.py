@@ -9,6 +9,7 @@ import sympy as sp
 import symruin as sr
 from symruin.core.precision import ball, working_precision
 from symruin.engines.lattice.discretize import discretize
+from symruin.engines.lattice.three_moments import ThreeMomentGrid
 
 LIMIT = 2.25
 LAW = sr.Exponential(rate=1).limited(LIMIT).measure
@@ -40,7 +41,7 @@ def test_the_quick_forms_keep_the_mean_across_a_jump():
 
 
 def test_three_moments_are_kept():
-    grid = discretize(sr.Poisson(mean=2).scaled(0.7).measure, 0.25, "three moments", 40.0)
+    grid = ThreeMomentGrid(sr.Poisson(mean=2).scaled(0.7).measure, 0.25, 160)
     masses = -np.diff(grid.tail, prepend=1.0)
     points = 0.25 * np.arange(len(masses))
     assert [masses @ points**k for k in (1, 2, 3)] == pytest.approx([0.7 * 2, 0.7**2 * 6, 0.7**3 * 22], rel=1e-10)

@@ -1,36 +1,95 @@
 """Approximations of the law of aggregate claims."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import sympy as sp
 
 from symruin.compound.approximations import expansions, scores, tails
-from symruin.compound.approximations.moments import Moments, moment_name
 from symruin.compound.approximations.shape import Shape
+from symruin.core import limits
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, curve_property
-from symruin.core.errors import NotApplicable
-from symruin.core.exact import whole
-from symruin.core.precision import working_precision
+from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.exact import Number, exact, listed, positive, require, whole
 from symruin.core.value import Value, text
 from symruin.engines.algebra.ratios import tidy
 from symruin.laws.base import Law
 
-__all__ = ["APPROXIMATIONS", "Approximation", "Moments", "approximate"]
-
 #: How many cumulants an expansion takes beyond its order.
 _BEYOND_ORDER = {"edgeworth": 2, "bowers": 0}
-_HIGHEST_ORDER = 60
+
+
+def _moment_name(k: int) -> str:
+    word = {1: "mean", 2: "variance", 3: "skewness", 4: "kurtosis"}.get(k)
+    return f"the {word} (moment {k}, mu{k})" if word else f"moment {k} (mu{k})"
+
+
+class Moments(Value):
+    """The mean m, variance σ², skewness κ₃/σ³ and excess kurtosis κ₄/σ⁴ of a total, as far as they are known.
+
+    `higher_cumulants` lists κ₅, κ₆ and so on, for Bowers' and the higher Edgeworth expansions.
+
+    >>> import symruin as sr
+    >>> total = sr.Moments(mean=10000, variance=1000**2, skewness=1)
+    >>> total.approximation("normal_power").sf.evalf(13000, digits=7)
+    0.01096718
+    """
+
+    variance: sp.Expr
+    skewness: sp.Expr | None = None
+    excess_kurtosis: sp.Expr | None = None
+    higher_cumulants: tuple[sp.Expr, ...] = ()
+    mean: sp.Expr
+
+    def __init__(
+        self,
+        *,
+        mean: Number,
+        variance: Number,
+        skewness: Number = None,
+        excess_kurtosis: Number = None,
+        higher_cumulants: Iterable[Number] | None = None,
+    ) -> None:
+        given: dict[str, sp.Expr] = {"mean": exact(mean, "mean"), "variance": positive(variance, "variance")}
+        for name, value in (("skewness", skewness), ("excess_kurtosis", excess_kurtosis)):
+            if value is not None:
+                given[name] = exact(value, name, infinite=True)
+        if higher_cumulants is not None:
+            items = listed(higher_cumulants, "higher_cumulants")
+            given["higher_cumulants"] = tuple(exact(item, "higher_cumulants", infinite=True) for item in items)
+        for name, needed in (("excess_kurtosis", "skewness"), ("higher_cumulants", "excess_kurtosis")):
+            if name in given and needed not in given:
+                raise InvalidParameter(f"{name} is of no use without {needed}; give that too.")
+        if excess_kurtosis is not None and given["excess_kurtosis"] is not sp.oo:
+            least, value = given["skewness"] ** 2 - 2, given["excess_kurtosis"]
+            wanted = f"at least skewness**2 - 2 = {least}, as it is for every law"
+            require((value - least).is_extended_nonnegative, "excess_kurtosis", value, wanted)
+        self._define(**given)
+
+    def _needed_cumulant(self, k: int, purpose: str) -> sp.Expr:
+        standard = [self.skewness, self.excess_kurtosis]
+        known = [self.mean, self.variance]
+        known += [x * sp.sqrt(self.variance) ** j for j, x in enumerate(standard, 3) if x is not None]
+        known += self.higher_cumulants
+        if k > len(known):
+            keyword = {3: "skewness", 4: "excess_kurtosis"}.get(k, "higher_cumulants")
+            raise NotApplicable(f"{purpose} needs {_moment_name(k)}, which was not given; pass it in {keyword}=.")
+        if known[k - 1].has(sp.oo, -sp.oo):
+            raise NotApplicable(f"{purpose} needs {_moment_name(k)}, which is infinite.")
+        return known[k - 1]
+
+    def approximation(self, name: str, **options: object) -> "Approximation":
+        """As `Compound.approximation`, for the methods that need nothing but moments."""
+        return Approximation(self, name, **options)
 
 
 def _cumulants(subject: Law | Moments, count: int, purpose: str) -> list[sp.Expr]:
     if isinstance(subject, Moments):
         return [subject._needed_cumulant(k, purpose) for k in range(1, count + 1)]
     if missing := next((k for k in range(1, count + 1) if subject.measure.lacks_moment(k)), None):
-        raise NotApplicable(f"{purpose} needs {moment_name(missing)}, which is infinite for {subject!r}.")
+        raise NotApplicable(f"{purpose} needs {_moment_name(missing)}, which is infinite for {subject!r}.")
     found = [tidy(subject.measure.cumulant(k)) for k in range(1, count + 1)]
     if sign(found[1]) == 0:
         raise NotApplicable(f"{purpose} needs a positive variance, and {subject!r} is a constant.")
@@ -85,23 +144,23 @@ class Approximation(Value):
     """
 
     def __init__(self, subject: Law | Moments, name: str, **options: object) -> None:
+        self._rule = APPROXIMATIONS.find(name, options)
+        if "order" in options:
+            options["order"] = whole(
+                options["order"], "order", least=2 - _BEYOND_ORDER[name], most=limits.HIGHEST_EXPANSION_ORDER
+            )
         self._define(subject, name, **options)
-        with working_precision():
-            self._rule = APPROXIMATIONS.find(name, options)
-            self._shape = self._rule.function(subject, **options)
+        self._shape = self._rule.function(subject, **options)
 
     def __repr__(self) -> str:
         subject, name = self._positional
         options = "".join(f", {key}={text(value)}" for key, value in self._named.items())
         return f"{subject!r}.approximation({name!r}{options})"
 
-    def _curve(self, tree: sp.Expr, name: str, letter: str, guards: tuple[Guard, ...], trend: int, scale: Any) -> Curve:
-        return curve_of(tree, name, letter, guards, trend, scale, self._rule.method)
-
-    def _of_x(self, tree: sp.Expr, name: str, first: Any, last: Any, trend: int) -> Curve:
+    def _of_x(self, tree: sp.Expr, name: str, first: sp.Expr, last: sp.Expr, trend: int) -> Curve:
         shape = self._shape
         guards = Guard("<", 0, first) if shape.from_zero else Guard("==", -sp.oo, first), Guard("==", sp.oo, last)
-        return self._curve(tree, name, "x", guards, trend * shape.monotone, shape.scale)
+        return curve_of(tree, name, "x", guards, trend * shape.monotone, shape.scale, self._rule.method)
 
     @curve_property
     def cdf(self) -> Curve:
@@ -124,15 +183,5 @@ class Approximation(Value):
     def quantile(self) -> Curve:
         """The least x at which `cdf` reaches p. An asymptotic form is read from its peak on."""
         tree, guards = self._shape.quantile()
-        refusals = (
-            Guard(relation, end, "must be a probability, from 0 to 1") for relation, end in (("<", 0), (">", 1))
-        )
-        return self._curve(tree, "quantile", "p", (*refusals, *guards), 1, sp.S.Half)
-
-
-def approximate(subject: Law | Moments, name: str, options: dict[str, object]) -> Approximation:
-    """The approximation `name` of a Compound or of Moments, or `NotApplicable` with the hypothesis that fails."""
-    APPROXIMATIONS.find(name, options)
-    if "order" in options:
-        options = {"order": whole(options["order"], "order", least=2 - _BEYOND_ORDER[name], most=_HIGHEST_ORDER)}
-    return Approximation(subject, name, **options)
+        refusals = (Guard(side, end, "must be a probability, from 0 to 1") for side, end in (("<", 0), (">", 1)))
+        return curve_of(tree, "quantile", "p", (*refusals, *guards), 1, sp.S.Half, self._rule.method)

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import sympy as sp
 from flint import fmpq_poly
@@ -29,7 +30,7 @@ def _polynomial(coefficients: list[sp.Expr], variable: sp.Expr) -> sp.Expr:
     return sp.Add(*(c * variable**n for n, c in enumerate(coefficients)))
 
 
-def _combination(weights: dict[int, sp.Expr], basis: Any) -> list[sp.Expr]:
+def _combination(weights: dict[int, sp.Expr], basis: Callable[[int], list[sp.Expr]]) -> list[sp.Expr]:
     """The coefficients of Σ weights[n] · basis(n), where `basis` gives a list of coefficients."""
     total: dict[int, list[sp.Expr]] = {}
     for n, weight in weights.items():
@@ -46,7 +47,7 @@ def _real_roots(coefficients: list[sp.Expr]) -> list[sp.Expr]:
 
 
 def _first_crossing(
-    trees: tuple[sp.Expr, sp.Expr], factor: list[sp.Expr], mean: sp.Expr, unit: sp.Expr, spread: sp.Expr, start: sp.Expr
+    trees: tuple[sp.Expr, sp.Expr], factor: list[sp.Expr], mean: sp.Expr, unit: sp.Expr, sigma: sp.Expr, start: sp.Expr
 ) -> Quantile:
     """The least x at which a cdf reaches the level, though it may fall between.
 
@@ -66,11 +67,11 @@ def _first_crossing(
         if not last and sign(top - record) != 1:
             continue
         if low is -sp.oo:
-            value = high - Inverse(composed(cdf, high - X), -1, sp.S.Zero, sp.oo, spread)(X)
+            value = high - Inverse(composed(cdf, high - X), -1, sp.S.Zero, sp.oo, sigma)(X)
         elif high <= centre:
-            value = Inverse(cdf, 1, low, high, spread)(X)
+            value = Inverse(cdf, 1, low, high, sigma)(X)
         else:
-            value = Inverse(sf, -1, low, high, spread)(1 - X)
+            value = Inverse(sf, -1, low, high, sigma)(1 - X)
         cases.append((value, last or sp.Le(X, top, evaluate=False)))
         record = top
         if last:
@@ -85,39 +86,29 @@ def _hermite(n: int) -> list[int]:
 
 def edgeworth(mean: sp.Expr, variance: sp.Expr, *higher: sp.Expr) -> Shape:
     """Cumulant j + 2 counts as of order j. In the series of exp(Σ κⱼtʲ/(σʲ j!)), each tⁿ stands for Heₙ(z) ϕ(z)."""
-    spread = sp.sqrt(variance)
+    sigma = sp.sqrt(variance)
     terms: list[dict[int, sp.Expr]] = [{0: sp.S.One}]
     for order in range(1, len(higher) + 1):
         term: dict[int, sp.Expr] = {}
         for j in range(1, order + 1):
-            weight = sp.Rational(j, order) * higher[j - 1] / (spread ** (j + 2) * math.factorial(j + 2))
+            weight = sp.Rational(j, order) * higher[j - 1] / (sigma ** (j + 2) * math.factorial(j + 2))
             for n, c in terms[order - j].items():
                 term[n + j + 2] = term.get(n + j + 2, 0) + weight * c
         terms.append({n: tidy(c) for n, c in term.items()})
     weights = {n: sp.Add(*(term.get(n, 0) for term in terms)) for n in range(3 * len(higher) + 1)}
-    z, factor = (X - mean) / spread, _combination(weights, _hermite)
+    z, factor = (X - mean) / sigma, _combination(weights, _hermite)
     integrated = _combination({n - 1: weight for n, weight in weights.items() if n}, _hermite)
     correction = normal_density(z) * _polynomial(integrated, z)
     trees = normal_tail(-z) - correction, normal_tail(z) + correction
-    return Shape(
-        *trees,
-        normal_density(z) * _polynomial(factor, z) / spread,
-        lambda: _first_crossing(trees, factor, mean, spread, spread, -sp.oo),
-        abs(mean) + spread,
-        monotone=False,
-    )
+    quantile = partial(_first_crossing, trees, factor, mean, sigma, sigma, -sp.oo)
+    pdf = normal_density(z) * _polynomial(factor, z) / sigma
+    return Shape(*trees, pdf, quantile, abs(mean) + sigma, monotone=False)
 
 
-def _differences(shape: sp.Expr, centre: sp.Expr) -> Any:
-    """For each k, Δᵏg/g in powers of y − centre, where g is the gamma density at y and Δ steps its shape."""
-
-    def coefficients(k: int) -> list[sp.Expr]:
-        plain = [(-1) ** (k - j) * math.comb(k, j) / sp.Mul(*(shape + i for i in range(j))) for j in range(k + 1)]
-        return [
-            sp.Add(*(math.comb(j, n) * centre ** (j - n) * plain[j] for j in range(n, k + 1))) for n in range(k + 1)
-        ]
-
-    return coefficients
+def _difference(shape: sp.Expr, centre: sp.Expr, k: int) -> list[sp.Expr]:
+    """Δᵏg/g in powers of y − centre, where g is the gamma density at y and Δ steps its shape."""
+    plain = [(-1) ** (k - j) * math.comb(k, j) / sp.Mul(*(shape + i for i in range(j))) for j in range(k + 1)]
+    return [sp.Add(*(math.comb(j, n) * centre ** (j - n) * plain[j] for j in range(n, k + 1))) for n in range(k + 1)]
 
 
 def bowers(*cumulants: sp.Expr) -> Shape:
@@ -135,19 +126,12 @@ def bowers(*cumulants: sp.Expr) -> Shape:
 
     weights = {k: weight(k) for k in range(3, len(cumulants) + 1)}
     law, y = Gamma(shape=a, rate=rate), rate * (X - mean)
-    factor = _combination({0: sp.S.One} | weights, _differences(a, a))
+    factor = _combination({0: sp.S.One} | weights, partial(_difference, a, a))
     # ΔΓₐ is minus the gamma density of shape a + 1, so no difference of nearly equal cdfs is ever formed.
-    integrated = _combination({k - 1: w for k, w in weights.items()}, _differences(a + 1, a))
+    integrated = _combination({k - 1: w for k, w in weights.items()}, partial(_difference, a + 1, a))
     correction = Gamma(shape=a + 1, rate=rate).measure.pdf / rate * _polynomial(integrated, y)
-    trees = (
-        AtZero(X, 0, law.measure.cdf - correction),
-        AtZero(X, 1, GammaTail(inert(law.shape), law.rate * X) + correction),
-    )
-    return Shape(
-        *trees,
-        law.measure.pdf * _polynomial(factor, y),
-        lambda: _first_crossing(trees, factor, mean, 1 / rate, sp.sqrt(variance), sp.S.Zero),
-        mean + sp.sqrt(variance),
-        monotone=False,
-        from_zero=True,
-    )
+    tail, sigma = GammaTail(inert(law.shape), law.rate * X), sp.sqrt(variance)
+    trees = AtZero(X, 0, law.measure.cdf - correction), AtZero(X, 1, tail + correction)
+    quantile = partial(_first_crossing, trees, factor, mean, 1 / rate, sigma, sp.S.Zero)
+    pdf = law.measure.pdf * _polynomial(factor, y)
+    return Shape(*trees, pdf, quantile, mean + sigma, monotone=False, from_zero=True)

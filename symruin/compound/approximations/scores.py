@@ -5,7 +5,6 @@ a break point is rational or that an exponent is 0.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
@@ -41,10 +40,10 @@ def _scored(score: sp.Expr, slope: sp.Expr, quantile: Quantile, mean: sp.Expr, v
     return Shape(normal_tail(-score), normal_tail(score), density, lambda: quantile, abs(mean) + sp.sqrt(variance))
 
 
-def _cut(shape: Shape, edge: sp.Expr, side: sp.Expr, cdf_at_edge: Any, sf_at_edge: Any) -> Shape:
+def _cut(shape: Shape, edge: sp.Expr, side: sp.Expr, cdf_at_edge: sp.Expr, sf_at_edge: sp.Expr) -> Shape:
     """`shape` on the side of `edge` that the sign of `side` names. What it leaves over is an atom at the edge."""
 
-    def on_side(body: sp.Expr, before: Any, at_edge: Any, after: Any) -> sp.Expr:
+    def on_side(body: sp.Expr, before: sp.Expr, at_edge: sp.Expr, after: sp.Expr) -> sp.Expr:
         upper = branches((before, below(X, edge)), (AtZero(X - edge, at_edge, body), True))
         return by_sign(side, upper, branches((body, below(X, edge)), (after, True)))
 
@@ -61,9 +60,9 @@ def _ends_at(edge: sp.Expr, side: sp.Expr) -> tuple[Guard, Guard]:
 
 
 def normal(mean: sp.Expr, variance: sp.Expr) -> Shape:
-    spread = sp.sqrt(variance)
-    quantile = mean + spread * _NORMAL_QUANTILE, ends(-sp.oo, sp.oo)
-    return _scored((X - mean) / spread, 1 / spread, quantile, mean, variance)
+    sigma = sp.sqrt(variance)
+    quantile = mean + sigma * _NORMAL_QUANTILE, ends(-sp.oo, sp.oo)
+    return _scored((X - mean) / sigma, 1 / sigma, quantile, mean, variance)
 
 
 def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
@@ -89,11 +88,11 @@ def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
     """S = mean + σY + bend·(Y² − 1). The root is taken in the form that holds for either sign of the skewness."""
     if is_zero(third):
         return normal(mean, variance)
-    spread, bend = sp.sqrt(variance), tidy(third / (6 * variance))
-    edge, turn = _simple(mean - bend - variance / (4 * bend)), -spread / (2 * bend)
+    sigma, bend = sp.sqrt(variance), tidy(third / (6 * variance))
+    edge, turn = _simple(mean - bend - variance / (4 * bend)), -sigma / (2 * bend)
     root, y = sp.sqrt(4 * bend * (X - edge)), _NORMAL_QUANTILE
-    values = branches((edge, below(2 * bend * y, -spread)), (mean + spread * y + bend * (y**2 - 1), True))
-    score = 2 * (X - mean + bend) / (spread + root)
+    values = branches((edge, below(2 * bend * y, -sigma)), (mean + sigma * y + bend * (y**2 - 1), True))
+    score = 2 * (X - mean + bend) / (sigma + root)
     shape = _scored(score, 1 / root, (values, _ends_at(edge, third)), mean, variance)
     return _cut(shape, edge, third, normal_tail(-turn), normal_tail(turn))
 
@@ -114,8 +113,8 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
             f"The {name} approximation needs a positive variance after its power transformation, "
             "and the skewness is too large for that; use translated_gamma."
         )
-    spread, edge = sp.sqrt(square), _simple(mean - 1 / b) if b != 0 else sp.nan
-    base, target = b * (X - edge), centre + spread * _NORMAL_QUANTILE
+    sigma, edge = sp.sqrt(square), _simple(mean - 1 / b) if b != 0 else sp.nan
+    base, target = b * (X - edge), centre + sigma * _NORMAL_QUANTILE
     if c == 0:
         changed, slope, value = sp.log(base) / b, 1 / base, edge + sp.exp(b * target) / b
     elif b == 0:
@@ -129,7 +128,7 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
     at_edge, lost = (0, 1), (0, 0)
     if c != 0:
         # The power is bounded by −1/c, so the normal law's mass beyond that falls on the edge or is lost at infinity.
-        bound = (-1 / c - centre) / spread
+        bound = (-1 / c - centre) / sigma
         head, tail = normal_tail(-bound), normal_tail(bound)
         if sign(b * c) in (-1, 0):
             lost = (by_sign(c, head, 0), by_sign(c, 0, tail))
@@ -137,7 +136,7 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
         else:
             at_edge = (head, tail)
             value = branches((value, below(0, 1 + c * target)), (by_sign(b * c, edge, -c * sp.oo), True))
-    shape = _scored((changed - centre) / spread, slope / spread, (value, guards), mean, variance)
+    shape = _scored((changed - centre) / sigma, slope / sigma, (value, guards), mean, variance)
     return replace(shape if b == 0 else _cut(shape, edge, b, *at_edge), lost=lost)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
@@ -28,21 +27,21 @@ class Shape:
     #: Whether `cdf` never falls.
     monotone: bool = True
     #: The mass that the formula leaves at −∞ and at ∞.
-    lost: tuple[Any, Any] = (0, 0)
+    lost: tuple[sp.Expr, sp.Expr] = (0, 0)
     #: Whether the trees hold from 0 on only, with no mass below.
     from_zero: bool = False
 
 
-def ends(low: Any, high: Any) -> tuple[Guard, Guard]:
+def ends(low: sp.Expr, high: sp.Expr) -> tuple[Guard, Guard]:
     """The quantiles at the levels 0 and 1."""
     return Guard("==", 0, low), Guard("==", 1, high)
 
 
-def by_sign(number: sp.Expr, positive: Any, otherwise: Any) -> sp.Expr:
+def by_sign(number: sp.Expr, positive: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
     """One of two values, as a Piecewise if symbols leave the sign of `number` open."""
     known = sign(number)
     return branches((positive, number > 0 if known is None else known > 0), (otherwise, True))
 
 
-def below(left: Any, right: Any) -> sp.Basic:
+def below(left: sp.Expr, right: sp.Expr) -> sp.Basic:
     return sp.Lt(left, right, evaluate=False)

@@ -44,7 +44,7 @@ def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Ex
             f"The tijms approximation needs counts with p(n) ~ C phi^n, as the geometric law has, and those of "
             f"{total.counts!r} have a factor n^({decay.power}); use asymptotic."
         )
-    constant, rate = tail_constant(decay, total.claims, name)
+    constant, rate = tail_constant(decay, total.claims.measure, name)
     if _on_lattice(total.claims, rate):
         raise NotApplicable(f"The {name} approximation needs claims that are not on a lattice; use sf, which is exact.")
     return constant, decay.power, rate
@@ -101,22 +101,20 @@ def tijms(total: "Compound", *, second: Law | None = None) -> Shape:
 
 
 def subexponential(total: "Compound") -> Shape:
-    counts, claims = total.counts, total.claims
-    if claims.measure.subexponential is not True:
+    counts, claims = total.counts.measure, total.claims.measure
+    if claims.subexponential is not True:
         raise NotApplicable(
             f"The subexponential approximation needs subexponential claims, and {claims!r} is not known to be so."
         )
-    if counts.measure.radius == 1 or counts.measure.support[1] == 0:
+    if counts.radius == 1 or counts.support[1] == 0:
         raise NotApplicable(
             f"The subexponential approximation needs light-tailed counts with a positive mean, not {counts!r}."
         )
-    mean = counts.measure.moment(1)
+    mean = counts.moment(1)
 
     def quantile() -> Quantile:
         guards = (*ends(0, sp.oo), Guard("<=", 1 - mean, 0))
-        return composed(claims.measure.quantile, 1 - (1 - X) / mean), guards
+        return composed(claims.quantile, 1 - (1 - X) / mean), guards
 
-    cdf = 1 - mean + mean * claims.measure.cdf if sign(mean - 1) != 1 else 1 - mean * claims.measure.sf
-    return Shape(
-        cdf, mean * claims.measure.sf, mean * claims.measure.pdf, quantile, total.measure.scale, from_zero=True
-    )
+    cdf = 1 - mean + mean * claims.cdf if sign(mean - 1) != 1 else 1 - mean * claims.sf
+    return Shape(cdf, mean * claims.sf, mean * claims.pdf, quantile, total.measure.scale, from_zero=True)

@@ -8,6 +8,7 @@ import sympy as sp
 from flint import fmpq
 from numpy.typing import NDArray
 
+from symruin.core import limits
 from symruin.core.arguments import Mask
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
@@ -17,19 +18,14 @@ from symruin.core.precision import UNDERFLOW, Ball, to_fmpq
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.extrapolate import Level, Solution
 from symruin.engines.lattice.interpolation import cubic
-from symruin.engines.lattice.kernel import MOST_CELLS, beside_jump
+from symruin.engines.lattice.kernel import beside_jump
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
 from symruin.engines.lattice.sampling import Averages, cell_averages
-from symruin.engines.lattice.sharing import placed, shared
+from symruin.engines.lattice.sharing import from_right, placed, positive_atoms, shared
+from symruin.engines.lattice.steps import cells_of
 from symruin.engines.lattice.tilting import balancing_tilt, convolve, tilted
 from symruin.engines.measure import Measure
 
-#: With more atoms than this, the jumps at their sums are too small to matter.
-_MOST_JUMPING_ATOMS = 30_000
-#: A light tail is taken to have died out within so many typical values.
-_TYPICAL_SIZES = 20
-#: The sums of two atoms are tabulated for at most so many atoms.
-_MOST_PAIRED = 3000
 #: Weights for points so many cells away, whose sum is the size of a smeared jump, and 0 for a quartic.
 _AWAY, _JUMP = 5 * np.array([-3, -2, -1, 1, 2, 3]), np.array([-1, 4, -5, 5, -4, 1]) / 2
 #: The cells of the grid on which the density of the sums is found.
@@ -43,18 +39,14 @@ def _rounded(gaps: Array, top: float) -> Array:
 
 def _located(x: Array, span: fmpq) -> tuple[Array, Array]:
     """How many whole spans there are in each point, read as the decimal that it prints as; and the share left."""
-    nearest = np.rint(x / float(span))
-    marks = np.array([float(int(k) * span) for k in nearest])
-    below = marks > x
-    for i in np.flatnonzero(marks == x):
-        below[i] = to_fmpq(float(x[i])) < int(nearest[i]) * span
-    return nearest - below, (x - marks) / float(span) + below
+    cells, whole = cells_of(x, span)
+    return cells, ~whole * (x / float(span) - cells).clip(0, 1)
 
 
 def has_usable_atoms(law: Measure) -> bool:
     """Whether a law is rational atoms alone, of which few enough matter for `AtomicLattice`."""
     atoms = law.atoms
-    if _MOST_JUMPING_ATOMS < atoms.most() < math.inf:
+    if limits.MOST_JUMPING_ATOMS < atoms.most() < math.inf:
         return False
     if atoms.table is not None:
         return True
@@ -63,9 +55,9 @@ def has_usable_atoms(law: Measure) -> bool:
     if atoms.finite:
         return True
     # Endless atoms are listed until their tail underflows, which it must do well within that many.
-    reach = _MOST_JUMPING_ATOMS * to_double(atoms.lattice_span)
+    reach = limits.MOST_JUMPING_ATOMS * to_double(atoms.lattice_span)
     light = law.mgf_end is sp.oo or to_double(law.mgf_end) * reach > -2 * math.log(UNDERFLOW)
-    return light and _TYPICAL_SIZES * to_double(law.scale) < reach
+    return light and limits.TYPICAL_SIZES * to_double(law.scale) < reach
 
 
 class AtomicLattice(LatticeRenewal):
@@ -91,11 +83,11 @@ class AtomicLattice(LatticeRenewal):
     @cached_property
     def _atoms(self) -> tuple[Array, Array]:
         """The positive values, and their shares of the defect."""
-        values, masses = self.law.atoms.arrays()
-        return values[values > 0], masses[values > 0] * to_double(self.defect) / masses[values > 0].sum()
+        values, masses = positive_atoms(self.law.atoms)
+        return values, masses * to_double(self.defect)
 
     @cached_property
-    def _comb(self) -> tuple[fmpq, NDArray[np.object_]] | None:
+    def _multiples(self) -> tuple[fmpq, NDArray[np.object_]] | None:
         """The greatest number that all atoms are multiples of, and the positive ones in that unit."""
         if (table := self.law.atoms.table) is None:
             span = to_fmpq(self.law.atoms.span)
@@ -112,7 +104,7 @@ class AtomicLattice(LatticeRenewal):
 
     @property
     def _paired(self) -> bool:
-        return bool(self._start) and len(self._atoms[0]) <= _MOST_PAIRED
+        return bool(self._start) and len(self._atoms[0]) <= limits.MOST_PAIRED_ATOMS
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
@@ -121,7 +113,7 @@ class AtomicLattice(LatticeRenewal):
         i, j = np.triu_indices(len(values))
         order = np.argsort(sums := values[i] + values[j])
         weights = (masses[i] * masses[j] * (1 + (i != j)))[order]
-        return sums[order], np.append(np.cumsum(weights[::-1], dtype=np.longdouble)[::-1].astype(float), 0)
+        return sums[order], from_right(weights)
 
     def _with_pairs(self, solution: Solution, step: float, tail: Array) -> Solution:
         """The solution, with the true tail of a sum of two atoms in place of the lattice's."""
@@ -206,9 +198,9 @@ class AtomicLattice(LatticeRenewal):
         from scipy.ndimage import median_filter
 
         shift, errors = np.zeros((2, len(x)))
-        if self._comb is None:
+        if self._multiples is None:
             return shift, errors
-        (span, multiples), width = self._comb, x.max() / _DENSITY_CELLS
+        (span, multiples), width = self._multiples, x.max() / _DENSITY_CELLS
         grid: Array = np.arange(_DENSITY_CELLS + 4, dtype=np.float64) * width
         coarser, heights = np.zeros((2, len(grid)))
         # A grid resolves wider stairs, and `_smeared` sees their edges.
@@ -218,7 +210,7 @@ class AtomicLattice(LatticeRenewal):
             own, coarser = tread * (density - coarser), density
             jumps = self._strength * np.interp(x, grid, own)
             if tread <= step:
-                shift += jumps * (0.5 - _located(x, span * 10**power)[1].clip(0, 1))
+                shift += jumps * (0.5 - _located(x, span * 10**power)[1])
             errors += abs(jumps) * (0.04 if tread <= step else 0.5)
             heights += abs(own)
             if tread < 1e-9 * step:
@@ -244,19 +236,22 @@ class AtomicLattice(LatticeRenewal):
         for point, cell, rest in zip(x, cells, rests):
             used = points[: np.searchsorted(points, cell, side="right")]
             forcing = doubles(self.forcing, _rounded((cell - used + rest) * float(span), point), 1e-9)
-            found.append(
-                (measure[used] @ forcing, (measure_errors[used] + 1e-9 * abs(measure[used])) @ abs(forcing) + TINY)
-            )
+            weights = measure[used]
+            found.append((weights @ forcing, (measure_errors[used] + 1e-9 * abs(weights)) @ abs(forcing) + TINY))
         values, errors = np.array(found).T
         return values, errors
 
-    def _is_summed(self, top: float) -> bool:
-        return self._comb is not None and top <= 2 * MOST_CELLS * float(self._comb[0])
+    def _summed_on(self, top: float) -> tuple[fmpq, NDArray[np.object_]] | None:
+        return (
+            self._multiples
+            if self._multiples and top <= 2 * limits.MOST_GRID_CELLS * float(self._multiples[0])
+            else None
+        )
 
     def levels(self, top: float) -> Iterator[Level]:
-        if (comb := self._comb) and self._is_summed(top):
-            return iter([Level(lambda x: self._summed(x, *comb), exact=True)])
+        if lattice := self._summed_on(top):
+            return iter([Level(lambda x: self._summed(x, *lattice), exact=True)])
         return super().levels(top)
 
     def ball(self, x: fmpq) -> Ball:
-        return super().ball(beside_jump(x, self._comb[0]) if self._comb and self._is_summed(float(x)) else x)
+        return super().ball(beside_jump(x, lattice[0]) if (lattice := self._summed_on(float(x))) else x)

@@ -10,15 +10,13 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symruin.core import limits
 from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Kernel
 from symruin.core.precision import Ball, working_precision
-
-#: The most points on one circle: several seconds' work, and about 300 MB.
-MOST_POINTS = 1 << 19
 
 
 def arc(rate: arb, size: int, n: int) -> Ball:
@@ -30,12 +28,17 @@ def arc(rate: arb, size: int, n: int) -> Ball:
     return np.outer(coarse, fine).ravel()[: size // 2 + 1]
 
 
+def arc_mean(values: Ball) -> arb:
+    """The mean over the whole circle of a function that is real on the real axis, from its values on an `arc`."""
+    return (2 * values.sum() - values[0] - values[-1]).real / (2 * len(values) - 2)
+
+
 class Circle:
     """Enough points for `count` coefficients, each to 2^-bits of the largest. Use it at its `precision`."""
 
     def __init__(self, count: int, bits: int, spare: int = 1) -> None:
         self.size = max(1 << (spare * count - 1).bit_length(), 8)
-        if self.size > MOST_POINTS:
+        if self.size > limits.MOST_CIRCLE_POINTS:
             raise PrecisionError(
                 f"{count:,} lattice points are too many for ball arithmetic; ask for doubles, or a smaller argument."
             )
@@ -67,8 +70,7 @@ class Circle:
 
     def last_coefficient(self, values: Ball, largest: Ball = 1) -> arb:
         """The last of those alone."""
-        terms = values * self._last_powers
-        return (2 * terms.sum() - terms[0] - terms[-1]).real / self.size + self._wrapped(largest)
+        return arc_mean(values * self._last_powers) + self._wrapped(largest)
 
     @cached_property
     def _last_powers(self) -> Ball:

@@ -8,22 +8,15 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core import limits
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
-from symruin.core.doubles import EPS
+from symruin.core.doubles import EPS, estimate
 from symruin.core.evaluate import to_double, tolerance
 from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
 from symruin.core.precision import NUMERICAL, UNDERFLOW, Ball, real, to_fmpq, to_rational
 from symruin.core.value import Value
-from symruin.engines.lattice.kernel import MOST_CELLS
-from symruin.engines.lattice.sampling import (
-    Averages,
-    cell_averages,
-    exact_averages,
-    overall_error,
-    sampled,
-    sampled_for_walk,
-)
+from symruin.engines.lattice.sampling import Averages, cell_averages, overall_error, sampled, sampled_for_walk
 from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
 from symruin.engines.lattice.steps import Stepwise, cells_of
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
@@ -32,9 +25,7 @@ from symruin.engines.measure import Measure
 #: For each way of rounding, the share of a step from which a claim goes to the next point.
 _THRESHOLDS = {"down": sp.S.One, "up": sp.S.Zero, "rounding": sp.S.Half}
 #: The rules that leave no mass negative, and so give a law.
-DISCRETIZATIONS = (*_THRESHOLDS, "unbiased")
-#: With no more atoms than this, a recursion over them alone beats one over all cells.
-_FEW_ATOMS = 64
+Rounding = Literal["down", "up", "rounding", "unbiased"]
 
 
 def on_cells(tree: sp.Expr, step: sp.Expr, offset: sp.Expr | int) -> sp.Expr:
@@ -57,16 +48,11 @@ class Grid(Value):
     """`Grid(tail, support)`, where the tree `tail` is P(Y > k) at whole k."""
 
     #: The least and greatest values of Y, or bounds on them.
-    _support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)
+    support: tuple[sp.Expr, sp.Expr]
 
-    def __init__(self, tail: sp.Expr, support: tuple[sp.Expr, sp.Expr] = _support) -> None:
-        self._define(tail, support)
-        self._tail, self._support = tail, support
-
-    @property
-    def few_masses(self) -> dict[int, fmpq] | None:
-        """P(Y = k) for each k where it is not 0, if those are few and rational."""
-        return None
+    def __init__(self, tail: sp.Expr, support: tuple[sp.Expr, sp.Expr]) -> None:
+        self._define(tail, support=support)
+        self._tail = tail
 
     @property
     def proven(self) -> bool:
@@ -74,7 +60,7 @@ class Grid(Value):
 
     def tails(self, count: int) -> tuple[Array, Array]:
         """P(Y > k) for k < `count` in doubles, with absolute errors; it may stop where the rest is 0."""
-        k = np.arange(min(count, self._support[1] + 1), dtype=float)
+        k = np.arange(min(count, self.support[1] + 1), dtype=float)
         return sampled(self._tail, k, UNDERFLOW, rtol=max(tolerance(self._tail), NUMERICAL))
 
     def tail_balls(self, count: int) -> Ball:
@@ -83,7 +69,7 @@ class Grid(Value):
 
     def masses(self, count: int) -> Ball:
         """P(Y = k) for k < `count`, as exact rationals or balls; it may stop where the rest is 0."""
-        tails = np.array([fmpq(1), *self.tail_balls(min(count, self._support[1] + 1))])
+        tails = np.array([fmpq(1), *self.tail_balls(min(count, self.support[1] + 1))])
         return tails[:-1] - tails[1:]
 
     def exact_masses(self, count: int) -> list[sp.Expr]:
@@ -93,14 +79,14 @@ class Grid(Value):
 
 
 class RoundedGrid(Grid):
-    """Each value of `law` is rounded "down", "up" or to the nearest point ("rounding"). Trees are built on demand."""
+    """Each value of `law` is moved by the `rule`, where "rounding" is to the nearest point. Its trees are lazy."""
 
     def __init__(self, law: Measure, step: sp.Expr, rule: str, end: sp.Expr = sp.oo) -> None:
         self._define(law, step, rule, end)
         self._law, self._step, self._rule, self._end = law, step, rule, end
 
     @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:  # type: ignore[override]
+    def support(self) -> tuple[sp.Expr, sp.Expr]:  # type: ignore[override]
         least = self._law.support[0]
         low, high = (end / self._step for end in self._law.support)
         if low.free_symbols or high.free_symbols:
@@ -121,7 +107,11 @@ class RoundedGrid(Grid):
 
     @cached_property
     def _tail(self) -> sp.Expr:
-        return on_cells(self._reached, self._step, _THRESHOLDS[self._rule])
+        law, step = self._law, self._step
+        if self._rule != "unbiased":
+            return on_cells(self._reached, step, _THRESHOLDS[self._rule])
+        stop_loss = (law.limited(self._end + 2 * step) if law.lacks_moment(1) else law).stop_loss
+        return (on_cells(stop_loss, step, 0) - on_cells(stop_loss, step, 1)) / step
 
     def tail_balls(self, count: int) -> Ball:
         # A proof tries many steps, which can share the law's own compiled tree.
@@ -138,18 +128,22 @@ def _atom_tails(masses: Array, relative_error: float, *, shares: bool) -> tuple[
     return tail, relative_error * tail + shifted
 
 
+def _exact_averages(remainder: sp.Expr, top: float, cells: int) -> Averages:
+    """As `cell_averages`, from the tree's integral from X on: many kinks would make Simpson's error erratic."""
+    while True:
+        values, errors = estimate(remainder, np.linspace(0, top, cells + 1))
+        averages = -np.diff(values) * (cells / top)
+        # The errors of neighbouring cells cancel in any sum over them.
+        yield averages, averages * (errors[0] / values[0])
+        cells *= 2
+
+
 class UnbiasedGrid(RoundedGrid):
     """Each value is shared between its two nearest points so that its mean is kept.
 
     The tail at a cell is then the average of the law's own over it. `tails` gives each to full relative accuracy;
     the other two forms are far quicker, and serve solvers that depend only on sums over the cells.
     """
-
-    @cached_property
-    def _tail(self) -> sp.Expr:
-        law, step = self._law, self._step
-        stop_loss = (law.limited(self._end + 2 * step) if law.lacks_moment(1) else law).stop_loss
-        return (on_cells(stop_loss, step, 0) - on_cells(stop_loss, step, 1)) / step
 
     def refinements(self, count: int) -> Averages:
         """The tail and its errors on `count` cells, and then on ever finer grids over the same range.
@@ -159,8 +153,8 @@ class UnbiasedGrid(RoundedGrid):
         law, top = self._law, float(self._step * count)
         # Only a list of atoms gives its second stop-loss moment with no cancellation, and always has one.
         if (origin := law.equilibrium_of) is not None and origin.atoms.finite and not origin.atoms.by_cells:
-            return exact_averages(law.excess_moment(1), top, count)
-        if not law.atoms or not (law.atoms.most(top) <= MOST_CELLS or law.atoms.most() < math.inf):
+            return _exact_averages(law.excess_moment(1), top, count)
+        if not law.atoms or not (law.atoms.most(top) <= limits.MOST_GRID_CELLS or law.atoms.most() < math.inf):
             return cell_averages(law.sf, top, count)
         return self._with_atoms(top, count)
 
@@ -199,20 +193,14 @@ class UnbiasedGrid(RoundedGrid):
 
 
 class AtomGrid(RoundedGrid):
-    """Any of `DISCRETIZATIONS` for a law with a table and a rational step, where each atom is moved by itself."""
+    """Any rule for a law with a table and a rational step, where each atom is moved by itself."""
+
+    proven = True
 
     def __init__(self, law: Measure, step: sp.Rational, rule: str, end: sp.Expr = sp.oo) -> None:
         super().__init__(law, step, rule)
         assert law.atoms.table is not None
         self._table = law.atoms.table
-
-    @property
-    def proven(self) -> bool:
-        return True
-
-    @cached_property
-    def _tail(self) -> sp.Expr:
-        return (UnbiasedGrid if self._rule == "unbiased" else RoundedGrid)(self._law, self._step, self._rule)._tail
 
     @cached_property
     def _exact(self) -> dict[int, fmpq]:
@@ -230,7 +218,8 @@ class AtomGrid(RoundedGrid):
 
     @property
     def few_masses(self) -> dict[int, fmpq] | None:
-        return self._exact if len(self._table.values) <= _FEW_ATOMS else None
+        """P(Y = k) for each k where it is not 0, if those are few."""
+        return self._exact if len(self._table.values) <= limits.FEW_GRID_ATOMS else None
 
     @cached_property
     def _doubles(self) -> tuple[Array, Array, Array]:
@@ -246,12 +235,12 @@ class AtomGrid(RoundedGrid):
 
     def tails(self, count: int) -> tuple[Array, Array]:
         cells, shares, masses = self._doubles
-        count = int(min(count, self._support[1] + 1))
+        count = int(min(count, self.support[1] + 1))
         points = shared(cells.clip(max=count).astype(np.intp), shares, masses, count)
         return _atom_tails(points, self._table.rounding, shares=self._rule == "unbiased")
 
     def masses(self, count: int) -> Ball:
-        found = np.full(int(min(count, self._support[1] + 1)), fmpq(0), dtype=object)
+        found = np.full(int(min(count, self.support[1] + 1)), fmpq(0), dtype=object)
         for cell, mass in self._exact.items():
             if cell < count:
                 found[cell] = mass
@@ -267,11 +256,8 @@ def discretize(law: Measure, step: float, rule: Literal["unbiased"]) -> Unbiased
 def discretize(law: Measure, step: float, rule: Literal["three moments"], end: float) -> ThreeMomentGrid: ...
 @overload
 def discretize(law: Measure, step: sp.Expr, rule: str, end: sp.Expr = ...) -> Grid: ...
-def discretize(law: Measure, step: sp.Expr | float, rule: str, end: sp.Expr | float = sp.oo) -> Grid | ThreeMomentGrid:
-    """The law on the multiples of `step`, right at least up to the point `end`.
-
-    `rule` is one of `DISCRETIZATIONS`, or "three moments". A step in doubles is for the solvers in doubles.
-    """
+def discretize(law: Measure, step: sp.Expr | float, rule: str, end: sp.Expr = sp.oo) -> Grid | ThreeMomentGrid:
+    """The law on the multiples of `step`, right at least up to `end`. A step in doubles is for solvers in doubles."""
     if rule == "three moments":
         return ThreeMomentGrid(law, float(step), round(end / step))
     kind = UnbiasedGrid if rule == "unbiased" else RoundedGrid

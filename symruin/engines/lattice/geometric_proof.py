@@ -1,4 +1,4 @@
-"""Proven enclosures of a compound geometric tail.
+"""The tail of a compound geometric law on a lattice, and proven enclosures of it.
 
 ψ = P(Y₁ + … + Y_N > x), with P(N = n) proportional to (1 + θ)^(−n), is the fixed point of a monotone contraction.
 For a continuous w, with J = 1 − w(0) and G the tail of Y, that map takes w below itself where
@@ -6,24 +6,27 @@ For a continuous w, with J = 1 − w(0) and G the tail of Y, that map takes w be
     J G(x) − (w′ * G)(x) ≤ θ w(x),
 
 and then ψ ≤ w; likewise with both signs reversed. With w and G piecewise linear the left side is piecewise
-quadratic, so three Bernstein coefficients settle each cell, and one exact integer convolution gives them all.
+quadratic, so three Bernstein coefficients decide each cell, and one exact integer convolution gives them all.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq, fmpz_poly
 
-from symruin.core.balls import compile_balls, constant_ball
+from symruin.core import limits
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, proof_demanded
 from symruin.core.precision import Ball, ball, real, working_precision
-from symruin.engines.lattice.renewal import renewal_series
+from symruin.engines.lattice.discretize import discretize
+from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
+from symruin.engines.measure import Measure
 
-#: A few seconds' work, and the most that an explicit request may take.
-_USUAL_CELLS, _MOST_CELLS = 3 << 16, 1 << 20
 #: The tail is evaluated in blocks, so that the work can stop where it has died out.
 _BLOCK = 1024
 
@@ -104,10 +107,7 @@ def _enclose_on(tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int,
             raise PrecisionError("The law's tail could not be enclosed on the lattice; use evalf().")
         low, high = _tail_bounds(values, bits, convex)
         theta = ball(constant_ball(loading))
-        lower, upper = (
-            _one_side(low, theta.upper().fmpq(), bits, -1),
-            _one_side(high, theta.lower().fmpq(), bits, 1),
-        )
+        lower, upper = _one_side(low, theta.upper().fmpq(), bits, -1), _one_side(high, theta.lower().fmpq(), bits, 1)
         return lower.lower().max(arb(0)), upper.upper().min((1 / (1 + theta)).upper())
 
 
@@ -123,12 +123,52 @@ def enclose_geometric(tail: sp.Expr, loading: sp.Expr, x: fmpq, width: float, *,
             reached = float((upper / lower).log()) if lower > 0 else math.inf
             depth = min(80 + math.ceil(-float(upper.log()) / math.log(2)) * 5 // 4, 1000)
             # A small value needs long integers, so a few seconds buy fewer cells.
-            most = _MOST_CELLS if proof_demanded.get() else _USUAL_CELLS * 96 // max(depth, 96)
+            most = limits.MOST_GRID_CELLS if proof_demanded.get() else limits.USUAL_PROOF_CELLS * 96 // max(depth, 96)
             if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 16):
                 return lower, upper
             growth = 1.15 * (reached / width) ** (1 / 2 if convex else 1)
-            if most == _MOST_CELLS and cells > 256 and reached < 1e-2 and cells * growth > 4 * most:
+            if most == limits.MOST_GRID_CELLS and cells > 256 and reached < 1e-2 and cells * growth > 4 * most:
                 return lower, upper  # No grid within reach would meet the request.
             if depth <= bits + 16:
                 cells = min(math.ceil(cells * min(max(growth, 1.5), 8 if reached > 1 else 64)), most)
             bits = max(bits, depth)
+
+
+class GeometricLattice(LatticeRenewal):
+    """`GeometricLattice(ladder, loading)`: the tail of a geometric sum, on a lattice and with proofs."""
+
+    ladder: Measure
+    loading: sp.Expr
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        return self.ladder.sf
+
+    @cached_property
+    def defect(self) -> sp.Expr:
+        return 1 / (1 + self.loading)
+
+    @cached_property
+    def forcing(self) -> sp.Expr:
+        return self.defect * self.tail
+
+    @cached_property
+    def scale(self) -> sp.Expr:
+        return self.ladder.scale
+
+    def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
+        tails = discretize(self.ladder, top / cells, "unbiased").refinements(cells)
+        defect = to_double(self.defect)
+        return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        if x == 0:
+            return constant_ball(self.defect)
+        if not is_proven(self.tail) or not is_proven(self.loading):
+            raise PrecisionError(
+                f"No proof is available, as the tail of {self.ladder!r} is known only by estimates; use evalf()."
+            )
+        convex = self.ladder.equilibrium_of is not None
+        lower, upper = enclose_geometric(self.tail, self.loading, x, width, convex=convex)
+        with working_precision(128):
+            return arb(lower).union(ball(upper))

@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from flint import arb, fmpq
 
+from symruin.core import limits
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import LATTICE, Ball, to_fmpq, wanted_bits
 from symruin.engines.lattice.extrapolate import NEAR, Level, Probes, meets_goal, refine_grids
 
-#: The most cells of one grid. Its FFTs are four times as long, and take about 300 MB.
-MOST_CELLS = 1 << 20
+MOST_CELLS = limits.MOST_GRID_CELLS
 
 
 def cell_counts(top: float, step: float, least: int = 256) -> list[int]:
     """The numbers of cells of four or more grids on [0, top]. The first has at most this `step`, if there is room."""
-    first = min(max(1 << max(math.ceil(math.log2(top / step)), 0), least), MOST_CELLS // 8)
-    return [first << k for k in range((MOST_CELLS // first).bit_length())]
+    first = min(max(1 << max(math.ceil(math.log2(top / step)), 0), least), limits.MOST_GRID_CELLS // 8)
+    return [first << k for k in range((limits.MOST_GRID_CELLS // first).bit_length())]
 
 
 def beside_jump(x: fmpq, span: fmpq) -> fmpq:

@@ -67,16 +67,6 @@ def cell_averages(tree: sp.Expr, top: float, cells: int, negligible: float | Non
         nodes, cells = np.insert(nodes, np.arange(1, cells + 1), middles, axis=1), 2 * cells
 
 
-def exact_averages(remainder: sp.Expr, top: float, cells: int) -> Averages:
-    """As `cell_averages`, from the tree's integral from X on: many kinks would make Simpson's error erratic."""
-    while True:
-        values, errors = estimate(remainder, np.linspace(0, top, cells + 1))
-        averages = -np.diff(values) * (cells / top)
-        # The errors of neighbouring cells cancel in any sum over them.
-        yield averages, averages * (errors[0] / values[0])
-        cells *= 2
-
-
 def overall_error(values: Array, errors: Array) -> float:
     """The relative error of a sequence as a whole, which is what a sum over its cells inherits."""
     return float(errors.sum() / (abs(values).sum() + TINY))

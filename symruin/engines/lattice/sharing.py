@@ -5,6 +5,7 @@ import numpy as np
 from symruin.core.arguments import Indices
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array
+from symruin.engines.atoms import Atoms
 from symruin.engines.measure import Measure
 
 
@@ -21,6 +22,12 @@ def atoms_for(law: Measure, end: float) -> tuple[Array, Array]:
     if not law.atoms.complete:
         return values, masses
     return np.append(values, 2 * end), np.append(masses, doubles(law.sf, np.array([end * (1 + 1e-14)])))
+
+
+def positive_atoms(atoms: Atoms) -> tuple[Array, Array]:
+    """The values above 0, and their masses given that."""
+    values, masses = atoms.arrays()
+    return values[values > 0], masses[values > 0] / masses[values > 0].sum()
 
 
 def placed(values: Array, step: float, count: int) -> tuple[Indices, Array]:

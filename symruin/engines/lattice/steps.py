@@ -3,9 +3,9 @@
 import numpy as np
 import sympy as sp
 from flint import fmpq
-from numpy.typing import NDArray
 
-from symruin.core.arguments import Mask
+from symruin.core import limits
+from symruin.core.arguments import Indices, Mask
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, estimate
@@ -16,11 +16,6 @@ from symruin.core.precision import Ball, accuracy, real, to_fmpq
 from symruin.core.special import branches
 from symruin.engines.search import first_whole
 
-#: A probability that agrees with a level to this many bits is taken to equal it.
-_TIE_BITS = 600
-#: The most steps that a formula spells out.
-_MOST_WRITTEN = 2000
-
 
 def cells_of(x: Array, step: fmpq) -> tuple[Array, Mask]:
     """floor(x/step) for doubles that stand for the decimals they print as, and where nothing is left over."""
@@ -30,8 +25,8 @@ def cells_of(x: Array, step: fmpq) -> tuple[Array, Mask]:
     point = nearest * int(step.p) / int(step.q) if short else nearest * float(step)
     digits = int(step.p) * 10 ** next(n for n in range(16) if 10**n % int(step.q) == 0) // int(step.q) if short else 0
     cells, hit = nearest - (x < point), x == point
-    doubtful = (abs(x - point) <= 8 * EPS * abs(x)) & ((nearest * digits >= 1e15) if short else x != 0)
-    for i in np.flatnonzero(doubtful):
+    too_close = (abs(x - point) <= 8 * EPS * abs(x)) & ((nearest * digits >= 1e15) if short else x != 0)
+    for i in np.flatnonzero(too_close):
         ratio = to_fmpq(float(x[i])) / step
         cells[i], hit[i] = int(ratio.floor()), ratio.q == 1
     return cells, hit
@@ -45,7 +40,7 @@ def _at_whole_numbers(tree: sp.Expr, cells: Array) -> tuple[Array, Array]:
     return estimate(tree, cells)
 
 
-def _distinct(cells: Array) -> tuple[Array, NDArray[np.intp] | slice]:
+def _distinct(cells: Array) -> tuple[Array, Indices | slice]:
     """The cells to evaluate, and where each given one is among them. A fine grid has many points in every cell."""
     first = cells.min()
     if not cells.max() - first < len(cells) / 2:
@@ -100,7 +95,7 @@ class Stepwise(Kernel):
         if self.closed:
             body = at(formula(self.tree), position if self.spikes else sp.floor(position))
             return branches((body, not self.spikes or sp.Eq(position, sp.floor(position))), (0, True))
-        if end is None or not end.is_number or end > _MOST_WRITTEN * self.step:
+        if end is None or not end.is_number or end > limits.MOST_WRITTEN_STEPS * self.step:
             return None
         values = [formula(at(self.tree, k)) for k in reversed(range(sp.floor(end / self.step) + 1))][::-1]
         if self.spikes:
@@ -137,15 +132,9 @@ class StepQuantile(Kernel):
 
     def _reached(self, k: int, level: fmpq) -> bool:
         tree, goal, side = (self.cdf, level, 1) if 2 * level < 1 else (self.sf, 1 - level, -1)
-        value = real(
-            best_ball(
-                tree,
-                fmpq(k),
-                _TIE_BITS if self.proven else 64,
-                lambda v: not v.contains(goal),
-            )
-        )
-        if not (value > goal or value < goal or accuracy(value) >= (_TIE_BITS if self.proven else 64)):
+        bits = limits.QUANTILE_TIE_BITS if self.proven else 64
+        value = real(best_ball(tree, fmpq(k), bits, lambda v: not v.contains(goal)))
+        if not (value > goal or value < goal or accuracy(value) >= bits):
             raise PrecisionError(f"The level {float(level):.6g} is too near a jump to be placed; move it a little.")
         return not side * (value - goal) < 0
 

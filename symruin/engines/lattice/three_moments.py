@@ -106,10 +106,8 @@ class ThreeMomentGrid:
 
     def excess(self, x: float) -> float:
         """About the size of E(X − x)₊, and of the terms that it is found from."""
-        return float(
-            self._stop_loss[min(int(x / self.step), len(self.plain))] * self.step
-            + x * self.claims.atoms_above(np.array(x))
-        )
+        cell = min(int(x / self.step), len(self.plain))
+        return float(self._stop_loss[cell] * self.step + x * self.claims.atoms_above(np.array(x)))
 
     def missed(self, x: Array, shifts: list[tuple[float, float]]) -> Array:
         """What interpolation on the lattice misses of E(X − x)₊; it is a weighted sum at x/step + each shift."""

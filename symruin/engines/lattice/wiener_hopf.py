@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symruin.core import limits
 from symruin.core.doubles import EPS
 from symruin.core.nodes import Array
 from symruin.engines.lattice.renewal import renewal_series
 from symruin.engines.lattice.tilting import convolve, correlate, tilted
 from symruin.engines.search import least, positive_root
 
-#: The longest FFT of a factorisation.
-_LONGEST = 1 << 22
 #: No tilt is steeper than this, per cell.
 _STEEPEST = 30.0
 
@@ -80,16 +79,18 @@ def balance(claims: Array, income: Array) -> float:
     return _STEEPEST if root == 4 * _STEEPEST else root or math.nan
 
 
-def _descents(claims: Array, income: Array, share: float) -> Descents:
+def descents(claims: Array, beyond: Array, income: Array, rest: float, *, heavy: bool) -> Descents:
     """The differences of the renewal measure of the weak descending ladder, times e^(−rate·y); rate; error.
 
     By Spitzer's identity the factors of 1 − E z^(X−V) are the exponentials of the two halves of its
     logarithm's series. Its two real zeros are divided out, so that the series is short at any loading.
+    The arguments are `ladder`'s, and both laws are confined to the length of `income`.
     """
     from scipy import fft
 
+    claims, income = confined(claims[: len(income)], beyond[len(income)]), confined(income, rest)
     count, root = len(claims), balance(claims, income)
-    rate = share * root
+    rate = root / (8 if heavy else 2)
     up, down = tilted(masses(claims), rate), tilted(masses(income), -rate)
     length = fft.next_fast_len(4 * count, real=True)
     while True:
@@ -101,18 +102,12 @@ def _descents(claims: Array, income: Array, share: float) -> Descents:
         middle = count * abs(series[length * 15 // 32 : length * 17 // 32 + 1]).max()
         wrapped = middle**1.5
         rounding = 4 * EPS * (8 + np.linalg.norm(1 / gap[1:]) * math.sqrt(count / length))
-        if not wrapped > max(rounding, 1e-12) or length > _LONGEST // 2:
+        if not wrapped > max(rounding, 1e-12) or length > limits.LONGEST_FACTOR_FFT // 2:
             break
         length *= 2
     series[1 : length // 2] = 0
     factor = fft.irfft(np.exp(-fft.rfft(series)), length)
     return factor[-np.arange(count)], rate, wrapped + rounding
-
-
-def descents(claims: Array, beyond: Array, income: Array, rest: float, *, heavy: bool) -> Descents:
-    """The factorisation, which sees both laws confined to the length of `income`. The arguments are `ladder`'s."""
-    window = len(income)
-    return _descents(confined(claims[:window], beyond[window]), confined(income, rest), 1 / (8 if heavy else 2))
 
 
 def ladder(claims: Array, beyond: Array, income: Array, rest: float, falls: Descents) -> Ladder:
@@ -175,7 +170,6 @@ def preceded(later: Tail, claims: Array, income: Array, times: int = 1) -> Tail:
 
 def saddle(claims: Array, income: Array, steps: int, cell: float) -> float:
     """The rate at which Chernoff's bound on the maximum of so many steps is least at `cell`."""
-
     unit = 0.1 / len(claims)
 
     def bound(t: float) -> float:

@@ -6,18 +6,16 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core import limits
 from symruin.core.nodes import Kernel, S, at
 from symruin.core.precision import LATTICE, Ball, to_rational
 from symruin.engines.measure import Measure
 from symruin.engines.penalty.damped import DampedTail, damped_excess
 
-#: For more atoms than this, a search for a root in ball arithmetic takes too long.
-MOST_SEARCHED_ATOMS = 5000
-
 
 def affordable_transform(law: Measure) -> sp.Expr | None:
     """A law's transform, unless it is a sum over very many atoms."""
-    return None if law.atoms.most() > MOST_SEARCHED_ATOMS and law.atoms.table is not None else law.transform
+    return None if law.atoms.most() > limits.MOST_SEARCHED_ATOMS and law.atoms.table is not None else law.transform
 
 
 class TailTransform(Kernel):

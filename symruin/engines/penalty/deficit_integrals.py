@@ -8,6 +8,8 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
 
+from symruin.core import limits
+from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY, estimate
@@ -19,7 +21,7 @@ from symruin.engines.in_doubles import InDoubles
 from symruin.engines.integrals import pieces
 from symruin.engines.measure import Measure
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
-from symruin.engines.quadrature.panels import Indices, PanelRule
+from symruin.engines.quadrature.panels import PanelRule
 from symruin.engines.quadrature.trapezoid import Path, inner_integral
 
 #: The pairs of a point and a deficit that are evaluated at once.
@@ -28,8 +30,6 @@ _BLOCK = 1 << 20
 _ROWS, _DEGREE = 256, 20
 #: The low ends of the first panels in t. Beyond them the double exponential map leaves next to nothing.
 _UNITS = np.arange(-5.0, 5)
-#: The work for a general penalty grows as the square of the number of atoms.
-_MOST_ATOMS = 12_000
 
 _surplus: ContextVar[Ball] = ContextVar("surplus")
 
@@ -142,7 +142,7 @@ def _over_density(law: Measure, function: OfAmounts, u: Array, cuts: list[Array]
     return found
 
 
-def excess_mean(law: Measure, function: OfAmounts, u: Array, cuts: list[Array]) -> tuple[Array, Array]:
+def _excess_mean(law: Measure, function: OfAmounts, u: Array, cuts: list[Array]) -> tuple[Array, Array]:
     """E[function(u, X − u); X > u] and its error. The function is smooth between the deficits `cuts`."""
     with np.errstate(all="ignore"):
         found = _over_atoms(law, function, u)
@@ -159,10 +159,10 @@ class MeanPenalty(InDoubles):
     name = "omega"
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
-        if len(self.law.atoms.arrays()[0]) > _MOST_ATOMS:
+        if len(self.law.atoms.arrays()[0]) > limits.MOST_MEAN_PENALTY_ATOMS:
             raise PrecisionError(
-                f"The penalty {self.penalty} is too costly for more than {_MOST_ATOMS:,} different claims; "
-                "round the claims, or use one that is piecewise polynomial in the deficit."
+                f"The penalty {self.penalty} is too costly for more than {limits.MOST_MEAN_PENALTY_ATOMS:,} different "
+                "claims; round the claims, or use one that is piecewise polynomial in the deficit."
             )
         lines = [solved(line, DEFICIT) for line in edges(self.penalty) or () if line.has(DEFICIT)]
 
@@ -170,7 +170,7 @@ class MeanPenalty(InDoubles):
             values = in_doubles(self.penalty)(u, y)
             return values, 1e-14 * abs(values)
 
-        return excess_mean(self.law, function, x, [in_doubles(line)(x, x) for line in lines])
+        return _excess_mean(self.law, function, x, [in_doubles(line)(x, x) for line in lines])
 
 
 class OverClaims(InDoubles):
@@ -184,4 +184,4 @@ class OverClaims(InDoubles):
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         cuts = [np.full_like(x, to_double(self.kink))]
-        return excess_mean(self.law, lambda _, gap: estimate(self.tree, gap), x, cuts)
+        return _excess_mean(self.law, lambda _, gap: estimate(self.tree, gap), x, cuts)

@@ -5,7 +5,6 @@ The same recursion on Taylor series at ρ gives the constants ψ̂ₖ₋₁(ρ) 
 """
 
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from flint import ctx
@@ -19,8 +18,8 @@ from symruin.core.precision import Ball, working_precision
 from symruin.engines.algebra.ratios import Ring, series_quotient, taylor
 
 
-def _series(root: Any, slopes: list[Any]) -> list[list[Any]]:
-    """For each n, the Taylor coefficients at ρ of ψ̂ₙ, from those of κ(s)/(s − ρ). Any field will do."""
+def _series(root: Ball, slopes: list[Ball]) -> list[list[Ball]]:
+    """For each n, the Taylor coefficients at ρ of ψ̂ₙ, from those of κ(s)/(s − ρ). Ball field will do."""
     if root is None:
         row = series_quotient(slopes[1:], slopes, len(slopes) - 1)
     else:

@@ -46,8 +46,7 @@ def read_penalty(penalty: Number, known: set[sp.Symbol]) -> sp.Expr:
     body = body.xreplace({symbol: names[symbol.name] for symbol in body.free_symbols})
     body = body.replace(sp.Heaviside, lambda *args: branches(*cases(sp.Heaviside(*args)) or ()))
     return body.replace(
-        lambda node: isinstance(node, sp.Min | sp.Max | sp.Abs | sp.sign),
-        lambda node: node.rewrite(sp.Piecewise),
+        lambda node: isinstance(node, sp.Min | sp.Max | sp.Abs | sp.sign), lambda node: node.rewrite(sp.Piecewise)
     )
 
 

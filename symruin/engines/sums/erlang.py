@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symruin.core import limits
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
@@ -19,10 +20,8 @@ from symruin.core.precision import Ball, ball, real, refine, wanted_bits
 from symruin.core.special import AtZero, BetaHead, branches
 from symruin.engines.lattice.discretize import Grid
 from symruin.engines.measure import CountMeasure, Measure
+from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.totals import Totals
-
-#: The longest Erlang law, and the largest mean count, for which a density is written as a special function.
-_LONGEST_WRITTEN, _LARGEST_WRITTEN = 4, 1000
 
 
 class ErlangPart(NamedTuple):
@@ -46,7 +45,7 @@ class ErlangSeries(Kernel):
 
     counts: CountMeasure
     claims: Measure
-    kind: str
+    kind: Kind
     method = "series: the total is a mixture of Erlang laws, which is summed in Arb; doubles come by inversion"
 
     @cached_property
@@ -94,10 +93,10 @@ def hypergeometric_density(counts: CountMeasure, claims: Measure) -> sp.Expr | N
 
     For Poisson counts and exponential claims it is a Bessel function.
     """
-    if not (counts.panjer and claims.gamma and claims.gamma[0] in range(1, _LONGEST_WRITTEN + 1)):
+    if not (counts.panjer and claims.gamma and claims.gamma[0] in range(1, limits.LONGEST_WRITTEN_ERLANG + 1)):
         return None
     (a, b), k, rate = counts.panjer, int(claims.gamma[0]), claims.gamma[1]
-    if sign(a) == -1 or 1 in (sign(counts.scale - _LARGEST_WRITTEN), sign(b - _LARGEST_WRITTEN)):
+    if sign(a) == -1 or any(sign(size - limits.LARGEST_WRITTEN_COUNT) == 1 for size in (counts.scale, b)):
         return None
     # Term n + 1 over term n is (a + b/(n + 1)) (rate·x)^k/(nk (nk + 1)…(nk + k − 1)).
     tops, bottoms = [2 + b / a] if a != 0 else [], [2, *(1 + sp.Rational(i, k) for i in range(1, k))]

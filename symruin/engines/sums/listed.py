@@ -1,32 +1,111 @@
-"""Totals of claims that take finitely many values, by listing the sums that they can make."""
+"""Totals of claims that have atoms, by listing the sums that those can make."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from flint import fmpq
-from numpy.typing import NDArray
 
+from symruin.core import limits
+from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array, Kernel
+from symruin.core.nodes import Array, Kernel, at
 from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, to_rational, wanted_bits
-from symruin.engines.atoms import Atoms
+from symruin.engines.atoms import Atoms, Pairs, at_most, merged
+from symruin.engines.derived_atoms import (
+    MOST_EXACT,
+    MappedAtoms,
+    added_arrays,
+    added_pairs,
+    known_double,
+    merged_arrays,
+    require_affordable,
+)
+from symruin.engines.lattice.sharing import positive_atoms
 from symruin.engines.measure import CountMeasure, Measure
-
-#: The most additions for one exact value.
-_MOST_ADDITIONS = 500_000
-#: A short table of sums is run through for each point; a long one is only searched.
-_SHORT_TABLE, _LONG_TABLE = 60_000, 3_000_000
-#: The most claims whose totals are tabled.
-MOST_CLAIMS = 40
+from symruin.engines.sums.composition import Kind
 
 
 def positive_counts(counts: CountMeasure, claims: Measure) -> CountMeasure:
     """The law of the number of claims that are not 0."""
     return counts if claims.mass_at_zero == 0 else counts.thinned(1 - claims.mass_at_zero)
+
+
+@dataclass
+class CompoundAtoms(Atoms):
+    """Those of a total whose claims have positive atoms, on no lattice that could be tabulated. `pmf()` is `mass`."""
+
+    counts: CountMeasure
+    claims: Measure
+    pmf: Callable[[], sp.Expr]
+
+    @cached_property
+    def _positive(self) -> tuple[CountMeasure, Atoms]:
+        """The number of claims that are not 0, and the atoms of such a claim."""
+        sizes = MappedAtoms(self.claims.atoms, low=sp.S.Zero, total=1 - self.claims.mass_at_zero)
+        return positive_counts(self.counts, self.claims), sizes
+
+    def most(self, end: float = math.inf) -> float:
+        terms, sizes = known_double(self.counts.support[1]), self.claims.atoms.most(end)
+        if end < math.inf and not self.claims.free_symbols:
+            least = self._positive[1].arrays(end)[0].min(initial=math.inf)
+            terms = np.fmin(terms, np.floor(end * (1 + 8 * EPS) / least))
+        if not terms + sizes < math.inf:
+            return float(terms + sizes)
+        # Beyond 64 of both, the binomial coefficient is as good as endless.
+        ways = math.comb(int(terms + sizes), int(min(terms, sizes, 64)))
+        cells = end / known_double(self.span) + 1 if self.span is not None else math.nan
+        return float(np.fmin(min(ways, 1e300), np.floor(cells * (1 + 8 * EPS))))
+
+    def up_to(self, end: sp.Expr) -> Pairs | None:
+        counts, sizes = self._positive
+        if not self.most(known_double(end)) <= MOST_EXACT or (claim := sizes.up_to(end)) is None:
+            return None
+        found: list[tuple[sp.Expr, sp.Expr]] = []
+        sums, n = at_most([(sp.S.Zero, sp.S.One)], end), 0
+        while sums and n <= counts.support[1]:
+            found += [(value, counts.probability(n) * mass) for value, mass in sums]
+            sums, n = added_pairs(sums, claim, end), n + 1
+        return merged(found)
+
+    def _arrays(self, end: float) -> tuple[Array, Array]:
+        counts, sizes = self._positive
+        claim = sizes.arrays(end)
+        found, sums, n = (np.empty(0), np.empty(0)), (np.zeros(1), np.ones(1)), 0
+        for number, weight in zip(*counts.atoms.arrays(end / claim[0][0] if len(claim[0]) else 0.0)):
+            while n < number and len(sums[0]):
+                sums, n = added_arrays(sums, claim, end), n + 1
+            found = merged_arrays([found, (sums[0], weight * sums[1])])
+            require_affordable(len(found[0]))
+        return found[0][found[1] > 0], found[1][found[1] > 0]
+
+    @property
+    def complete(self) -> bool:
+        return self.claims.atoms.complete
+
+    @property
+    def span(self) -> sp.Expr | None:
+        return self.claims.atoms.span
+
+    @cached_property
+    def mass(self) -> sp.Expr:
+        return self.pmf()
+
+    @cached_property
+    def transform(self) -> sp.Expr | None:
+        inner = self.claims.atoms.transform
+        return None if inner is None else at(self.counts.pgf, inner)
+
+
+def _too_many(x: fmpq) -> PrecisionError:
+    advice = "ask for doubles, or use lattice()"
+    return PrecisionError(f"The claims make too many totals below {float(x):.6g} to list; {advice}.")
 
 
 class ListedSums(Kernel):
@@ -37,7 +116,7 @@ class ListedSums(Kernel):
 
     counts: CountMeasure
     claims: Measure
-    kind: str
+    kind: Kind
     name, tolerance = "total", FORMULA
     method = "exact: a sum over the totals that the claims' values can make"
 
@@ -52,21 +131,15 @@ class ListedSums(Kernel):
     def _atoms(self, x: fmpq) -> list[tuple[fmpq, Ball]]:
         kept = constant_ball(1 - self.claims.mass_at_zero)
         if table := self.claims.atoms.table:
-            if np.count_nonzero(table.values <= float(x) / 2) ** 2 > _MOST_ADDITIONS:
-                raise self._too_many(x)
+            if np.count_nonzero(table.values <= float(x) / 2) ** 2 > limits.MOST_LISTED_ADDITIONS:
+                raise _too_many(x)
             return [(value, mass / kept) for value, mass in zip(*table.exact) if 0 < value <= x]
         if (pairs := self.claims.atoms.up_to(to_rational(x))) is None:
-            raise self._too_many(x)
+            raise _too_many(x)
         if not all(value.is_Rational for value, _ in pairs):
             raise PrecisionError("Totals of irrational claim sizes cannot be listed exactly; write them as decimals.")
         atoms = sorted(pairs, key=lambda atom: atom[0])
         return [(to_fmpq(value), real(constant_ball(mass)) / kept) for value, mass in atoms if value > 0]
-
-    @staticmethod
-    def _too_many(x: fmpq) -> PrecisionError:
-        return PrecisionError(
-            f"The claims make too many totals below {float(x):.6g} to list; ask for doubles, or use lattice()."
-        )
 
     def _sum(self, x: fmpq) -> Ball:
         atoms, mass_of = self._atoms(x), compile_balls(self._kept.mass)
@@ -86,8 +159,8 @@ class ListedSums(Kernel):
                         break
                     later[reached + step] = later.get(reached + step, 0) + mass * weight
                     work += 1
-                if work > _MOST_ADDITIONS:
-                    raise self._too_many(x)
+                if work > limits.MOST_LISTED_ADDITIONS:
+                    raise _too_many(x)
             sums, n, work = later, n + 1, work + 20
         if self.kind == "stop_loss":
             return total - x + real(constant_ball(self.counts.factorial_moment(1) * self.claims.moment(1)))
@@ -122,13 +195,13 @@ class Sums(NamedTuple):
         values = np.append(self.values[mine] + other.values[theirs], np.inf)
         return Sums.merged(values, np.append(self.masses[mine] * other.masses[theirs], over), top)
 
-    def totals(self, kind: str) -> Array:
+    def totals(self, kind: Kind) -> Array:
         """For each i, the mass from place i on ("sf"), or before it ("cdf")."""
         if kind == "cdf":
             return np.concatenate([[0], np.cumsum(self.masses)])
         return np.append(np.cumsum(self.masses[::-1])[::-1], 0)
 
-    def places(self, x: Array) -> NDArray[np.intp]:
+    def places(self, x: Array) -> Indices:
         """How many values are at most x."""
         return np.searchsorted(self.values, x, side="right")
 
@@ -140,15 +213,15 @@ class FewClaims:
     that, two tables meet in the middle. `weights` are p₁, p₂, ….
     """
 
-    def __init__(self, claim: Sums, weights: Array, kind: str, top: float) -> None:
-        tables = [Sums.merged(*claim, top)]
+    def __init__(self, claims: Atoms, weights: Array, kind: Kind, top: float) -> None:
+        tables = [Sums.merged(*positive_atoms(claims), top)]
         while len(tables) < len(weights) and 2 * len(tables) <= len(weights) + 1:
             # A long table takes half a second, which only terms of some weight are worth.
-            most = _LONG_TABLE if weights[len(tables) :][:4].sum() > 1e-7 else _SHORT_TABLE
+            most = limits.LONG_SUM_TABLE if weights[len(tables) :][:4].sum() > 1e-7 else limits.SHORT_SUM_TABLE
             if (more := tables[-1].plus(tables[0], top, most)) is None:
                 break
             tables.append(more)
-        tabled, short = len(tables), sum(len(table.values) <= _SHORT_TABLE for table in tables)
+        tabled, short = len(tables), sum(len(table.values) <= limits.SHORT_SUM_TABLE for table in tables)
         self.kind, self.last, self.reach = kind, tables[max(short - 1, 0)], min(tabled + short, len(weights))
 
         def mixed(shares: Array, start: int) -> Sums:
@@ -166,9 +239,3 @@ class FewClaims:
         for i in np.flatnonzero(totals.max() > negligible):
             found[i] += masses @ totals[self.far.places(x[i] - points)]
         return found
-
-
-def sums_of(claims: Atoms) -> Sums:
-    """The claims that are not 0, given that."""
-    values, masses = claims.arrays()
-    return Sums(values[values > 0], masses[values > 0] / masses[values > 0].sum())

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin.engines.measure import Complexes
 
@@ -17,7 +18,7 @@ def log1p(z: Complexes) -> Complexes:
     return log1p(z)
 
 
-def expm1(z: Complexes) -> Complexes:
+def expm1(z: NDArray[np.inexact]) -> Complexes:
     """e^z − 1, for the same reason."""
     from scipy.special import expm1
 

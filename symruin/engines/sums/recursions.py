@@ -1,32 +1,27 @@
-"""The probabilities of a compound law on a lattice, by Panjer's recursion, by convolution and by Fourier transform.
+"""The probabilities of a compound law on a lattice, by Panjer's recursion and by convolution.
 
 Each takes the claims' probabilities f₀, f₁, … and gives the total's first `count`. They work in Arb, whose numbers
 cannot underflow, and whose radii show when an unstable recursion needs more precision; or else exactly.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
 from flint import arb, arb_poly, ctx, fmpq
 
+from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import at, formula
-from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.core.precision import Ball, ball, real
 from symruin.engines.algebra.ratios import Ring
-from symruin.engines.lattice.circle import Circle
 from symruin.engines.measure import CountMeasure
 
-#: With at most so many claim values, the recursion runs term by term. With more, it multiplies blocks.
-FEW_VALUES = 24
-#: The most work of one run, in operations on short balls: about a minute.
-_MOST_WORK = 2e8
 
-
-def _afford(operations: float, engine: str) -> None:
-    if operations * max(ctx.prec / 400, 1) ** 1.3 > _MOST_WORK:
+def afford(operations: float, engine: str) -> None:
+    if operations * max(ctx.prec / 400, 1) ** 1.3 > limits.MOST_RECURSION_WORK:
         raise PrecisionError(
             f"{engine} would take too long on this lattice at {ctx.prec} bits; use method='fft', or a larger step."
         )
@@ -37,7 +32,7 @@ def _padded(poly: arb_poly, count: int) -> Ball:
     return np.array([*terms, *[arb(0)] * (count - len(terms))], dtype=object)
 
 
-def panjer_steps(g: list[Any], sums: list[Any], terms: list[tuple[int, Any, Any]], cells: range) -> None:
+def _panjer_steps(g: list[Ball], sums: list[Ball], terms: list[tuple[int, Ball, Ball]], cells: range) -> None:
     """Fill g[x] = (sums[x] + Σ (x·first + second)·g[x − y])/x over the terms (y, first, second), in any field.
 
     Only earlier values inside `cells` are summed here; `sums` holds the rest.
@@ -51,7 +46,7 @@ def panjer_steps(g: list[Any], sums: list[Any], terms: list[tuple[int, Any, Any]
         g[x] = total / x
 
 
-def _panjer_start(counts: CountMeasure, f0: Any, number: Any, pgf: Any) -> tuple[Any, Any, Any, Any]:
+def _panjer_start(counts: CountMeasure, f0: Ball, number: Callable[[sp.Expr], Ball], pgf: Ball) -> tuple[Ball, ...]:
     """g₀; a and b over 1 − a f₀; and the weight of fₓ in gₓ, which takes in the recursion's term for y = x."""
     a, b = map(number, counts.panjer or ())
     p0, divisor = number(counts.mass_at_zero), -(a * f0 - 1)
@@ -67,16 +62,16 @@ def by_panjer(counts: CountMeasure, f: Ball, count: int) -> Ball:
     pgf = None if f[0] == 0 else real(compile_balls(counts.pgf)(f[0]))
     g0, a, b, lead = map(ball, _panjer_start(counts, f[0], lambda c: real(constant_ball(c)), pgf))
     terms = [(y, a * mass, b * y * mass) for y, mass in enumerate(f) if y and not mass == 0]  # noqa: SIM201
-    few = len(terms) <= FEW_VALUES
-    _afford(count * (4 * len(terms) if few else 3 * math.log2(count) ** 2), "Panjer's recursion")
+    few = len(terms) <= limits.FEW_CLAIM_VALUES
+    afford(count * (4 * len(terms) if few else 3 * math.log2(count) ** 2), "Panjer's recursion")
     g, sums = [g0] * count, [arb(0)] * count
     for y, _, _ in terms:
         sums[y] = lead * y * f[y]
     plain, weighted = (arb_poly([ball(m) * (y if k else y > 0) for y, m in enumerate(f)]) for k in (0, 1))
 
     def fill(start: int, stop: int) -> None:
-        if few or stop - start <= FEW_VALUES:
-            panjer_steps(g, sums, terms, range(start, stop))
+        if few or stop - start <= limits.FEW_CLAIM_VALUES:
+            _panjer_steps(g, sums, terms, range(start, stop))
             return
         middle, size = (start + stop) // 2, stop - start
         fill(start, middle)
@@ -106,7 +101,7 @@ def by_convolution(counts: CountMeasure, f: Ball, count: int) -> Ball:
     claim = arb_poly([ball(mass) for mass in f])
     if counts.binomial:
         size, chance = counts.binomial
-        _afford(20 * count * math.log2(2 * size), "Convolution")
+        afford(20 * count * math.log2(2 * size), "Convolution")
         prob = ball(constant_ball(chance))
         return _padded(_power(claim * prob + ball(constant_ball(1 - chance)), int(size), count), count)
     least = next((y for y, mass in enumerate(f) if not mass == 0), count)  # noqa: SIM201
@@ -115,34 +110,11 @@ def by_convolution(counts: CountMeasure, f: Ball, count: int) -> Ball:
     tail = compile_balls(counts.cells("sf"))
     while last < enough and (rest := ball(real(tail(fmpq(int(last)))))) > arb(2) ** -ctx.prec:
         last, rest = min(last + last // 4, enough), arb(0)
-        _afford(4 * count * int(last), "Convolution")
+        afford(4 * count * int(last), "Convolution")
     total = arb_poly([])
     for n in reversed(range(int(last) + 1)):
         total = (total * claim).truncate(count) + ball(real(compile_balls(counts.mass)(fmpq(n))))
     return _padded(total, count) + arb(0, rest.abs_upper())
-
-
-def by_fourier(counts: CountMeasure, f: Ball, count: int) -> Ball:
-    """P(f(z)) on a small circle, transformed back."""
-    circle = Circle(count, ctx.prec)
-    _afford(30 * circle.size, "The Fourier transform")
-    with working_precision(circle.precision):
-        # The circle magnifies errors of rounding, so it takes the middles, whose own error is bounded directly.
-        middles = np.array([ball(mass).mid() for mass in f], dtype=object)
-        mass_error = sum((abs(mass - middle).abs_upper() for mass, middle in zip(f, middles)), arb(0))
-        middles = np.array([middle.max(arb(0)) for middle in middles]) / (1 + mass_error)
-        found = circle.coefficients(compile_balls(counts.pgf)(circle.values(middles)))
-        return found + arb(0, _sensitivity(counts, 4 * mass_error))
-
-
-def _sensitivity(counts: CountMeasure, change: arb) -> arb:
-    """A bound on how far the total's probabilities move when the claims' move by `change` in all.
-
-    Couple the two claims so that they differ with that probability. The totals then differ with 1 − P(1 − change).
-    """
-    if change.is_zero():
-        return change
-    return (1 - real(compile_balls(counts.pgf)(1 - change.abs_upper()))).abs_upper()
 
 
 def exactly(counts: CountMeasure, f: list[sp.Expr], by_recursion: bool) -> list[sp.Expr]:
@@ -166,7 +138,7 @@ def exactly(counts: CountMeasure, f: list[sp.Expr], by_recursion: bool) -> list[
     if by_recursion:
         g[0], a, b, lead = map(ring.ratio, inputs)
         terms = [(y, a * mass, b * mass * y) for y, mass in values]
-        panjer_steps(g, [lead * mass * y for y, mass in enumerate(masses)], terms, range(1, count))
+        _panjer_steps(g, [lead * mass * y for y, mass in enumerate(masses)], terms, range(1, count))
     else:
         for p in reversed(inputs):
             g = [ring.ratio(p), *(sum((m * g[x - y] for y, m in values if y <= x), zero) for x in range(1, count))]

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core import limits
 from symruin.core.balls import constant_ball
 from symruin.core.caching import CachedSequence, cached_property
 from symruin.core.doubles import EPS, TINY
@@ -21,31 +22,14 @@ from symruin.engines.lattice.interpolation import cubic_with_errors
 from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
 from symruin.engines.lattice.steps import cells_of
 from symruin.engines.measure import CountMeasure, Measure
-from symruin.engines.sums.listed import MOST_CLAIMS, FewClaims, positive_counts, sums_of
+from symruin.engines.sums.composition import Kind
+from symruin.engines.sums.fourier import enclose_compound
+from symruin.engines.sums.listed import FewClaims, positive_counts
 from symruin.engines.sums.log_pgf import polynomial_log_pgf
-from symruin.engines.sums.rounding import enclose_compound
 from symruin.engines.sums.tilted_fft import Counts, Spectral
-from symruin.engines.sums.totals import in_doubles
 
 #: The relative accuracy asked of each grid's FFTs.
 _FFT_GOAL = 2e-9
-#: A search for a quantile goes back and forth among a few ranges, whose grids are kept.
-_KEPT = 3
-#: From so many claims on, extrapolation uses the variance that each grid really adds to data.
-_MANY_CLAIMS = 100
-
-
-def _grids(law: Measure, top: float, cells: int) -> Iterator[Array]:
-    """Two rows: the tail on the cells of [0, top], and its errors; on ever finer grids."""
-    return map(np.array, discretize(law, top / cells, "unbiased").refinements(cells))
-
-
-def _atomic_part(law: Measure) -> tuple[Measure, sp.Expr] | None:
-    """The law of finitely many values within a law such as data spliced to a Pareto tail, and its weight."""
-    if law.atoms.finite:
-        return law, sp.S.One
-    found = [(p, w) for w, p in law.parts if p.atoms.finite and p.support[1] != 0 and w.is_positive]
-    return max(found, key=lambda pair: pair[1], default=None)
 
 
 class CompoundLattice(LatticeKernel):
@@ -57,7 +41,7 @@ class CompoundLattice(LatticeKernel):
 
     counts: CountMeasure
     claims: Measure
-    kind: str
+    kind: Kind
     finest = _FFT_GOAL
 
     @cached_property
@@ -77,8 +61,10 @@ class CompoundLattice(LatticeKernel):
 
     @cached_property
     def _part(self) -> tuple[Measure, sp.Expr]:
-        """The law of the claims whose totals are worked out exactly, and its weight among all."""
-        return _atomic_part(self.claims) or (self.claims, sp.S.One)
+        """The claims whose totals are worked out exactly, such as data spliced to a Pareto tail, and their weight."""
+        parts = () if self.claims.atoms.finite else self.claims.parts
+        found = [(p, w) for w, p in parts if p.atoms.finite and p.support[1] != 0 and w.is_positive]
+        return max(found, key=lambda pair: pair[1], default=(self.claims, sp.S.One))
 
     @cached_property
     def _discrete(self) -> Atoms | None:
@@ -92,23 +78,21 @@ class CompoundLattice(LatticeKernel):
     @cached_property
     def _weights(self) -> Array:
         """The probabilities of 1, 2, … claims above 0 that all come from `_part`, as far as their totals are known."""
-        most = 0 if self.kind == "stop_loss" else MOST_CLAIMS if self._discrete else 1
-        share, n = (
-            self._kept * to_double(self._part[1] / (1 - self.claims.mass_at_zero)),
-            np.arange(1.0, most + 1),
-        )
+        most = 0 if self.kind == "stop_loss" else limits.MOST_TABLED_CLAIMS if self._discrete else 1
+        share, n = self._kept * to_double(self._part[1] / (1 - self.claims.mass_at_zero)), np.arange(1.0, most + 1)
         return doubles(positive_counts(self.counts, self.claims).cells("pmf"), n) * share**n
 
     @cached_property
     def _few(self) -> Callable[[float], FewClaims | None]:
         """The exact part for x up to a given top."""
-        atoms, weights, kind = sums_of(self._discrete) if self._discrete else None, self._weights, self.kind
-        return lru_cache(_KEPT)(lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None)
+        atoms, weights, kind = self._discrete, self._weights, self.kind
+        return lru_cache(limits.KEPT_RANGES)(
+            lambda top: FewClaims(atoms, weights, kind, top) if atoms and len(weights) else None
+        )
 
     @cached_property
-    def _made(self) -> dict[float, CachedSequence[Level]]:
-        """The levels for the latest tops."""
-        return {}
+    def _kept_levels(self) -> Callable[[float], CachedSequence[Level]]:
+        return lru_cache(limits.KEPT_RANGES)(lambda top: CachedSequence(partial(self.levels, top)))
 
     def _known(self, x: Array, top: float, rest: Array) -> tuple[Array, Array]:
         """The part that is known exactly, and its error, beside a `rest` of about the given size."""
@@ -123,25 +107,20 @@ class CompoundLattice(LatticeKernel):
         values = self._weights[0] / self._kept * doubles(share, x, 1e-9)
         return values, 1e-9 * values
 
-    def _both_grids(self, top: float, cells: int) -> Iterator[tuple[Array, ...]]:
-        """The grids of the claims and of `_part`."""
-        whole = _grids(self.claims, top, cells)
-        return ((grid, grid) for grid in whole) if self._part[1] == 1 else zip(whole, _grids(self._part[0], top, cells))
-
-    def _level(self, top: float, cells: int, grid: Array, part: Array) -> Level:
+    def _level(self, top: float, cells: int, grid: tuple[Array, Array], part: tuple[Array, Array]) -> Level:
+        """One grid's solution, from the tails of the claims and of `_part` on it, with their errors."""
         step, few = top / cells, self._few(top)
         weights = self._weights[: few.reach] if few else self._weights
 
         def beyond(n: int) -> float:
             return to_double(at(self.claims.stop_loss, sp.Rational(n * step))) / step
 
-        counts = in_doubles(self.counts)
-        whole = Spectral(counts, self.kind, lambda n: (grid[0, :n], grid[1, :n]), beyond)
+        whole = Spectral(Counts.of(self.counts), self.kind, lambda n: (grid[0][:n], grid[1][:n]), beyond)
         share = float(weights.sum())
         head = Spectral(
             Counts(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
             self.kind,
-            lambda n: (part[0, :n] / self._kept, part[1, :n] / self._kept),
+            lambda n: (part[0][:n] / self._kept, part[1][:n] / self._kept),
         )
 
         def rest(k: Array) -> tuple[Array, Array]:
@@ -164,25 +143,15 @@ class CompoundLattice(LatticeKernel):
         ratio = self._added_variance(2 * step) / self._added_variance(step)
         return Level(solution, ratio, None if self.kind == "stop_loss" else with_jumps)
 
-    @staticmethod
-    def _rounded(top: float) -> float:
-        """A little more than `top`, from a short list, so that a search can use the same grids again."""
-        return 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2)
-
     def levels(self, top: float) -> Iterator[Level]:
         scale = to_double(self.claims.scale)
         counts = cell_counts(top, scale / 4, least=1024)
         if top > 4 * counts[0] * scale:
             return
-
-        def generate() -> Iterator[Level]:
-            for cells, grids in zip(counts, self._both_grids(top, counts[0])):
-                yield self._level(top, cells, *grids)
-
-        made = self._made[top] = self._made.pop(top, CachedSequence(generate))
-        if len(self._made) > _KEPT:
-            del self._made[next(iter(self._made))]
-        yield from made
+        laws = [self.claims] if self._part[1] == 1 else [self.claims, self._part[0]]
+        tails = (discretize(law, top / counts[0], "unbiased").refinements(counts[0]) for law in laws)
+        for cells, *grids in zip(counts, *tails):
+            yield self._level(top, cells, grids[0], grids[-1])
 
     def _atom(self, solution: Solution, x: Array, step: float) -> Array:
         """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
@@ -196,7 +165,7 @@ class CompoundLattice(LatticeKernel):
         For data that follows the square of the step only roughly, and with many claims the difference matters.
         """
         count = to_double(self.counts.scale)
-        if self._discrete is None or self._discrete.table is None or count < _MANY_CLAIMS:
+        if self._discrete is None or self._discrete.table is None or count < limits.MANY_DATA_CLAIMS:
             return step**2
         table = self._discrete.table
         share = table.values / step % 1
@@ -204,11 +173,12 @@ class CompoundLattice(LatticeKernel):
         return step**2 * (count * (weight * float(table.masses @ (share * (1 - share))) + (1 - weight) / 6) + 1 / 12)
 
     def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        end, control, known = self._rounded(top), Neighbours(), None
-        if coarsest := next(self.levels(end), None):
+        # The grids end a little beyond `top`, at one of a short list of points, so that a search can use them again.
+        end, control, known = 1.0137 * 2 ** (math.ceil(2 * math.log2(top * 1.1)) / 2), Neighbours(), None
+        if coarsest := next(iter(self._kept_levels(end)), None):
             # Read with the witnesses, the grid needs no other FFTs when the loop comes to it.
             known = self._known(x, end, coarsest.at(np.append(x, control.witnesses(x, top)))[0][: len(x)])
-        return refine_grids(self.levels(end), x, top, goal, control, known)
+        return refine_grids(self._kept_levels(end), x, top, goal, control, known)
 
     @cached_property
     def _step(self) -> sp.Expr | None:

@@ -13,23 +13,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from symruin.core import limits
 from symruin.core.arguments import Mask
 from symruin.core.doubles import EPS, TINY
-from symruin.core.limits import MAX_CELLS
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.lattice.extrapolate import meets_goal
 from symruin.engines.lattice.tilting import tilted
-from symruin.engines.measure import Complexes
+from symruin.engines.measure import Complexes, CountMeasure
 from symruin.engines.search import least
+from symruin.engines.sums.composition import Kind
+from symruin.engines.sums.log_pgf import expm1
 
 #: Over the FFT's length the terms are damped by e^-27 over their number, which is what Chernoff's bound may be off by.
 _DAMPING = 27.0
 #: Frequencies are worked through in blocks that stay in the processor's cache.
 _BLOCK = 1 << 14
-_MOST_PASSES = 60
-#: Windows are kept for reuse while they hold no more than so many cells.
-_KEPT_CELLS = 1 << 23
 
 
 class Counts(NamedTuple):
@@ -38,6 +38,11 @@ class Counts(NamedTuple):
     log_pgf: Callable[[Complexes], Complexes]
     radius: float
     mean: float
+
+    @classmethod
+    def of(cls, counts: CountMeasure) -> "Counts":
+        mean = np.inf if counts.lacks_moment(1) else to_double(counts.factorial_moment(1))
+        return cls(counts.log_pgf, to_double(counts.radius), mean)
 
 
 class Window(NamedTuple):
@@ -55,7 +60,7 @@ _Numbers = NDArray[np.inexact]
 class _Pass:
     """One FFT, for the cells at and below `top`. Claims are cut at top + 1, which changes nothing below that."""
 
-    def __init__(self, counts: Counts, kind: str, tails: Array, errors: Array, top: int) -> None:
+    def __init__(self, counts: Counts, kind: Kind, tails: Array, errors: Array, top: int) -> None:
         used = int(np.flatnonzero(tails > 0).max(initial=0)) + 1
         self.counts, self.kind, self.count = counts, kind, top + 1
         self.damping = _DAMPING + math.log(self.count + 20)
@@ -65,8 +70,6 @@ class _Pass:
 
     def _spectrum(self, gap: _Numbers | float, logs: _Numbers, shift: float) -> tuple[_Numbers, _Numbers]:
         """The generating function times e^-shift, from 1 − z and log G; and the size of what cancels in it."""
-        from scipy.special import expm1
-
         if self.kind in ("pmf", "cdf"):
             value = np.exp(logs - shift) / (gap if self.kind == "cdf" else 1)
             return value, abs(value)
@@ -153,7 +156,7 @@ class _Pass:
         if not math.isfinite(bound := self._bound(saddle)):
             return None
         length, below = self._length(saddle, bound)
-        if length > 4 * MAX_CELLS + (1 << 20):
+        if length > 4 * limits.MAX_CELLS + (1 << 20):
             return None
         rate = saddle - self.damping / length
         if abs(rate) * length < 0.5:  # z = 1 is a removable singularity
@@ -188,7 +191,7 @@ class Spectral:
     def __init__(
         self,
         counts: Counts,
-        kind: str,
+        kind: Kind,
         tails: Callable[[int], tuple[Array, Array]],
         beyond: Callable[[int], float] = lambda n: 0.0,
     ) -> None:
@@ -206,7 +209,7 @@ class Spectral:
         if window:
             first = int(meets_goal(window.values, window.errors, 1e-3).argmax())
             self._windows.append(Window(window.start + first, *(part[first:].copy() for part in window[1:])))
-            while sum(len(kept.values) for kept in self._windows) > _KEPT_CELLS:
+            while sum(len(kept.values) for kept in self._windows) > limits.KEPT_WINDOW_CELLS:
                 del self._windows[0]
         return window
 
@@ -230,7 +233,7 @@ class Spectral:
             for window in self._windows:
                 take(window)
             ceiling = math.inf
-            for _ in range(_MOST_PASSES):
+            for _ in range(limits.MOST_FFT_PASSES):
                 left = ~done() & (cells <= ceiling)
                 if not left.any():
                     break
