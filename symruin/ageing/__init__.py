@@ -31,17 +31,15 @@ def has(law: Law, name: str) -> bool | None:
 
 def hazard_range(law: Law) -> tuple[sp.Expr, sp.Expr]:
     """Bounds on the hazard. For a count law that is P(N = n | N ≥ n); in any other an atom makes it infinite."""
-    with working_precision():
-        if not isinstance(law, CountLaw):
-            return hazard_bounds(law)[:2]
-        low, high = counts.ratio_range(law)
-        return extreme([law.measure.mass_at_zero, 1 - high], -1), extreme([law.measure.mass_at_zero, 1 - low], 1)
+    if not isinstance(law, CountLaw):
+        return hazard_bounds(law)[:2]
+    low, high = counts.ratio_range(law)
+    return extreme([law.measure.mass_at_zero, 1 - high], -1), extreme([law.measure.mass_at_zero, 1 - low], 1)
 
 
 def mean_residual_life_range(law: Law) -> tuple[sp.Expr, sp.Expr]:
     """Bounds on E[X − x | X > x], over all x at which that is defined."""
-    with working_precision():
-        return residual_bounds(law)[:2]
+    return residual_bounds(law)[:2]
 
 
 def tail_ratio(law: Law, other: Law) -> sp.Expr:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symruin.ageing import classes
-from symruin.ageing.classes import Facts, closed_under, settled
+from symruin.ageing.classes import Facts, closed_under, decided
 from symruin.ageing.counterexamples import counterexamples
 from symruin.ageing.ranges import Range, hazard_bounds, residual_bounds
 from symruin.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
@@ -52,34 +52,38 @@ def _by_outline(law: Law) -> Facts:
 
 
 def _by_family(law: Law) -> Facts:
-    return settled({name: law.measure.in_class(name) for name in ("DFR", "IFR")})
+    return decided({name: law.measure.in_class(name) for name in ("DFR", "IFR")})
 
 
 def _by_parts(law: Law) -> Facts:
-    return settled({name: law.measure.in_class(name) for name in classes.CLAIM_CLASSES})
+    return decided({name: law.measure.in_class(name) for name in classes.CLAIM_CLASSES})
 
 
 def _by_hazard(law: Law) -> Facts:
     shape = hazard_shape(law)
     if not shape:
         return {}
-    return settled({"DFR": last_atom(law) == 0 and never(shape, 1), "IFR": never(shape, -1)})
+    return decided({"DFR": last_atom(law) == 0 and never(shape, 1), "IFR": never(shape, -1)})
 
 
 def _by_residual_life(law: Law) -> Facts:
     shape = residual_shape(law)
-    return settled({"IMRL": never(shape, -1), "DMRL": never(shape, 1)}) if shape else {}
+    return decided({"IMRL": never(shape, -1), "DMRL": never(shape, 1)}) if shape else {}
 
 
-def _settles(law: Law) -> bool:
+def _converges(law: Law) -> bool:
     """Whether r(x) is known to have a limit."""
-    if isinstance(law, Mixture) and not law.measure.signed and all(_settles(part.law) for _, part in law.measure.parts):
+    if (
+        isinstance(law, Mixture)
+        and not law.measure.signed
+        and all(_converges(part.law) for _, part in law.measure.parts)
+    ):
         return True
-    return bool(((origin := law.measure.equilibrium_of) and _settles(origin.law)) or residual_shape(law))
+    return bool(((origin := law.measure.equilibrium_of) and _converges(origin.law)) or residual_shape(law))
 
 
 def _sides(found: Range, level: sp.Expr, above: str, below: str) -> Facts:
-    verdicts = settled({above: at_most(level, found.low), below: at_most(found.high, level)})
+    verdicts = decided({above: at_most(level, found.low), below: at_most(found.high, level)})
     return {name: verdict for name, verdict in verdicts.items() if verdict or found.sharp}
 
 
@@ -87,7 +91,7 @@ def _by_ranges(law: Law) -> Facts:
     if not has_mean(law):
         return {}
     facts = _sides(residual_bounds(law), law.measure.mean, "NWUE", "NBUE")
-    if decays_exponentially(law) and _settles(law):
+    if decays_exponentially(law) and _converges(law):
         facts |= _sides(hazard_bounds(law), law.measure.mgf_end, "UWA", "UBA")
         facts |= _sides(residual_bounds(law), 1 / law.measure.mgf_end, "UBAE", "UWAE")
     return facts
@@ -102,7 +106,7 @@ def _by_positivity(law: Law) -> Facts:
         name: rational_inverse(side * ((mean - tail.expr) / S - mean * tail.expr))
         for name, side in (("NWUE", 1), ("NBUE", -1))
     }
-    return settled({name: positivity(gap.function)[0] for name, gap in gaps.items() if gap})
+    return decided({name: positivity(gap.function)[0] for name, gap in gaps.items() if gap})
 
 
 def _average_moves(law: Law, direction: int) -> bool:
@@ -164,7 +168,7 @@ _STAGES: tuple[Callable[[Law], Facts], ...] = (
 
 @lru_cache(maxsize=1024)
 def _known(law: Law, stages: int) -> Facts:
-    """What the first so many stages settle."""
+    """What the first so many stages establish."""
     if not stages:
         return {}
     return closed_under(_STAGES[stages - 1](law) | _known(law, stages - 1), implications(law))

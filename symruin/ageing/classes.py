@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-#: What is settled about a law: each class that it is known to be in (True) or not in (False).
+#: What is established about a law: each class that it is known to be in (True) or not in (False).
 Facts = dict[str, bool]
 
 #: Each class in which use lengthens life, and its twin, in which the inequality is reversed.
@@ -54,6 +54,5 @@ def closed_under(facts: Facts, rules: Iterable[tuple[str, str]]) -> Facts:
     return facts
 
 
-def settled(verdicts: dict[str, bool | None]) -> Facts:
-    """Those of `verdicts` that are decided."""
+def decided(verdicts: dict[str, bool | None]) -> Facts:
     return {name: verdict for name, verdict in verdicts.items() if verdict is not None}

@@ -24,14 +24,14 @@ def _logs(tree: sp.Expr, multiples: Array, exponent: int) -> Logs:
     unique, where = np.unique(multiples, return_inverse=True)
     values, errors = estimate(tree, np.array([float(f"{n}e{exponent}") for n in unique]))
     logs = np.log(values)
-    doubt = np.where(errors < values / 4, 4 * errors / values + 1e-13 * (1 + abs(logs)), np.inf)
-    return logs[where].reshape(multiples.shape), doubt[where].reshape(multiples.shape)
+    error = np.where(errors < values / 4, 4 * errors / values + 1e-13 * (1 + abs(logs)), np.inf)
+    return logs[where].reshape(multiples.shape), error[where].reshape(multiples.shape)
 
 
 def _refuted(name: str, *terms: tuple[int, Logs]) -> Facts:
     """For a signed sum of logarithms that `name` keeps at 0 or above, and its twin at 0 or below."""
-    total, doubt = sum(side * logs[0] for side, logs in terms), sum(logs[1] for _, logs in terms)
-    return {key: False for key, side in ((name, -1), (TWINS[name], 1)) if np.any(side * total > doubt)}
+    total, error = sum(side * logs[0] for side, logs in terms), sum(logs[1] for _, logs in terms)
+    return {key: False for key, side in ((name, -1), (TWINS[name], 1)) if np.any(side * total > error)}
 
 
 def _part(logs: Logs, *index: slice | int) -> Logs:

@@ -1,7 +1,6 @@
 """The ageing classes of a count law, and the range of aₙ₊₁/aₙ, where aₙ = P(N > n)."""
 
 import math
-from collections.abc import Iterable
 from functools import lru_cache
 from itertools import accumulate, groupby, pairwise
 
@@ -9,20 +8,18 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.ageing import classes
-from symruin.ageing.classes import TWINS, Facts, closed_under, settled
-from symruin.ageing.shapes import hazard_shape
+from symruin.ageing.classes import TWINS, Facts, closed_under, decided
+from symruin.ageing.shapes import hazard_shape, trend_from
 from symruin.core.balls import is_proven
 from symruin.core.constants import sign
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double
+from symruin.core.limits import MOST_PAIRED_COUNTS, MOST_SYMBOLIC_RATIOS, MOST_TAIL_RATIOS
 from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, extreme, reciprocal
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
-
-#: The longest support whose every pair of points is tried, and the longest whose every ratio is.
-_MOST_PAIRED, _MOST_LISTED = 200, 5000
 
 
 @lru_cache(maxsize=1024)
@@ -38,11 +35,8 @@ def above(law: CountLaw, n: int) -> sp.Expr:
 
 def geometric_ratio(law: CountLaw) -> sp.Expr | None:
     """φ, if aₙ = a₀φⁿ for every n: the modified geometric law."""
-    return (
-        law.measure.panjer[0]
-        if law.measure.panjer and law.measure.panjer[1] == 0 and law.measure.panjer[0] != 0
-        else None
-    )
+    a, b = law.measure.panjer or (0, 0)
+    return a if b == 0 and a != 0 else None
 
 
 def geometric_terms(law: Law) -> tuple[sp.Expr, CountLaw] | None:
@@ -64,18 +58,13 @@ def _tails(law: CountLaw, count: int) -> list[Ball]:
 def _listed_ratios(law: CountLaw) -> list[sp.Expr] | None:
     """Every aₙ₊₁/aₙ of a law with few values."""
     end = law.measure.support[1]
-    if not end.is_Integer or not 0 < end <= (_MOST_PAIRED // 10 if law.free_symbols else _MOST_LISTED):
+    if not end.is_Integer or not 0 < end <= (MOST_SYMBOLIC_RATIOS if law.free_symbols else MOST_TAIL_RATIOS):
         return None
     tails = [] if law.free_symbols else _tails(law, int(end) + 1)
     if tails and all(isinstance(value, fmpq) for value in tails):
         return [to_rational(b / a) for a, b in pairwise(tails)]
     sums = list(accumulate(map(law.measure.probability, range(int(end), 0, -1)), initial=sp.S.Zero))[::-1]
     return [b / a for a, b in pairwise(sums)]
-
-
-def _signs(verdicts: Iterable[bool | None]) -> int | None:
-    rises, falls = map(bool, verdicts)
-    return int(rises) - int(falls) if rises or falls else None
 
 
 def _bend(law: CountLaw) -> sp.Expr:
@@ -90,11 +79,11 @@ def trend(law: CountLaw) -> int | None:
     """1 if aₙ₊₁/aₙ is known never to fall, −1 if never to rise, and 0 if it is constant."""
     if law.measure.panjer:
         # pₙ/pₙ₋₁ = a + b/n is monotone, and the tail inherits that.
-        return _signs((at_most(_bend(law), 0), at_most(0, _bend(law))))
+        return trend_from(rises=at_most(_bend(law), 0), falls=at_most(0, _bend(law)))
     if isinstance(law, ZeroModified):
         return trend(law.counts)
     if isinstance(law, MixedPoisson):
-        return _signs(map(law.mixing.residual(0).has, ("DFR", "IFR")))
+        return trend_from(*map(law.mixing.residual(0).has, ("DFR", "IFR")))
     if (ratios := _listed_ratios(law)) is not None:
         return -1 if all(at_most(b, a) for a, b in pairwise(ratios)) else None
     if law.measure.parts and not law.measure.signed:
@@ -134,11 +123,8 @@ def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, extreme(ratios[start:], 1)
     if isinstance(law, MixedPoisson):
         return _of_mixed_poisson(law, start)
-    if (
-        (terms := geometric_terms(law))
-        and (end := terms[1].measure.support[1]).is_Integer
-        and end <= _MOST_PAIRED // 10
-    ):
+    terms = geometric_terms(law)
+    if terms and (end := terms[1].measure.support[1]).is_Integer and end <= MOST_SYMBOLIC_RATIOS:
         # From the greatest cluster on, aₙ is a sum of earlier terms with fixed positive weights.
         ratios = [_ratio(law, n) for n in range(start, start + int(end))]
         return extreme(ratios, -1), extreme(ratios, 1)
@@ -181,7 +167,7 @@ def _by_rules(law: CountLaw) -> Facts:
         verdicts |= {f"DS-{name}": True for name in ("DFR", "IFR", "NWU", "NBU") if law.mixing.has(name)}
     if terms := geometric_terms(law):
         verdicts |= {"DS-NWU": True} | ({"DS-DFR": True} if trend(terms[1]) in (0, 1) else {})
-    return settled(verdicts)
+    return decided(verdicts)
 
 
 def _by_values(law: CountLaw) -> Facts:
@@ -189,8 +175,8 @@ def _by_values(law: CountLaw) -> Facts:
     if law.free_symbols:
         return {}
     end = law.measure.support[1]
-    whole = bool(end.is_Integer and end <= _MOST_PAIRED)
-    reach = min(32 + 4 * math.ceil(to_double(law.measure.scale)), _MOST_PAIRED)
+    whole = bool(end.is_Integer and end <= MOST_PAIRED_COUNTS)
+    reach = min(32 + 4 * math.ceil(to_double(law.measure.scale)), MOST_PAIRED_COUNTS)
     try:
         a = _tails(law, int(end) + 1 if whole else reach)
     except PrecisionError:

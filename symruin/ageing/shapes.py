@@ -15,6 +15,7 @@ import sympy as sp
 
 from symruin.ageing.slopes import log_slope
 from symruin.core.constants import named
+from symruin.core.limits import MOST_HAZARD_POLES
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import to_rational
 from symruin.engines.algebra.exppoly import RationalInverse
@@ -24,10 +25,8 @@ from symruin.engines.algebra.scalars import compare, reciprocal
 from symruin.engines.algebra.signs import curvature_changes
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
+from symruin.engines.measure import Fact
 from symruin.laws.base import Law
-
-#: The number of pairs of modes grows as the square of this.
-_MOST_POLES = 24
 
 
 class Stretch(NamedTuple):
@@ -66,7 +65,7 @@ def tail_poly(law: Law) -> RationalInverse | None:
     """The survival function as an exponential polynomial with numbers for parameters, if it is one."""
     if law.free_symbols or law.measure.mgf_end == 0 or law.measure.mgf_end is sp.oo or law.measure.transform is None:
         return None
-    return rational_inverse((1 - law.measure.transform) / S, most=_MOST_POLES)
+    return rational_inverse((1 - law.measure.transform) / S, most=MOST_HAZARD_POLES)
 
 
 def _turn(gap: sp.Expr, rise: int, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -146,9 +145,7 @@ def _of_formula(law: Law, known: int | None) -> Shape:
     parts = [part for part in parts if compare(part.low, law.measure.support[1]) not in (0, 1)]
     parts[-1] = parts[-1]._replace(high=law.measure.support[1])
     if known is not None:
-        first, last = (
-            _hazard_at(law, *end) for end in ((parts[0].body, sp.S.Zero, 1), (parts[-1].body, parts[-1].high, -1))
-        )
+        first, last = _hazard_at(law, parts[0].body, sp.S.Zero, 1), _hazard_at(law, parts[-1].body, parts[-1].high, -1)
         return None if first is None or last is None else (Stretch(sp.S.Zero, parts[-1].high, known, first, last),)
     found = []
     for low, high, body in parts:
@@ -160,19 +157,20 @@ def _of_formula(law: Law, known: int | None) -> Shape:
         slope, cuts, trends = analysis
         for (start, end), trend in zip(pairwise(cuts), trends):
             span = Stretch(start, end, 0, _hazard_at(law, body, start, 1), _hazard_at(law, body, end, -1))
-            if None in span or not (
-                more := _follow(span, trend, partial(_slope_at, slope, span), body / law.measure.sf, slope)
-            ):
+            lead = partial(_slope_at, slope, span)
+            if None in span or not (more := _follow(span, trend, lead, body / law.measure.sf, slope)):
                 return None
             found += more
     return tuple(found)
 
 
+def trend_from(rises: Fact, falls: Fact) -> int | None:
+    """The trend of a function that may be known never to fall (it `rises`), never to rise, or both."""
+    return bool(rises) - bool(falls) if rises or falls else None
+
+
 def _by_rule(law: Law, falling: str, rising: str) -> int | None:
-    if law.measure.mass_at_zero != 0:
-        return None
-    falls, rises = (law.measure.in_class(name) is True for name in (falling, rising))
-    return int(rises) - int(falls) if falls or rises else None
+    return None if law.measure.mass_at_zero != 0 else trend_from(*map(law.measure.in_class, (rising, falling)))
 
 
 @lru_cache(maxsize=256)
@@ -215,9 +213,8 @@ def rate_shape(law: Law) -> Shape:
     """The stretches of 1/r, which is the hazard of the equilibrium law."""
     if compare(law.measure.tail_index, 1) != 1:
         return None
-    return tilted_shape(
-        law, sp.S.Zero, law.measure.sf / law.measure.stop_loss, (1 - law.measure.mass_at_zero) / law.measure.mean
-    )
+    measure = law.measure
+    return tilted_shape(law, sp.S.Zero, measure.sf / measure.stop_loss, (1 - measure.mass_at_zero) / measure.mean)
 
 
 def residual_shape(law: Law) -> Shape:

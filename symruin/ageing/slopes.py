@@ -6,22 +6,19 @@ There the derivative of the slope is factored exactly, and the real zeros of eac
 
 from functools import cmp_to_key
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq, fmpq_mpoly
 
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.constants import sign
+from symruin.core.limits import MOST_SIGN_INTERVALS, MOST_SLOPE_GENERATORS
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import ball, real, working_precision
 from symruin.engines.algebra.ratios import Ratio, Ring
 from symruin.engines.algebra.roots import Root, roots_of
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.inverse import isolated
-
-_MOST_GENERATORS = 16
-_MOST_INTERVALS = 400
 
 
 def _gather(node: sp.Expr, found: dict[sp.Expr, None]) -> bool:
@@ -61,26 +58,26 @@ class _Field:
                 total += Ratio(partial, element.bottom**2) * self._inner_slope(self.generators[i])
         return total
 
-    def tree(self, element: Any) -> sp.Expr:
+    def tree(self, element: Ratio | fmpq_mpoly) -> sp.Expr:
         return at(self.ring.expression(element, factored=True), X)
 
-    def _by_powers(self, poly: Any) -> dict[tuple[int, ...], sp.Expr]:
+    def _by_powers(self, poly: fmpq_mpoly) -> dict[tuple[int, ...], sp.Expr]:
         """The coefficient of each product of the varying generators."""
-        groups: dict[tuple[int, ...], dict[Any, Any]] = {}
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
         for powers, value in poly.terms():
             fixed = tuple(0 if i in self.varying else n for i, n in enumerate(powers))
             groups.setdefault(tuple(int(powers[i]) for i in self.varying), {})[fixed] = value
         found = {key: self.ring.expression(self.ring.context.from_dict(part)) for key, part in groups.items()}
         return {key: value for key, value in found.items() if sign(value) != 0}
 
-    def plain_sign(self, poly: Any) -> int | None:
+    def plain_sign(self, poly: fmpq_mpoly) -> int | None:
         """The sign of a polynomial whose terms all have the same."""
         terms = self._by_powers(poly)
         signs = set(map(sign, terms.values())) or {0}
         logs = [k for k, i in enumerate(self.varying) if isinstance(self.generators[i], sp.log)]
         return signs.pop() if len(signs) == 1 and not any(key[k] % 2 for key in terms for k in logs) else None
 
-    def zeros(self, poly: Any, low: sp.Expr, high: sp.Expr) -> list[sp.Expr] | None:
+    def zeros(self, poly: fmpq_mpoly, low: sp.Expr, high: sp.Expr) -> list[sp.Expr] | None:
         """The zeros of an irreducible polynomial between `low` and `high`; None if they are not all known."""
         if self.plain_sign(poly) is not None:
             return []
@@ -105,7 +102,7 @@ def _keeps_sign(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     """Whether ball arithmetic shows that `tree` has no zero on [low, high]."""
     with working_precision(96):
         pending = [(ball(constant_ball(low)).lower(), ball(constant_ball(high)).upper())]
-        for _ in range(_MOST_INTERVALS):
+        for _ in range(MOST_SIGN_INTERVALS):
             start, end = pending.pop()
             if ball(real(compile_balls(tree)(arb(start).union(end)))).contains(0):
                 middle = ((start + end) / 2).mid()
@@ -115,10 +112,10 @@ def _keeps_sign(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     return False
 
 
-def log_slope(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, list[Any], list[int]] | None:
+def log_slope(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, list[sp.Expr], list[int]] | None:
     """−f′/f; the points from `low` to `high` between which it is monotone; and its trend between each two."""
     body, parts = at(density, S), dict[sp.Expr, None]()
-    if not _gather(body, parts) or len(parts) > _MOST_GENERATORS:
+    if not _gather(body, parts) or len(parts) > MOST_SLOPE_GENERATORS:
         return None
     field = _Field(list(parts))
     element = field.ring.ratio(body)

@@ -164,6 +164,29 @@ MOST_PATH_POINTS = 5_000_000
 
 # Work: laws and their ageing classes.
 
+# Values of a sample or a discrete law that its repr writes out; so few are also transformed one by one.
+MOST_PRINTED_VALUES = 1000
+# Pairs of atoms that a sum of two discrete laws writes out, each of which SymPy adds.
+MOST_ADDED_PAIRS = 20_000
+# Delayed terms in the formula of a sum of independent variables.
+MOST_SUM_DELAYS = 64
+# Values of a random Poisson mean for which the count is written as a mixture.
+MOST_POISSON_PARTS = 50
+# Probabilities of a count in Panjer's class that are held in a table of doubles.
+MOST_COUNT_CELLS = 1 << 20
+# Below this chance of a hit, inverting the cdf is quicker than sampling by rejection.
+LEAST_HIT_RATE = 0.02
+# Values of a count at whose every pair the inequality of an ageing class is tried.
+MOST_PAIRED_COUNTS = 200
+# Ratios of a count's tail that are listed: as numbers, and as formulas, which SymPy is slow to compare.
+MOST_TAIL_RATIOS, MOST_SYMBOLIC_RATIOS = 5000, 20
+# Poles of a tail whose hazard is analysed; the work grows as their square.
+MOST_HAZARD_POLES = 24
+# Powers, exponentials and logarithms in a density whose logarithmic slope is factored.
+MOST_SLOPE_GENERATORS = 16
+# Intervals on which balls are tried, to show that a factor of that slope has no zero.
+MOST_SIGN_INTERVALS = 400
+
 # Work: models and simulation.
 
 # The order of cumulant matching, whose exact Hankel system swells with it.

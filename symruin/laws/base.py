@@ -1,7 +1,8 @@
 """Law: the public face of every law on [0, ∞)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -11,26 +12,61 @@ from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, curve_property, revised
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, nonnegative, whole
+from symruin.core.exact import Number, exact, nonnegative, require, whole
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
 from symruin.core.plan import Plan
 from symruin.core.random import generator
+from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
 from symruin.engines.variates.tabulation import tabulated, tabulated_tail
-from symruin.laws.closure import ClosureRules
 from symruin.laws.derived import Derived
 from symruin.laws.interface import LawMeasure
 
-_PROBABILITY = "must be a probability, from 0 to 1"
+if TYPE_CHECKING:
+    from symruin.laws.counts.base import CountLaw
+
+_OUTSIDE_LEVELS = [Guard(*side, "must be a probability, from 0 to 1") for side in (("<", 0), (">", 1))]
 
 
-class Law(Derived, ClosureRules):
+def _unknown(*arguments: object) -> None:
+    return None
+
+
+class Law(Derived):
     """The law of a random variable X ≥ 0.
 
-    A law states what it knows through the private members of `Derived` and `ClosureRules`. Only `_sf` and the facts
-    about its tail are needed; every other member has a default.
+    A law states what it knows through its private members, here and in `Derived`. Only `_sf` and the facts about
+    its tail are needed; every other member has a default.
     """
+
+    #: How the law is made from others: see the members of `LawMeasure` with these names.
+    _parts: Sequence[tuple[sp.Expr, "Law"]] = ()
+    _signed: bool = False
+    _summands: Sequence["Law"] = ()
+    _equilibrium_of: "Law | None" = None
+    _shifted_from: "Law | None" = None
+    _affine_form: "tuple[sp.Expr, sp.Expr, Law] | None" = None
+    _random_sum: "tuple[CountLaw, Law] | None" = None
+
+    #: A closure rule gets checked arguments, and gives the result as a simpler law, or None if it knows none.
+    _scaled: Callable[[sp.Expr], "Law | None"] = _unknown
+    _shifted: Callable[[sp.Expr], "Law | None"] = _unknown
+    _layer: Callable[[sp.Expr, sp.Expr], "Law | None"] = _unknown
+    _residual: Callable[[sp.Expr], "Law | None"] = _unknown
+    _between: Callable[[sp.Expr, sp.Expr], "Law | None"] = _unknown
+    _tilted: Callable[[sp.Expr], "Law | None"] = _unknown
+    _plus: Callable[["Law"], "Law | None"] = _unknown
+    #: The law as a count, if it can serve as one.
+    _as_count: Callable[[], "CountLaw | None"] = _unknown
+    #: Whether the law is in an ageing class of claims, as far as its family or the way it was made tells.
+    _in_class: Callable[[str], Fact] = _unknown
+    #: Draws from x·f(x)/E X, where that is a known law. A uniform share of one is an equilibrium draw.
+    _size_biased: Callable[[], Draw | None] = _unknown
+
+    def _tail_terms(self) -> Sequence[tuple[sp.Expr, "Law"]]:
+        """Weights and laws whose tails add up to this one's far out; empty where none are known."""
+        return self._parts
 
     @cached_property
     def measure(self) -> LawMeasure:
@@ -46,23 +82,9 @@ class Law(Derived, ClosureRules):
             return Sampler(function_of(np.multiply, numpy_draw("random"), biased))
         return from_cells(tabulated_tail(self.measure, t), math.log(to_double(self._lazy_mean)))
 
-    def _size_biased(self) -> Draw | None:
-        """Draws from x·f(x)/E X, where that is a known law. A uniform share of one is an equilibrium draw."""
-        return None
-
     def _as_operand(self) -> str:
         """The repr, in a form that a method call can follow."""
         return repr(self)
-
-    def _mass_between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        from symruin.laws import transformed
-
-        return transformed.mass_between(self, low, high)
-
-    def _tilted_moment(self, k: int, t: sp.Expr) -> sp.Expr:
-        from symruin.laws.transformed.tilted import tilted_moment
-
-        return tilted_moment(self, k, t)
 
     def moment(self, k: Number) -> sp.Expr:
         """E X^k, which is `oo` where it does not exist.
@@ -163,9 +185,7 @@ class Law(Derived, ClosureRules):
 
     def _by_level(self, tree: sp.Expr, name: str, first: sp.Expr) -> Curve:
         ends = Guard("==", 0, first), Guard("==", 1, self._support[1])
-        return curve_of(
-            tree, name, "p", (Guard("<", 0, _PROBABILITY), Guard(">", 1, _PROBABILITY), *ends), 1, sp.S.Half
-        )
+        return curve_of(tree, name, "p", (*_OUTSIDE_LEVELS, *ends), 1, sp.S.Half)
 
     @curve_property
     def quantile(self) -> Curve:
@@ -220,15 +240,11 @@ class Law(Derived, ClosureRules):
 
     def limited(self, limit: Number) -> "Law":
         """The law of min(X, limit)."""
-        from symruin.laws import transformed
-
-        return transformed.limited(self, limit)
+        return self.layer(attachment=0, width=extended_nonnegative(limit, "limit"))
 
     def excess(self, deductible: Number) -> "Law":
         """The law of (X − deductible)₊, which has an atom at 0."""
-        from symruin.laws import transformed
-
-        return transformed.excess(self, deductible)
+        return self.layer(attachment=nonnegative(deductible, "deductible"), width=sp.oo)
 
     def residual(self, deductible: Number) -> "Law":
         """The law of X − deductible, given X > deductible."""
@@ -296,3 +312,14 @@ def as_law(law: object, name: str) -> Law:
             f"{name} must be a law, such as Exponential(rate=1) or Empirical(data), not {law!r:.60}."
         )
     return law
+
+
+def extended_nonnegative(value: Number, name: str) -> sp.Expr:
+    """An amount that may be infinite."""
+    number = exact(value, name, infinite=True)
+    return require(number.is_extended_nonnegative, name, number, "zero or more")
+
+
+def inherited_class(name: str, parts: Iterable[Law], kept: str) -> Fact:
+    """True if `name` is among the ageing classes `kept` by an operation, and all its parts are in it."""
+    return (name in kept.split() and all(part.has(name) for part in parts)) or None

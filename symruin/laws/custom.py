@@ -1,6 +1,6 @@
 """A law from the user's own formula."""
 
-from typing import Any
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -24,14 +24,16 @@ from symruin.engines.laplace.delays import Delayed
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.tail_rates import decay_rate
 from symruin.laws.base import Law
+from symruin.laws.derived import alias
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.peaks import density_peaks, transform_peaks
 
+Var: TypeAlias = str | sp.Symbol | None
 #: Where a formula is probed, for its scale and for faults.
 _PROBES = np.geomspace(1.01e-30, 1e30, 1201)
 
 
-def _limit(tree: sp.Expr, point: Any) -> sp.Expr:
+def _limit(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
     if (value := limit(tree, point)) is None:
         raise NotApplicable(f"SymPy cannot find the limit of {tree} at {point}; write the law in a simpler form.")
     return value
@@ -50,24 +52,17 @@ class Custom(Law):
 
     _given: sp.Expr
 
-    def __new__(cls, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Any = None) -> "Custom":
+    def __new__(cls, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Var = None) -> "Custom":
         return super().__new__(_ByTransform if laplace is not None else _ByFormula)
 
-    def __init__(self, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Any = None) -> None:
+    def __init__(self, *, sf: Number = None, pdf: Number = None, laplace: Number = None, var: Var = None) -> None:
         if sum(value is not None for value in (sf, pdf, laplace)) != 1:
             raise InvalidParameter("Custom takes exactly one of sf=, pdf= and laplace=.")
         self._kind, given = one_of(sf=sf, pdf=pdf, laplace=laplace)
         body = exact(given, self._kind)
         names = {symbol.name: symbol for symbol in body.free_symbols}
-        name = (
-            str(var)
-            if var is not None
-            else next(iter(names))
-            if len(names) == 1
-            else "s"
-            if laplace is not None
-            else "x"
-        )
+        usual = "x" if laplace is None else "s"
+        name = str(var) if var is not None else next(iter(names)) if len(names) == 1 else usual
         if name not in names:
             raise InvalidParameter(f"{self._kind}={body} does not hold the variable {name}; name it with var=.")
         self._var = sp.Symbol(name, positive=True)
@@ -76,12 +71,13 @@ class Custom(Law):
         del self.__dict__[self._kind]
         body = body.replace(lambda n: n.is_Pow, lambda n: n.base ** inert(n.exp))
         self._given = body.xreplace({names[name]: X if laplace is None else S})
-        self._check()
+        if not self.free_symbols:
+            self._check()
 
     def _check(self) -> None:
         """Refuse a formula that is seen not to be a law's."""
 
-    def _refuse(self, fault: str) -> None:
+    def _refuse(self, fault: str) -> NoReturn:
         raise InvalidParameter(f"{self._kind}={self._named[self._kind]} is not that of a law on [0, oo): {fault}.")
 
     def _recipe(self) -> Recipe:
@@ -108,10 +104,9 @@ class _ByFormula(Custom):
 
     @cached_property
     def _pieces(self) -> list[Piece]:
-        found = pieces(self._given)
-        if found is None:
+        if (found := pieces(self._given)) is None:
             self._refuse("its pieces must be smooth formulas on intervals")
-        return found or []
+        return found
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -187,8 +182,6 @@ class _ByFormula(Custom):
         return integral(X**k * self._pdf, self._scale) if self._kind == "pdf" else super()._moment(k)
 
     def _check(self) -> None:
-        if self.free_symbols:
-            return
         values, errors = estimate(self._pdf, _PROBES)
         if (values < -errors).any():
             self._refuse(f"its density is negative at {_PROBES[(values < -errors).argmax()]:.3g}")
@@ -210,17 +203,11 @@ class _ByFormula(Custom):
 class _ByTransform(Custom, TransformLaw):
     """Given by `laplace`."""
 
-    @cached_property
-    def _transform(self) -> sp.Expr:
-        return self._given
+    _transform, _base = alias("_given"), alias("_given")
 
     @cached_property
     def _atoms(self) -> Atoms:
         return ListedAtoms([(sp.S.Zero, _limit(self._given, sp.oo))])
-
-    @cached_property
-    def _base(self) -> sp.Expr:
-        return self._given
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -258,8 +245,6 @@ class _ByTransform(Custom, TransformLaw):
         return next((sp.Integer(k) for k in orders if self._moment(k).is_infinite), sp.oo)
 
     def _check(self) -> None:
-        if self.free_symbols:
-            return
         if sign((total := _limit(self._given, sp.S.Zero)) - 1) != 0:
             self._refuse(f"at 0 it is {total}, not 1")
         if exact_form := rational_inverse(self._given):

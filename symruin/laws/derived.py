@@ -1,10 +1,13 @@
 """What a law states about itself, and what is derived from its survival function where it states nothing."""
 
 import math
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.logic import fuzzy_and
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
@@ -12,11 +15,12 @@ from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, X, is_closed
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero, before, branches
 from symruin.core.value import Value
 from symruin.engines.algebra.cumulants import cumulants_from_moments
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import least
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
@@ -24,15 +28,25 @@ from symruin.engines.measure import Clusters, Fact, Peaks
 from symruin.laws.peaks import narrow
 
 
+def alias(path: str) -> Any:
+    """A member that is the same as another, such as "_law._scale", and is not found until it is read."""
+    return cached_property(operator.attrgetter(path))
+
+
+def moment_about(moments: Iterable[sp.Expr], shift: sp.Expr) -> sp.Expr:
+    """E (Y + shift)^k, from the moments 0 to k of Y."""
+    listed = list(moments)
+    k = len(listed) - 1
+    return sp.Add(*(math.comb(k, j) * shift ** (k - j) * moment for j, moment in enumerate(listed)))
+
+
 class Derived(Value):
     """Functions are trees in `X`, which hold for X ≥ 0, or in `S`."""
 
     #: P(X > x).
     _sf: sp.Expr
-    #: E X^k is finite exactly for k below this.
-    _tail_index: sp.Expr = sp.oo
-    #: E e^(tX) is finite for t below this, which is 0 for a heavy tail.
-    _mgf_end: sp.Expr = sp.oo
+    #: The laws that this one is made from, if it takes the facts about its tail from the slowest of theirs.
+    _tail_sources: Sequence["Derived"] = ()
     #: Whether there is a density that never rises, and no atom.
     _density_falls: Fact = None
 
@@ -42,9 +56,29 @@ class Derived(Value):
         return sp.S.Zero, sp.oo
 
     @cached_property
+    def _atoms(self) -> Atoms:
+        return NO_ATOMS
+
+    @cached_property
+    def _base(self) -> sp.Expr | None:
+        """As in `Transform`."""
+        return None
+
+    @cached_property
+    def _tail_index(self) -> sp.Expr:
+        """E X^k is finite exactly for k below this."""
+        return least(*(law._tail_index for law in self._tail_sources)) if self._tail_sources else sp.oo
+
+    @cached_property
+    def _mgf_end(self) -> sp.Expr:
+        """E e^(tX) is finite for t below this, which is 0 for a heavy tail."""
+        return least(*(law._mgf_end for law in self._tail_sources)) if self._tail_sources else sp.oo
+
+    @cached_property
     def _mgf_finite_at_end(self) -> Fact:
         """Whether E e^(tX) is finite at t = `_mgf_end`."""
-        return None
+        slowest = [law for law in self._tail_sources if len(self._tail_sources) == 1 or law._mgf_end == self._mgf_end]
+        return fuzzy_and(law._mgf_finite_at_end for law in slowest) if slowest else None
 
     @property
     def _heavy_tailed(self) -> Fact:
@@ -54,7 +88,12 @@ class Derived(Value):
     @cached_property
     def _subexponential(self) -> Fact:
         """Whether the law and its equilibrium law are subexponential."""
-        return False if self._heavy_tailed is False else None
+        if len(self._tail_sources) == 1:
+            return self._tail_sources[0]._subexponential
+        if not self._heavy_tailed:
+            return self._heavy_tailed
+        # A heavy part that is not subexponential leaves it open, as a heavier one may hide it.
+        return {law._subexponential for law in self._tail_sources if law._heavy_tailed} == {True} or None
 
     @cached_property
     def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
@@ -68,6 +107,14 @@ class Derived(Value):
         constant, slope = ring.coefficients(ratio.bottom)
         return sp.S.One, ring.expression(constant / slope)
 
+    def _across_support(self, below: int | sp.Expr, tree: sp.Expr, beyond: int) -> sp.Expr:
+        low, high = self._support
+        return branches((below, before(low)), (tree, before(high)), (beyond, True))
+
+    def _moments_to(self, k: int) -> list[sp.Expr]:
+        """Those of the orders 0 to k."""
+        return [sp.S.One, *(self._moment(j) for j in range(1, k + 1))]
+
     @cached_property
     def _cdf(self) -> sp.Expr:
         return 1 - self._sf
@@ -76,10 +123,6 @@ class Derived(Value):
     def _pdf(self) -> sp.Expr:
         """The density of the part that is not in atoms."""
         return -self._sf.diff(X)
-
-    @cached_property
-    def _atoms(self) -> Atoms:
-        return NO_ATOMS
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -108,11 +151,6 @@ class Derived(Value):
         return sp.expand_log(sp.log(transform), force=isinstance(transform, sp.exp))
 
     @cached_property
-    def _base(self) -> sp.Expr | None:
-        """As in `Transform`."""
-        return None
-
-    @cached_property
     def _clusters(self) -> Clusters:
         if self.free_symbols or self._lacks_moment(2):
             return ()
@@ -138,21 +176,17 @@ class Derived(Value):
 
     def _excess_moment(self, k: int) -> sp.Expr:
         """E (X − x)₊^k for k ≥ 1, given that it is finite."""
-
-        def expanded(parts: list[sp.Expr], power: int) -> sp.Expr:
-            return sp.Add(*(math.comb(power, j) * (-X) ** (power - j) * part for j, part in enumerate(parts)))
-
         integrals = [remainder(X**j * self._sf, self._scale) for j in range(k)]
         if None in integrals or not all(map(is_closed, integrals)):
             moments = [self._tail_moment(j) for j in range(1, k + 1)]
             if None not in moments:
-                return expanded([self._sf, *moments], k)
+                return moment_about([self._sf, *moments], -X)
         if None not in integrals:
-            return k * expanded(integrals, k - 1)
+            return k * moment_about(integrals, -X)
         moments = [remainder(X**j * self._pdf, self._scale) for j in range(1, k + 1)]
         if None in moments or self._atoms:
             raise NoClosedForm(f"The stop-loss moments of {self!r} cannot be computed.")
-        return expanded([self._sf, *moments], k)
+        return moment_about([self._sf, *moments], -X)
 
     @cached_property
     def _stop_loss(self) -> sp.Expr:
@@ -169,12 +203,11 @@ class Derived(Value):
         below = above = low, high, self._scale
         if narrow:
             # The median is within one standard deviation of the mean.
-            mean, spread = (
-                exact(to_double(size), "size") for size in (self._lazy_mean, 2 * sp.sqrt(self._cumulant(2)))
-            )
-            if low < mean - spread and mean + spread < high:
-                below = low, mean + spread, (mean + spread - low) ** 2 / (2 * spread)
-                above = mean - spread, high, 2 * spread
+            mean = exact(to_double(self._lazy_mean), "size")
+            reach = exact(to_double(2 * sp.sqrt(self._cumulant(2))), "size")
+            if low < mean - reach and mean + reach < high:
+                below = low, mean + reach, (mean + reach - low) ** 2 / (2 * reach)
+                above = mean - reach, high, 2 * reach
         lower, upper = Inverse(self._cdf, 1, *below), Inverse(self._sf, -1, *above)
         return branches((lower(X), sp.S.Half > X), (upper(1 - X), True))
 
@@ -203,7 +236,7 @@ class Derived(Value):
         return sp.Piecewise((value(), self._tail_index > k), (sp.oo, True))
 
     def _cumulant(self, k: int) -> sp.Expr:
-        return tidy(cumulants_from_moments([self._moment(j) for j in range(1, k + 1)])[-1], fold=False)
+        return tidy(cumulants_from_moments(self._moments_to(k)[1:])[-1], fold=False)
 
     @property
     def _known_transform(self) -> sp.Expr:

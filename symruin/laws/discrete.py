@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,16 +10,18 @@ from flint import fmpq
 from symruin.core.caching import cached_property
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import Number, exact, listed, nonnegative, summing_to_one
+from symruin.core.limits import MOST_PRINTED_VALUES
 from symruin.core.nodes import Array, S, X
 from symruin.core.precision import to_fmpq, to_rational
 from symruin.core.recipes import Recipe
 from symruin.core.value import text
 from symruin.engines.atom_kernels import AtomExcess, AtomQuantile, AtomTransform, excess_formula, quantile_formula
-from symruin.engines.atoms import MOST_WRITTEN, Atoms, AtomTable, ListedAtoms, TabledAtoms
+from symruin.engines.atoms import Atoms, AtomTable, ListedAtoms, TabledAtoms, merged
 from symruin.engines.measure import Fact
 from symruin.engines.variates.cells import Cells
 from symruin.engines.variates.samplers import Sampler, from_cells
 from symruin.laws.base import Law
+from symruin.laws.derived import alias
 
 
 class Discrete(Law):
@@ -31,19 +32,26 @@ class Discrete(Law):
     15/14
     """
 
-    values: Any
-    probs: Any
     _pdf = sp.S.Zero
     _peaks = ()
+    _transform = alias("_atoms.transform")
 
     def __init__(self, *, values: Iterable[Number], probs: Iterable[Number]) -> None:
         points = [nonnegative(value, "Each value") for value in listed(values, "values")]
-        masses: dict[sp.Expr, sp.Expr] = {}
-        for value, mass in zip(points, summing_to_one(probs, "probs", len(points))):
-            masses[value] = masses.get(value, 0) + nonnegative(mass, "Each of probs")
-        kept = [value for value, mass in masses.items() if mass != 0]
-        kept = sorted(kept) if all(value.is_number for value in kept) else kept
+        weights = [nonnegative(mass, "Each of probs") for mass in summing_to_one(probs, "probs", len(points))]
+        masses = dict(merged(zip(points, weights)))
+        kept = sorted(masses) if all(value.is_number for value in masses) else masses
         self._define(values=tuple(kept), probs=tuple(masses[value] for value in kept))
+
+    @cached_property
+    def values(self) -> tuple[sp.Expr, ...]:
+        """The different values, exactly; in rising order if they are numbers."""
+        return tuple(map(to_rational, self._table.exact[0])) if self._table else ()
+
+    @cached_property
+    def probs(self) -> tuple[sp.Expr, ...]:
+        """The probability of each of `values`."""
+        return tuple(map(to_rational, self._table.exact[1])) if self._table else ()
 
     @cached_property
     def _atoms(self) -> Atoms:
@@ -57,10 +65,6 @@ class Discrete(Law):
         if not all(number.is_Rational for number in self.values + self.probs):
             return None
         return AtomTable.of(list(map(to_fmpq, self.values)), list(map(to_fmpq, self.probs)))
-
-    @property
-    def _many(self) -> bool:
-        return self._table is not None and len(self._table.values) > MOST_WRITTEN
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -81,10 +85,6 @@ class Discrete(Law):
             return self._searched_quantile()
         return quantile_formula(tuple(self._atoms), X)
 
-    @cached_property
-    def _transform(self) -> sp.Expr | None:
-        return self._atoms.transform
-
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if self._table and isinstance(k, int):
             return to_rational(self._table.tail_sums(k)[0])
@@ -92,11 +92,11 @@ class Discrete(Law):
 
     @cached_property
     def _lazy_mean(self) -> sp.Expr:
-        return AtomExcess(self.measure, 1)(0) if self._many else self._moment(1)
+        return AtomExcess(self.measure, 1)(0) if self._atoms.many else self._moment(1)
 
     @cached_property
     def _scale(self) -> sp.Expr:
-        return exact(float(self._lazy_mean), "mean") if self._many else self._moment(1)
+        return exact(float(self._lazy_mean), "mean") if self._atoms.many else self._moment(1)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.choice(np.array(self.values, dtype=float), n, p=np.array(self.probs, dtype=float))
@@ -118,10 +118,8 @@ class Discrete(Law):
 class _Sample:
     """Observations as read-only doubles, and as exact numbers too if doubles do not stand for them."""
 
-    _LONGEST_REPR = 1000
-
-    def __init__(self, data: Any) -> None:
-        array = np.asarray(data if hasattr(data, "__array__") else listed(data, "data"), dtype=None)
+    def __init__(self, data: Iterable[Number]) -> None:
+        array = np.asarray(data if hasattr(data, "__array__") else listed(data, "data"))
         if array.ndim != 1 or not len(array):
             raise DataError(f"data must be one non-empty column of claims, not an array of shape {array.shape}.")
         self.exact: list[sp.Expr] | None = None
@@ -139,7 +137,7 @@ class _Sample:
             )
 
     @staticmethod
-    def _number(item: Any, index: int) -> sp.Expr:
+    def _number(item: object, index: int) -> sp.Expr:
         try:
             number = exact(item, "claim")
         except InvalidParameter:
@@ -159,7 +157,7 @@ class _Sample:
         return hash(self._digest)
 
     def __repr__(self) -> str:
-        if len(self.doubles) > self._LONGEST_REPR:
+        if len(self.doubles) > MOST_PRINTED_VALUES:
             return f"<{len(self.doubles):,} claims from {self.doubles.min():g} to {self.doubles.max():g}>"
         return text(self.exact) if self.exact else repr(self.doubles.tolist())
 
@@ -172,24 +170,24 @@ class Empirical(Discrete):
     31/8
     """
 
-    def __init__(self, data: Any) -> None:
-        self._define(data if isinstance(data, _Sample) else _Sample(data))
+    def __init__(self, data: Iterable[Number]) -> None:
+        self._observed = data if isinstance(data, _Sample) else _Sample(data)
+        self._define(self._observed)
 
     def _recipe(self) -> Recipe:
-        sample = self._positional[0]
-        return type(self), (sample.exact or sample.doubles,)
+        return type(self), (self._observed.exact or self._observed.doubles,)
 
     @property
     def data(self) -> Array:
         """The observations, in the order given."""
-        view = self._positional[0].doubles.view()
+        view = self._observed.doubles.view()
         view.flags.writeable = False
         return view
 
     @cached_property
     def _table(self) -> AtomTable:
         size = len(self.data)
-        if given := self._positional[0].exact:
+        if given := self._observed.exact:
             table = Discrete(values=given, probs=[sp.Rational(1, size)] * size)._table
             assert table is not None
             return table
@@ -199,16 +197,6 @@ class Empirical(Discrete):
             return [to_fmpq(value) for value in values.tolist()], [fmpq(count, size) for count in counts.tolist()]
 
         return AtomTable(values, counts / size, made_exact, decimal=True)
-
-    @cached_property
-    def values(self) -> tuple[sp.Expr, ...]:
-        """The different observations, exactly and in rising order."""
-        return tuple(map(to_rational, self._table.exact[0]))
-
-    @cached_property
-    def probs(self) -> tuple[sp.Expr, ...]:
-        """The share of the sample that each of `values` has."""
-        return tuple(map(to_rational, self._table.exact[1]))
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -5,15 +5,17 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Sampler
 from symruin.laws.base import Law
+from symruin.laws.derived import alias
 
 
 class Equilibrium(Law):
     """`law.equilibrium()`: the law with density P(X > x)/E X."""
 
     _density_falls = True
+    _scale, _peaks = alias("_law._scale"), alias("_law._peaks")
 
     def __init__(self, law: Law) -> None:
         if law._lacks_moment(1) or law._support[1] == 0:
@@ -21,9 +23,7 @@ class Equilibrium(Law):
         self._define(law)
         self._law = self._equilibrium_of = law
         self._support = (sp.S.Zero, law._support[1])
-        self._tail_index = law._tail_index - 1
-        self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end
-        self._subexponential = law._subexponential
+        self._tail_sources, self._tail_index = [law], law._tail_index - 1
 
     def __repr__(self) -> str:
         return f"{self._law._as_operand()}.equilibrium()"
@@ -35,14 +35,6 @@ class Equilibrium(Law):
     @cached_property
     def _pdf(self) -> sp.Expr:
         return self._law._sf / self._law._lazy_mean
-
-    @cached_property
-    def _scale(self) -> sp.Expr:
-        return self._law._scale
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        return self._law._peaks
 
     @cached_property
     def _transform(self) -> sp.Expr | None:

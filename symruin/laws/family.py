@@ -3,10 +3,20 @@
 import sympy as sp
 
 from symruin.core.caching import cached_property
+from symruin.core.constants import inert
+from symruin.core.exact import Number, positive
+from symruin.core.limits import MAX_ORDER
 from symruin.core.nodes import X
-from symruin.core.special import AtZero, branches
+from symruin.core.special import AtZero
 from symruin.engines.inverse import isolated
 from symruin.laws.base import Law
+
+
+def gamma_ratio(shape: sp.Expr, k: int | sp.Expr) -> sp.Expr:
+    """Γ(shape + k)/Γ(shape), which is E G^k for a gamma variable G of scale 1."""
+    if isinstance(k, int) or (k.is_Integer and abs(k) <= MAX_ORDER):
+        return sp.rf(shape, k)
+    return sp.gamma(inert(shape + k)) / sp.gamma(inert(shape))
 
 
 class Family(Law):
@@ -18,17 +28,12 @@ class Family(Law):
 
     _tail: sp.Expr
 
-    def _on_support(self, before: int | sp.Expr, body: sp.Expr, after: int | sp.Expr) -> sp.Expr:
-        low, high = self._support
-        return branches(
-            (before, low != 0 and sp.Lt(X, low, evaluate=False)),
-            (body, high is sp.oo or sp.Lt(X, high, evaluate=False)),
-            (after, True),
-        )
+    def _define_positive(self, **parameters: Number) -> None:
+        self._define(**{name: positive(value, name) for name, value in parameters.items()})
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return self._on_support(1, self._tail if self._support[0] != 0 else AtZero(X, 1, self._tail), 0)
+        return self._across_support(1, self._tail if self._support[0] != 0 else AtZero(X, 1, self._tail), 0)
 
     @cached_property
     def _density(self) -> sp.Expr:
@@ -39,7 +44,7 @@ class Family(Law):
 
     @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._on_support(0, self._density, 0)
+        return self._across_support(0, self._density, 0)
 
     @cached_property
     def _quantile(self) -> sp.Expr:

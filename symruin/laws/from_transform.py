@@ -10,9 +10,9 @@ from symruin.core.nodes import S, at
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.ratios import taylor
 from symruin.engines.laplace.transform import Transform, heavy_floor
-from symruin.engines.measure import Peaks
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
+from symruin.laws.derived import alias
 
 
 class TransformLaw(Law):
@@ -20,16 +20,13 @@ class TransformLaw(Law):
 
     #: A law whose tail this one's is not far below, if there is one.
     _dominated: Law | None = None
+    #: The peaks that the inversion of this law's own transform must heed.
+    _repeated_peaks = alias("_peaks")
 
     @cached_property
     def _abscissa(self) -> sp.Expr:
         """No singularity of the transform lies right of this."""
         return -self._mgf_end
-
-    @cached_property
-    def _repeated_peaks(self) -> Peaks:
-        """The peaks that the inversion of this law's own transform must heed."""
-        return self._peaks
 
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
         floor = heavy_floor(self._dominated.measure) if abscissa is None and self._dominated else None

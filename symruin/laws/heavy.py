@@ -1,6 +1,6 @@
 """Families with heavy tails."""
 
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import sympy as sp
@@ -15,17 +15,35 @@ from symruin.engines.algebra.scalars import at_most, compare, greatest
 from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Draw, Sampler, function_of, numpy_draw
 from symruin.laws.base import Law
-from symruin.laws.family import Family
+from symruin.laws.family import Family, gamma_ratio
 
 
-def _burr_moment(k: int | sp.Expr, shape1: sp.Expr, shape2: Any, scale: sp.Expr) -> sp.Expr:
-    order = sp.sympify(k) / shape2
-    if order.is_Integer:
-        return scale**k * sp.factorial(order) / sp.ff(shape1 - 1, order)
-    return scale**k * sp.gamma(1 + order) * sp.gamma(inert(shape1 - order)) / sp.gamma(inert(shape1))
+class BetaPower(Family):
+    """The law of scale·(G/H)^(1/power), for independent gamma variables of the shapes `above` and `below`."""
+
+    scale: sp.Expr
+
+    def _set_shapes(self, below: sp.Expr, power: sp.Expr, above: sp.Expr = sp.S.One) -> None:
+        self._below, self._power, self._above = below, power, above
+        self._has_power_tail(below * power, self.scale * (above / below) ** inert(1 / power))
+
+    @cached_property
+    def _odds(self) -> sp.Expr:
+        return (X / self.scale) ** inert(self._power)
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return (1 + self._odds) ** -inert(self._below)
+
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
+        return self.scale**k * gamma_ratio(self._above, k / self._power) * gamma_ratio(self._below, -k / self._power)
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        order = k / self._power
+        return self._moment(k) * BetaHead(inert(self._below - order), inert(self._above + order), 1 / (1 + self._odds))
 
 
-class Lomax(Family):
+class Lomax(BetaPower):
     """The law with P(X > x) = (1 + x/scale)^(−shape), which actuaries call Pareto.
 
     >>> import symruin as sr
@@ -34,22 +52,14 @@ class Lomax(Family):
     """
 
     shape: sp.Expr
-    scale: sp.Expr
 
     def __init__(self, *, shape: Number, scale: Number) -> None:
-        self._define(shape=positive(shape, "shape"), scale=positive(scale, "scale"))
-        self._has_power_tail(self.shape, self.scale / self.shape)
-
-    @cached_property
-    def _tail(self) -> sp.Expr:
-        return (1 + X / self.scale) ** -inert(self.shape)
+        self._define_positive(shape=shape, scale=scale)
+        self._set_shapes(self.shape, sp.S.One)
 
     @cached_property
     def _transform(self) -> sp.Expr:
         return self.shape * ScaledExpint(self.shape + 1, self.scale * S)
-
-    def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return _burr_moment(k, self.shape, 1, self.scale)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._moment(k) * (1 + X / self.scale) ** inert(k - self.shape)
@@ -79,7 +89,7 @@ class ParetoI(Family):
     min: sp.Expr
 
     def __init__(self, *, shape: Number, min: Number) -> None:
-        self._define(shape=positive(shape, "shape"), min=positive(min, "min"))
+        self._define_positive(shape=shape, min=min)
         self._support = (self.min, sp.oo)
         self._tail = (X / self.min) ** -inert(self.shape)
         self._has_power_tail(self.shape, self.min)
@@ -110,7 +120,7 @@ class ParetoI(Family):
         return self._replaced(min=greatest(self.min, low)) if high is sp.oo else None
 
 
-def Pareto(*arguments: Any, **named: Any) -> NoReturn:
+def Pareto(*arguments: object, **named: object) -> NoReturn:
     """Refuses, since two different laws go by this name."""
     raise InvalidParameter(
         "Pareto names two laws: use Lomax(shape=, scale=), the actuaries' Pareto from 0, "
@@ -118,7 +128,7 @@ def Pareto(*arguments: Any, **named: Any) -> NoReturn:
     )
 
 
-class Burr(Family):
+class Burr(BetaPower):
     """The law with P(X > x) = (1 + (x/scale)^shape2)^(−shape1).
 
     >>> import symruin as sr
@@ -128,21 +138,10 @@ class Burr(Family):
 
     shape1: sp.Expr
     shape2: sp.Expr
-    scale: sp.Expr
 
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
-        shapes = {"shape1": positive(shape1, "shape1"), "shape2": positive(shape2, "shape2")}
-        self._define(**shapes, scale=positive(scale, "scale"))
-        self._odds = (X / self.scale) ** inert(self.shape2)
-        self._tail = (1 + self._odds) ** -inert(self.shape1)
-        self._has_power_tail(self.shape1 * self.shape2, self.scale / self.shape1 ** inert(1 / self.shape2))
-
-    def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return _burr_moment(k, self.shape1, self.shape2, self.scale)
-
-    def _tail_moment(self, k: int) -> sp.Expr:
-        order = k / self.shape2
-        return self._moment(k) * BetaHead(inert(self.shape1 - order), inert(1 + order), 1 / (1 + self._odds))
+        self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
+        self._set_shapes(self.shape1, self.shape2)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.pareto(float(self.shape1), n) ** float(1 / self.shape2)
@@ -171,7 +170,7 @@ class Lognormal(Family):
         self._define(mu=exact(mu, "mu"), sigma=positive(sigma, "sigma"))
         self._is_heavy(sp.exp(self.mu + self.sigma**2 / 2))
 
-    def _normal_tail(self, shift: Any, side: int = 1) -> sp.Expr:
+    def _normal_tail(self, shift: int, side: int = 1) -> sp.Expr:
         score = side * (sp.log(X) - self.mu - shift * self.sigma**2) / (sp.sqrt(2) * self.sigma)
         return sp.erfc(score, evaluate=False) / 2
 

@@ -35,8 +35,7 @@ class LawMeasure(Measure):
     sf, cdf, pdf = _from("_sf"), _from("_cdf"), _from("_pdf")
     stop_loss, quantile = _from("_stop_loss"), _from("_quantile")
     transform, known_transform = _from("_transform"), _from("_known_transform")
-    support, mass_at_zero = _from("_support"), _from("_mass_at_zero")
-    atoms = _from("_atoms")
+    support, mass_at_zero, atoms = _from("_support"), _from("_mass_at_zero"), _from("_atoms")
     scale, mean = _from("_scale"), _from("_lazy_mean")
     peaks, clusters = _from("_peaks"), _from("_clusters")
     tail_index, subexponential = _from("_tail_index"), _from("_subexponential")
@@ -44,7 +43,7 @@ class LawMeasure(Measure):
     moment, cumulant, excess_moment = _from("_moment"), _from("_cumulant"), _from("_excess_moment")
     needed_moment, lacks_moment = _from("_needed_moment"), _from("_lacks_moment")
     has_moment, heavy_tailed, density_falls = _from("_has_moment"), _from("_heavy_tailed"), _from("_density_falls")
-    gamma, signed, tilted_moment = _from("_gamma_form"), _from("_signed"), _from("_tilted_moment")
+    gamma, signed = _from("_gamma_form"), _from("_signed")
     sampler, equilibrium_sampler = _from("_sampler"), _from("_equilibrium_sampler")
     sample, free_symbols = _from("_sample"), _from("free_symbols")
 
@@ -74,7 +73,7 @@ class LawMeasure(Measure):
     def __repr__(self) -> str:
         return repr(self.law)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return getattr, (self.law, "measure")
 
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> Measure:
@@ -96,7 +95,14 @@ class LawMeasure(Measure):
         return self.law.esscher(t).measure
 
     def mass_between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        return self.law._mass_between(low, high)
+        from symruin.laws.transformed import mass_between
+
+        return mass_between(self.law, low, high)
+
+    def tilted_moment(self, k: int, t: sp.Expr) -> sp.Expr:
+        from symruin.laws.transformed.tilted import tilted_moment
+
+        return tilted_moment(self.law, k, t)
 
 
 class CountLawMeasure(LawMeasure, CountMeasure):
@@ -104,7 +110,7 @@ class CountLawMeasure(LawMeasure, CountMeasure):
 
     law: "CountLaw"
 
-    pgf, radius, mass = _from("_pgf"), _from("_radius"), _from("_mass")
+    pgf, radius, mass = _from("_pgf"), _from("_radius"), _from("_trees.pmf")
     panjer, starts_at_zero, decay = _from("_panjer"), _from("_starts_at_zero"), _from("_decay")
     cells, probability, factorial_moment = _from("_cells"), _from("_probability"), _from("_factorial_moment")
     pgf_of, log_pgf, binomial = _from("_pgf_of"), _from("_log_pgf"), _from("_binomial")

@@ -15,7 +15,8 @@ from symruin.engines.measure import Fact
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Draw, Sampler, function_of, numpy_draw
 from symruin.laws.base import Law
-from symruin.laws.family import Family
+from symruin.laws.derived import alias
+from symruin.laws.family import Family, gamma_ratio
 
 
 def _rate(rate: Number, scale: Number) -> sp.Expr:
@@ -39,6 +40,7 @@ class Gamma(Family):
     shape: sp.Expr
     rate: sp.Expr
     _mgf_finite_at_end = False
+    _mgf_end = alias("rate")
 
     def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
         self._define(shape=positive(shape, "shape"), rate=_rate(rate, scale))
@@ -46,10 +48,6 @@ class Gamma(Family):
     @property
     def scale(self) -> sp.Expr:
         return 1 / self.rate
-
-    @cached_property
-    def _mgf_end(self) -> sp.Expr:
-        return self.rate
 
     @cached_property
     def _gamma_form(self) -> tuple[sp.Expr, sp.Expr]:
@@ -68,8 +66,7 @@ class Gamma(Family):
         return (1 + S / self.rate) ** -inert(self.shape)
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        rising = sp.rf(self.shape, k) if isinstance(k, int) else sp.gamma(self.shape + k) / sp.gamma(self.shape)
-        return rising / self.rate**k
+        return gamma_ratio(self.shape, k) / self.rate**k
 
     def _tail_moment(self, k: int) -> sp.Expr:
         return self._moment(k) * GammaTail(inert(self.shape + k), self.rate * X)
@@ -136,7 +133,38 @@ class Exponential(Gamma):
         return self._sampler(t)
 
 
-class Weibull(Family):
+class GammaPower(Family):
+    """The law of scale·G^(1/power), for G gamma of shape `order`."""
+
+    scale: sp.Expr
+
+    def _set_shapes(self, order: sp.Expr, power: sp.Expr) -> None:
+        self._order, self._power, self._gamma = order, power, (X / self.scale) ** inert(power)
+
+    def _has_weibull_tail(self, scale: sp.Expr) -> None:
+        """Record that the logarithm of the tail falls as −x^power, and the size of a typical value."""
+        self._scale, power = scale, self._power
+        if (side := sign(power - 1)) is None:
+            self._mgf_end = sp.Piecewise((0, power < 1), (1 / self.scale, power <= 1), (sp.oo, True))
+        else:
+            self._mgf_end = {-1: sp.S.Zero, 0: 1 / self.scale, 1: sp.oo}[side]
+        self._subexponential = self._heavy_tailed
+
+    @cached_property
+    def _cdf(self) -> sp.Expr:
+        return GammaHead(inert(self._order), self._gamma)
+
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
+        return self.scale**k * gamma_ratio(self._order, k / self._power)
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        return self._moment(k) * GammaTail(inert(self._order + k / self._power), self._gamma)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.gamma(float(self._order), size=n) ** float(1 / self._power)
+
+
+class Weibull(GammaPower):
     """The law with P(X > x) = exp(−(x/scale)^shape). Its tail is heavy for shape < 1.
 
     >>> import symruin as sr
@@ -145,29 +173,12 @@ class Weibull(Family):
     """
 
     shape: sp.Expr
-    scale: sp.Expr
 
     def __init__(self, *, shape: Number, scale: Number) -> None:
-        self._define(shape=positive(shape, "shape"), scale=positive(scale, "scale"))
-        self._tail = sp.exp(-((X / self.scale) ** inert(self.shape)))
-        self._scale = self.scale
-        self._mgf_end = {0: 1 / self.scale, 1: sp.oo}.get(sign(self.shape - 1) or 0, sp.S.Zero)
-        if self.shape != 1 and sign(self.shape - 1) is None:
-            self._mgf_end = sp.Piecewise((0, self.shape < 1), (1 / self.scale, self.shape <= 1), (sp.oo, True))
-        self._subexponential = self._heavy_tailed
-
-    @cached_property
-    def _cdf(self) -> sp.Expr:
-        return GammaHead(1, (X / self.scale) ** inert(self.shape))
-
-    def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return self.scale**k * sp.gamma(inert(1 + k / self.shape))
-
-    def _tail_moment(self, k: int) -> sp.Expr:
-        return self._moment(k) * GammaTail(inert(1 + k / self.shape), (X / self.scale) ** inert(self.shape))
-
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return float(self.scale) * rng.weibull(float(self.shape), n)
+        self._define_positive(shape=shape, scale=scale)
+        self._set_shapes(sp.S.One, self.shape)
+        self._tail = sp.exp(-self._gamma)
+        self._has_weibull_tail(self.scale)
 
     def _size_biased(self) -> Draw:
         power = function_of(np.power, numpy_draw("gamma", 1 + 1 / self.shape, 1), float(1 / self.shape))
@@ -191,7 +202,7 @@ class InverseGaussian(Family):
     _mgf_finite_at_end = True
 
     def __init__(self, *, mean: Number, shape: Number) -> None:
-        self._define(mean=positive(mean, "mean"), shape=positive(shape, "shape"))
+        self._define_positive(mean=mean, shape=shape)
         self._mgf_end = self.shape / (2 * self.mean**2)
 
     def _halves(self, side: int) -> sp.Expr:
@@ -243,9 +254,8 @@ class InverseGaussian(Family):
         return self._replaced(mean=self.mean * factor, shape=self.shape * factor)
 
     def _tilted(self, t: sp.Expr) -> Law | None:
-        return (
-            self._replaced(mean=self.mean / sp.sqrt(1 - t / self._mgf_end)) if compare(t, self._mgf_end) != 0 else None
-        )
+        at_end = compare(t, self._mgf_end) == 0
+        return None if at_end else self._replaced(mean=self.mean / sp.sqrt(1 - t / self._mgf_end))
 
     def _plus(self, other: Law) -> Law | None:
         if not isinstance(other, InverseGaussian) or self._mgf_end != other._mgf_end:

@@ -1,6 +1,7 @@
 """Finite mixtures."""
 
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,16 @@ from symruin.engines.tail_rates import decay_rate
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler, from_cells
 from symruin.engines.variates.tabulation import tabulated
-from symruin.laws import inherited
-from symruin.laws.base import Law, as_law
+from symruin.laws.base import Law, as_law, inherited_class
+
+
+def _weighted(member: str) -> Any:
+    """A member of a mixture that is the weighted sum of those of its parts."""
+
+    def mixed(mixture: "Mixture") -> sp.Expr:
+        return mixture._mix(operator.attrgetter(member))
+
+    return cached_property(mixed)
 
 
 class Mixture(Law):
@@ -38,11 +47,13 @@ class Mixture(Law):
     """
 
     weights: tuple[sp.Expr, ...]
+    _sf, _cdf, _pdf, _mass_at_zero = map(_weighted, ("_sf", "_cdf", "_pdf", "_mass_at_zero"))
 
     def __init__(self, laws: Iterable[Law], weights: Iterable[Number]) -> None:
         parts = tuple(as_law(law, "Each part of a mixture") for law in listed(laws, "laws"))
         self._define(parts, weights=summing_to_one(weights, "weights", len(parts)))
         self._parts = [(weight, law) for weight, law in zip(self.weights, parts) if weight != 0]
+        self._tail_sources = [law for _, law in self._parts]
         self._signed = any(sign(weight) == -1 for weight, _ in self._parts)
         if self._signed:
             self._check_density()
@@ -64,20 +75,8 @@ class Mixture(Law):
             fault = f"is negative at {float(witness):.3g}" if witness else "cannot be shown to stay non-negative"
             raise InvalidParameter(f"With weights {text(self.weights)} the density {fault}; use positive weights.")
 
-    def _mix(self, part: Callable[[Law], Any]) -> sp.Expr:
+    def _mix(self, part: Callable[[Law], sp.Expr]) -> sp.Expr:
         return sp.Add(*(weight * part(law) for weight, law in self._parts))
-
-    @cached_property
-    def _sf(self) -> sp.Expr:
-        return self._mix(lambda law: law._sf)
-
-    @cached_property
-    def _cdf(self) -> sp.Expr:
-        return self._mix(lambda law: law._cdf)
-
-    @cached_property
-    def _pdf(self) -> sp.Expr:
-        return self._mix(lambda law: law._pdf)
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
@@ -89,10 +88,6 @@ class Mixture(Law):
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._mix(lambda law: law._excess_moment(k))
-
-    @cached_property
-    def _mass_at_zero(self) -> sp.Expr:
-        return self._mix(lambda law: law._mass_at_zero)
 
     @cached_property
     def _atoms(self) -> Atoms:
@@ -112,22 +107,10 @@ class Mixture(Law):
         return sp.Min(*lows), sp.Max(*highs)
 
     @cached_property
-    def _tail_index(self) -> sp.Expr:
-        return sp.Min(*(law._tail_index for _, law in self._parts))
-
-    @cached_property
     def _mgf_end(self) -> sp.Expr:
         # Signed weights can cancel the slowest part.
         exact = decay_rate(self._transform) if self._signed and self._transform is not None else None
-        return sp.Min(*(law._mgf_end for _, law in self._parts)) if exact is None else exact
-
-    @cached_property
-    def _mgf_finite_at_end(self) -> Fact:
-        return inherited.mgf_finite_at_end(self, (law for _, law in self._parts))
-
-    @cached_property
-    def _subexponential(self) -> Fact:
-        return inherited.subexponential(self, (law for _, law in self._parts))
+        return super()._mgf_end if exact is None else exact
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         if self._signed:
@@ -155,7 +138,4 @@ class Mixture(Law):
         parts = list(dict.fromkeys(part for _, part in self._parts))
         if len(parts) == 1:
             return parts[0].has(name)
-        return None if self._signed else inherited.ageing_class(name, parts, "DFR IMRL")
-
-    def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
-        return self._parts
+        return None if self._signed else inherited_class(name, parts, "DFR IMRL")

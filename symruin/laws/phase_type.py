@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -13,7 +13,7 @@ from symruin.core.exact import Number, exact, listed, nonnegative, require
 from symruin.core.nodes import Array, S
 from symruin.engines.atoms import ListedAtoms
 from symruin.engines.tail_rates import decay_rate
-from symruin.engines.variates.samplers import Draw, Sampler
+from symruin.engines.variates.samplers import Sampler
 from symruin.laws.base import Law
 from symruin.laws.from_transform import TransformLaw
 
@@ -36,7 +36,7 @@ class PhaseType(TransformLaw):
     generator: tuple[tuple[sp.Expr, ...], ...]
     _mgf_finite_at_end = False
 
-    def __init__(self, *, initial: Iterable[Number], generator: Any) -> None:
+    def __init__(self, *, initial: Iterable[Number], generator: Iterable[Iterable[Number]]) -> None:
         start = tuple(nonnegative(p, "Each initial probability") for p in listed(initial, "initial"))
         rows = listed(generator.tolist() if isinstance(generator, sp.MatrixBase) else generator, "generator")
         rates = tuple(tuple(exact(rate, "generator") for rate in listed(row, "A row of generator")) for row in rows)
@@ -67,16 +67,7 @@ class PhaseType(TransformLaw):
         return sp.Function("decay_rate", positive=True)(*self.free_symbols) if rate is None else rate
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        rates = np.array(self.generator, dtype=float)
-        size, leaving = len(rates), -np.diag(rates)
-        moves = np.cumsum(rates / leaving[:, None] + np.eye(size), axis=1)
-        phase = np.searchsorted(np.cumsum(np.array(self.initial, dtype=float)), rng.random(n), side="right")
-        total, alive = np.zeros(n), np.flatnonzero(phase < size)
-        while len(alive):
-            total[alive] += rng.standard_exponential(len(alive)) / leaving[phase[alive]]
-            phase[alive] = (rng.random((len(alive), 1)) >= moves[phase[alive]]).sum(axis=1)
-            alive = alive[phase[alive] < size]
-        return total
+        return _absorption_times(np.array(self.initial, dtype=float), np.array(self.generator, dtype=float), n, rng)
 
     def _sampler(self, t: float) -> Sampler:
         return _tilted_chain(*_chain(self), float(self._mass_at_zero), t) if t else Sampler(self._sample)
@@ -90,12 +81,16 @@ class PhaseType(TransformLaw):
         return self._replaced(generator=[[rate / factor for rate in row] for row in self.generator])
 
 
-def _phases(start: Array, moves: Array, exits: Array) -> Draw:
-    """A phase-type law from doubles, rounded so that it is one exactly. The diagonal of `moves` is not read."""
-    rows = [[exact(float(rate), "rate") for rate in row] for row in moves]
-    for i, row in enumerate(rows):
-        row[i] -= sum(row) + exact(float(exits[i]), "rate")
-    return PhaseType(initial=(start * (1 - 1e-14)).tolist(), generator=rows)._sample
+def _absorption_times(start: Array, rates: Array, n: int, rng: np.random.Generator) -> Array:
+    size, leaving = len(rates), -np.diag(rates)
+    moves = np.cumsum(rates / leaving[:, None] + np.eye(size), axis=1)
+    phase = np.searchsorted(np.cumsum(start), rng.random(n), side="right")
+    total, alive = np.zeros(n), np.flatnonzero(phase < size)
+    while len(alive):
+        total[alive] += rng.standard_exponential(len(alive)) / leaving[phase[alive]]
+        phase[alive] = (rng.random((len(alive), 1)) >= moves[phase[alive]]).sum(axis=1)
+        alive = alive[phase[alive] < size]
+    return total
 
 
 def _chain(law: PhaseType) -> tuple[Array, Array, Array]:
@@ -112,4 +107,6 @@ def _tilted_chain(start: Array, rates: Array, exits: Array, at_zero: float, t: f
     """Doob's transform of the chain by h, where hᵢ is E e^(tX) from phase i."""
     h = np.linalg.solve(-rates - t * np.eye(len(start)), exits)
     total = start @ h + at_zero
-    return Sampler(_phases(start * h / total, rates * h / h[:, None], exits / h), math.log(total))
+    moves = (rates - np.diag(np.diag(rates))) * h / h[:, None]
+    tilted = moves - np.diag(moves.sum(axis=1) + exits / h)
+    return Sampler(partial(_absorption_times, start * h / total, tilted), math.log(total))

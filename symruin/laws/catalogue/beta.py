@@ -8,9 +8,8 @@ from symruin.core.constants import inert
 from symruin.core.exact import Number, positive
 from symruin.core.nodes import Array, X
 from symruin.core.special import AtZero, BetaHead
-from symruin.laws.catalogue.gamma import gamma_ratio
-from symruin.laws.family import Family
-from symruin.laws.heavy import Burr
+from symruin.laws.family import Family, gamma_ratio
+from symruin.laws.heavy import BetaPower, Burr
 
 
 def _inverse_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -31,9 +30,7 @@ class Beta(Family):
     scale: sp.Expr
 
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number = 1) -> None:
-        self._define(
-            shape1=positive(shape1, "shape1"), shape2=positive(shape2, "shape2"), scale=positive(scale, "scale")
-        )
+        self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
         self._support = (sp.S.Zero, self.scale)
 
     @cached_property
@@ -46,7 +43,7 @@ class Beta(Family):
 
     @cached_property
     def _cdf(self) -> sp.Expr:
-        return self._on_support(0, BetaHead(inert(self.shape1), inert(self.shape2), X / self.scale), 1)
+        return self._across_support(0, BetaHead(inert(self.shape1), inert(self.shape2), X / self.scale), 1)
 
     @cached_property
     def _density(self) -> sp.Expr:
@@ -58,13 +55,13 @@ class Beta(Family):
 
     def _tail_moment(self, k: int) -> sp.Expr:
         share = BetaHead(inert(self.shape2), inert(self.shape1 + k), 1 - X / self.scale)
-        return self._moment(k) * self._on_support(1, share, 0)
+        return self._moment(k) * self._across_support(1, share, 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.beta(float(self.shape1), float(self.shape2), n)
 
 
-class TransformedBeta(Family):
+class TransformedBeta(BetaPower):
     """The law of scale·(G₃/G₁)^(1/shape2), for independent gamma variables of shapes `shape3` and `shape1`.
 
     Its tail is I_y(shape1, shape3) at y = 1/(1 + (x/scale)^shape2). It is also known as the GB2 law.
@@ -77,17 +74,10 @@ class TransformedBeta(Family):
     shape1: sp.Expr
     shape2: sp.Expr
     shape3: sp.Expr
-    scale: sp.Expr
 
     def __init__(self, *, shape1: Number, shape2: Number, shape3: Number, scale: Number) -> None:
-        given = {"shape1": shape1, "shape2": shape2, "shape3": shape3, "scale": scale}
-        self._define(**{name: positive(value, name) for name, value in given.items()})
-        self._set_shapes(self.shape1, self.shape3)
-
-    def _set_shapes(self, below: sp.Expr, above: sp.Expr) -> None:
-        """Record the shapes of the gamma variables below and above the line."""
-        self._below, self._above, self._odds = below, above, (X / self.scale) ** inert(self.shape2)
-        self._has_power_tail(below * self.shape2, self.scale * (above / below) ** inert(1 / self.shape2))
+        self._define_positive(shape1=shape1, shape2=shape2, shape3=shape3, scale=scale)
+        self._set_shapes(self.shape1, self.shape2, self.shape3)
 
     @cached_property
     def _tail(self) -> sp.Expr:
@@ -101,13 +91,6 @@ class TransformedBeta(Family):
     def _density(self) -> sp.Expr:
         rise = (X / self.scale) ** inert(self.shape2 * self._above - 1) * self.shape2 / self.scale
         return _inverse_beta(self._below, self._above) * rise * (1 + self._odds) ** -inert(self._below + self._above)
-
-    def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return self.scale**k * gamma_ratio(self._above, k / self.shape2) * gamma_ratio(self._below, -k / self.shape2)
-
-    def _tail_moment(self, k: int) -> sp.Expr:
-        order = k / self.shape2
-        return self._moment(k) * BetaHead(inert(self._below - order), inert(self._above + order), 1 / (1 + self._odds))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         ratio = rng.gamma(float(self._above), size=n) / rng.gamma(float(self._below), size=n)
@@ -123,10 +106,8 @@ class InverseBurr(TransformedBeta):
     """
 
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
-        self._define(
-            shape1=positive(shape1, "shape1"), shape2=positive(shape2, "shape2"), scale=positive(scale, "scale")
-        )
-        self._set_shapes(sp.S.One, self.shape1)
+        self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
+        self._set_shapes(sp.S.One, self.shape2, self.shape1)
 
     @cached_property
     def _cdf(self) -> sp.Expr:

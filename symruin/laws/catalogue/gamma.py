@@ -5,21 +5,14 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
-from symruin.core.exact import Number, positive
+from symruin.core.exact import Number
 from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.laws.family import Family
-from symruin.laws.light import Weibull
+from symruin.laws.light import GammaPower
 
 
-def gamma_ratio(shape: sp.Expr, k: int | sp.Expr) -> sp.Expr:
-    """Γ(shape + k)/Γ(shape), which is E G^k for a gamma variable G of scale 1."""
-    if sp.sympify(k).is_Integer and abs(k) <= 1000:
-        return sp.rf(shape, k)
-    return sp.gamma(inert(shape + k)) / sp.gamma(inert(shape))
-
-
-class TransformedGamma(Family):
+class TransformedGamma(GammaPower):
     """The law of scale·G^(1/shape2), for G gamma of shape `shape1`. Its tail is heavy for shape2 < 1.
 
     It is also known as the generalized gamma law, and is the Weibull law for shape1 = 1.
@@ -31,59 +24,37 @@ class TransformedGamma(Family):
 
     shape1: sp.Expr
     shape2: sp.Expr
-    scale: sp.Expr
 
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
-        self._define(
-            shape1=positive(shape1, "shape1"), shape2=positive(shape2, "shape2"), scale=positive(scale, "scale")
-        )
-        self._gamma = (X / self.scale) ** inert(self.shape2)
+        self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
+        self._set_shapes(self.shape1, self.shape2)
         self._tail = GammaTail(inert(self.shape1), self._gamma)
-        self._cdf = GammaHead(inert(self.shape1), self._gamma)
-        self._scale = self.scale * (self.shape1 + 1) ** inert(1 / self.shape2) / 2 ** inert(1 / self.shape2)
-        alike = Weibull(shape=self.shape2, scale=self.scale)
-        self._mgf_end, self._subexponential = alike._mgf_end, alike._subexponential
+        self._has_weibull_tail(self.scale * (self.shape1 + 1) ** inert(1 / self.shape2) / 2 ** inert(1 / self.shape2))
 
     @cached_property
     def _density(self) -> sp.Expr:
         rise = (X / self.scale) ** inert(self.shape1 * self.shape2 - 1) * self.shape2 / self.scale
         return rise * sp.exp(-self._gamma) / sp.gamma(inert(self.shape1))
 
-    def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return self.scale**k * gamma_ratio(self.shape1, k / self.shape2)
 
-    def _tail_moment(self, k: int) -> sp.Expr:
-        return self._moment(k) * GammaTail(inert(self.shape1 + k / self.shape2), self._gamma)
-
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return float(self.scale) * rng.gamma(float(self.shape1), size=n) ** float(1 / self.shape2)
-
-
-class _InversePower(Family):
-    """The law of scale·G^(−1/power), for G gamma of shape `order`."""
+class _InversePower(GammaPower):
+    """The case of a negative power."""
 
     shape: sp.Expr
-    scale: sp.Expr
 
     def _set_shapes(self, order: sp.Expr, power: sp.Expr) -> None:
-        self._order, self._power, self._gamma = order, power, (X / self.scale) ** inert(-power)
+        super()._set_shapes(order, power)
         self._tail = GammaHead(inert(order), self._gamma)
         self._cdf = AtZero(X, 0, GammaTail(inert(order), self._gamma))
-        self._has_power_tail(order * power, self.scale / order)
+        self._has_power_tail(-order * power, self.scale / order)
 
     @cached_property
     def _density(self) -> sp.Expr:
-        fall = (X / self.scale) ** inert(-self._tail_index - 1) * self._power / self.scale
+        fall = (X / self.scale) ** inert(-self._tail_index - 1) * -self._power / self.scale
         return AtZero(X, 0, fall * sp.exp(-self._gamma) / sp.gamma(inert(self._order)))
 
-    def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return self.scale**k * gamma_ratio(self._order, -k / self._power)
-
     def _tail_moment(self, k: int) -> sp.Expr:
-        return self._moment(k) * AtZero(X, 1, GammaHead(inert(self._order - k / self._power), self._gamma))
-
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return float(self.scale) * rng.gamma(float(self._order), size=n) ** float(-1 / self._power)
+        return self._moment(k) * AtZero(X, 1, GammaHead(inert(self._order + k / self._power), self._gamma))
 
 
 class InverseGamma(_InversePower):
@@ -95,8 +66,8 @@ class InverseGamma(_InversePower):
     """
 
     def __init__(self, *, shape: Number, scale: Number) -> None:
-        self._define(shape=positive(shape, "shape"), scale=positive(scale, "scale"))
-        self._set_shapes(self.shape, sp.S.One)
+        self._define_positive(shape=shape, scale=scale)
+        self._set_shapes(self.shape, -sp.S.One)
 
     @cached_property
     def _transform(self) -> sp.Expr:
@@ -113,8 +84,8 @@ class InverseWeibull(_InversePower):
     """
 
     def __init__(self, *, shape: Number, scale: Number) -> None:
-        self._define(shape=positive(shape, "shape"), scale=positive(scale, "scale"))
-        self._set_shapes(sp.S.One, self.shape)
+        self._define_positive(shape=shape, scale=scale)
+        self._set_shapes(sp.S.One, -self.shape)
         self._quantile = self.scale * (-sp.log(X)) ** inert(-1 / self.shape)
 
 
@@ -130,10 +101,10 @@ class LogGamma(Family):
     rate: sp.Expr
 
     def __init__(self, *, shape: Number, rate: Number) -> None:
-        self._define(shape=positive(shape, "shape"), rate=positive(rate, "rate"))
+        self._define_positive(shape=shape, rate=rate)
         self._support = (sp.S.One, sp.oo)
         self._tail = GammaTail(inert(self.shape), self.rate * sp.log(X))
-        self._cdf = self._on_support(0, GammaHead(inert(self.shape), self.rate * sp.log(X)), 1)
+        self._cdf = self._across_support(0, GammaHead(inert(self.shape), self.rate * sp.log(X)), 1)
         self._has_power_tail(self.rate, sp.exp(self.shape / self.rate))
 
     @cached_property
@@ -145,7 +116,7 @@ class LogGamma(Family):
         return (1 - k / self.rate) ** -inert(self.shape)
 
     def _tail_moment(self, k: int) -> sp.Expr:
-        return self._moment(k) * self._on_support(1, GammaTail(inert(self.shape), (self.rate - k) * sp.log(X)), 0)
+        return self._moment(k) * self._across_support(1, GammaTail(inert(self.shape), (self.rate - k) * sp.log(X)), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return np.exp(rng.gamma(float(self.shape), float(1 / self.rate), n))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -23,6 +24,7 @@ from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.engines.measure import Complexes, Decay
 from symruin.laws.base import Law
+from symruin.laws.derived import moment_about
 from symruin.laws.interface import CountLawMeasure
 
 
@@ -35,23 +37,28 @@ class CountCurve(Curve):
         return sp.Symbol(super().var.name, integer=True, nonnegative=True)
 
 
+class CountTrees(NamedTuple):
+    """P(N = X), P(N > X) and P(N ≤ X), as trees that need to hold only where `X` is a whole number."""
+
+    pmf: sp.Expr
+    sf: sp.Expr
+    cdf: sp.Expr
+
+
 class CountLaw(Law):
     """The law of a count N = 0, 1, 2, …. It is a law like any other, and has `pmf` and `pgf` besides.
 
-    A subclass states the private members below. `_mass`, `_above` and `_within` are trees that need to hold only
-    where `X` is a whole number.
+    A subclass states the private members below.
     """
 
     #: E z^N as a tree in `X`, and its radius of convergence.
     _pgf: sp.Expr
     _radius: sp.Expr = sp.oo
-    #: Whether the recursion of `_panjer` holds for n = 1 too.
+    #: (a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2, and whether that holds for n = 1 too.
+    _panjer: tuple[sp.Expr, sp.Expr] | None = None
     _starts_at_zero: bool = False
     #: The size and probability of a binomial law.
     _binomial: tuple[sp.Expr, sp.Expr] | None = None
-    #: P(N = X) and P(N > X).
-    _mass: sp.Expr
-    _above: sp.Expr
     #: `_factorial_moment(k)` is E N(N − 1)…(N − k + 1), given that it is finite.
     _factorial_moment: Callable[[int], sp.Expr]
     #: `_thinned(p)` is the law of the count that is left when each item is kept with probability p > 0.
@@ -66,14 +73,8 @@ class CountLaw(Law):
         return CountLawMeasure(self)
 
     @cached_property
-    def _panjer(self) -> tuple[sp.Expr, sp.Expr] | None:
-        """(a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2."""
-        return None
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        """P(N ≤ X)."""
-        return 1 - self._above
+    def _trees(self) -> CountTrees:
+        raise NotImplementedError
 
     @cached_property
     def _decay(self) -> Decay | None:
@@ -95,7 +96,7 @@ class CountLaw(Law):
 
     def _probability(self, n: int) -> sp.Expr:
         """P(N = n), as an exact scalar."""
-        return formula(at(self._mass, n))
+        return formula(at(self._trees.pmf, n))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         """log E (1 − u)^N in doubles. In this form it neither overflows nor loses the digits of a small u."""
@@ -108,8 +109,8 @@ class CountLaw(Law):
         raise NoClosedForm(f"The stop-loss moments of {self!r} cannot be computed.")
 
     def _cells(self, kind: str) -> sp.Expr:
-        """`_mass` ("pmf"), `_within` ("cdf") or `_above` ("sf"), in the form that is best to evaluate."""
-        return getattr(self, {"pmf": "_mass", "cdf": "_within", "sf": "_above"}[kind])
+        """One of `_trees`, in the form that is best to evaluate."""
+        return getattr(self._trees, kind)
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -120,8 +121,7 @@ class CountLaw(Law):
         return stepwise(self._cells("cdf"))
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        powers = [self._sf, *(stepwise(self._tail_power(j)) for j in range(1, k + 1))]
-        return sp.Add(*(math.comb(k, j) * (-X) ** (k - j) * power for j, power in enumerate(powers)))
+        return moment_about([self._sf, *(stepwise(self._tail_power(j)) for j in range(1, k + 1))], -X)
 
     @cached_property
     def _quantile(self) -> sp.Expr:
@@ -133,9 +133,10 @@ class CountLaw(Law):
 
     @cached_property
     def _atoms(self) -> Atoms:
-        return LatticeAtoms(
-            self.measure, sp.S.One, self._cells, self._probability, lambda: stepwise(self._cells("pmf"), spikes=True)
-        )
+        return LatticeAtoms(self.measure, sp.S.One, self._cells, self._probability, self._pmf)
+
+    def _pmf(self) -> sp.Expr:
+        return stepwise(self._cells("pmf"), spikes=True)
 
     @cached_property
     def _transform(self) -> sp.Expr:
@@ -169,9 +170,7 @@ class CountLaw(Law):
         """
         guards = (Guard("<", 0, 0), Guard("==", sp.oo, 0))
         curve = object.__new__(CountCurve)
-        vars(curve).update(
-            vars(curve_of(stepwise(self._cells("pmf"), spikes=True), "pmf", "n", guards, 0, self._scale))
-        )
+        vars(curve).update(vars(curve_of(self._pmf(), "pmf", "n", guards, 0, self._scale)))
         return curve
 
     @curve_property

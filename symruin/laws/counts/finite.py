@@ -2,20 +2,18 @@
 
 import math
 
-import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
-from symruin.core.nodes import Array, X
+from symruin.core.nodes import X
 from symruin.core.recipes import Recipe, stored_as
-from symruin.core.special import branches
 from symruin.engines.algebra.scalars import compare
-from symruin.engines.atoms import Atoms
 from symruin.engines.measure import Clusters, Complexes, Decay
 from symruin.engines.sums.log_pgf import mixed_log, polynomial_log_pgf
 from symruin.laws.base import Law
-from symruin.laws.counts.base import CountLaw
+from symruin.laws.counts.base import CountLaw, CountTrees
+from symruin.laws.derived import alias, moment_about
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 
@@ -23,16 +21,14 @@ from symruin.laws.mixture import Mixture
 class Counted(CountLaw):
     """A law on the whole numbers, seen as a count law. It equals that law, and prints as it does."""
 
+    _mass: sp.Expr
+    _mass_at_zero, _key = alias("_law._mass_at_zero"), alias("_law._key")
+    _excess_moment, _sample = alias("_law._excess_moment"), alias("_law._sample")
+
     def __init__(self, law: Law) -> None:
         self._define(law)
-        self._law, self._key, self._random_sum = law, law._key, law._random_sum
-        self._support, self._tail_index, self._subexponential = (
-            law._support,
-            law._tail_index,
-            law._subexponential,
-        )
-        self._above = self._sf = law._sf
-        self._within = self._cdf = law._cdf
+        self._law, self._tail_sources, self._random_sum = law, [law], law._random_sum
+        self._support, self._sf, self._cdf = law._support, law._sf, law._cdf
 
     def _recipe(self) -> Recipe:
         return as_count, self._positional
@@ -41,8 +37,8 @@ class Counted(CountLaw):
         return repr(self._law)
 
     @cached_property
-    def _mass_at_zero(self) -> sp.Expr:
-        return self._law._mass_at_zero
+    def _trees(self) -> CountTrees:
+        return CountTrees(self._mass, self._sf, self._cdf)
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -52,37 +48,24 @@ class Counted(CountLaw):
         weights = sp.Poly(sp.ff(X, k), X).all_coeffs()[::-1]
         return sp.Add(*(weights[j] * self._law._moment(j) for j in range(1, k + 1)))
 
-    def _excess_moment(self, k: int) -> sp.Expr:
-        return self._law._excess_moment(k)
-
     def _tail_power(self, k: int) -> sp.Expr:
-        excesses = [self._above, *(self._excess_moment(j) for j in range(1, k + 1))]
-        return sp.Add(*(math.comb(k, j) * X ** (k - j) * excess for j, excess in enumerate(excesses)))
-
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self._law._sample(n, rng)
+        return moment_about([self._sf, *map(self._excess_moment, range(1, k + 1))], X)
 
 
 class FiniteCount(Counted):
     """A `Discrete` law on whole numbers."""
 
-    @cached_property
-    def _atoms(self) -> Atoms:
-        return self._law._atoms
+    _atoms, _mass = alias("_law._atoms"), alias("_atoms.mass")
 
     @cached_property
     def _clusters(self) -> Clusters:
-        """The least value of each bit length: the others lie among its echoes."""
+        """The least value of each bit length: the others lie near its multiples."""
         least = {int(n).bit_length(): n for n, _ in reversed(tuple(self._atoms))}
         return tuple((n, sp.S.Zero) for n in least.values())
 
     @cached_property
     def _pgf(self) -> sp.Expr:
         return sp.Add(*(mass * X**n for n, mass in self._atoms))
-
-    @cached_property
-    def _mass(self) -> sp.Expr:
-        return branches(*((mass, sp.Eq(X, n, evaluate=False)) for n, mass in self._atoms), (0, True))
 
     def _probability(self, n: int) -> sp.Expr:
         return dict(iter(self._atoms)).get(sp.Integer(n), sp.S.Zero)
@@ -109,7 +92,6 @@ class MixedCount(Counted):
         self._pgf = sp.Add(*(weight * part._pgf for weight, part in self._parts))
         self._mass = sp.Add(*(weight * part._cells("pmf") for weight, part in self._parts))
         self._radius = sp.Min(*(part._radius for _, part in self._parts))
-        self._mgf_finite_at_end = law._mgf_finite_at_end
 
     @cached_property
     def _clusters(self) -> Clusters:

@@ -8,28 +8,27 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
+from symruin.core.limits import MOST_POISSON_PARTS
 from symruin.core.nodes import Array, S, X, at, formula, is_closed
 from symruin.engines.algebra.ratios import taylor
 from symruin.engines.lattice.circle import Coefficient
 from symruin.engines.measure import Clusters, Complexes, Decay
 from symruin.engines.tail_rates import far_power
 from symruin.laws.base import Law, as_law
-from symruin.laws.counts.base import CountLaw
+from symruin.laws.counts.base import CountLaw, CountTrees
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import NegativeBinomial, Poisson
+from symruin.laws.derived import alias
 from symruin.laws.discrete import Discrete
 from symruin.laws.light import Gamma
 from symruin.laws.mixture import Mixture
-
-#: With more values of the mean than this, the law is not written as a mixture.
-_MOST_PARTS = 50
 
 
 def _familiar(law: Law) -> CountLaw | None:
     """The mixed Poisson law in other families' terms, where it has such a form."""
     if isinstance(law, Gamma):
         return NegativeBinomial(size=law.shape, prob=law.rate / (1 + law.rate))
-    if isinstance(law, Discrete) and not law._many and len(law.values) <= _MOST_PARTS:
+    if isinstance(law, Discrete) and law._atoms.most() <= MOST_POISSON_PARTS:
         parts = [Poisson(mean=value) for value in law.values]
         return parts[0] if len(parts) == 1 else as_count(Mixture(parts, law.probs))
     if isinstance(law, Mixture) and not law._signed:
@@ -46,6 +45,8 @@ class MixedPoisson(CountLaw):
     (2 - z)**(-2)
     """
 
+    _scale = alias("mixing._scale")
+
     def __init__(self, mixing: Law) -> None:
         self._define(as_law(mixing, "The law of the Poisson mean"))
         if mixing._transform is None:
@@ -53,7 +54,7 @@ class MixedPoisson(CountLaw):
                 f"A mixed Poisson law needs the Laplace transform of {mixing!r:.60}; state the law by a formula."
             )
         self._pgf, self._radius = at(mixing._transform, 1 - X), 1 + mixing._mgf_end
-        self._tail_index, self._subexponential = mixing._tail_index, mixing._subexponential
+        self._tail_sources = [mixing]
         self._mgf_finite_at_end = mixing._mgf_end == 0 or mixing._mgf_finite_at_end
         self._known = _familiar(mixing)
         if mixing._support[1] == 0:
@@ -67,26 +68,17 @@ class MixedPoisson(CountLaw):
         return self._positional[0]
 
     @cached_property
-    def _scale(self) -> sp.Expr:
-        return self.mixing._scale
-
-    @cached_property
     def _clusters(self) -> Clusters:
         if self._known:
             return self._known._clusters
         return (*super()._clusters, *((place, place + width**2) for place, width in self.mixing._peaks))
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return self._known._cells("pmf") if self._known else Coefficient(self._pgf, sp.S.One)(X)
-
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return self._known._cells("sf") if self._known else Coefficient((1 - self._pgf) / (1 - X), sp.S.One)(X)
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        return self._known._cells("cdf") if self._known else Coefficient(self._pgf / (1 - X), sp.S.One)(X)
+    def _trees(self) -> CountTrees:
+        if self._known:
+            return CountTrees(*map(self._known._cells, CountTrees._fields))
+        series = self._pgf, (1 - self._pgf) / (1 - X), self._pgf / (1 - X)
+        return CountTrees(*(Coefficient(function, sp.S.One)(X) for function in series))
 
     def _probability(self, n: int) -> sp.Expr:
         if self._known:
@@ -95,7 +87,7 @@ class MixedPoisson(CountLaw):
             return series[n]
         if n == 0 or (self.free_symbols and is_closed(self._pgf)):
             return at(formula(self._pgf).diff(X, n), 0) / math.factorial(n)
-        return at(self._mass, n)
+        return at(self._trees.pmf, n)
 
     def _factorial_moment(self, k: int) -> sp.Expr:
         return self.mixing._moment(k)

@@ -10,16 +10,22 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, probability, require
 from symruin.core.nodes import Array, X, at
 from symruin.core.special import BetaHead, branches
-from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.measure import Complexes, Decay
 from symruin.engines.sums.log_pgf import expm1, log1p
 from symruin.laws.base import Law
-from symruin.laws.counts.base import CountLaw
+from symruin.laws.counts.base import CountLaw, CountTrees
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, power, thinned_prob
+from symruin.laws.derived import alias
 
 
 def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
     return branches((first, sp.Lt(X, 1, evaluate=False)), (rest, True))
+
+
+def _starting_at_one(pmf: sp.Expr, sf: sp.Expr) -> CountTrees:
+    above = _from_one(sp.S.One, sf)
+    return CountTrees(_from_one(sp.S.Zero, pmf), above, 1 - above)
 
 
 def _rescaled_log(logs: Complexes, weight: float, rest: float) -> Complexes:
@@ -43,20 +49,16 @@ class ZeroModified(CountLaw):
     """
 
     p0: sp.Expr
+    _clusters = alias("counts._clusters")
 
     def __init__(self, counts: Law, *, p0: Number) -> None:
         self._define(as_count(counts), p0=probability(p0, "p0", zero=True))
-        self._check()
-
-    def _check(self) -> None:
         law = self.counts
         if law._support[1] == 0:
             raise InvalidParameter(f"{law!r} is always 0, so its zero cannot be modified; choose another law.")
         self._support = (sp.Max(law._support[0], 1) if self.p0 == 0 else sp.S.Zero, law._support[1])
         self._panjer, self._radius, self._mass_at_zero = law._panjer, law._radius, self.p0
-        self._tail_index, self._subexponential = law._tail_index, law._subexponential
-        self._mgf_finite_at_end = law._mgf_finite_at_end
-        self._weight = (1 - self.p0) / (1 - law._mass_at_zero)
+        self._tail_sources, self._weight = [law], (1 - self.p0) / (1 - law._mass_at_zero)
 
     @property
     def counts(self) -> CountLaw:
@@ -64,24 +66,14 @@ class ZeroModified(CountLaw):
         return self._positional[0]
 
     @cached_property
-    def _clusters(self) -> Clusters:
-        return self.counts._clusters
-
-    @cached_property
     def _pgf(self) -> sp.Expr:
         return self.p0 + self._weight * (self.counts._pgf - self.counts._mass_at_zero)
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return _from_one(self.p0, self._weight * self.counts._cells("pmf"))
-
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return _from_one(1 - self.p0, self._weight * self.counts._cells("sf"))
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        return _from_one(self.p0, self.p0 + self._weight * (self.counts._cells("cdf") - self.counts._mass_at_zero))
+    def _trees(self) -> CountTrees:
+        pmf, sf, cdf = map(self.counts._cells, CountTrees._fields)
+        rests = self._weight * pmf, self._weight * sf, self.p0 + self._weight * (cdf - self.counts._mass_at_zero)
+        return CountTrees(*map(_from_one, (self.p0, 1 - self.p0, self.p0), rests))
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -130,11 +122,9 @@ class ZeroTruncated(ZeroModified):
     2/(1 - exp(-2))
     """
 
-    p0 = sp.S.Zero
-
     def __init__(self, counts: Law) -> None:
-        self._define(as_count(counts))
-        self._check()
+        super().__init__(counts, p0=0)
+        self._define(self.counts)
 
 
 class ExtendedNegativeBinomial(PanjerLaw):
@@ -166,12 +156,9 @@ class ExtendedNegativeBinomial(PanjerLaw):
         return (power(1 - (1 - self.prob) * X, -self.size) - 1) / (power(self.prob, -self.size) - 1)
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return _from_one(sp.S.Zero, self._weight * negative_binomial_mass(self.size, self.prob))
-
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return _from_one(sp.S.One, self._weight * BetaHead(X + 1, self.size, 1 - self.prob))
+    def _trees(self) -> CountTrees:
+        mass, above = negative_binomial_mass(self.size, self.prob), BetaHead(X + 1, self.size, 1 - self.prob)
+        return _starting_at_one(self._weight * mass, self._weight * above)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         weight, logs = to_double(self._weight), -float(self.size) * log1p(float(1 / self.prob - 1) * u)
@@ -204,15 +191,11 @@ class Logarithmic(PanjerLaw):
         return -sp.log(1 - self.prob * X) / self._total
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return _from_one(sp.S.Zero, self.prob**X / (X * self._total))
-
-    @cached_property
-    def _above(self) -> sp.Expr:
+    def _trees(self) -> CountTrees:
         # In Pfaff's form the parameters stay small, so the series converges fast however far out X is.
         odds = self.prob / (1 - self.prob)
         rest = sp.hyper((1, 1), (X + 2,), -odds) * odds * self.prob**X / (X + 1)
-        return _from_one(sp.S.One, rest / self._total)
+        return _starting_at_one(self.prob**X / (X * self._total), rest / self._total)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return log1p(-log1p(float(self.prob / (1 - self.prob)) * u) / to_double(self._total))

@@ -1,21 +1,20 @@
 """Panjer's class, pₙ = (a + b/n) pₙ₋₁, and its members for which that holds from n = 1."""
 
 import math
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
-from symruin.core.exact import Number, exact, nonnegative, positive, probability, require
+from symruin.core.exact import Number, nonnegative, positive, probability, require
 from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, BetaHead, GammaHead, GammaTail, branches
+from symruin.engines.lattice.recurrence import Recurrent
 from symruin.engines.measure import Complexes
 from symruin.engines.sums.log_pgf import log1p
 from symruin.laws.base import Law
-from symruin.laws.counts.base import CountLaw
-from symruin.laws.counts.recurrence import Recurrent
+from symruin.laws.counts.base import CountLaw, CountTrees
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -30,7 +29,7 @@ class PanjerLaw(CountLaw):
 
     def _cells(self, kind: str) -> sp.Expr:
         tree = super()._cells(kind)
-        return tree if self._support[0] == self._support[1] else Recurrent(self, kind, tree)(X)
+        return tree if self._support[0] == self._support[1] else Recurrent(self.measure, kind, tree)(X)
 
     def _factorial_moment(self, k: int) -> sp.Expr:
         assert self._panjer is not None
@@ -70,16 +69,11 @@ class Poisson(PanjerLaw):
         return sp.exp(self.mean * (tree - 1), evaluate=not (self.mean.is_positive and tree.has(S)))
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return sp.exp(-self.mean) * self.mean**X / sp.factorial(X)
-
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return GammaHead(X + 1, self.mean) if self.mean != 0 else sp.S.Zero
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        return GammaTail(X + 1, self.mean) if self.mean != 0 else sp.S.One
+    def _trees(self) -> CountTrees:
+        mass = sp.exp(-self.mean) * self.mean**X / sp.factorial(X)
+        if self.mean == 0:
+            return CountTrees(mass, sp.S.Zero, sp.S.One)
+        return CountTrees(mass, GammaHead(X + 1, self.mean), GammaTail(X + 1, self.mean))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return -float(self.mean) * u
@@ -111,14 +105,14 @@ class Binomial(PanjerLaw):
     def __init__(self, *, size: Number, prob: Number) -> None:
         trials = positive(size, "size")
         require(trials.is_integer, "size", trials, "a whole number")
-        self._define(size=exact(size, "size"), prob=probability(prob, "prob", one=True))
+        self._define(size=trials, prob=probability(prob, "prob", one=True))
         self._binomial = (self.size, self.prob)
         self._support = (self.size if self.prob == 1 else sp.S.Zero, self.size)
         if self.prob != 1:
             odds = self.prob / (1 - self.prob)
             self._panjer = (-odds, (self.size + 1) * odds)
 
-    def _up_to_size(self, body: sp.Expr, after: Any) -> sp.Expr:
+    def _up_to_size(self, body: sp.Expr, after: int) -> sp.Expr:
         return branches((body, sp.Lt(X, self.size, evaluate=False)), (after, True))
 
     @cached_property
@@ -126,31 +120,25 @@ class Binomial(PanjerLaw):
         return power(1 - self.prob + self.prob * X, self.size)
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        if self.prob == 1:
-            return branches((1, sp.Eq(X, self.size, evaluate=False)), (0, True))
-        body = sp.binomial(self.size, X) * self.prob**X * (1 - self.prob) ** (self.size - X)
-        return branches((body, sp.Le(X, self.size, evaluate=False)), (0, True))
+    def _trees(self) -> CountTrees:
+        size, prob = self.size, self.prob
+        if prob == 1:
+            mass = branches((1, sp.Eq(X, size, evaluate=False)), (0, True))
+            return CountTrees(mass, self._up_to_size(1, 0), self._up_to_size(0, 1))
+        body = sp.binomial(size, X) * prob**X * (1 - prob) ** (size - X)
+        mass = branches((body, sp.Le(X, size, evaluate=False)), (0, True))
+        above, within = BetaHead(X + 1, size - X, prob), BetaHead(size - X, X + 1, 1 - prob)
+        return CountTrees(mass, self._up_to_size(above, 0), self._up_to_size(within, 1))
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         return power(1 - self.prob, self.size) if self.prob != 1 else sp.S.Zero
 
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return self._up_to_size(BetaHead(X + 1, self.size - X, self.prob) if self.prob != 1 else sp.S.One, 0)
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        return self._up_to_size(BetaHead(self.size - X, X + 1, 1 - self.prob) if self.prob != 1 else sp.S.Zero, 1)
-
     def _factorial_moment(self, k: int) -> sp.Expr:
         return sp.Mul(*(self.size - j for j in range(k))) * self.prob**k
 
     def _tail_power(self, k: int) -> sp.Expr:
-        if self.prob == 1:
-            return self._up_to_size(self.size**k, 0)
-        return self._up_to_size(super()._tail_power(k), 0)
+        return self._up_to_size(self.size**k if self.prob == 1 else super()._tail_power(k), 0)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return float(self.size) * log1p(-float(self.prob) * u)
@@ -194,36 +182,22 @@ class NegativeBinomial(PanjerLaw):
 
     def __init__(self, *, size: Number, prob: Number) -> None:
         self._define(size=positive(size, "size"), prob=probability(prob, "prob"))
-
-    @cached_property
-    def _panjer(self) -> tuple[sp.Expr, sp.Expr]:
-        return 1 - self.prob, (self.size - 1) * (1 - self.prob)
-
-    @cached_property
-    def _radius(self) -> sp.Expr:
-        return 1 / (1 - self.prob)
+        self._panjer, self._radius = (1 - self.prob, (self.size - 1) * (1 - self.prob)), 1 / (1 - self.prob)
 
     @cached_property
     def _pgf(self) -> sp.Expr:
         return power((1 - (1 - self.prob) * X) / self.prob, -self.size)
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return negative_binomial_mass(self.size, self.prob)
-
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return BetaHead(X + 1, self.size, 1 - self.prob)
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        return BetaHead(self.size, X + 1, self.prob)
+    def _trees(self) -> CountTrees:
+        above, within = BetaHead(X + 1, self.size, 1 - self.prob), BetaHead(self.size, X + 1, self.prob)
+        return CountTrees(negative_binomial_mass(self.size, self.prob), above, within)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return -float(self.size) * log1p(float(1 / self.prob - 1) * u)
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
-        return NegativeBinomial(size=self.size, prob=thinned_prob(self.prob, p))
+        return self._replaced(prob=thinned_prob(self.prob, p))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.negative_binomial(float(self.size), float(self.prob), n).astype(float)
@@ -245,22 +219,11 @@ class Geometric(NegativeBinomial):
     4
     """
 
-    size = sp.S.One
-
     def __init__(self, *, prob: Number) -> None:
-        self._define(prob=probability(prob, "prob"))
+        super().__init__(size=1, prob=prob)
+        self._define(prob=self.prob)
 
     @cached_property
-    def _mass(self) -> sp.Expr:
-        return self.prob * (1 - self.prob) ** X
-
-    @cached_property
-    def _above(self) -> sp.Expr:
-        return (1 - self.prob) ** (X + 1)
-
-    @cached_property
-    def _within(self) -> sp.Expr:
-        return 1 - self._above
-
-    def _thinned(self, p: sp.Expr) -> CountLaw:
-        return Geometric(prob=thinned_prob(self.prob, p))
+    def _trees(self) -> CountTrees:
+        above = (1 - self.prob) ** (X + 1)
+        return CountTrees(self.prob * (1 - self.prob) ** X, above, 1 - above)

@@ -1,17 +1,16 @@
 """Transformations of laws. Each checks its arguments, and gives the simplest law that is the result."""
 
-import itertools
-from typing import Any
-
 import sympy as sp
 
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, positive, require
+from symruin.core.limits import MOST_ADDED_PAIRS
 from symruin.core.nodes import formula
 from symruin.engines.algebra.scalars import compare
-from symruin.engines.atoms import MOST_WRITTEN, merged
-from symruin.laws.base import Law, as_law
+from symruin.engines.atoms import MOST_WRITTEN
+from symruin.engines.derived_atoms import added_pairs
+from symruin.laws.base import Law, as_law, extended_nonnegative
 from symruin.laws.counts import CountLaw
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed.affine import Scaled, Shifted
@@ -20,21 +19,12 @@ from symruin.laws.transformed.sums import Sum
 from symruin.laws.transformed.tilted import Esscher
 from symruin.laws.transformed.window import Between, Conditional, Layer, Residual
 
-#: The most pairs of atoms that a sum of two discrete laws writes out.
-_MOST_PAIRS = 20_000
-
 
 def _constant(value: sp.Expr) -> Law:
     return Discrete(values=[value], probs=[1])
 
 
-def _size(value: Number, name: str) -> sp.Expr:
-    """An amount that may be infinite."""
-    number = exact(value, name, infinite=True)
-    return require(number.is_extended_nonnegative, name, number, "zero or more")
-
-
-def _atom_by_atom(law: Law, **change: Any) -> Law | None:
+def _atom_by_atom(law: Law, **change: sp.Expr) -> Law | None:
     high = change.get("high", sp.oo)
     if isinstance(law, CountLaw) and high.is_number and high <= MOST_WRITTEN:
         probs = [law._probability(n) for n in range(int(high) + 1)]
@@ -61,7 +51,7 @@ def shifted(law: Law, amount: Number) -> Law:
 
 
 def layer(law: Law, attachment: Number, width: Number) -> Law:
-    low, width = nonnegative(attachment, "attachment"), _size(width, "width")
+    low, width = nonnegative(attachment, "attachment"), extended_nonnegative(width, "width")
     start, end = law._support
     if width == 0 or compare(low, end) in (0, 1):
         return _constant(sp.S.Zero)
@@ -75,14 +65,6 @@ def layer(law: Law, attachment: Number, width: Number) -> Law:
         return law
     high = width if width is sp.oo else low + width
     return _atom_by_atom(law, low=low, high=high, clip=True, shift=-low) or Layer(law, low, width)
-
-
-def limited(law: Law, limit: Number) -> Law:
-    return layer(law, 0, _size(limit, "limit"))
-
-
-def excess(law: Law, deductible: Number) -> Law:
-    return layer(law, nonnegative(deductible, "deductible"), sp.oo)
 
 
 def _never(law: Law, event: str) -> InvalidParameter:
@@ -100,7 +82,7 @@ def residual(law: Law, deductible: Number) -> Law:
 
 
 def between(law: Law, low: Number, high: Number) -> Law:
-    low, high = nonnegative(low, "low"), _size(high, "high")
+    low, high = nonnegative(low, "low"), extended_nonnegative(high, "high")
     require(compare(high, low) not in (-1, 0), "high", high, f"above low={low}")
     start, end = law._support
     if compare(low, start) in (-1, 0) and (high is sp.oo or compare(high, end) == 1):
@@ -138,12 +120,10 @@ def esscher(law: Law, t: Number) -> Law:
 
 
 def _simpler_sum(first: Law, second: Law) -> Law | None:
-    if isinstance(first, Discrete) and isinstance(second, Discrete):
-        sizes = [len(law._table.values if law._table else law.values) for law in (first, second)]
-        if sizes[0] * sizes[1] <= _MOST_PAIRS:
-            pairs = itertools.product(first._atoms, second._atoms)
-            values, probs = zip(*merged((x + y, p * q) for (x, p), (y, q) in pairs))
-            return Discrete(values=values, probs=probs)
+    discrete = isinstance(first, Discrete) and isinstance(second, Discrete)
+    if discrete and first._atoms.most() * second._atoms.most() <= MOST_ADDED_PAIRS:
+        values, probs = zip(*added_pairs(tuple(first._atoms), tuple(second._atoms), sp.oo))
+        return Discrete(values=values, probs=probs)
     return first._plus(second)
 
 

@@ -14,28 +14,24 @@ from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
-from symruin.laws import inherited
-from symruin.laws.base import Law
-from symruin.laws.transformed.base import Transformed, flat_transform, linear, moment_about, plain
-from symruin.laws.transformed.stretch import Wrapping, stretch_transform
+from symruin.laws.base import Law, inherited_class
+from symruin.laws.derived import moment_about
+from symruin.laws.transformed.base import Transformed, flat_transform, linear, plain
+from symruin.laws.transformed.partial import Wrapping, stretch_transform
 
 
 class Affine(Transformed, Wrapping):
     """The law of `_factor` · Y + `_shift`, for Y of the law `_inner`."""
 
-    _inner: Law
-    _factor: sp.Expr = sp.S.One
-    _shift: sp.Expr = sp.S.Zero
+    def _move(self, inner: Law, factor: sp.Expr = sp.S.One, shift: sp.Expr = sp.S.Zero) -> None:
+        self._factor, self._shift, self._inner = self._affine_form = factor, shift, inner
+        self._tail_sources, self._support = [inner], tuple(map(self._image, inner._support))
 
     def _image(self, value: sp.Expr) -> sp.Expr:
         return value if value is sp.oo else self._factor * value + self._shift
 
     def _moved(self, tree: sp.Expr, below: int | sp.Expr) -> sp.Expr:
         return branches((below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True))
-
-    @cached_property
-    def _affine_form(self) -> tuple[sp.Expr, sp.Expr, Law]:
-        return self._factor, self._shift, self._inner
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -68,15 +64,8 @@ class Affine(Transformed, Wrapping):
         return flat_transform(start - low) + sp.exp((low - start) * S) * self._factor * at(inner, self._factor * S)
 
     @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        low, high = self._inner._support
-        return self._image(low), self._image(high)
-
-    @cached_property
     def _atoms(self) -> Atoms:
-        return (
-            MappedAtoms(self._inner._atoms, factor=self._factor, shift=self._shift) if self._inner._atoms else NO_ATOMS
-        )
+        return MappedAtoms(self._inner._atoms, self._factor, self._shift) if self._inner._atoms else NO_ATOMS
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
@@ -95,25 +84,12 @@ class Affine(Transformed, Wrapping):
         return self._image(self._inner._lazy_mean)
 
     @cached_property
-    def _tail_index(self) -> sp.Expr:
-        return self._inner._tail_index
-
-    @cached_property
-    def _subexponential(self) -> Fact:
-        return self._inner._subexponential
-
-    @cached_property
     def _mgf_end(self) -> sp.Expr:
         end = self._inner._mgf_end
         return end if end is sp.oo else end / self._factor
 
-    @cached_property
-    def _mgf_finite_at_end(self) -> Fact:
-        return self._inner._mgf_finite_at_end
-
     def _moment_plus(self, k: int, shift: sp.Expr) -> sp.Expr:
-        moments = (self._factor**j * self._inner._moment(j) for j in range(1, k + 1))
-        return moment_about([sp.S.One, *moments], shift)
+        return moment_about((self._factor**j * moment for j, moment in enumerate(self._inner._moments_to(k))), shift)
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if self._shift == 0:
@@ -124,9 +100,8 @@ class Affine(Transformed, Wrapping):
         return plain(self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0))
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return self._moved(
-            self._factor**k * self._inner.measure.stop_loss_moment(k), self._moment_plus(k, self._shift - X)
-        )
+        inner = self._inner.measure.stop_loss_moment(k)
+        return self._moved(self._factor**k * inner, self._moment_plus(k, self._shift - X))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self._factor) * self._inner._sample(n, rng) + float(self._shift)
@@ -149,7 +124,7 @@ class Scaled(Affine):
 
     def __init__(self, law: Law, factor: sp.Expr) -> None:
         self._made_by(law, "scaled", factor)
-        self._inner, self._factor = law, factor
+        self._move(law, factor=factor)
 
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._law.scaled(self._factor * factor)
@@ -163,7 +138,8 @@ class Shifted(Affine):
 
     def __init__(self, law: Law, amount: sp.Expr) -> None:
         self._made_by(law, "shifted", amount)
-        self._inner, self._shift, self._shifted_from = law, amount, law
+        self._move(law, shift=amount)
+        self._shifted_from = law
 
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._law.scaled(factor).shifted(self._shift * factor)
@@ -184,4 +160,4 @@ class Shifted(Affine):
         return self._law.esscher(t).shifted(self._shift)
 
     def _in_class(self, name: str) -> Fact:
-        return inherited.ageing_class(name, [self._law], "IFR DMRL NBU NBUC NBUE UBA UBAE")
+        return inherited_class(name, [self._law], "IFR DMRL NBU NBUC NBUE UBA UBAE")

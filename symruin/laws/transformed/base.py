@@ -1,10 +1,11 @@
 """What the transformed laws share: they are known by the call that made them."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from symruin.core.constants import named
 from symruin.core.evaluate import tolerance
@@ -18,8 +19,7 @@ from symruin.engines.quadrature.integral_kernels import PieceTransform
 from symruin.laws.base import Law
 from symruin.laws.mixture import Mixture
 
-#: Below this chance of a hit, a law is not sampled by rejection.
-RARE = 0.02
+Mask = NDArray[np.bool_]
 
 
 class Transformed(Law):
@@ -43,7 +43,7 @@ class Transformed(Law):
     def _cumulant(self, k: int) -> sp.Expr:
         return plain(super()._cumulant(k))
 
-    def subs(self, *arguments: Any, **named: Any) -> Any:
+    def subs(self, *arguments: object, **named: object) -> Self:
         """The same with values for symbols, given as in SymPy or by name."""
         build, inputs = self._recipe()
         return build(*substitute(inputs, substitutions(set(self.free_symbols), arguments, named)))
@@ -54,14 +54,7 @@ def flat_transform(width: sp.Expr) -> sp.Expr:
     return PieceTransform(sp.S.One, width, width, (1 - sp.exp(-width * S)) / S)(S) if width != 0 else sp.S.Zero
 
 
-def moment_about(moments: Iterable[sp.Expr], shift: sp.Expr) -> sp.Expr:
-    """E (Y + shift)^k, from the moments 0 to k of Y."""
-    listed = list(moments)
-    k = len(listed) - 1
-    return sp.Add(*(sp.binomial(k, j) * shift ** (k - j) * moment for j, moment in enumerate(listed)))
-
-
-def linear(functional: Callable[..., Any], law: Law, *arguments: Any) -> Any:
+def linear(functional: Callable[..., sp.Expr], law: Law, *arguments: object) -> sp.Expr:
     """A quantity that is linear in the law, found for each part of a mixture in that part's own best way."""
     if not isinstance(law, Mixture):
         return functional(law, *arguments)
@@ -87,7 +80,7 @@ def plain(number: sp.Expr) -> sp.Expr:
     return named("moment", number) if rough else number
 
 
-def by_rejection(law: Law, n: int, rng: np.random.Generator, chance: float, hits: Callable[[Array], Any]) -> Array:
+def by_rejection(law: Law, n: int, rng: np.random.Generator, chance: float, hits: Callable[[Array], Mask]) -> Array:
     """The first n draws from `law` that `hits` accepts, which it does with about the given chance."""
     kept = np.empty(0)
     while len(kept) < n:

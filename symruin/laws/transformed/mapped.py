@@ -2,13 +2,14 @@
 
 import bisect
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
 from symruin.core.caching import cached_property
+from symruin.core.limits import MOST_PRINTED_VALUES
 from symruin.core.nodes import Array, parameters
 from symruin.core.precision import to_fmpq, to_rational
 from symruin.engines.algebra.scalars import compare, greatest, least
@@ -85,9 +86,8 @@ def _of_sample(law: Empirical, change: Map) -> Image | None:
     if change.clip:
         data = data.clip(low, high)
     else:
-        data = data[
-            (data > low if change.open_low else data >= low) & (data < high if change.open_high else data <= high)
-        ]
+        data = data[data > low if change.open_low else data >= low]
+        data = data[data < high if change.open_high else data <= high]
     if not len(data):
         return Image(None, sp.S.Zero)
     moved = _moved_decimals(data, change.factor, change.shift)
@@ -96,9 +96,6 @@ def _of_sample(law: Empirical, change: Map) -> Image | None:
 
 class Mapped(Discrete):
     """The image of many rational atoms, which are held in FLINT's numbers and not in SymPy's."""
-
-    values: Any = Empirical.values
-    probs: Any = Empirical.probs
 
     def __init__(self, law: Discrete, change: Map) -> None:
         self._define(law, change)
@@ -115,11 +112,8 @@ class Mapped(Discrete):
         self._mass = sum((mass for _, mass in self._kept), fmpq(0))
 
     def __repr__(self) -> str:
-        if len(self._kept) > 1000:
-            return (
-                f"Discrete(<{len(self._kept):,} values from {self._table.values[0]:g} to {self._table.values[-1]:g}>)"
-            )
-        return repr(Discrete(values=self.values, probs=self.probs))
+        values = self._table.values
+        return f"Discrete(<{len(values):,} values from {values[0]:g} to {values[-1]:g}>)"
 
     @cached_property
     def _table(self) -> AtomTable:
@@ -143,15 +137,10 @@ class Mapped(Discrete):
 
 
 def _one_by_one(law: Discrete, change: Map) -> Image | None:
-    atoms: Any = law._atoms
-    if isinstance(law, Empirical) and change.rational and len(law.data) <= 1000:
-        observed = law._positional[0].exact or [to_rational(to_fmpq(x)) for x in law.data.tolist()]
-        data = [change.image(value) for value in observed if change.keeps(value)]
-        return Image(Empirical(data) if data else None, sp.Rational(len(data), len(observed)))
-    verdicts = [change.keeps(value) for value, _ in atoms]
+    verdicts = [change.keeps(value) for value, _ in law._atoms]
     if None in verdicts:
         return None
-    kept = [atom for atom, verdict in zip(atoms, verdicts) if verdict]
+    kept = [atom for atom, verdict in zip(law._atoms, verdicts) if verdict]
     if not kept:
         return Image(None, sp.S.Zero)
     total = sp.S.One if all(verdicts) else sp.Add(*(mass for _, mass in kept))
@@ -163,12 +152,14 @@ def mapped(law: Discrete, change: Map) -> Image | None:
     """The image of `law`; None where symbols leave it open, or where there are many atoms and it is irrational."""
     if isinstance(law, Empirical) and (found := _of_sample(law, change)):
         return found
-    if law._table and change.rational and (law._many or isinstance(law, Empirical)):
-        if isinstance(law, Empirical) and len(law.data) <= 1000:
-            return _one_by_one(law, change)
+    if change.rational and isinstance(law, Empirical) and len(law.data) <= MOST_PRINTED_VALUES:
+        observed = law._observed.exact or [to_rational(to_fmpq(x)) for x in law.data.tolist()]
+        data = [change.image(value) for value in observed if change.keeps(value)]
+        return Image(Empirical(data) if data else None, sp.Rational(len(data), len(observed)))
+    if change.rational and (law._atoms.many or isinstance(law, Empirical)):
         image = Mapped(law, change)
         if not image._kept:
             return Image(None, sp.S.Zero)
-        short = len(image._kept) <= 1000
+        short = len(image._kept) <= MOST_PRINTED_VALUES
         return Image(Discrete(values=image.values, probs=image.probs) if short else image, to_rational(image._mass))
-    return None if law._many or (parameters(change) and change.clip) else _one_by_one(law, change)
+    return None if law._atoms.many or (parameters(change) and change.clip) else _one_by_one(law, change)

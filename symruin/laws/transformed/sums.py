@@ -4,8 +4,6 @@ import functools
 import itertools
 import operator
 from collections.abc import Sequence
-from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,13 +12,12 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, X, is_closed, substitute
+from symruin.core.limits import MOST_SUM_DELAYS
+from symruin.core.nodes import Array, X, is_closed
 from symruin.core.precision import to_fmpq
 from symruin.core.recipes import Recipe
-from symruin.core.special import AtZero, before, branches, composed
-from symruin.core.value import substitutions
+from symruin.core.special import AtZero, branches, composed
 from symruin.engines.algebra.cumulants import moments_from_cumulants
-from symruin.engines.algebra.scalars import least
 from symruin.engines.atom_kernels import Smeared
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import SummedAtoms
@@ -31,25 +28,24 @@ from symruin.engines.lattice.convolved import Convolved
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
-from symruin.laws import inherited
-from symruin.laws.base import Law
+from symruin.laws.base import Law, inherited_class
+from symruin.laws.derived import alias, moment_about
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
-from symruin.laws.transformed.base import moment_about, plain
-
-#: The most delayed terms of which a formula is written out.
-_MOST_TERMS = 64
+from symruin.laws.transformed.base import Transformed, plain
 
 
 class Sum(TransformLaw):
     """`first + second + …`."""
 
     _summands: tuple[Law, ...]
+    _base = alias("_transform")
+    subs = Transformed.subs
 
     def __init__(self, *laws: Law) -> None:
         self._define(*laws)
-        self._summands = laws
+        self._summands = self._tail_sources = laws
 
     def _recipe(self) -> Recipe:
         return functools.reduce, (operator.add, self._summands)
@@ -60,11 +56,6 @@ class Sum(TransformLaw):
     def _as_operand(self) -> str:
         return f"({self!r})"
 
-    def subs(self, *arguments: Any, **named: Any) -> Any:
-        """The same with values for symbols, given as in SymPy or by name."""
-        laws = substitute(self._summands, substitutions(set(self.free_symbols), arguments, named))
-        return sum(laws[1:], laws[0])
-
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         lows, highs = zip(*(law._support for law in self._summands))
@@ -74,10 +65,6 @@ class Sum(TransformLaw):
     def _transform(self) -> sp.Expr | None:
         factors = [law._transform for law in self._summands]
         return None if any(factor is None for factor in factors) else sp.Mul(*factors)
-
-    @cached_property
-    def _base(self) -> sp.Expr | None:
-        return self._transform
 
     @cached_property
     def _atoms(self) -> Atoms:
@@ -119,22 +106,6 @@ class Sum(TransformLaw):
         return self._joined([group or ((sp.S.Zero, sp.S.Zero),) for group in self._groups])
 
     @cached_property
-    def _tail_index(self) -> sp.Expr:
-        return reduce(least, (law._tail_index for law in self._summands))
-
-    @cached_property
-    def _mgf_end(self) -> sp.Expr:
-        return reduce(least, (law._mgf_end for law in self._summands))
-
-    @cached_property
-    def _mgf_finite_at_end(self) -> Fact:
-        return inherited.mgf_finite_at_end(self, self._summands)
-
-    @cached_property
-    def _subexponential(self) -> Fact:
-        return inherited.subexponential(self, self._summands)
-
-    @cached_property
     def _split(self) -> tuple[Discrete, Law] | None:
         """A discrete part and the sum of the others: the law is then a mixture of shifts of that sum."""
         for i, law in enumerate(self._summands):
@@ -147,7 +118,7 @@ class Sum(TransformLaw):
         """The average over the discrete part of a function of the others, which is `below` left of 0."""
         assert self._split is not None
         atoms, whole = self._split[0], branches((below, sp.Lt(X, 0, evaluate=False)), (tree, True))
-        if atoms._many:
+        if atoms._atoms.many:
             return Smeared(atoms.measure, whole)(X)
         return sp.Add(*(mass * composed(whole, X - value) for value, mass in atoms._atoms))
 
@@ -157,14 +128,9 @@ class Sum(TransformLaw):
         if exact.delayed.periods and exact.delayed.expandable and exact.ring is not None:
             parts = [pieces(law._sf) for law in self._summands]
             end = sp.Add(*(found[-1].low if found else sp.oo for found in parts))
-            if end.is_Rational and to_fmpq(end) < exact.delayed.reach(_MOST_TERMS):
+            if end.is_Rational and to_fmpq(end) < exact.delayed.reach(MOST_SUM_DELAYS):
                 return exact.formula(X, end)
         return super()._inverse(expr, abscissa)
-
-    def _on_support(self, below: int | sp.Expr, tree: sp.Expr, beyond: int) -> sp.Expr:
-        """Numerical inversion cannot confirm an exact 0."""
-        low, high = self._support
-        return branches((below, before(low)), (tree, before(high)), (beyond, True))
 
     def _from_start(self, value: sp.Expr, tree: sp.Expr) -> sp.Expr:
         low = self._support[0]
@@ -185,20 +151,21 @@ class Sum(TransformLaw):
         """E[tree(x − Y); Y ≤ x], for Y of the first half."""
         return Convolved(self._halves[0].measure, tree, self._mgf_end)(X)
 
+    # Numerical inversion cannot confirm an exact 0, so each curve is stated outside the support.
     @cached_property
     def _sf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._sf, 1)
         first, second = self._halves
         tree = first._sf + self._convolved(second._sf) if self._on_lattice else super()._sf
-        return self._on_support(1, self._from_start(1 - self._mass_at_zero, tree), 0)
+        return self._across_support(1, self._from_start(1 - self._mass_at_zero, tree), 0)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._cdf, 0)
         tree = self._convolved(self._halves[1]._cdf) if self._on_lattice else super()._cdf
-        return self._on_support(0, self._from_start(self._mass_at_zero, tree), 1)
+        return self._across_support(0, self._from_start(self._mass_at_zero, tree), 1)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -209,10 +176,10 @@ class Sum(TransformLaw):
         if self._on_lattice:
             first, second = self._halves
             moved = (mass * Shifted(first, value)._pdf for value, mass in second._atoms)
-            return self._on_support(0, self._convolved(second._pdf) + sp.Add(*moved), 0)
+            return self._across_support(0, self._convolved(second._pdf) + sp.Add(*moved), 0)
         if (jumps := self._atoms.transform) is None:
             raise NoClosedForm(f"The density of {self!r} needs the transform of its atoms, which is not known.")
-        return self._on_support(0, self._inverse(self._known_transform - jumps), 0)
+        return self._across_support(0, self._inverse(self._known_transform - jumps), 0)
 
     def _cumulant(self, k: int) -> sp.Expr:
         return plain(sp.Add(*(law._cumulant(k) for law in self._summands)))
@@ -223,17 +190,16 @@ class Sum(TransformLaw):
         return plain(moments_from_cumulants([self._cumulant(j) for j in range(1, k + 1)])[-1])
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        def left_of(law: Law) -> sp.Expr:
-            return moment_about([sp.S.One, *(law._moment(j) for j in range(1, k + 1))], -X)
-
         if self._split:
-            return self._smeared(self._split[1].measure.stop_loss_moment(k), left_of(self._split[1]))
+            others = self._split[1]
+            return self._smeared(others.measure.stop_loss_moment(k), moment_about(others._moments_to(k), -X))
+        left = moment_about(self._moments_to(k), -X)
         if not self._on_lattice:
-            return self._on_support(left_of(self), super()._excess_moment(k), 0)
+            return self._across_support(left, super()._excess_moment(k), 0)
         first, second = self._halves
-        moments = [sp.S.One, *(second._moment(j) for j in range(1, k + 1))]
+        moments = second._moments_to(k)
         beyond = (sp.binomial(k, j) * moments[k - j] * first.measure.stop_loss_moment(j) for j in range(k + 1))
-        return self._on_support(left_of(self), self._convolved(second.measure.stop_loss_moment(k)) + sp.Add(*beyond), 0)
+        return self._across_support(left, self._convolved(second.measure.stop_loss_moment(k)) + sp.Add(*beyond), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return np.sum([law._sample(n, rng) for law in self._summands], axis=0)
@@ -255,8 +221,8 @@ class Sum(TransformLaw):
     def _in_class(self, name: str) -> Fact:
         if name == "DMRL":
             others = [law for law in self._summands if not law.has("IFR")]
-            return inherited.ageing_class(name, others, name) if len(others) <= 1 else None
-        return inherited.ageing_class(name, self._summands, "IFR NBU NBUC NBUE")
+            return inherited_class(name, others, name) if len(others) <= 1 else None
+        return inherited_class(name, self._summands, "IFR NBU NBUC NBUE")
 
     def _tail_terms(self) -> Sequence[tuple[sp.Expr, Law]]:
         return [(sp.S.One, law) for law in self._summands] if self._subexponential is True else ()

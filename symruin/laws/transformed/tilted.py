@@ -7,6 +7,7 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
+from symruin.core.limits import LEAST_HIT_RATE
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, ScaledExpint, before, branches
 from symruin.engines.algebra.scalars import compare
@@ -23,8 +24,9 @@ from symruin.engines.tail_rates import far_power
 from symruin.engines.variates.samplers import Sampler
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
+from symruin.laws.derived import moment_about
 from symruin.laws.discrete import Discrete
-from symruin.laws.transformed.base import RARE, Transformed, by_rejection, linear, moment_about, plain
+from symruin.laws.transformed.base import Transformed, by_rejection, linear, plain
 from symruin.laws.transformed.partial import mass_at
 
 
@@ -81,7 +83,7 @@ def _moved_transform(law: Law, t: sp.Expr) -> sp.Expr:
 
 def _tilted_excess(law: Law, k: int, t: sp.Expr) -> sp.Expr:
     """E[(X − x)₊^k e^(tX)], as a tree."""
-    if isinstance(law, Discrete) and law._many:
+    if isinstance(law, Discrete) and law._atoms.many:
         return sp.exp(t * law._support[sign(t) == 1]) * TiltedExcess(law.measure, k, t)(X)
     if (found := _by_integrals(law, k, t)) is not None:
         return found
@@ -158,7 +160,7 @@ class Esscher(Transformed):
             table = TiltedExcess(law.measure, 0, self._t).table
             return rng.choice(table.values, n, p=table.masses / table.masses.sum())
         end = law._support[t > 0]
-        if end is sp.oo or (chance := to_double(self._total * sp.exp(-self._t * end))) < RARE:
+        if end is sp.oo or (chance := to_double(self._total * sp.exp(-self._t * end))) < LEAST_HIT_RATE:
             return super()._sample(n, rng)
         return by_rejection(law, n, rng, chance, lambda x: rng.random(len(x)) < np.exp(t * (x - float(end))))
 

@@ -9,6 +9,7 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
+from symruin.core.limits import LEAST_HIT_RATE
 from symruin.core.nodes import Applied, Array, S, X, at
 from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
@@ -17,12 +18,18 @@ from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.variates.samplers import Sampler, from_cells, function_of
 from symruin.engines.variates.tabulation import tabulated
-from symruin.laws import inherited
-from symruin.laws.base import Law
+from symruin.laws.base import Law, inherited_class
 from symruin.laws.transformed.affine import Affine
-from symruin.laws.transformed.base import RARE, Transformed, by_rejection, flat_transform, linear, plain
-from symruin.laws.transformed.partial import indicator, inside_transform, limited_excess, mass_at, stretches
-from symruin.laws.transformed.stretch import Wrapping, stretch_transform
+from symruin.laws.transformed.base import Transformed, by_rejection, flat_transform, linear, plain
+from symruin.laws.transformed.partial import (
+    Wrapping,
+    indicator,
+    inside_transform,
+    limited_excess,
+    mass_at,
+    stretch_transform,
+    stretches,
+)
 
 
 class Window(Wrapping):
@@ -42,10 +49,8 @@ class Window(Wrapping):
         self._low, self._high = low, high
         self._width = high if high is sp.oo else high - low
         self._support = self._clipped(self._law._support[0]), self._clipped(self._law._support[1])
-        if high is sp.oo:
-            law = self._law
-            self._tail_index, self._subexponential = law._tail_index, law._subexponential
-            self._mgf_end, self._mgf_finite_at_end = law._mgf_end, law._mgf_finite_at_end
+        self._tail_sources = [self._law] if high is sp.oo else []
+        self._known_moments: dict[int, sp.Expr] = {}
 
     def _clipped(self, value: sp.Expr) -> sp.Expr:
         return self._width if value is sp.oo else least(greatest(value - self._low, sp.S.Zero), self._width)
@@ -71,9 +76,8 @@ class Window(Wrapping):
     @cached_property
     def _atoms(self) -> Atoms:
         ends = ListedAtoms([(sp.S.Zero, self._mass_at_zero), (self._width, self._at_high / self._total)])
-        return MappedAtoms(
-            self._law._atoms, shift=-self._low, low=self._low, high=self._high, total=self._total, added=ends
-        )
+        low, high = self._low, self._high
+        return MappedAtoms(self._law._atoms, shift=-low, low=low, high=high, total=self._total, added=ends)
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
@@ -120,10 +124,9 @@ class Window(Wrapping):
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
             return super()._moment(k)
-        known = self.__dict__.setdefault("_moments", {})
-        if k not in known:
-            known[k] = plain(at(self._excess_of_law(k), self._low) / self._total)
-        return known[k]
+        if k not in self._known_moments:
+            self._known_moments[k] = plain(at(self._excess_of_law(k), self._low) / self._total)
+        return self._known_moments[k]
 
 
 class Layer(Transformed, Window):
@@ -183,7 +186,7 @@ class Layer(Transformed, Window):
         return beyond if self._width is sp.oo else beyond.limited(self._width - deductible)
 
     def _in_class(self, name: str) -> Fact:
-        return inherited.ageing_class(name, [self._law], "IFR NBU") if self._low == 0 else None
+        return inherited_class(name, [self._law], "IFR NBU") if self._low == 0 else None
 
 
 class Conditional(Window):
@@ -225,9 +228,7 @@ class Conditional(Window):
     @cached_property
     def _cdf(self) -> sp.Expr:
         tree, start, _ = self._levels
-        if start == 1:
-            return self._seen(self._law._cdf, 1, self._mass_at_zero)
-        return self._seen(start - tree, 1, self._mass_at_zero)
+        return self._seen(self._law._cdf if start == 1 else start - tree, 1, self._mass_at_zero)
 
     @cached_property
     def _quantile(self) -> sp.Expr:
@@ -237,7 +238,7 @@ class Conditional(Window):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         chance = to_double(self._total)
-        if chance < RARE:
+        if chance < LEAST_HIT_RATE:
             return super()._sample(n, rng)
         low, high, above = float(self._low), float(self._high), np.greater_equal if self._at_low != 0 else np.greater
         return by_rejection(self._law, n, rng, chance, lambda draws: above(draws, low) & (draws < high)) - low
@@ -248,7 +249,7 @@ class Conditional(Window):
 
     def _in_class(self, name: str) -> Fact:
         kept = "DFR IFR IMRL DMRL UWA UBA UWAE UBAE" if self._high is sp.oo else "IFR"
-        return inherited.ageing_class(name, [self._law], kept)
+        return inherited_class(name, [self._law], kept)
 
 
 class Residual(Transformed, Conditional):
@@ -266,11 +267,11 @@ class Between(Affine):
 
     def __init__(self, law: Law, low: sp.Expr, high: sp.Expr) -> None:
         self._made_by(law, "between", low, high)
-        self._inner, self._shift = Conditional(law, low, high, closed=True), low
+        self._move(Conditional(law, low, high, closed=True), shift=low)
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         return self._inner._mass_at_zero * indicator(self._shift, "==", sp.S.Zero)
 
     def _in_class(self, name: str) -> Fact:
-        return inherited.ageing_class(name, [self._law], "IFR")
+        return inherited_class(name, [self._law], "IFR")

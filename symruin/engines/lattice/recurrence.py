@@ -5,7 +5,6 @@ arguments are large. Sums of positive terms do neither.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,18 +14,19 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double
+from symruin.core.limits import MOST_COUNT_CELLS
 from symruin.core.nodes import Array, Kernel, at
 from symruin.core.precision import FORMULA, Ball, ball, real
+from symruin.engines.measure import CountMeasure
 
 #: Special functions serve up to this argument, and where the terms fall more slowly than this ratio.
 _LARGE, _SLOW = 1000, 0.999
-_LONGEST_TABLE = 1 << 20
 
 
 class Recurrent(Kernel):
     """`Recurrent(law, kind, tree)(n)`: the "pmf", "cdf" or "sf" at whole n, for which `tree` is the formula."""
 
-    law: Any
+    law: CountMeasure
     kind: str
     tree: sp.Expr
     closed = brief = True
@@ -40,17 +40,22 @@ class Recurrent(Kernel):
     def proven(self) -> bool:
         return is_proven(self.tree)
 
+    @property
+    def _panjer(self) -> tuple[sp.Expr, sp.Expr]:
+        assert self.law.panjer is not None
+        return self.law.panjer
+
     @cached_property
     def _shape(self) -> tuple[float, float, int]:
         """a, b and the most likely value."""
-        a, b = map(to_double, self.law._panjer)
-        return a, b, int(min(max(b / to_double(1 - self.law._panjer[0]), self.law._support[0]), self.law._support[1]))
+        a, b = map(to_double, self._panjer)
+        return a, b, int(min(max(b / to_double(1 - self._panjer[0]), self.law.support[0]), self.law.support[1]))
 
     def _sum(self, n: int, upward: bool) -> arb:
         """P(N > n) or P(N ≤ n), on the side where the terms fall. Those left out are below a geometric series."""
-        a, b = (ball(constant_ball(c)) for c in self.law._panjer)
-        k, end = (n + 1, self.law._support[1]) if upward else (n, self.law._support[0])
-        total = term = ball(real(compile_balls(self.law._mass)(fmpq(k))))
+        a, b = (ball(constant_ball(c)) for c in self._panjer)
+        k, end = (n + 1, self.law.support[1]) if upward else (n, self.law.support[0])
+        total = term = ball(real(compile_balls(self.law.mass)(fmpq(k))))
         small = abs(term).mid() * arb(2) ** -ctx.prec
         for _ in iter(int, 1) if end is sp.oo else range(abs(int(end) - k)):
             ratio = a + b / (k + 1) if upward else 1 / (a + b / k)
@@ -61,7 +66,7 @@ class Recurrent(Kernel):
         return total
 
     def ball(self, n: fmpq) -> Ball:
-        if self.kind == "pmf" or not _LARGE < n < self.law._support[1] or self._shape[0] > _SLOW:
+        if self.kind == "pmf" or not _LARGE < n < self.law.support[1] or self._shape[0] > _SLOW:
             return real(compile_balls(self.tree)(n))
         upward = int(n) >= self._shape[2]
         found = self._sum(int(n), upward)
@@ -70,15 +75,15 @@ class Recurrent(Kernel):
     @cached_property
     def _table(self) -> tuple[int, Array] | None:
         """The first cell and the values, between the points where the probabilities underflow."""
-        (a, b, mode), (low, high) = self._shape, self.law._support
+        (a, b, mode), (low, high) = self._shape, self.law.support
         reach = 40 * math.sqrt(abs(a + b)) / (1 - a) + 800 / (1 - max(a, 0)) if a < 1 else math.inf
-        if reach > _LONGEST_TABLE:
+        if reach > MOST_COUNT_CELLS:
             return None
         first, last = int(max(mode - int(reach), low)), int(min(mode + int(reach), high))
-        wide = [np.longdouble(str(c.evalf(25))) for c in self.law._panjer]
+        wide = [np.longdouble(str(c.evalf(25))) for c in self._panjer]
         ratios = wide[0] + wide[1] / np.arange(first + 1, last + 1, dtype=np.longdouble)
         left, right = np.cumprod(1 / ratios[: mode - first][::-1])[::-1], np.cumprod(ratios[mode - first :])
-        masses = np.concatenate([left, [1], right]) * float(best_ball(self.law._mass, fmpq(mode), 56))
+        masses = np.concatenate([left, [1], right]) * float(best_ball(self.law.mass, fmpq(mode), 56))
         if (first > low and masses[0] > TINY / 1e9) or (last < high and masses[-1] > TINY / 1e9):
             return None
         if self.kind == "sf":
@@ -93,7 +98,7 @@ class Recurrent(Kernel):
         start, table = self._table
         values = table[(x - start).clip(0, len(table) - 1).astype(int)]
         # Near the end of a binomial law, a + b/n is the difference of two large numbers.
-        steps = len(table) + (0 if self._shape[0] >= 0 else 30 * float(self.law._support[1]))
+        steps = len(table) + (0 if self._shape[0] >= 0 else 30 * float(self.law.support[1]))
         return values, values * (8 * EPS + 4 * steps * float(np.finfo(np.longdouble).eps)) + TINY
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr:
