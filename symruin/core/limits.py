@@ -162,6 +162,33 @@ MOST_PATH_POINTS = 5_000_000
 
 # Work: walks, horizons and penalties.
 
+# Atoms of a claim or a wait that are written into a tree; and whose kinks are taken out of a lattice's interpolation.
+FEW_STEP_ATOMS, MOST_KINKED_ATOMS = 32, 1024
+# Lattice points that steps may range over for a sum of powers, which is the degree of the polynomial to be solved.
+MOST_STEP_SPANS = 80
+# Products of exact rationals in Lindley's recursion, beyond which the lattice is quicker.
+MOST_LINDLEY_PRODUCTS = 400_000
+# Pairs of a claim and a wait that are held in memory; and so many that they are summed only where the lattice fails.
+MOST_STEP_PAIRS, MANY_STEP_PAIRS = 1 << 22, 1 << 21
+# Products, and steps, of the exact sum over a walk's first steps, which each point takes anew.
+MOST_SUMMED_PRODUCTS, MOST_SUMMED_STEPS = 1 << 20, 300
+# Terms of a formula for ruin by a given claim; a longer one is not written out.
+MOST_WRITTEN_RESIDUES = 60
+# Cells times claims in one recursion over the claims; and cells of a proof by rounding, a few seconds' work.
+MOST_RECURSION_CELLS, MOST_ROUNDED_CELLS = 1 << 27, 1 << 16
+# Work for one block of steps of Seal's formulas: in points of FFTs, and in multiplications of a matrix product.
+MOST_BLOCK_FFT_POINTS, MOST_BLOCK_PRODUCTS = 1e8, 4e9
+# Operations on balls in Seal's finite sums: for one value, and for an array of doubles, which a lattice can give too.
+MOST_SEAL_OPERATIONS, QUICK_SEAL_OPERATIONS = 40_000_000, 3_000_000
+# Bits beyond the accuracy asked, for cancellation in Seal's finite sums and in the double inversion.
+SPARE_SEAL_BITS, SPARE_PLANE_BITS = 1 << 13, 1200
+# Seal's lattice is fitted to the atoms of a law that has no more than these.
+FEW_FITTED_ATOMS = 24
+# Pairs of points on the two lines of the double inversion, each of which costs a division of balls.
+MOST_NODE_PAIRS = 3_000_000
+# Taylor series of a transform that are kept, and how many times a new one may narrow the turn that the law needs.
+MOST_KEPT_DISCS, MOST_DISC_RETRIES = 256, 3
+
 # Work: laws and their ageing classes.
 
 # Values of a sample or a discrete law that its repr writes out; so few are also transformed one by one.
@@ -206,6 +233,8 @@ MOST_SIMULATED_CLAIMS = 2e10
 LONG_SIMULATED_WALK = 5000
 # Tilted laws that the conditional method mixes in; each adds a density to the weight of every path.
 MOST_DETOURS = 8
+# Knots in the table of a tail from which draws are made; a rougher tail is refused.
+MOST_TABLE_KNOTS = 2_000_000
 
 # Work: bounds and proofs.
 

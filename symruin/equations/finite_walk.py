@@ -11,11 +11,10 @@ from symruin.core.nodes import Kernel, S, X
 from symruin.core.special import branches
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.walk.atom_lattice import lattice_of
-from symruin.engines.walk.grid import has_few_values, over_atoms
-from symruin.engines.walk.lindley import enumerated_tail
+from symruin.engines.walk.lattice_steps import enumerated_tail
 from symruin.engines.walk.principal_parts import ClaimResidues, loss_after
 from symruin.engines.walk.rational_waits import right_edge
-from symruin.engines.walk.step import Step
+from symruin.engines.walk.step import Step, has_few_values, over_atoms
 from symruin.engines.walk.walk_lattice import WalkLattice
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Needs, Offer, solver

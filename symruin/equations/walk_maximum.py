@@ -14,11 +14,10 @@ from symruin.core.special import branches
 from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.engines.walk import rational_claims, rational_waits
 from symruin.engines.walk.atom_lattice import lattice_of
-from symruin.engines.walk.grid import has_few_values, on_a_lattice, over_atoms
 from symruin.engines.walk.ladder_sums import VisitTransform
 from symruin.engines.walk.lattice_steps import power_sum, step_atoms
 from symruin.engines.walk.principal_parts import loss_after
-from symruin.engines.walk.step import Step
+from symruin.engines.walk.step import Step, has_few_values, on_a_lattice, over_atoms
 from symruin.engines.walk.walk_lattice import WalkLattice
 from symruin.equations.finite_walk import FiniteWalk
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation

@@ -127,7 +127,7 @@ def test_many_pairs_of_data_are_summed_where_a_step_of_zero_defeats_the_lattice(
     waits = sr.Empirical([*SAMPLE.data[:1000], *[0.5] * 9])
     claims = sr.Empirical([*SAMPLE.data[1000:1500], *[2] * 9])
     summed = model(claims, waits, premium=4).ruin_probability()(0)
-    monkeypatch.setattr("symruin.engines.walk.atom_lattice._MANY_PAIRS", 0)
+    monkeypatch.setattr("symruin.core.limits.MANY_STEP_PAIRS", 0)
     assert model(claims, waits, premium=4).ruin_probability()([0])[0] == pytest.approx(summed, rel=1e-6, abs=0)
 
 

@@ -14,6 +14,7 @@ from types import ModuleType
 
 import numpy as np
 
+from symruin.core import limits
 from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
@@ -26,13 +27,12 @@ from symruin.engines.measure import Complexes
 DAMPING = 32.0
 #: Terms below e^-38 of the largest are dropped.
 _DEPTH = 38.0
-#: The most work for one block: in points of FFTs, and in multiplications of a matrix product.
-_MOST_POINTS, _MOST_PRODUCTS = 1e8, 4e9
 #: Temporary matrices have about so many entries.
 _CHUNK = 1 << 19
+_ALL = slice(None)
 
 #: B, from a circle and the indices of the points of it that are wanted.
-Factor = Callable[["Circle", Indices], Complexes]
+Factor = Callable[["ClaimCircle", Indices], Complexes]
 
 
 def _afford(work: float, most: float) -> None:
@@ -45,7 +45,7 @@ def growth_ratio(w: Complexes) -> Complexes:
     return np.expm1(w) / np.where(w == 0, 1, w) + (w == 0)
 
 
-class Circle:
+class ClaimCircle:
     """log g at points x of a circle, for claims with P(X > j) = tail[j] that arrive at `rate` a step.
 
     The claims are capped at `cap`, which changes no coefficient before that one.
@@ -75,6 +75,13 @@ class Circle:
         """The coefficients of a function, each times its power of the radius."""
         return self.fft.irfft(spectrum, self.length)
 
+    def untilted(
+        self, spectrum: Complexes, levels: Indices, error: Array | float, shift: float = 0.0
+    ) -> tuple[Array, Array]:
+        """The coefficients at `levels` of e^shift times a function, and their errors from that of `coefficients`."""
+        scale = np.exp(shift - levels * self.log_radius)
+        return self.coefficients(spectrum)[levels] * scale, error * scale
+
     def rounding(self, spectrum: Complexes) -> Array:
         """The rounding error in each of those, which the FFT spreads evenly."""
         return 32 * EPS * np.sqrt(np.mean(abs(spectrum) ** 2, axis=-1) / self.length)
@@ -89,28 +96,28 @@ class Circle:
     def log_g(self, points: Indices | slice) -> Complexes:
         return self.rate * (self.claims[points] - self.tail[0])
 
-    def outgo(self, points: Indices | slice) -> Complexes:
+    def outgo(self, points: Indices | slice = _ALL) -> Complexes:
         """log g/(x − 1), with no cancellation."""
         return self._spectrum(self.rate * self.tail)[points]
+
+    @cached_property
+    def _outgo_norm(self) -> float:
+        return self.rate * float(np.linalg.norm(tilted(self.tail, self.log_radius)))
 
     def careful_log_g(self, points: Indices, outgo: Complexes) -> tuple[Complexes, Array]:
         """log g from `outgo` on the whole circle, and its error in ulps. Near x = 1 that is far less than `log_g`'s."""
         rise = np.expm1(self.log_x(points))
         return rise * outgo[points], 4 * abs(rise) * (abs(outgo[points]) + self._outgo_norm)
 
-    @cached_property
-    def _outgo_norm(self) -> float:
-        return self.rate * float(np.linalg.norm(tilted(self.tail, self.log_radius)))
-
-    def ladder(self, points: Indices | slice) -> Complexes:
+    def ladder(self, points: Indices | slice = _ALL) -> Complexes:
         """(1 − g)/(1 − x), whose coefficients are the tail of one step's claims."""
         return self.outgo(points) * growth_ratio(self.log_g(points))
 
 
-class Block:
+class DiagonalBlock:
     """The diagonal for the k in `steps`. A subclass works with it divided by e^(growth·k − m·log radius)."""
 
-    circle: Circle
+    circle: ClaimCircle
     steps: Indices
     growth: float
     #: From each factor B and m: the rows of values, and of their errors.
@@ -126,14 +133,13 @@ class Block:
     def each_level(self, weights: Array, count: int) -> tuple[Array, Array]:
         logs = self.growth * self.steps
         spectrum, error = self.backward(weights[self.steps] * np.exp(logs - logs.max()))
-        scale = np.exp(logs.max() - np.arange(count) * self.circle.log_radius)
-        return self.circle.coefficients(spectrum)[:count] * scale, error * scale
+        return self.circle.untilted(spectrum, np.arange(count), error, logs.max())
 
 
-class _ByClaims(Block):
+class _ByClaims(DiagonalBlock):
     """The first steps, as a sum over the number of claims."""
 
-    def __init__(self, circle: Circle, stop: int) -> None:
+    def __init__(self, circle: ClaimCircle, stop: int) -> None:
         self.circle, self.steps = circle, np.arange(stop)
         self.size = float(abs(circle.claims).max())
         self.growth = circle.rate * (self.size - circle.tail[0]) - circle.log_radius
@@ -142,14 +148,14 @@ class _ByClaims(Block):
         counts = range(math.ceil(mean), 400)
         self.terms = next(j for j in counts if j * math.log(mean) - mean - math.lgamma(j + 1) < -_DEPTH)
         self.terms += bool(circle.split)
-        _afford(self.terms * circle.length, _MOST_POINTS)
+        _afford(self.terms * circle.length, limits.MOST_BLOCK_FFT_POINTS)
 
     def _series(self) -> Iterator[tuple[Complexes, Array, Array]]:
         """Rows for some numbers of claims at a time: their transform, their probability at each step, their ulps."""
         circle, base = self.circle, self.circle.claims / self.size
         power, chance = np.ones_like(base), np.exp(-self.means)
         if circle.split:
-            change = circle.excess(circle.tail, circle.split, slice(None))[0] / (circle.rate * self.size)
+            change = circle.excess(circle.tail, circle.split, _ALL)[0] / (circle.rate * self.size)
             gap = np.zeros_like(base)
         rows = max(_CHUNK // self.circle.length // 4, 1)
         for start in range(0, self.terms, rows):
@@ -183,16 +189,16 @@ class _ByClaims(Block):
         return total, error
 
 
-class _ByArcs(Block):
+class _ByArcs(DiagonalBlock):
     """Later steps, as a sum over the points of the circle at which g^k is not negligible."""
 
-    def __init__(self, circle: Circle, start: int, stop: int) -> None:
+    def __init__(self, circle: ClaimCircle, start: int, stop: int) -> None:
         self.circle, self.steps = circle, np.arange(start, stop)
         heights = circle.claims.real
         self.points = np.flatnonzero(heights > heights.max() - _DEPTH / (circle.rate * start))
-        _afford(len(self.points) * (stop - start), _MOST_PRODUCTS)
+        _afford(len(self.points) * (stop - start), limits.MOST_BLOCK_PRODUCTS)
         log_x = circle.log_x(self.points)
-        logs, drift = circle.careful_log_g(self.points, circle.outgo(slice(None)))
+        logs, drift = circle.careful_log_g(self.points, circle.outgo())
         logs -= log_x
         self.growth = float(logs.real.max())
         self.logs, self.width = logs - self.growth, math.isqrt(stop - start) + 1
@@ -237,10 +243,10 @@ class _ByArcs(Block):
         return total, float(np.linalg.norm(self.errors) * abs(weights).sum())
 
 
-def blocks(tail: Array, rate: float, top: int, stop: int, tilt: float, split: int = 0) -> Iterator[Block]:
+def blocks(tail: Array, rate: float, top: int, stop: int, tilt: float, split: int = 0) -> Iterator[DiagonalBlock]:
     """Blocks that cover the steps k < `stop`, for m up to `top`."""
     while stop:
-        circle = Circle(tail, rate, top + stop + 1, tilt, split)
+        circle = ClaimCircle(tail, rate, top + stop + 1, tilt, split)
         # Until no claim at all has become negligible, neither is any point of the circle.
         start = max(stop // 4, math.ceil(min((_DEPTH + 4) / (rate * abs(circle.claims).max()), stop)))
         if start > 0.8 * (stop - 1):

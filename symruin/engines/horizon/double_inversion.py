@@ -9,28 +9,27 @@ weights, which leaves a transform in the other one for `Line`.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
+import sympy as sp
 from flint import acb, acb_mat, arb, ctx, fmpq, fmpz_poly
 
 from symruin.core.balls import constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
+from symruin.core.limits import MOST_NODE_PAIRS, SPARE_PLANE_BITS
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball, accuracy, ball, refine, underflows, wanted_bits, working_precision
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
-from symruin.engines.horizon.complex_roots import NumericalExponent, numerical_exponent
+from symruin.engines.horizon.complex_roots import numerical_exponent
 from symruin.engines.horizon.section import BEYOND, Section
 from symruin.engines.laplace.bromwich import PERIOD, Line
 from symruin.engines.laplace.delays import Series
 
-#: The most pairs of points on the two lines.
-_MOST_PAIRS = 3_000_000
-#: How much more precision than the accuracy asked a value may take.
-_CEILING = 1200
 #: The terms that `Line` inverts: by all the weights, and by a shorter rule as the second run.
 _FULL, _SHORT = fmpq(0), fmpq(1)
 #: Nepers gained per weight of the Chebyshev taper.
@@ -42,52 +41,6 @@ def _taper(order: int) -> list[fmpq]:
     """The weights, falling from 1, with which Cohen, Rodriguez Villegas and Zagier sum an alternating series."""
     sums = list(accumulate(abs(c) for c in fmpz_poly.chebyshev_t(order)(fmpz_poly([1, 2])).coeffs()))
     return [1 - fmpq(part, sums[-1]) for part in sums[:-1]]
-
-
-def _on_capital(kappa: NumericalExponent, s: Ball) -> tuple[Ball, Ball]:
-    """ω and κ at points of an s-line."""
-    values = kappa(s)
-    return -(values / s) + constant_ball(kappa.exponent.premium), values
-
-
-def _on_time(kappa: NumericalExponent, rates: Ball) -> tuple[Ball, Ball]:
-    """ω(ρ) and κ(ρ) at points of a δ-line."""
-    return -(rates / kappa.roots(rates)) + constant_ball(kappa.exponent.premium), rates
-
-
-class _Nodes:
-    """The trapezoid rule at x on a line right of `sigma`, whose terms alternate. It grows on demand."""
-
-    def __init__(self, kappa: NumericalExponent, section: Section, sigma: float, bits: int, precision: int) -> None:
-        self.kappa, self.section, self.precision = kappa, section, precision
-        depth = bits * math.log(2)
-        self.taper = _taper(math.ceil((1.5 * depth + 2) / _GAIN))
-        with working_precision(precision):
-            self.x = ball(constant_ball(section.fixed))
-            self.gamma = (sigma + depth / (2 * self.x)).mid()
-        self.omegas: list[acb] = []
-        self.kappas: list[acb] = []
-
-    def rule(self, direct: int) -> tuple[Ball, acb_mat]:
-        """κ at the nodes, and four columns: the weights of both rules, without and with the factor ω."""
-        count = direct + len(self.taper)
-        with working_precision(self.precision):
-            if len(self.kappas) < count:
-                step = arb.pi() / self.x
-                points = np.array([acb(self.gamma, step * k) for k in range(len(self.kappas), count)])
-                omegas, kappas = (_on_capital if self.section.in_time else _on_time)(self.kappa, points)
-                self.omegas.extend(omegas)
-                self.kappas.extend(kappas)
-            factor, rows = (self.gamma * self.x).exp() / (2 * self.x), []
-            full = [1] * direct + self.taper
-            short = [1] * (direct * 2 // 3 - 1) + self.taper + [0] * direct
-            for k, omega, rate in zip(range(count), self.omegas, self.kappas):
-                weight = (-1) ** k * (acb(factor) if self.section.in_time else factor / rate)
-                a, b = weight * full[k], weight * short[k]
-                rows.append([a, b, a * omega, b * omega])
-            rows += [[entry.conjugate() for entry in row] for row in rows[1:]]
-            kappas = self.kappas[:count] + [value.conjugate() for value in self.kappas[1:count]]
-            return np.array(kappas), acb_mat(rows)
 
 
 class _Plane:
@@ -103,16 +56,17 @@ class _Plane:
         # κ is a difference of terms of the size of λ, and ω of the size of c.
         sizes = (kappa.intensity * t, (u or kappa.scale) / kappa.scale)
         self.spare = bits // 2 + 8 + sum(math.ceil(2 * abs(math.log2(size))) for size in sizes)
-        echoes = self._echoes(u, t)
-        inner, outer = echoes if section.in_time else echoes[::-1]
+        inner, outer = self._terms_for_peaks(u, t)[:: 1 if section.in_time else -1]
         self.direct, self.outer_direct = inner * 3 // 2 + 9, math.ceil(outer * float(PERIOD * self.top / x))
-        sigma = self.corner[not section.in_time]
         # The outer line wants nearly twice the bits, and would ask again and again if the inner rule had fewer.
-        self.nodes = _Nodes(kappa, section, sigma, bits, bits * 15 // 8 + 20 + self.spare) if fixed else None
-        self._known: dict[tuple[fmpq, fmpq, int], tuple[acb, acb]] = {}
+        self.precision = bits * 15 // 8 + 20 + self.spare
+        with working_precision(self.precision):
+            self.fixed = ball(constant_ball(section.fixed))
+        self.has_inner = bool(fixed)
+        self._known: dict[tuple[bool, fmpq, fmpq, int], tuple[acb, acb]] = {}
         self._draw()
 
-    def _echoes(self, u: float, t: float) -> tuple[int, int]:
+    def _terms_for_peaks(self, u: float, t: float) -> tuple[int, int]:
         """The terms in u and in t that the repeats of a narrow peak take; between them a sum seems to converge."""
         income, terms = self.kappa.premium * t, [0.0, 0.0]
         for peak in self.section.exponent.claims.peaks:
@@ -124,24 +78,46 @@ class _Plane:
         return math.ceil(terms[0]), math.ceil(terms[1])
 
     def _draw(self) -> None:
-        width = 2 * (self.direct + self.bits) if self.nodes else 100
-        self.most = min(_MOST_PAIRS // width, 1 << 13)
+        width = 2 * (self.direct + self.bits) if self.has_inner else 100
+        self.most = min(MOST_NODE_PAIRS // width, 1 << 13)
         if self.outer_direct + self.bits > self.most:
             raise PrecisionError(
                 "The double inversion needs too many terms here; ask for fewer digits, or use method='lattice'."
             )
-        self.rule = self.nodes.rule(self.direct) if self.nodes else None
+        self.rule = self._inner_rule(self.fixed) if self.has_inner else None
         sigma = arb(self.corner[self.section.in_time])
         self.line = Line(self._terms, sigma, self.low, self.top, self.bits, self.outer_direct)
 
-    def _sample(self, points: Ball) -> tuple[Ball, Ball]:
-        """ω and κ on the outer line. They are kept, as the inner rule may have to grow."""
-        keys = [(z.real.mid().fmpq(), z.imag.mid().fmpq(), ctx.prec) for z in points]
+    def _sample(self, points: Ball, *, on_time: bool) -> tuple[Ball, Ball]:
+        """ω(s) and κ(s) on an s-line, or ω(ρ) and κ(ρ) on a δ-line. They are kept, as the inner rule may grow."""
+        keys = [(on_time, z.real.mid().fmpq(), z.imag.mid().fmpq(), ctx.prec) for z in points]
         if new := [i for i, key in enumerate(keys) if key not in self._known]:
-            found = (_on_time if self.section.in_time else _on_capital)(self.kappa, points[new])
-            self._known.update(zip((keys[i] for i in new), zip(*found)))
+            z = points[new]
+            s, values = (self.kappa.roots(z), z) if on_time else (z, self.kappa(z))
+            found = zip(-(values / s) + constant_ball(self.section.exponent.premium), values)
+            self._known.update(zip((keys[i] for i in new), found))
         omegas, kappas = zip(*(self._known[key] for key in keys))
         return np.array(omegas), np.array(kappas)
+
+    def _inner_rule(self, x: arb) -> tuple[Ball, acb_mat]:
+        """The trapezoid rule at x, whose terms alternate.
+
+        It gives κ at the nodes, and four columns: the weights of both rules, without and with the factor ω.
+        """
+        direct, depth, in_time = self.direct, self.bits * math.log(2), self.section.in_time
+        taper = _taper(math.ceil((1.5 * depth + 2) / _GAIN))
+        full, short = [1] * direct + taper, [1] * (direct * 2 // 3 - 1) + taper + [0] * direct
+        with working_precision(self.precision):
+            gamma, step = (self.corner[not in_time] + depth / (2 * x)).mid(), arb.pi() / x
+            nodes = np.array([acb(gamma, step * k) for k in range(len(full))])
+            omegas, kappas = self._sample(nodes, on_time=not in_time)
+            factor, rows = (gamma * x).exp() / (2 * x), []
+            for k, (omega, rate) in enumerate(zip(omegas, kappas)):
+                weight = (-1) ** k * (acb(factor) if in_time else factor / rate)
+                a, b = weight * full[k], weight * short[k]
+                rows.append([a, b, a * omega, b * omega])
+            rows += [[entry.conjugate() for entry in row] for row in rows[1:]]
+            return np.append(kappas, kappas[1:].conj()), acb_mat(rows)
 
     def _inner(self, omegas: Ball, kappas: Ball) -> Ball:
         """The fixed variable inverted by both rules, as two columns."""
@@ -159,7 +135,7 @@ class _Plane:
 
     def _terms(self, points: Ball) -> Series:
         with working_precision(ctx.prec + self.spare - 16), np.errstate(all="ignore"):
-            values = self._inner(*self._sample(points))
+            values = self._inner(*self._sample(points, on_time=self.section.in_time))
             if self.section.order == BEYOND:
                 values = self._inner(np.array([self._undiscounted()]), np.array([acb(0)])) - values
             if self.section.in_time:
@@ -171,8 +147,8 @@ class _Plane:
         """The double transform at the corner, from which Chernoff's bound on the function follows."""
         with working_precision(32 + self.spare):
             s, rate = (np.array([acb(value)]) for value in self.corner)
-            (omega_s,), (kappa_s,) = _on_capital(self.kappa, s)
-            (omega,), (delta,) = _on_time(self.kappa, rate)
+            (omega_s,), (kappa_s,) = self._sample(s, on_time=False)
+            (omega,), (delta,) = self._sample(rate, on_time=True)
             value = (omega - omega_s) / (kappa_s - delta)
             if self.section.order == BEYOND:
                 value -= (self._undiscounted() - omega_s) / kappa_s
@@ -181,19 +157,19 @@ class _Plane:
     def _aliasing(self, x: fmpq) -> arb:
         """What the inner rule adds from three times the fixed value."""
         bound = self._size * arb(2) ** (1 - self.bits)
-        for sigma, point in zip(self.corner, self.section.place(arb(x), self.nodes and self.nodes.x)):
+        for sigma, point in zip(self.corner, self.section.place(arb(x), self.fixed)):
             bound *= (abs(sigma) + 1 / point) * (sigma * point).exp()
         return bound
 
     def invert(self, x: fmpq) -> arb:
         while True:
             value = self.line.invert(_FULL, x, self.most)
-            if self.nodes is None:
+            if self.rule is None:
                 return value
             with working_precision(self.line.precision):
                 gap = (value.mid() - self.line.invert(_SHORT, x).mid()).abs_upper()
                 aliasing = self._aliasing(x)
-                if not gap > 4 * (aliasing + value.rad()) or 4 * self.direct * self.line.count > _MOST_PAIRS:
+                if not gap > 4 * (aliasing + value.rad()) or 4 * self.direct * self.line.count > MOST_NODE_PAIRS:
                     return value + arb(0, gap + aliasing)
             self.direct *= 2
             self.outer_direct = max(self.outer_direct, (self.line.count - self.line.order) * 2 // 3)
@@ -214,9 +190,8 @@ class DoubleInversion(Kernel):
 
     def _attempt(self, x: fmpq, wanted: int) -> Ball:
         if x == 0:
-            section = self.section
-            start = DoubleInversion(Section(section.exponent, section.fixed * 0, in_time=True))
-            return start.value(constant_ball(section.fixed))
+            start = DoubleInversion(Section(self.section.exponent, sp.S.Zero, in_time=True))
+            return start.value(constant_ball(self.section.fixed))
         bits = wanted_bits() + 10
         for plane in self._planes[::-1]:
             if plane.low <= x <= plane.top and plane.bits >= bits and accuracy(value := self._use(plane, x)) >= wanted:
@@ -230,11 +205,11 @@ class DoubleInversion(Kernel):
         self._planes.append(plane)
         return value
 
-    def _refined(self, x: fmpq, bits: int, enough: Ball = None) -> Ball:
-        return refine(lambda: self._attempt(x, bits), bits, ceiling=2 * bits + _CEILING, enough=enough)
-
     def ball(self, x: fmpq) -> Ball:
         return self._refined(x, wanted_bits())
+
+    def _refined(self, x: fmpq, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
+        return refine(lambda: self._attempt(x, bits), bits, ceiling=2 * bits + SPARE_PLANE_BITS, enough=enough)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         bits = SAMPLE_BITS if len(x) > 16 else 36

@@ -18,15 +18,13 @@ from symruin.engines.horizon.section import BEYOND, Section
 
 
 class _Solved(Protocol):
-    @property
-    def tree(self) -> sp.Expr: ...
+    tree: sp.Expr
 
 
 class Solvable(Protocol):
     """The equation of ψ(u), which is solved only if a horizon is long enough."""
 
-    @property
-    def solution(self) -> _Solved: ...
+    solution: _Solved
 
 
 class LongHorizon(Kernel):
@@ -46,7 +44,7 @@ class LongHorizon(Kernel):
     def _log_bounds(self, x: Array) -> Array:
         """The bound's logarithm, or ∞ where time has not yet done much for it."""
         kappa, found = numerical_exponent(self.section.exponent), np.full_like(x, np.inf)
-        u, t = np.broadcast_arrays(*self.section.place(x, to_double(self.section.fixed)))
+        u, t = np.broadcast_arrays(*self.section.place(x, np.array(to_double(self.section.fixed))))
         for i in {x.argmin(), x.argmax()}:
             if kappa.intensity * t[i] > -math.log(LATTICE):
                 z, rate = kappa.saddle(u[i], t[i], BEYOND)
@@ -58,11 +56,11 @@ class LongHorizon(Kernel):
         errors[errors > LATTICE] = np.inf
         if (chosen := np.isfinite(errors)).any():
             u, _ = self.section.place(x[chosen], np.array([to_double(self.section.fixed)]))
-            limits, doubt = estimate(self._limit, u)
-            poor = ~(doubt <= LATTICE / 4 * limits + TINY)
+            limits, limit_errors = estimate(self._limit, u)
+            poor = ~(limit_errors <= LATTICE / 4 * limits + TINY)
             limits[poor] = doubles(self._limit, u[poor], LATTICE / 4)
             values[chosen] = limits
-            errors[chosen] += np.where(poor, LATTICE / 4 * limits, doubt)
+            errors[chosen] += np.where(poor, LATTICE / 4 * limits, limit_errors)
         return values, errors
 
     def ball(self, x: fmpq) -> Ball:

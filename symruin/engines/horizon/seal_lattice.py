@@ -8,25 +8,23 @@ from fractions import Fraction
 
 import numpy as np
 
-from symruin.core.caching import CachedSequence, cached_property
+from symruin.core.caching import CachedSequence
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import exact
+from symruin.core.limits import FEW_FITTED_ATOMS
 from symruin.core.nodes import Array, Kernel
-from symruin.engines.horizon.seal_walk import Walk
+from symruin.engines.horizon.seal_walk import SealWalk
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.extrapolate import Level, Solution, meets_goal, richardson
 from symruin.engines.lattice.interpolation import cubic, stencil_start
 from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
-from symruin.engines.measure import Measure
 
 #: The most cells of a first grid, which five more must follow.
 _FIRST_CELLS = MOST_CELLS >> 5
-#: A lattice is fitted to the atoms of a law that has no more than these.
-_FEW_ATOMS = 24
 #: Over a long horizon, a lattice so many times finer serves for a capital of up to so many typical claims.
 _FINER, _LAYER = 32, 12
 _ON_THE_POINT = [(0.0, 1.0)]
@@ -42,48 +40,21 @@ def _nearby(errors: Array, position: Array) -> Array:
     return 1.5 * np.maximum(errors[start], errors[start + 3])
 
 
-class SealLattice(LatticeKernel):
-    """`SealLattice(section)`. The premium of one step of time is one cell, so the lattice model is solved exactly.
+def _extrapolated(coarse: Solution, fine: Solution, x: Array) -> tuple[Array, Array]:
+    """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
+    (before, _), (values, errors) = coarse(x), fine(x)
+    return richardson(before, values, 16), 1.1 * errors
 
-    The first claim puts kinks in ψ(u, t), which are those of (λ/c)[φ₀(t) E(X − u)₊ − e^(−λt) E(X − u − ct)₊].
-    That part is not interpolated, but taken from the true law.
-    """
+
+class SealLattice(LatticeKernel):
+    """`SealLattice(section)`. The premium of one step of time is one cell, so the lattice model is solved exactly."""
 
     section: Section
     name = "psi"
     method = "lattice: Seal's formulas are summed on grids of ever finer steps, and extrapolated"
 
-    @cached_property
-    def _claims(self) -> Measure:
-        return self.section.exponent.claims
-
-    @cached_property
-    def _intensity(self) -> float:
-        return to_double(self.section.exponent.intensity)
-
-    @cached_property
-    def _premium(self) -> float:
-        return to_double(self.section.exponent.premium)
-
-    @cached_property
-    def _fixed(self) -> float:
-        return to_double(self.section.fixed)
-
-    @cached_property
-    def _positive(self) -> float:
-        """The intensity of the claims that are not 0."""
-        return self._intensity * to_double(1 - self.section.exponent.claims.mass_at_zero)
-
-    @cached_property
-    def _scale(self) -> float:
-        """The size of a typical one of them."""
-        return min(
-            to_double(self.section.exponent.claims.scale) * self._intensity / self._positive,
-            to_double(self._claims.support[1]),
-        )
-
     def levels(self, top: float) -> Iterator[Level]:
-        _kept[self, top] = _kept.pop((self, top), CachedSequence(lambda: self._extrapolated(top)))
+        _kept[self, top] = _kept.pop((self, top), CachedSequence(lambda: _Scheme(self.section).levels(top)))
         if len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
         return iter(_kept[self, top])
@@ -91,11 +62,12 @@ class SealLattice(LatticeKernel):
     def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
         """The tilt suits the largest point only, so any that fall short are tried again on grids of their own."""
         values, errors, reuse = np.zeros_like(x), np.full_like(x, np.inf), True
+        premium, fixed = to_double(self.section.exponent.premium), to_double(self.section.fixed)
         # With no capital, or a premium of less than a cell, a lattice cannot be fitted to the horizon.
-        left = (x > 0) & (self.section.in_time | (x < _FIRST_CELLS * self._premium * self._fixed))
+        left = (x > 0) & (self.section.in_time | (x < _FIRST_CELLS * premium * fixed))
         for u in np.unique(x[~left]) if not self.section.in_time else ():
             in_time = SealLattice(Section(self.section.exponent, exact(u, "u"), in_time=True))
-            values[x == u], errors[x == u] = in_time.solve(np.array([self._fixed]), goal)
+            values[x == u], errors[x == u] = in_time.solve(np.array([fixed]), goal)
         with np.errstate(all="ignore"):
             while left.any():
                 top = float(x[left].max())
@@ -109,15 +81,31 @@ class SealLattice(LatticeKernel):
                 reuse = False
         return values, errors
 
+
+class _Scheme:
+    """The lattices of one section, in doubles.
+
+    The first claim puts kinks in ψ(u, t), which are those of (λ/c)[φ₀(t) E(X − u)₊ − e^(−λt) E(X − u − ct)₊].
+    That part is not interpolated, but taken from the true law.
+    """
+
+    def __init__(self, section: Section) -> None:
+        self.section, kappa, self.claims = section, section.exponent, section.exponent.claims
+        self.intensity, self.premium, self.fixed = map(to_double, (kappa.intensity, kappa.premium, section.fixed))
+        #: The intensity of the claims that are not 0, and the size of a typical one of them.
+        self.positive = self.intensity * to_double(1 - self.claims.mass_at_zero)
+        typical = to_double(self.claims.scale) * self.intensity / self.positive
+        self.scale = min(typical, to_double(self.claims.support[1]))
+
     def _first_step(self, u: float, income: float) -> float:
         """A step that divides the fixed length and, if that costs little, the atoms and the largest point too."""
-        total, atoms = u + income, self._claims.atoms.arrays(u + income)[0]
-        wanted = min(total / 32, max(self._scale / 2, total / _FIRST_CELLS))
+        total, atoms = u + income, self.claims.atoms.arrays(u + income)[0]
+        wanted = min(total / 32, max(self.scale / 2, total / _FIRST_CELLS))
         wanted = min(wanted, max(income / 4, total / 256)) if self.section.in_time else wanted
         least = max(wanted / 16, total / _FIRST_CELLS)
-        if len(atoms) > _FEW_ATOMS and not self._claims.atoms.finite and self._claims.atoms.span:
-            atoms = np.array([to_double(self._claims.atoms.span)])
-        lengths = [*(atoms if len(atoms) <= _FEW_ATOMS else ()), *((u, income) if len(atoms) else (u,))]
+        if len(atoms) > FEW_FITTED_ATOMS and not self.claims.atoms.finite and self.claims.atoms.span:
+            atoms = np.array([to_double(self.claims.atoms.span)])
+        lengths = [*(atoms if len(atoms) <= FEW_FITTED_ATOMS else ()), *((u, income) if len(atoms) else (u,))]
         span = 0.0 if self.section.in_time else income
         for length in lengths:
             if not span:
@@ -127,14 +115,14 @@ class SealLattice(LatticeKernel):
                 span /= ratio.denominator if math.isclose(ratio, length / span, rel_tol=1e-14) else 1
         return span / math.ceil(span / wanted) if span else wanted
 
-    def _lattice(self, step: float, count: int) -> tuple[ThreeMomentGrid, Walk]:
-        moved = discretize(self._claims, step, "three moments", count * step)
-        return moved, Walk(moved.tail, self._intensity * step / self._premium, moved.plain)
+    def _lattice(self, step: float, count: int) -> tuple[ThreeMomentGrid, SealWalk]:
+        moved = discretize(self.claims, step, "three moments", count * step)
+        return moved, SealWalk(moved.tail, self.intensity * step / self.premium, moved.plain)
 
     def _grids(self, u: float, t: float) -> Iterator[Solution]:
-        income, solver = self._premium * t, self._in_time if self.section.in_time else self._in_capital
+        income, solver = self.premium * t, self._in_time if self.section.in_time else self._in_capital
         # An error in the law's survival function acts as one in the intensity does.
-        leverage = 2 + min(u / self._scale, 1e3) + math.sqrt(self._positive * t)
+        leverage = 2 + min(u / self.scale, 1e3) + math.sqrt(self.positive * t)
 
         def with_law_error(solution: Solution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
             values, errors = solution(x)
@@ -149,33 +137,26 @@ class SealLattice(LatticeKernel):
                 return
             step /= 2
 
-    def _extrapolated(self, top: float) -> Iterator[Level]:
-        """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
-        u, t = self.section.place(top, self._fixed)
-        for pair in itertools.pairwise(self._grids(u, t)):
+    def levels(self, top: float) -> Iterator[Level]:
+        for pair in itertools.pairwise(self._grids(*self.section.place(top, self.fixed))):
+            yield Level(functools.partial(_extrapolated, *pair))
 
-            def at(x: Array, pair: tuple[Solution, Solution] = pair) -> tuple[Array, Array]:
-                (coarse, _), (fine, errors) = (grid(x) for grid in pair)
-                return richardson(coarse, fine, 16), 1.1 * errors
-
-            yield Level(at)
-
-    def _layer(self, moved: ThreeMomentGrid, walk: Walk, t: float) -> Callable[[Array], Array]:
+    def _layer(self, moved: ThreeMomentGrid, walk: SealWalk, t: float) -> Callable[[Array], Array]:
         """What the lattice misses of the multiple of φ₀(t) in ψ(u, t).
 
         Over a long horizon 1 − ψ(u, t) is nearly φ₀(t) W(u) for the first few claims' worth of capital. The scale
         function W holds the kinks there, and is found on a far finer lattice than the horizon could afford.
         """
-        ratio, reach = self._intensity / self._premium, _LAYER * self._scale
+        ratio, reach = self.intensity / self.premium, _LAYER * self.scale
 
-        def harmonic(moved: ThreeMomentGrid, walk: Walk) -> Callable[[Array], Array]:
+        def harmonic(moved: ThreeMomentGrid, walk: SealWalk) -> Callable[[Array], Array]:
             values = walk.harmonic(math.ceil(reach / moved.step) + 4)
             return lambda u: cubic(values, u / moved.step) - ratio * moved.missed(u, _ON_THE_POINT)
 
         def plain(u: Array) -> Array:
             return ratio * moved.missed(u, _ON_THE_POINT)
 
-        if t * min(self._premium / self._scale, self._positive) < 16 * _LAYER:
+        if t * min(self.premium / self.scale, self.positive) < 16 * _LAYER:
             return plain
         step = moved.step / _FINER
         coarse, fine = harmonic(moved, walk), harmonic(*self._lattice(step, math.ceil(reach / step) + 8))
@@ -187,13 +168,13 @@ class SealLattice(LatticeKernel):
 
         return refined
 
-    def _in_capital(self, moved: ThreeMomentGrid, walk: Walk, top: float, t: float) -> Solution:
-        income = self._premium * t
+    def _in_capital(self, moved: ThreeMomentGrid, walk: SealWalk, top: float, t: float) -> Solution:
+        income = self.premium * t
         values, errors, survival = walk.by_capital(math.ceil(top / moved.step) + 4, round(income / moved.step))
         if not survival and not values.any():
             return lambda u: (0 * u, _nearby(errors, u / moved.step))
         layer = self._layer(moved, walk, t)
-        no_claim = math.exp(-self._positive * t) * self._intensity / self._premium
+        no_claim = math.exp(-self.positive * t) * self.intensity / self.premium
 
         def at(u: Array) -> tuple[Array, Array]:
             kinks = survival * layer(u) - (no_claim and no_claim * moved.missed(u + income, _ON_THE_POINT))
@@ -201,7 +182,7 @@ class SealLattice(LatticeKernel):
 
         return at
 
-    def _ever(self, moved: ThreeMomentGrid, walk: Walk, stencil: list[tuple[int, float]], kink: float) -> Array:
+    def _ever(self, moved: ThreeMomentGrid, walk: SealWalk, stencil: list[tuple[int, float]], kink: float) -> Array:
         """ψ(u) on the same lattice, so that the scheme's error cancels from ψ(u) − ψ(u, t); and its rounding error."""
         exponent, count = self.section.exponent, stencil[-1][0] + 2
         if exponent.ruin_is_certain:
@@ -214,8 +195,8 @@ class SealLattice(LatticeKernel):
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])
         return np.array([value, sum(abs(weight) * errors[m] for m, weight in stencil)])
 
-    def _in_time(self, moved: ThreeMomentGrid, walk: Walk, u: float, top: float) -> Solution:
-        intensity, premium, positive = self._intensity, self._premium, self._positive
+    def _in_time(self, moved: ThreeMomentGrid, walk: SealWalk, u: float, top: float) -> Solution:
+        intensity, premium, positive = self.intensity, self.premium, self.positive
         order, tick, place = self.section.order, moved.step / premium, np.array([u / moved.step])
         first, steps = max(int(place[0]) - 1, 0), round(top / tick) + 4
         stencil = [(first + i, float(cubic(unit, place - first)[0])) for i, unit in enumerate(np.eye(4))]
@@ -225,16 +206,12 @@ class SealLattice(LatticeKernel):
         kink = self._layer(moved, walk, top)(np.array([u]))[0]
         chances += kink * np.diff(survival)
         if order == DENSITY:
-            values, errors = (
-                chances / tick,
-                (chance_errors + 2 * survival_error * np.maximum.accumulate(returns)) / tick,
-            )
+            values = chances / tick
+            errors = (chance_errors + 2 * survival_error * np.maximum.accumulate(returns)) / tick
         else:
-            sums = (
-                np.cumsum(part, dtype=np.longdouble).astype(float)
-                for part in (chances, chance_errors + survival_error * returns)
-            )
-            values, errors = np.append(kink, kink + next(sums)), np.append(0, next(sums))
+            parts = np.array([chances, chance_errors + survival_error * returns])
+            values, errors = np.pad(parts.cumsum(axis=1, dtype=np.longdouble).astype(float), ((0, 0), (1, 0)))
+            values += kink
         if order == BEYOND:
             ever, error = self._ever(moved, walk, stencil, kink)
             values, errors = ever - values, errors + error

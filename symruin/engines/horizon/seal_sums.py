@@ -2,10 +2,13 @@
 
 import bisect
 import math
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from flint import arb, ctx, fmpq
 
+from symruin.core import limits
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
@@ -13,16 +16,12 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import UNDERFLOW, Ball, ball, real, refine, to_fmpq, to_rational, underflows, wanted_bits
-from symruin.engines.horizon.seal_walk import Walk
+from symruin.engines.horizon.seal_walk import SealWalk
 from symruin.engines.horizon.section import DENSITY, Section
 from symruin.engines.lattice.discretize import Grid, discretize
 from symruin.engines.lattice.kernel import MOST_CELLS
 from symruin.engines.measure import Measure
 
-#: The most operations on balls that one value may take, and that an array of doubles may.
-_MOST_WORK, _QUICK_WORK = 40_000_000, 3_000_000
-#: A probability may cancel to so many bits below 1.
-_CEILING = 1 << 13
 _TOO_MANY = "The claims have too many different totals to be summed exactly here; ask for 6 digits or fewer."
 
 
@@ -30,12 +29,22 @@ class _Seal(Kernel):
     section: Section
     law: Measure
     name = "psi"
+    #: `_double(x, count)`: the value and its error at one of `count` points, or a refusal where it costs too much.
+    _double: Callable[[float, int], tuple[float, float]]
 
     @cached_property
     def span(self) -> fmpq:
         """A length of which every claim is a multiple."""
         atoms = self.law.atoms
         return to_fmpq(atoms.span) if atoms.table is None else atoms.table.divisor
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        # The work grows with x, so a refusal holds for all later points too.
+        with suppress(PrecisionError), np.errstate(all="ignore"):
+            for i in np.argsort(x):
+                values[i], errors[i] = self._double(x[i], len(x))
+        return values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
 
 
 class SealSum(_Seal):
@@ -45,10 +54,8 @@ class SealSum(_Seal):
 
     @cached_property
     def proven(self) -> bool:
-        exponent = self.section.exponent
-        return self.section.order != DENSITY and all(
-            map(is_proven, (exponent.intensity, exponent.premium, self.law.sf))
-        )
+        trees = self.section.exponent.intensity, self.section.exponent.premium, self.law.sf
+        return self.section.order != DENSITY and all(map(is_proven, trees))
 
     @cached_property
     def _tabled(self) -> list[tuple[int, fmpq]] | None:
@@ -67,19 +74,15 @@ class SealSum(_Seal):
         sizes = {int((to_fmpq(value) / self.span).p): real(constant_ball(mass)) for value, mass in pairs if value != 0}
         return sorted(sizes.items())
 
-    def _totals(self, sizes: list[int], top: int, most: float) -> list[int] | None:
+    def _totals(self, sizes: list[int], top: int, most: float) -> list[int]:
         """The sums of claims up to `top`, if there are at most so many."""
-        found, latest = {0}, {0}
-        while latest:
-            fresh: set[int] = set()
-            for total in latest:
-                fresh.update(total + size for size in sizes[: bisect.bisect_right(sizes, top - total)])
-                if len(fresh) > most:
-                    return None
-            latest = fresh - found
-            found |= latest
+        found, queue = {0}, [0]
+        for total in queue:
+            fresh = {total + size for size in sizes[: bisect.bisect_right(sizes, top - total)]} - found
+            found |= fresh
+            queue += fresh
             if len(found) > most:
-                return None
+                raise PrecisionError(_TOO_MANY)
         return sorted(found)
 
     def _count(self, mean: arb, count: int, work: float) -> tuple[int, arb]:
@@ -100,8 +103,6 @@ class SealSum(_Seal):
         atoms = [(size, arb(mass / share)) for size, mass in self._sizes(top, work)]
         count, dropped = self._count(mean, top // atoms[0][0] if atoms else 0, work / 12)
         totals = self._totals([size for size, _ in atoms], top, work / ((count + 4) * (2 * len(atoms) + 10)))
-        if totals is None:
-            raise PrecisionError(_TOO_MANY)
         index = {total: i for i, total in enumerate(totals)}
         moves = [[index[total + size] for total in totals if total + size <= top] for size, _ in atoms]
         # The surplus climbs back to 0 for the last time when the premiums have made up one of these totals.
@@ -137,19 +138,13 @@ class SealSum(_Seal):
         return slope * (1 + arb(0, small))
 
     def ball(self, x: fmpq) -> Ball:
-        bits = wanted_bits()
-        return refine(lambda: self._attempt(x, _MOST_WORK), bits, ceiling=2 * bits + _CEILING)
+        bits, work = wanted_bits(), limits.MOST_SEAL_OPERATIONS
+        return refine(lambda: self._attempt(x, work), bits, ceiling=2 * bits + limits.SPARE_SEAL_BITS)
 
-    def doubles(self, x: Array) -> tuple[Array, Array]:
-        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
-        for i in np.argsort(x):
-            point, work = to_fmpq(float(x[i])), _QUICK_WORK / math.sqrt(len(x))
-            try:
-                found = refine(lambda: self._attempt(point, work), 54, ceiling=1200, enough=underflows)  # noqa: B023
-            except PrecisionError:
-                break
-            values[i], errors[i] = float(found), float(found.rad()) + EPS * abs(float(found)) + TINY
-        return values, errors
+    def _double(self, x: float, count: int) -> tuple[float, float]:
+        point, work = to_fmpq(float(x)), limits.QUICK_SEAL_OPERATIONS / math.sqrt(count)
+        found = refine(lambda: self._attempt(point, work), 54, ceiling=1200, enough=underflows)
+        return float(found), float(found.rad()) + EPS * abs(float(found)) + TINY
 
 
 class SealSteps(_Seal):
@@ -161,30 +156,23 @@ class SealSteps(_Seal):
     def _grid(self) -> Grid:
         return discretize(self.law, to_rational(self.span), "up")
 
-    def doubles(self, x: Array) -> tuple[Array, Array]:
-        exponent, span = self.section.exponent, float(self.span)
-        pace, fixed = to_double(exponent.premium) / span, to_double(self.section.fixed)
-        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
-        for i in np.argsort(x):
-            u, t = self.section.place(x[i], fixed)
-            cells = u / span + pace * t
-            # For many points, one refined lattice that serves them all is quicker.
-            if cells * math.sqrt(len(x)) > MOST_CELLS / 2:
-                break
-            try:
-                with np.errstate(all="ignore"):
-                    tail, tail_errors = self._grid.tails(int(cells) + 4)
-                    walk = Walk(np.trim_zeros(tail, "b"), to_double(exponent.intensity) / pace)
-                    values[i], errors[i] = walk.at(u / span, pace * t)
-            except PrecisionError:
-                break
-            # The capital and the premium are rounded, which matters where the premium is far the smaller.
-            errors[i] += 8 * EPS * abs(values[i]) * (cells + cells / (pace * t))
-            if self.law.atoms.table is None:
-                # An error in the tail acts as one in the intensity does, once for each claim on the way to ruin.
-                claims = 2 + u / to_double(self.law.scale) + math.sqrt(to_double(exponent.intensity) * t)
-                errors[i] += claims * abs(values[i]) * (tail_errors / (tail + TINY))[tail > UNDERFLOW].max(initial=0)
-        return values, np.nan_to_num(errors, nan=np.inf)
+    def _double(self, x: float, count: int) -> tuple[float, float]:
+        span, intensity = float(self.span), to_double(self.section.exponent.intensity)
+        pace = to_double(self.section.exponent.premium) / span
+        u, t = self.section.place(x, to_double(self.section.fixed))
+        cells = u / span + pace * t
+        # For many points, one refined lattice that serves them all is quicker.
+        if cells * math.sqrt(count) > MOST_CELLS / 2:
+            raise PrecisionError(_TOO_MANY)
+        tail, tail_errors = self._grid.tails(int(cells) + 4)
+        value, error = SealWalk(np.trim_zeros(tail, "b"), intensity / pace).at(u / span, pace * t)
+        # The capital and the premium are rounded, which matters where the premium is far the smaller.
+        error += 8 * EPS * abs(value) * (cells + cells / (pace * t))
+        if self.law.atoms.table is None:
+            # An error in the tail acts as one in the intensity does, once for each claim on the way to ruin.
+            claims = 2 + u / to_double(self.law.scale) + math.sqrt(intensity * t)
+            error += claims * abs(value) * (tail_errors / (tail + TINY))[tail > UNDERFLOW].max(initial=0)
+        return value, error
 
     def ball(self, x: fmpq) -> Ball:
         (value,), (error,) = self.doubles(np.array([float(x)]))

@@ -18,7 +18,7 @@ import numpy as np
 from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY
 from symruin.core.nodes import Array
-from symruin.engines.horizon.circles import DAMPING, Circle, Factor, blocks, growth_ratio
+from symruin.engines.horizon.circles import DAMPING, ClaimCircle, Factor, blocks, growth_ratio
 from symruin.engines.lattice.tilting import convolve
 from symruin.engines.measure import Complexes
 from symruin.engines.search import positive_root
@@ -34,7 +34,7 @@ _GAIN, _LEEWAY = 12.0, 1000.0
 Stencil = Sequence[tuple[int, float]]
 
 
-class Walk:
+class SealWalk:
     """Claims with P(X > j) = tail[j], that arrive at `rate` a step.
 
     Masses may be negative, to keep moments; `envelope` is then the tail of a true law that is no less risky.
@@ -66,7 +66,7 @@ class Walk:
         value = exponent(low)[0]
         return low, steps * value if value > 0 else 0.0
 
-    def _parts(self, top: int, steps: int) -> list[tuple["Walk", float, float]]:
+    def _parts(self, top: int, steps: int) -> list[tuple["SealWalk", float, float]]:
         """Walks whose probabilities add up to this one's, each with the γ and the K of a bound on its share."""
         cap = top + steps + 1
         tilt, height = self._chernoff(top, steps, cap)
@@ -74,7 +74,7 @@ class Walk:
         certain = self.envelope[top:cap].sum() / steps
         split = int(np.count_nonzero(self.envelope[:top] > _LEEWAY * certain))
         if certain > 0 and _LEEWAY * self.envelope[split] < self.envelope[0]:
-            capped = Walk(self.tail[:split], self.rate, self.envelope[:split])
+            capped = SealWalk(self.tail[:split], self.rate, self.envelope[:split])
             steeper, lower = capped._chernoff(top, steps, cap)
             chance = math.log(2 * steps * self.rate) + math.log(self.envelope[split])
             if max(lower - steeper * top + math.log(_GAIN), chance) + math.log(_GAIN) < height - tilt * top:
@@ -91,7 +91,7 @@ class Walk:
     def survival(self, count: int, part: float = 0.0) -> tuple[Array, float]:
         """φ₀(k + part) for k < count, and the largest error."""
 
-        def shortfall(circle: Circle, points: Indices) -> Complexes:
+        def shortfall(circle: ClaimCircle, points: Indices) -> Complexes:
             rest = -np.expm1(circle.log_x(points))
             return (1 - (1 - part) * rest) / rest**2 * np.exp(part * circle.log_g(points))
 
@@ -103,9 +103,9 @@ class Walk:
 
     def _overshoot(self, levels: Indices, steps: float, tilt: float) -> tuple[Array, Array]:
         """P(S > level) after a time that need not be whole."""
-        circle = Circle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
+        circle = ClaimCircle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
         shift = max(steps * self.rate * float(circle.claims.real.max() - self.tail[0]), 0)
-        spectrum, ulps = circle.outgo(slice(None)), 0.0
+        spectrum, ulps = circle.outgo(), 0.0
         # In parts, as the circle may have millions of points.
         for start in range(0, len(spectrum), 1 << 16):
             part = np.arange(start, min(start + (1 << 16), len(spectrum)))
@@ -117,9 +117,7 @@ class Walk:
             drift *= abs(powers) / (1 + abs(logs))
             ulps = math.hypot(ulps, steps * np.linalg.norm(spectrum[part] * (drift + 8 * abs(ratio))))
             spectrum[part] *= steps * ratio
-        error = circle.rounding(spectrum) + EPS * ulps / len(spectrum)
-        scale = np.exp(shift - levels * circle.log_radius)
-        return circle.coefficients(spectrum)[levels] * scale, error * scale
+        return circle.untilted(spectrum, levels, circle.rounding(spectrum) + EPS * ulps / len(spectrum), shift)
 
     def by_capital(self, count: int, steps: int) -> tuple[Array, Array, float]:
         """ψ(m, steps) for m < count, its errors, and φ₀(steps)."""
@@ -155,7 +153,7 @@ class Walk:
         if not parts:
             return np.zeros(count), np.zeros(count), np.zeros(count)
 
-        def blend(circle: Circle, points: Indices) -> Complexes:
+        def blend(circle: ClaimCircle, points: Indices) -> Complexes:
             return np.asarray(np.polyval([weight for _, weight in stencil], np.exp(circle.log_x(points))), complex)
 
         (falls, returns), errors = np.sum([walk._crossings(blend, top, count, tilt) for walk, tilt, _ in parts], axis=0)
@@ -168,16 +166,16 @@ class Walk:
     def ever(self, count: int, beyond: float) -> tuple[Array, Array]:
         """ψ(m) for m < count, with a positive loading; `beyond` is E(X − count)₊."""
         tilt, _ = self._chernoff(count, math.inf, count)
-        circle = Circle(self.tail[:count], self.rate, 2 * count, tilt)
-        ladder, log_x = circle.ladder(slice(None)), circle.log_x(circle.everywhere)
+        circle = ClaimCircle(self.tail[:count], self.rate, 2 * count, tilt)
+        ladder, log_x = circle.ladder(), circle.log_x(circle.everywhere)
         near, far = self.rate * self.tail[:count].sum(), self.rate * beyond
         cluster = np.sign(far) * np.exp(np.log(abs(far)) + count * log_x)
         divisor = -np.expm1(log_x) * (1 - ladder)
         spectrum = (near - ladder + far - cluster) / divisor
         error = 8 * EPS * np.mean((near + abs(ladder)) / abs(divisor) + abs(spectrum / (1 - ladder)))
-        scale = np.exp(-np.arange(count - 1) * circle.log_radius)
-        values = np.append(near + far, circle.coefficients(spectrum)[: count - 1] * scale)
-        return values, np.append(8 * EPS, (error + circle.rounding(spectrum)) * scale) + _ALIASING * abs(values)
+        values, errors = circle.untilted(spectrum, np.arange(count - 1), error + circle.rounding(spectrum))
+        values = np.append(near + far, values)
+        return values, np.append(8 * EPS, errors) + _ALIASING * abs(values)
 
     def harmonic(self, count: int) -> Array:
         """The scale function W(m) for m < count: (1 − ψ(m))/(1 − ψ(0)), in a form that holds for any loading."""
@@ -187,10 +185,9 @@ class Walk:
             return 1 - self.rate * tail @ np.exp(-damping * cells)
 
         tilt = -positive_root(shortfall, 0.5 / count, atol=0.5 / count).high if shortfall(0) < 0 else 0.0
-        circle = Circle(self.tail, self.rate, count, tilt)
-        spectrum = 1 / (np.expm1(circle.log_x(circle.everywhere)) * (circle.ladder(slice(None)) - 1))
-        scale = np.exp(-np.arange(count - 1) * circle.log_radius)
-        return np.append(1, circle.coefficients(spectrum)[: count - 1] * scale)
+        circle = ClaimCircle(self.tail, self.rate, count, tilt)
+        spectrum = 1 / (np.expm1(circle.log_x(circle.everywhere)) * (circle.ladder() - 1))
+        return np.append(1, circle.untilted(spectrum, np.arange(count - 1), 0.0)[0])
 
     def at(self, u: float, steps: float) -> tuple[float, float]:
         """ψ(u, steps) and its error, where neither need be whole."""
@@ -210,34 +207,32 @@ class Walk:
         return value, error + _ALIASING * math.exp(height - tilt * m)
 
 
-class _Excess(Walk):
+class _Excess(SealWalk):
     """The probabilities of Sₖ less those of a walk with the same claims capped. It takes no tilt."""
 
-    def __init__(self, tail: Array, rate: float, capped: Walk) -> None:
+    def __init__(self, tail: Array, rate: float, capped: SealWalk) -> None:
         super().__init__(tail, rate)
         self.capped, self.split = capped, len(capped.tail)
 
     def _overshoot(self, levels: Indices, steps: float, tilt: float) -> tuple[Array, Array]:
-        circle = Circle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
+        circle = ClaimCircle(self.tail, self.rate, int(levels[-1]) + 2, tilt)
         points = np.flatnonzero(steps * self.rate * (self.tail[0] - circle.claims.real) < 2 * DAMPING)
-        logs, drift = circle.careful_log_g(points, circle.outgo(slice(None)))
+        logs, drift = circle.careful_log_g(points, circle.outgo())
         powers = np.exp(steps * logs) / np.expm1(circle.log_x(points))
         excess, size = circle.excess(self.tail, self.split, points)
         spectrum = np.zeros_like(circle.claims)
         spectrum[points] = -powers * np.expm1(-steps * excess)
         ulps = steps * size * np.linalg.norm(powers * (steps * drift + 16))
-        scale = np.exp(-levels * circle.log_radius)
-        error = circle.rounding(spectrum) + EPS * ulps / len(spectrum)
-        return circle.coefficients(spectrum)[levels] * scale, error * scale
+        return circle.untilted(spectrum, levels, circle.rounding(spectrum) + EPS * ulps / len(spectrum))
 
     def _crossings(self, blend: Factor, top: int, count: int, tilt: float) -> tuple[Array, Array]:
         """The large claims come before the step, or else in it."""
 
-        def returns(circle: Circle, points: Indices) -> Complexes:
+        def returns(circle: ClaimCircle, points: Indices) -> Complexes:
             excess = circle.excess(self.tail, self.split, points)[0]
             return np.exp(circle.log_g(points)) * np.expm1(excess) * blend(circle, points)
 
-        def falls(circle: Circle, points: Indices) -> Complexes:
+        def falls(circle: ClaimCircle, points: Indices) -> Complexes:
             return returns(circle, points) / np.expm1(circle.log_x(points))
 
         before = super()._crossings(blend, top, count, tilt)

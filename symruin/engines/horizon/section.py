@@ -1,7 +1,7 @@
 """A function of the capital and the time, with one of the two held fixed."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import sympy as sp
 
@@ -9,6 +9,7 @@ from symruin.engines.exponent import LaplaceExponent
 
 #: The `order` of P(t < T < ∞), of the density of T, and of P(T ≤ t). Each higher one is an integral of the last.
 BEYOND, DENSITY, WITHIN = -1, 0, 1
+Coordinate = TypeVar("Coordinate")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,6 @@ class Section:
     in_time: bool
     order: int = WITHIN
 
-    def place(self, x: Any, fixed: Any) -> tuple[Any, Any]:
+    def place(self, x: Coordinate, fixed: Coordinate) -> tuple[Coordinate, Coordinate]:
         """(u, t), from the variable and the fixed value in any one kind of number."""
         return (fixed, x) if self.in_time else (x, fixed)

@@ -1,12 +1,14 @@
 """Laws whose density is exponential on each of many cells. Tilts and equilibrium laws of these are such laws too."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Array
+from symruin.core.recipes import StoredFields
 
 # A flat density is taken to fall by this much across its cell, so that one formula serves for every cell.
 _FLAT = 1e-30
@@ -19,7 +21,7 @@ def _log_average(fall: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Cells:
+class Cells(StoredFields):
     """A measure with mass e^`log_mass` on each cell, across which its log density drops by `fall`.
 
     The cells are in rising order, and one of no width is an atom.
@@ -61,9 +63,6 @@ class Cells:
         """The measure on so many of the first cells."""
         return type(self)(self.left[:count], self.width[:count], self.fall[:count], self.log_mass[:count])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.left, self.width, self.fall, self.log_mass)
-
     @cached_property
     def log_total(self) -> float:
         top = self.log_mass.max()
@@ -78,7 +77,7 @@ class Cells:
         return float(self._shares @ (self.left + self.width / 2))
 
     @cached_property
-    def _guide(self) -> tuple[Array, Any]:
+    def _guide(self) -> tuple[Array, NDArray[np.int32]]:
         """The cdf at the cells' ends; and for each of many equal ranges of levels its one cell, or else −1."""
         ends = np.cumsum(self._shares)
         ends /= ends[-1]

@@ -6,10 +6,10 @@ the area is the one that Simpson's rule gives, which makes means and tilts far m
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
+from symruin.core import limits
 from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
@@ -28,19 +28,18 @@ _NARROW = 1e-13
 _DEEPEST, _NEGLIGIBLE = 680.0, 38.0
 # The table ends this many typical values out, at the latest.
 _FARTHEST = 1e60
-_MOST_KNOTS = 2_000_000
 
 
 @lru_cache(maxsize=8)
 def tabulated(law: Measure, tilt: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X ∈ dx)."""
-    return Cells.of_depths(*_Table(law, tilt, power=0, reach=0).build()).tilted(tilt)
+    return Cells.of_depths(*_DepthTable(law, tilt, power=0, reach=0).build()).tilted(tilt)
 
 
 @lru_cache(maxsize=8)
 def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> Cells:
     """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
-    knots, depths = _Table(law, tilt, power=1, reach=reach).build()
+    knots, depths = _DepthTable(law, tilt, power=1, reach=reach).build()
     beyond = 0.0
     if law.tail_index.is_finite:
         # A power tail with an index near 1 has mass beyond any table.
@@ -48,7 +47,7 @@ def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> Cells
     return Cells.under_depths(knots, depths, beyond).tilted(tilt)
 
 
-class _Table:
+class _DepthTable:
     """Knots and depths that serve for the weight x^`power` e^(`tilt`·x)."""
 
     def __init__(self, law: Measure, tilt: float, power: int, reach: float) -> None:
@@ -79,7 +78,7 @@ class _Table:
         small = self.rtol * self.floor
         return float(certain_ball(self.law.cdf, to_fmpq(x), bits_for(self.rtol), lambda b: ball(b).rad() < small))
 
-    def log_weight(self, x: Any, depth: Any) -> Any:
+    def log_weight(self, x: Array | float, depth: Array) -> Array:
         """About the logarithm of the weighted mass near x."""
         return max(self.tilt, 0) * x + self.power * np.log1p(x / self.scale) - depth
 
@@ -90,7 +89,7 @@ class _Table:
         x, top = self.low + max(self.scale, self.reach), -math.inf if self.reach else 0.0
         while x < _FARTHEST * max(self.scale, self.reach):
             depth = self.depth(np.array([x]))[0]
-            weight = self.log_weight(x, depth)
+            weight = float(self.log_weight(x, depth))
             top = max(top, weight)
             if depth >= _DEEPEST or weight < top - _NEGLIGIBLE:
                 break
@@ -103,7 +102,7 @@ class _Table:
         steps = np.exp(np.arange(-20, math.log((end - self.low) / self.scale), 0.37))
         # Jumps that are not listed are found by halving.
         atoms = self.law.atoms
-        listed = atoms.arrays(end)[0] if atoms.most(end) <= _MOST_KNOTS / 4 else np.empty(0)
+        listed = atoms.arrays(end)[0] if atoms.most(end) <= limits.MOST_TABLE_KNOTS / 4 else np.empty(0)
         jumps = np.outer(listed[listed > 0], [1 - _NARROW / 4, 1 + _NARROW / 4]).ravel()
         knots = np.concatenate([[0, self.low * (1 - _NARROW / 4), end], self.low + self.scale * steps, jumps])
         return np.unique(knots[knots <= end])
@@ -140,7 +139,7 @@ class _Table:
                 np.concatenate([first[split], second[split]])
                 for first, second in ((a, middle), (middle, b), (at_a, at_middle), (at_middle, at_b))
             )
-            if sum(len(x) for x, _ in kept) > _MOST_KNOTS:
+            if sum(len(x) for x, _ in kept) > limits.MOST_TABLE_KNOTS:
                 raise PrecisionError(
                     f"The tail of {self.law!r} is too rough to tabulate for simulation; "
                     "give it as a Discrete or Empirical law."
@@ -161,7 +160,5 @@ class _Table:
         hazard, further = (depths[last] - depths[before]) / (knots[last] - knots[before]), 1e9
         if not hazard > self.tilt:
             return knots, depths
-        return (
-            np.append(knots[: last + 1], knots[last] + further / hazard),
-            np.append(depths[: last + 1], depths[last] + further),
-        )
+        knots = np.append(knots[: last + 1], knots[last] + further / hazard)
+        return knots, np.append(depths[: last + 1], depths[last] + further)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
@@ -20,12 +21,7 @@ from symruin.engines.lattice.tilting import correlate, tilted
 from symruin.engines.lattice.wiener_hopf import masses
 from symruin.engines.measure import Measure
 from symruin.engines.walk.step import Step
-from symruin.engines.walk.walk_lattice import Grid, WalkLattice, tails
-
-#: The most pairs of a claim and a wait; and the number above which they are summed only where the lattice fails.
-_MOST_PAIRS, _MANY_PAIRS = 1 << 22, 1 << 21
-#: The most products, and the most steps, of the exact sum at one point.
-_MOST_PRODUCTS, _DEEPEST = 1 << 20, 300
+from symruin.engines.walk.walk_lattice import Mesh, WalkLattice, tails
 
 
 def _pairs(step: Step) -> tuple[Array, Array]:
@@ -42,9 +38,8 @@ def _count(*steps: Step) -> float:
     def size(law: Measure) -> float:
         if law.atoms.finite:
             return law.atoms.most()
-        return (
-            len(law.atoms.arrays()[0]) if law.mgf_end != 0 and law.atoms.most(to_double(law.scale)) < 1000 else math.inf
-        )
+        few = law.mgf_end != 0 and law.atoms.most(to_double(law.scale)) < 1000
+        return len(law.atoms.arrays()[0]) if few else math.inf
 
     return max(size(step.claims) * size(step.waits) for step in steps)
 
@@ -71,7 +66,7 @@ class AtomLattice(WalkLattice):
         # A short decimal that meets a jump to within rounding meets it exactly, and so survives.
         grain = 2.0**-44 * (u + abs(self._moves[0][0][0]) + self.scale)
         left, weights, ruined = np.array([u + grain * (float(f"{u:.12g}") == u)]), np.ones(1), 0.0
-        for depth in range(1, min(self.steps or _DEEPEST, _DEEPEST) + 1):
+        for depth in range(1, min(self.steps or limits.MOST_SUMMED_STEPS, limits.MOST_SUMMED_STEPS) + 1):
             values, chances = self._moves[depth > 1]
             left, weights = np.subtract.outer(left, values).ravel(), np.outer(weights, chances).ravel()
             ruined += weights[left < 0].sum()
@@ -82,7 +77,7 @@ class AtomLattice(WalkLattice):
                 break
         return _Survivors(left, weights, ruined, depth)
 
-    def _on_grid(self, starts: Iterable[_Survivors], inner: WalkLattice, grid: Grid) -> Level:
+    def _on_grid(self, starts: Iterable[_Survivors], inner: WalkLattice, grid: Mesh) -> Level:
         """One grid's values, for the points of `starts` alone."""
         width, count, window, window_error = grid
         tail = inner.solved(width, count, window)
@@ -117,7 +112,7 @@ class AtomLattice(WalkLattice):
         return refine_grids((self._on_grid(starts(), inner, g) for g in affordable), x, x.max(), goal, LongerHistory())
 
     def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
-        if _count(self.step, self.first) <= _MANY_PAIRS:
+        if _count(self.step, self.first) <= limits.MANY_STEP_PAIRS:
             return self._summed(x, top, goal)
         values, errors = super()._on_range(x, top, goal)
         for i in np.flatnonzero(~(errors <= self.tolerance * values) & (x > NEAR * top)):
@@ -127,10 +122,10 @@ class AtomLattice(WalkLattice):
     def _summed(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         # No jump lies between 0 and the point that stands for it, unless it is at 0.
         x, goal = np.where(x < 1e-99 * self.scale, 0, x), max(goal, self.tolerance / 4)
-        deeper = len(self._moves[0][0]) * len(self._moves[1][0]) <= _MOST_PRODUCTS
+        deeper = len(self._moves[0][0]) * len(self._moves[1][0]) <= limits.MOST_SUMMED_PRODUCTS
         values, errors = self._extrapolated(x, -1, goal, 8 if deeper else None)
         for i in np.flatnonzero(~(errors <= goal * values) & ((x > NEAR * top) | (x == 0)) & deeper):
-            (values[i],), (errors[i],) = self._extrapolated(x[i : i + 1], _MOST_PRODUCTS, goal, None)
+            (values[i],), (errors[i],) = self._extrapolated(x[i : i + 1], limits.MOST_SUMMED_PRODUCTS, goal, None)
         return values, errors
 
 
@@ -139,4 +134,4 @@ def lattice_of(step: Step, first: Step, steps: int | None) -> WalkLattice:
     plain = WalkLattice(step, first, steps)
     if plain.free_symbols or not plain.discrete or plain.exact:
         return plain
-    return AtomLattice(step, first, steps) if _count(step, first) <= _MOST_PAIRS else plain
+    return AtomLattice(step, first, steps) if _count(step, first) <= limits.MOST_STEP_PAIRS else plain

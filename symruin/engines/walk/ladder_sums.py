@@ -15,10 +15,10 @@ from symruin.engines.lattice.sampling import sampled_for_walk
 from symruin.engines.lattice.tilting import tilted
 from symruin.engines.lattice.wiener_hopf import Ladder, Tail
 from symruin.engines.walk.step import Step
-from symruin.engines.walk.walk_lattice import WalkGrid, WalkLattice
+from symruin.engines.walk.walk_lattice import WalkKernel, WalkLattice
 
 
-class _LadderSum(WalkGrid):
+class _LadderSum(WalkKernel):
     """A sum over the ladder's visits, divided by 1 − ψ(0). It is the same at every argument."""
 
     #: `total(ladder, width)`: the sum.
@@ -73,7 +73,7 @@ class VisitTransform(_LadderSum):
         return float(tilted(rises.visits, rises.rate - rate).sum() + far)
 
 
-class TailArea(WalkGrid):
+class TailArea(WalkKernel):
     """`TailArea(step, first)(x)`: the integral of ψ from 0 to x."""
 
     name = "area"

@@ -8,11 +8,11 @@ what is left when the principal parts at the poles of E e^(sV) are taken away.
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, ctx
 
+from symruin.core import limits
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Constant, S, at
@@ -24,10 +24,8 @@ from symruin.engines.laplace.delays import unfold
 from symruin.engines.walk.rational_claims import exponential_term
 from symruin.engines.walk.step import Step, denominator
 
-#: A formula with more terms than this is not written out.
-_MOST_WRITTEN = 60
-
-Value = Callable[[sp.Expr], Any]
+#: Makes a coefficient of a `Series`, a ball or an expression, from a number.
+_Convert = Callable[[sp.Expr], acb | sp.Expr]
 
 
 def _ball(number: sp.Expr) -> acb:
@@ -42,7 +40,7 @@ def _orders(form: ExpPoly) -> dict[sp.Expr, int]:
     return {point: pole.order for pole in _poles(form) for point in pole.points}
 
 
-def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, value: Value) -> Series:
+def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, value: _Convert) -> Series:
     """The series of a rational `transform` at a point, times (s − point) to the order of its pole there."""
     orders = _orders(form)
     others = sp.Mul(*((1 - S / other) ** order for other, order in orders.items() if other != point))
@@ -50,7 +48,7 @@ def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, valu
     return series_at(top / others, point, count, value)
 
 
-def _claim_parts(steps: tuple[Step, ...], value: Value, tidy: Value) -> dict[sp.Expr, Series]:
+def _claim_parts(steps: tuple[Step, ...], value: _Convert, tidy: _Convert) -> dict[sp.Expr, Series]:
     """The principal parts of r ↦ ψ̂(−r) at the poles of E e^(rX), after these steps; the first is taken last."""
     form, moment = steps[0].rational_claims, at(steps[0].claims.known_transform, -S)
     orders = _orders(form)
@@ -114,13 +112,13 @@ class ClaimResidues(RationalInverse):
 
     @cached_property
     def closed(self) -> bool:  # type: ignore[override]
-        return self.function.degree <= _MOST_WRITTEN
+        return self.function.degree <= limits.MOST_WRITTEN_RESIDUES
 
     @cached_property
     def proven(self) -> bool:
         return all(is_proven(step.mgf) for step in set(self.steps))
 
-    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> Any:
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
         return super().formula(argument, end) if self.closed else None
 
 

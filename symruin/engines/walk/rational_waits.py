@@ -31,14 +31,8 @@ def loss_fraction(step: Step, claims: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def mass_at_zero(step: Step) -> sp.Expr:
     """P(L = 0), the limit of the transform."""
-    left = step.income_equation.left
-    return (
-        -step.drift
-        * _cancelling(step)[-1]
-        * left[0]
-        / left[-1]
-        / (1 - step.claims.mass_at_zero * step.waits.mass_at_zero)
-    )
+    left, both_zero = step.income_equation.left, step.claims.mass_at_zero * step.waits.mass_at_zero
+    return -step.drift * _cancelling(step)[-1] * left[0] / left[-1] / (1 - both_zero)
 
 
 def right_edge(step: Step) -> sp.Expr:

@@ -1,10 +1,12 @@
 """One step of the random walk whose maximum is the maximal loss."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
@@ -12,6 +14,7 @@ from symruin.core.nodes import S, X, at, parameters
 from symruin.engines.algebra.exppoly import ExpPoly
 from symruin.engines.algebra.half_plane import Equation
 from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.atoms import common_span
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
 
@@ -135,3 +138,35 @@ class Step:
         chord = 1 + (at(self.mgf, X) - 1) / (X * self.drift)
         guess = sp.Rational(float(self.drift / self.mean_income / self.claims.scale))
         return named("R", Inverse(chord, 1, sp.S.Zero, self.claims.mgf_end, guess)(1))
+
+
+def has_few_values(law: Measure, most: int = limits.FEW_STEP_ATOMS) -> bool:
+    return law.atoms.finite and (law.atoms.count or math.inf) <= most
+
+
+def _corner_span(law: Measure) -> sp.Expr | None:
+    """What the atoms and the ends of the support are all multiples of."""
+    return common_span([law.atoms.span, *(end for end in law.support if end.is_finite)])
+
+
+def income_span(step: Step) -> sp.Expr | None:
+    span = _corner_span(step.waits)
+    return None if span is None else step.premium * span
+
+
+def step_span(*steps: Step) -> sp.Expr | None:
+    """The same for the claims and the incomes together."""
+    return common_span(span for step in steps for span in (_corner_span(step.claims), income_span(step)))
+
+
+def on_a_lattice(step: Step) -> bool:
+    """Whether every value of a step is a multiple of one number, however small."""
+    laws = step.claims.atoms, step.waits.atoms
+    if not all(atoms.complete for atoms in laws):
+        return False
+    return bool(step_span(step) or (step.premium.is_Rational and all(atoms.table for atoms in laws)))
+
+
+def over_atoms(tree: sp.Expr, step: Step) -> sp.Expr:
+    """The sum of tree(X + V) over the atoms of V."""
+    return sp.Add(*(mass * at(tree, X + step.premium * wait) for wait, mass in step.waits.atoms))

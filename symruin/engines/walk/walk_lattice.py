@@ -13,12 +13,13 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
+from symruin.core import limits
 from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, proof_width
-from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits, working_precision
+from symruin.core.nodes import Array
+from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.extrapolate import MARGIN, NEAR, Level, Probes, extrapolate, refine_grids
@@ -27,22 +28,19 @@ from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, beside_jum
 from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
 from symruin.engines.measure import Measure
-from symruin.engines.walk.grid import KinkedPart, income_span, step_span
-from symruin.engines.walk.ladder_proof import enclose_by_ladder, has_ladder_proof
-from symruin.engines.walk.rounded_walks import enclose_by_rounding
-from symruin.engines.walk.step import Step
+from symruin.engines.walk.enclosures import enclose_maximum
+from symruin.engines.walk.kinks import KinkedPart
+from symruin.engines.walk.step import Step, income_span, step_span
 
 #: The relative change, from one window to the next, at which the laws' far ends no longer matter.
 _WINDOW_GOAL = 1e-8
 #: The same, at which their effect can be left to the three coarsest grids.
 _SHORT_GOAL = 3e-6
-#: The most cells, times claims, that one recursion over the claims may take.
-_MOST_WORK = 1 << 27
 #: So many grids are kept: all the refinements of one range, which the steps of a search use again.
 _KEPT = 18
 
 #: The width and number of cells, the window, and the relative error that the window leaves.
-Grid = tuple[float, int, int, float]
+Mesh = tuple[float, int, int, float]
 
 
 def _size(law: Measure) -> float:
@@ -53,28 +51,24 @@ def _at_least(span: sp.Expr | None, least: float) -> sp.Expr | None:
     return span if span is not None and to_double(span) >= least else None
 
 
-def _claims_on(step: Step, width: float, count: int) -> tuple[Array, Array, float]:
-    return discretize(step.claims, width, "unbiased").summed_tails(count)
-
-
-def _income_on(step: Step, width: float, count: int) -> tuple[Array, Array, float]:
-    return discretize(step.waits, width / to_double(step.premium), "unbiased").summed_tails(count)
+def _on_cells(law: Measure, width: float, count: int) -> tuple[Array, Array, float]:
+    return discretize(law, width, "unbiased").summed_tails(count)
 
 
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
-    return _claims_on(step, width, claims)[0], _income_on(step, width, income)[0]
+    return _on_cells(step.claims, width, claims)[0], _on_cells(step.waits, width / to_double(step.premium), income)[0]
 
 
 @lru_cache(maxsize=24)
 def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, float, Descents]:
     """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
-    claims, beyond, _ = _claims_on(step, width, window)
-    income, rest, relative_error = _income_on(step, width, window)
+    claims, beyond, _ = _on_cells(step.claims, width, window)
+    income, rest, relative_error = _on_cells(step.waits, width / to_double(step.premium), window)
     falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.mgf_end == 0)
     return income, rest[-1], relative_error, falls
 
 
-class WalkGrid(LatticeKernel):
+class WalkKernel(LatticeKernel):
     """Something about the walk that starts with `first` and goes on with `step`. A subclass gives `solution`."""
 
     step: Step
@@ -94,8 +88,7 @@ class WalkGrid(LatticeKernel):
     @cached_property
     def jumps(self) -> bool:
         """Whether a step has atoms, so that the tail jumps."""
-        steps = (self.step, self.first)
-        return any(s.claims.atoms and s.waits.atoms for s in steps)
+        return any(s.claims.atoms and s.waits.atoms for s in (self.step, self.first))
 
     @cached_property
     def discrete(self) -> bool:
@@ -122,7 +115,7 @@ class WalkGrid(LatticeKernel):
         return to_double(span) / (1 if self.exact else max(math.ceil(to_double(span) / wanted), least))
 
     def ladder(self, width: float, count: int, window: int) -> Ladder:
-        claims, beyond, first = _claims_on(self.step, width, count + window)
+        claims, beyond, first = _on_cells(self.step.claims, width, count + window)
         income, rest, second, falls = _factorised(self.step, width, window)
         found = wiener_hopf.ladder(claims, beyond, income, rest, falls)
         return found._replace(relative_error=found.relative_error + first + second)
@@ -155,7 +148,7 @@ class WalkGrid(LatticeKernel):
         ratio = changes[-1] / changes[-2]
         return window, changes[-1] * max(1, ratio / (1 - ratio)) if ratio < 1 else math.inf
 
-    def grids(self, top: float, goal: float = _WINDOW_GOAL, halvings: int = 4) -> Iterator[Grid]:
+    def grids(self, top: float, goal: float = _WINDOW_GOAL, halvings: int = 4) -> Iterator[Mesh]:
         # Rounding the range up lets nearby arguments, as in a search, share their grids.
         top = self.scale * 2 ** (math.ceil(2 * math.log2(max(top / self.scale, 1))) / 2)
         width = self._coarsest(top)
@@ -179,16 +172,16 @@ class WalkGrid(LatticeKernel):
         return values, errors + COARSE_FLOOR * is_coarse(self.step.claims.sf)
 
     @cached_property
-    def _spent(self) -> dict[fmpq, Ball]:
+    def _short_balls(self) -> dict[fmpq, Ball]:
         """The balls that fell short on the finest grid, which more precision would only find again."""
         return {}
 
     def ball(self, x: fmpq) -> Ball:
-        if x not in self._spent:
+        if x not in self._short_balls:
             if accuracy(value := super().ball(x)) >= wanted_bits():
                 return value
-            self._spent[x] = value
-        return self._spent[x]
+            self._short_balls[x] = value
+        return self._short_balls[x]
 
     def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
         values, errors = super()._on_range(x, top, goal)
@@ -213,7 +206,7 @@ class WalkGrid(LatticeKernel):
         return refine_grids(itertools.starmap(self.level, short), x, top, goal, Probes(), far_ends)
 
 
-class WalkLattice(WalkGrid):
+class WalkLattice(WalkKernel):
     """`WalkLattice(step, first, steps)`: the tail of the walk's maximum, over so many `steps` or, for None, all."""
 
     steps: int | None
@@ -221,12 +214,12 @@ class WalkLattice(WalkGrid):
     @property
     def method(self) -> str:  # type: ignore[override]
         if self.steps is None:
-            return WalkGrid.method
+            return WalkKernel.method
         return "lattice: a recursion over the claims by FFT, on grids of ever finer steps, extrapolated"
 
     @property
     def most_cells(self) -> int:  # type: ignore[override]
-        return min(MOST_CELLS, _MOST_WORK // (self.steps or 1))
+        return min(MOST_CELLS, limits.MOST_RECURSION_CELLS // (self.steps or 1))
 
     def _later(self, width: float, count: int, window: int, cell: float) -> Tail:
         """The tail of the maximum from the second step on, tilted for use around `cell`."""
@@ -268,12 +261,10 @@ class WalkLattice(WalkGrid):
 
         def interpolated(x: Array) -> tuple[Array, Array]:
             position = x / width - 0.5
-            if aligned:
-                cells = round(to_double(self.span) / width)
-                low = self._block(x) * cells
-                start = stencil_start(position, low, low + cells)
-            else:
-                start = stencil_start(position, 0, count)
+            # A stencil must not reach across a jump.
+            cells = round(to_double(self.span) / width) if aligned else count
+            low = self._block(x) * cells if aligned else 0
+            start = stencil_start(position, low, low + cells)
             decay = np.exp(-tail.rate * position)
             values = cubic(tail.values, position, start) * decay
             errors = 2 * tail.errors[start + 3] * decay + window_error * abs(values)
@@ -307,13 +298,5 @@ class WalkLattice(WalkGrid):
         return super().ball(x)
 
     def enclose(self, x: fmpq, width: float) -> Ball:
-        # The proofs check their own trees, and use estimates only to choose their grids.
-        token = proof_width.set(None)
-        try:
-            with working_precision(128):
-                if self.steps is None and self.first == self.step and has_ladder_proof(self.step):
-                    return enclose_by_ladder(self.step, x, width)
-                span = to_fmpq(self.span) if self.exact and self.span is not None and self.span.is_Rational else None
-                return enclose_by_rounding(self.step, self.first, self.steps, x, width, span)
-        finally:
-            proof_width.reset(token)
+        span = to_fmpq(self.span) if self.exact and self.span is not None and self.span.is_Rational else None
+        return enclose_maximum(self.step, self.first, self.steps, x, width, span)

@@ -1,7 +1,10 @@
-"""Proven bounds by rounding: claims up and incomes down on a lattice, and the other way round.
+"""Proven bounds on the tail of a walk's maximum.
 
-ψ at the lattice points is then below, or above, its own image under one step of the lattice walk, which is worked
-out in whole numbers. For ultimate ruin, a candidate from the FFT is off by at most its residual times the expected
+For rational waits, the tail of the ladder heights is a few integrals of the claims' tail.
+
+Otherwise claims are rounded up and incomes down on a lattice, and the other way round. ψ at the lattice points is
+then below, or above, its own image under one step of the lattice walk, which is worked out in whole numbers.
+For ultimate ruin, a candidate from the FFT is off by at most its residual times the expected
 number of steps within the range (Wald's identity), plus Lundberg's bound at the range's end.
 """
 
@@ -11,24 +14,79 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, arb_poly, fmpq, fmpz_poly
+from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpz_poly
 
+from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.precision import Ball, ball, real, to_fmpq, to_rational
+from symruin.core.nodes import Kernel, X, proof_width
+from symruin.core.precision import Ball, ball, real, to_fmpq, to_rational, working_precision
+from symruin.engines.algebra.half_plane import half_plane_roots
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
+from symruin.engines.lattice.geometric_proof import enclose_geometric
 from symruin.engines.lattice.tilting import tilted
 from symruin.engines.measure import Measure
+from symruin.engines.walk.rational_waits import mass_at_zero
 from symruin.engines.walk.step import Step
 
+#: Beyond the last point an integral goes on for so many cells, over which its weight falls by e^-_DEPTH.
+_CELLS, _DEPTH = 2500, 14
 #: Probabilities are whole multiples of 2^−_BITS.
 _BITS = 80
 _ONE = 1 << _BITS
-#: A few seconds' work.
-_MOST_CELLS = 1 << 16
 UPPER, LOWER = 1, -1
+
+
+class LadderTail(Kernel):
+    """`LadderTail(step)(x)`: P(the first rise exceeds x), at rising points only.
+
+    It is ∫ F̄(x + y) dw(y), where w has the transform κ·P(−s)/(s·Π(1 + s/sⱼ)), κ = P(L = 0)/(E V − E X).
+    So w has an atom at 0 if V has, and the density κ + Σ cⱼ e^(−sⱼy).
+    """
+
+    step: Step
+    proven = True
+
+    @cached_property
+    def _claims(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.step.claims.sf, self.step.claims.stop_loss
+
+    def balls(self, points: Ball) -> Ball:
+        equation, count = self.step.income_equation, len(points)
+        roots = half_plane_roots(equation).balls() if equation.count else []
+        if roots:
+            reach = to_fmpq(float(f"{_DEPTH / min(float(root.real) for root in roots):.3g}"))
+            points = np.concatenate([points, [points[-1] + reach * fmpq(k + 1, _CELLS) ** 2 for k in range(_CELLS)]])
+        tail, excess = (np.array([ball(real(v)) for v in compile_balls(tree)(points)]) for tree in self._claims)
+        top = acb_poly([acb(constant_ball(c / equation.left[0])) for c in equation.right])
+        total = excess[:count]
+        if top.degree() > equation.count:
+            total = total - tail[:count] * (top[top.degree()] * math.prod(-root for root in roots)).real
+        widths, drops = np.diff(points), -np.diff(tail)
+        for i, root in enumerate(roots):
+            if not root.imag < 0:
+                # On a cell the tail is its average, to within its drop; and the weight is nearly constant.
+                weights = np.exp(points * -root)
+                weight_bounds = np.array([arb(0, 1) * abs(weight) for weight in weights])
+                cells = np.diff(excess) / widths * np.diff(weights) / root
+                cells = cells + weight_bounds[:-1] * drops * widths**2 * (abs(root) / 4 * acb(1, 1))
+                last = weight_bounds[-1] * tail[-1] / root.real * acb(1, 1)
+                integrals = np.cumsum(np.append(cells, last)[::-1])[::-1][:count] / weights[:count]
+                factor = top(root) / math.prod(1 - root / other for j, other in enumerate(roots) if j != i)
+                total = total - np.array([v.real for v in integrals * factor]) * (1 if root.imag.is_zero() else 2)
+        return total * constant_ball(mass_at_zero(self.step) / self.step.drift)
+
+
+def _by_ladder(step: Step, x: fmpq, rtol: float) -> arb:
+    """ψ(x) in the ordinary model, as the tail of a geometric sum."""
+    never = mass_at_zero(step)
+    if x == 0:
+        return ball(constant_ball(1 - never))
+    lower, upper = enclose_geometric(LadderTail(step)(X) / (1 - never), never / (1 - never), x, rtol, convex=False)
+    return lower.union(upper)
 
 
 class _Rounded(NamedTuple):
@@ -144,11 +202,10 @@ def _enclose_on(step: Step, first: Step, steps: int | None, x: fmpq, width: fmpq
     return ends[0].union(ends[1]) * constant_ball(first.weight)
 
 
-def enclose_by_rounding(step: Step, first: Step, steps: int | None, x: fmpq, rtol: float, span: fmpq | None) -> arb:
-    """The tail at x of the maximum over so many `steps`, or over all. The steps lie on `span`, if that is given."""
+def _by_rounding(step: Step, first: Step, steps: int | None, x: fmpq, rtol: float, span: fmpq | None) -> arb:
     if not is_proven(first.weight):
         raise PrecisionError("No proof is available, as the loading is known only by estimates; use evalf().")
-    most = max(_MOST_CELLS // math.ceil((steps or 1) / 2), 64)
+    most = max(limits.MOST_ROUNDED_CELLS // math.ceil((steps or 1) / 2), 64)
     if span and float(x) + _ranges(step, first, steps, exact=True)[0] < most * float(span):
         return _enclose_on(step, first, steps, x, span, exact=True)
     reach, cells = float(x) + _ranges(step, first, steps, exact=False)[0], min(2048, most)
@@ -158,3 +215,17 @@ def enclose_by_rounding(step: Step, first: Step, steps: int | None, x: fmpq, rto
         if reached <= rtol or cells == most:
             return found
         cells = math.ceil(min(cells * max(1.2 * reached / rtol, 2), most))
+
+
+def enclose_maximum(step: Step, first: Step, steps: int | None, x: fmpq, rtol: float, span: fmpq | None) -> arb:
+    """The tail at x of the maximum over so many `steps`, or over all. The steps lie on `span`, if that is given."""
+    # The proofs check their own trees, and use estimates only to choose their grids.
+    token = proof_width.set(None)
+    try:
+        with working_precision(128):
+            rational = steps is None and first == step and step.rational_income
+            if rational and all(map(is_proven, (step.mgf, step.claims.sf, step.claims.stop_loss))):
+                return _by_ladder(step, x, rtol)
+            return _by_rounding(step, first, steps, x, rtol, span)
+    finally:
+        proof_width.reset(token)

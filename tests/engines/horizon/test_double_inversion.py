@@ -14,7 +14,7 @@ from scipy import integrate, special
 import symruin as sr
 from symruin.core.balls import compile_balls
 from symruin.core.precision import working_precision
-from symruin.engines.horizon.local_series import with_local_series
+from symruin.engines.horizon.complex_roots import with_local_series
 
 EXPONENTIAL, LOMAX = sr.Exponential(rate=1), sr.Lomax(shape=2.5, scale=1.5)
 

@@ -1,55 +1,26 @@
-"""Laws on a lattice: where its cells should lie, and the jumps and kinks that cannot be interpolated."""
+"""The jumps and kinks in the tail of a step, which cannot be interpolated on a lattice."""
 
 import math
 
 import numpy as np
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
-from symruin.core.nodes import Array, X, at
+from symruin.core.nodes import Array
 from symruin.core.precision import NUMERICAL
-from symruin.engines.atoms import common_span
 from symruin.engines.lattice.sampling import sampled_for_walk
 from symruin.engines.lattice.sharing import from_right, placed, shared
 from symruin.engines.lattice.tilting import correlate, tilted
 from symruin.engines.lattice.wiener_hopf import masses
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.panels import stieltjes_integrals
-from symruin.engines.walk.step import Step
+from symruin.engines.walk.step import Step, over_atoms
 
-#: The most atoms of a law whose jumps and kinks are taken out of the interpolation; and that enter a tree.
-_MOST_ATOMS, FEW_ATOMS = 1024, 32
 #: Of endless atoms, those beyond so many typical values are too slight or too far to be taken out.
 _REACH = 4096
-
-
-def has_few_values(law: Measure, most: int = FEW_ATOMS) -> bool:
-    return law.atoms.finite and (law.atoms.count or math.inf) <= most
-
-
-def _corner_span(law: Measure) -> sp.Expr | None:
-    """What the atoms and the ends of the support are all multiples of."""
-    return common_span([law.atoms.span, *(end for end in law.support if end.is_finite)])
-
-
-def income_span(step: Step) -> sp.Expr | None:
-    span = _corner_span(step.waits)
-    return None if span is None else step.premium * span
-
-
-def step_span(*steps: Step) -> sp.Expr | None:
-    """The same for the claims and the incomes together."""
-    return common_span(span for step in steps for span in (_corner_span(step.claims), income_span(step)))
-
-
-def on_a_lattice(step: Step) -> bool:
-    """Whether every value of a step is a multiple of one number, however small."""
-    laws = step.claims.atoms, step.waits.atoms
-    if not all(atoms.complete for atoms in laws):
-        return False
-    return bool(step_span(step) or (step.premium.is_Rational and all(atoms.table for atoms in laws)))
 
 
 def _near_atoms(law: Measure) -> tuple[Array, Array]:
@@ -57,7 +28,7 @@ def _near_atoms(law: Measure) -> tuple[Array, Array]:
 
 
 def _prominent(values: Array, weights: Array, score: Array) -> tuple[Array, Array]:
-    chosen = np.sort(np.argsort(-score)[:_MOST_ATOMS])
+    chosen = np.sort(np.argsort(-score)[: limits.MOST_KINKED_ATOMS])
     return values[chosen], weights[chosen]
 
 
@@ -78,11 +49,8 @@ class KinkedPart:
         self.near = near if not self.atomic and self._unbounded() else 0.0
 
     def _unbounded(self) -> bool:
-        heads = [
-            doubles(law.cdf, np.array([1e-8 * to_double(law.scale)]), 1e-3)[0]
-            for law in (self.step.claims, self.step.waits)
-        ]
-        return heads[0] * heads[1] > 1e-15
+        laws = self.step.claims, self.step.waits
+        return math.prod(doubles(law.cdf, np.array([1e-8 * to_double(law.scale)]), 1e-3)[0] for law in laws) > 1e-15
 
     def _by_quadrature(self, u: Array) -> tuple[Array, Array]:
         """E F̄(u + V), as a Stieltjes integral in t, where V = scale·e^(sinh t) is graded toward 0."""
@@ -108,7 +76,7 @@ class KinkedPart:
     @cached_property
     def _few_waits(self) -> sp.Expr | None:
         """The part from the atoms of V as a tree, which decides exactly on which side of a jump a point is."""
-        if (count := self.step.waits.atoms.count) is None or count > FEW_ATOMS:
+        if (count := self.step.waits.atoms.count) is None or count > limits.FEW_STEP_ATOMS:
             return None
         return over_atoms(self.step.claims.sf, self.step)
 
@@ -154,8 +122,3 @@ class KinkedPart:
         above = from_right(shared(*placed(self.claims[0], step, count), self.claims[1], count))[1:-1]
         first, second = over(atoms, claims), over(rest, above)
         return first[0] + second[0], first[1] + second[1]
-
-
-def over_atoms(tree: sp.Expr, step: Step) -> sp.Expr:
-    """The sum of tree(X + V) over the atoms of V."""
-    return sp.Add(*(mass * at(tree, X + step.premium * wait) for wait, mass in step.waits.atoms))
