@@ -62,7 +62,7 @@ class FiniteWalk(TransformEquation):
     count: int
 
     title: ClassVar[str] = "ruin by a given claim"
-    transform_needs = "waits with a rational transform, and not too many steps"
+    transform_needs = "claims (for residues) or waits (for inversion) with a rational transform, and not too many steps"
     solvers = first_step, one_wait, step_residues, enumeration, *TRANSFORM_SOLVERS
 
     @cached_property

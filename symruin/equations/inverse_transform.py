@@ -18,6 +18,8 @@ from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.kernel import LatticeKernel
 from symruin.equations.planner import Equation, Needs, Offer, solver
 
+_RATIONAL = "a rational transform of moderate order"
+
 
 class TransformEquation(Equation):
     """A subclass gives `transform`, and whichever of the other properties it knows."""
@@ -45,6 +47,11 @@ class TransformEquation(Equation):
         if transform is None:
             raise Needs(self.transform_needs)
         return transform
+
+    def refusal(self, method: str, needs: str) -> str:
+        if needs != self.transform_needs:
+            return super().refusal(method, needs)
+        return f"method={method!r} needs {needs}; use 'lattice'."
 
     @cached_property
     def delayed(self) -> Delayed:
@@ -92,7 +99,7 @@ def residues(equation: TransformEquation, alone: bool) -> list[Offer]:
     most = limits.MOST_POLES_ON_REQUEST if alone else MOST_POLES
     exact = rational_inverse(transform.expr, bounded=transform.bounded, most=most)
     if exact is None:
-        raise Needs("a rational transform of moderate order")
+        raise Needs(_RATIONAL)
     if alone or not exact.function.ring.constants or parameters(transform.expr):
         return [Offer(exact)]
     # Irrational constants can hide a repeated pole, which only numerical inversion survives.
@@ -102,7 +109,8 @@ def residues(equation: TransformEquation, alone: bool) -> list[Offer]:
 @solver("residues of each delayed term", "exact")
 def delayed_residues(equation: TransformEquation, alone: bool) -> list[Offer]:
     if (exact := equation.shifted_sum) is None:
-        raise Needs("a transform that is rational in s and in a few delays")
+        with_delays = "a transform that is rational in s and in a few delays"
+        raise Needs(with_delays if equation.delayed.periods else _RATIONAL)
     if alone:
         return [Offer(exact, Rank.USUAL)]
     # The k-th power of a delay brings k times the poles, and each costs more with irrational constants.

@@ -20,7 +20,7 @@ METHODS = ("auto", *get_args(Method))
 class Equation:
     """What is to be found: a function on [0, ∞). A subclass is a frozen dataclass of the givens."""
 
-    #: What it is, for the record and for refusals.
+    #: What it is, for the record.
     title: ClassVar[str]
     #: In the order in which they are asked.
     solvers: ClassVar[Sequence["Solver[Any]"]]
@@ -38,6 +38,10 @@ class Equation:
     def completed(self, tree: sp.Expr) -> sp.Expr:
         """A solution with any other values that are known, such as the exact 0 that no engine could confirm."""
         return tree
+
+    def refusal(self, method: str, needs: str) -> str:
+        """The message for a method whose solvers have all declined."""
+        return f"The {method} engine needs {needs}; use method='auto'."
 
     @cached_property
     def solution(self) -> "Solution":
@@ -117,15 +121,6 @@ def _staged(offer: Offer, by: Solver[Any], method: str) -> tuple[Stage, sp.Expr 
     return Stage(by.name, by.method, description, kernel, *limits, via), None
 
 
-def _refusal(equation: Equation, method: str, declined: list[Declined]) -> NotApplicable:
-    needs = ", or ".join(dict.fromkeys(refusal.needs for refusal in declined if refusal.method))
-    if method == "auto":
-        return NotApplicable(f"No engine is available for {equation.title}: each needs {needs}.")
-    others = " or 'lattice'" * (method != "lattice" and any(one.method == "lattice" for one in equation.solvers))
-    lack = f"needs {needs}" if needs else "is not available"
-    return NotApplicable(f"For {equation.title}, method={method!r} {lack}; use method='auto'{others}.")
-
-
 def solve(equation: Equation, method: str = "auto") -> Solution:
     """The solution by the solvers that `method` allows. A method that is named is used or refused."""
     named = read_method(method)
@@ -145,7 +140,9 @@ def solve(equation: Equation, method: str = "auto") -> Solution:
                 return Solution(equation.completed(tree), Plan(equation.title, (stage,), tuple(declined)))
             stages.append(stage)
     if not stages:
-        raise _refusal(equation, method, declined)
+        # The last solver of a method is its most general one.
+        needs = [refusal.needs for refusal in declined if refusal.method] or ["a solver, and there is none"]
+        raise NotApplicable(equation.refusal(method, needs[-1]))
     stages.sort(key=lambda stage: stage.rank)
     plan = Plan(equation.title, tuple(stages), tuple(declined), equation.provers)
     tree = Chain(plan)(X)

@@ -97,3 +97,7 @@ class RuinByTime(Equation):
     @property
     def has_sums(self) -> bool:
         return self.section.order in (DENSITY, WITHIN) and has_exact_sums(self.section.exponent.claims)
+
+    def refusal(self, method: str, needs: str) -> str:
+        claims = self.section.exponent.claims
+        return f"With a horizon, method={method!r} needs {needs}, unlike {claims!r}; use method='auto'."

@@ -81,7 +81,7 @@ def test_a_shortfall_of_every_stage_is_refused_and_not_printed():
 
 def test_a_named_method_is_used_alone_or_refused():
     assert [stage.solver for stage in solve(Example(), "lattice").plan.stages] == ["coarse"]
-    with pytest.raises(sr.NotApplicable, match="For an example, method='exact' needs a formula"):
+    with pytest.raises(sr.NotApplicable, match="The exact engine needs a formula"):
         solve(Example(), "exact")
     with pytest.raises(sr.InvalidParameter, match="Unknown method 'best'"):
         solve(Example(), "best")
