@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpq_mpoly
+from flint import acb, acb_poly, acb_series, ctx, fmpq_mpoly
 
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
@@ -66,9 +66,9 @@ class ExpPoly:
             for root in roots_of(self.numbers(base)).balls():
                 if self.bounded and root.real > 0:
                     continue
-                bottom = acb_poly([1])
-                for polys, n in parts:
-                    bottom = (bottom * _power(acb_poly([p(root) for p in polys[:order]]), n, order)).truncate(order)
+                with working_precision(terms=order):
+                    powers = (acb_series([p(root) for p in polys[:order]]) ** n for polys, n in parts)
+                    bottom = math.prod(powers, start=acb_series([1]))
                 series = series_quotient([p(root) for p in tops], bottom.coeffs(), order)
                 weight = 1 if root.imag.is_zero() else 2
                 yield root, acb_poly([series[order - 1 - j] * weight / math.factorial(j) for j in range(order)])
@@ -141,15 +141,6 @@ class ExpPoly:
     def poles(self) -> list[sp.Expr]:
         """The real poles: in radicals up to degree 2, and as `Root` constants beyond."""
         return [pole for base, _ in self.factors for pole in pole_expressions(self.ring, base)]
-
-
-def _power(poly: acb_poly, n: int, length: int) -> acb_poly:
-    result = acb_poly([1])
-    for bit in bin(n)[2:]:
-        result = (result * result).truncate(length)
-        if bit == "1":
-            result = (result * poly).truncate(length)
-    return result
 
 
 class RationalInverse(Kernel):

@@ -16,7 +16,7 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant, require_numbers
-from symruin.core.precision import NUMERICAL, Ball, ball, working_precision
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, working_precision
 
 #: The searches that are tried in turn: their precision, and the number of stages on the way from the exponential law.
 _SEARCHES = ((80, 1), (128, 6), (512, 1), (256, 32), (4096, 1))
@@ -168,7 +168,7 @@ class _OfRoots(Constant):
 
     @property
     def tolerance(self) -> float:
-        return Constant.tolerance if self.proven else NUMERICAL
+        return FORMULA if self.proven else NUMERICAL
 
 
 class HalfPlaneRoot(_OfRoots):

@@ -74,10 +74,8 @@ Field = TypeVar("Field", bound=Ball)
 
 def _opened(node: sp.Expr) -> sp.Expr:
     """An incomplete gamma function of whole shape as the polynomial and exponential that it is."""
-    whole = (
-        isinstance(node, GammaHead | GammaTail) and node.args[0].is_Integer and node.args[0] <= HIGHEST_EXPANDED_POWER
-    )
-    return node.definition(*node.args) if whole else node
+    whole = isinstance(node, GammaHead | GammaTail) and node.args[0].is_Integer
+    return node.definition(*node.args) if whole and node.args[0] <= HIGHEST_EXPANDED_POWER else node
 
 
 def _exponent(node: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:

@@ -5,9 +5,10 @@ Terms delayed beyond x do not touch the value at x, so the sum is finite.
 """
 
 import heapq
+import operator
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
-from itertools import islice, takewhile
+from itertools import islice
 
 import sympy as sp
 from flint import fmpq
@@ -75,10 +76,10 @@ def _expandable(node: sp.Expr) -> bool:
     return isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log) and all(map(_expandable, node.args))
 
 
-def _sums(steps: list[fmpq]) -> Iterator[fmpq]:
-    """Every sum of the steps, with repeats allowed, in rising order from 0."""
+def _sums(steps: list[fmpq], end: fmpq | None = None) -> Iterator[fmpq]:
+    """Every sum of the steps, with repeats allowed, in rising order from 0 to `end`."""
     heap, seen = [fmpq(0)], {fmpq(0)}
-    while heap:
+    while heap and (end is None or heap[0] <= end):
         yield (least := heapq.heappop(heap))
         for step in steps:
             if (total := least + step) not in seen:
@@ -108,7 +109,7 @@ class Delayed:
 
     def shifts(self, end: fmpq) -> list[fmpq]:
         """The delays of the terms, up to `end`."""
-        return list(takewhile(lambda shift: shift <= end, _sums(self.steps)))
+        return list(_sums(self.steps, end))
 
     def reach(self, terms: int) -> fmpq:
         """The first point at which more than so many terms are needed."""
@@ -175,7 +176,6 @@ def _recur(inner: Series, start: Ball, end: fmpq, weight: Callable[[fmpq, fmpq],
     """The series g with g_0 = start and g_n = Σ weight(n, d) inner_d g_(n−d), as exp and powers satisfy."""
     steps = sorted(d for d in inner if d)
     result = {fmpq(0): start}
-    for n in islice(takewhile(lambda shift: shift <= end, _sums(steps)), 1, None):
-        parts = [inner[d] * weight(n, d) * result[n - d] for d in steps if n - d in result]
-        result[n] = reduce(lambda a, b: a + b, parts)
+    for n in islice(_sums(steps, end), 1, None):
+        result[n] = reduce(operator.add, (inner[d] * weight(n, d) * result[n - d] for d in steps if n - d in result))
     return result

@@ -72,9 +72,7 @@ class _Sampled(Kernel):
                 return arb.nan()
 
         kinds = (self.transform.peaks, True), (self.transform.lone_peaks, False)
-        peaks = [
-            Peak(to_double(place), to_double(width), repeats) for group, repeats in kinds for place, width in group
-        ]
+        peaks = [Peak(to_double(at), to_double(width), repeats) for group, repeats in kinds for at, width in group]
         return interpolate(sample, x, self.breaks(end), peaks)
 
 
