@@ -15,6 +15,10 @@ from symruin.io.messages import shortened
 from symruin.io.plots import plot_total, save, usual_range
 from symruin.verification.compare import approximations_of, compare
 
+_COUNTS = click.Option(
+    ["--counts"], metavar="LAW", required=True, help='The law of the number of claims: "Poisson(mean=5)".'
+)
+
 
 def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
     """The moments, and whichever of the tail, the density and their values have a formula."""
@@ -34,9 +38,7 @@ def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
     return found
 
 
-@click.command("aggregate")
-@click.option("--counts", metavar="LAW", required=True, help='The law of the number of claims: "Poisson(mean=5)".')
-@options.claims
+@click.command("aggregate", params=[_COUNTS, *options.CLAIMS])
 @click.option("--x", metavar="POINTS", help="The totals at which to give sf and cdf: 1,5,10 or start:stop:step.")
 @click.option("--quantile", metavar="LEVELS", help="The levels at which to give the quantile and TVaR: 0.99,0.995.")
 @options.digits

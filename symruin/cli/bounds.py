@@ -91,8 +91,7 @@ def _default_points(subject: Bounded) -> list[sp.Expr]:
     return round_points(reach, _POINTS)[1:]
 
 
-@click.command("bounds")
-@options.model
+@click.command("bounds", params=[*options.MODEL])
 @click.option("--counts", metavar="LAW", help="The law of the number of claims, to bound P(S > x) in place of psi.")
 @click.option("--u", "--x", "u", metavar="POINTS", help="The capitals, or the totals: 1,5,10 or start:stop:step.")
 @click.option("--only", "names", metavar="NAME", multiple=True, help="Show just this bound. May be repeated.")

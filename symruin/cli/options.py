@@ -27,17 +27,6 @@ from symruin.ruin.renewal.model import SparreAndersen
 OF_FILES = ("column", "sheet", "decimal", "delimiter", "encoding", "header")
 OF_MODELS = ("intensity", "premium", "loading", "waits", "first_wait")
 
-_Command = Callable[..., int]
-
-
-def _together(*decorators: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
-    def decorate(function: _Command) -> _Command:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
-
 
 def _checked(check: Callable[..., object]) -> Callable[..., object]:
     def callback(context: click.Context, parameter: click.Parameter, value: object) -> object:
@@ -48,29 +37,29 @@ def _checked(check: Callable[..., object]) -> Callable[..., object]:
     return callback
 
 
-claims = _together(
-    click.option("--claims", metavar="LAW", help='The claim law, as in Python: "Gamma(shape=2, rate=1)".'),
-    click.option("--data", metavar="FILE", help="A file of claims instead: text or xlsx, or - for standard input."),
-    click.option("--column", help="The file's column of amounts, by name or by position from 1."),
-    click.option("--sheet", help="The workbook's sheet, by name or position."),
-    click.option("--decimal", metavar="MARK", help="The file's decimal mark: . or ,"),
-    click.option("--delimiter", help="The file's delimiter: one character, tab, space or none."),
-    click.option("--encoding", help="The file's encoding, such as cp1251."),
-    click.option("--header/--no-header", default=None, help="Whether a row of the file names its columns."),
+CLAIMS = (
+    click.Option(["--claims"], metavar="LAW", help='The claim law, as in Python: "Gamma(shape=2, rate=1)".'),
+    click.Option(["--data"], metavar="FILE", help="A file of claims instead: text or xlsx, or - for standard input."),
+    click.Option(["--column"], help="The file's column of amounts, by name or by position from 1."),
+    click.Option(["--sheet"], help="The workbook's sheet, by name or position."),
+    click.Option(["--decimal"], metavar="MARK", help="The file's decimal mark: . or ,"),
+    click.Option(["--delimiter"], help="The file's delimiter: one character, tab, space or none."),
+    click.Option(["--encoding"], help="The file's encoding, such as cp1251."),
+    click.Option(["--header/--no-header"], default=None, help="Whether a row of the file names its columns."),
 )
-classical = _together(
-    claims,
-    click.option("--intensity", metavar="NUMBER", help="Claims per unit of time.  [default: 1]"),
-    click.option("--premium", metavar="NUMBER", help="Income per unit of time."),
-    click.option("--loading", metavar="NUMBER", help="The safety loading, in place of --premium."),
+CLASSICAL = (
+    *CLAIMS,
+    click.Option(["--intensity"], metavar="NUMBER", help="Claims per unit of time.  [default: 1]"),
+    click.Option(["--premium"], metavar="NUMBER", help="Income per unit of time."),
+    click.Option(["--loading"], metavar="NUMBER", help="The safety loading, in place of --premium."),
 )
-model = _together(
-    classical,
-    click.option("--waits", metavar="LAW", help="The law of the time between claims, for the renewal model."),
-    click.option("--first-wait", metavar="LAW", help="The law of the first wait, or 'stationary'."),
+MODEL = (
+    *CLASSICAL,
+    click.Option(["--waits"], metavar="LAW", help="The law of the time between claims, for the renewal model."),
+    click.Option(["--first-wait"], metavar="LAW", help="The law of the first wait, or 'stationary'."),
 )
-capitals = click.option("--u", metavar="POINTS", help="The initial capitals: 1,5,10 or start:stop:step.")
-horizon = click.option("--horizon", metavar="NUMBER", help="Count only ruin by this time.")
+CAPITALS = click.Option(["--u"], metavar="POINTS", help="The initial capitals: 1,5,10 or start:stop:step.")
+HORIZON = click.Option(["--horizon"], metavar="NUMBER", help="Count only ruin by this time.")
 digits = click.option(
     "--digits",
     type=click.IntRange(min=1),

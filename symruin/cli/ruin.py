@@ -39,10 +39,7 @@ def _formulas(psi: Curve, others: dict[str, Curve], points: list[sp.Expr]) -> di
     return found | {f"psi({x})": psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One for x in points}
 
 
-@click.command("ruin")
-@options.model
-@options.capitals
-@options.horizon
+@click.command("ruin", params=[*options.MODEL, options.CAPITALS, options.HORIZON])
 @click.option("--by-claim", type=int, metavar="N", help="Count only ruin by this claim.")
 @options.digits
 @click.option("--enclose", is_flag=True, help="Add a proven lower and upper bound.")

@@ -2,9 +2,8 @@
 
 import secrets
 import signal
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import closing, contextmanager
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, closing
 from multiprocessing import get_context
 
 import click
@@ -22,28 +21,15 @@ from symruin.io.plots import panels, save
 from symruin.ruin.facts import claim_frequency
 from symruin.ruin.model import RuinModel
 from symruin.simulation.choice import METHODS
-from symruin.simulation.estimate import Estimate
+from symruin.simulation.estimate import Estimate, estimate_table
 from symruin.simulation.run import estimates
 
 # Paths in a plot, and the fewest and the most claims that each is followed for.
-_PATHS, _SHORTEST, _LONGEST = 20, 30, 5000
-
-
-@contextmanager
-def _pool(workers: int) -> Iterator[Executor | None]:
-    if workers == 1:
-        yield None
-        return
-    # Ctrl-C reaches every process of the job, and only this one is to act on it.
-    pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+_PATHS, _FEWEST_CLAIMS, _MOST_CLAIMS = 20, 30, 5000
 
 
 def _write(estimate: Estimate, level: sp.Expr, format: str, *, interrupted: bool) -> None:
-    table = estimate._table(level)
+    table = estimate_table(estimate, level)
     columns, rows, notes = table.columns, cells_of(table), table.notes
     if interrupted:
         # A column is the one mark that every format keeps.
@@ -57,11 +43,11 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: sp.E
     capitals, frequency = np.ravel(estimate.u), float(claim_frequency(model))
     start = min(capitals[capitals > 0], default=0.0)
     if estimate.horizon:
-        end = min(estimate.horizon, _LONGEST / frequency)
+        end = min(estimate.horizon, _MOST_CLAIMS / frequency)
     else:
         # Most ruin comes before the profit has added a few times the capital.
         needed = 2 * (1 + start / float(model.claims.measure.mean)) / float(model.loading)
-        end = np.clip(needed, _SHORTEST, _LONGEST) / frequency
+        end = np.clip(needed, _FEWEST_CLAIMS, _MOST_CLAIMS) / frequency
     model.sample_paths(start, end, _PATHS, seed).plot(ax=left)
     try:
         estimate.plot(model.ruin_probability(horizon), level=level, ax=right)
@@ -71,10 +57,7 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: sp.E
     save(left, path, f"{model!r:.180}")
 
 
-@click.command("simulate")
-@options.model
-@options.capitals
-@options.horizon
+@click.command("simulate", params=[*options.MODEL, options.CAPITALS, options.HORIZON])
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @click.option("--samples", metavar="N", help="The number of paths.  [default: 100000, or fewer if they are long]")
 @click.option("--rtol", metavar="NUMBER", help="Stop at this relative standard error.")
@@ -98,15 +81,18 @@ def command(samples: Number, seed: int | None, level: str, workers: int, **share
     require_numbers((model, chance), "Simulation")
     points = points_from(request.u, "--u") or usual_capitals(model)
     chosen = secrets.randbits(32) if seed is None else seed
-    latest = None
-    with _pool(workers) as executor:
+    latest = pool = None
+    with ExitStack() as stack:
+        if workers > 1:
+            # Ctrl-C reaches every process of the job, and only this one is to act on it.
+            pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+            stack.callback(pool.shutdown, cancel_futures=True)
         try:
-            run = estimates(model, points, request.method, request.horizon, samples, request.rtol, chosen, executor)
-            with closing(run):
-                for estimate in run:
-                    first, latest = latest is None, estimate
-                    if first and seed is None:
-                        note(f"Seed: {chosen}.")
+            run = estimates(model, points, request.method, request.horizon, samples, request.rtol, chosen, pool)
+            for estimate in stack.enter_context(closing(run)):
+                first, latest = latest is None, estimate
+                if first and seed is None:
+                    note(f"Seed: {chosen}.")
         except KeyboardInterrupt:
             if latest is not None:
                 _write(latest, chance, request.format, interrupted=True)

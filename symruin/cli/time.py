@@ -67,9 +67,7 @@ def _draw(path: str, model: CramerLundberg, true: dict[str, Curve], others: _App
     save(ax, path, f"{model!r:.150}".replace("$", ""))
 
 
-@click.command("time")
-@options.classical
-@options.capitals
+@click.command("time", params=[*options.CLASSICAL, options.CAPITALS])
 @click.option("--moments", type=click.IntRange(min=1), default=1, metavar="K", help="Add E[T^k] for k from 2 to K.")
 @click.option("--quantiles", metavar="LEVELS", help="Add the quantiles at these levels: 0.5,0.95.")
 @options.digits

@@ -9,7 +9,7 @@ import click
 import sympy as sp
 
 from symruin.cli import options
-from symruin.cli.options import OF_FILES, OF_MODELS, Request, flag, points_from
+from symruin.cli.options import OF_MODELS, Request, flag, points_from
 from symruin.cli.output import write
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import exact
@@ -29,8 +29,8 @@ _CODES = {"proved": 0, "checked": 0, "refuted": 1, "undecided": 3}
 
 def _subject(text: str | None, request: Request) -> Subject | None:
     """The model, compound law or claim law that the options describe, if any."""
-    typed = [name for name in vars(request) if name in ("claims", "data", *OF_FILES, *OF_MODELS)]
-    used = list(request.given([*typed, "counts"]))
+    about_claims = [option.name for option in options.MODEL]
+    used = list(request.given([*(name for name in vars(request) if name in about_claims), "counts"]))
     of_model = [name for name in used if name in OF_MODELS]
     if text is not None:
         if used:
@@ -131,9 +131,8 @@ def _write(verdict: Verdict, format: str) -> None:
         print(verdict if format == "table" else verdict._repr_latex_())
 
 
-@click.command("verify")
+@click.command("verify", params=[*options.MODEL])
 @click.argument("statement", required=False)
-@options.model
 @click.option("--counts", metavar="LAW", help="With --claims: the statement is about their compound law.")
 @click.option("--subject", metavar="TEXT", help="A whole model or law, as in Python, in place of the options above.")
 @click.option("--over", metavar="RANGE", help="low:high, or points such as 1,2,5 or 0:100:10.  [default: 0:oo]")

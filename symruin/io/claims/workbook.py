@@ -1,10 +1,12 @@
 """A sheet of an xlsx workbook as rows of cells."""
 
+from __future__ import annotations
+
 import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symruin.core.errors import DataError, SymruinError
 from symruin.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
@@ -14,7 +16,8 @@ from symruin.io.claims.rows import COMMENT, Row, make_row, sample
 from symruin.io.messages import joined, option, quoted
 
 if TYPE_CHECKING:
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Sheet
+    from openpyxl.cell import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 _ROWS_OF_A_SHEET = 1_048_576
@@ -60,7 +63,7 @@ def _check_size(content: bytes, label: str) -> None:
         )
 
 
-def _choose(sheets: list["Sheet"], wanted: str | int | None, label: str) -> "Sheet":
+def _choose(sheets: list[ReadOnlyWorksheet], wanted: str | int | None, label: str) -> ReadOnlyWorksheet:
     if wanted is None:
         visible = (sheet for sheet in sheets if sheet.sheet_state == "visible")
         found = [sheet for sheet in visible if any(any(map(number, row.cells)) for row in sample(_rows(sheet, set())))]
@@ -76,7 +79,7 @@ def _choose(sheets: list["Sheet"], wanted: str | int | None, label: str) -> "She
     return next((sheet for sheet in found if sheet.title == wanted), found[0])
 
 
-def _lines(sheet: "Sheet") -> Iterator[tuple[int, tuple[Any, ...]]]:
+def _lines(sheet: ReadOnlyWorksheet) -> Iterator[tuple[int, tuple[ReadOnlyCell, ...]]]:
     # Some programs state too small a size, which would cut the claims short.
     sheet.reset_dimensions()
     cells = 0
@@ -90,7 +93,7 @@ def _lines(sheet: "Sheet") -> Iterator[tuple[int, tuple[Any, ...]]]:
         yield line, row
 
 
-def _rows(sheet: "Sheet", valueless: set[tuple[int, int]]) -> Iterator[Row]:
+def _rows(sheet: ReadOnlyWorksheet, valueless: set[tuple[int, int]]) -> Iterator[Row]:
     """The rows of a sheet. The places of cells that are stored without a value are added to `valueless`."""
     for line, row in _lines(sheet):
         for place, cell in enumerate(row):
@@ -106,7 +109,7 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _restore_formulas(rows: list[Row], valueless: set[tuple[int, int]], sheet: "Sheet") -> None:
+def _restore_formulas(rows: list[Row], valueless: set[tuple[int, int]], sheet: ReadOnlyWorksheet) -> None:
     """Put back the formulas that no spreadsheet program has computed, which would pass for empty cells."""
     for (line, row), (_, cells, _) in zip(_lines(sheet), rows):
         for place, cell in enumerate(row):
