@@ -1,15 +1,15 @@
 """Ageing classes, the ranges of the hazard and of the mean residual life, and the comparison of two tails."""
 
-import sympy as sp
-
-from symruin.ageing import claims, counts, tails
+from symruin.ageing import claims, counts
 from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES
-from symruin.ageing.ranges import hazard_bounds, residual_bounds
+from symruin.ageing.ranges import hazard_range, residual_bounds
+from symruin.ageing.tails import tail_ratio
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.precision import working_precision
-from symruin.engines.algebra.scalars import extreme
-from symruin.laws.base import Law, as_law
-from symruin.laws.counts import CountLaw, as_count
+from symruin.laws.base import Law
+from symruin.laws.counts import as_count
+
+__all__ = ["has", "hazard_range", "residual_bounds", "tail_ratio"]
 
 
 def has(law: Law, name: str) -> bool | None:
@@ -27,22 +27,3 @@ def has(law: Law, name: str) -> bool | None:
                 f"{key} is a class of count laws, and {law!r:.80} is not one; use a class such as DFR or NBUE."
             ) from None
         return counts.membership(count, key)
-
-
-def hazard_range(law: Law) -> tuple[sp.Expr, sp.Expr]:
-    """Bounds on the hazard. For a count law that is P(N = n | N ≥ n); in any other an atom makes it infinite."""
-    if not isinstance(law, CountLaw):
-        return hazard_bounds(law)[:2]
-    low, high = counts.ratio_range(law)
-    return extreme([law.measure.mass_at_zero, 1 - high], -1), extreme([law.measure.mass_at_zero, 1 - low], 1)
-
-
-def mean_residual_life_range(law: Law) -> tuple[sp.Expr, sp.Expr]:
-    """Bounds on E[X − x | X > x], over all x at which that is defined."""
-    return residual_bounds(law)[:2]
-
-
-def tail_ratio(law: Law, other: Law) -> sp.Expr:
-    """The limit of the first law's survival function over the other's."""
-    with working_precision():
-        return tails.tail_ratio(law, as_law(other, "other"))

@@ -17,7 +17,7 @@ from symruin.core.evaluate import best_ball, to_double
 from symruin.core.limits import MOST_PAIRED_COUNTS, MOST_SYMBOLIC_RATIOS, MOST_TAIL_RATIOS
 from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.algebra.scalars import at_most, compare, extreme, reciprocal
+from symruin.engines.algebra.scalars import at_most, compare, greatest, least, reciprocal
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
 
@@ -103,8 +103,8 @@ def _of_mixed_poisson(law: MixedPoisson, start: int) -> tuple[sp.Expr, sp.Expr]:
     smooth = shape and law.mixing.measure.support[1] is sp.oo and all(a.last == b.first for a, b in pairwise(shape))
     trends = [key for key, _ in groupby(part.trend for part in shape or () if part.trend)] if smooth else []
     return (
-        extreme(ends, -1) if trends == [-1, 1] else 1 / (1 + high),
-        extreme(ends, 1) if trends == [1, -1] else 1 / (1 + low),
+        least(*ends) if trends == [-1, 1] else 1 / (1 + high),
+        greatest(*ends) if trends == [1, -1] else 1 / (1 + low),
     )
 
 
@@ -120,17 +120,17 @@ def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:
     if isinstance(law, ZeroModified):
         return ratio_range(law.counts, start)
     if (ratios := _listed_ratios(law)) is not None:
-        return sp.S.Zero, extreme(ratios[start:], 1)
+        return sp.S.Zero, greatest(*ratios[start:])
     if isinstance(law, MixedPoisson):
         return _of_mixed_poisson(law, start)
     terms = geometric_terms(law)
     if terms and (end := terms[1].measure.support[1]).is_Integer and end <= MOST_SYMBOLIC_RATIOS:
         # From the greatest cluster on, aₙ is a sum of earlier terms with fixed positive weights.
         ratios = [_ratio(law, n) for n in range(start, start + int(end))]
-        return extreme(ratios, -1), extreme(ratios, 1)
+        return least(*ratios), greatest(*ratios)
     if law.measure.parts and not law.measure.signed:
         lows, highs = zip(*(ratio_range(part.law, start) for _, part in law.measure.parts))
-        return extreme(lows, -1), extreme(highs, 1)
+        return least(*lows), greatest(*highs)
     return sp.S.Zero, sp.S.One
 
 
@@ -138,7 +138,7 @@ def residual_range_at_whole_numbers(law: CountLaw) -> tuple[sp.Expr, sp.Expr, bo
     """Bounds on E[N − n | N > n], and whether they are the best."""
     low, high = (reciprocal(1 - ratio) for ratio in ratio_range(law))
     if (direction := trend(law)) is None:
-        return low, extreme([high, law.measure.support[1]], -1), False
+        return low, least(high, law.measure.support[1]), False
     first = law.measure.moment(1) / above(law, 0)
     return (first, high, True) if direction > 0 else (low, first, True)
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symruin.ageing.counts import residual_range_at_whole_numbers
+from symruin.ageing.counts import ratio_range, residual_range_at_whole_numbers
 from symruin.ageing.shapes import Stretch, has_inner_atoms, hazard_shape, last_atom, residual_shape
 from symruin.core.precision import to_rational
-from symruin.engines.algebra.scalars import extreme, reciprocal
+from symruin.engines.algebra.scalars import greatest, least, reciprocal
 from symruin.engines.atoms import AtomTable
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
@@ -32,13 +32,13 @@ class Range(NamedTuple):
 def range_of(shape: tuple[Stretch, ...]) -> Range:
     lows = [part.last if part.trend < 0 else part.first for part in shape]
     highs = [part.last if part.trend > 0 else part.first for part in shape]
-    return Range(extreme(lows, -1), extreme(highs, 1), sharp=True)
+    return Range(least(*lows), greatest(*highs), sharp=True)
 
 
 def _over_parts(law: Mixture, bounds: Callable[[Law], Range]) -> Range:
     """The hazard and the mean residual life of a mixture are averages of those of its parts."""
     lows, highs, _ = zip(*(bounds(part.law) for _, part in law.measure.parts if part.support[1] != 0))
-    return Range(extreme(lows, -1), extreme(highs, 1))
+    return Range(least(*lows), greatest(*highs))
 
 
 @lru_cache(maxsize=256)
@@ -53,12 +53,20 @@ def hazard_bounds(law: Law) -> Range:
         return _over_parts(law, hazard_bounds)
     if isinstance(law, PhaseType):
         exits = [-sp.Add(*row) for row in law.generator]
-        return Range(extreme(exits, -1), extreme(exits, 1))
+        return Range(least(*exits), greatest(*exits))
     if law.measure.summands:
         # Given all the other terms, the hazard is that of one term at some point, or 0.
         highs = [hazard_bounds(part).high for part in law.measure.summands if part.measure.mass_at_zero == 0]
-        return Range(sp.S.Zero, extreme([sp.oo, *highs], -1))
+        return Range(sp.S.Zero, least(sp.oo, *highs))
     return Range(sp.S.Zero, sp.oo, sharp=law.measure.pdf == 0 and has_inner_atoms(law))
+
+
+def hazard_range(law: Law) -> tuple[sp.Expr, sp.Expr]:
+    """Bounds on the hazard. For a count law that is P(N = n | N ≥ n); in any other an atom makes it infinite."""
+    if not isinstance(law, CountLaw):
+        return hazard_bounds(law)[:2]
+    low, high = ratio_range(law)
+    return least(law.measure.mass_at_zero, 1 - high), greatest(law.measure.mass_at_zero, 1 - low)
 
 
 def _greatest_residual(table: AtomTable) -> sp.Expr:
@@ -85,4 +93,4 @@ def residual_bounds(law: Law) -> Range:
     low, high, _ = hazard_bounds(law).inverted()
     if isinstance(law, Mixture) and not law.measure.signed:
         low, high, _ = _over_parts(law, residual_bounds)
-    return Range(low, extreme([high, law.measure.support[1]], -1))
+    return Range(low, least(high, law.measure.support[1]))

@@ -7,6 +7,7 @@ import sympy as sp
 from symruin.core.constants import is_zero
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, X, at, formula
+from symruin.core.precision import working_precision
 from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
@@ -106,7 +107,8 @@ def _ratio(law: Law, other: Law) -> sp.Expr | None:
 
 def tail_ratio(law: Law, other: Law) -> sp.Expr:
     """The limit of P(X > x)/P(Y > x) as x goes to the greater end of the two supports."""
-    found = _ratio(law, other)
+    with working_precision():
+        found = _ratio(law, other)
     if found is None:
         remedy = "put in values with subs()" if law.free_symbols | other.free_symbols else "compare their sf curves"
         raise NotApplicable(f"The ratio of the tails of {law!r} and {other!r} has no known limit; {remedy}.")

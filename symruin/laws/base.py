@@ -280,7 +280,7 @@ class Law(Derived):
         """The limit of this law's survival function over the other's: 0, `oo` or a constant."""
         from symruin.ageing import tail_ratio
 
-        return tail_ratio(self, other)
+        return tail_ratio(self, as_law(other, "other"))
 
     def hazard_range(self) -> tuple[sp.Expr, sp.Expr]:
         """A proven lower and upper bound on the hazard: its infimum and supremum, where those are known."""
@@ -290,9 +290,9 @@ class Law(Derived):
 
     def mean_residual_life_range(self) -> tuple[sp.Expr, sp.Expr]:
         """As `hazard_range`, for the mean residual life."""
-        from symruin.ageing import mean_residual_life_range
+        from symruin.ageing import residual_bounds
 
-        return mean_residual_life_range(self)
+        return residual_bounds(self)[:2]
 
     def equilibrium(self) -> "Law":
         """The law with density P(X > x)/E X."""

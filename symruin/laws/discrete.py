@@ -68,7 +68,11 @@ class Discrete(Law):
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return (self.values[0], self.values[-1]) if self._table else (sp.Min(*self.values), sp.Max(*self.values))
+        if not self._table:
+            return sp.Min(*self.values), sp.Max(*self.values)
+        if self._table.decimal:
+            return exact(self._table.values[0], "low"), exact(self._table.values[-1], "high")
+        return to_rational(self._table.exact[0][0]), to_rational(self._table.exact[0][-1])
 
     @cached_property
     def _sf(self) -> sp.Expr:
@@ -99,7 +103,8 @@ class Discrete(Law):
         return exact(float(self._lazy_mean), "mean") if self._atoms.many else self._moment(1)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return rng.choice(np.array(self.values, dtype=float), n, p=np.array(self.probs, dtype=float))
+        values, masses = self._atoms.arrays()
+        return rng.choice(values, n, p=masses)
 
     def _sampler(self, t: float) -> Sampler:
         return from_cells(Cells.of_atoms(*self._atoms.arrays()).tilted(t))
@@ -197,11 +202,6 @@ class Empirical(Discrete):
             return [to_fmpq(value) for value in values.tolist()], [fmpq(count, size) for count in counts.tolist()]
 
         return AtomTable(values, counts / size, made_exact, decimal=True)
-
-    @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        low, high = self._table.values[[0, -1]] if self._table.decimal else (self.values[0], self.values[-1])
-        return exact(low, "low"), exact(high, "high")
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:

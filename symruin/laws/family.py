@@ -15,7 +15,8 @@ from symruin.laws.base import Law
 def gamma_ratio(shape: sp.Expr, k: int | sp.Expr) -> sp.Expr:
     """Γ(shape + k)/Γ(shape), which is E G^k for a gamma variable G of scale 1."""
     if isinstance(k, int) or (k.is_Integer and abs(k) <= MAX_ORDER):
-        return sp.rf(shape, k)
+        # SymPy's own rising factorial takes several times as long.
+        return sp.Mul(*(shape + j for j in range(k))) / sp.Mul(*(shape + j for j in range(k, 0)))
     return sp.gamma(inert(shape + k)) / sp.gamma(inert(shape))
 
 

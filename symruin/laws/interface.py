@@ -86,7 +86,8 @@ class LawMeasure(Measure):
     def of_atoms(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Measure:
         from symruin.laws.discrete import Discrete
 
-        return Discrete(**dict(zip(("values", "probs"), zip(*pairs)))).measure
+        values, probs = zip(*pairs)
+        return Discrete(values=values, probs=probs).measure
 
     def limited(self, limit: sp.Expr) -> Measure:
         return self.law.limited(limit).measure

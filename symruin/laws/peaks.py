@@ -1,6 +1,6 @@
 """Narrow peaks of a density, as pairs (place, width).
 
-A total of many draws repeats each peak. Numerical inversion has to be told of those echoes, as its sum seems to
+A total of many draws repeats each peak. Numerical inversion has to be told of those repeats, as its sum seems to
 converge before it reaches their frequency. A width that is too small costs time; a peak left out costs digits.
 """
 

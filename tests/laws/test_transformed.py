@@ -1,3 +1,4 @@
+import math
 import pickle
 from fractions import Fraction
 from itertools import pairwise
@@ -283,3 +284,15 @@ def test_aggregate_of_shifted_claims():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_tilted_moment_is_refused_where_the_transform_has_no_derivative():
+    time = sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=2), loading=0.5).ruin_time(1)
+    with pytest.raises(sr.NoClosedForm, match="known only by its values"):
+        time.esscher(-0.5).moment(1)
+
+
+def test_the_quantile_of_a_conditional_law_can_be_solved_for_its_level():
+    level = sr.Lognormal(mu=0, sigma=0.5).between(1, 3).quantile.solve(2)
+    expected = math.erf(math.sqrt(2) * math.log(2)) / math.erf(math.sqrt(2) * math.log(3))
+    assert float(level) == pytest.approx(expected, rel=1e-12)

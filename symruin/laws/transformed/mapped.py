@@ -124,16 +124,9 @@ class Mapped(Discrete):
         return AtomTable(values, masses, lambda: columns, decimal=False)
 
     @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return to_rational(self._table.exact[0][0]), to_rational(self._table.exact[0][-1])
-
-    @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         values, masses = self._table.exact
         return to_rational(masses[0]) if values[0] == 0 else sp.S.Zero
-
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return rng.choice(self._table.values, n, p=self._table.masses)
 
 
 def _one_by_one(law: Discrete, change: Map) -> Image | None:

@@ -5,7 +5,7 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.errors import NotApplicable
+from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.limits import LEAST_HIT_RATE
 from symruin.core.nodes import Applied, Array, S, X, at
@@ -67,7 +67,12 @@ def _tilted_moment(law: Law, k: int, t: sp.Expr) -> sp.Expr:
         value = at(found, 0) + (law._mass_at_zero if k == 0 else 0)
         if not value.has(sp.nan, sp.zoo):
             return value
-    return (-1) ** k * at(law._known_transform.diff(S, k), -t)
+    if (slope := law._known_transform.diff(S, k)).has(sp.Derivative):
+        raise NoClosedForm(
+            f"Moment {k} of the Esscher transform of {law!r} needs a derivative of its Laplace transform, "
+            "which is known only by its values; take differences of its mgf."
+        )
+    return (-1) ** k * at(slope, -t)
 
 
 def tilted_moment(law: Law, k: int, t: sp.Expr) -> sp.Expr:
