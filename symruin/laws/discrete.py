@@ -18,7 +18,7 @@ from symruin.core.value import text
 from symruin.engines.atom_kernels import AtomExcess, AtomQuantile, AtomTransform, excess_formula, quantile_formula
 from symruin.engines.atoms import Atoms, AtomTable, ListedAtoms, TabledAtoms, merged
 from symruin.engines.measure import Fact
-from symruin.engines.variates.cells import Cells
+from symruin.engines.variates.piecewise import PiecewiseExponential
 from symruin.engines.variates.samplers import Sampler, from_cells
 from symruin.laws.base import Law
 from symruin.laws.derived import alias
@@ -107,13 +107,14 @@ class Discrete(Law):
         return rng.choice(values, n, p=masses)
 
     def _sampler(self, t: float) -> Sampler:
-        return from_cells(Cells.of_atoms(*self._atoms.arrays()).tilted(t))
+        return from_cells(PiecewiseExponential.of_atoms(*self._atoms.arrays()).tilted(t))
 
     def _equilibrium_sampler(self, t: float) -> Sampler:
         values, masses = self._atoms.arrays()
         left = np.append(0, values[:-1])
         with np.errstate(divide="ignore"):
-            steps = Cells(left, values - left, 0 * left, np.log((values - left) * np.cumsum(masses[::-1])[::-1]))
+            log_masses = np.log((values - left) * np.cumsum(masses[::-1])[::-1])
+        steps = PiecewiseExponential(left, values - left, 0 * left, log_masses)
         return from_cells(steps.tilted(t), steps.log_total)
 
     def _in_class(self, name: str) -> Fact:

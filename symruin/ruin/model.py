@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -217,9 +218,9 @@ class RuinModel(Value, Approximated, ABC):
         `method` is "auto", "paths", "ladder", "importance" or "conditional". The run stops at `samples` paths or at
         the relative standard error `rtol`. The same seed `rng` gives the same answer with any `executor`.
         """
-        from symruin.simulation import simulate
+        from symruin.simulation import estimates
 
-        return simulate(self, u, method, horizon, samples, rtol, rng, executor)
+        return deque(estimates(self, u, method, horizon, samples, rtol, rng, executor), maxlen=1).pop()
 
     def sample_paths(self, u: Number, horizon: Number, n: int, rng: Seed = None) -> "SurplusPaths":
         """`n` paths of the surplus from `u` up to the `horizon`, with their ruin times and deficits."""

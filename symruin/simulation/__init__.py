@@ -2,6 +2,6 @@
 
 from symruin.simulation.estimate import Estimate
 from symruin.simulation.paths import sample_paths
-from symruin.simulation.run import simulate
+from symruin.simulation.run import estimates
 
-__all__ = ["Estimate", "sample_paths", "simulate"]
+__all__ = ["Estimate", "estimates", "sample_paths"]

@@ -122,6 +122,10 @@ class Estimate(Simulated):
     def _table(self, level: Number) -> Table:
         return estimate_table(self, level)
 
+    def __hash__(self) -> int:
+        # Equal estimates may hold their one capital as a float or as an array.
+        return hash((self.method, self.samples, self._value.tobytes()))
+
     def plot(self, truth: Curve | None = None, *, level: Number = 0.95, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates with their intervals, against the curve `truth` if given; return the axes."""
         from symruin.io.simulation_plots import plot_estimate

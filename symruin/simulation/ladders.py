@@ -11,7 +11,7 @@ from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.search import positive_root
-from symruin.engines.variates.cells import Cells
+from symruin.engines.variates.piecewise import PiecewiseExponential
 from symruin.engines.variates.samplers import Draw
 from symruin.engines.variates.tabulation import tabulated_tail
 from symruin.ruin.model import RuinModel
@@ -79,14 +79,14 @@ class LadderEstimator(_FromHeights):
 class _Detour(NamedTuple):
     """A way to one capital by many heights: up to `longest` of them, cut off at `cut` and tilted by `tilt`."""
 
-    heights: Cells
+    heights: PiecewiseExponential
     cut: float
     tilt: float
     log_mgf: float
     longest: int
 
     @classmethod
-    def toward(cls, capital: float, law: Cells, loading: float) -> Self | None:
+    def toward(cls, capital: float, law: PiecewiseExponential, loading: float) -> Self | None:
         """The tilt is the root of Lundberg's equation for the heights below half the capital."""
         body = law.first(int(np.searchsorted(law.left + law.width, capital / 2)))
         goal, most = law.log_total + math.log1p(loading), _STEEPEST / capital

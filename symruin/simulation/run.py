@@ -5,10 +5,8 @@ Neither the chunks nor the rule depend on the executor, so the answer does not.
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -129,8 +127,3 @@ def estimates(
                 return
             advance(int(share * _STEPS) - shown)
             shown = int(share * _STEPS)
-
-
-def simulate(*arguments: Any) -> Estimate:
-    """The last of the `estimates`."""
-    return deque(estimates(*arguments), maxlen=1).pop()

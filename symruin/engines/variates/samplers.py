@@ -8,7 +8,7 @@ from typing import NamedTuple, SupportsFloat
 import numpy as np
 
 from symruin.core.nodes import Array
-from symruin.engines.variates.cells import Cells
+from symruin.engines.variates.piecewise import PiecewiseExponential
 
 #: Gives n draws in a new array, and can be pickled.
 Draw = Callable[[int, np.random.Generator], Array]
@@ -70,7 +70,7 @@ def moved(inner: Sampler, factor: float, shift: float, t: float) -> Sampler:
     return Sampler(function_of(np.add, function_of(np.multiply, inner.draw, factor), shift), inner.log_mgf + t * shift)
 
 
-def from_cells(cells: Cells, log_untilted: float = 0.0) -> Sampler:
+def from_cells(cells: PiecewiseExponential, log_untilted: float = 0.0) -> Sampler:
     return Sampler(cells, cells.log_total - log_untilted)
 
 
@@ -83,4 +83,5 @@ def uniform(low: float, high: float, width: float, t: float) -> Sampler:
     """The width is given apart, as the difference of two doubles may have lost it."""
     if not t:
         return Sampler(numpy_draw("uniform", low, high))
-    return from_cells(Cells(np.array([low]), np.array([width]), np.zeros(1), np.zeros(1)).tilted(t))
+    flat = PiecewiseExponential(np.array([low]), np.array([width]), np.zeros(1), np.zeros(1))
+    return from_cells(flat.tilted(t))

@@ -1,4 +1,4 @@
-"""Any law as `Cells`, from its survival function alone.
+"""Any law as `PiecewiseExponential`, from its survival function alone.
 
 The depth −log P(X > x) is made piecewise linear on an adaptive grid. The middle knot of each cell is then moved so that
 the area is the one that Simpson's rule gives, which makes means and tilts far more accurate than single values.
@@ -16,7 +16,7 @@ from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import ball, bits_for, to_fmpq
 from symruin.engines.measure import Measure
-from symruin.engines.variates.cells import Cells
+from symruin.engines.variates.piecewise import PiecewiseExponential
 
 # The most by which the depth may bend within a cell, as a share of 1 + depth.
 _BEND = 4e-6
@@ -31,20 +31,20 @@ _FARTHEST = 1e60
 
 
 @lru_cache(maxsize=8)
-def tabulated(law: Measure, tilt: float = 0.0) -> Cells:
+def tabulated(law: Measure, tilt: float = 0.0) -> PiecewiseExponential:
     """The measure e^(tilt·x) P(X ∈ dx)."""
-    return Cells.of_depths(*_DepthTable(law, tilt, power=0, reach=0).build()).tilted(tilt)
+    return PiecewiseExponential.of_depths(*_DepthTable(law, tilt, power=0, reach=0).build()).tilted(tilt)
 
 
 @lru_cache(maxsize=8)
-def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> Cells:
+def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> PiecewiseExponential:
     """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
     knots, depths = _DepthTable(law, tilt, power=1, reach=reach).build()
     beyond = 0.0
     if law.tail_index.is_finite:
         # A power tail with an index near 1 has mass beyond any table.
         beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.tail_index) - 1)
-    return Cells.under_depths(knots, depths, beyond).tilted(tilt)
+    return PiecewiseExponential.under_depths(knots, depths, beyond).tilted(tilt)
 
 
 class _DepthTable:

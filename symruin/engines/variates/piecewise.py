@@ -21,7 +21,7 @@ def _log_average(fall: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Cells(StoredFields):
+class PiecewiseExponential(StoredFields):
     """A measure with mass e^`log_mass` on each cell, across which its log density drops by `fall`.
 
     The cells are in rising order, and one of no width is an atom.
