@@ -4,10 +4,9 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,9 @@ from symruin.core.nodes import require_numbers
 from symruin.core.parallel import as_executor, in_order
 from symruin.core.progress import progress
 from symruin.core.table import Digits, Table
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _Task = tuple[dict[str, object], list[Number]]
 
@@ -79,7 +81,7 @@ def tabulate(
     grid: Mapping[str, Iterable[object]],
     at: Number | Iterable[Number],
     digits: int = 30,
-    executor: Executor | None = None,
+    executor: "Executor | None" = None,
 ) -> Table:
     """The values of the curve `function(**point)` at each of `at`, to `digits` digits, for each point of `grid`.
 
