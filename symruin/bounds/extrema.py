@@ -15,17 +15,15 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
-from symruin.core.limits import MAX_POINTS, within
+from symruin.core.limits import MAX_EXTREMUM_ROUNDS, MAX_EXTREMUM_SPLITS, MAX_OPEN_CELLS, MAX_POINTS, within
 from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, Ball, ball, bits_for, real, to_fmpq, wanted_bits, working_precision
 from symruin.core.special import branches
 from symruin.engines.algebra.scalars import extreme
 from symruin.laws.base import Law
 
-#: The most cells that one search may split.
-_MOST_CELLS = 6000
-#: In doubles: the most rounds of splitting, the most open cells of a point, and where a cell is cut, off round numbers.
-_MOST_ROUNDS, _MOST_OPEN, _CUTS = 24, 200, np.array([0, 0.2513, 0.5021, 0.7507])
+#: Where a cell is cut in doubles, off round numbers.
+_CUTS = np.array([0, 0.2513, 0.5021, 0.7507])
 
 #: Lower and upper bounds, along the first axis.
 Ends = Array
@@ -132,7 +130,7 @@ class Extremum(Kernel):
     def ball(self, x: fmpq) -> Ball:
         bits = wanted_bits() + 2
         with working_precision(bits + 64):
-            if bits + 12 > self._bits or len(self._nodes) > 50 * _MOST_CELLS:
+            if bits + 12 > self._bits or len(self._nodes) > 50 * MAX_EXTREMUM_SPLITS:
                 end = constant_ball(self.law.measure.support[1])
                 self._end = end if isinstance(end, fmpq) or self.law.measure.support[1] is sp.oo else end.lower().fmpq()
                 self._nodes: dict[fmpq, _Node] = {}
@@ -189,7 +187,7 @@ class Extremum(Kernel):
         least, best = floor(fmpq(0), top)
         order = count()
         cells = [(least, next(order), fmpq(0), width)]
-        for _ in range(_MOST_CELLS):
+        for _ in range(MAX_EXTREMUM_SPLITS):
             least = cells[0][0]
             size = 1 if self.partner is not None else abs(best + side * x)
             if not best - least > size * arb(2) ** -bits or not least.is_finite():
@@ -217,7 +215,7 @@ class Extremum(Kernel):
         side, end = self.side, to_double(self.law.measure.support[1])
         least, best = np.full((2, len(x)), np.inf)
         owner, low, high = np.arange(len(x)), np.zeros_like(x), np.minimum(x, end)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(MAX_EXTREMUM_ROUNDS):
             z = np.column_stack([low[:, None] + (high - low)[:, None] * _CUTS, high])
             rest, mean = x[owner, None] - z, _at_points(self.mean, z)
             mean[:, z >= end] = _at_points(self.weight, z[z >= end])
@@ -233,7 +231,7 @@ class Extremum(Kernel):
             np.fmin.at(best, owner, np.fmin.reduce(ceilings, axis=1))
             room = self.tolerance / 16 * (np.ones_like(x) if self.partner is not None else abs(best + side * x))
             # A cell is of no use to split if its ends are not known closely, or are one of too many.
-            useful = (ceilings - floors < room[owner, None]).all(axis=1) & (np.bincount(owner)[owner] < _MOST_OPEN)
+            useful = (ceilings - floors < room[owner, None]).all(axis=1) & (np.bincount(owner)[owner] < MAX_OPEN_CELLS)
             bound[np.isnan(bound)] = -np.inf
             split = (bound < (best - room)[owner, None]) & useful[:, None]
             np.minimum.at(least, owner, np.where(split, np.inf, bound).min(axis=1))

@@ -16,7 +16,7 @@ from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, Stored, call_method, exported
 
 if TYPE_CHECKING:
-    from symruin.verification.ranges import RangeLike, Where
+    from symruin.verification.domains import RangeLike, Where
     from symruin.verification.verdict import Verdict
 
 Side = Literal["upper", "lower"]
@@ -170,6 +170,8 @@ def theorem(
 
 def tail_property(name: str, statement: str, *hypotheses: str) -> Callable[[Trials], None]:
     """Marks the trials of a lower bound on the tail in terms of itself, which has no one curve."""
-    return lambda trials: RECORDS[trials.__module__].append(
-        Theorem(name, "lower", hypotheses, statement, None, _trials=trials, _listed=False)
-    )
+
+    def record(trials: Trials) -> None:
+        RECORDS[trials.__module__] += [Theorem(name, "lower", hypotheses, statement, None, (), trials, _listed=False)]
+
+    return record

@@ -17,6 +17,7 @@ from symruin.bounds.expectations import (
 )
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.setting import UPPER, Case, Setting, usable_ratio
+from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert, named
 from symruin.core.curve import Curve, spec
@@ -35,7 +36,6 @@ from symruin.laws.custom import Custom
 from symruin.laws.heavy import Lomax
 
 BUILT_IN = ("exponential", "pareto")
-_HIGHEST_POWER = 4
 
 
 def _outlasts(heavier: Law, law: Law) -> bool:
@@ -224,7 +224,7 @@ def _power(case: Case) -> sp.Expr:
         return power
     if compare(claims.tail_index, 0) != 1:
         raise NotApplicable(f"It needs a finite moment of {claims!r:.80}, and none is established; give power=.")
-    powers = (sp.Integer(m) for m in range(_HIGHEST_POWER, 0, -1) if compare(claims.tail_index, m) == 1)
+    powers = (sp.Integer(m) for m in range(limits.MAX_PARETO_POWER, 0, -1) if compare(claims.tail_index, m) == 1)
     return next(powers, claims.tail_index / 2)
 
 

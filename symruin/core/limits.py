@@ -238,6 +238,35 @@ MOST_TABLE_KNOTS = 2_000_000
 
 # Work: bounds and proofs.
 
+# Cells that one search for an extremum in balls may split, each at the cost of a tail expectation.
+MAX_EXTREMUM_SPLITS = 6000
+# The same search in doubles: its rounds, and the open cells of one point. Beyond them balls take over.
+MAX_EXTREMUM_ROUNDS, MAX_OPEN_CELLS = 24, 200
+# The default power of a Pareto weight, whose formulas grow with it.
+MAX_PARETO_POWER = 4
+# Processor time for the proof and the search for a counterexample together.
+VERDICT_SECONDS = 15.0
+# The search against a lower bound has its own time, as it comes after a slow curve has taken the rest.
+LOWER_BOUND_SECONDS = 5.0
+# In a range of whole numbers, so many are taken one by one, and the rest as real numbers.
+FIRST_WHOLE_NUMBERS = 32
+# Points at which a verdict seeks enclosures of numerical curves, which are slow.
+MAX_ENCLOSED_POINTS = 12
+# Terms of an expansion at infinity, whose products are formed term by term.
+MAX_EXPANSION_TERMS = 300
+# Bits that are spent on telling an algebraic number from zero.
+MAX_ZERO_TEST_BITS = 40_000
+# Changes of formula in a range, each of which takes a proof of its own.
+MAX_PROOF_PIECES = 200
+# Points that a range given to verify() may list, each of which is decided alone.
+MAX_RANGE_POINTS = 100_000
+# Derivatives and squarings that may be nested in a proof by algebra, each of which branches.
+MAX_SIGN_DEPTH = 4
+# Intervals and bits of one proof in balls; near a point of equality no number of them is enough.
+MAX_PROOF_INTERVALS, MAX_PROOF_BITS = 20_000, 4096
+# Samples of several parameters that get a short search, and those of the least margins that get the full one.
+MAX_PARAMETER_SAMPLES, FULL_SEARCHES = 300, 3
+
 # Work: files and the command line.
 
 # Bytes of a claim file, unpacked if it is a workbook, which is held in memory.

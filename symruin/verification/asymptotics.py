@@ -1,20 +1,24 @@
 """Formulas that stand in for a numerical tail far out: its asymptotic form, which gives a lead, and a lower bound."""
 
 import contextlib
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
 
 from symruin.compound.law import Compound
+from symruin.core import limits
 from symruin.core.approximations import Approximated, alternatives
 from symruin.core.curve import spec
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.special import AtZero
 from symruin.ruin.classical import CramerLundberg
+from symruin.verification.budget import Budget
 from symruin.verification.names import Subject
-from symruin.verification.statements import Comparison
+from symruin.verification.refute import TIE, Search
+from symruin.verification.verdict import Witness
 
 
 def _off_zero(tree: sp.Expr) -> sp.Expr:
@@ -38,17 +42,24 @@ def _limit(subject: object) -> dict[sp.Expr, sp.Expr]:
     return {}
 
 
-def in_the_limit(comparison: Comparison, subjects: Iterable[Subject]) -> Comparison | None:
-    """The comparison with each tail of the `subjects` replaced by its asymptotic form; None if none occurs in it."""
-    limits = {kernel: tree for subject in subjects for kernel, tree in _limit(subject).items()}
+def asymptotic_lead(search: Search, subjects: Iterable[Subject]) -> sp.Expr | None:
+    """A point from which the sides' asymptotic forms are clearly in the wrong order, as far out as is tried."""
 
     def rule(node: sp.Expr) -> sp.Expr | None:
-        known = isinstance(node, Applied) and node.args[0] in limits and node.has(X)
-        return at(limits[node.args[0]], node.args[1]) if known else None
+        known = isinstance(node, Applied) and node.args[0] in forms and node.has(X)
+        return at(forms[node.args[0]], node.args[1]) if known else None
 
-    left, right = rewrite(comparison.left, rule), rewrite(comparison.right, rule)
-    changed = (left, right) != (comparison.left, comparison.right)
-    return Comparison(left, comparison.relation, right) if changed else None
+    budget = search.budget.share(0.2)
+    with budget.attempt():
+        forms = {kernel: tree for subject in subjects for kernel, tree in _limit(subject).items()}
+        if (limit := search.comparison.mapped(lambda side: rewrite(side, rule))) != search.comparison:
+            far = Search(limit, search.over, search.unit, budget)
+            for k in (*range(1, 20), 30, 50, 100):
+                far.decide(sp.ceiling(search.over.low + search.unit * 10**k), thorough=False)
+            known = [x for x, seen in reversed(far.seen.items()) if seen.sign is not None or seen.log_margin < TIE]
+            wrong = list(itertools.takewhile(lambda x: far.fails(far.seen[x]) and far.seen[x].log_margin > TIE, known))
+            return wrong[-1] if len(wrong) > 1 else None
+    return None
 
 
 def _floor(subject: CramerLundberg | Compound) -> sp.Expr:
@@ -58,14 +69,17 @@ def _floor(subject: CramerLundberg | Compound) -> sp.Expr:
     return spec(subject.bound("ladder")).tree
 
 
-def from_below(comparison: Comparison, subjects: Iterable[Subject]) -> tuple[Comparison, str] | None:
-    """Where the side that is claimed to be smaller is a heavy tail: the claim for its lower bound, and that side."""
-    side = "left" if "<" in comparison.relation else "right"
-    for subject in subjects:
-        if not (isinstance(subject, CramerLundberg | Compound) and subject.claims.measure.mgf_end == 0):
-            continue
-        with contextlib.suppress(SymruinError):
-            if comparison.relation != "==" and _off_zero(getattr(comparison, side)) == _tail(subject):
-                floor = _floor(subject)
-                return replace(comparison, left=floor) if side == "left" else replace(comparison, right=floor), side
-    return None
+def against_lower_bound(search: Search, subjects: Iterable[Subject]) -> Witness | None:
+    """Where the smaller side is a heavy tail: a point, too far out for it, at which even its lower bound fails."""
+    claim, floor = search.comparison, None
+    side = "left" if "<" in claim.relation else "right"
+    for subject in subjects if claim.relation != "==" and not search.over.low.is_negative else ():
+        if floor is None and isinstance(subject, CramerLundberg | Compound) and subject.claims.measure.mgf_end == 0:
+            with contextlib.suppress(SymruinError):
+                floor = _floor(subject) if _off_zero(getattr(claim, side)) == _tail(subject) else None
+    if floor is None:
+        return None
+    weaker = replace(claim, left=floor) if side == "left" else replace(claim, right=floor)
+    outward = Search(weaker, search.over, search.unit, Budget(limits.LOWER_BOUND_SECONDS))
+    outward.far()
+    return None if outward.violation is None else replace(outward.witness(), bounded=side)

@@ -13,11 +13,11 @@ from symruin.core.curve import Curve, curve_of, spec
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.evaluate import best_ball, certain_ball, tolerance
 from symruin.core.exact import Number, exact
-from symruin.core.limits import MAX_DIGITS, within
+from symruin.core.limits import MAX_DIGITS, VERDICT_SECONDS, within
 from symruin.core.nodes import at
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, to_float, to_rational, working_precision
 from symruin.core.table import Digits, Table
-from symruin.verification.budget import SECONDS, Budget
+from symruin.verification.budget import Budget
 from symruin.verification.identities import vanishes
 from symruin.verification.pieces import opened
 
@@ -132,7 +132,7 @@ def audit(curve: Curve | sp.Expr, printed: Mapping[Number, Printed] | list[tuple
     rows, notes = [], []
     for tree, point, x, entry, number in entries:
         try:
-            with Budget(SECONDS).limit():
+            with Budget(VERDICT_SECONDS).limit():
                 judgement = _judged(tree, point, number)
         except PrecisionError as error:
             judgement = ("not reached", None, "undecided")

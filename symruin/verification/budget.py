@@ -14,8 +14,6 @@ from symruin.core import balls, doubles, program
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.precision import working_precision
 
-#: Seconds of processor time for the proof and the search for a counterexample together.
-SECONDS = 15.0
 OUT_OF_TIME = "The time allowed ran out."
 
 

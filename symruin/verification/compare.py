@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -11,6 +12,9 @@ from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import Number, exact, listed
 from symruin.core.table import Digits, Table
+
+#: Approximations by name, or curves of the user's own; None stands for all.
+Chosen: TypeAlias = Iterable[str] | Mapping[str, Curve] | None
 
 
 class Comparison(Table):
@@ -49,23 +53,18 @@ def _error_cell(error: float, uncertainty: float) -> Digits | int | None:
     return Digits(error, min(int(math.log10(abs(error) / uncertainty)), 3)) if abs(error) >= 10 * uncertainty else 0
 
 
-def _relative_errors(true: list[Digits | str], approximate: list[Digits | str]) -> list[float]:
-    def error(a: Digits | str, t: Digits | str) -> float:
-        if isinstance(a, str) or isinstance(t, str) or not t.value:
-            return 0.0 if a == t and not isinstance(a, str) else math.nan
-        return float(a.value / t.value - 1)
-
-    return list(map(error, approximate, true))
+def _relative_error(approximate: Digits | str, true: Digits | str) -> float:
+    if isinstance(approximate, str) or isinstance(true, str) or not true.value:
+        return 0.0 if approximate == true and not isinstance(true, str) else math.nan
+    return float(approximate.value / true.value - 1)
 
 
-def approximations_of(
-    subject: Approximated, approximations: Iterable[str] | Mapping[str, Curve] | None = None
-) -> tuple[dict[str, Curve], dict[str, str]]:
+def approximations_of(subject: Approximated, chosen: Chosen = None) -> tuple[dict[str, Curve], dict[str, str]]:
     """The approximations that apply, and the reason for each that does not."""
-    if isinstance(approximations, Mapping):
-        return dict(approximations), {}
+    if isinstance(chosen, Mapping):
+        return dict(chosen), {}
     found, skipped = {}, {}
-    names = [approximations] if isinstance(approximations, str) else approximations
+    names = [chosen] if isinstance(chosen, str) else chosen
     table, _, approximate = alternatives(subject)
     for name in [rule.name for rule in table] if names is None else names:
         try:
@@ -75,11 +74,7 @@ def approximations_of(
     return found, skipped
 
 
-def compare(
-    subject: Approximated,
-    at: Number | Sequence[Number],
-    approximations: Iterable[str] | Mapping[str, Curve] | None = None,
-) -> Comparison:
+def compare(subject: Approximated, at: Number | Sequence[Number], approximations: Chosen = None) -> Comparison:
     """A model's ψ, or a Compound's tail, at the points `at`, beside its approximations and their relative errors.
 
     `approximations` is a list of names, by default all; or a dict of curves of your own.
@@ -111,7 +106,7 @@ def compare_curves(
         except (NotApplicable, InvalidParameter, PrecisionError) as error:
             skipped[name] = str(error)
             continue
-        errors = _relative_errors(columns[spec(true).name], columns[name])
+        errors = list(map(_relative_error, columns[name], columns[spec(true).name]))
         tolerance = spec(true).tolerance + spec(curve).tolerance
         columns[f"{name}_error"] = [_error_cell(error, tolerance * (1 + abs(error)) / 2) for error in errors]
         sizes = [abs(error) for error in errors if not math.isnan(error)] or [math.inf]

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 import sympy as sp
 from flint import acb, arb, fmpq, fmpq_mpoly
 
+from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.constants import Folded
 from symruin.core.errors import SymruinError
@@ -19,9 +20,6 @@ from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import Ring, series_quotient
 from symruin.engines.algebra.roots import Root
 from symruin.verification.budget import NoProof
-
-#: The most bits that are spent on telling an algebraic number from zero.
-_MOST_BITS = 40_000
 
 
 def derivatives_at_zero(kernel: RationalInverse, count: int) -> list[sp.Expr]:
@@ -57,7 +55,7 @@ def _unfolded(tree: sp.Expr) -> sp.Expr:
     return tree
 
 
-def plain(number: sp.Expr) -> sp.Expr:
+def unwrapped(number: sp.Expr) -> sp.Expr:
     """An exponent, without the wrapping that keeps SymPy from working it out."""
     return number.xreplace({c: c.number for c in number.atoms(Folded) if c.number.is_Rational})
 
@@ -102,7 +100,7 @@ class _Polynomial:
             return self._exponential(node.as_base_exp()[1], node)
         if not node.is_Pow:
             return node
-        base, (whole, rest) = self._named(node.base), plain(node.exp).as_coeff_Add()
+        base, (whole, rest) = self._named(node.base), unwrapped(node.exp).as_coeff_Add()
         if abs(whole) > 1000:
             whole, rest = sp.S.Zero, whole + rest
         power = base ** (whole.p // whole.q)
@@ -224,20 +222,14 @@ def _algebraic_zero(number: sp.Expr) -> bool:
     except NoProof:
         return False
     bits = top * (math.prod(degrees.values()) - 1) + bottom + 1
-    if bits >= _MOST_BITS:
+    if bits >= limits.MAX_ZERO_TEST_BITS:
         return False
 
-    def tiny(value: acb) -> bool:
-        return bool(value.contains(0) and value.abs_upper() < arb(2) ** -bits)
+    def decided(value: acb) -> bool:
+        return not value.contains(0) or bool(value.abs_upper() < arb(2) ** -bits)
 
-    value = refine(
-        lambda: acb(constant_ball(number)),
-        start=128,
-        ceiling=2 * bits + 256,
-        growth=8,
-        enough=lambda value: tiny(value) or not value.contains(0),
-    )
-    return tiny(value)
+    value = refine(lambda: acb(constant_ball(number)), start=128, ceiling=2 * bits + 256, growth=8, enough=decided)
+    return bool(value.contains(0)) and decided(value)
 
 
 @lru_cache(maxsize=4096)

@@ -10,23 +10,12 @@ import sympy as sp
 from symruin.core.curve import Curve
 from symruin.core.errors import NoClosedForm
 from symruin.laws.base import Law
+from symruin.ruin.facts import claim_frequency
 from symruin.ruin.model import RuinModel
 
-_LAW_CURVES = [
-    "sf",
-    "cdf",
-    "pdf",
-    "pmf",
-    "pgf",
-    "hazard",
-    "mean_residual_life",
-    "stop_loss",
-    "quantile",
-    "tvar",
-    "laplace",
-    "mgf",
-]
-FUNCTIONS = ("psi", "survival", *_LAW_CURVES, "M")
+_LAW_CURVES = ("sf", "cdf", "pdf", "pmf", "pgf", "hazard", "mean_residual_life", "stop_loss", "quantile", "tvar")
+_TRANSFORMS = ("laplace", "mgf")
+FUNCTIONS = ("psi", "survival", *_LAW_CURVES, *_TRANSFORMS, "M")
 
 #: What a statement may be about, and what a name in it stands for: a number or a function.
 Subject: TypeAlias = Law | RuinModel
@@ -44,8 +33,8 @@ class Names(Mapping[str, Meaning]):
         law = subject.claims if isinstance(subject, RuinModel) else subject
         self._symbolic = bool(subject is not None and subject.free_symbols)
 
-        def function(curve: Callable[[], Curve]) -> Callable[[], Meaning]:
-            return lambda: lambda x: call(curve(), x)
+        def function(name: str) -> Meaning:
+            return lambda x: call(getattr(law, name), x)
 
         if isinstance(subject, RuinModel):
             makers = {
@@ -54,11 +43,10 @@ class Names(Mapping[str, Meaning]):
                 "R": subject.adjustment_coefficient,
                 "theta": lambda: subject.loading,
                 "c": lambda: subject.premium,
-                "lam": lambda: subject._frequency,
-                "lambda": lambda: subject._frequency,
+                **dict.fromkeys(("lam", "lambda"), partial(claim_frequency, subject)),
             }
         if law is not None:
-            makers |= {name: function(partial(getattr, law, name)) for name in _LAW_CURVES if hasattr(type(law), name)}
+            makers |= {name: partial(function, name) for name in _LAW_CURVES + _TRANSFORMS if hasattr(type(law), name)}
             makers["M"] = makers["mgf"]
             makers |= {name: partial(getattr, law, name) for name in ("mean", "variance", "skewness")}
             makers |= {f"mu{k or ''}": partial(law.measure.needed_moment, k or 1, "The statement") for k in range(100)}

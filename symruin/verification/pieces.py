@@ -5,6 +5,7 @@ from functools import cmp_to_key
 
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.constants import inert
 from symruin.core.nodes import Applied, X, at, formula, rewrite
 from symruin.core.program import cases
@@ -13,7 +14,6 @@ from symruin.equations.chain import Chain
 from symruin.verification.budget import NoProof
 from symruin.verification.identities import sign_of
 
-_MOST_PIECES = 200
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _GROWING = (sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.RisingFactorial, sp.uppergamma, sp.lowergamma)
 _AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh)
@@ -37,7 +37,7 @@ def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
     return tree.rewrite(_AS_EXPONENTIALS, sp.exp) if tree.has(*_AS_EXPONENTIALS) else tree
 
 
-def _compare(a: sp.Expr, b: sp.Expr) -> int:
+def _order(a: sp.Expr, b: sp.Expr) -> int:
     return sign_of(a - b)
 
 
@@ -57,11 +57,10 @@ def _switches(node: sp.Basic) -> list[sp.Expr]:
 def break_points(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
     """The points strictly between `low` and `high`, in rising order, at which a linear condition changes."""
     lines = {line for node in sp.preorder_traversal(tree) for line in _switches(node) if _is_linear(line)}
-    if len(lines) > _MOST_PIECES:
+    if len(lines) > limits.MAX_PROOF_PIECES:
         raise NoProof
     zeros = {-at(line, 0) / line.diff(X) for line in lines if line.has(X) and sign_of(line.diff(X))}
-    inside = [x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0]
-    inside.sort(key=cmp_to_key(_compare))
+    inside = sorted((x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0), key=cmp_to_key(_order))
     return [x for before, x in itertools.pairwise([low, *inside]) if sign_of(x - before)]
 
 
@@ -91,7 +90,7 @@ def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
         if isinstance(tree, sp.Abs | sp.sign):
             return sign_of(at(arguments[0], point)) * (arguments[0] if isinstance(tree, sp.Abs) else sp.S.One)
         pick = min if isinstance(tree, sp.Min) else max
-        return pick(arguments, key=lambda option: cmp_to_key(_compare)(at(option, point)))
+        return pick(arguments, key=lambda option: cmp_to_key(_order)(at(option, point)))
     return tree if all(new is old for new, old in zip(arguments, tree.args)) else tree.func(*arguments)
 
 

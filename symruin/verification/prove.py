@@ -10,20 +10,20 @@ from fractions import Fraction
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core import limits
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.nodes import Applied, S, X, at, formula, rewrite
 from symruin.core.precision import ball, real, to_fmpq, to_rational, working_precision
 from symruin.engines.algebra.ratios import Ring
 from symruin.engines.algebra.residues import pole_expressions
 from symruin.verification.budget import Budget, NoProof
-from symruin.verification.expansions import far_sign
+from symruin.verification.domains import inner_point
 from symruin.verification.identities import factors_of, sign_of, vanishes
+from symruin.verification.infinity import far_sign
 from symruin.verification.pieces import choice_in, put, sign_at
-from symruin.verification.ranges import inner_point
 from symruin.verification.taylor import positive_on, value_at
 
-_BITS, _MOST_BITS = 256, 4096
-_MOST_INTERVALS = 20_000
+_BITS = 256
 #: After so many halvings in a row, a point of equality is looked for.
 _NARROW = 40
 #: A finite range of more units than this is compared with the expansion at infinity.
@@ -122,7 +122,7 @@ class Prover:
     def _cover(self, tree: sp.Expr, start: fmpq, stop: fmpq) -> sp.Expr | None:
         """Prove the tree positive on [start, stop], or else give a point in there at which it is exactly 0."""
         pending, bits = [(start, stop, 0)] * (start <= stop), _BITS
-        for _ in range(_MOST_INTERVALS):
+        for _ in range(limits.MAX_PROOF_INTERVALS):
             if not pending:
                 return None
             self.budget.check()
@@ -136,7 +136,12 @@ class Prover:
                 guess = _simplest(low, high) if value > 0 else to_rational(middle)
                 if (there := put(tree, guess)) is not None and vanishes(there):
                     return guess
-            if value < 0 or not value.is_finite() or (bits == _MOST_BITS and not value > 0) or halvings > 400:
+            if (
+                value < 0
+                or not value.is_finite()
+                or (bits == limits.MAX_PROOF_BITS and not value > 0)
+                or halvings > 400
+            ):
                 self.suspects.append(to_rational(middle))
                 raise NoProof
             bits *= 1 if value > 0 else 2

@@ -2,8 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -14,24 +14,13 @@ from symruin.core import evaluate
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.exact import exact
-from symruin.core.precision import (
-    NUMERICAL,
-    Result,
-    accuracy,
-    ball,
-    bits_for,
-    log_size,
-    real,
-    refine,
-    to_float,
-    to_fmpq,
-    working_precision,
-)
+from symruin.core.precision import NUMERICAL, accuracy, bits_for, log_size, real, refine, to_float, working_precision
 from symruin.verification.budget import Budget
+from symruin.verification.domains import Domain
 from symruin.verification.identities import vanishes
 from symruin.verification.pieces import opened, put, resolved
-from symruin.verification.ranges import Range
-from symruin.verification.statements import Comparison
+from symruin.verification.statements import Relation
+from symruin.verification.taylor import value_at
 from symruin.verification.verdict import Witness
 
 #: The first and the last working precision at a point, for a formula and for a numerical engine.
@@ -40,15 +29,15 @@ _FORMULA_BITS, _ENGINE_BITS = (128, 4096), (56, 136)
 _CAUTION = 16
 #: A witness has no more digits than this; beyond them, its `difference` shows the order.
 _MOST_DIGITS = 50
-_ZERO = arb(0)
+#: Sides that are not even known to agree to this logarithm of a relative error are not tied, but unknown.
+TIE = math.log(1e-4)
 #: The powers of ten, in units, at which the far tail is tried.
 _FAR_FORMULA, _FAR_ENGINE = (*range(2, 16), 20, 30, 50, 100, 300), (2, 3, 4, 6, 8, 10, 12, 16, 24, 40)
 _ROUND = (1, 2, 5)
 _FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
-@dataclass(frozen=True)
-class Observation:
+class Observation(NamedTuple):
     """What is known at a point: the sign of the gap, which is None if the sides agree as far as they are known."""
 
     sign: int | None
@@ -57,13 +46,13 @@ class Observation:
     #: Whether the sign is a proof, and the precision that it took.
     proven: bool
     bits: int
-    gap: arb = _ZERO
+    gap: arb = arb(0)
 
 
 class Search:
     """Tries a comparison at points. `violation` is the first at which it is certain to fail."""
 
-    def __init__(self, comparison: Comparison, over: Range, unit: sp.Rational, budget: Budget) -> None:
+    def __init__(self, comparison: Relation, over: Domain, unit: sp.Rational, budget: Budget) -> None:
         self.comparison, self.over, self.unit, self.budget = comparison, over, unit, budget
         self.sides = (comparison.left, comparison.right)
         self.tolerance = max(map(evaluate.tolerance, self.sides))
@@ -87,48 +76,41 @@ class Search:
             self.budget = whole
 
     def fails(self, seen: Observation) -> bool:
-        allowed = {0} if self.comparison.relation == "==" else {1} if self.comparison.strict else {0, 1}
-        return seen.sign is not None and seen.sign not in allowed
+        return seen.sign is not None and seen.sign not in self.comparison.allowed
 
     def _record(self, x: sp.Expr, seen: Observation) -> None:
         self.seen[x] = seen
         if self.fails(seen) and self.violation is None:
             self.violation = x
 
-    def _limited(self, compute: Callable[..., Result], *arguments: object) -> Result:
-        """`compute(*arguments)`, which is stopped if a numerical engine takes more than the time that is left."""
-        if self.is_formula:
-            return compute(*arguments)
-        with self.budget.limit():
-            return compute(*arguments)
+    def _limit(self) -> contextlib.AbstractContextManager[None]:
+        """A block that is stopped if a numerical engine takes more than the time that is left."""
+        return contextlib.nullcontext() if self.is_formula else self.budget.limit()
 
     def _values(self, x: sp.Expr) -> list[arb]:
         values = []
         for side in self.sides:
-            value = ball(compile_balls(side)(constant_ball(x)))
+            value = compile_balls(side)(constant_ball(x))
             if isinstance(value, acb) and value.is_finite() and not value.imag.contains(0):
                 raise InvalidParameter(f"A side of the statement is not a real number at {x}; narrow the range.")
-            value = real(value)
+            value = arb(real(value))
             values.append(value if is_proven(side) else value + arb(0, _CAUTION * value.rad()))
         return values
 
-    def _look(self, x: sp.Expr, bits: int) -> Observation | None:
-        with working_precision(bits):
-            left, right = self._values(x)
-            proven = all(map(is_proven, (*self.sides, x)))
-            if left.is_nan() or right.is_nan() or not (left.rad().is_finite() and right.rad().is_finite()):
-                return None
-            gap = right - left if "<" in self.comparison.relation else left - right
-            if left == right:
-                return Observation(0, -math.inf, proven, bits)
-            if gap.contains(0) and is_proven(self.comparison.gap):
-                # What the sides share has cancelled here, however small the rest is.
-                gap, proven = ball(real(compile_balls(self.comparison.gap)(constant_ball(x)))), is_proven(x)
-            sign = 1 if gap > 0 else -1 if gap < 0 else 0 if gap == 0 else None
-            size = left.abs_upper().max(right.abs_upper())
-            return Observation(
-                sign, min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0, proven, bits, gap
-            )
+    def _look(self, x: sp.Expr) -> Observation | None:
+        left, right = self._values(x)
+        proven, gap = all(map(is_proven, (*self.sides, x))), self.comparison.gap_of(left, right)
+        if left.is_nan() or right.is_nan() or not (left.rad().is_finite() and right.rad().is_finite()):
+            return None
+        if left == right:
+            return Observation(0, -math.inf, proven, ctx.prec)
+        if gap.contains(0) and is_proven(self.comparison.gap):
+            # What the sides share has cancelled here, however small the rest is.
+            gap, proven = value_at(self.comparison.gap, constant_ball(x)), is_proven(x)
+        sign = 1 if gap > 0 else -1 if gap < 0 else 0 if gap == 0 else None
+        size = left.abs_upper().max(right.abs_upper())
+        log_margin = min(log_size(gap / size), math.log(2)) if size.is_finite() else 0.0
+        return Observation(sign, log_margin, proven, ctx.prec, gap)
 
     def _is_tie(self, x: sp.Expr) -> bool:
         with self.budget.share(0.2).attempt():
@@ -147,7 +129,8 @@ class Search:
 
         def decided() -> bool:
             nonlocal seen
-            seen = self._limited(self._look, x, ctx.prec) or seen
+            with self._limit():
+                seen = self._look(x) or seen
             if seen and seen.sign is None and thorough and ctx.prec == start and self._is_tie(x):
                 seen = Observation(0, -math.inf, True, start)
             return bool(seen and seen.sign is not None) or self.budget.spent
@@ -177,12 +160,13 @@ class Search:
         """Decide in doubles the points at which the comparison clearly holds, and return those to look at again."""
         plain = [x for x in points if x.is_Rational and exact(float(x), "x", infinite=True) == x]
         try:
-            left, right = (self._limited(evaluate.doubles, side, np.array(plain, dtype=float)) for side in self.sides)
+            with self._limit():
+                left, right = (evaluate.doubles(side, np.array(plain, dtype=float)) for side in self.sides)
         except (PrecisionError, NoClosedForm):
             return points
         with np.errstate(all="ignore"):
             size = np.maximum(abs(left), abs(right))
-            margins = (right - left if "<" in self.comparison.relation else left - right) / size
+            margins = self.comparison.gap_of(left, right) / size
         for x, margin, large in zip(plain, margins, size > 1e-290):
             if large and abs(margin) <= 4 * self.tolerance:
                 self._record(x, Observation(None, math.log(8 * self.tolerance), False, 0))
@@ -241,7 +225,7 @@ class Search:
         for i in sorted(dips, key=margins.__getitem__)[: 6 if self.is_formula else 3]:
             low, best, high = order[i - 1 : i + 2]
             for _ in range(40 if self.is_formula else 7):
-                step = sp.Integer(10) ** math.floor(log_size(to_fmpq((high - low) / 5)) / math.log(10))
+                step = sp.Integer(10) ** math.floor(log_size(constant_ball((high - low) / 5)) / math.log(10))
                 step *= max(k for k in _ROUND if k == 1 or 5 * k * step <= high - low)
                 points = [k * step for k in range(int(sp.floor(low / step)), int(sp.ceiling(high / step)) + 1)]
                 self.visit(points)
@@ -258,17 +242,14 @@ class Search:
             return bool(seen and seen.sign is not None)
         if seen.sign == 0:
             return self._is_tie(x)
-        if self.budget.spent or seen.log_margin < math.log(1e-4):
+        if self.budget.spent or seen.log_margin < TIE:
             return False
-        try:
-            sides = [
-                self._limited(evaluate.proven_ball, side, x, min(math.exp(seen.log_margin) / 4, 0.1))
-                for side in self.sides
-            ]
-        except PrecisionError:
-            return False
-        with working_precision(256):
-            return bool(sides[0] < sides[1] if "<" in self.comparison.relation else sides[0] > sides[1])
+        width = min(math.exp(seen.log_margin) / 4, 0.1)
+        with contextlib.suppress(PrecisionError), self._limit():
+            left, right = (evaluate.proven_ball(side, x, width) for side in self.sides)
+            with working_precision(256):
+                return bool(left < right if "<" in self.comparison.relation else left > right)
+        return False
 
     def witness(self) -> Witness:
         """The violation, at a rounder point if it holds there too, with the digits that show the order of the sides."""

@@ -1,13 +1,14 @@
 """Reading a statement, in any of its forms, as comparisons of trees."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 import sympy as sp
+from flint import arb
 from sympy.core.function import AppliedUndef
 
 from symruin.core.arguments import Guard
@@ -15,60 +16,78 @@ from symruin.core.constants import sign
 from symruin.core.curve import Curve, Statement, curve_of, spec
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.exact import exact
-from symruin.core.nodes import Constant, X, at, parameters
+from symruin.core.nodes import Array, Constant, X, at, parameters
 from symruin.core.parser import parse_text
 from symruin.core.precision import Ball
 from symruin.core.special import branches
 from symruin.laws.base import Law
+from symruin.ruin.facts import certain_ruin
 from symruin.ruin.model import RuinModel
+from symruin.verification.domains import EVERYTHING, Domain, assumed
 from symruin.verification.names import FUNCTIONS, Names, Subject
-from symruin.verification.ranges import EVERYTHING, Range, assumed
+from symruin.verification.pieces import SIGNS
 
 #: The letters that are variables. The first that occurs is the variable, and any other runs through the same range.
 _VARIABLES = ("u", "x", "n", "k", "t", "s", "p", "y", "z", "v")
-_POSITIVE = Range(low_open=True)
+_POSITIVE = Domain(low_open=True)
 
 #: A statement as a user gives it: curves compared, text, or a SymPy relation.
 StatementLike: TypeAlias = Statement | str | sp.Basic
 Symbolic = TypeVar("Symbolic", bound=Subject | Curve | sp.Expr)
+Term = TypeVar("Term", bound=sp.Expr | arb | Array)
+#: Values for parameters, by name.
+Values: TypeAlias = dict[str, sp.Expr]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Relation:
     """Two trees in `X`, and the relation that is claimed between them."""
 
     left: sp.Expr
     relation: str
     right: sp.Expr
 
+    def gap_of(self, left: Term, right: Term) -> Term:
+        """What an inequality claims to be positive, from the values of its sides."""
+        return cast(Term, right - left if "<" in self.relation else left - right)
+
     @property
     def gap(self) -> sp.Expr:
-        """What an inequality claims to be positive."""
-        return self.right - self.left if "<" in self.relation else self.left - self.right
+        return self.gap_of(self.left, self.right)
 
     @property
     def strict(self) -> bool:
         return self.relation in ("<", ">")
+
+    @property
+    def allowed(self) -> set[int]:
+        """The signs of the gap with which it holds."""
+        return SIGNS[self.relation.replace("<", ">")]
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Relation":
+        return Relation(change(self.left), self.relation, change(self.right))
 
 
 @dataclass
 class Reading:
     """A statement, with what it says of its variable and its parameters."""
 
-    comparisons: list[Comparison] = field(default_factory=list)
+    #: The values that were put in for parameters, and the laws and models that it is then about.
+    values: Values
+    subjects: list[Subject]
+    comparisons: list[Relation] = field(default_factory=list)
     #: The name of the variable, or "" for a statement about numbers; and the values at which the statement has a sense.
     letter: str = ""
-    domain: Range = EVERYTHING
+    domain: Domain = EVERYTHING
     #: The names of any further variables, and the parameters with the values that each can take.
     others: list[str] = field(default_factory=list)
-    symbols: dict[str, Range] = field(default_factory=dict)
+    symbols: dict[str, Domain] = field(default_factory=dict)
     scale: sp.Expr = sp.S.One
-    subjects: list[Subject] = field(default_factory=list)
 
     @property
     def premises(self) -> list[sp.Expr]:
         """What has to be positive for the formulas to hold, since a model takes its symbols to give a profit."""
-        models = [m for m in self.subjects if isinstance(m, RuinModel) and m.free_symbols and not m._certain_ruin]
+        models = [m for m in self.subjects if isinstance(m, RuinModel) and m.free_symbols and not certain_ruin(m)]
         return [premise for model in models for premise in (model.loading, model.claims.measure.tail_index - 1)]
 
 
@@ -86,17 +105,17 @@ class _Refusal(Constant):
         return None
 
 
-def _domain_of(curve: Curve) -> Range:
+def _domain_of(curve: Curve) -> Domain:
     """Where a curve has a value. One of n, such as a count law's probabilities, is taken as a sequence."""
-    domain = Range(-sp.oo, sp.oo, whole=spec(curve).letter == "n")
+    domain = Domain(-sp.oo, sp.oo, whole=spec(curve).letter == "n")
     for guard in spec(curve).guards:
         if isinstance(guard.value, str) and guard.relation != "==":
             ends = (guard.point, sp.oo) if "<" in guard.relation else (-sp.oo, guard.point)
-            domain = domain.clipped(Range(*ends, guard.relation == "<=", guard.relation == ">="))
+            domain = domain.clipped(Domain(*ends, guard.relation == "<=", guard.relation == ">="))
     return domain
 
 
-def _whole_tree(curve: Curve, over: Range, refusals: bool) -> sp.Expr:
+def _whole_tree(curve: Curve, over: Domain, refusals: bool) -> sp.Expr:
     """A curve as one tree, with those of its exceptions that can occur in `over`."""
     kept = []
     lows, highs = over.points or [over.low], over.points or [over.high]
@@ -106,12 +125,8 @@ def _whole_tree(curve: Curve, over: Range, refusals: bool) -> sp.Expr:
         missed = {"<": below, ">": above, "=": below or above}[guard.relation[0]]
         refused = isinstance(guard.value, str)
         if not (guard.point.is_infinite or missed or (refused and not refusals and guard.relation != "==")):
-            value = (
-                _Refusal(f"The argument of {spec(curve).name} {guard.value}; narrow the range.")
-                if refused
-                else guard.value
-            )
-            kept.append((value, guard.condition()))
+            refusal = _Refusal(f"The argument of {spec(curve).name} {guard.value}; narrow the range.")
+            kept.append((refusal if refused else guard.value, guard.condition()))
     return branches(*kept, (spec(curve).tree, True))
 
 
@@ -126,15 +141,15 @@ def _subjects(thing: object) -> Iterator[Subject]:
             yield from _subjects(item)
 
 
-def _with_values(thing: Symbolic, values: dict[str, sp.Expr]) -> Symbolic:
+def _with_values(thing: Symbolic, values: Values) -> Symbolic:
     chosen = {s: values[s.name] for s in parameters(thing) if s.name in values}
     return cast(Symbolic, thing.subs(chosen)) if chosen else thing
 
 
-class Source:
+class Reader:
     """A statement and its subject, which can be read again with other values for the parameters."""
 
-    def __init__(self, statement: StatementLike, subject: Subject | None, over: Range, named: set[str]) -> None:
+    def __init__(self, statement: StatementLike, subject: Subject | None, over: Domain, named: set[str]) -> None:
         if subject is not None and not isinstance(subject, Law | RuinModel):
             raise InvalidParameter(f"subject must be a model or a law, not {subject!r:.60}.")
         if isinstance(statement, bool | np.bool_):
@@ -147,63 +162,55 @@ class Source:
                 f"statement must compare curves or expressions, or be text such as 'psi(u) <= 1', "
                 f"not {statement!r:.60}."
             )
-        self.statement = statement
-        self.subject, self.over, self.named = subject, over, named
+        self.statement, self.subject, self.over, self.named = statement, subject, over, named
         self.own = {s.name: s for s in parameters(subject)}
         self._letter: str | None = None
         #: The symbols that a text names, which need not all be left in it once it is worked out.
         self._met: set[sp.Symbol] = set()
 
-    def read(self, values: dict[str, sp.Expr]) -> Reading:
+    def read(self, values: Values) -> Reading:
         """The statement with `values` for the parameters that they name."""
         subject = None if self.subject is None else _with_values(self.subject, values)
-        reading = Reading(subjects=list(_subjects(subject)))
+        reading = Reading(values, list(_subjects(subject)))
         if isinstance(self.statement, Statement):
-            self._read_curves(self.statement, reading, values)
+            self._read_curves(self.statement, reading)
         else:
-            self._read_formulas(reading, subject, values)
+            self._read_formulas(reading, subject)
         for symbol in parameters([reading.comparisons, subject]) | {s for s in self._met if s.name in self.named}:
             if not symbol.is_Dummy:
                 reading.symbols.setdefault(symbol.name, assumed(symbol))
         return reading
 
-    def _read_curves(self, statement: Statement, reading: Reading, values: dict[str, sp.Expr]) -> None:
-        left, right = (_with_values(side, values) for side in (statement.left, statement.right))
+    def _read_curves(self, statement: Statement, reading: Reading) -> None:
+        left, right = (_with_values(side, reading.values) for side in (statement.left, statement.right))
         main = left if spec(left).guards or not spec(right).guards else right
         reading.letter, reading.scale = spec(main).letter, spec(main).scale
         reading.domain = _domain_of(left).clipped(_domain_of(right))
         reading.subjects += _subjects([left, right])
         trees = [_whole_tree(side, self.over, refusals=False) for side in (left, right)]
-        reading.comparisons = [Comparison(trees[0], statement.relation, trees[1])]
+        reading.comparisons = [Relation(trees[0], statement.relation, trees[1])]
 
-    def _read_formulas(self, reading: Reading, subject: Subject | None, values: dict[str, sp.Expr]) -> None:
+    def _read_formulas(self, reading: Reading, subject: Subject | None) -> None:
         bare: list[tuple[sp.Symbol, Curve]] = []
+        variables = set(_VARIABLES) - self.named - self.own.keys()
 
         def call(curve: Curve, argument: sp.Expr) -> sp.Expr:
             argument = exact(argument, f"The argument of {spec(curve).name}", infinite=True)
             if argument.is_number:
                 return spec(curve).at(argument)
-            free = (
-                argument.is_Symbol
-                and argument.name in _VARIABLES
-                and argument.name not in self.named | self.own.keys()
-                and not argument.is_Dummy
-            )
+            free = argument.is_Symbol and not argument.is_Dummy and argument.name in variables
             bare.extend([(argument, curve)] * free)
             return at(_whole_tree(curve, self.over if free else EVERYTHING, refusals=not free), argument)
 
-        names = Names(subject, call, set(self.own))
-        sides = self._sides(names, values)
-        symbols = {s.name: s for s in (*parameters(sides), *self._met, *(s for s, _ in bare)) if not s.is_Dummy}
-        free = sorted(symbols.keys() - self.named - self.own.keys() - values.keys())
+        sides = self._sides(Names(subject, call, set(self.own)), reading.values)
+        met = [s for s in (*parameters(sides), *self._met, *(s for s, _ in bare)) if not s.is_Dummy]
+        free = sorted({s.name for s in met} - self.named - self.own.keys() - reading.values.keys())
         letters = [name for name in _VARIABLES if name in free]
         if self._letter is None:
             self._letter = letters[0] if letters else free[0] if len(free) == 1 else ""
             if free and not self._letter:
-                raise InvalidParameter(
-                    f"The variable is not clear; call it u or x, "
-                    f"or give all but one of {', '.join(free)} a range in where."
-                )
+                remedy = f"call it u or x, or give all but one of {', '.join(free)} a range in where"
+                raise InvalidParameter(f"The variable is not clear; {remedy}.")
         reading.letter = self._letter
         if subject is not None:
             reading.scale = (subject.claims if isinstance(subject, RuinModel) else subject).measure.scale
@@ -215,29 +222,23 @@ class Source:
                 reading.domain, reading.scale = reading.domain.clipped(_domain_of(curve)), spec(curve).scale
             else:
                 reading.symbols[symbol.name] = assumed(symbol).clipped(_domain_of(curve))
-        variable = {
-            s: X for s in (*parameters(sides), *symbols.values()) if s.name == reading.letter and not s.is_Dummy
-        }
+        variable = {s: X for s in met if s.name == reading.letter}
         for symbol in variable:
             reading.domain = reading.domain.clipped(assumed(symbol))
-        reading.comparisons = [Comparison(a.xreplace(variable), op, b.xreplace(variable)) for a, op, b in sides]
+        reading.comparisons = [part.mapped(lambda side: side.xreplace(variable)) for part in sides]
 
-    def _sides(self, names: Names, values: dict[str, sp.Expr]) -> list[tuple[sp.Expr, str, sp.Expr]]:
+    def _sides(self, names: Names, values: Values) -> list[Relation]:
         if isinstance(self.statement, str):
             found = parse_text(self.statement, names, symbol=partial(self._symbol, names, values), relations=True)
-            if (
-                not isinstance(found, list)
-                or not all(isinstance(item, tuple) and len(item) == 3 and isinstance(item[1], str) for item in found)
-                or not found
-            ):
-                raise InvalidParameter(
-                    f"{self.statement!r:.60} is not a statement; compare two sides with <=, >=, <, > or ==."
-                )
+            items = found if isinstance(found, list) else []
+            if not (items and all(isinstance(i, tuple) and len(i) == 3 and isinstance(i[1], str) for i in items)):
+                remedy = "compare two sides with <=, >=, <, > or =="
+                raise InvalidParameter(f"{self.statement!r:.60} is not a statement; {remedy}.")
         else:
             found = [self._relation(part, names, values) for part in sp.And.make_args(self.statement)]
-        return [(exact(a, "A side", infinite=True), op, exact(b, "A side", infinite=True)) for a, op, b in found]
+        return [Relation(*item).mapped(partial(exact, name="A side", infinite=True)) for item in found]
 
-    def _symbol(self, names: Names, values: dict[str, sp.Expr], name: str) -> sp.Expr:
+    def _symbol(self, names: Names, values: Values, name: str) -> sp.Expr:
         if name in values or name in self.own:
             return values.get(name, self.own.get(name))
         if name in self.named or name in _VARIABLES:
@@ -245,22 +246,17 @@ class Source:
             self._met.add(symbol := sp.Symbol(name, integer=True) if counting else sp.Symbol(name, real=True))
             return symbol
         if self.subject is not None:
-            kind = "model" if isinstance(self.subject, RuinModel) else "law"
-            raise InvalidParameter(
-                f"The {kind} has no {name!r}; give it a range in where, "
-                f"or use u or x with {', '.join([*names, *self.own])}."
-            )
+            kind, known = "model" if isinstance(self.subject, RuinModel) else "law", ", ".join([*names, *self.own])
+            raise InvalidParameter(f"The {kind} has no {name!r}; give it a range in where, or use u or x with {known}.")
         return sp.Symbol(name, real=True)
 
-    def _relation(self, relation: sp.Basic, names: Names, values: dict[str, sp.Expr]) -> tuple[sp.Expr, str, sp.Expr]:
+    def _relation(self, relation: sp.Basic, names: Names, values: Values) -> tuple[sp.Expr, str, sp.Expr]:
         if not isinstance(relation, sp.Rel) or relation.rel_op == "!=":
             raise InvalidParameter(f"{relation} cannot be verified; compare two sides with <=, >=, <, > or Eq.")
 
         def function(call: sp.Expr) -> sp.Expr:
-            if call.name not in names or call.name not in FUNCTIONS:
-                raise unknown_name(
-                    "function", call.name, [name for name in names if name in FUNCTIONS] or ["SymPy's own"]
-                )
+            if call.name not in (functions := [name for name in names if name in FUNCTIONS]):
+                raise unknown_name("function", call.name, functions or ["SymPy's own"])
             return names[call.name](*call.args)
 
         def side(expr: sp.Expr) -> sp.Expr:
@@ -273,10 +269,9 @@ class Source:
 def curve_from(text: str, subject: Subject | None) -> Curve:
     """The curve that a formula about a subject stands for, such as "1 - psi(u)"."""
     if re.search("[<>]|==", text):
-        raise InvalidParameter(
-            f"{text!r:.60} is a statement; for a table give only what it holds, such as '1 - psi(u)'."
-        )
-    reading = Source(f"{text} == 0", subject, EVERYTHING, set()).read({})
+        remedy = "for a table give only what it holds, such as '1 - psi(u)'"
+        raise InvalidParameter(f"{text!r:.60} is a statement; {remedy}.")
+    reading = Reader(f"{text} == 0", subject, EVERYTHING, set()).read({})
     domain, refusal = reading.domain, f"must lie in {reading.domain}"
     ends = (("<", domain.low, domain.low_open), (">", domain.high, domain.high_open))
     guards = tuple(Guard(side + "=" * left_out, end, refusal) for side, end, left_out in ends if end.is_finite)

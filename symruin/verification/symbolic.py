@@ -6,8 +6,8 @@ import itertools
 from collections import defaultdict
 
 import sympy as sp
-from sympy import ordered
 
+from symruin.core import limits
 from symruin.core.nodes import Applied, X
 from symruin.core.program import cases
 from symruin.core.special import GammaHead, GammaTail
@@ -20,8 +20,6 @@ from symruin.verification.prove import Prover
 #: The signs that a tree may take.
 Signs = frozenset[int]
 ANY, POSITIVE, ZERO = frozenset({-1, 0, 1}), frozenset({1}), frozenset({0})
-#: So many derivatives and squarings may be nested.
-_DEPTH = 4
 
 
 def _product(a: Signs, b: Signs) -> Signs:
@@ -58,21 +56,15 @@ class Algebra:
             return tree
         if isinstance(tree, sp.exp):  # equal exponents have to look alike
             return sp.exp(reduced(self.simplified(tree.exp)))
-        if (
-            not tree.args
-            or not tree.free_symbols
-            or not isinstance(tree, sp.Add | sp.Mul | sp.Pow | sp.Function)
-            or isinstance(tree, sp.hyper)
-        ):
-            return tree
-        return tree.func(*map(self.simplified, tree.args))
+        walked = isinstance(tree, sp.Add | sp.Mul | sp.Pow | sp.Function) and not isinstance(tree, sp.hyper)
+        return tree.func(*map(self.simplified, tree.args)) if walked and tree.args and tree.free_symbols else tree
 
     def signs(self, tree: sp.Expr) -> Signs:
         """The possible signs, by the shortest argument that narrows them."""
         if vanishes(tree):
             return ZERO
         found = ANY
-        for depth in range(_DEPTH + 1) if self.smooth(tree) else ():
+        for depth in range(limits.MAX_SIGN_DEPTH + 1) if self.smooth(tree) else ():
             if (found := self._signs(tree, depth)) != ANY:
                 break
         return found
@@ -125,8 +117,7 @@ class Algebra:
 
     def _of_factor(self, tree: sp.Expr, depth: int) -> Signs:
         found = self._by_parts(tree)
-        arguments = (self._in_one_symbol, self._by_squaring, self._by_slope) if depth else ()
-        for argument in arguments:
+        for argument in (self._in_one_symbol, self._by_squaring, self._by_slope) if depth else ():
             if found == ANY:
                 found = argument(tree, depth - 1)
         return found
@@ -141,10 +132,10 @@ class Algebra:
 
     def _by_squaring(self, tree: sp.Expr, depth: int) -> Signs:
         """a + b√q has the sign of a where a² > b²q, and that of b where a² < b²q."""
-        for square in ordered({p.base for p in tree.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2}):
+        halves = [p for p in tree.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2]
+        for square in sp.ordered({p.base for p in halves}):
             root = sp.Dummy(positive=True)
-            halves = [p for p in tree.atoms(sp.Pow) if p.base == square and p.exp.is_Rational and p.exp.q == 2]
-            line = tree.xreplace({p: root * square ** (p.exp - sp.S.Half) for p in halves})
+            line = tree.xreplace({p: root * square ** (p.exp - sp.S.Half) for p in halves if p.base == square})
             if line.is_polynomial(root) and not (b := line.diff(root)).has(root):
                 a = line.xreplace({root: sp.S.Zero})
                 if (alike := _sum([self._signs(a, depth), self._signs(b, depth)])) != ANY:
@@ -159,16 +150,15 @@ class Algebra:
         """A function that starts at one sign and moves away from 0 keeps it. So it is with e^(−g) times it."""
         if tree.is_rational_function():
             return ANY
-        for v in [self.variable] if tree.has(self.variable) else ordered(tree.free_symbols):
+        for v in [self.variable] if tree.has(self.variable) else sp.ordered(tree.free_symbols):
             if not self._reaches_zero(tree, v) or (start := self._signs(tree.subs(v, 0), depth)) == ANY:
                 continue
-            exponents = {e.exp for e in tree.atoms(sp.exp)} | {
-                p.exp * sp.log(p.base) for p in tree.atoms(sp.Pow) if not p.exp.is_Rational
-            }
+            exponents = {p.exp * sp.log(p.base) for p in tree.atoms(sp.Pow) if not p.exp.is_Rational}
+            exponents |= {e.exp for e in tree.atoms(sp.exp)}
             # Factoring leaves products of exponentials, which have to go as a whole.
             terms = map(sp.Mul.make_args, sp.Add.make_args(tree))
             whole = {sp.Add(*(part.exp for part in term if isinstance(part, sp.exp))) for term in terms}
-            for exponent in [*(e for e in (*ordered(whole), *ordered(exponents - whole)) if e.has(v)), sp.S.Zero]:
+            for exponent in [*(e for e in (*sp.ordered(whole), *sp.ordered(exponents - whole)) if e.has(v)), sp.S.Zero]:
                 slope = tree.diff(v) - exponent.diff(v) * tree
                 if self.smooth(slope) and (found := _sum([start, self._signs(slope, depth)])) != ANY:
                     return found

@@ -9,19 +9,19 @@ import sympy as sp
 
 from symruin.core.curve import Curve, Statement, spec
 from symruin.core.errors import InvalidParameter, SymruinError, unknown_name
+from symruin.core.limits import VERDICT_SECONDS
 from symruin.core.nodes import at
 from symruin.core.parser import parse_text
 from symruin.core.precision import working_precision
 from symruin.core.typeset import abridged
-from symruin.verification.budget import SECONDS, Budget
+from symruin.verification.budget import Budget
 from symruin.verification.decide import BALLS, Outcome
+from symruin.verification.domains import Domain, RangeLike, Where, as_domain, assumed
 from symruin.verification.names import FUNCTIONS, Subject
-from symruin.verification.parametric import Problem
-from symruin.verification.ranges import Range, RangeLike, Where, assumed, range_of
-from symruin.verification.statements import Reading, Source, StatementLike
+from symruin.verification.parameters import Question
+from symruin.verification.statements import Reader, Reading, StatementLike
 from symruin.verification.verdict import Verdict, Witness
 
-_HALF_LINE = Range()
 _LONGEST_SIDE = 90
 _LATEX = {"<=": r"\le", ">=": r"\ge", "<": "<", ">": ">", "==": "="}
 
@@ -53,27 +53,20 @@ def verify(
         raise InvalidParameter(f"where must map parameters to ranges, as in {{'theta': (0, 1)}}, not {where!r:.60}.")
     if statement is sp.true or statement is sp.false:
         return _already_decided(bool(statement))
-    span = range_of(over, "over")
-    given = {str(name): range_of(value, f"where[{name}]") for name, value in (where or {}).items()}
+    asked = as_domain(over, "over")
+    given = {str(name): as_domain(value, f"where[{name}]") for name, value in (where or {}).items()}
     with working_precision():
-        source = Source(statement, subject, span, set(given))
-        reading = source.read({})
-        span = _fitted(span, reading.domain, reading.letter) if reading.letter else Range(points=(sp.S.Zero,))
-        ranges = _ranges(reading, range_of(over, "over"), given)
-        outcome = Problem(source, span, ranges).outcome(reading, {}, Budget(SECONDS))
+        reader = Reader(statement, subject, asked, set(given))
+        reading = reader.read({})
+        span = _fitted(asked, reading.domain, reading.letter) if reading.letter else Domain(points=(sp.S.Zero,))
+        ranges = _ranges(reading, asked, given)
+        outcome = Question(reader, span, ranges).outcome(reading, Budget(VERDICT_SECONDS))
         spans = {reading.letter: span} if reading.letter else {}
         scope = " and ".join(f"{name} in {values}" for name, values in (spans | ranges).items())
         words, formula = _shown(statement, reading)
-    return Verdict(
-        outcome.status,
-        words,
-        scope,
-        _reason(outcome, reading.letter, span),
-        outcome.witness,
-        outcome.decided + outcome.ties,
-        _margin(outcome),
-        formula,
-    )
+    reason, tried = _reason(outcome, reading.letter, span), len(outcome.margins + outcome.ties)
+    margin = sp.S.Zero if outcome.ties else _least_margin(outcome).evalf(2) if outcome.margins else None
+    return Verdict(outcome.status, words, scope, reason, outcome.witness, tried, margin, formula)
 
 
 def _already_decided(truth: bool) -> Verdict:
@@ -82,14 +75,14 @@ def _already_decided(truth: bool) -> Verdict:
     return Verdict("proved" if truth else "refuted", str(truth), "", reason, witness)
 
 
-def _fitted(span: Range, domain: Range, name: str) -> Range:
+def _fitted(span: Domain, domain: Domain, name: str) -> Domain:
     """The default range is cut down to where the statement has a sense. Any other has to lie there."""
-    if span == _HALF_LINE:
+    if span == Domain():
         return span.clipped(domain).tidied(name)
     return span.tidied(name).within(domain, name, "the statement has no sense there").tidied(name)
 
 
-def _ranges(reading: Reading, over: Range, given: dict[str, Range]) -> dict[str, Range]:
+def _ranges(reading: Reading, over: Domain, given: dict[str, Domain]) -> dict[str, Domain]:
     """The range of each parameter."""
     used = {s.name: assumed(s) for span in (over, *given.values()) for s in span.free_symbols}
     allowed = used | reading.symbols
@@ -104,35 +97,27 @@ def _ranges(reading: Reading, over: Range, given: dict[str, Range]) -> dict[str,
     return ranges
 
 
-def _margin(outcome: Outcome) -> sp.Expr | None:
-    if outcome.ties or outcome.log_least_margin == -math.inf:
-        return sp.S.Zero
-    return sp.exp(sp.Float(outcome.log_least_margin)).evalf(2) if outcome.decided else None
+def _least_margin(outcome: Outcome) -> sp.Expr:
+    return sp.exp(sp.Float(min(outcome.margins)))
 
 
-def _reason(outcome: Outcome, letter: str, span: Range) -> str:
+def _reason(outcome: Outcome, letter: str, span: Domain) -> str:
     if outcome.witness is not None:
         sentence = str(outcome.witness)
         return f"{sentence[0].upper()}{sentence[1:]}."
     if outcome.status == "proved":
         ends = ", with expansions at the ends of the range" * (BALLS in outcome.means and span.points is None)
         return f"By {' and '.join(sorted(outcome.means))}{ends}."
-    tried = outcome.decided + outcome.ties
+    tried, ties = len(outcome.margins + outcome.ties), outcome.ties
     reach = f" up to {letter} = {outcome.reach:.3g}" * bool(letter and tried and span.points is None)
     sentences = [f"No violation at {tried} point{'s' * (tried != 1)}{reach}." if tried else "No point could be tried."]
-    if outcome.decided:
-        least = (
-            "0"
-            if outcome.log_least_margin == -math.inf
-            else f"{sp.exp(sp.Float(outcome.log_least_margin)).evalf(15):.1e}"
-        )
-        sentences.append(f"The least relative margin is {least}.")
-    if outcome.ties:
-        digits = max(int(-outcome.log_tie_width / math.log(10)), 0) if math.isfinite(outcome.log_tie_width) else 0
-        sentences.append(
-            f"At {'all' if outcome.ties == tried else outcome.ties} of them "
-            f"the sides agree to {digits} digits or more, and their order is not known."
-        )
+    if outcome.margins:
+        least = _least_margin(outcome).evalf(15)
+        sentences.append(f"The least relative margin is {format(least, '.1e') if least else 0}.")
+    if ties:
+        digits = max(int(-max(ties) / math.log(10)), 0) if math.isfinite(max(ties)) else 0
+        agree = f"the sides agree to {digits} digits or more, and their order is not known"
+        sentences.append(f"At {'all' if len(ties) == tried else len(ties)} of them {agree}.")
     if outcome.missed:
         sentences.append(f"{outcome.missed} more could not be evaluated.")
     if outcome.obstacle and (outcome.status == "undecided" or outcome.missed):
@@ -150,20 +135,14 @@ def _shown(statement: StatementLike, reading: Reading) -> tuple[str, str]:
     if isinstance(statement, Statement):
         variable = sp.Symbol(reading.letter)
         left, right = (_side(curve).subs(curve.var, variable) for curve in (statement.left, statement.right))
-        texts = [
-            text if len(text) <= _LONGEST_SIDE else f"{text[:_LONGEST_SIDE]}..." for text in map(str, (left, right))
-        ]
-        return (
-            f"{texts[0]} {statement.relation} {texts[1]}",
-            f"{abridged(left)} {_LATEX[statement.relation]} {abridged(right)}",
-        )
+        texts = [text[:_LONGEST_SIDE] + "..." * (len(text) > _LONGEST_SIDE) for text in map(str, (left, right))]
+        latex = f"{abridged(left)} {_LATEX[statement.relation]} {abridged(right)}"
+        return f"{texts[0]} {statement.relation} {texts[1]}", latex
     if not isinstance(statement, str):
         return str(statement), abridged(statement)
     with contextlib.suppress(SymruinError):
         functions = {name: sp.Function(name) for name in FUNCTIONS if re.search(rf"\b{name}\s*\(", statement)}
-        parts = parse_text(
-            statement, functions, symbol=lambda name: sp.Symbol("lambda" if name == "lam" else name), relations=True
-        )
+        parts = parse_text(statement, functions | {"lam": sp.Symbol("lambda")}, symbol=sp.Symbol, relations=True)
         chain = " ".join(f"{_LATEX[relation]} {abridged(right)}" for _, relation, right in parts)
         return statement.strip(), f"{abridged(parts[0][0])} {chain}"
     return statement.strip(), ""

@@ -140,7 +140,7 @@ def test_the_far_tail_of_a_numerical_curve():
 
 
 def test_without_time_nothing_passes(monkeypatch):
-    monkeypatch.setattr(module, "SECONDS", 0)
+    monkeypatch.setattr(module, "VERDICT_SECONDS", 0)
     for statement, subject in (("psi(u) <= 1", LOMAX), ("psi(u) <= 1", ERLANG), ("psi(u) <= 1", SYMBOLIC)):
         verdict = sr.verify(statement, subject)
         assert (verdict.status, verdict.points) == ("undecided", 0)
@@ -253,7 +253,7 @@ def test_a_violation_between_the_samples_of_a_parameter():
 
 
 def test_a_lower_bound_refutes_where_the_tail_is_out_of_reach(monkeypatch):
-    monkeypatch.setattr(module, "SECONDS", 1.0)
+    monkeypatch.setattr(module, "VERDICT_SECONDS", 1.0)
     model = sr.CramerLundberg(claims=sr.Weibull(shape=0.5, scale=1), loading=0.3)
     verdict = sr.verify("psi(u) <= exp(-u/1000)", model)
     assert verdict.witness.bounded == "left"

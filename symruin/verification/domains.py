@@ -1,9 +1,8 @@
 """The values that a variable or a parameter runs through."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import sympy as sp
@@ -12,10 +11,8 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, listed
-from symruin.core.limits import within
+from symruin.core.limits import MAX_RANGE_POINTS, within
 from symruin.core.parser import to_text
-
-MOST_POINTS = 100_000
 
 #: A range as a user gives it, and such a range for each parameter or its name.
 RangeLike: TypeAlias = sp.Set | Iterable[Number] | Number
@@ -23,7 +20,7 @@ Where: TypeAlias = Mapping[str | sp.Symbol, RangeLike] | Mapping[str, RangeLike]
 
 
 @dataclass(frozen=True)
-class Range:
+class Domain:
     """An interval, perhaps of `whole` numbers only; or else the given `points`."""
 
     low: sp.Expr = sp.S.Zero
@@ -51,14 +48,14 @@ class Range:
         inside = above in (1, 0 if not self.low_open else 1) and below in (1, 0 if not self.high_open else 1)
         return inside and (bool(x.is_integer) or not self.whole)
 
-    def clipped(self, other: "Range") -> "Range":
+    def clipped(self, other: "Domain") -> "Domain":
         """The part of this interval that lies in the other."""
         below, above = _order(other.low, self.low), _order(self.high, other.high)
         low = other if below == 1 or (below == 0 and other.low_open) else self
         high = other if above == 1 or (above == 0 and other.high_open) else self
-        return Range(low.low, high.high, low.low_open, high.high_open, self.whole or other.whole)
+        return Domain(low.low, high.high, low.low_open, high.high_open, self.whole or other.whole)
 
-    def within(self, other: "Range", name: str, why: str) -> "Range":
+    def within(self, other: "Domain", name: str, why: str) -> "Domain":
         """This range less any end that `other` leaves out. A range that goes further is refused."""
         lows, highs = self.points or [self.low], self.points or [self.high]
         outside = [x for x in self.points or () if x.is_number and not other.holds(x)]
@@ -66,32 +63,30 @@ class Range:
             raise InvalidParameter(f"{name} cannot run through {self}: {why}, so keep it in {other}.")
         return self if self.points else self.clipped(other)
 
-    def tidied(self, name: str) -> "Range":
+    def tidied(self, name: str) -> "Domain":
         """The same values, as a list where they are few. An empty range is refused."""
         if self.points is not None:
             return self
-        if self.whole and not (self.low.free_symbols or self.high.free_symbols):
+        tidy = self
+        if self.whole and not self.free_symbols:
             low = sp.floor(self.low) + 1 if self.low_open else sp.ceiling(self.low)
             high = sp.ceiling(self.high) - 1 if self.high_open else sp.floor(self.high)
             if 0 <= high - low < 200:
-                return Range(low, high, points=tuple(sp.Range(low, high + 1)))
-            tidy = Range(low, high, whole=True)
-        else:
-            tidy = self
-        if (order := _order(tidy.high, tidy.low)) == -1 or (
-            order == 0 and (tidy.low_open or tidy.high_open or tidy.low.is_infinite)
-        ):
+                return Domain(low, high, points=tuple(sp.Range(low, high + 1)))
+            tidy = Domain(low, high, whole=True)
+        order = _order(tidy.high, tidy.low)
+        if order == -1 or (order == 0 and (tidy.low_open or tidy.high_open or tidy.low.is_infinite)):
             raise InvalidParameter(f"The range {self} of {name} is empty; give its lower end first.")
-        return Range(tidy.low, tidy.high, points=(tidy.low,)) if order == 0 else tidy
+        return Domain(tidy.low, tidy.high, points=(tidy.low,)) if order == 0 else tidy
 
-    def subs(self, values: dict[str, sp.Expr]) -> "Range":
+    def subs(self, values: dict[str, sp.Expr]) -> "Domain":
         """The range with values for the parameters in it, by name."""
 
         def put(x: sp.Expr) -> sp.Expr:
             return x.subs({s: values[s.name] for s in x.free_symbols if s.name in values})
 
         points = self.points and tuple(map(put, self.points))
-        return dataclasses.replace(self, low=put(self.low), high=put(self.high), points=points)
+        return replace(self, low=put(self.low), high=put(self.high), points=points)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -106,7 +101,7 @@ class Range:
         return f"{'the whole numbers of ' * self.whole}{left}{to_text(self.low)}, {to_text(self.high)}{right}"
 
 
-EVERYTHING = Range(-sp.oo, sp.oo)
+EVERYTHING = Domain(-sp.oo, sp.oo)
 
 
 def _order(a: sp.Expr, b: sp.Expr) -> int | None:
@@ -114,30 +109,30 @@ def _order(a: sp.Expr, b: sp.Expr) -> int | None:
     return 0 if a == b else sign(a) if a.is_infinite else sign(-b) if b.is_infinite else sign(a - b)
 
 
-def range_of(given: RangeLike, name: str) -> Range:
+def as_domain(given: RangeLike, name: str) -> Domain:
     """A pair (low, high) or a SymPy interval; or the points of a list, range, array or single number."""
     if isinstance(given, sp.Interval):
         low, high = (exact(end, name, infinite=True) for end in (given.start, given.end))
-        return Range(low, high, bool(given.left_open), bool(given.right_open))
+        return Domain(low, high, bool(given.left_open), bool(given.right_open))
     if isinstance(given, sp.Set) and given in (sp.S.Naturals0, sp.S.Naturals, sp.S.Integers):
-        return Range(given.inf, sp.oo, whole=True)
+        return Domain(given.inf, sp.oo, whole=True)
     if isinstance(given, sp.Set) and not given.is_finite_set:
         raise InvalidParameter(f"{name} cannot be {given}; give a pair (low, high), an Interval or a list.")
     if isinstance(given, tuple):
         if len(given) != 2:
             raise InvalidParameter(f"{name} must be a pair (low, high) or a list of points, not {given!r:.60}.")
-        return Range(*(exact(end, name, infinite=True) for end in given))
+        return Domain(*(exact(end, name, infinite=True) for end in given))
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not isinstance(items, Sized):
-        items = list(itertools.islice(items, MOST_POINTS + 1))
-    within(f"the number of points in {name}", len(items), MOST_POINTS)
-    return Range(points=tuple(dict.fromkeys(exact(x, name) for x in listed(items, name))))
+        items = list(itertools.islice(items, MAX_RANGE_POINTS + 1))
+    within(f"the number of points in {name}", len(items), MAX_RANGE_POINTS)
+    return Domain(points=tuple(dict.fromkeys(exact(x, name) for x in listed(items, name))))
 
 
-def assumed(symbol: sp.Symbol) -> Range:
+def assumed(symbol: sp.Symbol) -> Domain:
     """The values that a symbol's own assumptions allow."""
     low, high = (sp.S.Zero if symbol.is_nonnegative else -sp.oo), (sp.S.Zero if symbol.is_nonpositive else sp.oo)
-    return Range(low, high, bool(symbol.is_positive), bool(symbol.is_negative), bool(symbol.is_integer))
+    return Domain(low, high, bool(symbol.is_positive), bool(symbol.is_negative), bool(symbol.is_integer))
 
 
 def inner_point(low: sp.Expr, high: sp.Expr, t: sp.Expr) -> sp.Expr:

@@ -6,28 +6,109 @@ the factor of the leading order gives the sign, and a point from which the sign 
 """
 
 import math
-from functools import reduce
+from dataclasses import dataclass
+from functools import partial, reduce, total_ordering
+from typing import Self
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
-from symruin.core.arguments import Mask
-from symruin.core.nodes import Applied, Array, Kernel, X, at, formula
-from symruin.core.precision import Ball, working_precision
+from symruin.core import limits
+from symruin.core.balls import constant_ball
+from symruin.core.nodes import Applied, Kernel, X, at, formula
+from symruin.core.precision import Ball, ball, to_fmpq, working_precision
 from symruin.core.special import GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.search import first_whole
 from symruin.verification.budget import Budget, NoProof
-from symruin.verification.identities import derivatives_at_zero, plain, sign_of, vanishes
-from symruin.verification.orders import LEAST_START, LOG_LOG, Order, power_of_x
+from symruin.verification.identities import derivatives_at_zero, sign_of, unwrapped, vanishes
 from symruin.verification.taylor import coefficients, value_at
+
+#: (p, q, r) stands for x^p (log x)^q (log log x)^r, which tends to infinity. The greater tuple grows faster.
+Scale = tuple[sp.Rational, int, int]
+_LOG: Scale = (sp.S.Zero, 1, 0)
+_LOG_LOG: Scale = (sp.S.Zero, 0, 1)
+
+#: Bounds hold from 2^_LEAST_START on, where log log x is above 1.
+_LEAST_START = 4
+
+
+@total_ordering
+@dataclass(frozen=True)
+class Order:
+    """The exponential of a sum of numbers times scales, the fastest scale first."""
+
+    terms: tuple[tuple[Scale, sp.Expr], ...] = ()
+
+    @classmethod
+    def of(cls, rates: dict[Scale, sp.Expr]) -> Self:
+        return cls(tuple((scale, rates[scale]) for scale in sorted(rates, reverse=True) if sign_of(rates[scale])))
+
+    def __mul__(self, other: "Order") -> "Order":
+        rates = dict(self.terms)
+        for scale, rate in other.terms:
+            rates[scale] = rates.get(scale, 0) + rate
+        return Order.of(rates)
+
+    def __pow__(self, power: sp.Expr) -> "Order":
+        return Order.of({scale: rate * power for scale, rate in self.terms})
+
+    def __truediv__(self, other: "Order") -> "Order":
+        return self * other**-sp.S.One
+
+    @property
+    def trend(self) -> int:
+        """1 if it tends to infinity, −1 if to zero, and 0 if it is the constant 1."""
+        return sign_of(self.terms[0][1]) if self.terms else 0
+
+    def __lt__(self, other: "Order") -> bool:
+        return (self / other).trend < 0
+
+    def as_scale(self) -> Scale:
+        """The scale that this growing order is."""
+        rates = dict(self.terms)
+        p, q = rates.pop(_LOG, sp.S.Zero), rates.pop(_LOG_LOG, sp.S.Zero)
+        if rates or not p.is_Rational or not q.is_Integer or q < 0:
+            raise NoProof
+        return p, int(q), 0
+
+    def exponential_rate(self) -> sp.Expr:
+        """The tree rx, where e^(rx) is a factor of this order."""
+        return dict(self.terms).get((sp.S.One, 0, 0), sp.S.Zero) * X
+
+    def beyond(self, start: arb) -> arb:
+        """A ball that holds the values on [start, ∞), for an order that does not grow."""
+        if not self.terms:
+            return arb(1)
+        log = start.log()
+
+        def size(p: sp.Rational, q: int, r: int) -> arb:
+            return start ** arb(to_fmpq(p)) * log**q * log.log() ** r
+
+        (lead, rate), *others = self.terms
+        total = ball(constant_ball(rate))
+        for scale, other in others:
+            if sign_of(other) > 0:
+                # This scale over the leading one has to be falling from `start` on.
+                p, q, r = (a - b for a, b in zip(scale, lead))
+                if p and not arb(to_fmpq(-p)) * log > max(q, 0) + max(r, 0):
+                    return arb.nan()
+                total += ball(constant_ball(other)) * size(p, q, r)
+        if not total < 0:
+            return arb.nan()
+        return arb(0).union((total * size(*lead)).upper().exp())
+
+
+def _power_of_x(p: sp.Expr, logs: int = 0) -> Order:
+    """x^p (log x)^logs."""
+    return Order.of({_LOG: p, _LOG_LOG: sp.Integer(logs)})
+
 
 Expansion = dict[Order, sp.Expr]
 Terms = tuple[tuple[Order, sp.Expr], ...]
 
 _ONE = Order()
-_MOST_TERMS = 300
 #: The numbers of Taylor terms that are tried in turn, while the leading ones cancel.
 _DEPTHS = (1, 2, 3, 4, 6, 9, 14, 24, 48)
 #: The sign has to hold from 2^_LATEST_START on, at the latest.
@@ -84,7 +165,7 @@ class _Expander:
         parts: dict[Order, list[sp.Expr]] = {}
         for order, factor in terms:
             parts.setdefault(order, []).append(factor)
-        if len(parts) > _MOST_TERMS:
+        if len(parts) > limits.MAX_EXPANSION_TERMS:
             raise NoProof
         return {order: total for order, found in parts.items() if (total := sp.Add(*found)) != 0}
 
@@ -137,28 +218,28 @@ class _Expander:
         order, factor, series = self._relative(self(base), X**exponent)
         if not exponent.is_Integer:
             self.conditions.add(sp.log(factor, evaluate=False))
-        return self._product({order ** plain(exponent): factor**exponent}, series)
+        return self._product({order ** unwrapped(exponent): factor**exponent}, series)
 
     def _exp(self, exponent: Expansion) -> Expansion:
         growing, centre, small = self._split(exponent)
         if any(rate.has(X) for rate in growing.values()):
             raise NoProof
-        order = Order.of({order.as_scale(): plain(rate) for order, rate in growing.items()})
+        order = Order.of({order.as_scale(): unwrapped(rate) for order, rate in growing.items()})
         return self._product({order: sp.S.One}, self._taylor(sp.exp(X), centre, small))
 
     def _log(self, argument: Expansion) -> Expansion:
         order, factor, series = self._relative(argument, sp.log(X))
-        if LOG_LOG in dict(order.terms):
+        if _LOG_LOG in dict(order.terms):
             raise NoProof
         self.conditions.add(sp.log(factor, evaluate=False))
-        terms = [(power_of_x(p, q), rate) for (p, q, _), rate in order.terms]
+        terms = [(_power_of_x(p, q), rate) for (p, q, _), rate in order.terms]
         return self._collect([*terms, (_ONE, sp.log(factor)), *series.items()])
 
     def _expand(self, node: sp.Expr) -> Expansion:
         if not node.has(X):
             return self._collect([(_ONE, node)])
         if node == X:
-            return {power_of_x(sp.S.One): sp.S.One}
+            return {_power_of_x(sp.S.One): sp.S.One}
         if node.is_Add:
             return self._collect([term for part in node.args for term in self(part).items()])
         if node.is_Mul:
@@ -235,7 +316,7 @@ def _derivatives(function: sp.Expr, centre: sp.Expr, count: int) -> list[sp.Expr
     return values
 
 
-def _sign_from(power: int, terms: Terms, conditions: set[sp.Expr]) -> int:
+def _sign_from(terms: Terms, conditions: set[sp.Expr], power: int) -> int:
     """The sign of a sum of bounded terms on [2^power, ∞); 0 where that is not seen."""
     start = fmpq(2) ** power
     with working_precision(512):
@@ -244,23 +325,16 @@ def _sign_from(power: int, terms: Terms, conditions: set[sp.Expr]) -> int:
         return sign if sign and all(value_at(c, start).is_finite() for c in conditions) else 0
 
 
-def _first_power(sign: int, terms: Terms, conditions: set[sp.Expr]) -> int:
-    """The least power of 2 from which `sign` is seen to hold."""
-
-    def holds(powers: Array) -> Mask:
-        return np.array([_sign_from(int(power), terms, conditions) == sign for power in powers])
-
-    return int(first_whole(holds, np.array([LEAST_START - 1.0]), LEAST_START, LEAST_START, _LATEST_START)[0])
-
-
 def far_sign(tree: sp.Expr, budget: Budget) -> tuple[int, fmpq, Order]:
     """The sign that `tree` is proven to have on [T, ∞); T, which is a power of 2; and the leading order."""
     for depth in _DEPTHS:
         expander = _Expander(depth, budget)
         order, factor, small = expander.lead(expander(tree))
-        terms = ((_ONE, factor), *small)
-        if sign := _sign_from(_LATEST_START, terms, expander.conditions):
-            return sign, fmpq(2) ** _first_power(sign, terms, expander.conditions), order
-        if not expander.truncated:
+        sign_from = partial(_sign_from, ((_ONE, factor), *small), expander.conditions)
+        if sign := sign_from(_LATEST_START):
             break
-    raise NoProof
+        if not expander.truncated or depth == _DEPTHS[-1]:
+            raise NoProof
+    holds = np.vectorize(lambda power: sign_from(int(power)) == sign, otypes=[bool])
+    (first,) = first_whole(holds, np.array([_LEAST_START - 1.0]), _LEAST_START, _LEAST_START, _LATEST_START)
+    return sign, fmpq(2) ** int(first), order

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,29 +10,25 @@ import numpy as np
 import sympy as sp
 
 from symruin.compound.law import Compound
+from symruin.core import limits
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.exact import exact
 from symruin.core.nodes import X, at, formula, leaves, parameters
 from symruin.ruin.model import RuinModel
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
+from symruin.verification.domains import Domain, inner_point
 from symruin.verification.pieces import opened, put
-from symruin.verification.ranges import Range, inner_point
-from symruin.verification.statements import Comparison, Reading, Source
+from symruin.verification.statements import Reader, Reading, Relation, Values
 from symruin.verification.symbolic import POSITIVE, ZERO, Algebra
 
-Values = dict[str, sp.Expr]
-
+_NO_SENSE = "The statement has no sense at any of the parameters' values that were tried."
 #: Values of t for `inner_point`, from the middle of a range out toward its ends.
-_SPOTS = tuple(
-    map(sp.Rational, ["1", "1/4", "4", "2/3", "3/2", "1/9", "9", "1/99", "99", "1/999", "999", "1/999999", "999999"])
-)
-_MOST_SAMPLES = 300
-#: So many samples, those of the least margins, get the full search.
-_CLOSE_LOOKS = 3
+_FAR_SPOTS = tuple(sp.Integer(n) ** side for n in (9, 99, 999, 999999) for side in (-1, 1))
+_SPOTS = (*map(sp.Rational, ["1", "1/4", "4", "2/3", "3/2"]), *_FAR_SPOTS)
 
 
-def _in_order(ranges: dict[str, Range]) -> list[str]:
+def _in_order(ranges: dict[str, Domain]) -> list[str]:
     """The parameters, each after those that its range is written in, and lists before intervals."""
     order: list[str] = []
     while len(order) < len(ranges):
@@ -43,7 +40,7 @@ def _in_order(ranges: dict[str, Range]) -> list[str]:
     return order
 
 
-def _round_spot(span: Range, t: sp.Rational) -> sp.Expr:
+def _round_spot(span: Domain, t: sp.Rational) -> sp.Expr:
     """The point of an interval that t stands for, or a rounder one beside it."""
     x = inner_point(span.low, span.high, t)
     if span.whole:
@@ -52,65 +49,56 @@ def _round_spot(span: Range, t: sp.Rational) -> sp.Expr:
     return next((y for y in rounded if replace(span, low_open=True, high_open=True).holds(y)), x)
 
 
-class Problem:
+class Question:
     """A statement, the range of its variable, and the ranges of its parameters."""
 
-    def __init__(self, source: Source, over: Range, ranges: dict[str, Range]) -> None:
-        self.source, self.over, self.ranges, self.order = source, over, ranges, _in_order(ranges)
+    def __init__(self, reader: Reader, over: Domain, ranges: dict[str, Domain]) -> None:
+        self.reader, self.over, self.ranges, self.order = reader, over, ranges, _in_order(ranges)
 
-    def outcome(self, reading: Reading, values: Values, budget: Budget) -> Outcome:
-        """The outcome for all values of the parameters that `values` leaves open. `reading` has those put in."""
-        rest = [name for name in self.order if name not in values]
+    def outcome(self, reading: Reading, budget: Budget) -> Outcome:
+        """The outcome for all values of the parameters that the `reading` leaves open."""
+        values, rest = reading.values, [name for name in self.order if name not in reading.values]
         if not rest:
-            return self._numerical(reading, values, budget)
-        span = self.ranges[rest[0]].subs(values)
-        if span.points is not None:
-            choices = [values | {rest[0]: point} for point in span.points]
+            return self._numerical(reading, budget)
+        if (points := self.ranges[rest[0]].subs(values).points) is not None:
             return combined(
-                self.outcome(self.source.read(choice), choice, budget.share(min(1, 3 / (len(choices) - i))))
+                self.outcome(self.reader.read(values | {rest[0]: x}), budget.share(min(1, 3 / (len(points) - i))))
                 if not budget.spent
                 else Outcome("undecided", obstacle=OUT_OF_TIME)
-                for i, choice in enumerate(choices)
+                for i, x in enumerate(points)
             )
         samples = self._samples(values, rest)
         # Formulas take a symbolic tail to have the moments that they need, so then the extremes are tried first too.
-        laws = [
-            subject.claims if isinstance(subject, RuinModel | Compound) else subject for subject in reading.subjects
-        ]
-        powers = parameters([law.measure.tail_index for law in laws])
-        early = (len(_SPOTS) + 2) * len(rest) if powers else 3
+        laws = [thing.claims if isinstance(thing, RuinModel | Compound) else thing for thing in reading.subjects]
+        early = (len(_SPOTS) + 2) * len(rest) if parameters([law.measure.tail_index for law in laws]) else 3
         looks = self._glances(itertools.islice(samples, early), budget.share(0.25))
-        first = combined(outcome for _, _, outcome in looks)
-        if first.status == "refuted":
+        if (first := combined(outcome for _, outcome in looks)).status == "refuted":
             return first
-        if len(rest) == 1 and not reading.letter and (found := self._as_variable(reading, values, rest[0], budget)):
+        if len(rest) == 1 and not reading.letter and (found := self._as_variable(reading, rest[0], budget)):
             return found
-        if found := self._at_worst_end(reading, values, rest, budget.share(0.4)):
+        if len(rest) == 1 and (found := self._at_worst_end(reading, rest[0], budget.share(0.4))):
             return found
         allowed = budget.share(0.4)
         with allowed.attempt():
-            if looks and all(self._by_algebra(cell, allowed) for cell in self._cells(values, rest)):
+            if looks and all(self._by_algebra(*cell, allowed) for cell in self._cells(values, rest)):
                 return Outcome("proved", means=frozenset({ALGEBRA}))
         looks += self._glances(samples, budget.share(0.6))
         if not looks:
-            return Outcome(
-                "undecided", obstacle="The statement has no sense at any of the parameters' values that were tried."
-            )
-        tightest = sorted(looks, key=lambda look: look[2].log_least_margin)[:_CLOSE_LOOKS]
-        across = (self._across(tightest[0][0], name, budget.share(0.3 / len(rest))) for name in rest)
-        if found := next(filter(None, across if tightest[0][2].status != "refuted" else ()), None):
-            return found
-        closer = (self._numerical(read, sample, budget.share(0.5)) for sample, read, _ in tightest)
-        reached = (o for o in itertools.chain((look[2] for look in looks), closer) if o.status != "undecided")
-        result = combined(reached)
+            return Outcome("undecided", obstacle=_NO_SENSE)
+        tightest = sorted(looks, key=lambda look: min(look[1].margins, default=math.inf))[: limits.FULL_SEARCHES]
+        for name in rest if tightest[0][1].status != "refuted" else ():
+            if found := self._across(tightest[0][0], name, budget.share(0.3 / len(rest))):
+                return found
+        closer = (self._numerical(sample, budget.share(0.5)) for sample, _ in tightest)
+        result = combined(o for o in itertools.chain((o for _, o in looks), closer) if o.status != "undecided")
         return replace(result, status="checked") if result.status == "proved" else result
 
-    def _across(self, sample: Values, name: str, budget: Budget) -> Outcome | None:
+    def _across(self, fixed: Reading, name: str, budget: Budget) -> Outcome | None:
         """A violation between the samples: at a few fixed points, a formula is decided along one parameter."""
-        others = {key: value for key, value in sample.items() if key != name}
+        others = {key: value for key, value in fixed.values.items() if key != name}
         with budget.attempt(), contextlib.suppress(InvalidParameter, NotApplicable):
-            span, fixed, reading = self.ranges[name].subs(sample), self.source.read(sample), self.source.read(others)
-            over, unit = self._span(fixed, sample), round_unit(fixed.scale)
+            span, reading = self.ranges[name].subs(fixed.values), self.reader.read(others)
+            over, unit = self._span(fixed), round_unit(fixed.scale)
             inside = [inner_point(over.low, over.high, k * unit) for k in (1, 10)] * (not over.whole)
             for x, part in itertools.product((over.points or [*over.ends, *inside])[:3], reading.comparisons):
                 sides = [put(opened(side, sp.oo), x) for side in (part.left, part.right)]
@@ -119,39 +107,39 @@ class Problem:
                 left, right = (formula(side).xreplace(dict.fromkeys(parameters(side), X)) for side in sides)
                 if parameters((left, right)) or not (left - right).has(X):
                     continue
-                lead = decide(Comparison(left, part.relation, right), span, sp.S.One, budget.share(0.4)).witness
+                lead = decide(Relation(left, part.relation, right), span, sp.S.One, budget.share(0.4)).witness
                 # Formulas may not hold for all values, so the statement is read again with this one.
                 moved = others | {name: lead.point} if lead else None
                 if moved and all(self.ranges[key].subs(moved).holds(value) for key, value in moved.items()):
-                    outcome = self._numerical(self.source.read(moved), moved, budget)
+                    outcome = self._numerical(self.reader.read(moved), budget)
                     if outcome.status == "refuted":
                         return outcome
         return None
 
-    def _span(self, reading: Reading, values: Values) -> Range:
-        over = self.over.subs(values)
+    def _span(self, reading: Reading) -> Domain:
+        over = self.over.subs(reading.values)
         return over if over.points is not None else over.clipped(reading.domain).tidied(reading.letter)
 
-    def _numerical(self, reading: Reading, values: Values, budget: Budget, far: bool | None = None) -> Outcome:
-        span, unit = self._span(reading, values), round_unit(reading.scale)
+    def _numerical(self, reading: Reading, budget: Budget, far: bool | None = None) -> Outcome:
+        span, unit = self._span(reading), round_unit(reading.scale)
         outcome = combined(
             decide(part, span, unit, budget.share(1 / (len(reading.comparisons) - i)), reading.subjects)
             if far is None
             else glance(part, span, unit, budget, far=far)
             for i, part in enumerate(reading.comparisons)
         )
-        if outcome.witness is None:
-            return outcome
-        point = outcome.witness.point if reading.letter else None
-        return replace(
-            outcome, witness=replace(outcome.witness, point=point, parameters=values, variable=reading.letter)
-        )
+        if (witness := outcome.witness) is not None:
+            point = witness.point if reading.letter else None
+            witness = replace(witness, point=point, parameters=reading.values, variable=reading.letter)
+        return replace(outcome, witness=witness)
 
     def _samples(self, values: Values, names: list[str]) -> Iterator[Values]:
         """Values for the parameters: the middle first, then each in turn along its range, then seeded choices."""
         count, spots = len(names), len(_SPOTS) + 2
         lines = [[k * (i == j) for j in range(count)] for k in range(spots) for i in range(count)]
-        mixed = np.random.default_rng(0).integers(spots, size=(_MOST_SAMPLES * (count > 1), count)).tolist()
+        mixed = (
+            np.random.default_rng(0).integers(spots, size=(limits.MAX_PARAMETER_SAMPLES * (count > 1), count)).tolist()
+        )
         between = [[k] for k in range(spots, spots + 60)] * (count == 1)
         for choice in dict.fromkeys(map(tuple, lines + mixed + between)):
             sample = dict(values)
@@ -167,63 +155,49 @@ class Problem:
                         sample[name] = _round_spot(span, t)
                 yield sample
 
-    def _glances(self, samples: Iterator[Values], budget: Budget) -> list[tuple[Values, Reading, Outcome]]:
+    def _glances(self, samples: Iterator[Values], budget: Budget) -> list[tuple[Reading, Outcome]]:
         """A short search at each sample at which the statement has a sense, up to the first that refutes it."""
-        looks: list[tuple[Values, Reading, Outcome]] = []
+        looks: list[tuple[Reading, Outcome]] = []
         for sample in samples:
             with contextlib.suppress(InvalidParameter, NotApplicable, NoClosedForm, PrecisionError):
-                reading = self.source.read(sample)
-                looks.append((sample, reading, self._numerical(reading, sample, budget, far=True)))
-            if budget.spent or (looks and looks[-1][2].status == "refuted"):
+                reading = self.reader.read(sample)
+                looks.append((reading, self._numerical(reading, budget, far=True)))
+            if budget.spent or (looks and looks[-1][1].status == "refuted"):
                 break
         return looks
 
-    def _as_variable(self, reading: Reading, values: Values, name: str, budget: Budget) -> Outcome | None:
+    def _as_variable(self, reading: Reading, name: str, budget: Budget) -> Outcome | None:
         """A statement about numbers with one parameter is one about curves, if the formulas hold throughout."""
-        symbols, span = parameters(reading.comparisons), self.ranges[name].subs(values)
+        moved, span = dict.fromkeys(parameters(reading.comparisons), X), self.ranges[name].subs(reading.values)
         sides = [side for part in reading.comparisons for side in (part.left, part.right)]
         hidden = any(leaf.free_symbols for side in sides for leaf in leaves(side))
-        if hidden or any(not premise.is_positive for premise in reading.premises) or name in self.source.own:
+        if hidden or any(not premise.is_positive for premise in reading.premises) or name in self.reader.own:
             return None
-        moved = dict.fromkeys(symbols, X)
-        parts = [Comparison(c.left.xreplace(moved), c.relation, c.right.xreplace(moved)) for c in reading.comparisons]
+        parts = [part.mapped(lambda side: side.xreplace(moved)) for part in reading.comparisons]
         outcome = combined(decide(part, span, sp.S.One, budget) for part in parts)
-        if outcome.witness is None:
-            return outcome
-        return replace(
-            outcome, witness=replace(outcome.witness, point=None, parameters=values | {name: outcome.witness.point})
-        )
+        if (witness := outcome.witness) is not None:
+            witness = replace(witness, point=None, parameters=reading.values | {name: witness.point})
+        return replace(outcome, witness=witness)
 
-    def _at_worst_end(self, reading: Reading, values: Values, names: list[str], budget: Budget) -> Outcome | None:
+    def _at_worst_end(self, reading: Reading, name: str, budget: Budget) -> Outcome | None:
         """Where an inequality is monotone in its one parameter, an end of the range decides it."""
-        (name, *others), (part, *more) = names, reading.comparisons
-        span, over = self.ranges[name].subs(values), self._span(reading, values)
-        symbols = parameters(part)
-        if (
-            others
-            or more
-            or len(symbols) != 1
-            or any(subject.free_symbols for subject in reading.subjects)
-            or part.relation == "=="
-            or over.free_symbols
-        ):
+        part, *more = reading.comparisons
+        span, over, symbols = self.ranges[name].subs(reading.values), self._span(reading), parameters(part)
+        if more or len(symbols) != 1 or part.relation == "==" or over.free_symbols or parameters(reading.subjects):
             return None
         (symbol,) = symbols
         varying = part.gap.as_independent(symbol, as_Add=True)[1]
         if any(leaf.free_symbols for leaf in leaves(varying)):
             return None
         with budget.attempt():
-            algebra, (inside, *_) = Algebra(X, budget), _parts(span)
-            places = _parts(over)
-            slopes = ZERO.union(
-                *(algebra.signs(at(varying.diff(symbol), x).xreplace({symbol: inside})) for x in places)
-            )
+            algebra, inside, places = Algebra(X, budget), _parts(span)[0], _parts(over)
+            slope = varying.diff(symbol)
+            slopes = ZERO.union(*(algebra.signs(at(slope, x).xreplace({symbol: inside})) for x in places))
             end = span.high if 1 not in slopes else span.low
             near = (at(varying, x).xreplace({symbol: value}) for x in places for value in (inside, end))
             if slopes >= {-1, 1} or end not in span.ends or not all(map(algebra.smooth, near)):
                 return None
-            worst = values | {name: end}
-            outcome = self.outcome(self.source.read(worst), worst, budget)
+            outcome = self.outcome(self.reader.read(reading.values | {name: end}), budget)
             return outcome if outcome.status in ("proved", "refuted") else None
         return None
 
@@ -237,30 +211,28 @@ class Problem:
             for cell, at_end in self._cells(values | {names[0]: value}, names[1:]):
                 yield cell, at_end or (i > 0 and span.points is None)
 
-    def _by_algebra(self, cell: tuple[Values, bool], budget: Budget) -> bool:
-        values, at_end = cell
+    def _by_algebra(self, values: Values, at_end: bool, budget: Budget) -> bool:
         try:
-            reading = self.source.read(values)
+            reading = self.reader.read(values)
         except (InvalidParameter, NotApplicable):
             # An end at which the subject or a name does not exist, as R for a loading of 0, is no part of the claim.
             return at_end
         if not any(value.free_symbols for value in values.values()):
-            return self._numerical(reading, values, budget).status == "proved"
-        places = _parts(self._span(reading, values))
+            return self._numerical(reading, budget).status == "proved"
+        places = _parts(self._span(reading))
         algebra = Algebra(max(places[0].free_symbols, key=lambda s: s.dummy_index, default=X), budget)
         if not all(premise is sp.oo or algebra.signs(premise) == POSITIVE for premise in reading.premises):
             return False
         for part in reading.comparisons:
-            allowed = ZERO if part.relation == "==" else POSITIVE if part.strict else ZERO | POSITIVE
             gap = opened(part.gap, sp.oo)
             inside, *ends = (put(gap, x) for x in places)
             trees = [inside, *(tree for tree in ends if tree is not None)]
-            if inside is None or not all(algebra.signs(algebra.simplified(tree)) <= allowed for tree in trees):
+            if inside is None or not all(algebra.signs(algebra.simplified(tree)) <= part.allowed for tree in trees):
                 return False
         return True
 
 
-def _parts(span: Range) -> list[sp.Expr]:
+def _parts(span: Domain) -> list[sp.Expr]:
     """The points of a list; or for an interval, its inside in terms of a new positive symbol, and its ends."""
     if span.points is not None:
         return list(span.points)
