@@ -119,9 +119,6 @@ class Estimate(Simulated):
     def __float__(self) -> float:
         return float(self.value)
 
-    def _table(self, level: Number) -> Table:
-        return estimate_table(self, level)
-
     def __hash__(self) -> int:
         # Equal estimates may hold their one capital as a float or as an array.
         return hash((self.method, self.samples, self._value.tobytes()))
