@@ -119,12 +119,13 @@ class Bounds(Stored):
     def __init__(self, subject: Bounded, assume: Assume = ()) -> None:
         self._setting = setting_of(subject)
         self._assume = assumptions(assume)
+        self._request = self._setting.subject, self._assume
         curves: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
         found, skipped = {}, {}
         for label, record, weight in self._candidates():
             try:
                 case = record._case(subject, {"weight": weight, "assume": self._assume}, listing=True)
-                curves[record.side][label] = found[label] = record._curve(case, label)
+                curves[record.side][label] = found[label] = record._bound(case, label)
             except (NotApplicable, NoClosedForm, PrecisionError) as error:
                 skipped[label] = str(error)
         self.upper, self.lower = MappingProxyType(curves["upper"]), MappingProxyType(curves["lower"])
@@ -144,10 +145,10 @@ class Bounds(Stored):
         return call_method, (self._setting.subject, "bounds", (self._assume,), {})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Bounds) and self._recipe() == other._recipe()
+        return isinstance(other, Bounds) and self._request == other._request
 
     def __hash__(self) -> int:
-        return hash((self._setting.subject, self._assume))
+        return hash(self._request)
 
     def __repr__(self) -> str:
         lines = [f"Bounds for {self._setting.subject!r:.200}"]
@@ -171,7 +172,7 @@ def _envelope(bounds: Bounds, side: str) -> Curve:
     assumed = dict.fromkeys(text for name in curves for text in bounds.assumed.get(name, ()))
     method = f"the tightest of {len(curves)} {side} bounds" + f", assuming {' and '.join(assumed)}" * bool(assumed)
     curve = bounds._setting.curve(Envelope(tuple(trees), SIDES[side])(X), f"tightest_{side}", method)
-    return revised(curve, recipe=(_envelope_of, (bounds._setting.subject, bounds._assume, side)))
+    return revised(curve, recipe=(_envelope_of, (*bounds._request, side)))
 
 
 def _tightest_side(subject: object, assume: tuple[str, ...], side: str) -> Recipe:

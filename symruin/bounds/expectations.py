@@ -7,21 +7,21 @@ So the formulas are short, and lose no digits far out.
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import accumulate
 
 import sympy as sp
 
-from symruin.core.nodes import X, at
+from symruin.core.limits import MAX_RESIDUAL_DEGREE
+from symruin.core.nodes import X, at, rewrite
 from symruin.core.special import AtZero, GammaTail
 from symruin.engines.algebra.scalars import extreme
-from symruin.engines.integrals import remainder
+from symruin.engines.integrals import as_terms, remainder
 from symruin.engines.mean_kernels import AtomSum, CountSum, ShiftedMean, density_pieces, tail_over_atoms
 from symruin.engines.measure import CountMeasure, Measure
 
 #: The coefficient of x^k e^(rx), by (r, k).
 Terms = dict[tuple[sp.Expr, int], sp.Expr]
-_HIGHEST_DEGREE = 64
 
 
 def tail_mean(law: Measure, function: sp.Expr) -> sp.Expr:
@@ -58,41 +58,11 @@ def shifted_mean(law: Measure, function: sp.Expr) -> sp.Expr:
     return ShiftedMean(law, function)(X)
 
 
-class _Unlike(Exception):
-    """The tree is not an exponential polynomial of a low degree."""
-
-
 def _collected(terms: Iterable[tuple[tuple[sp.Expr, int], sp.Expr]]) -> Terms:
     parts = defaultdict(list)
     for key, factor in terms:
         parts[key].append(factor)
     return {key: total for key, factors in parts.items() if (total := sp.Add(*factors)) != 0}
-
-
-def _product(a: Terms, b: Terms) -> Terms:
-    return _collected(((r + s, j + k), c * d) for (r, j), c in a.items() for (s, k), d in b.items())
-
-
-def _terms(tree: sp.Expr) -> Terms:
-    if tree.is_Add:
-        return _collected(term for part in tree.args for term in _terms(part).items())
-    if not tree.has(X):
-        return {(sp.S.Zero, 0): tree}
-    if tree.is_Mul:
-        return reduce(_product, map(_terms, tree.args))
-    if isinstance(tree, AtZero):
-        return _terms(tree.args[-1])
-    base, power = tree.as_base_exp()
-    if base == X and power.is_Integer and power > 0:
-        return {(sp.S.Zero, int(power)): sp.S.One}
-    shape = tree.args[0] if isinstance(tree, GammaTail) else sp.S.One
-    if isinstance(tree, sp.exp | GammaTail) and shape.is_Integer and shape <= _HIGHEST_DEGREE:
-        rate, rest = tree.args[-1].as_independent(X, as_Add=False)
-        if rest == X and isinstance(tree, sp.exp):
-            return {(rate, 0): sp.S.One}
-        if rest == X:
-            return {(-rate, k): rate**k / sp.factorial(k) for k in range(shape)}
-    raise _Unlike
 
 
 def _integrated(terms: Terms, tilt: sp.Expr = sp.S.Zero) -> Terms:
@@ -107,10 +77,12 @@ def _integrated(terms: Terms, tilt: sp.Expr = sp.S.Zero) -> Terms:
 @lru_cache(maxsize=64)
 def _tail_terms(law: Measure) -> Terms | None:
     """P(X > x), if it is an exponential polynomial."""
-    try:
-        return _terms(law.sf) if law.support[1] is sp.oo else None
-    except _Unlike:
+    tail = rewrite(law.sf, lambda node: node.args[-1] if isinstance(node, AtZero) else None)
+    long = any(node.args[0].is_Integer and node.args[0] > MAX_RESIDUAL_DEGREE for node in tail.atoms(GammaTail))
+    terms = None if long or law.support[1] is not sp.oo else as_terms(tail)
+    if terms is None or any(term.power or term.frequency for term in terms):
         return None
+    return _collected(((-term.rate, term.degree), term.factor) for term in terms)
 
 
 def _quotients(tops: list[Terms], bottom: Terms) -> list[sp.Expr]:

@@ -94,7 +94,7 @@ class Theorem(Stored):
             raise NotApplicable(f"There is no bound to give: {reason}.")
         return Case(setting, SIDES[self.side], options, assume, listing)
 
-    def _curve(self, case: Case, label: str = "") -> Curve:
+    def _bound(self, case: Case, label: str = "") -> Curve:
         if self._tree is None:
             raise NotApplicable(f"{self.name} is a property with no one curve; test it with its check().")
         options = {**case.options, "assume": case.assume}
@@ -116,7 +116,7 @@ class Theorem(Stored):
     def build(self, subject: Bounded, **options: object) -> Curve:
         """The bound for `subject` as a Curve, with the options of `bound()`; or `NotApplicable` with the reason."""
         with self._named_refusals():
-            return self._curve(self._case(subject, options))
+            return self._bound(self._case(subject, options))
 
     def check(
         self, subject: Bounded, *, over: "RangeLike" = None, where: "Where | None" = None, **options: object
@@ -126,7 +126,7 @@ class Theorem(Stored):
 
         with self._named_refusals():
             case = self._case(subject, options)
-            curve = self._curve(case) if self._tree else case.setting.tail
+            curve = self._bound(case) if self._tree else case.setting.tail
             trials = self._trials(case, curve) if self._trials else [Trial(ordered(case.setting.tail, curve, case))]
         verdicts = []
         for trial in trials:

@@ -244,6 +244,8 @@ MAX_EXTREMUM_SPLITS = 6000
 MAX_EXTREMUM_ROUNDS, MAX_OPEN_CELLS = 24, 200
 # The default power of a Pareto weight, whose formulas grow with it.
 MAX_PARETO_POWER = 4
+# The shape of a gamma tail whose residual life is integrated term by term; beyond it the formulas are too long.
+MAX_RESIDUAL_DEGREE = 64
 # Processor time for the proof and the search for a counterexample together.
 VERDICT_SECONDS = 15.0
 # The search against a lower bound has its own time, as it comes after a slow curve has taken the rest.

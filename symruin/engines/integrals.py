@@ -111,18 +111,19 @@ def _times(left: list[_Term] | None, right: list[_Term] | None) -> list[_Term] |
     return [shape._replace(factor=factor) for shape, factor in factors.items()]
 
 
-def _expand(expr: sp.Expr) -> list[_Term] | None:
+def as_terms(expr: sp.Expr) -> list[_Term] | None:
+    """`expr` multiplied out; None if it is not a sum of such terms."""
     if not expr.has(X):
         return [_Term(expr)]
     if expr == X:
         return [_Term(sp.S.One, 1)]
     if expr.is_Add:
-        parts = [_expand(part) for part in expr.args]
+        parts = [as_terms(part) for part in expr.args]
         return None if None in parts else [term for part in parts for term in part or ()]
     if expr.is_Mul:
-        return reduce(_times, map(_expand, expr.args))
+        return reduce(_times, map(as_terms, expr.args))
     if isinstance(expr, GammaTail) and expr.args[0].is_Integer and expr.args[0] <= HIGHEST_EXPANDED_POWER:
-        return _expand(GammaTail.definition(*expr.args))
+        return as_terms(GammaTail.definition(*expr.args))
     if isinstance(expr, sp.exp | sp.cos | sp.sin) and (line := _linear(expr.args[0])):
         if isinstance(expr, sp.exp):
             return [_Term(sp.exp(line[1]), rate=-line[0])]
@@ -131,24 +132,24 @@ def _expand(expr: sp.Expr) -> list[_Term] | None:
         return None
     base, power = expr.args
     if power.has(X):
-        return None if base.has(X) else _expand(sp.exp(power * sp.log(base), evaluate=False))
+        return None if base.has(X) else as_terms(sp.exp(power * sp.log(base), evaluate=False))
     if power.is_Integer and 0 < power <= HIGHEST_EXPANDED_POWER:
-        return reduce(_times, [_expand(base)] * int(power))
+        return reduce(_times, [as_terms(base)] * int(power))
     if (line := _linear(base)) and (line[0].is_positive or power.is_Integer):
         return [_Term(line[0] ** power, shift=line[1] / line[0], power=power)]
-    inner = _expand(base)
+    inner = as_terms(base)
     if inner is None or len(inner) > 1 or inner[0].degree or inner[0].frequency or not inner[0].factor.is_positive:
         return None
     return [_Term(inner[0].factor ** power, 0, inner[0].shift, inner[0].power * power, inner[0].rate * power)]
 
 
 def _pole_ahead(expr: sp.Expr, start: sp.Expr) -> bool:
-    return any(term.power.is_negative and (term.shift + start).is_negative for term in _expand(expr) or ())
+    return any(term.power.is_negative and (term.shift + start).is_negative for term in as_terms(expr) or ())
 
 
 def _terms(expr: sp.Expr) -> list[_Term] | None:
     """`expr` as a sum of terms with no `degree`, each with a whole power of X if it oscillates."""
-    found, result = _expand(expr), []
+    found, result = as_terms(expr), []
     for term in found or ():
         if term.power and term.frequency:
             return None
