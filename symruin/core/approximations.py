@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from symruin.core.curve import Curve
 from symruin.core.errors import unknown_name
+from symruin.core.value import Value
 
 Result_co = TypeVar("Result_co", covariant=True)
 
@@ -54,7 +55,7 @@ class Alternatives(NamedTuple):
     approximate: Callable[[str], Curve]
 
 
-class Approximated:
+class Approximated(Value):
     """A ruin model or a total: something whose tail has approximations."""
 
     def _alternatives(self) -> Alternatives:

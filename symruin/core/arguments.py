@@ -1,6 +1,5 @@
 """A curve's arguments: reading them, keeping their shape, and the points outside its main domain."""
 
-import operator
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -10,15 +9,13 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from symruin.core.errors import InvalidParameter
-from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, X
 from symruin.core.precision import to_fmpq
+from symruin.core.program import RELATIONS
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-
-_RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, ">=": operator.ge, ">": operator.gt}
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Guard:
 
     relation: str
     point: sp.Expr
-    value: Any
+    value: sp.Expr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "point", sp.sympify(self.point))
@@ -35,13 +32,13 @@ class Guard:
             object.__setattr__(self, "value", sp.sympify(self.value))
 
     def holds(self, x: sp.Expr) -> bool:
-        outcome = _RELATIONS[self.relation](x, self.point)
+        outcome = RELATIONS[self.relation](x, self.point)
         return outcome is True or outcome is sp.true
 
     def condition(self) -> sp.Basic:
         return sp.Rel(X, self.point, self.relation, evaluate=False)
 
-    def tree(self, letter: str, x: Any) -> sp.Expr:
+    def tree(self, letter: str, x: sp.Expr | float) -> sp.Expr:
         if isinstance(self.value, str):
             raise InvalidParameter(f"{letter} {self.value}, not {x}.")
         if self.value is sp.nan:
@@ -49,7 +46,7 @@ class Guard:
         return self.value
 
 
-def as_doubles(x: Any, letter: str) -> tuple[Array, list[sp.Expr] | None]:
+def as_doubles(x: object, letter: str) -> tuple[Array, list[sp.Expr] | None]:
     """The argument as an array; and its entries exactly, if doubles do not stand for them all."""
     try:
         array = np.asarray(x)
@@ -69,7 +66,7 @@ def as_doubles(x: Any, letter: str) -> tuple[Array, list[sp.Expr] | None]:
     return np.zeros(array.shape), points
 
 
-def shaped_like(x: Any, values: Array) -> Any:
+def shaped_like(x: object, values: Array) -> Any:
     """`values` in the kind of container that `x` came in."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(x, pandas.Series):
@@ -77,35 +74,3 @@ def shaped_like(x: Any, values: Array) -> Any:
     if pandas and isinstance(x, pandas.DataFrame):
         return pandas.DataFrame(values, index=x.index, columns=x.columns)
     return values if values.ndim or isinstance(x, np.ndarray) else float(values)
-
-
-def guard_masks(guards: tuple[Guard, ...], x: Array, letter: str) -> tuple[list[tuple[Guard, Mask]], Any, Any]:
-    """Which points each guard takes, which are left for the tree, and which need an exact look.
-
-    The last two are None where the tree takes every point.
-    """
-    if not len(x):
-        return [], None, None
-    least, most = x.min(), x.max()
-    if np.isnan(least):
-        raise InvalidParameter(f"{letter} must be a number, not nan.")
-    near = []
-    for guard in guards:
-        edge = to_double(guard.point)
-        slack = 1e-9 * abs(edge) if np.isfinite(edge) else 0
-        low = -np.inf if guard.relation.startswith("<") else edge - slack
-        high = np.inf if guard.relation.startswith(">") else edge + slack
-        if least <= high and most >= low and not (guard.relation == "<" and least >= edge + slack):
-            near.append((guard, edge, slack))
-    if not near and np.isfinite(least) and np.isfinite(most):
-        return [], None, None
-    doubtful = ~np.isfinite(x)
-    for _, edge, slack in near:
-        doubtful |= (x >= edge - slack) & (x <= edge + slack)
-    rest, masks = ~doubtful, []
-    for guard, edge, _ in near:
-        mask = rest & _RELATIONS[guard.relation](x, edge)
-        if mask.any():
-            masks.append((guard, mask))
-            rest &= ~mask
-    return masks, rest, doubtful

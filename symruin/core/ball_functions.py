@@ -2,8 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
 
 import numpy as np
 import sympy as sp
@@ -69,29 +68,23 @@ def _beta_head(a: Ball, b: Ball, x: Ball) -> Ball:
     return ball(x).beta_lower(ball(a), ball(b), regularized=1)
 
 
-def _extreme(pick: Callable[..., Any], method: str) -> Callable[..., Ball]:
-    def extreme(*values: Ball) -> Ball:
-        def of_two(a: Ball, b: Ball) -> Ball:
-            return pick(a, b) if a <= b or a >= b else getattr(ball(a), method)(ball(b))
+def _extreme(pick: Callable[[Ball, Ball], Ball], *values: Ball) -> Ball:
+    def of_two(a: Ball, b: Ball) -> Ball:
+        return pick(a, b) if a <= b or a >= b else getattr(ball(a), pick.__name__)(ball(b))
 
-        return reduce(of_two, map(real, values))
-
-    return extreme
+    return reduce(of_two, map(real, values))
 
 
-def _rounding(method: str) -> Callable[[Ball], Ball]:
-    def rounded(x: Ball) -> Ball:
-        whole = getattr(real(x), method)()
-        if isinstance(whole, arb):
-            return fmpq(whole.unique_fmpz()) if whole.is_exact() else whole
-        return fmpq(whole)
-
-    return rounded
+def _rounded(method: str, x: Ball) -> Ball:
+    whole = getattr(real(x), method)()
+    if isinstance(whole, arb):
+        return fmpq(whole.unique_fmpz()) if whole.is_exact() else whole
+    return fmpq(whole)
 
 
-def _method(name: str, **options: Any) -> Callable[..., Ball]:
+def _method(name: str) -> Callable[..., Ball]:
     """Arb's method `name`, which takes SymPy's last argument as its object."""
-    return lambda *values: getattr(ball(values[-1]), name)(*map(ball, values[:-1]), **options)
+    return lambda *values: getattr(ball(values[-1]), name)(*map(ball, values[:-1]))
 
 
 _SAME_NAME = "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh gamma erf erfc erfinv erfcinv expint"
@@ -103,10 +96,10 @@ FUNCTIONS: dict[type, Callable[..., Ball]] = {
     sp.Abs: abs,
     sp.re: lambda z: ball(z).real,
     sp.im: lambda z: ball(z).imag,
-    sp.Min: _extreme(min, "min"),
-    sp.Max: _extreme(max, "max"),
-    sp.floor: _rounding("floor"),
-    sp.ceiling: _rounding("ceil"),
+    sp.Min: partial(_extreme, min),
+    sp.Max: partial(_extreme, max),
+    sp.floor: partial(_rounded, "floor"),
+    sp.ceiling: partial(_rounded, "ceil"),
     sp.sign: _method("sgn"),
     sp.Ei: _method("ei"),
     sp.loggamma: _method("lgamma"),

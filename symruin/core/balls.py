@@ -4,9 +4,8 @@ Rational arithmetic stays exact, so a comparison at a jump is decided and a zero
 """
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, reduce
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial, reduce
 
 import mpmath
 import numpy as np
@@ -17,8 +16,8 @@ from symruin.core.ball_functions import FUNCTIONS, ON_COMPLEX_ARRAYS
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.expint import scaled_expint
 from symruin.core.nodes import Applied, Constant, X, proof_width, require_numbers
-from symruin.core.precision import Ball, ball, real, to_fmpq, to_mpf
-from symruin.core.program import cases, program
+from symruin.core.precision import Ball, ball, real, to_float, to_fmpq
+from symruin.core.program import RELATIONS, Step, cases, program
 from symruin.core.special import ScaledExpint
 
 _CONSTANTS: dict[sp.Basic, Callable[[], Ball]] = {
@@ -30,15 +29,6 @@ _CONSTANTS: dict[sp.Basic, Callable[[], Ball]] = {
     -sp.oo: arb.neg_inf,
     sp.nan: arb.nan,
     sp.zoo: arb.nan,
-}
-
-_RELATIONS = {
-    "<": (operator.lt, operator.ge),
-    "<=": (operator.le, operator.gt),
-    ">": (operator.gt, operator.le),
-    ">=": (operator.ge, operator.lt),
-    "==": (operator.eq, operator.ne),
-    "!=": (operator.ne, operator.eq),
 }
 
 
@@ -57,27 +47,11 @@ def _elementwise(
     return apply
 
 
-def _decide(condition: sp.Basic) -> Callable[[Ball], Any]:
-    """A test of `condition`, at a point or an array of them, that gives None where the balls leave it open."""
-    if condition in (sp.true, sp.false):
-        return _elementwise(lambda x: bool(condition), 1)
-    if isinstance(condition, sp.And | sp.Or):
-        tests = [_decide(part) for part in condition.args]
-        fuzzy = sp.core.logic.fuzzy_and if isinstance(condition, sp.And) else sp.core.logic.fuzzy_or
-        combine = _elementwise(lambda *outcomes: fuzzy(outcomes), len(tests))
-        return lambda x: combine(*(test(x) for test in tests))
-    if not condition.is_Relational:
-        return _decide(condition.to_nnf())
-    left, right = compile_balls(condition.lhs), compile_balls(condition.rhs)
-    holds, fails = _RELATIONS[condition.rel_op]
-    ordered = condition.rel_op not in ("==", "!=")
-
-    def compare(a: Ball, b: Ball) -> bool | None:
-        a, b = (real(a), real(b)) if ordered else (a, b)
-        return True if holds(a, b) else False if fails(a, b) else None
-
-    test = _elementwise(compare, 2)
-    return lambda x: test(left(x), right(x))
+def _compare(relation: str, negation: str, a: Ball, b: Ball) -> bool | None:
+    """None where the balls leave it open."""
+    if relation not in ("==", "!="):
+        a, b = real(a), real(b)
+    return True if RELATIONS[relation](a, b) else False if RELATIONS[negation](a, b) else None
 
 
 def _possible(outcomes: Iterable[bool | None]) -> tuple[int, ...]:
@@ -93,7 +67,7 @@ def _possible(outcomes: Iterable[bool | None]) -> tuple[int, ...]:
 
 def _branching(pairs: list[tuple[sp.Expr, sp.Basic]]) -> Callable[[Ball], Ball]:
     values = [compile_balls(value) for value, _ in pairs]
-    tests = [_decide(condition) for _, condition in pairs]
+    tests = [compile_balls(condition) for _, condition in pairs]
 
     def over(chosen: tuple[int, ...], x: Ball) -> Ball:
         if len(chosen) == 1:
@@ -126,7 +100,7 @@ def _through_mpmath(node: sp.Basic) -> Callable[[Ball], Ball]:
     def once(x: Ball, bits: int) -> acb:
         z = acb(x)
         with mpmath.workprec(bits):
-            point = mpmath.mpmathify(mpmath.mp.make_mpc((to_mpf(z.real, bits), to_mpf(z.imag, bits))))
+            point = mpmath.mpc(to_float(z.real, bits), to_float(z.imag, bits))
             try:
                 value = mpmath.mpc(function(point if point.imag else point.real))
             except (NameError, TypeError):
@@ -145,7 +119,14 @@ def _through_mpmath(node: sp.Basic) -> Callable[[Ball], Ball]:
     return estimate
 
 
-def _rule(node: sp.Basic) -> tuple[Callable[..., Ball], Sequence[sp.Basic]]:
+def _rule(node: sp.Basic) -> Step[Ball]:
+    if node is sp.true or node is sp.false:
+        return partial(bool, node), ()
+    if node.is_Relational:
+        return _elementwise(partial(_compare, node.rel_op, node.negated.rel_op), 2), node.args
+    if isinstance(node, sp.And | sp.Or):
+        fuzzy = sp.core.logic.fuzzy_and if isinstance(node, sp.And) else sp.core.logic.fuzzy_or
+        return _elementwise(lambda *outcomes: fuzzy(outcomes), len(node.args)), node.args
     if node.is_Rational or node.is_Float:
         number = to_fmpq(sp.Rational(node))
         return lambda: number, ()

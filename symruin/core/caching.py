@@ -3,28 +3,34 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from symruin.core.precision import working_precision
 
-__all__ = ["CachedSequence", "cached_property"]
+__all__ = ["CachedSequence", "cached_property", "overridable"]
 
 Item = TypeVar("Item")
 
 if TYPE_CHECKING:
+    # To a type checker, only a read-only property may be overridden both by a value and by a property.
+    from builtins import property as overridable
     from functools import cached_property
 else:
 
     class cached_property(functools.cached_property):
         """Python 3.11's own holds a second lock, so two threads could each wait for the other."""
 
-        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        def __get__(self, instance: object, owner: type | None = None) -> object:
             if instance is None:
                 return self
             with working_precision():
                 if self.attrname not in instance.__dict__:
                     instance.__dict__[self.attrname] = self.func(instance)
                 return instance.__dict__[self.attrname]
+
+    def overridable(default: Callable[[None], Item]) -> Item:
+        """A plain class attribute, whose value is what the method returns."""
+        return default(None)
 
 
 class CachedSequence(Generic[Item]):

@@ -2,40 +2,49 @@
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast, overload
 
 import mpmath
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike, NDArray
 
 from symruin.core import evaluate
-from symruin.core.arguments import Guard, as_doubles, guard_masks, shaped_like
+from symruin.core.arguments import Guard, as_doubles, shaped_like
 from symruin.core.caching import cached_property
 from symruin.core.curve_spec import CurveSpec
 from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
 from symruin.core.limits import MAX_DIGITS
-from symruin.core.nodes import (
-    Kernel,
-    X,
-    at,
-    formula,
-    is_closed,
-    leaves,
-    parameters,
-    require_numbers,
-    substitute,
-)
+from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed, leaves, parameters, require_numbers, substitute
 from symruin.core.origins import remembered_method, remembered_property
 from symruin.core.precision import to_float, working_precision
+from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe, Stored, call_method, same_as
 from symruin.core.special import branches
+from symruin.core.typeset import abridged, words
 from symruin.core.value import substitutions
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Owner = TypeVar("Owner")
+Method = TypeVar("Method", bound=Callable[..., "Curve"])
+Pandas = TypeVar("Pandas", bound="_Labelled")
+Operation = Callable[[sp.Expr, sp.Expr], sp.Expr]
+Operator = Callable[["Curve", "Curve | Number"], "Curve"]
+
 _NOT_NEGATIVE = (Guard("<", sp.S.Zero, "must be zero or more"),)
+
+
+class _Labelled(Protocol):
+    @property
+    def iloc(self) -> object: ...
 
 
 @dataclass(frozen=True)
@@ -47,13 +56,28 @@ class Statement(Stored):
     right: "Curve"
 
     def _recipe(self) -> Recipe:
-        compare = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}.get(self.relation)
-        return (
-            (compare, (self.left, self.right)) if compare else (call_method, (self.left, "equals", (self.right,), {}))
-        )
+        if self.relation == "==":
+            return call_method, (self.left, "equals", (self.right,), {})
+        return RELATIONS[self.relation], (self.left, self.right)
 
     def __bool__(self) -> bool:
         raise InvalidParameter("A comparison of curves is neither true nor false by itself; pass it to verify().")
+
+
+def _arithmetic(operation: Operation) -> tuple[Operator, Operator]:
+    """The methods for a curve on the left of an operator, and on its right."""
+
+    def left(self: "Curve", other: "Curve | Number") -> "Curve":
+        return _combine(operation, self, self._operand(other))
+
+    def right(self: "Curve", other: "Curve | Number") -> "Curve":
+        return _combine(operation, self._operand(other), self)
+
+    return left, right
+
+
+def _comparison(relation: str) -> Callable[["Curve", "Curve | Number"], Statement]:
+    return lambda self, other: Statement(self, relation, self._operand(other))
 
 
 class Curve(Stored):
@@ -72,7 +96,7 @@ class Curve(Stored):
     __array_ufunc__ = None  # so that `numpy_number * curve` reaches __rmul__
     _op_priority = 100.0  # and so that `sympy_expression * curve` does
 
-    _spec: CurveSpec
+    _spec: "CurveSpec[Curve]"
 
     def __init__(self, expr: Number, var: sp.Symbol) -> None:
         if not isinstance(var, sp.Symbol):
@@ -82,17 +106,15 @@ class Curve(Stored):
         guards = _NOT_NEGATIVE if var.is_nonnegative else ()
         self.__dict__.update(vars(curve_of(tree, letter=var.name, guards=guards)))
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Curve is immutable; {name} cannot be set.")
 
     def _recipe(self) -> Recipe:
         return self._spec.recipe
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Curve) and (self._spec.tree, self._spec.guards) == (
-            other._spec.tree,
-            other._spec.guards,
-        )
+        mine = self._spec
+        return isinstance(other, Curve) and (mine.tree, mine.guards) == (other._spec.tree, other._spec.guards)
 
     def __hash__(self) -> int:
         return hash(self._spec.tree)
@@ -101,45 +123,38 @@ class Curve(Stored):
         return f"<Curve {self._spec.name}({self._spec.letter}): {self.method}>"
 
     def _repr_latex_(self) -> str:
-        from symruin.core.typeset import typeset_curve
+        name = self._spec.name
+        left = sp.latex(sp.Function(name)(self.var)) if name.isalnum() else words(name)
+        right = f" = {abridged(self.expr)}" if self.closed else rf":\quad {words(self.method)}"
+        return f"$\\displaystyle {left}{right}$"
 
-        return f"$\\displaystyle {typeset_curve(self)}$"
-
-    def __call__(self, x: Any) -> Any:
+    @overload
+    def __call__(self, x: float | Fraction | Decimal | str | np.number) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, x: Pandas) -> Pandas: ...
+    @overload
+    def __call__(self, x: Sequence[object] | NDArray[np.generic]) -> Array: ...
+    @overload
+    def __call__(self, x: sp.Expr) -> float: ...
+    def __call__(self, x: object) -> object:
         """The values in doubles, for a number, list, array or pandas object, whose shape is kept."""
         require_numbers(self, "Evaluation")
         points, exact_points = as_doubles(x, self._spec.letter)
-        flat = points.ravel()
         with working_precision():
-            if exact_points is not None:
-                return shaped_like(x, np.array([self._double(p) for p in exact_points]).reshape(points.shape))
-            masks, rest, doubtful = guard_masks(self._spec.guards, flat, self._spec.letter)
-            if rest is None:
-                return shaped_like(x, evaluate.doubles(self._spec.tree, flat).reshape(points.shape))
-            values = np.empty_like(flat)
-            for guard, mask in masks:
-                values[mask] = evaluate.doubles(guard.tree(self._spec.letter, flat[mask][0]), flat[mask])
-            for point in np.unique(flat[doubtful]):
-                values[flat == point] = self._double(float(point))
-            values[rest] = evaluate.doubles(self._spec.tree, flat[rest])
+            if exact_points is None:
+                values = self._spec.doubles(points.ravel())
+            else:
+                values = np.array([self._spec.double(point) for point in exact_points])
         return shaped_like(x, values.reshape(points.shape))
-
-    def _double(self, x: Number) -> float:
-        tree, point = self._spec.tree_and_point(x)
-        rtol = max(evaluate.tolerance(tree), evaluate.tolerance(point))
-        if rtol > 1e-8:
-            return float(evaluate.doubles(tree, np.array([evaluate.to_double(point)]), rtol)[0])
-        return evaluate.double_at(tree, point, rtol)
 
     def evalf(self, x: Number, digits: int = 30) -> sp.Expr:
         """The value as a SymPy Float of `digits` digits, all of them right; or else `PrecisionError`."""
         digits = whole(digits, "digits", least=1, most=MAX_DIGITS)
         bits = mpmath.libmp.dps_to_prec(digits)
         with working_precision():
-            value = evaluate.certain_ball(*self._spec.tree_and_point(x), bits - 1)
-            return sp.sympify(value) if isinstance(value, float) else to_float(value, bits)
+            return to_float(evaluate.certain_ball(*self._spec.tree_and_point(x), bits - 1), bits)
 
-    def enclose(self, x: Number, rtol: Number = None) -> Enclosure:
+    def enclose(self, x: Number, rtol: Number | None = None) -> Enclosure:
         """An interval that is proven to hold the value.
 
         Its relative width is at most `rtol`, or else `PrecisionError` is raised. Without `rtol` it is 1e-3
@@ -149,7 +164,7 @@ class Curve(Stored):
         with working_precision():
             return enclosure_of(*self._spec.tree_and_point(x), width or DEFAULT_WIDTH, strict=width is not None)
 
-    def to_mpmath(self) -> Callable[[Any], Any]:
+    def to_mpmath(self) -> evaluate.MpmathFunction:
         """A plain function of mpmath numbers that follows `mp.dps`. A formula takes complex numbers too."""
         require_numbers(self, "Evaluation")
         return evaluate.mpmath_function(self._spec.tree, self._spec.branch)
@@ -208,75 +223,37 @@ class Curve(Stored):
         """The least argument at which a monotone curve reaches `level`, as a scalar."""
         from symruin.engines.inverse import solve_tree
 
+        own = self._spec
         with working_precision():
-            return solve_tree(
-                self._spec.tree,
-                exact(level, "level"),
-                self._spec.trend,
-                self._spec.domain,
-                self._spec.scale,
-                self._spec.at,
-            )
+            return solve_tree(own.tree, exact(level, "level"), own.trend, own.domain, own.scale, own.at)
 
-    def subs(self, *arguments: Any, **named: Any) -> "Curve":
+    def subs(self, *arguments: object, **named: Number) -> "Curve":
         """The curve with values for symbolic parameters, given as in SymPy or by name."""
         build, inputs = self._spec.recipe
         return build(*substitute(inputs, substitutions(parameters(inputs), arguments, named)))
 
-    def plot(self, x: Any = None, *, ax: Any = None, log: bool | None = None, **style: Any) -> Any:
+    def plot(
+        self, x: ArrayLike | None = None, *, ax: "Axes | None" = None, log: bool | None = None, **style: Any
+    ) -> "Axes":
         """Draw the curve at the points `x`, or over the range (low, high), and return the Matplotlib axes."""
         from symruin.io.plots import plot_curve
 
         return plot_curve(self, x, ax=ax, log=log, **style)
 
-    def _operand(self, other: Any) -> "Curve":
-        if isinstance(other, Curve):
-            return other
-        return Curve(other, sp.Symbol(self.var.name, real=True))
+    def _operand(self, other: "Curve | Number") -> "Curve":
+        return other if isinstance(other, Curve) else Curve(other, sp.Symbol(self.var.name, real=True))
 
-    def __add__(self, other: Any) -> "Curve":
-        return _combine(operator.add, self, self._operand(other))
-
-    def __radd__(self, other: Any) -> "Curve":
-        return _combine(operator.add, self._operand(other), self)
-
-    def __sub__(self, other: Any) -> "Curve":
-        return _combine(operator.sub, self, self._operand(other))
-
-    def __rsub__(self, other: Any) -> "Curve":
-        return _combine(operator.sub, self._operand(other), self)
-
-    def __mul__(self, other: Any) -> "Curve":
-        return _combine(operator.mul, self, self._operand(other))
-
-    def __rmul__(self, other: Any) -> "Curve":
-        return _combine(operator.mul, self._operand(other), self)
-
-    def __truediv__(self, other: Any) -> "Curve":
-        return _combine(operator.truediv, self, self._operand(other))
-
-    def __rtruediv__(self, other: Any) -> "Curve":
-        return _combine(operator.truediv, self._operand(other), self)
-
-    def __pow__(self, other: Any) -> "Curve":
-        return _combine(operator.pow, self, self._operand(other))
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
+    __pow__ = _arithmetic(operator.pow)[0]
+    __le__, __lt__, __ge__, __gt__ = map(_comparison, ("<=", "<", ">=", ">"))
 
     def __neg__(self) -> "Curve":
         return -1 * self
 
-    def __le__(self, other: Any) -> Statement:
-        return Statement(self, "<=", self._operand(other))
-
-    def __lt__(self, other: Any) -> Statement:
-        return Statement(self, "<", self._operand(other))
-
-    def __ge__(self, other: Any) -> Statement:
-        return Statement(self, ">=", self._operand(other))
-
-    def __gt__(self, other: Any) -> Statement:
-        return Statement(self, ">", self._operand(other))
-
-    def equals(self, other: Any) -> Statement:
+    def equals(self, other: "Curve | Number") -> Statement:
         """The statement, for `verify`, that the two curves are the same function."""
         return Statement(self, "==", self._operand(other))
 
@@ -305,13 +282,13 @@ def curve_of(
     return _of_spec(Curve, CurveSpec(tree, guards, name, letter, scale, trend, method, transform, recipe))
 
 
-def _of_spec(kind: type[Curve], made_of: CurveSpec) -> Curve:
+def _of_spec(kind: type[Curve], made_of: CurveSpec[Curve]) -> Curve:
     curve = object.__new__(kind)
     curve.__dict__["_spec"] = made_of
     return curve
 
 
-def spec(curve: Curve) -> CurveSpec:
+def spec(curve: Curve) -> CurveSpec[Curve]:
     """What a curve is made of."""
     return curve._spec
 
@@ -322,7 +299,7 @@ def revised(curve: Curve, **changes: Any) -> Curve:
 
 
 @same_as(lambda operation, left, right: (operation, (left, right)))
-def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) -> Curve:
+def _combine(operation: Operation, left: Curve, right: Curve) -> Curve:
     """Arithmetic on two curves, which holds wherever both do."""
 
     def side(curve: Curve, guard: Guard) -> sp.Expr:
@@ -346,14 +323,11 @@ def _combine(operation: Callable[[Any, Any], Any], left: Curve, right: Curve) ->
     return revised(result, recipe=(_combine, (operation, left, right)))
 
 
-Method = TypeVar("Method", bound=Callable[..., Curve])
-
-
 def curve_method(method: Method) -> Method:
     """Marks a method of a law or model that returns a Curve: `subs` and pickling then go through its owner."""
 
     @functools.wraps(method)
-    def wrapper(self: Any, *arguments: Any, **options: Any) -> Curve:
+    def wrapper(self: object, *arguments: object, **options: object) -> Curve:
         with working_precision():
             curve = method(self, *arguments, **options)
         return revised(curve, recipe=(call_method, (self, method.__name__, arguments, options)))
@@ -361,11 +335,11 @@ def curve_method(method: Method) -> Method:
     return cast(Method, wrapper)
 
 
-def curve_property(method: Callable[[Any], Curve]) -> "cached_property[Curve]":
+def curve_property(method: Callable[[Owner], Curve]) -> "cached_property[Curve]":
     """As `curve_method`, for a property."""
 
     @functools.wraps(method)
-    def wrapper(self: Any) -> Curve:
+    def wrapper(self: Owner) -> Curve:
         return revised(method(self), recipe=(getattr, (self, method.__name__)))
 
     return cached_property(wrapper)

@@ -2,24 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
+import numpy as np
 import sympy as sp
 
 from symruin.core import evaluate
 from symruin.core.arguments import Guard
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact
-from symruin.core.nodes import X, at, require_numbers
+from symruin.core.nodes import Array, X, at, require_numbers
 from symruin.core.plan import Plan
+from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe
 
-if TYPE_CHECKING:
-    from symruin.core.curve import Curve
+Transform = TypeVar("Transform")
 
 
 @dataclass(frozen=True, eq=False)
-class CurveSpec:
+class CurveSpec(Generic[Transform]):
     """`spec(curve)` gives it."""
 
     #: The function on its domain, as a tree in `X`, and the exceptions that are tried before it.
@@ -33,7 +34,7 @@ class CurveSpec:
     trend: int
     #: What `Curve.method` says, where the tree does not tell.
     method: str
-    transform: Callable[[], "Curve"] | None
+    transform: Callable[[], Transform] | None
     #: How to build it again. Pickling and `subs` use it.
     recipe: Recipe
     #: How its equation is solved, where it is the solution of one.
@@ -73,3 +74,41 @@ class CurveSpec:
         require_numbers((self.tree, point), "Evaluation")
         tree = self.branch(point)
         return (at(tree, point), sp.S.Zero) if point.is_infinite else (tree, point)
+
+    def double(self, x: Number) -> float:
+        """The value at a point that is read exactly."""
+        tree, point = self.tree_and_point(x)
+        rtol = max(evaluate.tolerance(tree), evaluate.tolerance(point))
+        if rtol > 1e-8:
+            return float(evaluate.doubles(tree, np.array([evaluate.to_double(point)]), rtol)[0])
+        return evaluate.double_at(tree, point, rtol)
+
+    def doubles(self, x: Array) -> Array:
+        """The values at a flat array of points. One that is infinite, or next to a guard's edge, is read exactly."""
+        if not len(x):
+            return x.copy()
+        least, most = x.min(), x.max()
+        if np.isnan(least):
+            raise InvalidParameter(f"{self.letter} must be a number, not nan.")
+        near = []
+        for guard in self.guards:
+            edge = evaluate.to_double(guard.point)
+            slack = 1e-9 * abs(edge) if np.isfinite(edge) else 0
+            low = -np.inf if guard.relation.startswith("<") else edge - slack
+            high = np.inf if guard.relation.startswith(">") else edge + slack
+            if least <= high and most >= low and not (guard.relation == "<" and least >= edge + slack):
+                near.append((guard, edge, slack))
+        if not near and np.isfinite(least) and np.isfinite(most):
+            return evaluate.doubles(self.tree, x)
+        on_edge = ~np.isfinite(x)
+        for _, edge, slack in near:
+            on_edge |= (x >= edge - slack) & (x <= edge + slack)
+        values, rest = np.empty_like(x), ~on_edge
+        for guard, edge, _ in near:
+            if (mask := rest & RELATIONS[guard.relation](x, edge)).any():
+                values[mask] = evaluate.doubles(guard.tree(self.letter, x[mask][0]), x[mask])
+                rest &= ~mask
+        for point in np.unique(x[on_edge]):
+            values[x == point] = self.double(float(point))
+        values[rest] = evaluate.doubles(self.tree, x[rest])
+        return values

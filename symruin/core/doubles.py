@@ -4,9 +4,8 @@ Each value carries a bound on its absolute error, so that the caller can tell wh
 too much to cancellation, overflow or a nearby jump, and give just those to ball arithmetic.
 """
 
-import operator
-from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from collections.abc import Callable
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ import sympy as sp
 from symruin.core.balls import constant_ball
 from symruin.core.nodes import Applied, Array, Constant, Kernel, S, X, leaves, require_numbers
 from symruin.core.precision import NUMERICAL, accuracy, ball, real, refine
-from symruin.core.program import cases, program
+from symruin.core.program import RELATIONS, Step, cases, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
 
 EPS = 2.0**-53
@@ -34,16 +33,16 @@ def _add(*terms: Pair) -> Pair:
     return total, error
 
 
-def _times(a: Pair, b: Pair) -> Pair:
-    product = a[0] * b[0]
-    return product, (abs(a[0]) + a[1]) * b[1] + abs(b[0]) * a[1] + (EPS * abs(product) + TINY)
+def _multiply(*factors: Pair) -> Pair:
+    product, error = factors[0]
+    for value, more in factors[1:]:
+        error = (abs(product) + error) * more + abs(value) * error
+        product = product * value
+        error = error + (EPS * abs(product) + TINY)
+    return product, error
 
 
-def _product(*factors: Pair) -> Pair:
-    return reduce(_times, factors)
-
-
-def _growth(size: Any, change: Any) -> Any:
+def _growth(size: Array, change: Array) -> Array:
     """The error of a value of `size` whose logarithm may be off by `change`."""
     return (size + TINY) * np.where(change < 0.1, 1.1 * change + 2 * EPS, np.inf) + TINY
 
@@ -61,16 +60,16 @@ def _power(base: Pair, exponent: Pair) -> Pair:
     return value, _growth(abs(value), change)
 
 
-def _perturbed(function: Callable[..., Any], ulps: Callable[..., Any] | int) -> Callable[..., Pair]:
+def _perturbed(function: Callable[..., Array], ulps: Callable[..., Array] | int) -> Callable[..., Pair]:
     """A library function, good to `ulps`, with the effect of its arguments' errors found by trial."""
 
     def apply(*pairs: Pair) -> Pair:
         arguments = [value for value, _ in pairs]
         result = function(*arguments)
         error = EPS * (ulps(*arguments) if callable(ulps) else ulps) * abs(result) + TINY
-        for i, (value, doubt) in enumerate(pairs):
-            if np.any(doubt):
-                step = doubt + EPS * abs(value)
+        for i, (value, shift) in enumerate(pairs):
+            if np.any(shift):
+                step = shift + EPS * abs(value)
                 low, high = (function(*arguments[:i], value + d, *arguments[i + 1 :]) for d in (-step, step))
                 error = error + np.maximum(abs(low - result), abs(high - result))
         return result, error
@@ -78,8 +77,8 @@ def _perturbed(function: Callable[..., Any], ulps: Callable[..., Any] | int) -> 
     return apply
 
 
-def _scipy(name: str) -> Callable[..., Any]:
-    def function(*arguments: Any) -> Any:
+def _scipy(name: str) -> Callable[..., Array]:
+    def function(*arguments: Array) -> Array:
         import scipy.special
 
         return getattr(scipy.special, name)(*arguments)
@@ -87,20 +86,20 @@ def _scipy(name: str) -> Callable[..., Any]:
     return function
 
 
-def _gamma_ulps(a: Any, x: Any) -> Any:
+def _gamma_ulps(a: Array, x: Array) -> Array:
     """SciPy forms x^a e^(−x) through its logarithm, whose rounding grows with its size."""
     return 256 + 2 * (abs(a * np.log(x + TINY)) + x)
 
 
-def _beta_ulps(a: Any, b: Any, x: Any) -> Any:
+def _beta_ulps(a: Array, b: Array, x: Array) -> Array:
     return 256 + 4 * (a + b + abs(a * np.log(x + TINY)))
 
 
-def _unscaled(name: str) -> Callable[[Any, Any], Any]:
+def _unscaled(name: str) -> Callable[[Array, Array], Array]:
     return lambda a, x: _scipy(name)(a, x) * np.where(a < 30, _scipy("gamma")(a), np.nan)
 
 
-def _scaled_expint(n: Any, z: Any) -> Any:
+def _scaled_expint(n: Array, z: Array) -> Array:
     return np.where((n == np.round(n)) & (n < 50) & (z < 600), np.exp(z) * _scipy("expn")(np.round(n), z), np.nan)
 
 
@@ -108,7 +107,7 @@ _ELEMENTARY = "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
 
 _FUNCTIONS: dict[type, Callable[..., Pair]] = {
     sp.Add: _add,
-    sp.Mul: _product,
+    sp.Mul: _multiply,
     sp.Pow: _power,
     sp.exp: _exp,
     sp.Abs: lambda a: (abs(a[0]), a[1]),
@@ -129,49 +128,26 @@ _FUNCTIONS: dict[type, Callable[..., Pair]] = {
     ScaledExpint: _perturbed(_scaled_expint, lambda n, z: 256 + 2 * abs(z)),
 }
 
-_RELATIONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
+
+def _compare(relation: str, a: Pair, b: Pair) -> Pair:
+    """A condition is a pair too: where it holds, and where the errors leave it open."""
+    return RELATIONS[relation](a[0], b[0]), ~(abs(a[0] - b[0]) >= 2 * (a[1] + b[1]))
 
 
-def _decide(condition: sp.Basic) -> Callable[[Pair], tuple[Any, Any]]:
-    """A function that gives where `condition` holds, and where that is in doubt."""
-    if condition in (sp.true, sp.false):
-        return lambda x: (bool(condition), False)
-    if isinstance(condition, sp.And | sp.Or):
-        tests = [_decide(part) for part in condition.args]
-        combine = np.logical_and if isinstance(condition, sp.And) else np.logical_or
-
-        def combined(x: Pair) -> tuple[Any, Any]:
-            holds, doubts = zip(*(test(x) for test in tests))
-            return reduce(combine, holds), reduce(np.logical_or, doubts)
-
-        return combined
-    if not condition.is_Relational:
-        return _decide(condition.to_nnf())
-    left, right = _compile(condition.lhs), _compile(condition.rhs)
-
-    def test(x: Pair) -> tuple[Any, Any]:
-        (a, a_error), (b, b_error) = left(x), right(x)
-        return _RELATIONS[condition.rel_op](a, b), ~(abs(a - b) >= 2 * (a_error + b_error))
-
-    return test
+def _connect(connective: np.ufunc, *conditions: Pair) -> Pair:
+    holds, undecided = zip(*conditions)
+    return reduce(connective, holds), reduce(np.logical_or, undecided)
 
 
 def _branching(pairs: list[tuple[sp.Expr, sp.Basic]]) -> Callable[[Pair], Pair]:
-    compiled = [(_compile(value), _decide(condition)) for value, condition in pairs]
+    compiled = [(_compile(value), _compile(condition)) for value, condition in pairs]
 
     def choose(x: Pair) -> Pair:
         values, errors = np.zeros_like(x[0]), np.full_like(x[0], np.inf)
         left = np.arange(len(values))
         for branch, test in compiled:
-            holds, doubt = (np.broadcast_to(mask, left.shape) for mask in test((x[0][left], x[1][left])))
-            chosen, left = left[holds & ~doubt], left[~holds & ~doubt]
+            holds, undecided = (np.broadcast_to(mask, left.shape) for mask in test((x[0][left], x[1][left])))
+            chosen, left = left[holds & ~undecided], left[~holds & ~undecided]
             if len(chosen):
                 values[chosen], errors[chosen] = branch((x[0][chosen], x[1][chosen]))
         return values, errors
@@ -181,26 +157,21 @@ def _branching(pairs: list[tuple[sp.Expr, sp.Basic]]) -> Callable[[Pair], Pair]:
 
 def _kernel_pair(kernel: Kernel, x: Array) -> Pair:
     values, errors = kernel.doubles(x)
-    if errors is None:
-        errors = abs(values) * kernel.tolerance / 4 + TINY
+    return values, abs(values) * kernel.tolerance / 4 + TINY if errors is None else errors
+
+
+def _kernel_of_inexact(kernel: Kernel, argument: Pair) -> Pair:
+    x, shift = (np.atleast_1d(part) for part in np.broadcast_arrays(*argument))
+    good = np.isfinite(x) & np.isfinite(shift)
+    values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+    if good.any():
+        x = x[good]
+        step = np.where(shift[good] > 0, shift[good] + EPS * abs(x), 0)
+        # Most kernels start at 0, so a trial point must not cross it.
+        trials = np.concatenate([x, np.where(x >= 0, (x - step).clip(0), x - step), x + step])
+        found, own = (part.reshape(3, -1) for part in _kernel_pair(kernel, trials))
+        values[good], errors[good] = found[0], own[0] + abs(found[1:] - found[0]).max(axis=0)
     return values, errors
-
-
-def _kernel_of_inexact(kernel: Kernel) -> Callable[[Pair], Pair]:
-    def apply(argument: Pair) -> Pair:
-        x, doubt = (np.atleast_1d(part) for part in np.broadcast_arrays(*argument))
-        good = np.isfinite(x) & np.isfinite(doubt)
-        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
-        if good.any():
-            x = x[good]
-            step = np.where(doubt[good] > 0, doubt[good] + EPS * abs(x), 0)
-            # Most kernels start at 0, so a trial point must not cross it.
-            trials = np.concatenate([x, np.where(x >= 0, (x - step).clip(0), x - step), x + step])
-            found, own = (part.reshape(3, -1) for part in _kernel_pair(kernel, trials))
-            values[good], errors[good] = found[0], own[0] + abs(found[1:] - found[0]).max(axis=0)
-        return values, errors
-
-    return apply
 
 
 def _constant(number: sp.Expr) -> Pair:
@@ -208,8 +179,8 @@ def _constant(number: sp.Expr) -> Pair:
     double = np.float64(float(value))
     if number.is_Rational and number.q & (number.q - 1) == 0 and abs(number.p) < 1 << 53 and number.q < 1 << 999:
         return double, np.float64(0)
-    doubt = 0 if accuracy(value) >= 56 else float(ball(value).rad())
-    return double, 1.2 * EPS * abs(double) + doubt + TINY
+    radius = 0 if accuracy(value) >= 56 else float(ball(value).rad())
+    return double, 1.2 * EPS * abs(double) + radius + TINY
 
 
 def prefers_doubles(number: sp.Basic) -> bool:
@@ -217,7 +188,13 @@ def prefers_doubles(number: sp.Basic) -> bool:
     return any(leaf.tolerance > NUMERICAL or getattr(leaf, "costly", False) for leaf in leaves(number))
 
 
-def _rule(node: sp.Basic) -> tuple[Callable[..., Pair], Sequence[sp.Basic]]:
+def _rule(node: sp.Basic) -> Step[Pair]:
+    if node is sp.true or node is sp.false:
+        return lambda: (bool(node), False), ()
+    if node.is_Relational:
+        return partial(_compare, node.rel_op), node.args
+    if isinstance(node, sp.And | sp.Or):
+        return partial(_connect, np.logical_and if isinstance(node, sp.And) else np.logical_or), node.args
     if isinstance(node, Constant) and node.equal is not None and prefers_doubles(node):
         return lambda pair: pair, (node.equal,)
     if not node.has(X, S) and (node.is_Atom or not prefers_doubles(node)):
@@ -227,7 +204,7 @@ def _rule(node: sp.Basic) -> tuple[Callable[..., Pair], Sequence[sp.Basic]]:
         kernel, argument = node.args
         if argument in (X, S):
             return lambda x: _kernel_pair(kernel, x[0]), (X,)
-        return _kernel_of_inexact(kernel), (argument,)
+        return partial(_kernel_of_inexact, kernel), (argument,)
     if (pairs := cases(node)) is not None:
         return _branching(pairs), (X,)
     if type(node) in _FUNCTIONS:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import mpmath
 import sympy as sp
 from flint import fmpq
 
@@ -10,7 +9,7 @@ from symruin.core.balls import is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, proven_ball
 from symruin.core.nodes import proof_demanded
-from symruin.core.precision import Ball, ball, log_size, to_fmpq, working_precision
+from symruin.core.precision import ball, holding, log_size, to_float, to_fmpq, working_precision
 
 DEFAULT_WIDTH = sp.Rational(1, 1000)
 
@@ -25,12 +24,6 @@ class Enclosure(NamedTuple):
         return bool(self.lower <= value <= self.upper)
 
 
-def _end(value: Ball, bits: int, rounding: str) -> sp.Expr:
-    mantissa, exponent = value.man_exp()
-    raw = mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, rounding)
-    return sp.Float._new(raw, bits, zero=False)
-
-
 def enclosure_of(tree: sp.Expr, point: sp.Expr, width: sp.Expr, *, strict: bool) -> Enclosure:
     """`tree` at `point`, within the relative `width`. If `strict`, a wider result raises."""
     with working_precision(64):
@@ -39,18 +32,15 @@ def enclosure_of(tree: sp.Expr, point: sp.Expr, width: sp.Expr, *, strict: bool)
     if is_proven(tree) and is_proven(point) and bits > 53:
         value = best_ball(tree, point, bits)
     else:
-        token = proof_demanded.set(strict)
-        try:
+        with holding(proof_demanded, strict):
             value = proven_ball(tree, point, max(float(width), 1e-300) * 0.99)
-        finally:
-            proof_demanded.reset(token)
     if isinstance(value, float):
         return Enclosure(sp.sympify(value), sp.sympify(value))
     if not isinstance(value, fmpq) and not (value.is_finite() and value.imag == 0):
         raise PrecisionError(f"No proven interval could be found at {point}; use evalf() for a confirmed value.")
     with working_precision(bits + 64):
         value = ball(value)
-        box = Enclosure(_end(value.lower(), bits, "f"), _end(value.upper(), bits, "c"))
+        box = Enclosure(to_float(value.lower(), bits, "f"), to_float(value.upper(), bits, "c"))
     if strict and box.upper - box.lower > width * min(abs(box.lower), abs(box.upper)):
         raise PrecisionError(
             f"The tightest proven interval at {point} is about [{box.lower.evalf(12)}, {box.upper.evalf(12)}], "

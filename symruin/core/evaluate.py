@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -12,45 +11,16 @@ import sympy as sp
 from flint import acb, arb, fmpq
 from mpmath.libmp import to_rational as to_ratio
 
+from symruin.core import limits, nodes, precision
 from symruin.core.approach import checked_limit
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.doubles import estimate, prefers_doubles
 from symruin.core.errors import PrecisionError
 from symruin.core.exact import exact
-from symruin.core.nodes import (
-    Applied,
-    Array,
-    Constant,
-    X,
-    at,
-    formula,
-    is_closed,
-    leaves,
-    proof_width,
-    require_numbers,
-)
-from symruin.core.precision import (
-    FORMULA,
-    GUARD,
-    NUMERICAL,
-    UNDERFLOW,
-    Ball,
-    accuracy,
-    ball,
-    bits_for,
-    real,
-    refine,
-    to_float,
-    to_fmpq,
-    to_rational,
-    underflows,
-    working_precision,
-)
+from symruin.core.nodes import Applied, Array, Constant, X, at, formula, is_closed, leaves, require_numbers
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, ball, real, to_float, working_precision
 
-#: The most working precision that cancellation in a formula may take, beyond four times the accuracy asked.
-_FORMULA_CEILING = 1 << 16
-#: The same with a numerical engine, which looks after its own cancellation.
-_ENGINE_CEILING = 1200
+MpmathFunction = Callable[[complex | mpmath.mpf | mpmath.mpc], mpmath.mpf | mpmath.mpc]
 
 
 @lru_cache(maxsize=512)
@@ -61,7 +31,7 @@ def tolerance(tree: sp.Expr) -> float:
     return max(leaf.tolerance for leaf in leaves(tree))
 
 
-def best_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
+def best_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
     """`tree` at an fmpq or a SymPy number, to `bits` if that can be had, and otherwise as tight as it got."""
     function = compile_balls(tree)
 
@@ -70,15 +40,15 @@ def best_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], boo
         return real(value) if isinstance(value, acb) and value.imag.contains(0) else value
 
     plain = is_proven(tree)
-    ceiling = 4 * bits + _FORMULA_CEILING if plain else bits + _ENGINE_CEILING
-    return refine(compute, bits, ceiling=ceiling, enough=enough, patient=plain)
+    ceiling = 4 * bits + limits.FORMULA_EXTRA_BITS if plain else bits + limits.ENGINE_EXTRA_BITS
+    return precision.refine(compute, bits, ceiling=ceiling, enough=enough, patient=plain)
 
 
-def _exactly(tree: sp.Expr, point: Any) -> sp.Expr | None:
+def _exactly(tree: sp.Expr, point: fmpq | sp.Expr) -> sp.Expr | None:
     """The value or limit of a formula where balls cannot find it: at a pole, at 0/0, or at a hidden zero."""
     if not is_closed(tree) or sp.count_ops(body := formula(tree)) > 400:
         return None
-    point = to_rational(point) if isinstance(point, fmpq) else point
+    point = precision.to_rational(point) if isinstance(point, fmpq) else point
     with working_precision():
         value = at(body, point)
         if not value.has(sp.nan, sp.zoo):
@@ -87,7 +57,7 @@ def _exactly(tree: sp.Expr, point: Any) -> sp.Expr | None:
     return value if value is not None and value.is_extended_real else None
 
 
-def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
+def certain_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
     """As `best_ball`, but a shortfall raises. An infinite value is the float ±inf."""
     if tree.is_Number and tree.is_infinite:
         return float(tree)
@@ -101,11 +71,7 @@ def certain_ball(tree: sp.Expr, point: Any, bits: int, enough: Callable[[Ball], 
     if not value.is_finite():
         raise PrecisionError(f"The value{where} is undefined or out of reach; check that the argument is in range.")
     digits = max(int((reached - 3) * math.log10(2)), 0)
-    got = (
-        f"{value.mid().str(digits, radius=False)}"
-        if digits
-        else f"it is below {value.abs_upper().str(2, radius=False)}"
-    )
+    got = value.mid().str(digits, radius=False) if digits else f"it is below {value.abs_upper().str(2, radius=False)}"
     raise PrecisionError(
         f"Only {digits} digits could be confirmed{where} ({got}); ask for fewer digits, or for an enclosure."
     )
@@ -127,17 +93,17 @@ def doubles(tree: sp.Expr, x: Array, rtol: float | None = None) -> Array:
         values, errors = estimate(tree, x)
     with np.errstate(all="ignore"):
         size = abs(values)
-        doubtful = ~(((errors <= size * (rtol / 2)) & (size < np.inf)) | (size + errors < UNDERFLOW))
-    if doubtful.any():
-        points, where = np.unique(x[doubtful], return_inverse=True)
-        values[doubtful] = np.array([double_at(tree, to_fmpq(float(p)), rtol) for p in points])[where]
+        inaccurate = ~(((errors <= size * (rtol / 2)) & (size < np.inf)) | (size + errors < precision.UNDERFLOW))
+    if inaccurate.any():
+        points, where = np.unique(x[inaccurate], return_inverse=True)
+        values[inaccurate] = np.array([double_at(tree, precision.to_fmpq(float(p)), rtol) for p in points])[where]
     return values
 
 
-def double_at(tree: sp.Expr, point: Any, rtol: float) -> float:
+def double_at(tree: sp.Expr, point: fmpq | sp.Expr, rtol: float) -> float:
     """`tree` at one exact point, as a double, by ball arithmetic."""
-    bits = 54 if rtol <= FORMULA and is_proven(tree) else bits_for(rtol)
-    value = certain_ball(tree, point, bits, underflows)
+    bits = 54 if rtol <= FORMULA and is_proven(tree) else precision.bits_for(rtol)
+    value = certain_ball(tree, point, bits, precision.underflows)
     if isinstance(value, acb):
         raise PrecisionError(f"The value at {float(point):.6g} is not real; use to_mpmath() for complex values.")
     if isinstance(value, float):
@@ -165,26 +131,21 @@ def to_precision(number: sp.Expr, bits: int) -> sp.Expr:
     # SymPy asks for a few bits whenever it wants a sign, which should not make a large sample exact.
     if bits <= 18 and prefers_doubles(number) and (double := to_double(number)):
         return sp.Float(double, precision=bits)
-    value = certain_ball(number, fmpq(0), bits)
-    return sp.sympify(value) if isinstance(value, float) else to_float(value, bits)
+    return to_float(certain_ball(number, fmpq(0), bits), bits)
 
 
-def proven_ball(tree: sp.Expr, point: Any, width: float) -> Ball:
+def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float) -> Ball:
     """A ball that is proven to hold the value, and is within the relative `width` if that can be had."""
-    bits = bits_for(width) + 2
+    bits = precision.bits_for(width) + 2
     if is_proven(tree) and (isinstance(point, fmpq) or is_proven(point)):
         value = best_ball(tree, point, max(bits, 56))
         return value if accuracy(value) else certain_ball(tree, point, max(bits, 56), lambda b: b.is_finite())
     asked, best = width, arb.nan()
     for _ in range(3):
-        token = proof_width.set(asked)
-        try:
-            with working_precision(bits + 128):
-                value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
-                reached = float(2 * value.rad() / value.abs_lower()) if accuracy(value) else math.inf
-                helped = not best.is_finite() or value.rad() * 1.5 < best.rad()
-        finally:
-            proof_width.reset(token)
+        with precision.holding(nodes.proof_width, asked), working_precision(bits + 128):
+            value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
+            reached = float(2 * value.rad() / value.abs_lower()) if accuracy(value) else math.inf
+            helped = not best.is_finite() or value.rad() * 1.5 < best.rad()
         best = value
         # A lone kernel has already done its best.
         alone = not any(node.has(X) for node in tree.atoms(sp.Add, sp.Mul, sp.Pow))
@@ -195,7 +156,7 @@ def proven_ball(tree: sp.Expr, point: Any, width: float) -> Ball:
     return best
 
 
-def _lambdified(tree: sp.Expr) -> Callable[[Any], Any]:
+def _lambdified(tree: sp.Expr) -> MpmathFunction:
     """The compile layer, for mpmath: a formula as a function that works at mpmath's precision."""
     body = formula(tree)
     numbers = list(body.atoms(Constant, Applied))
@@ -204,14 +165,14 @@ def _lambdified(tree: sp.Expr) -> Callable[[Any], Any]:
     return lambda x: function(x, *(to_precision(n, mpmath.mp.prec)._to_mpmath(mpmath.mp.prec) for n in numbers))
 
 
-def mpmath_function(tree: sp.Expr, branch: Callable[[sp.Expr], sp.Expr]) -> Callable[[Any], Any]:
+def mpmath_function(tree: sp.Expr, branch: Callable[[sp.Expr], sp.Expr]) -> MpmathFunction:
     """`tree` as an mpmath function; `branch` gives the tree that holds at a real point.
 
     A formula runs in mpmath. It cannot tell how much it loses to cancellation, so a ball has the last word.
     """
     plain = _lambdified(tree) if is_closed(tree) else None
 
-    def function(x: Any) -> Any:
+    def function(x: complex | mpmath.mpf | mpmath.mpc) -> mpmath.mpf | mpmath.mpc:
         with working_precision():
             bits, z = mpmath.mp.prec, mpmath.mpmathify(x)
             if z.imag:
@@ -219,14 +180,11 @@ def mpmath_function(tree: sp.Expr, branch: Callable[[sp.Expr], sp.Expr]) -> Call
             else:
                 point = sp.Rational(*to_ratio(z.real._mpf_)) if isinstance(x, mpmath.mpf) else exact(x.real, "x")
             chosen = tree if z.imag else branch(point)
-            value = certain_ball(chosen, point, bits)
-            sure = mpmath.mpf(value) if isinstance(value, float) else to_float(value, bits)._to_mpmath(bits)
+            sure = to_float(certain_ball(chosen, point, bits), bits)._to_mpmath(bits)
             if plain is None or chosen is not tree:
                 return sure
-            with (
-                mpmath.workprec(bits + 2 * GUARD),
-                contextlib.suppress(ArithmeticError, ValueError, TypeError, NameError),
-            ):
+            failures = ArithmeticError, ValueError, TypeError, NameError
+            with mpmath.workprec(bits + 2 * precision.GUARD), contextlib.suppress(*failures):
                 own = plain(point._to_mpmath(mpmath.mp.prec, allow_ints=False))
                 sure = own if abs(own - sure) <= mpmath.ldexp(abs(sure), 1 - bits) else sure
             return +mpmath.mpmathify(sure)

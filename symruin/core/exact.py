@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import mpmath
 import numpy as np
@@ -15,9 +15,10 @@ from symruin.core.parser import parse_number, parse_text, to_text
 
 #: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
 Number: TypeAlias = Any
+Option = TypeVar("Option")
 
 
-def exact(value: Number, name: str, *, infinite: bool = False) -> sp.Expr:
+def exact(value: object, name: str, *, infinite: bool = False) -> sp.Expr:
     """`value` as an exact real expression. A float is read as the decimal that it prints as."""
     result = _convert(value, name)
     if result.is_Rational:
@@ -29,7 +30,7 @@ def exact(value: Number, name: str, *, infinite: bool = False) -> sp.Expr:
     return result
 
 
-def _convert(value: Number, name: str) -> sp.Expr:
+def _convert(value: object, name: str) -> sp.Expr:
     if isinstance(value, str):
         value = parse_text(value)
     if isinstance(value, sp.Expr):
@@ -49,7 +50,7 @@ def _decimal(number: sp.Float) -> sp.Expr:
     return parse_number(repr(float(number)) if is_double else str(number))
 
 
-def require(condition: Any, name: str, value: sp.Expr, wanted: str) -> sp.Expr:
+def require(condition: object, name: str, value: sp.Expr, wanted: str) -> sp.Expr:
     """`value`, unless `condition` is known to be false. With symbols it may be undecided, and passes."""
     if condition is False or condition is sp.false:
         raise InvalidParameter(f"{name} must be {wanted}, not {to_text(value)}.")
@@ -82,7 +83,7 @@ def whole(value: Number, name: str, *, least: int = 0, most: int | None = None) 
     return int(number)
 
 
-def listed(values: Any, name: str) -> list[Any]:
+def listed(values: object, name: str) -> list[Any]:
     """The items of a list, tuple, array or other iterable, of which there must be some."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InvalidParameter(f"{name} must be a list, not {values!r:.60}.")
@@ -92,7 +93,7 @@ def listed(values: Any, name: str) -> list[Any]:
     return items
 
 
-def summing_to_one(values: Any, name: str, count: int) -> tuple[sp.Expr, ...]:
+def summing_to_one(values: Iterable[Number], name: str, count: int) -> tuple[sp.Expr, ...]:
     """`count` exact numbers whose sum is 1."""
     weights = tuple(exact(value, name) for value in listed(values, name))
     if len(weights) != count:
@@ -105,7 +106,7 @@ def summing_to_one(values: Any, name: str, count: int) -> tuple[sp.Expr, ...]:
     return weights
 
 
-def one_of(**options: Number) -> tuple[str, Number]:
+def one_of(**options: Option | None) -> tuple[str, Option]:
     """The name and value of the one option that is given."""
     given = {name: value for name, value in options.items() if value is not None}
     if len(given) != 1:

@@ -10,11 +10,10 @@ from functools import lru_cache
 import numpy as np
 from flint import acb, acb_poly, arb, ctx, fmpq
 
+from symruin.core import limits
 from symruin.core.nodes import Array
 from symruin.core.precision import Ball, ball
 
-#: The highest n, and the most bits, for which polynomials are kept.
-_HIGHEST_ORDER, _MOST_BITS = 32, 320
 #: The power series serves |z| up to this share of the bits, where it is as long as the Padé approximant.
 _SERIES_REACH = 1 / 9
 
@@ -132,7 +131,7 @@ def _by_arb(n: Ball, z: Ball) -> Ball:
 def scaled_expint(n: Ball, z: Ball) -> Ball:
     """e^z Eₙ(z), for exact rationals, balls, or arrays of those."""
     line = isinstance(z, np.ndarray) and len(z) > 8 and set(map(type, z)) == {acb}
-    if line and isinstance(n, fmpq) and 0 < n <= _HIGHEST_ORDER and ctx.prec <= _MOST_BITS:
+    if line and isinstance(n, fmpq) and 0 < n <= limits.EXPINT_ORDER and ctx.prec <= limits.EXPINT_BITS:
         values = _by_polynomials(n, z)
         return np.array([_by_arb(n, point) if value is None else value for point, value in zip(z, values)])
     return np.frompyfunc(_by_arb, 2, 1)(n, z) if np.ndarray in (type(n), type(z)) else _by_arb(n, z)

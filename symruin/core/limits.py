@@ -41,6 +41,19 @@ MAX_TEXT_SECONDS = 3
 
 # Work: the core.
 
+# Bits of working precision that cancellation in a formula may take, beyond four times the accuracy asked.
+FORMULA_EXTRA_BITS = 1 << 16
+# The same beyond the accuracy asked of a numerical engine, which looks after its own cancellation.
+ENGINE_EXTRA_BITS = 1200
+# The highest order of an exponential integral, and the most bits, for which its polynomials are worth keeping.
+EXPINT_ORDER, EXPINT_BITS = 32, 320
+# Tasks in flight: few at first, as a run may stop early, and then enough to fill a cluster.
+FIRST_TASKS_IN_FLIGHT, MOST_TASKS_IN_FLIGHT = 8, 512
+# Work that is over sooner than this shows no progress bar.
+QUIET_SECONDS = 1.0
+# Characters of LaTeX in a formula, and items of a list, that can be read in a notebook.
+TYPESET_LENGTH, TYPESET_ITEMS = 1500, 8
+
 # Work: algebra, inversion, quadrature and searches.
 
 # With more atoms than this, no formula is written out.

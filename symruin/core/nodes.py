@@ -17,12 +17,16 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 
+from symruin.core.caching import overridable
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, wanted_bits, working_precision
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
 
 Array = NDArray[np.float64]
+Values = dict[sp.Symbol, sp.Expr]
 
 
 class Bound(sp.Symbol):
@@ -45,15 +49,15 @@ proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
 #: Whether that width is worth more than a few seconds' work.
 proof_demanded: ContextVar[bool] = ContextVar("proof_demanded", default=False)
 #: During a search, which asks for ever closer points: what each kernel keeps between them.
-search_memory: ContextVar[dict[Any, list[Any]] | None] = ContextVar("search_memory", default=None)
+search_memory: ContextVar[dict[object, list[Any]] | None] = ContextVar("search_memory", default=None)
 
 
-def at(tree: sp.Expr, point: Any) -> sp.Expr:
+def at(tree: sp.Expr, point: sp.Expr | float) -> sp.Expr:
     """A tree in `X` or `S`, with `point` in place of its variable."""
     return tree.xreplace({X: sp.sympify(point), S: sp.sympify(point)})
 
 
-def _parts(thing: Any) -> Iterator[Any]:
+def _parts(thing: object) -> Iterator[sp.Basic]:
     """The SymPy objects, laws and curves in nested containers."""
     if hasattr(thing, "free_symbols"):
         yield thing
@@ -64,18 +68,18 @@ def _parts(thing: Any) -> Iterator[Any]:
             yield from _parts(item)
 
 
-def parameters(thing: Any) -> set[sp.Symbol]:
+def parameters(thing: object) -> set[sp.Symbol]:
     """The user's symbols in an expression, law or curve, or in containers of them."""
     return {s for part in _parts(thing) for s in part.free_symbols if not isinstance(s, Bound)}
 
 
-def require_numbers(thing: Any, purpose: str) -> None:
+def require_numbers(thing: object, purpose: str) -> None:
     if symbols := parameters(thing):
         names = ", ".join(sorted(map(str, symbols)))
         raise InvalidParameter(f"{purpose} needs a value for {names}; put one in with subs().")
 
 
-def substitute(thing: Any, values: dict[sp.Symbol, sp.Expr]) -> Any:
+def substitute(thing: Any, values: Values) -> Any:
     """`thing` with `values` put in, through any containers."""
     if not parameters(thing) & values.keys():
         return thing
@@ -93,6 +97,9 @@ class Traced(Stored):
     """A node that is pickled as the public call that it came from, where `origins.py` has noted one."""
 
     provenance: Call | None = None
+
+    def _recipe(self: sp.Basic) -> Recipe:
+        return type(self), self.args
 
     def __reduce_ex__(self, protocol: object) -> Recipe:
         return reduced((self.provenance and self.provenance.recipe_for(self)) or self._recipe())
@@ -113,7 +120,7 @@ class Opaque(Traced, sp.AtomicExpr):
     """
 
     fields: ClassVar[tuple[str, ...]] = ()
-    _living: ClassVar[weakref.WeakValueDictionary[Any, Any]] = weakref.WeakValueDictionary()
+    _living: ClassVar[weakref.WeakValueDictionary[object, Any]] = weakref.WeakValueDictionary()
     _serials: ClassVar[Iterator[int]] = itertools.count()
     is_commutative = True
 
@@ -123,7 +130,7 @@ class Opaque(Traced, sp.AtomicExpr):
         own = (name for name, kind in annotations if get_origin(kind) not in (ClassVar, Callable))
         cls.fields = tuple(name for name in dict.fromkeys((*cls.fields, *own)) if name not in vars(cls))
 
-    def __new__(cls, *arguments: Any) -> Self:
+    def __new__(cls, *arguments: object) -> Self:
         node = cls._living.get((cls, arguments))
         if node is None:
             node = super().__new__(cls)
@@ -139,7 +146,7 @@ class Opaque(Traced, sp.AtomicExpr):
     def _hashable_content(self) -> tuple[int]:
         return (self._serial,)
 
-    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+    def sort_key(self, order: str | None = None) -> tuple[object, ...]:
         return self.class_key(), (1, (f"{self._serial:012}",)), sp.S.One.sort_key(), sp.S.One
 
     @property
@@ -155,22 +162,27 @@ class Opaque(Traced, sp.AtomicExpr):
             return self
         return self._pass_on(type(self)(*substitute(self._arguments, {old: new})), "subs", old, new)
 
-    #: Whether its balls are proofs. Otherwise their radii are estimates, confirmed by a second run.
-    proven: Any = True
-    #: The relative error promised for doubles.
-    tolerance: Any = FORMULA
+    @overridable
+    def proven(self) -> bool:
+        """Whether its balls are proofs. Otherwise their radii are estimates, confirmed by a second run."""
+        return True
+
+    @overridable
+    def tolerance(self) -> float:
+        """The relative error promised for doubles."""
+        return FORMULA
 
 
 class Numeric:
     """What lets SymPy evaluate, print and lambdify one of our nodes as a number."""
 
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+    def _eval_evalf(self: sp.Expr, prec: int) -> sp.Expr | None:
         from symruin.core.evaluate import to_precision
 
-        return to_precision(self, prec) if self.is_number else None  # type: ignore[attr-defined]
+        return to_precision(self, prec) if self.is_number else None
 
     @working_precision()
-    def evalf(self, *arguments: Any, **options: Any) -> sp.Expr:
+    def evalf(self, *arguments: object, **options: object) -> sp.Expr:
         return super().evalf(*arguments, **options)  # type: ignore[misc]
 
     @working_precision()
@@ -179,23 +191,32 @@ class Numeric:
 
         return to_double(self)
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return repr(float(self))
 
     _numpycode = _lambdacode = _pythoncode
 
-    def _mpmathcode(self, printer: Any) -> str:
+    def _mpmathcode(self, printer: Printer) -> str:
         # Lambdified code is text, so it has to hold the digits: enough for any usual precision.
         return printer._print(self._eval_evalf(max(1024, 2 * sp.core.evalf.mp.prec)))
+
+    def _sympystr(self: sp.Expr, printer: Printer) -> str:
+        return printer.parenthesize(self.display, PRECEDENCE["Pow"])
+
+    _latex = _sympystr
 
 
 class Constant(Numeric, Opaque):
     """A number with no formula. A subclass gives `compute`, and `display`, the expression it prints as."""
 
-    display: Any
+    display: sp.Expr
     compute: Callable[[], Ball]
-    #: A tree of the same value, if there is one.
-    equal: Any = None
+    tolerance: Any = FORMULA
+
+    @overridable
+    def equal(self) -> sp.Expr | None:
+        """A tree of the same value, if there is one."""
+        return None
 
     def ball(self) -> Ball:
         """The value at the working precision; the most precise one so far is kept."""
@@ -208,13 +229,7 @@ class Constant(Numeric, Opaque):
             self._best = ctx.prec, value
         return value
 
-    def _sympystr(self, printer: Any) -> str:
-        return printer.parenthesize(self.display, sp.printing.precedence.PRECEDENCE["Pow"])
-
-    def _latex(self, printer: Any) -> str:
-        return printer.parenthesize(self.display, sp.printing.precedence.PRECEDENCE["Pow"])
-
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> object:
         return printer._print(sp.Symbol(str(self)))
 
 
@@ -224,23 +239,45 @@ class Kernel(Opaque):
     A subclass gives `ball`, and overrides whatever else it can do better than the defaults.
     """
 
-    #: What it prints as, and what `Curve.method` says of it.
-    name: Any = "f"
-    method: Any = ""
-    proven: Any = False
-    tolerance: Any = NUMERICAL
-    #: Whether `ball` takes inexact and complex balls. If not, it is given exact rationals only.
-    analytic = False
-    #: Whether `formula` gives one, and whether that is short and quick to build.
-    closed: Any = False
-    brief: Any = False
-    #: Whether `ball` costs so much more than `doubles` that constants should use doubles too.
-    costly: Any = False
-
     #: The value at one point, aiming at a relative error of 2^-wanted_bits(). The radius says what it got.
     ball: Callable[[Ball], Ball]
+    #: Whether `ball` takes inexact and complex balls. If not, it is given exact rationals only.
+    analytic = False
 
-    def __call__(self, argument: Any) -> sp.Expr:
+    @overridable
+    def name(self) -> str:
+        """What it prints as."""
+        return "f"
+
+    @overridable
+    def method(self) -> str:
+        """What `Curve.method` says of it."""
+        return ""
+
+    @overridable
+    def proven(self) -> bool:
+        return False
+
+    @overridable
+    def tolerance(self) -> float:
+        return NUMERICAL
+
+    @overridable
+    def closed(self) -> bool:
+        """Whether `formula` gives one."""
+        return False
+
+    @overridable
+    def brief(self) -> bool:
+        """Whether that formula is short and quick to build."""
+        return False
+
+    @overridable
+    def costly(self) -> bool:
+        """Whether `ball` costs so much more than `doubles` that constants should use doubles too."""
+        return False
+
+    def __call__(self, argument: sp.Expr | float) -> sp.Expr:
         return Applied(self, sp.sympify(argument))
 
     def balls(self, points: NDArray[np.object_]) -> NDArray[np.object_]:
@@ -289,7 +326,7 @@ class Kernel(Opaque):
     def _eval_evalf(self, prec: int) -> None:
         return None
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return self.name
 
 
@@ -307,9 +344,6 @@ class Applied(Traced, Numeric, sp.Expr):
     def provenance(self, call: Call | None) -> None:
         vars(self.args[0]).setdefault("_origins", {})[self.args[1]] = call
 
-    def _recipe(self) -> Recipe:
-        return Applied, self.args
-
     def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
         if not (self.provenance and old in self.free_symbols):
             return None
@@ -323,10 +357,10 @@ class Applied(Traced, Numeric, sp.Expr):
         slope = None if symbol in kernel.free_symbols else kernel.derivative(argument)
         return None if slope is None else slope * argument.diff(symbol)
 
-    def _shown(self, printer: Any) -> Any:
+    def _sympystr(self, printer: Printer) -> str:
         return printer._print(sp.Function(self.args[0].name)(self.args[1]))
 
-    _sympystr = _latex = _pretty = _shown
+    _latex = _pretty = _sympystr
 
 
 class Special(Traced, Numeric, sp.Function):
@@ -337,16 +371,12 @@ class Special(Traced, Numeric, sp.Function):
 
     definition: ClassVar[Callable[..., sp.Expr]]
 
-    def _recipe(self) -> Recipe:
-        return type(self), self.args
-
     def _eval_is_real(self) -> bool | None:
         return all(argument.is_real for argument in self.args) or None
 
-    def _shown(self, printer: Any) -> Any:
-        return printer.parenthesize(type(self).definition(*self.args), sp.printing.precedence.PRECEDENCE["Pow"])
-
-    _sympystr = _latex = _shown
+    @property
+    def display(self) -> sp.Expr:
+        return type(self).definition(*self.args)
 
 
 def leaves(tree: sp.Expr) -> set[Opaque]:
@@ -372,7 +402,7 @@ def formula(tree: sp.Expr, end: sp.Expr | None = None) -> sp.Expr:
 
     def rule(node: sp.Expr) -> sp.Expr | None:
         if isinstance(node, Special):
-            return type(node).definition(*node.args)
+            return node.display
         kernel, argument = node.args
         linear = end is not None and argument.diff(X).is_number
         return kernel.formula(argument, sp.Max(at(argument, 0), at(argument, end)) if linear else None)

@@ -9,8 +9,8 @@ import contextlib
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterator
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 import sympy as sp
@@ -18,7 +18,7 @@ from flint import acb, arb, fmpq
 
 from symruin.core.errors import DataError, SymruinError
 from symruin.core.evaluate import best_ball, tolerance
-from symruin.core.nodes import Applied, Opaque
+from symruin.core.nodes import Applied, Opaque, Values
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Call, Recipe, Stored, call_method, public, stored_as
 
@@ -82,7 +82,7 @@ class _Notes:
             raise _NotPublic
         return Call(found[0], *map(self._noted, found[1]))
 
-    def _noted(self, thing: Any) -> Any:
+    def _noted(self, thing: Any) -> object:
         if isinstance(thing, sp.Basic):
             parts = [] if thing.is_Number else _parts(thing)
             if not all(part.provenance for part in parts):
@@ -122,8 +122,7 @@ def remember(result: object, recipe: Recipe) -> None:
         if not result._examined:
             _remember_derived(result, recipe)
     elif type(result) in (tuple, list):
-        items: Any = result
-        for index, item in enumerate(items):
+        for index, item in enumerate(cast(Sequence[object], result)):
             if not isinstance(item, sp.Rational):
                 remember(item, (operator.getitem, (Call(recipe[0], *recipe[1]), index)))
 
@@ -176,7 +175,7 @@ def remembered_property(getter: Callable[Arguments, Result], name: str = "") -> 
     return _remembering(getter, lambda given, _: (getattr, (given[0], name or getter.__name__)))
 
 
-def _enclosure(part: sp.Expr, values: dict[sp.Symbol, sp.Expr], bits: int) -> acb:
+def _enclosure(part: sp.Expr, values: Values, bits: int) -> acb:
     """A ball that holds a part's value, with room for another engine's error. Zero bits ask for a double's."""
     number = part.subs(values)
     bits = bits or math.floor(-math.log2(tolerance(number)))
@@ -187,7 +186,7 @@ def _enclosure(part: sp.Expr, values: dict[sp.Symbol, sp.Expr], bits: int) -> ac
 
 
 @stored_as("part")
-def _part(result: sp.Expr, values: dict[sp.Symbol, sp.Expr], real: str, imaginary: str) -> sp.Expr:
+def _part(result: sp.Expr, values: Values, real: str, imaginary: str) -> sp.Expr:
     """The one part of `result` that lies in these intervals, when its symbols have these values."""
     with working_precision(_MANY_BITS + 64):
         target = acb(arb(real), arb(imaginary))
@@ -216,7 +215,7 @@ class _Within(Call):
     def __init__(self, whole: Call) -> None:
         self._whole = whole
 
-    def recipe_for(self, result: Any) -> Recipe | None:
+    def recipe_for(self, result: object) -> Recipe | None:
         if not hasattr(self, "_found"):
             with working_precision():
                 self._found = next(self._recipes(result), None)

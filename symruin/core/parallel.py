@@ -5,17 +5,18 @@ import pickle
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future
+from functools import partial
 from typing import Any, TypeVar
 
+from symruin.core import limits
 from symruin.core.errors import InvalidParameter
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Tasks in flight: few at first, as a run may stop early, and then enough to fill a cluster.
-_FIRST_WINDOW, _WIDEST_WINDOW = 8, 512
 
-
-def as_executor(executor: Any) -> Any:
+def as_executor(executor: Any) -> Executor | None:
     """None or a `concurrent.futures.Executor`; a Dask client gives its own."""
     if hasattr(executor, "get_executor"):
         return executor.get_executor()
@@ -26,7 +27,9 @@ def as_executor(executor: Any) -> Any:
     return executor
 
 
-def in_order(function: Callable[[Any], Result], items: Iterable[Any], executor: Any) -> Generator[Result, None, None]:
+def in_order(
+    function: Callable[[Item], Result], items: Iterable[Item], executor: Executor | None
+) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item, of which there may be no end. Closing cancels what has not begun.
 
     >>> list(in_order(abs, [-1, 2], None))
@@ -36,10 +39,10 @@ def in_order(function: Callable[[Any], Result], items: Iterable[Any], executor: 
         yield from map(function, items)
         return
     function = _portable(function, executor)
-    waiting, running = iter(items), deque[Any]()
+    waiting, running = iter(items), deque[Future[Result]]()
     try:
-        for window in itertools.count(_FIRST_WINDOW):
-            for item in itertools.islice(waiting, min(window, _WIDEST_WINDOW) - len(running)):
+        for window in itertools.count(limits.FIRST_TASKS_IN_FLIGHT):
+            for item in itertools.islice(waiting, min(window, limits.MOST_TASKS_IN_FLIGHT) - len(running)):
                 running.append(executor.submit(_call, function, item, uuid.uuid4().hex))
             if not running:
                 return
@@ -50,19 +53,18 @@ def in_order(function: Callable[[Any], Result], items: Iterable[Any], executor: 
             future.cancel()
 
 
-def _call(function: Callable[[Any], Result], item: Any, _label: str) -> Result:
+def _call(function: Callable[[Item], Result], item: Item, _label: str) -> Result:
     # Dask takes equal calls for one task, so without the label one run could cancel the work of the next.
     return function(item)
 
 
-def _call_pickled(pickled: bytes, item: Any) -> Any:
+def _call_pickled(pickled: bytes, item: object) -> Any:
     return pickle.loads(pickled)(item)
 
 
-def _portable(function: Callable[[Any], Result], executor: Any) -> Callable[[Any], Result]:
+def _portable(function: Callable[[Item], Result], executor: Executor) -> Callable[[Item], Result]:
     """`function` in a form that the executor can send. A process pool cannot send a lambda by itself."""
     from concurrent.futures import ProcessPoolExecutor
-    from functools import partial
 
     if not isinstance(executor, ProcessPoolExecutor):
         return function

@@ -10,6 +10,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
 from types import FrameType, MappingProxyType
@@ -27,12 +28,7 @@ __all__ = ["parse_number", "parse_text", "positive_symbol", "to_text"]
 _DECIMAL = re.compile(r"\s*[-+]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][-+]?(\d+))?\s*")
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|\^|#|\blambda\b|(?<![\w.])\d{600,}+(?![\w.])""")
 _RELATIONS = {ast.LtE: "<=", ast.GtE: ">=", ast.Lt: "<", ast.Gt: ">", ast.Eq: "==", ast.NotEq: "!="}
-_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-}
+_OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 _CONNECTIVES = {ast.And: sp.And, ast.BitAnd: sp.And, ast.Or: sp.Or, ast.BitOr: sp.Or}
 _PLAIN = (str, bool, list, tuple, type(None))
 
@@ -98,7 +94,7 @@ def parse_text(
         ) from None
     except (RecursionError, MemoryError):
         raise InvalidParameter(f"{_quoted(text)} is too long or too deeply nested; simplify it.") from None
-    reader = _Reader(source, names, symbol, methods)
+    reader = _Reader(source.encode(), names, symbol, methods, time.thread_time() + MAX_TEXT_SECONDS)
     try:
         if relations and isinstance(tree, ast.Compare) and ast.NotEq not in map(type, tree.ops):
             return reader.comparisons(tree, 0)
@@ -130,19 +126,16 @@ class _OutOfTime(BaseException):
     """Not an Exception, so that no handler inside SymPy swallows it."""
 
 
+@dataclass
 class _Reader:
     """One walk over the tree of one text."""
 
-    def __init__(
-        self,
-        source: str,
-        names: Mapping[str, object],
-        symbol: Callable[[str], sp.Expr] | None,
-        methods: Collection[str],
-    ) -> None:
-        self.source, self.names, self.symbol, self.methods = source.encode(), names, symbol, methods
-        self.deadline = time.thread_time() + MAX_TEXT_SECONDS
-        self.steps = 0
+    source: bytes
+    names: Mapping[str, object]
+    symbol: Callable[[str], sp.Expr] | None
+    methods: Collection[str]
+    deadline: float
+    steps: int = 0
 
     def tick(self) -> None:
         self.steps += 1
@@ -154,7 +147,7 @@ class _Reader:
         if not frame.f_code.co_flags & inspect.CO_GENERATOR:
             self.tick()
 
-    def timed(self, function: Callable[..., Any], *operands: Any) -> Any:
+    def timed(self, function: Callable[..., sp.Basic], *operands: object) -> sp.Basic:
         """One step of algebra. A trace function can stop it in any thread, which a signal cannot."""
         previous = sys.gettrace()
         sys.settrace(self.trace)
@@ -163,7 +156,7 @@ class _Reader:
         finally:
             sys.settrace(previous)
 
-    def untimed(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    def untimed(self, function: Callable[..., object], /, *arguments: object, **keywords: object) -> object:
         """A step that belongs to the caller's objects, which have limits of their own."""
         start = time.thread_time()
         result = function(*arguments, **keywords)
@@ -181,7 +174,7 @@ class _Reader:
         self.tick()
         return depth + 1
 
-    def value(self, node: ast.expr, depth: int) -> Any:
+    def value(self, node: ast.expr, depth: int) -> object:
         depth = self.enter(depth)
         match node:
             case ast.Constant(value=str() | bool() | None) if depth > 1:
@@ -212,7 +205,7 @@ class _Reader:
                 return self.call(node, depth)
         raise self.refusal(node, "use numbers, names, lists, + - * / ** and calls of known functions")
 
-    def name(self, name: str) -> Any:
+    def name(self, name: str) -> object:
         if name in self.names:
             return self.names[name]
         if name in CONSTANTS:
@@ -235,9 +228,9 @@ class _Reader:
             raise self.refusal(node, "give a number or a formula")
         return value
 
-    def chain(self, node: ast.expr, kinds: tuple[type, type], depth: int) -> Any:
+    def chain(self, node: ast.expr, kinds: tuple[type[ast.operator], ...], depth: int) -> object:
         """A sum or a product. Python nests a long one to the left, but that is no nesting to its writer."""
-        links: list[tuple[type, Any]] = []
+        links: list[tuple[type[ast.operator], Any]] = []
         while isinstance(node, ast.BinOp) and isinstance(node.op, kinds):
             links.append((type(node.op), self.operand(node.right, depth)))
             node = node.left
@@ -253,13 +246,13 @@ class _Reader:
         factors = [x if kind is ast.Mult else self.timed(algebra.power, x, -sp.S.One) for kind, x in links]
         return self.timed(algebra.multiply, *factors)
 
-    def comparisons(self, node: ast.Compare, depth: int) -> list[tuple[Any, str, Any]]:
+    def comparisons(self, node: ast.Compare, depth: int) -> list[tuple[object, str, object]]:
         if not all(type(op) in _RELATIONS for op in node.ops):
             raise self.refusal(node, "compare with <=, >=, <, > or ==")
         sides = [self.operand(side, depth + 1) for side in (node.left, *node.comparators)]
         return [(left, _RELATIONS[type(op)], right) for left, op, right in zip(sides, node.ops, sides[1:])]
 
-    def condition(self, node: ast.expr, depth: int) -> Any:
+    def condition(self, node: ast.expr, depth: int) -> sp.Basic:
         depth = self.enter(depth)
         match node:
             case ast.Constant(value=bool()):
@@ -275,7 +268,7 @@ class _Reader:
                 return self.timed(_CONNECTIVES[type(op)], self.condition(a, depth), self.condition(b, depth))
         raise self.refusal(node, "a condition is a comparison such as x < 1, or True")
 
-    def call(self, node: ast.Call, depth: int) -> Any:
+    def call(self, node: ast.Call, depth: int) -> object:
         match node.func:
             case ast.Name(id=name) if name in self.names:
                 function = self.names[name]
@@ -296,13 +289,13 @@ class _Reader:
         except TypeError as error:
             raise _bad_call(name, function, error) from error
 
-    def keywords(self, node: ast.Call, depth: int) -> dict[str, Any]:
+    def keywords(self, node: ast.Call, depth: int) -> dict[str, object]:
         keywords = {word.arg: self.value(word.value, depth) for word in node.keywords if word.arg}
         if len(keywords) < len(node.keywords):
             raise self.refusal(node, "give each keyword once, as name=value")
         return keywords
 
-    def builtin(self, name: str, node: ast.Call, depth: int) -> Any:
+    def builtin(self, name: str, node: ast.Call, depth: int) -> sp.Basic:
         if name == "Symbol":
             assumptions = self.keywords(node, depth)
             known = all(hasattr(sp.Symbol, f"is_{key}") and type(v) is bool for key, v in assumptions.items())
@@ -334,7 +327,7 @@ class _Reader:
             raise self.refusal(node, f"{name} takes ({parameters})") from error
 
 
-def _bad_call(name: str, function: Callable[..., Any], error: TypeError) -> InvalidParameter:
+def _bad_call(name: str, function: Callable[..., object], error: TypeError) -> InvalidParameter:
     parameters = inspect.signature(function).parameters.values()
     usage = ", ".join(f"{p.name}=..." if p.kind is p.KEYWORD_ONLY else p.name for p in parameters)
     cause = re.sub(r"^[\w.<>]+\(\) ", "", " ".join(str(error).split()))

@@ -4,8 +4,9 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import mpmath
 import sympy as sp
@@ -45,6 +46,16 @@ def working_precision(bits: int | None = None, *, terms: int | None = None) -> I
             raise
         finally:
             ctx.prec, ctx.cap = flint_bits, flint_terms
+
+
+@contextmanager
+def holding(variable: ContextVar[Result], value: Result) -> Iterator[None]:
+    """Give a context variable a value, and then put the old one back."""
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
 
 
 def wanted_bits() -> int:
@@ -129,18 +140,15 @@ def to_rational(number: fmpq) -> sp.Rational:
     return sp.Rational(int(number.p), int(number.q))
 
 
-def to_mpf(value: Ball, bits: int) -> tuple[int, int, int, int]:
-    """The middle of a real ball, rounded to `bits`, in mpmath's raw form."""
-    with working_precision(bits + GUARD):
-        mantissa, exponent = ball(value).mid().man_exp()
-    return mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
-
-
-def to_float(value: Ball, bits: int) -> sp.Expr:
-    """The middle of a ball as a SymPy Float, or a complex sum of two."""
+def to_float(value: Ball, bits: int, rounding: Literal["n", "f", "c"] = "n") -> sp.Expr:
+    """The middle of a ball as a SymPy Float, rounded to the nearest, floor or ceiling; or a complex sum of two."""
+    if isinstance(value, float):
+        return sp.sympify(value)
     if isinstance(value, acb):
         return to_float(value.real, bits) + sp.I * to_float(value.imag, bits)
-    return sp.Float._new(to_mpf(value, bits), bits, zero=False)
+    with working_precision(bits + GUARD):
+        mantissa, exponent = ball(value).mid().man_exp()
+    return sp.Float._new(mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, rounding), bits, zero=False)
 
 
 def log_size(value: Ball) -> float:

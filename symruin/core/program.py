@@ -1,23 +1,37 @@
 """A tree as a straight-line program, so that a shared subexpression is computed once."""
 
+import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import sympy as sp
+from sympy.logic.boolalg import BooleanFunction
 
 from symruin.core.nodes import S, X
 from symruin.core.special import AtZero
 
+Value = TypeVar("Value")
 #: For a node: the operation that computes it, and the nodes whose values that operation takes.
-Rule = Callable[[sp.Basic], tuple[Callable[..., Any], Sequence[sp.Basic]]]
+Step = tuple[Callable[..., Value], Sequence[sp.Basic]]
+
+RELATIONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
-def program(tree: sp.Basic, rule: Rule) -> Callable[[Any], Any]:
+def program(tree: sp.Basic, rule: Callable[[sp.Basic], Step[Value]]) -> Callable[[Value], Value]:
     """The function that gives `tree` from the value of its variable, `X` or `S`."""
     slots: dict[sp.Basic, int] = {X: 0, S: 0}
-    steps: list[tuple[Callable[..., Any], list[int]]] = []
+    steps: list[tuple[Callable[..., Value], list[int]]] = []
 
     def slot(node: sp.Basic) -> int:
+        if isinstance(node, BooleanFunction) and not isinstance(node, sp.And | sp.Or):
+            return slot(node.to_nnf())
         if node not in slots:
             operation, operands = rule(node)
             steps.append((operation, [slot(operand) for operand in operands]))
@@ -26,7 +40,7 @@ def program(tree: sp.Basic, rule: Rule) -> Callable[[Any], Any]:
 
     result = slot(tree)
 
-    def run(x: Any) -> Any:
+    def run(x: Value) -> Value:
         values = [x]
         for operation, operands in steps:
             values.append(operation(*[values[i] for i in operands]))
@@ -44,9 +58,6 @@ def cases(node: sp.Basic) -> list[tuple[sp.Expr, sp.Basic]] | None:
         return [(limit, sp.Eq(x, 0, evaluate=False)), (body, sp.true)]
     if isinstance(node, sp.Heaviside):
         x, middle = node.args
-        return [
-            (sp.S.Zero, sp.Lt(x, 0, evaluate=False)),
-            (middle, sp.Eq(x, 0, evaluate=False)),
-            (sp.S.One, sp.true),
-        ]
+        below, on = (sp.Rel(x, 0, relation, evaluate=False) for relation in ("<", "=="))
+        return [(sp.S.Zero, below), (middle, on), (sp.S.One, sp.true)]
     return None

@@ -4,13 +4,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
-# Work that is over sooner than this shows nothing.
-_QUIET_SECONDS = 1.0
+from symruin.core import limits
 
 
 @contextmanager
@@ -24,16 +19,20 @@ def progress(description: str, total: int | None) -> Iterator[Callable[..., None
     """
     terminal = sys.stderr is not None and sys.stderr.isatty()
     start = time.monotonic()
-    done = 0
-    bar: Progress | None = None
+    done, bar = 0, None
 
     def advance(n: int = 1) -> None:
         nonlocal done, bar
         done += n
         if bar is not None:
             bar.update(bar.task_ids[0], completed=done)
-        elif terminal and time.monotonic() - start >= _QUIET_SECONDS:
-            bar = _bar(description, total, done)
+        elif terminal and time.monotonic() - start >= limits.QUIET_SECONDS:
+            from rich import console, markup, progress
+
+            # Rich prints redirected output above the bar, on standard error: right only if both go to the screen.
+            shared = sys.stdout is not None and sys.stdout.isatty()
+            bar = progress.Progress(console=console.Console(stderr=True), transient=True, redirect_stdout=shared)
+            bar.add_task(markup.escape(description), total=total, completed=done)
             bar.start()
 
     try:
@@ -41,15 +40,3 @@ def progress(description: str, total: int | None) -> Iterator[Callable[..., None
     finally:
         if bar is not None:
             bar.stop()
-
-
-def _bar(description: str, total: int | None, done: int) -> "Progress":
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    # Rich prints redirected output above the bar, on standard error: right only if both go to the screen.
-    shared = sys.stdout is not None and sys.stdout.isatty()
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=shared)
-    bar.add_task(escape(description), total=total, completed=done)
-    return bar

@@ -1,13 +1,15 @@
 """Seeds."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from symruin.core.errors import InvalidParameter
 
+Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 
-def generator(rng: Any) -> np.random.Generator:
+
+def generator(rng: Seed) -> np.random.Generator:
     """The generator that NumPy makes of `rng`: None, a seed, or a generator itself."""
     try:
         return np.random.default_rng(rng)

@@ -9,16 +9,17 @@ from typing import Any, Self, TypeVar
 
 from symruin.core.errors import DataError
 
+Build = Callable[..., Any]
 #: How to build an object again: a function and its arguments.
-Recipe = tuple[Callable[..., Any], tuple[Any, ...]]
-Builder = TypeVar("Builder", bound=Callable[..., Any])
+Recipe = tuple[Build, tuple[Any, ...]]
+Builder = TypeVar("Builder", bound=Build)
 
-_BUILDERS: dict[str, Callable[..., Any]] = {}
-_WORDS: dict[Callable[..., Any], str] = {}
-_TRANSLATIONS: dict[Callable[..., Any], Callable[..., Recipe | None]] = {}
+_BUILDERS: dict[str, Build] = {}
+_WORDS: dict[Build, str] = {}
+_TRANSLATIONS: dict[Build, Callable[..., Recipe | None]] = {}
 
 
-def restore(kind: str, /, *arguments: Any) -> Any:
+def restore(kind: str, /, *arguments: object) -> Any:
     """What a pickle calls for a piece that has no public constructor, such as the root of a polynomial.
 
     docs/curves.md lists the kinds. Each keeps its meaning and its arguments in every later version.
@@ -59,11 +60,11 @@ def exported(name: str) -> Any:
     return getattr(sys.modules["symruin"], name)
 
 
-def call_function(function: Callable[..., Any], positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
+def call_function(function: Build, positional: tuple[object, ...], named: dict[str, object]) -> object:
     return function(*positional, **named)
 
 
-def call_method(owner: object, name: str, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
+def call_method(owner: object, name: str, positional: tuple[object, ...], named: dict[str, object]) -> object:
     return getattr(owner, name)(*positional, **named)
 
 
@@ -119,13 +120,13 @@ class Call(Stored):
 
     __slots__ = ("arguments", "function")
 
-    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+    def __init__(self, function: Build, *arguments: object) -> None:
         self.function, self.arguments = function, arguments
 
     def _recipe(self) -> Recipe:
         return self.function, self.arguments
 
-    def recipe_for(self, result: Any) -> Recipe | None:
+    def recipe_for(self, result: object) -> Recipe | None:
         """How to store something that came from this call; None if it cannot be stored that way."""
         return self._recipe()
 

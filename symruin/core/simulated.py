@@ -16,11 +16,8 @@ class Simulated(StoredFields):
     """A frozen dataclass of numbers and arrays, which equals another with the same numbers."""
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Simulated) and type(other) is type(self) and _same(self._recipe()[1], other._recipe()[1])
-        )
+        return type(other) is type(self) and _same(self._recipe()[1], other._recipe()[1])
 
     def __hash__(self) -> int:
-        return hash(
-            tuple(field for field in self._recipe()[1] if isinstance(field, str | int | float) and field == field)
-        )
+        fields = self._recipe()[1]
+        return hash(tuple(field for field in fields if isinstance(field, str | int | float) and field == field))

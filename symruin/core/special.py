@@ -2,12 +2,11 @@
 
 import copyreg
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 from symruin.core.nodes import Special, X
-from symruin.core.recipes import stored_as
+from symruin.core.recipes import Recipe, stored_as
 
 
 @stored_as("upper gamma")
@@ -95,7 +94,7 @@ class AtZero(Special):
         return self.args[2].diff(symbol)
 
 
-def _as_written(node: sp.Function) -> tuple[Any, ...]:
+def _as_written(node: sp.Function) -> Recipe:
     return partial(node.func, evaluate=False), node.args
 
 
@@ -109,7 +108,7 @@ def over(top: sp.Expr, *bottoms: sp.Expr) -> sp.Expr:
     return sp.Mul(top, *(sp.Pow(bottom, -1, evaluate=False) for bottom in bottoms), evaluate=False)
 
 
-def branches(*cases: tuple[Any, Any]) -> sp.Expr:
+def branches(*cases: tuple[sp.Expr | int, sp.Basic | bool]) -> sp.Expr:
     """A Piecewise expression, built without SymPy's slow simplification of its conditions."""
     kept = []
     for value, condition in cases:

@@ -7,7 +7,6 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -44,7 +43,7 @@ class Digits(StoredFields):
     0.5000 1.23e5 0.666
     """
 
-    value: Any
+    value: float | sp.Expr
     digits: int
     rounding: str = "nearest"
 
@@ -92,7 +91,7 @@ class Digits(StoredFields):
         return int(-p if negative else p), int(q), shift
 
 
-def normal(cell: Any) -> Any:
+def normal(cell: object) -> object:
     """A cell as one of the few kinds that the formats know."""
     if isinstance(cell, np.generic):
         return cell.item()
@@ -103,7 +102,7 @@ def normal(cell: Any) -> Any:
     return cell
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     """Whether a normal cell is written as a number."""
     return isinstance(cell, int | float | Digits | sp.Rational) and not isinstance(cell, bool)
 
@@ -116,25 +115,25 @@ def visible(text: str, keep: str = "") -> str:
     return "".join(ascii(c)[1:-1] if c not in keep and unicodedata.category(c) in hidden else c for c in text)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     if type(cell) is int or isinstance(cell, sp.Rational):
         return to_text(sp.Rational(cell))
     return "" if cell is None else str(cell)
 
 
-def as_plain(cell: Any) -> str:
+def as_plain(cell: object) -> str:
     """A normal cell for the terminal."""
     return visible(_text(cell))
 
 
-def as_csv(cell: Any) -> str:
+def as_csv(cell: object) -> str:
     """A normal cell for CSV. An apostrophe keeps a spreadsheet from running a text as a formula."""
     text = visible(_text(cell), keep="\n")
     formula = text.lstrip().startswith(("=", "+", "-", "@")) and not (is_number(cell) or _NUMBER.fullmatch(text))
     return "'" + text if formula else text
 
 
-def as_double(cell: Any) -> int | float | None:
+def as_double(cell: object) -> int | float | None:
     """A normal cell as a machine number, or None where that would lose some of it."""
     if isinstance(cell, float):
         return cell
@@ -142,9 +141,8 @@ def as_double(cell: Any) -> int | float | None:
         return int(cell) if abs(cell) <= 2**53 else None
     if isinstance(cell, sp.Rational):
         double = float(cell)
-        return (
-            double if math.isfinite(double) and Decimal(repr(double)).as_integer_ratio() == (cell.p, cell.q) else None
-        )
+        same = math.isfinite(double) and Decimal(repr(double)).as_integer_ratio() == (cell.p, cell.q)
+        return double if same else None
     if isinstance(cell, Digits):
         text = str(cell)
         if text in ("0", "inf", "-inf", "nan") or (cell.digits <= 15 and 1e-307 < abs(float(text)) < math.inf):
@@ -153,14 +151,12 @@ def as_double(cell: Any) -> int | float | None:
     return None
 
 
-def as_json(cell: Any) -> str:
+def as_json(cell: object) -> str:
     """A normal cell as JSON: a number where a reader's double holds all of it, and else a string."""
     if cell is None or isinstance(cell, bool):
         return json.dumps(cell)
     double = as_double(cell)
-    if double is None or not math.isfinite(double):
-        return json.dumps(_text(cell))
-    return _text(cell)
+    return _text(cell) if double is not None and math.isfinite(double) else json.dumps(_text(cell))
 
 
 def _formula(expr: sp.Basic) -> str:
@@ -173,7 +169,7 @@ def _formula(expr: sp.Basic) -> str:
     return sp.latex(expr, symbol_names=odd)
 
 
-def as_latex(cell: Any) -> str:
+def as_latex(cell: object) -> str:
     """A normal cell for a LaTeX tabular."""
     text = as_plain(cell)
     if is_number(cell):
@@ -186,7 +182,7 @@ def as_latex(cell: Any) -> str:
     return "".join(_LATEX.get(c, c) for c in text)
 
 
-def as_html(cell: Any) -> str:
+def as_html(cell: object) -> str:
     """A normal cell for a notebook, where a formula is typeset and a text is not."""
     if is_number(cell):
         return as_plain(cell)

@@ -6,20 +6,14 @@ estimates the size of its result first. Work in many small steps is left to the 
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
 
 import mpmath
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.errors import InvalidParameter
-from symruin.core.limits import (
-    MAX_FORMULA_DIGITS,
-    MAX_NUMBER_DIGITS,
-    MAX_ORDER_DIGITS,
-    MAX_POWER,
-    MAX_ROOT_DIGITS,
-    within,
-)
+from symruin.core.limits import MAX_NUMBER_DIGITS, MAX_POWER, within
 
 # Past this order, a root of a number is taken prime by prime: SymPy would collect 24**0.999999999 under one
 # root sign, as an integer of a billion digits.
@@ -55,7 +49,7 @@ def _at_most(what: str, value: sp.Expr, limit: int) -> None:
             within(what, int(abs(size)), limit)
 
 
-def step(function: Callable[..., Any], *operands: Any) -> Any:
+def step(function: Callable[..., sp.Basic], *operands: object) -> sp.Basic:
     """`function(*operands)`, unless an operand or the result is undefined or past a limit."""
     arithmetic = function in (add, multiply, power, sp.Rational)
     if not (arithmetic and all(isinstance(operand, sp.Rational) for operand in operands)):
@@ -70,12 +64,12 @@ def step(function: Callable[..., Any], *operands: Any) -> Any:
         raise
 
 
-def _check_formula(value: Any) -> None:
+def _check_formula(value: sp.Basic) -> None:
     for number in value.atoms(sp.Rational) if isinstance(value, sp.Basic) else ():
-        within(f"{_SIZE}, inside a formula,", int(_length(number)), MAX_FORMULA_DIGITS)
+        within(f"{_SIZE}, inside a formula,", int(_length(number)), limits.MAX_FORMULA_DIGITS)
 
 
-def _checked(value: Any) -> Any:
+def _checked(value: sp.Basic) -> sp.Basic:
     if not isinstance(value, sp.Expr):
         return value
     if value.is_Rational:
@@ -107,9 +101,9 @@ def _powers(factors: Sequence[sp.Expr], exponent: sp.Rational) -> sp.Expr:
         else:
             others.append(factor)
     digits = int(sum(_length(base) for base, _ in roots))
-    within("the count of digits under a root in the text", digits, MAX_ROOT_DIGITS)
+    within("the count of digits under a root in the text", digits, limits.MAX_ROOT_DIGITS)
     order = math.lcm(*((own * exponent).q for _, own in roots))
-    within("the count of decimals of an exponent in the text", int(math.log10(order)), MAX_ORDER_DIGITS)
+    within("the count of decimals of an exponent in the text", int(math.log10(order)), limits.MAX_ORDER_DIGITS)
     if order <= _HIGH_ROOT:
         return sp.Mul(*factors) ** exponent
     primes = [
@@ -174,11 +168,7 @@ def _exp(x: sp.Expr) -> sp.Expr:
     return multiply(*factors, sp.exp(sp.Add(*others)))
 
 
-def _sqrt(x: sp.Expr) -> sp.Expr:
-    return power(x, sp.S.Half)
-
-
-def _bounded(function: Any) -> Callable[..., sp.Expr]:
+def _bounded(function: type[sp.Function]) -> Callable[..., sp.Expr]:
     """A function whose work grows with the size of its arguments."""
 
     def call(*arguments: sp.Expr) -> sp.Expr:
@@ -189,25 +179,20 @@ def _bounded(function: Any) -> Callable[..., sp.Expr]:
     return call
 
 
+_OF_ONE = "sin cos tan atan sinh cosh tanh erf erfc erfi Ei Abs sign re im floor ceiling"
+_WITH_ORDER = "uppergamma lowergamma expint besseli besselk"
 # Each function of expressions, with its parameters as they are shown in a message.
-FUNCTIONS: dict[str, tuple[Callable[..., Any], str]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], str]] = {
     "exp": (_exp, "x"),
     "log": (sp.log, "x, optionally a base"),
     "ln": (sp.log, "x"),
-    "sqrt": (_sqrt, "x"),
+    "sqrt": (partial(power, exponent=sp.S.Half), "x"),
     "abs": (sp.Abs, "x"),
-    **{
-        name: (getattr(sp, name), "x")
-        for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc", "erfi", "Ei")
-    },
-    **{name: (getattr(sp, name), "x") for name in ("Abs", "sign", "re", "im", "floor", "ceiling")},
+    **{name: (getattr(sp, name), "x") for name in _OF_ONE.split()},
     **dict.fromkeys(("min", "Min"), (sp.Min, "x, y, ...")),
     **dict.fromkeys(("max", "Max"), (sp.Max, "x, y, ...")),
     **{name: (_bounded(getattr(sp, name)), "x") for name in ("gamma", "factorial")},
-    **{
-        name: (_bounded(getattr(sp, name)), "order, x")
-        for name in ("uppergamma", "lowergamma", "expint", "besseli", "besselk")
-    },
+    **{name: (_bounded(getattr(sp, name)), "order, x") for name in _WITH_ORDER.split()},
     "binomial": (_bounded(sp.binomial), "n, k"),
     "Heaviside": (sp.Heaviside, "x, optionally the value at 0"),
 }

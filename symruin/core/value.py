@@ -8,24 +8,39 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, unknown_name
-from symruin.core.exact import exact
-from symruin.core.nodes import parameters, substitute
+from symruin.core.exact import Number, exact
+from symruin.core.limits import TYPESET_ITEMS
+from symruin.core.nodes import Values, parameters, substitute
 from symruin.core.origins import Derived, remembered_method, remembered_property
 from symruin.core.parser import to_text
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_function
+from symruin.core.typeset import abridged, words
 
 Kind = TypeVar("Kind", bound="Value")
 
 
-def text(argument: Any) -> str:
+def text(argument: object) -> str:
     """An argument as the text that `parse` reads back."""
     if isinstance(argument, tuple | list):
         return f"[{', '.join(map(text, argument))}]"
     return to_text(argument) if isinstance(argument, sp.Basic) else repr(argument)
 
 
-def substitutions(symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: dict[str, Any]) -> dict[Any, Any]:
+def _typeset(thing: object) -> str:
+    """A law, model, expression or list of those, in LaTeX."""
+    if isinstance(thing, sp.Basic):
+        return abridged(thing)
+    if isinstance(thing, tuple | list):
+        items = [_typeset(item) for item in thing[:TYPESET_ITEMS]] + [r"\dots"] * (len(thing) > TYPESET_ITEMS)
+        return r"\left[" + r",\ ".join(items) + r"\right]"
+    if not isinstance(thing, Value) or type(thing).__repr__ is not Value.__repr__:
+        return words(repr(thing)[:300])
+    parts = [*map(_typeset, thing._positional), *(f"{words(k)} = {_typeset(v)}" for k, v in thing._named.items())]
+    return rf"\operatorname{{{type(thing).__name__}}}\left(" + r",\ ".join(parts) + r"\right)"
+
+
+def substitutions(symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: Mapping[str, Number]) -> Values:
     """The exact values that a call of `subs` asks for: a dict, pairs, one symbol and value, or keywords."""
     if len(arguments) > 2:
         raise InvalidParameter("subs takes a dict of values, or one symbol and its value, or keywords.")
@@ -61,20 +76,19 @@ class Value(Derived):
             elif isinstance(member, property) and member.fget:
                 setattr(cls, name, member.getter(remembered_property(member.fget, name)))
             elif inspect.isfunction(member) and "executor" not in inspect.signature(member).parameters:
-                setattr(
-                    cls, name, working_precision()(member if name == "__init__" else remembered_method(member, name))
-                )
+                method = member if name == "__init__" else remembered_method(member, name)
+                setattr(cls, name, working_precision()(method))
 
-    def _replaced(self, **named: Any) -> Self:
+    def _replaced(self, **named: object) -> Self:
         """The same call with other keyword arguments; one that is None is left out."""
         kept = {name: item for name, item in (self._named | named).items() if item is not None}
         return type(self)(*self._positional, **kept)
 
-    def _define(self, *positional: Any, **named: Any) -> None:
+    def _define(self, *positional: object, **named: object) -> None:
         """Record the call that rebuilds this value. The keywords become attributes."""
         self.__dict__.update(named, _positional=positional, _named=named)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
             raise AttributeError(f"{type(self).__name__} is immutable; build a new one to change {name}.")
         super().__setattr__(name, value)
@@ -83,7 +97,7 @@ class Value(Derived):
         raise AttributeError(f"{type(self).__name__} is immutable; {name} cannot be deleted.")
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[object, ...]:
         return type(self), self._positional, tuple(self._named.items())
 
     def __eq__(self, other: object) -> bool:
@@ -96,16 +110,11 @@ class Value(Derived):
         return call_function, (type(self), self._positional, self._named)
 
     def __repr__(self) -> str:
-        parts = [
-            *map(text, self._positional),
-            *(f"{name}={text(item)}" for name, item in self._named.items()),
-        ]
+        parts = [*map(text, self._positional), *(f"{name}={text(item)}" for name, item in self._named.items())]
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def _repr_latex_(self) -> str:
-        from symruin.core.typeset import typeset
-
-        return f"$\\displaystyle {typeset(self)}$"
+        return f"$\\displaystyle {_typeset(self)}$"
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
@@ -113,7 +122,7 @@ class Value(Derived):
         return frozenset(parameters((self._positional, self._named)))
 
     @remembered_method
-    def subs(self, *arguments: Any, **named: Any) -> Self:
+    def subs(self, *arguments: object, **named: Number) -> Self:
         """The same with values for symbols, given as in SymPy or by name; they are checked as any parameter is."""
         values = substitutions(set(self.free_symbols), arguments, named)
         return type(self)(*substitute(self._positional, values), **substitute(self._named, values))

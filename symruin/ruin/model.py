@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
@@ -19,7 +18,7 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.limits import MAX_BY_CLAIM, within
 from symruin.core.nodes import Applied, X, parameters
-from symruin.core.value import Value
+from symruin.core.random import Seed
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
@@ -37,8 +36,6 @@ if TYPE_CHECKING:
     from symruin.simulation.estimate import Estimate
     from symruin.simulation.paths import SurplusPaths
 
-Seed = np.random.Generator | np.random.SeedSequence | int | None
-
 
 def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
     """The one of the two that is given, exactly."""
@@ -53,7 +50,7 @@ def claim_law(claims: object) -> Law:
     return law
 
 
-class RuinModel(Value, Approximated, ABC):
+class RuinModel(Approximated, ABC):
     """A surplus u + ct − S(t), where S(t) is the total of the claims so far."""
 
     claims: Law

@@ -6,6 +6,7 @@ from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import Number, exact, one_of, probability, require
 from symruin.core.nodes import formula
+from symruin.core.value import arguments_of, replaced
 from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.model import RuinModel
 
@@ -34,7 +35,7 @@ def reinsured(model: Model, share: Number, retention: Number, loading: Number) -
         )
     mean, retained = claims.measure.moment(1), kept.measure.moment(1)
     premium = tidy(formula(model.premium - (1 + price) * model._frequency * (mean - retained)), fold=False)
-    if "premium" in model._named and sign(premium) == 1:
-        return model._replaced(claims=kept, premium=premium)
+    if "premium" in arguments_of(model)[1] and sign(premium) == 1:
+        return replaced(model, claims=kept, premium=premium)
     margin = tidy(formula(price - (price - model.loading) * mean / retained), fold=False)
-    return model._replaced(claims=kept, premium=None, loading=margin)
+    return replaced(model, claims=kept, premium=None, loading=margin)
