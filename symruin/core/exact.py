@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Iterable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
 
 import mpmath
@@ -14,7 +15,7 @@ from symruin.core.limits import within
 from symruin.core.parser import parse_number, parse_text, to_text
 
 #: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
-Number: TypeAlias = Any
+Number: TypeAlias = int | float | Fraction | Decimal | str | np.integer | np.floating | mpmath.mpf | sp.Expr
 Option = TypeVar("Option")
 
 

@@ -211,7 +211,6 @@ class Constant(Numeric, Opaque):
 
     display: sp.Expr
     compute: Callable[[], Ball]
-    tolerance: Any = FORMULA
 
     @overridable
     def equal(self) -> sp.Expr | None:

@@ -61,7 +61,7 @@ def _tasks(estimator: Estimator, paths: float, entropy: list[int]) -> Iterator[t
 class _StoppingRule:
     """When to stop: at `samples` paths or at the relative error `rtol`, whichever is first."""
 
-    def __init__(self, samples: int | None, rtol: Number) -> None:
+    def __init__(self, samples: Number | None, rtol: Number) -> None:
         self.samples = None if samples is None else whole(samples, "samples", least=2, most=limits.MAX_PATHS)
         self.rtol = None if rtol is None else to_double(probability(rtol, "rtol"))
         self.paths = self.samples or (math.inf if self.rtol else limits.USUAL_PATHS)
@@ -97,7 +97,7 @@ def estimates(
     u: Number | ArrayLike,
     method: str,
     horizon: Number,
-    samples: int | None,
+    samples: Number | None,
     rtol: Number,
     rng: Seed,
     executor: object,

@@ -86,7 +86,7 @@ def compare(subject: Approximated, at: Number | Sequence[Number], approximations
     """
     if not isinstance(subject, Approximated):
         raise InvalidParameter(f"compare takes a ruin model or a Compound, not {subject!r:.60}.")
-    points = [exact(x, "at") for x in (listed(at, "at") if np.ndim(at) or isinstance(at, range) else [at])]
+    points = [exact(x, "at") for x in (listed(at, "at") if np.asarray(at).ndim or isinstance(at, range) else [at])]
     return compare_curves(alternatives(subject).true(), points, *approximations_of(subject, approximations))
 
 

@@ -16,7 +16,7 @@ from symruin.core import limits
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Constant, S, at
-from symruin.core.precision import NUMERICAL, Ball
+from symruin.core.precision import FORMULA, NUMERICAL, Ball
 from symruin.engines.algebra.exppoly import ExpPoly, Mode, RationalInverse
 from symruin.engines.algebra.poles import Pole, Series, principal_series, series_at, times, zeros_of
 from symruin.engines.algebra.ratios import reduced, series_quotient
@@ -173,7 +173,7 @@ class _Removed(Constant):
 
     @property
     def tolerance(self) -> float:
-        return Constant.tolerance if self.proven else NUMERICAL
+        return FORMULA if self.proven else NUMERICAL
 
     @property
     def display(self) -> sp.Expr:

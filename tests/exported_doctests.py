@@ -1,4 +1,4 @@
-"""Public classes and functions give `symruin` as their module, so doctest has to be told where each is defined."""
+"""A pytest plugin. Public names give `symruin` as their module, so doctest has to be told where each is defined."""
 
 import doctest
 import inspect
