@@ -37,7 +37,7 @@ NAMES = {
     "compound.counts: CompoundCount": "",
     "compound.erlang: ErlangSeries": "engines.sums.erlang",
     "compound.extrapolated: CompoundLattice": "engines.sums.sum_lattice",
-    "compound.geometric: GeometricLattice": "engines.lattice.geometric_proof",
+    "compound.geometric: GeometricLattice": "engines.lattice.geometric_tail",
     "compound.geometric: GeometricSum": "",
     "compound.grids: AtomGrid Grid": "engines.lattice.discretize",
     "compound.law: Compound": "",

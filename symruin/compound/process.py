@@ -83,7 +83,9 @@ class CompoundPoissonProcess(Value):
         parts = self.at(1).split(sizes=sizes)
         return [CompoundPoissonProcess(intensity=part.counts.mean, claims=part.claims) for part in parts]
 
-    def sample_paths(self, horizon: Number, n: int, rng: np.random.Generator | int | None = None) -> ProcessPaths:
+    def sample_paths(
+        self, horizon: Number, n: int, rng: np.random.Generator | np.random.SeedSequence | int | None = None
+    ) -> ProcessPaths:
         """`n` paths of S(t) up to the `horizon`. `rng` is a NumPy Generator, or a seed for one."""
         span = positive(horizon, "horizon")
         require_numbers((self, span), "Sampling")

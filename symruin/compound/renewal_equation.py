@@ -30,7 +30,7 @@ from symruin.laws.base import Law, as_law
 _LETTERS = "xuty"
 
 
-class Result(NamedTuple):
+class _Solved(NamedTuple):
     """A solution as a tree; and its transform and its plan, where it has them."""
 
     tree: sp.Expr
@@ -87,7 +87,7 @@ def _decay(law: Measure, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
     return rate, tidy(-defect * at(law.known_transform.diff(S), -rate))
 
 
-def _asymptotic(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> Result:
+def _asymptotic(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> _Solved:
     _, forcing, abscissa = _read_forcing(given, law, defect)
     rate, slope = _decay(law, defect, "asymptotic")
     undecided = parameters((law, defect, forcing))
@@ -96,7 +96,7 @@ def _asymptotic(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: s
             "The asymptotic approximation needs a forcing with a known transform that falls faster than "
             "exp(-kappa*x), where kappa is the law's own rate, and this one does not; use the solution itself."
         )
-    return Result(tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X))
+    return _Solved(tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X))
 
 
 def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
@@ -108,12 +108,12 @@ def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
     return laplace(tail, law.scale)
 
 
-def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> Result:
+def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> _Solved:
     equation = RenewalEquation(law, defect, _read_forcing(given, law, defect))
     if by_tijms and not equation.is_trivial:
         equation = replace(equation, geometric_tail=_tijms_tail(law, defect))
     tree, plan = solve(equation, method)
-    return Result(tree, equation.transform and equation.transform.expr, plan)
+    return _Solved(tree, equation.transform and equation.transform.expr, plan)
 
 
 _APPROXIMATIONS = Approximations(

@@ -10,7 +10,7 @@ from symruin.core.nodes import Kernel, S
 from symruin.core.special import over
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.laplace.transform import Transform, heavy_floor
-from symruin.engines.lattice.geometric_proof import GeometricLattice
+from symruin.engines.lattice.geometric_tail import GeometricLattice
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import root_or_end
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import sympy as sp
 
 from symruin.compound.approximations import expansions, scores, tails
-from symruin.compound.approximations.shape import Shape
+from symruin.compound.approximations.formulas import Formulas
 from symruin.core import limits
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
@@ -96,25 +96,25 @@ def _cumulants(subject: Law | Moments, count: int, purpose: str) -> list[sp.Expr
     return found
 
 
-def _by_moments(name: str, build: Callable[..., Shape], count: int) -> Rule[Shape]:
+def _by_moments(name: str, build: Callable[..., Formulas], count: int) -> Rule[Formulas]:
     """A rule that takes `count` cumulants, or as many as its order needs."""
 
-    def shape(subject: Law | Moments, order: int | None = None) -> Shape:
+    def formulas(subject: Law | Moments, order: int | None = None) -> Formulas:
         needed = count if order is None else order + _BEYOND_ORDER[name]
         return build(*_cumulants(subject, needed, f"The {name} approximation"))
 
-    return Rule(name, shape, ("order",) if name in _BEYOND_ORDER else ())
+    return Rule(name, formulas, ("order",) if name in _BEYOND_ORDER else ())
 
 
-def _by_tail(name: str, build: Callable[..., Shape], *options: str, is_limit: bool = False) -> Rule[Shape]:
-    def shape(subject: Law | Moments, **given: object) -> Shape:
+def _by_tail(name: str, build: Callable[..., Formulas], *options: str, is_limit: bool = False) -> Rule[Formulas]:
+    def formulas(subject: Law | Moments, **given: object) -> Formulas:
         if isinstance(subject, Moments):
             raise NotApplicable(
                 f"The {name} approximation needs the laws of the counts and the claims; call it on a Compound."
             )
         return build(subject, **given)
 
-    return Rule(name, shape, options, is_limit)
+    return Rule(name, formulas, options, is_limit)
 
 
 APPROXIMATIONS = Approximations(
@@ -150,7 +150,7 @@ class Approximation(Value):
                 options["order"], "order", least=2 - _BEYOND_ORDER[name], most=limits.HIGHEST_EXPANSION_ORDER
             )
         self._define(subject, name, **options)
-        self._shape = self._rule.function(subject, **options)
+        self._formulas = self._rule.function(subject, **options)
 
     def __repr__(self) -> str:
         subject, name = self._positional
@@ -158,30 +158,30 @@ class Approximation(Value):
         return f"{subject!r}.approximation({name!r}{options})"
 
     def _of_x(self, tree: sp.Expr, name: str, first: sp.Expr, last: sp.Expr, trend: int) -> Curve:
-        shape = self._shape
-        guards = Guard("<", 0, first) if shape.from_zero else Guard("==", -sp.oo, first), Guard("==", sp.oo, last)
-        return curve_of(tree, name, "x", guards, trend * shape.monotone, shape.scale, self._rule.method)
+        formulas = self._formulas
+        guards = Guard("<", 0, first) if formulas.from_zero else Guard("==", -sp.oo, first), Guard("==", sp.oo, last)
+        return curve_of(tree, name, "x", guards, trend * formulas.monotone, formulas.scale, self._rule.method)
 
     @curve_property
     def cdf(self) -> Curve:
         """The approximation of P(S ≤ x). An expansion or an asymptotic form can leave [0, 1]."""
-        low, high = self._shape.lost
-        return self._of_x(self._shape.cdf, "cdf", low, 1 - high, 1)
+        low, high = self._formulas.lost
+        return self._of_x(self._formulas.cdf, "cdf", low, 1 - high, 1)
 
     @curve_property
     def sf(self) -> Curve:
         """The approximation of P(S > x), which is 1 − `cdf` with its digits kept in the far tail."""
-        low, high = self._shape.lost
-        return self._of_x(self._shape.sf, "sf", 1 - low, high, -1)
+        low, high = self._formulas.lost
+        return self._of_x(self._formulas.sf, "sf", 1 - low, high, -1)
 
     @curve_property
     def pdf(self) -> Curve:
         """The derivative of `cdf`, without its jump where it has one."""
-        return self._of_x(self._shape.pdf, "pdf", 0, 0, 0)
+        return self._of_x(self._formulas.pdf, "pdf", 0, 0, 0)
 
     @curve_property
     def quantile(self) -> Curve:
         """The least x at which `cdf` reaches p. An asymptotic form is read from its peak on."""
-        tree, guards = self._shape.quantile()
+        tree, guards = self._formulas.quantile()
         refusals = (Guard(side, end, "must be a probability, from 0 to 1") for side, end in (("<", 0), (">", 1)))
         return curve_of(tree, "quantile", "p", (*refusals, *guards), 1, sp.S.Half, self._rule.method)

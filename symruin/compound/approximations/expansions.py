@@ -8,8 +8,8 @@ from functools import partial
 import sympy as sp
 from flint import fmpq_poly
 
+from symruin.compound.approximations.formulas import Formulas, Quantile
 from symruin.compound.approximations.scores import normal_density, normal_tail, require_positive_mean
-from symruin.compound.approximations.shape import Quantile, Shape
 from symruin.core.arguments import Guard
 from symruin.core.constants import inert, sign
 from symruin.core.errors import NoClosedForm
@@ -84,7 +84,7 @@ def _hermite(n: int) -> list[int]:
     return sp.hermite_prob_poly(n, X, polys=True).all_coeffs()[::-1]
 
 
-def edgeworth(mean: sp.Expr, variance: sp.Expr, *higher: sp.Expr) -> Shape:
+def edgeworth(mean: sp.Expr, variance: sp.Expr, *higher: sp.Expr) -> Formulas:
     """Cumulant j + 2 counts as of order j. In the series of exp(Σ κⱼtʲ/(σʲ j!)), each tⁿ stands for Heₙ(z) ϕ(z)."""
     sigma = sp.sqrt(variance)
     terms: list[dict[int, sp.Expr]] = [{0: sp.S.One}]
@@ -102,7 +102,7 @@ def edgeworth(mean: sp.Expr, variance: sp.Expr, *higher: sp.Expr) -> Shape:
     trees = normal_tail(-z) - correction, normal_tail(z) + correction
     quantile = partial(_first_crossing, trees, factor, mean, sigma, sigma, -sp.oo)
     pdf = normal_density(z) * _polynomial(factor, z) / sigma
-    return Shape(*trees, pdf, quantile, abs(mean) + sigma, monotone=False)
+    return Formulas(*trees, pdf, quantile, abs(mean) + sigma, monotone=False)
 
 
 def _difference(shape: sp.Expr, centre: sp.Expr, k: int) -> list[sp.Expr]:
@@ -111,7 +111,7 @@ def _difference(shape: sp.Expr, centre: sp.Expr, k: int) -> list[sp.Expr]:
     return [sp.Add(*(math.comb(j, n) * centre ** (j - n) * plain[j] for j in range(n, k + 1))) for n in range(k + 1)]
 
 
-def bowers(*cumulants: sp.Expr) -> Shape:
+def bowers(*cumulants: sp.Expr) -> Formulas:
     """The weight of ΔᵏΓₐ is the mean of the Laguerre polynomial of degree k at Y = rate·S, up to its sign."""
     mean, variance = cumulants[:2]
     require_positive_mean("bowers", mean)
@@ -134,4 +134,4 @@ def bowers(*cumulants: sp.Expr) -> Shape:
     trees = AtZero(X, 0, law.measure.cdf - correction), AtZero(X, 1, tail + correction)
     quantile = partial(_first_crossing, trees, factor, mean, 1 / rate, sigma, sp.S.Zero)
     pdf = law.measure.pdf * _polynomial(factor, y)
-    return Shape(*trees, pdf, quantile, mean + sigma, monotone=False, from_zero=True)
+    return Formulas(*trees, pdf, quantile, mean + sigma, monotone=False, from_zero=True)

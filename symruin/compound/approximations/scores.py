@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symruin.compound.approximations.shape import Quantile, Shape, below, by_sign, ends
+from symruin.compound.approximations.formulas import Formulas, Quantile, below, by_sign, ends
 from symruin.core.arguments import Guard
 from symruin.core.constants import inert, is_zero, sign
 from symruin.core.errors import NotApplicable
@@ -34,24 +34,24 @@ def _simple(number: sp.Expr) -> sp.Expr:
     return sp.S.Zero if number == 0 or (not number.free_symbols and is_zero(number)) else number
 
 
-def _scored(score: sp.Expr, slope: sp.Expr, quantile: Quantile, mean: sp.Expr, variance: sp.Expr) -> Shape:
+def _scored(score: sp.Expr, slope: sp.Expr, quantile: Quantile, mean: sp.Expr, variance: sp.Expr) -> Formulas:
     """The law with cdf Φ(score)."""
     density = normal_density(score) * slope
-    return Shape(normal_tail(-score), normal_tail(score), density, lambda: quantile, abs(mean) + sp.sqrt(variance))
+    return Formulas(normal_tail(-score), normal_tail(score), density, lambda: quantile, abs(mean) + sp.sqrt(variance))
 
 
-def _cut(shape: Shape, edge: sp.Expr, side: sp.Expr, cdf_at_edge: sp.Expr, sf_at_edge: sp.Expr) -> Shape:
-    """`shape` on the side of `edge` that the sign of `side` names. What it leaves over is an atom at the edge."""
+def _cut(formulas: Formulas, edge: sp.Expr, side: sp.Expr, cdf_at_edge: sp.Expr, sf_at_edge: sp.Expr) -> Formulas:
+    """`formulas` on the side of `edge` that the sign of `side` names. What it leaves over is an atom at the edge."""
 
     def on_side(body: sp.Expr, before: sp.Expr, at_edge: sp.Expr, after: sp.Expr) -> sp.Expr:
         upper = branches((before, below(X, edge)), (AtZero(X - edge, at_edge, body), True))
         return by_sign(side, upper, branches((body, below(X, edge)), (after, True)))
 
     return replace(
-        shape,
-        cdf=on_side(shape.cdf, 0, cdf_at_edge, 1),
-        sf=on_side(shape.sf, 1, sf_at_edge, 0),
-        pdf=on_side(shape.pdf, 0, 0, 0),
+        formulas,
+        cdf=on_side(formulas.cdf, 0, cdf_at_edge, 1),
+        sf=on_side(formulas.sf, 1, sf_at_edge, 0),
+        pdf=on_side(formulas.pdf, 0, 0, 0),
     )
 
 
@@ -59,13 +59,13 @@ def _ends_at(edge: sp.Expr, side: sp.Expr) -> tuple[Guard, Guard]:
     return ends(by_sign(side, edge, -sp.oo), by_sign(side, sp.oo, edge))
 
 
-def normal(mean: sp.Expr, variance: sp.Expr) -> Shape:
+def normal(mean: sp.Expr, variance: sp.Expr) -> Formulas:
     sigma = sp.sqrt(variance)
     quantile = mean + sigma * _NORMAL_QUANTILE, ends(-sp.oo, sp.oo)
     return _scored((X - mean) / sigma, 1 / sigma, quantile, mean, variance)
 
 
-def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     if is_zero(third):
         return normal(mean, variance)
     law, rate = Gamma(shape=tidy(4 * variance**3 / third**2), rate=1), tidy(2 * variance / third)
@@ -79,12 +79,14 @@ def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
         return edge + standard / rate, _ends_at(edge, third)
 
     pdf = by_sign(third, rate, -rate) * density
-    whole = Shape(by_sign(third, head, tail), by_sign(third, tail, head), pdf, quantile, abs(mean) + sp.sqrt(variance))
-    shape = _cut(whole, edge, third, 0, 1)
-    return replace(shape, pdf=by_sign(third, branches((0, below(X, edge)), (pdf, True)), shape.pdf))
+    whole = Formulas(
+        by_sign(third, head, tail), by_sign(third, tail, head), pdf, quantile, abs(mean) + sp.sqrt(variance)
+    )
+    formulas = _cut(whole, edge, third, 0, 1)
+    return replace(formulas, pdf=by_sign(third, branches((0, below(X, edge)), (pdf, True)), formulas.pdf))
 
 
-def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     """S = mean + σY + bend·(Y² − 1). The root is taken in the form that holds for either sign of the skewness."""
     if is_zero(third):
         return normal(mean, variance)
@@ -93,11 +95,11 @@ def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
     root, y = sp.sqrt(4 * bend * (X - edge)), _NORMAL_QUANTILE
     values = branches((edge, below(2 * bend * y, -sigma)), (mean + sigma * y + bend * (y**2 - 1), True))
     score = 2 * (X - mean + bend) / (sigma + root)
-    shape = _scored(score, 1 / root, (values, _ends_at(edge, third)), mean, variance)
-    return _cut(shape, edge, third, normal_tail(-turn), normal_tail(turn))
+    formulas = _scored(score, 1 / root, (values, _ends_at(edge, third)), mean, variance)
+    return _cut(formulas, edge, third, normal_tail(-turn), normal_tail(turn))
 
 
-def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b: sp.Expr) -> Shape:
+def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b: sp.Expr) -> Formulas:
     """((1 + b(S − mean))^(c/b) − 1)/c is normal, for the c that leaves it no skewness to first order.
 
     Haldane's two methods and that of Wilson and Hilferty differ only in b.
@@ -136,11 +138,11 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
         else:
             at_edge = (head, tail)
             value = branches((value, below(0, 1 + c * target)), (by_sign(b * c, edge, -c * sp.oo), True))
-    shape = _scored((changed - centre) / sigma, slope / sigma, (value, guards), mean, variance)
-    return replace(shape if b == 0 else _cut(shape, edge, b, *at_edge), lost=lost)
+    formulas = _scored((changed - centre) / sigma, slope / sigma, (value, guards), mean, variance)
+    return replace(formulas if b == 0 else _cut(formulas, edge, b, *at_edge), lost=lost)
 
 
-def wilson_hilferty(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+def wilson_hilferty(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     return _power_normal("wilson_hilferty", mean, variance, third, third / (2 * variance**2))
 
 
@@ -149,12 +151,12 @@ def require_positive_mean(name: str, mean: sp.Expr) -> None:
         raise NotApplicable(f"The {name} approximation needs a positive mean, not {mean}; use normal_power.")
 
 
-def haldane(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Shape:
+def haldane(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     require_positive_mean("haldane", mean)
     return _power_normal("haldane", mean, variance, third, 1 / mean)
 
 
-def haldane_b(mean: sp.Expr, variance: sp.Expr, third: sp.Expr, fourth: sp.Expr) -> Shape:
+def haldane_b(mean: sp.Expr, variance: sp.Expr, third: sp.Expr, fourth: sp.Expr) -> Formulas:
     if not is_zero(third):
         b = 5 * third / (3 * variance**2) - 3 * fourth / (4 * variance * third)
         return _power_normal("haldane_b", mean, variance, third, b)

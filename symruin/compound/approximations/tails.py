@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symruin.compound.approximations.shape import Quantile, Shape, ends
+from symruin.compound.approximations.formulas import Formulas, Quantile, ends
 from symruin.compound.counts import tail_constant
 from symruin.compound.renewal_equation import two_exponentials
 from symruin.core.arguments import Guard
@@ -50,7 +50,7 @@ def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Ex
     return constant, decay.power, rate
 
 
-def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, scale: sp.Expr) -> Shape:
+def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, scale: sp.Expr) -> Formulas:
     """The law of a tail formula that is `start` at 0. Quantiles are read where it falls, from `turn` on."""
 
     def quantile() -> Quantile:
@@ -65,16 +65,16 @@ def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, sc
         return Inverse(sf, -1, turn, sp.oo, scale)(1 - X), guards
 
     whole = AtZero(X, start, sf)
-    return Shape(1 - whole, whole, -sf.diff(X), quantile, total.measure.scale, monotone=turn == 0, from_zero=True)
+    return Formulas(1 - whole, whole, -sf.diff(X), quantile, total.measure.scale, monotone=turn == 0, from_zero=True)
 
 
-def _exponential_tail(total: "Compound", constant: sp.Expr, rate: sp.Expr) -> Shape:
+def _exponential_tail(total: "Compound", constant: sp.Expr, rate: sp.Expr) -> Formulas:
     sf, level = constant * sp.exp(-rate * X), sp.Max(sp.log(constant / (1 - X)) / rate, 0, evaluate=False)
     guards = (*ends(0, sp.oo), Guard("<=", 1 - constant, 0))
-    return Shape(1 - sf, sf, rate * sf, lambda: (level, guards), total.measure.scale, from_zero=True)
+    return Formulas(1 - sf, sf, rate * sf, lambda: (level, guards), total.measure.scale, from_zero=True)
 
 
-def asymptotic(total: "Compound") -> Shape:
+def asymptotic(total: "Compound") -> Formulas:
     constant, power, rate = _leading_term(total, "asymptotic")
     if is_zero(power):
         return _exponential_tail(total, constant, rate)
@@ -82,7 +82,7 @@ def asymptotic(total: "Compound") -> Shape:
     return _from_tail(total, sf, sp.oo if falls else sp.S.Zero, sp.S.Zero if falls else power / rate, 1 / rate)
 
 
-def tijms(total: "Compound", *, second: Law | None = None) -> Shape:
+def tijms(total: "Compound", *, second: Law | None = None) -> Formulas:
     """`second` is a law whose tail, rescaled to the right mean, stands for the second exponential."""
     constant, _, rate = _leading_term(total, "tijms")
     start, mean = 1 - total.measure.mass_at_zero, total.measure.moment(1)
@@ -96,11 +96,11 @@ def tijms(total: "Compound", *, second: Law | None = None) -> Shape:
         raise NotApplicable(f"The second term of the tijms approximation needs a law with no atom at 0, not {law!r}.")
     stretch = tidy(law.measure.needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate))
     first = constant * sp.exp(-rate * X)
-    shape = _from_tail(total, first + rest * composed(law.measure.sf, stretch * X), start, sp.S.Zero, 1 / rate)
-    return replace(shape, pdf=rate * first + rest * stretch * composed(law.measure.pdf, stretch * X))
+    formulas = _from_tail(total, first + rest * composed(law.measure.sf, stretch * X), start, sp.S.Zero, 1 / rate)
+    return replace(formulas, pdf=rate * first + rest * stretch * composed(law.measure.pdf, stretch * X))
 
 
-def subexponential(total: "Compound") -> Shape:
+def subexponential(total: "Compound") -> Formulas:
     counts, claims = total.counts.measure, total.claims.measure
     if claims.subexponential is not True:
         raise NotApplicable(
@@ -117,4 +117,4 @@ def subexponential(total: "Compound") -> Shape:
         return composed(claims.quantile, 1 - (1 - X) / mean), guards
 
     cdf = 1 - mean + mean * claims.cdf if sign(mean - 1) != 1 else 1 - mean * claims.sf
-    return Shape(cdf, mean * claims.sf, mean * claims.pdf, quantile, total.measure.scale, from_zero=True)
+    return Formulas(cdf, mean * claims.sf, mean * claims.pdf, quantile, total.measure.scale, from_zero=True)

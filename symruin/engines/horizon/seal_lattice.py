@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from symruin.core import limits
 from symruin.core.caching import CachedSequence
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
@@ -17,14 +18,13 @@ from symruin.core.limits import FEW_FITTED_ATOMS
 from symruin.core.nodes import Array, Kernel
 from symruin.engines.horizon.seal_walk import SealWalk
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
-from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.extrapolate import Level, Solution, meets_goal, richardson
+from symruin.engines.lattice.extrapolate import GridSolution, Level, meets_goal, richardson
 from symruin.engines.lattice.interpolation import cubic, stencil_start
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel
+from symruin.engines.lattice.kernel import LatticeKernel
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
 
 #: The most cells of a first grid, which five more must follow.
-_FIRST_CELLS = MOST_CELLS >> 5
+_FIRST_CELLS = limits.MOST_GRID_CELLS >> 5
 #: Over a long horizon, a lattice so many times finer serves for a capital of up to so many typical claims.
 _FINER, _LAYER = 32, 12
 _ON_THE_POINT = [(0.0, 1.0)]
@@ -40,7 +40,7 @@ def _nearby(errors: Array, position: Array) -> Array:
     return 1.5 * np.maximum(errors[start], errors[start + 3])
 
 
-def _extrapolated(coarse: Solution, fine: Solution, x: Array) -> tuple[Array, Array]:
+def _extrapolated(coarse: GridSolution, fine: GridSolution, x: Array) -> tuple[Array, Array]:
     """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
     (before, _), (values, errors) = coarse(x), fine(x)
     return richardson(before, values, 16), 1.1 * errors
@@ -116,20 +116,20 @@ class _Scheme:
         return span / math.ceil(span / wanted) if span else wanted
 
     def _lattice(self, step: float, count: int) -> tuple[ThreeMomentGrid, SealWalk]:
-        moved = discretize(self.claims, step, "three moments", count * step)
+        moved = ThreeMomentGrid(self.claims, step, count)
         return moved, SealWalk(moved.tail, self.intensity * step / self.premium, moved.plain)
 
-    def _grids(self, u: float, t: float) -> Iterator[Solution]:
+    def _grids(self, u: float, t: float) -> Iterator[GridSolution]:
         income, solver = self.premium * t, self._in_time if self.section.in_time else self._in_capital
         # An error in the law's survival function acts as one in the intensity does.
         leverage = 2 + min(u / self.scale, 1e3) + math.sqrt(self.positive * t)
 
-        def with_law_error(solution: Solution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
+        def with_law_error(solution: GridSolution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
             values, errors = solution(x)
             return values, errors + leverage * moved.claims.relative_error * abs(values)
 
         step = self._first_step(u, income)
-        while u + income <= 1.1 * MOST_CELLS * step:
+        while u + income <= 1.1 * limits.MOST_GRID_CELLS * step:
             try:
                 moved, walk = self._lattice(step, math.ceil((u + income) / step) + 16)
                 yield functools.partial(with_law_error, solver(moved, walk, u, t), moved)
@@ -168,7 +168,7 @@ class _Scheme:
 
         return refined
 
-    def _in_capital(self, moved: ThreeMomentGrid, walk: SealWalk, top: float, t: float) -> Solution:
+    def _in_capital(self, moved: ThreeMomentGrid, walk: SealWalk, top: float, t: float) -> GridSolution:
         income = self.premium * t
         values, errors, survival = walk.by_capital(math.ceil(top / moved.step) + 4, round(income / moved.step))
         if not survival and not values.any():
@@ -195,7 +195,7 @@ class _Scheme:
         value = sum(weight * values[m] for m, weight in stencil) + kink * (1 - values[0])
         return np.array([value, sum(abs(weight) * errors[m] for m, weight in stencil)])
 
-    def _in_time(self, moved: ThreeMomentGrid, walk: SealWalk, u: float, top: float) -> Solution:
+    def _in_time(self, moved: ThreeMomentGrid, walk: SealWalk, u: float, top: float) -> GridSolution:
         intensity, premium, positive = self.intensity, self.premium, self.positive
         order, tick, place = self.section.order, moved.step / premium, np.array([u / moved.step])
         first, steps = max(int(place[0]) - 1, 0), round(top / tick) + 4

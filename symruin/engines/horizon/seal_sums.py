@@ -19,7 +19,6 @@ from symruin.core.precision import UNDERFLOW, Ball, ball, real, refine, to_fmpq,
 from symruin.engines.horizon.seal_walk import SealWalk
 from symruin.engines.horizon.section import DENSITY, Section
 from symruin.engines.lattice.discretize import Grid, discretize
-from symruin.engines.lattice.kernel import MOST_CELLS
 from symruin.engines.measure import Measure
 
 _TOO_MANY = "The claims have too many different totals to be summed exactly here; ask for 6 digits or fewer."
@@ -162,7 +161,7 @@ class SealSteps(_Seal):
         u, t = self.section.place(x, to_double(self.section.fixed))
         cells = u / span + pace * t
         # For many points, one refined lattice that serves them all is quicker.
-        if cells * math.sqrt(count) > MOST_CELLS / 2:
+        if cells * math.sqrt(count) > limits.MOST_GRID_CELLS / 2:
             raise PrecisionError(_TOO_MANY)
         tail, tail_errors = self._grid.tails(int(cells) + 4)
         value, error = SealWalk(np.trim_zeros(tail, "b"), intensity / pace).at(u / span, pace * t)

@@ -16,7 +16,7 @@ from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X
 from symruin.core.precision import UNDERFLOW, Ball, to_fmpq
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.extrapolate import Level, Solution
+from symruin.engines.lattice.extrapolate import GridSolution, Level
 from symruin.engines.lattice.interpolation import cubic
 from symruin.engines.lattice.kernel import beside_jump
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
@@ -115,7 +115,7 @@ class AtomicLattice(LatticeRenewal):
         weights = (masses[i] * masses[j] * (1 + (i != j)))[order]
         return sums[order], from_right(weights)
 
-    def _with_pairs(self, solution: Solution, step: float, tail: Array) -> Solution:
+    def _with_pairs(self, solution: GridSolution, step: float, tail: Array) -> GridSolution:
         """The solution, with the true tail of a sum of two atoms in place of the lattice's."""
         (sums, above), defect = self._pairs, to_double(self.defect)
         masses = -defect * np.diff(tail, prepend=1.0)
@@ -164,7 +164,7 @@ class AtomicLattice(LatticeRenewal):
         blocks = np.array_split(x, math.ceil(len(x) * len(values) / 2**20))
         return np.concatenate([block(part) for part in blocks], axis=1)
 
-    def _smeared(self, solution: Solution, x: Array, step: float) -> Array:
+    def _smeared(self, solution: GridSolution, x: Array, step: float) -> Array:
         """The size of the jumps that the grid with this step has smeared at these points."""
 
         def smooth(x: Array) -> Array:

@@ -33,7 +33,7 @@ def arc_mean(values: Ball) -> arb:
     return (2 * values.sum() - values[0] - values[-1]).real / (2 * len(values) - 2)
 
 
-class Circle:
+class BallCircle:
     """Enough points for `count` coefficients, each to 2^-bits of the largest. Use it at its `precision`."""
 
     def __init__(self, count: int, bits: int, spare: int = 1) -> None:
@@ -115,7 +115,7 @@ class Coefficient(Kernel):
     @cached_property
     def table(self) -> BallTable:
         def compute(count: int) -> Ball:
-            circle = Circle(count, ctx.prec, spare=2)
+            circle = BallCircle(count, ctx.prec, spare=2)
             with working_precision(circle.precision):
                 values = compile_balls(self.tree)(circle.powers(1))
                 return circle.coefficients(values, constant_ball(self.largest))

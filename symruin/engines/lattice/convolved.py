@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
-from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array
@@ -29,12 +28,8 @@ class Convolved(LatticeKernel):
     decay: sp.Expr
     method = "lattice: the two laws are convolved on grids of ever finer steps, and extrapolated"
 
-    @cached_property
-    def _start(self) -> float:
-        return float(doubles(self.tree, np.zeros(1))[0])
-
     def origin(self) -> tuple[float, float]:
-        value = self._start * to_double(self.law.mass_at_zero)
+        value = float(doubles(self.tree, np.zeros(1))[0]) * to_double(self.law.mass_at_zero)
         return value, abs(value) * 1e-11 + TINY
 
     def _level(self, step: float, tail: Array, values: Array, relative_error: float) -> Level:

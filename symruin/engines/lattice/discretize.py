@@ -19,7 +19,6 @@ from symruin.core.value import Value
 from symruin.engines.lattice.sampling import Averages, cell_averages, overall_error, sampled, sampled_for_walk
 from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
 from symruin.engines.lattice.steps import Stepwise, cells_of
-from symruin.engines.lattice.three_moments import ThreeMomentGrid
 from symruin.engines.measure import Measure
 
 #: For each way of rounding, the share of a step from which a claim goes to the next point.
@@ -253,13 +252,9 @@ class AtomGrid(RoundedGrid):
 @overload
 def discretize(law: Measure, step: float, rule: Literal["unbiased"]) -> UnbiasedGrid: ...
 @overload
-def discretize(law: Measure, step: float, rule: Literal["three moments"], end: float) -> ThreeMomentGrid: ...
-@overload
 def discretize(law: Measure, step: sp.Expr, rule: str, end: sp.Expr = ...) -> Grid: ...
-def discretize(law: Measure, step: sp.Expr | float, rule: str, end: sp.Expr = sp.oo) -> Grid | ThreeMomentGrid:
+def discretize(law: Measure, step: sp.Expr | float, rule: str, end: sp.Expr = sp.oo) -> Grid:
     """The law on the multiples of `step`, right at least up to `end`. A step in doubles is for solvers in doubles."""
-    if rule == "three moments":
-        return ThreeMomentGrid(law, float(step), round(end / step))
     kind = UnbiasedGrid if rule == "unbiased" else RoundedGrid
     if isinstance(step, float):
         return kind(law, sp.Rational(step), rule, end)

@@ -22,13 +22,13 @@ MARGIN = 2.0
 NEAR = 0.25
 
 #: One grid's solution: at any points, the values and the errors that a finer grid would not lessen, such as rounding.
-Solution = Callable[[Array], tuple[Array, Array]]
+GridSolution = Callable[[Array], tuple[Array, Array]]
 
 
 class Level(NamedTuple):
     """What a scheme gives for one grid."""
 
-    at: Solution
+    at: GridSolution
     #: The leading error of the grid before, over this one's: 4 where a second-order scheme halves its step.
     ratio: float = 4.0
     #: Every grid smears a jump alike, so their differences do not show it. `with_jumps(x, values, errors)` corrects

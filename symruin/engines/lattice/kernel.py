@@ -12,8 +12,6 @@ from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import LATTICE, Ball, to_fmpq, wanted_bits
 from symruin.engines.lattice.extrapolate import NEAR, Level, Probes, meets_goal, refine_grids
 
-MOST_CELLS = limits.MOST_GRID_CELLS
-
 
 def cell_counts(top: float, step: float, least: int = 256) -> list[int]:
     """The numbers of cells of four or more grids on [0, top]. The first has at most this `step`, if there is room."""

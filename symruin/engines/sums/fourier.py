@@ -11,7 +11,7 @@ from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
 from symruin.core.precision import Ball, ball, log_size, real, to_rational, working_precision
-from symruin.engines.lattice.circle import Circle, arc, arc_mean
+from symruin.engines.lattice.circle import BallCircle, arc, arc_mean
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.search import least
@@ -29,7 +29,7 @@ def _generating_function(kind: Kind, pgf: Ball, z: Ball, mean: Ball) -> Ball:
 
 def by_fourier(counts: CountMeasure, f: Ball, count: int) -> Ball:
     """P(f(z)) on a small circle, transformed back."""
-    circle = Circle(count, ctx.prec)
+    circle = BallCircle(count, ctx.prec)
     afford(30 * circle.size, "The Fourier transform")
     with working_precision(circle.precision):
         # The circle magnifies errors of rounding, so it takes the middles, whose own error is bounded directly.
@@ -82,7 +82,7 @@ def _bracket(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq, points:
     """The values at x for claims rounded down and up, each to about 2^-bits."""
     # Round fractions of x stay on the lattice, as a total may have an atom at x that they make up.
     cells = (points - 2) // 60 * 60
-    circle, step = Circle(cells + 1, bits), x / cells
+    circle, step = BallCircle(cells + 1, bits), x / cells
     with working_precision(circle.precision):
         tails = np.array(list(map(ball, discretize(claims, to_rational(step), "up").tail_balls(cells + 2))))
         z, up = circle.powers(1), circle.values(tails)

@@ -17,7 +17,7 @@ from symruin.core.nodes import Array, at
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.atoms import Atoms
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.extrapolate import Level, Neighbours, Solution, refine_grids
+from symruin.engines.lattice.extrapolate import GridSolution, Level, Neighbours, refine_grids
 from symruin.engines.lattice.interpolation import cubic_with_errors
 from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
 from symruin.engines.lattice.steps import cells_of
@@ -26,7 +26,7 @@ from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.fourier import enclose_compound
 from symruin.engines.sums.listed import FewClaims, positive_counts
 from symruin.engines.sums.log_pgf import polynomial_log_pgf
-from symruin.engines.sums.tilted_fft import Counts, Spectral
+from symruin.engines.sums.tilted_fft import CountsInDoubles, TiltedFFT
 
 #: The relative accuracy asked of each grid's FFTs.
 _FFT_GOAL = 2e-9
@@ -115,10 +115,10 @@ class CompoundLattice(LatticeKernel):
         def beyond(n: int) -> float:
             return to_double(at(self.claims.stop_loss, sp.Rational(n * step))) / step
 
-        whole = Spectral(Counts.of(self.counts), self.kind, lambda n: (grid[0][:n], grid[1][:n]), beyond)
+        whole = TiltedFFT(CountsInDoubles.of(self.counts), self.kind, lambda n: (grid[0][:n], grid[1][:n]), beyond)
         share = float(weights.sum())
-        head = Spectral(
-            Counts(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
+        head = TiltedFFT(
+            CountsInDoubles(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
             self.kind,
             lambda n: (part[0][:n] / self._kept, part[1][:n] / self._kept),
         )
@@ -153,7 +153,7 @@ class CompoundLattice(LatticeKernel):
         for cells, *grids in zip(counts, *tails):
             yield self._level(top, cells, grids[0], grids[-1])
 
-    def _atom(self, solution: Solution, x: Array, step: float) -> Array:
+    def _atom(self, solution: GridSolution, x: Array, step: float) -> Array:
         """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
         gap = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
         found = solution((x + np.outer([1, 2, 3, -1, -2, -3], gap)).ravel())[0].reshape(6, -1)

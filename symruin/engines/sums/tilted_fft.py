@@ -32,7 +32,7 @@ _DAMPING = 27.0
 _BLOCK = 1 << 14
 
 
-class Counts(NamedTuple):
+class CountsInDoubles(NamedTuple):
     """A count law in doubles: u ↦ log E (1 − u)^N, the pgf's radius of convergence, and the mean."""
 
     log_pgf: Callable[[Complexes], Complexes]
@@ -40,12 +40,12 @@ class Counts(NamedTuple):
     mean: float
 
     @classmethod
-    def of(cls, counts: CountMeasure) -> "Counts":
+    def of(cls, counts: CountMeasure) -> "CountsInDoubles":
         mean = np.inf if counts.lacks_moment(1) else to_double(counts.factorial_moment(1))
         return cls(counts.log_pgf, to_double(counts.radius), mean)
 
 
-class Window(NamedTuple):
+class _CellWindow(NamedTuple):
     """Values and absolute errors for the cells from `start` on."""
 
     start: int
@@ -60,7 +60,7 @@ _Numbers = NDArray[np.inexact]
 class _Pass:
     """One FFT, for the cells at and below `top`. Claims are cut at top + 1, which changes nothing below that."""
 
-    def __init__(self, counts: Counts, kind: Kind, tails: Array, errors: Array, top: int) -> None:
+    def __init__(self, counts: CountsInDoubles, kind: Kind, tails: Array, errors: Array, top: int) -> None:
         used = int(np.flatnonzero(tails > 0).max(initial=0)) + 1
         self.counts, self.kind, self.count = counts, kind, top + 1
         self.damping = _DAMPING + math.log(self.count + 20)
@@ -148,7 +148,7 @@ class _Pass:
             t[:] = value
         return spectrum, 6 * math.sqrt(squares) / length, 2 * relative + 8 * EPS * abs(shift)
 
-    def window(self) -> Window | None:
+    def window(self) -> _CellWindow | None:
         """None where no FFT that fits in memory would serve."""
         from scipy.fft import irfft
 
@@ -178,10 +178,10 @@ class _Pass:
         # Where the Chernoff bound underflows, so does the value.
         gone = saddle * back + bound < math.log(TINY)
         values[gone], errors[gone] = 0, TINY
-        return Window(start, values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
+        return _CellWindow(start, values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
 
 
-class Spectral:
+class TiltedFFT:
     """The "pmf", "cdf", "sf" or "stop_loss" of a total at whole numbers.
 
     `tails(n)` gives the claims' first n tail probabilities and their errors. For "stop_loss", `beyond(n)` is the
@@ -190,25 +190,25 @@ class Spectral:
 
     def __init__(
         self,
-        counts: Counts,
+        counts: CountsInDoubles,
         kind: Kind,
         tails: Callable[[int], tuple[Array, Array]],
         beyond: Callable[[int], float] = lambda n: 0.0,
     ) -> None:
         self.counts, self.kind, self.beyond, self._make_tails = counts, kind, beyond, tails
-        self._windows: list[Window] = []
+        self._windows: list[_CellWindow] = []
         self._known = 0, np.empty(0), np.empty(0)
 
-    def _window(self, top: int) -> Window | None:
+    def _window(self, top: int) -> _CellWindow | None:
         if self._known[0] <= top:
             self._known = top + 1, *self._make_tails(top + 1)
         _, tails, errors = self._known
         window = _Pass(self.counts, self.kind, tails[: top + 1], errors[: top + 1], top).window()
         if window and self.kind == "stop_loss" and (more := self.counts.mean * self.beyond(top + 1)):
-            window = Window(window.start, window.values + more, window.errors + 1e-11 * more)
+            window = _CellWindow(window.start, window.values + more, window.errors + 1e-11 * more)
         if window:
             first = int(meets_goal(window.values, window.errors, 1e-3).argmax())
-            self._windows.append(Window(window.start + first, *(part[first:].copy() for part in window[1:])))
+            self._windows.append(_CellWindow(window.start + first, *(part[first:].copy() for part in window[1:])))
             while sum(len(kept.values) for kept in self._windows) > limits.KEPT_WINDOW_CELLS:
                 del self._windows[0]
         return window
@@ -218,7 +218,7 @@ class Spectral:
         cells = places.astype(np.int64)
         values, errors = np.zeros(len(cells)), np.full(len(cells), np.inf)
 
-        def take(window: Window) -> None:
+        def take(window: _CellWindow) -> None:
             inside = np.flatnonzero((cells >= window.start) & (cells < window.start + len(window.values)))
             better = inside[window.errors[cells[inside] - window.start] < errors[inside]]
             where = cells[better] - window.start

@@ -28,7 +28,7 @@ from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums import recursions
 from symruin.engines.sums.composition import Kind, total_support
 from symruin.engines.sums.fourier import at_saddle, by_fourier
-from symruin.engines.sums.tilted_fft import Counts, Spectral
+from symruin.engines.sums.tilted_fft import CountsInDoubles, TiltedFFT
 
 #: How the probabilities are found from the claims'.
 Algorithm = Literal["auto", "panjer", "convolution", "fft"]
@@ -115,12 +115,12 @@ class Totals(Value):
         return self._exact[:count]
 
     @cached_property
-    def _spectra(self) -> dict[str, Spectral]:
+    def _spectra(self) -> dict[str, TiltedFFT]:
         def beyond(n: int) -> float:
             return float(doubles(self.stop_loss, np.array([float(n)]))[0])
 
-        counts = Counts.of(self.counts)
-        return {kind: Spectral(counts, kind, self.grid.tails, beyond) for kind in get_args(Kind)}
+        counts = CountsInDoubles.of(self.counts)
+        return {kind: TiltedFFT(counts, kind, self.grid.tails, beyond) for kind in get_args(Kind)}
 
     @cached_property
     def _underflow(self) -> float:

@@ -26,7 +26,7 @@ from symruin.core.precision import Ball, ball, real, to_fmpq, to_rational, worki
 from symruin.engines.algebra.half_plane import half_plane_roots
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.geometric_proof import enclose_geometric
+from symruin.engines.lattice.geometric_tail import enclose_geometric
 from symruin.engines.lattice.tilting import tilted
 from symruin.engines.measure import Measure
 from symruin.engines.walk.rational_waits import mass_at_zero

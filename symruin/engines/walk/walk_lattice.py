@@ -24,7 +24,7 @@ from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.extrapolate import MARGIN, NEAR, Level, Probes, extrapolate, refine_grids
 from symruin.engines.lattice.interpolation import cubic, roughness, stencil_start
-from symruin.engines.lattice.kernel import MOST_CELLS, LatticeKernel, beside_jump
+from symruin.engines.lattice.kernel import LatticeKernel, beside_jump
 from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
 from symruin.engines.measure import Measure
@@ -74,7 +74,7 @@ class WalkKernel(LatticeKernel):
     step: Step
     first: Step
     method = "lattice: the Wiener-Hopf factorisation by FFT, on grids of ever finer steps, extrapolated"
-    most_cells = MOST_CELLS
+    most_cells = limits.MOST_GRID_CELLS
 
     #: `solution(width, count, window)`: on `count` cells of that `width`, looking `window` cells further.
     solution: Callable[[float, int, int], Tail]
@@ -219,7 +219,7 @@ class WalkLattice(WalkKernel):
 
     @property
     def most_cells(self) -> int:  # type: ignore[override]
-        return min(MOST_CELLS, limits.MOST_RECURSION_CELLS // (self.steps or 1))
+        return min(limits.MOST_GRID_CELLS, limits.MOST_RECURSION_CELLS // (self.steps or 1))
 
     def _later(self, width: float, count: int, window: int, cell: float) -> Tail:
         """The tail of the maximum from the second step on, tilted for use around `cell`."""

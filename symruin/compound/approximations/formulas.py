@@ -1,4 +1,4 @@
-"""Shape: the trees of an approximate law on the whole line."""
+"""Formulas: the trees of an approximate law on the whole line."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Quantile = tuple[sp.Expr, tuple[Guard, ...]]
 
 
 @dataclass(frozen=True)
-class Shape:
+class Formulas:
     """`cdf` and `sf` are stated apart, so that each keeps its digits in its own tail."""
 
     cdf: sp.Expr
