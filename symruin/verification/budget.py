@@ -4,12 +4,14 @@ import contextlib
 import inspect
 import sys
 import time
+import traceback
+import weakref
 from collections.abc import Iterator
 from types import FrameType
 
 import sympy
 
-from symruin import engines
+from symruin import engines, equations
 from symruin.core import balls, doubles, program
 from symruin.core.errors import NoClosedForm, PrecisionError
 from symruin.core.precision import working_precision
@@ -23,7 +25,7 @@ class NoProof(Exception):
 
 #: Work is stopped only on entering a function of these modules and packages, so whatever they keep must be stored
 #: after it is computed. They are imported and not spelled out, so that a rename cannot weaken the limit unnoticed.
-_STOPPABLE = tuple(f"{module.__name__}." for module in (sympy, balls, doubles, program, engines))
+_STOPPABLE = tuple(f"{module.__name__}." for module in (sympy, balls, doubles, program, engines, equations))
 _DEAD_ENDS = (NoProof, PrecisionError, NoClosedForm, RecursionError)
 
 
@@ -56,10 +58,13 @@ class Budget:
 
     def _trace(self, frame: FrameType, event: str, argument: object) -> None:
         self._calls += 1
-        if self._calls >= 64 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
-            inside = (frame.f_globals.get("__name__", "") + ".").startswith(_STOPPABLE)
-            self._calls *= not inside
-            if inside and self.spent:
+        if self._calls < 64 or frame.f_code.co_flags & inspect.CO_GENERATOR:
+            return
+        if (frame.f_globals.get("__name__", "") + ".").startswith(_STOPPABLE):
+            if not self.spent:
+                self._calls = 0
+            # Python discards an exception in a weak reference's callback, and the trace would be lost with it.
+            elif all(caller.f_globals is not vars(weakref) for caller, _ in traceback.walk_stack(frame)):
                 raise _Stop
 
     @contextlib.contextmanager

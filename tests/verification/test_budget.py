@@ -1,8 +1,10 @@
 """The time limit stops every engine, and what it stops can be asked for again."""
 
+import importlib.util
 import itertools
 import pkgutil
 import types
+import weakref
 
 import numpy as np
 import pytest
@@ -20,9 +22,10 @@ from symruin import (
     SparreAndersen,
     Uniform,
     engines,
+    equations,
 )
 from symruin.core.caching import CachedSequence
-from symruin.verification.budget import OUT_OF_TIME, Budget
+from symruin.verification.budget import _STOPPABLE, OUT_OF_TIME, Budget
 
 
 class Checks(Budget):
@@ -38,12 +41,35 @@ class Checks(Budget):
         return self.count
 
 
-def test_work_is_stopped_in_every_module_of_the_engines():
-    names = [module.name for module in pkgutil.walk_packages(engines.__path__, f"{engines.__name__}.")]
-    for name in [*names, engines.__name__, sp.Add.__module__]:
-        function = types.FunctionType((lambda: None).__code__, {"__name__": name})
+def function_in(module):
+    return types.FunctionType((lambda: None).__code__, {"__name__": module})
+
+
+@pytest.mark.parametrize("package", [engines, equations])
+def test_work_is_stopped_in_every_module_of(package):
+    names = [module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")]
+    for function in map(function_in, [*names, package.__name__, sp.Add.__module__]):
         with pytest.raises(PrecisionError, match=OUT_OF_TIME), Budget(0).limit():
             [function() for _ in range(100)]
+
+
+@pytest.mark.parametrize("prefix", _STOPPABLE)
+def test_a_module_that_can_be_stopped_exists(prefix):
+    assert importlib.util.find_spec(prefix.removesuffix(".")) is not None
+
+
+def test_the_limit_outlives_the_callback_of_a_weak_reference():
+    function, finished = function_in(engines.__name__), []
+
+    def work():
+        finished.append([function() for _ in range(100)])
+
+    owner = set()
+    weakref.finalize(owner, work)
+    with pytest.raises(PrecisionError, match=OUT_OF_TIME), Budget(0).limit():
+        del owner
+        work()
+    assert len(finished) == 1
 
 
 def test_a_sequence_outlives_its_generator():
