@@ -14,7 +14,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel
 from symruin.core.plan import Attempt, Plan, Stage
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball, accuracy, ball, wanted_bits
-from symruin.engines.lattice.kernel import LatticeKernel
+from symruin.engines.lattice.extrapolate import LatticeKernel
 
 
 class Answer(NamedTuple):

@@ -15,7 +15,7 @@ from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.inversion import Inversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.kernel import LatticeKernel
+from symruin.engines.lattice.extrapolate import LatticeKernel
 from symruin.equations.planner import Equation, Needs, Offer, solver
 
 _RATIONAL = "a rational transform of moderate order"

@@ -18,9 +18,8 @@ from symruin.core.limits import FEW_FITTED_ATOMS
 from symruin.core.nodes import Array, Kernel
 from symruin.engines.horizon.seal_walk import SealWalk
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
-from symruin.engines.lattice.extrapolate import GridSolution, Level, meets_goal, richardson
+from symruin.engines.lattice.extrapolate import GridSolution, LatticeKernel, Level, meets_goal, richardson
 from symruin.engines.lattice.interpolation import cubic, stencil_start
-from symruin.engines.lattice.kernel import LatticeKernel
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
 
 #: The most cells of a first grid, which five more must follow.
@@ -126,7 +125,7 @@ class _Scheme:
 
         def with_law_error(solution: GridSolution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
             values, errors = solution(x)
-            return values, errors + leverage * moved.claims.relative_error * abs(values)
+            return values, errors + leverage * moved.relative_error * abs(values)
 
         step = self._first_step(u, income)
         while u + income <= 1.1 * limits.MOST_GRID_CELLS * step:

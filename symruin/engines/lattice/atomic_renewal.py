@@ -15,14 +15,12 @@ from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, X
 from symruin.core.precision import UNDERFLOW, Ball, to_fmpq
-from symruin.engines.lattice.discretize import discretize
+from symruin.engines.atoms import sums_onward
 from symruin.engines.lattice.extrapolate import GridSolution, Level
 from symruin.engines.lattice.interpolation import cubic
-from symruin.engines.lattice.kernel import beside_jump
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
-from symruin.engines.lattice.sampling import Averages, cell_averages
-from symruin.engines.lattice.sharing import from_right, placed, positive_atoms, shared
-from symruin.engines.lattice.steps import cells_of
+from symruin.engines.lattice.sampling import Averages, cell_averages, placed, positive_atoms, shared, tail_averages
+from symruin.engines.lattice.steps import beside_jump, cells_of
 from symruin.engines.lattice.tilting import balancing_tilt, convolve, tilted
 from symruin.engines.measure import Measure
 
@@ -75,7 +73,7 @@ class AtomicLattice(LatticeRenewal):
         def averages(tree: sp.Expr) -> Averages:
             if (share := tree / self.law.sf).has(X):
                 return cell_averages(tree, top, cells)
-            factor, grids = to_double(share), discretize(self.law, top / cells, "unbiased").refinements(cells)
+            factor, grids = to_double(share), tail_averages(self.law, top, cells)
             return ((factor * tail, abs(factor) * errors) for tail, errors in grids)
 
         return zip(averages(self.tail), averages(self.forcing))
@@ -113,7 +111,7 @@ class AtomicLattice(LatticeRenewal):
         i, j = np.triu_indices(len(values))
         order = np.argsort(sums := values[i] + values[j])
         weights = (masses[i] * masses[j] * (1 + (i != j)))[order]
-        return sums[order], from_right(weights)
+        return sums[order], sums_onward(weights)
 
     def _with_pairs(self, solution: GridSolution, step: float, tail: Array) -> GridSolution:
         """The solution, with the true tail of a sum of two atoms in place of the lattice's."""

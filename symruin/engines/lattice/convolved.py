@@ -8,11 +8,9 @@ import sympy as sp
 from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array
-from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.extrapolate import Level
+from symruin.engines.lattice.extrapolate import LatticeKernel, Level, cell_counts
 from symruin.engines.lattice.interpolation import cubic
-from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
-from symruin.engines.lattice.sampling import cell_averages, overall_error
+from symruin.engines.lattice.sampling import cell_averages, overall_error, tail_averages
 from symruin.engines.lattice.tilting import convolve, tilted
 from symruin.engines.measure import Measure
 
@@ -50,7 +48,7 @@ class Convolved(LatticeKernel):
     def levels(self, top: float) -> Iterator[Level]:
         top *= 1.02
         counts = cell_counts(top, to_double(self.law.scale) / 2)
-        tails = discretize(self.law, top / counts[0], "unbiased").refinements(counts[0])
+        tails = tail_averages(self.law, top, counts[0])
         for cells, tail, values in zip(counts, tails, cell_averages(self.tree, top, counts[0])):
             relative_error = overall_error(*tail) + overall_error(*values)
             yield self._level(top / cells, tail[0], values[0], relative_error)

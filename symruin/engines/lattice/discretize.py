@@ -1,8 +1,7 @@
 """A law moved to a lattice: it becomes Y · step, for a count Y."""
 
-import math
-from itertools import pairwise, repeat
-from typing import Literal, overload
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 import sympy as sp
@@ -11,13 +10,11 @@ from flint import fmpq
 from symruin.core import limits
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
-from symruin.core.doubles import EPS, estimate
-from symruin.core.evaluate import to_double, tolerance
+from symruin.core.evaluate import tolerance
 from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
 from symruin.core.precision import NUMERICAL, UNDERFLOW, Ball, real, to_fmpq, to_rational
 from symruin.core.value import Value
-from symruin.engines.lattice.sampling import Averages, cell_averages, overall_error, sampled, sampled_for_walk
-from symruin.engines.lattice.sharing import atoms_for, from_right, placed, shared
+from symruin.engines.lattice.sampling import atom_tails, sampled, shared
 from symruin.engines.lattice.steps import Stepwise, cells_of
 from symruin.engines.measure import Measure
 
@@ -78,7 +75,7 @@ class Grid(Value):
 
 
 class RoundedGrid(Grid):
-    """Each value of `law` is moved by the `rule`, where "rounding" is to the nearest point. Its trees are lazy."""
+    """Each value of `law` is moved by the `rule`: "rounding" to the nearest point, "unbiased" to keep its mean."""
 
     def __init__(self, law: Measure, step: sp.Expr, rule: str, end: sp.Expr = sp.oo) -> None:
         self._define(law, step, rule, end)
@@ -117,78 +114,6 @@ class RoundedGrid(Grid):
         if self._step.is_Rational and self._rule in _THRESHOLDS:
             return _balls(self._reached, to_fmpq(self._step), to_fmpq(_THRESHOLDS[self._rule]), count)
         return super().tail_balls(count)
-
-
-def _atom_tails(masses: Array, relative_error: float, *, shares: bool) -> tuple[Array, Array]:
-    """The tail of masses on the lattice, and its errors."""
-    tail = from_right(masses)[1:-1]
-    # A share of a cell is only as good as the double of the claim that it comes from.
-    shifted = 4 * EPS * np.arange(len(tail)) * (masses[:-1] + masses[1:]) if shares else 0
-    return tail, relative_error * tail + shifted
-
-
-def _exact_averages(remainder: sp.Expr, top: float, cells: int) -> Averages:
-    """As `cell_averages`, from the tree's integral from X on: many kinks would make Simpson's error erratic."""
-    while True:
-        values, errors = estimate(remainder, np.linspace(0, top, cells + 1))
-        averages = -np.diff(values) * (cells / top)
-        # The errors of neighbouring cells cancel in any sum over them.
-        yield averages, averages * (errors[0] / values[0])
-        cells *= 2
-
-
-class UnbiasedGrid(RoundedGrid):
-    """Each value is shared between its two nearest points so that its mean is kept.
-
-    The tail at a cell is then the average of the law's own over it. `tails` gives each to full relative accuracy;
-    the other two forms are far quicker, and serve solvers that depend only on sums over the cells.
-    """
-
-    def refinements(self, count: int) -> Averages:
-        """The tail and its errors on `count` cells, and then on ever finer grids over the same range.
-
-        Simpson's rule gives the averages. It is erratic at jumps, so the atoms are put on the grid by themselves.
-        """
-        law, top = self._law, float(self._step * count)
-        # Only a list of atoms gives its second stop-loss moment with no cancellation, and always has one.
-        if (origin := law.equilibrium_of) is not None and origin.atoms.finite and not origin.atoms.by_cells:
-            return _exact_averages(law.excess_moment(1), top, count)
-        if not law.atoms or not (law.atoms.most(top) <= limits.MOST_GRID_CELLS or law.atoms.most() < math.inf):
-            return cell_averages(law.sf, top, count)
-        return self._with_atoms(top, count)
-
-    def _with_atoms(self, top: float, count: int) -> Averages:
-        law = self._law
-        values, masses = atoms_for(law, 2 * top)
-        table = law.atoms.table
-        relative_error = tolerance(law.sf) if table is None else table.rounding
-        for whole in repeat(None) if law.atoms.complete else cell_averages(law.sf, top, count):
-            used = int(min(count, values.max(initial=0) / top * count + 2))
-            points = shared(*placed(values, top / count, used), masses, used)
-            tail, errors = np.pad(_atom_tails(points, relative_error, shares=True), ((0, 0), (0, count - used)))
-            if whole is not None:
-                above = from_right(masses)[np.searchsorted(values, np.linspace(0, top, 2 * count + 1), side="right")]
-                tail += whole[0] - (above[:-1:2] + 4 * above[1::2] + above[2::2]) / 6
-                errors += whole[1]
-            yield tail, errors
-            count *= 2
-
-    def summed_tails(self, count: int) -> tuple[Array, Array, float]:
-        """The tail, its sums from each cell to ∞, and their relative error.
-
-        The one is the difference of the other, so that a walk keeps its drift exactly.
-        """
-        law, step = self._law, float(self._step)
-        if law.lacks_moment(1):
-            tail, errors = next(self.refinements(count))
-            beyond, relative_error = np.full(count + 1, np.inf), overall_error(tail, errors)
-        else:
-            beyond, errors = (part / step for part in sampled_for_walk(law.stop_loss, step * np.arange(count + 1.0)))
-            tail, relative_error = -np.diff(beyond), errors.max() / max(beyond[0], 1)
-        low, high = (to_double(end) / step for end in law.support)
-        tail[: int(low * (1 + 1e-13))] = 1
-        tail[math.ceil(min(high * (1 - 1e-13), count)) :] = 0
-        return np.minimum.accumulate(tail.clip(0, 1)), beyond, float(relative_error)
 
 
 class AtomGrid(RoundedGrid):
@@ -236,7 +161,7 @@ class AtomGrid(RoundedGrid):
         cells, shares, masses = self._doubles
         count = int(min(count, self.support[1] + 1))
         points = shared(cells.clip(max=count).astype(np.intp), shares, masses, count)
-        return _atom_tails(points, self._table.rounding, shares=self._rule == "unbiased")
+        return atom_tails(points, self._table.rounding, shares=self._rule == "unbiased")
 
     def masses(self, count: int) -> Ball:
         found = np.full(int(min(count, self.support[1] + 1)), fmpq(0), dtype=object)
@@ -249,13 +174,6 @@ class AtomGrid(RoundedGrid):
         return [to_rational(self._exact.get(cell, fmpq(0))) for cell in range(count)]
 
 
-@overload
-def discretize(law: Measure, step: float, rule: Literal["unbiased"]) -> UnbiasedGrid: ...
-@overload
-def discretize(law: Measure, step: sp.Expr, rule: str, end: sp.Expr = ...) -> Grid: ...
-def discretize(law: Measure, step: sp.Expr | float, rule: str, end: sp.Expr = sp.oo) -> Grid:
-    """The law on the multiples of `step`, right at least up to `end`. A step in doubles is for solvers in doubles."""
-    kind = UnbiasedGrid if rule == "unbiased" else RoundedGrid
-    if isinstance(step, float):
-        return kind(law, sp.Rational(step), rule, end)
-    return (AtomGrid if step.is_Rational and law.atoms.table is not None else kind)(law, step, rule, end)
+def discretize(law: Measure, step: sp.Expr, rule: str, end: sp.Expr = sp.oo) -> Grid:
+    """The law on the multiples of `step`, right at least up to `end`."""
+    return (AtomGrid if step.is_Rational and law.atoms.table is not None else RoundedGrid)(law, step, rule, end)

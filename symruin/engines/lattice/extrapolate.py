@@ -1,19 +1,23 @@
 """Richardson's extrapolation, and the loop that refines a grid until the extrapolated values are good enough.
 
-A scheme only yields its solutions on ever finer grids, as `Level`s. A `StepControl` judges them.
+A scheme, or `LatticeKernel`, only yields its solutions on ever finer grids, as `Level`s. A `StepControl` judges them.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb, fmpq
 from numpy.lib.stride_tricks import sliding_window_view
 
+from symruin.core import limits
 from symruin.core.arguments import Mask
 from symruin.core.doubles import TINY
-from symruin.core.nodes import Array
-from symruin.core.precision import LATTICE, UNDERFLOW
+from symruin.core.errors import PrecisionError
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import LATTICE, UNDERFLOW, Ball, wanted_bits
 
 #: Errors are reported as so many times their estimates. That also covers the 5/3 by which extrapolation magnifies
 #: the errors of rounding.
@@ -56,9 +60,9 @@ def extrapolate(
     `ratios` has one entry for each pair of successive grids, by default 4. The estimate is the largest change in the
     extrapolated values, each times its weight, from coarse to fine. There are two more solutions than weights.
     """
-    limits = map(richardson, solutions, solutions[1:], ratios or [4.0] * len(solutions))
+    better = map(richardson, solutions, solutions[1:], ratios or [4.0] * len(solutions))
     error = np.zeros_like(solutions[0])
-    for weight, (before, limit) in zip(weights, pairwise(limits), strict=True):
+    for weight, (before, limit) in zip(weights, pairwise(better), strict=True):
         error = np.maximum(error, weight * abs(limit - before))
     return limit, error
 
@@ -122,26 +126,6 @@ class LongerHistory(StepControl):
     weights = (0.25, 0.5, 0.75)
 
 
-class _Estimate(NamedTuple):
-    values: Array
-    discretization: Array
-    rounding: Array
-
-    @property
-    def errors(self) -> Array:
-        total = self.discretization + self.rounding
-        return np.where(np.isnan(total), np.inf, total)
-
-    def is_final(self, goal: float) -> Mask:
-        """Where the goal is met, or a finer grid would gain little."""
-        return meets_goal(self.values, self.errors, goal) | (self.discretization < self.rounding)
-
-    def with_jumps(self, level: Level, x: Array) -> "_Estimate":
-        if level.with_jumps is None:
-            return self
-        return _Estimate(*level.with_jumps(x, self.values, self.discretization), self.rounding)
-
-
 def refine_grids(
     levels: Iterable[Level],
     x: Array,
@@ -154,12 +138,16 @@ def refine_grids(
 
     `known` is a part of each value, with its error, that the levels leave out. With too few levels the errors are ∞.
     """
-    values, errors, left = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
+    values, changes, roundings, left = np.zeros_like(x), np.full_like(x, np.inf), np.zeros_like(x), np.arange(len(x))
     known_values, known_errors = known or np.zeros((2, len(x)))
-    points = np.append(x, control.witnesses(x, top))
+    points, grids, pending_jumps = np.append(x, control.witnesses(x, top)), len(control.weights) + 2, None
     solutions: list[Array] = []
     ratios: list[float] = []
-    grids, unchecked = len(control.weights) + 2, None
+
+    def is_final(goal: float) -> Mask:
+        """Where the goal is met, or a finer grid would gain little."""
+        return (meets_goal(values, changes + roundings, goal) | (changes < roundings))[left]
+
     for level in levels:
         if level.exact:
             return level.at(x)
@@ -167,26 +155,68 @@ def refine_grids(
         solutions, ratios = [*solutions, latest][-grids:], [*ratios, level.ratio][1 - grids :]
         if len(solutions) < grids:
             continue
-        limits, changes = extrapolate(solutions, ratios, control.weights)
-        estimate = _Estimate(
-            limits[: len(left)] + known_values[left],
-            MARGIN * control.error(x[left], top, limits, changes),
-            MARGIN * rounding[: len(left)] + known_errors[left] + TINY,
-        )
-        done, near = estimate.is_final(goal), x[left] >= NEAR * top
+        limit, change = extrapolate(solutions, ratios, control.weights)
+        values[left] = limit[: len(left)] + known_values[left]
+        changes[left] = MARGIN * control.error(x[left], top, limit, change)
+        roundings[left] = MARGIN * rounding[: len(left)] + known_errors[left] + TINY
+        done, near, pending_jumps = is_final(goal), x[left] >= NEAR * top, level.with_jumps
         # The search for jumps is costly, so it waits until some value would otherwise be accepted.
         if not (done[near].all() or (control.drops_points and done.any())):
-            unchecked = estimate, level
             continue
-        estimate, unchecked = estimate.with_jumps(level, x[left]), None
-        values[left], errors[left] = estimate.values, estimate.errors
-        done &= estimate.is_final(max(goal, control.jump_tolerance))
+        if pending_jumps:
+            (values[left], changes[left]), pending_jumps = pending_jumps(x[left], values[left], changes[left]), None
+        done &= is_final(max(goal, control.jump_tolerance))
         if done[near].all():
             break
         if control.drops_points:
             kept = np.tile(~done, len(points) // len(left))
             left, points, solutions = left[~done], points[kept], [solution[kept] for solution in solutions]
-    if unchecked:
-        estimate = unchecked[0].with_jumps(unchecked[1], x[left])
-        values[left], errors[left] = estimate.values, estimate.errors
-    return values, errors
+    if pending_jumps:
+        values[left], changes[left] = pending_jumps(x[left], values[left], changes[left])
+    return values, np.nan_to_num(changes + roundings, nan=np.inf, posinf=np.inf)
+
+
+def cell_counts(top: float, step: float, least: int = 256) -> list[int]:
+    """The numbers of cells of four or more grids on [0, top]. The first has at most this `step`, if there is room."""
+    first = min(max(1 << max(math.ceil(math.log2(top / step)), 0), least), limits.MOST_GRID_CELLS // 8)
+    return [first << k for k in range((limits.MOST_GRID_CELLS // first).bit_length())]
+
+
+class LatticeKernel(Kernel):
+    """A function from a scheme whose error falls as the square of the step. A subclass gives `levels`."""
+
+    method = "lattice: the equation is solved on grids of ever finer steps, and extrapolated"
+    tolerance = LATTICE
+    #: No relative error below this is worth asking for.
+    finest = 0.0
+
+    #: `levels(top)` yields the solution on [0, top] for each grid, halving the step, as long as it can afford to.
+    levels: Callable[[float], Iterator[Level]]
+    #: The value at 0, with its error.
+    origin: Callable[[], tuple[float, float]]
+
+    def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:
+        """Values and absolute errors from the grids on [0, top]."""
+        return refine_grids(self.levels(top), x, top, goal, Probes())
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        """Values and absolute errors, aiming at the relative error `goal`."""
+        values, errors = np.zeros_like(x), np.full_like(x, np.inf)
+        left = x > 0
+        if not left.all():
+            values[~left], errors[~left] = self.origin()
+        with np.errstate(all="ignore"):
+            while left.any():
+                top = float(x[left].max())
+                values[left], errors[left] = self._on_range(x[left], top, goal)
+                left &= (x <= NEAR * top) & ~meets_goal(values, errors, goal)
+        return values, errors
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return self.solve(x, self.tolerance / 32)
+
+    def ball(self, x: fmpq) -> Ball:
+        (value,), (error,) = self.solve(np.array([float(x)]), 2.0 ** -min(wanted_bits() + 2, 60))
+        if not np.isfinite(value + error):
+            raise PrecisionError(f"No lattice is fine enough to reach {float(x):.6g}; try a smaller argument.")
+        return arb(value, error)

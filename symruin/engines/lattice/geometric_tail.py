@@ -23,8 +23,8 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, proof_demanded
 from symruin.core.precision import Ball, ball, real, working_precision
-from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
+from symruin.engines.lattice.sampling import tail_averages
 from symruin.engines.measure import Measure
 
 #: The tail is evaluated in blocks, so that the work can stop where it has died out.
@@ -157,7 +157,7 @@ class GeometricLattice(LatticeRenewal):
         return self.ladder.scale
 
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
-        tails = discretize(self.ladder, top / cells, "unbiased").refinements(cells)
+        tails = tail_averages(self.ladder, top, cells)
         defect = to_double(self.defect)
         return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
 

@@ -11,9 +11,8 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW
-from symruin.engines.lattice.extrapolate import Level
+from symruin.engines.lattice.extrapolate import LatticeKernel, Level, cell_counts
 from symruin.engines.lattice.interpolation import cubic
-from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
 from symruin.engines.lattice.sampling import cell_averages, overall_error, sampled
 from symruin.engines.lattice.tilting import balancing_tilt, tilted
 

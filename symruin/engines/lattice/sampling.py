@@ -1,16 +1,25 @@
-"""A tree on a grid, in doubles: its values and its averages over the cells, with their errors."""
+"""A tree or a law on a grid, in doubles: its values and its averages over the cells, with their errors.
+
+The averages of a law's tail are the tail that it has when each value is shared between its two nearest points so
+that its mean is kept. They are found quickly, for solvers that depend only on sums over the cells.
+"""
 
 import math
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 import sympy as sp
 
-from symruin.core.doubles import TINY, estimate
+from symruin.core import limits
+from symruin.core.arguments import Indices
+from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import doubles, tolerance
+from symruin.core.evaluate import doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import NUMERICAL, UNDERFLOW
+from symruin.engines.atoms import Atoms, sums_onward
+from symruin.engines.measure import Measure
 
 #: The absolute error that is left in a probability where the far tail of the claims is known only coarsely.
 COARSE_FLOOR = 1e-14
@@ -70,3 +79,95 @@ def cell_averages(tree: sp.Expr, top: float, cells: int, negligible: float | Non
 def overall_error(values: Array, errors: Array) -> float:
     """The relative error of a sequence as a whole, which is what a sum over its cells inherits."""
     return float(errors.sum() / (abs(values).sum() + TINY))
+
+
+def atoms_for(law: Measure, end: float) -> tuple[Array, Array]:
+    """A law's atoms, for use up to `end`. If they are endless and hold all the mass, one stands for those beyond."""
+    if law.atoms.most() < np.inf:
+        return law.atoms.arrays()
+    values, masses = law.atoms.arrays(end)
+    if not law.atoms.complete:
+        return values, masses
+    return np.append(values, 2 * end), np.append(masses, doubles(law.sf, np.array([end * (1 + 1e-14)])))
+
+
+def positive_atoms(atoms: Atoms) -> tuple[Array, Array]:
+    """The values above 0, and their masses given that."""
+    values, masses = atoms.arrays()
+    return values[values > 0], masses[values > 0] / masses[values > 0].sum()
+
+
+def placed(values: Array, step: float, count: int) -> tuple[Indices, Array]:
+    """The cell of each value, which is at most `count`, and the share that goes to the next point."""
+    position = np.minimum(values / step, count)
+    nearest = np.rint(position)
+    position = np.where(abs(position - nearest) < 4e-16 * position, nearest, position)
+    cells = position.astype(np.intp)
+    return cells, position - cells
+
+
+def shared(cells: Indices, shares: Array, masses: Array, count: int) -> Array:
+    """The masses at the points 0 to `count`, of which the last holds all that lies beyond it too."""
+    lower = np.bincount(cells, masses * (1 - shares), count + 1)
+    return (lower + np.bincount(np.minimum(cells + 1, count), masses * shares, count + 1)).astype(float)
+
+
+def atom_tails(masses: Array, relative_error: float, *, shares: bool) -> tuple[Array, Array]:
+    """The tail of masses on the lattice, and its errors."""
+    tail = sums_onward(masses)[1:-1]
+    # A share of a cell is only as good as the double of the claim that it comes from.
+    shifted = 4 * EPS * np.arange(len(tail)) * (masses[:-1] + masses[1:]) if shares else 0
+    return tail, relative_error * tail + shifted
+
+
+def tail_averages(law: Measure, top: float, cells: int) -> Averages:
+    """`cell_averages` of a law's tail. Simpson's rule is erratic at jumps, so the atoms are placed by themselves."""
+    atoms, origin = law.atoms, law.equilibrium_of
+    # It is erratic at many kinks too. Only a list of atoms always has a second stop-loss moment with no cancellation.
+    if origin is not None and origin.atoms.finite and not origin.atoms.by_cells:
+        return _exact_averages(law.excess_moment(1), top, cells)
+    if not atoms or not (atoms.most(top) <= limits.MOST_GRID_CELLS or atoms.most() < math.inf):
+        return cell_averages(law.sf, top, cells)
+    return _with_atoms(law, top, cells)
+
+
+def _exact_averages(remainder: sp.Expr, top: float, cells: int) -> Averages:
+    """As `cell_averages`, from the tree's integral from X on."""
+    while True:
+        values, errors = estimate(remainder, np.linspace(0, top, cells + 1))
+        averages = -np.diff(values) * (cells / top)
+        # The errors of neighbouring cells cancel in any sum over them.
+        yield averages, averages * (errors[0] / values[0])
+        cells *= 2
+
+
+def _with_atoms(law: Measure, top: float, count: int) -> Averages:
+    values, masses = atoms_for(law, 2 * top)
+    relative_error = law.atoms.table.rounding if law.atoms.table else tolerance(law.sf)
+    for whole in repeat(None) if law.atoms.complete else cell_averages(law.sf, top, count):
+        used = int(min(count, values.max(initial=0) / top * count + 2))
+        points = shared(*placed(values, top / count, used), masses, used)
+        tail, errors = np.pad(atom_tails(points, relative_error, shares=True), ((0, 0), (0, count - used)))
+        if whole is not None:
+            above = sums_onward(masses)[np.searchsorted(values, np.linspace(0, top, 2 * count + 1), side="right")]
+            tail += whole[0] - (above[:-1:2] + 4 * above[1::2] + above[2::2]) / 6
+            errors += whole[1]
+        yield tail, errors
+        count *= 2
+
+
+def summed_tails(law: Measure, step: float, count: int) -> tuple[Array, Array, float]:
+    """The averages of a law's tail, their sums from each cell to ∞, and their relative error.
+
+    The one is the difference of the other, so that a walk keeps its drift exactly.
+    """
+    if law.lacks_moment(1):
+        tail, errors = next(tail_averages(law, step * count, count))
+        beyond, relative_error = np.full(count + 1, np.inf), overall_error(tail, errors)
+    else:
+        beyond, errors = (part / step for part in sampled_for_walk(law.stop_loss, step * np.arange(count + 1.0)))
+        tail, relative_error = -np.diff(beyond), errors.max() / max(beyond[0], 1)
+    low, high = (to_double(end) / step for end in law.support)
+    tail[: int(low * (1 + 1e-13))] = 1
+    tail[math.ceil(min(high * (1 - 1e-13), count)) :] = 0
+    return np.minimum.accumulate(tail.clip(0, 1)), beyond, float(relative_error)

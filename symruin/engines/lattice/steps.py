@@ -1,5 +1,7 @@
 """Functions that change only at the points of a lattice, and their quantiles."""
 
+import math
+
 import numpy as np
 import sympy as sp
 from flint import fmpq
@@ -30,6 +32,14 @@ def cells_of(x: Array, step: fmpq) -> tuple[Array, Mask]:
         ratio = to_fmpq(float(x[i])) / step
         cells[i], hit[i] = int(ratio.floor()), ratio.q == 1
     return cells, hit
+
+
+def beside_jump(x: fmpq, span: fmpq) -> fmpq:
+    """`x` as a double, which rounding has not carried across a jump at a multiple of `span`."""
+    double = float(x)
+    while crossed := int((x / span).floor() - (to_fmpq(double) / span).floor()):
+        double = math.nextafter(double, crossed * math.inf)
+    return to_fmpq(double)
 
 
 def _at_whole_numbers(tree: sp.Expr, cells: Array) -> tuple[Array, Array]:

@@ -27,7 +27,7 @@ from symruin.engines.derived_atoms import (
     merged_arrays,
     require_affordable,
 )
-from symruin.engines.lattice.sharing import positive_atoms
+from symruin.engines.lattice.sampling import positive_atoms
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.composition import Kind
 

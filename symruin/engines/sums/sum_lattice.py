@@ -16,10 +16,16 @@ from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, at
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.atoms import Atoms
-from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.extrapolate import GridSolution, Level, Neighbours, refine_grids
+from symruin.engines.lattice.extrapolate import (
+    GridSolution,
+    LatticeKernel,
+    Level,
+    Neighbours,
+    cell_counts,
+    refine_grids,
+)
 from symruin.engines.lattice.interpolation import cubic_with_errors
-from symruin.engines.lattice.kernel import LatticeKernel, cell_counts
+from symruin.engines.lattice.sampling import tail_averages
 from symruin.engines.lattice.steps import cells_of
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.composition import Kind
@@ -149,7 +155,7 @@ class CompoundLattice(LatticeKernel):
         if top > 4 * counts[0] * scale:
             return
         laws = [self.claims] if self._part[1] == 1 else [self.claims, self._part[0]]
-        tails = (discretize(law, top / counts[0], "unbiased").refinements(counts[0]) for law in laws)
+        tails = (tail_averages(law, top, counts[0]) for law in laws)
         for cells, *grids in zip(counts, *tails):
             yield self._level(top, cells, grids[0], grids[-1])
 

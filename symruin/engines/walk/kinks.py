@@ -11,8 +11,8 @@ from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import NUMERICAL
-from symruin.engines.lattice.sampling import sampled_for_walk
-from symruin.engines.lattice.sharing import from_right, placed, shared
+from symruin.engines.atoms import sums_onward
+from symruin.engines.lattice.sampling import placed, sampled_for_walk, shared
 from symruin.engines.lattice.tilting import correlate, tilted
 from symruin.engines.lattice.wiener_hopf import masses
 from symruin.engines.measure import Measure
@@ -119,6 +119,6 @@ class KinkedPart:
         count = len(claims)
         atoms = shared(*placed(self.income[0], step, count), self.income[1], count)[:count]
         rest = masses(income)[:-1] - atoms[: len(income)]
-        above = from_right(shared(*placed(self.claims[0], step, count), self.claims[1], count))[1:-1]
+        above = sums_onward(shared(*placed(self.claims[0], step, count), self.claims[1], count))[1:-1]
         first, second = over(atoms, claims), over(rest, above)
         return first[0] + second[0], first[1] + second[1]

@@ -21,11 +21,10 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits
 from symruin.engines.lattice import wiener_hopf
-from symruin.engines.lattice.discretize import discretize
-from symruin.engines.lattice.extrapolate import MARGIN, NEAR, Level, Probes, extrapolate, refine_grids
+from symruin.engines.lattice.extrapolate import MARGIN, NEAR, LatticeKernel, Level, Probes, extrapolate, refine_grids
 from symruin.engines.lattice.interpolation import cubic, roughness, stencil_start
-from symruin.engines.lattice.kernel import LatticeKernel, beside_jump
-from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse
+from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse, summed_tails
+from symruin.engines.lattice.steps import beside_jump
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
 from symruin.engines.measure import Measure
 from symruin.engines.walk.enclosures import enclose_maximum
@@ -52,7 +51,7 @@ def _at_least(span: sp.Expr | None, least: float) -> sp.Expr | None:
 
 
 def _on_cells(law: Measure, width: float, count: int) -> tuple[Array, Array, float]:
-    return discretize(law, width, "unbiased").summed_tails(count)
+    return summed_tails(law, width, count)
 
 
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:

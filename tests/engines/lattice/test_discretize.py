@@ -9,6 +9,7 @@ import sympy as sp
 import symruin as sr
 from symruin.core.precision import ball, working_precision
 from symruin.engines.lattice.discretize import discretize
+from symruin.engines.lattice.sampling import summed_tails, tail_averages
 from symruin.engines.lattice.three_moments import ThreeMomentGrid
 
 LIMIT = 2.25
@@ -33,9 +34,8 @@ def test_the_tail_in_doubles_and_in_balls(rule, offset):
 
 
 def test_the_quick_forms_keep_the_mean_across_a_jump():
-    grid = discretize(LAW, 0.04, "unbiased")
-    assert grid.summed_tails(64)[0] == pytest.approx(averages(0.04, 64), rel=1e-11, abs=0)
-    for halvings, (tail, _) in zip(range(3), grid.refinements(64)):
+    assert summed_tails(LAW, 0.04, 64)[0] == pytest.approx(averages(0.04, 64), rel=1e-11, abs=0)
+    for halvings, (tail, _) in zip(range(3), tail_averages(LAW, 2.56, 64)):
         step = 0.04 / 2**halvings
         assert tail.sum() * step == pytest.approx(1 - math.exp(-LIMIT), rel=1e-5)
 
