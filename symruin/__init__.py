@@ -20,24 +20,35 @@ from symruin.io.interop.sympy_laws import from_sympy
 from symruin.io.tabulate import tabulate
 from symruin.io.text import parse
 from symruin.laws.base import Law
-from symruin.laws.catalogue.beta import Beta, InverseBurr, LogLogistic, Paralogistic, TransformedBeta
-from symruin.laws.catalogue.gamma import InverseGamma, InverseWeibull, LogGamma, TransformedGamma
-from symruin.laws.counts import (
-    Binomial,
-    CountLaw,
-    ExtendedNegativeBinomial,
-    Geometric,
-    Logarithmic,
-    MixedPoisson,
-    NegativeBinomial,
-    Poisson,
-    ZeroModified,
-    ZeroTruncated,
+from symruin.laws.catalogue.beta import (
+    Beta,
+    Burr,
+    InverseBurr,
+    LogLogistic,
+    Lomax,
+    Paralogistic,
+    Pareto,
+    ParetoI,
+    TransformedBeta,
+    Uniform,
 )
+from symruin.laws.catalogue.gamma import (
+    Erlang,
+    Exponential,
+    Gamma,
+    InverseGamma,
+    InverseWeibull,
+    LogGamma,
+    TransformedGamma,
+    Weibull,
+)
+from symruin.laws.catalogue.normal import InverseGaussian, Lognormal
+from symruin.laws.counts import CountLaw
+from symruin.laws.counts.mixed import MixedPoisson
+from symruin.laws.counts.modified import ExtendedNegativeBinomial, Logarithmic, ZeroModified, ZeroTruncated
+from symruin.laws.counts.panjer import Binomial, Geometric, NegativeBinomial, Poisson
 from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete, Empirical
-from symruin.laws.heavy import Burr, Lognormal, Lomax, Pareto, ParetoI
-from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Uniform, Weibull
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg

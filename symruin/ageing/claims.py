@@ -20,7 +20,7 @@ from symruin.engines.algebra.signs import positivity
 from symruin.engines.atom_kernels import AtomExcess
 from symruin.engines.atoms import MOST_WRITTEN
 from symruin.laws.base import Law
-from symruin.laws.light import Exponential
+from symruin.laws.catalogue.gamma import Exponential
 from symruin.laws.mixture import Mixture
 
 

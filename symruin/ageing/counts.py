@@ -19,7 +19,9 @@ from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, greatest, least, reciprocal
 from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw, MixedPoisson, ZeroModified, as_count
+from symruin.laws.counts import CountLaw, as_count
+from symruin.laws.counts.mixed import MixedPoisson
+from symruin.laws.counts.modified import ZeroModified
 
 
 @lru_cache(maxsize=1024)

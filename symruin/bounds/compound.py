@@ -34,7 +34,7 @@ from symruin.engines.lattice.steps import stepwise
 from symruin.engines.measure import Measure
 from symruin.engines.search import roots
 from symruin.engines.sums.totals import Total, Totals
-from symruin.laws.counts import Geometric
+from symruin.laws.counts.panjer import Geometric
 
 #: A lattice bound reaches over at least this many steps, and this many typical totals.
 _CELLS, _TOTALS = 1 << 13, 32

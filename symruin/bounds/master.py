@@ -26,7 +26,7 @@ from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, reciprocal
 from symruin.laws.base import Law, as_law
-from symruin.laws.light import Exponential
+from symruin.laws.catalogue.gamma import Exponential
 
 CONDITION = ("condition U", "condition L")
 CONVEX = "1/V̄ is convex"

@@ -20,7 +20,7 @@ from symruin.core.nodes import X, at
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.laws.base import Law
-from symruin.laws.light import Exponential
+from symruin.laws.catalogue.gamma import Exponential
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.facts import claim_frequency, first_wait
 from symruin.ruin.renewal.model import SparreAndersen

@@ -21,7 +21,9 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.measure import Measure
 from symruin.laws.base import Law
-from symruin.laws.counts import CountLaw, Geometric, ZeroTruncated
+from symruin.laws.counts import CountLaw
+from symruin.laws.counts.modified import ZeroTruncated
+from symruin.laws.counts.panjer import Geometric
 from symruin.laws.discrete import Discrete
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.facts import as_classical, certain_ruin, geometric_loss

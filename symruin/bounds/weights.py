@@ -32,8 +32,8 @@ from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import mgf_root, why_no_root
 from symruin.laws.base import Law
+from symruin.laws.catalogue.beta import Lomax
 from symruin.laws.custom import Custom
-from symruin.laws.heavy import Lomax
 
 BUILT_IN = ("exponential", "pareto")
 

@@ -6,8 +6,8 @@ from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.atoms import MOST_WRITTEN
 from symruin.equations.random_sum import RandomSum
 from symruin.laws.base import Law
+from symruin.laws.catalogue.gamma import Gamma
 from symruin.laws.discrete import Discrete
-from symruin.laws.light import Gamma
 from symruin.laws.mixture import Mixture
 
 

@@ -33,7 +33,8 @@ from symruin.engines.sums.totals import Algorithm
 from symruin.engines.tail_rates import numerical_root, why_no_root
 from symruin.equations.random_sum import Kind, RandomSum, SumFunction
 from symruin.laws.base import Law, as_law
-from symruin.laws.counts import Binomial, CountLaw, NegativeBinomial, Poisson, as_count
+from symruin.laws.counts import CountLaw, as_count
+from symruin.laws.counts.panjer import Binomial, NegativeBinomial, Poisson
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.mixture import Mixture

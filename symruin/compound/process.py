@@ -16,7 +16,7 @@ from symruin.core.nodes import require_numbers
 from symruin.core.random import generator
 from symruin.core.value import Value, text
 from symruin.laws.base import Law
-from symruin.laws.counts import Poisson
+from symruin.laws.counts.panjer import Poisson
 
 
 class CompoundPoissonProcess(Value):

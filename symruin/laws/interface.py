@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symruin.core.recipes import exported
 from symruin.engines.measure import CountMeasure, Fact, Measure
 
 if TYPE_CHECKING:
@@ -84,10 +85,8 @@ class LawMeasure(Measure):
 
     @staticmethod
     def of_atoms(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Measure:
-        from symruin.laws.discrete import Discrete
-
         values, probs = zip(*pairs)
-        return Discrete(values=values, probs=probs).measure
+        return exported("Discrete")(values=values, probs=probs).measure
 
     def limited(self, limit: sp.Expr) -> Measure:
         return self.law.limited(limit).measure

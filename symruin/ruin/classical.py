@@ -15,8 +15,8 @@ from symruin.engines.walk.step import Step
 from symruin.equations.geometric import GeometricTail
 from symruin.equations.planner import solve
 from symruin.laws.base import Law
-from symruin.laws.counts import Geometric
-from symruin.laws.light import Exponential
+from symruin.laws.catalogue.gamma import Exponential
+from symruin.laws.counts.panjer import Geometric
 from symruin.ruin.approximations import CLASSICAL, approximate, geometric_loss
 from symruin.ruin.cumulant_matching import matched
 from symruin.ruin.curves import capital_curve, transform_curve

@@ -16,7 +16,7 @@ from symruin.engines.algebra.rational import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.roots import roots_of
 from symruin.laws.base import Law
-from symruin.laws.light import Exponential
+from symruin.laws.catalogue.gamma import Exponential
 from symruin.laws.mixture import Mixture
 from symruin.ruin.model import RuinModel
 

@@ -13,7 +13,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.engines.measure import Measure
 from symruin.engines.variates.samplers import Draw, Sampler
-from symruin.laws.light import Exponential
+from symruin.laws.catalogue.gamma import Exponential
 from symruin.ruin.facts import claim_frequency, first_wait
 from symruin.ruin.model import RuinModel
 from symruin.ruin.renewal.model import SparreAndersen

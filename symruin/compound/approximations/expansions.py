@@ -20,7 +20,7 @@ from symruin.core.special import AtZero, GammaTail, branches, composed
 from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
-from symruin.laws.light import Gamma
+from symruin.laws.catalogue.gamma import Gamma
 
 #: The turning points of a cdf are located to this many bits. They only bracket the search for a quantile.
 _BITS = 256

@@ -15,7 +15,7 @@ from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, GammaTail, branches, composed
 from symruin.engines.algebra.ratios import tidy
-from symruin.laws.light import Gamma
+from symruin.laws.catalogue.gamma import Gamma
 
 #: The standard normal quantile at the level X.
 _NORMAL_QUANTILE = -sp.sqrt(2) * sp.erfcinv(2 * X)

@@ -13,13 +13,20 @@ from symruin.core.exact import exact
 from symruin.core.limits import MAX_SCIPY_VALUES, within
 from symruin.io.interop.black_box import BlackBox, Functions, is_stock_family
 from symruin.laws.base import Law
-from symruin.laws.catalogue.beta import Beta, InverseBurr, LogLogistic, TransformedBeta
-from symruin.laws.catalogue.gamma import InverseGamma, InverseWeibull, TransformedGamma
+from symruin.laws.catalogue.beta import Beta, Burr, InverseBurr, LogLogistic, Lomax, ParetoI, TransformedBeta, Uniform
+from symruin.laws.catalogue.gamma import (
+    Erlang,
+    Exponential,
+    Gamma,
+    InverseGamma,
+    InverseWeibull,
+    TransformedGamma,
+    Weibull,
+)
+from symruin.laws.catalogue.normal import InverseGaussian, Lognormal
 from symruin.laws.counts.modified import Logarithmic, ZeroTruncated
 from symruin.laws.counts.panjer import Binomial, Geometric, NegativeBinomial, Poisson
 from symruin.laws.discrete import Discrete
-from symruin.laws.heavy import Burr, Lognormal, Lomax, ParetoI
-from symruin.laws.light import Erlang, Exponential, Gamma, InverseGaussian, Uniform, Weibull
 from symruin.laws.mixture import Mixture
 
 #: A distribution or random variable of SciPy's. The newer kinds have no public class in common.

@@ -7,14 +7,13 @@ import sympy as sp
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact
 from symruin.laws.base import Law
-from symruin.laws.catalogue.beta import Beta, InverseBurr, LogLogistic, TransformedBeta
-from symruin.laws.catalogue.gamma import InverseGamma, InverseWeibull, TransformedGamma
+from symruin.laws.catalogue.beta import Beta, InverseBurr, LogLogistic, Lomax, ParetoI, TransformedBeta, Uniform
+from symruin.laws.catalogue.gamma import Exponential, Gamma, InverseGamma, InverseWeibull, TransformedGamma, Weibull
+from symruin.laws.catalogue.normal import InverseGaussian, Lognormal
 from symruin.laws.counts.modified import Logarithmic, ZeroTruncated
 from symruin.laws.counts.panjer import Binomial, Geometric, NegativeBinomial, Poisson
 from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete
-from symruin.laws.heavy import Lognormal, Lomax, ParetoI
-from symruin.laws.light import Exponential, Gamma, InverseGaussian, Uniform, Weibull
 
 #: For the name of each of SymPy's distributions, the same law from its arguments in SymPy's order.
 _NATIVE: dict[str, Callable[..., Law]] = {

@@ -1,1 +1,1 @@
-"""The rest of the usual catalogue of loss laws. Parameters are those of R's actuar."""
+"""The parametric families of claim laws, by the variable that each is a function of. Parameters follow R's actuar."""

@@ -1,15 +1,22 @@
-"""The families that come from the beta law."""
+"""The beta law, and the families that are functions of a beta variable."""
+
+from typing import NoReturn
 
 import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
-from symruin.core.exact import Number, positive
-from symruin.core.nodes import Array, X
-from symruin.core.special import AtZero, BetaHead
+from symruin.core.errors import InvalidParameter
+from symruin.core.exact import Number, nonnegative, positive, require
+from symruin.core.nodes import Array, S, X
+from symruin.core.special import AtZero, BetaHead, ScaledExpint
+from symruin.engines.algebra.scalars import at_most, compare, greatest, least
+from symruin.engines.measure import Fact
+from symruin.engines.variates import samplers
+from symruin.engines.variates.samplers import Draw, Sampler, function_of, numpy_draw
+from symruin.laws.base import Law
 from symruin.laws.family import Family, gamma_ratio
-from symruin.laws.heavy import BetaPower, Burr
 
 
 def _inverse_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -59,6 +66,218 @@ class Beta(Family):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return float(self.scale) * rng.beta(float(self.shape1), float(self.shape2), n)
+
+
+class Uniform(Family):
+    """The uniform law on [low, high].
+
+    >>> import symruin as sr
+    >>> sr.Uniform(low=1, high=3).quantile(0.25)
+    1.5
+    """
+
+    low: sp.Expr
+    high: sp.Expr
+
+    def __init__(self, *, low: Number, high: Number) -> None:
+        self._define(low=nonnegative(low, "low"), high=positive(high, "high"))
+        require((self.high - self.low).is_positive, "high", self.high, f"above low={self.low}")
+        self._support = (self.low, self.high)
+        self._tail = (self.high - X) / (self.high - self.low)
+
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
+        return sp.cancel((self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low)))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.uniform(float(self.low), float(self.high), n)
+
+    def _sampler(self, t: float) -> Sampler:
+        return samplers.uniform(float(self.low), float(self.high), float(self.high - self.low), t)
+
+    def _size_biased(self) -> Draw:
+        return function_of(np.sqrt, numpy_draw("uniform", self.low**2, self.high**2))
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return Uniform(low=self.low * factor, high=self.high * factor)
+
+    def _shifted(self, amount: sp.Expr) -> Law:
+        return Uniform(low=self.low + amount, high=self.high + amount)
+
+    def _residual(self, deductible: sp.Expr) -> Law:
+        return Uniform(low=greatest(self.low - deductible, sp.S.Zero), high=self.high - deductible)
+
+    def _between(self, low: sp.Expr, high: sp.Expr) -> Law:
+        return Uniform(low=greatest(self.low, low), high=least(self.high, high))
+
+    def _in_class(self, name: str) -> Fact:
+        return name == "IFR" or None
+
+
+class BetaPower(Family):
+    """The law of scale·(G/H)^(1/power), for independent gamma variables of the shapes `above` and `below`."""
+
+    scale: sp.Expr
+
+    def _set_shapes(self, below: sp.Expr, power: sp.Expr, above: sp.Expr = sp.S.One) -> None:
+        self._below, self._power, self._above = below, power, above
+        self._has_power_tail(below * power, self.scale * (above / below) ** inert(1 / power))
+
+    @cached_property
+    def _odds(self) -> sp.Expr:
+        return (X / self.scale) ** inert(self._power)
+
+    @cached_property
+    def _tail(self) -> sp.Expr:
+        return (1 + self._odds) ** -inert(self._below)
+
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
+        return self.scale**k * gamma_ratio(self._above, k / self._power) * gamma_ratio(self._below, -k / self._power)
+
+    def _tail_moment(self, k: int) -> sp.Expr:
+        order = k / self._power
+        return self._moment(k) * BetaHead(inert(self._below - order), inert(self._above + order), 1 / (1 + self._odds))
+
+
+class Lomax(BetaPower):
+    """The law with P(X > x) = (1 + x/scale)^(−shape), which actuaries call Pareto.
+
+    >>> import symruin as sr
+    >>> sr.Lomax(shape=4, scale=30).mean
+    10
+    """
+
+    shape: sp.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        self._define_positive(shape=shape, scale=scale)
+        self._set_shapes(self.shape, sp.S.One)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return self.shape * ScaledExpint(self.shape + 1, self.scale * S)
+
+    def _excess_moment(self, k: int) -> sp.Expr:
+        return self._moment(k) * (1 + X / self.scale) ** inert(k - self.shape)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.pareto(float(self.shape), n)
+
+    def _equilibrium_sampler(self, t: float) -> Sampler:
+        return Lomax(shape=self.shape - 1, scale=self.scale)._sampler(t)
+
+    def _residual(self, deductible: sp.Expr) -> Law:
+        return self._replaced(scale=self.scale + deductible)
+
+    def _in_class(self, name: str) -> Fact:
+        return name == "DFR" or None
+
+
+class ParetoI(Family):
+    """The law with P(X > x) = (min/x)^shape from `min` on, which SciPy and SymPy call Pareto.
+
+    >>> import symruin as sr
+    >>> sr.ParetoI(shape=2, min=1).sf(4)
+    0.0625
+    """
+
+    shape: sp.Expr
+    min: sp.Expr
+
+    def __init__(self, *, shape: Number, min: Number) -> None:
+        self._define_positive(shape=shape, min=min)
+        self._support = (self.min, sp.oo)
+        self._tail = (X / self.min) ** -inert(self.shape)
+        self._has_power_tail(self.shape, self.min)
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return sp.exp(-self.min * S) * Lomax(shape=self.shape, scale=self.min)._transform
+
+    def _moment(self, k: int | sp.Expr) -> sp.Expr:
+        return self.shape * self.min**k / (self.shape - k)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.min) * (1 + rng.pareto(float(self.shape), n))
+
+    def _size_biased(self) -> Draw:
+        return ParetoI(shape=self.shape - 1, min=self.min)._sample
+
+    def _scaled(self, factor: sp.Expr) -> Law:
+        return self._replaced(min=self.min * factor)
+
+    def _shifted(self, amount: sp.Expr) -> Law | None:
+        return Lomax(shape=self.shape, scale=self.min) if amount == -self.min else None
+
+    def _residual(self, deductible: sp.Expr) -> Law | None:
+        return Lomax(shape=self.shape, scale=deductible) if compare(deductible, self.min) in (0, 1) else None
+
+    def _between(self, low: sp.Expr, high: sp.Expr) -> Law | None:
+        return self._replaced(min=greatest(self.min, low)) if high is sp.oo else None
+
+
+def Pareto(*arguments: object, **named: object) -> NoReturn:
+    """Refuses, since two different laws go by this name."""
+    raise InvalidParameter(
+        "Pareto names two laws: use Lomax(shape=, scale=), the actuaries' Pareto from 0, "
+        "or ParetoI(shape=, min=), that of SciPy and SymPy."
+    )
+
+
+class Burr(BetaPower):
+    """The law with P(X > x) = (1 + (x/scale)^shape2)^(−shape1).
+
+    >>> import symruin as sr
+    >>> sr.Burr(shape1=1, shape2=2, scale=1).mean
+    pi/2
+    """
+
+    shape1: sp.Expr
+    shape2: sp.Expr
+
+    def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
+        self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
+        self._set_shapes(self.shape1, self.shape2)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.pareto(float(self.shape1), n) ** float(1 / self.shape2)
+
+    def _size_biased(self) -> Draw:
+        order = 1 / self.shape2
+        odds = function_of(np.divide, numpy_draw("gamma", 1 + order, 1), numpy_draw("gamma", self.shape1 - order, 1))
+        return function_of(np.multiply, function_of(np.power, odds, float(order)), float(self.scale))
+
+    def _in_class(self, name: str) -> Fact:
+        return at_most(self.shape2, 1) if name == "DFR" else None
+
+
+class LogLogistic(Burr):
+    """The law with P(X > x) = 1/(1 + (x/scale)^shape), also known as the Fisk law.
+
+    >>> import symruin as sr
+    >>> sr.LogLogistic(shape=3, scale=2).quantile(0.5)
+    2.0
+    """
+
+    shape: sp.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        super().__init__(shape1=1, shape2=positive(shape, "shape"), scale=scale)
+        self._define(shape=self.shape2, scale=self.scale)
+
+
+class Paralogistic(Burr):
+    """The law with P(X > x) = (1 + (x/scale)^shape)^(−shape).
+
+    >>> import symruin as sr
+    >>> sr.Paralogistic(shape=2, scale=1).mean
+    pi/4
+    """
+
+    shape: sp.Expr
+
+    def __init__(self, *, shape: Number, scale: Number) -> None:
+        super().__init__(shape1=positive(shape, "shape"), shape2=shape, scale=scale)
+        self._define(shape=self.shape2, scale=self.scale)
 
 
 class TransformedBeta(BetaPower):
@@ -116,33 +335,3 @@ class InverseBurr(TransformedBeta):
     @cached_property
     def _quantile(self) -> sp.Expr:
         return self.scale * (X ** inert(-1 / self.shape1) - 1) ** inert(-1 / self.shape2)
-
-
-class LogLogistic(Burr):
-    """The law with P(X > x) = 1/(1 + (x/scale)^shape), also known as the Fisk law.
-
-    >>> import symruin as sr
-    >>> sr.LogLogistic(shape=3, scale=2).quantile(0.5)
-    2.0
-    """
-
-    shape: sp.Expr
-
-    def __init__(self, *, shape: Number, scale: Number) -> None:
-        super().__init__(shape1=1, shape2=positive(shape, "shape"), scale=scale)
-        self._define(shape=self.shape2, scale=self.scale)
-
-
-class Paralogistic(Burr):
-    """The law with P(X > x) = (1 + (x/scale)^shape)^(−shape).
-
-    >>> import symruin as sr
-    >>> sr.Paralogistic(shape=2, scale=1).mean
-    pi/4
-    """
-
-    shape: sp.Expr
-
-    def __init__(self, *, shape: Number, scale: Number) -> None:
-        super().__init__(shape1=positive(shape, "shape"), shape2=shape, scale=scale)
-        self._define(shape=self.shape2, scale=self.scale)

@@ -15,12 +15,12 @@ from symruin.engines.lattice.circle import Coefficient
 from symruin.engines.measure import Clusters, Complexes, Decay
 from symruin.engines.tail_rates import far_power
 from symruin.laws.base import Law, as_law
+from symruin.laws.catalogue.gamma import Gamma
 from symruin.laws.counts.base import CountLaw, CountTrees
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import NegativeBinomial, Poisson
 from symruin.laws.derived import alias
 from symruin.laws.discrete import Discrete
-from symruin.laws.light import Gamma
 from symruin.laws.mixture import Mixture
 
 

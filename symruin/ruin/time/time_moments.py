@@ -16,7 +16,7 @@ from symruin.engines.penalty.moment_series import rational_moment_transform
 from symruin.equations.geometric import UltimateRuin
 from symruin.equations.planner import Solution, read_method, solve
 from symruin.equations.time_moment import TimeMoment, repeated_residues
-from symruin.laws.light import InverseGaussian
+from symruin.laws.catalogue.normal import InverseGaussian
 from symruin.ruin.approximations import tijms
 from symruin.ruin.cumulant_matching import matched
 from symruin.ruin.curves import capital_curve
