@@ -110,8 +110,7 @@ class AtomicLattice(LatticeRenewal):
         values, masses = self._atoms
         i, j = np.triu_indices(len(values))
         order = np.argsort(sums := values[i] + values[j])
-        weights = (masses[i] * masses[j] * (1 + (i != j)))[order]
-        return sums[order], sums_onward(weights)
+        return sums[order], sums_onward((masses[i] * masses[j] * (1 + (i != j)))[order])
 
     def _with_pairs(self, solution: GridSolution, step: float, tail: Array) -> GridSolution:
         """The solution, with the true tail of a sum of two atoms in place of the lattice's."""
@@ -240,11 +239,8 @@ class AtomicLattice(LatticeRenewal):
         return values, errors
 
     def _summed_on(self, top: float) -> tuple[fmpq, NDArray[np.object_]] | None:
-        return (
-            self._multiples
-            if self._multiples and top <= 2 * limits.MOST_GRID_CELLS * float(self._multiples[0])
-            else None
-        )
+        lattice = self._multiples
+        return lattice if lattice and top <= 2 * limits.MOST_GRID_CELLS * float(lattice[0]) else None
 
     def levels(self, top: float) -> Iterator[Level]:
         if lattice := self._summed_on(top):

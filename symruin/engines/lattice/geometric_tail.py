@@ -35,10 +35,6 @@ def _integers(values: Iterable[int]) -> Ball:
     return np.array([int(value) for value in values], dtype=object)
 
 
-def _fixed(values: Array, bits: int) -> Ball:
-    return _integers(np.ldexp(values, bits))
-
-
 def _floats(values: Ball, bits: int) -> Array:
     return (values / (1 << bits)).astype(float)
 
@@ -83,26 +79,24 @@ def _one_side(tail: Ball, theta: fmpq, bits: int, side: int) -> arb:
     """A proven upper (side 1) or lower (side −1) bound at the last node but one of `tail`."""
     heights = _floats(tail, bits)
     guess = _solve(heights, float(theta), heights[:-1])
-    w = _fixed(guess, bits)
+    w = _integers(np.ldexp(guess, bits))
     for attempt in range(12):
         excess = _excess(w, tail, theta, bits, side)
         if excess.max() <= 0:
             return arb(w[-1]) / arb(2) ** bits
         needed = _floats(np.maximum(excess, 0), 2 * bits + 1) * (1.25 + attempt**2 / 2)
         slack = (1e-14 * abs(guess) + 2.0 ** (4 - bits)) * 4.0**attempt * (1 + float(theta))
-        w = w + side * _fixed(_solve(heights, float(theta), needed + slack), bits)
+        w = w + side * _integers(np.ldexp(_solve(heights, float(theta), needed + slack), bits))
     return arb(int(side > 0))
 
 
 def _enclose_on(tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool) -> tuple[arb, arb]:
     with working_precision(128):
         step, values, negligible = x / cells, list[arb](), arb(2) ** -bits
-        while len(values) < cells + 4:
-            if values and values[-1] < negligible:
-                values += [arb(0, negligible)] * (cells + 4 - len(values))
-                break
+        while len(values) < cells + 4 and not (values and values[-1] < negligible):
             points = np.array([step * k for k in range(len(values), min(len(values) + _BLOCK, cells + 4))])
             values += [ball(real(value)) for value in compile_balls(tail)(points)]
+        values += [arb(0, negligible)] * (cells + 4 - len(values))
         if not all(value.is_finite() for value in values):
             raise PrecisionError("The law's tail could not be enclosed on the lattice; use evalf().")
         low, high = _tail_bounds(values, bits, convex)
@@ -157,8 +151,7 @@ class GeometricLattice(LatticeRenewal):
         return self.ladder.scale
 
     def _averages(self, top: float, cells: int) -> Iterator[tuple[tuple[Array, Array], ...]]:
-        tails = tail_averages(self.ladder, top, cells)
-        defect = to_double(self.defect)
+        tails, defect = tail_averages(self.ladder, top, cells), to_double(self.defect)
         return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
 
     def enclose(self, x: fmpq, width: float) -> Ball:

@@ -40,20 +40,16 @@ class Recurrent(Kernel):
     def proven(self) -> bool:
         return is_proven(self.tree)
 
-    @property
-    def _panjer(self) -> tuple[sp.Expr, sp.Expr]:
-        assert self.law.panjer is not None
-        return self.law.panjer
-
     @cached_property
     def _shape(self) -> tuple[float, float, int]:
         """a, b and the most likely value."""
-        a, b = map(to_double, self._panjer)
-        return a, b, int(min(max(b / to_double(1 - self._panjer[0]), self.law.support[0]), self.law.support[1]))
+        assert self.law.panjer is not None
+        (a, b), (low, high) = self.law.panjer, self.law.support
+        return to_double(a), to_double(b), int(min(max(to_double(b) / to_double(1 - a), low), high))
 
     def _sum(self, n: int, upward: bool) -> arb:
         """P(N > n) or P(N ≤ n), on the side where the terms fall. Those left out are below a geometric series."""
-        a, b = (ball(constant_ball(c)) for c in self._panjer)
+        a, b = (ball(constant_ball(c)) for c in self.law.panjer or ())
         k, end = (n + 1, self.law.support[1]) if upward else (n, self.law.support[0])
         total = term = ball(real(compile_balls(self.law.mass)(fmpq(k))))
         small = abs(term).mid() * arb(2) ** -ctx.prec
@@ -80,7 +76,7 @@ class Recurrent(Kernel):
         if reach > MOST_COUNT_CELLS:
             return None
         first, last = int(max(mode - int(reach), low)), int(min(mode + int(reach), high))
-        wide = [np.longdouble(str(c.evalf(25))) for c in self._panjer]
+        wide = [np.longdouble(str(c.evalf(25))) for c in self.law.panjer or ()]
         ratios = wide[0] + wide[1] / np.arange(first + 1, last + 1, dtype=np.longdouble)
         left, right = np.cumprod(1 / ratios[: mode - first][::-1])[::-1], np.cumprod(ratios[mode - first :])
         masses = np.concatenate([left, [1], right]) * float(best_ball(self.law.mass, fmpq(mode), 56))

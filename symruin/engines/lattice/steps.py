@@ -148,23 +148,20 @@ class StepQuantile(Kernel):
             raise PrecisionError(f"The level {float(level):.6g} is too near a jump to be placed; move it a little.")
         return not side * (value - goal) < 0
 
-    def _all_reached(self, k: Array, levels: Array, exact: list[fmpq] | None) -> Mask:
-        gaps, gap_errors = np.zeros_like(k), np.zeros_like(k)
-        for tree, chosen, side in ((self.cdf, levels < 0.5, 1), (self.sf, levels >= 0.5, -1)):
-            if chosen.any():
-                values, errors = _at_whole_numbers(tree, k[chosen])
-                goal = levels[chosen] if side > 0 else 1 - levels[chosen]
-                gaps[chosen], gap_errors[chosen] = side * (values - goal), errors + 2 * EPS * levels[chosen]
-        reached = gaps > 0
-        for i in np.flatnonzero(~(abs(gaps) > gap_errors)):
-            reached[i] = self._reached(int(k[i]), exact[i] if exact else to_fmpq(float(levels[i])))
-        return reached
-
-    def _search(self, levels: Array, exact: list[fmpq] | None = None) -> Array:
+    def _search(self, levels: Array, exact: fmpq | None = None) -> Array:
+        """The quantiles at `levels`, or at the one `exact` level that they stand for."""
         last, stride = float(self.last), np.ceil(to_double(self.stride))
 
         def holds(k: Array) -> Mask:
-            reached = self._all_reached(k, levels, exact)
+            gaps, gap_errors = np.zeros_like(k), np.zeros_like(k)
+            for tree, chosen, side in ((self.cdf, levels < 0.5, 1), (self.sf, levels >= 0.5, -1)):
+                if chosen.any():
+                    values, errors = _at_whole_numbers(tree, k[chosen])
+                    goal = levels[chosen] if side > 0 else 1 - levels[chosen]
+                    gaps[chosen], gap_errors[chosen] = side * (values - goal), errors + 2 * EPS * levels[chosen]
+            reached = gaps > 0
+            for i in np.flatnonzero(~(abs(gaps) > gap_errors)):
+                reached[i] = self._reached(int(k[i]), exact or to_fmpq(float(levels[i])))
             if k[~reached & (k < last)].max(initial=0) > 2**52:
                 raise PrecisionError("The quantile lies beyond 2^52 lattice steps; choose a lower level.")
             return reached
@@ -172,7 +169,7 @@ class StepQuantile(Kernel):
         return first_whole(holds, np.full_like(levels, -1), np.ceil(to_double(self.centre)) + stride, stride, last)
 
     def ball(self, level: fmpq) -> Ball:
-        return fmpq(int(self._search(np.array([float(level)]), [level])[0]))
+        return fmpq(int(self._search(np.array([float(level)]), level)[0]))
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         return self._search(x), np.zeros_like(x)

@@ -5,7 +5,6 @@ P(S > x) = P(K > Π), a series of positive terms.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -24,20 +23,13 @@ from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.totals import Totals
 
 
-class ErlangPart(NamedTuple):
-    weight: sp.Expr
-    shape: sp.Expr
-    rate: sp.Expr
-
-
-def erlang_parts(law: Measure) -> list[ErlangPart]:
-    """The Erlang laws that make up a law, if it is such a mixture; else none."""
+def erlang_parts(law: Measure) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """The weight, shape and rate of each Erlang law that makes up a law, if it is such a mixture; else none."""
     if not law.parts or law.signed:
-        return [ErlangPart(sp.S.One, *law.gamma)] if law.gamma and law.gamma[0].is_Integer else []
+        return [(sp.S.One, *law.gamma)] if law.gamma and law.gamma[0].is_Integer else []
     inner = [(weight, erlang_parts(part)) for weight, part in law.parts]
-    if not all(parts for _, parts in inner):
-        return []
-    return [part._replace(weight=weight * part.weight) for weight, parts in inner for part in parts]
+    found = [(weight * share, shape, rate) for weight, parts in inner for share, shape, rate in parts]
+    return found if all(parts for _, parts in inner) else []
 
 
 class ErlangSeries(Kernel):
@@ -54,20 +46,20 @@ class ErlangSeries(Kernel):
 
     @cached_property
     def rate(self) -> sp.Expr:
-        return sp.Max(*(part.rate for part in erlang_parts(self.claims)))
+        return sp.Max(*(rate for _, _, rate in erlang_parts(self.claims)))
 
     @cached_property
     def one_rate(self) -> bool:
-        return all(part.rate == self.rate for part in erlang_parts(self.claims))
+        return all(rate == self.rate for _, _, rate in erlang_parts(self.claims))
 
     @cached_property
     def _phases(self) -> Totals:
         """A slower phase is a geometric number of the fastest ones."""
         parts, tail = erlang_parts(self.claims), sp.S.Zero
-        for part in parts:
-            more = BetaHead(X - part.shape + 1, part.shape, 1 - part.rate / self.rate) if part.rate != self.rate else 0
-            tail += part.weight * branches((1, sp.Lt(X, part.shape, evaluate=False)), (more, True))
-        shapes = [part.shape for part in parts]
+        for weight, shape, rate in parts:
+            more = BetaHead(X - shape + 1, shape, 1 - rate / self.rate) if rate != self.rate else 0
+            tail += weight * branches((1, sp.Lt(X, shape, evaluate=False)), (more, True))
+        shapes = [shape for _, shape, _ in parts]
         grid = Grid(tail, (min(shapes), max(shapes) if self.one_rate else sp.oo))
         return Totals(self.counts, grid, "auto", self.rate * self.claims.moment(1))
 

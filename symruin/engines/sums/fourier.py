@@ -96,9 +96,8 @@ def _bracket(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq, points:
             frequency = ball(real(constant_ball(counts.factorial_moment(1))))
             mean = frequency * tails[first:].sum()
             beyond = real(compile_balls(claims.stop_loss)(step * (cells + 1 + first)))
-            found.append(
-                step * circle.last_coefficient(_generating_function(kind, total, z, mean), mean) + frequency * beyond
-            )
+            within = circle.last_coefficient(_generating_function(kind, total, z, mean), mean)
+            found.append(step * within + frequency * beyond)
         return found
 
 
@@ -121,14 +120,11 @@ def enclose_compound(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq,
             lower, upper = ends[0].lower().min(ends[1].lower()), ends[0].upper().max(ends[1].upper())
             radius = ends[0].rad().max(ends[1].rad())
             reached = float((upper / lower).log()) if lower > 0 else math.inf
-            if math.expm1(min(reached, 1)) <= width:
-                break
-            if radius * 64 > upper * min(width, 1) and bits < limits.MOST_BRACKET_BITS:
-                bits, most = 2 * bits, max(most // 2, 1 << 13) if bits > 200 else most
-            elif points < most:
-                wanted = points * (reached / width * 1.05 if reached < 1 else 8)
-                points = min(1 << math.ceil(math.log2(max(wanted, 2 * points))), most)
-            else:
-                break
-    with working_precision(bits + 64):
-        return lower.max(arb(0)).union(upper if kind == "stop_loss" else upper.min(arb(1)))
+            rough = radius * 64 > upper * min(width, 1) and bits < limits.MOST_BRACKET_BITS
+            if math.expm1(min(reached, 1)) <= width or (points >= most and not rough):
+                return lower.max(arb(0)).union(upper if kind == "stop_loss" else upper.min(arb(1)))
+        if rough:
+            bits, most = 2 * bits, max(most // 2, 1 << 13) if bits > 200 else most
+        else:
+            wanted = points * (reached / width * 1.05 if reached < 1 else 8)
+            points = min(1 << math.ceil(math.log2(max(wanted, 2 * points))), most)

@@ -3,33 +3,26 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Array, Kernel, at
 from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, to_rational, wanted_bits
-from symruin.engines.atoms import Atoms, Pairs, at_most, merged
-from symruin.engines.derived_atoms import (
-    MOST_EXACT,
-    MappedAtoms,
-    added_arrays,
-    added_pairs,
-    known_double,
-    merged_arrays,
-    require_affordable,
-)
+from symruin.engines import derived_atoms as derived
+from symruin.engines.atoms import Atoms, Pairs, at_most, merged, sums_onward
 from symruin.engines.lattice.sampling import positive_atoms
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.composition import Kind
+
+#: Rising values and their masses, in doubles.
+Sums = tuple[Array, Array]
 
 
 def positive_counts(counts: CountMeasure, claims: Measure) -> CountMeasure:
@@ -48,11 +41,11 @@ class CompoundAtoms(Atoms):
     @cached_property
     def _positive(self) -> tuple[CountMeasure, Atoms]:
         """The number of claims that are not 0, and the atoms of such a claim."""
-        sizes = MappedAtoms(self.claims.atoms, low=sp.S.Zero, total=1 - self.claims.mass_at_zero)
+        sizes = derived.MappedAtoms(self.claims.atoms, low=sp.S.Zero, total=1 - self.claims.mass_at_zero)
         return positive_counts(self.counts, self.claims), sizes
 
     def most(self, end: float = math.inf) -> float:
-        terms, sizes = known_double(self.counts.support[1]), self.claims.atoms.most(end)
+        terms, sizes = derived.known_double(self.counts.support[1]), self.claims.atoms.most(end)
         if end < math.inf and not self.claims.free_symbols:
             least = self._positive[1].arrays(end)[0].min(initial=math.inf)
             terms = np.fmin(terms, np.floor(end * (1 + 8 * EPS) / least))
@@ -60,18 +53,18 @@ class CompoundAtoms(Atoms):
             return float(terms + sizes)
         # Beyond 64 of both, the binomial coefficient is as good as endless.
         ways = math.comb(int(terms + sizes), int(min(terms, sizes, 64)))
-        cells = end / known_double(self.span) + 1 if self.span is not None else math.nan
+        cells = end / derived.known_double(self.span) + 1 if self.span is not None else math.nan
         return float(np.fmin(min(ways, 1e300), np.floor(cells * (1 + 8 * EPS))))
 
     def up_to(self, end: sp.Expr) -> Pairs | None:
         counts, sizes = self._positive
-        if not self.most(known_double(end)) <= MOST_EXACT or (claim := sizes.up_to(end)) is None:
+        if not self.most(derived.known_double(end)) <= limits.MOST_EXACT or (claim := sizes.up_to(end)) is None:
             return None
         found: list[tuple[sp.Expr, sp.Expr]] = []
         sums, n = at_most([(sp.S.Zero, sp.S.One)], end), 0
         while sums and n <= counts.support[1]:
             found += [(value, counts.probability(n) * mass) for value, mass in sums]
-            sums, n = added_pairs(sums, claim, end), n + 1
+            sums, n = derived.added_pairs(sums, claim, end), n + 1
         return merged(found)
 
     def _arrays(self, end: float) -> tuple[Array, Array]:
@@ -80,9 +73,9 @@ class CompoundAtoms(Atoms):
         found, sums, n = (np.empty(0), np.empty(0)), (np.zeros(1), np.ones(1)), 0
         for number, weight in zip(*counts.atoms.arrays(end / claim[0][0] if len(claim[0]) else 0.0)):
             while n < number and len(sums[0]):
-                sums, n = added_arrays(sums, claim, end), n + 1
-            found = merged_arrays([found, (sums[0], weight * sums[1])])
-            require_affordable(len(found[0]))
+                sums, n = derived.added_arrays(sums, claim, end), n + 1
+            found = derived.merged_arrays([found, (sums[0], weight * sums[1])])
+            derived.require_affordable(len(found[0]))
         return found[0][found[1] > 0], found[1][found[1] > 0]
 
     @property
@@ -138,8 +131,7 @@ class ListedSums(Kernel):
             raise _too_many(x)
         if not all(value.is_Rational for value, _ in pairs):
             raise PrecisionError("Totals of irrational claim sizes cannot be listed exactly; write them as decimals.")
-        atoms = sorted(pairs, key=lambda atom: atom[0])
-        return [(to_fmpq(value), real(constant_ball(mass)) / kept) for value, mass in atoms if value > 0]
+        return [(to_fmpq(value), real(constant_ball(mass)) / kept) for value, mass in sorted(pairs) if value > 0]
 
     def _sum(self, x: fmpq) -> Ball:
         atoms, mass_of = self._atoms(x), compile_balls(self._kept.mass)
@@ -170,40 +162,20 @@ class ListedSums(Kernel):
         return refine(lambda: self._sum(x), wanted_bits(), ceiling=wanted_bits() + 2000, start=128)
 
 
-class Sums(NamedTuple):
-    """Rising `values` with their `masses`, in doubles. The mass of all sums beyond the range stands at infinity."""
+def _table(parts: list[Sums], top: float) -> Sums:
+    """The atoms of all the parts, where those beyond `top` are one atom at the largest double."""
+    return derived.merged_arrays((np.where(sums > top, np.finfo(float).max, sums), masses) for sums, masses in parts)
 
-    values: Array
-    masses: Array
 
-    @classmethod
-    def merged(cls, values: Array, masses: Array, top: float) -> "Sums":
-        """Sums that differ only by rounding become one."""
-        order = np.argsort(values := np.where(values > top, np.inf, values), kind="stable")
-        values = values[order]
-        starts = np.flatnonzero(np.concatenate([[True], values[1:] > values[:-1] * (1 + 8 * EPS)]))
-        return cls(values[starts], np.add.reduceat(masses[order], starts))
-
-    def plus(self, other: "Sums", top: float, most: int) -> "Sums | None":
-        """The law of the sum of two independent draws; None if that takes more than `most` additions."""
-        counts = other.places(top - self.values)
-        if counts.sum() > most:
-            return None
-        mine = np.repeat(np.arange(len(counts)), counts)
-        theirs = np.arange(len(mine)) - np.repeat(np.cumsum(counts) - counts, counts)
-        over = self.masses @ other.totals("sf")[counts]
-        values = np.append(self.values[mine] + other.values[theirs], np.inf)
-        return Sums.merged(values, np.append(self.masses[mine] * other.masses[theirs], over), top)
-
-    def totals(self, kind: Kind) -> Array:
-        """For each i, the mass from place i on ("sf"), or before it ("cdf")."""
-        if kind == "cdf":
-            return np.concatenate([[0], np.cumsum(self.masses)])
-        return np.append(np.cumsum(self.masses[::-1])[::-1], 0)
-
-    def places(self, x: Array) -> Indices:
-        """How many values are at most x."""
-        return np.searchsorted(self.values, x, side="right")
+def _added(first: Sums, second: Sums, top: float, most: int) -> Sums | None:
+    """The law of the sum of two independent draws; None if that takes more than `most` additions."""
+    (x, p), (y, q) = first, second
+    counts = np.searchsorted(y, top - x, side="right")
+    if counts.sum() > most:
+        return None
+    i = np.repeat(np.arange(len(counts)), counts)
+    j = np.arange(len(i)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return _table([(x[i] + y[j], p[i] * q[j]), (np.array([np.inf]), np.array([p @ sums_onward(q)[counts]]))], top)
 
 
 class FewClaims:
@@ -214,28 +186,28 @@ class FewClaims:
     """
 
     def __init__(self, claims: Atoms, weights: Array, kind: Kind, top: float) -> None:
-        tables = [Sums.merged(*positive_atoms(claims), top)]
+        tables = [_table([positive_atoms(claims)], top)]
         while len(tables) < len(weights) and 2 * len(tables) <= len(weights) + 1:
             # A long table takes half a second, which only terms of some weight are worth.
             most = limits.LONG_SUM_TABLE if weights[len(tables) :][:4].sum() > 1e-7 else limits.SHORT_SUM_TABLE
-            if (more := tables[-1].plus(tables[0], top, most)) is None:
+            if (more := _added(tables[-1], tables[0], top, most)) is None:
                 break
             tables.append(more)
-        tabled, short = len(tables), sum(len(table.values) <= limits.SHORT_SUM_TABLE for table in tables)
-        self.kind, self.last, self.reach = kind, tables[max(short - 1, 0)], min(tabled + short, len(weights))
+        tabled, short = len(tables), sum(len(sums) <= limits.SHORT_SUM_TABLE for sums, _ in tables)
+        self.last, self.reach = tables[max(short - 1, 0)], min(tabled + short, len(weights))
 
-        def mixed(shares: Array, start: int) -> Sums:
-            parts = [(t.values, w * t.masses) for w, t in zip(shares, tables[start:])] or [(np.zeros(1), np.zeros(1))]
-            values, masses = map(np.concatenate, zip(*parts))
-            return Sums.merged(values, masses, top)
+        def mixed(shares: Array, start: int) -> Callable[[Array], Array]:
+            """The tail or the cdf of a mixture of the tables from `start` on."""
+            parts = [(sums, share * masses) for share, (sums, masses) in zip(shares, tables[start:])]
+            sums, masses = _table(parts or [(np.zeros(1), np.zeros(1))], top)
+            totals = np.append(0, np.cumsum(masses)) if kind == "cdf" else sums_onward(masses)
+            return lambda x: totals[np.searchsorted(sums, x, side="right")]
 
         self.near, self.far = mixed(weights[:tabled], 0), mixed(weights[tabled : self.reach], tabled - short)
-        self._near_totals, self._far_totals = self.near.totals(kind), self.far.totals(kind)
 
     def at(self, x: Array, negligible: Array) -> Array:
         """The sum, apart from terms that are `negligible` at each point."""
-        found, totals = self._near_totals[self.near.places(x)], self._far_totals
-        points, masses = self.last.values[::-1], self.last.masses[::-1]
-        for i in np.flatnonzero(totals.max() > negligible):
-            found[i] += masses @ totals[self.far.places(x[i] - points)]
+        found, (points, masses) = self.near(x), (part[::-1] for part in self.last)
+        for i in np.flatnonzero(self.far(np.array([-np.inf, np.inf])).max() > negligible):
+            found[i] += masses @ self.far(x[i] - points)
         return found

@@ -51,10 +51,9 @@ def _panjer_start(counts: CountMeasure, f0: Ball, number: Callable[[sp.Expr], Ba
     a, b = map(number, counts.panjer or ())
     p0, divisor = number(counts.mass_at_zero), -(a * f0 - 1)
     g0 = pgf if pgf is not None else p0
-    if counts.starts_at_zero:
-        return g0, a / divisor, b / divisor, (a + b) * g0 / divisor
-    lead = number(counts.probability(1))
-    return g0, a / divisor, b / divisor, (lead if pgf is None else lead + (a + b) * (g0 - p0)) / divisor
+    first = (a + b) * g0 if counts.starts_at_zero else number(counts.probability(1))
+    lead = first if counts.starts_at_zero or pgf is None else first + (a + b) * (g0 - p0)
+    return g0, a / divisor, b / divisor, lead / divisor
 
 
 def by_panjer(counts: CountMeasure, f: Ball, count: int) -> Ball:
@@ -64,9 +63,7 @@ def by_panjer(counts: CountMeasure, f: Ball, count: int) -> Ball:
     terms = [(y, a * mass, b * y * mass) for y, mass in enumerate(f) if y and not mass == 0]  # noqa: SIM201
     few = len(terms) <= limits.FEW_CLAIM_VALUES
     afford(count * (4 * len(terms) if few else 3 * math.log2(count) ** 2), "Panjer's recursion")
-    g, sums = [g0] * count, [arb(0)] * count
-    for y, _, _ in terms:
-        sums[y] = lead * y * f[y]
+    g, sums = [g0] * count, [lead * y * mass for y, mass in enumerate(f)] + [arb(0)] * (count - len(f))
     plain, weighted = (arb_poly([ball(m) * (y if k else y > 0) for y, m in enumerate(f)]) for k in (0, 1))
 
     def fill(start: int, stop: int) -> None:
@@ -88,22 +85,17 @@ def by_panjer(counts: CountMeasure, f: Ball, count: int) -> Ball:
     return np.array(g, dtype=object)
 
 
-def _power(base: arb_poly, n: int, count: int) -> arb_poly:
-    result = arb_poly([1])
-    for bit in bin(n)[2:]:
-        result = (result * result).truncate(count)
-        result = (result * base).truncate(count) if bit == "1" else result
-    return result
-
-
 def by_convolution(counts: CountMeasure, f: Ball, count: int) -> Ball:
     """Σ pₙ f^(*n), as far as it matters; a bound on the rest goes into the radii."""
     claim = arb_poly([ball(mass) for mass in f])
     if counts.binomial:
         size, chance = counts.binomial
         afford(20 * count * math.log2(2 * size), "Convolution")
-        prob = ball(constant_ball(chance))
-        return _padded(_power(claim * prob + ball(constant_ball(1 - chance)), int(size), count), count)
+        trial, total = claim * ball(constant_ball(chance)) + ball(constant_ball(1 - chance)), arb_poly([1])
+        for bit in bin(int(size))[2:]:
+            total = (total * total).truncate(count)
+            total = (total * trial).truncate(count) if bit == "1" else total
+        return _padded(total, count)
     least = next((y for y, mass in enumerate(f) if not mass == 0), count)  # noqa: SIM201
     enough = min(counts.support[1], (count - 1) // least if least else sp.oo)
     last, rest = min(16, enough), arb(0)

@@ -17,7 +17,6 @@ from symruin.core.nodes import Array, at
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.atoms import Atoms
 from symruin.engines.lattice.extrapolate import (
-    GridSolution,
     LatticeKernel,
     Level,
     Neighbours,
@@ -74,8 +73,7 @@ class CompoundLattice(LatticeKernel):
 
     @cached_property
     def _discrete(self) -> Atoms | None:
-        atoms = self._part[0].atoms
-        return atoms if atoms.finite else None
+        return self._part[0].atoms if self._part[0].atoms.finite else None
 
     @cached_property
     def _kept(self) -> float:
@@ -123,11 +121,8 @@ class CompoundLattice(LatticeKernel):
 
         whole = TiltedFFT(CountsInDoubles.of(self.counts), self.kind, lambda n: (grid[0][:n], grid[1][:n]), beyond)
         share = float(weights.sum())
-        head = TiltedFFT(
-            CountsInDoubles(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0),
-            self.kind,
-            lambda n: (part[0][:n] / self._kept, part[1][:n] / self._kept),
-        )
+        counts = CountsInDoubles(lambda u: polynomial_log_pgf(list(enumerate(weights / share, 1)), u), math.inf, 1.0)
+        head = TiltedFFT(counts, self.kind, lambda n: (part[0][:n] / self._kept, part[1][:n] / self._kept))
 
         def rest(k: Array) -> tuple[Array, Array]:
             values, errors = whole.at(k.clip(max=cells - 1), _FFT_GOAL)
@@ -144,7 +139,10 @@ class CompoundLattice(LatticeKernel):
             return step * values, step * errors
 
         def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
-            return values, np.maximum(errors, self._atom(solution, x, step) / 2)
+            # Every grid smears a jump at x in the same way. It is what a fifth difference leaves of the mass there.
+            gap = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
+            found = solution((x + np.outer([1, 2, 3, -1, -2, -3], gap)).ravel())[0].reshape(6, -1)
+            return values, np.maximum(errors, abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 4)
 
         ratio = self._added_variance(2 * step) / self._added_variance(step)
         return Level(solution, ratio, None if self.kind == "stop_loss" else with_jumps)
@@ -159,23 +157,15 @@ class CompoundLattice(LatticeKernel):
         for cells, *grids in zip(counts, *tails):
             yield self._level(top, cells, grids[0], grids[-1])
 
-    def _atom(self, solution: GridSolution, x: Array, step: float) -> Array:
-        """The jump at x, which every grid smears in the same way: what a fifth difference leaves of the mass there."""
-        gap = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
-        found = solution((x + np.outer([1, 2, 3, -1, -2, -3], gap)).ravel())[0].reshape(6, -1)
-        return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2
-
     def _added_variance(self, step: float) -> float:
         """What a grid's error is proportional to: the variance that it adds to the total.
 
         For data that follows the square of the step only roughly, and with many claims the difference matters.
         """
-        count = to_double(self.counts.scale)
-        if self._discrete is None or self._discrete.table is None or count < limits.MANY_DATA_CLAIMS:
+        count, table = to_double(self.counts.scale), self._part[0].atoms.table
+        if table is None or count < limits.MANY_DATA_CLAIMS:
             return step**2
-        table = self._discrete.table
-        share = table.values / step % 1
-        weight = to_double(self._part[1])
+        share, weight = table.values / step % 1, to_double(self._part[1])
         return step**2 * (count * (weight * float(table.masses @ (share * (1 - share))) + (1 - weight) / 6) + 1 / 12)
 
     def _on_range(self, x: Array, top: float, goal: float) -> tuple[Array, Array]:

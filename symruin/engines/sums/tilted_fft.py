@@ -8,6 +8,7 @@ error is a relative one for the cells near the one aimed at, and that bound limi
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -95,14 +96,8 @@ class _Pass:
     def _bound(self, rate: float) -> float:
         return self._real(rate)[0] - rate * (self.count - 1)
 
-    def _saddle(self) -> float:
-        unit = (-1 if self.kind == "cdf" else 1) / self.count
-        return unit * least(lambda t: 4 * self._bound(unit * t), free=self.kind != "cdf")
-
     def _length(self, saddle: float, bound: float) -> tuple[int, float]:
-        """The FFT's length, and the bound for what wraps up from below. A narrow law needs only a short window."""
-        from scipy.fft import next_fast_len
-
+        """The FFT's least length, and the bound for what wraps up from below. A narrow law needs a short window."""
         length, below = 4 * self.count + 32, -math.inf
         while length > 1 << 12 and self._bound(saddle - 2 * self.damping / length) < bound + 4:
             if length // 2 <= self.count:
@@ -111,7 +106,7 @@ class _Pass:
                     break
                 below = further
             length //= 2
-        return next_fast_len(length, real=True), below
+        return length, below
 
     def _transformed(self, rate: float, length: int) -> tuple[Complexes, float, float]:
         """t on the circle, its absolute error there, and the relative error that its terms may share."""
@@ -150,13 +145,14 @@ class _Pass:
 
     def window(self) -> _CellWindow | None:
         """None where no FFT that fits in memory would serve."""
-        from scipy.fft import irfft
+        from scipy.fft import irfft, next_fast_len
 
-        top, saddle = self.count - 1, self._saddle()
+        top, unit = self.count - 1, (-1 if self.kind == "cdf" else 1) / self.count
+        saddle = unit * least(lambda t: 4 * self._bound(unit * t), free=self.kind != "cdf")
         if not math.isfinite(bound := self._bound(saddle)):
             return None
         length, below = self._length(saddle, bound)
-        if length > 4 * limits.MAX_CELLS + (1 << 20):
+        if (length := next_fast_len(length, real=True)) > 4 * limits.MAX_CELLS + (1 << 20):
             return None
         rate = saddle - self.damping / length
         if abs(rate) * length < 0.5:  # z = 1 is a removable singularity
@@ -181,6 +177,7 @@ class _Pass:
         return _CellWindow(start, values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
 
 
+@dataclass
 class TiltedFFT:
     """The "pmf", "cdf", "sf" or "stop_loss" of a total at whole numbers.
 
@@ -188,29 +185,27 @@ class TiltedFFT:
     sum of all the others.
     """
 
-    def __init__(
-        self,
-        counts: CountsInDoubles,
-        kind: Kind,
-        tails: Callable[[int], tuple[Array, Array]],
-        beyond: Callable[[int], float] = lambda n: 0.0,
-    ) -> None:
-        self.counts, self.kind, self.beyond, self._make_tails = counts, kind, beyond, tails
+    counts: CountsInDoubles
+    kind: Kind
+    tails: Callable[[int], tuple[Array, Array]]
+    beyond: Callable[[int], float] = lambda n: 0.0
+
+    def __post_init__(self) -> None:
         self._windows: list[_CellWindow] = []
         self._known = 0, np.empty(0), np.empty(0)
 
     def _window(self, top: int) -> _CellWindow | None:
         if self._known[0] <= top:
-            self._known = top + 1, *self._make_tails(top + 1)
+            self._known = top + 1, *self.tails(top + 1)
         _, tails, errors = self._known
-        window = _Pass(self.counts, self.kind, tails[: top + 1], errors[: top + 1], top).window()
-        if window and self.kind == "stop_loss" and (more := self.counts.mean * self.beyond(top + 1)):
+        if (window := _Pass(self.counts, self.kind, tails[: top + 1], errors[: top + 1], top).window()) is None:
+            return None
+        if self.kind == "stop_loss" and (more := self.counts.mean * self.beyond(top + 1)):
             window = _CellWindow(window.start, window.values + more, window.errors + 1e-11 * more)
-        if window:
-            first = int(meets_goal(window.values, window.errors, 1e-3).argmax())
-            self._windows.append(_CellWindow(window.start + first, *(part[first:].copy() for part in window[1:])))
-            while sum(len(kept.values) for kept in self._windows) > limits.KEPT_WINDOW_CELLS:
-                del self._windows[0]
+        first = int(meets_goal(window.values, window.errors, 1e-3).argmax())
+        self._windows.append(_CellWindow(window.start + first, *(part[first:].copy() for part in window[1:])))
+        while sum(len(kept.values) for kept in self._windows) > limits.KEPT_WINDOW_CELLS:
+            del self._windows[0]
         return window
 
     def at(self, places: Array, goal: float, floor: Array | float = 0.0) -> tuple[Array, Array]:
@@ -234,8 +229,7 @@ class TiltedFFT:
                 take(window)
             ceiling = math.inf
             for _ in range(limits.MOST_FFT_PASSES):
-                left = ~done() & (cells <= ceiling)
-                if not left.any():
+                if not (left := ~done() & (cells <= ceiling)).any():
                     break
                 top = int(cells[left].max())
                 if found := self._window(top):

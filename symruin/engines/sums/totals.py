@@ -33,7 +33,7 @@ from symruin.engines.sums.tilted_fft import CountsInDoubles, TiltedFFT
 #: How the probabilities are found from the claims'.
 Algorithm = Literal["auto", "panjer", "convolution", "fft"]
 _IN_BALLS = {"panjer": recursions.by_panjer, "convolution": recursions.by_convolution, "fft": by_fourier}
-_DESCRIPTIONS = {
+_WORDS = {
     "auto": "tilted FFTs in doubles, and a recursion or transform in Arb",
     "panjer": "Panjer's recursion",
     "convolution": "convolution",
@@ -177,9 +177,7 @@ class Total(Kernel):
 
     @property
     def method(self) -> str:
-        return (
-            f"lattice: the claims lie on a lattice, where the total is found by {_DESCRIPTIONS[self.totals.algorithm]}"
-        )
+        return f"lattice: the claims lie on a lattice, where the total is found by {_WORDS[self.totals.algorithm]}"
 
     def _outside(self, cells: Array) -> tuple[Mask, Mask]:
         """Where the support alone says that the value is 0, and where that it is 1."""
@@ -199,20 +197,17 @@ class Total(Kernel):
         if self.totals.allows_fft and (left := ~(zero | one)).any():
             values[left], errors[left] = self.totals.by_fft(self.kind, x[left], goal)
 
-        def unmet() -> Mask:
-            return ~meets_goal(values, errors, 2 * goal)
-
-        def in_balls() -> Mask:
-            left = unmet()
+        def in_balls() -> bool:
+            left = ~meets_goal(values, errors, 2 * goal)
             found = [ball(value) for value in self.totals.few_balls(self.kind, x[left].astype(int))]
             values[left] = [float(value) for value in found]
             errors[left] = [float(value.rad()) + TINY for value in found] + EPS * abs(values[left])
-            return unmet()
+            return bool(meets_goal(values, errors, 2 * goal).all())
 
-        if unmet().any():
+        if not meets_goal(values, errors, 2 * goal).all():
             # Another engine may serve; if none does, `ball` gives the reason.
             with contextlib.suppress(PrecisionError):
-                refine(in_balls, start=80, ceiling=limits.MOST_TOTAL_BITS, growth=4, enough=lambda left: not left.any())
+                refine(in_balls, start=80, ceiling=limits.MOST_TOTAL_BITS, growth=4, enough=bool)
         return (values.clip(0) if self.kind == "stop_loss" else values.clip(0, 1)), np.nan_to_num(errors, nan=np.inf)
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
@@ -242,9 +237,7 @@ class TableExcess(Kernel):
 
     def ball(self, x: fmpq) -> Ball:
         cells = np.arange(max(int(x.floor()), 0), min(self.cells, self.totals.support[1]), dtype=int)
-        if not len(cells):
-            return fmpq(0)
-        return (self.totals.balls("sf", cells) * self._weights(cells.astype(object), x)).sum()
+        return self.totals.balls("sf", cells) @ self._weights(cells.astype(object), x) if len(cells) else fmpq(0)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         cells = np.arange(self.cells, dtype=float)
