@@ -28,7 +28,7 @@ from symruin.core.value import Value
 #: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
 NAMES = {
     "bounds.catalogue: Theorems Tightest UnknownTheorem _envelope_of bounds_of": "",
-    "bounds.expectations: AtomSum CountSum": "engines.mean_kernels",
+    "bounds.expectations: AtomSum CountSum": "engines.atom_kernels",
     "bounds.extrema: Extremum StepExtremum": "",
     "bounds.kernels: Chernoff": "bounds.compound",
     "bounds.kernels: Envelope": "bounds.extrema",
@@ -59,7 +59,8 @@ NAMES = {
     "core.table_cells: Digits": "",
     "engines.circle: Coefficient": "engines.lattice.circle",
     "engines.exppoly: RationalInverse": "engines.algebra.exppoly",
-    "engines.half_plane: Equation FactorCoefficient HalfPlaneRoot": "engines.algebra.half_plane",
+    "engines.half_plane: Equation": "engines.algebra.half_plane: CharacteristicEquation",
+    "engines.half_plane: FactorCoefficient HalfPlaneRoot": "engines.algebra.half_plane",
     "engines.lattice: LatticeRenewal": "engines.lattice.renewal",
     "engines.numerical: Inversion TermInversion": "engines.laplace.inversion",
     "engines.quadrature: PieceTransform Remainder": "engines.quadrature.integral_kernels",

@@ -14,7 +14,7 @@ from symruin.ageing.tails import tail_ratio
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, at
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atom_kernels import AtomExcess

@@ -18,10 +18,8 @@ from symruin.core.constants import named
 from symruin.core.limits import MOST_HAZARD_POLES
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import to_rational
-from symruin.engines.algebra.exppoly import RationalInverse
-from symruin.engines.algebra.limit import limit
-from symruin.engines.algebra.rational import rational_inverse
-from symruin.engines.algebra.scalars import compare, reciprocal
+from symruin.engines.algebra.exppoly import RationalInverse, rational_inverse
+from symruin.engines.algebra.scalars import compare, limit, reciprocal
 from symruin.engines.algebra.signs import curvature_changes
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse

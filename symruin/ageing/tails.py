@@ -8,10 +8,9 @@ from symruin.core.constants import is_zero
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, X, at, formula
 from symruin.core.precision import working_precision
-from symruin.engines.algebra.limit import limit
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.algebra.scalars import compare, reciprocal
+from symruin.engines.algebra.scalars import compare, limit, reciprocal
 from symruin.engines.integrals import pieces
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw

@@ -16,8 +16,8 @@ from symruin.core.limits import MAX_RESIDUAL_DEGREE
 from symruin.core.nodes import X, at, rewrite
 from symruin.core.special import AtZero, GammaTail
 from symruin.engines.algebra.scalars import extreme
-from symruin.engines.integrals import as_terms, remainder
-from symruin.engines.mean_kernels import AtomSum, CountSum, ShiftedMean, density_pieces, tail_over_atoms
+from symruin.engines.atom_kernels import AtomSum, CountSum, tail_over_atoms
+from symruin.engines.integrals import ShiftedMean, as_terms, density_pieces, remainder
 from symruin.engines.measure import CountMeasure, Measure
 
 #: The coefficient of x^k e^(rx), by (r, k).

@@ -3,7 +3,7 @@
 from symruin.ageing import has
 from symruin.ageing.ranges import hazard_bounds
 from symruin.core.nodes import S
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
 from symruin.laws.base import Law

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.atoms import MOST_WRITTEN
 from symruin.equations.random_sum import RandomSum
 from symruin.laws.base import Law

@@ -18,10 +18,9 @@ from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_function, same_as
 from symruin.core.special import branches
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.growth import growth_rate, power_order
 from symruin.engines.integrals import laplace
 from symruin.engines.measure import Measure
-from symruin.engines.tail_rates import mgf_root
+from symruin.engines.tail_rates import growth_rate, mgf_root, power_order
 from symruin.equations.planner import solve
 from symruin.equations.renewal import Forcing, RenewalEquation
 from symruin.laws.base import Law, as_law

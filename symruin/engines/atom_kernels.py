@@ -1,4 +1,4 @@
-"""Evaluators for a law of finitely many rational atoms: doubles from arrays, and exact values on demand."""
+"""Kernels that are sums over the atoms of a law: doubles from arrays, and exact values on demand."""
 
 import bisect
 import math
@@ -13,12 +13,12 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import to_double, tolerance
-from symruin.core.limits import ATOM_PAIRS_AT_ONCE, MOST_WRITTEN
-from symruin.core.nodes import Array, Kernel
-from symruin.core.precision import FORMULA, Ball, ball
+from symruin.core.limits import ATOM_PAIRS_AT_ONCE, MAX_POINTS, MOST_WRITTEN, within
+from symruin.core.nodes import Array, Kernel, at, formula
+from symruin.core.precision import FORMULA, Ball, ball, real
 from symruin.core.special import branches
-from symruin.engines.atoms import AtomTable, Pairs
-from symruin.engines.measure import Measure
+from symruin.engines.atoms import AtomTable, Pairs, sums_onward
+from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.quadrature.integral_kernels import along_lines
 from symruin.engines.quadrature.trapezoid import power_sums
 
@@ -221,3 +221,80 @@ class TiltedExcess(AtomExcess):
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         return -self.k * TiltedExcess(self.law, max(self.k - 1, 0), self.t)(argument)
+
+
+class _RunningSum(Kernel):
+    """A sum over atoms whose partial sums are kept, for the greatest precision so far."""
+
+    law: Measure
+    function: sp.Expr
+    name = "tail_sum"
+    tolerance = FORMULA
+    _precision = 0
+    _sums: list[Ball] = []  # noqa: RUF012 (it is replaced, for each kernel, before use)
+
+
+class AtomSum(_RunningSum, TableKernel):
+    """`AtomSum(law, function)(x)`: E[function(X); X > x], for a law of finitely many rational values."""
+
+    @cached_property
+    def proven(self) -> bool:
+        return is_proven(self.function)
+
+    @property
+    def closed(self) -> bool:
+        return not self.law.atoms.many
+
+    def ball(self, x: fmpq) -> Ball:
+        if self._precision < ctx.prec:
+            values, masses = self.table.balls
+            with ctx.workprec(ctx.prec + 64):
+                terms = compile_balls(self.function)(values) * masses
+                self._sums, self._precision = list(accumulate(terms[::-1], initial=fmpq(0)))[::-1], ctx.prec - 24
+        return self._sums[bisect.bisect_right(self.table.exact[0], x)]
+
+    @cached_property
+    def _double_sums(self) -> list[Array]:
+        return [sums_onward(part * self.table.masses) for part in estimate(self.function, self.table.values)]
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        index = np.searchsorted(self.table.values, x, side="right")
+        values, errors = (total[index] for total in self._double_sums)
+        errors = errors + (self.table.rounding + 2 * EPS) * values + TINY
+        if not self.table.decimal:
+            errors[x == self.table.values[(index - 1).clip(0)]] = np.inf
+        return values, errors
+
+    def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
+        return formula(tail_over_atoms(self.law, self.function, argument)) if self.closed else None
+
+
+class CountSum(_RunningSum):
+    """`CountSum(law, function, total)(x)`: E[function(N); N > x], given the `total` over all values."""
+
+    law: CountMeasure
+    total: sp.Expr
+
+    @cached_property
+    def proven(self) -> bool:
+        return all(map(is_proven, (self.function, self.total, self.law.mass)))
+
+    def ball(self, x: fmpq) -> Ball:
+        last = int(x.floor())
+        if last >= self.law.support[1]:
+            return fmpq(0)
+        within("the number of terms of the sum", last, MAX_POINTS)
+        if self._precision < ctx.prec:
+            self._sums, self._precision = [], 2 * ctx.prec
+        term = compile_balls(self.function * self.law.mass)
+        with ctx.workprec(self._precision):
+            while len(self._sums) <= last:
+                before = self._sums[-1] if self._sums else constant_ball(self.total)
+                self._sums.append(real(before - term(fmpq(len(self._sums)))))
+        return self._sums[last]
+
+
+def tail_over_atoms(law: Measure, function: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """The part of E[function(X); X > x] that comes from the atoms."""
+    terms = (mass * at(function, value) * branches((1, sp.Lt(x, value)), (0, True)) for value, mass in law.atoms)
+    return sp.Add(*terms)

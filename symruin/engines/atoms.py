@@ -1,7 +1,6 @@
 """Atoms: the values that have a probability of their own, however many they are."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from itertools import accumulate
@@ -116,10 +115,11 @@ class AtomTable:
         return self._excesses[k]
 
 
-class Atoms(ABC):
+class Atoms:
     """The atoms of a law, which may be none, a few, a large sample or endlessly many. Nothing is found until asked.
 
     It is true unless there are known to be none. Iteration gives `pairs`, and is refused where those are None.
+    This class itself stands for atoms that may exist, and of which nothing is known.
     """
 
     #: Whether the law has trees for its masses on a lattice, which serve better than any list of them.
@@ -127,27 +127,27 @@ class Atoms(ABC):
     #: The furthest end for which the arrays were found, and those arrays.
     _widest: tuple[float, Array, Array] | None = None
 
-    @abstractmethod
     def most(self, end: float = math.inf) -> float:
         """A bound on the number of atoms up to `end`, found without listing them; NaN where none is known."""
+        return math.nan
 
-    @abstractmethod
     def up_to(self, end: sp.Expr) -> Pairs | None:
         """The exact atoms at or below `end`, with any that symbols may put there; None if they cannot be listed."""
+        return None
 
-    @abstractmethod
     def _arrays(self, end: float) -> tuple[Array, Array]:
         """As `arrays`, but it may go further."""
+        raise NotApplicable("The atoms of this law are not known; they show as the jumps of its sf.")
 
     @property
-    @abstractmethod
     def complete(self) -> bool:
         """Whether the atoms are known to hold all of the law's mass."""
+        return False
 
     @property
-    @abstractmethod
     def span(self) -> sp.Expr | None:
         """A number that every atom is a whole multiple of, if one is known; 0 if no atom is positive."""
+        return None
 
     @cached_property
     def count(self) -> float | None:
@@ -251,7 +251,7 @@ class ListedAtoms(Atoms):
         return common_span(value for value, _ in self._pairs)
 
 
-NO_ATOMS = ListedAtoms()
+NO_ATOMS, UNKNOWN_ATOMS = ListedAtoms(), Atoms()
 
 
 class TabledAtoms(Atoms):
@@ -281,18 +281,3 @@ class TabledAtoms(Atoms):
     @cached_property
     def transform(self) -> sp.Expr | None:
         return self._kernel() if self.many else super().transform
-
-
-class UnknownAtoms(Atoms):
-    """Atoms that may exist, and of which nothing is known."""
-
-    complete, span = False, None
-
-    def most(self, end: float = math.inf) -> float:
-        return math.nan
-
-    def up_to(self, end: sp.Expr) -> None:
-        return None
-
-    def _arrays(self, end: float) -> tuple[Array, Array]:
-        raise NotApplicable("The atoms of this law are not known; they show as the jumps of its sf.")

@@ -14,7 +14,7 @@ from symruin.core.constants import Folded, named, sign
 from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import S, X, at, parameters
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.transform import Transform

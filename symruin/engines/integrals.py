@@ -9,15 +9,20 @@ from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.caching import cached_property
+from symruin.core.errors import NotApplicable
 from symruin.core.limits import HIGHEST_EXPANDED_POWER
-from symruin.core.nodes import Applied, S, X, at, parameters, rewrite
-from symruin.core.precision import ball, working_precision
+from symruin.core.nodes import Applied, Array, Kernel, S, X, at, parameters, rewrite
+from symruin.core.precision import Ball, ball, real, working_precision
 from symruin.core.program import cases
 from symruin.core.special import AtZero, GammaTail, ScaledExpint, branches
+from symruin.engines.chebyshev import interpolate, refining
+from symruin.engines.measure import Measure
 from symruin.engines.quadrature.integral_kernels import PieceTransform, Remainder
+from symruin.engines.quadrature.trapezoid import integrate
 
 
 class Piece(NamedTuple):
@@ -275,3 +280,40 @@ def integral(tree: sp.Expr, scale: sp.Expr) -> sp.Expr | None:
     if (parts := pieces(tree)) is None:
         return None
     return sp.Add(*(at(_piece_remainder(piece, scale), piece.low) for piece in parts))
+
+
+def density_pieces(law: Measure) -> list[Piece]:
+    """The formulas of the density where it is not 0; refused if it has none."""
+    found = pieces(law.pdf)
+    if found is None:
+        raise NotApplicable(
+            f"This weight needs a formula for the density of {law!r:.80}; "
+            "use weight='exponential', or weight='pareto' with a whole power."
+        )
+    return [piece for piece in found if piece.body != 0]
+
+
+class ShiftedMean(Kernel):
+    """`ShiftedMean(law, function)(x)`: E function(x + W), for W of that law and an analytic function."""
+
+    law: Measure
+    function: sp.Expr
+    name = "mean"
+    method = "quadrature: the expectation has no formula"
+
+    def ball(self, x: fmpq) -> Ball:
+        function = compile_balls(self.function)
+        total = sum((constant_ball(p) * function(x + constant_ball(v)) for v, p in self.law.atoms), arb(0))
+        return ball(real(sum((self._over(piece, x) for piece in self._pieces), total)))
+
+    def _over(self, piece: Piece, x: fmpq) -> arb:
+        function, density, low = compile_balls(self.function), compile_balls(piece.body), constant_ball(piece.low)
+        width = None if piece.high is sp.oo else constant_ball(piece.high) - low
+        return integrate(lambda y: density(y + low) * function(y + low + x), width, constant_ball(self.law.scale)).real
+
+    @cached_property
+    def _pieces(self) -> list[Piece]:
+        return density_pieces(self.law)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        return interpolate(refining(self.ball), x)

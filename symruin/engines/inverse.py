@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symruin.core import precision
 from symruin.core.arguments import Indices
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
@@ -22,8 +23,7 @@ from symruin.engines.search import roots
 
 def _simplest(low: fmpq, high: fmpq) -> fmpq:
     """The fraction with the least denominator in [low, high]."""
-    whole = low.ceil()
-    if whole <= high:
+    if (whole := low.ceil()) <= high:
         return fmpq(whole)
     return whole - 1 + 1 / _simplest(1 / (high - whole + 1), 1 / (low - whole + 1))
 
@@ -118,18 +118,14 @@ class Inverse(Kernel):
         return bool(self.sign * (real(value) - level) >= 0)
 
     def ball(self, level: fmpq) -> Ball:
-        token = search_memory.set({})
-        try:
+        with precision.holding(search_memory, {}):
             return self._locate(level)
-        finally:
-            search_memory.reset(token)
 
     def _locate(self, level: fmpq) -> Ball:
         bits = wanted_bits()
         work = bits + (4 if self.tolerance > NUMERICAL else 12)
         most = work + (12 if self.tolerance > NUMERICAL else 2 * bits + 1100 * self.proven + 60)
-        bracket = self._bracket(level, most)
-        if bracket is None:
+        if (bracket := self._bracket(level, most)) is None:
             return constant_ball(self.low)
         a, below, b, beyond = bracket
         recent, slow = [(a, below), (b, beyond)], 0
@@ -187,8 +183,7 @@ class Inverse(Kernel):
 
     def enclose(self, x: fmpq, width: float) -> Ball:
         # The search needs only estimates; `proven_ball` asks for its own width.
-        token = proof_width.set(None)
-        try:
+        with precision.holding(proof_width, None):
             with working_precision(bits_for(width) + 24):
                 found = self.ball(x)
             if not accuracy(found) or isinstance(found, fmpq):
@@ -197,8 +192,6 @@ class Inverse(Kernel):
                 ends = [_short(found.mid() * (1 + side * arb(reach)), bits_for(width) + 16) for side in (-1, 1)]
                 if all(self._proves(end, x, side) for end, side in zip(ends, (-1, 1))):
                     return arb(ends[0]).union(arb(ends[1]))
-        finally:
-            proof_width.reset(token)
         raise PrecisionError("No proven interval could be found for this level; use evalf().")
 
     def _proves(self, point: fmpq, level: fmpq, side: int) -> bool:
@@ -245,7 +238,7 @@ class Inverse(Kernel):
 
         share, ends = self.tolerance / 6, np.array([left, right])
         values = np.array([gap(end, np.arange(len(levels))) for end in ends])
-        found = roots(gap, ends, values, rtol=share / 64)
+        found, _ = roots(gap, ends, values, rtol=share / 64)
         short = np.array([float(f"{x:.8g}") for x in found])
         found = np.where(abs(short - found) < abs(found) * share / 32, short, found)
         reach = abs(found) * share

@@ -10,7 +10,7 @@ from symruin.core.caching import cached_property
 from symruin.core.nodes import parameters
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
-from symruin.engines.algebra.rational import MOST_POLES, highest_power, rational_inverse
+from symruin.engines.algebra.exppoly import MOST_POLES, highest_power, rational_inverse
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.inversion import Inversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum

@@ -14,7 +14,7 @@ from symruin.core.nodes import Kernel, S, X, at, is_closed
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.core.special import AtZero, branches
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.steps import Stepwise

@@ -8,7 +8,7 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.limits import MOST_REPEATED_POLES
 from symruin.core.nodes import Kernel, parameters
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.exponent import Lundberg
 from symruin.engines.laplace.transform import Transform

@@ -15,8 +15,8 @@ from symruin.core.nodes import S, X, at
 from symruin.core.recipes import Recipe, call_function
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
-from symruin.engines.algebra.limit import limit
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
+from symruin.engines.algebra.scalars import limit
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import NO_ATOMS, Atoms, ListedAtoms
 from symruin.engines.integrals import Piece, integral, pieces, remainder

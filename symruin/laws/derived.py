@@ -17,10 +17,10 @@ from symruin.core.exact import exact
 from symruin.core.nodes import Array, X, is_closed
 from symruin.core.special import AtZero, before, branches
 from symruin.core.value import Value
-from symruin.engines.algebra.cumulants import cumulants_from_moments
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import least
+from symruin.engines.algebra.series import cumulants_from_moments
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse

@@ -7,8 +7,8 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.nodes import S, at
-from symruin.engines.algebra.limit import limit
 from symruin.engines.algebra.ratios import taylor
+from symruin.engines.algebra.scalars import limit
 from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law

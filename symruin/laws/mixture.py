@@ -14,7 +14,7 @@ from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, summing_to_one
 from symruin.core.nodes import Array
 from symruin.core.value import text
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import MixedAtoms

@@ -12,7 +12,7 @@ from symruin.core.constants import is_zero, sign
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import MAX_MATCHING_ORDER, within
 from symruin.core.nodes import S, at, parameters
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.roots import roots_of
 from symruin.laws.base import Law

@@ -17,8 +17,8 @@ from symruin.core.evaluate import best_ball
 from symruin.core.nodes import X, at, parameters
 from symruin.core.precision import accuracy, ball, to_rational, working_precision
 from symruin.core.special import AtZero, GammaTail, branches, composed
-from symruin.engines.algebra.cumulants import moments_from_cumulants
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.series import moments_from_cumulants
 from symruin.engines.inverse import Inverse
 from symruin.laws.catalogue.gamma import Gamma
 

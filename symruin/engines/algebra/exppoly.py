@@ -10,11 +10,13 @@ from flint import acb, acb_poly, acb_series, ctx, fmpq_mpoly
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
-from symruin.core.nodes import Array, Kernel, X, at, parameters
+from symruin.core.limits import MOST_POLES, MOST_RESIDUE_CONSTANTS
+from symruin.core.nodes import Array, Kernel, S, X, at, parameters
 from symruin.core.precision import FORMULA, Ball, accuracy, ball, refine, working_precision
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
 from symruin.engines.algebra.residues import pole_expressions, residue_sum
 from symruin.engines.algebra.roots import roots_of
+from symruin.engines.laplace.delays import unfold
 
 #: Arrays are worked through in blocks that stay in the processor's cache.
 _BLOCK = 1 << 14
@@ -34,8 +36,7 @@ class ExpPoly:
         self.ring, self.ratio, self.bounded = ring, ratio, bounded
         self.numbers = ring.numbers
         self.degree = int(ratio.bottom.degrees()[0])
-        self._precision = 0
-        self._modes: list[Mode] = []
+        self._precision, self._modes = 0, list[Mode]()
 
     @cached_property
     def factors(self) -> list[tuple[fmpq_mpoly, int]]:
@@ -43,8 +44,6 @@ class ExpPoly:
         return [(base, int(n)) for base, n in self.ratio.bottom.factor()[1] if base.degrees()[0] > 0]
 
     def _ball_poly(self, poly: fmpq_mpoly) -> acb_poly:
-        if not self.ring.constants:
-            return acb_poly([acb(c) for c in self.ring.coefficients(poly)])
         constants = [ball(constant_ball(c)) for c in self.ring.constants]
         total = [acb(0)] * (max(poly.degrees()[0], 0) + 1)
         for (power, *rest), value in poly.terms():
@@ -174,3 +173,20 @@ class RationalInverse(Kernel):
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr:
         return self.function.formula if argument == X else at(self.function.formula, argument)
+
+
+def highest_power(expr: sp.Expr) -> int:
+    """A quick lower bound on the degree in `S`."""
+    return max((abs(int(p.exp)) for p in expr.atoms(sp.Pow) if p.exp.is_Integer and p.has(S)), default=1)
+
+
+def rational_inverse(expr: sp.Expr, *, bounded: bool = False, most: int = MOST_POLES) -> RationalInverse | None:
+    """The exact inverse of a transform that is rational and of moderate size; None for any other."""
+    expr = unfold(expr)
+    if highest_power(expr) > most:
+        return None
+    ring = Ring.of(expr)
+    if ring is None or (len(ring.constants) > MOST_RESIDUE_CONSTANTS and not parameters(expr)):
+        return None
+    kernel = RationalInverse(expr, bounded)
+    return kernel if kernel.function.degree <= most else None

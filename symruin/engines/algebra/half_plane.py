@@ -23,7 +23,7 @@ _SEARCHES = ((80, 1), (128, 6), (512, 1), (256, 32), (4096, 1))
 
 
 @dataclass(frozen=True)
-class Equation:
+class CharacteristicEquation:
     """Q = P·w. It has the simple root 0, and `count` roots of positive real part."""
 
     #: The coefficients of Q and P, lowest first.
@@ -38,32 +38,31 @@ class Equation:
     def proven(self) -> bool:
         return all(map(is_proven, (*self.left, *self.right, self.transform)))
 
+    def in_balls(self) -> tuple[acb_poly, acb_poly, Callable[[acb], acb]]:
+        """Q, P and w at the working precision."""
+        left, right = (acb_poly([acb(constant_ball(c)) for c in side]) for side in (self.left, self.right))
+        transform = compile_balls(self.transform)
+        return left, right, lambda z: acb(transform(z.real if z.imag.is_zero() else z))
+
 
 class HalfPlaneRoots:
     """The real roots in rising order, then each complex one followed by its conjugate."""
 
-    def __init__(self, equation: Equation) -> None:
+    def __init__(self, equation: CharacteristicEquation) -> None:
         require_numbers(equation, "A root")
         self.equation, self._spare = equation, 4 * equation.count
         self._precision, self._discs = 0, list[acb]()
         for bits, stages in _SEARCHES if equation.proven else _SEARCHES[:2]:
             with working_precision(bits + self._spare):
-                found = self._search(stages)
-                if found is not None and self._accept(self._halved(found)):
+                if (found := self._search(stages)) is not None and self._accept(found):
                     return
         raise PrecisionError(
             f"The {equation.count} roots of Lundberg's equation could not be told apart; use method='lattice'."
         )
 
-    def _parts(self) -> tuple[acb_poly, acb_poly, Callable[[acb], acb]]:
-        sides = self.equation.left, self.equation.right
-        left, right = (acb_poly([acb(constant_ball(c)) for c in side]) for side in sides)
-        transform = compile_balls(self.equation.transform)
-        return left, right, lambda z: acb(transform(z.real if z.imag.is_zero() else z))
-
     def _search(self, stages: int) -> list[acb] | None:
-        """Aberth's iteration, for mixtures that lead from the exponential law to the true one."""
-        left, right, transform = self._parts()
+        """The roots on or above the axis, by Aberth's iteration for mixtures that lead to the true law."""
+        left, right, transform = self.equation.in_balls()
         mean, count = ball(constant_ball(self.equation.mean)).mid(), self.equation.count
         start = fmpq_poly([c.real.mid().fmpq() for c in (left * acb_poly([1, mean]) - right).coeffs()[1:]])
         every = sorted((z.mid() for z, n in start.complex_roots() for _ in range(n)), key=lambda z: -z.real)
@@ -94,18 +93,13 @@ class HalfPlaneRoots:
                     roots[i] = (roots[i] - step).mid()
             if moving:
                 return None
-        return roots
-
-    @staticmethod
-    def _halved(roots: list[acb]) -> list[acb]:
-        """The real roots, and those above the axis."""
         flat = [abs(z.imag) < _room(roots, i) * 1e-4 for i, z in enumerate(roots)]
         kept = [acb(z.real) if real else z for z, real in zip(roots, flat) if real or z.imag > 0]
         return sorted(kept, key=lambda z: (not z.imag.is_zero(), z.real))
 
     def _disc(self, z: acb) -> acb | None:
         """Newton's iteration from z, ending in a ball that holds a root by Kantorovich's theorem."""
-        left, right, transform = self._parts()
+        left, right, transform = self.equation.in_balls()
         for _ in range(16):
             h = (z.real * arb(2) ** -(ctx.prec // 2)).mid()
             value, near = (left(y) - right(y) * transform(y) for y in (z, z + h))
@@ -152,13 +146,11 @@ def _room(roots: list[acb], i: int) -> arb:
     return min([roots[i].real, *(abs(roots[i] - z).mid() for z in (*roots[:i], *roots[i + 1 :]))])
 
 
-@lru_cache(maxsize=256)
-def half_plane_roots(equation: Equation) -> HalfPlaneRoots:
-    return HalfPlaneRoots(equation)
+half_plane_roots = lru_cache(maxsize=256)(HalfPlaneRoots)
 
 
 class _OfRoots(Constant):
-    equation: Equation
+    equation: CharacteristicEquation
     index: int
     is_finite = True
 

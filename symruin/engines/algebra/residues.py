@@ -1,6 +1,7 @@
-"""Residues as exact formulas, by arithmetic modulo the polynomial that a pole is a root of."""
+"""Poles and their residues as exact formulas, by arithmetic modulo the polynomial that a pole is a root of."""
 
 import math
+from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -13,6 +14,29 @@ from symruin.engines.algebra.roots import Root, roots_of
 
 #: A polynomial in the pole, lowest coefficient first, of lower degree than the pole's own polynomial.
 Element = list[Coefficient]
+
+
+class Pole(NamedTuple):
+    """The point real + i·imag, of some order. Where `imag` is not 0 it stands for its conjugate too."""
+
+    real: sp.Expr
+    imag: sp.Expr = sp.S.Zero
+    order: int = 1
+
+    @classmethod
+    def at(cls, root: sp.Expr) -> "Pole":
+        """The pole at a constant that is known to be real, or else is not."""
+        return cls(root) if root.is_real else cls(Folded(root, "re", ""), Folded(root, "im", ""))
+
+    @property
+    def points(self) -> list[sp.Expr]:
+        return [self.real + side * sp.I * self.imag for side in (1, -1)] if self.imag != 0 else [self.real]
+
+    def factor(self, r: sp.Expr) -> sp.Expr:
+        """The product of 1 − r/point over its points, to its order."""
+        if self.imag == 0:
+            return ((self.real - r) / self.real) ** self.order
+        return (((self.real - r) ** 2 + self.imag**2) / (self.real**2 + self.imag**2)) ** self.order
 
 
 class _Extension:
@@ -136,31 +160,40 @@ def residue_sum(ring: Ring, ratio: Ratio, base: fmpq_mpoly, order: int, bounded:
         return sp.RootSum._new(sp.PurePoly(poly), sp.Lambda(r, _polynomial(laurent(r)) * sp.exp(r * X)), False)
     roots, terms = roots_of(numbers), []
     for index in range(len(roots)):
-        root = Root(numbers, index)
-        values = laurent(root)
         if bounded and roots.balls()[index].real > 0:
             continue
-        if index < roots.real_count:
-            terms.append(_polynomial([Folded(v, "", "") for v in values]) * sp.exp(root * X))
+        if (root := Root(numbers, index)).is_real:
+            terms.append(_polynomial([Folded(v, "", "") for v in laurent(root)]) * sp.exp(root * X))
         else:
-            cosine, sine = ([Folded(v, part, "") for v in (*values, root)] for part in ("re", "im"))
+            cosine, sine = ([Folded(v, part, "") for v in (*laurent(root), root)] for part in ("re", "im"))
             terms.append(_wave(cosine[:-1], sine[:-1], cosine[-1], sine[-1]))
     return sp.Add(*terms)
 
 
-def pole_expressions(ring: Ring, base: fmpq_mpoly) -> list[sp.Expr]:
-    """The real roots of an irreducible polynomial, in rising order."""
-    field = _Extension(ring, base)
+def _zeros(ring: Ring, base: fmpq_mpoly) -> list[Pole]:
+    """The zeros of an irreducible polynomial: in radicals up to degree 2, and as `Root` constants beyond."""
+    field, numbers = _Extension(ring, base), ring.numbers(base)
     if field.degree == 1:
-        return [field.show(-field.monic[0])]
+        return [Pole(field.show(-field.monic[0]))]
     if field.degree == 2:
         centre, square = field.centre_and_square()
         if field.show(square).is_negative:
-            return []
+            real = -numbers[1] / (2 * numbers[2])
+            return [Pole(real, sp.sqrt(numbers[0] / numbers[2] - real**2))]
         factors = sp.Mul.make_args(field.half_gap(square))
         gap = sp.Mul(*(f if f.is_Pow and f.exp == sp.S.Half else abs(f) for f in factors))
-        return [field.show(centre) - gap, field.show(centre) + gap]
-    if parameters(ring.constants):
+        return [Pole(field.show(centre) - gap), Pole(field.show(centre) + gap)]
+    if parameters(numbers):
         raise NoClosedForm(f"A root of degree {field.degree} has no formula in symbols; put in values with subs().")
-    numbers = ring.numbers(base)
-    return [Root(numbers, index) for index in range(roots_of(numbers).real_count)]
+    return [Pole.at(Root(numbers, index)) for index in range(len(roots_of(numbers)))]
+
+
+def zeros_of(ring: Ring, poly: fmpq_mpoly) -> list[Pole]:
+    """Every zero of a polynomial of the ring, with its order."""
+    factors = ((base, int(n)) for base, n in poly.factor()[1] if base.degrees()[0])
+    return [zero._replace(order=n) for base, n in factors for zero in _zeros(ring, base)]
+
+
+def pole_expressions(ring: Ring, base: fmpq_mpoly) -> list[sp.Expr]:
+    """The real roots of an irreducible polynomial, in rising order."""
+    return [zero.real for zero in _zeros(ring, base) if zero.imag == 0]

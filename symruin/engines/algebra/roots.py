@@ -65,10 +65,8 @@ class Roots:
         return [acb(z.real) for z in on_axis] + [z for z in found if z.imag > 0]
 
 
-@lru_cache(maxsize=256)
-def roots_of(coefficients: tuple[sp.Expr, ...]) -> Roots:
-    """The roots of the polynomial with these numeric coefficients, lowest first."""
-    return Roots(coefficients)
+#: The roots of the polynomial with these numeric coefficients, lowest first.
+roots_of = lru_cache(maxsize=256)(Roots)
 
 
 @stored_as("root")

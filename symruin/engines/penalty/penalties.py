@@ -15,9 +15,9 @@ from symruin.core.limits import HIGHEST_PENALTY_POWER
 from symruin.core.nodes import X, at, formula, is_closed, leaves, parameters
 from symruin.core.program import cases
 from symruin.core.special import branches
-from symruin.engines.growth import growth_rate, power_order
 from symruin.engines.measure import Measure
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, edges, in_doubles, solved, zero_lines
+from symruin.engines.tail_rates import growth_rate, power_order
 
 
 def _expression(penalty: Number) -> sp.Expr:

@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.nodes import Array
-from symruin.engines.algebra.cumulants import cumulants_from_moments
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.series import cumulants_from_moments
 from symruin.engines.measure import CountMeasure, Measure
 
 #: A function of a total.

@@ -12,8 +12,8 @@ from symruin.core.constants import Folded, sign
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import S, X, at
 from symruin.core.precision import to_fmpq, to_rational
-from symruin.engines.algebra.poles import Pole, zeros_of
 from symruin.engines.algebra.ratios import Ring, tidy
+from symruin.engines.algebra.residues import Pole, zeros_of
 from symruin.engines.atoms import common_span, merged
 from symruin.engines.walk.rational_claims import exponential_term
 from symruin.engines.walk.step import Step, has_few_values

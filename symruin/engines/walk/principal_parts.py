@@ -18,8 +18,9 @@ from symruin.core.caching import cached_property
 from symruin.core.nodes import Constant, S, at
 from symruin.core.precision import FORMULA, NUMERICAL, Ball
 from symruin.engines.algebra.exppoly import ExpPoly, Mode, RationalInverse
-from symruin.engines.algebra.poles import Pole, Series, principal_series, series_at, times, zeros_of
 from symruin.engines.algebra.ratios import reduced, series_quotient
+from symruin.engines.algebra.residues import Pole, zeros_of
+from symruin.engines.algebra.series import Series, principal_series, series_at, times
 from symruin.engines.laplace.delays import unfold
 from symruin.engines.walk.rational_claims import exponential_term
 from symruin.engines.walk.step import Step, denominator

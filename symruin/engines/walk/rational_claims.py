@@ -11,8 +11,8 @@ import sympy as sp
 from symruin.core.constants import Folded, sign
 from symruin.core.nodes import S, X, at, leaves
 from symruin.engines.algebra.half_plane import HalfPlaneRoot
-from symruin.engines.algebra.poles import Pole, zeros_of
 from symruin.engines.algebra.ratios import Ring, reduced, tidy
+from symruin.engines.algebra.residues import Pole, zeros_of
 from symruin.engines.laplace.delays import unfold
 from symruin.engines.walk.step import Step, denominator
 

@@ -11,9 +11,8 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at, parameters
-from symruin.engines.algebra.exppoly import ExpPoly
-from symruin.engines.algebra.half_plane import Equation
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import ExpPoly, rational_inverse
+from symruin.engines.algebra.half_plane import CharacteristicEquation
 from symruin.engines.atoms import common_span
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
@@ -25,8 +24,8 @@ def _rational(transform: sp.Expr | None) -> ExpPoly | None:
     return exact.function if exact else None
 
 
-def _equation(form: ExpPoly, transform: sp.Expr, mean: sp.Expr, count: int) -> Equation:
-    return Equation(form.numbers(form.ratio.bottom), form.numbers(form.ratio.top), transform, mean, count)
+def _equation(form: ExpPoly, transform: sp.Expr, mean: sp.Expr, count: int) -> CharacteristicEquation:
+    return CharacteristicEquation(form.numbers(form.ratio.bottom), form.numbers(form.ratio.top), transform, mean, count)
 
 
 def denominator(form: ExpPoly) -> sp.Expr:
@@ -103,12 +102,12 @@ class Step:
         return _rational(self.income) if self.claims.transform is not None else None
 
     @cached_property
-    def claim_equation(self) -> Equation:
+    def claim_equation(self) -> CharacteristicEquation:
         """E e^(r(X − V)) = 1, for rational claims."""
         return _equation(self.rational_claims, self.income, self.mean_income, self.rational_claims.degree)
 
     @cached_property
-    def income_equation(self) -> Equation:
+    def income_equation(self) -> CharacteristicEquation:
         """E e^(r(V − X)) = 1, for rational waits."""
         form = self.rational_income
         return _equation(form, self.claims.known_transform, self.claims.mean, form.degree - 1)

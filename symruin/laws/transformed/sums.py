@@ -17,7 +17,7 @@ from symruin.core.nodes import Array, X, is_closed
 from symruin.core.precision import to_fmpq
 from symruin.core.recipes import Recipe
 from symruin.core.special import AtZero, branches, composed
-from symruin.engines.algebra.cumulants import moments_from_cumulants
+from symruin.engines.algebra.series import moments_from_cumulants
 from symruin.engines.atom_kernels import Smeared
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import SummedAtoms

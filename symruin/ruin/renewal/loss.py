@@ -11,7 +11,7 @@ from symruin.core.evaluate import tolerance
 from symruin.core.nodes import S, X, at, is_closed
 from symruin.core.precision import NUMERICAL
 from symruin.engines.algebra.ratios import taylor, tidy
-from symruin.engines.atoms import Atoms, ListedAtoms, UnknownAtoms
+from symruin.engines.atoms import UNKNOWN_ATOMS, Atoms, ListedAtoms
 from symruin.engines.integrals import laplace, pieces
 from symruin.engines.measure import Fact
 from symruin.engines.walk.ladder_sums import LadderMoment, TailArea
@@ -54,7 +54,7 @@ class MaximalLoss(Law):
     def _atoms(self) -> Atoms:
         steps = self._walk.step, self._walk.first
         if any(step.claims.atoms and step.waits.atoms and not step.rational_claims for step in steps):
-            return UnknownAtoms()
+            return UNKNOWN_ATOMS
         return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
 
     @cached_property

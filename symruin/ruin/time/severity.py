@@ -18,7 +18,7 @@ from symruin.core.nodes import Applied, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, working_precision
 from symruin.core.special import branches
 from symruin.core.value import text
-from symruin.engines.algebra.rational import rational_inverse
+from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.exponent import lundberg
 from symruin.engines.integrals import pieces, remainder

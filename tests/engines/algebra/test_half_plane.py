@@ -5,13 +5,13 @@ import sympy as sp
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import S
 from symruin.core.precision import working_precision
-from symruin.engines.algebra.half_plane import Equation, half_plane_roots
+from symruin.engines.algebra.half_plane import CharacteristicEquation, half_plane_roots
 
 
 def erlang_equation(order, delay):
     """(1 − r)^order = e^(−delay·r)."""
     left = tuple(sp.binomial(order, k) * (-1) ** k for k in range(order + 1))
-    return Equation(left, (sp.S.One,), sp.exp(-delay * S), sp.S(delay), order)
+    return CharacteristicEquation(left, (sp.S.One,), sp.exp(-delay * S), sp.S(delay), order)
 
 
 @pytest.mark.parametrize(("order", "delay"), [(1, 2), (4, 5), (12, 13), (3, 300)])

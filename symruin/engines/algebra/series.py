@@ -1,66 +1,20 @@
-"""Poles as exact numbers, and the power series of a transform around them."""
+"""Power series: of a transform around a point, and of an mgf and its logarithm, which give moments and cumulants."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, reduce
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
-from flint import acb, acb_poly, fmpq_mpoly
+from flint import acb, acb_poly
 
-from symruin.core.constants import Folded
-from symruin.core.errors import NoClosedForm
-from symruin.core.nodes import S, at, parameters
-from symruin.engines.algebra.ratios import Ring, series_quotient
-from symruin.engines.algebra.residues import pole_expressions
-from symruin.engines.algebra.roots import Root, roots_of
+from symruin.core.nodes import S, at
+from symruin.engines.algebra.ratios import series_quotient
 from symruin.engines.laplace.delays import unfold
 
 #: A coefficient of a power series. Those of one series, lowest first, are all balls or all SymPy expressions.
 Scalar: TypeAlias = acb | sp.Expr
 Series = list[Scalar]
-
-
-class Pole(NamedTuple):
-    """The point real + i·imag, of some order. Where `imag` is not 0 it stands for its conjugate too."""
-
-    real: sp.Expr
-    imag: sp.Expr = sp.S.Zero
-    order: int = 1
-
-    @classmethod
-    def at(cls, root: sp.Expr, order: int = 1) -> "Pole":
-        """The pole at a constant that is known to be real, or else is not."""
-        if root.is_real:
-            return cls(root, sp.S.Zero, order)
-        return cls(Folded(root, "re", ""), Folded(root, "im", ""), order)
-
-    @property
-    def points(self) -> list[sp.Expr]:
-        return [self.real + side * sp.I * self.imag for side in (1, -1)] if self.imag != 0 else [self.real]
-
-    def factor(self, r: sp.Expr) -> sp.Expr:
-        """The product of 1 − r/point over its points, to its order."""
-        if self.imag == 0:
-            return ((self.real - r) / self.real) ** self.order
-        return (((self.real - r) ** 2 + self.imag**2) / (self.real**2 + self.imag**2)) ** self.order
-
-
-def zeros_of(ring: Ring, poly: fmpq_mpoly) -> list[Pole]:
-    """Every zero of a polynomial of the ring: in radicals up to degree 2, and as `Root` constants beyond."""
-    found = []
-    for base, power in poly.factor()[1]:
-        degree, order, numbers = base.degrees()[0], int(power), ring.numbers(base)
-        if degree > 2 and parameters(numbers):
-            raise NoClosedForm(f"A root of degree {degree} has no formula in symbols; put in values with subs().")
-        if degree > 2:
-            found += [Pole.at(Root(numbers, index), order) for index in range(len(roots_of(numbers)))]
-        elif degree and (real := pole_expressions(ring, base)):
-            found += [Pole(root, sp.S.Zero, order) for root in real]
-        elif degree:
-            centre = -numbers[1] / (2 * numbers[2])
-            found.append(Pole(centre, sp.sqrt(numbers[0] / numbers[2] - centre**2), order))
-    return found
 
 
 def times(a: Series, b: Series, count: int) -> Series:
@@ -118,3 +72,19 @@ def principal_series(part: Series, gap: Scalar, count: int) -> Series:
     for coefficient in part:
         total = series_quotient([total[0] + coefficient, *total[1:]], [gap, 1], count)
     return total
+
+
+def cumulants_from_moments(moments: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Cumulants 1 to n, from moments 1 to n."""
+    found: list[sp.Expr] = []
+    for n, moment in enumerate(moments):
+        found.append(moment - sp.Add(*(math.comb(n, j) * found[j] * moments[n - 1 - j] for j in range(n))))
+    return found
+
+
+def moments_from_cumulants(cumulants: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Moments 1 to n, from cumulants 1 to n."""
+    found = [sp.S.One]
+    for n in range(len(cumulants)):
+        found.append(sp.Add(*(math.comb(n, j) * cumulants[j] * found[n - j] for j in range(n + 1))))
+    return found[1:]
