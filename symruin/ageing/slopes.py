@@ -12,7 +12,7 @@ from flint import arb, fmpq, fmpq_mpoly
 
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.constants import sign
-from symruin.core.limits import MOST_SIGN_INTERVALS, MOST_SLOPE_GENERATORS
+from symruin.core.limits import MOST_SLOPE_GENERATORS, MOST_SLOPE_INTERVALS
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import ball, real, working_precision
 from symruin.engines.algebra.ratios import Ratio, Ring
@@ -102,7 +102,7 @@ def _keeps_sign(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     """Whether ball arithmetic shows that `tree` has no zero on [low, high]."""
     with working_precision(96):
         pending = [(ball(constant_ball(low)).lower(), ball(constant_ball(high)).upper())]
-        for _ in range(MOST_SIGN_INTERVALS):
+        for _ in range(MOST_SLOPE_INTERVALS):
             start, end = pending.pop()
             if ball(real(compile_balls(tree)(arb(start).union(end)))).contains(0):
                 middle = ((start + end) / 2).mid()

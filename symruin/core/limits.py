@@ -225,7 +225,7 @@ MOST_HAZARD_POLES = 24
 # Powers, exponentials and logarithms in a density whose logarithmic slope is factored.
 MOST_SLOPE_GENERATORS = 16
 # Intervals on which balls are tried, to show that a factor of that slope has no zero.
-MOST_SIGN_INTERVALS = 400
+MOST_SLOPE_INTERVALS = 400
 
 # Work: models and simulation.
 
