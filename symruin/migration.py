@@ -50,7 +50,7 @@ NAMES = {
     "core.constants: Folded": "",
     "core.curve: Statement _combine curve_of": "",
     "core.curve: _call": "core.recipes: call_method",
-    "core.enclosure: Enclosure": "",
+    "core.enclosure: Enclosure": "core.evaluate",
     "core.errors: DataError InvalidParameter NoClosedForm NotApplicable PrecisionError SymruinError": "",
     "core.inverse: Inverse": "engines.inverse",
     "core.nodes: Applied Bound": "",

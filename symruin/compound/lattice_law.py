@@ -8,7 +8,7 @@ import sympy as sp
 from symruin.core import limits
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve, curve_of, curve_property, revised, spec
+from symruin.core.curve import Curve, curve_of, revised, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, positive, whole
@@ -224,7 +224,7 @@ class LatticeLaw(Law):
         guard = Guard(">", highest, f"must be a level within the table, as {self._loss_note}")
         return revised(curve, guards=(*spec(curve).guards[:2], guard, *spec(curve).guards[2:]))
 
-    @curve_property
+    @cached_property
     def pmf(self) -> Curve:
         """P(S = x), which is 0 off the lattice."""
         return self._curve(self._steps("pmf", 0), "pmf", 0, 0)

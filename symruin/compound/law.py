@@ -15,7 +15,7 @@ from symruin.compound.lattice_law import LatticeLaw
 from symruin.core.approximations import Alternatives, Approximated
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.curve import Curve, curve_method, curve_property
+from symruin.core.curve import Curve
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, positive
@@ -261,12 +261,12 @@ class Compound(TransformLaw, Approximated):
         mixed = Mixture([self.claims, other.claims], weights=[mean / total for mean in means])
         return Compound(counts=Poisson(mean=total), claims=self.claims if self.claims == other.claims else mixed)
 
-    @curve_property
+    @cached_property
     def pmf(self) -> Curve:
         """P(S = x). Where the claims have a density, it is 0 except at x = 0."""
         return self._curve(self._pmf, "pmf", 0, 0)
 
-    @curve_property
+    @cached_property
     def pgf(self) -> Curve:
         """E z^S, where the claims are themselves counts."""
         return self._as_count().pgf
@@ -305,7 +305,6 @@ class Compound(TransformLaw, Approximated):
 
         return bounds_of(self, assume=assume)
 
-    @curve_method
     def bound(self, name: str, **options: object) -> Curve:
         """One bound on P(S > x), by its name in `symruin.theorems`."""
         from symruin.bounds.catalogue import bound_of

@@ -11,9 +11,8 @@ from symruin.compound.process_paths import Jumps, ProcessPaths, RealJumps, check
 from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, nonnegative, positive, require, whole
+from symruin.core.exact import Number, generator, nonnegative, positive, require, whole
 from symruin.core.nodes import require_numbers
-from symruin.core.random import generator
 from symruin.core.value import Value, text
 from symruin.laws.base import Law
 from symruin.laws.counts.panjer import Poisson

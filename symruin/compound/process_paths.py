@@ -11,8 +11,7 @@ from symruin.core.arguments import as_doubles
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
-from symruin.core.recipes import StoredFields, stored_as
-from symruin.core.simulated import Simulated
+from symruin.core.recipes import Simulated, StoredFields, stored_as
 from symruin.laws.base import Law
 
 if TYPE_CHECKING:

@@ -6,16 +6,12 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, X
 from symruin.core.precision import to_fmpq
 from symruin.core.program import RELATIONS
-
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

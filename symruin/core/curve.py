@@ -1,12 +1,11 @@
 """Curve: the immutable function of one variable that the whole library returns."""
 
-import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 import mpmath
 import numpy as np
@@ -17,7 +16,6 @@ from symruin.core import evaluate
 from symruin.core.arguments import Guard, as_doubles, shaped_like
 from symruin.core.caching import cached_property
 from symruin.core.curve_spec import CurveSpec
-from symruin.core.enclosure import DEFAULT_WIDTH, Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, exact, positive, whole
 from symruin.core.limits import MAX_DIGITS
@@ -33,8 +31,6 @@ from symruin.core.value import substitutions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Owner = TypeVar("Owner")
-Method = TypeVar("Method", bound=Callable[..., "Curve"])
 Pandas = TypeVar("Pandas", bound="_Labelled")
 Operation = Callable[[sp.Expr, sp.Expr], sp.Expr]
 Operator = Callable[["Curve", "Curve | Number"], "Curve"]
@@ -112,6 +108,12 @@ class Curve(Stored):
     def _recipe(self) -> Recipe:
         return self._spec.recipe
 
+    def _as_result_of(self, recipe: Recipe) -> "Curve":
+        function, inputs = self._spec.recipe
+        # A method that notes its own call does so with the arguments as it has read them, which `subs` can reach.
+        noted = function is recipe[0] is call_method and inputs[0] is recipe[1][0] and inputs[1] == recipe[1][1]
+        return self if noted else revised(self, recipe=recipe)
+
     def __eq__(self, other: object) -> bool:
         mine = self._spec
         return isinstance(other, Curve) and (mine.tree, mine.guards) == (other._spec.tree, other._spec.guards)
@@ -154,7 +156,7 @@ class Curve(Stored):
         with working_precision():
             return to_float(evaluate.certain_ball(*self._spec.tree_and_point(x), bits - 1), bits)
 
-    def enclose(self, x: Number, rtol: Number | None = None) -> Enclosure:
+    def enclose(self, x: Number, rtol: Number | None = None) -> evaluate.Enclosure:
         """An interval that is proven to hold the value.
 
         Its relative width is at most `rtol`, or else `PrecisionError` is raised. Without `rtol` it is 1e-3
@@ -162,7 +164,7 @@ class Curve(Stored):
         """
         width = None if rtol is None else positive(rtol, "rtol")
         with working_precision():
-            return enclosure_of(*self._spec.tree_and_point(x), width or DEFAULT_WIDTH, strict=width is not None)
+            return evaluate.enclosure_of(*self._spec.tree_and_point(x), width)
 
     def to_mpmath(self) -> evaluate.MpmathFunction:
         """A plain function of mpmath numbers that follows `mp.dps`. A formula takes complex numbers too."""
@@ -205,11 +207,12 @@ class Curve(Stored):
         return self._formula(positive(x, "x"))
 
     @property
+    @remembered_property
     def transform(self) -> "Curve":
         """The Laplace transform, the integral of e^(−sx) times the curve over x > 0."""
         if self._spec.transform is None:
             raise NoClosedForm(f"The Laplace transform of {self._spec.name} is not known.")
-        return revised(self._spec.transform(), recipe=(getattr, (self, "transform")))
+        return self._spec.transform()
 
     @property
     def method(self) -> str:
@@ -321,25 +324,3 @@ def _combine(operation: Operation, left: Curve, right: Curve) -> Curve:
         operation(left._spec.tree, right._spec.tree), letter=main._spec.letter, guards=merged, scale=main._spec.scale
     )
     return revised(result, recipe=(_combine, (operation, left, right)))
-
-
-def curve_method(method: Method) -> Method:
-    """Marks a method of a law or model that returns a Curve: `subs` and pickling then go through its owner."""
-
-    @functools.wraps(method)
-    def wrapper(self: object, *arguments: object, **options: object) -> Curve:
-        with working_precision():
-            curve = method(self, *arguments, **options)
-        return revised(curve, recipe=(call_method, (self, method.__name__, arguments, options)))
-
-    return cast(Method, wrapper)
-
-
-def curve_property(method: Callable[[Owner], Curve]) -> "cached_property[Curve]":
-    """As `curve_method`, for a property."""
-
-    @functools.wraps(method)
-    def wrapper(self: Owner) -> Curve:
-        return revised(method(self), recipe=(getattr, (self, method.__name__)))
-
-    return cached_property(wrapper)

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -154,6 +155,42 @@ def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float) -> Ball:
         # Arithmetic on the kernels' enclosures has widened them, so ask each for less.
         asked *= 0.7 * width / reached
     return best
+
+
+class Enclosure(NamedTuple):
+    """An interval that is proven to hold a value. The ends are SymPy Floats, rounded outward."""
+
+    lower: sp.Expr
+    upper: sp.Expr
+
+    def __contains__(self, value: object) -> bool:
+        return bool(self.lower <= value <= self.upper)
+
+
+def enclosure_of(tree: sp.Expr, point: sp.Expr, rtol: sp.Expr | None) -> Enclosure:
+    """`tree` at `point`, within the relative width `rtol`. Without one, it aims at 1e-3 and may fall short."""
+    width, strict = rtol or sp.Rational(1, 1000), rtol is not None
+    with working_precision(64):
+        # Where the width allows, the ends are doubles, so that float() does not move them inward.
+        bits = max(53, 6 - int(precision.log_size(precision.to_fmpq(sp.Rational(width.evalf(5)))) * 1.4427))
+    if is_proven(tree) and is_proven(point) and bits > 53:
+        value = best_ball(tree, point, bits)
+    else:
+        with precision.holding(nodes.proof_demanded, strict):
+            value = proven_ball(tree, point, max(float(width), 1e-300) * 0.99)
+    if isinstance(value, float):
+        return Enclosure(sp.sympify(value), sp.sympify(value))
+    if not isinstance(value, fmpq) and not (value.is_finite() and value.imag == 0):
+        raise PrecisionError(f"No proven interval could be found at {point}; use evalf() for a confirmed value.")
+    with working_precision(bits + 64):
+        value = ball(value)
+        box = Enclosure(to_float(value.lower(), bits, "f"), to_float(value.upper(), bits, "c"))
+    if strict and box.upper - box.lower > width * min(abs(box.lower), abs(box.upper)):
+        raise PrecisionError(
+            f"The tightest proven interval at {point} is about [{box.lower.evalf(12)}, {box.upper.evalf(12)}], "
+            f"wider than rtol={width.evalf(2)}; ask for a larger rtol, or use evalf()."
+        )
+    return box
 
 
 def _lambdified(tree: sp.Expr) -> MpmathFunction:

@@ -1,7 +1,7 @@
-"""Exact input: whatever a user gives as a parameter becomes a SymPy expression with no Float in it."""
+"""Checked input. Whatever a user gives as a parameter becomes a SymPy expression with no Float in it."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
@@ -16,6 +16,7 @@ from symruin.core.parser import parse_number, parse_text, to_text
 
 #: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
 Number: TypeAlias = int | float | Fraction | Decimal | str | np.integer | np.floating | mpmath.mpf | sp.Expr
+Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 Option = TypeVar("Option")
 
 
@@ -115,3 +116,11 @@ def one_of(**options: Option | None) -> tuple[str, Option]:
         fault = f"both were given ({found})" if given else "neither was given"
         raise InvalidParameter(f"Give exactly one of {' and '.join(options)}: {fault}.")
     return given.popitem()
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The generator that NumPy makes of `rng`: None, a seed, or a generator itself."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InvalidParameter(f"rng must be a whole number from 0 or a NumPy Generator, not {rng!r:.60}.") from None

@@ -26,6 +26,8 @@ from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, wanted_bi
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 Values = dict[sp.Symbol, sp.Expr]
 
 

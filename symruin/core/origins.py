@@ -158,8 +158,9 @@ def _remembering(function: Callable[Arguments, Result], recipe: Callable[..., Re
     @functools.wraps(function)
     def wrapper(*positional: Arguments.args, **named: Arguments.kwargs) -> Result:
         result = function(*positional, **named)
-        remember(result, recipe(positional, named))
-        return result
+        call = recipe(positional, named)
+        remember(result, call)
+        return cast(Result, result._as_result_of(call)) if isinstance(result, Stored) else result
 
     return wrapper
 

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from symruin.core.errors import DataError
 
 Build = Callable[..., Any]
@@ -98,6 +100,10 @@ class Stored:
     def _recipe(self) -> Recipe:
         raise NotImplementedError
 
+    def _as_result_of(self, recipe: Recipe) -> "Stored":
+        """What a public method returns in its place. A curve takes the call as its recipe."""
+        return self
+
     def __reduce__(self) -> Recipe:
         return reduced(self._recipe())
 
@@ -113,6 +119,24 @@ class StoredFields(Stored):
 
     def _recipe(self: Any) -> Recipe:
         return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+
+def _same(first: object, second: object) -> bool:
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    left, right = np.asarray(first), np.asarray(second)
+    return np.array_equal(left, right, equal_nan=left.dtype.kind == right.dtype.kind == "f")
+
+
+class Simulated(StoredFields):
+    """A frozen dataclass of numbers and arrays, which equals another with the same numbers."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _same(self._recipe()[1], other._recipe()[1])
+
+    def __hash__(self) -> int:
+        fields = self._recipe()[1]
+        return hash(tuple(field for field in fields if isinstance(field, str | int | float) and field == field))
 
 
 class Call(Stored):

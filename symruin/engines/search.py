@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symruin.core.arguments import Indices, Mask
 from symruin.core.doubles import EPS, TINY
 from symruin.core.limits import MOST_BISECTIONS, MOST_SEARCH_STEPS
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices, Mask
 
 #: The narrowest bracket, relative to its place, that rounding lets a search reach.
 _ULPS = 8 * EPS

@@ -9,14 +9,13 @@ import sympy as sp
 
 from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve, curve_of, curve_property, revised
+from symruin.core.curve import Curve, curve_of, revised
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, exact, nonnegative, require, whole
+from symruin.core.exact import Number, exact, generator, nonnegative, require, whole
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
 from symruin.core.plan import Plan
-from symruin.core.random import generator
 from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
 from symruin.engines.variates.tabulation import tabulated, tabulated_tail
@@ -143,17 +142,17 @@ class Law(Derived):
         """The record of how the curve of this name is solved, where its tree may not hold that."""
         return None
 
-    @curve_property
+    @cached_property
     def sf(self) -> Curve:
         """The survival function P(X > x)."""
         return self._curve(self._sf, "sf", 1, 0, -1, lambda f: (1 - f) / S)
 
-    @curve_property
+    @cached_property
     def cdf(self) -> Curve:
         """P(X ≤ x)."""
         return self._curve(self._cdf, "cdf", 0, 1, 1, lambda f: f / S)
 
-    @curve_property
+    @cached_property
     def pdf(self) -> Curve:
         """The density. Atoms are left out of it: they show as jumps of `cdf`."""
         return self._curve(self._pdf, "pdf", 0, 0)
@@ -162,12 +161,12 @@ class Law(Derived):
         guards = (Guard("<", 0, below), Guard(">=", self._support[1], beyond))
         return curve_of(tree / self._sf, name, "x", guards, 0, self._scale)
 
-    @curve_property
+    @cached_property
     def hazard(self) -> Curve:
         """pdf/sf, up to the end of the support."""
         return self._given_survival(self._pdf, "hazard", 0, f"must be below the support's end {self._support[1]}")
 
-    @curve_property
+    @cached_property
     def mean_residual_life(self) -> Curve:
         """E[X − x | X > x]; 0 beyond a bounded support."""
         if self._lacks_moment(1):
@@ -175,7 +174,7 @@ class Law(Derived):
         beyond: int | str = "must be finite" if self._support[1] is sp.oo else 0
         return self._given_survival(self._stop_loss, "mean_residual_life", self._lazy_mean - X, beyond)
 
-    @curve_property
+    @cached_property
     def stop_loss(self) -> Curve:
         """E (X − x)₊."""
         if self._lacks_moment(1):
@@ -187,12 +186,12 @@ class Law(Derived):
         ends = Guard("==", 0, first), Guard("==", 1, self._support[1])
         return curve_of(tree, name, "p", (*_OUTSIDE_LEVELS, *ends), 1, sp.S.Half)
 
-    @curve_property
+    @cached_property
     def quantile(self) -> Curve:
         """The least x with P(X ≤ x) ≥ p."""
         return self._by_level(self._quantile, "quantile", self._support[0])
 
-    @curve_property
+    @cached_property
     def tvar(self) -> Curve:
         """The tail value at risk q + E (X − q)₊/(1 − p), where q is the quantile at p."""
         if self._lacks_moment(1):
@@ -205,12 +204,12 @@ class Law(Derived):
         guards += [Guard(beyond, side * self._mgf_end, sp.oo)] * (self._mgf_end is not sp.oo)
         return curve_of(at(self._known_transform, -side * X), name, letter, tuple(guards), side, 1 / self._scale)
 
-    @curve_property
+    @cached_property
     def laplace(self) -> Curve:
         """E e^(−sX), which is `oo` left of its domain."""
         return self._exponential_moment("laplace", "s", -1)
 
-    @curve_property
+    @cached_property
     def mgf(self) -> Curve:
         """E e^(tX), which is `oo` right of its domain."""
         return self._exponential_moment("mgf", "t", 1)

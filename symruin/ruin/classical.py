@@ -6,7 +6,7 @@ from symruin.compound.geometric import GeometricSum
 from symruin.compound.law import Compound
 from symruin.core.approximations import Alternatives
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve, curve_method
+from symruin.core.curve import Curve
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import S
 from symruin.engines.exponent import LaplaceExponent
@@ -77,7 +77,6 @@ class CramerLundberg(RuinModel):
         self._require_profit("finite maximal loss")
         return Compound(counts=Geometric(prob=self._loss.measure.mass_at_zero), claims=self.claims.equilibrium())
 
-    @curve_method
     def approximation(self, name: str, **options: object) -> Curve:
         """An approximation of ψ, or `NotApplicable` with the hypothesis that fails.
 
@@ -93,7 +92,6 @@ class CramerLundberg(RuinModel):
     def _alternatives(self) -> Alternatives:
         return Alternatives(CLASSICAL, self.ruin_probability, self.approximation)
 
-    @curve_method
     def ruin_time_moment(self, k: int, approximation: str | None = None, method: str = "auto") -> Curve:
         """E[Tᵏ | T < ∞] for the time of ruin T, as a function of u. It is `oo` where the claims lack moment k + 1.
 

@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 from symruin.core.approximations import Approximated
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
-from symruin.core.curve import Curve, curve_method, revised, spec
+from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
-from symruin.core.exact import Number, exact, nonnegative, one_of, positive, probability, require, whole
+from symruin.core.exact import Number, Seed, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.limits import MAX_BY_CLAIM, within
 from symruin.core.nodes import Applied, X, parameters
-from symruin.core.random import Seed
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
@@ -130,7 +129,6 @@ class RuinModel(Approximated, ABC):
             )
         return capital_curve(solve(FiniteWalk(*self._steps, count), method), self.claims.measure.scale, f"psi_{count}")
 
-    @curve_method
     def ruin_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
         """ψ(u), the probability that the surplus ever falls below 0; or does so by a time, or by a claim.
 
@@ -157,7 +155,6 @@ class RuinModel(Approximated, ABC):
             )
         return self._ultimate(method)
 
-    @curve_method
     def survival_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
         """1 − ψ(u), with the arguments of `ruin_probability`."""
         psi = self.ruin_probability(horizon, by_claim, method)
@@ -240,7 +237,6 @@ class RuinModel(Approximated, ABC):
 
         return bounds_of(self, assume=assume)
 
-    @curve_method
     def bound(self, name: str, **options: object) -> Curve:
         """One bound on ψ, by its name in `symruin.theorems`."""
         from symruin.bounds.catalogue import bound_of

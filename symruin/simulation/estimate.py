@@ -10,7 +10,7 @@ from symruin.core.arguments import shaped_like
 from symruin.core.curve import Curve
 from symruin.core.exact import Number, probability
 from symruin.core.nodes import Array, require_numbers
-from symruin.core.simulated import Simulated
+from symruin.core.recipes import Simulated
 from symruin.core.table import Digits, Table
 
 if TYPE_CHECKING:

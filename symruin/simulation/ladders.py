@@ -6,10 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.engines.search import positive_root
 from symruin.engines.variates.piecewise import PiecewiseExponential
 from symruin.engines.variates.samplers import Draw

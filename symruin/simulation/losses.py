@@ -8,9 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from symruin.core.arguments import Indices
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.engines.measure import Measure
 from symruin.engines.variates.samplers import Draw, Sampler
 from symruin.laws.catalogue.gamma import Exponential

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symruin.compound.process_paths import check_size
-from symruin.core.arguments import Mask
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, nonnegative, positive, whole
-from symruin.core.nodes import Array, require_numbers
+from symruin.core.exact import Number, generator, nonnegative, positive, whole
+from symruin.core.nodes import Array, Mask, require_numbers
 from symruin.core.precision import working_precision
-from symruin.core.random import generator
-from symruin.core.simulated import Simulated
+from symruin.core.recipes import Simulated
 from symruin.ruin.model import RuinModel, Seed
 from symruin.simulation.losses import LossWalk
 

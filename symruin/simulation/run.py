@@ -15,12 +15,11 @@ from symruin.core import limits
 from symruin.core.arguments import as_doubles, shaped_like
 from symruin.core.errors import InvalidParameter, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, exact, nonnegative, probability, whole
+from symruin.core.exact import Number, exact, generator, nonnegative, probability, whole
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.parallel import as_executor, in_order
 from symruin.core.precision import working_precision
 from symruin.core.progress import progress
-from symruin.core.random import generator
 from symruin.ruin.model import RuinModel, Seed
 from symruin.simulation.choice import METHODS
 from symruin.simulation.estimate import Estimate, Tally

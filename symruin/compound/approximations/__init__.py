@@ -9,8 +9,9 @@ from symruin.compound.approximations.formulas import Formulas
 from symruin.core import limits
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.arguments import Guard
+from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.curve import Curve, curve_of, curve_property
+from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, listed, positive, require, whole
 from symruin.core.value import Value, text
@@ -162,24 +163,24 @@ class Approximation(Value):
         guards = Guard("<", 0, first) if formulas.from_zero else Guard("==", -sp.oo, first), Guard("==", sp.oo, last)
         return curve_of(tree, name, "x", guards, trend * formulas.monotone, formulas.scale, self._rule.method)
 
-    @curve_property
+    @cached_property
     def cdf(self) -> Curve:
         """The approximation of P(S ≤ x). An expansion or an asymptotic form can leave [0, 1]."""
         low, high = self._formulas.lost
         return self._of_x(self._formulas.cdf, "cdf", low, 1 - high, 1)
 
-    @curve_property
+    @cached_property
     def sf(self) -> Curve:
         """The approximation of P(S > x), which is 1 − `cdf` with its digits kept in the far tail."""
         low, high = self._formulas.lost
         return self._of_x(self._formulas.sf, "sf", 1 - low, high, -1)
 
-    @curve_property
+    @cached_property
     def pdf(self) -> Curve:
         """The derivative of `cdf`, without its jump where it has one."""
         return self._of_x(self._formulas.pdf, "pdf", 0, 0, 0)
 
-    @curve_property
+    @cached_property
     def quantile(self) -> Curve:
         """The least x at which `cdf` reaches p. An asymptotic form is read from its peak on."""
         tree, guards = self._formulas.quantile()

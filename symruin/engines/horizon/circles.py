@@ -15,11 +15,10 @@ from types import ModuleType
 import numpy as np
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.engines.lattice.tilting import tilted
 from symruin.engines.measure import Complexes
 

@@ -15,9 +15,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.engines.horizon.circles import DAMPING, ClaimCircle, Factor, blocks, growth_ratio
 from symruin.engines.lattice.tilting import convolve
 from symruin.engines.measure import Complexes

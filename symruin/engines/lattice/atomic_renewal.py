@@ -9,11 +9,10 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from symruin.core import limits
-from symruin.core.arguments import Mask
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import doubles, to_double
-from symruin.core.nodes import Array, X
+from symruin.core.nodes import Array, Mask, X
 from symruin.core.precision import UNDERFLOW, Ball, to_fmpq
 from symruin.engines.atoms import sums_onward
 from symruin.engines.lattice.extrapolate import GridSolution, Level

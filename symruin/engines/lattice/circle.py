@@ -11,11 +11,10 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Kernel
+from symruin.core.nodes import Indices, Kernel
 from symruin.core.precision import Ball, working_precision
 
 

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from symruin.core.arguments import Indices
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 
 
 def _through(t: Array, a: Array, b: Array, c: Array, d: Array) -> Array:

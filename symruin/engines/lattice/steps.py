@@ -7,13 +7,12 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core import limits
-from symruin.core.arguments import Indices, Mask
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double, tolerance
-from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed, leaves
+from symruin.core.nodes import Applied, Array, Indices, Kernel, Mask, X, at, formula, is_closed, leaves
 from symruin.core.precision import Ball, accuracy, real, to_fmpq
 from symruin.core.special import branches
 from symruin.engines.search import first_whole

@@ -9,13 +9,12 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, Constant, Kernel, X, is_closed
+from symruin.core.nodes import Array, Constant, Indices, Kernel, X, is_closed
 from symruin.core.precision import Ball, ball, log_size, real
 from symruin.engines.in_doubles import InDoubles
 from symruin.engines.integrals import pieces

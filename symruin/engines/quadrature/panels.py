@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symruin.core.arguments import Indices, Mask
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
 from symruin.core.limits import MOST_PANELS
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices, Mask
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.chebyshev import basis
 

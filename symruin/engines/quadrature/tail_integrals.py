@@ -11,10 +11,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY
 from symruin.core.limits import MOST_PANELS_HALVED
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.quadrature.panels import BLOCK, PanelRule, Panels, of_points
 

@@ -15,10 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symruin.core import limits
-from symruin.core.arguments import Mask
 from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Mask
 from symruin.core.precision import UNDERFLOW
 from symruin.engines.lattice.extrapolate import meets_goal
 from symruin.engines.lattice.tilting import tilted

@@ -10,13 +10,12 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core import limits
-from symruin.core.arguments import Indices, Mask
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles
-from symruin.core.nodes import Array, Kernel, X, at, formula
+from symruin.core.nodes import Array, Indices, Kernel, Mask, X, at, formula
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball, ball, real, refine
 from symruin.core.value import Value
 from symruin.engines.algebra.ratios import tidy

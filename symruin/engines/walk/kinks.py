@@ -6,10 +6,9 @@ import numpy as np
 import sympy as sp
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.core.precision import NUMERICAL
 from symruin.engines.atoms import sums_onward
 from symruin.engines.lattice.sampling import placed, sampled_for_walk, shared

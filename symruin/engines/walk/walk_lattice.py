@@ -14,11 +14,10 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.extrapolate import MARGIN, NEAR, LatticeKernel, Level, Probes, extrapolate, refine_grids

@@ -13,7 +13,7 @@ from symruin.core.arguments import Guard
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
-from symruin.core.curve import Curve, curve_of, curve_property
+from symruin.core.curve import Curve, curve_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array, S, X, at, formula
@@ -160,7 +160,7 @@ class CountLaw(Law):
         draws[draws == top] = doubles(self._quantile, 1 - levels[draws == top])
         return draws
 
-    @curve_property
+    @cached_property
     def pmf(self) -> Curve:
         """P(N = n), which is 0 between the whole numbers.
 
@@ -173,7 +173,7 @@ class CountLaw(Law):
         vars(curve).update(vars(curve_of(self._pmf(), "pmf", "n", guards, 0, self._scale)))
         return curve
 
-    @curve_property
+    @cached_property
     def pgf(self) -> Curve:
         """The probability generating function E z^N, which is `oo` beyond its radius of convergence.
 

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symruin.core.approximations import Alternatives
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve, curve_method
+from symruin.core.curve import Curve
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number
 from symruin.core.nodes import S
@@ -155,7 +155,6 @@ class SparreAndersen(RuinModel):
         self._require_profit("finite maximal loss")
         return self._classical.maximal_loss() if self._classical else MaximalLoss(self)
 
-    @curve_method
     def approximation(self, name: str, **options: object) -> Curve:
         """The limit of ψ for large u, or `NotApplicable` with the hypothesis that fails.
 
