@@ -46,7 +46,7 @@ NAMES = {
     "compound.renewal_equation: _renewal_curve": "",
     "compound.sums: ListedSums": "engines.sums.listed",
     "compound.totals: Total Totals": "engines.sums.totals",
-    "core.arguments: Guard": "",
+    "core.arguments: Guard": "core.curve_spec",
     "core.constants: Folded": "",
     "core.curve: Statement _combine curve_of": "",
     "core.curve: _call": "core.recipes: call_method",

@@ -13,9 +13,9 @@ from symruin.ageing.claims import implications
 from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
 from symruin.ageing.counts import above, geometric_ratio, geometric_terms
 from symruin.compound.law import Compound
-from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare

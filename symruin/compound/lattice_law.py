@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from symruin.core import limits
-from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, revised, spec
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, positive, whole

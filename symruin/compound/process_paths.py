@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symruin.core import limits
-from symruin.core.arguments import as_doubles
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
+from symruin.core.exact import as_doubles
 from symruin.core.nodes import Array
 from symruin.core.recipes import Simulated, StoredFields, stored_as
 from symruin.laws.base import Law

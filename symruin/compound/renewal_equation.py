@@ -7,9 +7,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from symruin.core.approximations import Approximations, Rule
-from symruin.core.arguments import Guard
 from symruin.core.constants import is_zero, sign
 from symruin.core.curve import Curve, curve_of, revised, spec
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, is_closed, parameters

@@ -13,11 +13,10 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from symruin.core import evaluate
-from symruin.core.arguments import Guard, as_doubles, shaped_like
 from symruin.core.caching import cached_property
-from symruin.core.curve_spec import CurveSpec
+from symruin.core.curve_spec import CurveSpec, Guard
 from symruin.core.errors import InvalidParameter, NoClosedForm
-from symruin.core.exact import Number, exact, positive, whole
+from symruin.core.exact import Number, as_doubles, exact, positive, shaped_like, whole
 from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed, leaves, parameters, require_numbers, substitute
 from symruin.core.origins import remembered_method, remembered_property

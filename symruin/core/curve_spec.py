@@ -8,7 +8,6 @@ import numpy as np
 import sympy as sp
 
 from symruin.core import evaluate
-from symruin.core.arguments import Guard
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact
 from symruin.core.nodes import Array, X, at, require_numbers
@@ -17,6 +16,34 @@ from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe
 
 Transform = TypeVar("Transform")
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Where `x relation point`, the curve is the tree `value`; or, if that is text, x is refused with it."""
+
+    relation: str
+    point: sp.Expr
+    value: sp.Expr
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "point", sp.sympify(self.point))
+        if not isinstance(self.value, str):
+            object.__setattr__(self, "value", sp.sympify(self.value))
+
+    def holds(self, x: sp.Expr) -> bool:
+        outcome = RELATIONS[self.relation](x, self.point)
+        return outcome is True or outcome is sp.true
+
+    def condition(self) -> sp.Basic:
+        return sp.Rel(X, self.point, self.relation, evaluate=False)
+
+    def tree(self, letter: str, x: sp.Expr | float) -> sp.Expr:
+        if isinstance(self.value, str):
+            raise InvalidParameter(f"{letter} {self.value}, not {x}.")
+        if self.value is sp.nan:
+            raise InvalidParameter(f"The curve has no value at {letter} = {x}.")
+        return self.value
 
 
 @dataclass(frozen=True, eq=False)

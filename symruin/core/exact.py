@@ -1,6 +1,7 @@
 """Checked input. Whatever a user gives as a parameter becomes a SymPy expression with no Float in it."""
 
 import numbers
+import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -12,7 +13,9 @@ import sympy as sp
 
 from symruin.core.errors import InvalidParameter
 from symruin.core.limits import within
+from symruin.core.nodes import Array
 from symruin.core.parser import parse_number, parse_text, to_text
+from symruin.core.precision import to_fmpq
 
 #: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
 Number: TypeAlias = int | float | Fraction | Decimal | str | np.integer | np.floating | mpmath.mpf | sp.Expr
@@ -124,3 +127,33 @@ def generator(rng: Seed) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InvalidParameter(f"rng must be a whole number from 0 or a NumPy Generator, not {rng!r:.60}.") from None
+
+
+def as_doubles(x: object, letter: str) -> tuple[Array, list[sp.Expr] | None]:
+    """The argument as an array; and its entries exactly, if doubles do not stand for them all."""
+    try:
+        array = np.asarray(x)
+    except ValueError:
+        raise InvalidParameter(f"{letter} must be a number or a rectangular array of numbers.") from None
+    if array.dtype.kind in "iu" or array.dtype == np.float64:
+        return array.astype(float, copy=False), None
+    if array.dtype.kind == "f":
+        return array.astype(str).astype(float), None
+    if array.dtype.kind not in "OU":
+        raise InvalidParameter(f"{letter} must hold real numbers, not values of type {array.dtype}.")
+    points = [exact(item, letter, infinite=True) for item in array.ravel().tolist()]
+    if all(point.is_Rational and abs(point.p) < point.q << 1000 for point in points):
+        nearest = [point.p / point.q for point in points]
+        if all(to_fmpq(double) == to_fmpq(point) for double, point in zip(nearest, points)):
+            return np.array(nearest).reshape(array.shape), None
+    return np.zeros(array.shape), points
+
+
+def shaped_like(x: object, values: Array) -> Any:
+    """`values` in the kind of container that `x` came in."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(x, pandas.Series):
+        return pandas.Series(values, index=x.index, name=x.name)
+    if pandas and isinstance(x, pandas.DataFrame):
+        return pandas.DataFrame(values, index=x.index, columns=x.columns)
+    return values if values.ndim or isinstance(x, np.ndarray) else float(values)

@@ -8,7 +8,6 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core import precision
-from symruin.core.arguments import Indices
 from symruin.core.balls import constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
@@ -16,7 +15,7 @@ from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance
 from symruin.core.limits import MANY_LEVELS
-from symruin.core.nodes import Array, Kernel, X, formula, leaves, parameters, proof_width, search_memory
+from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_width, search_memory
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
 from symruin.engines.search import roots
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, revised
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, generator, nonnegative, require, whole

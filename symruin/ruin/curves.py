@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symruin.core.arguments import Guard
 from symruin.core.curve import Curve, curve_of, revised
+from symruin.core.curve_spec import Guard
 from symruin.core.nodes import X, at
 from symruin.equations.planner import Solution
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from symruin.core.arguments import shaped_like
 from symruin.core.curve import Curve
-from symruin.core.exact import Number, probability
+from symruin.core.exact import Number, probability, shaped_like
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.recipes import Simulated
 from symruin.core.table import Digits, Table

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symruin.core import limits
-from symruin.core.arguments import as_doubles, shaped_like
 from symruin.core.errors import InvalidParameter, PrecisionError, unknown_name
 from symruin.core.evaluate import to_double
-from symruin.core.exact import Number, exact, generator, nonnegative, probability, whole
+from symruin.core.exact import Number, as_doubles, exact, generator, nonnegative, probability, shaped_like, whole
 from symruin.core.nodes import Array, require_numbers
 from symruin.core.parallel import as_executor, in_order
 from symruin.core.precision import working_precision

@@ -11,9 +11,9 @@ import sympy as sp
 from flint import arb
 from sympy.core.function import AppliedUndef
 
-from symruin.core.arguments import Guard
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, Statement, curve_of, spec
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, Constant, X, at, parameters

@@ -8,10 +8,10 @@ from symruin.compound.approximations import expansions, scores, tails
 from symruin.compound.approximations.formulas import Formulas
 from symruin.core import limits
 from symruin.core.approximations import Approximations, Rule
-from symruin.core.arguments import Guard
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, listed, positive, require, whole
 from symruin.core.value import Value, text

@@ -10,8 +10,8 @@ from flint import fmpq_poly
 
 from symruin.compound.approximations.formulas import Formulas, Quantile
 from symruin.compound.approximations.scores import normal_density, normal_tail, require_positive_mean
-from symruin.core.arguments import Guard
 from symruin.core.constants import inert, sign
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import best_ball
 from symruin.core.nodes import X, at, parameters

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symruin.core.arguments import Guard
 from symruin.core.constants import sign
+from symruin.core.curve_spec import Guard
 from symruin.core.special import branches
 
 #: The quantile as a tree in the level, with the guards for the levels at which that does not hold.

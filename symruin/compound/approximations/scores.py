@@ -9,8 +9,8 @@ from dataclasses import replace
 import sympy as sp
 
 from symruin.compound.approximations.formulas import Formulas, Quantile, below, by_sign, ends
-from symruin.core.arguments import Guard
 from symruin.core.constants import inert, is_zero, sign
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, GammaTail, branches, composed

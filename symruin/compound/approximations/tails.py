@@ -8,8 +8,8 @@ import sympy as sp
 from symruin.compound.approximations.formulas import Formulas, Quantile, ends
 from symruin.compound.counts import tail_constant
 from symruin.compound.renewal_equation import two_exponentials
-from symruin.core.arguments import Guard
 from symruin.core.constants import inert, is_zero, sign
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import X, at, parameters
 from symruin.core.special import AtZero, composed

@@ -13,10 +13,9 @@ from flint import arb, fmpq
 from numpy.lib.stride_tricks import sliding_window_view
 
 from symruin.core import limits
-from symruin.core.arguments import Mask
 from symruin.core.doubles import TINY
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array, Kernel
+from symruin.core.nodes import Array, Kernel, Mask
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball, wanted_bits
 
 #: Errors are reported as so many times their estimates. That also covers the 5/3 by which extrapolation magnifies

@@ -12,11 +12,10 @@ import numpy as np
 import sympy as sp
 
 from symruin.core import limits
-from symruin.core.arguments import Indices
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles, to_double, tolerance
-from symruin.core.nodes import Array
+from symruin.core.nodes import Array, Indices
 from symruin.core.precision import NUMERICAL, UNDERFLOW
 from symruin.engines.atoms import Atoms, sums_onward
 from symruin.engines.measure import Measure

@@ -13,7 +13,7 @@ from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array, Indices, Kernel, at
+from symruin.core.nodes import Array, Kernel, at
 from symruin.core.precision import FORMULA, Ball, real, refine, to_fmpq, to_rational, wanted_bits
 from symruin.engines import derived_atoms as derived
 from symruin.engines.atoms import Atoms, Pairs, at_most, merged, sums_onward

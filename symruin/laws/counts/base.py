@@ -9,11 +9,11 @@ import sympy as sp
 from flint import acb
 from sympy.functions.combinatorial.numbers import stirling
 
-from symruin.core.arguments import Guard
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.curve import Curve, curve_of
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array, S, X, at, formula
