@@ -14,7 +14,7 @@ from symruin.core.evaluate import Enclosure
 from symruin.core.recipes import export as _export
 from symruin.core.recipes import restore
 from symruin.core.table import Table
-from symruin.io.claims import read_claims
+from symruin.io.claims.reader import read_claims
 from symruin.io.interop.scipy_laws import from_scipy
 from symruin.io.interop.sympy_laws import from_sympy
 from symruin.io.tabulate import tabulate
@@ -53,7 +53,7 @@ from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.renewal.model import SparreAndersen
-from symruin.simulation import Estimate
+from symruin.simulation.estimate import Estimate
 from symruin.simulation.paths import SurplusPaths
 from symruin.verification.audit import Audit, audit
 from symruin.verification.compare import Comparison, compare

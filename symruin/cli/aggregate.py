@@ -8,10 +8,8 @@ from symruin.cli import options
 from symruin.cli.options import Request, points_from, round_points
 from symruin.cli.output import Report, note, write_formulas
 from symruin.compound.law import Compound
-from symruin.core.errors import InvalidParameter, NoClosedForm
+from symruin.core.errors import NoClosedForm
 from symruin.core.exact import probability
-from symruin.core.nodes import require_numbers
-from symruin.io.messages import shortened
 from symruin.io.plots import plot_total, save, usual_range
 from symruin.verification.compare import approximations_of, compare
 
@@ -43,10 +41,10 @@ def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
 @click.option("--quantile", metavar="LEVELS", help="The levels at which to give the quantile and TVaR: 0.99,0.995.")
 @options.digits
 @click.option("--compare", is_flag=True, help="Add each approximation of sf and its relative error.")
-@click.option("--formula", is_flag=True, help="Print the formulas. A law with symbols in it always does.")
+@options.formula
 @options.format
 @options.plot
-def command(x: str | None, quantile: str | None, **shared: object) -> int:
+def command(x: str | None, **shared: object) -> int:
     """The law of the total S of a random number of claims: sf is P(S > x), and cdf is P(S <= x).
 
     With --quantile alone, the table has a row for each level. --plot draws the density and the cdf beside their
@@ -58,14 +56,11 @@ def command(x: str | None, quantile: str | None, **shared: object) -> int:
       symruin aggregate --counts "Poisson(mean=200)" --data claims.csv --quantile 0.99,0.995
       symruin aggregate --counts "Geometric(prob=p)" --claims "Exponential(rate=beta)"
     """
-    request = Request(**shared)
+    request = Request(shared)
     points = points_from(x, "--x")
-    levels = [probability(p, "--quantile", zero=True, one=True) for p in points_from(quantile, "--quantile")]
+    levels = [probability(p, "--quantile", zero=True, one=True) for p in points_from(request.quantile, "--quantile")]
     total = request.total()
-    if request.formula or total.free_symbols:
-        if other := "--plot" if request.plot else "--quantile" if levels else "--compare" if request.compare else None:
-            require_numbers(total, other)
-            raise InvalidParameter(f"--formula prints only formulas; leave out {other}.")
+    if request.wants_formulas(total, "plot", "quantile", "compare"):
         return write_formulas(_formulas(total, points), request.format)
     report = Report(request.format, request.digits)
     note(f"Method: {total.sf.method}.")
@@ -85,5 +80,5 @@ def command(x: str | None, quantile: str | None, **shared: object) -> int:
     report.write()
     if request.plot:
         reach = (float(min(points)), float(max(points))) if len(set(points)) > 3 else usual_range(total)
-        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], request.plot, shortened(repr(total), 139))
+        save(plot_total(total, list(approximations_of(total)[0]), reach)[0], request.plot, total)
     return report.code

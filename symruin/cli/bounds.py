@@ -10,24 +10,22 @@ from symruin.bounds.catalogue import bound_of, bounds_of, is_listed, record_for
 from symruin.bounds.record import SIDES
 from symruin.bounds.setting import Bounded, setting_of
 from symruin.cli import options
-from symruin.cli.options import OF_MODELS, Request, flag, points_from, round_points, usual_capitals
+from symruin.cli.options import Request, points_from, round_points, usual_capitals
 from symruin.cli.output import Report, note, write_formulas
 from symruin.compound.law import Compound
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
-from symruin.core.nodes import require_numbers
 from symruin.core.table import Digits
 from symruin.io.plots import plot_comparison, save
 
 #: The bounds on each side, by name.
-Sides = dict[str, Mapping[str, Curve]]
-
+Sides = dict[str, dict[str, Curve]]
 #: So many bounds on each side are drawn, and without --u the table has about so many points.
 _DRAWN, _POINTS = 3, 3
 
 
 def _named(subject: Bounded, names: Sequence[str], assume: Sequence[str]) -> Sides:
-    found: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
+    found: Sides = {side: {} for side in SIDES}
     for name in names:
         record = record_for(subject, name.partition("[")[0])
         if not is_listed(record):
@@ -35,7 +33,7 @@ def _named(subject: Bounded, names: Sequence[str], assume: Sequence[str]) -> Sid
         found[record.side][name] = curve = bound_of(subject, name, assume=assume)
         if spec(curve).assumed:
             note(f"Note: {curve.method}.")
-    return dict(found)
+    return found
 
 
 def _reasons(skipped: Mapping[str, str]) -> list[str]:
@@ -96,7 +94,7 @@ def _default_points(subject: Bounded) -> list[sp.Expr]:
 @click.option("--u", "--x", "u", metavar="POINTS", help="The capitals, or the totals: 1,5,10 or start:stop:step.")
 @click.option("--only", "names", metavar="NAME", multiple=True, help="Show just this bound. May be repeated.")
 @click.option("--assume", metavar="HYPOTHESIS", multiple=True, help="Take a hypothesis as given, such as NWUC.")
-@click.option("--formula", is_flag=True, help="Print the formulas. A model with symbols in it always does.")
+@options.formula
 @options.digits
 @options.format
 @options.plot
@@ -109,9 +107,7 @@ def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -
       symruin bounds --counts "Poisson(mean=5)" --claims "Lomax(shape=4, scale=30)" --x 200
       symruin bounds --claims "Erlang(shape=2, rate=beta)" --loading theta --only lundberg
     """
-    request = Request(**shared)
-    if request.counts is not None and (extra := [*request.given(OF_MODELS)]):
-        raise InvalidParameter(f"{flag(extra[0])} is for a ruin model; leave out either it or --counts.")
+    request = Request(shared)
     subject = request.model() if request.counts is None else request.total()
     setting = setting_of(subject)
     if reason := setting.why_no_bounds():
@@ -124,11 +120,8 @@ def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -
     else:
         bounds = bounds_of(subject, assume)
         note(*(f"Assumed for {name}: {' and '.join(hypotheses)}." for name, hypotheses in bounds.assumed.items()))
-        sides, reasons = {"upper": bounds.upper, "lower": bounds.lower}, _reasons(bounds.skipped)
-    if request.formula or subject.free_symbols:
-        if request.plot:
-            require_numbers(subject, "--plot")
-            raise InvalidParameter("--formula prints only the formulas; leave out --plot.")
+        sides, reasons = {"upper": dict(bounds.upper), "lower": dict(bounds.lower)}, _reasons(bounds.skipped)
+    if request.wants_formulas(subject, "plot"):
         curves = {name: curve for side in sides.values() for name, curve in side.items()}
         note(*reasons, *_reasons({name: "It has no formula." for name, c in curves.items() if not c.closed}))
         return write_formulas({f"{name}({c.var})": c.expr for name, c in curves.items() if c.closed}, request.format)
@@ -139,5 +132,5 @@ def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -
     if request.plot:
         reach = float(max(points) or _default_points(subject)[-1])
         drawn = {name: curve for side in sides.values() for name, curve in _closest(true, side, reach).items()}
-        save(plot_comparison(true, drawn, (0, reach), log=True, title=repr(subject)), request.plot)
+        save(plot_comparison(true, drawn, (0, reach), log=True), request.plot, subject)
     return report.code

@@ -1,6 +1,6 @@
 """Options that several commands share, and the laws, models and points that they stand for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,8 +12,9 @@ from symruin.compound.law import Compound
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import exact, one_of
 from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
+from symruin.core.nodes import parameters, require_numbers
 from symruin.core.table import FORMATS
-from symruin.io.claims import read_column
+from symruin.io.claims.reader import read_column
 from symruin.io.plots import check_picture
 from symruin.io.text import parse
 from symruin.laws.base import Law
@@ -26,16 +27,6 @@ from symruin.ruin.renewal.model import SparreAndersen
 #: The options that describe a claim file, and those that only a ruin model has.
 OF_FILES = ("column", "sheet", "decimal", "delimiter", "encoding", "header")
 OF_MODELS = ("intensity", "premium", "loading", "waits", "first_wait")
-
-
-def _checked(check: Callable[..., object]) -> Callable[..., object]:
-    def callback(context: click.Context, parameter: click.Parameter, value: object) -> object:
-        if value is not None:
-            check(value)
-        return value
-
-    return callback
-
 
 CLAIMS = (
     click.Option(["--claims"], metavar="LAW", help='The claim law, as in Python: "Gamma(shape=2, rate=1)".'),
@@ -61,13 +52,11 @@ MODEL = (
 CAPITALS = click.Option(["--u"], metavar="POINTS", help="The initial capitals: 1,5,10 or start:stop:step.")
 HORIZON = click.Option(["--horizon"], metavar="NUMBER", help="Count only ruin by this time.")
 digits = click.option(
-    "--digits",
-    type=click.IntRange(min=1),
-    callback=_checked(lambda digits: within("the number of digits", digits, MAX_DIGITS)),
-    help="Significant digits.  [default: those promised for doubles: 12, 10 or 6]",
+    "--digits", type=click.IntRange(min=1), help="Significant digits.  [default: as promised for doubles: 12, 10 or 6]"
 )
+formula = click.option("--formula", is_flag=True, help="Print the formulas. A model or law with symbols always does.")
 format = click.option("--format", type=click.Choice(list(FORMATS)), default="table", show_default=True)
-plot = click.option("--plot", metavar="FILE", callback=_checked(check_picture), help="Draw to a png, pdf or svg file.")
+plot = click.option("--plot", metavar="FILE", help="Draw to a png, pdf or svg file.")
 
 
 def law_from(text: str, option: str) -> Law:
@@ -111,11 +100,6 @@ def usual_capitals(model: RuinModel) -> list[sp.Expr]:
     return round_points(5 * float(model.claims.measure.scale) * (1 + 1 / loading))
 
 
-def flag(name: str) -> str:
-    """An option as it is typed."""
-    return "--" + name.replace("_", "-")
-
-
 class Request(SimpleNamespace):
     """The values of the options that several commands have."""
 
@@ -126,9 +110,29 @@ class Request(SimpleNamespace):
     method: str
     compare: bool
     formula: bool
-    digits: int | None
+    digits: int | None = None
     format: str
-    plot: str | None
+    plot: str | None = None
+
+    def __init__(self, options: dict[str, object]) -> None:
+        super().__init__(**options)
+        within("the number of digits", self.digits or 0, MAX_DIGITS)
+        if self.plot is not None:
+            check_picture(self.plot)
+
+    def refuse(self, names: Iterable[str], reason: str) -> None:
+        """Raise if any of these options is given, with its flag in the `reason`."""
+        if name := next(iter(self.given(names)), None):
+            raise InvalidParameter(reason.format("--" + name.replace("_", "-")))
+
+    def wants_formulas(self, subject: object, *numerical: str) -> bool:
+        """Whether formulas are asked for, or all that symbols allow. The `numerical` options are then refused."""
+        wanted = self.formula or bool(parameters(subject))
+        for name in numerical:
+            if wanted and vars(self)[name]:
+                require_numbers(subject, f"--{name}")
+                raise InvalidParameter(f"--formula prints only formulas; leave out --{name}.")
+        return wanted
 
     def given(self, names: Iterable[str]) -> dict[str, Any]:
         """The options among `names` that have a value."""
@@ -137,17 +141,16 @@ class Request(SimpleNamespace):
     def claim_law(self) -> Law:
         """The law of --claims or --data. What was read from a file is reported."""
         name, value = one_of(**{"--claims": self.claims, "--data": self.data})
-        reading = self.given(OF_FILES)
         if name == "--claims":
-            if reading:
-                raise InvalidParameter(f"--{next(iter(reading))} describes a file; leave it out, or give --data.")
+            self.refuse(OF_FILES, "{} describes a file; leave it out, or give --data.")
             return law_from(value, name)
-        column = read_column(value, **reading)
+        column = read_column(value, **self.given(OF_FILES))
         note(column.summary())
         return Empirical(column.amounts)
 
     def total(self) -> Compound:
         """The law of aggregate claims, where --counts is given."""
+        self.refuse(OF_MODELS, "{0} is for a ruin model; leave out {0} or --counts.")
         return Compound(counts=law_from(self.counts or "", "--counts"), claims=self.claim_law())
 
     def model(self) -> RuinModel:

@@ -28,13 +28,6 @@ def note(*texts: str) -> None:
         print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
 
 
-def write(columns: Sequence[str], rows: Iterable[Sequence[object]], format: str, results: Sequence[str] = ()) -> None:
-    """A table, with sentences below it. CSV has no place for those, so there they are notes."""
-    write_rows(columns, rows, format, sys.stdout, notes=results)
-    if format == "csv":
-        note(*results)
-
-
 class Report:
     """A table that is written row by row. A cell that cannot be reached is marked, and the others are kept."""
 
@@ -101,20 +94,22 @@ class Report:
                     advance()
 
             # Doubles come all at once, and a whole table can be aligned exactly.
-            write(list(self.columns), rows() if self.digits else list(rows()), self.format, self.results)
-
-
-def _formula_lines(name: str, expr: sp.Expr) -> list[str]:
-    """`name = expr`, with each constant that has no radicals defined on a line of its own."""
-    constants = sorted(expr.atoms(Constant), key=sp.default_sort_key)
-    short = {c: sp.Symbol(f"a{i}") for i, c in enumerate((c for c in constants if len(str(c)) > 24), 1)}
-    return [f"{name} = {expr.xreplace(short)}", *(f"  {a} = {c} ~ {c.evalf(12)}" for c, a in short.items())]
+            table = rows() if self.digits else list(rows())
+            write_rows(list(self.columns), table, self.format, sys.stdout, notes=self.results)
+        # CSV has no place for sentences.
+        if self.format == "csv":
+            note(*self.results)
 
 
 def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
     """Formulas by the names of their left sides, for a model with symbols in it."""
     if format == "table":
-        print("\n".join(line for name, expr in formulas.items() for line in _formula_lines(name, expr)))
+        for name, expr in formulas.items():
+            # Each constant that has no radicals is defined on a line of its own.
+            long = (c for c in sorted(expr.atoms(Constant), key=sp.default_sort_key) if len(str(c)) > 24)
+            short = {c: sp.Symbol(f"a{i}") for i, c in enumerate(long, 1)}
+            definitions = (f"  {a} = {c} ~ {c.evalf(12)}" for c, a in short.items())
+            print(f"{name} = {expr.xreplace(short)}", *definitions, sep="\n")
     elif format == "latex":
         for name, expr in formulas.items():
             head, bracket, rest = name.partition("(")
@@ -122,5 +117,5 @@ def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
     elif format == "json":
         print(json.dumps({name: str(expr) for name, expr in formulas.items()}, indent=2))
     else:
-        write(["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format)
+        write_rows(["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format, sys.stdout)
     return 0

@@ -12,7 +12,6 @@ from symruin.cli.output import Report, note, write_formulas
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import probability
-from symruin.core.nodes import parameters, require_numbers
 from symruin.core.table import Digits
 from symruin.equations.planner import METHODS
 from symruin.io.plots import plot_comparison, save
@@ -33,12 +32,6 @@ def _enclosures(report: Report, psi: Curve, points: list[sp.Expr], rtol: str | N
     return {"lower": (pair[0] for pair in lower), "upper": (pair[1] for pair in upper)}
 
 
-def _formulas(psi: Curve, others: dict[str, Curve], points: list[sp.Expr]) -> dict[str, sp.Expr]:
-    found = {f"psi({psi.var})": psi.expr}
-    found |= {f"{name}({curve.var})": curve.expr for name, curve in others.items() if curve.closed}
-    return found | {f"psi({x})": psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One for x in points}
-
-
 @click.command("ruin", params=[*options.MODEL, options.CAPITALS, options.HORIZON])
 @click.option("--by-claim", type=int, metavar="N", help="Count only ruin by this claim.")
 @options.digits
@@ -46,11 +39,11 @@ def _formulas(psi: Curve, others: dict[str, Curve], points: list[sp.Expr]) -> di
 @click.option("--rtol", metavar="NUMBER", help="The relative width that --enclose must reach.")
 @click.option("--target", metavar="PROBABILITY", help="Add the least capital that keeps psi at or below this.")
 @click.option("--compare", is_flag=True, help="Add each approximation and its relative error.")
-@click.option("--formula", is_flag=True, help="Print the formula. A model with symbols in it always does.")
+@options.formula
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
 @options.format
 @options.plot
-def command(by_claim: int | None, enclose: bool, target: str | None, **shared: object) -> int:
+def command(by_claim: int | None, target: str | None, **shared: object) -> int:
     """The probability psi(u) of ruin from the capital u.
 
     \b
@@ -59,24 +52,23 @@ def command(by_claim: int | None, enclose: bool, target: str | None, **shared: o
       symruin ruin --data claims.csv --loading 0.2 --u 10,100 --target 0.005 --compare
       symruin ruin --claims "Exponential(rate=beta)" --loading theta
     """
-    request = Request(**shared)
+    request = Request(shared)
     if request.compare and (request.horizon or by_claim is not None):
         raise InvalidParameter("--compare approximates ruin at any time; leave out --horizon and --by-claim.")
     level = None if target is None else probability(target, "--target", one=True)
     model = request.model()
     psi = model.ruin_probability(request.horizon, by_claim, request.method)
     capital = None if level is None else sp.oo if spec(psi).tree == 1 and level != 1 else psi.solve(level)
-    if request.formula or parameters((model, psi)):
-        if request.plot or enclose:
-            require_numbers(psi, "--plot" if request.plot else "--enclose")
-            raise InvalidParameter("--formula prints only the formula; leave out --plot and --enclose.")
+    if request.wants_formulas((model, psi), "plot", "enclose"):
         others = approximations_of(model)[0] if request.compare else {}
-        found = _formulas(psi, others, points_from(request.u or None, "--u"))
+        found = {f"psi({psi.var})": psi.expr} | {f"{name}({c.var})": c.expr for name, c in others.items() if c.closed}
+        for x in points_from(request.u or None, "--u"):
+            found[f"psi({x})"] = psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One
         return write_formulas(found | ({} if capital is None else {"capital": capital}), request.format)
     points, report = points_from(request.u, "--u") or usual_capitals(model), Report(request.format, request.digits)
     note(f"Method: {psi.method}.")
     report.columns = {"u": points, "psi": report.cells(psi, points)}
-    if enclose or request.rtol:
+    if request.enclose or request.rtol:
         report.columns |= _enclosures(report, psi, points, request.rtol)
     if capital is not None:
         cell = report.scalar(capital)
@@ -88,5 +80,5 @@ def command(by_claim: int | None, enclose: bool, target: str | None, **shared: o
     if request.plot:
         reach = (min(0, *points), max(points) or max(usual_capitals(model)))
         others = approximations_of(model)[0] if request.compare else {}
-        save(plot_comparison(psi, others, reach, title=repr(model)), request.plot)
+        save(plot_comparison(psi, others, reach), request.plot, model)
     return report.code

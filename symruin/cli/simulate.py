@@ -12,7 +12,7 @@ import sympy as sp
 
 from symruin.cli import options
 from symruin.cli.options import Request, points_from, usual_capitals
-from symruin.cli.output import note, write
+from symruin.cli.output import Report, note
 from symruin.core.errors import SymruinError
 from symruin.core.exact import Number, probability
 from symruin.core.nodes import require_numbers
@@ -20,8 +20,8 @@ from symruin.core.table import cells_of
 from symruin.io.plots import panels, save
 from symruin.ruin.facts import claim_frequency
 from symruin.ruin.model import RuinModel
-from symruin.simulation.choice import METHODS
 from symruin.simulation.estimate import Estimate, estimate_table
+from symruin.simulation.estimators import METHODS
 from symruin.simulation.run import estimates
 
 # Paths in a plot, and the fewest and the most claims that each is followed for.
@@ -29,13 +29,13 @@ _PATHS, _FEWEST_CLAIMS, _MOST_CLAIMS = 20, 30, 5000
 
 
 def _write(estimate: Estimate, level: sp.Expr, format: str, *, interrupted: bool) -> None:
-    table = estimate_table(estimate, level)
-    columns, rows, notes = table.columns, cells_of(table), table.notes
+    table, report = estimate_table(estimate, level), Report(format)
+    report.columns, report.results = dict(zip(table.columns, zip(*cells_of(table)))), list(table.notes)
     if interrupted:
         # A column is the one mark that every format keeps.
-        columns, rows = (*columns, "status"), tuple((*row, "interrupted") for row in rows)
-        notes = ("The run was interrupted: this is the estimate so far.", *notes)
-    write(columns, rows, format, notes)
+        report.columns["status"] = ["interrupted"] * len(table)
+        report.results.insert(0, "The run was interrupted: this is the estimate so far.")
+    report.write()
 
 
 def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: sp.Expr, seed: int, path: str) -> None:
@@ -54,7 +54,7 @@ def _plot(model: RuinModel, estimate: Estimate, horizon: str | None, level: sp.E
     except SymruinError as error:
         note(f"The plot has no true curve: {error}")
         estimate.plot(level=level, ax=right)
-    save(left, path, f"{model!r:.180}")
+    save(left, path, model)
 
 
 @click.command("simulate", params=[*options.MODEL, options.CAPITALS, options.HORIZON])
@@ -76,7 +76,7 @@ def command(samples: Number, seed: int | None, level: str, workers: int, **share
       symruin simulate --claims "Exponential(rate=1)" --loading 0.5 --u 0:200:50 --rtol 0.01 --seed 1
       symruin simulate --claims "Lomax(shape=3, scale=2)" --loading 0.2 --horizon 50 --u 0:20:4 --plot paths.png
     """
-    request = Request(**shared)
+    request = Request(shared)
     chance, model = probability(level, "--level"), request.model()
     require_numbers((model, chance), "Simulation")
     points = points_from(request.u, "--u") or usual_capitals(model)

@@ -9,9 +9,8 @@ from symruin.cli import options
 from symruin.cli.options import Request, points_from, usual_capitals
 from symruin.cli.output import Report, note, write_formulas
 from symruin.core.curve import Curve, revised, spec
-from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
+from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.exact import nonnegative, probability
-from symruin.core.nodes import require_numbers
 from symruin.core.parser import to_text
 from symruin.engines.algebra.ratios import tidy
 from symruin.equations.planner import METHODS
@@ -43,12 +42,6 @@ def _approximations(model: CramerLundberg) -> _Approximations:
     return found
 
 
-def _ranking(column: str, true: Curve, others: dict[str, Curve], points: list[sp.Expr]) -> str:
-    table = compare_curves(true, points, others, {})
-    errors = ", ".join(f"{name} {100 * table.largest_error[name]:.3g}%" for name in table.ranking)
-    return f"Largest relative error of the {_TITLES[column]}: {errors}."
-
-
 def _formulas(curves: dict[str, Curve], points: list[sp.Expr]) -> dict[str, sp.Expr]:
     found: dict[str, sp.Expr] = {}
     for name, curve in curves.items():
@@ -64,7 +57,7 @@ def _draw(path: str, model: CramerLundberg, true: dict[str, Curve], others: _App
     for column, ax in zip(shown, panels(len(shown))):
         plot_comparison(revised(true[column], name=column), others.get(column, {}), (0, end), ax=ax, log=False)
         ax.set(xlabel="initial capital u", ylabel=f"{_TITLES[column]} of the time of ruin, given ruin")
-    save(ax, path, f"{model!r:.150}".replace("$", ""))
+    save(ax, path, model)
 
 
 @click.command("time", params=[*options.CLASSICAL, options.CAPITALS])
@@ -72,11 +65,11 @@ def _draw(path: str, model: CramerLundberg, true: dict[str, Curve], others: _App
 @click.option("--quantiles", metavar="LEVELS", help="Add the quantiles at these levels: 0.5,0.95.")
 @options.digits
 @click.option("--compare", is_flag=True, help="Add the Tijms, de Vylder and diffusion approximations.")
-@click.option("--formula", is_flag=True, help="Print the formulas. A model with symbols in it always does.")
+@options.formula
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The moments' engine.")
 @options.format
 @options.plot
-def command(moments: int, quantiles: str | None, **shared: object) -> int:
+def command(moments: int, **shared: object) -> int:
     """The time T of ruin, given that ruin occurs: its mean, standard deviation, moments and quantiles.
 
     \b
@@ -85,16 +78,13 @@ def command(moments: int, quantiles: str | None, **shared: object) -> int:
       symruin time --claims "Exponential(rate=1)" --loading 0.1 --u 10 --moments 4 --quantiles 0.5,0.95
       symruin time --claims "Exponential(rate=beta)" --loading theta
     """
-    request = Request(**shared)
-    levels = [probability(p, "Each of --quantiles") for p in points_from(quantiles or None, "--quantiles")]
+    request = Request(shared)
+    levels = [probability(p, "Each of --quantiles") for p in points_from(request.quantiles or None, "--quantiles")]
     model = cast(CramerLundberg, request.model())
     true = _summary(model, moments, None, request.method)
     others = _approximations(model) if request.compare else {}
     beside = {f"{column}_{name}": curve for column in others for name, curve in others[column].items()}
-    if request.formula or model.free_symbols:
-        if request.plot or levels:
-            require_numbers(model, "--plot" if request.plot else "--quantiles")
-            raise InvalidParameter("--formula prints only formulas; leave out --plot and --quantiles.")
+    if request.wants_formulas(model, "plot", "quantiles"):
         points = [nonnegative(x, "--u") for x in points_from(request.u or None, "--u")]
         return write_formulas(_formulas(true | beside, points), request.format)
     points = [nonnegative(x, "--u") for x in points_from(request.u, "--u") or usual_capitals(model)]
@@ -110,7 +100,9 @@ def command(moments: int, quantiles: str | None, **shared: object) -> int:
     report.columns |= {name: report.cells(curve, points) for name, curve in beside.items()}
     for column, approximate in others.items():
         if approximate and spec(true[column]).tree is not sp.oo and not report.code:
-            report.results.append(_ranking(column, true[column], approximate, points))
+            table = compare_curves(true[column], points, approximate, {})
+            errors = ", ".join(f"{name} {100 * table.largest_error[name]:.3g}%" for name in table.ranking)
+            report.results.append(f"Largest relative error of the {_TITLES[column]}: {errors}.")
     report.write()
     if request.plot:
         _draw(request.plot, model, true, others, max(points) or max(usual_capitals(model)))

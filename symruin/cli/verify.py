@@ -9,12 +9,11 @@ import click
 import sympy as sp
 
 from symruin.cli import options
-from symruin.cli.options import OF_MODELS, Request, flag, points_from
-from symruin.cli.output import write
+from symruin.cli.options import OF_FILES, OF_MODELS, Request, points_from
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.parser import parse_number
-from symruin.core.table import write_table
+from symruin.core.table import write_rows, write_table
 from symruin.io.claims.decoding import decode, label_of, load
 from symruin.io.text import parse
 from symruin.ruin.model import RuinModel
@@ -27,20 +26,15 @@ from symruin.verification.verify import verify
 _CODES = {"proved": 0, "checked": 0, "refuted": 1, "undecided": 3}
 
 
-def _subject(text: str | None, request: Request) -> Subject | None:
+def _subject(request: Request) -> Subject | None:
     """The model, compound law or claim law that the options describe, if any."""
-    about_claims = [option.name for option in options.MODEL]
-    used = list(request.given([*(name for name in vars(request) if name in about_claims), "counts"]))
-    of_model = [name for name in used if name in OF_MODELS]
-    if text is not None:
-        if used:
-            raise InvalidParameter(f"--subject says it all; leave out {flag(used[0])}.")
-        return parse(text)
+    about_claims = ["claims", "data", *OF_FILES]
+    if request.subject is not None:
+        request.refuse([*about_claims, *OF_MODELS, "counts"], "--subject says it all; leave out {}.")
+        return parse(request.subject)
     if request.counts is not None:
-        if of_model:
-            raise InvalidParameter(f"--counts makes a law of aggregate claims; leave out {flag(of_model[0])}.")
         return request.total()
-    return request.model() if of_model else request.claim_law() if used else None
+    return request.model() if request.given(OF_MODELS) else request.claim_law() if request.given(about_claims) else None
 
 
 def _range(text: str, option: str) -> Sequence[sp.Expr]:
@@ -72,9 +66,9 @@ def _cells(line: str) -> list[str]:
 
 def _read_table(path: str) -> tuple[str, list[tuple[sp.Expr, str]]]:
     """The heading of the second column, and the entries of the first two."""
-    label = label_of(source := sys.stdin.buffer if path == "-" else path)
+    label = label_of(path)
     try:
-        text = decode(load(source, label), None, label)[0]
+        text = decode(load(path, label), None, label)[0]
     except DataError as error:
         raise DataError(str(error).replace("a claims file", "a file")) from None
     heading, entries = "", []
@@ -118,7 +112,7 @@ def _text(value: object) -> str | None:
 def _write(verdict: Verdict, format: str) -> None:
     record = {name: getattr(verdict, name) for name in ("status", "statement", "scope", "reason")}
     if format == "csv":
-        write(list(record), [tuple(record.values())], format)
+        write_rows(list(record), [tuple(record.values())], format, sys.stdout)
     elif format == "json":
         witness = verdict.witness and {
             **{name: _text(getattr(verdict.witness, name)) for name in ("point", "left", "right")},
@@ -139,14 +133,7 @@ def _write(verdict: Verdict, format: str) -> None:
 @click.option("--where", metavar="NAME=RANGE", multiple=True, help="The range of a symbolic parameter.")
 @click.option("--table", metavar="FILE", help="Audit this table: an argument and a printed value on each line.")
 @options.format
-def command(
-    statement: str | None,
-    subject: str | None,
-    over: str | None,
-    where: tuple[str, ...],
-    table: str | None,
-    **shared: object,
-) -> int:
+def command(statement: str | None, over: str | None, where: tuple[str, ...], **shared: object) -> int:
     """Prove or refute STATEMENT, or audit a printed table.
 
     A statement may use psi(u), R, theta, c and lam for a model, and sf(x), cdf(x), mu1, mu2 for a law. With --table,
@@ -158,14 +145,14 @@ def command(
     Example:
       symruin verify "psi(u) <= exp(-R*u)/(1 + theta)" --claims "Erlang(shape=5, rate=4)" --loading 1
     """
-    request = Request(**shared)
-    if statement is None and table is None:
+    request = Request(shared)
+    if statement is None and request.table is None:
         raise InvalidParameter('Give a statement, such as "psi(u) <= exp(-R*u)", or --table FILE.')
-    about = _subject(subject, request)
-    if table is not None:
+    about = _subject(request)
+    if request.table is not None:
         if over is not None or where:
             raise InvalidParameter("A table has its own points and numbers; leave out --over and --where.")
-        return _audited(table, statement, about, request.format)
+        return _audited(request.table, statement, about, request.format)
     verdict = verify(statement, about, _range(over or "0:oo", "--over"), _where(where))
     _write(verdict, request.format)
     return _CODES[verdict.status]

@@ -135,6 +135,6 @@ class ProcessPaths(Simulated):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the first 100 paths, with the band of mean ± 3 standard deviations; return the Matplotlib axes."""
-        from symruin.io.simulation_plots import plot_process
+        from symruin.io.plots import plot_process
 
         return plot_process(self, ax)

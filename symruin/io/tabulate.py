@@ -4,9 +4,9 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,17 +19,9 @@ from symruin.core.parallel import as_executor, in_order
 from symruin.core.progress import progress
 from symruin.core.table import Digits, Table
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
 _Task = tuple[dict[str, object], list[Number]]
-
-
-class _Cell(NamedTuple):
-    """A value or the reason that there is none, and the letter of the curve's variable if there was a curve."""
-
-    content: Digits | str
-    letter: str | None
+#: A value or the reason that there is none, and the letter of the curve's variable if there was a curve.
+_Cell = tuple[Digits | str, str | None]
 
 
 def _failure(error: Exception) -> str:
@@ -46,14 +38,13 @@ def _cells(function: Callable[..., Curve], digits: int, task: _Task) -> Iterator
                 f"The function must return a Curve, such as model.ruin_probability(), not {curve!r:.60}."
             )
     except Exception as error:
-        yield from [_Cell(_failure(error), None)] * len(arguments)
+        yield from [(_failure(error), None)] * len(arguments)
         return
     for x in arguments:
         try:
-            content: Digits | str = Digits(curve.evalf(x, digits), digits)
+            yield Digits(curve.evalf(x, digits), digits), spec(curve).letter
         except Exception as error:
-            content = _failure(error)
-        yield _Cell(content, spec(curve).letter)
+            yield _failure(error), spec(curve).letter
 
 
 def _all_cells(function: Callable[..., Curve], digits: int, task: _Task) -> list[_Cell]:
@@ -81,7 +72,7 @@ def tabulate(
     grid: Mapping[str, Iterable[object]],
     at: Number | Iterable[Number],
     digits: int = 30,
-    executor: "Executor | None" = None,
+    executor: Executor | None = None,
 ) -> Table:
     """The values of the curve `function(**point)` at each of `at`, to `digits` digits, for each point of `grid`.
 
@@ -115,11 +106,11 @@ def tabulate(
             cells.append(cell)
             advance()
     columns = list(lists)
-    for name in (next((cell.letter for cell in cells if cell.letter), "x"), "value"):
+    for name in (next((letter for _, letter in cells if letter), "x"), "value"):
         while name in columns:
             name += "_"
         columns.append(name)
     places = itertools.product(points, arguments)
-    rows = [(*point.values(), x, cell.content) for (point, x), cell in zip(places, cells, strict=True)]
-    failed = sum(isinstance(cell.content, str) for cell in cells)
+    rows = [(*point.values(), x, content) for (point, x), (content, _) in zip(places, cells, strict=True)]
+    failed = sum(isinstance(content, str) for content, _ in cells)
     return Table(columns, rows, notes=[f"{failed:,} of {total:,} cells failed."] * bool(failed))

@@ -212,13 +212,13 @@ class RuinModel(Approximated, ABC):
         `method` is "auto", "paths", "ladder", "importance" or "conditional". The run stops at `samples` paths or at
         the relative standard error `rtol`. The same seed `rng` gives the same answer with any `executor`.
         """
-        from symruin.simulation import estimates
+        from symruin.simulation.run import estimates
 
         return deque(estimates(self, u, method, horizon, samples, rtol, rng, executor), maxlen=1).pop()
 
     def sample_paths(self, u: Number, horizon: Number, n: int, rng: Seed = None) -> "SurplusPaths":
         """`n` paths of the surplus from `u` up to the `horizon`, with their ruin times and deficits."""
-        from symruin.simulation import sample_paths
+        from symruin.simulation.paths import sample_paths
 
         return sample_paths(self, u, horizon, n, rng)
 

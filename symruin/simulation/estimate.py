@@ -87,10 +87,6 @@ class Estimate(Simulated):
         It is Clopper and Pearson's where paths are counted, and Student's where they are weighted.
         Where no ruin was seen the upper end is still positive.
         """
-        low, high = self._ends(level)
-        return self._shaped(low), self._shaped(high)
-
-    def _ends(self, level: Number) -> tuple[Array, Array]:
         from scipy.special import betaincinv, stdtrit
 
         chance = probability(level, "level")
@@ -107,7 +103,8 @@ class Estimate(Simulated):
             half = np.where(self._stderr > 1e-12 * value, half, unseen * self._ceiling)
             low, high = value - half, value + half
         known = self._ceiling == 0
-        return np.where(known, value, low.clip(0, 1)), np.where(known, value, high.clip(math.ulp(0), 1))
+        low, high = np.where(known, value, [low.clip(0, 1), high.clip(math.ulp(0), 1)])
+        return self._shaped(low), self._shaped(high)
 
     def __repr__(self) -> str:
         return repr(estimate_table(self))
@@ -124,7 +121,7 @@ class Estimate(Simulated):
 
     def plot(self, truth: Curve | None = None, *, level: Number = 0.95, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates with their intervals, against the curve `truth` if given; return the axes."""
-        from symruin.io.simulation_plots import plot_estimate
+        from symruin.io.plots import plot_estimate
 
         return plot_estimate(self, truth, level, ax)
 
@@ -132,7 +129,8 @@ class Estimate(Simulated):
 def estimate_table(estimate: Estimate, level: Number = 0.95) -> Table:
     """The estimates, to the digits that their standard errors leave some meaning."""
     rows, capitals = [], np.ravel(estimate.u).astype(float)
-    for u, value, stderr, low, high in zip(capitals, estimate._value, estimate._stderr, *estimate._ends(level)):
+    lows, highs = np.reshape(estimate.interval(level), (2, -1))
+    for u, value, stderr, low, high in zip(capitals, estimate._value, estimate._stderr, lows, highs):
         digits = 2 + max(int(math.log10(value) // 1 - math.log10(stderr) // 1), 0) if stderr > 0 else 3
         digits, capital = min(digits, 12), int(u) if u.is_integer() and abs(u) < 1e15 else float(u)
         ends = Digits(float(low), digits, "down"), Digits(float(high), digits, "up")

@@ -87,10 +87,9 @@ class LossWalk:
 
     def blocks(self, n: int, rng: np.random.Generator, goal: float) -> Iterator[LossBlock]:
         """Run `n` paths, each until its loss exceeds `goal` or its time is up."""
-        paths, level, before = np.arange(n), np.zeros(n), 0
+        paths, level, clock, before = np.arange(n), np.zeros(n), np.zeros(n), 0
         # Time is counted by the premium that it brings, which saves a pass over the waits.
         end = self.premium * self.horizon * (1 + _TIE * bool(self.tie_scale))
-        clock = np.zeros(n)
         while count := len(paths):
             rows = max(min(BLOCK // count, int(max(self.length, before) / 5)), 1) if before else 1
             loss, income = _drawn(self.claims.draw, rows, count, rng), np.empty(0)

@@ -55,7 +55,7 @@ class SurplusPaths(Simulated):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the first 100 paths, with each ruin marked, and return the Matplotlib axes."""
-        from symruin.io.simulation_plots import plot_surplus
+        from symruin.io.plots import plot_surplus
 
         return plot_surplus(self, ax)
 

@@ -20,14 +20,12 @@ from symruin.core.parallel import as_executor, in_order
 from symruin.core.precision import working_precision
 from symruin.core.progress import progress
 from symruin.ruin.model import RuinModel, Seed
-from symruin.simulation.choice import METHODS
 from symruin.simulation.estimate import Estimate, Tally
-from symruin.simulation.estimators import Estimator
+from symruin.simulation.estimators import METHODS, Estimator
 
 # Chunks grow from the first number of paths to about the second number of claims.
 _FIRST_CHUNK, _CHUNK_CLAIMS = 2000, 1 << 22
-# The progress bar has so many steps.
-_STEPS = 1000
+_PROGRESS_STEPS = 1000
 
 
 def _capitals(u: Number | ArrayLike) -> Array:
@@ -40,20 +38,11 @@ def _capitals(u: Number | ArrayLike) -> Array:
     return points.copy()
 
 
-def _time(horizon: Number) -> float:
-    if horizon is None or exact(horizon, "horizon", infinite=True) == math.inf:
-        return math.inf
-    return to_double(nonnegative(horizon, "horizon"))
-
-
 def _tasks(estimator: Estimator, paths: float, entropy: list[int]) -> Iterator[tuple[int, np.random.SeedSequence]]:
-    largest, done = max(int(_CHUNK_CLAIMS / estimator.cost), 1), 0
-    for index in itertools.count():
-        size = int(min(max(_FIRST_CHUNK, done // 2), largest, paths - done))
-        if not size:
-            return
-        done += size
+    largest, done, index = max(int(_CHUNK_CLAIMS / estimator.cost), 1), 0, 0
+    while size := int(min(max(_FIRST_CHUNK, done // 2), largest, paths - done)):
         yield size, np.random.SeedSequence(entropy, spawn_key=(index,))
+        done, index = done + size, index + 1
 
 
 class _StoppingRule:
@@ -102,7 +91,9 @@ def estimates(
 ) -> Generator[Estimate, None, None]:
     """The estimate after each chunk of a run; the arguments are those of `RuinModel.simulate`."""
     require_numbers(model, "Simulation")
-    points, end, rule, pool = _capitals(u), _time(horizon), _StoppingRule(samples, rtol), as_executor(executor)
+    endless = horizon is None or exact(horizon, "horizon", infinite=True) == math.inf
+    end = math.inf if endless else to_double(nonnegative(horizon, "horizon"))
+    points, rule, pool = _capitals(u), _StoppingRule(samples, rtol), as_executor(executor)
     entropy, flat = generator(rng).integers(1 << 63, size=4).tolist(), points.ravel()
     if not isinstance(method, str) or method not in METHODS:
         raise unknown_name("method", method, METHODS)
@@ -113,15 +104,15 @@ def estimates(
     size = len(estimator.capitals)
     place = np.select([flat < 0, flat == np.inf], [size + 2, size + 1], np.searchsorted(estimator.capitals, flat))
     ceiling = np.append(np.full(size, estimator.ceiling).clip(math.ulp(0)), [math.ulp(0), 0, 0])[place]
-    given, within, shown = shaped_like(u, points), end if end < math.inf else None, 0
+    given, within, shown = shaped_like(u, points), None if endless else end, 0
     with (
         closing(in_order(estimator, _tasks(estimator, rule.paths, entropy), pool)) as tallies,
-        progress("Simulating", _STEPS) as advance,
+        progress("Simulating", _PROGRESS_STEPS) as advance,
     ):
         for total in itertools.accumulate(tallies, Tally.merged):
             columns = np.append(total.mean, [0, 0, 1])[place], np.append(total.stderr, [0, 0, 0])[place], ceiling
             yield Estimate(given, estimator.name, total.paths, within, *columns, estimator.binary, total.claims)
             if (share := rule.share_done(total)) >= 1:
                 return
-            advance(int(share * _STEPS) - shown)
-            shown = int(share * _STEPS)
+            advance(int(share * _PROGRESS_STEPS) - shown)
+            shown = int(share * _PROGRESS_STEPS)

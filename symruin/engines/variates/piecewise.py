@@ -14,7 +14,7 @@ from symruin.core.recipes import StoredFields
 _FLAT = 1e-30
 
 
-def _log_average(fall: Array) -> Array:
+def log_average(fall: Array) -> Array:
     """The logarithm of the mean of e^(−fall·v), for v uniform on [0, 1]."""
     size = np.maximum(abs(fall), _FLAT)
     return np.log(-np.expm1(-size) / size) + np.maximum(-fall, 0)
@@ -36,27 +36,10 @@ class PiecewiseExponential(StoredFields):
     def of_atoms(cls, values: Array, masses: Array) -> Self:
         return cls(values, np.zeros_like(values), np.zeros_like(values), np.log(masses))
 
-    @classmethod
-    def of_depths(cls, knots: Array, depths: Array) -> Self:
-        """The law whose −log P(X > x) is linear between the `depths` at the `knots`, and has no mass beyond."""
-        fall = np.diff(depths, prepend=0, append=np.inf)
-        with np.errstate(divide="ignore"):
-            log_mass = np.log(-np.expm1(-fall)) - np.append(0, depths)
-        width = np.diff(knots, prepend=knots[0], append=knots[-1])
-        return cls(np.append(knots[0], knots), width, np.where(width > 0, fall, 0), log_mass)
-
-    @classmethod
-    def under_depths(cls, knots: Array, depths: Array, beyond: float) -> Self:
-        """The measure whose density is that law's P(X > x), with the mass `beyond` on the last knot."""
-        width, fall = np.diff(knots, append=knots[-1]), np.diff(depths, append=depths[-1])
-        with np.errstate(divide="ignore"):
-            log_mass = np.log(np.append(width[:-1], beyond)) + _log_average(fall) - np.append(depths[:-1], 0)
-        return cls(knots, width, fall, log_mass)
-
     def tilted(self, t: float) -> Self:
         """The measure with e^(tx) times this one's density."""
         fall = self.fall - t * self.width
-        gain = t * self.left + (_log_average(fall) - _log_average(self.fall))
+        gain = t * self.left + (log_average(fall) - log_average(self.fall))
         return type(self)(self.left, self.width, fall, self.log_mass + gain)
 
     def first(self, count: int) -> Self:

@@ -16,7 +16,7 @@ from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
 from symruin.core.nodes import Array
 from symruin.core.precision import ball, bits_for, to_fmpq
 from symruin.engines.measure import Measure
-from symruin.engines.variates.piecewise import PiecewiseExponential
+from symruin.engines.variates.piecewise import PiecewiseExponential, log_average
 
 # The most by which the depth may bend within a cell, as a share of 1 + depth.
 _BEND = 4e-6
@@ -32,19 +32,24 @@ _FARTHEST = 1e60
 
 @lru_cache(maxsize=8)
 def tabulated(law: Measure, tilt: float = 0.0) -> PiecewiseExponential:
-    """The measure e^(tilt·x) P(X ∈ dx)."""
-    return PiecewiseExponential.of_depths(*_DepthTable(law, tilt, power=0, reach=0).build()).tilted(tilt)
+    """The measure e^(tilt·x) P(X ∈ dx), with no mass beyond the last knot."""
+    knots, depths = _DepthTable(law, tilt, power=0, reach=0).build()
+    width, fall = np.diff(knots, prepend=knots[0], append=knots[-1]), np.diff(depths, prepend=0, append=np.inf)
+    with np.errstate(divide="ignore"):
+        log_mass = np.log(-np.expm1(-fall)) - np.append(0, depths)
+    return PiecewiseExponential(np.append(knots[0], knots), width, np.where(width > 0, fall, 0), log_mass).tilted(tilt)
 
 
 @lru_cache(maxsize=8)
 def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> PiecewiseExponential:
     """The measure e^(tilt·x) P(X > x) dx. Its own tail keeps its relative accuracy up to `reach`."""
     knots, depths = _DepthTable(law, tilt, power=1, reach=reach).build()
-    beyond = 0.0
-    if law.tail_index.is_finite:
-        # A power tail with an index near 1 has mass beyond any table.
-        beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.tail_index) - 1)
-    return PiecewiseExponential.under_depths(knots, depths, beyond).tilted(tilt)
+    width, fall = np.diff(knots, append=knots[-1]), np.diff(depths, append=depths[-1])
+    # A power tail with an index near 1 has mass beyond any table, which is put on the last knot.
+    beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.tail_index) - 1) if law.tail_index.is_finite else 0.0
+    with np.errstate(divide="ignore"):
+        log_mass = np.log(np.append(width[:-1], beyond)) + log_average(fall) - np.append(depths[:-1], 0)
+    return PiecewiseExponential(knots, width, fall, log_mass).tilted(tilt)
 
 
 class _DepthTable:
@@ -122,15 +127,14 @@ class _DepthTable:
         kept = [(knots, depths)]
         a, b, at_a, at_b = knots[:-1], knots[1:], depths[:-1], depths[1:]
         while len(a):
-            middle = (a + b) / 2
             wide = (b - a > _NARROW * b) & (at_b - at_a > 1e-12 * self.floor) & (b > 1e-290)
-            a, b, at_a, at_b, middle = (column[wide] for column in (a, b, at_a, at_b, middle))
+            a, b, at_a, at_b = (column[wide] for column in (a, b, at_a, at_b))
             allowed = _BEND * (self.floor + at_a)
             if not self.reach:
                 allowed *= np.exp((-_SELDOM - self.log_weight(b, at_a)).clip(0, _NEGLIGIBLE))
             # Halving would take hundreds of rounds to resolve a density that is infinite at 0.
             steep = (a == 0) & (at_b - at_a > allowed)
-            middle[steep] /= 128
+            middle = (a + b) / np.where(steep, 256, 2)
             at_middle = self.depth(middle).clip(at_a, at_b)
             bend = at_middle - (at_a + at_b) / 2
             split = (abs(bend) > allowed) | steep

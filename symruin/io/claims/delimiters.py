@@ -9,7 +9,7 @@ from typing import NamedTuple
 from symruin.core.errors import DataError
 from symruin.core.limits import MAX_LINE_LENGTH, SAMPLE_ROWS
 from symruin.io.claims.cells import Kind, is_bad_number, kind, number
-from symruin.io.claims.column_choice import is_index, is_years
+from symruin.io.claims.layout import is_index, is_years
 from symruin.io.claims.rows import Cursor, Row
 from symruin.io.messages import option, quoted
 

@@ -44,3 +44,12 @@ def mentions(name: str, *topics: re.Pattern[str]) -> bool:
 def folded(name: str) -> str:
     """A name without regard to letter case, spacing and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def look_up(wanted: str | int, names: list[str], count: int) -> list[int]:
+    """The indices of those of `count` columns or sheets that have this name, or nearly so, or else this position."""
+    if isinstance(wanted, str):
+        exact = [index for index, name in enumerate(names) if name == wanted]
+        if found := exact or [index for index, name in enumerate(names) if folded(name) == folded(wanted)]:
+            return found
+    return [int(wanted) - 1] if re.fullmatch(r"[0-9]{1,9}", str(wanted)) and 1 <= int(wanted) <= count else []

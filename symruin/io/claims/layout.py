@@ -1,17 +1,21 @@
-"""Where the claims begin: title lines, the header, and the kind of each column."""
+"""Where the claims are in a table: below which titles and header, and in which column."""
 
 import re
 from collections import Counter
+from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
 
 from symruin.core.errors import DataError
-from symruin.io.claims.cells import CURRENCY, Kind, is_bad_number, kind
-from symruin.io.claims.headings import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, mentions, words
+from symruin.io.claims.cells import CURRENCY, Kind, is_bad_number, kind, number
+from symruin.io.claims.headings import AMOUNT, CALENDAR, CLAIM, REFERENCE, folded, look_up, mentions, words
 from symruin.io.claims.rows import Cursor, Row
-from symruin.io.messages import joined, quoted
+from symruin.io.messages import how_many, joined, option, quoted
 
 TYPED = (Kind.NUMBER, Kind.DATE)
 _UNIT = re.compile(rf"(?:in )?(?:[kmMT]|1[ ,.']?000 ?|mio\.? )?{CURRENCY}|[(\[].*[)\]]|[-=_+| ]{{3,}}|")
+_YEAR = re.compile(r"(?:19|20)\d\d(?:\.0)?")
+_PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:\d{6})?)?")
+_WHOLE = re.compile(r"[0-9]{1,30}(?:\.0)?|[1-9](?:\.\d+)?e\+\d\d")
 
 
 class Layout(NamedTuple):
@@ -79,12 +83,9 @@ def _column_kinds(shapes: list[list[Kind]]) -> list[Kind]:
     """The usual kind of each column, judged on the rows that hold a number, so that titles have no say."""
     data = [shape for shape in shapes if Kind.NUMBER in shape] or shapes[-1:]
     width = Counter(map(len, reversed(data))).most_common(1)[0][0]
-    kinds = []
-    for index in range(width):
-        seen = Counter(shape[index] for shape in reversed(data) if index < len(shape))
-        del seen[Kind.EMPTY]
-        kinds.append(max(seen, key=lambda k: (seen[k], k in TYPED), default=Kind.EMPTY))
-    return kinds
+    columns = islice(zip_longest(*reversed(data), fillvalue=Kind.EMPTY), width)
+    counts = (Counter(found for found in column if found is not Kind.EMPTY) for column in columns)
+    return [max(seen, key=lambda k: (seen[k], k in TYPED), default=Kind.EMPTY) for seen in counts]
 
 
 def _first_claim(
@@ -181,3 +182,76 @@ def _names(header: Row, body: list[Row], width: int, delimiter: str | None) -> l
         # More cells than names mean here that the delimiter has cut a number, and the row is refused.
         return names
     return names + [""] * (max(len(row.cells) for row in body) - len(names))
+
+
+def is_years(cells: list[str]) -> bool:
+    return all(map(_YEAR.fullmatch, cells))
+
+
+def is_index(cells: list[str]) -> bool:
+    """Whether the cells count up in ones."""
+    whole = len(cells) > 1 and all(map(_WHOLE.fullmatch, cells))
+    return whole and all(after - before == 1 for before, after in pairwise(map(float, cells)))
+
+
+def choose_column(layout: Layout, column: str | int | None, label: str) -> int:
+    """The index of the column that is asked for, or else of the only one that can hold amounts."""
+    everything = range(len(layout.kinds))
+    if column is not None:
+        return _asked_for(layout, column, label)
+    candidates = [index for index in everything if _can_be_amounts(layout, index)]
+    if not candidates:
+        # Reading the column that should have held the amounts leads to a message about its first fault.
+        texts = [index for index in everything if layout.kinds[index] is Kind.TEXT]
+        candidates = [index for index in texts if len(everything) == 1 or mentions(layout.name(index), AMOUNT)]
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        cause = f"Columns {layout.describe(*candidates)} of {label} could each be the claim amounts"
+        raise DataError(f"{cause}; choose one with {option('column')}.")
+    line, cells, _ = layout.rows[0]
+    raise DataError(
+        f"No column of {label} looks like claim amounts (line {line} has {joined(map(quoted, cells))}); "
+        f"choose from {layout.describe(*everything)} with {option('column')}, or give the {option('delimiter')}."
+    )
+
+
+def _asked_for(layout: Layout, column: str | int, label: str) -> int:
+    width = len(layout.kinds)
+    if len(found := look_up(column, layout.names, width)) == 1:
+        return found[0]
+    if found:
+        raise DataError(
+            f"Columns {joined([str(index + 1) for index in found])} of {label} are all named "
+            f"{quoted(str(column))}; give the position of one with {option('column')}."
+        )
+    unnamed = f"it has {how_many(width, 'column')} and no header"
+    choice = f"its columns are {layout.describe(*range(width))}" if layout.names else unnamed
+    raise DataError(
+        f"There is no column {column!r} in {label}: {choice}; give one of them, or its position "
+        f"counted from 1, with {option('column')}."
+    )
+
+
+def _can_be_amounts(layout: Layout, index: int) -> bool:
+    name, cells = layout.name(index), layout.cells(index)
+    numbers = [cell for cell in cells if number(cell)]
+    last_word = "".join(words(name)[-1:])
+    # A column of amounts that is full of faults stays a candidate, so that no other is read in its place.
+    if mentions(last_word, AMOUNT) and not mentions(name, CALENDAR, REFERENCE):
+        return bool(numbers) or not cells or any(char.isdigit() for cell in cells for char in cell)
+    alone = layout.kinds.count(Kind.EMPTY) == len(layout.kinds) - 1
+    says_amount = mentions(name, AMOUNT)
+    if not numbers or (2 * len(numbers) < len(cells) and not (says_amount or mentions(name, CLAIM) or alone)):
+        return False
+    whole = all(map(_WHOLE.fullmatch, numbers))
+    if mentions(name, CALENDAR, REFERENCE):
+        if says_amount and ("per" in words(name) or not mentions(last_word, CALENDAR, REFERENCE)):
+            return not is_years(numbers) and not is_index(numbers)
+        # Spreadsheets count time in days with fractions, but a reference is always whole.
+        return not whole and (says_amount or not mentions(last_word, CALENDAR))
+    if says_amount or alone or not whole:
+        return True
+    if is_index(numbers) or (index == 0 and bool(layout.names) and not name):
+        return False
+    return mentions(name, CLAIM) or not (is_years(numbers) or all(map(_PACKED_DATE.fullmatch, numbers)))

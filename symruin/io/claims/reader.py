@@ -6,10 +6,9 @@ from typing import NamedTuple
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.limits import MAX_FILE_LINES
 from symruin.core.nodes import Array
-from symruin.io.claims.column_choice import choose_column
 from symruin.io.claims.decoding import Source, decode, label_of, load
 from symruin.io.claims.delimiters import declared_delimiter, find_delimiter
-from symruin.io.claims.layout import find_layout
+from symruin.io.claims.layout import choose_column, find_layout
 from symruin.io.claims.notation import DecimalComma, Notation
 from symruin.io.claims.rows import Cursor, Row, sample
 from symruin.io.claims.scan import Scan
@@ -79,8 +78,7 @@ def read_claims(
     >>> read_claims(io.StringIO("Date;Loss\n03.01.2020;1.000,50\n04.01.2020;199,50\n")).mean
     600
     """
-    found = read_column(source, column, sheet, decimal, delimiter, encoding, header)
-    return Empirical(found.amounts)
+    return Empirical(read_column(source, column, sheet, decimal, delimiter, encoding, header).amounts)
 
 
 def read_column(

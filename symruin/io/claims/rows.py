@@ -13,6 +13,7 @@ from symruin.io.messages import quoted
 # Excel's error values and a column named "#" begin like comments.
 COMMENT = re.compile(r"""\s*"?(?:#(?!"?[,;|]|N/A|[A-Z/0]+[!?]|#{3,}\s*$)|//|%\s)""")
 _NUMBERED = re.compile(r'^"?#\w*\d', re.MULTILINE)
+_REMEDY = "put each claim on a line of its own"
 
 
 class Row(NamedTuple):
@@ -23,15 +24,11 @@ class Row(NamedTuple):
     comment: str | None = None
 
 
-def _too_long(line: int, fault: str) -> DataError:
-    return DataError(f"Line {line} {fault}; put each claim on a line of its own.")
-
-
 def make_row(line: int, cells: list[str]) -> Row:
     while cells and not cells[-1]:
         cells.pop()
     if len(cells) > MAX_COLUMNS:
-        raise _too_long(line, f"has {len(cells):,} cells, over the limit of {MAX_COLUMNS:,} columns")
+        raise DataError(f"Line {line} has {len(cells):,} cells, over the limit of {MAX_COLUMNS:,} columns; {_REMEDY}.")
     return Row(line, cells)
 
 
@@ -50,8 +47,7 @@ class Cursor:
             yield self.row()
 
     def row(self) -> Row:
-        text = self._line()
-        line = self.lines_read
+        text, line = self._line(), self.lines_read
         if self._comments and COMMENT.match(text):
             return Row(line, [], text)
         if '"' in text:
@@ -66,9 +62,9 @@ class Cursor:
     def _line(self) -> str:
         end = self.text.find("\n", self.position)
         end = len(self.text) if end < 0 else end
-        self.lines_read += 1
+        self.lines_read = line = self.lines_read + 1
         if end - self.position > MAX_LINE_LENGTH:
-            raise _too_long(self.lines_read, f"is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+            raise DataError(f"Line {line} is longer than the limit of {MAX_LINE_LENGTH:,} characters; {_REMEDY}.")
         text, self.position = self.text[self.position : end], end + 1
         return text
 

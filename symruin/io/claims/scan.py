@@ -9,12 +9,19 @@ import numpy as np
 from symruin.core.errors import DataError
 from symruin.core.limits import MAX_CLOSING_NOTES
 from symruin.core.nodes import Array
-from symruin.io.claims.blocks import BlockReader
 from symruin.io.claims.cells import Kind, is_bad_number, kind, number
 from symruin.io.claims.layout import TYPED, Layout
 from symruin.io.claims.notation import Notation
 from symruin.io.claims.rows import Cursor, Row
-from symruin.io.claims.totals import SUMMARY_WORD, TOTAL_LABEL, TOTAL_WORD, Suspect, find_totals, has_summary_word
+from symruin.io.claims.totals import (
+    SUMMARY_WORD,
+    TOTAL_LABEL,
+    TOTAL_WORD,
+    Suspect,
+    find_totals,
+    has_summary_word,
+    may_hold_total,
+)
 from symruin.io.messages import how_many, option, quoted
 
 # A row with another delimiter than the rest ends like this.
@@ -23,6 +30,9 @@ _PASSED = ("empty cell", "empty row", "comment line", "title line", "closing not
 _BLOCK = 1 << 16
 # Totals and notes stand at the end, which is therefore always read by rows.
 _TAIL = 1 << 11
+_SWAP_MARKS = str.maketrans(".,", ",.")
+# Cells that differ only in these digits are valid or not together, and prove the same about the notation.
+_SHAPE = str.maketrans("23456789", "11111111")
 
 
 class Scan:
@@ -32,7 +42,7 @@ class Scan:
         self.passed = dict.fromkeys(_PASSED, 0) | {"title line": layout.title_lines}
         self.notation, self._layout, self._index = notation, layout, index
         self._kinds, self._delimiter = layout.kinds, layout.delimiter
-        self._blocks = BlockReader(layout.delimiter, layout.kinds, index, notation)
+        self._blocks = _BlockReader(layout, index, notation)
         self._amounts = array("d")
         self._suspects: list[Suspect] = []
         self._last_claim: Row | None = None
@@ -87,15 +97,13 @@ class Scan:
             self._blank_rows += 1
         elif layout.header and cells == layout.header.cells:
             self.passed["repeated header"] += 1
-        elif not has_summary_word(cells):
-            self._read_claim(row)
-        elif self._is_summary(cells):
+        elif (suspect := has_summary_word(cells)) and self._is_summary(cells):
             self.passed["totals row"] += 1
             if len(self._kinds) == 1 and not any(map(str.isdigit, cells[0])):
                 self._after_label = len(self._amounts)
         else:
             self._read_claim(row)
-            if self._last_claim is row:
+            if suspect and self._last_claim is row:
                 says, only = (any(map(test, cells)) for test in (TOTAL_WORD.search, TOTAL_LABEL.fullmatch))
                 self._suspects.append(Suspect(len(self._amounts) - 1, says, only))
 
@@ -161,9 +169,8 @@ class Scan:
         for row in self._notes:
             self._take(row)
         self._notes.clear()
-        if self._blank_rows:
-            self.passed["empty cell" if len(self._kinds) == 1 else "empty row"] += self._blank_rows
-            self._blank_rows = 0
+        self.passed["empty cell" if len(self._kinds) == 1 else "empty row"] += self._blank_rows
+        self._blank_rows = 0
 
     def amounts(self) -> Array:
         """The claims, once every row has been read."""
@@ -182,3 +189,96 @@ class Scan:
             usual is not Kind.EMPTY and (not cell or (usual in TYPED and kind(cell) is Kind.TEXT))
             for cell, usual in zip_longest(self._last_claim.cells, self._kinds, fillvalue="")
         )
+
+
+class _BlockReader:
+    """The fast path: numpy.loadtxt reads a block of regular rows at once; others are left to the row reader."""
+
+    def __init__(self, layout: Layout, index: int, notation: Notation) -> None:
+        self.delimiter, self.kinds, self.index, self.notation = layout.delimiter, layout.kinds, index, notation
+        self._shapes_seen: set[str] = set()
+
+    def read(self, text: str, first_line: int) -> Array | None:
+        """An amount for each line, NaN for an empty cell; or None if a line needs a closer look."""
+        if self._is_irregular(text):
+            return None
+        commas = self.notation.mark == ","
+        delimiter = self.delimiter and (self.delimiter.translate(_SWAP_MARKS) if commas else self.delimiter)
+        amounts = self._load(text.translate(_SWAP_MARKS) if commas else text, delimiter, "f8")
+        if amounts is not None:
+            if not (amounts.min() >= 0 and amounts.max() < np.inf):
+                return None
+            if self.notation.is_mark_known:
+                return amounts
+            if self.notation.mark not in text:
+                self.notation.whole_numbers = True
+                return amounts
+        if self.delimiter is None and '"' not in text:
+            cells = text.split("\n")
+        elif (column := self._load(text, self.delimiter, "O")) is not None:
+            cells = column.tolist()
+        else:
+            return None
+        try:
+            self._check_shapes(cells, first_line)
+        except DataError:
+            # The row reader knows whether the cell is a fault, or part of a repeated header or a totals row.
+            return None
+        return self._values(cells) if amounts is None else amounts
+
+    def _is_irregular(self, text: str) -> bool:
+        # The search for one character is the quickest, so it comes first.
+        comment = "#" in text or ("/" in text and "//" in text) or ("%" in text and re.search(r"%\s", text))
+        if comment or may_hold_total(text):
+            return True
+        if self.delimiter == " ":
+            # loadtxt also splits at no-break spaces, and with quotes it can find a cell in trailing blanks.
+            return not text.isascii() or ('"' in text and re.search(r"[ \t]$", text, re.MULTILINE) is not None)
+        # loadtxt takes a quote that follows a blank as text.
+        return '"' in text and " " in text and ' "' in text
+
+    def _load(self, text: str, delimiter: str | None, dtype: str) -> np.ndarray | None:
+        lines = text.split("\n")
+        if not lines[0].strip():
+            return None
+        # A quote that is left open on the last line swallows this copy, and so shows in the count of rows.
+        lines.append(lines[0])
+        # Naming every column, rather than picking one, makes loadtxt check the width of each row.
+        columns = [(str(place), dtype if place == self.index else "U1") for place in range(len(self.kinds))]
+        delimiter, quote = None if delimiter == " " else delimiter or "\0", '"' if '"' in text else None
+        try:
+            table = np.loadtxt(lines, np.dtype(columns), comments=None, delimiter=delimiter, quotechar=quote, ndmin=1)
+        except ValueError:
+            return None
+        for place, usual in enumerate(self.kinds):
+            # A letter where dates or numbers belong may begin the label of a mean or a count.
+            if usual in TYPED and place != self.index and table[str(place)].view(np.uint32).max() > ord("9"):
+                return None
+        return table[str(self.index)][:-1] if len(table) == len(lines) else None
+
+    def _check_shapes(self, cells: list[str], first_line: int) -> None:
+        shapes = "\n".join(cells).translate(_SHAPE).split("\n")
+        if len(self._shapes_seen) > 100_000:
+            self._shapes_seen.clear()
+        unseen = set(shapes) - self._shapes_seen
+        for place, shape in enumerate(shapes):
+            if not unseen:
+                break
+            if shape in unseen:
+                if cell := cells[place].strip():
+                    self.notation.amount(cell, first_line + place)
+                unseen.remove(shape)
+                self._shapes_seen.add(shape)
+
+    def _values(self, cells: list[str]) -> Array | None:
+        """The values of valid cells, by dropping all but their digits and decimal mark."""
+        mark = self.notation.mark
+        text = "\n".join(cells)
+        # Neither an exponent nor the point of "kr." may be dropped like a separator.
+        if any(char in text for char in "eErsбн") and re.search(r"[\d.,][eE][-+\d]|[^\W\d]\.", text):
+            return None
+        if not text.isascii() and re.search(r"[０-９．，]", text):
+            return None
+        others = bytes(code for code in range(256) if chr(code) not in f"0123456789\n{mark}")
+        digits = text.encode("ascii", "ignore").translate(None, others).replace(b",", b".")
+        return np.array([float(cell or "nan") for cell in digits.split(b"\n")])

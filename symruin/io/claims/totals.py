@@ -22,6 +22,7 @@ _WORD = re.compile(r"[^\W\d_]+")
 TOTAL_WORD = re.compile(rf"\b(?:{_TOTAL})\b", re.IGNORECASE)
 SUMMARY_WORD = re.compile(rf"\b(?:{_TOTAL}|{_STATISTIC})\b", re.IGNORECASE)
 TOTAL_LABEL = re.compile(rf"(?:{_TOTAL})(?:[\s:=,;]+[^\s\d]{{0,4}}\s?\d[\d\s.,']*\S{{0,4}}|\s*:)?", re.IGNORECASE)
+_is_summary_word = lru_cache(maxsize=4096)(SUMMARY_WORD.fullmatch)
 
 
 class Suspect(NamedTuple):
@@ -34,11 +35,6 @@ class Suspect(NamedTuple):
 
 def has_summary_word(cells: list[str]) -> bool:
     return any(map(_is_summary_word, _WORD.findall(" ".join(cells))))
-
-
-@lru_cache(maxsize=4096)
-def _is_summary_word(word: str) -> bool:
-    return SUMMARY_WORD.fullmatch(word) is not None
 
 
 def may_hold_total(text: str) -> bool:

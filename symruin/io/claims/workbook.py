@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from symruin.core.errors import DataError, SymruinError
 from symruin.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
 from symruin.io.claims.cells import SheetNumber, number
-from symruin.io.claims.headings import folded
+from symruin.io.claims.headings import look_up
 from symruin.io.claims.rows import COMMENT, Row, make_row, sample
 from symruin.io.messages import joined, option, quoted
 
@@ -30,7 +30,13 @@ def read_sheet(content: bytes, sheet: str | int | None, label: str) -> tuple[str
     except ImportError:
         raise DataError(f"Reading the workbook {label} needs openpyxl; install it, or save the sheet as CSV.") from None
     try:
-        _check_size(content, label)
+        # zipfile never unpacks more of a member than its stated size.
+        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        if size > MAX_FILE_BYTES:
+            raise DataError(
+                f"The workbook {label} unpacks to {size / 1e6:,.0f} MB, over the limit of "
+                f"{MAX_FILE_BYTES / 1e6:g} MB; save the column of amounts as CSV."
+            )
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it would lose on saving, which is never done here.
             warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
@@ -52,17 +58,6 @@ def read_sheet(content: bytes, sheet: str | int | None, label: str) -> tuple[str
         ) from error
 
 
-def _check_size(content: bytes, label: str) -> None:
-    # zipfile never unpacks more of a member than its stated size.
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_FILE_BYTES:
-        raise DataError(
-            f"The workbook {label} unpacks to {size / 1e6:,.0f} MB, over the limit of "
-            f"{MAX_FILE_BYTES / 1e6:g} MB; save the column of amounts as CSV."
-        )
-
-
 def _choose(sheets: list[ReadOnlyWorksheet], wanted: str | int | None, label: str) -> ReadOnlyWorksheet:
     if wanted is None:
         visible = (sheet for sheet in sheets if sheet.sheet_state == "visible")
@@ -71,12 +66,11 @@ def _choose(sheets: list[ReadOnlyWorksheet], wanted: str | int | None, label: st
             names = joined(quoted(sheet.title) for sheet in found)
             raise DataError(f"Sheets {names} of {label} could each hold the claims; choose one with {option('sheet')}.")
         return (found or sheets)[0]
-    found = [sheet for sheet in sheets if isinstance(wanted, str) and folded(sheet.title) == folded(wanted)]
-    found = found or [sheet for place, sheet in enumerate(sheets, 1) if str(place) == str(wanted)]
-    if not found:
-        names = joined(quoted(sheet.title) for sheet in sheets)
-        raise DataError(f"There is no sheet {wanted!r} in {label}; choose from {names} with {option('sheet')}.")
-    return next((sheet for sheet in found if sheet.title == wanted), found[0])
+    titles = [sheet.title for sheet in sheets]
+    if indices := look_up(wanted, titles, len(titles)):
+        return sheets[indices[0]]
+    names = joined(map(quoted, titles))
+    raise DataError(f"There is no sheet {wanted!r} in {label}; choose from {names} with {option('sheet')}.")
 
 
 def _lines(sheet: ReadOnlyWorksheet) -> Iterator[tuple[int, tuple[ReadOnlyCell, ...]]]:

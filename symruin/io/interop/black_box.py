@@ -138,26 +138,24 @@ class BlackBox(Law):
         """The tail as an integral, where the library's own is 1 − cdf or worse, and so loses the far tail."""
         if math.isfinite(self._functions.high):
             return None
-        with np.errstate(all="ignore"):
-            integral = PositiveTail(self._functions.pdf, self._edges, _TRUST, bounded=False)
-            values, errors = integral(self._edges)
-            chosen = np.flatnonzero((errors < 4 * _TRUST * values) & (values < 0.01))
-            chosen = chosen[:: len(chosen) // 12 + 1]
-            agree = abs(self._functions.sf(self._edges[chosen]) - values[chosen]) <= 10 * _TRUST * values[chosen]
+        integral = PositiveTail(self._functions.pdf, self._edges, _TRUST, bounded=False)
+        values, errors = integral(self._edges)
+        chosen = np.flatnonzero((errors < 4 * _TRUST * values) & (values < 0.01))
+        chosen = chosen[:: len(chosen) // 12 + 1]
+        agree = abs(self._functions.sf(self._edges[chosen]) - values[chosen]) <= 10 * _TRUST * values[chosen]
         return None if agree.all() else integral
 
     def _tail_and_errors(self, x: Array) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
-            if (integral := self._from_density) is None:
-                values = np.asarray(self._functions.sf(x), dtype=float)
-                # Near the end of a bounded support it may be 1 − cdf, which is a whole multiple of 2^−53.
-                coarse = (np.ldexp(values, 53) % 1 == 0) & math.isfinite(self._functions.high)
-                return values, _TRUST * values + EPS * coarse + TINY
-            values, errors = integral(x)
-            # The density may be infinite in the first cell.
-            near = (values > 0.01) | (x < self._edges[1])
-            values[near] = self._functions.sf(x[near])
-            return values, np.where(near, 100 * _TRUST * values, errors)
+        if (integral := self._from_density) is None:
+            values = np.asarray(self._functions.sf(x), dtype=float)
+            # Near the end of a bounded support it may be 1 − cdf, which is a whole multiple of 2^−53.
+            coarse = (np.ldexp(values, 53) % 1 == 0) & math.isfinite(self._functions.high)
+            return values, _TRUST * values + EPS * coarse + TINY
+        values, errors = integral(x)
+        # The density may be infinite in the first cell.
+        near = (values > 0.01) | (x < self._edges[1])
+        values[near] = self._functions.sf(x[near])
+        return values, np.where(near, 100 * _TRUST * values, errors)
 
     @cached_property
     def _decay(self) -> tuple[sp.Expr, sp.Expr]:

@@ -6,7 +6,8 @@ import io
 import pytest
 
 from symruin.core.errors import DataError, InvalidParameter
-from symruin.io.claims import decoding, read_column, reader
+from symruin.io.claims import decoding, reader
+from symruin.io.claims.reader import read_column
 
 
 def read(text, **options):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from symruin.io.claims import read_column
+from symruin.io.claims.reader import read_column
 
 AMOUNTS = np.round(np.random.default_rng(7).lognormal(7, 2, 40), 2).tolist()
 DATES = [f"2020-03-{day % 28 + 1:02}" for day in range(40)]

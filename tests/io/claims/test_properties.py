@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symruin.core.errors import SymruinError
-from symruin.io.claims import read_column, scan
+from symruin.io.claims import scan
+from symruin.io.claims.reader import read_column
 
 QUICK = settings(max_examples=100, deadline=None, derandomize=True, database=None)
 

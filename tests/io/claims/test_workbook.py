@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from symruin.core.errors import DataError
-from symruin.io.claims import read_column, workbook
+from symruin.io.claims import workbook
+from symruin.io.claims.reader import read_column
 
 DAY = datetime.date(2020, 3, 1)
 CLAIMS = [["Date", "Loss"], [DAY, 1.234], [DAY, 850], [DAY, 0]]
