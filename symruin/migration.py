@@ -23,6 +23,7 @@ from typing import Any
 
 from symruin.core.nodes import Opaque
 from symruin.core.plan import Plan, Stage
+from symruin.core.recipes import exported
 from symruin.core.value import Value
 
 #: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
@@ -34,16 +35,14 @@ NAMES = {
     "bounds.kernels: Envelope": "bounds.extrema",
     "compound.approximations.moments: Moments": "compound.approximations",
     "compound.atomic_renewal: AtomicLattice": "engines.lattice.atomic_renewal",
-    "compound.counts: CompoundCount": "",
+    "compound.counts: CompoundCount": "compound.law",
     "compound.erlang: ErlangSeries": "engines.sums.erlang",
     "compound.extrapolated: CompoundLattice": "engines.sums.sum_lattice",
     "compound.geometric: GeometricLattice": "engines.lattice.geometric_tail",
-    "compound.geometric: GeometricSum": "",
     "compound.grids: AtomGrid Grid": "engines.lattice.discretize",
     "compound.law: Compound": "",
     "compound.process: CompoundPoissonProcess": "",
     "compound.process_paths: ProcessPaths RealJumps": "",
-    "compound.renewal_equation: _renewal_curve": "",
     "compound.sums: ListedSums": "engines.sums.listed",
     "compound.totals: Total Totals": "engines.sums.totals",
     "core.arguments: Guard": "core.curve_spec",
@@ -112,7 +111,7 @@ NAMES = {
     "ruin.time.horizon.lattice: SealLattice": "engines.horizon.seal_lattice",
     "ruin.time.lattices: MomentLattice PenaltyLattice": "engines.penalty.penalty_lattices",
     "ruin.time.lundberg: _NumericalRoot": "engines.exponent",
-    "ruin.time.lundberg: _TailTransform": "engines.penalty.damped_moments: TailTransform",
+    "ruin.time.lundberg: _TailTransform": "engines.penalty.damped: TailTransform",
     "ruin.time.moments: _Coefficient": "engines.penalty.moment_series",
     "ruin.time.penalty: Cell": "engines.penalty.quadrant",
     "ruin.time.sections: MeanPenalty": "engines.penalty.deficit_integrals",
@@ -183,6 +182,16 @@ _reads("ruin.time.horizon.law:RuinTime")(_method("ruin_time"))
 _reads("ruin.time.severity:DeficitAtRuin")(_method("deficit_at_ruin"))
 _reads("ruin.time.severity:SurplusBeforeRuin")(_method("surplus_before_ruin"))
 _reads("ruin.time.gerber_shiu:gerber_shiu")(_method("gerber_shiu"))
+
+
+@_reads("compound.geometric:GeometricSum")
+def _geometric_sum(ladder: Any, loading: Any) -> Any:
+    return exported("Compound")(counts=exported("Geometric")(prob=loading / (1 + loading)), claims=ladder)
+
+
+@_reads("compound.renewal_equation:_renewal_curve")
+def _renewal_curve(law: Any, *options: Any) -> Any:
+    return exported("solve_renewal")(law, **dict(zip(("defect", "forcing", "approximation", "method"), options)))
 
 
 @_reads("compound.lattice:_Excess")

@@ -26,7 +26,7 @@ from symruin.laws.counts.modified import ZeroTruncated
 from symruin.laws.counts.panjer import Geometric
 from symruin.laws.discrete import Discrete
 from symruin.ruin.classical import CramerLundberg
-from symruin.ruin.facts import as_classical, certain_ruin, geometric_loss
+from symruin.ruin.facts import as_classical, certain_ruin
 from symruin.ruin.model import RuinModel
 
 UPPER, LOWER = 1, -1
@@ -84,7 +84,7 @@ class Setting:
     @cached_property
     def total(self) -> Law:
         """The compound law whose tail that is."""
-        return self.subject if isinstance(self.subject, Compound) else geometric_loss(self.poisson_model)
+        return self.subject if isinstance(self.subject, Compound) else self.poisson_model.maximal_loss()
 
     @cached_property
     def claims(self) -> Law:

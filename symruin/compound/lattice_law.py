@@ -22,6 +22,7 @@ from symruin.engines.lattice.discretize import Rounding, discretize
 from symruin.engines.lattice.steps import StepQuantile, stepwise
 from symruin.engines.sums.totals import Algorithm, TableExcess, Total, Totals
 from symruin.laws.base import Law
+from symruin.laws.derived import alias
 
 if TYPE_CHECKING:
     from symruin.compound.law import Compound
@@ -49,7 +50,9 @@ class LatticeLaw(Law):
     step: sp.Expr
     discretization: Rounding
     method: Algorithm
-    _pdf = sp.S.Zero
+    _pdf, _scale = sp.S.Zero, alias("_total.measure.scale")
+    _transform = None
+    _peaks = ()
 
     def __init__(
         self, total: "Compound", *, step: Number, discretization: Rounding, method: Algorithm, end: Number
@@ -134,10 +137,6 @@ class LatticeLaw(Law):
         return low, high
 
     @cached_property
-    def _scale(self) -> sp.Expr:
-        return self._total.measure.scale
-
-    @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         return self._totals.exact(1)[0]
 
@@ -153,9 +152,6 @@ class LatticeLaw(Law):
         return LatticeAtoms(
             self.measure, self.step, cells, probability, lambda: stepwise(cells("pmf"), self.step, spikes=True)
         )
-
-    _transform = None
-    _peaks = ()
 
     def _steps(self, kind: str, after: int) -> sp.Expr:
         inside = stepwise(self._kernel(kind)(X), self.step, spikes=kind == "pmf")

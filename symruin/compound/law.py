@@ -9,32 +9,36 @@ import numpy as np
 import sympy as sp
 
 from symruin.compound.approximations import APPROXIMATIONS, Approximation
-from symruin.compound.closure import simpler_law
-from symruin.compound.counts import CompoundCount
+from symruin.compound.approximations.tails import tail_constant
 from symruin.compound.lattice_law import LatticeLaw
 from symruin.core.approximations import Alternatives, Approximated
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.curve import Curve
+from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, positive
 from symruin.core.nodes import Array, at, formula
 from symruin.core.plan import Plan
 from symruin.core.value import text
-from symruin.engines.atoms import Atoms, ListedAtoms
+from symruin.engines.algebra.exppoly import rational_inverse
+from symruin.engines.atoms import MOST_WRITTEN, Atoms, ListedAtoms
 from symruin.engines.derived_atoms import LatticeAtoms
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.discretize import Rounding
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Clusters, Complexes, Decay, Fact, Peaks
 from symruin.engines.sums.composition import sample_totals, total_moment, total_support
 from symruin.engines.sums.listed import CompoundAtoms
+from symruin.engines.sums.log_pgf import expm1
 from symruin.engines.sums.totals import Algorithm
 from symruin.engines.tail_rates import numerical_root, why_no_root
 from symruin.equations.random_sum import Kind, RandomSum, SumFunction
 from symruin.laws.base import Law, as_law
+from symruin.laws.catalogue.gamma import Gamma
 from symruin.laws.counts import CountLaw, as_count
+from symruin.laws.counts.finite import Counted
 from symruin.laws.counts.panjer import Binomial, NegativeBinomial, Poisson
+from symruin.laws.derived import alias
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.mixture import Mixture
@@ -47,7 +51,47 @@ if TYPE_CHECKING:
 _FEW = 8
 
 
-class Compound(TransformLaw, Approximated):
+def _few_values(whole: RandomSum) -> Law | None:
+    """A bounded total on a short lattice, with rational probabilities."""
+    if (lattice := whole.lattice) is None:
+        return None
+    cells = whole.total.support[1] / lattice.step
+    if not (cells.is_Integer and cells < MOST_WRITTEN) or whole.total.free_symbols - lattice.step.free_symbols:
+        return None
+    masses = lattice.totals.exact(cells + 1)
+    rational = all(mass.is_Rational for mass in masses)
+    return Discrete(values=[k * lattice.step for k in range(cells + 1)], probs=masses) if rational else None
+
+
+def _gamma_mixture(whole: RandomSum) -> Law | None:
+    """A bounded number of gamma claims is a mixture of gamma laws, whatever their shape."""
+    most = whole.counts.support[1]
+    if not (most.is_Integer and most <= MOST_WRITTEN and whole.claims.gamma):
+        return None
+    if rational_inverse(whole.total.known_transform):
+        return None
+    shape, rate = whole.claims.gamma
+    parts = [Gamma(shape=n * shape, rate=rate) for n in range(1, most + 1)]
+    return Mixture([Discrete(values=[0], probs=[1]), *parts], [whole.counts.probability(n) for n in range(most + 1)])
+
+
+class WithBounds(Approximated):
+    """A total or a ruin model: something whose tail the theorems bound."""
+
+    def bounds(self, assume: str | Iterable[str] = ()) -> "Bounds":
+        """Every bound on P(S > x) or ψ whose hypotheses are established, and the reason for each that is not."""
+        from symruin.bounds.catalogue import bounds_of
+
+        return bounds_of(self, assume=assume)
+
+    def bound(self, name: str, **options: object) -> Curve:
+        """One bound on P(S > x) or ψ, by its name in `symruin.theorems`."""
+        from symruin.bounds.catalogue import bound_of
+
+        return bound_of(self, name, **options)
+
+
+class Compound(TransformLaw, WithBounds):
     """The law of S = X₁ + … + X_N, for independent claims Xᵢ and a count N that is independent of them.
 
     With P the pgf of N, E e^(−sS) = P(E e^(−sX)). The curves are formulas where that is rational, exact where the
@@ -64,11 +108,14 @@ class Compound(TransformLaw, Approximated):
 
     counts: CountLaw
     claims: Law
+    _base = alias("_claims.transform")
 
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))
         self._dominated, self._random_sum = self.claims, (self.counts, self.claims)
         self._counts, self._claims = self.counts.measure, self.claims.measure
+        self._sum = RandomSum(self._counts, self._claims, self.measure, self._invertible)
+        self._equations = {kind: SumFunction(self._sum, kind) for kind in get_args(Kind)}
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -128,10 +175,6 @@ class Compound(TransformLaw, Approximated):
         return self._counts.factorial_moment(1) * self._claims.mean if self._support[1] != 0 else sp.S.Zero
 
     @cached_property
-    def _base(self) -> sp.Expr | None:
-        return self._claims.transform
-
-    @cached_property
     def _transform(self) -> sp.Expr | None:
         return None if self._base is None else self._counts.pgf_of(self._base)
 
@@ -166,17 +209,13 @@ class Compound(TransformLaw, Approximated):
         return self._claims.peaks
 
     @cached_property
-    def _sum(self) -> RandomSum:
-        return RandomSum(self._counts, self._claims, self.measure, self._invertible)
-
-    @cached_property
     def _same(self) -> Law | None:
-        """A simpler law that this one equals."""
-        return simpler_law(self._sum, self.claims)
-
-    @cached_property
-    def _equations(self) -> dict[str, SumFunction]:
-        return {kind: SumFunction(self._sum, kind) for kind in get_args(Kind)}
+        """A simpler law that this one equals, so that it needs no engine of its own."""
+        if self._support[1] == 0:
+            return Discrete(values=[0], probs=[1])
+        if self._counts.support == (sp.S.One, sp.S.One):
+            return self.claims
+        return _few_values(self._sum) or _gamma_mixture(self._sum)
 
     def _solved(self, kind: Kind) -> sp.Expr:
         return self._equations[kind].solution.tree
@@ -196,11 +235,6 @@ class Compound(TransformLaw, Approximated):
     @cached_property
     def _pmf(self) -> sp.Expr:
         return self._same.measure.atoms.mass if self._same else self._solved("pmf")
-
-    def _mass_at(self, x: sp.Expr) -> sp.Expr:
-        """P(S = x), as an exact scalar."""
-        lattice = None if self._same else self._sum.serving_lattice
-        return lattice.probability(x) if lattice else formula(at(self._pmf, x))
 
     def _excess_moment(self, k: int) -> sp.Expr:
         if k > 1:
@@ -299,18 +333,6 @@ class Compound(TransformLaw, Approximated):
     def _alternatives(self) -> Alternatives:
         return Alternatives(APPROXIMATIONS, lambda: self.sf, lambda name: self.approximation(name).sf)
 
-    def bounds(self, assume: str | Iterable[str] = ()) -> "Bounds":
-        """Every bound on P(S > x) whose hypotheses are established, and the reason for each that is not."""
-        from symruin.bounds.catalogue import bounds_of
-
-        return bounds_of(self, assume=assume)
-
-    def bound(self, name: str, **options: object) -> Curve:
-        """One bound on P(S > x), by its name in `symruin.theorems`."""
-        from symruin.bounds.catalogue import bound_of
-
-        return bound_of(self, name, **options)
-
     def split(self, *, sizes: Iterable[Number]) -> list["Compound"]:
         """The independent totals of the claims between the cut points `sizes`, for Poisson counts."""
         if not isinstance(self.counts, Poisson):
@@ -327,3 +349,42 @@ class Compound(TransformLaw, Approximated):
             claims = Discrete(values=[low], probs=[1]) if empty else self.claims.between(low, high)
             parts.append(Compound(counts=Poisson(mean=0 if empty else self.counts.mean * share), claims=claims))
         return parts
+
+
+class CompoundCount(Counted):
+    """The total of `outer` clusters, whose sizes have the law `inner`."""
+
+    _mgf_finite_at_end = alias("_law.measure.mgf_finite_at_end")
+
+    def __init__(self, law: Compound) -> None:
+        self._outer, self._inner = law.counts, as_count(law.claims)
+        super().__init__(law)
+        self._total = law
+        self._pgf, self._mass = at(self._outer.measure.pgf, self._inner.measure.pgf), spec(law.pmf).tree
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return (*super()._clusters, *self._inner.measure.clusters)
+
+    @cached_property
+    def _radius(self) -> sp.Expr:
+        return sp.exp(self._law.measure.mgf_end)
+
+    def _probability(self, n: int) -> sp.Expr:
+        lattice = None if self._total._same else self._total._sum.serving_lattice
+        return lattice.probability(sp.Integer(n)) if lattice else formula(at(self._total._pmf, n))
+
+    def _log_pgf(self, u: Complexes) -> Complexes:
+        return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        return CompoundCount(Compound(counts=self._outer, claims=self._inner.measure.thinned(p).law))
+
+    def _decay_from_parts(self) -> Decay | None:
+        """Where the generating function is singular because the outer one is, and the sizes have no period."""
+        found, sizes = self._outer.measure.decay, self._total.claims.measure
+        aperiodic = sizes.atoms.lattice_span == 1
+        if found is None or not aperiodic or why_no_root(sizes, 1 / found.ratio - 1):
+            return None
+        constant, rate = tail_constant(found, sizes, "asymptotic")
+        return Decay(constant * rate, found.power, sp.exp(-rate))

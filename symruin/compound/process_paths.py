@@ -61,7 +61,6 @@ class RealJumps(StoredFields):
 
     @classmethod
     def of(cls, distribution: Jumps) -> "RealJumps":
-        jumps = cls(((1.0, distribution),))
         try:
             usable = np.shape(distribution.support()) == (2,) and not np.isnan(distribution.support()).any()
             usable = usable and np.shape(_draw(distribution, 2, np.random.default_rng(0))) == (2,)
@@ -72,7 +71,7 @@ class RealJumps(StoredFields):
                 "claims must be a law, such as Exponential(rate=1), or one SciPy distribution with valid "
                 f"parameters, such as norm(0, 1), not {_text(distribution):.60}."
             )
-        return jumps
+        return cls(((1.0, distribution),))
 
     def draw(self, n: int, rng: np.random.Generator) -> Array:
         chosen, jumps = rng.choice(len(self.parts), n, p=[weight for weight, _ in self.parts]), np.empty(n)

@@ -15,7 +15,7 @@ from symruin.core.exact import Number, exact, probability
 from symruin.core.nodes import S, X, at, is_closed, parameters
 from symruin.core.plan import Plan
 from symruin.core.precision import working_precision
-from symruin.core.recipes import Recipe, call_function, same_as
+from symruin.core.recipes import call_function
 from symruin.core.special import branches
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import laplace
@@ -120,32 +120,6 @@ _APPROXIMATIONS = Approximations(
 )
 
 
-def _public_call(law: Law, *options: object) -> Recipe:
-    return call_function, (solve_renewal, (law,), dict(zip(("defect", "forcing", "approximation", "method"), options)))
-
-
-@same_as(_public_call)
-def _renewal_curve(law: Law, defect: Number, forcing: Curve | Number, approximation: str | None, method: str) -> Curve:
-    law, defect = as_law(law, "law"), probability(defect, "defect")
-    forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")
-    rule = None if approximation is None else _APPROXIMATIONS.find(approximation)
-    with working_precision():
-        tree, transform, plan = (rule.function if rule else _solution)(law.measure, defect, forcing, method)
-
-    def transformed() -> Curve:
-        return curve_of(at(transform, X), "L[m]", "s", (Guard("<=", 0, "must be positive"),))
-
-    curve = curve_of(
-        tree,
-        "m",
-        guards=(Guard("<", 0, "must be zero or more"),),
-        scale=law.measure.scale / (1 - defect),
-        method=rule.method if rule else "",
-        transform=None if transform is None else transformed,
-    )
-    return revised(curve, plan=plan, recipe=(_renewal_curve, (law, defect, forcing, approximation, method)))
-
-
 def solve_renewal(
     law: Law, *, defect: Number, forcing: Curve | Number, approximation: str | None = None, method: str = "auto"
 ) -> Curve:
@@ -162,4 +136,17 @@ def solve_renewal(
     >>> sr.solve_renewal(sr.Exponential(rate=1), defect=0.5, forcing="exp(-2*x)").expr
     2*exp(-2*x)/3 + exp(-x/2)/3
     """
-    return _renewal_curve(law, defect, forcing, approximation, method)
+    law, defect = as_law(law, "law"), probability(defect, "defect")
+    forcing = forcing if isinstance(forcing, Curve) else exact(forcing, "forcing")
+    rule = None if approximation is None else _APPROXIMATIONS.find(approximation)
+    with working_precision():
+        tree, transform, plan = (rule.function if rule else _solution)(law.measure, defect, forcing, method)
+
+    def transformed() -> Curve:
+        return curve_of(at(transform, X), "L[m]", "s", (Guard("<=", 0, "must be positive"),))
+
+    guards, scale = (Guard("<", 0, "must be zero or more"),), law.measure.scale / (1 - defect)
+    curve = curve_of(tree, "m", guards=guards, scale=scale, transform=None if transform is None else transformed)
+    options = {"defect": defect, "forcing": forcing, "approximation": approximation, "method": method}
+    recipe = call_function, (solve_renewal, (law,), options)
+    return revised(curve, method=rule.method if rule else "", plan=plan, recipe=recipe)

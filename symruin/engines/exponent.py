@@ -19,8 +19,7 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Measure
-from symruin.engines.penalty.damped import damped_tail
-from symruin.engines.penalty.damped_moments import TailTransform, affordable_transform, damped_moment
+from symruin.engines.penalty.damped import TailTransform, affordable_transform, damped_moment, damped_tail
 from symruin.engines.tail_rates import root_or_end
 
 

@@ -8,15 +8,19 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.limits import DOUBLE_BITS
-from symruin.core.nodes import parameters
+from symruin.core.nodes import X, parameters
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.exponent import Lundberg
+from symruin.engines.exponent import LaplaceExponent, Lundberg, lundberg
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.renewal import LatticeRenewal
 from symruin.engines.penalty.damped import damped_tail
+from symruin.engines.penalty.penalties import abscissa_of, require_finite
 from symruin.engines.penalty.penalty_lattices import PenaltyLattice
-from symruin.engines.penalty.source import Source
+from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS
+from symruin.engines.penalty.source import Source, source_of
+from symruin.equations.geometric import UltimateRuin
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Equation, Needs, Offer, solver
 from symruin.equations.renewal import residues_in_pieces
@@ -43,6 +47,8 @@ class DiscountedPenalty(TransformEquation):
     lundberg: Lundberg
     source: Source
     abscissa: sp.Expr = -sp.oo
+    #: What a lattice promises.
+    tolerance: float = LATTICE
 
     title: ClassVar[str] = "the Gerber-Shiu function"
     solvers = no_penalty, costly_transform, residues_in_pieces, *TRANSFORM_SOLVERS
@@ -74,14 +80,11 @@ class DiscountedPenalty(TransformEquation):
         expr = top / self.lundberg.divisor(cancelling=self._cancelling)
         return self.lundberg.transform(expr, self.abscissa, self.source.poles)
 
-    def lattice_for(self, tolerance: float) -> PenaltyLattice:
-        kappa, root = self.lundberg.exponent, self.lundberg.root
-        forcing = self._density * damped_tail(self.source.tree, root, kappa.claims, self.source.kinks)
-        return PenaltyLattice(kappa, self.lundberg.discount, forcing, tolerance)
-
     @property
     def lattice(self) -> PenaltyLattice:
-        return self.lattice_for(LATTICE)
+        kappa, root = self.lundberg.exponent, self.lundberg.root
+        forcing = self._density * damped_tail(self.source.tree, root, kappa.claims, self.source.kinks)
+        return PenaltyLattice(kappa, self.lundberg.discount, forcing, self.tolerance)
 
     @property
     def at_zero(self) -> sp.Expr | None:
@@ -90,7 +93,7 @@ class DiscountedPenalty(TransformEquation):
 
 @solver("a fine lattice", "lattice")
 def fine_lattice(equation: "CostlyPenalty", alone: bool) -> list[Offer]:
-    return [Offer(equation.usual.lattice_for(4 * NUMERICAL), Rank.SHORTCUT, bits=DOUBLE_BITS)]
+    return [Offer(replace(equation.usual, tolerance=4 * NUMERICAL).lattice, Rank.SHORTCUT, bits=DOUBLE_BITS)]
 
 
 @solver("inversion", "inversion")
@@ -107,3 +110,48 @@ class CostlyPenalty(Equation):
 
     title: ClassVar[str] = DiscountedPenalty.title
     solvers = fine_lattice, costly_inversion
+
+
+def penalty_equation(exponent: LaplaceExponent, discount: sp.Expr, penalty: sp.Expr) -> DiscountedPenalty:
+    """The equation of m, or a refusal where m is infinite."""
+    equation, claims = lundberg(exponent, discount), exponent.claims
+    require_finite(penalty, claims, equation.root)
+    abscissa = sp.S.Zero if parameters(equation.root) else abscissa_of(penalty, claims, equation.root)
+    return DiscountedPenalty(equation, source_of(penalty, claims, equation.root), abscissa)
+
+
+def is_multiple_of_psi(discount: sp.Expr, penalty: sp.Expr) -> bool:
+    return discount == 0 and not penalty.has(SURPLUS, DEFICIT)
+
+
+def expected_penalty(exponent: LaplaceExponent, discount: sp.Expr, penalty: sp.Expr) -> sp.Expr:
+    """m as a tree."""
+    if is_multiple_of_psi(discount, penalty):
+        return penalty * UltimateRuin(exponent).solution.tree
+    return penalty_equation(exponent, discount, penalty).solution.tree
+
+
+@dataclass(frozen=True)
+class ScaleFunction(TransformEquation):
+    """W, whose transform is 1/(κ(s) − δ). It also solves the ladder's renewal equation, forced by e^(ρx)/c."""
+
+    lundberg: Lundberg
+
+    title: ClassVar[str] = "the scale function"
+    solvers = TRANSFORM_SOLVERS
+
+    @cached_property
+    def transform(self) -> Transform | None:
+        if self.lundberg.exponent.claims.transform is None:
+            return None
+        root = self.lundberg.root
+        return replace(self.lundberg.transform(1 / self.lundberg.divisor(cancelling=False), root), bounded=root == 0)
+
+    @property
+    def lattice(self) -> LatticeRenewal:
+        kappa = self.lundberg.exponent
+        return LatticeRenewal(*self.lundberg.ladder, sp.exp(self.lundberg.root * X) / kappa.premium, kappa.claims.scale)
+
+    @property
+    def at_zero(self) -> sp.Expr:
+        return 1 / self.lundberg.exponent.premium

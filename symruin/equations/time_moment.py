@@ -12,7 +12,7 @@ from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.exponent import Lundberg
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.penalty.damped_moments import affordable_transform
+from symruin.engines.penalty.damped import affordable_transform
 from symruin.engines.penalty.moment_series import coefficient_table, moment_transform, rational_moment_transform
 from symruin.engines.penalty.penalty_lattices import MomentLattice
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation

@@ -1,8 +1,9 @@
 """Approximations of ψ. Each is a function from the model to a tree in `X`."""
 
+from functools import partial
+
 import sympy as sp
 
-from symruin.compound.geometric import GeometricSum
 from symruin.compound.renewal_equation import two_exponentials
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.constants import inert
@@ -14,13 +15,7 @@ from symruin.core.special import GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.ruin.cumulant_matching import matched_transform
-from symruin.ruin.curves import capital_curve
-from symruin.ruin.model import RuinModel
-
-
-def geometric_loss(model: RuinModel) -> GeometricSum:
-    """The maximal loss in the classical model, by the Pollaczek-Khinchine formula."""
-    return GeometricSum(model.claims.equilibrium(), model.loading)
+from symruin.ruin.model import RuinModel, capital_curve
 
 
 def _lundberg_constant(model: RuinModel) -> tuple[sp.Expr, sp.Expr]:
@@ -31,8 +26,8 @@ def _lundberg_constant(model: RuinModel) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _mean_loss(model: RuinModel, name: str) -> sp.Expr:
-    model.claims.measure.needed_moment(2, f"The {name} approximation")
-    return geometric_loss(model).measure.moment(1)
+    claims = model.claims.measure
+    return tidy(claims.needed_moment(2, f"The {name} approximation") / (2 * claims.moment(1) * model.loading))
 
 
 def _cramer_lundberg(model: RuinModel) -> sp.Expr:
@@ -58,18 +53,16 @@ def _refined_de_vylder(model: RuinModel, *, order: int = 2, signed: bool = False
     return RationalInverse(transform, False)(X)
 
 
-def _de_vylder(model: RuinModel) -> sp.Expr:
-    return _refined_de_vylder(model, order=1)
-
-
 def _renyi(model: RuinModel) -> sp.Expr:
     start = 1 / (1 + model.loading)
     return start * sp.exp(-tidy(start / _mean_loss(model, "renyi")) * X)
 
 
 def _beekman_bowers(model: RuinModel) -> sp.Expr:
-    model.claims.measure.needed_moment(3, "The beekman_bowers approximation")
-    first, second = ((1 + model.loading) * geometric_loss(model).measure.moment(k) for k in (1, 2))
+    claims = model.claims.measure
+    third, mean = claims.needed_moment(3, "The beekman_bowers approximation"), _mean_loss(model, "beekman_bowers")
+    square = tidy(third / (3 * claims.moment(1) * model.loading) + 2 * mean**2)
+    first, second = (1 + model.loading) * mean, (1 + model.loading) * square
     rate = tidy(first / (second - first**2))
     return GammaTail(inert(tidy(first * rate)), rate * X) / (1 + model.loading)
 
@@ -87,7 +80,7 @@ CLASSICAL = Approximations(
     Rule("cramer_lundberg", _cramer_lundberg, is_limit=True),
     _SUBEXPONENTIAL,
     Rule("tijms", tijms),
-    Rule("de_vylder", _de_vylder),
+    Rule("de_vylder", partial(_refined_de_vylder, order=1)),
     Rule("refined_de_vylder", _refined_de_vylder, ("order", "signed")),
     Rule("renyi", _renyi),
     Rule("beekman_bowers", _beekman_bowers),
@@ -101,6 +94,5 @@ RENEWAL = Approximations(
 def approximate(model: RuinModel, table: Approximations[sp.Expr], name: str, options: dict[str, object]) -> Curve:
     rule = table.find(name, options)
     model._require_profit(f"{name} approximation")
-    return capital_curve(
-        rule.function(model, **options), model.claims.measure.scale, name, below=None, method=rule.method
-    )
+    tree = rule.function(model, **options)
+    return capital_curve(tree, model.claims.measure.scale, name, below=None, method=rule.method)

@@ -2,26 +2,26 @@
 
 import sympy as sp
 
-from symruin.compound.geometric import GeometricSum
 from symruin.compound.law import Compound
 from symruin.core.approximations import Alternatives
 from symruin.core.caching import cached_property
-from symruin.core.curve import Curve
-from symruin.core.exact import Number, positive, whole
-from symruin.core.nodes import S
+from symruin.core.curve import Curve, revised, spec
+from symruin.core.exact import Number, nonnegative, positive, whole
+from symruin.core.nodes import S, parameters
+from symruin.core.recipes import call_method
 from symruin.engines.exponent import LaplaceExponent
+from symruin.engines.penalty.penalties import read_penalty
 from symruin.engines.tail_rates import mgf_root
 from symruin.engines.walk.step import Step
 from symruin.equations.geometric import GeometricTail
-from symruin.equations.planner import solve
+from symruin.equations.penalty import is_multiple_of_psi, penalty_equation
+from symruin.equations.planner import read_method, solve
 from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
 from symruin.laws.counts.panjer import Geometric
-from symruin.ruin.approximations import CLASSICAL, approximate, geometric_loss
+from symruin.ruin.approximations import CLASSICAL, approximate
 from symruin.ruin.cumulant_matching import matched
-from symruin.ruin.curves import capital_curve, transform_curve
-from symruin.ruin.model import RuinModel, claim_law, income
-from symruin.ruin.time.gerber_shiu import gerber_shiu
+from symruin.ruin.model import RuinModel, capital_curve, claim_law, income, transform_curve
 from symruin.ruin.time.ruin_time import RuinTime
 from symruin.ruin.time.severity import DeficitAtRuin, SurplusBeforeRuin
 from symruin.ruin.time.time_moments import ruin_time_moment
@@ -45,13 +45,8 @@ class CramerLundberg(RuinModel):
         self._frequency = self.intensity
 
     @cached_property
-    def _loss(self) -> GeometricSum:
-        """The maximal loss, by the Pollaczek-Khinchine formula."""
-        return geometric_loss(self)
-
-    @cached_property
     def _tail(self) -> GeometricTail:
-        """The equation of ψ."""
+        """The equation of ψ, by the Pollaczek-Khinchine formula."""
         return GeometricTail(self.claims.measure.equilibrium(), self.loading)
 
     @cached_property
@@ -60,7 +55,7 @@ class CramerLundberg(RuinModel):
 
     def _ultimate(self, method: str) -> Curve:
         def transform() -> Curve:
-            return transform_curve((1 - self._loss.measure.known_transform) / S)
+            return transform_curve((1 - self.loading / (1 + self.loading - self._tail.ladder.known_transform)) / S)
 
         return capital_curve(solve(self._tail, method), self._loss_scale, transform=transform)
 
@@ -75,7 +70,7 @@ class CramerLundberg(RuinModel):
     def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
         self._require_profit("finite maximal loss")
-        return Compound(counts=Geometric(prob=self._loss.measure.mass_at_zero), claims=self.claims.equilibrium())
+        return Compound(counts=Geometric(prob=self.loading / (1 + self.loading)), claims=self.claims.equilibrium())
 
     def approximation(self, name: str, **options: object) -> Curve:
         """An approximation of ψ, or `NotApplicable` with the hypothesis that fails.
@@ -108,7 +103,20 @@ class CramerLundberg(RuinModel):
 
         `penalty` is an expression, or its text, in `surplus` (just before ruin) and `deficit` (at ruin).
         """
-        return gerber_shiu(self, discount, penalty, method)
+        discount, scale = nonnegative(discount, "discount"), self.claims.measure.scale
+        penalty = read_penalty(penalty, parameters((self, discount)))
+        read_method(method)
+        if is_multiple_of_psi(discount, penalty):
+            psi = self.ruin_probability(method=method)
+            known = spec(psi).transform and (lambda: penalty * psi.transform)
+            curve = capital_curve(penalty * spec(psi).tree, scale, "m", below=None, far=None, transform=known)
+            curve = revised(curve, method=psi.method, plan=spec(psi).plan)
+        else:
+            equation = penalty_equation(self._exponent, discount, penalty)
+            solution, given, trend = solve(equation, method), equation.transform, -int(penalty == 1)
+            known = None if given is None else lambda: transform_curve(given.expr)
+            curve = capital_curve(solution, scale, "m", below=None, far=None, trend=trend, transform=known)
+        return revised(curve, recipe=(call_method, (self, "gerber_shiu", (discount, penalty, method), {})))
 
     def deficit_at_ruin(self, u: Number) -> Law:
         """The law of the deficit at ruin from the capital `u`, given that ruin occurs."""

@@ -4,8 +4,6 @@ With νₖ = E Xᵏ/k!, claims of means mᵢ arriving at rates λwᵢ match the 
 k = 2, …, 2n + 1. That is a Prony system: one Hankel solve gives the polynomial whose roots are the mᵢ.
 """
 
-from typing import NamedTuple
-
 import sympy as sp
 
 from symruin.core.constants import is_zero, sign
@@ -21,15 +19,12 @@ from symruin.laws.mixture import Mixture
 from symruin.ruin.model import RuinModel
 
 
-class Prony(NamedTuple):
-    """Σ wᵢ mᵢ²/(S − mᵢ) = top/bottom, as coefficients from the lowest; `bottom` is monic."""
-
-    top: list[sp.Expr]
-    bottom: list[sp.Expr]
-
-
 def _polynomial(coefficients: list[sp.Expr], variable: sp.Expr = S) -> sp.Expr:
     return sp.Add(*(c * variable**k for k, c in enumerate(coefficients)))
+
+
+def _dot(left: list[sp.Expr], right: list[sp.Expr]) -> sp.Expr:
+    return sp.Add(*(a * b for a, b in zip(left, right)))
 
 
 def _hankel_solution(moments: list[sp.Expr], order: int) -> list[sp.Expr] | None:
@@ -46,21 +41,20 @@ def _hankel_solution(moments: list[sp.Expr], order: int) -> list[sp.Expr] | None
     return [*(-rows[:, order]), sp.S.One]
 
 
-def prony(claims: Law, order: int) -> Prony:
-    """The solution of that order, or of a lower one that matches just as many cumulants."""
+def prony(claims: Law, order: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """The solution of that order, or of a lower one that matches just as many cumulants.
+
+    It is Σ wᵢ mᵢ²/(S − mᵢ) = top/bottom, as coefficients from the lowest; `bottom` is monic.
+    """
     within("the order", order, MAX_MATCHING_ORDER)
     claims.measure.needed_moment(2 * order + 1, f"Cumulant matching of order {order}")
     moments = [claims.measure.moment(k) / sp.factorial(k) for k in range(2, 2 * order + 2)]
     for size in range(order, 0, -1):
         if (bottom := _hankel_solution(moments, size)) is None:
             continue
-        rest = (
-            tidy(sp.Add(*(c * moments[i + j] for j, c in enumerate(bottom)))) for i in range(size, 2 * order - size)
-        )
-        if not all(map(is_zero, rest)):
+        if not all(is_zero(tidy(_dot(bottom, moments[i:]))) for i in range(size, 2 * order - size)):
             break
-        top = [tidy(sp.Add(*(c * m for c, m in zip(bottom[k + 1 :], moments)))) for k in range(size)]
-        return Prony(top, bottom)
+        return [tidy(_dot(bottom[k + 1 :], moments)) for k in range(size)], bottom
     raise NotApplicable(
         f"No mixture of {order} or fewer exponentials matches {2 * order + 1} cumulants of {claims!r}: "
         "the Hankel matrix of its moments is singular; use a lower order."
@@ -102,7 +96,7 @@ def matched(model: RuinModel, order: int) -> tuple[Law, sp.Expr, sp.Expr]:
     shares = [tidy(w / total) for w in weights[:-1]]
     laws = [Exponential(rate=tidy(1 / m)) for m in means]
     law = Mixture(laws, [*shares, 1 - sp.Add(*shares)]) if shares else laws[0]
-    more = tidy(sp.Add(*(w * m for w, m in zip(weights, means)))) - model.claims.measure.moment(1)
+    more = tidy(_dot(weights, means)) - model.claims.measure.moment(1)
     return law, model._frequency * total, model.premium + model._frequency * more
 
 

@@ -2,7 +2,6 @@
 
 import sympy as sp
 
-from symruin.compound.geometric import GeometricSum
 from symruin.laws.base import Law
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.model import RuinModel
@@ -29,8 +28,3 @@ def as_classical(model: RuinModel) -> CramerLundberg | None:
     if isinstance(model, SparreAndersen):
         return model._classical
     return model if isinstance(model, CramerLundberg) else None
-
-
-def geometric_loss(model: CramerLundberg) -> GeometricSum:
-    """The maximal loss, by the Pollaczek-Khinchine formula."""
-    return model._loss

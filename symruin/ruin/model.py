@@ -3,37 +3,60 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from symruin.core.approximations import Approximated
+from symruin.compound.law import WithBounds
 from symruin.core.caching import cached_property
 from symruin.core.constants import named, sign
-from symruin.core.curve import Curve, revised, spec
+from symruin.core.curve import Curve, curve_of, revised, spec
+from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, Seed, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.limits import MAX_BY_CLAIM, within
-from symruin.core.nodes import Applied, X, parameters
+from symruin.core.nodes import Applied, X, at, formula, parameters
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
 from symruin.engines.parametric import Problem, SolvedAtEachPoint
 from symruin.engines.walk.step import Step
 from symruin.equations.finite_walk import FiniteWalk
-from symruin.equations.planner import read_method, solve
+from symruin.equations.planner import Solution, read_method, solve
 from symruin.equations.ruin_by_time import RuinByTime
 from symruin.equations.walk_maximum import WalkMaximum
 from symruin.laws.base import Law, as_law
-from symruin.ruin.curves import capital_curve, transform_curve
 
 if TYPE_CHECKING:
-    from symruin.bounds.catalogue import Bounds
     from symruin.simulation.estimate import Estimate
     from symruin.simulation.paths import SurplusPaths
+
+
+def capital_curve(
+    function: Solution | sp.Expr,
+    scale: sp.Expr,
+    name: str = "psi",
+    *,
+    below: int | None = 1,
+    far: int | None = 0,
+    trend: int = -1,
+    method: str = "",
+    transform: Callable[[], Curve] | None = None,
+) -> Curve:
+    """A curve of the capital u, which is `below` for u < 0 and `far` at ∞, or is refused where those are None."""
+    tree, plan = function if isinstance(function, Solution) else (function, None)
+    guards = [Guard("<", 0, "must be zero or more" if below is None else below)]
+    guards += [Guard("==", sp.oo, far)] * (far is not None)
+    return revised(curve_of(tree, name, "u", tuple(guards), trend, scale, method, transform), plan=plan)
+
+
+def transform_curve(tree: sp.Expr) -> Curve:
+    """The curve of a Laplace transform, for s > 0."""
+    return curve_of(at(tree, X), "L", "s", (Guard("<=", 0, "must be positive"),))
 
 
 def income(premium: Number, loading: Number) -> dict[str, sp.Expr]:
@@ -49,7 +72,7 @@ def claim_law(claims: object) -> Law:
     return law
 
 
-class RuinModel(Approximated, ABC):
+class RuinModel(WithBounds, ABC):
     """A surplus u + ct − S(t), where S(t) is the total of the claims so far."""
 
     claims: Law
@@ -103,9 +126,6 @@ class RuinModel(Approximated, ABC):
         if self._certain_ruin:
             raise NotApplicable(f"There is no {what}: {self._certain_ruin}, so ruin is certain.")
 
-    def _with_loading(self, loading: sp.Expr) -> Self:
-        return self._replaced(premium=None, loading=loading)
-
     @property
     def _loss_scale(self) -> sp.Expr:
         """The size of a typical maximal loss, for a positive loading."""
@@ -149,10 +169,8 @@ class RuinModel(Approximated, ABC):
         if horizon is not None and exact(horizon, "horizon", infinite=True) is not sp.oo:
             return self._within(nonnegative(horizon, "horizon"), method)
         if self._certain_ruin:
-            described = f"exact: ruin is certain, since {self._certain_ruin}"
-            return capital_curve(
-                sp.S.One, self.claims.measure.scale, far=1, method=described, transform=lambda: transform_curve(1 / X)
-            )
+            described, scale = f"exact: ruin is certain, since {self._certain_ruin}", self.claims.measure.scale
+            return capital_curve(sp.S.One, scale, far=1, method=described, transform=lambda: transform_curve(1 / X))
         return self._ultimate(method)
 
     def survival_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
@@ -191,7 +209,7 @@ class RuinModel(Approximated, ABC):
         if self.claims.measure.lacks_moment(1):
             raise NotApplicable("No loading is enough: the mean claim is infinite, so ruin is certain.")
         # Any loading serves to name the model; at a large one, bounded claims may never ruin it.
-        model = self._with_loading(sp.Rational(1, 1009))
+        model = self._replaced(premium=None, loading=sp.Rational(1, 1009))
         if parameters((model, u, level)):
             raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
         psi = SolvedAtEachPoint(_AtEachLoading(model, u))
@@ -225,23 +243,30 @@ class RuinModel(Approximated, ABC):
     def reinsured(self, *, share: Number = None, retention: Number = None, loading: Number) -> Self:
         """The retained model, under quota share or excess of loss bought at the reinsurer's own `loading`.
 
-        The insurer keeps `share` · X or min(X, `retention`) of each claim.
+        The insurer keeps Y = `share` · X or min(X, `retention`) of each claim, and the premium
+        c − (1 + loading) λ E(X − Y). Cover that costs the whole profit, or the whole premium, makes ruin certain.
         """
-        from symruin.ruin.reinsurance import reinsured
-
-        return reinsured(self, share, retention, loading)
-
-    def bounds(self, assume: str | Iterable[str] = ()) -> "Bounds":
-        """Every bound on ψ whose hypotheses are established, and the reason for each that is not."""
-        from symruin.bounds.catalogue import bounds_of
-
-        return bounds_of(self, assume=assume)
-
-    def bound(self, name: str, **options: object) -> Curve:
-        """One bound on ψ, by its name in `symruin.theorems`."""
-        from symruin.bounds.catalogue import bound_of
-
-        return bound_of(self, name, **options)
+        kind, amount = one_of(share=share, retention=retention)
+        price = exact(loading, "loading")
+        require((1 + price).is_nonnegative, "The reinsurer's loading", price, "-1 or more")
+        claims = self.claims
+        if kind == "share":
+            kept = claims.scaled(probability(amount, "share", one=True))
+        else:
+            limit = exact(amount, "retention", infinite=True)
+            kept = claims.limited(require(limit.is_extended_positive, "retention", limit, "positive"))
+        if kept == claims:
+            return self
+        if claims.measure.lacks_moment(1):
+            raise NotApplicable(
+                f"The ceded part of {claims!r} has an infinite mean, so no premium buys it; limit the claims first."
+            )
+        mean, retained = claims.measure.moment(1), kept.measure.moment(1)
+        premium = tidy(formula(self.premium - (1 + price) * self._frequency * (mean - retained)), fold=False)
+        if "premium" in self._named and sign(premium) == 1:
+            return self._replaced(claims=kept, premium=premium)
+        margin = tidy(formula(price - (price - self.loading) * mean / retained), fold=False)
+        return self._replaced(claims=kept, premium=None, loading=margin)
 
 
 @dataclass(frozen=True)
@@ -254,7 +279,7 @@ class _AtEachLoading(Problem):
     name = "psi"
 
     def solved(self, loading: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        return spec(self.model._with_loading(loading).ruin_probability()).tree, self.capital
+        return spec(self.model._replaced(premium=None, loading=loading).ruin_probability()).tree, self.capital
 
     @property
     def typical(self) -> sp.Expr:

@@ -10,7 +10,7 @@ import sympy as sp
 import symruin as sr
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import at
-from symruin.engines.penalty.damped_moments import affordable_transform
+from symruin.engines.penalty.damped import affordable_transform
 
 COUNT = sr.Poisson(mean=2)
 CAPPED = sr.Exponential(rate=1).limited(1.5)

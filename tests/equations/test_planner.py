@@ -16,8 +16,8 @@ from symruin.core.plan import Rank
 from symruin.core.precision import working_precision
 from symruin.engines.exponent import lundberg
 from symruin.equations.chain import Chain
+from symruin.equations.penalty import ScaleFunction
 from symruin.equations.planner import Equation, Needs, Offer, solve, solver
-from symruin.equations.scale_function import ScaleFunction
 
 GAMMA = sr.CramerLundberg(claims=sr.Gamma(shape=2.5, rate=2), loading=0.2)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import sympy as sp
 
 from symruin.compound.approximations import expansions, scores, tails
-from symruin.compound.approximations.formulas import Formulas
+from symruin.compound.approximations.scores import Formulas
 from symruin.core import limits
 from symruin.core.approximations import Approximations, Rule
 from symruin.core.caching import cached_property
@@ -70,10 +70,9 @@ class Moments(Value):
         self._define(**given)
 
     def _needed_cumulant(self, k: int, purpose: str) -> sp.Expr:
-        standard = [self.skewness, self.excess_kurtosis]
-        known = [self.mean, self.variance]
-        known += [x * sp.sqrt(self.variance) ** j for j, x in enumerate(standard, 3) if x is not None]
-        known += self.higher_cumulants
+        standard = enumerate((self.skewness, self.excess_kurtosis), 3)
+        scaled = [x * sp.sqrt(self.variance) ** j for j, x in standard if x is not None]
+        known = [self.mean, self.variance, *scaled, *self.higher_cumulants]
         if k > len(known):
             keyword = {3: "skewness", 4: "excess_kurtosis"}.get(k, "higher_cumulants")
             raise NotApplicable(f"{purpose} needs {_moment_name(k)}, which was not given; pass it in {keyword}=.")
@@ -147,9 +146,8 @@ class Approximation(Value):
     def __init__(self, subject: Law | Moments, name: str, **options: object) -> None:
         self._rule = APPROXIMATIONS.find(name, options)
         if "order" in options:
-            options["order"] = whole(
-                options["order"], "order", least=2 - _BEYOND_ORDER[name], most=limits.HIGHEST_EXPANSION_ORDER
-            )
+            least = 2 - _BEYOND_ORDER[name]
+            options["order"] = whole(options["order"], "order", least=least, most=limits.HIGHEST_EXPANSION_ORDER)
         self._define(subject, name, **options)
         self._formulas = self._rule.function(subject, **options)
 

@@ -8,8 +8,8 @@ from functools import partial
 import sympy as sp
 from flint import fmpq_poly
 
-from symruin.compound.approximations.formulas import Formulas, Quantile
-from symruin.compound.approximations.scores import normal_density, normal_tail, require_positive_mean
+from symruin.compound.approximations import scores
+from symruin.compound.approximations.scores import Formulas, Quantile, normal_density, normal_tail
 from symruin.core.constants import inert, sign
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm
@@ -114,7 +114,7 @@ def _difference(shape: sp.Expr, centre: sp.Expr, k: int) -> list[sp.Expr]:
 def bowers(*cumulants: sp.Expr) -> Formulas:
     """The weight of ΔᵏΓₐ is the mean of the Laguerre polynomial of degree k at Y = rate·S, up to its sign."""
     mean, variance = cumulants[:2]
-    require_positive_mean("bowers", mean)
+    scores.require_positive_mean("bowers", mean)
     rate, a = tidy(mean / variance), tidy(mean**2 / variance)
     scaled = moments_from_cumulants([rate ** (j + 1) * c for j, c in enumerate(cumulants)])
     moments = [sp.S.One, *map(tidy, scaled)]

@@ -4,11 +4,11 @@ Each takes the cumulants κ₁, κ₂, … . They are written in those and not i
 a break point is rational or that an exponent is 0.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from typing import NamedTuple
 
 import sympy as sp
 
-from symruin.compound.approximations.formulas import Formulas, Quantile, below, by_sign, ends
 from symruin.core.constants import inert, is_zero, sign
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NotApplicable
@@ -19,6 +19,44 @@ from symruin.laws.catalogue.gamma import Gamma
 
 #: The standard normal quantile at the level X.
 _NORMAL_QUANTILE = -sp.sqrt(2) * sp.erfcinv(2 * X)
+#: The quantile as a tree in the level, with the guards for the levels at which that does not hold.
+Quantile = tuple[sp.Expr, tuple[Guard, ...]]
+
+
+class Formulas(NamedTuple):
+    """The trees of an approximate law on the whole line.
+
+    `cdf` and `sf` are stated apart, so that each keeps its digits in its own tail.
+    """
+
+    cdf: sp.Expr
+    sf: sp.Expr
+    pdf: sp.Expr
+    #: It is built on demand, since it may need a search, and so numbers.
+    quantile: Callable[[], Quantile]
+    #: The size of a typical value.
+    scale: sp.Expr
+    #: Whether `cdf` never falls.
+    monotone: bool = True
+    #: The mass that the formula leaves at −∞ and at ∞.
+    lost: tuple[sp.Expr, sp.Expr] = (0, 0)
+    #: Whether the trees hold from 0 on only, with no mass below.
+    from_zero: bool = False
+
+
+def ends(low: sp.Expr, high: sp.Expr) -> tuple[Guard, Guard]:
+    """The quantiles at the levels 0 and 1."""
+    return Guard("==", 0, low), Guard("==", 1, high)
+
+
+def by_sign(number: sp.Expr, positive: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    """One of two values, as a Piecewise if symbols leave the sign of `number` open."""
+    known = sign(number)
+    return branches((positive, number > 0 if known is None else known > 0), (otherwise, True))
+
+
+def below(left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    return sp.Lt(left, right, evaluate=False)
 
 
 def normal_tail(z: sp.Expr) -> sp.Expr:
@@ -47,8 +85,7 @@ def _cut(formulas: Formulas, edge: sp.Expr, side: sp.Expr, cdf_at_edge: sp.Expr,
         upper = branches((before, below(X, edge)), (AtZero(X - edge, at_edge, body), True))
         return by_sign(side, upper, branches((body, below(X, edge)), (after, True)))
 
-    return replace(
-        formulas,
+    return formulas._replace(
         cdf=on_side(formulas.cdf, 0, cdf_at_edge, 1),
         sf=on_side(formulas.sf, 1, sf_at_edge, 0),
         pdf=on_side(formulas.pdf, 0, 0, 0),
@@ -70,20 +107,17 @@ def translated_gamma(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formul
         return normal(mean, variance)
     law, rate = Gamma(shape=tidy(4 * variance**3 / third**2), rate=1), tidy(2 * variance / third)
     edge = _simple(mean - 2 * variance**2 / third)
-    head, tail, density = (
-        composed(tree, rate * (X - edge)) for tree in (law.measure.cdf, GammaTail(inert(law.shape), X), law.measure.pdf)
-    )
+    trees = law.measure.cdf, GammaTail(inert(law.shape), X), law.measure.pdf
+    head, tail, density = (composed(tree, rate * (X - edge)) for tree in trees)
 
     def quantile() -> Quantile:
         standard = by_sign(third, law.measure.quantile, composed(law.measure.quantile, 1 - X))
         return edge + standard / rate, _ends_at(edge, third)
 
     pdf = by_sign(third, rate, -rate) * density
-    whole = Formulas(
-        by_sign(third, head, tail), by_sign(third, tail, head), pdf, quantile, abs(mean) + sp.sqrt(variance)
-    )
-    formulas = _cut(whole, edge, third, 0, 1)
-    return replace(formulas, pdf=by_sign(third, branches((0, below(X, edge)), (pdf, True)), formulas.pdf))
+    cdf, sf = by_sign(third, head, tail), by_sign(third, tail, head)
+    formulas = _cut(Formulas(cdf, sf, pdf, quantile, abs(mean) + sp.sqrt(variance)), edge, third, 0, 1)
+    return formulas._replace(pdf=by_sign(third, branches((0, below(X, edge)), (pdf, True)), formulas.pdf))
 
 
 def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
@@ -139,7 +173,7 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
             at_edge = (head, tail)
             value = branches((value, below(0, 1 + c * target)), (by_sign(b * c, edge, -c * sp.oo), True))
     formulas = _scored((changed - centre) / sigma, slope / sigma, (value, guards), mean, variance)
-    return replace(formulas if b == 0 else _cut(formulas, edge, b, *at_edge), lost=lost)
+    return (formulas if b == 0 else _cut(formulas, edge, b, *at_edge))._replace(lost=lost)
 
 
 def wilson_hilferty(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:

@@ -1,20 +1,21 @@
 """Approximations that are right far out: the two asymptotic forms, and Tijms' correction of the first."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symruin.compound.approximations.formulas import Formulas, Quantile, ends
-from symruin.compound.counts import tail_constant
+from symruin.compound.approximations.scores import Formulas, Quantile, ends
 from symruin.compound.renewal_equation import two_exponentials
 from symruin.core.constants import inert, is_zero, sign
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm, NotApplicable
-from symruin.core.nodes import X, at, parameters
+from symruin.core.nodes import S, X, at, parameters
 from symruin.core.special import AtZero, composed
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import compare
 from symruin.engines.inverse import Inverse
+from symruin.engines.measure import Decay, Measure
+from symruin.engines.tail_rates import mgf_root
 from symruin.laws.base import Law, as_law
 from symruin.laws.discrete import Empirical
 
@@ -30,6 +31,17 @@ def _on_lattice(claims: Law, rate: sp.Expr) -> bool:
     if isinstance(claims, Empirical):
         return not parameters(rate) and float(atoms.span or 0) * float(rate) > _FINE
     return atoms.complete and (atoms.span is not None or not atoms.finite or atoms.table is not None)
+
+
+def tail_constant(decay: Decay, claims: Measure, name: str) -> tuple[sp.Expr, sp.Expr]:
+    """(C, κ) such that P(S > x) ~ C x^power e^(−κx)."""
+    rate = mgf_root(claims, 1 / decay.ratio - 1, "kappa", f"decay rate for the {name} approximation")
+    if compare(rate, claims.mgf_end) == 0:
+        raise NotApplicable(
+            f"The {name} approximation needs its decay rate inside the domain of the claims' mgf, not at its end."
+        )
+    slope = tidy(-decay.ratio * at(claims.known_transform.diff(S), -rate))
+    return tidy(decay.constant / (rate * slope ** inert(decay.power + 1))), rate
 
 
 def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -97,7 +109,7 @@ def tijms(total: "Compound", *, second: Law | None = None) -> Formulas:
     stretch = tidy(law.measure.needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate))
     first = constant * sp.exp(-rate * X)
     formulas = _from_tail(total, first + rest * composed(law.measure.sf, stretch * X), start, sp.S.Zero, 1 / rate)
-    return replace(formulas, pdf=rate * first + rest * stretch * composed(law.measure.pdf, stretch * X))
+    return formulas._replace(pdf=rate * first + rest * stretch * composed(law.measure.pdf, stretch * X))
 
 
 def subexponential(total: "Compound") -> Formulas:

@@ -1,17 +1,20 @@
-"""Damped tail integrals in doubles, which are the forcing terms of the lattice engines.
+"""Damped tail integrals in doubles, which are the forcing terms of the lattice engines, and damped moments.
 
 T g(u) = ∫ᵤ^∞ e^(−ρ(t−u)) g(t) dt is the operator of Dickson and Hipp.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from flint import arb, fmpq
 
-from symruin.core.caching import cached_property
+from symruin.core import limits
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, X
+from symruin.core.nodes import Array, Kernel, S, X, at
+from symruin.core.precision import LATTICE, Ball, to_rational
 from symruin.engines.atoms import MOST_WRITTEN
 from symruin.engines.in_doubles import InDoubles
 from symruin.engines.lattice.sampling import sampled
@@ -41,12 +44,8 @@ class DampedTail(InDoubles):
     name = "tail"
     _reach = -1.0
 
-    @cached_property
-    def _numbers(self) -> tuple[float, float, float]:
-        return to_double(self.rate), to_double(self.law.scale), to_double(self.law.support[1])
-
     def _build(self, top: float) -> TailIntegrals:
-        rate, scale, end = self._numbers
+        rate, scale, end = map(to_double, (self.rate, self.law.scale, self.law.support[1]))
         last = min(end, top + 700 / rate if rate > 0 else math.inf, top * 2.0**64)
         octaves = last / 2.0 ** np.arange(math.ceil(math.log2(last / min(scale, last))) + 4)
         atoms = self.law.atoms.arrays(math.inf if self.law.atoms.most() < math.inf else last)[0]
@@ -70,7 +69,7 @@ class DampedTail(InDoubles):
     def doubles(self, x: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             if x.max() > self._reach:
-                top = 2 * max(x.max(), self._numbers[1])
+                top = 2 * max(x.max(), to_double(self.law.scale))
                 self._table, self._reach = self._build(top), top
             table, weights = self._table, np.array([to_double(w) for w in self.weights])
             found, panels = table(x)
@@ -93,3 +92,37 @@ def damped_excess(law: Measure, rate: sp.Expr, weights: list[sp.Expr]) -> sp.Exp
     # Integration by parts puts the survival function, which is bounded, in place of the density and the atoms.
     by_parts = tuple(following - rate * w for w, following in zip(weights, [*weights[1:], 0]))
     return weights[0] * law.sf + DampedTail(law.sf, rate, by_parts, law, ())(X)
+
+
+def affordable_transform(law: Measure) -> sp.Expr | None:
+    """A law's transform, unless it is a sum over very many atoms."""
+    return None if law.atoms.most() > limits.MOST_SEARCHED_ATOMS and law.atoms.table is not None else law.transform
+
+
+class TailTransform(Kernel):
+    """`TailTransform(law)(s)`: the transform of P(X > x) at a real s, for a law that has only doubles."""
+
+    law: Measure
+    tolerance = LATTICE
+
+    def ball(self, s: fmpq) -> Ball:
+        if self.law.pdf != 0:
+            return DampedTail(self.law.sf, to_rational(s), (sp.S.One,), self.law, ()).ball(fmpq(0))
+        values, masses = self.law.atoms.arrays()
+        total = -(masses * np.expm1(-float(s) * values)).sum() / float(s)
+        return arb(total, 1e-14 * total)
+
+
+@lru_cache(maxsize=256)
+def _slope(transform: sp.Expr, n: int) -> sp.Expr:
+    return -_slope(transform, n - 1).diff(S) if n else transform
+
+
+def damped_moment(law: Measure, n: int, rate: sp.Expr) -> sp.Expr:
+    """E[Xⁿ e^(−rate·X)], given that it is finite; in doubles if the transform costs too much. `rate` may hold `S`."""
+    if rate == 0:
+        return law.moment(n) if n else sp.S.One
+    if affordable_transform(law) is None:
+        at_zero = law.mass_at_zero if n == 0 else 0
+        return at(damped_excess(law, rate, [sp.S.Zero] * n + [sp.factorial(n)]), 0) + at_zero
+    return at(_slope(law.transform, n), rate)

@@ -143,10 +143,6 @@ def _samples(penalty: sp.Expr, claims: Measure, variable: sp.Symbol) -> list[sp.
     return [claims.scale / 97, *(value for value in past if 0 < value < claims.support[1])]
 
 
-def _along(penalty: sp.Expr, surplus: sp.Expr, deficit: sp.Expr) -> sp.Expr:
-    return penalty.xreplace({SURPLUS: surplus, DEFICIT: deficit})
-
-
 def _rays(penalty: sp.Expr, claims: Measure) -> list[tuple[sp.Expr, sp.Expr]]:
     """Paths (surplus, deficit) on which the surplus X grows."""
     slopes = (sp.Rational(1, 50), sp.Rational(11, 10), 50)
@@ -182,7 +178,7 @@ def require_finite(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> None:
     for u, y in paths if density != 0 else ():
         # On a ray both variables grow, and the area with them.
         weight = at(density, u + y) * sp.exp(-root * u) * (X if u.has(X) and y.has(X) else 1)
-        if power_order(_along(penalty, u, y) * weight, claims.scale) > -1 - 1e-9:
+        if power_order(penalty.xreplace({SURPLUS: u, DEFICIT: y}) * weight, claims.scale) > -1 - 1e-9:
             raise NotApplicable(
                 f"The penalty {penalty} has no finite expectation, as it grows too fast for the tail of "
                 f"{claims!r}; use one that grows more slowly, or limit the claims."
@@ -204,5 +200,6 @@ def abscissa_of(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> sp.Expr:
     if claims.support[1] is not sp.oo or parameters((penalty, claims)) or not penalty.has(SURPLUS):
         return -claims.mgf_end
     density, rays = _far_density(claims), _rays(penalty, claims)
-    rate = max(growth_rate(_along(penalty, u, y) * at(density, u + y), claims.scale) for u, y in rays)
+    along = (penalty.xreplace({SURPLUS: u, DEFICIT: y}) * at(density, u + y) for u, y in rays)
+    rate = max(growth_rate(tree, claims.scale) for tree in along)
     return min(rate, root, key=to_double)

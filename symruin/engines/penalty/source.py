@@ -13,8 +13,7 @@ from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.measure import Measure
-from symruin.engines.penalty.damped import Kinks, damped_excess
-from symruin.engines.penalty.damped_moments import affordable_transform, damped_moment
+from symruin.engines.penalty.damped import Kinks, affordable_transform, damped_excess, damped_moment
 from symruin.engines.penalty.deficit_integrals import DeficitIntegral, MeanPenalty
 from symruin.engines.penalty.penalties import Monomial, monomials, separated
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, solved, strips

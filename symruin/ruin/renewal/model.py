@@ -16,8 +16,7 @@ from symruin.equations.walk_maximum import WalkMaximum
 from symruin.laws.base import Law, as_law
 from symruin.ruin.approximations import RENEWAL, approximate
 from symruin.ruin.classical import CramerLundberg
-from symruin.ruin.curves import capital_curve, transform_curve
-from symruin.ruin.model import RuinModel, claim_law, income
+from symruin.ruin.model import RuinModel, capital_curve, claim_law, income, transform_curve
 from symruin.ruin.renewal.loss import MaximalLoss
 
 

@@ -18,10 +18,11 @@ from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
 from symruin.engines.measure import Fact
 from symruin.engines.parametric import Problem, SolvedAtEachPoint
+from symruin.equations.penalty import expected_penalty
 from symruin.equations.ruin_by_time import RuinByTime, has_short_sums
 from symruin.laws.base import Law
+from symruin.laws.derived import moment_about
 from symruin.ruin.model import RuinModel
-from symruin.ruin.time.gerber_shiu import expected_penalty
 from symruin.ruin.time.time_moments import ruin_time_moment
 
 
@@ -51,6 +52,7 @@ class RuinTime(Law):
     """`model.ruin_time(u)`: the law of T = inf{t : U(t) < 0} from the capital u, given T < ∞."""
 
     _peaks = ()
+    _mgf_finite_at_end = True
 
     def __init__(self, model: RuinModel, u: Number) -> None:
         self._model, self._capital = model, nonnegative(u, "u")
@@ -97,17 +99,12 @@ class RuinTime(Law):
 
     @cached_property
     def _subexponential(self) -> Fact:
-        return (
-            self._kappa.drift_sign == 0
-            or (self._kappa.drift_sign == 1 and self._kappa.claims.tail_index is not sp.oo)
-            or None
-        )
+        drift = self._kappa.drift_sign
+        return drift == 0 or (drift == 1 and self._kappa.claims.tail_index is not sp.oo) or None
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
         return -self._kappa.least_value
-
-    _mgf_finite_at_end = True
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -128,8 +125,7 @@ class RuinTime(Law):
         return spec(curve).at(self._capital)
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        moments = [sp.S.One, *(self._moment(j) for j in range(1, k + 1))]
-        whole = sp.Add(*(math.comb(k, j) * (-X) ** (k - j) * moment for j, moment in enumerate(moments)))
+        whole = moment_about([sp.S.One, *map(self._moment, range(1, k + 1))], -X)
         return whole - (-1) ** k * math.factorial(k) * self._given_ruin(WITHIN + k, sp.S.Zero)
 
     @cached_property

@@ -28,11 +28,9 @@ from symruin.engines.penalty.deficit_integrals import OverClaims
 from symruin.engines.penalty.penalties import separated
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS
 from symruin.engines.penalty.source import source_of_tree
-from symruin.equations.penalty import DiscountedPenalty
-from symruin.equations.scale_function import ScaleFunction
+from symruin.equations.penalty import DiscountedPenalty, ScaleFunction, expected_penalty
 from symruin.laws.base import Law
 from symruin.ruin.model import RuinModel
-from symruin.ruin.time.gerber_shiu import expected_penalty
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ class _AtEachThreshold(Problem):
 
     law: "_AtRuin"
     omega: sp.Expr
-    quick: sp.Expr | None
+    shortcut: sp.Expr | None = None
 
     name = "expectation"
     method = "a Gerber-Shiu function is solved for each point"
@@ -57,10 +55,6 @@ class _AtEachThreshold(Problem):
     @property
     def typical(self) -> sp.Expr:
         return self.law._typical
-
-    @property
-    def shortcut(self) -> sp.Expr | None:
-        return self.quick
 
 
 def _scalar(name: str, value: sp.Expr) -> sp.Expr:
@@ -105,9 +99,8 @@ class _AtRuin(Law):
         """The expectation, given ruin, of a penalty with this ω."""
         with working_precision():
             source = source_of_tree(omega, self._claims, self._equation.root, kinks)
-            return (
-                at(DiscountedPenalty(self._equation, source, -self._claims.mgf_end).solution.tree, self._u) / self._psi
-            )
+            equation = DiscountedPenalty(self._equation, source, -self._claims.mgf_end)
+            return at(equation.solution.tree, self._u) / self._psi
 
     @cached_property
     def _weights(self) -> tuple[sp.Expr, sp.Expr]:

@@ -19,8 +19,7 @@ from symruin.equations.time_moment import TimeMoment, repeated_residues
 from symruin.laws.catalogue.normal import InverseGaussian
 from symruin.ruin.approximations import tijms
 from symruin.ruin.cumulant_matching import matched
-from symruin.ruin.curves import capital_curve
-from symruin.ruin.model import RuinModel
+from symruin.ruin.model import RuinModel, capital_curve
 
 
 def _has_one_pole(kernel: Kernel) -> bool:
