@@ -109,6 +109,7 @@ NAMES = {
     "ruin.time.horizon.atoms: SealSteps SealSum": "engines.horizon.seal_sums",
     "ruin.time.horizon.inversion: DoubleInversion": "engines.horizon.double_inversion",
     "ruin.time.horizon.lattice: SealLattice": "engines.horizon.seal_lattice",
+    "ruin.time.horizon.settled: Settled": "equations.ruin_by_time: LongHorizon",
     "ruin.time.lattices: MomentLattice PenaltyLattice": "engines.penalty.penalty_lattices",
     "ruin.time.lundberg: _NumericalRoot": "engines.exponent",
     "ruin.time.lundberg: _TailTransform": "engines.penalty.damped: TailTransform",
@@ -202,12 +203,6 @@ def _table_excess(law: Any, k: int) -> Any:
 @_reads("ruin.time.horizon.section:Section")
 def _section(model: Any, fixed: Any, in_time: bool, order: int) -> Any:
     return _get("engines.horizon.section:Section")(model._exponent, fixed, in_time, order)
-
-
-@_reads("ruin.time.horizon.settled:Settled")
-def _long_horizon(section: Any) -> Any:
-    ultimate = _get("equations.geometric:UltimateRuin")(section.exponent)
-    return _get("engines.horizon.long_horizons:LongHorizon")(section, ultimate)
 
 
 def _solved_at_each_point(problem: str, *givens: Any) -> Any:

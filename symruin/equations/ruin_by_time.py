@@ -1,18 +1,24 @@
 """Ruin by a time, as a function of the capital or of the time."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
 import sympy as sp
+from flint import arb, fmpq
 
-from symruin.core.evaluate import to_double, tolerance
+from symruin.core.balls import constant_ball
+from symruin.core.caching import cached_property
+from symruin.core.doubles import TINY, estimate
+from symruin.core.evaluate import best_ball, doubles, to_double, tolerance
 from symruin.core.limits import DOUBLE_BITS, FEW_SEAL_SPANS, MOST_SEAL_ATOMS, TYPICAL_SIZES
-from symruin.core.nodes import parameters
+from symruin.core.nodes import Array, Kernel, parameters
 from symruin.core.plan import Rank
-from symruin.core.precision import LATTICE, NUMERICAL
+from symruin.core.precision import LATTICE, NUMERICAL, Ball, ball, wanted_bits
 from symruin.engines.atoms import MOST_WRITTEN
+from symruin.engines.horizon.complex_roots import numerical_exponent
 from symruin.engines.horizon.double_inversion import DoubleInversion
-from symruin.engines.horizon.long_horizons import LongHorizon
 from symruin.engines.horizon.seal_lattice import SealLattice
 from symruin.engines.horizon.seal_sums import SealSteps, SealSum
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
@@ -41,6 +47,40 @@ def has_short_sums(claims: Measure) -> bool:
     )
 
 
+class LongHorizon(Kernel):
+    """`LongHorizon(section)`: ψ(u) for ψ(u, t), or 0 for their difference, with a bound on that as the error."""
+
+    section: Section
+
+    @cached_property
+    def _limit(self) -> sp.Expr:
+        return sp.S.Zero if self.section.order == BEYOND else UltimateRuin(self.section.exponent).solution.tree
+
+    def _log_bounds(self, x: Array) -> Array:
+        u, t = self.section.place(x, np.array(to_double(self.section.fixed)))
+        return numerical_exponent(self.section.exponent).log_late_ruin(u, t)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        values, errors = np.zeros_like(x), np.exp(self._log_bounds(x).clip(max=0)) + TINY
+        errors[errors > LATTICE] = np.inf
+        if (chosen := np.isfinite(errors)).any():
+            u, _ = self.section.place(x[chosen], np.array([to_double(self.section.fixed)]))
+            limits, limit_errors = estimate(self._limit, u)
+            poor = ~(limit_errors <= LATTICE / 4 * limits + TINY)
+            limits[poor] = doubles(self._limit, u[poor], LATTICE / 4)
+            values[chosen] = limits
+            errors[chosen] += np.where(poor, LATTICE / 4 * limits, limit_errors)
+        return values, errors
+
+    def ball(self, x: fmpq) -> Ball:
+        (height,), bits = self._log_bounds(np.array([float(x)])), wanted_bits()
+        if height > -bits * math.log(2):
+            return arb.nan()
+        u, _ = self.section.place(x, constant_ball(self.section.fixed))
+        limit = best_ball(self._limit, u if isinstance(u, fmpq) else self.section.fixed, bits + 2)
+        return ball(limit) + arb(0, arb(height).exp())
+
+
 @solver("double inversion", "inversion")
 def double_inversion(equation: "RuinByTime", alone: bool) -> list[Offer]:
     claims = equation.section.exponent.claims
@@ -57,7 +97,7 @@ def long_horizon(equation: "RuinByTime", alone: bool) -> list[Offer]:
     too_many = claims.atoms.table is not None and len(claims.atoms.table.values) > MOST_SEAL_ATOMS
     if alone or section.order not in (WITHIN, BEYOND) or too_many or claims.transform is None:
         raise Needs("a probability, and a transform to bound the rest with")
-    return [Offer(LongHorizon(section, UltimateRuin(section.exponent)), Rank.SHORTCUT)]
+    return [Offer(LongHorizon(section), Rank.SHORTCUT)]
 
 
 @solver("Seal's sums", "exact")

@@ -9,27 +9,52 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.errors import NotApplicable, PrecisionError
+from symruin.core.limits import MOST_STEP_POLES, MOST_STEP_RESIDUES
 from symruin.core.nodes import Kernel, S, X, at
 from symruin.core.special import branches
 from symruin.engines.laplace.transform import Transform, heavy_floor
-from symruin.engines.walk import rational_claims, rational_waits
-from symruin.engines.walk.atom_lattice import lattice_of
+from symruin.engines.walk import factorisation
+from symruin.engines.walk.atom_lattice import enumerated_tail, lattice_of
 from symruin.engines.walk.ladder_sums import VisitTransform
-from symruin.engines.walk.lattice_steps import power_sum, step_atoms
-from symruin.engines.walk.principal_parts import loss_after
+from symruin.engines.walk.principal_parts import ClaimResidues, loss_after
 from symruin.engines.walk.step import Step, has_few_values, on_a_lattice, over_atoms
 from symruin.engines.walk.walk_lattice import WalkLattice
-from symruin.equations.finite_walk import FiniteWalk
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Needs, Offer, solver
 
 
 @solver("the first step")
-def first_step(walk: "WalkMaximum", alone: bool) -> list[Offer]:
-    if not walk.step.never_rises:
-        raise Needs("later steps that never rise")
-    reason = "exact: no claim exceeds the premium of the wait before it" * (walk.first == walk.step)
-    return [Offer(FiniteWalk(walk.step, walk.first, 1), description=reason)]
+def first_step(walk: "_Walk", alone: bool) -> list[Offer]:
+    first = walk.first
+    if walk.reduces_to_first:
+        reason = "exact: no claim exceeds the premium of the wait before it" * (first == walk.step and not walk.count)
+        return [Offer(FiniteWalk(first, first, 1), description=reason)]
+    if walk.count == 1 and first.never_rises:
+        return [Offer(sp.S.Zero)]
+    raise Needs("later steps that never rise")
+
+
+@solver("a sum over the wait", "exact")
+def one_wait(walk: "FiniteWalk", alone: bool) -> list[Offer]:
+    first = walk.first
+    if walk.count > 1 or not has_few_values(first.waits):
+        raise Needs("one step, after a wait of few values")
+    return [Offer(first.weight * over_atoms(first.claims.sf, first))]
+
+
+@solver("residues of each step", "exact")
+def step_residues(walk: "FiniteWalk", alone: bool) -> list[Offer]:
+    forms = (step.rational_claims for step in set(walk.steps))
+    if not all(form and form.degree * walk.count <= MOST_STEP_RESIDUES for form in forms):
+        raise Needs("claims with a rational transform, and not too many steps")
+    return [Offer(ClaimResidues(walk.steps))]
+
+
+@solver("Lindley's recursion", "exact")
+def enumeration(walk: "FiniteWalk", alone: bool) -> list[Offer]:
+    if (tail := enumerated_tail(walk.first, walk.step, walk.count)) is None:
+        raise Needs("steps of few rational values")
+    return [Offer(tail)]
 
 
 @solver("the roots of Lundberg's equation", "exact")
@@ -37,7 +62,8 @@ def lundberg_roots(walk: "WalkMaximum", alone: bool) -> list[Offer]:
     if not walk.step.rational_claims or walk.first.income is None:
         raise Needs(walk.transform_needs)
     try:
-        tree = rational_claims.exponential_sum(walk.step, walk.first)
+        roots = factorisation.lundberg_roots(walk.step)
+        tree = sp.Add(*(factorisation.root_term(walk.step, walk.first, index) for index in range(len(roots))))
     except PrecisionError as error:
         if alone:
             raise
@@ -48,8 +74,7 @@ def lundberg_roots(walk: "WalkMaximum", alone: bool) -> list[Offer]:
 
 @solver("a sum of powers", "exact")
 def powers(walk: "WalkMaximum", alone: bool) -> list[Offer]:
-    atoms = step_atoms(walk.first)
-    if atoms is None or (tree := power_sum(walk.step)) is None:
+    if (atoms := walk.first.atoms) is None or (tree := factorisation.power_sum(walk.step)) is None:
         raise Needs("steps on a short lattice")
     if walk.first != walk.step:
         tree = sp.Add(*(p * branches((1, sp.Lt(X, z)), (at(tree, X - z), True)) for z, p in atoms.items()))
@@ -65,11 +90,65 @@ def first_wait(walk: "WalkMaximum", alone: bool) -> list[Offer]:
 
 
 @dataclass(frozen=True)
-class WalkMaximum(TransformEquation):
-    """P(L > x), for the maximum L of a walk: the step `first`, and then steps like `step`, of negative mean."""
+class _Walk(TransformEquation):
+    """A walk of `count` steps, or an endless one: the step `first`, and then steps like `step`."""
 
     step: Step
     first: Step
+    count: int | None = None
+
+    @property
+    def reduces_to_first(self) -> bool:
+        """Whether the later steps never rise, and can be dropped."""
+        return self.step.never_rises and (self.count != 1 or self.step != self.first)
+
+    @cached_property
+    def lattice(self) -> WalkLattice:
+        return lattice_of(self.step, self.first, self.count)
+
+    @property
+    def provers(self) -> tuple[Kernel, ...]:
+        return (self.lattice,)
+
+
+@dataclass(frozen=True)
+class FiniteWalk(_Walk):
+    """P(the walk exceeds x within `count` steps)."""
+
+    count: int
+
+    title: ClassVar[str] = "ruin by a given claim"
+    transform_needs = "claims (for residues) or waits (for inversion) with a rational transform, and not too many steps"
+    solvers = first_step, one_wait, step_residues, enumeration, *TRANSFORM_SOLVERS
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        return (self.first, *[self.step] * (self.count - 1))
+
+    @cached_property
+    def transform(self) -> Transform | None:
+        kinds, claims = set(self.steps), self.step.claims
+        if not all(s.rational_income and s.rational_income.degree * self.count <= MOST_STEP_POLES for s in kinds):
+            return None
+        return Transform(
+            (1 - loss_after(self.steps, sp.S.One)) / S,
+            -claims.mgf_end,
+            claims.transform,
+            claims.peaks,
+            term_abscissa=max(map(factorisation.right_edge, kinds)),
+            floor=claims.sf if claims.mgf_end == 0 else None,
+        )
+
+    def completed(self, tree: sp.Expr) -> sp.Expr:
+        end = self.first.highest
+        if end is sp.oo or self.first.free_symbols or self.reduces_to_first or tree == 0:
+            return tree
+        end += (self.count - 1) * self.step.highest
+        return branches((tree, sp.Lt(X, end, evaluate=False)), (0, True))
+
+
+class WalkMaximum(_Walk):
+    """P(L > x), for the maximum L of an endless walk whose later steps have a negative mean."""
 
     title: ClassVar[str] = "the maximum of a random walk"
     transform_needs = "a rational transform for the claims, or for the waits and the first wait"
@@ -85,7 +164,7 @@ class WalkMaximum(TransformEquation):
         if self.step.rational_claims:
             # The other roots are not needed for this one.
             with contextlib.suppress(PrecisionError):
-                return rational_claims.lundberg_roots(self.step)[0].real
+                return factorisation.lundberg_roots(self.step)[0].real
         return self.step.root
 
     @cached_property
@@ -100,10 +179,10 @@ class WalkMaximum(TransformEquation):
             return None
         own = step.claims.known_transform if claims is None else claims
         if step.rational_income:
-            top, bottom = rational_waits.loss_fraction(step, own)
+            top, bottom = factorisation.loss_fraction(step, own)
             later = top / bottom
         else:
-            later = rational_claims.loss_transform(step)
+            later = factorisation.loss_product(step)
         if first == step:
             return later
         if self.starts_at_once:
@@ -119,9 +198,9 @@ class WalkMaximum(TransformEquation):
         base, edge = claims.transform, sp.S.Zero
         if step.rational_income:
             # Kinks repeat through the transform of the ladder heights.
-            top, bottom = rational_waits.loss_fraction(step, claims.known_transform)
-            base = 1 - rational_waits.mass_at_zero(step) * bottom / top
-            edge = max(rational_waits.right_edge(s) for s in (step, self.first) if s.rational_income)
+            top, bottom = factorisation.loss_fraction(step, claims.known_transform)
+            base = 1 - factorisation.mass_at_zero(step) * bottom / top
+            edge = max(factorisation.right_edge(s) for s in (step, self.first) if s.rational_income)
         abscissa = sp.S.Zero if step.free_symbols else -self.decay
         floor = heavy_floor(claims.equilibrium())
         return Transform(expr, abscissa, base, claims.peaks, term_abscissa=edge, floor=floor)
@@ -131,33 +210,25 @@ class WalkMaximum(TransformEquation):
         loss = self.loss_transform()
         return None if loss is None else self.invertible((1 - loss) / S)
 
-    @cached_property
-    def lattice(self) -> WalkLattice:
-        return lattice_of(self.step, self.first, None)
-
-    @property
-    def provers(self) -> tuple[Kernel, ...]:
-        return (self.lattice,)
-
     @property
     def at_zero(self) -> sp.Expr | None:
         step, first = self.step, self.first
         if first.claims != step.claims:
             return first.weight
-        return 1 - rational_waits.mass_at_zero(step) if first == step and step.rational_income else None
+        return 1 - factorisation.mass_at_zero(step) if first == step and step.rational_income else None
 
     def asymptote(self) -> sp.Expr:
         """C e^(−R·X), to which the solution's ratio tends to 1."""
         step, first, rate = self.step, self.first, self.adjustment
         if step.rational_claims and first.income is not None:
-            return rational_claims.leading_term(step, first)
+            return factorisation.root_term(step, first, 0)
         if on_a_lattice(step):
             raise NotApplicable(
                 "The cramer_lundberg approximation needs steps X - cW that do not lie on a lattice, and these do: "
                 "psi(u)*exp(R*u) has no limit."
             )
         if step.rational_income:
-            top, bottom = rational_waits.loss_fraction(step, step.claims.known_transform)
+            top, bottom = factorisation.loss_fraction(step, step.claims.known_transform)
             constant = at(top / bottom.diff(S), -rate) / rate
         else:
             constant = at(step.income / step.mgf.diff(S), rate) / (rate * VisitTransform(step).number)

@@ -25,10 +25,9 @@ from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
 from symruin.engines.parametric import Problem, SolvedAtEachPoint
 from symruin.engines.walk.step import Step
-from symruin.equations.finite_walk import FiniteWalk
 from symruin.equations.planner import Solution, read_method, solve
 from symruin.equations.ruin_by_time import RuinByTime
-from symruin.equations.walk_maximum import WalkMaximum
+from symruin.equations.walk_maximum import FiniteWalk, WalkMaximum
 from symruin.laws.base import Law, as_law
 
 if TYPE_CHECKING:

@@ -319,7 +319,7 @@ def test_ruin_by_a_late_claim_is_ultimate_ruin():
 def test_a_short_window_on_fine_grids_and_a_long_one_on_coarse_grids():
     subject, u = model(sr.Lomax(shape=1.5, scale=1), ERLANG, loading=0.05), np.array([1.0, 2])
     with np.errstate(all="ignore"):
-        values, errors = WalkLattice(subject._step, subject._step, None)._by_two_windows(u, 2.0, 2e-7)
+        values, errors = WalkLattice(*subject._steps, None)._by_two_windows(u, 2.0, 2e-7)
     assert (abs(values - subject.ruin_probability()(u)) <= errors).all()
     assert (errors < 5e-7 * values).all()
 

@@ -16,8 +16,8 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Kernel
-from symruin.core.precision import Ball, ball, log_size, working_precision
+from symruin.core.nodes import Array, Kernel
+from symruin.core.precision import LATTICE, Ball, ball, log_size, working_precision
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import BEYOND, DENSITY
 from symruin.engines.quadrature.integral_kernels import PieceTransform
@@ -71,12 +71,9 @@ class _Disc:
                 self.series.append(_series(rule.moved(shift), rates, _terms_needed(sizes, rates, self.bits + 8)))
                 self.mass = rule.mass
 
-    def holds(self, z: acb) -> bool:
-        return self.bits >= ctx.prec and bool(abs(z - self.centre) < self.radius)
-
     def __call__(self, z: acb) -> acb | None:
-        """The value, if the two rules agree on it."""
-        if len(self.series) < 2:
+        """The value, if the disc holds z at this precision and the two rules agree on it."""
+        if len(self.series) < 2 or self.bits < ctx.prec or not abs(z - self.centre) < self.radius:
             return None
         with ctx.workprec(self.bits + 32):
             check, value = (series((z - self.centre) / self.radius) for series in self.series)
@@ -101,11 +98,9 @@ class _FromDiscs(Kernel):
             return self.kernel.ball(s)
         fresh = (_Disc(self.kernel, s, self.kernel.turn_level + retry) for retry in range(limits.MOST_DISC_RETRIES))
         for disc in chain(self._discs[::-1], fresh):
-            if disc.holds(s) and (value := disc(s)) is not None:
-                self._discs[:] = [
-                    *(other for other in self._discs[-limits.MOST_KEPT_DISCS :] if other is not disc),
-                    disc,
-                ]
+            if (value := disc(s)) is not None:
+                self._discs[:] = [other for other in self._discs[-limits.MOST_KEPT_DISCS :] if other is not disc]
+                self._discs.append(disc)
                 return acb(value.real) if s.imag == 0 else value
         return self.kernel.ball(s)
 
@@ -179,6 +174,18 @@ class NumericalExponent:
             return z * u + rate * t
 
         return corner(least(exponent, free=order <= DENSITY, slack=2, attained=True))
+
+    def log_late_ruin(self, u: Array, t: Array) -> Array:
+        """The logarithm of Chernoff's bound on P(t < T < ∞), or ∞ where time has not yet done much for it.
+
+        The bound is e^(zu + tκ(z)) wherever κ(z) ≤ 0, as e^(zU(t) − tκ(z)) is a martingale.
+        """
+        found, (u, t) = np.full_like(u + t, np.inf), np.broadcast_arrays(u, t)
+        for i in {u.argmin(), u.argmax()} if np.ptp(u) else {t.argmin(), t.argmax()}:
+            if self.intensity * t[i] > -math.log(LATTICE):
+                z, rate = self.saddle(u[i], t[i], BEYOND)
+                found = np.minimum(found, np.where(t * rate < math.log(LATTICE), z * u + t * rate, np.inf))
+        return found + 1
 
     def _real_root(self, rate: arb) -> acb:
         """The largest real root, to a few digits. As κ is convex, secants come down to it from the right."""

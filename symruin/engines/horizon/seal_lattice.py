@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -37,12 +38,6 @@ def _nearby(errors: Array, position: Array) -> Array:
     """A bound on the error of interpolating values that have these errors."""
     start = stencil_start(position, 0, len(errors))
     return 1.5 * np.maximum(errors[start], errors[start + 3])
-
-
-def _extrapolated(coarse: GridSolution, fine: GridSolution, x: Array) -> tuple[Array, Array]:
-    """The error is of second order at ruin itself, and of fourth in every claim before it; that is taken out."""
-    (before, _), (values, errors) = coarse(x), fine(x)
-    return richardson(before, values, 16), 1.1 * errors
 
 
 class SealLattice(LatticeKernel):
@@ -118,27 +113,27 @@ class _Scheme:
         moved = ThreeMomentGrid(self.claims, step, count)
         return moved, SealWalk(moved.tail, self.intensity * step / self.premium, moved.plain)
 
-    def _grids(self, u: float, t: float) -> Iterator[GridSolution]:
+    def _grids(self, u: float, t: float) -> Iterator[tuple[GridSolution, ThreeMomentGrid]]:
         income, solver = self.premium * t, self._in_time if self.section.in_time else self._in_capital
+        step = self._first_step(u, income)
+        with suppress(PrecisionError):
+            while u + income <= 1.1 * limits.MOST_GRID_CELLS * step:
+                moved, walk = self._lattice(step, math.ceil((u + income) / step) + 16)
+                yield solver(moved, walk, u, t), moved
+                step /= 2
+
+    def levels(self, top: float) -> Iterator[Level]:
+        u, t = self.section.place(top, self.fixed)
         # An error in the law's survival function acts as one in the intensity does.
         leverage = 2 + min(u / self.scale, 1e3) + math.sqrt(self.positive * t)
 
-        def with_law_error(solution: GridSolution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
-            values, errors = solution(x)
-            return values, errors + leverage * moved.relative_error * abs(values)
+        def at(coarse: GridSolution, fine: GridSolution, moved: ThreeMomentGrid, x: Array) -> tuple[Array, Array]:
+            """The error is of second order at ruin itself, and of fourth in each claim before it; that is taken out."""
+            (before, _), (values, errors) = coarse(x), fine(x)
+            return richardson(before, values, 16), 1.1 * (errors + leverage * moved.relative_error * abs(values))
 
-        step = self._first_step(u, income)
-        while u + income <= 1.1 * limits.MOST_GRID_CELLS * step:
-            try:
-                moved, walk = self._lattice(step, math.ceil((u + income) / step) + 16)
-                yield functools.partial(with_law_error, solver(moved, walk, u, t), moved)
-            except PrecisionError:
-                return
-            step /= 2
-
-    def levels(self, top: float) -> Iterator[Level]:
-        for pair in itertools.pairwise(self._grids(*self.section.place(top, self.fixed))):
-            yield Level(functools.partial(_extrapolated, *pair))
+        for (coarse, _), (fine, moved) in itertools.pairwise(self._grids(u, t)):
+            yield Level(functools.partial(at, coarse, fine, moved))
 
     def _layer(self, moved: ThreeMomentGrid, walk: SealWalk, t: float) -> Callable[[Array], Array]:
         """What the lattice misses of the multiple of φ₀(t) in ψ(u, t).

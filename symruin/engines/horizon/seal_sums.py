@@ -1,6 +1,7 @@
 """Ruin by a time for claims on a rational lattice, where Seal's formulas are finite sums."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -56,19 +57,13 @@ class SealSum(_Seal):
         trees = self.section.exponent.intensity, self.section.exponent.premium, self.law.sf
         return self.section.order != DENSITY and all(map(is_proven, trees))
 
-    @cached_property
-    def _tabled(self) -> list[tuple[int, fmpq]] | None:
-        table = self.law.atoms.table
-        if table is None:
-            return None
-        return [(int((value / self.span).p), mass) for value, mass in zip(*table.exact) if value]
-
     def _sizes(self, top: int, work: float) -> list[tuple[int, Ball]]:
         """The claims from 1 to `top` spans, with their probabilities."""
-        if self._tabled is not None:
-            return [atom for atom in self._tabled if atom[0] <= top]
-        end = to_rational(top * self.span)
-        if self.law.atoms.most(float(end)) ** 2 > work or (pairs := self.law.atoms.up_to(end)) is None:
+        atoms, end = self.law.atoms, top * self.span
+        if atoms.table is not None:
+            near = itertools.takewhile(lambda atom: atom[0] <= end, zip(*atoms.table.exact))
+            return [(int((value / self.span).p), mass) for value, mass in near if value]
+        if atoms.most(float(end)) ** 2 > work or (pairs := atoms.up_to(to_rational(end))) is None:
             raise PrecisionError(_TOO_MANY)
         sizes = {int((to_fmpq(value) / self.span).p): real(constant_ball(mass)) for value, mass in pairs if value != 0}
         return sorted(sizes.items())

@@ -1,7 +1,7 @@
 """The lattice for discrete laws whose values share no span, such as claim data with fixed waits.
 
 The tail then jumps at every sum of steps, and a lattice smears those jumps. The first few steps, whose jumps
-are the largest, are summed exactly, and the lattice gives only the rest.
+are the largest, are summed exactly, and the lattice gives only the rest. A short enough walk needs no lattice.
 """
 
 import itertools
@@ -10,11 +10,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
+from flint import fmpq
 
 from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
+from symruin.core.precision import to_fmpq, to_rational
 from symruin.engines.lattice.extrapolate import NEAR, Level, LongerHistory, refine_grids
 from symruin.engines.lattice.interpolation import cubic, roughness
 from symruin.engines.lattice.tilting import correlate, tilted
@@ -42,6 +45,26 @@ def _count(*steps: Step) -> float:
         return len(law.atoms.arrays()[0]) if few else math.inf
 
     return max(size(step.claims) * size(step.waits) for step in steps)
+
+
+def enumerated_tail(first: Step, step: Step, count: int) -> sp.Expr | None:
+    """The tail by Lindley's recursion on exact atoms, if the steps have few rational values."""
+    moves = []
+    for atoms in (step.atoms, first.atoms):
+        if atoms is None or not all(number.is_Rational for pair in atoms.items() for number in pair):
+            return None
+        moves.append([(to_fmpq(value), to_fmpq(mass)) for value, mass in atoms.items()])
+    zero, work = fmpq(0), 0
+    law = {zero: fmpq(1)}
+    for index in range(count):
+        move, later, law = moves[index == count - 1], law, {}
+        if (work := work + len(move) * len(later)) > limits.MOST_LINDLEY_PRODUCTS:
+            return None
+        for value, mass in later.items():
+            for change, chance in move:
+                reached = max(value + change, zero)
+                law[reached] = law.get(reached, zero) + mass * chance
+    return step.claims.of_atoms(zip(map(to_rational, law), map(to_rational, law.values()))).sf
 
 
 class _Survivors(NamedTuple):

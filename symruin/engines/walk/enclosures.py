@@ -18,18 +18,17 @@ from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpz_poly
 
 from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven
-from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Kernel, X, proof_width
-from symruin.core.precision import Ball, ball, real, to_fmpq, to_rational, working_precision
+from symruin.core.precision import Ball, ball, holding, real, to_fmpq, to_rational, working_precision
 from symruin.engines.algebra.half_plane import half_plane_roots
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.discretize import discretize
 from symruin.engines.lattice.geometric_tail import enclose_geometric
 from symruin.engines.lattice.tilting import tilted
 from symruin.engines.measure import Measure
-from symruin.engines.walk.rational_waits import mass_at_zero
+from symruin.engines.walk.factorisation import mass_at_zero
 from symruin.engines.walk.step import Step
 
 #: Beyond the last point an integral goes on for so many cells, over which its weight falls by e^-_DEPTH.
@@ -50,17 +49,14 @@ class LadderTail(Kernel):
     step: Step
     proven = True
 
-    @cached_property
-    def _claims(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.step.claims.sf, self.step.claims.stop_loss
-
     def balls(self, points: Ball) -> Ball:
         equation, count = self.step.income_equation, len(points)
+        trees = self.step.claims.sf, self.step.claims.stop_loss
         roots = half_plane_roots(equation).balls() if equation.count else []
         if roots:
             reach = to_fmpq(float(f"{_DEPTH / min(float(root.real) for root in roots):.3g}"))
             points = np.concatenate([points, [points[-1] + reach * fmpq(k + 1, _CELLS) ** 2 for k in range(_CELLS)]])
-        tail, excess = (np.array([ball(real(v)) for v in compile_balls(tree)(points)]) for tree in self._claims)
+        tail, excess = (np.array([ball(real(v)) for v in compile_balls(tree)(points)]) for tree in trees)
         top = acb_poly([acb(constant_ball(c / equation.left[0])) for c in equation.right])
         total = excess[:count]
         if top.degree() > equation.count:
@@ -78,15 +74,6 @@ class LadderTail(Kernel):
                 factor = top(root) / math.prod(1 - root / other for j, other in enumerate(roots) if j != i)
                 total = total - np.array([v.real for v in integrals * factor]) * (1 if root.imag.is_zero() else 2)
         return total * constant_ball(mass_at_zero(self.step) / self.step.drift)
-
-
-def _by_ladder(step: Step, x: fmpq, rtol: float) -> arb:
-    """ψ(x) in the ordinary model, as the tail of a geometric sum."""
-    never = mass_at_zero(step)
-    if x == 0:
-        return ball(constant_ball(1 - never))
-    lower, upper = enclose_geometric(LadderTail(step)(X) / (1 - never), never / (1 - never), x, rtol, convex=False)
-    return lower.union(upper)
 
 
 class _Rounded(NamedTuple):
@@ -220,12 +207,12 @@ def _by_rounding(step: Step, first: Step, steps: int | None, x: fmpq, rtol: floa
 def enclose_maximum(step: Step, first: Step, steps: int | None, x: fmpq, rtol: float, span: fmpq | None) -> arb:
     """The tail at x of the maximum over so many `steps`, or over all. The steps lie on `span`, if that is given."""
     # The proofs check their own trees, and use estimates only to choose their grids.
-    token = proof_width.set(None)
-    try:
-        with working_precision(128):
-            rational = steps is None and first == step and step.rational_income
-            if rational and all(map(is_proven, (step.mgf, step.claims.sf, step.claims.stop_loss))):
-                return _by_ladder(step, x, rtol)
+    with holding(proof_width, None), working_precision(128):
+        rational = steps is None and first == step and step.rational_income
+        if not (rational and all(map(is_proven, (step.mgf, step.claims.sf, step.claims.stop_loss)))):
             return _by_rounding(step, first, steps, x, rtol, span)
-    finally:
-        proof_width.reset(token)
+        never = mass_at_zero(step)
+        if x == 0:
+            return ball(constant_ball(1 - never))
+        ladder = LadderTail(step)(X) / (1 - never)
+        return arb.union(*enclose_geometric(ladder, never / (1 - never), x, rtol, convex=False))

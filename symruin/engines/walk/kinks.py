@@ -3,10 +3,8 @@
 import math
 
 import numpy as np
-import sympy as sp
 
 from symruin.core import limits
-from symruin.core.caching import cached_property
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array, Indices
 from symruin.core.precision import NUMERICAL
@@ -72,17 +70,11 @@ class KinkedPart:
         values += cdf(edges[:1])[0] * tail(np.arange(len(points)), np.full(len(points), edges[0]))[0]
         return values[where], errors[where]
 
-    @cached_property
-    def _few_waits(self) -> sp.Expr | None:
-        """The part from the atoms of V as a tree, which decides exactly on which side of a jump a point is."""
-        if (count := self.step.waits.atoms.count) is None or count > limits.FEW_STEP_ATOMS:
-            return None
-        return over_atoms(self.step.claims.sf, self.step)
-
     def _by_atoms(self, u: Array) -> tuple[Array, Array]:
         (claims, sizes), (incomes, weights) = self.claims, self.income
-        if self._few_waits is not None:
-            values, errors = sampled_for_walk(self._few_waits, u)
+        if (count := self.step.waits.atoms.count) is not None and count <= limits.FEW_STEP_ATOMS:
+            # A tree decides exactly on which side of a jump a point is.
+            values, errors = sampled_for_walk(over_atoms(self.step.claims.sf, self.step), u)
         else:
             values, errors = np.zeros((2, len(u)))
             for income, weight in zip(incomes, weights):

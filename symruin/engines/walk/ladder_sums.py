@@ -35,13 +35,8 @@ class _LadderSum(WalkKernel):
         return Tail(np.full(count, value), np.full(count, error), 0.0)
 
     def level(self, width: float, count: int, window: int, window_error: float) -> Level:
-        found = self.solved(width, count, window)
-
-        def at(x: Array) -> tuple[Array, Array]:
-            value = found.values[0]
-            return np.full_like(x, value), np.full_like(x, found.errors[0] + window_error * abs(value))
-
-        return Level(at)
+        value, error = (part[0] for part in self.solved(width, count, window)[:2])
+        return Level(lambda x: (np.full_like(x, value), np.full_like(x, error + window_error * abs(value))))
 
     @property
     def number(self) -> sp.Expr:

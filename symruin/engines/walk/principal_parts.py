@@ -8,6 +8,7 @@ what is left when the principal parts at the poles of E e^(sV) are taken away.
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import product, starmap
 
 import sympy as sp
 from flint import acb, acb_poly, ctx
@@ -22,7 +23,7 @@ from symruin.engines.algebra.ratios import reduced, series_quotient
 from symruin.engines.algebra.residues import Pole, zeros_of
 from symruin.engines.algebra.series import Series, principal_series, series_at, times
 from symruin.engines.laplace.delays import unfold
-from symruin.engines.walk.rational_claims import exponential_term
+from symruin.engines.walk.factorisation import exponential_term
 from symruin.engines.walk.step import Step, denominator
 
 #: Makes a coefficient of a `Series`, a ball or an expression, from a number.
@@ -33,12 +34,8 @@ def _ball(number: sp.Expr) -> acb:
     return acb(constant_ball(number))
 
 
-def _poles(form: ExpPoly) -> list[Pole]:
-    return zeros_of(form.ring, form.ratio.bottom)
-
-
 def _orders(form: ExpPoly) -> dict[sp.Expr, int]:
-    return {point: pole.order for pole in _poles(form) for point in pole.points}
+    return {point: pole.order for pole in zeros_of(form.ring, form.ratio.bottom) for point in pole.points}
 
 
 def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, value: _Convert) -> Series:
@@ -49,19 +46,17 @@ def _regular(form: ExpPoly, transform: sp.Expr, point: sp.Expr, count: int, valu
     return series_at(top / others, point, count, value)
 
 
-def _claim_parts(steps: tuple[Step, ...], value: _Convert, tidy: _Convert) -> dict[sp.Expr, Series]:
-    """The principal parts of r ↦ ψ̂(−r) at the poles of E e^(rX), after these steps; the first is taken last."""
+def _claim_terms(steps: tuple[Step, ...], value: _Convert, tidy: _Convert) -> Iterator[tuple[Pole, Series]]:
+    """Each pole of E e^(rX), and the polynomial in u that multiplies e^(−pole·u) in ψ after these steps.
+
+    They come from the principal parts of r ↦ ψ̂(−r), for which the first step is taken last.
+    """
     form, moment = steps[0].rational_claims, at(steps[0].claims.known_transform, -S)
-    orders = _orders(form)
-    factors = {
-        (step, point): times(
-            _regular(form, moment, point, order * len(steps), value),
-            series_at(step.income, point, order * len(steps), value),
-            order * len(steps),
-        )
-        for step in set(steps)
-        for point, order in orders.items()
-    }
+    orders, factors = _orders(form), {}
+    for step, point in product(set(steps), orders):
+        count = orders[point] * len(steps)
+        claims, income = _regular(form, moment, point, count, value), series_at(step.income, point, count, value)
+        factors[step, point] = times(claims, income, count)
     parts: dict[sp.Expr, Series] = {point: [] for point in orders}
     for step in reversed(steps):
         later = {sp.S.Zero: [value(sp.S.One)], **parts}
@@ -71,12 +66,8 @@ def _claim_parts(steps: tuple[Step, ...], value: _Convert, tidy: _Convert) -> di
             ]
             series = [*later[point], *map(sum, zip(*seen))]
             parts[point] = list(map(tidy, times(factors[step, point], series, len(series))))
-    return parts
-
-
-def _polynomial(part: Series) -> Series:
-    """The polynomial in u that multiplies e^(−point·u), from a principal part in r."""
-    return [c * (-1) ** (j + 1) / math.factorial(j) for j, c in enumerate(reversed(part))]
+    for pole in zeros_of(form.ring, form.ratio.bottom):
+        yield pole, [c * (-1) ** (j + 1) / math.factorial(j) for j, c in enumerate(reversed(parts[pole.points[0]]))]
 
 
 class _Modes(ExpPoly):
@@ -88,16 +79,14 @@ class _Modes(ExpPoly):
         self.steps, self.degree = steps, form.degree * len(steps)
 
     def _residues(self) -> Iterator[Mode]:
-        parts = _claim_parts(self.steps, _ball, lambda c: c)
-        for pole in _poles(self.steps[0].rational_claims):
-            yield -_ball(pole.points[0]), acb_poly(_polynomial(parts[pole.points[0]])) * len(pole.points)
+        for pole, polynomial in _claim_terms(self.steps, _ball, lambda c: c):
+            yield -_ball(pole.points[0]), acb_poly(polynomial) * len(pole.points)
 
     @cached_property
     def formula(self) -> sp.Expr:
         symbolic = bool(self.steps[0].free_symbols or self.steps[-1].free_symbols)
-        parts = _claim_parts(self.steps, sp.sympify, (lambda c: reduced(sp.S(c))) if symbolic else sp.expand_mul)
-        poles = _poles(self.steps[0].rational_claims)
-        return sp.Add(*(exponential_term(pole, _polynomial(parts[pole.points[0]])) for pole in poles))
+        terms = _claim_terms(self.steps, sp.sympify, (lambda c: reduced(sp.S(c))) if symbolic else sp.expand_mul)
+        return sp.Add(*starmap(exponential_term, terms))
 
 
 class ClaimResidues(RationalInverse):

@@ -13,7 +13,7 @@ from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.nodes import S, X, at, parameters
 from symruin.engines.algebra.exppoly import ExpPoly, rational_inverse
 from symruin.engines.algebra.half_plane import CharacteristicEquation
-from symruin.engines.atoms import common_span
+from symruin.engines.atoms import common_span, merged
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
 
@@ -50,10 +50,6 @@ class Step:
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset(parameters((self.claims, self.waits, self.premium, self.weight)))
 
-    def after(self, waits: Measure) -> "Step":
-        """The step with another wait."""
-        return Step(claims=self.claims, waits=waits, premium=self.premium)
-
     def at_once(self, claims: Measure, weight: sp.Expr = sp.S.One) -> "Step":
         """A first step with no wait."""
         return Step(claims=claims, waits=claims.of_atoms([(sp.S.Zero, sp.S.One)]), premium=self.premium, weight=weight)
@@ -62,10 +58,6 @@ class Step:
     def income(self) -> sp.Expr | None:
         """The transform of V, or None if it is not known."""
         return None if self.waits.transform is None else at(self.waits.transform, self.premium * S)
-
-    @cached_property
-    def has_transforms(self) -> bool:
-        return self.income is not None and self.claims.transform is not None
 
     @cached_property
     def mgf(self) -> sp.Expr:
@@ -90,6 +82,14 @@ class Step:
     @cached_property
     def never_rises(self) -> bool:
         return sign(self.highest) in (-1, 0)
+
+    @cached_property
+    def atoms(self) -> dict[sp.Expr, sp.Expr] | None:
+        """The values and their probabilities, if they are few."""
+        claims, waits = self.claims, self.waits
+        if self.free_symbols or not all(has_few_values(law, limits.MOST_STEP_SPANS) for law in (claims, waits)):
+            return None
+        return dict(merged((x - self.premium * w, p * q) for x, p in claims.atoms for w, q in waits.atoms))
 
     @cached_property
     def rational_claims(self) -> Any:
@@ -120,7 +120,7 @@ class Step:
             return "no claim exceeds the premium of the wait before it"
         if end == 0:
             return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
-        if not self.has_transforms:
+        if self.income is None or self.claims.transform is None:
             return "the transform of the claims or of the waits is not known"
         if self.claims.mgf_finite_at_end is True and sign(at(self.mgf, end) - 1) == -1:
             return f"E exp(t(X - cW)) is still below 1 at t = {end}, where its domain ends"

@@ -49,19 +49,17 @@ def _at_least(span: sp.Expr | None, least: float) -> sp.Expr | None:
     return span if span is not None and to_double(span) >= least else None
 
 
-def _on_cells(law: Measure, width: float, count: int) -> tuple[Array, Array, float]:
-    return summed_tails(law, width, count)
-
-
 def tails(step: Step, width: float, claims: int, income: int) -> tuple[Array, Array]:
-    return _on_cells(step.claims, width, claims)[0], _on_cells(step.waits, width / to_double(step.premium), income)[0]
+    return summed_tails(step.claims, width, claims)[0], summed_tails(
+        step.waits, width / to_double(step.premium), income
+    )[0]
 
 
 @lru_cache(maxsize=24)
 def _factorised(step: Step, width: float, window: int) -> tuple[Array, float, float, Descents]:
     """What all ranges of capital share: the income's tail, its sum beyond the window, its error, and the descents."""
-    claims, beyond, _ = _on_cells(step.claims, width, window)
-    income, rest, relative_error = _on_cells(step.waits, width / to_double(step.premium), window)
+    claims, beyond, _ = summed_tails(step.claims, width, window)
+    income, rest, relative_error = summed_tails(step.waits, width / to_double(step.premium), window)
     falls = wiener_hopf.descents(claims, beyond, income, rest[-1], heavy=step.claims.mgf_end == 0)
     return income, rest[-1], relative_error, falls
 
@@ -113,7 +111,7 @@ class WalkKernel(LatticeKernel):
         return to_double(span) / (1 if self.exact else max(math.ceil(to_double(span) / wanted), least))
 
     def ladder(self, width: float, count: int, window: int) -> Ladder:
-        claims, beyond, first = _on_cells(self.step.claims, width, count + window)
+        claims, beyond, first = summed_tails(self.step.claims, width, count + window)
         income, rest, second, falls = _factorised(self.step, width, window)
         found = wiener_hopf.ladder(claims, beyond, income, rest, falls)
         return found._replace(relative_error=found.relative_error + first + second)

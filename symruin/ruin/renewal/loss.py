@@ -100,7 +100,7 @@ class MaximalLoss(Law):
         later = 1 / (2 - _polynomial([LadderMoment(step, k).number for k in range(1, count + 1)]))
         if first == step:
             return later
-        if first.waits.support[1] != 0:
+        if not self._walk.starts_at_once:
             raise NoClosedForm(
                 "The moments of the maximal loss after a different first wait need rational claims, "
                 "or rational waits and first wait; integrate its sf instead."

@@ -69,10 +69,7 @@ class SparreAndersen(RuinModel):
         first_wait: Law | str | None = None,
     ) -> None:
         self._define(
-            claims=claim_law(claims),
-            waits=_wait_law(waits),
-            **income(premium, loading),
-            **_first_wait(first_wait),
+            claims=claim_law(claims), waits=_wait_law(waits), **income(premium, loading), **_first_wait(first_wait)
         )
 
     @cached_property
@@ -87,12 +84,13 @@ class SparreAndersen(RuinModel):
         return self.first_wait or self.waits
 
     @cached_property
-    def _step(self) -> Step:
-        return Step(self.claims.measure, self.waits.measure, self.premium)
+    def _steps(self) -> tuple[Step, Step]:
+        claims, premium = self.claims.measure, self.premium
+        return Step(claims, self.waits.measure, premium), Step(claims, self._first_law.measure, premium)
 
     @cached_property
     def _walk(self) -> WalkMaximum:
-        step = self._step
+        step = self._steps[0]
         if isinstance(self.first_wait, str):
             # The stationary loss is 0, or else an equilibrium claim plus the ordinary loss.
             return WalkMaximum(step, step.at_once(self.claims.measure.equilibrium(), 1 / (1 + self.loading)))
@@ -111,7 +109,7 @@ class SparreAndersen(RuinModel):
     def _certain_ruin(self) -> str | None:
         # Where every claim equals its premium the loading is 0, and yet the surplus never falls.
         reason = super()._certain_ruin
-        return None if reason and not self.claims.measure.lacks_moment(1) and self._step.never_rises else reason
+        return None if reason and not self.claims.measure.lacks_moment(1) and self._steps[0].never_rises else reason
 
     def _ultimate(self, method: str) -> Curve:
         if self._classical:
@@ -135,10 +133,6 @@ class SparreAndersen(RuinModel):
                 f"estimate it with simulate(u, horizon={horizon})."
             )
         return super()._within(horizon, method)
-
-    @cached_property
-    def _steps(self) -> tuple[Step, Step]:
-        return self._step, self._step.after(self._first_law.measure)
 
     def _adjustment(self) -> sp.Expr:
         return self._classical._adjustment() if self._classical else self._walk.adjustment
