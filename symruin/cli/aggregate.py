@@ -22,8 +22,7 @@ def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
     """The moments, and whichever of the tail, the density and their values have a formula."""
     found = {"mean": total.mean, "variance": total.variance}
     for name in ("sf", "pdf"):
-        curve = getattr(total, name)
-        if curve.closed and curve.expr != 0:
+        if (curve := getattr(total, name)).closed and curve.expr != 0:
             found[f"{name}({curve.var})"] = curve.expr
     try:
         for x in points:

@@ -145,7 +145,7 @@ class Request(SimpleNamespace):
             self.refuse(OF_FILES, "{} describes a file; leave it out, or give --data.")
             return law_from(value, name)
         column = read_column(value, **self.given(OF_FILES))
-        note(column.summary())
+        note(column.summary)
         return Empirical(column.amounts)
 
     def total(self) -> Compound:

@@ -105,22 +105,18 @@ def _audited(path: str, text: str | None, subject: Subject | None, format: str) 
     return 1 if "wrong" in table["status"] else 0 if table.ok else 3
 
 
-def _text(value: object) -> str | None:
-    return None if value is None else str(value)
-
-
 def _write(verdict: Verdict, format: str) -> None:
     record = {name: getattr(verdict, name) for name in ("status", "statement", "scope", "reason")}
     if format == "csv":
         write_rows(list(record), [tuple(record.values())], format, sys.stdout)
     elif format == "json":
         witness = verdict.witness and {
-            **{name: _text(getattr(verdict.witness, name)) for name in ("point", "left", "right")},
+            **{name: getattr(verdict.witness, name) for name in ("point", "left", "right")},
             **({"bounded": verdict.witness.bounded} if verdict.witness.bounded else {}),
             "parameters": {name: str(value) for name, value in verdict.witness.parameters.items()},
         }
-        record |= {"witness": witness, "points": verdict.points, "margin": _text(verdict.margin)}
-        print(json.dumps(record, indent=2))
+        record |= {"witness": witness, "points": verdict.points, "margin": verdict.margin}
+        print(json.dumps(record, indent=2, default=str))
     else:
         print(verdict if format == "table" else verdict._repr_latex_())
 

@@ -12,13 +12,6 @@ _LAW_METHODS = ("scaled", "shifted", "limited", "excess", "residual", "layer", "
 _MODEL_METHODS = ("reinsured", "maximal_loss", "ruin_time", "deficit_at_ruin", "surplus_before_ruin", "lattice", "at")
 
 
-def _constructors() -> dict[str, object]:
-    """The public laws and models, which are all that a text may build."""
-    public = vars(importlib.import_module("symruin"))
-    kinds = {name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)}
-    return {name: kind for name, kind in kinds.items() if not name.endswith("Law")} | {"Pareto": public["Pareto"]}
-
-
 def parse(text: str) -> Any:
     """The law, model or expression that a text stands for. It reads what `repr` writes.
 
@@ -30,5 +23,9 @@ def parse(text: str) -> Any:
     """
     if not isinstance(text, str):
         raise InvalidParameter(f"parse takes text, not {text!r:.60}.")
+    # The public laws and models are all that a text may build.
+    public = vars(importlib.import_module("symruin"))
+    kinds = {name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)}
+    constructors = {name: kind for name, kind in kinds.items() if not name.endswith("Law")}
     with working_precision():
-        return parse_text(text, _constructors(), methods=_LAW_METHODS + _MODEL_METHODS)
+        return parse_text(text, constructors | {"Pareto": public["Pareto"]}, methods=_LAW_METHODS + _MODEL_METHODS)

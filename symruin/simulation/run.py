@@ -53,13 +53,6 @@ class _StoppingRule:
         self.rtol = None if rtol is None else to_double(probability(rtol, "rtol"))
         self.paths = self.samples or (math.inf if self.rtol else limits.USUAL_PATHS)
 
-    def check(self, estimator: Estimator) -> None:
-        if estimator.cost * (1 if self.samples else limits.FEWEST_PATHS) > limits.MOST_SIMULATED_CLAIMS:
-            raise InvalidParameter(
-                f"One path of the {estimator.name} method would take about {estimator.cost:.0e} claims, "
-                "which is too many; use a shorter horizon, a smaller capital or a larger loading."
-            )
-
     def share_done(self, tally: Tally) -> float:
         """How much of the run is over, as far as can be told; 1 or more ends it."""
         share, enough = tally.paths / self.paths, tally.paths / limits.FEWEST_PATHS
@@ -99,7 +92,11 @@ def estimates(
         raise unknown_name("method", method, METHODS)
     with working_precision():
         estimator = METHODS[method](model, np.unique(flat[(flat >= 0) & (flat < np.inf)]), end)
-    rule.check(estimator)
+    if estimator.cost * (1 if rule.samples else limits.FEWEST_PATHS) > limits.MOST_SIMULATED_CLAIMS:
+        raise InvalidParameter(
+            f"One path of the {estimator.name} method would take about {estimator.cost:.0e} claims, "
+            "which is too many; use a shorter horizon, a smaller capital or a larger loading."
+        )
     # After the capitals that are simulated come three that are not: too large for doubles, infinite, negative.
     size = len(estimator.capitals)
     place = np.select([flat < 0, flat == np.inf], [size + 2, size + 1], np.searchsorted(estimator.capitals, flat))

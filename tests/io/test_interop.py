@@ -32,7 +32,7 @@ def shapes_of(name):
     return (3, 1.7)[: getattr(stats, name).numargs]
 
 
-@pytest.mark.parametrize("name", scipy_laws._CONTINUOUS)
+@pytest.mark.parametrize("name", [names.split()[0] for names in scipy_laws._CONTINUOUS])
 @pytest.mark.parametrize("loc", [0, 1.5])
 def test_frozen_families_are_native(name, loc):
     frozen = getattr(stats, name)(*shapes_of(name), loc=loc, scale=2.5)
@@ -42,7 +42,7 @@ def test_frozen_families_are_native(name, loc):
     assert law.pdf(x) == close(frozen.pdf(x), 1e-10)
 
 
-@pytest.mark.parametrize("name", scipy_laws._COUNTS)
+@pytest.mark.parametrize("name", [names.split()[0] for names in scipy_laws._COUNTS])
 def test_frozen_counts_are_native(name):
     frozen, n = getattr(stats, name)(*COUNTS[name]), np.arange(5)
     assert sr.from_scipy(frozen).pmf(n) == close(frozen.pmf(n), 1e-12)

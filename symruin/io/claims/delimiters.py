@@ -13,14 +13,6 @@ from symruin.io.claims.layout import is_index, is_years
 from symruin.io.claims.rows import Cursor, Row
 from symruin.io.messages import option, quoted
 
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
-
-
-def declared_delimiter(text: str) -> tuple[str | None, str]:
-    """The delimiter that Excel's `sep=` line gives, and the text with that line made blank."""
-    match = _DECLARATION.match(text)
-    return (match[1], text[match.end() :]) if match and match[1] != '"' else (None, text)
-
 
 class _Split(NamedTuple):
     """The start of a text under one delimiter: the rows that hold a number, and the row above the first."""

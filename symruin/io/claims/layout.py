@@ -105,24 +105,19 @@ def _first_claim(
     fitting = [fits(index) for index in range(len(rows))]
     # A preamble such as "Year;2020" fits the columns too, but an unmistakable header follows it.
     for index, row in enumerate(rows[:20]):
-        if len(row.cells) >= len(kinds) > 1 and not fitting[index] and _names_amounts(row, kinds, column):
+        # Only a word above numbers counts, since "water damage" may stand in any column of text.
+        above_numbers = [cell for cell, usual in zip(row.cells, kinds) if usual is Kind.NUMBER]
+        names_amounts = _has_name(row, column) or any(mentions(cell, AMOUNT, CLAIM) for cell in above_numbers)
+        if len(row.cells) >= len(kinds) > 1 and not fitting[index] and names_amounts:
             return next((later for later in range(index, len(rows)) if fitting[later]), index + 1)
         if Kind.NUMBER in shapes[index][:1] or (fitting[index] and len(row.cells) > 1 and shapes[index][0] in TYPED):
             break
     # pandas heads the one unnamed column of a table with ",0".
-    if rows[0].cells == ["", "0"]:
-        return 1
-    return fitting.index(True) if any(fitting) else 1
+    return 1 if rows[0].cells == ["", "0"] or not any(fitting) else fitting.index(True)
 
 
 def _has_name(row: Row, column: str | int | None) -> bool:
     return isinstance(column, str) and folded(column) in map(folded, row.cells)
-
-
-def _names_amounts(row: Row, kinds: list[Kind], column: str | int | None) -> bool:
-    # Only a word above numbers counts, since "water damage" may stand in any column of text.
-    above_numbers = [cell for cell, usual in zip(row.cells, kinds) if usual is Kind.NUMBER]
-    return _has_name(row, column) or any(mentions(cell, AMOUNT, CLAIM) for cell in above_numbers)
 
 
 def _header(rows: list[Row], first: int, kinds: list[Kind], column: str | int | None) -> tuple[Row | None, int]:

@@ -1,13 +1,14 @@
 """A claim file as a law, and the account of how it was read."""
 
 import numbers
+import re
 from typing import NamedTuple
 
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.limits import MAX_FILE_LINES
 from symruin.core.nodes import Array
 from symruin.io.claims.decoding import Source, decode, label_of, load
-from symruin.io.claims.delimiters import declared_delimiter, find_delimiter
+from symruin.io.claims.delimiters import find_delimiter
 from symruin.io.claims.layout import choose_column, find_layout
 from symruin.io.claims.notation import DecimalComma, Notation
 from symruin.io.claims.rows import Cursor, Row, sample
@@ -17,6 +18,8 @@ from symruin.io.messages import how_many, joined, option, quoted
 from symruin.laws.discrete import Empirical
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": None}
+# Excel's way to name the delimiter, on a first line that is then left blank.
+_DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
 
 
 class ClaimColumn(NamedTuple):
@@ -25,17 +28,10 @@ class ClaimColumn(NamedTuple):
     amounts: Array
     name: str | None
     position: int
-    source: str
-    remarks: list[str]
     #: How many of each kind of cell, row or line were passed over.
     passed: dict[str, int]
-
-    def summary(self) -> str:
-        """What was read and what was passed over, in one or two sentences."""
-        column = quoted(self.name) if self.name else self.position
-        read = f"Read {how_many(len(self.amounts), 'claim')} from column {column} of {self.source}"
-        passed = joined(how_many(count, noun) for noun, count in self.passed.items() if count)
-        return ", ".join([read, *self.remarks]) + (f". Passed over {passed}." if passed else ".")
+    #: What was read and what was passed over, in one or two sentences.
+    summary: str
 
 
 def read_claims(
@@ -93,7 +89,7 @@ def read_column(
     r"""The amounts in a claim file; the arguments are those of `read_claims`.
 
     >>> import io
-    >>> read_column(io.StringIO("Year;Loss\n1990;1,5\n1991;\n1992;20,25\n")).summary()
+    >>> read_column(io.StringIO("Year;Loss\n1990;1,5\n1991;\n1992;20,25\n")).summary
     "Read 2 claims from column 'Loss' of the file, with decimal commas. Passed over 1 empty cell."
     """
     column, sheet = _name_or_position("column", column), _name_or_position("sheet", sheet)
@@ -112,9 +108,10 @@ def read_column(
         remarks += ["taken to be Windows-1252 text"] if assumed else []
         if len(body) > MAX_FILE_LINES and body.count("\n") > MAX_FILE_LINES:
             raise DataError(f"The length of {label} is over the limit of {MAX_FILE_LINES:,} lines; use a sample of it.")
-        declared, body = declared_delimiter(body)
+        if declared := _DECLARATION.match(body):
+            body = body[declared.end() :]
         if delimiter is None:
-            delimiter = declared or find_delimiter(body, decimal, column)
+            delimiter = declared[1] if declared else find_delimiter(body, decimal, column)
         else:
             delimiter = _DELIMITERS.get(delimiter.lower(), delimiter)
     del content
@@ -130,7 +127,10 @@ def read_column(
     remarks += scan.notation.conclude(delimiter)
     if not len(amounts := scan.amounts()):
         raise DataError(f"There are no claims in {where}; choose another with {option('column')}.")
-    return ClaimColumn(amounts, layout.name(index) or None, index + 1, label, remarks, scan.passed)
+    read = ", ".join([f"Read {how_many(len(amounts), 'claim')} from {where}", *remarks])
+    passed = joined(how_many(count, noun) for noun, count in scan.passed.items() if count)
+    summary = f"{read}. Passed over {passed}." if passed else f"{read}."
+    return ClaimColumn(amounts, layout.name(index) or None, index + 1, scan.passed, summary)
 
 
 def _name_or_position(what: str, value: object) -> str | int | None:

@@ -46,9 +46,8 @@ class Scan:
         self._amounts = array("d")
         self._suspects: list[Suspect] = []
         self._last_claim: Row | None = None
-        self._blank_rows = 0
         self._notes: list[Row] = []
-        self._after_label = -1
+        self._blank_rows, self._after_label = 0, -1
         if isinstance(body, str):
             self._read_text(body)
         else:

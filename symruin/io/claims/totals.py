@@ -61,8 +61,7 @@ def _is_sum(value: float, total: float, tolerance: float = 1e-3) -> bool:
 
 
 def _labelled(amounts: Array, suspects: list[Suspect]) -> list[int]:
-    labelled = [suspect.place for suspect in suspects if suspect.says_total]
-    if not labelled:
+    if not (labelled := [suspect.place for suspect in suspects if suspect.says_total]):
         return []
     claims, last, end = amounts.copy(), labelled[-1], len(amounts) - 1
     claims[labelled] = 0
@@ -83,8 +82,7 @@ def _labelled(amounts: Array, suspects: list[Suspect]) -> list[int]:
 
 
 def _unlabelled(amounts: Array, bare_last_row: bool) -> list[int]:
-    last = len(amounts) - 1
-    if last < 2:
+    if (last := len(amounts) - 1) < 2:
         return []
     total = float(amounts[:last].sum())
     if bare_last_row:

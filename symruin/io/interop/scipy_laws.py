@@ -42,33 +42,34 @@ def _generalized_pareto(scale: sp.Expr, c: sp.Expr) -> Law:
 
 
 #: For each of SciPy's names, the same law from its scale and its shape parameters, which have SciPy's names.
+#: A second name is the one that a newer random variable prints, in lower case; "gammma" is as SciPy spells it.
 _CONTINUOUS: dict[str, Callable[..., Law]] = {
-    "expon": lambda scale: Exponential(scale=scale),
+    "expon exponential": lambda scale: Exponential(scale=scale),
     "gamma": lambda scale, a: Gamma(shape=a, scale=scale),
     "erlang": lambda scale, a: Erlang(shape=a, scale=scale),
-    "chi2": lambda scale, df: Gamma(shape=df / 2, scale=2 * scale),
-    "weibull_min": lambda scale, c: Weibull(shape=c, scale=scale),
+    "chi2 chisquared": lambda scale, df: Gamma(shape=df / 2, scale=2 * scale),
+    "weibull_min weibull": lambda scale, c: Weibull(shape=c, scale=scale),
     "rayleigh": lambda scale: Weibull(shape=2, scale=_ROOT_2 * scale),
-    "lognorm": lambda scale, s: Lognormal(mu=sp.log(scale), sigma=s),
+    "lognorm lognormal": lambda scale, s: Lognormal(mu=sp.log(scale), sigma=s),
     "gibrat": lambda scale: Lognormal(mu=sp.log(scale), sigma=1),
     "lomax": lambda scale, c: Lomax(shape=c, scale=scale),
     "pareto": lambda scale, b: ParetoI(shape=b, min=scale),
-    "genpareto": _generalized_pareto,
+    "genpareto generalizedpareto": _generalized_pareto,
     "burr12": lambda scale, c, d: Burr(shape1=d, shape2=c, scale=scale),
     "burr": lambda scale, c, d: InverseBurr(shape1=d, shape2=c, scale=scale),
     "mielke": lambda scale, k, s: InverseBurr(shape1=k / s, shape2=s, scale=scale),
     "fisk": lambda scale, c: LogLogistic(shape=c, scale=scale),
     "betaprime": lambda scale, a, b: TransformedBeta(shape1=b, shape2=1, shape3=a, scale=scale),
     "f": lambda scale, dfn, dfd: TransformedBeta(shape1=dfd / 2, shape2=1, shape3=dfn / 2, scale=scale * dfd / dfn),
-    "gengamma": lambda scale, a, c: TransformedGamma(shape1=a, shape2=c, scale=scale),
+    "gengamma generalizedgamma": lambda scale, a, c: TransformedGamma(shape1=a, shape2=c, scale=scale),
     "chi": lambda scale, df: TransformedGamma(shape1=df / 2, shape2=2, scale=_ROOT_2 * scale),
-    "halfnorm": lambda scale: TransformedGamma(shape1="1/2", shape2=2, scale=_ROOT_2 * scale),
+    "halfnorm halfnormal": lambda scale: TransformedGamma(shape1="1/2", shape2=2, scale=_ROOT_2 * scale),
     "maxwell": lambda scale: TransformedGamma(shape1="3/2", shape2=2, scale=_ROOT_2 * scale),
     "nakagami": lambda scale, nu: TransformedGamma(shape1=nu, shape2=2, scale=scale / sp.sqrt(nu)),
-    "invgamma": lambda scale, a: InverseGamma(shape=a, scale=scale),
+    "invgamma inversegamma inversegammma": lambda scale, a: InverseGamma(shape=a, scale=scale),
     "levy": lambda scale: InverseGamma(shape="1/2", scale=scale / 2),
-    "invweibull": lambda scale, c: InverseWeibull(shape=c, scale=scale),
-    "invgauss": lambda scale, mu: InverseGaussian(mean=mu * scale, shape=scale),
+    "invweibull inverseweibull": lambda scale, c: InverseWeibull(shape=c, scale=scale),
+    "invgauss inversegaussian": lambda scale, mu: InverseGaussian(mean=mu * scale, shape=scale),
     "wald": lambda scale: InverseGaussian(mean=scale, shape=scale),
     "beta": lambda scale, a, b: Beta(shape1=a, shape2=b, scale=scale),
     "powerlaw": lambda scale, a: Beta(shape1=a, shape2=1, scale=scale),
@@ -77,29 +78,11 @@ _CONTINUOUS: dict[str, Callable[..., Law]] = {
 }
 _COUNTS: dict[str, Callable[..., Law]] = {
     "poisson": lambda mu: Poisson(mean=mu),
-    "binom": lambda n, p: Binomial(size=n, prob=p),
+    "binom binomial": lambda n, p: Binomial(size=n, prob=p),
     "bernoulli": lambda p: Binomial(size=1, prob=p),
-    "nbinom": lambda n, p: NegativeBinomial(size=n, prob=p),
-    "geom": lambda p: ZeroTruncated(Geometric(prob=p)),
-    "logser": lambda p: Logarithmic(prob=p),
-}
-#: The newer random variables print under these names. Any other is SciPy's usual name but for its capitals.
-_NEWER_NAMES = {
-    "exponential": "expon",
-    "chisquared": "chi2",
-    "weibull": "weibull_min",
-    "lognormal": "lognorm",
-    "generalizedpareto": "genpareto",
-    "generalizedgamma": "gengamma",
-    "halfnormal": "halfnorm",
-    "inversegamma": "invgamma",
-    "inversegammma": "invgamma",  # as SciPy spells it
-    "inverseweibull": "invweibull",
-    "inversegaussian": "invgauss",
-    "binomial": "binom",
-    "negativebinomial": "nbinom",
-    "geometric": "geom",
-    "logarithmicseries": "logser",
+    "nbinom negativebinomial": lambda n, p: NegativeBinomial(size=n, prob=p),
+    "geom geometric": lambda p: ZeroTruncated(Geometric(prob=p)),
+    "logser logarithmicseries": lambda p: Logarithmic(prob=p),
 }
 
 
@@ -119,9 +102,10 @@ def _moved(law: Law, loc: sp.Expr) -> Law:
 
 def _native(name: str, shapes: dict[str, object], loc: sp.Expr, scale: sp.Expr) -> Law | None:
     values = {key: _number(value, key) for key, value in shapes.items()}
-    if name in _CONTINUOUS:
-        return _moved(_CONTINUOUS[name](scale, **values), loc)
-    return _moved(_COUNTS[name](**values).scaled(scale), loc) if name in _COUNTS else None
+    for names, family in (_CONTINUOUS | _COUNTS).items():
+        if name in names.split():
+            return _moved(family(**values).scaled(scale) if names in _COUNTS else family(scale, **values), loc)
+    return None
 
 
 def _of_frozen(frozen: SciPyLaw) -> Law | None:
@@ -153,10 +137,10 @@ def _of_variable(variable: SciPyLaw, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = 
         return None
     name, shapes = call[1].lower(), {key: getattr(variable, key) for key in re.findall(r"(\w+)=", call[2])}
     with contextlib.suppress(TypeError):  # A user's own family may have a known name, and other parameters.
-        law = _native(_NEWER_NAMES.get(name, name), shapes, sp.S.Zero, sp.S.One)
+        law = _native(name, shapes, sp.S.Zero, sp.S.One)
         x = variable.icdf(np.array([0.1, 0.5, 0.9]))
         if law is not None and np.allclose(law.cdf(x), variable.cdf(x), rtol=1e-9, atol=0):
-            return _native(_NEWER_NAMES.get(name, name), shapes, loc, scale)
+            return _native(name, shapes, loc, scale)
     return None
 
 

@@ -57,7 +57,7 @@ def test_encodings_and_line_ends(encoding, newline):
     text = table(";", lambda x: f"{x} €").replace("Loss", "Coût").replace("\n", newline)
     found = read_column(io.BytesIO(text.encode(encoding)), "COÛT")
     assert (found.amounts.tolist(), found.passed["empty row"]) == (AMOUNTS, 0)
-    assert ("Windows-1252" in found.summary()) == (encoding == "cp1252")
+    assert ("Windows-1252" in found.summary) == (encoding == "cp1252")
 
 
 def test_another_code_page_changes_only_names():
@@ -71,7 +71,7 @@ def test_path_and_standard_input(tmp_path, monkeypatch):
     path.write_text(table(), encoding="utf-16")
     assert read_column(path).amounts.tolist() == read_column(str(path)).amounts.tolist() == AMOUNTS
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
-    assert read_column("-").summary() == "Read 40 claims from column 'Loss' of standard input."
+    assert read_column("-").summary == "Read 40 claims from column 'Loss' of standard input."
 
 
 def test_the_summary_accounts_for_every_line():
@@ -79,7 +79,7 @@ def test_the_summary_accounts_for_every_line():
         "sep=;\nFire claims;;\nYear;2020\n\n# unaudited\nDate;Type;Loss\n1.3.2020;a;1,5\n2.3.2020;b;\n;;\n"
         "Date;Type;Loss\n3.3.2020;c;20\nTotal;;21,5\n\nSource: our books\n"
     )
-    assert read(text).summary() == (
+    assert read(text).summary == (
         "Read 2 claims from column 'Loss' of the file, with decimal commas. Passed over 1 empty cell, "
         "1 empty row, 1 comment line, 2 title lines, 1 closing note, 1 repeated header and 1 totals row."
     )

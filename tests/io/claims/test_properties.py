@@ -100,7 +100,7 @@ def outcome(content, **options):
         assert str(error).isprintable()
         return str(error)
     assert len(found.amounts) and np.all(np.isfinite(found.amounts)) and np.all(found.amounts >= 0)
-    return found.amounts.tolist(), found.summary()
+    return found.amounts.tolist(), found.summary
 
 
 @QUICK

@@ -39,7 +39,7 @@ def test_the_only_sheet_with_numbers_is_read():
     rows = [["Fire claims"], [], *CLAIMS, [DAY], [DAY, "2.5"], ["Total", "=SUM(B4:B8)"]]
     found = read_column(book(About=[["Read me"]], Fire=[[None, *row] for row in rows]))
     assert found.amounts.tolist() == [1.234, 850, 0, 2.5]
-    assert found.summary() == (
+    assert found.summary == (
         "Read 4 claims from column 'Loss' of sheet 'Fire' of the file. "
         "Passed over 1 empty cell, 1 title line and 1 totals row."
     )
