@@ -102,7 +102,8 @@ def plot_curve(curve: Curve, x: ArrayLike | None, *, ax: Axes | None, log: bool 
     values = curve(points)
     ax, aliases = ax or panels()[0], {"c": "color", "ls": "linestyle"}
     defaults = style(len(ax.lines)) | {"label": plain(spec(curve).name)}
-    ax.plot(points, values, **defaults | {aliases.get(name, name): value for name, value in options.items()})
+    options = defaults | {aliases.get(name, name): value for name, value in options.items()}
+    ax.plot(points, values, **options)
     if log or (log is None and spec(curve).trend < 0 and 0 < 100 * values.min() < values.max()):
         ax.set_yscale("log", nonpositive="mask")
     ax.set_xlabel(ax.get_xlabel() or plain(spec(curve).letter))
