@@ -53,14 +53,14 @@ _FEW = 8
 
 def _few_values(whole: RandomSum) -> Law | None:
     """A bounded total on a short lattice, with rational probabilities."""
-    if (lattice := whole.lattice) is None:
+    if (step := whole.step) is None:
         return None
-    cells = whole.total.support[1] / lattice.step
-    if not (cells.is_Integer and cells < MOST_WRITTEN) or whole.total.free_symbols - lattice.step.free_symbols:
+    cells = whole.total.support[1] / step
+    if not (cells.is_Integer and cells < MOST_WRITTEN) or whole.total.free_symbols - step.free_symbols:
         return None
-    masses = lattice.totals.exact(cells + 1)
+    masses = whole.totals.exact(cells + 1)
     rational = all(mass.is_Rational for mass in masses)
-    return Discrete(values=[k * lattice.step for k in range(cells + 1)], probs=masses) if rational else None
+    return Discrete(values=[k * step for k in range(cells + 1)], probs=masses) if rational else None
 
 
 def _gamma_mixture(whole: RandomSum) -> Law | None:
@@ -162,9 +162,9 @@ class Compound(TransformLaw, WithBounds):
         atoms, pmf = self._claims.atoms, lambda: self._solved("pmf")
         if not atoms or atoms.span == 0:
             return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
-        if (lattice := self._sum.serving_lattice) is None:
+        if not (whole := self._sum).is_on_lattice:
             return CompoundAtoms(self._counts, self._claims, pmf)
-        return LatticeAtoms(self.measure, lattice.step, lattice.cells, lambda k: at(lattice.cells("pmf"), k), pmf)
+        return LatticeAtoms(self.measure, whole.step, whole.cells, lambda k: at(whole.cells("pmf"), k), pmf)
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -250,8 +250,8 @@ class Compound(TransformLaw, WithBounds):
     def _quantile(self) -> sp.Expr:
         if self._same:
             return self._same.measure.quantile
-        if lattice := self._sum.serving_lattice:
-            return lattice.quantile(self.measure)
+        if self._sum.is_on_lattice:
+            return self._sum.lattice_quantile()
         narrow = not (self.free_symbols or self._lacks_moment(2)) and self._sum.has_many_claims
         return self._searched_quantile(narrow=narrow)
 
@@ -371,8 +371,9 @@ class CompoundCount(Counted):
         return sp.exp(self._law.measure.mgf_end)
 
     def _probability(self, n: int) -> sp.Expr:
-        lattice = None if self._total._same else self._total._sum.serving_lattice
-        return lattice.probability(sp.Integer(n)) if lattice else formula(at(self._total._pmf, n))
+        if self._total._same or not (whole := self._total._sum).is_on_lattice:
+            return formula(at(self._total._pmf, n))
+        return formula(at(whole.cells("pmf"), n / whole.step)) if (n / whole.step).is_Integer else sp.S.Zero
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))

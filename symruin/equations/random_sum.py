@@ -17,13 +17,14 @@ from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.lattice.steps import Stepwise
+from symruin.engines.lattice.discretize import discretize, on_cells
+from symruin.engines.lattice.steps import StepQuantile, Stepwise, stepwise
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.erlang import ErlangSeries, erlang_parts, hypergeometric_density
 from symruin.engines.sums.listed import ListedSums
 from symruin.engines.sums.sum_lattice import CompoundLattice
-from symruin.engines.sums.totals import OwnLattice
+from symruin.engines.sums.totals import Total, Totals
 from symruin.equations.geometric import GeometricTail
 from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
 from symruin.equations.planner import Equation, Needs, Offer, solver
@@ -40,12 +41,9 @@ class RandomSum:
     invertible: Callable[[sp.Expr, sp.Expr | None], Transform]
 
     @cached_property
-    def lattice(self) -> OwnLattice | None:
-        """The lattice that the claims lie on, if there is one."""
-        atoms = self.claims.atoms
-        if atoms.lattice_span is None:
-            return None
-        return OwnLattice(self.counts, self.claims, atoms.lattice_span, LATTICE if atoms.many else NUMERICAL)
+    def step(self) -> sp.Expr | None:
+        """That of the lattice that the claims lie on, if there is one."""
+        return self.claims.atoms.lattice_span
 
     @cached_property
     def is_of_data(self) -> bool:
@@ -54,16 +52,38 @@ class RandomSum:
         if not atoms.finite or atoms.by_cells or self.total.free_symbols:
             return False
         sizes = self.claims.scale / limits.FEW_CLAIM_CELLS, self.total.scale / limits.FEW_TOTAL_CELLS
-        return self.lattice is None or all(to_double(size / self.lattice.step) > 1 for size in sizes)
+        return self.step is None or all(to_double(size / self.step) > 1 for size in sizes)
 
     @property
-    def serving_lattice(self) -> OwnLattice | None:
-        """The claims' lattice, if it serves by itself."""
-        return None if self.is_of_data else self.lattice
+    def is_on_lattice(self) -> bool:
+        """Whether the claims have a lattice that serves by itself."""
+        return self.step is not None and not self.is_of_data
 
     @property
     def has_many_claims(self) -> bool:
         return to_double(self.counts.scale) > limits.MANY_CLAIMS
+
+    @cached_property
+    def totals(self) -> Totals:
+        """The law on the claims' lattice, in steps."""
+        stop_loss = on_cells(self.claims.stop_loss, self.step, 0) / self.step
+        return Totals(self.counts, discretize(self.claims, self.step, "up"), "auto", stop_loss)
+
+    def cells(self, kind: str) -> sp.Expr:
+        """The "pmf", "cdf", "sf" or "stop_loss" on that lattice, as a tree in the number of the cell."""
+        return Total(self.totals, kind, LATTICE if self.claims.atoms.many else NUMERICAL)(X)
+
+    def steps(self, kind: Kind) -> sp.Expr:
+        """The same as a tree in x."""
+        tree = stepwise(self.cells(kind), self.step, spikes=kind == "pmf")
+        if kind != "stop_loss":
+            return tree
+        return self.step * tree - (X - self.step * stepwise(X, self.step)) * self.steps("sf")
+
+    def lattice_quantile(self) -> sp.Expr:
+        centre, last = self.total.scale / self.step, self.total.support[1] / self.step
+        width = 6 * self.claims.scale / self.step * (1 + self.counts.scale) ** sp.S.Half
+        return self.step * StepQuantile(self.cells("cdf"), self.cells("sf"), centre, width, last)(X)
 
     def transform(self, kind: Kind) -> Transform | None:
         """That of one of its functions."""
@@ -135,13 +155,13 @@ class SmoothSum(_OfSum, TransformEquation):
 
 @solver("the claims' own lattice", "exact")
 def fine_own_lattice(equation: "DataSum", alone: bool) -> list[Offer]:
-    lattice, kind = equation.sum.lattice, equation.kind
-    if lattice is None or not lattice.step.is_Rational or kind == "stop_loss":
+    step, kind = equation.sum.step, equation.kind
+    if step is None or not step.is_Rational or kind == "stop_loss":
         raise Needs("a probability, and claims on a rational lattice")
-    kernel = Stepwise(replace(lattice, tolerance=LATTICE).cells(kind), lattice.step, kind == "pmf")
+    kernel = Stepwise(Total(equation.sum.totals, kind, LATTICE)(X), step, kind == "pmf")
     return [
-        Offer(kernel, Rank.SHORTCUT, high=float(lattice.step * limits.QUICK_OWN_CELLS)),
-        Offer(kernel, Rank.FALLBACK, high=float(lattice.step * limits.MOST_OWN_CELLS)),
+        Offer(kernel, Rank.SHORTCUT, high=float(step * limits.QUICK_OWN_CELLS)),
+        Offer(kernel, Rank.FALLBACK, high=float(step * limits.MOST_OWN_CELLS)),
     ]
 
 
@@ -164,8 +184,7 @@ def smoothed_inversion(equation: "DataSum", alone: bool) -> list[Offer]:
     whole, kind = equation.sum, equation.kind
     if kind == "pmf" or not whole.has_many_claims or (transform := whole.transform(kind)) is None:
         raise Needs("so many claims that their total is all but smooth")
-    transform, largest = replace(transform, total=whole.total.transform), whole.claims.support[1]
-    step = whole.claims.atoms.lattice_span
+    transform, largest, step = replace(transform, total=whole.total.transform), whole.claims.support[1], whole.step
     if step is None or not step.is_Rational or kind == "stop_loss" or step < largest / 10**10:
         kernel: Kernel = Inversion(transform)
     else:
@@ -189,11 +208,11 @@ class DataSum(_OfSum):
 @solver("atoms alone")
 def by_atoms(equation: "SumFunction", alone: bool) -> list[Offer]:
     whole, kind = equation.sum, equation.kind
-    if whole.serving_lattice is None and not whole.is_of_data:
+    if not whole.is_on_lattice and not whole.is_of_data:
         raise Needs("claims that are all atoms")
     if kind == "pdf":
         return [Offer(sp.S.Zero)]
-    return [Offer(whole.serving_lattice.tree(kind) if whole.serving_lattice else DataSum(whole, kind))]
+    return [Offer(whole.steps(kind) if whole.is_on_lattice else DataSum(whole, kind))]
 
 
 @solver("a list of the atoms", "exact")
@@ -236,7 +255,7 @@ class SumFunction(_OfSum):
     solvers = by_atoms, listed_atoms, geometric, by_transform
 
     def completed(self, tree: sp.Expr) -> sp.Expr:
-        if self.kind == "pmf" or tree == 0 or self.sum.serving_lattice:
+        if self.kind == "pmf" or tree == 0 or self.sum.is_on_lattice:
             return tree
         total = self.sum.total
         low, high = total.support

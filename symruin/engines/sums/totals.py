@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
@@ -15,15 +14,14 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import doubles
-from symruin.core.nodes import Array, Indices, Kernel, Mask, X, at, formula
+from symruin.core.nodes import Array, Indices, Kernel, Mask, at
 from symruin.core.precision import LATTICE, UNDERFLOW, Ball, ball, real, refine
 from symruin.core.value import Value
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.lattice.circle import BallTable
-from symruin.engines.lattice.discretize import AtomGrid, Grid, discretize, on_cells
+from symruin.engines.lattice.discretize import AtomGrid, Grid
 from symruin.engines.lattice.extrapolate import meets_goal
-from symruin.engines.lattice.steps import StepQuantile, stepwise
-from symruin.engines.measure import CountMeasure, Measure
+from symruin.engines.measure import CountMeasure
 from symruin.engines.sums import recursions
 from symruin.engines.sums.composition import Kind, total_support
 from symruin.engines.sums.fourier import at_saddle, by_fourier
@@ -251,39 +249,3 @@ class TableExcess(Kernel):
         else:
             values, errors = np.array([tails[:, i:] @ self._weights(cells[i:], y) for i, y in zip(first, x)]).T
         return values, errors + 4 * EPS * len(cells) * abs(values)
-
-
-@dataclass(frozen=True)
-class OwnLattice:
-    """The total of claims that are multiples of `step`. `tolerance` is the relative error promised for doubles."""
-
-    counts: CountMeasure
-    claims: Measure
-    step: sp.Expr
-    tolerance: float
-
-    @cached_property
-    def totals(self) -> Totals:
-        stop_loss = on_cells(self.claims.stop_loss, self.step, 0) / self.step
-        return Totals(self.counts, discretize(self.claims, self.step, "up", sp.oo), "auto", stop_loss)
-
-    def cells(self, kind: str) -> sp.Expr:
-        """The "pmf", "cdf", "sf" or "stop_loss", as a tree in the number of the cell."""
-        return Total(self.totals, kind, self.tolerance)(X)
-
-    def tree(self, kind: Kind) -> sp.Expr:
-        """The same as a tree in x."""
-        if kind != "stop_loss":
-            return stepwise(self.cells(kind), self.step, spikes=kind == "pmf")
-        beyond = X - self.step * stepwise(X, self.step)
-        return self.step * stepwise(self.cells(kind), self.step) - beyond * self.tree("sf")
-
-    def quantile(self, total: Measure) -> sp.Expr:
-        """The quantile of the `total`, whose size and support guide the search."""
-        centre, last = total.scale / self.step, total.support[1] / self.step
-        width = 6 * self.claims.scale / self.step * (1 + self.counts.scale) ** sp.S.Half
-        return self.step * StepQuantile(self.cells("cdf"), self.cells("sf"), centre, width, last)(X)
-
-    def probability(self, x: sp.Expr) -> sp.Expr:
-        """P(S = x), as an exact scalar."""
-        return formula(at(self.cells("pmf"), x / self.step)) if (x / self.step).is_Integer else sp.S.Zero
