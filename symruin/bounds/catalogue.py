@@ -1,6 +1,7 @@
 """The catalogue of theorems, and the bounds that it gives for a subject."""
 
 import copy
+import itertools
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import sympy as sp
 
 from symruin.bounds import classical, compound, counts, master, renewal
 from symruin.bounds.extrema import Envelope
-from symruin.bounds.record import RECORDS, SIDES, Theorem
+from symruin.bounds.record import RECORDS, SIDES, Theorem, assuming
 from symruin.bounds.setting import Assume, Bounded, assumptions, setting_of
 from symruin.bounds.weights import BUILT_IN
 from symruin.core.curve import Curve, revised, spec
@@ -19,6 +20,8 @@ from symruin.core.precision import working_precision
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, same_as, stored_as
 
 _RECORDS = {r.name: r for module in (master, compound, counts, classical, renewal) for r in RECORDS[module.__name__]}
+#: The results that are bounds on the subject's tail, such as `bounds()` lists.
+LISTED = [record for record in _RECORDS.values() if record._listed]
 
 
 @stored_as("unknown theorem")
@@ -77,11 +80,6 @@ def record_for(subject: Bounded, name: str) -> Theorem:
     raise unknown_name("bound", name, _RECORDS if "." in name else dict.fromkeys(map(_short, _RECORDS)))
 
 
-def is_listed(record: Theorem) -> bool:
-    """Whether a result is a bound on the subject's tail, such as `bounds()` lists."""
-    return record._listed
-
-
 def bound_of(subject: Bounded, name: str, **options: object) -> Curve:
     """One bound. A name from `bounds()` carries its weight in brackets."""
     if not isinstance(name, str):
@@ -121,25 +119,24 @@ class Bounds(Stored):
         self._assume = assumptions(assume)
         self._request = self._setting.subject, self._assume
         curves: dict[str, dict[str, Curve]] = {side: {} for side in SIDES}
-        found, skipped = {}, {}
+        assumed, skipped = {}, {}
         for label, record, weight in self._candidates():
             try:
                 case = record._case(subject, {"weight": weight, "assume": self._assume}, listing=True)
-                curves[record.side][label] = found[label] = record._bound(case, label)
+                curves[record.side][label] = curve = record._bound(case, label)
+                assumed[label] = spec(curve).assumed
             except (NotApplicable, NoClosedForm, PrecisionError) as error:
                 skipped[label] = str(error)
         self.upper, self.lower = MappingProxyType(curves["upper"]), MappingProxyType(curves["lower"])
         self.skipped = MappingProxyType(skipped)
-        assumed = {label: spec(curve).assumed for label, curve in found.items()}
         self.assumed = MappingProxyType({label: hypotheses for label, hypotheses in assumed.items() if hypotheses})
 
     def _candidates(self) -> Iterator[tuple[str, Theorem, str | None]]:
         """The label, the theorem and the weight of each bound to try."""
-        for family in self._setting.families:
-            for name, record in _RECORDS.items():
-                if record._listed and name.startswith(f"{family}."):
-                    weights = BUILT_IN[: 1 + (record.side == "upper")] if "power" in record._options else [None]
-                    yield from ((f"{name}[{w}]" if w else name, record, w) for w in weights)
+        for family, record in itertools.product(self._setting.families, LISTED):
+            if record.name.startswith(f"{family}."):
+                weights = BUILT_IN[: 1 + (record.side == "upper")] if "power" in record._options else [None]
+                yield from ((f"{record.name}[{w}]" if w else record.name, record, w) for w in weights)
 
     def _recipe(self) -> Recipe:
         return call_method, (self._setting.subject, "bounds", (self._assume,), {})
@@ -153,16 +150,12 @@ class Bounds(Stored):
     def __repr__(self) -> str:
         lines = [f"Bounds for {self._setting.subject!r:.200}"]
         for side in SIDES:
-            lines += [f"{side}:", *(f"  {name}{self._assuming(name)}" for name in getattr(self, side))]
+            lines += [f"{side}:", *(f"  {name}{assuming(self.assumed.get(name, ()))}" for name in getattr(self, side))]
         return "\n".join([*lines, "skipped:", *(f"  {name}: {reason}" for name, reason in self.skipped.items())])
-
-    def _assuming(self, name: str) -> str:
-        return f", assuming {' and '.join(self.assumed[name])}" if name in self.assumed else ""
 
     def tightest(self) -> Tightest:
         """The envelope, as the pair of Curves (`lower`, `upper`). It lies between 0 and 1."""
-        if reason := self._setting.why_no_bounds():
-            raise NotApplicable(f"There is no bound to give: {reason}.")
+        self._setting.require_tail()
         return Tightest(*(_envelope(self, side) for side in ("lower", "upper")))
 
 
@@ -170,7 +163,7 @@ def _envelope(bounds: Bounds, side: str) -> Curve:
     curves = getattr(bounds, side)
     trees = dict.fromkeys([sp.Integer(side == "upper"), *(spec(curve).tree for curve in curves.values())])
     assumed = dict.fromkeys(text for name in curves for text in bounds.assumed.get(name, ()))
-    method = f"the tightest of {len(curves)} {side} bounds" + f", assuming {' and '.join(assumed)}" * bool(assumed)
+    method = f"the tightest of {len(curves)} {side} bounds{assuming(assumed)}"
     curve = bounds._setting.curve(Envelope(tuple(trees), SIDES[side])(X), f"tightest_{side}", method)
     return revised(curve, recipe=(_envelope_of, (*bounds._request, side)))
 

@@ -14,6 +14,9 @@ from symruin.ruin.approximations import CLASSICAL
 _SHIFTS = (sp.Rational(1, 8), sp.S.One, sp.Integer(4))
 HAS_R = "R exists"
 _RENYI = r"\frac{1}{1 + \theta} \exp\left(-\frac{2 \theta \mu u}{(1 + \theta) \mu_2}\right)"
+_FIRST_ORDER = r"2 \theta \mu / \mu_2"
+_TIME = r"E[T \mid T < \infty]"
+_BY_LOSS = r"\left(u - E L + \int_u^\infty \psi / \psi(u)\right) / (\lambda \theta \mu)"
 _DISTANCE = r"\frac{4 \theta \mu \mu_3}{3 (1 + \theta) \mu_2^2}"
 
 
@@ -56,16 +59,7 @@ def _above_r(case: Case, curve: Curve) -> list[Trial]:
     return [Trial(sp.Lt(case.setting.poisson_model.adjustment_coefficient(), spec(curve).tree, evaluate=False))]
 
 
-@theorem(
-    "classical.adjustment",
-    "upper",
-    r"2 \theta \mu / \mu_2",
-    HAS_R,
-    left="R",
-    strict=True,
-    trials=_above_r,
-    listed=False,
-)
+@theorem("classical.adjustment", "upper", _FIRST_ORDER, HAS_R, left="R", strict=True, trials=_above_r, listed=False)
 def _adjustment(case: Case) -> sp.Expr:
     model = case.setting.poisson_model
     model.adjustment_coefficient()
@@ -79,19 +73,11 @@ def _supermultiplicative(case: Case, tail: Curve) -> list[Trial]:
     return [Trial(products(case, y, y), partial=f"for every x and for y in {tuple(shifts)}") for y in shifts]
 
 
-def _mean_ruin_time_trials(case: Case, curve: Curve) -> list[Trial]:
+def _above_time(case: Case, curve: Curve) -> list[Trial]:
     return [Trial(case.setting.poisson_model.ruin_time_moment(1) <= curve)]
 
 
-@theorem(
-    "classical.mean_ruin_time",
-    "upper",
-    r"\left(u - E L + \int_u^\infty \psi / \psi(u)\right) / (\lambda \theta \mu)",
-    "μ₂ is finite",
-    left=r"E[T \mid T < \infty]",
-    trials=_mean_ruin_time_trials,
-    listed=False,
-)
+@theorem("classical.mean_ruin_time", "upper", _BY_LOSS, "μ₂ is finite", left=_TIME, trials=_above_time, listed=False)
 def _mean_ruin_time(case: Case) -> sp.Expr:
     model, loss = case.setting.poisson_model, case.setting.total
     case.need_moment(model.claims.measure, 2)

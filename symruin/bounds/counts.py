@@ -27,6 +27,7 @@ _ROOT = "z₀ exists"
 _OVERSHOOT = r"_{m \le n} \frac{\sum_{j > m} q_j z_0^j}{z_0^{m+1} \bar Q_m}"
 _MIN = rf"\gamma_n z_0^{{-n-1}}, \quad 1/\gamma_n = \min{_OVERSHOOT}"
 _MAX = rf"\beta_n z_0^{{-n-1}}, \quad 1/\beta_n = \max{_OVERSHOOT}"
+_AGEING = "Q is D-IMRL, or D-NWU with q₀ = 0", "Q is D-DMRL or D-NBU"
 _SCALED = r"\gamma_\infty \psi_{1/z_0}(x)", r"\beta_\infty \psi_{1/z_0}(x)"
 
 
@@ -143,9 +144,7 @@ def _nwu(case: Case) -> sp.Expr:
     return stepwise(clusters.root**-X / (1 / clusters.p + clusters.sizes.measure.mass_at_zero * (clusters.root - 1)))
 
 
-@theorem(
-    "counts.convex_order", "both", "a_0 z_0^{-n}", _ROOT, ("Q is D-IMRL, or D-NWU with q₀ = 0", "Q is D-DMRL or D-NBU")
-)
+@theorem("counts.convex_order", "both", "a_0 z_0^{-n}", _ROOT, _AGEING)
 def _convex_order(case: Case) -> sp.Expr:
     zero = _clusters(case).sizes.measure.mass_at_zero
     clusters = _clusters(case, *case.pick(("D-IMRL", "D-NWU")[: 1 + (zero == 0)], ("D-DMRL", "D-NBU")))

@@ -5,7 +5,6 @@ So the formulas are short, and lose no digits far out.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import accumulate
@@ -59,10 +58,8 @@ def shifted_mean(law: Measure, function: sp.Expr) -> sp.Expr:
 
 
 def _collected(terms: Iterable[tuple[tuple[sp.Expr, int], sp.Expr]]) -> Terms:
-    parts = defaultdict(list)
-    for key, factor in terms:
-        parts[key].append(factor)
-    return {key: total for key, factors in parts.items() if (total := sp.Add(*factors)) != 0}
+    parts = sp.sift(terms, lambda term: term[0])
+    return {key: total for key, alike in parts.items() if (total := sp.Add(*(c for _, c in alike))) != 0}
 
 
 def _integrated(terms: Terms, tilt: sp.Expr = sp.S.Zero) -> Terms:

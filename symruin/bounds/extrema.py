@@ -11,7 +11,7 @@ from flint import arb, ctx, fmpq
 
 from symruin.ageing.shapes import Stretch, has_inner_atoms
 from symruin.core import precision
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, is_proven, value_at
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double, tolerance
@@ -58,7 +58,7 @@ def _at_points(tree: sp.Expr, z: Array) -> Ends:
     values, errors = estimate(tree, points)
     if len(points) and points[0] == 0 and errors[0] == np.inf:  # a power of 0 has no error bound in doubles
         with working_precision(128):
-            values[0], errors[0] = _as_double(ball(real(compile_balls(tree)(fmpq(0)))))
+            values[0], errors[0] = _as_double(value_at(tree, fmpq(0)))
     return np.array([values - errors, values + errors])[:, where.reshape(z.shape)]
 
 
@@ -71,10 +71,9 @@ def _over_cells(tree: sp.Expr, z: Array, *, monotone: bool) -> Ends:
     """The bounds of a tree between neighbouring points."""
     if monotone:
         return _between(_at_points(tree, z))
-    function = compile_balls(tree)
     cells, where = np.unique(z[:, :-1] + 1j * z[:, 1:], return_inverse=True)
     with working_precision(64):
-        found = [ball(real(function(arb(cell.real).union(cell.imag)))) for cell in cells.tolist()]
+        found = [value_at(tree, arb(cell.real).union(cell.imag)) for cell in cells.tolist()]
         ends = np.array([(float(value.lower()), float(value.upper())) for value in found]).T
     return (ends + np.array([[-1], [1]]) * (2 * EPS * abs(ends) + TINY))[:, where.reshape(len(z), -1)]
 
@@ -123,10 +122,6 @@ class Extremum(Kernel):
     def _second_slope(self) -> sp.Expr:
         return self._second.diff(X)
 
-    @cached_property
-    def _continuous(self) -> bool:
-        return not has_inner_atoms(self.law)
-
     def ball(self, x: fmpq) -> Ball:
         bits = wanted_bits() + 2
         with working_precision(bits + 64):
@@ -141,7 +136,7 @@ class Extremum(Kernel):
 
     def _node(self, z: fmpq) -> _Node:
         if z not in self._nodes:
-            weight = ball(real(compile_balls(self.weight)(z)))
+            weight = value_at(self.weight, z)
             survival, mean = arb(0), weight
             if z < self._end:
                 survival, mean = (_best(tree, z, self._bits) for tree in (self.law.measure.sf, self.mean))
@@ -152,34 +147,31 @@ class Extremum(Kernel):
         """U′ on a cell, away from atoms: the hazard times u − w, or times that over u."""
         if (low, high) not in self._slopes:
             survival, weight, mean, _ = (a.union(b) for a, b in zip(self._node(low), self._node(high)))
-            density = compile_balls(self.law.measure.pdf)
-            if self.law.measure.density_falls is True:
-                height = ball(real(density(low))).union(ball(real(density(high))))
-            else:
-                height = ball(real(density(arb(low).union(arb(high)))))
+            law = self.law.measure
+            places = (low, high) if law.density_falls is True else (arb(low).union(arb(high)),)
+            height = reduce(arb.union, (value_at(law.pdf, z) for z in places))
             gap = mean - weight if self.partner is None else 1 - weight / mean
             self._slopes[low, high] = height / survival * gap
         return self._slopes[low, high]
 
     def _search(self, x: fmpq, bits: int) -> arb:
         """The extremum of U(z) + V(x − z). With `side` turned around it is always a least value."""
-        side, second, second_slope = self.side, compile_balls(self._second), compile_balls(self._second_slope)
-        top = x if x < self._end else self._end
+        side, top, continuous = self.side, x if x < self._end else self._end, not has_inner_atoms(self.law)
 
         @cache
         def parts(z: fmpq) -> tuple[arb, arb]:
-            return self._node(z).level, ball(real(second(x - z)))
+            return self._node(z).level, value_at(self._second, x - z)
 
         def floor(low: fmpq, high: fmpq) -> tuple[arb, arb]:
             """A lower bound on the cell, and the least of the values at its ends."""
             (u0, v0), (u1, v1) = parts(low), parts(high)
             left, right = -side * (u0 + v0), -side * (u1 + v1)
             bound = (u0 + v1 if side < 0 else -u1 - v0).lower()
-            slope = self._slope(low, high) - ball(real(second_slope(arb(x - high).union(arb(x - low)))))
+            slope = self._slope(low, high) - value_at(self._second_slope, arb(x - high).union(arb(x - low)))
             if slope.is_finite():
                 # An atom only adds to the slope, so its lower end holds across atoms too.
                 bound = bound.max(((left if side < 0 else right) + slope.lower().min(0) * (high - low)).lower())
-                if self._continuous:
+                if continuous:
                     bound = bound.max(((right if side < 0 else left) - slope.upper().max(0) * (high - low)).lower())
             return bound, left.upper().min(right.upper())
 
@@ -212,7 +204,7 @@ class Extremum(Kernel):
 
     def _search_in_doubles(self, x: Array) -> Ends:
         """`_search` for many points at once. Where doubles do not serve, the two sides stay apart."""
-        side, end = self.side, to_double(self.law.measure.support[1])
+        side, end, continuous = self.side, to_double(self.law.measure.support[1]), not has_inner_atoms(self.law)
         least, best = np.full((2, len(x)), np.inf)
         owner, low, high = np.arange(len(x)), np.zeros_like(x), np.minimum(x, end)
         for _ in range(MAX_EXTREMUM_ROUNDS):
@@ -226,7 +218,7 @@ class Extremum(Kernel):
             near, far = (np.s_[..., :-1], np.s_[..., 1:])[::-side]
             floors, ceilings = level + second
             bound = np.fmax(level[0][near] + second[0][far], floors[near] + np.minimum(slope[0], 0) * width)
-            if self._continuous:
+            if continuous:
                 bound = np.fmax(bound, floors[far] - np.maximum(slope[1], 0) * width)
             np.fmin.at(best, owner, np.fmin.reduce(ceilings, axis=1))
             room = self.tolerance / 16 * (np.ones_like(x) if self.partner is not None else abs(best + side * x))

@@ -146,13 +146,7 @@ def _comparison(case: Case, weight: Weight) -> sp.Expr:
 
 
 def _record(
-    name: str,
-    form: Form,
-    right: Sided,
-    *needs: Sided,
-    classes: tuple[str, ...] = (),
-    sides: Sides = "both",
-    option: str = "",
+    name: str, form: Form, right: Sided, *needs: Sided, classes: Sided = "", sides: Sides = "both", option: str = ""
 ) -> None:
     """The bound K·`form`. Beside its `needs` it has condition U or L, and one of any ageing `classes` for each side."""
     options = ("weight", "partner", "power", *filter(None, [option]))

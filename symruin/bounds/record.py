@@ -2,7 +2,7 @@
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -90,8 +90,7 @@ class Theorem(Stored):
             raise unknown_name(f"option of {self.name}", extra[0], (*self._options, "assume"))
         if family not in setting.families:
             raise NotApplicable(f"{self.name} is about {_FAMILIES[family][0]}, and {subject!r:.120} is not one.")
-        if reason := setting.why_no_bounds():
-            raise NotApplicable(f"There is no bound to give: {reason}.")
+        setting.require_tail()
         return Case(setting, SIDES[self.side], options, assume, listing)
 
     def _bound(self, case: Case, label: str = "") -> Curve:
@@ -100,8 +99,7 @@ class Theorem(Stored):
         options = {**case.options, "assume": case.assume}
         tree = self._tree(case)
         assumed = tuple(dict.fromkeys(case.assumed))
-        assuming = f", assuming {' and '.join(assumed)}" * bool(assumed)
-        method = f"the {self.side} bound {label or self.name}{assuming}"
+        method = f"the {self.side} bound {label or self.name}{assuming(assumed)}"
         curve = case.setting.curve(tree, self.name.partition(".")[2], method)
         return revised(curve, assumed=assumed, recipe=(call_method, (self, "build", (case.setting.subject,), options)))
 
@@ -135,6 +133,10 @@ class Theorem(Stored):
                 verdict = replace(verdict, status="checked", reason=f"It holds {trial.partial}. This is not a proof.")
             verdicts.append(verdict)
         return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
+
+
+def assuming(hypotheses: Collection[str]) -> str:
+    return f", assuming {' and '.join(hypotheses)}" if hypotheses else ""
 
 
 def ordered(true: Curve, bound: Curve, case: Case) -> Statement:

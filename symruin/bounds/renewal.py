@@ -110,9 +110,8 @@ def _dfr_weight(case: Case) -> sp.Expr:
     case.need_class(weight, "weight", "DFR")
     rate, claims = weight.measure.mgf_end, model.claims.measure
     if not decays_exponentially(weight) or compare(rate, claims.mgf_end) != -1:
-        raise NotApplicable(
-            f"It needs the weight's hazard to tend to a limit between 0 and {claims.mgf_end}, not {rate}."
-        )
+        wanted = f"to tend to a limit between 0 and {claims.mgf_end}"
+        raise NotApplicable(f"It needs the weight's hazard {wanted}, not {rate}.")
     if weight.measure.exponential_rate is not None:
         growth = at(claims.known_transform, -rate)
     else:

@@ -114,11 +114,12 @@ class Setting:
     def is_modified_geometric(self) -> bool:
         return geometric_ratio(self.counts) is not None
 
-    def why_no_bounds(self) -> str | None:
-        """Why there is nothing to bound, if that is so."""
-        if isinstance(self.subject, RuinModel):
-            return (reason := certain_ruin(self.subject)) and f"ruin is certain, since {reason}"
-        return "the total is always 0" if self.subject.measure.support[1] == 0 else None
+    def require_tail(self) -> None:
+        """Refuse a subject that has nothing to bound."""
+        if self.model and (reason := certain_ruin(self.model)):
+            raise NotApplicable(f"There is no bound to give: ruin is certain, since {reason}.")
+        if isinstance(self.subject, Compound) and self.subject.measure.support[1] == 0:
+            raise NotApplicable("There is no bound to give: the total is always 0.")
 
     def curve(self, tree: sp.Expr, name: str = "f", method: str = "") -> Curve:
         guards = (Guard("<", 0, "must be zero or more"),)
@@ -207,9 +208,9 @@ class Case:
         """Go on if `law` is in one of the classes, or is assumed to be."""
         verdicts = []
         for name in names:
-            verdicts.append(has(law, name))
-            if verdicts[-1]:
+            if verdict := has(law, name):
                 return
+            verdicts.append(verdict)
         supplied = any(self.supplies(law, role, name) for name in names)
         key = names[0] if role == "claims" else f"{role} {names[0]}"
         verdict = None if None in verdicts else False

@@ -7,14 +7,7 @@ from symruin.ageing.claims import decays_exponentially
 from symruin.ageing.counts import ratio_range
 from symruin.ageing.ranges import hazard_bounds
 from symruin.ageing.shapes import Shape, tilted_shape
-from symruin.bounds.expectations import (
-    exponential_tail,
-    power_mean,
-    residual_growth,
-    residual_moments,
-    shifted_mean,
-    tail_mean,
-)
+from symruin.bounds import expectations
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.setting import UPPER, Case, Setting, usable_ratio
 from symruin.core import limits
@@ -74,11 +67,9 @@ class Weight:
                 "so E[1/B(X)] is infinite or out of reach; give one with a heavier tail."
             )
         self.claims, self._partner, self.end = claims, partner, partner.measure.support[1]
-        self.growth, self.partner_growth = (
-            1 / _inside(weight.measure),
-            (1 - partner.measure.mass_at_zero) / _inside(partner.measure),
-        )
-        self.ratio = named("phi", 1 / at(shifted_mean(claims.measure, self.growth), 0))
+        self.growth = 1 / _inside(weight.measure)
+        self.partner_growth = (1 - partner.measure.mass_at_zero) / _inside(partner.measure)
+        self.ratio = named("phi", 1 / at(expectations.shifted_mean(claims.measure, self.growth), 0))
 
     @cached_property
     def convex(self) -> bool | None:
@@ -89,7 +80,7 @@ class Weight:
     @cached_property
     def mean(self) -> sp.Expr:
         """E[1/B̄(X) | X > x]."""
-        return tail_mean(self.claims.measure, self.growth) / self.claims.measure.sf
+        return expectations.tail_mean(self.claims.measure, self.growth) / self.claims.measure.sf
 
     @cached_property
     def partner_mean(self) -> sp.Expr:
@@ -98,14 +89,14 @@ class Weight:
             return self.mean
         if not _outlasts(self._partner, self.claims):
             return sp.oo
-        return tail_mean(self.claims.measure, self.partner_growth) / self.claims.measure.sf
+        return expectations.tail_mean(self.claims.measure, self.partner_growth) / self.claims.measure.sf
 
     def discount(self, law: Law) -> sp.Expr:
         """1/E[1/V̄(x + W)], for W of this law."""
         if not _outlasts(self._partner, law):
             return sp.S.Zero
         reach = self.end if self.end is sp.oo else self.end - law.measure.support[1]
-        return branches((1 / shifted_mean(law.measure, self.partner_growth), before(reach)), (0, True))
+        return branches((1 / expectations.shifted_mean(law.measure, self.partner_growth), before(reach)), (0, True))
 
     def extreme(self, side: int) -> sp.Expr:
         """The supremum (side 1) or infimum (−1) over z ≤ x of c(x, z)."""
@@ -127,13 +118,13 @@ class ExponentialWeight(Weight):
         hazard = hazard_bounds(self.claims)
         if hazard.low == hazard.high:  # no memory: the residual life is the claim itself
             return 1 / self.ratio
-        return residual_growth(self.claims.measure, self.rate)
+        return expectations.residual_growth(self.claims.measure, self.rate)
 
     @cached_property
     def tail(self) -> sp.Expr:
         """E[e^(κX); X > x]."""
         claims = self.claims.measure
-        return exponential_tail(claims, self.rate) if self._closed is None else self.mean * claims.sf
+        return expectations.exponential_tail(claims, self.rate) if self._closed is None else self.mean * claims.sf
 
     @cached_property
     def overshoot(self) -> sp.Expr:
@@ -177,20 +168,19 @@ class ParetoWeight(Weight):
 
     @cached_property
     def mean(self) -> sp.Expr:
-        claims = self.claims.measure
         if not self.power.is_Integer:
-            return tail_mean(claims, self.growth) / claims.sf
-        return power_mean(residual_moments(claims, int(self.power)), self.rate)
+            return super().mean
+        return expectations.power_mean(expectations.residual_moments(self.claims.measure, int(self.power)), self.rate)
 
     def discount(self, law: Law) -> sp.Expr:
         if law.measure.lacks_moment(self.power):
             return sp.S.Zero
         if self.power.is_Integer:
-            return 1 / power_mean(_moments(law.measure, int(self.power)), self.rate)
+            return 1 / expectations.power_mean(_moments(law.measure, int(self.power)), self.rate)
         if (rate := law.measure.exponential_rate) is not None:
             reach = (1 + self.rate * X) * rate / self.rate
             return 1 / (self.growth * reach * ScaledExpint(-self.power, reach))
-        return 1 / shifted_mean(law.measure, self.growth)
+        return 1 / expectations.shifted_mean(law.measure, self.growth)
 
 
 def _moments(law: Measure, last: int) -> list[sp.Expr]:
@@ -209,7 +199,7 @@ def _pareto_rate(claims: Measure, power: sp.Expr, ratio: sp.Expr) -> sp.Expr:
         moments = _moments(claims, int(power))
         rise = sp.Add(*(sp.binomial(power, j) * moments[j] * X**j for j in range(1, len(moments))))
     else:
-        rise = X ** inert(power) * at(shifted_mean(claims, X ** inert(power)), 1 / X) - 1
+        rise = X ** inert(power) * at(expectations.shifted_mean(claims, X ** inert(power)), 1 / X) - 1
     return named("kappa", Inverse(rise, 1, sp.S.Zero, sp.oo, excess / (power * claims.scale))(excess))
 
 
@@ -273,18 +263,13 @@ def survival_law(given: object, name: str) -> Law:
     raise InvalidParameter(f"{name} must be a law, or a survival function as a curve or formula, not {given!r:.60}.")
 
 
-def _partners(case: Case, weight: Law) -> dict[str, Law]:
-    """The partner that each ageing class of the weight gives it, best first."""
-    found = {case.pick("NWU", "NBU"): weight}
-    if not weight.measure.lacks_moment(1):
-        found[case.pick("NWUC", "NBUC")] = weight.equilibrium()
-        if case.side == UPPER:
-            found["NWUE"] = Lomax(shape=1, scale=weight.measure.moment(1))
-    return found
-
-
 def _partner(case: Case, weight: Law) -> Law:
-    partners = _partners(case, weight)
+    """The user's partner, or else the best that an ageing class of the weight gives it."""
+    partners = {case.pick("NWU", "NBU"): weight}
+    if not weight.measure.lacks_moment(1):
+        partners[case.pick("NWUC", "NBUC")] = weight.equilibrium()
+        if case.side == UPPER:
+            partners["NWUE"] = Lomax(shape=1, scale=weight.measure.moment(1))
     if "partner" not in case.options:
         name = next((name for name in partners if has(weight, name)), None)
         name = name or next((name for name in partners if case.supplies(weight, "weight", name)), list(partners)[-1])
@@ -304,7 +289,7 @@ def _paired(claims: Law, law: Law, partner: Law) -> Weight:
     if partner == law and (rate := law.measure.exponential_rate) is not None and _has_growth(terms, rate):
         return ExponentialWeight(claims, rate, tidy(1 / at(terms.known_transform, -rate)))
     if partner == law and isinstance(law, Lomax) and law.shape.is_Integer and not terms.lacks_moment(law.shape):
-        ratio = 1 / at(power_mean(_moments(terms, int(law.shape)), 1 / law.scale), 0)
+        ratio = 1 / at(expectations.power_mean(_moments(terms, int(law.shape)), 1 / law.scale), 0)
         return ParetoWeight(claims, 1 / law.scale, law.shape, tidy(ratio))
     return Weight(claims, law, partner)
 

@@ -6,7 +6,7 @@ import click
 import numpy as np
 import sympy as sp
 
-from symruin.bounds.catalogue import bound_of, bounds_of, is_listed, record_for
+from symruin.bounds.catalogue import LISTED, bound_of, bounds_of, record_for
 from symruin.bounds.record import SIDES
 from symruin.bounds.setting import Bounded, setting_of
 from symruin.cli import options
@@ -14,7 +14,7 @@ from symruin.cli.options import Request, points_from, round_points, usual_capita
 from symruin.cli.output import Report, note, write_formulas
 from symruin.compound.law import Compound
 from symruin.core.curve import Curve, spec
-from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
+from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.table import Digits
 from symruin.io.plots import plot_comparison, save
 
@@ -28,7 +28,7 @@ def _named(subject: Bounded, names: Sequence[str], assume: Sequence[str]) -> Sid
     found: Sides = {side: {} for side in SIDES}
     for name in names:
         record = record_for(subject, name.partition("[")[0])
-        if not is_listed(record):
+        if record not in LISTED:
             raise InvalidParameter(f"{name} is not a bound that this table can show; use symruin.theorems in Python.")
         found[record.side][name] = curve = bound_of(subject, name, assume=assume)
         if spec(curve).assumed:
@@ -110,8 +110,7 @@ def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -
     request = Request(shared)
     subject = request.model() if request.counts is None else request.total()
     setting = setting_of(subject)
-    if reason := setting.why_no_bounds():
-        raise NotApplicable(f"There is no bound to give: {reason}.")
+    setting.require_tail()
     points = points_from(request.u, "--x" if request.counts else "--u")
     if points and min(points) < 0:
         raise InvalidParameter(f"Bounds are given from 0 on, not at {min(points)}; leave out the negative points.")

@@ -18,8 +18,7 @@ from symruin.io.claims.decoding import decode, label_of, load
 from symruin.io.text import parse
 from symruin.ruin.model import RuinModel
 from symruin.verification.audit import audit, printed_number
-from symruin.verification.names import FUNCTIONS, Subject
-from symruin.verification.statements import curve_from
+from symruin.verification.statements import FUNCTIONS, Subject, curve_from
 from symruin.verification.verdict import Verdict
 from symruin.verification.verify import verify
 

@@ -178,6 +178,11 @@ def constant_ball(number: sp.Expr) -> Ball:
     return to_fmpq(number) if number.is_Rational else compile_balls(number)(fmpq(0))
 
 
+def value_at(tree: sp.Expr, x: Ball) -> arb:
+    """The value as a real ball, which is indeterminate where there is none."""
+    return ball(real(compile_balls(tree)(x)))
+
+
 @lru_cache(maxsize=512)
 def is_proven(tree: sp.Basic) -> bool:
     """Whether the balls that `tree` evaluates to are proofs as they stand."""

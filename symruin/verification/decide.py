@@ -8,18 +8,22 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symruin.compound.law import Compound
 from symruin.core import limits
-from symruin.core.nodes import X
+from symruin.core.approximations import Approximated, alternatives
+from symruin.core.curve import spec
+from symruin.core.errors import SymruinError
+from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.precision import NUMERICAL
-from symruin.verification.asymptotics import against_lower_bound, asymptotic_lead
+from symruin.core.special import AtZero
+from symruin.ruin.classical import CramerLundberg
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.domains import Domain, inner_point
 from symruin.verification.identities import sign_of, simplifies_away, vanishes
-from symruin.verification.names import Subject
 from symruin.verification.pieces import break_points, opened, put, resolved
 from symruin.verification.prove import Prover
 from symruin.verification.refute import TIE, Search
-from symruin.verification.statements import Relation
+from symruin.verification.statements import Relation, Subject
 from symruin.verification.verdict import Status, Witness
 
 ALGEBRA, BALLS, ENCLOSURES = "algebra", "ball arithmetic", "proven enclosures"
@@ -59,13 +63,6 @@ def combined(outcomes: Iterable[Outcome]) -> Outcome:
         reach=max((part.reach for part in parts), default=-math.inf),
         obstacle=next((part.obstacle for part in parts if part.obstacle), ""),
     )
-
-
-def round_unit(scale: sp.Expr) -> sp.Rational:
-    """The power of 10 nearest to a typical size."""
-    with contextlib.suppress(TypeError, ValueError, OverflowError, ArithmeticError):
-        return sp.Integer(10) ** round(math.log10(float(scale)))
-    return sp.S.One
 
 
 def outcome_of(search: Search) -> Outcome:
@@ -120,13 +117,12 @@ def _proof(comparison: Relation, over: Domain, prover: Prover) -> Outcome | None
     return None
 
 
-def _at_points(comparison: Relation, over: Domain, unit: sp.Rational, budget: Budget) -> Outcome:
-    points = over.points or ()
+def _at_points(search: Search) -> Outcome:
+    comparison, points = search.comparison, search.over.points or ()
     if len(points) > 200 and all(x.is_Rational for x in points):
         hull = Domain(min(points), max(points))
-        if proof := _proof(comparison, hull, Prover(unit, budget.share(0.3))):
+        if proof := _proof(comparison, hull, Prover(search.unit, search.budget.share(0.3))):
             return proof
-    search = Search(comparison, over, unit, budget)
     search.visit(points)
     search.visit(points, thorough=True)
     outcome = outcome_of(search)
@@ -140,13 +136,73 @@ def _at_points(comparison: Relation, over: Domain, unit: sp.Rational, budget: Bu
     return outcome
 
 
-def decide(
-    comparison: Relation, over: Domain, unit: sp.Rational, budget: Budget, subjects: Iterable[Subject] = ()
-) -> Outcome:
+def _off_zero(tree: sp.Expr) -> sp.Expr:
+    return tree.args[-1] if isinstance(tree, AtZero) else tree
+
+
+def _tail(subject: Approximated) -> sp.Expr:
+    return _off_zero(spec(alternatives(subject).true()).tree)
+
+
+def _limit(subject: Approximated) -> dict[sp.Expr, sp.Expr]:
+    """The kernel of a model's ψ or of a compound tail, and the formula that it approaches."""
+    table, _, approximate = alternatives(subject)
+    for name in (rule.name for rule in table if rule.is_limit):
+        with contextlib.suppress(SymruinError):
+            true = _tail(subject)
+            if isinstance(true, Applied) and true.args[1] == X and not true.args[0].closed:
+                return {true.args[0]: spec(approximate(name)).tree}
+    return {}
+
+
+def _asymptotic_lead(search: Search, subjects: Iterable[Subject]) -> sp.Expr | None:
+    """A point from which the sides' asymptotic forms are clearly in the wrong order, as far out as is tried."""
+
+    def rule(node: sp.Expr) -> sp.Expr | None:
+        known = isinstance(node, Applied) and node.args[0] in forms and node.has(X)
+        return at(forms[node.args[0]], node.args[1]) if known else None
+
+    budget = search.budget.share(0.2)
+    with budget.attempt():
+        forms = {kernel: tree for s in subjects if isinstance(s, Approximated) for kernel, tree in _limit(s).items()}
+        if (limit := search.comparison.mapped(lambda side: rewrite(side, rule))) != search.comparison:
+            far = Search(limit, search.over, search.unit, budget)
+            for k in (*range(1, 20), 30, 50, 100):
+                far.decide(sp.ceiling(search.over.low + search.unit * 10**k), thorough=False)
+            known = [x for x, seen in reversed(far.seen.items()) if seen.sign is not None or seen.log_margin < TIE]
+            wrong = list(itertools.takewhile(lambda x: far.fails(far.seen[x]) and far.seen[x].log_margin > TIE, known))
+            return wrong[-1] if len(wrong) > 1 else None
+    return None
+
+
+def _floor(subject: CramerLundberg | Compound) -> sp.Expr:
+    """The chance that the first term of the sum is enough."""
+    if isinstance(subject, Compound):
+        return (1 - subject.counts.measure.mass_at_zero) * subject.claims.measure.sf
+    return spec(subject.bound("ladder")).tree
+
+
+def _by_lower_bound(search: Search, subjects: Iterable[Subject]) -> Witness | None:
+    """Where the smaller side is a heavy tail: a point, too far out for it, at which even its lower bound fails."""
+    claim, floor = search.comparison, None
+    side = "left" if "<" in claim.relation else "right"
+    for subject in subjects if claim.relation != "==" and not search.over.low.is_negative else ():
+        if floor is None and isinstance(subject, CramerLundberg | Compound) and subject.claims.measure.mgf_end == 0:
+            with contextlib.suppress(SymruinError):
+                floor = _floor(subject) if _off_zero(getattr(claim, side)) == _tail(subject) else None
+    if floor is None:
+        return None
+    weaker = replace(claim, left=floor) if side == "left" else replace(claim, right=floor)
+    outward = Search(weaker, search.over, search.unit, Budget(limits.LOWER_BOUND_SECONDS))
+    outward.far()
+    return None if outward.violation is None else replace(outward.witness(), bounded=side)
+
+
+def decide(search: Search, subjects: Iterable[Subject] = ()) -> Outcome:
     """The outcome for a comparison in which `X` is the only symbol. Its curves may come from the `subjects`."""
+    comparison, over, unit, budget = search.comparison, search.over, search.unit, search.budget
     if over.points is not None:
-        return _at_points(comparison, over, unit, budget)
-    search = Search(comparison, over, unit, budget)
+        return _at_points(search)
     search.coarse()
     # A side that has no value on a part of the range may cancel in the algebra, so no proof is sought for it.
     defined = len(search.missed.keys() - {over.low, over.high}) < 2 or not search.is_formula
@@ -155,12 +211,13 @@ def decide(
         if proof := _proof(comparison, over, prover):
             return proof
         if over.whole and over.low.is_finite:
-            first = Domain(points=tuple(over.low + k for k in range(limits.FIRST_WHOLE_NUMBERS)))
+            points = tuple(over.low + k for k in range(limits.FIRST_WHOLE_NUMBERS))
             rest = _proof(comparison, replace(over, low=over.low + limits.FIRST_WHOLE_NUMBERS), prover)
-            if rest and (both := combined([_at_points(comparison, first, unit, budget), rest])).status != "checked":
+            first = Search(comparison, Domain(points=points), unit, budget)
+            if rest and (both := combined([_at_points(first), rest])).status != "checked":
                 return both
     half_line = over.low is not -sp.oo and over.high is sp.oo
-    lead = asymptotic_lead(search, subjects) if half_line and not (search.is_formula or search.done) else None
+    lead = _asymptotic_lead(search, subjects) if half_line and not (search.is_formula or search.done) else None
     if lead is not None:
         with search.within(0.6):
             search.visit([lead, 10 * lead], thorough=True)
@@ -169,7 +226,7 @@ def decide(
     search.visit(suspects, thorough=True)
     search.fine()
     outcome = outcome_of(search)
-    if outcome.status != "refuted" and not search.is_formula and (witness := against_lower_bound(search, subjects)):
+    if outcome.status != "refuted" and not search.is_formula and (witness := _by_lower_bound(search, subjects)):
         return Outcome("refuted", witness)
     if lead is None or outcome.status == "refuted":
         return outcome
@@ -177,14 +234,13 @@ def decide(
     return replace(outcome, status="undecided", obstacle=f"{wrong}, where the sides themselves could not be compared.")
 
 
-def glance(comparison: Relation, over: Domain, unit: sp.Rational, budget: Budget, *, far: bool) -> Outcome:
+def glance(search: Search) -> Outcome:
     """A short search, for one of many values of the parameters."""
-    search = Search(comparison, over, unit, budget)
-    if over.points is not None:
-        search.visit(over.points)
+    if search.over.points is not None:
+        search.visit(search.over.points)
     else:
         search.coarse()
-        if far and comparison.gap.has(X):
+        if search.comparison.gap.has(X):
             search.far()
     if all(seen.sign is None for seen in search.seen.values()):
         search.visit(list(search.seen)[:1], thorough=True)

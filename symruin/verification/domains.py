@@ -13,6 +13,7 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, listed
 from symruin.core.limits import MAX_RANGE_POINTS, within
 from symruin.core.parser import to_text
+from symruin.engines.algebra.scalars import compare
 
 #: A range as a user gives it, and such a range for each parameter or its name.
 RangeLike: TypeAlias = sp.Set | Iterable[Number] | Number
@@ -50,7 +51,7 @@ class Domain:
 
     def clipped(self, other: "Domain") -> "Domain":
         """The part of this interval that lies in the other."""
-        below, above = _order(other.low, self.low), _order(self.high, other.high)
+        below, above = compare(other.low, self.low), compare(self.high, other.high)
         low = other if below == 1 or (below == 0 and other.low_open) else self
         high = other if above == 1 or (above == 0 and other.high_open) else self
         return Domain(low.low, high.high, low.low_open, high.high_open, self.whole or other.whole)
@@ -59,7 +60,7 @@ class Domain:
         """This range less any end that `other` leaves out. A range that goes further is refused."""
         lows, highs = self.points or [self.low], self.points or [self.high]
         outside = [x for x in self.points or () if x.is_number and not other.holds(x)]
-        if outside or any(_order(other.low, x) == 1 for x in lows) or any(_order(x, other.high) == 1 for x in highs):
+        if outside or any(compare(other.low, x) == 1 for x in lows) or any(compare(x, other.high) == 1 for x in highs):
             raise InvalidParameter(f"{name} cannot run through {self}: {why}, so keep it in {other}.")
         return self if self.points else self.clipped(other)
 
@@ -74,7 +75,7 @@ class Domain:
             if 0 <= high - low < 200:
                 return Domain(low, high, points=tuple(sp.Range(low, high + 1)))
             tidy = Domain(low, high, whole=True)
-        order = _order(tidy.high, tidy.low)
+        order = compare(tidy.high, tidy.low)
         if order == -1 or (order == 0 and (tidy.low_open or tidy.high_open or tidy.low.is_infinite)):
             raise InvalidParameter(f"The range {self} of {name} is empty; give its lower end first.")
         return Domain(tidy.low, tidy.high, points=(tidy.low,)) if order == 0 else tidy
@@ -94,19 +95,14 @@ class Domain:
 
     def __str__(self) -> str:
         if self.points is not None:
-            shown = list(map(to_text, self.points if len(self.points) < 6 else (*self.points[:3], self.points[-1])))
-            return "{" + ", ".join(shown if len(self.points) < 6 else [*shown[:3], "...", shown[3]]) + "}"
+            shown = self.points if len(self.points) < 6 else (*self.points[:3], ..., self.points[-1])
+            return "{" + ", ".join("..." if x is ... else to_text(x) for x in shown) + "}"
         left = "(" if self.low_open or self.low.is_infinite else "["
         right = ")" if self.high_open or self.high.is_infinite else "]"
         return f"{'the whole numbers of ' * self.whole}{left}{to_text(self.low)}, {to_text(self.high)}{right}"
 
 
 EVERYTHING = Domain(-sp.oo, sp.oo)
-
-
-def _order(a: sp.Expr, b: sp.Expr) -> int | None:
-    """The sign of a − b, for ends that may be infinite."""
-    return 0 if a == b else sign(a) if a.is_infinite else sign(-b) if b.is_infinite else sign(a - b)
 
 
 def as_domain(given: RangeLike, name: str) -> Domain:

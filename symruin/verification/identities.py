@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from collections import defaultdict
 from collections.abc import Hashable
 from functools import cache, lru_cache
 
@@ -10,11 +9,11 @@ import sympy as sp
 from flint import acb, arb, fmpq, fmpq_mpoly
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, is_proven, value_at
 from symruin.core.constants import Folded
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, formula, leaves, rewrite
-from symruin.core.precision import ball, real, refine, working_precision
+from symruin.core.precision import ball, refine, working_precision
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import Ring, series_quotient
@@ -77,14 +76,10 @@ class _Polynomial:
         for name, relation in reversed(self.relations.items()):
             self._reduce(ring.constants.index(name) + 1, ring.ratio(relation).top)
 
-    def _name(self, key: Hashable, meaning: sp.Expr) -> sp.Expr:
+    def _name(self, key: Hashable, table: dict[sp.Expr, sp.Expr], entry: sp.Expr) -> sp.Expr:
+        """The indeterminate for a part, under which `table` gains the entry."""
         name = self._names.setdefault(key, sp.Dummy())
-        self.meanings[name] = meaning
-        return name
-
-    def _exponential(self, exponent: sp.Expr, meaning: sp.Expr) -> sp.Expr:
-        name = self._name(("exp", exponent), meaning)
-        self.exponents[name] = exponent
+        table[name] = entry
         return name
 
     def _named(self, node: sp.Expr) -> sp.Expr:
@@ -93,11 +88,12 @@ class _Polynomial:
         if isinstance(node, Folded) and node.number.is_Rational:
             return node.number
         if isinstance(node, Root):
-            coefficients, name = list(map(self._named, node.coefficients)), self._name(node, node)
+            coefficients, name = list(map(self._named, node.coefficients)), self._name(node, self.meanings, node)
             self.relations[name] = sp.Add(*(c * name**k for k, c in enumerate(coefficients)))
             return name
         if isinstance(node, sp.exp) or node is sp.E:
-            return self._exponential(node.as_base_exp()[1], node)
+            exponent = node.as_base_exp()[1]
+            return self._name(("exp", exponent), self.exponents, exponent)
         if not node.is_Pow:
             return node
         base, (whole, rest) = self._named(node.base), unwrapped(node.exp).as_coeff_Add()
@@ -105,11 +101,11 @@ class _Polynomial:
             whole, rest = sp.S.Zero, whole + rest
         power = base ** (whole.p // whole.q)
         if rest != 0 or whole.q > 64:
-            exponent = rest + whole % 1
-            return power * self._exponential(exponent * sp.log(node.base), sp.Pow(node.base, exponent, evaluate=False))
+            exponent = (rest + whole % 1) * sp.log(node.base)
+            return power * self._name(("exp", exponent), self.exponents, exponent)
         if whole.q == 1:
             return power
-        name = self._name((node.base, whole.q), node.base ** sp.Rational(1, whole.q))
+        name = self._name((node.base, whole.q), self.meanings, node.base ** sp.Rational(1, whole.q))
         self.relations[name] = name**whole.q - base
         return power * name ** (whole.p % whole.q)
 
@@ -154,13 +150,10 @@ def vanishes(tree: sp.Expr) -> bool:
         terms = _Polynomial(_unfolded(rewrite(_unfolded(tree), written_out))).groups()
     except (NoProof, ZeroDivisionError):
         return False
-    by_key = defaultdict(list)
-    for exponent, key, number in terms:
-        by_key[key].append((exponent, number))
-    for rest in by_key.values():
+    for rest in sp.sift(terms, lambda term: term[1]).values():
         while rest:
-            alike = [exponent == rest[0][0] or vanishes(exponent - rest[0][0]) for exponent, _ in rest]
-            if not _algebraic_zero(sp.Add(*(number for (_, number), same in zip(rest, alike) if same))):
+            alike = [exponent == rest[0][0] or vanishes(exponent - rest[0][0]) for exponent, _, _ in rest]
+            if not _algebraic_zero(sp.Add(*(number for (_, _, number), same in zip(rest, alike) if same))):
                 return False
             rest = [term for term, same in zip(rest, alike) if not same]
     return True
@@ -242,7 +235,7 @@ def sign_of(number: sp.Expr) -> int:
     is_zero = cache(lambda: vanishes(number))
 
     def sign() -> int | None:
-        value = ball(real(constant_ball(number))) if is_proven(number) else arb.nan()
+        value = value_at(number, fmpq(0)) if is_proven(number) else arb.nan()
         return 1 if value > 0 else -1 if value < 0 else 0 if is_zero() else None
 
     found = refine(sign, start=128, ceiling=8192, growth=8, enough=lambda found: found is not None)

@@ -15,7 +15,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import constant_ball
+from symruin.core.balls import constant_ball, value_at
 from symruin.core.nodes import Applied, Kernel, X, at, formula
 from symruin.core.precision import Ball, ball, to_fmpq, working_precision
 from symruin.core.special import GammaHead, GammaTail
@@ -23,7 +23,7 @@ from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.search import first_whole
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import derivatives_at_zero, sign_of, unwrapped, vanishes
-from symruin.verification.taylor import coefficients, value_at
+from symruin.verification.taylor import coefficients
 
 #: (p, q, r) stands for x^p (log x)^q (log log x)^r, which tends to infinity. The greater tuple grows faster.
 Scale = tuple[sp.Rational, int, int]
@@ -47,9 +47,7 @@ class Order:
 
     def __mul__(self, other: "Order") -> "Order":
         rates = dict(self.terms)
-        for scale, rate in other.terms:
-            rates[scale] = rates.get(scale, 0) + rate
-        return Order.of(rates)
+        return Order.of(rates | {scale: rates.get(scale, 0) + rate for scale, rate in other.terms})
 
     def __pow__(self, power: sp.Expr) -> "Order":
         return Order.of({scale: rate * power for scale, rate in self.terms})
@@ -162,12 +160,10 @@ class _Expander:
 
     def _collect(self, terms: list[tuple[Order, sp.Expr]]) -> Expansion:
         self.budget.check()
-        parts: dict[Order, list[sp.Expr]] = {}
-        for order, factor in terms:
-            parts.setdefault(order, []).append(factor)
+        parts = sp.sift(terms, lambda term: term[0])
         if len(parts) > limits.MAX_EXPANSION_TERMS:
             raise NoProof
-        return {order: total for order, found in parts.items() if (total := sp.Add(*found)) != 0}
+        return {order: total for order, found in parts.items() if (total := sp.Add(*(c for _, c in found))) != 0}
 
     def _product(self, a: Expansion, b: Expansion) -> Expansion:
         return self._collect([(i * j, x * y) for i, x in a.items() for j, y in b.items()])

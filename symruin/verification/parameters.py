@@ -16,9 +16,10 @@ from symruin.core.exact import exact
 from symruin.core.nodes import X, at, formula, leaves, parameters
 from symruin.ruin.model import RuinModel
 from symruin.verification.budget import OUT_OF_TIME, Budget
-from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance, round_unit
+from symruin.verification.decide import ALGEBRA, Outcome, combined, decide, glance
 from symruin.verification.domains import Domain, inner_point
 from symruin.verification.pieces import opened, put
+from symruin.verification.refute import Search
 from symruin.verification.statements import Reader, Reading, Relation, Values
 from symruin.verification.symbolic import POSITIVE, ZERO, Algebra
 
@@ -98,8 +99,8 @@ class Question:
         others = {key: value for key, value in fixed.values.items() if key != name}
         with budget.attempt(), contextlib.suppress(InvalidParameter, NotApplicable):
             span, reading = self.ranges[name].subs(fixed.values), self.reader.read(others)
-            over, unit = self._span(fixed), round_unit(fixed.scale)
-            inside = [inner_point(over.low, over.high, k * unit) for k in (1, 10)] * (not over.whole)
+            over = self._span(fixed)
+            inside = [inner_point(over.low, over.high, k * fixed.unit) for k in (1, 10)] * (not over.whole)
             for x, part in itertools.product((over.points or [*over.ends, *inside])[:3], reading.comparisons):
                 sides = [put(opened(side, sp.oo), x) for side in (part.left, part.right)]
                 if None in sides or span.points is not None:
@@ -107,7 +108,7 @@ class Question:
                 left, right = (formula(side).xreplace(dict.fromkeys(parameters(side), X)) for side in sides)
                 if parameters((left, right)) or not (left - right).has(X):
                     continue
-                lead = decide(Relation(left, part.relation, right), span, sp.S.One, budget.share(0.4)).witness
+                lead = decide(Search(Relation(left, part.relation, right), span, sp.S.One, budget.share(0.4))).witness
                 # Formulas may not hold for all values, so the statement is read again with this one.
                 moved = others | {name: lead.point} if lead else None
                 if moved and all(self.ranges[key].subs(moved).holds(value) for key, value in moved.items()):
@@ -120,14 +121,11 @@ class Question:
         over = self.over.subs(reading.values)
         return over if over.points is not None else over.clipped(reading.domain).tidied(reading.letter)
 
-    def _numerical(self, reading: Reading, budget: Budget, far: bool | None = None) -> Outcome:
-        span, unit = self._span(reading), round_unit(reading.scale)
-        outcome = combined(
-            decide(part, span, unit, budget.share(1 / (len(reading.comparisons) - i)), reading.subjects)
-            if far is None
-            else glance(part, span, unit, budget, far=far)
-            for i, part in enumerate(reading.comparisons)
-        )
+    def _numerical(self, reading: Reading, budget: Budget, *, briefly: bool = False) -> Outcome:
+        span, parts = self._span(reading), reading.comparisons
+        shares = (budget if briefly else budget.share(1 / left) for left in range(len(parts), 0, -1))
+        searches = (Search(part, span, reading.unit, share) for part, share in zip(parts, shares))
+        outcome = combined(glance(search) if briefly else decide(search, reading.subjects) for search in searches)
         if (witness := outcome.witness) is not None:
             point = witness.point if reading.letter else None
             witness = replace(witness, point=point, parameters=reading.values, variable=reading.letter)
@@ -137,9 +135,8 @@ class Question:
         """Values for the parameters: the middle first, then each in turn along its range, then seeded choices."""
         count, spots = len(names), len(_SPOTS) + 2
         lines = [[k * (i == j) for j in range(count)] for k in range(spots) for i in range(count)]
-        mixed = (
-            np.random.default_rng(0).integers(spots, size=(limits.MAX_PARAMETER_SAMPLES * (count > 1), count)).tolist()
-        )
+        draws = limits.MAX_PARAMETER_SAMPLES * (count > 1)
+        mixed = np.random.default_rng(0).integers(spots, size=(draws, count)).tolist()
         between = [[k] for k in range(spots, spots + 60)] * (count == 1)
         for choice in dict.fromkeys(map(tuple, lines + mixed + between)):
             sample = dict(values)
@@ -161,7 +158,7 @@ class Question:
         for sample in samples:
             with contextlib.suppress(InvalidParameter, NotApplicable, NoClosedForm, PrecisionError):
                 reading = self.reader.read(sample)
-                looks.append((reading, self._numerical(reading, budget, far=True)))
+                looks.append((reading, self._numerical(reading, budget, briefly=True)))
             if budget.spent or (looks and looks[-1][1].status == "refuted"):
                 break
         return looks
@@ -174,7 +171,7 @@ class Question:
         if hidden or any(not premise.is_positive for premise in reading.premises) or name in self.reader.own:
             return None
         parts = [part.mapped(lambda side: side.xreplace(moved)) for part in reading.comparisons]
-        outcome = combined(decide(part, span, sp.S.One, budget) for part in parts)
+        outcome = combined(decide(Search(part, span, sp.S.One, budget)) for part in parts)
         if (witness := outcome.witness) is not None:
             witness = replace(witness, point=None, parameters=reading.values | {name: witness.point})
         return replace(outcome, witness=witness)

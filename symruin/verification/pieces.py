@@ -17,6 +17,7 @@ from symruin.verification.identities import sign_of
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _GROWING = (sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.RisingFactorial, sp.uppergamma, sp.lowergamma)
 _AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh)
+_BY_VALUE = cmp_to_key(lambda a, b: sign_of(a - b))
 
 
 def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
@@ -35,10 +36,6 @@ def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
 
     tree = rewrite(tree, rule)
     return tree.rewrite(_AS_EXPONENTIALS, sp.exp) if tree.has(*_AS_EXPONENTIALS) else tree
-
-
-def _order(a: sp.Expr, b: sp.Expr) -> int:
-    return sign_of(a - b)
 
 
 def _is_linear(tree: sp.Expr) -> bool:
@@ -60,18 +57,13 @@ def break_points(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
     if len(lines) > limits.MAX_PROOF_PIECES:
         raise NoProof
     zeros = {-at(line, 0) / line.diff(X) for line in lines if line.has(X) and sign_of(line.diff(X))}
-    inside = sorted((x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0), key=cmp_to_key(_order))
+    inside = sorted((x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0), key=_BY_VALUE)
     return [x for before, x in itertools.pairwise([low, *inside]) if sign_of(x - before)]
 
 
 def _truth(condition: sp.Basic, point: sp.Expr) -> bool:
-    if condition in (sp.true, sp.false):
-        return bool(condition)
-    if isinstance(condition, sp.And | sp.Or):
-        return (all if isinstance(condition, sp.And) else any)(_truth(c, point) for c in condition.args)
-    if not condition.is_Relational:
-        return _truth(condition.to_nnf(), point)
-    return sign_of(at(condition.lhs - condition.rhs, point)) in SIGNS[condition.rel_op]
+    tests = {test: sign_of(at(test.lhs - test.rhs, point)) in SIGNS[test.rel_op] for test in condition.atoms(sp.Rel)}
+    return bool(condition.xreplace(tests))
 
 
 def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
@@ -90,7 +82,7 @@ def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
         if isinstance(tree, sp.Abs | sp.sign):
             return sign_of(at(arguments[0], point)) * (arguments[0] if isinstance(tree, sp.Abs) else sp.S.One)
         pick = min if isinstance(tree, sp.Min) else max
-        return pick(arguments, key=lambda option: cmp_to_key(_order)(at(option, point)))
+        return pick(arguments, key=lambda option: _BY_VALUE(at(option, point)))
     return tree if all(new is old for new, old in zip(arguments, tree.args)) else tree.func(*arguments)
 
 

@@ -11,9 +11,9 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import is_proven, value_at
 from symruin.core.nodes import Applied, S, X, at, formula, rewrite
-from symruin.core.precision import ball, real, to_fmpq, to_rational, working_precision
+from symruin.core.precision import to_fmpq, to_rational, working_precision
 from symruin.engines.algebra.ratios import Ring
 from symruin.engines.algebra.residues import pole_expressions
 from symruin.verification.budget import Budget, NoProof
@@ -21,7 +21,7 @@ from symruin.verification.domains import inner_point
 from symruin.verification.identities import factors_of, sign_of, vanishes
 from symruin.verification.infinity import far_sign
 from symruin.verification.pieces import choice_in, put, sign_at
-from symruin.verification.taylor import positive_on, value_at
+from symruin.verification.taylor import positive_on
 
 _BITS = 256
 #: After so many halvings in a row, a point of equality is looked for.
@@ -115,8 +115,7 @@ class Prover:
                 if positive_on(tree, *sorted(map(to_fmpq, (outside, outside + inward * gap)))):
                     return outside
         sign, far, _ = far_sign(at(tree, end + inward * step / X), self.budget)
-        point = end + inward * step / to_rational(far)
-        self._require_positive(sign, point)
+        self._require_positive(sign, point := end + inward * step / to_rational(far))
         return _rational(point, "lower" if inward > 0 else "upper")
 
     def _cover(self, tree: sp.Expr, start: fmpq, stop: fmpq) -> sp.Expr | None:
@@ -136,12 +135,8 @@ class Prover:
                 guess = _simplest(low, high) if value > 0 else to_rational(middle)
                 if (there := put(tree, guess)) is not None and vanishes(there):
                     return guess
-            if (
-                value < 0
-                or not value.is_finite()
-                or (bits == limits.MAX_PROOF_BITS and not value > 0)
-                or halvings > 400
-            ):
+            hopeless = halvings > 400 or (bits == limits.MAX_PROOF_BITS and not value > 0)
+            if value < 0 or not value.is_finite() or hopeless:
                 self.suspects.append(to_rational(middle))
                 raise NoProof
             bits *= 1 if value > 0 else 2
@@ -156,7 +151,7 @@ def _rational(number: sp.Expr, side: str) -> sp.Rational:
     if not is_proven(number):
         raise NoProof
     with working_precision(_BITS):
-        return to_rational(getattr(ball(real(constant_ball(number))), side)().fmpq())
+        return to_rational(getattr(value_at(number, fmpq(0)), side)().fmpq())
 
 
 def _real_roots(factor: sp.Expr) -> list[sp.Expr]:

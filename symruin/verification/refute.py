@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symruin.core import evaluate
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, is_proven, value_at
 from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.exact import exact
 from symruin.core.precision import NUMERICAL, accuracy, bits_for, log_size, real, refine, to_float, working_precision
@@ -20,7 +20,6 @@ from symruin.verification.domains import Domain
 from symruin.verification.identities import vanishes
 from symruin.verification.pieces import opened, put, resolved
 from symruin.verification.statements import Relation
-from symruin.verification.taylor import value_at
 from symruin.verification.verdict import Witness
 
 #: The first and the last working precision at a point, for a formula and for a numerical engine.
@@ -147,9 +146,9 @@ class Search:
 
     def visit(self, points: Iterable[sp.Expr], *, thorough: bool = False) -> None:
         """Compare the sides at those of `points` that are in the range."""
-        fresh = [x for x in dict.fromkeys(points) if (thorough or x not in self.seen) and self.over.holds(x)]
         if self.done:
             return
+        fresh = [x for x in dict.fromkeys(points) if (thorough or x not in self.seen) and self.over.holds(x)]
         if not self.is_formula and len(fresh) > 2 and not thorough:
             fresh = self._screen(fresh)
         for x in fresh:
@@ -236,13 +235,11 @@ class Search:
                 low, best, high = lowest - step, lowest, lowest + step
 
     def enclosed(self, x: sp.Expr) -> bool:
-        """Whether the sign that was seen at `x` is a proof, or can be made one with proven enclosures."""
-        seen = self.seen.get(x)
-        if seen is None or seen.sign is None or seen.proven:
-            return bool(seen and seen.sign is not None)
+        """Whether the sign that was seen at `x` can be made a proof, with proven enclosures."""
+        seen = self.seen[x]
         if seen.sign == 0:
             return self._is_tie(x)
-        if self.budget.spent or seen.log_margin < TIE:
+        if seen.sign is None or self.budget.spent or seen.log_margin < TIE:
             return False
         width = min(math.exp(seen.log_margin) / 4, 0.1)
         with contextlib.suppress(PrecisionError), self._limit():
@@ -260,9 +257,8 @@ class Search:
                 if rounded == x or self.budget.spent:
                     break
                 if self.over.holds(rounded):
-                    self.violation = None
                     self.decide(rounded)
-                    if self.violation is not None:
+                    if rounded in self.seen and self.fails(self.seen[rounded]):
                         x = rounded
                         break
         self.violation, seen = x, self.seen[x]

@@ -1,7 +1,9 @@
-"""Reading a statement, in any of its forms, as comparisons of trees."""
+"""Reading a statement, in any of its forms and with the names that its subject offers, as comparisons of trees."""
 
+import contextlib
+import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, ItemsView, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias, TypeVar, cast
@@ -14,23 +16,28 @@ from sympy.core.function import AppliedUndef
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, Statement, curve_of, spec
 from symruin.core.curve_spec import Guard
-from symruin.core.errors import InvalidParameter, unknown_name
+from symruin.core.errors import InvalidParameter, NoClosedForm, unknown_name
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, Constant, X, at, parameters
 from symruin.core.parser import parse_text
 from symruin.core.precision import Ball
 from symruin.core.special import branches
 from symruin.laws.base import Law
-from symruin.ruin.facts import certain_ruin
+from symruin.ruin.facts import certain_ruin, claim_frequency
 from symruin.ruin.model import RuinModel
 from symruin.verification.domains import EVERYTHING, Domain, assumed
-from symruin.verification.names import FUNCTIONS, Names, Subject
 from symruin.verification.pieces import SIGNS
 
 #: The letters that are variables. The first that occurs is the variable, and any other runs through the same range.
 _VARIABLES = ("u", "x", "n", "k", "t", "s", "p", "y", "z", "v")
 _POSITIVE = Domain(low_open=True)
+_LAW_CURVES = ("sf", "cdf", "pdf", "pmf", "pgf", "hazard", "mean_residual_life", "stop_loss", "quantile", "tvar")
+_TRANSFORMS = ("laplace", "mgf")
+FUNCTIONS = ("psi", "survival", *_LAW_CURVES, *_TRANSFORMS, "M")
 
+#: What a statement may be about, and what a name in it stands for: a number or a function.
+Subject: TypeAlias = Law | RuinModel
+Meaning: TypeAlias = sp.Expr | Callable[..., sp.Expr]
 #: A statement as a user gives it: curves compared, text, or a SymPy relation.
 StatementLike: TypeAlias = Statement | str | sp.Basic
 Symbolic = TypeVar("Symbolic", bound=Subject | Curve | sp.Expr)
@@ -85,10 +92,71 @@ class Reading:
     scale: sp.Expr = sp.S.One
 
     @property
+    def unit(self) -> sp.Rational:
+        """The power of 10 nearest to a typical size."""
+        with contextlib.suppress(TypeError, ValueError, ArithmeticError):
+            return sp.Integer(10) ** round(math.log10(float(self.scale)))
+        return sp.S.One
+
+    @property
     def premises(self) -> list[sp.Expr]:
         """What has to be positive for the formulas to hold, since a model takes its symbols to give a profit."""
         models = [m for m in self.subjects if isinstance(m, RuinModel) and m.free_symbols and not certain_ruin(m)]
         return [premise for model in models for premise in (model.loading, model.claims.measure.tail_index - 1)]
+
+
+class Names(Mapping[str, Meaning]):
+    """What a subject offers, but for the `hidden` names. Each is worked out only if it is used, as some do not exist.
+
+    `call(curve, argument)` gives the tree for a function at its argument.
+    """
+
+    def __init__(self, subject: Subject | None, call: Callable[[Curve, sp.Expr], sp.Expr], hidden: set[str]) -> None:
+        makers: dict[str, Callable[[], Meaning]] = {}
+        law = subject.claims if isinstance(subject, RuinModel) else subject
+        self._symbolic = bool(subject is not None and subject.free_symbols)
+
+        def function(name: str) -> Meaning:
+            return lambda x: call(getattr(law, name), x)
+
+        if isinstance(subject, RuinModel):
+            makers = {
+                "psi": lambda: lambda u, horizon=None: call(subject.ruin_probability(horizon), u),
+                "survival": lambda: lambda u, horizon=None: call(subject.survival_probability(horizon), u),
+                "R": subject.adjustment_coefficient,
+                "theta": lambda: subject.loading,
+                "c": lambda: subject.premium,
+                **dict.fromkeys(("lam", "lambda"), partial(claim_frequency, subject)),
+            }
+        if law is not None:
+            makers |= {name: partial(function, name) for name in _LAW_CURVES + _TRANSFORMS if hasattr(type(law), name)}
+            makers["M"] = makers["mgf"]
+            makers |= {name: partial(getattr, law, name) for name in ("mean", "variance", "skewness")}
+            makers |= {f"mu{k or ''}": partial(law.measure.needed_moment, k or 1, "The statement") for k in range(100)}
+        self._makers = {name: maker for name, maker in makers.items() if name not in hidden}
+
+    def __getitem__(self, name: str) -> Meaning:
+        try:
+            return self._makers[name]()
+        except NoClosedForm:
+            if not self._symbolic:
+                raise
+            # Algebra can make no use of it, and the search puts numbers in.
+            return sp.Dummy(name, real=True)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        """The names to suggest, which leave out the high moments."""
+        return (name for name in self._makers if not re.fullmatch(r"mu([4-9]|\d\d)", name))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def items(self) -> ItemsView[str, Meaning]:
+        """The functions alone, so that the parser can list them without asking for a number that does not exist."""
+        return {name: self[name] for name in self if name in FUNCTIONS}.items()
 
 
 class _Refusal(Constant):
@@ -158,10 +226,8 @@ class Reader:
                 "write a.equals(b) for curves, sympy.Eq(a, b) for expressions, or give the statement as text."
             )
         if not isinstance(statement, Statement | str | sp.Rel | sp.And):
-            raise InvalidParameter(
-                f"statement must compare curves or expressions, or be text such as 'psi(u) <= 1', "
-                f"not {statement!r:.60}."
-            )
+            wanted = "compare curves or expressions, or be text such as 'psi(u) <= 1'"
+            raise InvalidParameter(f"statement must {wanted}, not {statement!r:.60}.")
         self.statement, self.subject, self.over, self.named = statement, subject, over, named
         self.own = {s.name: s for s in parameters(subject)}
         self._letter: str | None = None

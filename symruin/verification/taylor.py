@@ -1,17 +1,17 @@
 """Taylor series of a tree at a ball, and the sign that they show on an interval."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import sympy as sp
 from flint import arb, arb_series, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.balls import constant_ball, value_at
 from symruin.core.nodes import Applied, X, formula
 from symruin.core.precision import ball, real, working_precision
-from symruin.core.program import program
+from symruin.core.program import Step, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
 from symruin.verification.budget import NoProof
 
@@ -31,15 +31,10 @@ def _positive(z: arb_series) -> arb_series:
     return z
 
 
-def _whole_power(z: arb_series, n: int) -> arb_series:
-    if n < 0:
-        if z[0].contains(0):
-            raise _Singular
-        z, n = z.inv(), -n
-    result = z * 0 + 1
-    for bit in bin(n)[2:]:
-        result = result * result * z if bit == "1" else result * result
-    return result
+def _nonzero(z: arb_series) -> arb_series:
+    if z[0].contains(0):
+        raise _Singular
+    return z
 
 
 def _upper_gamma(a: arb, z: arb_series) -> arb_series:
@@ -55,14 +50,13 @@ def _beta_head(a: arb, b: arb, z: arb_series) -> arb_series:
     return arb_series.beta_lower(a, b, _positive(z), regularized=1)
 
 
+_SAME_NAME = ("exp", "sin", "cos", "atan", "erf", "erfc", "gamma")
 #: Functions of their last argument. Any others must be numbers.
 _FUNCTIONS: dict[type, Callable[..., arb_series]] = {
-    **{
-        getattr(sp, name): operator.methodcaller(name) for name in ["exp", "sin", "cos", "atan", "erf", "erfc", "gamma"]
-    },
+    **{getattr(sp, name): operator.methodcaller(name) for name in _SAME_NAME},
     sp.log: lambda z: _positive(z).log(),
     sp.loggamma: lambda z: _positive(z).lgamma(),
-    sp.Ei: lambda z: (_positive(z * z), z.ei())[1],
+    sp.Ei: lambda z: _nonzero(z).ei(),
     sp.uppergamma: _upper_gamma,
     sp.lowergamma: lambda a, z: arb_series.gamma_lower(a, _positive(z)),
     sp.expint: lambda n, z: _scaled_expint(n, z) * (-z).exp(),
@@ -73,14 +67,14 @@ _FUNCTIONS: dict[type, Callable[..., arb_series]] = {
 }
 
 
-def _operation(node: sp.Expr) -> tuple[Callable[..., Value], Sequence[sp.Basic]]:
+def _operation(node: sp.Expr) -> Step[Value]:
     if not node.has(X):
         return lambda: ball(real(constant_ball(node))), ()
     if node.is_Add or node.is_Mul:
         operation = operator.add if node.is_Add else operator.mul
         return lambda *values: reduce(operation, values), node.args
     if node.is_Pow and node.exp.is_Integer:
-        return lambda z: _whole_power(z, int(node.exp)), (node.base,)
+        return lambda z: (z if node.exp.p > 0 else _nonzero(z).inv()) ** abs(node.exp.p), (node.base,)
     if node.is_Pow:
         return lambda z, p: (_positive(z + arb_series([])).log() * p).exp(), node.args
     finite_sum = isinstance(node, GammaTail | GammaHead) and node.args[0].is_Integer and node.args[0] <= 200
@@ -91,7 +85,7 @@ def _operation(node: sp.Expr) -> tuple[Callable[..., Value], Sequence[sp.Basic]]
     raise NoProof
 
 
-def _rule(node: sp.Expr) -> tuple[Callable[..., Value], Sequence[sp.Basic]]:
+def _rule(node: sp.Expr) -> Step[Value]:
     operation, operands = _operation(node)
 
     def finite(*values: Value) -> Value:
@@ -104,16 +98,14 @@ def _rule(node: sp.Expr) -> tuple[Callable[..., Value], Sequence[sp.Basic]]:
     return finite, operands
 
 
-@lru_cache(maxsize=256)
-def _compiled(tree: sp.Expr) -> Callable[[arb_series], Value]:
-    return program(tree, _rule)
+_compiled = lru_cache(maxsize=256)(program)
 
 
 def coefficients(tree: sp.Expr, x: arb, count: int) -> list[arb]:
     """The first Taylor coefficients at every point of the ball `x`; indeterminate near a singularity."""
     try:
         with working_precision(terms=count + 1):
-            series = _compiled(tree)(arb_series([x, 1])) + arb_series([])
+            series = _compiled(tree, _rule)(arb_series([x, 1])) + arb_series([])
     except _Singular:
         return [arb.nan()] * count
     return [series[k] for k in range(count)]
@@ -129,8 +121,3 @@ def positive_on(tree: sp.Expr, low: fmpq, high: fmpq) -> bool:
     centre, *rest = coefficients(tree, arb((low + high) / 2), _ORDER)
     radius = arb((high - low) / 2)
     return bool(centre > sum((abs(c) * radius**k for k, c in enumerate([*rest, wide[-1]], 1)), arb(0)))
-
-
-def value_at(tree: sp.Expr, x: fmpq) -> arb:
-    """The value as a real ball, which is indeterminate where there is none."""
-    return ball(real(compile_balls(tree)(x)))

@@ -17,12 +17,12 @@ from symruin.core.typeset import abridged
 from symruin.verification.budget import Budget
 from symruin.verification.decide import BALLS, Outcome
 from symruin.verification.domains import Domain, RangeLike, Where, as_domain, assumed
-from symruin.verification.names import FUNCTIONS, Subject
 from symruin.verification.parameters import Question
-from symruin.verification.statements import Reader, Reading, StatementLike
+from symruin.verification.statements import FUNCTIONS, Reader, Reading, StatementLike, Subject
 from symruin.verification.verdict import Verdict, Witness
 
 _LONGEST_SIDE = 90
+_DECIDED = "SymPy decided this as the relation was built; give it as text, or with evaluate=False, to see its sides."
 _LATEX = {"<=": r"\le", ">=": r"\ge", "<": "<", ">": ">", "==": "="}
 
 
@@ -52,7 +52,8 @@ def verify(
     if where is not None and not isinstance(where, Mapping):
         raise InvalidParameter(f"where must map parameters to ranges, as in {{'theta': (0, 1)}}, not {where!r:.60}.")
     if statement is sp.true or statement is sp.false:
-        return _already_decided(bool(statement))
+        witness = None if statement else Witness(None, sp.nan, sp.nan, sp.nan)
+        return Verdict("proved" if statement else "refuted", str(statement), "", _DECIDED, witness)
     asked = as_domain(over, "over")
     given = {str(name): as_domain(value, f"where[{name}]") for name, value in (where or {}).items()}
     with working_precision():
@@ -64,15 +65,10 @@ def verify(
         spans = {reading.letter: span} if reading.letter else {}
         scope = " and ".join(f"{name} in {values}" for name, values in (spans | ranges).items())
         words, formula = _shown(statement, reading)
-    reason, tried = _reason(outcome, reading.letter, span), len(outcome.margins + outcome.ties)
-    margin = sp.S.Zero if outcome.ties else _least_margin(outcome).evalf(2) if outcome.margins else None
+    least = sp.exp(sp.Float(min(outcome.margins))) if outcome.margins else None
+    reason, tried = _reason(outcome, reading.letter, span, least), len(outcome.margins + outcome.ties)
+    margin = sp.S.Zero if outcome.ties else least and least.evalf(2)
     return Verdict(outcome.status, words, scope, reason, outcome.witness, tried, margin, formula)
-
-
-def _already_decided(truth: bool) -> Verdict:
-    reason = "SymPy decided this as the relation was built; give it as text, or with evaluate=False, to see its sides."
-    witness = None if truth else Witness(None, sp.nan, sp.nan, sp.nan)
-    return Verdict("proved" if truth else "refuted", str(truth), "", reason, witness)
 
 
 def _fitted(span: Domain, domain: Domain, name: str) -> Domain:
@@ -97,11 +93,7 @@ def _ranges(reading: Reading, over: Domain, given: dict[str, Domain]) -> dict[st
     return ranges
 
 
-def _least_margin(outcome: Outcome) -> sp.Expr:
-    return sp.exp(sp.Float(min(outcome.margins)))
-
-
-def _reason(outcome: Outcome, letter: str, span: Domain) -> str:
+def _reason(outcome: Outcome, letter: str, span: Domain, least: sp.Expr | None) -> str:
     if outcome.witness is not None:
         sentence = str(outcome.witness)
         return f"{sentence[0].upper()}{sentence[1:]}."
@@ -111,9 +103,8 @@ def _reason(outcome: Outcome, letter: str, span: Domain) -> str:
     tried, ties = len(outcome.margins + outcome.ties), outcome.ties
     reach = f" up to {letter} = {outcome.reach:.3g}" * bool(letter and tried and span.points is None)
     sentences = [f"No violation at {tried} point{'s' * (tried != 1)}{reach}." if tried else "No point could be tried."]
-    if outcome.margins:
-        least = _least_margin(outcome).evalf(15)
-        sentences.append(f"The least relative margin is {format(least, '.1e') if least else 0}.")
+    if least is not None:
+        sentences.append(f"The least relative margin is {format(least.evalf(15), '.1e') if least else 0}.")
     if ties:
         digits = max(int(-max(ties) / math.log(10)), 0) if math.isfinite(max(ties)) else 0
         agree = f"the sides agree to {digits} digits or more, and their order is not known"
