@@ -17,7 +17,6 @@ from symruin.verification.identities import sign_of
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _GROWING = (sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.RisingFactorial, sp.uppergamma, sp.lowergamma)
 _AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh)
-_BY_VALUE = cmp_to_key(lambda a, b: sign_of(a - b))
 
 
 def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
@@ -36,6 +35,11 @@ def opened(tree: sp.Expr, end: sp.Expr) -> sp.Expr:
 
     tree = rewrite(tree, rule)
     return tree.rewrite(_AS_EXPONENTIALS, sp.exp) if tree.has(*_AS_EXPONENTIALS) else tree
+
+
+@cmp_to_key
+def _by_value(a: sp.Expr, b: sp.Expr) -> int:
+    return sign_of(a - b)
 
 
 def _is_linear(tree: sp.Expr) -> bool:
@@ -57,7 +61,7 @@ def break_points(tree: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
     if len(lines) > limits.MAX_PROOF_PIECES:
         raise NoProof
     zeros = {-at(line, 0) / line.diff(X) for line in lines if line.has(X) and sign_of(line.diff(X))}
-    inside = sorted((x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0), key=_BY_VALUE)
+    inside = sorted((x for x in zeros if sign_of(x - low) > 0 and sign_of(high - x) > 0), key=_by_value)
     return [x for before, x in itertools.pairwise([low, *inside]) if sign_of(x - before)]
 
 
@@ -82,7 +86,7 @@ def resolved(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
         if isinstance(tree, sp.Abs | sp.sign):
             return sign_of(at(arguments[0], point)) * (arguments[0] if isinstance(tree, sp.Abs) else sp.S.One)
         pick = min if isinstance(tree, sp.Min) else max
-        return pick(arguments, key=lambda option: _BY_VALUE(at(option, point)))
+        return pick(arguments, key=lambda option: _by_value(at(option, point)))
     return tree if all(new is old for new, old in zip(arguments, tree.args)) else tree.func(*arguments)
 
 
