@@ -135,7 +135,7 @@ def _crossings(function: Callable[[Array], Array], levels: Array) -> Array:
     heights[np.isnan(heights) & (grid > 0)] = np.inf
     cell = (np.searchsorted(np.fmin.accumulate(heights[::-1])[::-1], levels) - 1).clip(0, len(grid) - 2)
     ends = np.array([cell, cell + 1])
-    return roots(lambda y, which: function(y) - levels[which], grid[ends], heights[ends] - levels, atol=1e-7)[0]
+    return roots(lambda y, which: function(y) - levels[which], grid[ends], heights[ends] - levels, atol=1e-7)
 
 
 class Chernoff(Kernel):

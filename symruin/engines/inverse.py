@@ -237,7 +237,7 @@ class Inverse(Kernel):
 
         share, ends = self.tolerance / 6, np.array([left, right])
         values = np.array([gap(end, np.arange(len(levels))) for end in ends])
-        found, _ = roots(gap, ends, values, rtol=share / 64)
+        found = roots(gap, ends, values, rtol=share / 64)
         short = np.array([float(f"{x:.8g}") for x in found])
         found = np.where(abs(short - found) < abs(found) * share / 32, short, found)
         reach = abs(found) * share

@@ -26,7 +26,7 @@ class Bracket(NamedTuple):
     best: float
 
 
-def _next_point(x: Array, f: Array, tolerance: Array) -> Array:
+def _next_point(x: Array, f: Array, tolerance: Array | float) -> Array:
     """Chandrupatla's step, from the newest point, the other end of its bracket, and the point that it replaced."""
     width = x[1] - x[0]
     xi, phi = width / (x[1] - x[2]), (f[0] - f[1]) / (f[2] - f[1])
@@ -41,19 +41,19 @@ def _next_point(x: Array, f: Array, tolerance: Array) -> Array:
 def roots(
     function: Callable[[Array, Indices], Array], ends: Array, values: Array, *, atol: float = TINY, rtol: float = _ULPS
 ) -> Array:
-    """A row of the roots in many brackets, each to within atol + rtol·|x|, over a row of the brackets' other ends.
+    """The roots in many brackets at once, each to within atol + rtol·|x|.
 
-    `ends` has a row for each end, and `values` the function there. `function(x, which)` is asked
+    `ends` has a row of low ends and a row of high ends, and `values` the function there. `function(x, which)` is asked
     only for the brackets that are still wide. It may jump or be infinite; NaN counts as positive. Where it is 0 on
     an interval, the root is the left end of that.
     """
-    found, which = np.empty(ends.shape), np.arange(ends.shape[1])
+    found, which = np.empty(ends.shape[1]), np.arange(ends.shape[1])
     # The points, over the values. As the third point repeats the first, the first step halves.
     state = np.array([ends, values])[:, [0, 1, 0]]
     with np.errstate(all="ignore"):
         for _ in range(MOST_BISECTIONS):
             x, f = state
-            found[:, which] = np.where(abs(f[0]) <= abs(f[1]), x[:2], x[1::-1])
+            found[which] = np.where(abs(f[0]) <= abs(f[1]), x[0], x[1])
             tolerance = atol + rtol * abs(x[0])
             if not (wide := abs(x[1] - x[0]) > tolerance).any():
                 break
@@ -72,18 +72,25 @@ def positive_root(
 
     `low` is 0 if the function is not seen to be negative. If it still is at `most`, both ends are that point.
     """
-    x = float(min(guess, most))
-    rising = bool((value := function(x)) < 0)
-    for step in range(MOST_SEARCH_STEPS):
-        if x >= most if rising else x <= atol:
+    x, f = np.full(3, float(start := min(guess, most))), np.full(3, float(function(start)))
+    rising = bool(f[0] < 0)
+    for step in range(MOST_SEARCH_STEPS + 1):
+        if step == MOST_SEARCH_STEPS or (x[0] >= most if rising else x[0] <= atol):
+            end = float(x[0])
+            return Bracket(end, end, end) if rising else Bracket(0.0, end, 0.0)
+        trial = float(min(3 * x[0], most) if rising else x[0] / (3 + step))
+        x[:], f[:] = (trial, x[0], trial), (value := function(trial), f[0], value)
+        if (f[0] < 0) != rising:
             break
-        trial = float(min(3 * x, most) if rising else x / (3 + step))
-        if ((there := function(trial)) < 0) != rising:
-            ends, values = np.array([[[trial], [x]], [[there], [value]]])
-            found = roots(lambda y, _: np.array([function(float(y[0]))]), ends, values, atol=atol, rtol=rtol)
-            return Bracket(float(found.min()), float(found.max()), float(found[0, 0]))
-        x, value = trial, there
-    return Bracket(x, x, x) if rising else Bracket(0.0, x, 0.0)
+    # These are the steps of `roots`, which takes three times as long over one bracket.
+    with np.errstate(all="ignore"):
+        for _ in range(MOST_BISECTIONS):
+            if not abs(x[1] - x[0]) > (tolerance := atol + rtol * x[0]):
+                break
+            value = function(trial := float(_next_point(x, f, tolerance)))
+            kept = int((value < 0) == (f[0] < 0))
+            x[:], f[:] = (trial, x[kept], x[1 - kept]), (value, f[kept], f[1 - kept])
+    return Bracket(float(min(x[:2])), float(max(x[:2])), float(x[0] if abs(f[0]) <= abs(f[1]) else x[1]))
 
 
 def first_whole(holds: Callable[[Array], Mask], below: Array, guess: float, stride: float, last: float) -> Array:

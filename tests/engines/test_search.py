@@ -17,7 +17,7 @@ def test_many_roots_are_found_in_few_steps():
         return x * np.exp(x) - levels[which]
 
     ends = np.outer([0.0, 20.0], np.ones_like(levels))
-    found, _ = roots(gap, ends, ends * np.exp(ends) - levels, rtol=1e-13)
+    found = roots(gap, ends, ends * np.exp(ends) - levels, rtol=1e-13)
     np.testing.assert_allclose(found, lambertw(levels).real, rtol=1e-13)
     assert sum(calls) < 16 * len(levels)
 
