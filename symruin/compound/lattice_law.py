@@ -14,7 +14,7 @@ from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import Number, positive, whole
 from symruin.core.nodes import Array, X, at, require_numbers
 from symruin.core.precision import LATTICE
-from symruin.core.special import branches
+from symruin.core.special import before, branches
 from symruin.core.value import text
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import LatticeAtoms
@@ -144,18 +144,17 @@ class LatticeLaw(Law):
     def _atoms(self) -> Atoms:
         def cells(kind: str) -> sp.Expr:
             lost = (self.lost_mass if kind == "pmf" else 0, sp.Eq(X, self._length, evaluate=False))
-            return branches((self._kernel(kind)(X), sp.Lt(X, self._length, evaluate=False)), lost, (0, True))
+            return branches((self._kernel(kind)(X), before(self._length)), lost, (0, True))
 
         def probability(k: int) -> sp.Expr:
             return self._kernel("pmf")(k) if k < self._length else self.lost_mass
 
-        return LatticeAtoms(
-            self.measure, self.step, cells, probability, lambda: stepwise(cells("pmf"), self.step, spikes=True)
-        )
+        step = self.step
+        return LatticeAtoms(self.measure, step, cells, probability, lambda: stepwise(cells("pmf"), step, spikes=True))
 
     def _steps(self, kind: str, after: int) -> sp.Expr:
         inside = stepwise(self._kernel(kind)(X), self.step, spikes=kind == "pmf")
-        return sp.Piecewise((inside, sp.Lt(X, self.end + self.step, evaluate=False)), (after, True), evaluate=False)
+        return sp.Piecewise((inside, before(self.end + self.step)), (after, True), evaluate=False)
 
     @cached_property
     def _sf(self) -> sp.Expr:

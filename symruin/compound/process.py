@@ -94,6 +94,6 @@ class CompoundPoissonProcess(Value):
         cuts = np.cumsum(rng.poisson(rate * end, n))
         # Given their number, the instants of a Poisson process are a sorted uniform sample.
         times = np.split(rng.uniform(0, end, cuts[-1]), cuts[:-1])
-        sizes = np.split(jumps.draw(int(cuts[-1]), rng), cuts[:-1])
+        sizes = np.split(jumps.sample(int(cuts[-1]), rng), cuts[:-1])
         drift, dispersion = (rate * moment if rate else 0.0 for moment in jumps.moments())
         return ProcessPaths(end, tuple(map(np.sort, times)), tuple(map(np.cumsum, sizes)), drift, dispersion)

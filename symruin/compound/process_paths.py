@@ -29,10 +29,6 @@ def check_size(n: int, length: float) -> None:
 
 
 def _draw(part: Jumps, n: int, rng: np.random.Generator) -> Array:
-    if isinstance(part, RealJumps):
-        return part.draw(n, rng)
-    if isinstance(part, Law):
-        return part.measure.sample(n, rng)
     return part.rvs(size=n, random_state=rng) if hasattr(part, "rvs") else part.sample(n, rng=rng)
 
 
@@ -73,7 +69,7 @@ class RealJumps(StoredFields):
             )
         return cls(((1.0, distribution),))
 
-    def draw(self, n: int, rng: np.random.Generator) -> Array:
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
         chosen, jumps = rng.choice(len(self.parts), n, p=[weight for weight, _ in self.parts]), np.empty(n)
         for index, (_, part) in enumerate(self.parts):
             if count := int((chosen == index).sum()):

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -27,14 +26,8 @@ from symruin.laws.base import Law, as_law
 
 #: The variable of a forcing that is given as an expression is the first of these that it holds.
 _LETTERS = "xuty"
-
-
-class _Solved(NamedTuple):
-    """A solution as a tree; and its transform and its plan, where it has them."""
-
-    tree: sp.Expr
-    transform: sp.Expr | None = None
-    plan: Plan | None = None
+#: A solution as a tree; and its transform and its plan, where it has them.
+_Solved = tuple[sp.Expr, sp.Expr | None, Plan | None]
 
 
 def _read_forcing(forcing: Curve | sp.Expr, law: Measure, defect: sp.Expr) -> Forcing:
@@ -95,7 +88,7 @@ def _asymptotic(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: s
             "The asymptotic approximation needs a forcing with a known transform that falls faster than "
             "exp(-kappa*x), where kappa is the law's own rate, and this one does not; use the solution itself."
         )
-    return _Solved(tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X))
+    return tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X), None, None
 
 
 def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
@@ -103,8 +96,7 @@ def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
     rate, slope = _decay(law, defect, "tijms")
     start = defect * (1 - law.mass_at_zero) / (1 - defect * law.mass_at_zero)
     area = defect * law.moment(1) / (1 - defect)
-    tail = two_exponentials(start, area, tidy((1 - defect) / (rate * slope)), rate)
-    return laplace(tail, law.scale)
+    return laplace(two_exponentials(start, area, tidy((1 - defect) / (rate * slope)), rate), law.scale)
 
 
 def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> _Solved:
@@ -112,7 +104,7 @@ def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str
     if by_tijms and not equation.is_trivial:
         equation = replace(equation, geometric_tail=_tijms_tail(law, defect))
     tree, plan = solve(equation, method)
-    return _Solved(tree, equation.transform and equation.transform.expr, plan)
+    return tree, equation.transform and equation.transform.expr, plan
 
 
 _APPROXIMATIONS = Approximations(

@@ -13,14 +13,11 @@ from symruin.core.nodes import S, at, parameters
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.roots import roots_of
+from symruin.engines.algebra.series import polynomial
 from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
 from symruin.laws.mixture import Mixture
 from symruin.ruin.model import RuinModel
-
-
-def _polynomial(coefficients: list[sp.Expr], variable: sp.Expr = S) -> sp.Expr:
-    return sp.Add(*(c * variable**k for k, c in enumerate(coefficients)))
 
 
 def _dot(left: list[sp.Expr], right: list[sp.Expr]) -> sp.Expr:
@@ -72,7 +69,7 @@ def admissible(claims: Law, order: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
             "use a lower order, or the approximation with signed=True."
         )
 
-    inverse = rational_inverse(1 / _polynomial(bottom))
+    inverse = rational_inverse(1 / polynomial(bottom))
     assert inverse is not None
     if any(n > 1 for _, n in inverse.function.factors) or (size == 2 and is_zero(bottom[1] ** 2 - 4 * bottom[0])):
         raise refuse("the means of the exponentials are repeated")
@@ -82,8 +79,8 @@ def admissible(claims: Law, order: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
     means = means[::-1] if parameters(means) else sorted(means, key=float, reverse=True)
     if any(sign(m) in (-1, 0) for m in means):
         raise refuse(f"the mean of one exponential is {float(means[-1]):.6g}, which is not positive")
-    slope = _polynomial(bottom).diff(S)
-    weights = [tidy(_polynomial(top, m) / (at(slope, m) * m**2)) for m in means]
+    slope = polynomial(bottom).diff(S)
+    weights = [tidy(polynomial(top, m) / (at(slope, m) * m**2)) for m in means]
     if any(sign(w) in (-1, 0) for w in weights):
         raise refuse("the weight of one exponential is negative")
     return means, weights
@@ -104,7 +101,7 @@ def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool
     """The transform of the matching model's ψ. It is symmetric in the mᵢ, so no root has to be taken."""
     if not signed and (order <= 2 or not claims.free_symbols):
         admissible(claims, order)
-    top, bottom = (_polynomial(coefficients[::-1], -S) for coefficients in prony(claims, order))
+    top, bottom = (polynomial(coefficients[::-1], -S) for coefficients in prony(claims, order))
     transform = top / (loading * claims.measure.moment(1) * bottom + S * top)
     if signed and not parameters(transform):
         inverse = rational_inverse(transform)

@@ -18,16 +18,12 @@ from symruin.core.nodes import X, at, parameters
 from symruin.core.precision import accuracy, ball, to_rational, working_precision
 from symruin.core.special import AtZero, GammaTail, branches, composed
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.algebra.series import moments_from_cumulants
+from symruin.engines.algebra.series import moments_from_cumulants, polynomial
 from symruin.engines.inverse import Inverse
 from symruin.laws.catalogue.gamma import Gamma
 
 #: The turning points of a cdf are located to this many bits. They only bracket the search for a quantile.
 _BITS = 256
-
-
-def _polynomial(coefficients: list[sp.Expr], variable: sp.Expr) -> sp.Expr:
-    return sp.Add(*(c * variable**n for n, c in enumerate(coefficients)))
 
 
 def _combination(weights: dict[int, sp.Expr], basis: Callable[[int], list[sp.Expr]]) -> list[sp.Expr]:
@@ -98,10 +94,10 @@ def edgeworth(mean: sp.Expr, variance: sp.Expr, *higher: sp.Expr) -> Formulas:
     weights = {n: sp.Add(*(term.get(n, 0) for term in terms)) for n in range(3 * len(higher) + 1)}
     z, factor = (X - mean) / sigma, _combination(weights, _hermite)
     integrated = _combination({n - 1: weight for n, weight in weights.items() if n}, _hermite)
-    correction = normal_density(z) * _polynomial(integrated, z)
+    correction = normal_density(z) * polynomial(integrated, z)
     trees = normal_tail(-z) - correction, normal_tail(z) + correction
     quantile = partial(_first_crossing, trees, factor, mean, sigma, sigma, -sp.oo)
-    pdf = normal_density(z) * _polynomial(factor, z) / sigma
+    pdf = normal_density(z) * polynomial(factor, z) / sigma
     return Formulas(*trees, pdf, quantile, abs(mean) + sigma, monotone=False)
 
 
@@ -129,9 +125,9 @@ def bowers(*cumulants: sp.Expr) -> Formulas:
     factor = _combination({0: sp.S.One} | weights, partial(_difference, a, a))
     # ΔΓₐ is minus the gamma density of shape a + 1, so no difference of nearly equal cdfs is ever formed.
     integrated = _combination({k - 1: w for k, w in weights.items()}, partial(_difference, a + 1, a))
-    correction = Gamma(shape=a + 1, rate=rate).measure.pdf / rate * _polynomial(integrated, y)
+    correction = Gamma(shape=a + 1, rate=rate).measure.pdf / rate * polynomial(integrated, y)
     tail, sigma = GammaTail(inert(law.shape), law.rate * X), sp.sqrt(variance)
     trees = AtZero(X, 0, law.measure.cdf - correction), AtZero(X, 1, tail + correction)
     quantile = partial(_first_crossing, trees, factor, mean, 1 / rate, sigma, sp.S.Zero)
-    pdf = law.measure.pdf * _polynomial(factor, y)
+    pdf = law.measure.pdf * polynomial(factor, y)
     return Formulas(*trees, pdf, quantile, mean + sigma, monotone=False, from_zero=True)

@@ -17,6 +17,11 @@ Scalar: TypeAlias = acb | sp.Expr
 Series = list[Scalar]
 
 
+def polynomial(coefficients: Sequence[sp.Expr], variable: sp.Expr = S) -> sp.Expr:
+    """The polynomial with these coefficients, lowest first."""
+    return sp.Add(*(c * variable**n for n, c in enumerate(coefficients)))
+
+
 def times(a: Series, b: Series, count: int) -> Series:
     """The first `count` coefficients of a product."""
     if isinstance(a[0], acb):

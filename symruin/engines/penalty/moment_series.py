@@ -19,7 +19,7 @@ from symruin.engines.algebra.ratios import Ring, series_quotient, taylor
 
 
 def _series(root: Ball, slopes: list[Ball]) -> list[list[Ball]]:
-    """For each n, the Taylor coefficients at ρ of ψ̂ₙ, from those of κ(s)/(s − ρ). Ball field will do."""
+    """For each n, the Taylor coefficients at ρ of ψ̂ₙ, from those of κ(s)/(s − ρ). Any field will do."""
     if root is None:
         row = series_quotient(slopes[1:], slopes, len(slopes) - 1)
     else:

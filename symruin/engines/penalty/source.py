@@ -1,6 +1,7 @@
 """ω(u) = E[w(u, X − u); X > u], the expected penalty if the next claim ruins the surplus u, and its transform."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
@@ -8,7 +9,7 @@ import sympy as sp
 from symruin.core.errors import NoClosedForm
 from symruin.core.limits import MOST_PENALTY_ATOMS
 from symruin.core.nodes import Applied, S, X, at, is_closed, parameters
-from symruin.core.special import branches
+from symruin.core.special import before, branches
 from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
 from symruin.engines.laplace.delays import Delayed
@@ -71,8 +72,7 @@ def _of_monomial(claims: Measure, root: sp.Expr, term: Monomial) -> Source:
 
 
 def _few_atoms(claims: Measure) -> bool:
-    count = claims.atoms.count
-    return count is not None and count <= MOST_PENALTY_ATOMS
+    return claims.atoms.count is not None and claims.atoms.count <= MOST_PENALTY_ATOMS
 
 
 def source_of_tree(tree: sp.Expr, claims: Measure, root: sp.Expr, kinks: Kinks = ()) -> Source:
@@ -86,8 +86,7 @@ def source_of_tree(tree: sp.Expr, claims: Measure, root: sp.Expr, kinks: Kinks =
 
 def _in_strips(parts: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
     """One tree from (end, body) pairs in the surplus."""
-    tests = [end is sp.oo or sp.Lt(X, end, evaluate=False) for end, _ in parts]
-    return branches(*((body.xreplace({SURPLUS: X}), test) for (_, body), test in zip(parts, tests)))
+    return branches(*((body.xreplace({SURPLUS: X}), before(end)) for end, body in parts))
 
 
 def _by_excess_moments(claims: Measure, cell: Cell) -> sp.Expr | None:
@@ -110,9 +109,7 @@ def _over_deficit(cell: Cell, scale: sp.Expr) -> sp.Expr:
     low, high, _ = cell
     found, left = [], []
     for own, factor in separated(cell.body).items():
-        before = low != 0 and sp.Lt(X, low, evaluate=False)
-        within = high is sp.oo or sp.Lt(X, high, evaluate=False)
-        value = integral(branches((0, before), (own.xreplace({DEFICIT: X}), within), (0, True)), scale)
+        value = integral(branches((0, before(low)), (own.xreplace({DEFICIT: X}), before(high)), (0, True)), scale)
         if value is None or (value.has(Applied) and sp.Tuple(own, low, high).has(SURPLUS)):
             left.append(factor * own)
         else:
@@ -126,10 +123,8 @@ def _by_density(penalty: sp.Expr, lines: list[sp.Expr], claims: Measure, root: s
     if parts is None or claims.transform is None or parameters([part.low for part in parts]):
         return None
     claim, scale = SURPLUS + DEFICIT, claims.scale
-    density = branches(
-        *((at(body, claim), high is sp.oo or sp.Lt(claim, high, evaluate=False)) for _, high, body in parts)
-    )
-    cut = strips(penalty * density, lines + [claim - part.low for part in parts[1:]])
+    cases = ((at(body, claim), high is sp.oo or sp.Lt(claim, high, evaluate=False)) for _, high, body in parts)
+    cut = strips(penalty * branches(*cases), lines + [claim - part.low for part in parts[1:]])
     *bodies, (_, last) = ((end, sp.Add(*(_over_deficit(cell, scale) for cell in cells))) for end, cells in cut)
     total = Source(sp.S.Zero, sp.S.Zero, sp.S.Zero)
     if any(isinstance(node.args[0], DeficitIntegral) for node in last.atoms(Applied)):
@@ -172,6 +167,4 @@ def source_of(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:
     """ω for any penalty. Monomials come from the transform of the claims, and the rest by integration."""
     terms, rest = monomials(penalty)
     total = Source(sp.S.Zero, sp.S.Zero, sp.S.Zero) if rest == 0 else _of_other(rest, claims, root)
-    for term in terms:
-        total = total.plus(_of_monomial(claims, root, term))
-    return total
+    return reduce(Source.plus, (_of_monomial(claims, root, term) for term in terms), total)

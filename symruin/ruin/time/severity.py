@@ -16,7 +16,7 @@ from symruin.core.evaluate import tolerance
 from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import Applied, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, working_precision
-from symruin.core.special import branches
+from symruin.core.special import before, branches
 from symruin.core.value import text
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
@@ -118,8 +118,8 @@ class _AtRuin(Law):
     @cached_property
     def _weight(self) -> sp.Expr:
         near, far = self._weights
-        before = self._u != 0 and sp.Le(X, self._u, evaluate=False)
-        return branches((near, before), (far * sp.exp(-self._equation.root * X), True))
+        within = self._u != 0 and sp.Le(X, self._u, evaluate=False)
+        return branches((near, within), (far * sp.exp(-self._equation.root * X), True))
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         total = at(expected_penalty(self._equation.exponent, sp.S.Zero, self._amount**k), self._u)
@@ -133,8 +133,7 @@ class _AtRuin(Law):
         return self._excess_moment(0)
 
     def _on_support(self, tree: sp.Expr) -> sp.Expr:
-        end = self._support[1]
-        return branches((tree, end is sp.oo or sp.Lt(X, end, evaluate=False)), (0, True))
+        return branches((tree, before(self._support[1])), (0, True))
 
 
 class DeficitAtRuin(_AtRuin):
@@ -175,11 +174,8 @@ class DeficitAtRuin(_AtRuin):
     def _pdf(self) -> sp.Expr:
         if not self.free_symbols and tolerance(self._typical) > NUMERICAL:
             return OverClaims(self._claims, self._weight, self._u)(X)
-        jumps = (
-            branches((mass * at(self._weight, x - X), sp.Lt(X, x, evaluate=False)), (0, True))
-            for x, mass in self._claims.atoms
-            if x != 0
-        )
+        atoms = ((x, mass) for x, mass in self._claims.atoms if x != 0)
+        jumps = (branches((mass * at(self._weight, x - X), before(x)), (0, True)) for x, mass in atoms)
         return sp.Add(*jumps) + (0 if self._claims.pdf == 0 else self._averaged(self._claims.pdf))
 
 
