@@ -13,7 +13,7 @@ from symruin.cli.options import OF_FILES, OF_MODELS, Request, points_from
 from symruin.core.errors import DataError, InvalidParameter
 from symruin.core.exact import exact
 from symruin.core.parser import parse_number
-from symruin.core.table import write_rows, write_table
+from symruin.core.table import cells_of, write_rows
 from symruin.io.claims.decoding import decode, label_of, load
 from symruin.io.text import parse
 from symruin.ruin.model import RuinModel
@@ -100,7 +100,7 @@ def _audited(path: str, text: str | None, subject: Subject | None, format: str) 
         is_model = isinstance(subject, RuinModel)
         text = f"{name if name in FUNCTIONS else 'psi' if is_model else 'sf'}({'u' if is_model else 'x'})"
     table = audit(curve_from(text, subject), entries)
-    write_table(table, format, sys.stdout, title=f"Audit of {text}")
+    write_rows(table.columns, cells_of(table), format, sys.stdout, title=f"Audit of {text}", notes=table.notes)
     return 1 if "wrong" in table["status"] else 0 if table.ok else 3
 
 

@@ -24,7 +24,7 @@ from symruin.core.precision import to_float, working_precision
 from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe, Stored, call_method, same_as
 from symruin.core.special import branches
-from symruin.core.typeset import abridged, words
+from symruin.core.text_printer import abridged, words
 from symruin.core.value import substitutions
 
 if TYPE_CHECKING:
@@ -281,12 +281,8 @@ def curve_of(
     """The curve of a tree in `X`. The arguments are described in `CurveSpec`."""
     tree = sp.sympify(tree)
     recipe = curve_of, (tree, name, letter, guards, trend, scale, method)
-    return _of_spec(Curve, CurveSpec(tree, guards, name, letter, scale, trend, method, transform, recipe))
-
-
-def _of_spec(kind: type[Curve], made_of: CurveSpec[Curve]) -> Curve:
-    curve = object.__new__(kind)
-    curve.__dict__["_spec"] = made_of
+    curve = object.__new__(Curve)
+    vars(curve)["_spec"] = CurveSpec(tree, guards, name, letter, scale, trend, method, transform, recipe)
     return curve
 
 
@@ -297,7 +293,9 @@ def spec(curve: Curve) -> CurveSpec[Curve]:
 
 def revised(curve: Curve, **changes: Any) -> Curve:
     """A copy with other values for some fields of its `CurveSpec`."""
-    return _of_spec(type(curve), replace(curve._spec, **changes))
+    copy = object.__new__(type(curve))
+    vars(copy)["_spec"] = replace(curve._spec, **changes)
+    return copy
 
 
 @same_as(lambda operation, left, right: (operation, (left, right)))

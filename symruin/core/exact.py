@@ -14,8 +14,9 @@ import sympy as sp
 from symruin.core.errors import InvalidParameter
 from symruin.core.limits import within
 from symruin.core.nodes import Array
-from symruin.core.parser import parse_number, parse_text, to_text
+from symruin.core.parser import parse_number, parse_text
 from symruin.core.precision import to_fmpq
+from symruin.core.text_printer import to_text
 
 #: An int, float, Fraction, Decimal, string such as "1/3", or SymPy number or symbol.
 Number: TypeAlias = int | float | Fraction | Decimal | str | np.integer | np.floating | mpmath.mpf | sp.Expr

@@ -21,9 +21,7 @@ import sympy as sp
 from symruin.core import text_algebra as algebra
 from symruin.core.errors import InvalidParameter, SymruinError, unknown_name
 from symruin.core.limits import MAX_NESTING, MAX_NUMBER_DIGITS, MAX_TEXT, MAX_TEXT_SECONDS, within
-from symruin.core.text_printer import CONSTANTS, positive_symbol, to_text
-
-__all__ = ["parse_number", "parse_text", "positive_symbol", "to_text"]
+from symruin.core.text_printer import CONSTANTS, positive_symbol
 
 _DECIMAL = re.compile(r"\s*[-+]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][-+]?(\d+))?\s*")
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|\^|#|\blambda\b|(?<![\w.])\d{600,}+(?![\w.])""")

@@ -1,7 +1,7 @@
 """A tree as a straight-line program, so that a shared subexpression is computed once."""
 
-import operator
 from collections.abc import Callable, Sequence
+from operator import eq, ge, gt, le, lt, ne
 from typing import TypeVar
 
 import sympy as sp
@@ -14,14 +14,7 @@ Value = TypeVar("Value")
 #: For a node: the operation that computes it, and the nodes whose values that operation takes.
 Step = tuple[Callable[..., Value], Sequence[sp.Basic]]
 
-RELATIONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
+RELATIONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
 
 
 def program(tree: sp.Basic, rule: Callable[[sp.Basic], Step[Value]]) -> Callable[[Value], Value]:

@@ -6,7 +6,7 @@ from functools import partial
 import sympy as sp
 
 from symruin.core.nodes import Special, X
-from symruin.core.recipes import Recipe, stored_as
+from symruin.core.recipes import stored_as
 
 
 @stored_as("upper gamma")
@@ -94,13 +94,9 @@ class AtZero(Special):
         return self.args[2].diff(symbol)
 
 
-def _as_written(node: sp.Function) -> Recipe:
-    return partial(node.func, evaluate=False), node.args
-
-
 # The definitions hold these unevaluated. SymPy would rewrite them on loading, so a result would differ from its copy.
 for _kind in (sp.gamma, sp.uppergamma, sp.lowergamma, sp.expint):
-    copyreg.pickle(_kind, _as_written)
+    copyreg.pickle(_kind, lambda node: (partial(node.func, evaluate=False), node.args))
 
 
 def over(top: sp.Expr, *bottoms: sp.Expr) -> sp.Expr:

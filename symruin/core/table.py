@@ -45,9 +45,7 @@ class Table:
     [0.5, 0.0034]
     """
 
-    def __init__(
-        self, columns: Sequence[str], rows: Iterable[Sequence[object]], *, title: str = "", notes: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, columns: Sequence[str], rows: Rows, *, title: str = "", notes: Sequence[str] = ()) -> None:
         self.columns = _distinct(columns)
         self._cells = tuple(_full_row(row, self.columns) for row in rows)
         self.rows: tuple[tuple[Any, ...], ...] = tuple(tuple(map(_value, row)) for row in self._cells)
@@ -93,7 +91,7 @@ class Table:
 
     def _render(self, format: str, path: _Path = None) -> str:
         stream = io.StringIO()
-        write_table(self, format, stream, title=self.title)
+        write_rows(self.columns, self._cells, format, stream, title=self.title, notes=self.notes)
         if path is not None:
             replace_file(path, stream.getvalue())
         return stream.getvalue()
@@ -147,11 +145,6 @@ class Table:
 def cells_of(table: Table) -> tuple[tuple[object, ...], ...]:
     """The rows as they were given, in which a number still says how many of its digits are known."""
     return table._cells
-
-
-def write_table(table: Table, format: str, stream: TextIO, *, title: str) -> None:
-    """Write a table in any format, each number to the digits that are known."""
-    write_rows(table.columns, table._cells, format, stream, title=title, notes=table.notes)
 
 
 def _distinct(columns: Sequence[str]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""SymPy expressions as the text that the parser reads back."""
+"""SymPy expressions as the text that the parser reads back, and as LaTeX for notebooks."""
 
 import keyword
 import unicodedata
@@ -7,6 +7,9 @@ from decimal import Decimal
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
+
+from symruin.core.limits import TYPESET_LENGTH
+from symruin.core.nodes import Constant
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "oo": sp.oo, "inf": sp.oo, "EulerGamma": sp.EulerGamma}
 
@@ -80,3 +83,25 @@ def to_text(expr: sp.Basic) -> str:
     if isinstance(expr, sp.Rational):
         return _rational(expr.p, expr.q)
     return _Printer().doprint(expr)
+
+
+def words(text: str) -> str:
+    return r"\text{" + "".join(c if c.isalnum() or c in " .,()=+-/'[]" else " " for c in text) + "}"
+
+
+def abridged(expr: sp.Basic) -> str:
+    """A formula; if that is long, with its constants to six digits; if still long, its first terms."""
+    if sp.count_ops(expr) < 400 and len(expr.atoms(Constant)) < 8 and len(whole := sp.latex(expr)) <= TYPESET_LENGTH:
+        return whole
+    rounded = expr.evalf(6) if isinstance(expr, sp.Expr) else expr
+    shown: list[sp.Basic] = []
+    terms = rounded.as_ordered_terms() if rounded.is_Add else [rounded]
+    for term in terms:
+        if sum(len(sp.latex(t)) for t in (*shown, term)) > TYPESET_LENGTH // 2:
+            break
+        shown.append(term)
+    rest = len(terms) - len(shown)
+    if not shown:
+        return words(f"(a formula of {sp.count_ops(expr)} operations, see .expr)")
+    more = rf" + \dots\ {words(f'({rest} more terms, rounded)')}" if rest else rf"\quad {words('(rounded)')}"
+    return sp.latex(sp.Add(*shown)) + more

@@ -12,10 +12,9 @@ from symruin.core.exact import Number, exact
 from symruin.core.limits import TYPESET_ITEMS
 from symruin.core.nodes import Values, parameters, substitute
 from symruin.core.origins import Derived, remembered_method, remembered_property
-from symruin.core.parser import to_text
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_function
-from symruin.core.typeset import abridged, words
+from symruin.core.text_printer import abridged, to_text, words
 
 Kind = TypeVar("Kind", bound="Value")
 
@@ -136,8 +135,3 @@ def arguments_of(value: Value) -> tuple[tuple[Any, ...], dict[str, Any]]:
 def replaced(value: Kind, **named: object) -> Kind:
     """A law or model with other keyword arguments; one that is None is left out."""
     return value._replaced(**named)
-
-
-def key_of(value: Value) -> tuple[object, ...]:
-    """What a law or model is compared and hashed by."""
-    return value._key

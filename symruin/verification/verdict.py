@@ -10,9 +10,9 @@ import mpmath
 import sympy as sp
 
 from symruin.core.errors import InvalidParameter
-from symruin.core.parser import to_text
 from symruin.core.recipes import StoredFields
 from symruin.core.table_cells import Digits
+from symruin.core.text_printer import to_text
 
 Status = Literal["proved", "refuted", "checked", "undecided"]
 

@@ -13,7 +13,7 @@ from symruin.core.limits import VERDICT_SECONDS
 from symruin.core.nodes import at
 from symruin.core.parser import parse_text
 from symruin.core.precision import working_precision
-from symruin.core.typeset import abridged
+from symruin.core.text_printer import abridged
 from symruin.verification.budget import Budget
 from symruin.verification.decide import BALLS, Outcome
 from symruin.verification.domains import Domain, RangeLike, Where, as_domain, assumed

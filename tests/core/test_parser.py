@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from symruin.core import parser
 from symruin.core.errors import InvalidParameter, NotApplicable, SymruinError
 from symruin.core.limits import MAX_DIGITS, MAX_TEXT, within
-from symruin.core.parser import parse_number, parse_text, to_text
+from symruin.core.parser import parse_number, parse_text
+from symruin.core.text_printer import to_text
 
 R = sp.Rational
 x, y, beta, gamma, lam = sp.symbols("x y beta gamma lambda", positive=True)
