@@ -1,10 +1,12 @@
 """All that `pickle.loads` needs to open the pickles of release 4c9cbae, which name inner modules.
 
-`NAMES` lists every class and function that such a pickle can name, and says where it is. When one is
+`NAMES` lists what such a pickle can name that has moved, and every kernel, named tuple and dataclass, whose arguments
+may need converting. When something that the release could store is
 
 - moved or renamed, give its new place there;
 - given a `Measure` or an exponent in place of a law or a model, do nothing: see `_MEMBERS`;
-- deleted, merged or given other arguments, write an adapter under `@_reads`.
+- deleted, merged or given other arguments, write an adapter under `@_reads`. Only a law or model may then keep its
+  old address.
 
 Nothing is imported until a pickle asks for it. tests/test_stored.py opens pickles that hold each name.
 """
@@ -28,7 +30,7 @@ from symruin.core.value import Value
 
 #: "old.module: Name Name" gives "new.module", or "new.module: NewName", or "" if it has stayed. All are in symruin.
 NAMES = {
-    "bounds.catalogue: Theorems Tightest UnknownTheorem _envelope_of bounds_of": "",
+    "bounds.catalogue: Tightest": "",
     "bounds.expectations: AtomSum CountSum": "engines.atom_kernels",
     "bounds.extrema: Extremum StepExtremum": "",
     "bounds.kernels: Chernoff": "bounds.compound",
@@ -40,21 +42,15 @@ NAMES = {
     "compound.extrapolated: CompoundLattice": "engines.sums.sum_lattice",
     "compound.geometric: GeometricLattice": "engines.lattice.geometric_tail",
     "compound.grids: AtomGrid Grid": "engines.lattice.discretize",
-    "compound.law: Compound": "",
-    "compound.process: CompoundPoissonProcess": "",
     "compound.process_paths: ProcessPaths RealJumps": "",
     "compound.sums: ListedSums": "engines.sums.listed",
     "compound.totals: Total Totals": "engines.sums.totals",
     "core.arguments: Guard": "core.curve_spec",
     "core.constants: Folded": "",
-    "core.curve: Statement _combine curve_of": "",
+    "core.curve: Statement": "",
     "core.curve: _call": "core.recipes: call_method",
     "core.enclosure: Enclosure": "core.evaluate",
-    "core.errors: DataError InvalidParameter NoClosedForm NotApplicable PrecisionError SymruinError": "",
     "core.inverse: Inverse": "engines.inverse",
-    "core.nodes: Applied Bound": "",
-    "core.special: AtZero BetaHead GammaHead GammaTail ScaledExpint": "",
-    "core.table: Table": "",
     "core.table_cells: Digits": "",
     "engines.circle: Coefficient": "engines.lattice.circle",
     "engines.exppoly: RationalInverse": "engines.algebra.exppoly",
@@ -67,39 +63,25 @@ NAMES = {
     "engines.shifted: ShiftedSum": "engines.laplace.shifted_sums",
     "engines.steps: StepQuantile Stepwise": "engines.lattice.steps",
     "engines.transform: Transform": "engines.laplace.transform",
-    "io.interop.black_box: BlackBox Functions _Doubles": "",
+    "io.interop.black_box: Functions _Doubles": "",
     "laws.atoms: AtomExcess AtomQuantile AtomTransform": "engines.atom_kernels",
-    "laws.catalogue.beta: Beta InverseBurr LogLogistic Paralogistic TransformedBeta": "",
-    "laws.catalogue.gamma: InverseGamma InverseWeibull LogGamma TransformedGamma": "",
-    "laws.counts.finite: FiniteCount MixedCount": "",
-    "laws.counts.mixed: MixedPoisson": "",
-    "laws.counts.modified: ExtendedNegativeBinomial Logarithmic ZeroModified ZeroTruncated": "",
-    "laws.counts.panjer: Binomial Geometric NegativeBinomial Poisson": "",
     "laws.counts.recurrence: Recurrent": "engines.lattice.recurrence",
-    "laws.custom: _ByFormula _ByTransform": "",
-    "laws.discrete: Discrete Empirical _Sample": "",
     "laws.from_transform: TailOf": "engines.laplace.transform",
     "laws.heavy: Burr Lomax ParetoI": "laws.catalogue.beta",
     "laws.heavy: Lognormal": "laws.catalogue.normal",
     "laws.light: Erlang Exponential Gamma Weibull": "laws.catalogue.gamma",
     "laws.light: InverseGaussian": "laws.catalogue.normal",
     "laws.light: Uniform": "laws.catalogue.beta",
-    "laws.mixture: Mixture": "",
-    "laws.phase_type: PhaseType": "",
     "laws.transformed.base: _call": "core.recipes: call_method",
     "laws.transformed.kernels: Convolved": "engines.lattice.convolved",
     "laws.transformed.kernels: Smeared TiltedExcess": "engines.atom_kernels",
-    "laws.transformed.mapped: Map Mapped": "",
+    "laws.transformed.mapped: Map": "",
     "laws.transformed.stretch: Beyond Split": "engines.laplace.split",
     "laws.transformed.stretch: Head": "laws.transformed.partial",
     "laws.transformed.stretch: Sampled": "engines.quadrature.integral_kernels: SampledTransform",
-    "laws.transformed.sums: Sum": "",
-    "laws.transformed.window: Conditional": "",
-    "ruin.classical: CramerLundberg": "",
     "ruin.renewal.atom_lattice: AtomLattice": "engines.walk.atom_lattice",
     "ruin.renewal.ladder_sums: LadderMoment TailArea VisitTransform": "engines.walk.ladder_sums",
     "ruin.renewal.lattice: WalkLattice": "engines.walk.walk_lattice",
-    "ruin.renewal.model: SparreAndersen": "",
     "ruin.renewal.principal: ClaimResidues _Removed": "engines.walk.principal_parts",
     "ruin.renewal.step: Step": "engines.walk.step",
     "ruin.simulation.estimate: Estimate": "simulation.estimate",
@@ -118,8 +100,6 @@ NAMES = {
     "ruin.time.sections: MeanPenalty": "engines.penalty.deficit_integrals",
     "ruin.time.sections: Section": "engines.penalty.deficit_integrals: DeficitIntegral",
     "ruin.time.severity: _OverClaims": "engines.penalty.deficit_integrals: OverClaims",
-    "verification.audit: Audit": "",
-    "verification.compare: Comparison": "",
     "verification.verdict: Verdict Witness": "",
 }
 
@@ -127,18 +107,17 @@ NAMES = {
 _MEMBERS = {"Measure": "measure", "Exponent": "_exponent"}
 
 Build = Callable[..., Any]
-_ADAPTERS: dict[str, tuple[Build, Callable[..., bool] | None]] = {}
+_ADAPTERS: dict[str, Build] = {}
 
 
-def _reads(*addresses: str, when: Callable[..., bool] | None = None) -> Callable[[Build], Build]:
+def _reads(*addresses: str) -> Callable[[Build], Build]:
     """Marks an adapter, which is given the old arguments of "old.module:Name" and returns today's object.
 
-    Those of a dataclass come as keywords, along with any cached values. A kernel or a dataclass that is still at its
-    old address gets old and new arguments alike: `when` says which are old, unless their number or names tell.
+    Those of a dataclass come as keywords, along with any cached values.
     """
 
     def register(adapter: Build) -> Build:
-        _ADAPTERS.update(dict.fromkeys(addresses, (adapter, when)))
+        _ADAPTERS.update(dict.fromkeys(addresses, adapter))
         return adapter
 
     return register
@@ -166,7 +145,7 @@ def _bound(name: str, subject: object, options: dict[str, object]) -> Any:
 @_reads("core.value:_rebuild")
 def _value(kind: type, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
     if adapter := _ADAPTERS.get(f"{kind.__module__.removeprefix('symruin.')}:{kind.__name__}"):
-        return adapter[0](*positional, **named)
+        return adapter(*positional, **named)
     return _called(kind, *positional, **named)
 
 
@@ -238,10 +217,6 @@ def _chain(stages: tuple[Stage, ...], tolerance: float, method: str, prover: Any
 # The mechanism.
 
 
-def _annotations(kind: type) -> dict[str, object]:
-    return {name: hint for base in reversed(kind.__mro__) for name, hint in inspect.get_annotations(base).items()}
-
-
 def _converted(argument: Any, annotation: object) -> Any:
     if type(argument) is tuple:
         return tuple(_converted(item, annotation) for item in argument)
@@ -260,41 +235,27 @@ def _called(build: Build, /, *positional: Any, **named: Any) -> Any:
     return build(*call.args, **call.kwargs)
 
 
-def _become(instance: object, other: object) -> None:
-    """Pickle makes an instance before it reads the state, so an adapter's result has to take that instance over."""
-    object.__setattr__(instance, "__class__", type(other))
-    vars(instance).update(vars(other))
+def _restore_fields(self: Any, state: dict[str, Any]) -> None:
+    own = (field for field in dataclasses.fields(self) if field.init and field.name in state)
+    self.__init__(**{field.name: _converted(state[field.name], field.type) for field in own})
 
 
 @functools.cache
-def _accept_old(kind: type, address: str = "") -> None:
+def _accept_old(kind: type) -> None:
     """Let a kernel, a named tuple or a dataclass be built from its old arguments too."""
-    adapter, when = _ADAPTERS.get(address, (None, None))
-    hints = _annotations(kind)
     if dataclasses.is_dataclass(kind):
-        names = [field.name for field in dataclasses.fields(kind)]
-
-        def restore(self: Any, state: dict[str, Any]) -> None:
-            if adapter and (when(**state) if when else not state.keys() >= set(names)):
-                _become(self, adapter(**state))
-            else:
-                own = (field for field in dataclasses.fields(self) if field.init and field.name in state)
-                self.__init__(**{field.name: _converted(state[field.name], field.type) for field in own})
-
-        kind.__setstate__ = restore  # type: ignore[attr-defined]
+        kind.__setstate__ = _restore_fields  # type: ignore[attr-defined]
     elif issubclass(kind, Opaque | tuple):
+        hints = {name: hint for base in reversed(kind.__mro__) for name, hint in inspect.get_annotations(base).items()}
         fields, new = kind.fields if issubclass(kind, Opaque) else tuple(hints), kind.__new__
-        if not adapter and not any(word in str(hints.get(field)) for field in fields for word in _MEMBERS):
-            return
 
         def build(cls: Any, *arguments: Any, **named: Any) -> Any:
             if cls is kind and not named:
-                if adapter and (when(*arguments) if when else len(arguments) != len(fields)):
-                    return adapter(*arguments)
                 arguments = (*map(_converted, arguments, map(hints.get, fields)), *arguments[len(fields) :])
             return new(cls, *arguments, **named)
 
-        kind.__new__ = staticmethod(build)  # type: ignore[method-assign]
+        if any(word in str(hints.get(field)) for field in fields for word in _MEMBERS):
+            kind.__new__ = staticmethod(build)  # type: ignore[method-assign]
 
 
 def _stand_in(adapter: Build) -> type:
@@ -305,7 +266,10 @@ def _stand_in(adapter: Build) -> type:
             return adapter(*positional, **named) if positional or named else super().__new__(cls)
 
         def __setstate__(self, state: dict[str, Any]) -> None:
-            _become(self, adapter(**state))
+            # Pickle makes an instance before it reads the state, so the adapter's result has to take that one over.
+            result = adapter(**state)
+            self.__class__ = type(result)
+            vars(self).update(vars(result))
 
     return StandIn
 
@@ -313,7 +277,7 @@ def _stand_in(adapter: Build) -> type:
 def _resolved(module: str, name: str) -> Any:
     """The `__getattr__` of an old module."""
     if adapter := _ADAPTERS.get(f"{module}:{name}"):
-        return _stand_in(adapter[0])
+        return _stand_in(adapter)
     if not (place := _PLACES.get(module, {}).get(name)):
         raise AttributeError(f"module 'symruin.{module}' has no attribute {name!r}")
     found = _get(place if ":" in place else f"{place}:{name}")
@@ -328,7 +292,7 @@ def _mend(module: ModuleType) -> None:
         if name not in vars(module):
             vars(module)["__getattr__"] = functools.partial(_resolved, old)
         elif isinstance(kind := vars(module)[name], type):
-            _accept_old(kind, f"{old}:{name}")
+            _accept_old(kind)
 
 
 class _Finder(MetaPathFinder):

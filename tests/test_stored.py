@@ -1,6 +1,7 @@
 """Pickles of release 4c9cbae open, and give the values that the release gave."""
 
 import base64
+import dataclasses
 import importlib
 import json
 import pickle
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from symruin import migration
+from symruin.core.nodes import Opaque
 from tests.stored.make import PRELUDE, plain
 from tests.stored.opcodes import globals_in, private_names
 
@@ -19,6 +21,7 @@ CORPUS = [
     (source, probe, value, zlib.decompress(base64.b64decode(stored)))
     for source, probe, value, stored in json.loads((Path(__file__).parent / "stored/4c9cbae.json").read_text())
 ]
+IN_CORPUS = {pair for *_, stored in CORPUS for pair in globals_in(stored) if pair[0].startswith("symruin")}
 NAMES = [(key.split(":")[0], name) for key in migration.NAMES for name in key.split(":")[1].split()]
 
 
@@ -49,14 +52,17 @@ def test_old_laws_curves_and_results_are_stored_anew_in_public_terms(stored):
 
 
 def test_every_old_name_is_found():
-    for module, name in NAMES:
-        getattr(importlib.import_module(f"symruin.{module}"), name)
+    # The release could store these two as well, though no pickle of the corpus holds them.
+    others = [("compound.geometric", "GeometricSum"), ("laws.transformed.window", "Conditional")]
+    for module, name in IN_CORPUS | {(f"symruin.{module}", name) for module, name in NAMES + others}:
+        getattr(importlib.import_module(module), name)
 
 
-def test_the_table_lists_every_name_in_the_corpus():
-    named = {pair for *_, stored in CORPUS for pair in globals_in(stored) if pair[0].startswith("symruin")}
-    listed = [*NAMES, *(address.split(":") for address in migration._ADAPTERS)]
-    assert named <= {(f"symruin.{module}", name) for module, name in listed}
+def test_the_table_lists_every_class_whose_arguments_may_need_converting():
+    for module, name in IN_CORPUS:
+        kind = getattr(importlib.import_module(module), name)
+        if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, Opaque | tuple)):
+            assert (module.removeprefix("symruin."), name) in NAMES
 
 
 def test_old_pickles_open_before_symruin_is_imported():

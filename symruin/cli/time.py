@@ -11,7 +11,6 @@ from symruin.cli.output import Report, note, write_formulas
 from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.exact import nonnegative, probability
-from symruin.core.nodes import require_numbers
 from symruin.core.text_printer import to_text
 from symruin.engines.algebra.ratios import tidy
 from symruin.equations.planner import METHODS

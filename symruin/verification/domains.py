@@ -12,7 +12,7 @@ from symruin.core.constants import sign
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact, listed
 from symruin.core.limits import MAX_RANGE_POINTS, within
-from symruin.core.parser import to_text
+from symruin.core.text_printer import to_text
 from symruin.engines.algebra.scalars import compare
 
 #: A range as a user gives it, and such a range for each parameter or its name.
