@@ -1,19 +1,22 @@
 """The ageing classes of a claim law. The cheaper arguments are tried first, and each result is kept."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 
 from symruin.ageing import classes
-from symruin.ageing.classes import Facts, closed_under, decided
-from symruin.ageing.counterexamples import counterexamples
-from symruin.ageing.ranges import Range, hazard_bounds, residual_bounds
+from symruin.ageing.classes import TWINS, Facts, closed_under, decided
+from symruin.ageing.ranges import Range, hazard_bounds, mixed_parts, residual_bounds
 from symruin.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
 from symruin.ageing.tails import tail_ratio
 from symruin.core.constants import sign
-from symruin.core.errors import NotApplicable
-from symruin.core.nodes import S, at
+from symruin.core.doubles import estimate
+from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
+from symruin.core.evaluate import to_double
+from symruin.core.nodes import Array, S, at
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
@@ -21,7 +24,12 @@ from symruin.engines.atom_kernels import AtomExcess
 from symruin.engines.atoms import MOST_WRITTEN
 from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
-from symruin.laws.mixture import Mixture
+
+#: Multiples of a power of ten, so that the sum of two points is exact. The typical value is near the middle.
+_MULTIPLES = np.array([0, *np.unique(np.geomspace(10, 4e5, 30).round(-1))], dtype=int)
+
+#: A logarithm, and a bound on its error.
+Logs = tuple[Array, Array]
 
 
 def has_mean(law: Law) -> bool:
@@ -61,9 +69,7 @@ def _by_parts(law: Law) -> Facts:
 
 def _by_hazard(law: Law) -> Facts:
     shape = hazard_shape(law)
-    if not shape:
-        return {}
-    return decided({"DFR": last_atom(law) == 0 and never(shape, 1), "IFR": never(shape, -1)})
+    return decided({"DFR": last_atom(law) == 0 and never(shape, 1), "IFR": never(shape, -1)}) if shape else {}
 
 
 def _by_residual_life(law: Law) -> Facts:
@@ -73,11 +79,7 @@ def _by_residual_life(law: Law) -> Facts:
 
 def _converges(law: Law) -> bool:
     """Whether r(x) is known to have a limit."""
-    if (
-        isinstance(law, Mixture)
-        and not law.measure.signed
-        and all(_converges(part.law) for _, part in law.measure.parts)
-    ):
+    if (parts := mixed_parts(law)) and all(map(_converges, parts)):
         return True
     return bool(((origin := law.measure.equilibrium_of) and _converges(origin.law)) or residual_shape(law))
 
@@ -102,10 +104,8 @@ def _by_positivity(law: Law) -> Facts:
     if (tail := tail_poly(law)) is None:
         return {}
     mean = law.measure.moment(1)
-    gaps = {
-        name: rational_inverse(side * ((mean - tail.expr) / S - mean * tail.expr))
-        for name, side in (("NWUE", 1), ("NBUE", -1))
-    }
+    excess = (mean - tail.expr) / S - mean * tail.expr
+    gaps = {"NWUE": rational_inverse(excess), "NBUE": rational_inverse(-excess)}
     return decided({name: positivity(gap.function)[0] for name, gap in gaps.items() if gap})
 
 
@@ -152,6 +152,61 @@ def _by_atoms(law: Law) -> Facts:
     return {"NBU": all(tail(x + y) <= tail(x) * tail(y) for x in values for y in values if x <= y)}
 
 
+def _logs(tree: sp.Expr, multiples: Array, exponent: int) -> Logs:
+    unique, where = np.unique(multiples, return_inverse=True)
+    values, errors = estimate(tree, np.array([float(f"{n}e{exponent}") for n in unique]))
+    logs = np.log(values)
+    error = np.where(errors < values / 4, 4 * errors / values + 1e-13 * (1 + abs(logs)), np.inf)
+    return logs[where].reshape(multiples.shape), error[where].reshape(multiples.shape)
+
+
+def _refuted(name: str, *terms: tuple[int, Logs]) -> Facts:
+    """For a signed sum of logarithms that `name` keeps at 0 or above, and its twin at 0 or below."""
+    total, error = sum(side * logs[0] for side, logs in terms), sum(logs[1] for _, logs in terms)
+    return {key: False for key, side in ((name, -1), (TWINS[name], 1)) if np.any(side * total > error)}
+
+
+def _part(logs: Logs, *index: slice | int) -> Logs:
+    return logs[0][index], logs[1][index]
+
+
+def _search(law: Law) -> Facts:
+    exponent = math.floor(math.log10(to_double(law.measure.scale))) - 3
+    sums = _MULTIPLES[:, None] + _MULTIPLES
+    every, first, early, late = slice(None), slice(1), slice(-1), slice(1, None)
+    tail = _logs(law.measure.sf, sums, exponent)
+    at_x, at_y = _part(tail, every, first), _part(tail, first, every)
+
+    def growth(name: str, top: Logs, bottom: Logs) -> Facts:
+        parts = ((1, top, late), (-1, bottom, late), (-1, top, early), (1, bottom, early))
+        return _refuted(name, *((side, _part(logs, every, part)) for side, logs, part in parts))
+
+    found = growth("DFR", tail, at_y) | _refuted("NWU", (1, tail), (-1, at_x), (-1, at_y))
+    if law.measure.lacks_moment(1):
+        return found
+    area = _logs(law.measure.stop_loss, sums, exponent)
+    area_y = _part(area, first, every)
+    found |= growth("IMRL", area_y, at_y) | _refuted("NWUC", (1, area), (-1, at_x), (-1, area_y))
+    found |= _refuted("NWUE", (1, area_y), (-1, at_y), (-1, _part(area, first, first)))
+    if decays_exponentially(law):
+        rate = to_double(law.measure.mgf_end)
+        decay = rate * _MULTIPLES[:, None] * 10.0**exponent
+        found |= _refuted("UWA", (1, at_y), (-1, tail), (-1, (decay, 1e-9 * decay)))
+        found |= _refuted("UWAE", (1, at_y), (-1, area_y), (-1, (np.log(rate), np.array(1e-9))))
+    return found
+
+
+def _by_counterexample(law: Law) -> Facts:
+    """A search for points at which the inequality of a class certainly fails. It can refute, and never confirms."""
+    if law.free_symbols:
+        return {}
+    try:
+        with np.errstate(all="ignore"):
+            return _search(law)
+    except (PrecisionError, NoClosedForm):
+        return {}
+
+
 _STAGES: tuple[Callable[[Law], Facts], ...] = (
     _by_outline,
     _by_family,
@@ -160,7 +215,7 @@ _STAGES: tuple[Callable[[Law], Facts], ...] = (
     _by_ranges,
     _by_parts,
     _by_atoms,
-    counterexamples,
+    _by_counterexample,
     _by_positivity,
     _by_average_hazard,
 )

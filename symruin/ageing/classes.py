@@ -6,15 +6,7 @@ from collections.abc import Iterable
 Facts = dict[str, bool]
 
 #: Each class in which use lengthens life, and its twin, in which the inequality is reversed.
-CLAIM_TWINS = {
-    "DFR": "IFR",
-    "IMRL": "DMRL",
-    "NWU": "NBU",
-    "NWUC": "NBUC",
-    "NWUE": "NBUE",
-    "UWA": "UBA",
-    "UWAE": "UBAE",
-}
+CLAIM_TWINS = {"DFR": "IFR", "IMRL": "DMRL", "NWU": "NBU", "NWUC": "NBUC", "NWUE": "NBUE", "UWA": "UBA", "UWAE": "UBAE"}
 COUNT_TWINS = {"D-DFR": "D-IFR", "DS-DFR": "DS-IFR", "D-NWU": "D-NBU", "DS-NWU": "DS-NBU", "D-IMRL": "D-DMRL"}
 TWINS = CLAIM_TWINS | COUNT_TWINS
 
@@ -32,12 +24,8 @@ ALWAYS = with_twins(("DFR", "NWU"), ("NWUC", "NWUE"), ("IMRL", "NWUC"), ("UWA", 
 WITH_MEAN = with_twins(("DFR", "IMRL"), ("NWU", "NWUC"))
 WITH_LIMIT = with_twins(("IMRL", "UWA"))
 #: D-DFR gives aₘ₊ₙ ≥ aₘaₙ/a₀, and so D-NWU; the twin of that fails unless a₀ = 1.
-FOR_COUNTS = (
-    *with_twins(("DS-DFR", "D-DFR"), ("DS-DFR", "DS-NWU")),
-    ("D-DFR", "D-NWU"),
-    ("DS-NWU", "D-NWU"),
-    ("D-NBU", "DS-NBU"),
-)
+_WITHOUT_TWINS = (("D-DFR", "D-NWU"), ("DS-NWU", "D-NWU"), ("D-NBU", "DS-NBU"))
+FOR_COUNTS = with_twins(("DS-DFR", "D-DFR"), ("DS-DFR", "DS-NWU")) + _WITHOUT_TWINS
 FOR_COUNTS_WITH_MEAN = with_twins(("D-DFR", "D-IMRL"))
 
 

@@ -104,10 +104,8 @@ def _of_mixed_poisson(law: MixedPoisson, start: int) -> tuple[sp.Expr, sp.Expr]:
     ends, shape = [_ratio(law, start), 1 / law.measure.radius], hazard_shape(law.mixing)
     smooth = shape and law.mixing.measure.support[1] is sp.oo and all(a.last == b.first for a, b in pairwise(shape))
     trends = [key for key, _ in groupby(part.trend for part in shape or () if part.trend)] if smooth else []
-    return (
-        least(*ends) if trends == [-1, 1] else 1 / (1 + high),
-        greatest(*ends) if trends == [1, -1] else 1 / (1 + low),
-    )
+    lowest = least(*ends) if trends == [-1, 1] else 1 / (1 + high)
+    return lowest, greatest(*ends) if trends == [1, -1] else 1 / (1 + low)
 
 
 def ratio_range(law: CountLaw, start: int = 0) -> tuple[sp.Expr, sp.Expr]:

@@ -35,9 +35,14 @@ def range_of(shape: tuple[Stretch, ...]) -> Range:
     return Range(least(*lows), greatest(*highs), sharp=True)
 
 
-def _over_parts(law: Mixture, bounds: Callable[[Law], Range]) -> Range:
+def mixed_parts(law: Law) -> list[Law]:
+    """The parts of a mixture with no negative weight; none for any other law."""
+    return [part.law for _, part in law.measure.parts] if isinstance(law, Mixture) and not law.measure.signed else []
+
+
+def _over_parts(parts: list[Law], bounds: Callable[[Law], Range]) -> Range:
     """The hazard and the mean residual life of a mixture are averages of those of its parts."""
-    lows, highs, _ = zip(*(bounds(part.law) for _, part in law.measure.parts if part.support[1] != 0))
+    lows, highs, _ = zip(*(bounds(part) for part in parts if part.measure.support[1] != 0))
     return Range(least(*lows), greatest(*highs))
 
 
@@ -49,8 +54,8 @@ def hazard_bounds(law: Law) -> Range:
         return found._replace(high=sp.oo) if last_atom(law) != 0 else found
     if origin := law.measure.equilibrium_of:
         return residual_bounds(origin.law).inverted()
-    if isinstance(law, Mixture) and not law.measure.signed:
-        return _over_parts(law, hazard_bounds)
+    if parts := mixed_parts(law):
+        return _over_parts(parts, hazard_bounds)
     if isinstance(law, PhaseType):
         exits = [-sp.Add(*row) for row in law.generator]
         return Range(least(*exits), greatest(*exits))
@@ -91,6 +96,6 @@ def residual_bounds(law: Law) -> Range:
     if shape := residual_shape(law):
         return range_of(shape)
     low, high, _ = hazard_bounds(law).inverted()
-    if isinstance(law, Mixture) and not law.measure.signed:
-        low, high, _ = _over_parts(law, residual_bounds)
+    if parts := mixed_parts(law):
+        low, high, _ = _over_parts(parts, residual_bounds)
     return Range(low, least(high, law.measure.support[1]))

@@ -137,8 +137,7 @@ def _slope_at(slope: sp.Expr, span: Stretch, end: int) -> sp.Expr | None:
 
 def _of_formula(law: Law, known: int | None) -> Shape:
     """From the density's formula, piece by piece. `known` is the trend of the whole, if a rule has given it."""
-    parts = pieces(law.measure.pdf)
-    if parts is None:
+    if (parts := pieces(law.measure.pdf)) is None:
         return None
     parts = [part for part in parts if compare(part.low, law.measure.support[1]) not in (0, 1)]
     parts[-1] = parts[-1]._replace(high=law.measure.support[1])

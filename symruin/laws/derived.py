@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,14 @@ from symruin.engines.measure import Clusters, Fact, Peaks
 from symruin.laws.peaks import narrow
 
 
-def alias(path: str) -> Any:
+def alias(*paths: str) -> Any:
     """A member that is the same as another, such as "_law._scale", and is not found until it is read."""
-    return cached_property(operator.attrgetter(path))
+    return cached_property(operator.attrgetter(*paths))
+
+
+def each_by(rule: Callable[..., sp.Expr], *names: str) -> list[Any]:
+    """Members that one method makes from the members of the same names of other laws. It is given their getter."""
+    return [cached_property(partial(rule, member=operator.attrgetter(name))) for name in names]
 
 
 def moment_about(moments: Iterable[sp.Expr], shift: sp.Expr) -> sp.Expr:
@@ -45,24 +51,15 @@ class Derived(Value):
 
     #: P(X > x).
     _sf: sp.Expr
+    #: The least and greatest possible values.
+    _support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)
+    _atoms: Atoms = NO_ATOMS
+    #: As in `Transform`.
+    _base: sp.Expr | None = None
     #: The laws that this one is made from, if it takes the facts about its tail from the slowest of theirs.
     _tail_sources: Sequence["Derived"] = ()
     #: Whether there is a density that never rises, and no atom.
     _density_falls: Fact = None
-
-    @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        """The least and greatest possible values."""
-        return sp.S.Zero, sp.oo
-
-    @cached_property
-    def _atoms(self) -> Atoms:
-        return NO_ATOMS
-
-    @cached_property
-    def _base(self) -> sp.Expr | None:
-        """As in `Transform`."""
-        return None
 
     @cached_property
     def _tail_index(self) -> sp.Expr:

@@ -109,15 +109,12 @@ class CountLawMeasure(LawMeasure, CountMeasure):
     """`counts.measure`."""
 
     law: "CountLaw"
+    parts: tuple[tuple[sp.Expr, "CountLawMeasure"], ...]
 
     pgf, radius, mass = _from("_pgf"), _from("_radius"), _from("_trees.pmf")
     panjer, starts_at_zero, decay = _from("_panjer"), _from("_starts_at_zero"), _from("_decay")
     cells, probability, factorial_moment = _from("_cells"), _from("_probability"), _from("_factorial_moment")
     pgf_of, log_pgf, binomial = _from("_pgf_of"), _from("_log_pgf"), _from("_binomial")
-
-    @property
-    def parts(self) -> tuple[tuple[sp.Expr, "CountLawMeasure"], ...]:
-        return tuple((weight, part.measure) for weight, part in self.law._parts)
 
     def thinned(self, keep: sp.Expr) -> "CountLawMeasure":
         return self.law._thinned(keep).measure

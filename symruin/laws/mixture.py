@@ -1,8 +1,6 @@
 """Finite mixtures."""
 
-import operator
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -25,15 +23,7 @@ from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler, from_cells
 from symruin.engines.variates.tabulation import tabulated
 from symruin.laws.base import Law, as_law, inherited_class
-
-
-def _weighted(member: str) -> Any:
-    """A member of a mixture that is the weighted sum of those of its parts."""
-
-    def mixed(mixture: "Mixture") -> sp.Expr:
-        return mixture._mix(operator.attrgetter(member))
-
-    return cached_property(mixed)
+from symruin.laws.derived import each_by
 
 
 class Mixture(Law):
@@ -47,7 +37,6 @@ class Mixture(Law):
     """
 
     weights: tuple[sp.Expr, ...]
-    _sf, _cdf, _pdf, _mass_at_zero = map(_weighted, ("_sf", "_cdf", "_pdf", "_mass_at_zero"))
 
     def __init__(self, laws: Iterable[Law], weights: Iterable[Number]) -> None:
         parts = tuple(as_law(law, "Each part of a mixture") for law in listed(laws, "laws"))
@@ -66,8 +55,7 @@ class Mixture(Law):
     def _check_density(self) -> None:
         proven, witness = None, None
         if not self.free_symbols and all(sign(mass) != -1 for _, mass in self._atoms):
-            exact = self._transform is not None and rational_inverse(self._transform)
-            if exact:
+            if self._transform is not None and (exact := rational_inverse(self._transform)):
                 proven, witness = positivity(exact.function)
             elif (parts := pieces(self._pdf)) is not None:
                 proven = all(piece.body.is_nonnegative for piece in parts)
@@ -75,8 +63,10 @@ class Mixture(Law):
             fault = f"is negative at {float(witness):.3g}" if witness else "cannot be shown to stay non-negative"
             raise InvalidParameter(f"With weights {text(self.weights)} the density {fault}; use positive weights.")
 
-    def _mix(self, part: Callable[[Law], sp.Expr]) -> sp.Expr:
-        return sp.Add(*(weight * part(law) for weight, law in self._parts))
+    def _mix(self, member: Callable[[Law], sp.Expr]) -> sp.Expr:
+        return sp.Add(*(weight * member(law) for weight, law in self._parts))
+
+    _sf, _cdf, _pdf, _mass_at_zero = each_by(_mix, "_sf", "_cdf", "_pdf", "_mass_at_zero")
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
@@ -121,8 +111,7 @@ class Mixture(Law):
     def _sampler(self, t: float) -> Sampler:
         if self._signed:
             return from_cells(tabulated(self.measure, t))
-        weights, laws = zip(*self._parts)
-        return samplers.mixture_of([float(weight) for weight in weights], [law._sampler(t) for law in laws])
+        return samplers.mixture_of([float(w) for w, _ in self._parts], [law._sampler(t) for _, law in self._parts])
 
     def _equilibrium_sampler(self, t: float) -> Sampler:
         if self._signed:

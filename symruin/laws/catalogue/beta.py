@@ -39,6 +39,7 @@ class Beta(Family):
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number = 1) -> None:
         self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
         self._support = (sp.S.Zero, self.scale)
+        self._cdf = self._across_support(0, BetaHead(inert(self.shape1), inert(self.shape2), X / self.scale), 1)
 
     @cached_property
     def _tail(self) -> sp.Expr:
@@ -47,10 +48,6 @@ class Beta(Family):
             # For whole shapes this is a polynomial, whose ruin probability is exact.
             return (1 - y) ** inert(b) * sp.Add(*(sp.rf(b, j) / sp.factorial(j) * y**j for j in range(a)))
         return BetaHead(inert(b), inert(a), 1 - y)
-
-    @cached_property
-    def _cdf(self) -> sp.Expr:
-        return self._across_support(0, BetaHead(inert(self.shape1), inert(self.shape2), X / self.scale), 1)
 
     @cached_property
     def _density(self) -> sp.Expr:
@@ -114,17 +111,17 @@ class Uniform(Family):
 
 
 class BetaPower(Family):
-    """The law of scale·(G/H)^(1/power), for independent gamma variables of the shapes `above` and `below`."""
+    """The law of scale·(G/H)^(1/power), for independent gamma variables of the shapes `above` and `below`.
+
+    `_tail` and `_sample` are those for `above` = 1, which `TransformedBeta` replaces.
+    """
 
     scale: sp.Expr
 
     def _set_shapes(self, below: sp.Expr, power: sp.Expr, above: sp.Expr = sp.S.One) -> None:
         self._below, self._power, self._above = below, power, above
+        self._odds = (X / self.scale) ** inert(power)
         self._has_power_tail(below * power, self.scale * (above / below) ** inert(1 / power))
-
-    @cached_property
-    def _odds(self) -> sp.Expr:
-        return (X / self.scale) ** inert(self._power)
 
     @cached_property
     def _tail(self) -> sp.Expr:
@@ -136,6 +133,12 @@ class BetaPower(Family):
     def _tail_moment(self, k: int) -> sp.Expr:
         order = k / self._power
         return self._moment(k) * BetaHead(inert(self._below - order), inert(self._above + order), 1 / (1 + self._odds))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * rng.pareto(float(self._below), n) ** float(1 / self._power)
+
+    def _in_class(self, name: str) -> Fact:
+        return at_most(self._power, 1) if name == "DFR" and self._above == 1 else None
 
 
 class Lomax(BetaPower):
@@ -159,17 +162,11 @@ class Lomax(BetaPower):
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._moment(k) * (1 + X / self.scale) ** inert(k - self.shape)
 
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return float(self.scale) * rng.pareto(float(self.shape), n)
-
     def _equilibrium_sampler(self, t: float) -> Sampler:
         return Lomax(shape=self.shape - 1, scale=self.scale)._sampler(t)
 
     def _residual(self, deductible: sp.Expr) -> Law:
         return self._replaced(scale=self.scale + deductible)
-
-    def _in_class(self, name: str) -> Fact:
-        return name == "DFR" or None
 
 
 class ParetoI(Family):
@@ -238,16 +235,10 @@ class Burr(BetaPower):
         self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
         self._set_shapes(self.shape1, self.shape2)
 
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return float(self.scale) * rng.pareto(float(self.shape1), n) ** float(1 / self.shape2)
-
     def _size_biased(self) -> Draw:
         order = 1 / self.shape2
         odds = function_of(np.divide, numpy_draw("gamma", 1 + order, 1), numpy_draw("gamma", self.shape1 - order, 1))
         return function_of(np.multiply, function_of(np.power, odds, float(order)), float(self.scale))
-
-    def _in_class(self, name: str) -> Fact:
-        return at_most(self.shape2, 1) if name == "DFR" else None
 
 
 class LogLogistic(Burr):
@@ -297,14 +288,11 @@ class TransformedBeta(BetaPower):
     def __init__(self, *, shape1: Number, shape2: Number, shape3: Number, scale: Number) -> None:
         self._define_positive(shape1=shape1, shape2=shape2, shape3=shape3, scale=scale)
         self._set_shapes(self.shape1, self.shape2, self.shape3)
+        self._cdf = BetaHead(inert(self.shape3), inert(self.shape1), self._odds / (1 + self._odds))
 
     @cached_property
     def _tail(self) -> sp.Expr:
         return BetaHead(inert(self._below), inert(self._above), 1 / (1 + self._odds))
-
-    @cached_property
-    def _cdf(self) -> sp.Expr:
-        return BetaHead(inert(self._above), inert(self._below), self._odds / (1 + self._odds))
 
     @cached_property
     def _density(self) -> sp.Expr:
@@ -327,11 +315,5 @@ class InverseBurr(TransformedBeta):
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
         self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
         self._set_shapes(sp.S.One, self.shape2, self.shape1)
-
-    @cached_property
-    def _cdf(self) -> sp.Expr:
-        return AtZero(X, 0, (self._odds / (1 + self._odds)) ** inert(self.shape1))
-
-    @cached_property
-    def _quantile(self) -> sp.Expr:
-        return self.scale * (X ** inert(-1 / self.shape1) - 1) ** inert(-1 / self.shape2)
+        self._cdf = AtZero(X, 0, (self._odds / (1 + self._odds)) ** inert(self.shape1))
+        self._quantile = self.scale * (X ** inert(-1 / self.shape1) - 1) ** inert(-1 / self.shape2)

@@ -38,7 +38,7 @@ class Gamma(Family):
     shape: sp.Expr
     rate: sp.Expr
     _mgf_finite_at_end = False
-    _mgf_end = alias("rate")
+    _mgf_end, _gamma_form = alias("rate"), alias("shape", "rate")
 
     def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
         self._define(shape=positive(shape, "shape"), rate=_rate(rate, scale))
@@ -46,10 +46,6 @@ class Gamma(Family):
     @property
     def scale(self) -> sp.Expr:
         return 1 / self.rate
-
-    @cached_property
-    def _gamma_form(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.shape, self.rate
 
     @cached_property
     def _tail(self) -> sp.Expr:
@@ -124,9 +120,6 @@ class Exponential(Gamma):
     def __init__(self, *, rate: Number = None, scale: Number = None) -> None:
         self._define(rate=_rate(rate, scale))
 
-    def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return rng.exponential(float(self.scale), n)
-
     def _equilibrium_sampler(self, t: float) -> Sampler:
         return self._sampler(t)
 
@@ -151,6 +144,11 @@ class GammaPower(Family):
     @cached_property
     def _cdf(self) -> sp.Expr:
         return GammaHead(inert(self._order), self._gamma)
+
+    def _head_slope(self) -> sp.Expr:
+        """The derivative of P(G ≤ (x/scale)^power)."""
+        rise = (X / self.scale) ** inert(self._order * self._power - 1) * self._power / self.scale
+        return rise * sp.exp(-self._gamma) / sp.gamma(inert(self._order))
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return self.scale**k * gamma_ratio(self._order, k / self._power)
@@ -202,13 +200,8 @@ class TransformedGamma(GammaPower):
     def __init__(self, *, shape1: Number, shape2: Number, scale: Number) -> None:
         self._define_positive(shape1=shape1, shape2=shape2, scale=scale)
         self._set_shapes(self.shape1, self.shape2)
-        self._tail = GammaTail(inert(self.shape1), self._gamma)
+        self._tail, self._density = GammaTail(inert(self.shape1), self._gamma), self._head_slope()
         self._has_weibull_tail(self.scale * (self.shape1 + 1) ** inert(1 / self.shape2) / 2 ** inert(1 / self.shape2))
-
-    @cached_property
-    def _density(self) -> sp.Expr:
-        rise = (X / self.scale) ** inert(self.shape1 * self.shape2 - 1) * self.shape2 / self.scale
-        return rise * sp.exp(-self._gamma) / sp.gamma(inert(self.shape1))
 
 
 class _InversePower(GammaPower):
@@ -218,14 +211,9 @@ class _InversePower(GammaPower):
 
     def _set_shapes(self, order: sp.Expr, power: sp.Expr) -> None:
         super()._set_shapes(order, power)
-        self._tail = GammaHead(inert(order), self._gamma)
+        self._tail, self._density = GammaHead(inert(order), self._gamma), AtZero(X, 0, -self._head_slope())
         self._cdf = AtZero(X, 0, GammaTail(inert(order), self._gamma))
         self._has_power_tail(-order * power, self.scale / order)
-
-    @cached_property
-    def _density(self) -> sp.Expr:
-        fall = (X / self.scale) ** inert(-self._tail_index - 1) * -self._power / self.scale
-        return AtZero(X, 0, fall * sp.exp(-self._gamma) / sp.gamma(inert(self._order)))
 
     def _tail_moment(self, k: int) -> sp.Expr:
         return self._moment(k) * AtZero(X, 1, GammaHead(inert(self._order + k / self._power), self._gamma))
@@ -279,12 +267,9 @@ class LogGamma(Family):
         self._support = (sp.S.One, sp.oo)
         self._tail = GammaTail(inert(self.shape), self.rate * sp.log(X))
         self._cdf = self._across_support(0, GammaHead(inert(self.shape), self.rate * sp.log(X)), 1)
-        self._has_power_tail(self.rate, sp.exp(self.shape / self.rate))
-
-    @cached_property
-    def _density(self) -> sp.Expr:
         rise = (self.rate * sp.log(X)) ** inert(self.shape - 1) * self.rate / sp.gamma(inert(self.shape))
-        return rise * X ** inert(-self.rate - 1)
+        self._density = rise * X ** inert(-self.rate - 1)
+        self._has_power_tail(self.rate, sp.exp(self.shape / self.rate))
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return (1 - k / self.rate) ** -inert(self.shape)

@@ -29,18 +29,11 @@ class Lognormal(Family):
     def __init__(self, *, mu: Number, sigma: Number) -> None:
         self._define(mu=exact(mu, "mu"), sigma=positive(sigma, "sigma"))
         self._is_heavy(sp.exp(self.mu + self.sigma**2 / 2))
+        self._tail, self._cdf = self._normal_tail(0), AtZero(X, 0, self._normal_tail(0, -1))
 
     def _normal_tail(self, shift: int, side: int = 1) -> sp.Expr:
         score = side * (sp.log(X) - self.mu - shift * self.sigma**2) / (sp.sqrt(2) * self.sigma)
         return sp.erfc(score, evaluate=False) / 2
-
-    @cached_property
-    def _tail(self) -> sp.Expr:
-        return self._normal_tail(0)
-
-    @cached_property
-    def _cdf(self) -> sp.Expr:
-        return AtZero(X, 0, self._normal_tail(0, -1))
 
     @cached_property
     def _pdf(self) -> sp.Expr:

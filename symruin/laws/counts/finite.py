@@ -75,11 +75,8 @@ class FiniteCount(Counted):
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         values = range(int(self._support[1]) + 1)
-        probs = [
-            sp.Add(*(mass * math.comb(n, k) * p**k * (1 - p) ** (n - k) for n, mass in self._atoms if n >= k))
-            for k in values
-        ]
-        return FiniteCount(Discrete(values=values, probs=probs))
+        terms = ([m * math.comb(n, k) * p**k * (1 - p) ** (n - k) for n, m in self._atoms if n >= k] for k in values)
+        return FiniteCount(Discrete(values=values, probs=[sp.Add(*row) for row in terms]))
 
 
 class MixedCount(Counted):

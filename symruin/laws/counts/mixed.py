@@ -23,6 +23,9 @@ from symruin.laws.derived import alias
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 
+#: The members that the familiar form of a mixed Poisson law replaces.
+_TAKEN_OVER = ("_panjer", "_starts_at_zero", "_probability", "_tail_power", "_log_pgf", "_thinned", "_decay_from_parts")
+
 
 def _familiar(law: Law) -> CountLaw | None:
     """The mixed Poisson law in other families' terms, where it has such a form."""
@@ -56,11 +59,11 @@ class MixedPoisson(CountLaw):
         self._pgf, self._radius = at(mixing._transform, 1 - X), 1 + mixing._mgf_end
         self._tail_sources = [mixing]
         self._mgf_finite_at_end = mixing._mgf_end == 0 or mixing._mgf_finite_at_end
-        self._known = _familiar(mixing)
         if mixing._support[1] == 0:
             self._support = mixing._support
+        self._known = _familiar(mixing)
         if self._known:
-            self._panjer, self._starts_at_zero = self._known._panjer, self._known._starts_at_zero
+            vars(self).update({name: getattr(self._known, name) for name in _TAKEN_OVER})
 
     @property
     def mixing(self) -> Law:
@@ -81,8 +84,6 @@ class MixedPoisson(CountLaw):
         return CountTrees(*(Coefficient(function, sp.S.One)(X) for function in series))
 
     def _probability(self, n: int) -> sp.Expr:
-        if self._known:
-            return self._known._probability(n)
         if series := taylor(at(self._pgf, S), n + 1):
             return series[n]
         if n == 0 or (self.free_symbols and is_closed(self._pgf)):
@@ -93,8 +94,6 @@ class MixedPoisson(CountLaw):
         return self.mixing._moment(k)
 
     def _tail_power(self, k: int) -> sp.Expr:
-        if self._known:
-            return self._known._tail_power(k)
         weighted, total = self._pgf, self._moment(k)
         for _ in range(k):
             weighted = X * weighted.diff(X)
@@ -112,20 +111,16 @@ class MixedPoisson(CountLaw):
         return sp.lambdify(S, self.mixing._log_transform, "numpy")
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        if self._known:
-            return self._known._log_pgf(u)
         return self._in_numpy(u) if self._in_numpy else super()._log_pgf(u)
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
-        return self._known._thinned(p) if self._known else MixedPoisson(self.mixing.scaled(p))
+        return MixedPoisson(self.mixing.scaled(p))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.poisson(self.mixing._sample(n, rng)).astype(float)
 
     def _decay_from_parts(self) -> Decay | None:
         """A mixing density ~ C x^α e^(−bx) gives pₙ ~ C n^α/(1 + b)^(n + α + 1)."""
-        if self._known:
-            return self._known._decay
         rate = self.mixing._mgf_end
         if (found := far_power(self.mixing._pdf, rate)) is None:
             return None

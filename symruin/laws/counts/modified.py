@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
-from symruin.core.constants import sign
+from symruin.core.constants import inert, sign
 from symruin.core.errors import InvalidParameter
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, probability, require
@@ -15,7 +15,7 @@ from symruin.engines.sums.log_pgf import expm1, log1p
 from symruin.laws.base import Law
 from symruin.laws.counts.base import CountLaw, CountTrees
 from symruin.laws.counts.finite import as_count
-from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, power, thinned_prob
+from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, thinned_prob
 from symruin.laws.derived import alias
 
 
@@ -149,11 +149,8 @@ class ExtendedNegativeBinomial(PanjerLaw):
         self._define(size=shape, prob=probability(prob, "prob"))
         self._panjer, self._radius = (1 - self.prob, (shape - 1) * (1 - self.prob)), 1 / (1 - self.prob)
         self._mgf_finite_at_end = None if sign(shape) is None else sign(shape) == -1
-        self._weight = 1 / (1 - power(self.prob, shape))
-
-    @cached_property
-    def _pgf(self) -> sp.Expr:
-        return (power(1 - (1 - self.prob) * X, -self.size) - 1) / (power(self.prob, -self.size) - 1)
+        self._weight = 1 / (1 - self.prob ** inert(shape))
+        self._pgf = ((1 - (1 - self.prob) * X) ** inert(-shape) - 1) / (self.prob ** inert(-shape) - 1)
 
     @cached_property
     def _trees(self) -> CountTrees:
@@ -162,7 +159,7 @@ class ExtendedNegativeBinomial(PanjerLaw):
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         weight, logs = to_double(self._weight), -float(self.size) * log1p(float(1 / self.prob - 1) * u)
-        return _rescaled_log(logs, weight, -weight * to_double(power(self.prob, self.size)))
+        return _rescaled_log(logs, weight, -weight * to_double(self.prob ** inert(self.size)))
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         kept = ExtendedNegativeBinomial(size=self.size, prob=thinned_prob(self.prob, p))
@@ -185,10 +182,7 @@ class Logarithmic(PanjerLaw):
         self._define(prob=probability(prob, "prob"))
         self._panjer, self._radius = (self.prob, -self.prob), 1 / self.prob
         self._total = -sp.log(1 - self.prob)
-
-    @cached_property
-    def _pgf(self) -> sp.Expr:
-        return -sp.log(1 - self.prob * X) / self._total
+        self._pgf = -sp.log(1 - self.prob * X) / self._total
 
     @cached_property
     def _trees(self) -> CountTrees:

@@ -17,11 +17,6 @@ from symruin.laws.base import Law
 from symruin.laws.counts.base import CountLaw, CountTrees
 
 
-def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """base^exponent for a parameter, which SymPy is not to work out if it is huge or has a long fraction."""
-    return base ** inert(exponent)
-
-
 class PanjerLaw(CountLaw):
     """A law whose moments and stop-loss moments follow from n pₙ = (an + b) pₙ₋₁, summed over n."""
 
@@ -106,7 +101,7 @@ class Binomial(PanjerLaw):
         trials = positive(size, "size")
         require(trials.is_integer, "size", trials, "a whole number")
         self._define(size=trials, prob=probability(prob, "prob", one=True))
-        self._binomial = (self.size, self.prob)
+        self._binomial, self._pgf = (self.size, self.prob), (1 - self.prob + self.prob * X) ** inert(self.size)
         self._support = (self.size if self.prob == 1 else sp.S.Zero, self.size)
         if self.prob != 1:
             odds = self.prob / (1 - self.prob)
@@ -114,10 +109,6 @@ class Binomial(PanjerLaw):
 
     def _up_to_size(self, body: sp.Expr, after: int) -> sp.Expr:
         return branches((body, sp.Lt(X, self.size, evaluate=False)), (after, True))
-
-    @cached_property
-    def _pgf(self) -> sp.Expr:
-        return power(1 - self.prob + self.prob * X, self.size)
 
     @cached_property
     def _trees(self) -> CountTrees:
@@ -132,7 +123,7 @@ class Binomial(PanjerLaw):
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
-        return power(1 - self.prob, self.size) if self.prob != 1 else sp.S.Zero
+        return (1 - self.prob) ** inert(self.size) if self.prob != 1 else sp.S.Zero
 
     def _factorial_moment(self, k: int) -> sp.Expr:
         return sp.Mul(*(self.size - j for j in range(k))) * self.prob**k
@@ -160,7 +151,7 @@ class Binomial(PanjerLaw):
 
 def negative_binomial_mass(size: sp.Expr, prob: sp.Expr) -> sp.Expr:
     """C(X + size − 1, X) prob^size (1 − prob)^X."""
-    return sp.rf(size, X) / sp.factorial(X) * power(prob, size) * (1 - prob) ** X
+    return sp.rf(size, X) / sp.factorial(X) * prob ** inert(size) * (1 - prob) ** X
 
 
 def thinned_prob(prob: sp.Expr, kept: sp.Expr) -> sp.Expr:
@@ -183,10 +174,7 @@ class NegativeBinomial(PanjerLaw):
     def __init__(self, *, size: Number, prob: Number) -> None:
         self._define(size=positive(size, "size"), prob=probability(prob, "prob"))
         self._panjer, self._radius = (1 - self.prob, (self.size - 1) * (1 - self.prob)), 1 / (1 - self.prob)
-
-    @cached_property
-    def _pgf(self) -> sp.Expr:
-        return power((1 - (1 - self.prob) * X) / self.prob, -self.size)
+        self._pgf = ((1 - (1 - self.prob) * X) / self.prob) ** inert(-self.size)
 
     @cached_property
     def _trees(self) -> CountTrees:

@@ -1,5 +1,7 @@
 """A law with its values scaled or shifted."""
 
+from collections.abc import Callable
+
 import numpy as np
 import sympy as sp
 
@@ -14,8 +16,8 @@ from symruin.engines.derived_atoms import MappedAtoms
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
-from symruin.laws.base import Law, inherited_class
-from symruin.laws.derived import moment_about
+from symruin.laws.base import Law
+from symruin.laws.derived import each_by, moment_about
 from symruin.laws.transformed.base import Transformed, flat_transform, linear, plain
 from symruin.laws.transformed.partial import Wrapping, stretch_transform
 
@@ -29,6 +31,11 @@ class Affine(Transformed, Wrapping):
 
     def _image(self, value: sp.Expr) -> sp.Expr:
         return value if value is sp.oo else self._factor * value + self._shift
+
+    def _image_of(self, member: Callable[[Law], sp.Expr]) -> sp.Expr:
+        return self._image(member(self._inner))
+
+    _quantile, _scale, _lazy_mean = each_by(_image_of, "_quantile", "_scale", "_lazy_mean")
 
     def _moved(self, tree: sp.Expr, below: int | sp.Expr) -> sp.Expr:
         return branches((below, before(self._shift)), (composed(tree, (X - self._shift) / self._factor), True))
@@ -44,10 +51,6 @@ class Affine(Transformed, Wrapping):
     @cached_property
     def _pdf(self) -> sp.Expr:
         return self._moved(self._inner._pdf / self._factor, 0) if self._inner._pdf != 0 else sp.S.Zero
-
-    @cached_property
-    def _quantile(self) -> sp.Expr:
-        return self._image(self._inner._quantile)
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
@@ -74,14 +77,6 @@ class Affine(Transformed, Wrapping):
     @cached_property
     def _peaks(self) -> Peaks:
         return tuple((self._image(place), self._factor * width) for place, width in self._inner._peaks)
-
-    @cached_property
-    def _scale(self) -> sp.Expr:
-        return self._image(self._inner._scale)
-
-    @cached_property
-    def _lazy_mean(self) -> sp.Expr:
-        return self._image(self._inner._lazy_mean)
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:
@@ -136,6 +131,8 @@ class Scaled(Affine):
 class Shifted(Affine):
     """`law.shifted(amount)`, for a positive amount."""
 
+    _kept_classes = "IFR DMRL NBU NBUC NBUE UBA UBAE"
+
     def __init__(self, law: Law, amount: sp.Expr) -> None:
         self._made_by(law, "shifted", amount)
         self._move(law, shift=amount)
@@ -158,6 +155,3 @@ class Shifted(Affine):
 
     def _tilted(self, t: sp.Expr) -> Law:
         return self._law.esscher(t).shifted(self._shift)
-
-    def _in_class(self, name: str) -> Fact:
-        return inherited_class(name, [self._law], "IFR DMRL NBU NBUC NBUE UBA UBAE")

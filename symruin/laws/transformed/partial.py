@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import sympy as sp
@@ -19,9 +20,10 @@ from symruin.engines.integrals import laplace, pieces, remainder
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.split import Beyond, Split
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.measure import Fact
 from symruin.engines.quadrature.integral_kernels import SampledTransform
 from symruin.equations.inverse_transform import inverse_of
-from symruin.laws.base import Law
+from symruin.laws.base import Law, inherited_class
 from symruin.laws.derived import moment_about
 from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
@@ -167,11 +169,16 @@ class Head(Kernel):
 
 
 class Wrapping(Law):
-    """A law whose survival function is a part of another's, moved or scaled."""
+    """A law whose survival function is a part of that of `_law`, moved or scaled."""
 
-    def _stretch(self, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-        """`stretch_transform`, handed on to the law inside."""
-        raise NotImplementedError
+    _law: Law
+    #: `stretch_transform`, handed on to the law inside.
+    _stretch: Callable[[sp.Expr, sp.Expr], sp.Expr | None]
+    #: The ageing classes that this law is in wherever `_law` is.
+    _kept_classes = ""
+
+    def _in_class(self, name: str) -> Fact:
+        return inherited_class(name, [self._law], self._kept_classes)
 
 
 def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:

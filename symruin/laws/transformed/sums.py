@@ -3,7 +3,7 @@
 import functools
 import itertools
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -29,7 +29,7 @@ from symruin.engines.measure import Fact, Peaks
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
 from symruin.laws.base import Law, inherited_class
-from symruin.laws.derived import alias, moment_about
+from symruin.laws.derived import alias, each_by, moment_about
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
@@ -75,13 +75,10 @@ class Sum(TransformLaw):
     def _mass_at_zero(self) -> sp.Expr:
         return sp.Mul(*(law._mass_at_zero for law in self._summands))
 
-    @cached_property
-    def _scale(self) -> sp.Expr:
-        return sp.Add(*(law._scale for law in self._summands))
+    def _added(self, member: Callable[[Law], sp.Expr]) -> sp.Expr:
+        return sp.Add(*map(member, self._summands))
 
-    @cached_property
-    def _lazy_mean(self) -> sp.Expr:
-        return sp.Add(*(law._lazy_mean for law in self._summands))
+    _scale, _lazy_mean = each_by(_added, "_scale", "_lazy_mean")
 
     def _joined(self, groups: list[Peaks]) -> Peaks:
         """The peaks that one from each group make together."""
@@ -215,8 +212,7 @@ class Sum(TransformLaw):
         return samplers.mixture_of(list(means / means.sum()), ends)
 
     def _tilted(self, t: sp.Expr) -> Law:
-        first, *others = (law.esscher(t) for law in self._summands)
-        return sum(others, first)
+        return functools.reduce(operator.add, (law.esscher(t) for law in self._summands))
 
     def _in_class(self, name: str) -> Fact:
         if name == "DMRL":

@@ -152,9 +152,7 @@ class Esscher(Transformed):
         return None if self._law._transform is None else _moved_transform(self._law, self._t) / self._total
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        if not isinstance(k, int):
-            return super()._moment(k)
-        return plain(tilted_moment(self._law, k, self._t) / self._total)
+        return plain(tilted_moment(self._law, k, self._t) / self._total) if isinstance(k, int) else super()._moment(k)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return linear(_tilted_excess, self._law, k, self._t) / self._total

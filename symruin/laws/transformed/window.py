@@ -15,31 +15,22 @@ from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import MappedAtoms
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Peaks
 from symruin.engines.variates.samplers import Sampler, from_cells, function_of
 from symruin.engines.variates.tabulation import tabulated
-from symruin.laws.base import Law, inherited_class
+from symruin.laws.base import Law
+from symruin.laws.transformed import partial
 from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import Transformed, by_rejection, flat_transform, linear, plain
-from symruin.laws.transformed.partial import (
-    Wrapping,
-    indicator,
-    inside_transform,
-    limited_excess,
-    mass_at,
-    stretch_transform,
-    stretches,
-)
 
 
-class Window(Wrapping):
+class Window(partial.Wrapping):
     """The part of `_law` strictly between `_low` and `_high`, moved to start at 0.
 
     A subclass gives the masses `_at_low` and `_at_high` of the two ends, the mass `_dropped` beyond the window,
     and the `_total` by which all masses are divided.
     """
 
-    _law: Law
     _at_low: sp.Expr
     _at_high: sp.Expr
     _dropped: sp.Expr
@@ -63,7 +54,7 @@ class Window(Wrapping):
         """P(X ≥ point)."""
         if point == 0 or point is sp.oo:
             return sp.Integer(point == 0)
-        return at(self._law._sf, point) + linear(mass_at, self._law, point)
+        return at(self._law._sf, point) + linear(partial.mass_at, self._law, point)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -81,7 +72,7 @@ class Window(Wrapping):
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        inside = linear(inside_transform, self._law, self._low, self._high)
+        inside = linear(partial.inside_transform, self._law, self._low, self._high)
         if inside is None:
             stretch = self._stretch(sp.S.Zero, self._width)
             return None if stretch is None else 1 - S * stretch
@@ -92,7 +83,8 @@ class Window(Wrapping):
         high = least(high, self._width)
         if compare(low, high) in (0, 1):
             return sp.S.Zero
-        inner = linear(stretch_transform, self._law, low + self._low, high if high is sp.oo else high + self._low)
+        end = high if high is sp.oo else high + self._low
+        inner = linear(partial.stretch_transform, self._law, low + self._low, end)
         dropped = self._dropped * flat_transform(high - low) if self._dropped != 0 else 0
         return None if inner is None else (inner - dropped) / self._total
 
@@ -115,7 +107,7 @@ class Window(Wrapping):
 
     def _excess_of_law(self, k: int) -> sp.Expr:
         """`_excess_moment` times `_total`, in the variable of `_law`."""
-        kept = linear(limited_excess, self._law, k, self._high)
+        kept = linear(partial.limited_excess, self._law, k, self._high)
         return kept - self._dropped * (self._high - X) ** k if self._dropped != 0 else kept
 
     def _excess_moment(self, k: int) -> sp.Expr:
@@ -137,6 +129,7 @@ class Layer(Transformed, Window):
     def __init__(self, law: Law, attachment: sp.Expr, width: sp.Expr) -> None:
         if attachment == 0:
             self._made_by(law, "limited", width)
+            self._kept_classes = "IFR NBU"
         elif width is sp.oo:
             self._made_by(law, "excess", attachment)
         else:
@@ -185,9 +178,6 @@ class Layer(Transformed, Window):
         beyond = self._law.residual(self._low + deductible)
         return beyond if self._width is sp.oo else beyond.limited(self._width - deductible)
 
-    def _in_class(self, name: str) -> Fact:
-        return inherited_class(name, [self._law], "IFR NBU") if self._low == 0 else None
-
 
 class Conditional(Window):
     """The law of X − low given low < X < high, or given low ≤ X < high if it is `closed`."""
@@ -198,9 +188,10 @@ class Conditional(Window):
         self._define(law, low, high, closed=closed)
         self._law = law
         self._open(low, high)
-        self._at_low = linear(mass_at, law, low) if closed else sp.S.Zero
+        self._at_low = linear(partial.mass_at, law, low) if closed else sp.S.Zero
         self._dropped = self._from(high)
-        if not self.free_symbols and (found := stretches(law, low, high, closed=closed)):
+        self._kept_classes = "DFR IFR IMRL DMRL UWA UBA UWAE UBAE" if high is sp.oo else "IFR"
+        if not self.free_symbols and (found := partial.stretches(law, low, high, closed=closed)):
             starts, ends = zip(*found)
             self._support = self._clipped(reduce(least, starts)), self._clipped(reduce(greatest, ends))
 
@@ -214,7 +205,7 @@ class Conditional(Window):
         if self._high is sp.oo or sign(self._dropped - sp.S.Half) != 1:
             return law._sf, above, self._dropped
         low = 0 if self._low == 0 and self._at_low == law._mass_at_zero else at(law._cdf, self._low) - self._at_low
-        return -law._cdf, -low, linear(mass_at, law, self._high) - at(law._cdf, self._high)
+        return -law._cdf, -low, linear(partial.mass_at, law, self._high) - at(law._cdf, self._high)
 
     @cached_property
     def _total(self) -> sp.Expr:
@@ -247,10 +238,6 @@ class Conditional(Window):
         """`_sample` rejects draws or inverts the cdf, and either can be slow."""
         return from_cells(tabulated(self.measure, t))
 
-    def _in_class(self, name: str) -> Fact:
-        kept = "DFR IFR IMRL DMRL UWA UBA UWAE UBAE" if self._high is sp.oo else "IFR"
-        return inherited_class(name, [self._law], kept)
-
 
 class Residual(Transformed, Conditional):
     """`law.residual(deductible)`."""
@@ -264,6 +251,7 @@ class Between(Affine):
     """`law.between(low, high)`."""
 
     _inner: Conditional
+    _kept_classes = "IFR"
 
     def __init__(self, law: Law, low: sp.Expr, high: sp.Expr) -> None:
         self._made_by(law, "between", low, high)
@@ -271,7 +259,4 @@ class Between(Affine):
 
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
-        return self._inner._mass_at_zero * indicator(self._shift, "==", sp.S.Zero)
-
-    def _in_class(self, name: str) -> Fact:
-        return inherited_class(name, [self._law], "IFR")
+        return self._inner._mass_at_zero * partial.indicator(self._shift, "==", sp.S.Zero)
