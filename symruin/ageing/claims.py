@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -59,12 +59,9 @@ def _by_outline(law: Law) -> Facts:
     return {name: False for names, found in faults.items() if found for name in names.split()}
 
 
-def _by_family(law: Law) -> Facts:
-    return decided({name: law.measure.in_class(name) for name in ("DFR", "IFR")})
-
-
-def _by_parts(law: Law) -> Facts:
-    return decided({name: law.measure.in_class(name) for name in classes.CLAIM_CLASSES})
+def _by_rules(law: Law, names: tuple[str, ...] = classes.CLAIM_CLASSES) -> Facts:
+    """What the law's family, or the way it was made from others, tells."""
+    return decided({name: law.measure.in_class(name) for name in names})
 
 
 def _by_hazard(law: Law) -> Facts:
@@ -209,11 +206,11 @@ def _by_counterexample(law: Law) -> Facts:
 
 _STAGES: tuple[Callable[[Law], Facts], ...] = (
     _by_outline,
-    _by_family,
+    partial(_by_rules, names=("DFR", "IFR")),
     _by_hazard,
     _by_residual_life,
     _by_ranges,
-    _by_parts,
+    _by_rules,
     _by_atoms,
     _by_counterexample,
     _by_positivity,

@@ -145,15 +145,13 @@ def residual_range_at_whole_numbers(law: CountLaw) -> tuple[sp.Expr, sp.Expr, bo
 
 def _by_rules(law: CountLaw) -> Facts:
     start, direction = above(law, 0), trend(law)
-    verdicts: dict[str, bool | None] = {}
-    if compare(start, 1) == -1:
-        verdicts["D-NBU"] = False
-    if law.measure.radius is sp.oo:
-        verdicts |= {"D-NWU": False, "D-IMRL": False}
-    if law.measure.radius == 1:
-        verdicts |= {"DS-NBU": False, "D-DMRL": False}
-    if law.measure.lacks_moment(1):
-        verdicts["D-IMRL"] = False
+    faults = {
+        "D-NBU": compare(start, 1) == -1,
+        "D-NWU D-IMRL": law.measure.radius is sp.oo,
+        "DS-NBU D-DMRL": law.measure.radius == 1,
+        "D-IMRL": law.measure.lacks_moment(1),
+    }
+    verdicts: dict[str, bool | None] = {name: False for names in faults if faults[names] for name in names.split()}
     if direction is not None:
         order = (start**2, above(law, 1))
         if direction >= 0:

@@ -56,11 +56,8 @@ def _asymptote(law: Law) -> sp.Expr | None:
         factor, shift, _ = law.measure.affine_form
         return at(inner, (X - shift) / factor) * sp.exp(rate * shift)
     if parts := law.measure.tail_terms():
-        slowest = [
-            (w, _asymptote(part))
-            for w, part in parts
-            if compare(part.measure.mgf_end, law.measure.mgf_end) != 1 and part.measure.support[1] is sp.oo
-        ]
+        endless = ((w, part) for w, part in parts if part.measure.support[1] is sp.oo)
+        slowest = [(w, _asymptote(p)) for w, p in endless if compare(p.measure.mgf_end, law.measure.mgf_end) != 1]
         return None if any(body is None for _, body in slowest) else sp.Add(*(w * body for w, body in slowest)) or None
     found = pieces(law.measure.pdf) if law.measure.pdf != 0 else None
     if found is None or formula(found[-1].body).has(sp.sin, sp.cos):

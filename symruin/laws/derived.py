@@ -51,15 +51,21 @@ class Derived(Value):
 
     #: P(X > x).
     _sf: sp.Expr
-    #: The least and greatest possible values.
-    _support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)
-    _atoms: Atoms = NO_ATOMS
     #: As in `Transform`.
     _base: sp.Expr | None = None
     #: The laws that this one is made from, if it takes the facts about its tail from the slowest of theirs.
     _tail_sources: Sequence["Derived"] = ()
     #: Whether there is a density that never rises, and no atom.
     _density_falls: Fact = None
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and greatest possible values."""
+        return sp.S.Zero, sp.oo
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        return NO_ATOMS
 
     @cached_property
     def _tail_index(self) -> sp.Expr:

@@ -54,7 +54,6 @@ class CountLaw(Law):
     #: E z^N as a tree in `X`, and its radius of convergence.
     _pgf: sp.Expr
     _radius: sp.Expr = sp.oo
-    _trees: CountTrees
     #: (a, b) such that pₙ = (a + b/n) pₙ₋₁ for n ≥ 2, and whether that holds for n = 1 too.
     _panjer: tuple[sp.Expr, sp.Expr] | None = None
     _starts_at_zero: bool = False
@@ -72,6 +71,10 @@ class CountLaw(Law):
     def measure(self) -> CountLawMeasure:
         """The law as solvers and theorems read it: see `symruin.engines.measure`."""
         return CountLawMeasure(self)
+
+    @cached_property
+    def _trees(self) -> CountTrees:
+        raise NotImplementedError
 
     @cached_property
     def _decay(self) -> Decay | None:
