@@ -51,8 +51,6 @@ class Derived(Value):
 
     #: P(X > x).
     _sf: sp.Expr
-    #: As in `Transform`.
-    _base: sp.Expr | None = None
     #: The laws that this one is made from, if it takes the facts about its tail from the slowest of theirs.
     _tail_sources: Sequence["Derived"] = ()
     #: Whether there is a density that never rises, and no atom.
@@ -66,6 +64,11 @@ class Derived(Value):
     @cached_property
     def _atoms(self) -> Atoms:
         return NO_ATOMS
+
+    @cached_property
+    def _base(self) -> sp.Expr | None:
+        """As in `Transform`."""
+        return None
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
