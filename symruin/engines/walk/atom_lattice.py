@@ -18,6 +18,7 @@ from symruin.core.caching import cached_property
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array
 from symruin.core.precision import to_fmpq, to_rational
+from symruin.engines.atoms import Pairs, merged
 from symruin.engines.lattice.extrapolate import NEAR, Level, LongerHistory, refine_grids
 from symruin.engines.lattice.interpolation import cubic, roughness
 from symruin.engines.lattice.tilting import correlate, tilted
@@ -55,16 +56,13 @@ def enumerated_tail(first: Step, step: Step, count: int) -> sp.Expr | None:
             return None
         moves.append([(to_fmpq(value), to_fmpq(mass)) for value, mass in atoms.items()])
     zero, work = fmpq(0), 0
-    law = {zero: fmpq(1)}
+    law: Pairs = ((zero, fmpq(1)),)
     for index in range(count):
-        move, later, law = moves[index == count - 1], law, {}
-        if (work := work + len(move) * len(later)) > limits.MOST_LINDLEY_PRODUCTS:
+        move = moves[index == count - 1]
+        if (work := work + len(move) * len(law)) > limits.MOST_LINDLEY_PRODUCTS:
             return None
-        for value, mass in later.items():
-            for change, chance in move:
-                reached = max(value + change, zero)
-                law[reached] = law.get(reached, zero) + mass * chance
-    return step.claims.of_atoms(zip(map(to_rational, law), map(to_rational, law.values()))).sf
+        law = merged((max(value + change, zero), mass * chance) for value, mass in law for change, chance in move)
+    return step.claims.of_atoms((to_rational(value), to_rational(mass)) for value, mass in law).sf
 
 
 class _Survivors(NamedTuple):

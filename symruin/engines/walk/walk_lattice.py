@@ -23,7 +23,7 @@ from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.extrapolate import MARGIN, NEAR, LatticeKernel, Level, Probes, extrapolate, refine_grids
 from symruin.engines.lattice.interpolation import cubic, roughness, stencil_start
 from symruin.engines.lattice.sampling import COARSE_FLOOR, is_coarse, summed_tails
-from symruin.engines.lattice.steps import beside_jump
+from symruin.engines.lattice.steps import beside_jump, cells_of
 from symruin.engines.lattice.wiener_hopf import Descents, Ladder, Tail
 from symruin.engines.measure import Measure
 from symruin.engines.walk.enclosures import enclose_maximum
@@ -239,12 +239,9 @@ class WalkLattice(WalkKernel):
 
     def _block(self, x: Array) -> Indices:
         """How many whole spans there are in each point, read as the decimal that it prints as."""
-        position = x / to_double(self.span)
-        block = np.floor(position)
         if self.span is not None and self.span.is_Rational:
-            for i in np.flatnonzero(abs(position - position.round()) < 1e-12 * position):
-                block[i] = int((to_fmpq(float(x[i])) / to_fmpq(self.span)).floor())
-        return block.astype(int)
+            return cells_of(x, to_fmpq(self.span))[0].astype(int)
+        return np.floor(x / to_double(self.span)).astype(int)
 
     def level(self, width: float, count: int, window: int, window_error: float) -> Level:
         tail, weight = self.solved(width, count, window), to_double(self.first.weight)
