@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, cast, get_args
 
 import numpy as np
 import sympy as sp
@@ -45,7 +45,7 @@ from symruin.laws.mixture import Mixture
 from symruin.laws.peaks import narrow
 
 if TYPE_CHECKING:
-    from symruin.bounds.catalogue import Bounds
+    from symruin.bounds.catalogue import Bounded, Bounds
 
 #: The total of up to so many claims has no narrow peak of its own.
 _FEW = 8
@@ -82,13 +82,13 @@ class WithBounds(Approximated):
         """Every bound on P(S > x) or ψ whose hypotheses are established, and the reason for each that is not."""
         from symruin.bounds.catalogue import bounds_of
 
-        return bounds_of(self, assume=assume)
+        return bounds_of(cast("Bounded", self), assume=assume)
 
     def bound(self, name: str, **options: object) -> Curve:
         """One bound on P(S > x) or ψ, by its name in `symruin.theorems`."""
         from symruin.bounds.catalogue import bound_of
 
-        return bound_of(self, name, **options)
+        return bound_of(cast("Bounded", self), name, **options)
 
 
 class Compound(TransformLaw, WithBounds):
@@ -373,7 +373,8 @@ class CompoundCount(Counted):
     def _probability(self, n: int) -> sp.Expr:
         if self._total._same or not (whole := self._total._sum).is_on_lattice:
             return formula(at(self._total._pmf, n))
-        return formula(at(whole.cells("pmf"), n / whole.step)) if (n / whole.step).is_Integer else sp.S.Zero
+        cell = sp.Integer(n) / whole.step
+        return formula(at(whole.cells("pmf"), cell)) if cell.is_Integer else sp.S.Zero
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return self._outer.measure.log_pgf(-expm1(self._inner.measure.log_pgf(u)))
