@@ -14,7 +14,7 @@ from symruin.bounds.record import theorem
 from symruin.bounds.setting import UPPER, Case, usable_ratio
 from symruin.bounds.weights import ExponentialWeight, best_ratio, weight_of
 from symruin.compound.law import Compound
-from symruin.core.balls import is_proven
+from symruin.core.balls import proven_with
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.curve import spec
@@ -149,10 +149,7 @@ class Chernoff(Kernel):
     scale: sp.Expr
     name = "chernoff"
     method = "a search for the best exponent"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.cgf)
+    proven = proven_with("cgf")
 
     @cached_property
     def slope(self) -> sp.Expr:

@@ -11,10 +11,10 @@ from flint import arb, ctx, fmpq
 
 from symruin.ageing.shapes import Stretch, has_inner_atoms
 from symruin.core import precision
-from symruin.core.balls import compile_balls, constant_ball, is_proven, value_at
+from symruin.core.balls import compile_balls, constant_ball, proven_with, value_at
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
-from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.evaluate import best_ball, to_double, tolerance_of
 from symruin.core.limits import MAX_EXTREMUM_ROUNDS, MAX_EXTREMUM_SPLITS, MAX_OPEN_CELLS, MAX_POINTS, within
 from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, Ball, ball, bits_for, real, to_fmpq, wanted_bits, working_precision
@@ -105,14 +105,8 @@ class Extremum(Kernel):
     name = "extremum"
     method = "an extremum enclosed by branch and bound"
     _bits = 0
-
-    @cached_property
-    def proven(self) -> bool:
-        return all(is_proven(tree) for tree in (self.mean, self.law.measure.sf, self._second))
-
-    @cached_property
-    def tolerance(self) -> float:
-        return max(tolerance(self.mean), tolerance(self.law.measure.sf), NUMERICAL)
+    proven = proven_with("mean", "law.measure.sf", "_second")
+    tolerance = tolerance_of("mean", "law.measure.sf", least=NUMERICAL)
 
     @cached_property
     def _second(self) -> sp.Expr:
@@ -253,10 +247,7 @@ class StepExtremum(Kernel):
     side: int
     name = "extremum"
     _bits = 0
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.tree)
+    proven = proven_with("tree")
 
     def ball(self, n: fmpq) -> Ball:
         within("the number of terms of the extremum", int(n.floor()), MAX_POINTS)
@@ -276,14 +267,8 @@ class Envelope(Kernel):
     trees: tuple[sp.Expr, ...]
     side: int
     name = "tightest"
-
-    @cached_property
-    def proven(self) -> bool:
-        return all(map(is_proven, self.trees))
-
-    @cached_property
-    def tolerance(self) -> float:
-        return max(map(tolerance, self.trees))
+    proven = proven_with("trees")
+    tolerance = tolerance_of("trees")
 
     @cached_property
     def closed(self) -> bool:

@@ -7,15 +7,17 @@ import itertools
 import operator
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial, reduce
+from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.expint import scaled_expint
-from symruin.core.nodes import Applied, Constant, X, proof_width, require_numbers
+from symruin.core.nodes import Applied, Constant, X, proof_width, require_numbers, trees_at
 from symruin.core.precision import Ball, accuracy, ball, real, to_float, to_fmpq
 from symruin.core.program import RELATIONS, Step, cases, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
@@ -300,3 +302,8 @@ def is_proven(tree: sp.Basic) -> bool:
         if not getattr(node, "proven", known or not isinstance(node, sp.Function | sp.Sum | sp.Integral | sp.RootSum)):
             return False
     return True
+
+
+def proven_with(*paths: str) -> Any:
+    """The `proven` of a leaf whose balls are proofs if those of these attributes, trees or lists of them, are."""
+    return cached_property(lambda leaf: all(map(is_proven, trees_at(leaf, paths))))

@@ -3,10 +3,10 @@
 import sympy as sp
 from flint import ctx
 
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import best_ball, tolerance
+from symruin.core.evaluate import best_ball, tolerance_of
 from symruin.core.nodes import Constant, formula
 from symruin.core.precision import Ball, ball, real, refine
 from symruin.core.recipes import stored_as
@@ -24,14 +24,8 @@ class Folded(Constant):
     part: str
     label: str
     is_real = True
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.number)
-
-    @cached_property
-    def tolerance(self) -> float:
-        return tolerance(self.number)
+    proven = proven_with("number")
+    tolerance = tolerance_of("number")
 
     @property
     def equal(self) -> sp.Expr | None:

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
@@ -15,6 +15,7 @@ from mpmath.libmp import to_rational as to_ratio
 from symruin.core import limits, nodes, precision
 from symruin.core.approach import checked_limit
 from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate, prefers_doubles
 from symruin.core.errors import PrecisionError
 from symruin.core.exact import exact
@@ -30,6 +31,11 @@ def tolerance(tree: sp.Expr) -> float:
     if is_closed(tree):
         return max([FORMULA, *(leaf.tolerance for leaf in leaves(tree) if leaf.tolerance > 1e-8)])
     return max(leaf.tolerance for leaf in leaves(tree))
+
+
+def tolerance_of(*paths: str, least: float = 0.0) -> Any:
+    """The `tolerance` of a leaf that is as accurate as these attributes are, trees or lists of them."""
+    return cached_property(lambda leaf: max(least, *map(tolerance, nodes.trees_at(leaf, paths))))
 
 
 def best_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:

@@ -8,6 +8,7 @@ evaluators) or as a `Constant` (a number with its own evaluator).
 import dataclasses
 import inspect
 import itertools
+import operator
 import weakref
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -383,6 +384,11 @@ class Special(Traced, Numeric, sp.Function):
 def leaves(tree: sp.Expr) -> set[Opaque]:
     """The kernels and constants in a tree."""
     return tree.atoms(Opaque)
+
+
+def trees_at(leaf: Opaque, paths: tuple[str, ...]) -> Iterator[sp.Basic]:
+    """The trees in a leaf's attributes, which are named as in "law.sf"."""
+    return _parts([operator.attrgetter(path)(leaf) for path in paths])
 
 
 def rewrite(tree: sp.Expr, rule: Callable[[sp.Expr], sp.Expr | None]) -> sp.Expr:

@@ -9,13 +9,13 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
-from symruin.core.evaluate import to_double, tolerance
+from symruin.core.evaluate import to_double, tolerance_of
 from symruin.core.limits import ATOM_PAIRS_AT_ONCE, MAX_POINTS, MOST_WRITTEN, within
 from symruin.core.nodes import Array, Kernel, at, formula
-from symruin.core.precision import FORMULA, Ball, ball, real
+from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, real
 from symruin.core.special import branches
 from symruin.engines.atoms import AtomTable, Pairs, sums_onward
 from symruin.engines.measure import CountMeasure, Measure
@@ -170,14 +170,8 @@ class Smeared(TableKernel):
     tree: sp.Expr
     name = "average"
     method = "a sum over the values of the discrete part"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.tree)
-
-    @cached_property
-    def tolerance(self) -> float:
-        return max(tolerance(self.tree), super().tolerance)
+    proven = proven_with("tree")
+    tolerance = tolerance_of("tree", least=NUMERICAL)
 
     def ball(self, x: fmpq) -> Ball:
         values, masses = self.table.balls
@@ -237,9 +231,7 @@ class _RunningSum(Kernel):
 class AtomSum(_RunningSum, TableKernel):
     """`AtomSum(law, function)(x)`: E[function(X); X > x], for a law of finitely many rational values."""
 
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.function)
+    proven = proven_with("function")
 
     @property
     def closed(self) -> bool:
@@ -274,10 +266,7 @@ class CountSum(_RunningSum):
 
     law: CountMeasure
     total: sp.Expr
-
-    @cached_property
-    def proven(self) -> bool:
-        return all(map(is_proven, (self.function, self.total, self.law.mass)))
+    proven = proven_with("function", "total", "law.mass")
 
     def ball(self, x: fmpq) -> Ball:
         last = int(x.floor())

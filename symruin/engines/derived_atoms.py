@@ -15,7 +15,7 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import doubles, to_double, tolerance
+from symruin.core.evaluate import doubles, to_double, tolerance_of
 from symruin.core.limits import MOST_ATOMS_IN_DOUBLES, MOST_EXACT, MOST_WRITTEN
 from symruin.core.nodes import Array, Kernel, S, X, at
 from symruin.core.precision import UNDERFLOW, Ball, real, to_rational
@@ -250,14 +250,11 @@ class AtomMass(Kernel):
     law: Measure
     name = "pmf"
     method = "exact: a sum over the ways in which the atoms add up"
+    tolerance = tolerance_of("law.sf")
 
     @cached_property
     def proven(self) -> bool:
         return self.law.atoms.transform is not None and is_proven(self.law.atoms.transform)
-
-    @cached_property
-    def tolerance(self) -> float:
-        return tolerance(self.law.sf)
 
     def ball(self, x: fmpq) -> Ball:
         if (pairs := self.law.atoms.up_to(point := to_rational(x))) is None:

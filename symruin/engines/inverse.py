@@ -8,12 +8,11 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core import precision
-from symruin.core.balls import constant_ball, is_proven
-from symruin.core.caching import cached_property
+from symruin.core.balls import constant_ball, proven_with
 from symruin.core.constants import inert
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
-from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance
+from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance_of
 from symruin.core.limits import MANY_LEVELS
 from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_width, search_memory
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
@@ -46,14 +45,8 @@ class Inverse(Kernel):
     scale: sp.Expr
     name = "inverse"
     method = "a bracketed search for the level"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.tree)
-
-    @cached_property
-    def tolerance(self) -> float:
-        return max(tolerance(self.tree), NUMERICAL)
+    proven = proven_with("tree")
+    tolerance = tolerance_of("tree", least=NUMERICAL)
 
     def _steps(self, direction: int) -> Iterator[fmpq]:
         """Points that run ever faster from the typical one toward `high` (1) or `low` (−1)."""

@@ -7,9 +7,8 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
-from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
-from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.evaluate import best_ball, to_double, tolerance_of
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits
@@ -44,6 +43,7 @@ class SolvedAtEachPoint(Kernel):
     """`SolvedAtEachPoint(problem)(parameter)`."""
 
     problem: Problem
+    tolerance = tolerance_of("problem.typical", least=NUMERICAL)
 
     @property
     def name(self) -> str:
@@ -52,10 +52,6 @@ class SolvedAtEachPoint(Kernel):
     @property
     def method(self) -> str:
         return self.problem.method
-
-    @cached_property
-    def tolerance(self) -> float:
-        return max(tolerance(self.problem.typical), NUMERICAL)
 
     def _value(self, parameter: fmpq, bits: int) -> Ball:
         return best_ball(*self.problem.solved(to_rational(parameter)), bits)

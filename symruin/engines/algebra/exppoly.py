@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from flint import acb, acb_poly, acb_series, ctx, fmpq_mpoly
 
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY
 from symruin.core.limits import MOST_POLES, MOST_RESIDUE_CONSTANTS
@@ -150,16 +150,13 @@ class RationalInverse(Kernel):
     method = "exact: the transform is rational, and is inverted by residues"
     tolerance = FORMULA
     analytic = closed = True
+    proven = proven_with("function.ring.constants")
 
     @cached_property
     def function(self) -> ExpPoly:
         ring = Ring.of(self.expr)
         assert ring is not None
         return ExpPoly(ring, ring.ratio(self.expr), bounded=self.bounded and not parameters(self.expr))
-
-    @cached_property
-    def proven(self) -> bool:
-        return all(map(is_proven, self.function.ring.constants))
 
     @property
     def brief(self) -> bool:

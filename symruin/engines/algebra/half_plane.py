@@ -12,7 +12,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant, require_numbers
@@ -33,10 +33,7 @@ class CharacteristicEquation:
     transform: sp.Expr
     mean: sp.Expr
     count: int
-
-    @property
-    def proven(self) -> bool:
-        return all(map(is_proven, (*self.left, *self.right, self.transform)))
+    proven = proven_with("left", "right", "transform")
 
     def in_balls(self) -> tuple[acb_poly, acb_poly, Callable[[acb], acb]]:
         """Q, P and w at the working precision."""

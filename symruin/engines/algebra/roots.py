@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Constant
@@ -76,13 +76,10 @@ class Root(Constant):
     coefficients: tuple[sp.Expr, ...]
     index: int
     is_finite = True
+    proven = proven_with("coefficients")
 
     def _eval_is_real(self) -> bool:
         return self.index < roots_of(self.coefficients).real_count
-
-    @cached_property
-    def proven(self) -> bool:
-        return all(map(is_proven, self.coefficients))
 
     @cached_property
     def display(self) -> sp.Expr:

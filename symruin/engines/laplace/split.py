@@ -4,10 +4,10 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import to_double, tolerance
+from symruin.core.evaluate import to_double, tolerance_of
 from symruin.core.nodes import Applied, Kernel, S, at, is_closed
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.laplace.bromwich import Line
@@ -64,18 +64,12 @@ class Split(Kernel):
     growth: sp.Expr
     name = "transform"
     analytic = True
+    proven = proven_with("whole")
+    tolerance = tolerance_of("whole")
 
     @cached_property
     def closed(self) -> bool:
         return is_closed(self.whole)
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.whole)
-
-    @cached_property
-    def tolerance(self) -> float:
-        return tolerance(self.whole)
 
     def term_abscissa(self, argument: sp.Expr) -> float:
         return to_double((self.growth - at(argument, 0)) / argument.diff(S))

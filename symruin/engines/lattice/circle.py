@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Indices, Kernel
@@ -106,10 +106,7 @@ class Coefficient(Kernel):
     largest: sp.Expr
     name = "coefficient"
     method = "series: the generating function is expanded by a Fourier transform in Arb"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.tree)
+    proven = proven_with("tree")
 
     @cached_property
     def table(self) -> BallTable:

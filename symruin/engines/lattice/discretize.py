@@ -8,7 +8,7 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, is_proven
+from symruin.core.balls import compile_balls, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.evaluate import tolerance
 from symruin.core.nodes import Applied, Array, X, at, formula, rewrite
@@ -45,14 +45,11 @@ class Grid(Value):
 
     #: The least and greatest values of Y, or bounds on them.
     support: tuple[sp.Expr, sp.Expr]
+    proven = proven_with("_tail")
 
     def __init__(self, tail: sp.Expr, support: tuple[sp.Expr, sp.Expr]) -> None:
         self._define(tail, support=support)
         self._tail = tail
-
-    @property
-    def proven(self) -> bool:
-        return is_proven(self._tail)
 
     def tails(self, count: int) -> tuple[Array, Array]:
         """P(Y > k) for k < `count` in doubles, with absolute errors; it may stop where the rest is 0."""

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.evaluate import best_ball, to_double
@@ -31,14 +31,11 @@ class Recurrent(Kernel):
     tree: sp.Expr
     closed = brief = True
     tolerance = FORMULA
+    proven = proven_with("tree")
 
     @property
     def name(self) -> str:
         return self.kind
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.tree)
 
     @cached_property
     def _shape(self) -> tuple[float, float, int]:

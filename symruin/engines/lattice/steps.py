@@ -7,11 +7,11 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, is_proven
+from symruin.core.balls import compile_balls, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import best_ball, to_double, tolerance
+from symruin.core.evaluate import best_ball, to_double, tolerance_of
 from symruin.core.nodes import Applied, Array, Indices, Kernel, Mask, X, at, formula, is_closed, leaves
 from symruin.core.precision import Ball, accuracy, real, to_fmpq
 from symruin.core.special import branches
@@ -66,14 +66,8 @@ class Stepwise(Kernel):
     step: sp.Rational
     spikes: bool
     name = "steps"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.tree)
-
-    @cached_property
-    def tolerance(self) -> float:
-        return tolerance(self.tree)
+    proven = proven_with("tree")
+    tolerance = tolerance_of("tree")
 
     @cached_property
     def closed(self) -> bool:
@@ -134,10 +128,7 @@ class StepQuantile(Kernel):
     last: sp.Expr
     name = "quantile"
     method = "a search among the lattice points"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.sf)
+    proven = proven_with("sf")
 
     def _reached(self, k: int, level: fmpq) -> bool:
         tree, goal, side = (self.cdf, level, 1) if 2 * level < 1 else (self.sf, 1 - level, -1)

@@ -9,10 +9,10 @@ from functools import lru_cache
 import sympy as sp
 from flint import ctx
 
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.constants import Folded
-from symruin.core.evaluate import tolerance
+from symruin.core.evaluate import tolerance_of
 from symruin.core.nodes import Constant, S
 from symruin.core.precision import Ball, working_precision
 from symruin.engines.algebra.ratios import Ring, series_quotient, taylor
@@ -45,14 +45,8 @@ class _Coefficient(Constant):
     n: int
     j: int
     is_real = True
-
-    @cached_property
-    def proven(self) -> bool:
-        return all(map(is_proven, (self.root, *self.slopes)))
-
-    @cached_property
-    def tolerance(self) -> float:
-        return max(map(tolerance, (self.root, *self.slopes)))
+    proven = proven_with("root", "slopes")
+    tolerance = tolerance_of("root", "slopes")
 
     @cached_property
     def display(self) -> sp.Expr:

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import constant_ball, is_proven
+from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.nodes import Kernel, X
@@ -39,10 +39,7 @@ class ErlangSeries(Kernel):
     claims: Measure
     kind: Kind
     method = "series: the total is a mixture of Erlang laws, which is summed in Arb; doubles come by inversion"
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.counts.pgf) and is_proven(self.claims.sf)
+    proven = proven_with("counts.pgf", "claims.sf")
 
     @cached_property
     def rate(self) -> sp.Expr:

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS
 from symruin.core.errors import PrecisionError
@@ -112,14 +112,11 @@ class ListedSums(Kernel):
     kind: Kind
     name, tolerance = "total", FORMULA
     method = "exact: a sum over the totals that the claims' values can make"
+    proven = proven_with("counts.pgf")
 
     @cached_property
     def _kept(self) -> CountMeasure:
         return positive_counts(self.counts, self.claims)
-
-    @cached_property
-    def proven(self) -> bool:
-        return is_proven(self.counts.pgf)
 
     def _atoms(self, x: fmpq) -> list[tuple[fmpq, Ball]]:
         kept = constant_ball(1 - self.claims.mass_at_zero)
