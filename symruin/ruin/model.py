@@ -19,6 +19,7 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, Seed, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.limits import MAX_BY_CLAIM, within
 from symruin.core.nodes import Applied, X, at, formula, parameters
+from symruin.core.value import replaced
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
@@ -208,7 +209,7 @@ class RuinModel(WithBounds, ABC):
         if self.claims.measure.lacks_moment(1):
             raise NotApplicable("No loading is enough: the mean claim is infinite, so ruin is certain.")
         # Any loading serves to name the model; at a large one, bounded claims may never ruin it.
-        model = self._replaced(premium=None, loading=sp.Rational(1, 1009))
+        model = replaced(self, premium=None, loading=sp.Rational(1, 1009))
         if parameters((model, u, level)):
             raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
         psi = SolvedAtEachPoint(_AtEachLoading(model, u))
@@ -263,9 +264,9 @@ class RuinModel(WithBounds, ABC):
         mean, retained = claims.measure.moment(1), kept.measure.moment(1)
         premium = tidy(formula(self.premium - (1 + price) * self._frequency * (mean - retained)), fold=False)
         if "premium" in self._named and sign(premium) == 1:
-            return self._replaced(claims=kept, premium=premium)
+            return replaced(self, claims=kept, premium=premium)
         margin = tidy(formula(price - (price - self.loading) * mean / retained), fold=False)
-        return self._replaced(claims=kept, premium=None, loading=margin)
+        return replaced(self, claims=kept, premium=None, loading=margin)
 
 
 @dataclass(frozen=True)
@@ -278,7 +279,7 @@ class _AtEachLoading(Problem):
     name = "psi"
 
     def solved(self, loading: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        return spec(self.model._replaced(premium=None, loading=loading).ruin_probability()).tree, self.capital
+        return spec(replaced(self.model, premium=None, loading=loading).ruin_probability()).tree, self.capital
 
     @property
     def typical(self) -> sp.Expr:
