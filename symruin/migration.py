@@ -57,7 +57,7 @@ NAMES = {
     "engines.half_plane: Equation": "engines.algebra.half_plane: CharacteristicEquation",
     "engines.half_plane: FactorCoefficient HalfPlaneRoot": "engines.algebra.half_plane",
     "engines.lattice: LatticeRenewal": "engines.lattice.renewal",
-    "engines.numerical: Inversion TermInversion": "engines.laplace.inversion",
+    "engines.numerical: Inversion TermInversion": "engines.laplace.unbounded",
     "engines.quadrature: PieceTransform Remainder": "engines.quadrature.integral_kernels",
     "engines.roots: Root": "engines.algebra.roots",
     "engines.shifted: ShiftedSum": "engines.laplace.shifted_sums",

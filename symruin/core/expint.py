@@ -1,6 +1,6 @@
 """g(z) = e^z Eₙ(z) in Arb: the transform of a power tail, and most of the work of inverting one.
 
-An inversion wants it at many points of the right half-plane for one n. There, polynomials whose coefficients are
+An inversion wants it at many points for one n. There, polynomials whose coefficients are
 kept between calls are several times faster than Arb's own function, which serves everywhere else.
 """
 
@@ -59,11 +59,14 @@ class _Polynomials:
                 self._norms.append(self._norms[-1] * k * (self.n + k - 1))
         return *found[2 * order], self._norms[order]
 
-    def by_pade(self, z: acb, size: float, order: int) -> tuple[acb, float]:
-        """g is E 1/(z + T) for a gamma variable T, so this is Gauss-Laguerre quadrature, with its known error."""
+    def by_pade(self, z: acb, distance: float, order: int) -> tuple[acb, float]:
+        """g is E 1/(z + T) for a gamma variable T, so this is Gauss-Laguerre quadrature, with its known error.
+
+        `distance` is that of z from the negative axis.
+        """
         top, bottom, norm = self._pade(order)
         divisor = bottom(z)
-        return top(z) / divisor, float(norm / divisor.abs_lower() ** 2) / size
+        return top(z) / divisor, float(norm / divisor.abs_lower() ** 2) / distance
 
 
 @lru_cache(maxsize=32)
@@ -72,25 +75,29 @@ def _polynomials(n: fmpq, bits: int) -> _Polynomials:
 
 
 def _by_polynomials(n: fmpq, points: Ball) -> list[acb | None]:
-    """g at narrow balls in the right half-plane; None at any other, and where it falls short of the precision."""
+    """g at narrow balls away from the negative axis; None at any other, and where it falls short of the precision."""
     bits, order = ctx.prec, float(n)
     values: list[acb | None] = [None] * len(points)
     near = points.astype(complex)
     given = np.minimum(list(map(acb.rel_accuracy_bits, points)), 2 * bits)
-    chosen = np.flatnonzero((near.real > 0) & (abs(near) > 1e-30) & (abs(near) < 1e6) & (given > 40))
+    chosen = np.flatnonzero((near.real > -0.96 * abs(near)) & (abs(near) > 1e-30) & (abs(near) < 1e6) & (given > 40))
     sizes, depth = abs(near[chosen]), 0.7 * (bits - 8) + 2 * order
     radii = np.where(sizes < 8, 2 ** np.maximum(np.frexp(sizes)[1], 0), 4 * (sizes // 4 + 1))
     orders = depth**2 / (8 * (sizes + near.real[chosen])) + depth / np.log(20 + sizes) / 2 + 2
-    by_series = sizes < bits * _SERIES_REACH
+    # On the left the series cancels less, and the approximants converge more slowly.
+    by_series = sizes + near.real[chosen] < 2 * bits * _SERIES_REACH
+    by_series &= sizes < bits * _SERIES_REACH * np.where(near.real[chosen] < 0, 3, 1)
+    distances = np.where(near.real > 0, abs(near), abs(near.imag))[chosen]
+    slopes = _steepest(order, sizes) / np.minimum(1 + near.real[chosen] / sizes, 1)
     lengths, wanted = np.where(by_series, radii, orders).astype(int), np.minimum(given[chosen], bits) - 16
-    plan = (column.tolist() for column in (chosen, by_series, sizes, lengths, _steepest(order, sizes), wanted))
+    plan = (column.tolist() for column in (chosen, by_series, distances, lengths, slopes, wanted))
     aim = bits // 12 * 12
     # Both kinds of polynomial cancel, by up to a third of the bits.
     with ctx.workprec(aim * 4 // 3):
         known = _polynomials(n, aim)
-        for i, series, size, length, slope, least in zip(*plan):
+        for i, series, distance, length, slope, least in zip(*plan):
             z = points[i]
-            value, rest = known.by_series(z.mid(), length) if series else known.by_pade(z.mid(), size, length)
+            value, rest = known.by_series(z.mid(), length) if series else known.by_pade(z.mid(), distance, length)
             # The margin covers the rounding of these doubles, and their underflow.
             error = arb(0, 1.01 * (rest + float(z.rad()) * slope) + 1e-250)
             value += acb(error, error)
@@ -100,7 +107,10 @@ def _by_polynomials(n: fmpq, points: Ball) -> list[acb | None]:
 
 
 def _steepest(n: float, sizes: Array) -> Array:
-    """A bound on |g′| ≤ E |z + T|⁻², since |z + T|² ≥ |z|^(2−p) T^p for p from 0 to 2."""
+    """A bound on |g′| ≤ E |z + T|⁻², since |z + T|² ≥ |z|^(2−p) T^p for p from 0 to 2, on the right.
+
+    On the left, |z + T|² is at least 1 + cos(arg z) times that.
+    """
     power = min(max(n - 0.25, 0), 2)
     return np.minimum(sizes**-2, sizes ** (power - 2) * math.gamma(n - power) / math.gamma(n))
 

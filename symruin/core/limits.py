@@ -76,6 +76,16 @@ SHIFTED_SUM_BITS = 8000
 INVERSION_BITS = 1200
 # Values of a transform along one line, which are all held as balls.
 MOST_LINE_TERMS = 1 << 16
+# Segments along one side of a region, of about 0.1 ms each; and the shortest, as a share of its distance along it.
+MOST_EDGE_SEGMENTS, SHORTEST_EDGE_SEGMENT = 3000, 2.0**-13
+# Radii that are tried for the far part of a region. The last is 2^400 times the first.
+MOST_FAR_TRIALS = 40
+# A sum in a narrower sector than this would take more terms than a line may have.
+NARROWEST_SECTOR = 1e-3
+# A line needs a sector only to bound its frequencies. This one holds a peak whose width is a millionth of its place.
+NARROWEST_LINE_SECTOR = 1e-6
+# Below these angles a line is many times quicker than a proof: for a formula, and for a transform by quadrature.
+NARROW_SECTOR, NARROW_QUADRATURE_SECTOR = 0.019, 0.07
 # Terms of a trapezoid sum that are not yet negligible after so many nodes fall too slowly to be summed.
 MOST_QUADRATURE_NODES = 1 << 17
 # Each halving of its step doubles the work. An integrand that needs more is singular, or all but so.

@@ -279,6 +279,11 @@ class Kernel(Opaque):
         """Whether `ball` costs so much more than `doubles` that constants should use doubles too."""
         return False
 
+    @overridable
+    def bounds(self) -> object:
+        """For a part of a transform: the `Analytic` function by which inversion bounds it off the real axis, if any."""
+        return None
+
     def __call__(self, argument: sp.Expr | float) -> sp.Expr:
         return Applied(self, sp.sympify(argument))
 

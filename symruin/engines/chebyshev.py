@@ -26,8 +26,8 @@ PANEL_RATIO = 4
 _DEGREE, _HIGHEST_DEGREE = 16, 64
 #: A panel is accepted when its last coefficients are below this.
 _TRUNCATION = 2e-12
-#: In a panel of so many widths of a peak, some node is within three of them from it.
-_WIDTHS = 60
+#: So many points are sampled one by one.
+FEW_POINTS = _DEGREE + 1
 
 Sample = Callable[[fmpq], Ball]
 
@@ -111,26 +111,12 @@ def _panel(sample: Sample, x: Array) -> tuple[Array, Array] | None:
     return found
 
 
-class Peak(NamedTuple):
-    """A narrow peak. If it `repeats`, there is one √k times as wide at k times its place, until they merge."""
-
-    place: float
-    width: float
-    repeats: bool
-
-    def may_hide(self, low: float, high: float) -> bool:
-        """Whether it could fall unseen between the nodes of a panel."""
-        width = self.width * math.sqrt(max(low / self.place, 1))
-        reach = _WIDTHS * width
-        lasts = width < self.place if self.repeats else low < self.place + reach
-        return lasts and high > self.place - reach and high - low > reach
-
-
 def interpolate(
-    sample: Sample, x: Array, breaks: Sequence[float] = (), peaks: Sequence[Peak] = ()
+    sample: Sample, x: Array, breaks: Sequence[float] = (), resolved: Callable[[float, float], bool] | None = None
 ) -> tuple[Array, Array]:
-    """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`, but may have `peaks`.
+    """Values and absolute errors at `x` of a function that is smooth on x > 0 between `breaks`.
 
+    `resolved(low, high)` says whether it is established that no feature can hide between the nodes of that panel.
     Samples are taken from the right, so that `sample` can reuse the work for one at those just below it.
     """
     points, where = (x, slice(None)) if (x[1:] > x[:-1]).all() else np.unique(x, return_inverse=True)
@@ -138,10 +124,10 @@ def interpolate(
     cuts = np.searchsorted(points, [np.nextafter(0, 1), *breaks])
 
     def fill(start: int, stop: int) -> None:
-        if len(part := points[start:stop]) <= _DEGREE + 1 or part[0] <= 0:
+        if len(part := points[start:stop]) <= FEW_POINTS or part[0] <= 0:
             for i in reversed(range(start, stop)):
                 values[i], errors[i] = _pair(sample(to_fmpq(float(points[i]))))
-        elif not any(peak.may_hide(part[0], part[-1]) for peak in peaks) and (found := _panel(sample, part)):
+        elif (not resolved or resolved(part[0], part[-1])) and (found := _panel(sample, part)):
             values[start:stop], errors[start:stop] = found
         else:
             middle = int(np.searchsorted(points, np.sqrt(part[0]) * np.sqrt(part[-1])))

@@ -1,18 +1,20 @@
 """A function that is known by its Laplace transform, and the solvers that every such equation shares."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy as sp
 
 from symruin.core import limits
 from symruin.core.caching import cached_property
-from symruin.core.nodes import parameters
+from symruin.core.nodes import Applied, S, is_closed, parameters
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.engines.algebra.exppoly import MOST_POLES, highest_power, rational_inverse
+from symruin.engines.laplace import unbounded
 from symruin.engines.laplace.delays import Delayed
-from symruin.engines.laplace.inversion import Inversion, TermInversion
+from symruin.engines.laplace.inversion import Inversion
+from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.extrapolate import LatticeKernel
@@ -122,6 +124,10 @@ def delayed_residues(equation: TransformEquation, alone: bool) -> list[Offer]:
     ]
 
 
+def _lacks_bounds(tree: sp.Expr) -> bool:
+    return tree.has(sp.besselk) or any(node.has(S) and node.args[0].bounds is None for node in tree.atoms(Applied))
+
+
 def _has_delayed_residues(equation: TransformEquation, alone: bool) -> bool:
     return not alone and equation.shifted_sum is not None
 
@@ -130,15 +136,31 @@ def _has_delayed_residues(equation: TransformEquation, alone: bool) -> bool:
 def term_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
     if not (equation.has_kinks and equation.delayed.expandable):
         raise Needs("a transform that can be expanded in its delays")
-    kernel = TermInversion(equation.needed(equation.transform))
+    kind: Any = unbounded.TermInversion if _lacks_bounds(equation.delayed.unfolded) else TermInversion
+    kernel = kind(equation.needed(equation.transform))
     near = Offer(kernel, Rank.USUAL, high=Reach(kernel, limits.FEW_SHIFTS))
     far = Offer(kernel, Rank.COSTLY, high=Reach(kernel, MOST_SHIFTS // 4))
     return [far] if _has_delayed_residues(equation, alone) else [near, far]
 
 
+@solver("inversion in a sector", "inversion")
+def proven_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
+    transform = equation.needed(equation.transform)
+    if equation.delayed.periods:
+        raise Needs("a sector, and a kink or an atom leaves none")
+    narrow = limits.NARROW_SECTOR if is_closed(transform.expr) else limits.NARROW_QUADRATURE_SECTOR
+    return [
+        Offer(ProvenInversion(transform, narrow), Rank.USUAL),
+        Offer(ProvenInversion(transform, limits.NARROWEST_SECTOR), Rank.COSTLY),
+    ]
+
+
 @solver("inversion", "inversion")
 def inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
-    kernel = Inversion(equation.needed(equation.transform))
+    transform = equation.needed(equation.transform)
+    kernel = (
+        unbounded.Inversion if _lacks_bounds(transform.expr) or transform.peaks or transform.lone_peaks else Inversion
+    )(transform)
     after_lattice = not alone and equation.has_many_kinks and equation.lattice is not None
     if not (equation.has_kinks and (equation.delayed.expandable or after_lattice)):
         return [Offer(kernel, Rank.USUAL)]
@@ -165,7 +187,7 @@ def lattice(equation: TransformEquation, alone: bool) -> list[Offer]:
     return [Offer(kernel, Rank.FALLBACK, bits=limits.DOUBLE_BITS)] * fine_enough + [Offer(kernel, Rank.LAST)]
 
 
-TRANSFORM_SOLVERS = residues, delayed_residues, term_inversion, inversion, lattice
+TRANSFORM_SOLVERS = residues, delayed_residues, term_inversion, proven_inversion, inversion, lattice
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.exppoly import rational_inverse
-from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.laplace.unbounded import Inversion
 from symruin.engines.lattice.discretize import discretize, on_cells
 from symruin.engines.lattice.steps import StepQuantile, Stepwise, stepwise
 from symruin.engines.measure import CountMeasure, Measure

@@ -117,8 +117,9 @@ def test_a_given_rtol_is_met_or_raises():
     assert HEAVY.evalf(5) in box
     assert box.upper - box.lower <= 1e-5 * box.lower
     assert (1 - HEAVY).evalf(5) in (1 - HEAVY).enclose(5)
+    by_lattice = sr.CramerLundberg(claims=sr.Empirical(np.sqrt(np.arange(1, 200))), loading=0.2).ruin_probability()
     with pytest.raises(sr.PrecisionError, match="wider than rtol"):
-        HEAVY.enclose(5, rtol=1e-25)
+        by_lattice.enclose(500, rtol=1e-25)
 
 
 def test_plot_has_labels_and_a_log_scale_for_a_tail():

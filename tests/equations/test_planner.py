@@ -111,7 +111,13 @@ def test_every_model_has_a_plan_of_which_method_is_a_view(build, method):
     assert curve.method.startswith(f"{method}: ")
 
 
-@pytest.mark.parametrize("name", ["penalty", "moment", "renewal", "horizon"])
+@pytest.mark.parametrize("name", ["penalty", "moment", "renewal"])
+def test_an_inversion_gives_its_own_enclosure(name):
+    curve = CURVES[name][0]()
+    assert curve.evalf(1, digits=40) in curve.enclose(1, rtol=1e-20)
+
+
+@pytest.mark.parametrize("name", ["horizon"])
 def test_an_enclosure_is_refused_in_the_name_of_the_method(name):
     curve = CURVES[name][0]()
     with pytest.raises(sr.PrecisionError) as refusal:

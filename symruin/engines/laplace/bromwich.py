@@ -49,7 +49,7 @@ class Line:
     """The terms of a transform along one line, from which they can be inverted on [low, top].
 
     `terms(points)` gives each term's values. `sigma` lies right of their singularities: a term is computed to
-    2^-bits of its Chernoff bound at `sigma`. At least `direct` values are summed before any are extrapolated.
+    2^-bits of its Chernoff bound at `sigma`. About the first `direct` values are summed as they are.
     """
 
     def __init__(
@@ -79,7 +79,8 @@ class Line:
         self.values: Series = {shift: [] for shift in self.sizes}
         self.count = 0
         self._approximants: dict[tuple[fmpz, fmpz], _Approximant] = {}
-        self._extend(self.order + _WATCHED + direct)
+        # The approximant leaves the first third of its own values all but unchanged.
+        self._extend(self.order + _WATCHED + max(direct - self.order // 3, 0))
 
     def _evaluate(self, points: list[acb], need: int, sizes: Series | None) -> Series:
         """The terms at `points`. Where a special function has lost bits, they are tried again with more."""

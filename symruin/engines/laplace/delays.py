@@ -5,6 +5,7 @@ Terms delayed beyond x do not touch the value at x, so the sum is finite.
 """
 
 import heapq
+import math
 import operator
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
@@ -91,7 +92,8 @@ class Delayed:
     """A transform, seen as a function of its delays."""
 
     def __init__(self, expr: sp.Expr) -> None:
-        self.expr, self.marked = expr, _mark(unfold(expr))
+        self.expr, self.unfolded = expr, unfold(expr)
+        self.marked = _mark(self.unfolded)
         hidden = [p for node in self.marked.atoms(Applied) if node.has(S) for p in getattr(node.args[0], "periods", ())]
         #: The delays, with those inside kernels that cannot be opened up. There are none for a smooth law.
         self.periods = [node.args[0] for node in self.marked.atoms(Delay)] + hidden
@@ -147,6 +149,8 @@ class Delayed:
 
         def raised(inner: Series, power: sp.Expr) -> Series:
             lowest, first = min(inner), inner[min(inner)]
+            if power.is_Integer and power > 0 and not lowest:
+                return _whole_power(inner, int(power), end, lambda k: apply(S**k, first) if k else leaf(sp.S.One))
             exponent = to_fmpq(power) if power.is_Rational else leaf(power)
             shift = lowest * exponent if lowest else fmpq(0)
             scaled = {d - lowest: c / first for d, c in inner.items()}
@@ -170,6 +174,19 @@ def _collect(terms: Iterator[tuple[fmpq, Ball]]) -> Series:
 
 def _product(a: Series, b: Series, end: fmpq) -> Series:
     return _collect((i + j, x * y) for i, x in a.items() for j, y in b.items() if i + j <= end)
+
+
+def _whole_power(inner: Series, n: int, end: fmpq, first_to: Callable[[int], Ball]) -> Series:
+    """By the binomial theorem. The recurrence would divide by the first term, whose zeros are no singularities."""
+    rest = {d: c for d, c in inner.items() if d and d <= end}
+    powers = [rest] if rest else []
+    while powers and len(powers) < n and (higher := _product(powers[-1], rest, end)):
+        powers.append(higher)
+    factor, terms = first_to(n - len(powers)), []
+    for k in range(len(powers), 0, -1):
+        terms += [(d, c * factor * fmpq(math.comb(n, k))) for d, c in powers[k - 1].items()]
+        factor = factor * inner[fmpq(0)]
+    return _collect(iter([(fmpq(0), factor), *terms]))
 
 
 def _recur(inner: Series, start: Ball, end: fmpq, weight: Callable[[fmpq, fmpq], Ball]) -> Series:

@@ -1,142 +1,147 @@
-"""The numerical inversion engines: of a whole transform, and term by term in its delays."""
+"""Inversion along vertical lines, whose values of the transform are quick to compute and serve many points.
+
+A line's sum may seem to have converged below a frequency that still matters, and an interpolant may step over a narrow
+feature. So the highest frequency that matters is established first: from the transform's sector, or where there are
+kinks, from a bound on the part of the line that is left out. The estimate of the error that remains is then trusted.
+"""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, field
 
-import numpy as np
-import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball
+from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import to_double
 from symruin.core.limits import INVERSION_BITS, MOST_LINE_TERMS
 from symruin.core.nodes import Array, Kernel, search_memory
-from symruin.core.precision import GUARD, Ball, accuracy, log_size, refine, to_fmpq, wanted_bits, working_precision
-from symruin.engines.chebyshev import PANEL_RATIO, Peak, interpolate, is_sample, refining
+from symruin.core.precision import GUARD, Ball, accuracy, log_size, refine, to_fmpq, wanted_bits
+from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate, is_sample, refining
 from symruin.engines.laplace.bromwich import PERIOD, Line
 from symruin.engines.laplace.delays import Delayed, Series
-from symruin.engines.laplace.frequencies import FrequencySearch
+from symruin.engines.laplace.edge_arithmetic import Unbounded
+from symruin.engines.laplace.hypotheses import Shown, Vertex, quiet_above, refusing, saddle, sector_at
+from symruin.engines.laplace.proven import NEARBY, value_at_zero
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.search import least
 
 _ZERO = fmpq(0)
 #: A line reaches a little below its panel, whose ends are rounded.
 _MARGIN = 1 - fmpq(1, 10**9)
-#: In a search, a line also serves the points within this ratio of the one it was made for.
-_NEARBY = fmpq(16, 15)
+#: A feature whose frequencies end at ω is at least 8/ω wide. In a panel of this width times ω, a node is near it.
+_PHASE = 300
 
 
-def _initial_value(term: Callable[[Ball], Ball]) -> arb:
-    """The inverse at 0, which is the limit of s·F(s)."""
-    bits = ctx.prec
-    for factor in (4, 64, 4096):
-        near, far = (s * acb(term(np.array([acb(s)]))[0]).real for s in (arb(2) ** (k * factor * bits) for k in (1, 2)))
-        if abs(far - near) < (abs(far) + arb(2) ** -bits) * arb(2) ** -wanted_bits():
-            break
-    return far + arb(0, abs(far - near))
+@dataclass
+class Work:
+    """What the points of one call share."""
+
+    lines: list[Line] = field(default_factory=list)
+    sectors: list[Shown] = field(default_factory=list)
+    vertices: dict[fmpq, Vertex] = field(default_factory=dict)
+    #: The greatest point at which kinks were found to matter still. They do at all smaller ones too.
+    rough: fmpq = _ZERO
 
 
-def _terms_at(delayed: Delayed, end: fmpq, points: Ball) -> Series:
-    return delayed.expand(end, lambda node: compile_balls(node)(points), lambda f, c: compile_balls(f)(c))
-
-
-class _Sampled(Kernel):
-    """An engine whose doubles are interpolated from balls, which share their lines."""
+class Inversion(Kernel):
+    """`Inversion(transform)`: for a function that is smooth near x, or all but smooth."""
 
     transform: Transform
-    #: One attempt at x and the working precision, given the lines so far and the range that they are to serve.
-    attempt: Callable[[fmpq, list[Line], fmpq | None], Ball]
+    method = "inversion: the transform is not rational, and is inverted numerically in Arb"
 
     @cached_property
-    def delayed(self) -> Delayed:
-        return Delayed(self.transform.expr)
-
-    def breaks(self, end: fmpq) -> list[float]:
-        return []
-
-    def ball(self, x: fmpq) -> Ball:
-        bits, lines = wanted_bits(), list[Line]()
-        return refine(lambda: self.attempt(x, lines, None), bits, ceiling=2 * bits + INVERSION_BITS)
-
-    def doubles(self, x: Array) -> tuple[Array, Array]:
-        lines: list[Line] = []
-        end = to_fmpq(float(x.max()))
-
-        def sample(point: fmpq) -> Ball:
-            try:
-                return refining(lambda y: self.attempt(y, lines, end if len(x) > 1 else None), INVERSION_BITS)(point)
-            except PrecisionError:
-                return arb.nan()
-
-        kinds = (self.transform.peaks, True), (self.transform.lone_peaks, False)
-        peaks = [Peak(to_double(at), to_double(width), repeats) for group, repeats in kinds for at, width in group]
-        return interpolate(sample, x, self.breaks(end), peaks)
-
-
-class Inversion(_Sampled):
-    """`Inversion(transform)`: for a function that is smooth near x."""
-
-    method = "inversion: the transform is not rational, and is inverted numerically in Arb"
+    def has_kinks(self) -> bool:
+        return bool(Delayed(self.transform.expr).periods)
 
     def _terms(self, points: Ball) -> Series:
         return {_ZERO: compile_balls(self.transform.expr)(points)}
 
-    def _saddle(self, x: fmpq) -> arb:
-        """The point right of the abscissa where the Chernoff bound F(σ)e^(σx) is about least.
+    def _vertex(self, x: fmpq, work: Work) -> Vertex:
+        if x not in work.vertices:
+            work.vertices[x] = saddle(self.transform, x)
+        return work.vertices[x]
 
-        A line near it loses nothing to cancellation, however far in a tail x lies.
+    def frequency(self, low: fmpq, top: fmpq, vertex: Vertex, depth: float, work: Work) -> float:
+        """ω·top, for a frequency ω above which the line adds less than e^(−depth) of the Chernoff bound in [low, top].
+
+        Raises `Unbounded` where none can be established.
         """
-        function, edge = compile_balls(self.transform.expr), self.transform.abscissa
-        free = edge is -sp.oo
-        size = 0 if free else max(log_size(refine(lambda: constant_ball(edge) * x, 8, ceiling=64)), 0)
-        bits = 40 + math.ceil(size / math.log(2))
-        start = arb(0) if free else arb(refine(lambda: constant_ball(edge), bits, ceiling=4 * bits))
+        if self.has_kinks:
+            return float(quiet_above(self.transform, vertex, low, depth) * top)
+        size = abs(refine(lambda: compile_balls(self.transform.expr)(acb(vertex.place)), 4, ceiling=1024))
 
-        def point(t: float) -> arb:
-            with working_precision(bits + 64):
-                return (start.upper() + arb(t) / (PERIOD * x)).mid()
+        def chernoff(shown: Shown, x: fmpq) -> arb:
+            """The bound at this vertex, in the terms of a sector that may start further left."""
+            return size * ((vertex.place - shown.sector.vertex) * x).exp()
 
-        def objective(t: float) -> float:
+        shown = work.sectors[-1] if work.sectors else None
+        if not (shown and shown.sector.vertex <= vertex.place and shown.typical < chernoff(shown, low) * 2**16):
+            work.sectors.append(shown := sector_at(self.transform, vertex))
+        allowed = ((x, chernoff(shown, x) * arb(-depth).exp() / x) for x in (low, top))
+        return max(shown.sector.highest_frequency(arb(x), error) * float(top / x) for x, error in allowed)
+
+    def ball(self, x: fmpq) -> Ball:
+        bits, work = wanted_bits(), Work()
+        with refusing(x):
+            return refine(lambda: self._attempt(x, work, None), bits, ceiling=2 * bits + INVERSION_BITS)
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        work, end = Work(), to_fmpq(float(x.max())) if len(x) > 1 else None
+
+        def sample(point: fmpq) -> Ball:
             try:
-                value = refine(lambda: function(acb(point(t))), 4, ceiling=4 * bits + 512, start=bits + 8)
+                if not _ZERO < point <= work.rough:
+                    return refining(lambda y: self._attempt(y, work, end), INVERSION_BITS)(point)
+            except Unbounded:
+                work.rough = point if self.has_kinks else work.rough
             except PrecisionError:
-                return math.inf
-            # Near the abscissa of a compound law it can be too large to compute at one point, and not at the next.
-            return log_size(value) + t / float(PERIOD) if accuracy(value) and log_size(value) < 1e15 else math.inf
+                pass
+            return arb.nan()
 
-        return point(least(objective, free=free))
+        def resolved(low: float, high: float) -> bool:
+            start, top = to_fmpq(float(low)), to_fmpq(float(high))
+            try:
+                depth = SAMPLE_BITS * math.log(2)
+                highest = (
+                    self.frequency(start, top, self._vertex(top, work), depth, work) if start > work.rough else math.inf
+                )
+            except (Unbounded, PrecisionError):
+                return False
+            return highest * (1 - low / high) <= _PHASE
 
-    def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
+        return interpolate(sample, x, resolved=resolved)
+
+    def _attempt(self, x: fmpq, work: Work, end: fmpq | None) -> Ball:
+        """At the working precision. With an `end`, the line is to serve the points below x too."""
         if x == 0:
-            return _initial_value(compile_balls(self.transform.expr))
+            return value_at_zero(self.transform)
+        lines = work.lines
         for line in lines[-2:]:
             if line.low <= x <= line.top:
                 value = line.invert(_ZERO, x, 2 * line.count if line.count < 4 * line.order else 0)
                 if end is not None and is_sample(value):
                     return value
         memory = search_memory.get() if end is None else None
-        kept, top = ([], x) if memory is None else (memory.setdefault(self, []), x * _NEARBY)
+        kept, top = ([], x) if memory is None else (memory.setdefault(self, []), x * NEARBY)
         for line in [] if lines else kept[::-1]:
             if line.low <= x <= line.top and accuracy(value := line.invert(_ZERO, x)) >= wanted_bits():
                 return value
-        sigma = lines[-1].sigma if lines and lines[-1].top == top else self._saddle(x)
+        vertex = self._vertex(x, work)
+        sigma = arb(vertex.place)
         more = self._shortfall(x, sigma, lines) if lines or end is not None else 0
-        depth, kinked = (wanted_bits() + more + 4) * math.log(2), bool(self.delayed.periods)
-        low = x * x / top if end is None else x * _MARGIN / (fmpq(3, 2) if kinked else PANEL_RATIO)
-        searches = (FrequencySearch(self.transform, y, sigma, depth) for y in ({low} if end is None else {low, top}))
-        frequency = max(search.frequency(self.delayed) * float(top / search.x) for search in searches)
+        depth = (wanted_bits() + more + 4) * math.log(2)
+        low = x * x / top if end is None else x * _MARGIN / (fmpq(3, 2) if self.has_kinks else PANEL_RATIO)
+        try:
+            frequency = self.frequency(low, top, vertex, depth, work)
+        except Unbounded:
+            if end is None or not self.has_kinks:
+                raise
+            frequency = self.frequency(low := x, top, vertex, depth, work)
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
-        if direct > (MOST_LINE_TERMS / 8 if kinked else MOST_LINE_TERMS):
-            raise PrecisionError(
-                f"Numerical inversion cannot resolve the kinks or peaks near {float(x):.6g}; "
-                "a lattice or an enclosure gives fewer digits."
-            )
+        if direct > (MOST_LINE_TERMS / 8 if self.has_kinks else MOST_LINE_TERMS):
+            raise Unbounded("its kinks or peaks still show at very high frequencies")
         lines.append(line := Line(self._terms, sigma, low, top, ctx.prec + more, direct))
         kept[:] = [*kept[-3:], line]
-        return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_LINE_TERMS) if kinked else MOST_LINE_TERMS)
+        return line.invert(_ZERO, x, min(2 * line.count + 2000, MOST_LINE_TERMS))
 
     def _shortfall(self, x: fmpq, sigma: arb, lines: list[Line]) -> int:
         """The bits that a line needs beyond the usual, by how far the function may lie below its Chernoff bound."""
@@ -152,50 +157,3 @@ class Inversion(_Sampled):
         if failed:
             return math.ceil(max(gap - (ctx.prec - lines[0].bits), 0))
         return math.ceil(max(gap, 0 if lines and lines[-1].low <= x else -GUARD // 2))
-
-
-class TermInversion(_Sampled):
-    """`TermInversion(transform)`: the transform is expanded in its delays, and each smooth term is inverted."""
-
-    method = "inversion: the transform is expanded in its delays, and inverted term by term in Arb"
-
-    def breaks(self, end: fmpq) -> list[float]:
-        return [float(shift) for shift in self.delayed.shifts(end)]
-
-    @cached_property
-    def _abscissa(self) -> arb:
-        """A point right of the terms' poles, which lie where the undelayed part of the base reaches 1."""
-        found = max(to_double(self.transform.term_abscissa), self.delayed.term_abscissa)
-        if self.transform.base is not None:
-            steps = self.delayed.steps
-            grid = np.geomspace(0.01 / float(steps[-1]), 1e3 / float(steps[0]), 32)
-            with working_precision(40):
-                points = np.array([acb(s, s * slope) for slope in (0, 1) for s in grid])
-                first = _terms_at(Delayed(self.transform.base), _ZERO, points).get(_ZERO, [])
-                large = [float(s.real) for s, value in zip(points, first) if not abs(value) <= 1]
-            found = max(found, max(large, default=0) * grid[1] / grid[0])
-        return arb(found)
-
-    def attempt(self, x: fmpq, lines: list[Line], end: fmpq | None) -> Ball:
-        if end is None and (memory := search_memory.get()) is not None:
-            if self not in memory or not x <= memory[self][0] <= 2 * x:
-                memory[self] = [x * _NEARBY, []]
-            end, lines = memory[self]
-        last = max(x, end or x)
-        terms, total = partial(_terms_at, self.delayed, last), arb(0)
-        for shift in self.delayed.shifts(x):
-            t = x - shift
-            if t == 0:
-                total += _initial_value(lambda s, shift=shift: terms(s).get(shift, [0]))  # type: ignore[misc]
-                continue
-            line = next((line for line in lines if line.low <= t <= line.top and line.bits >= ctx.prec), None)
-            if line is None:
-                top = last
-                while top > PANEL_RATIO * t:
-                    top /= PANEL_RATIO
-                # A term of order k rises like t^k, so its saddle point is k/t right of its poles.
-                order = min(x / self.delayed.steps[0], 200)
-                sigma = (self._abscissa + (1 + arb(order) / 3) / top).mid()
-                lines.append(line := Line(terms, sigma, top / PANEL_RATIO, top, -(-ctx.prec // 32) * 32))
-            total += line.invert(shift, t, 8 * line.order + 2000)
-        return total

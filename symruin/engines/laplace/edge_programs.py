@@ -1,0 +1,144 @@
+"""The compile layer, for the arithmetic of edges: a tree in `S` as a function of a `Segment` or of a `Far`."""
+
+import math
+import operator
+from collections.abc import Callable
+from functools import lru_cache, partial, reduce
+
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from symruin.core.balls import constant_ball
+from symruin.core.expint import scaled_expint
+from symruin.core.nodes import Applied, Constant, S
+from symruin.core.precision import Ball, ball
+from symruin.core.program import Step, program
+from symruin.core.special import AtZero, ScaledExpint
+from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Enclosed, Extent, Unbounded
+
+
+class _PowerTail(Analytic):
+    """g(z) = e^z Eₙ(z) for n > 0, which is E 1/(z + T) for a gamma variable T of shape n.
+
+    The path of T is turned toward z, and |z + T| ≥ (|z| + |T|) cos(a/2) for the angle a that is left between them.
+    """
+
+    def __init__(self, n: Ball) -> None:
+        self.n, self.turn = n, min(1, 1.2 / math.sqrt(float(n)))
+        self.order = arb(min(max(float(n) - 0.25, 0), 3))
+        self.moment = ((n - self.order).lgamma() - ball(n).lgamma()).exp()
+
+    def domain(self) -> tuple[Ball, float]:
+        return 0, math.pi
+
+    def _factors(self, extent: Extent) -> tuple[arb, arb]:
+        turn = min(self.turn, extent.angle)
+        return arb(turn).cos(), ((arb(extent.angle) - turn) / 2).cos()
+
+    def jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
+        value, (turned, closing), least = scaled_expint(self.n, centre), self._factors(extent), extent.least
+        mean = (self.moment * least**self.order).min(arb(1)) / least**3
+        return value, ((centre + self.n - 1) * value - 1) / centre, 2 * mean / (closing**3 * turned**self.n)
+
+    def asymptote(self, extent: Extent) -> Asymptote:
+        """From z·gₙ = 1 − n·gₙ₊₁."""
+        turned, closing = self._factors(extent)
+        rest = self.n / (extent.least * closing * turned ** (self.n + 1))
+        if rest < 1:
+            return Asymptote(fmpq(-1), acb(1), rest)
+        return Asymptote(fmpq(-1), acb(0), 1 / (closing * turned**self.n))
+
+
+def _through_power_tail(n: Ball, z: Enclosed) -> Enclosed:
+    return z.through(_power_tail(n)) if n > 0 else (1 - n * _through_power_tail(n + 1, z)) / z
+
+
+def _power_tail(n: Ball) -> _PowerTail:
+    return _of_rational(n) if isinstance(n, fmpq) else _PowerTail(n)
+
+
+_of_rational = lru_cache(maxsize=32)(_PowerTail)
+
+
+def _in_known_terms(node: sp.Expr) -> sp.Expr | None:
+    """An equal tree that `_rule` knows, for a special function of a user's own transform."""
+    z = node.args[-1]
+    if isinstance(node, sp.expint):
+        return sp.exp(-z) * ScaledExpint(*node.args)
+    if isinstance(node, sp.uppergamma):
+        return sp.exp(-z) * z ** node.args[0] * ScaledExpint(1 - node.args[0], z)
+    if isinstance(node, sp.sinh | sp.cosh | sp.tanh | sp.sin | sp.cos):
+        return node.rewrite(sp.exp, deep=False)
+    return node.rewrite(sp.log, deep=False) if isinstance(node, sp.atan | sp.atanh) else None
+
+
+def _rule(node: sp.Basic) -> Step[Ball]:
+    if not node.has(S):
+        return partial(constant_ball, node), ()
+    if node.is_Add or node.is_Mul:
+        operation = operator.add if node.is_Add else operator.mul
+        return lambda *values: reduce(operation, values), node.args
+    if node.is_Pow:
+        return (_itself, (sp.exp(node.exp * sp.log(node.base)),)) if node.exp.has(S) else (operator.pow, node.args)
+    if isinstance(node, sp.exp | sp.log):
+        return operator.methodcaller(type(node).__name__), node.args
+    if isinstance(node, ScaledExpint) and not node.args[0].has(S):
+        return _through_power_tail, node.args
+    if isinstance(node, AtZero):
+        return _itself, node.args[2:]
+    if isinstance(node, Applied) and isinstance(function := node.args[0].bounds, Analytic):
+        return operator.methodcaller("through", function), node.args[1:]
+    same = node.args[0].unfolded(node.args[1]) if isinstance(node, Applied) else _in_known_terms(node)
+    if same is None:
+        name = node.args[0].name if isinstance(node, Applied) else type(node).__name__
+        raise Unbounded(f"no bound is known for its part '{name}' off the real axis")
+    return _itself, (same,)
+
+
+def _itself(value: Ball) -> Ball:
+    return value
+
+
+@lru_cache(maxsize=256)
+def compile_edges(tree: sp.Expr) -> Callable[[Enclosed], Ball]:
+    """`tree` as a function of an enclosure of s. A tree without `S` gives a ball."""
+    return program(tree, _rule)
+
+
+def size_of(value: Enclosed | Ball) -> arb:
+    """A bound on the modulus of what a compiled tree gives."""
+    return value.size() if isinstance(value, Enclosed) else ball(value).abs_upper()
+
+
+def is_real(tree: sp.Expr) -> bool:
+    """Whether each part of a tree is real where `S` is."""
+    return not tree.has(sp.I, sp.sin, sp.cos, sp.atan) and all(constant.is_real for constant in tree.atoms(Constant))
+
+
+def _over_powers(node: sp.Expr) -> tuple[sp.Expr, int]:
+    """(top, k) such that node = top/S^k."""
+
+    def times(tree: sp.Expr, k: int) -> sp.Expr:
+        return sp.Mul(tree, sp.Pow(S, k, evaluate=k == 1), evaluate=False) if k else tree
+
+    if node == S:
+        return sp.S.One, -1
+    if node.is_Pow and node.exp.is_Integer and node.has(S):
+        top, k = _over_powers(node.base)
+        return top if top == 1 else sp.Pow(top, node.exp, evaluate=False), k * int(node.exp)
+    if not ((node.is_Add or node.is_Mul) and node.has(S)):
+        return node, 0
+    tops, powers = zip(*map(_over_powers, node.args))
+    if node.is_Mul:
+        return sp.Mul(*(top for top in tops if top != 1), evaluate=False), sum(powers)
+    return sp.Add(*(times(top, max(powers) - k) for top, k in zip(tops, powers)), evaluate=False), max(powers)
+
+
+@lru_cache(maxsize=256)
+def cleared(tree: sp.Expr) -> sp.Expr:
+    """An equal tree whose sums hold no negative power of S.
+
+    Near 0, the enclosure of (1 − f̂)/s is loose by a share of its size, and that of μs − 1 + f̂ only by one of s².
+    """
+    top, k = _over_powers(tree)
+    return sp.Mul(top, sp.Pow(S, -k, evaluate=False), evaluate=False) if k else top
