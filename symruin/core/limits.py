@@ -94,6 +94,10 @@ MOST_STEP_HALVINGS = 10
 MOST_QUADRATURE_WORK = 6e8
 # The series of more panels would take gigabytes; and a function that needs more halved at once is only noisy.
 MOST_PANELS, MOST_PANELS_HALVED = 1 << 22, 10_000
+# Rounds in which the cells that enclose a density are halved, and cells in each round: half a second in all.
+MOST_CELL_ROUNDS, MOST_CELLS_HALVED = 48, 24
+# The turn of e^(−sx) over a range, beyond which panels in doubles are slower than a transform's own balls.
+MOST_PANEL_RADIANS = 1 << 14
 # So many bisections cross the whole range of doubles, and so many steps seek a change of sign or a minimum.
 MOST_BISECTIONS, MOST_SEARCH_STEPS = 2200, 60
 # With fewer levels than this, one search each in ball arithmetic is quicker than one in arrays.

@@ -19,6 +19,7 @@ from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, real
 from symruin.core.special import branches
 from symruin.engines.atoms import AtomTable, Pairs, sums_onward
 from symruin.engines.measure import CountMeasure, Measure
+from symruin.engines.quadrature.finite_bounds import AtomBounds
 from symruin.engines.quadrature.integral_kernels import along_lines
 from symruin.engines.quadrature.trapezoid import power_sums
 
@@ -126,6 +127,10 @@ class AtomTransform(_AtomKernel):
     def periods(self) -> tuple[sp.Expr, ...]:
         values = self.table.values
         return tuple(sp.Rational(value) for value in (values[values > 0][0], values[-1]))
+
+    @cached_property
+    def bounds(self) -> AtomBounds:
+        return AtomBounds(self.table, self.k)
 
     def _terms(self, s: Ball) -> Ball:
         values, masses = self.table.balls

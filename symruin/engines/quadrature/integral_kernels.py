@@ -17,6 +17,7 @@ from symruin.core.nodes import Applied, Array, Kernel, S, X, at
 from symruin.core.precision import FORMULA, LATTICE, NUMERICAL, Ball, ball, log_size, real, working_precision
 from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
+from symruin.engines.quadrature.finite_bounds import PieceBounds
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
 
@@ -67,6 +68,12 @@ class PieceTransform(Kernel):
     @property
     def periods(self) -> tuple[sp.Expr, ...]:
         return () if self.width is sp.oo else (self.width,)
+
+    @cached_property
+    def bounds(self) -> PieceBounds | None:
+        if self.width is sp.oo:
+            return None
+        return PieceBounds(self.body, self.width, self.scale, self.split if self.closed else None, self(S))
 
     def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
         return None if self.split is None else at(self.split, argument)
