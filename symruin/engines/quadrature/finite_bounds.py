@@ -6,6 +6,7 @@ Such a transform is entire. It grows exponentially to the left, so each bound is
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -142,7 +143,7 @@ class PieceBounds(Analytic):
             return pair[::-1] if cell.side else pair
 
         with working_precision(128):
-            left, right = ([self._cell(side, *ends) for ends in zip(edges, edges[1:])] for side in (0, 1))
+            left, right = ([self._cell(side, *ends) for ends in pairwise(edges)] for side in (0, 1))
             cells = left + right[::-1]
             for _ in range(limits.MOST_CELL_ROUNDS):
                 later = np.maximum.accumulate([cell.middle for cell in reversed(cells)])[::-1]
