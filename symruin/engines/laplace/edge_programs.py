@@ -25,8 +25,12 @@ class _PowerTail(Analytic):
 
     def __init__(self, n: Ball) -> None:
         self.n, self.turn = n, min(1, 1.2 / math.sqrt(float(n)))
-        self.order = arb(min(max(float(n) - 0.25, 0), 3))
-        self.moment = ((n - self.order).lgamma() - ball(n).lgamma()).exp()
+        # E (r + T)⁻³ ≤ moment · r^(order − 3), by E T⁻³, or as the density of T is at most t^(order − 1)/Γ(n).
+        if ball(n) > 3.25:
+            self.order, self.moment = arb(3), 1 / ball((n - 1) * (n - 2) * (n - 3))
+        else:
+            self.order = ball(n).min(arb(2.75))
+            self.moment = self.order.gamma() * (3 - self.order).gamma() / (2 * ball(n).gamma())
 
     def domain(self) -> tuple[Ball, float]:
         return 0, math.pi
