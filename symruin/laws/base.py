@@ -76,6 +76,9 @@ class Law(Derived):
         inverts_cdf = type(self)._sample is Law._sample
         return from_cells(tabulated(self.measure, t)) if t or inverts_cdf else Sampler(self._sample)
 
+    def _equilibrium_transform(self) -> sp.Expr | None:
+        return None if self._transform is None else (1 - self._transform) * (1 / self._lazy_mean / S)
+
     def _equilibrium_sampler(self, t: float) -> Sampler:
         if not t and (biased := self._size_biased()) is not None:
             return Sampler(function_of(np.multiply, numpy_draw("random"), biased))
@@ -329,8 +332,7 @@ class Equilibrium(Law):
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        inner = self._law._transform
-        return None if inner is None else (1 - inner) * (1 / self._law._lazy_mean / S)
+        return self._law._equilibrium_transform()
 
     @cached_property
     def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:

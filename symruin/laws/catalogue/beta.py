@@ -162,6 +162,9 @@ class Lomax(BetaPower):
     def _excess_moment(self, k: int) -> sp.Expr:
         return self._moment(k) * (1 + X / self.scale) ** inert(k - self.shape)
 
+    def _equilibrium_transform(self) -> sp.Expr:
+        return (self.shape - 1) * ScaledExpint(self.shape, self.scale * S)
+
     def _equilibrium_sampler(self, t: float) -> Sampler:
         return Lomax(shape=self.shape - 1, scale=self.scale)._sampler(t)
 
