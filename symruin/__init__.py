@@ -9,8 +9,8 @@ from symruin.compound.process import CompoundPoissonProcess
 from symruin.compound.process_paths import ProcessPaths
 from symruin.compound.renewal_equation import solve_renewal
 from symruin.core.curve import Curve
+from symruin.core.enclosures import Enclosure, enclose
 from symruin.core.errors import DataError, InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, SymruinError
-from symruin.core.evaluate import Enclosure
 from symruin.core.recipes import export as _export
 from symruin.core.recipes import restore
 from symruin.core.table import Table
@@ -122,6 +122,7 @@ __all__ = [
     "ZeroTruncated",
     "audit",
     "compare",
+    "enclose",
     "from_scipy",
     "from_sympy",
     "parse",

@@ -49,7 +49,7 @@ NAMES = {
     "core.constants: Folded": "",
     "core.curve: Statement": "",
     "core.curve: _call": "core.recipes: call_method",
-    "core.enclosure: Enclosure": "core.evaluate",
+    "core.enclosure: Enclosure": "core.enclosures",
     "core.inverse: Inverse": "engines.inverse",
     "core.table_cells: Digits": "",
     "engines.circle: Coefficient": "engines.lattice.circle",

@@ -10,6 +10,7 @@ from symruin.core.evaluate import best_ball, tolerance_of
 from symruin.core.nodes import Constant, formula
 from symruin.core.precision import Ball, ball, real, refine
 from symruin.core.recipes import stored_as
+from symruin.core.trail import Evaluated, keep
 
 
 @stored_as("constant")
@@ -23,7 +24,7 @@ class Folded(Constant):
     number: sp.Expr
     part: str
     label: str
-    is_real = True
+    is_real = inherits = True
     proven = proven_with("number")
     tolerance = tolerance_of("number")
 
@@ -40,6 +41,7 @@ class Folded(Constant):
 
     def compute(self) -> Ball:
         value = constant_ball(self.number)
+        keep([Evaluated(self.number)])
         if self.number.is_Rational:
             return value
         value = ball(value)

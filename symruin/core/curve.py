@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from symruin.core import evaluate
 from symruin.core.caching import cached_property
 from symruin.core.curve_spec import CurveSpec, Guard
+from symruin.core.enclosures import Enclosure, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, as_doubles, exact, positive, shaped_like, whole
 from symruin.core.limits import MAX_DIGITS
@@ -155,15 +156,14 @@ class Curve(Stored):
         with working_precision():
             return to_float(evaluate.certain_ball(*self._spec.tree_and_point(x), bits - 1), bits)
 
-    def enclose(self, x: Number, rtol: Number | None = None) -> evaluate.Enclosure:
+    def enclose(self, x: Number, rtol: Number | None = None) -> Enclosure:
         """An interval that is proven to hold the value.
 
         Its relative width is at most `rtol`, or else `PrecisionError` is raised. Without `rtol` it is 1e-3
-        or less if a few seconds' work can reach that, and otherwise as tight as it got.
+        or less if a few seconds' work can reach that, and otherwise as tight as it got; it then holds `curve(x)` too.
         """
-        width = None if rtol is None else positive(rtol, "rtol")
         with working_precision():
-            return evaluate.enclosure_of(*self._spec.tree_and_point(x), width)
+            return enclosure_of(*self._spec.tree_and_point(x), rtol)
 
     def to_mpmath(self) -> evaluate.MpmathFunction:
         """A plain function of mpmath numbers that follows `mp.dps`. A formula takes complex numbers too."""

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -21,6 +21,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.exact import exact
 from symruin.core.nodes import Applied, Array, Constant, X, at, formula, is_closed, leaves, require_numbers
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, ball, real, to_float, working_precision
+from symruin.core.trail import Evaluated, TooWide, Trail, keep, proof_width, recording
 
 MpmathFunction = Callable[[complex | mpmath.mpf | mpmath.mpc], mpmath.mpf | mpmath.mpc]
 
@@ -40,15 +41,19 @@ def tolerance_of(*paths: str, least: float = 0.0) -> Any:
 
 def best_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
     """`tree` at an fmpq or a SymPy number, to `bits` if that can be had, and otherwise as tight as it got."""
-    function = compile_balls(tree)
+    function, notes = compile_balls(tree), Trail()
 
     def compute() -> Ball:
-        value = function(point if isinstance(point, fmpq) else constant_ball(point))
+        nonlocal notes
+        with recording() as notes:
+            value = function(point if isinstance(point, fmpq) else constant_ball(point))
         return real(value) if isinstance(value, acb) and value.imag.contains(0) else value
 
     plain = is_proven(tree)
     ceiling = 4 * bits + limits.FORMULA_EXTRA_BITS if plain else bits + limits.ENGINE_EXTRA_BITS
-    return precision.refine(compute, bits, ceiling=ceiling, enough=enough, patient=plain)
+    value = precision.refine(compute, bits, ceiling=ceiling, enough=enough, patient=plain)
+    keep([*notes, *(Evaluated(part) for part in (tree, point) if not isinstance(part, fmpq))])
+    return value
 
 
 def _exactly(tree: sp.Expr, point: fmpq | sp.Expr) -> sp.Expr | None:
@@ -141,62 +146,39 @@ def to_precision(number: sp.Expr, bits: int) -> sp.Expr:
     return to_float(certain_ball(number, fmpq(0), bits), bits)
 
 
-def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float) -> Ball:
-    """A ball that is proven to hold the value, and is within the relative `width` if that can be had."""
-    bits = precision.bits_for(width) + 2
+def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float, bits: int = 0) -> Ball:
+    """A ball that is proven to hold the value, and is within the relative `width` if that can be had.
+
+    `bits` tells the accuracy where the width is too small for a double.
+    """
+    asked = max(width, precision.UNDERFLOW)
+    bits = max(bits, precision.bits_for(asked) + 2)
     if is_proven(tree) and (isinstance(point, fmpq) or is_proven(point)):
-        value = best_ball(tree, point, max(bits, 56))
-        return value if accuracy(value) else certain_ball(tree, point, max(bits, 56), lambda b: b.is_finite())
-    asked, best = width, arb.nan()
-    for _ in range(3):
-        with precision.holding(nodes.proof_width, asked), working_precision(bits + 128):
-            value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
-            reached = float(2 * value.rad() / value.abs_lower()) if accuracy(value) else math.inf
-            helped = not best.is_finite() or value.rad() * 1.5 < best.rad()
-        best = value
-        # A lone kernel has already done its best.
-        alone = not any(node.has(X) for node in tree.atoms(sp.Add, sp.Mul, sp.Pow))
-        if value.is_exact() or alone or reached <= width or not helped or reached > 1e4 * width:
+        with precision.holding(proof_width, asked):
+            value = best_ball(tree, point, max(bits, 56))
+            return value if accuracy(value) else certain_ball(tree, point, max(bits, 56), lambda b: b.is_finite())
+    best, goal, least_bits = arb.nan(), asked, bits - 2 if width < asked else 0
+    for turn in range(limits.MOST_PROOF_ROUNDS):
+        try:
+            with precision.holding(proof_width, asked), working_precision(bits + 128), recording() as notes:
+                value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
+        except PrecisionError:
+            if not best.is_finite():
+                raise
+            break
+        keep(too_wide := [note for note in notes if isinstance(note, TooWide)])
+        helped = not best.is_finite() or value.rad() * 1.5 < best.rad()
+        best = best if best.is_finite() and not value.rad() < best.rad() else value
+        reached = precision.relative_width(value)
+        if (reached <= goal and accuracy(value) >= least_bits) or too_wide or not helped:
+            break
+        if turn and not value.is_finite():
             break
         # Arithmetic on the kernels' enclosures has widened them, so ask each for less.
-        asked *= 0.7 * width / reached
+        share = 0.7 * goal / max(reached, goal) if reached < math.inf else min(asked, 0.1) / 16
+        asked = max(asked * share, precision.UNDERFLOW)
+        bits += max(precision.bits_for(max(share, precision.UNDERFLOW)), least_bits - accuracy(value))
     return best
-
-
-class Enclosure(NamedTuple):
-    """An interval that is proven to hold a value. The ends are SymPy Floats, rounded outward."""
-
-    lower: sp.Expr
-    upper: sp.Expr
-
-    def __contains__(self, value: object) -> bool:
-        return bool(self.lower <= value <= self.upper)
-
-
-def enclosure_of(tree: sp.Expr, point: sp.Expr, rtol: sp.Expr | None) -> Enclosure:
-    """`tree` at `point`, within the relative width `rtol`. Without one, it aims at 1e-3 and may fall short."""
-    width, strict = rtol or sp.Rational(1, 1000), rtol is not None
-    with working_precision(64):
-        # Where the width allows, the ends are doubles, so that float() does not move them inward.
-        bits = max(53, 6 - int(precision.log_size(precision.to_fmpq(sp.Rational(width.evalf(5)))) * 1.4427))
-    if is_proven(tree) and is_proven(point) and bits > 53:
-        value = best_ball(tree, point, bits)
-    else:
-        with precision.holding(nodes.proof_demanded, strict):
-            value = proven_ball(tree, point, max(float(width), 1e-300) * 0.99)
-    if isinstance(value, float):
-        return Enclosure(sp.sympify(value), sp.sympify(value))
-    if not isinstance(value, fmpq) and not (value.is_finite() and value.imag == 0):
-        raise PrecisionError(f"No proven interval could be found at {point}; use evalf() for a confirmed value.")
-    with working_precision(bits + 64):
-        value = ball(value)
-        box = Enclosure(to_float(value.lower(), bits, "f"), to_float(value.upper(), bits, "c"))
-    if strict and box.upper - box.lower > width * min(abs(box.lower), abs(box.upper)):
-        raise PrecisionError(
-            f"The tightest proven interval at {point} is about [{box.lower.evalf(12)}, {box.upper.evalf(12)}], "
-            f"wider than rtol={width.evalf(2)}; ask for a larger rtol, or use evalf()."
-        )
-    return box
 
 
 def _lambdified(tree: sp.Expr) -> MpmathFunction:

@@ -1,5 +1,6 @@
 """Checked input. Whatever a user gives as a parameter becomes a SymPy expression with no Float in it."""
 
+import math
 import numbers
 import sys
 from collections.abc import Iterable, Sequence
@@ -10,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import mpmath
 import numpy as np
 import sympy as sp
+from mpmath import libmp
 
 from symruin.core.errors import InvalidParameter
 from symruin.core.limits import within
@@ -47,8 +49,22 @@ def _convert(value: object, name: str) -> sp.Expr:
         text = str(value).lower()
         if "inf" in text:
             return -sp.oo if value < 0 else sp.oo
-        return sp.nan if "nan" in text else parse_number(text)
+        if "nan" in text:
+            return sp.nan
+        return _binary(value) if isinstance(value, mpmath.mpf) else parse_number(text)
     raise InvalidParameter(f"{name} must be a number or a SymPy expression, not {value!r:.60}.")
+
+
+def _binary(number: mpmath.mpf) -> sp.Expr:
+    """An mpf with all its digits, whatever the present precision; or a shorter decimal that rounds to just that."""
+    length = number._mpf_[3]
+    bits = max(length, mpmath.mp.prec)
+    text = libmp.to_str(number._mpf_, libmp.prec_to_dps(bits))
+    decimal = parse_number(text)
+    is_short = len(text.partition("e")[0].replace(".", "").strip("-0")) * math.log2(10) < length
+    if is_short and libmp.from_rational(decimal.p, decimal.q, bits, "n") == number._mpf_:
+        return decimal
+    return sp.Rational(*libmp.to_rational(number._mpf_))
 
 
 def _decimal(number: sp.Float) -> sp.Expr:

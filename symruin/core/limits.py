@@ -140,6 +140,14 @@ HIGHEST_PENALTY_POWER = 60
 
 # Cells of one grid of a numerical scheme. Its FFTs are four times as long, and take about 300 MB.
 MOST_GRID_CELLS = 1 << 20
+# The relative width that an enclosure aims at, unless another is asked for.
+USUAL_PROOF_WIDTH = 1e-3
+# A lattice proves this width quickly. For less, every exact engine is tried first, however costly.
+QUICK_LATTICE_WIDTH = 1e-6
+# No proof on a lattice gets below the square of its finest step, so none is pressed for less than this.
+NARROWEST_LATTICE_WIDTH = 1e-13
+# Times that kernels are asked for narrower enclosures, where the arithmetic on them cancels.
+MOST_PROOF_ROUNDS = 7
 # Cells of a proof for a geometric sum, unless more are asked for: a few seconds' work.
 USUAL_PROOF_CELLS = 3 << 16
 # Cells of a lattice law that is given no end, which bounds its cost under a heavy tail.

@@ -23,8 +23,19 @@ from sympy.printing.printer import Printer
 
 from symruin.core.caching import overridable
 from symruin.core.errors import InvalidParameter, PrecisionError
-from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, wanted_bits, working_precision
+from symruin.core.precision import (
+    FORMULA,
+    NUMERICAL,
+    Ball,
+    accuracy,
+    holding,
+    is_within,
+    wanted_bits,
+    working_precision,
+)
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
+from symruin.core.trail import TooWide, Trail, estimates, keep, recording
+from symruin.core.trail import proof_width as proof_width
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -47,10 +58,10 @@ def _variable(name: str, assumptions: dict[str, bool]) -> Bound:
 X = Bound("x", real=True)
 S = Bound("s", complex=True)
 
-#: While a proof is wanted: the relative width asked of each kernel's enclosure.
-proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
-#: Whether that width is worth more than a few seconds' work.
+#: Whether the width that is asked of a proof is worth more than a few seconds' work.
 proof_demanded: ContextVar[bool] = ContextVar("proof_demanded", default=False)
+#: Whether a proven kernel is at work. It reads unproven ones only for hints, such as the precision to start at.
+_in_proof: ContextVar[bool] = ContextVar("in_proof", default=False)
 #: During a search, which asks for ever closer points: what each kernel keeps between them.
 search_memory: ContextVar[dict[object, list[Any]] | None] = ContextVar("search_memory", default=None)
 
@@ -126,6 +137,8 @@ class Opaque(Traced, sp.AtomicExpr):
     _living: ClassVar[weakref.WeakValueDictionary[object, Any]] = weakref.WeakValueDictionary()
     _serials: ClassVar[Iterator[int]] = itertools.count()
     is_commutative = True
+    #: Whether it has the evidence of whatever it evaluates: it adds no estimate, and keeps none between calls.
+    inherits = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -222,13 +235,20 @@ class Constant(Numeric, Opaque):
 
     def ball(self) -> Ball:
         """The value at the working precision; the most precise one so far is kept."""
-        if proof_width.get() and not self.proven:
+        precision, value, notes = self.__dict__.get("_best", (0, None, Trail()))
+        if proof_width.get() and not self.proven and _in_proof.get():
+            with holding(proof_width, None):
+                return self.ball()
+        if proof_width.get() and not (self.proven or self.inherits):
+            raise PrecisionError(f"No proven interval is available for the constant {self!s:.60}; use evalf().")
+        if proof_width.get() and (not self.proven or estimates(notes)):
             return self.compute()
-        precision, value = self.__dict__.get("_best", (0, None))
         # An engine that fell short of many bits may do better when it is asked for fewer.
         if precision < ctx.prec or (precision > ctx.prec and accuracy(value) < wanted_bits()):
-            value = self.compute()
-            self._best = ctx.prec, value
+            with recording() as notes:
+                value = self.compute()
+            self._best = ctx.prec, value, notes
+        keep(notes if self.inherits else estimates(notes))
         return value
 
     def _pretty(self, printer: Printer) -> object:
@@ -300,6 +320,8 @@ class Kernel(Opaque):
 
     def enclose(self, x: fmpq, width: float) -> Ball:
         """A proven ball, aiming at the relative `width`, for a kernel whose `ball` is only an estimate."""
+        if self.inherits:
+            return self.ball(x)
         raise PrecisionError(f"No proven interval is available for {self.method or self.name}; use evalf().")
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
@@ -327,8 +349,19 @@ class Kernel(Opaque):
                 return arb.nan()
             low = arb(self.value(x.lower().fmpq()))
             return low if x.is_exact() else low.union(arb(self.value(x.upper().fmpq())))
-        width = proof_width.get()
-        return self.enclose(x, width) if width and not self.proven else self.ball(x)
+        if self.proven and not self.inherits:
+            with recording() as notes, holding(_in_proof, True):
+                value = self.ball(x)
+            keep(estimates(notes))
+            return value
+        if not (width := proof_width.get()) or self.proven:
+            return self.ball(x)
+        if _in_proof.get():
+            with holding(proof_width, None):
+                return self.ball(x)
+        if not is_within(value := self.enclose(x, width), width):
+            keep([TooWide(self)])
+        return value
 
     def _eval_evalf(self, prec: int) -> None:
         return None

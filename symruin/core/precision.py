@@ -75,6 +75,22 @@ def accuracy(value: Ball) -> int:
     return max(value.rel_accuracy_bits(), 0) if value.is_finite() else 0
 
 
+def relative_width(value: Ball) -> float:
+    """A real ball's width over its least size; infinite where it holds zero and more, or is not finite."""
+    if isinstance(value, fmpq) or (value.is_finite() and value.is_exact()):
+        return 0.0
+    return float(2 * value.rad() / value.abs_lower()) if value.is_finite() and not value.contains(0) else math.inf
+
+
+def is_within(value: Ball, width: float) -> bool:
+    return relative_width(value) <= width
+
+
+def proof_bits(width: float) -> int:
+    """The accuracy that meets a relative width. One below the range of doubles is told by the working precision."""
+    return bits_for(width) + 3 if width > UNDERFLOW else wanted_bits()
+
+
 def refine(
     compute: Callable[[], Result],
     bits: int | None = None,

@@ -96,7 +96,8 @@ def normal(cell: object) -> object:
     if isinstance(cell, np.generic):
         return cell.item()
     if isinstance(cell, sp.Float):
-        return Digits(cell, libmp.prec_to_dps(cell._prec))
+        # The end of an enclosure knows which way it is to be rounded.
+        return Digits(cell, libmp.prec_to_dps(cell._prec), getattr(cell, "rounding", "nearest"))
     if isinstance(cell, sp.Expr) and cell in (sp.oo, -sp.oo, sp.nan):
         return float(cell)
     return cell

@@ -7,15 +7,16 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symruin.core import precision
+from symruin.core import limits, precision
 from symruin.core.balls import constant_ball, proven_with
 from symruin.core.constants import inert
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance_of
 from symruin.core.limits import MANY_LEVELS
-from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_width, search_memory
+from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_demanded, search_memory
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
+from symruin.core.trail import proof_width, recording
 from symruin.engines.search import roots
 
 
@@ -45,7 +46,8 @@ class Inverse(Kernel):
     scale: sp.Expr
     name = "inverse"
     method = "a bracketed search for the level"
-    proven = proven_with("tree")
+    inherits = True
+    proven = proven_with("tree", "low", "high")
     tolerance = tolerance_of("tree", least=NUMERICAL)
 
     def _steps(self, direction: int) -> Iterator[fmpq]:
@@ -102,7 +104,7 @@ class Inverse(Kernel):
             raise NotApplicable(f"The curve never reaches the level {float(level):.6g}; choose one within its range.")
         if False in found:
             with working_precision(most + 64):
-                return *found[False], arb(constant_ball(self.high)).mid().fmpq(), arb(1)
+                return *found[False], arb(constant_ball(self.high)).upper().fmpq(), arb(1)
         raise PrecisionError(f"The level {float(level):.6g} is reached too near the start to be located.")
 
     def _reached_at_low(self, level: fmpq, most: int) -> bool:
@@ -174,21 +176,51 @@ class Inverse(Kernel):
         return arb(max(a, x - reach)).union(arb(min(b, x + reach)))
 
     def enclose(self, x: fmpq, width: float) -> Ball:
-        # The search needs only estimates; `proven_ball` asks for its own width.
-        with precision.holding(proof_width, None):
-            with working_precision(bits_for(width) + 24):
-                found = self.ball(x)
-            if not accuracy(found) or isinstance(found, fmpq):
-                return found
-            for reach in (0.45 * width, 4 * width, 40 * width):
-                ends = [_short(found.mid() * (1 + side * arb(reach)), bits_for(width) + 16) for side in (-1, 1)]
-                if all(self._proves(end, x, side) for end, side in zip(ends, (-1, 1))):
-                    return arb(ends[0]).union(arb(ends[1]))
-        raise PrecisionError("No proven interval could be found for this level; use evalf().")
+        bits, demanded = precision.proof_bits(width) - 3, proof_demanded.get()
+        if width < limits.QUICK_LATTICE_WIDTH:
+            # A fine search is long, and in vain if the tree cannot be proved nearly as finely.
+            with recording():
+                trial = proven_ball(self.tree, _short(self._estimate(x, 8), 24), width)
+            if math.inf > (reached := precision.relative_width(trial)) > 1000 * width and accuracy(trial):
+                width, demanded = min(4 * reached, 0.1), False
+                bits = bits_for(width)
+        found = self._estimate(x, bits + 8)
+        with working_precision(bits + 128), precision.holding(proof_demanded, demanded):
+            low = constant_ball(self.low)
+            if arb(found).overlaps(arb(low)) and self.sign * (proven_ball(self.tree, self.low, width, bits) - x) >= 0:
+                return low
+            share = arb(0.45 * width) if width > precision.UNDERFLOW else arb(2) ** -(bits + 2)
+            middle = arb(found).mid()
+            reach = (share * (abs(middle) if middle != 0 else arb(to_double(self.scale)))).max(2 * arb(found).rad())
+            with precision.holding(search_memory, {}):
+                return self._proven_end(middle, reach, x, -1).union(self._proven_end(middle, reach, x, 1))
 
-    def _proves(self, point: fmpq, level: fmpq, side: int) -> bool:
-        width = min(max(abs(float(self._gap(point, level, 24))), 1e-30), 0.1)
-        return bool(side * self.sign * (proven_ball(self.tree, point, width) - level) > 0)
+    def _estimate(self, level: fmpq, bits: int) -> Ball:
+        """The place, as estimates find it."""
+        with precision.holding(proof_width, None), working_precision(bits + precision.GUARD):
+            return self.ball(level)
+
+    def _proven_end(self, middle: arb, reach: arb, level: fmpq, side: int) -> arb:
+        """A point that is proven to lie below (`side` −1) or beyond (1) the place: `reach` from `middle`, or more."""
+        edge = arb(constant_ball(self.low if side < 0 else self.high))
+        for _ in range(limits.MOST_PROOF_ROUNDS):
+            bits = 16 + max(round(precision.log_size(middle / reach) / math.log(2)), 0) if middle != 0 else 16
+            point = _short(middle + side * reach, bits)
+            if not side * (edge - point) > 0:
+                return edge
+            with precision.holding(proof_width, None):
+                gap = abs(arb(self._gap(point, level, bits))).mid()
+            gap = gap.min(arb(0.1)).mid() if level != 0 and gap > 0 else arb(0.1)
+            with recording():
+                value = proven_ball(self.tree, point, float(gap), -round(precision.log_size(gap) / math.log(2)) + 3)
+            beyond = self.sign * (real(value) - level)
+            if beyond >= 0 if side > 0 else beyond < 0:
+                return arb(point)
+            if not arb(beyond).is_finite():
+                break
+            # The gap must grow past the width that the proof has reached.
+            reach = (reach * (3 * arb(beyond).rad() / (gap * abs(level or 1))).max(arb(2))).mid()
+        raise PrecisionError("No proven interval could be found for this level; use evalf().")
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         levels, where = np.unique(x, return_inverse=True)

@@ -8,10 +8,10 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core.doubles import estimate
-from symruin.core.evaluate import best_ball, to_double, tolerance_of
+from symruin.core.evaluate import best_ball, proven_ball, to_double, tolerance_of
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, Kernel
-from symruin.core.precision import NUMERICAL, Ball, to_rational, wanted_bits
+from symruin.core.precision import NUMERICAL, Ball, proof_bits, to_rational, wanted_bits
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 
 
@@ -43,6 +43,7 @@ class SolvedAtEachPoint(Kernel):
     """`SolvedAtEachPoint(problem)(parameter)`."""
 
     problem: Problem
+    inherits = True
     tolerance = tolerance_of("problem.typical", least=NUMERICAL)
 
     @property
@@ -58,6 +59,9 @@ class SolvedAtEachPoint(Kernel):
 
     def ball(self, parameter: fmpq) -> Ball:
         return self._value(parameter, wanted_bits())
+
+    def enclose(self, parameter: fmpq, width: float) -> Ball:
+        return proven_ball(*self.problem.solved(to_rational(parameter)), width, proof_bits(width) - 3)
 
     def doubles(self, x: Array) -> tuple[Array, Array | None]:
         if self.tolerance > NUMERICAL and self.problem.shortcut is not None:

@@ -1,6 +1,5 @@
 """The kernel that carries out a plan: at each point, the first stage that meets the accuracy."""
 
-import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,12 +7,14 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
+from symruin.core import limits, precision
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array, Kernel
-from symruin.core.plan import Attempt, Plan, Stage
-from symruin.core.precision import LATTICE, UNDERFLOW, Ball, accuracy, ball, wanted_bits
+from symruin.core.nodes import Array, Kernel, proof_demanded
+from symruin.core.plan import Attempt, Plan, Rank, Stage
+from symruin.core.precision import GUARD, LATTICE, UNDERFLOW, Ball, accuracy, ball, wanted_bits
+from symruin.core.trail import Evaluated, keep, recording
 from symruin.engines.lattice.extrapolate import LatticeKernel
 
 
@@ -29,8 +30,10 @@ class InBalls(Kernel):
     """`InBalls(tree)`: a tree as a stage, whose constants are not worked out until it is needed."""
 
     tree: sp.Expr
+    inherits = True
 
     def ball(self, x: fmpq) -> Ball:
+        keep([Evaluated(self.tree)])
         return compile_balls(self.tree)(x)
 
 
@@ -38,6 +41,7 @@ class Chain(Kernel):
     """`Chain(plan)`: the solution, by the stages of the plan."""
 
     plan: Plan
+    inherits = True
 
     def _stages(self) -> Iterator[tuple[Stage, Kernel]]:
         return ((stage, stage.kernel) for stage in self.plan.stages if stage.kernel is not None)
@@ -125,15 +129,44 @@ class Chain(Kernel):
             values[chosen[better]], errors[chosen[better]] = found[better], found_errors[better]
         return values, errors
 
-    def enclose(self, x: fmpq, width: float) -> Ball:
+    def _provers(self, x: fmpq, width: float) -> Iterator[Kernel]:
+        """The kernels that may prove the value at x, in the order in which they are tried."""
         # A lattice proves a few digits quickly; an exact engine proves any number, but may take long.
-        stages = list(self._stages())[: None if width < 1e-6 or not self.plan.provers else 1]
-        if exact := next((kernel for stage, kernel in stages if kernel.proven and float(x) < float(stage.high)), None):
-            return exact.ball(x)
-        if not self.plan.provers:
-            raise PrecisionError(f"No proven interval is available for {self.method}; use evalf().")
-        *quick, last = self.plan.provers
-        for prover in quick:
-            with contextlib.suppress(PrecisionError):
-                return prover.ball(x) if prover.proven else prover.enclose(x, width)
-        return last.enclose(x, width)
+        last = Rank.USUAL if width >= limits.QUICK_LATTICE_WIDTH else Rank.LAST
+        for early in (True, False):
+            for stage, kernel in self._stages():
+                if (stage.rank <= last) == early and (kernel.proven or kernel.inherits) and stage.covers(float(x)):
+                    yield kernel
+            yield from self.plan.provers if early else ()
+
+    @staticmethod
+    def _proof(kernel: Kernel, x: fmpq, width: float) -> Ball:
+        if kernel.proven:
+            with precision.working_precision(max(precision.proof_bits(width), limits.DOUBLE_BITS) + GUARD):
+                return kernel.value(x)
+        if isinstance(kernel, LatticeKernel) and width < limits.NARROWEST_LATTICE_WIDTH:
+            with precision.holding(proof_demanded, False):
+                return kernel.enclose(x, limits.USUAL_PROOF_WIDTH)
+        return kernel.enclose(x, width)
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        best, tried, failure = arb.nan(), set(), None
+        for kernel in self._provers(x, width):
+            if kernel in tried:
+                continue
+            tried.add(kernel)
+            try:
+                with recording():
+                    value = self._proof(kernel, x, width)
+            except PrecisionError as error:
+                failure = error
+                continue
+            if precision.is_within(value, width):
+                return value
+            if not best.is_finite() or value.rad() < best.rad():
+                best = value
+            if kernel in self.plan.provers and best.is_finite() and not proof_demanded.get():
+                break
+        if best.is_finite():
+            return best
+        raise failure or PrecisionError(f"No proven interval is available for {self.method}; use evalf().")

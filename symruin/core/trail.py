@@ -1,0 +1,72 @@
+"""The trail: notes on how the value that is being computed was found. `core/evidence.py` reads them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+import sympy as sp
+
+from symruin.core.errors import PrecisionError
+
+
+class Evaluated(NamedTuple):
+    """The value rests on this tree or kernel."""
+
+    tree: sp.Expr
+    in_doubles: bool = False
+
+
+class Estimated(NamedTuple):
+    """A step that is usually a proof has fallen back on an estimate."""
+
+    reason: str
+
+
+class PassedOver(NamedTuple):
+    """An engine that did not give the value, and why."""
+
+    engine: str
+    reason: str
+
+
+class TooWide(NamedTuple):
+    """A kernel's enclosure is wider than was asked, so it is of no use to ask for less."""
+
+    kernel: sp.Expr
+
+
+Note = Evaluated | Estimated | PassedOver | TooWide
+#: The notes in order, each once.
+Trail = dict[Note, None]
+
+#: While a proof is wanted: the relative width asked of each kernel's enclosure.
+proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
+_trail: ContextVar[Trail | None] = ContextVar("trail", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[Trail]:
+    """A trail of its own for one attempt. Its notes count for the caller's value only if they are passed to `keep`."""
+    token = _trail.set(trail := Trail())
+    try:
+        yield trail
+    finally:
+        _trail.reset(token)
+
+
+def keep(notes: Iterable[Note]) -> None:
+    """Add notes to the trail, if one is being recorded."""
+    if (trail := _trail.get()) is not None:
+        trail.update(dict.fromkeys(notes))
+
+
+def estimates(trail: Trail) -> list[Estimated]:
+    return [note for note in trail if isinstance(note, Estimated)]
+
+
+def note_estimate(reason: str) -> None:
+    """Say that the value being computed is confirmed, not proved, and why. Where a proof is wanted, that refuses."""
+    if proof_width.get():
+        raise PrecisionError(f"No proven interval is available: {reason}; use evalf().")
+    keep([Estimated(reason)])
