@@ -96,11 +96,11 @@ def _with_double(value: arb, tree: sp.Expr, point: sp.Expr) -> arb:
     """A ball made wide enough to hold the double that the tree gives, as well as its value."""
     if not is_proven(tree) or not is_proven(point):
         return value * arb(1, max(evaluate.tolerance(tree), evaluate.tolerance(point)))
-    if point.is_Rational and not value.is_exact() and UNDERFLOW < abs(value) < 1 / UNDERFLOW and abs(point) < 1e300:
-        # As a curve does, it takes a point through its double only if that stands for the very number.
-        if precision.to_fmpq(x := float(point)) == precision.to_fmpq(point):
-            with contextlib.suppress(PrecisionError):
-                return value.union(arb(evaluate.doubles(tree, np.array([x]))[0], abs(value) * 2.0**-60))
+    in_range = point.is_Rational and abs(point) < 1e300 and UNDERFLOW < abs(value) < 1 / UNDERFLOW
+    # As in a curve, a point is taken through its double only if that stands for the very number.
+    if in_range and not value.is_exact() and precision.to_fmpq(x := float(point)) == precision.to_fmpq(point):
+        with contextlib.suppress(PrecisionError):
+            return value.union(arb(evaluate.doubles(tree, np.array([x]))[0], abs(value) * 2.0**-60))
     return value
 
 

@@ -21,7 +21,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.exact import exact
 from symruin.core.nodes import Applied, Array, Constant, X, at, formula, is_closed, leaves, require_numbers
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, ball, real, to_float, working_precision
-from symruin.core.trail import Evaluated, TooWide, Trail, keep, proof_width, recording
+from symruin.core.trail import Evaluated, TooWide, Trail, keep, proving, recording
 
 MpmathFunction = Callable[[complex | mpmath.mpf | mpmath.mpc], mpmath.mpf | mpmath.mpc]
 
@@ -89,6 +89,7 @@ def certain_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callab
     )
 
 
+@proving(None)
 def doubles(tree: sp.Expr, x: Array, rtol: float | None = None) -> Array:
     """`tree` at the finite points of a flat array, each within `rtol`: by default the promised tolerance."""
     require_numbers(tree, "Evaluation")
@@ -112,6 +113,7 @@ def doubles(tree: sp.Expr, x: Array, rtol: float | None = None) -> Array:
     return values
 
 
+@proving(None)
 def double_at(tree: sp.Expr, point: fmpq | sp.Expr, rtol: float) -> float:
     """`tree` at one exact point, as a double, by ball arithmetic."""
     bits = 54 if rtol <= FORMULA and is_proven(tree) else precision.bits_for(rtol)
@@ -154,13 +156,13 @@ def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float, bits: int = 
     asked = max(width, precision.UNDERFLOW)
     bits = max(bits, precision.bits_for(asked) + 2)
     if is_proven(tree) and (isinstance(point, fmpq) or is_proven(point)):
-        with precision.holding(proof_width, asked):
+        with proving(asked):
             value = best_ball(tree, point, max(bits, 56))
             return value if accuracy(value) else certain_ball(tree, point, max(bits, 56), lambda b: b.is_finite())
     best, goal, least_bits = arb.nan(), asked, bits - 2 if width < asked else 0
     for turn in range(limits.MOST_PROOF_ROUNDS):
         try:
-            with precision.holding(proof_width, asked), working_precision(bits + 128), recording() as notes:
+            with proving(asked), working_precision(bits + 128), recording() as notes:
                 value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
         except PrecisionError:
             if not best.is_finite():

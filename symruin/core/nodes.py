@@ -34,7 +34,7 @@ from symruin.core.precision import (
     working_precision,
 )
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
-from symruin.core.trail import TooWide, Trail, estimates, keep, recording
+from symruin.core.trail import TooWide, Trail, estimates, in_proven_kernel, keep, proving, recording
 from symruin.core.trail import proof_width as proof_width
 
 Array = NDArray[np.float64]
@@ -60,8 +60,6 @@ S = Bound("s", complex=True)
 
 #: Whether the width that is asked of a proof is worth more than a few seconds' work.
 proof_demanded: ContextVar[bool] = ContextVar("proof_demanded", default=False)
-#: Whether a proven kernel is at work. It reads unproven ones only for hints, such as the precision to start at.
-_in_proof: ContextVar[bool] = ContextVar("in_proof", default=False)
 #: During a search, which asks for ever closer points: what each kernel keeps between them.
 search_memory: ContextVar[dict[object, list[Any]] | None] = ContextVar("search_memory", default=None)
 
@@ -236,8 +234,8 @@ class Constant(Numeric, Opaque):
     def ball(self) -> Ball:
         """The value at the working precision; the most precise one so far is kept."""
         precision, value, notes = self.__dict__.get("_best", (0, None, Trail()))
-        if proof_width.get() and not self.proven and _in_proof.get():
-            with holding(proof_width, None):
+        if proof_width.get() and not self.proven and in_proven_kernel.get():
+            with proving(None):
                 return self.ball()
         if proof_width.get() and not (self.proven or self.inherits):
             raise PrecisionError(f"No proven interval is available for the constant {self!s:.60}; use evalf().")
@@ -350,14 +348,14 @@ class Kernel(Opaque):
             low = arb(self.value(x.lower().fmpq()))
             return low if x.is_exact() else low.union(arb(self.value(x.upper().fmpq())))
         if self.proven and not self.inherits:
-            with recording() as notes, holding(_in_proof, True):
+            with recording() as notes, holding(in_proven_kernel, True):
                 value = self.ball(x)
             keep(estimates(notes))
             return value
         if not (width := proof_width.get()) or self.proven:
             return self.ball(x)
-        if _in_proof.get():
-            with holding(proof_width, None):
+        if in_proven_kernel.get():
+            with proving(None):
                 return self.ball(x)
         if not is_within(value := self.enclose(x, width), width):
             keep([TooWide(self)])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symruin.core.errors import PrecisionError
+from symruin.core.precision import holding
 
 
 class Evaluated(NamedTuple):
@@ -42,6 +43,8 @@ Trail = dict[Note, None]
 
 #: While a proof is wanted: the relative width asked of each kernel's enclosure.
 proof_width: ContextVar[float | None] = ContextVar("proof_width", default=None)
+#: Whether a proven kernel is at work. It reads unproven ones only for hints, such as the precision to start at.
+in_proven_kernel: ContextVar[bool] = ContextVar("in_proven_kernel", default=False)
 _trail: ContextVar[Trail | None] = ContextVar("trail", default=None)
 
 
@@ -53,6 +56,13 @@ def recording() -> Iterator[Trail]:
         yield trail
     finally:
         _trail.reset(token)
+
+
+@contextmanager
+def proving(width: float | None) -> Iterator[None]:
+    """Have every ball be a proof that aims at the relative `width`, or be refused. With None, estimates serve."""
+    with holding(proof_width, width), holding(in_proven_kernel, False):
+        yield
 
 
 def keep(notes: Iterable[Note]) -> None:

@@ -16,7 +16,7 @@ from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, to
 from symruin.core.limits import MANY_LEVELS
 from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_demanded, search_memory
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
-from symruin.core.trail import proof_width, recording
+from symruin.core.trail import proving, recording
 from symruin.engines.search import roots
 
 
@@ -182,7 +182,7 @@ class Inverse(Kernel):
             with recording():
                 trial = proven_ball(self.tree, _short(self._estimate(x, 8), 24), width)
             if math.inf > (reached := precision.relative_width(trial)) > 1000 * width and accuracy(trial):
-                width, demanded = min(4 * reached, 0.1), False
+                width, demanded = min(reached, 0.1), False
                 bits = bits_for(width)
         found = self._estimate(x, bits + 8)
         with working_precision(bits + 128), precision.holding(proof_demanded, demanded):
@@ -197,7 +197,7 @@ class Inverse(Kernel):
 
     def _estimate(self, level: fmpq, bits: int) -> Ball:
         """The place, as estimates find it."""
-        with precision.holding(proof_width, None), working_precision(bits + precision.GUARD):
+        with proving(None), working_precision(bits + precision.GUARD):
             return self.ball(level)
 
     def _proven_end(self, middle: arb, reach: arb, level: fmpq, side: int) -> arb:
@@ -208,7 +208,7 @@ class Inverse(Kernel):
             point = _short(middle + side * reach, bits)
             if not side * (edge - point) > 0:
                 return edge
-            with precision.holding(proof_width, None):
+            with proving(None):
                 gap = abs(arb(self._gap(point, level, bits))).mid()
             gap = gap.min(arb(0.1)).mid() if level != 0 and gap > 0 else arb(0.1)
             with recording():
