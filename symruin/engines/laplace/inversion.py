@@ -15,7 +15,7 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.limits import INVERSION_BITS, MOST_LINE_TERMS
 from symruin.core.nodes import Array, Kernel, search_memory
-from symruin.core.precision import GUARD, Ball, accuracy, log_size, refine, to_fmpq, wanted_bits
+from symruin.core.precision import GUARD, Ball, accuracy, log_size, refine, to_fmpq, underflows, wanted_bits
 from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate, is_sample, refining
 from symruin.engines.laplace.bromwich import PERIOD, Line
 from symruin.engines.laplace.delays import Delayed, Series
@@ -79,6 +79,10 @@ class Inversion(Kernel):
         allowed = ((x, chernoff(shown, x) * arb(-depth).exp() / x) for x in (low, top))
         return max(shown.sector.highest_frequency(arb(x), error) * float(top / x) for x, error in allowed)
 
+    def _bound(self, x: fmpq, work: Work) -> arb:
+        """What the latest sector says of the function's size. Far from a narrow peak, that is all there is to say."""
+        return work.sectors[-1].sector.bound(arb(x)) if work.sectors else arb.pos_inf()
+
     def ball(self, x: fmpq) -> Ball:
         bits, work = wanted_bits(), Work()
         with refusing(x):
@@ -89,6 +93,8 @@ class Inversion(Kernel):
 
         def sample(point: fmpq) -> Ball:
             try:
+                if point > 0 and not self.has_kinks and underflows(bound := self._bound(point, work)):
+                    return arb(0, bound)
                 if not _ZERO < point <= work.rough:
                     return refining(lambda y: self._attempt(y, work, end), INVERSION_BITS)(point)
             except Unbounded:
@@ -136,6 +142,8 @@ class Inversion(Kernel):
             if end is None or not self.has_kinks:
                 raise
             frequency = self.frequency(low := x, top, vertex, depth, work)
+        if end is not None and underflows(bound := self._bound(x, work)):
+            return arb(0, bound)
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
         if direct > (MOST_LINE_TERMS / 8 if self.has_kinks else MOST_LINE_TERMS):
             raise Unbounded("its kinks or peaks still show at very high frequencies")

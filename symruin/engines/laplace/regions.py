@@ -46,6 +46,10 @@ class Sector(NamedTuple):
     stretches: Sequence[Stretch]
     unit: arb
 
+    def bound(self, x: arb) -> arb:
+        """A bound on the modulus of the inverse at x, from the integral along the edge."""
+        return (self.size * (self.vertex * x).exp() / (arb.pi() * x * arb(self.angle).sin())).upper()
+
     def highest_frequency(self, x: arb, allowed: arb) -> float:
         """ωx, for the height ω above which the edge adds less than allowed · e^(vertex·x) to the inverse at x."""
         scale = float(x * self.unit)
