@@ -159,7 +159,7 @@ def proven_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
 def inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
     transform = equation.needed(equation.transform)
     kernel = (
-        unbounded.Inversion if _lacks_bounds(transform.expr) or transform.peaks or transform.lone_peaks else Inversion
+        unbounded.Inversion if _lacks_bounds(transform.expr) else Inversion
     )(transform)
     after_lattice = not alone and equation.has_many_kinks and equation.lattice is not None
     if not (equation.has_kinks and (equation.delayed.expandable or after_lattice)):
