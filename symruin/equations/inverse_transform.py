@@ -125,7 +125,7 @@ def delayed_residues(equation: TransformEquation, alone: bool) -> list[Offer]:
 
 
 def _lacks_bounds(tree: sp.Expr) -> bool:
-    return tree.has(sp.besselk) or any(node.has(S) and node.args[0].bounds is None for node in tree.atoms(Applied))
+    return any(node.has(S) and node.args[0].bounds is None for node in tree.atoms(Applied))
 
 
 def _has_delayed_residues(equation: TransformEquation, alone: bool) -> bool:
@@ -158,9 +158,7 @@ def proven_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
 @solver("inversion", "inversion")
 def inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
     transform = equation.needed(equation.transform)
-    kernel = (
-        unbounded.Inversion if _lacks_bounds(transform.expr) else Inversion
-    )(transform)
+    kernel = (unbounded.Inversion if _lacks_bounds(transform.expr) else Inversion)(transform)
     after_lattice = not alone and equation.has_many_kinks and equation.lattice is not None
     if not (equation.has_kinks and (equation.delayed.expandable or after_lattice)):
         return [Offer(kernel, Rank.USUAL)]

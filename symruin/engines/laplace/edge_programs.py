@@ -2,7 +2,6 @@
 
 import math
 import operator
-from collections.abc import Callable
 from functools import lru_cache, partial, reduce
 
 import sympy as sp
@@ -15,6 +14,7 @@ from symruin.core.precision import Ball, ball
 from symruin.core.program import Step, program
 from symruin.core.special import AtZero, ScaledExpint
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Enclosed, Extent, Unbounded
+from symruin.engines.laplace.sampled import Sampled, guards, is_sampled
 
 
 class _PowerTail(Analytic):
@@ -64,19 +64,7 @@ def _power_tail(n: Ball) -> _PowerTail:
 _of_rational = lru_cache(maxsize=32)(_PowerTail)
 
 
-def _in_known_terms(node: sp.Expr) -> sp.Expr | None:
-    """An equal tree that `_rule` knows, for a special function of a user's own transform."""
-    z = node.args[-1]
-    if isinstance(node, sp.expint):
-        return sp.exp(-z) * ScaledExpint(*node.args)
-    if isinstance(node, sp.uppergamma):
-        return sp.exp(-z) * z ** node.args[0] * ScaledExpint(1 - node.args[0], z)
-    if isinstance(node, sp.sinh | sp.cosh | sp.tanh | sp.sin | sp.cos):
-        return node.rewrite(sp.exp, deep=False)
-    return node.rewrite(sp.log, deep=False) if isinstance(node, sp.atan | sp.atanh) else None
-
-
-def _rule(node: sp.Basic) -> Step[Ball]:
+def _known_rule(node: sp.Basic) -> Step[Ball]:
     if not node.has(S):
         return partial(constant_ball, node), ()
     if node.is_Add or node.is_Mul:
@@ -92,21 +80,41 @@ def _rule(node: sp.Basic) -> Step[Ball]:
         return _itself, node.args[2:]
     if isinstance(node, Applied) and isinstance(function := node.args[0].bounds, Analytic):
         return operator.methodcaller("through", function), node.args[1:]
-    same = node.args[0].unfolded(node.args[1]) if isinstance(node, Applied) else _in_known_terms(node)
-    if same is None:
-        name = node.args[0].name if isinstance(node, Applied) else type(node).__name__
-        raise Unbounded(f"no bound is known for its part '{name}' off the real axis")
-    return _itself, (same,)
+    if isinstance(node, sp.sin | sp.cos | sp.tan | sp.atan | sp.atanh | sp.asinh | sp.acosh):
+        return _itself, (node.rewrite(sp.log if hasattr(node, "_eval_rewrite_as_log") else sp.exp, deep=False),)
+    if isinstance(node, Applied) and (same := node.args[0].unfolded(node.args[1])) is not None:
+        return _itself, (same,)
+    name = node.args[0].name if isinstance(node, Applied) else type(node).__name__
+    raise Unbounded(f"no bound is known for its part '{name}' off the real axis")
 
 
 def _itself(value: Ball) -> Ball:
     return value
 
 
-@lru_cache(maxsize=256)
-def compile_edges(tree: sp.Expr) -> Callable[[Enclosed], Ball]:
-    """`tree` as a function of an enclosure of s. A tree without `S` gives a ball."""
-    return program(tree, _rule)
+class EdgeProgram:
+    """A tree as a function of an enclosure of s. A tree without `S` gives a ball."""
+
+    def __init__(self, tree: sp.Expr) -> None:
+        #: Whether all the bounds are theorems.
+        self.proven = True
+        self._run = program(tree, self._rule)
+
+    def __call__(self, s: Enclosed) -> Ball:
+        return self._run(s)
+
+    def _rule(self, node: sp.Basic) -> Step[Ball]:
+        factors = sp.Mul.make_args(node)
+        if not (special := list(filter(is_sampled, factors))):
+            return _known_rule(node)
+        # The factors of a ratio of gamma functions, or of e^z erfc(√z), are tame only together.
+        wild, tame = sp.sift(factors, lambda factor: factor in special or factor.has(sp.exp), binary=True)
+        self.proven, function = False, Sampled(sp.Mul(*wild, evaluate=False))
+        operands = S, *tame, *(guard for factor in special for guard in guards(factor))
+        return lambda s, *values: reduce(operator.mul, values[: len(tame)], s.through(function)), operands
+
+
+compile_edges = lru_cache(maxsize=256)(EdgeProgram)
 
 
 def size_of(value: Enclosed | Ball) -> arb:
@@ -116,7 +124,9 @@ def size_of(value: Enclosed | Ball) -> arb:
 
 def is_real(tree: sp.Expr) -> bool:
     """Whether each part of a tree is real where `S` is."""
-    return not tree.has(sp.I, sp.sin, sp.cos, sp.atan) and all(constant.is_real for constant in tree.atoms(Constant))
+    return not tree.has(sp.I, sp.sin, sp.cos, sp.tan, sp.atan) and all(
+        constant.is_real for constant in tree.atoms(Constant)
+    )
 
 
 def _over_powers(node: sp.Expr) -> tuple[sp.Expr, int]:

@@ -8,10 +8,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, proven_with
+from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evidence import note_estimate
@@ -61,6 +62,13 @@ def hyperbola_for(terms: Callable[[Ball], Series], shown: Shown, low: fmpq, top:
     return Hyperbola(terms, shown.sector, shape, low, top, bits)
 
 
+def _is_proof(transform: sp.Expr) -> bool:
+    try:
+        return is_proven(transform) and compile_edges(transform).proven
+    except Unbounded:
+        return False
+
+
 class _Summed(Kernel):
     """An engine whose points share their hyperbolas."""
 
@@ -89,7 +97,10 @@ class ProvenInversion(_Summed):
 
     narrowest: float
     method = "inversion: the transform is not rational, and is summed in Arb along a hyperbola in its sector"
-    proven = proven_with("transform.expr")
+
+    @cached_property
+    def proven(self) -> bool:
+        return _is_proof(self.transform.expr)
 
     def _terms(self, points: Ball) -> Series:
         return {_ZERO: compile_balls(self.transform.expr)(points)}
@@ -140,7 +151,10 @@ class TermInversion(_Summed):
     """`TermInversion(transform)`: the transform is expanded in its delays, and each term has a sector."""
 
     method = "inversion: the transform is expanded in its delays, and inverted term by term in Arb"
-    proven = proven_with("delayed.unfolded")
+
+    @cached_property
+    def proven(self) -> bool:
+        return _is_proof(self.delayed.unfolded)
 
     @cached_property
     def delayed(self) -> Delayed:
