@@ -5,30 +5,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symruin.core.balls import compile_balls
-from symruin.core.nodes import Kernel, S, X
+from symruin.core.nodes import Kernel, X
 from symruin.core.precision import Ball
-from symruin.core.special import ScaledExpint
+from symruin.engines.laplace.known_terms import in_known_terms
 from symruin.engines.measure import Measure, Peaks
-
-_RESTATED = sp.sinh, sp.cosh, sp.tanh, sp.expint, sp.uppergamma, sp.Ei, sp.erfc
-
-
-def _in_known_terms(node: sp.Expr) -> sp.Expr:
-    """A special function of a user's own transform in exp and `ScaledExpint`, whose bounds are known."""
-    z = node.args[-1]
-    if isinstance(node, sp.sinh | sp.cosh | sp.tanh):
-        odd, even = (sp.exp(z) * (1 + sign * sp.exp(-2 * z)) for sign in (-1, 1))
-        return {sp.sinh: odd / 2, sp.cosh: even / 2, sp.tanh: odd / even}[type(node)]
-    if isinstance(node, sp.expint):
-        return sp.exp(-z) * ScaledExpint(*node.args)
-    if isinstance(node, sp.uppergamma):
-        return sp.exp(-z) * z ** node.args[0] * ScaledExpint(1 - node.args[0], z)
-    on_axis = z.xreplace({S: sp.Dummy(positive=True)})
-    if isinstance(node, sp.Ei):
-        return -sp.exp(z) * ScaledExpint(1, -z) if on_axis.is_negative else node
-    if on_axis.is_positive and not (square := sp.expand(z**2)).diff(S).has(S):
-        return sp.exp(-square) * z * ScaledExpint(sp.S.Half, square) / sp.sqrt(sp.pi)
-    return node
 
 
 @dataclass(frozen=True)
@@ -57,11 +37,7 @@ class Transform:
     lone_peaks: Peaks = ()
 
     def __post_init__(self) -> None:
-        if self.expr.has(*_RESTATED):
-            known = self.expr.replace(
-                lambda node: isinstance(node, _RESTATED) and node.args[-1].has(S), _in_known_terms
-            )
-            object.__setattr__(self, "expr", sp.powsimp(known, combine="exp", deep=True))
+        object.__setattr__(self, "expr", in_known_terms(self.expr))
 
 
 class TailOf(Kernel):

@@ -24,6 +24,14 @@ PROVEN = {
     "Ei": (1 + S * sp.exp(S) * sp.Ei(-S), lambda x: 1 / (1 + x)),
     "erfc of a root": (1 - sp.sqrt(sp.pi) * ROOT * sp.exp(S) * sp.erfc(ROOT), lambda x: 1 / mpmath.sqrt(1 + x)),
     "cosh": (1 / sp.cosh(sp.sqrt(2 * S)), exit_time_tail),
+    "busy period": (
+        (3 + S - sp.sqrt(S**2 + 6 * S + 1)) / 2,
+        lambda x: (
+            1
+            - mpmath.quad(lambda t: mpmath.exp(-3 * t) * mpmath.besseli(1, 8 ** mpmath.mpf(0.5) * t) / t, [0, x])
+            * mpmath.sqrt(2)
+        ),
+    ),
     "stable": (sp.exp(-ROOT), lambda x: mpmath.erf(1 / (2 * mpmath.sqrt(x)))),
 }
 SAMPLED = {
@@ -52,5 +60,5 @@ def test_a_branch_point_off_the_axis_is_not_passed_over():
 
 
 def test_a_function_with_no_known_bounds_is_named():
-    with pytest.raises(PrecisionError, match="no bound is known for its part 'besseli'"):
-        curve_of(inverse_of(Transform(sp.besseli(S, 1))), sp.Symbol("x"))(1)
+    with pytest.raises(PrecisionError, match="no bound is known for its part 'asin'"):
+        curve_of(inverse_of(Transform(sp.asin(1 / (2 + S)))), sp.Symbol("x"))(1)
