@@ -301,6 +301,14 @@ MAX_RANGE_POINTS = 100_000
 MAX_SIGN_DEPTH = 4
 # Intervals and bits of one proof in balls; near a point of equality no number of them is enough.
 MAX_PROOF_INTERVALS, MAX_PROOF_BITS = 20_000, 4096
+# The first and the greatest accuracy of a curve with no formula in a proof. Each doubling costs about eight times more.
+RANGE_BITS, MOST_RANGE_BITS = 64, 256
+# Cells of such a curve that one ball may meet; over more, the bounds are too loose to be worth building them.
+MOST_CELLS_OF_A_BALL = 6
+# Taylor terms of a transform far out, whose exact coefficients grow quickly.
+MOST_TERMS_NEAR_ZERO = 6
+# The order of a first pole that is taken out of a tail, and the ever narrower regions around it that are tried.
+HIGHEST_TAIL_POLE, MOST_TAIL_TRIALS = 12, 14
 # Samples of several parameters that get a short search, and those of the least margins that get the full one.
 MAX_PARAMETER_SAMPLES, FULL_SEARCHES = 300, 3
 

@@ -20,6 +20,7 @@ from symruin.ruin.classical import CramerLundberg
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.domains import Domain, inner_point
 from symruin.verification.identities import sign_of, simplifies_away, vanishes
+from symruin.verification.modelled import modelled
 from symruin.verification.pieces import break_points, opened, put, resolved
 from symruin.verification.prove import Prover
 from symruin.verification.refute import TIE, Search
@@ -100,6 +101,7 @@ def _proof(comparison: Relation, over: Domain, prover: Prover) -> Outcome | None
     """The outcome, if the comparison is proven on an interval, piece by piece."""
     with prover.budget.attempt():
         gap = opened(comparison.gap, over.high if over.low.is_nonnegative else sp.oo)
+        gap = gap if comparison.relation == "==" else modelled(gap)
         if over.whole:
             gap = gap.xreplace({sp.floor(X): X, sp.ceiling(X): X})
         inner = break_points(gap, over.low, over.high)

@@ -238,7 +238,7 @@ def sign_of(number: sp.Expr) -> int:
         value = value_at(number, fmpq(0)) if is_proven(number) else arb.nan()
         return 1 if value > 0 else -1 if value < 0 else 0 if is_zero() else None
 
-    found = refine(sign, start=128, ceiling=8192, growth=8, enough=lambda found: found is not None)
+    found = refine(sign, start=128, ceiling=8192, growth=4, enough=lambda found: found is not None)
     if found is None:
         raise NoProof
     return found

@@ -5,6 +5,7 @@ only inside the kernels below, whose ball at T holds all their values on [T, ∞
 the factor of the leading order gives the sign, and a point from which the sign holds.
 """
 
+import contextlib
 import math
 from dataclasses import dataclass
 from functools import partial, reduce, total_ordering
@@ -20,9 +21,12 @@ from symruin.core.nodes import Applied, Kernel, X, at, formula
 from symruin.core.precision import Ball, ball, to_fmpq, working_precision
 from symruin.core.special import GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
+from symruin.engines.laplace.edge_arithmetic import TooLoose, Unbounded
+from symruin.engines.laplace.near_zero import NearZero, near_zero
 from symruin.engines.search import first_whole
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import derivatives_at_zero, sign_of, unwrapped, vanishes
+from symruin.verification.modelled import Modelled
 from symruin.verification.taylor import coefficients
 
 #: (p, q, r) stands for x^p (log x)^q (log log x)^r, which tends to infinity. The greater tuple grows faster.
@@ -144,6 +148,27 @@ class _Remainder(Kernel):
         return coefficients(self.function, span, self.count + 1)[-1]
 
 
+def _near_zero(kernel: Modelled, depth: int, end: arb) -> NearZero | None:
+    with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded):
+        return near_zero(kernel.first_term, depth, end)
+    return None
+
+
+class _RestNearZero(Kernel):
+    """`_RestNearZero(f, n, form, z)`: what f(z) has beyond the terms of its `form` near 0, over that form's power."""
+
+    function: Modelled
+    depth: int
+    form: tuple[object, ...]
+    small: Terms
+    analytic = proven = True
+
+    def ball(self, start: fmpq) -> Ball:
+        end = _beyond(self.small, start).abs_upper()
+        found = _near_zero(self.function, self.depth, end) if 0 < end < self.function.first_kink else None
+        return found.factor if found and found[:2] == self.form else arb.nan()
+
+
 class _Expander:
     """Expands trees, with `depth` Taylor terms of each function. All of its `conditions` must be finite balls."""
 
@@ -249,6 +274,8 @@ class _Expander:
         growing, centre, small = self._split(self(node.args[-1]))
         if growing:
             return self(self._far(node, self.lead(growing)[1]))
+        if isinstance(node.args[0], Modelled):
+            return self._inverse_near(node, centre, small)
         if isinstance(node, GammaTail | GammaHead) and vanishes(centre):
             return self(self._near_zero(node))
         return self._taylor(node.func(*node.args[:-1], X), centre, small)
@@ -259,11 +286,34 @@ class _Expander:
         self._known[factor] = {_ONE: factor}
         return factor
 
+    def _require_positive(self, z: sp.Expr) -> None:
+        self.conditions.add(sp.log(self._relative(self(z), sp.log(X))[1], evaluate=False))
+
+    def _inverse_near(self, node: sp.Expr, centre: sp.Expr, small: Terms) -> Expansion:
+        """A curve with no formula, at centre + small. Away from 0 only its value is exact."""
+        kernel, z = node.args
+        if not vanishes(centre):
+            self.conditions.add(slope := _Remainder(kernel(X), 1, centre, small)(X))
+            return self._collect([(_ONE, kernel(centre)), *((order, slope * part) for order, part in small)])
+        self._require_positive(z)
+        depth = min(self.depth, limits.MOST_TERMS_NEAR_ZERO)
+        self.truncated |= depth == self.depth
+        if (form := _near_zero(kernel, depth, arb(2) ** -_LATEST_START)) is None:
+            raise NoProof
+        self.conditions.add(rest := _RestNearZero(kernel, depth, form[:2], small)(X))
+        parts = [self._product({_ONE: factor}, self(z**power)) for power, factor in (*form.terms, (form.power, rest))]
+        return self._collect([term for part in parts for term in part.items()])
+
     def _far(self, node: sp.Expr, direction: sp.Expr) -> sp.Expr:
         """A function whose argument tends to infinity, in terms of powers and exponentials."""
         z = node.args[-1]
         if isinstance(node, sp.sin | sp.cos):
             return self._unknown(node, -1)
+        if isinstance(kernel := node.args[0], Modelled):
+            self._require_positive(z)
+            known, rest = kernel.tail(z, self.depth)
+            self.truncated |= known == 0 and self.depth < 9
+            return known + rest * self._unknown(node, -1)
         finite_sum = isinstance(node, GammaTail) and node.args[0].is_Integer and node.args[0] <= 200
         if (finite_sum or isinstance(node, Applied)) and (body := formula(node)) != node:
             return body
@@ -294,7 +344,7 @@ class _Expander:
         """γ(a, z)/Γ(a) by its alternating series, of whose last term only a part is taken."""
         self.truncated = True
         a, z = node.args
-        self.conditions.add(sp.log(self._relative(self(z), sp.log(X))[1], evaluate=False))
+        self._require_positive(z)
         terms = [(-z) ** k / (math.factorial(k) * (a + k)) for k in range(self.depth + 1)]
         head = z**a / sp.gamma(a) * sp.Add(*terms[:-1], terms[-1] * self._unknown(sp.Tuple(a, z, 0)))
         return head if isinstance(node, GammaHead) else 1 - head

@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from symruin.core import limits
 from symruin.core.balls import is_proven, value_at
 from symruin.core.nodes import Applied, S, X, at, formula, rewrite
-from symruin.core.precision import to_fmpq, to_rational, working_precision
+from symruin.core.precision import accuracy, to_fmpq, to_rational, working_precision
 from symruin.engines.algebra.ratios import Ring
 from symruin.engines.algebra.residues import pole_expressions
 from symruin.verification.budget import Budget, NoProof
@@ -24,6 +24,8 @@ from symruin.verification.pieces import choice_in, put, sign_at
 from symruin.verification.taylor import positive_on
 
 _BITS = 256
+#: A value with fewer bits right than this calls for more precision, not for shorter intervals.
+_CLEAR = 16
 #: After so many halvings in a row, a point of equality is looked for.
 _NARROW = 40
 #: A finite range of more units than this is compared with the expansion at infinity.
@@ -110,9 +112,9 @@ class Prover:
             sign, far, _ = far_sign(at(tree, -inward * step * X), self.budget)
             return self._require_positive(sign, -inward * step * to_rational(far))
         outside = _rational(end, "lower" if inward > 0 else "upper")
-        with working_precision(_BITS), contextlib.suppress(NoProof):
-            for gap in (step / 2**k for k in (4, 24)):
-                if positive_on(tree, *sorted(map(to_fmpq, (outside, outside + inward * gap)))):
+        for bits, k in ((_BITS, 4), (_BITS, 24), (2 * _BITS, 24)):
+            with working_precision(bits), contextlib.suppress(NoProof):
+                if positive_on(tree, *sorted(map(to_fmpq, (outside, outside + inward * step / 2**k)))):
                     return outside
         sign, far, _ = far_sign(at(tree, end + inward * step / X), self.budget)
         self._require_positive(sign, point := end + inward * step / to_rational(far))
@@ -139,7 +141,7 @@ class Prover:
             if value < 0 or not value.is_finite() or hopeless:
                 self.suspects.append(to_rational(middle))
                 raise NoProof
-            bits *= 1 if value > 0 else 2
+            bits *= 1 if accuracy(value) >= _CLEAR or bits == limits.MAX_PROOF_BITS else 2
             pending += [(middle, high, halvings + halved), (low, middle, halvings + halved)]
         raise NoProof
 

@@ -2,11 +2,11 @@
 
 import operator
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import TypeAlias
 
 import sympy as sp
-from flint import arb, arb_series, fmpq
+from flint import arb, arb_series, ctx, fmpq
 
 from symruin.core.balls import constant_ball, value_at
 from symruin.core.nodes import Applied, X, formula
@@ -14,6 +14,7 @@ from symruin.core.precision import ball, real, working_precision
 from symruin.core.program import Step, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
 from symruin.verification.budget import NoProof
+from symruin.verification.modelled import Modelled
 
 _ORDER = 10
 
@@ -50,6 +51,11 @@ def _beta_head(a: arb, b: arb, z: arb_series) -> arb_series:
     return arb_series.beta_lower(a, b, _positive(z), regularized=1)
 
 
+def _through(kernel: Modelled, z: arb_series) -> arb_series:
+    value, *slopes = kernel.coefficients(z[0], ctx.cap)
+    return arb_series([0, *slopes])(arb_series([0, *z.coeffs()[1:]])) + value
+
+
 _SAME_NAME = ("exp", "sin", "cos", "atan", "erf", "erfc", "gamma")
 #: Functions of their last argument. Any others must be numbers.
 _FUNCTIONS: dict[type, Callable[..., arb_series]] = {
@@ -77,6 +83,8 @@ def _operation(node: sp.Expr) -> Step[Value]:
         return lambda z: (z if node.exp.p > 0 else _nonzero(z).inv()) ** abs(node.exp.p), (node.base,)
     if node.is_Pow:
         return lambda z, p: (_positive(z + arb_series([])).log() * p).exp(), node.args
+    if isinstance(node, Applied) and isinstance(node.args[0], Modelled):
+        return partial(_through, node.args[0]), node.args[1:]
     finite_sum = isinstance(node, GammaTail | GammaHead) and node.args[0].is_Integer and node.args[0] <= 200
     if (finite_sum or isinstance(node, Applied)) and (body := formula(node)) != node:
         return lambda z: z, (body,)
