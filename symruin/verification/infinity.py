@@ -5,7 +5,6 @@ only inside the kernels below, whose ball at T holds all their values on [T, ∞
 the factor of the leading order gives the sign, and a point from which the sign holds.
 """
 
-import contextlib
 import math
 from dataclasses import dataclass
 from functools import partial, reduce, total_ordering
@@ -21,8 +20,6 @@ from symruin.core.nodes import Applied, Kernel, X, at, formula
 from symruin.core.precision import Ball, ball, to_fmpq, working_precision
 from symruin.core.special import GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
-from symruin.engines.laplace.edge_arithmetic import TooLoose, Unbounded
-from symruin.engines.laplace.near_zero import NearZero, near_zero
 from symruin.engines.search import first_whole
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import derivatives_at_zero, sign_of, unwrapped, vanishes
@@ -148,12 +145,6 @@ class _Remainder(Kernel):
         return coefficients(self.function, span, self.count + 1)[-1]
 
 
-def _near_zero(kernel: Modelled, depth: int, end: arb) -> NearZero | None:
-    with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded):
-        return near_zero(kernel.first_term, depth, end)
-    return None
-
-
 class _RestNearZero(Kernel):
     """`_RestNearZero(f, n, form, z)`: what f(z) has beyond the terms of its `form` near 0, over that form's power."""
 
@@ -164,8 +155,7 @@ class _RestNearZero(Kernel):
     analytic = proven = True
 
     def ball(self, start: fmpq) -> Ball:
-        end = _beyond(self.small, start).abs_upper()
-        found = _near_zero(self.function, self.depth, end) if 0 < end < self.function.first_kink else None
+        found = self.function.near_zero(self.depth, _beyond(self.small, start).abs_upper())
         return found.factor if found and found[:2] == self.form else arb.nan()
 
 
@@ -298,7 +288,7 @@ class _Expander:
         self._require_positive(z)
         depth = min(self.depth, limits.MOST_TERMS_NEAR_ZERO)
         self.truncated |= depth == self.depth
-        if (form := _near_zero(kernel, depth, arb(2) ** -_LATEST_START)) is None:
+        if (form := kernel.near_zero(depth)) is None:
             raise NoProof
         self.conditions.add(rest := _RestNearZero(kernel, depth, form[:2], small)(X))
         parts = [self._product({_ONE: factor}, self(z**power)) for power, factor in (*form.terms, (form.power, rest))]

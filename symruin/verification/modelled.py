@@ -13,30 +13,40 @@ from symruin.core.constants import Folded
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Constant, Kernel, X, at, rewrite
 from symruin.core.precision import Ball, to_fmpq, to_rational, working_precision
+from symruin.core.special import AtZero
 from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.delays import Delay
-from symruin.engines.laplace.edge_arithmetic import Unbounded
+from symruin.engines.laplace.edge_arithmetic import TooLoose, Unbounded
 from symruin.engines.laplace.far_tail import Tail, chernoff_tail, divisors, pole_tail
+from symruin.engines.laplace.near_zero import NearZero, near_zero
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.ranges import RangeModel
 from symruin.equations.chain import Chain
 from symruin.verification.budget import NoProof
 from symruin.verification.identities import factors_of, sign_of, vanishes
 
+#: Nearer to 0 than any point at which a proof starts.
+_TINY = arb(2) ** -4096
 _model = lru_cache(maxsize=16)(RangeModel)
 
 
 class _Enclosed(Constant):
     """`_Enclosed(middle, radius, meaning)`: a number, known by `meaning`, of which only this ball is known."""
 
-    middle: fmpq
-    radius: fmpq
+    middle: sp.Rational
+    radius: sp.Rational
     meaning: object
     display = sp.Symbol("C")
     is_real = True
 
     def compute(self) -> Ball:
-        return arb(self.middle) + arb(0, self.radius)
+        return arb(to_fmpq(self.middle)) + arb(0, to_fmpq(self.radius))
+
+
+def _enclosed(value: arb, meaning: object) -> sp.Expr:
+    if not value.is_finite():
+        raise NoProof
+    return _Enclosed(to_rational(value.mid().fmpq()), to_rational(value.rad().fmpq()), meaning)
 
 
 def _is_zero_at(tree: sp.Expr, point: sp.Expr) -> bool:
@@ -85,17 +95,26 @@ class Modelled(Kernel):
     def ball(self, x: Ball) -> Ball:
         return self.coefficients(x, 1)[0]
 
-    @cached_property
-    def first_kink(self) -> Ball:
-        return self.engine.delayed.steps[0] if isinstance(self.engine, TermInversion) else arb.pos_inf()
+    def near_zero(self, depth: int, end: arb = _TINY) -> NearZero | None:
+        """Its form up to `end`, with `depth` Taylor terms of each part of its transform, if that is shown."""
+        tree, kink = self.engine.transform.expr, arb.pos_inf()
+        if isinstance(self.engine, TermInversion):
+            marked, kink = self.engine.delayed.marked, self.engine.delayed.steps[0]
+            tree = marked.xreplace(dict.fromkeys(marked.atoms(Delay), sp.S.Zero))
+        with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded):
+            return near_zero(tree, depth, end) if 0 < end < kink else None
+        return None
 
     @cached_property
-    def first_term(self) -> sp.Expr:
-        """A transform whose inverse is the function up to its first kink."""
-        if isinstance(self.engine, ProvenInversion):
-            return self.engine.transform.expr
-        marked = self.engine.delayed.marked
-        return marked.xreplace(dict.fromkeys(marked.atoms(Delay), sp.S.Zero))
+    def initial(self) -> sp.Expr | None:
+        """Its value at 0, if that is shown to be finite: exactly, or else as a ball."""
+        for depth in (2, limits.MOST_TERMS_NEAR_ZERO):
+            if (form := self.near_zero(depth)) and (form.power > 0 or (form.power == 0 and depth > 2)):
+                if any(power < 0 and factor != 0 for power, factor in form.terms):
+                    break
+                exact = form.power > 0 or form.factor == 0
+                return dict(form.terms).get(0, sp.S.Zero) + (0 if exact else _enclosed(form.factor, self))
+        return None
 
     @cached_property
     def _pole(self) -> Tail | None:
@@ -118,7 +137,7 @@ class Modelled(Kernel):
                 found = chernoff_tail(transform, to_fmpq(4.0 ** min(depth, 9) / float(rate)))
             except Unbounded:
                 raise NoProof from None
-        numbers = (_Enclosed(c.mid().fmpq(), c.rad().fmpq(), (self, k)) for k, c in enumerate(found.coefficients))
+        numbers = (_enclosed(c, (self, k)) for k, c in enumerate(found.coefficients))
         known = sp.Add(*(c * x**k * sp.exp(transform.abscissa * x) for k, c in enumerate(numbers)))
         if not found.size.is_finite():
             raise NoProof
@@ -136,6 +155,9 @@ def modelled(tree: sp.Expr) -> sp.Expr:
 
     def rule(node: sp.Expr) -> sp.Expr | None:
         engine = _engine(node.args[0]) if isinstance(node, Applied) and not node.args[0].closed else None
-        return None if engine is None else Modelled(engine)(node.args[1])
+        if engine is None:
+            return None
+        kernel, x = Modelled(engine), node.args[1]
+        return kernel(x) if kernel.initial is None else AtZero(x, kernel.initial, kernel(x))
 
     return rewrite(tree, rule)

@@ -183,7 +183,7 @@ def _damped(tree: sp.Expr, rate: sp.Expr) -> sp.Expr:
     """`tree` over e^rate, term by term, so that long intervals can be decided in one step."""
     if rate == 0:
         return tree
-    body = rewrite(tree, lambda node: formula(node) if isinstance(node, Applied) else None)
+    body = rewrite(tree, lambda node: formula(node) if isinstance(node, Applied) and node.args[0].closed else None)
 
     def times(node: sp.Expr) -> sp.Expr:
         if node.is_Add:
