@@ -285,6 +285,8 @@ MAX_RESIDUAL_DEGREE = 64
 VERDICT_SECONDS = 15.0
 # The search against a lower bound has its own time, as it comes after a slow curve has taken the rest.
 LOWER_BOUND_SECONDS = 5.0
+# The time for making a violation that confirmed values show into a proof. It is a witness without that, too.
+WITNESS_SECONDS = 1.0
 # In a range of whole numbers, so many are taken one by one, and the rest as real numbers.
 FIRST_WHOLE_NUMBERS = 32
 # Points at which a verdict seeks enclosures of numerical curves, which are slow.

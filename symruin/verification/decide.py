@@ -121,7 +121,7 @@ def _proof(comparison: Relation, over: Domain, prover: Prover) -> Outcome | None
 
 def _at_points(search: Search) -> Outcome:
     comparison, points = search.comparison, search.over.points or ()
-    if len(points) > 200 and all(x.is_Rational for x in points):
+    if len(points) > (200 if search.is_formula else limits.MAX_ENCLOSED_POINTS) and all(x.is_Rational for x in points):
         hull = Domain(min(points), max(points))
         if proof := _proof(comparison, hull, Prover(search.unit, search.budget.share(0.3))):
             return proof
@@ -135,7 +135,7 @@ def _at_points(search: Search) -> Outcome:
     open_points = [x for x, seen in search.seen.items() if not seen.proven]
     if not outcome.ties and len(open_points) <= limits.MAX_ENCLOSED_POINTS and all(map(search.enclosed, open_points)):
         return replace(outcome, status="proved", means=frozenset({ENCLOSURES if open_points else BALLS}))
-    return outcome
+    return outcome_of(search)
 
 
 def _off_zero(tree: sp.Expr) -> sp.Expr:
@@ -225,7 +225,7 @@ def decide(search: Search, subjects: Iterable[Subject] = ()) -> Outcome:
             search.visit([lead, 10 * lead], thorough=True)
     search.far()
     suspects = [f(x) for x in prover.suspects for f in ((sp.floor, sp.ceiling) if over.whole else (sp.S,))]
-    search.visit(suspects, thorough=True)
+    search.visit([*(() if search.is_formula else over.ends), *suspects], thorough=True)
     search.fine()
     outcome = outcome_of(search)
     if outcome.status != "refuted" and not search.is_formula and (witness := _by_lower_bound(search, subjects)):

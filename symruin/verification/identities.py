@@ -11,10 +11,11 @@ from flint import acb, arb, fmpq, fmpq_mpoly
 from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven, value_at
 from symruin.core.constants import Folded
-from symruin.core.errors import SymruinError
+from symruin.core.errors import PrecisionError, SymruinError
 from symruin.core.nodes import Applied, X, at, formula, leaves, rewrite
 from symruin.core.precision import ball, refine, working_precision
 from symruin.core.special import AtZero, GammaHead, GammaTail
+from symruin.core.trail import proving
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import Ring, series_quotient
 from symruin.engines.algebra.roots import Root
@@ -238,7 +239,9 @@ def sign_of(number: sp.Expr) -> int:
         value = value_at(number, fmpq(0)) if is_proven(number) else arb.nan()
         return 1 if value > 0 else -1 if value < 0 else 0 if is_zero() else None
 
-    found = refine(sign, start=128, ceiling=8192, growth=4, enough=lambda found: found is not None)
+    found = None
+    with proving(limits.USUAL_PROOF_WIDTH), contextlib.suppress(PrecisionError):
+        found = refine(sign, start=128, ceiling=8192, growth=4, enough=lambda found: found is not None)
     if found is None:
         raise NoProof
     return found

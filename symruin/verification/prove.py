@@ -14,6 +14,7 @@ from symruin.core import limits
 from symruin.core.balls import is_proven, value_at
 from symruin.core.nodes import Applied, S, X, at, formula, rewrite
 from symruin.core.precision import accuracy, to_fmpq, to_rational, working_precision
+from symruin.core.trail import proving
 from symruin.engines.algebra.ratios import Ring
 from symruin.engines.algebra.residues import pole_expressions
 from symruin.verification.budget import Budget, NoProof
@@ -42,7 +43,7 @@ class Prover:
 
     def positive(self, tree: sp.Expr, low: sp.Expr, high: sp.Expr, strict: bool) -> bool:
         """Whether `tree` is proven positive, or if not `strict` never negative, strictly between `low` and `high`."""
-        with contextlib.suppress(NoProof):
+        with contextlib.suppress(NoProof), proving(limits.USUAL_PROOF_WIDTH):
             self.budget.check()
             if tree.has(sp.nan, sp.zoo) or (tree.has(X) and tree.has(sp.oo, -sp.oo)):
                 return False

@@ -10,11 +10,23 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symruin.core import evaluate
+from symruin.core import evaluate, limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven, value_at
 from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.exact import exact
-from symruin.core.precision import NUMERICAL, accuracy, bits_for, log_size, real, refine, to_float, working_precision
+from symruin.core.precision import (
+    NUMERICAL,
+    UNDERFLOW,
+    accuracy,
+    ball,
+    bits_for,
+    log_size,
+    real,
+    refine,
+    to_float,
+    working_precision,
+)
+from symruin.core.trail import estimates, recording
 from symruin.verification.budget import Budget
 from symruin.verification.domains import Domain
 from symruin.verification.identities import vanishes
@@ -128,8 +140,9 @@ class Search:
 
         def decided() -> bool:
             nonlocal seen
-            with self._limit():
-                seen = self._look(x) or seen
+            with self._limit(), recording() as notes:
+                if found := self._look(x):
+                    seen = found._replace(proven=found.proven and not estimates(notes))
             if seen and seen.sign is None and thorough and ctx.prec == start and self._is_tie(x):
                 seen = Observation(0, -math.inf, True, start)
             return bool(seen and seen.sign is not None) or self.budget.spent
@@ -142,6 +155,8 @@ class Search:
             self.missed.setdefault(x, f"No value of a side was found at {x.evalf(6)}.")
         else:
             self.missed.pop(x, None)
+            if self.fails(seen) and not seen.proven and self.violation is None:
+                seen = self._with_proof(x, seen, Budget(limits.WITNESS_SECONDS))
             self._record(x, seen)
 
     def visit(self, points: Iterable[sp.Expr], *, thorough: bool = False) -> None:
@@ -234,19 +249,25 @@ class Search:
                     break
                 low, best, high = lowest - step, lowest, lowest + step
 
-    def enclosed(self, x: sp.Expr) -> bool:
-        """Whether the sign that was seen at `x` can be made a proof, with proven enclosures."""
-        seen = self.seen[x]
+    def _with_proof(self, x: sp.Expr, seen: Observation, budget: Budget) -> Observation:
+        """What proven enclosures show at `x`, if they can be had; otherwise what was `seen`."""
         if seen.sign == 0:
-            return self._is_tie(x)
-        if seen.sign is None or self.budget.spent or seen.log_margin < TIE:
-            return False
-        width = min(math.exp(seen.log_margin) / 4, 0.1)
-        with contextlib.suppress(PrecisionError), self._limit():
-            left, right = (evaluate.proven_ball(side, x, width) for side in self.sides)
-            with working_precision(256):
-                return bool(left < right if "<" in self.comparison.relation else left > right)
-        return False
+            return seen._replace(proven=self._is_tie(x))
+        width = max(min(math.exp(seen.log_margin) / 4, 0.1), UNDERFLOW)
+        with budget.attempt():
+            left, right = (ball(real(evaluate.proven_ball(side, x, width))) for side in self.sides)
+            with working_precision(bits_for(width) + 64):
+                gap = self.comparison.gap_of(left, right)
+            if gap > 0 or gap < 0:
+                sign = 1 if gap > 0 else -1
+                return seen._replace(sign=sign, proven=True, gap=seen.gap if sign == seen.sign else gap)
+        return seen
+
+    def enclosed(self, x: sp.Expr) -> bool:
+        """Whether the comparison is shown to hold at `x` by proven enclosures."""
+        if not self.budget.spent:
+            self._record(x, self._with_proof(x, self.seen[x], self.budget))
+        return self.seen[x].proven and not self.fails(self.seen[x])
 
     def witness(self) -> Witness:
         """The violation, at a rounder point if it holds there too, with the digits that show the order of the sides."""
@@ -267,7 +288,8 @@ class Search:
         with working_precision(max(seen.bits, 2 * wanted * self.is_formula)):
             left, right = self._values(x)
         excess = seen.gap if "<" not in self.comparison.relation else -seen.gap
-        return Witness(x, _shown(left, wanted), _shown(right, wanted), _shown(excess, 13))
+        sides = _shown(left, wanted), _shown(right, wanted), _shown(excess, 13)
+        return Witness(x, *sides, evidence="proved" if seen.proven else "confirmed")
 
 
 def _shown(value: arb, bits: int) -> sp.Expr:

@@ -33,6 +33,7 @@ class Witness:
     `point` is exact, and None for a statement about numbers. `left` and `right` are Floats with enough digits to
     show their order where 50 can, and `difference` is left − right. Where a tail is too far out to be evaluated and
     its lower bound is enough, `bounded` names that side, "left" or "right", and the numbers are for the bound.
+    `evidence` is "proved", or "confirmed" where the sides differ by many times an error that is confirmed, not proved.
     """
 
     point: sp.Expr | None
@@ -42,6 +43,7 @@ class Witness:
     parameters: Mapping[str, sp.Expr] = field(default_factory=dict, hash=False)
     variable: str = ""
     bounded: str = ""
+    evidence: Literal["proved", "confirmed"] = "confirmed"
 
     def __float__(self) -> float:
         if self.point is None:

@@ -96,7 +96,8 @@ def _ranges(reading: Reading, over: Domain, given: dict[str, Domain]) -> dict[st
 def _reason(outcome: Outcome, letter: str, span: Domain, least: sp.Expr | None) -> str:
     if outcome.witness is not None:
         sentence = str(outcome.witness)
-        return f"{sentence[0].upper()}{sentence[1:]}."
+        caveat = " These values are confirmed, not proved." * (outcome.witness.evidence != "proved")
+        return f"{sentence[0].upper()}{sentence[1:]}.{caveat}"
     if outcome.status == "proved":
         ends = ", with expansions at the ends of the range" * (BALLS in outcome.means and span.points is None)
         return f"By {' and '.join(sorted(outcome.means))}{ends}."

@@ -19,7 +19,11 @@ LADDER = "psi(u) >= stop_loss(u)/(mu*theta + stop_loss(u))"
         (LADDER, HEAVY, (0, 100)),
         ("psi(u) <= psi(7)", HEAVY, (7, 20)),
         ("exp(-R*u)/(1 + theta) <= psi(u) <= exp(-R*u)", LIGHT, (0, sp.oo)),
-        ("psi(u) <= exp(-R*u)", sr.SparreAndersen(claims=GAMMA, waits=sr.Erlang(shape=2, rate=2), premium=3), (0, sp.oo)),
+        (
+            "psi(u) <= exp(-R*u)",
+            sr.SparreAndersen(claims=GAMMA, waits=sr.Erlang(shape=2, rate=2), premium=3),
+            (0, sp.oo),
+        ),
         ("psi(u) <= exp(-R*u)", sr.CramerLundberg(claims=LOMAX.limited(5), loading=0.1), (0, 6)),
         ("sf(x) <= 30*exp(-x/4)", sr.Compound(counts=sr.Poisson(mean=2), claims=GAMMA), (0, sp.oo)),
         ("stop_loss(x) >= mu - x", sr.Compound(counts=sr.Poisson(mean=5), claims=LOMAX), (0, 20)),
@@ -35,12 +39,12 @@ def test_discounting_lowers_the_probability_of_ruin():
 
 def test_a_margin_in_the_26th_digit_decides():
     def transform(s):
-        ladder = 2 * mpmath.exp(2 * s) * mpmath.expint(3, 2 * s)
+        ladder = (1 - (1 + s) ** -2.5) / (2.5 * s)
         return (1 - ladder) / (s * (mpmath.mpf(6) / 5 - ladder))
 
     with mpmath.workdps(40):
         true = sp.Rational(str(mpmath.invertlaplace(transform, 7)))
-    above, below = (sr.verify(f"psi(u) <= {true + side * sp.S(10) ** -26}", HEAVY, over=(7, 20)) for side in (1, -1))
+    above, below = (sr.verify(f"psi(u) <= {true + side * sp.S(10) ** -26}", LIGHT, over=(7, 20)) for side in (1, -1))
     assert (above.status, below.status) == ("proved", "refuted")
     assert (below.witness.point, below.witness.evidence) == (7, "proved")
 

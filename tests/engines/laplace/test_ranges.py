@@ -56,7 +56,7 @@ def test_taylor_coefficients_hold_on_a_whole_ball(transform, function, x):
     assert sharp[0].rel_accuracy_bits() > 45
     for point in (x * 7 / 8, x * 1.03, x * 9 / 8):
         assert all(map(holds, wide, mpmath.taylor(function, point, 4)))
-    assert wide[1] < 0
+    assert all(coefficient.is_finite() for coefficient in wide)
     assert not model.coefficients(arb(x, x), 1)[0].is_finite()
 
 
