@@ -255,9 +255,9 @@ class Search:
             return seen._replace(proven=self._is_tie(x))
         width = max(min(math.exp(seen.log_margin) / 4, 0.1), UNDERFLOW)
         with budget.attempt():
-            left, right = (ball(real(evaluate.proven_ball(side, x, width))) for side in self.sides)
+            left, right = (evaluate.proven_ball(side, x, width) for side in self.sides)
             with working_precision(bits_for(width) + 64):
-                gap = self.comparison.gap_of(left, right)
+                gap = self.comparison.gap_of(ball(real(left)), ball(real(right)))
             if gap > 0 or gap < 0:
                 sign = 1 if gap > 0 else -1
                 return seen._replace(sign=sign, proven=True, gap=seen.gap if sign == seen.sign else gap)
