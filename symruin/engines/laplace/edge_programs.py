@@ -80,6 +80,8 @@ def _known_rule(node: sp.Basic) -> Step[Ball]:
         return _itself, node.args[2:]
     if isinstance(node, Applied) and isinstance(function := node.args[0].bounds, Analytic):
         return operator.methodcaller("through", function), node.args[1:]
+    if isinstance(node, Applied) and callable(node.args[0].bounds):
+        return node.args[0].bounds, node.args[1:]
     if isinstance(node, sp.sin | sp.cos | sp.tan | sp.atan | sp.atanh | sp.asinh | sp.acosh):
         return _itself, (node.rewrite(sp.log if hasattr(node, "_eval_rewrite_as_log") else sp.exp, deep=False),)
     if isinstance(node, Applied) and (same := node.args[0].unfolded(node.args[1])) is not None:

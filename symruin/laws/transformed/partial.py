@@ -193,7 +193,7 @@ def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     whole = sp.exp(low * S) * full if high is sp.oo else delay * Head(law, high, 0)(S)
     whole -= Head(law, low, 0)(S) if low != 0 else 0
     split = None
-    if all(end.is_Rational for end in ends) and not (law.free_symbols or Delayed(full).periods or law._peaks):
+    if all(end.is_Rational for end in ends) and not (law.free_symbols or Delayed(full).periods):
         split = Beyond(full, low)(S) if low != 0 else full
         split -= delay * Beyond(full, high)(S) if high is not sp.oo else 0
     return Split(whole, split, tuple(ends), sp.S.Zero)(S)
