@@ -345,4 +345,5 @@ class Far(Enclosed):
         vertex, angle = function.domain() or (0, math.inf)
         moved = self - vertex
         power, middle, rest = function.asymptote(moved._extent(angle))
-        return moved**power * Far((fmpq(0), middle, rest), self.extent)
+        factor = Far((fmpq(0), middle, rest), self.extent)
+        return moved**power * factor if power else factor

@@ -110,10 +110,13 @@ class Hyperbola:
         if not (kept := tuple(shift for shift in shifts if shift in self.weights)):
             return arb(0)
         with working_precision(self.precision):
-            if kept not in self._merged:
-                # The first delay stays out of the exponents, where it would cancel against x.
-                later = (self.weights[shift] * np.exp(self.nodes * (kept[0] - shift)) for shift in kept[1:])
-                self._merged[kept] = sum(later, self.weights[kept[0]])
+            for count, shift in enumerate(kept if kept not in self._merged else ()):
+                if (some := kept[: count + 1]) not in self._merged:
+                    # The first delay stays out of the exponents, where it would cancel against x.
+                    term = (
+                        self.weights[shift] * np.exp(self.nodes * (kept[0] - shift)) if count else self.weights[shift]
+                    )
+                    self._merged[some] = term + self._merged.get(some[:-1], 0)
             value = np.dot(np.exp(self.nodes * (x - kept[0])), self._merged[kept]).real
             # The terms share the sector's size, so the largest of their bounds holds for their sum.
             return value + arb(0, max(self.error(x - shift, shift) for shift in kept))

@@ -20,7 +20,7 @@ from symruin.core.precision import Ball, accuracy, ball, log_size, refine, to_fm
 from symruin.engines.laplace.delays import Delayed, Series
 from symruin.engines.laplace.edge_arithmetic import Enclosed, Unbounded
 from symruin.engines.laplace.edge_programs import cleared, compile_edges, is_real, size_of
-from symruin.engines.laplace.regions import NotShown, Sector, Size, quiet_height, sector, widest_sector
+from symruin.engines.laplace.regions import WIDEST, NotShown, Sector, Size, quiet_height, sector, widest_sector
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.search import least
 
@@ -181,40 +181,49 @@ def _terms_size(delayed: Delayed, end: fmpq, place: fmpq, s: Enclosed | Ball) ->
     return sum((size * arb(-place * b).exp() for size, b in sizes), arb(0))
 
 
-def _right_of_terms(delayed: Delayed, start: fmpq, unit: fmpq) -> fmpq:
-    """A point, within a few units of the least from `start` on, that has no pole of the first term on its right."""
+def _right_of_poles(delayed: Delayed, start: fmpq, unit: fmpq, angle: float, most: int) -> fmpq | None:
+    """About the least vertex, up to `most` units from `start`, of a sector in which the first term has no pole."""
 
-    def is_clear(place: fmpq) -> bool:
+    def is_clear(units: int) -> bool:
+        place, real = start + units * unit, is_real(delayed.marked)
         size = partial(_terms_size, delayed, fmpq(0), place)
         try:
             with working_precision(_near(size, Vertex(place, unit))[1]):
-                sector(size, arb(place), 0, arb(unit), arb.pos_inf(), real=is_real(delayed.marked), right_known=False)
+                sector(size, arb(place), angle, arb(unit), arb.pos_inf(), real=real, right_known=False)
         except (NotShown, PrecisionError):
             return False
         return True
 
-    low, high = 0, 1
-    while not is_clear(start + high * unit):
-        if (low := high) > limits.MOST_LINE_TERMS:
-            raise Unbounded("the terms of its expansion in delays have poles far to the right")
-        high *= 4
-    while high - low > max(4, high // 8):
-        middle = (low + high) // 2
-        low, high = (low, middle) if is_clear(start + middle * unit) else (middle, high)
+    low, high = 1, 1 if is_clear(1) else most
+    if high > 1 and not is_clear(high):
+        return None
+    while high - low > max(8, high // 3):
+        middle = (low + high) // 2 if high < 8 * low + 32 else math.isqrt((low + 8) * high)
+        low, high = (low, middle) if is_clear(middle) else (middle, high)
     return start + high * unit
 
 
 @_remembered
 def _terms_sector(transform: Transform, delayed: Delayed, end: fmpq, unit: fmpq, slack: int) -> Shown:
+    """A sector of half the angle takes twice the nodes, and so does a vertex some 64 units further right."""
     known = max(to_double(transform.term_abscissa), delayed.term_abscissa, 0)
-    # A term of order k rises like t^k, so its saddle point is k/t right of its poles.
     order = min(int((end / delayed.steps[0]).floor()), 200)
-    place = _right_of_terms(delayed, ((to_fmpq(known) / unit).ceil() + _ODD) * unit, unit) + (1 + order // 2) * unit
-    size = partial(_terms_size, delayed, end, place)
-    typical, bits = _near(size, Vertex(place, unit))
-    with working_precision(bits + order):
-        cap, real = typical * arb(slack + 2 * order).exp(), is_real(delayed.marked)
-        return Shown(widest_sector(size, arb(place), arb(unit), cap, real=real, right_known=False), typical)
+    start, angle, most = ((to_fmpq(known) / unit).ceil() + _ODD) * unit, WIDEST, 96 + 4 * order
+    reason = "the terms of its expansion in delays have poles far to the right"
+    while angle >= limits.NARROWEST_SECTOR:
+        try:
+            if (clear := _right_of_poles(delayed, start, unit, angle, most)) is not None:
+                # A term of order k rises like t^k, so its saddle point is k/t right of its poles.
+                place = clear + (1 + order // 2) * unit
+                size = partial(_terms_size, delayed, end, place)
+                typical, bits = _near(size, Vertex(place, unit))
+                with working_precision(bits + order):
+                    cap, real = typical * arb(slack + 2 * order).exp(), is_real(delayed.marked)
+                    return Shown(sector(size, arb(place), angle, arb(unit), cap, real=real, right_known=False), typical)
+        except (NotShown, Unbounded) as error:
+            reason = str(error) or "the terms of its expansion in delays are large just left of the line"
+        angle, most = angle / 2, 2 * most
+    raise Unbounded(reason)
 
 
 def terms_sector(transform: Transform, delayed: Delayed, x: fmpq) -> Shown:

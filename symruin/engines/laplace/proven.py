@@ -29,6 +29,8 @@ from symruin.engines.laplace.transform import Transform
 _ZERO = fmpq(0)
 #: In a search, a path also serves the points within this ratio of the one it was made for.
 NEARBY = fmpq(16, 15)
+#: A rule for delayed terms serves distances within this ratio, for under twice the nodes that one distance takes.
+_TERM_RATIO = 64
 
 
 def initial_value(term: Callable[[Ball], Ball]) -> Ball:
@@ -160,18 +162,18 @@ class TermInversion(_Summed):
     def delayed(self) -> Delayed:
         return Delayed(self.transform.expr)
 
-    def _rule(self, t: fmpq, last: fmpq, kept: list[_TermRule]) -> Hyperbola:
-        """One that has the terms up to `last`, and serves those that are t past their delays."""
+    def _rule(self, t: fmpq, least: fmpq, last: fmpq, kept: list[_TermRule]) -> Hyperbola:
+        """One that has the terms up to `last`, and serves those that are t, or down to `least`, past their delays."""
         for rule, end, asked in kept[::-1]:
             if rule.low <= t <= rule.top and end == last and asked >= ctx.prec:
                 return rule
         top = last
-        while top > PANEL_RATIO * t:
-            top /= PANEL_RATIO
+        while top > _TERM_RATIO * t:
+            top /= _TERM_RATIO
         shown, asked = terms_sector(self.transform, self.delayed, last), -(-ctx.prec // 16) * 16
         # The terms grow like e^(σx), and cancel.
         bits = asked + math.ceil(float(shown.sector.vertex * last) / math.log(2))
-        rule = hyperbola_for(partial(terms_at, self.delayed, last), shown, top / PANEL_RATIO, top, bits)
+        rule = hyperbola_for(partial(terms_at, self.delayed, last), shown, max(top / _TERM_RATIO, least), top, bits)
         kept.append(_TermRule(rule, last, asked))
         return rule
 
@@ -179,18 +181,20 @@ class TermInversion(_Summed):
         ends = (entry.end for entry in kept[::-1] if x <= entry.end <= PANEL_RATIO * x)
         last = next(ends, max(x, min(served[-1], x * NEARBY)))
         total, groups = _ZERO, dict[Hyperbola, list[fmpq]]()
-        for shift in self.delayed.shifts(x):
+        shifts = self.delayed.shifts(x)
+        least = min((x - shift for shift in shifts if shift < x), default=x) if served[0] == served[-1] else _ZERO
+        for shift in shifts:
             if shift == x:
                 total += initial_value(lambda s: terms_at(self.delayed, x, s).get(x, [0]))
             else:
-                groups.setdefault(self._rule(x - shift, last, kept), []).append(shift)
+                groups.setdefault(self._rule(x - shift, least, last, kept), []).append(shift)
         with working_precision(max((rule.precision for rule in groups), default=None)):
             return sum((rule.invert(x, shifts) for rule, shifts in groups.items()), total)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         end, kept = to_fmpq(float(x.max())), list[_TermRule]()
         breaks = [float(shift) for shift in self.delayed.shifts(end)]
-        sample = self._sampler([end], kept)
+        sample = self._sampler([to_fmpq(float(x.min())), end], kept)
 
         def resolved(low: float, high: float) -> bool:
             """Each term is analytic in a sector that starts at its delay."""

@@ -46,7 +46,7 @@ def _contour(expr: sp.Expr, point: fmpq, bits: int) -> _Contour:
     with working_precision(bits), refusing(point):
         shown = sector_at(transform, saddle(transform, point))
         step = (1 / arb(point)).mid()
-        sector = shown.sector._replace(vertex=(shown.sector.vertex + step).upper())
+        sector = shown.sector._replace(vertex=(shown.sector.vertex + step).upper(), size=shown.sector.size.upper())
         rule = hyperbola_for(lambda z: {_ZERO: function(z)}, shown._replace(sector=sector), point, point, bits)
         flat = Hyperbola(lambda z: {_ZERO: z * 0 + sector.size}, sector, rule.shape, point, point, rule.bits)
     with working_precision(rule.precision):
