@@ -8,7 +8,7 @@ import heapq
 import math
 import operator
 from collections.abc import Callable, Iterator
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import islice
 
 import sympy as sp
@@ -88,6 +88,11 @@ def _sums(steps: list[fmpq], end: fmpq | None = None) -> Iterator[fmpq]:
                 heapq.heappush(heap, total)
 
 
+@lru_cache(maxsize=64)
+def _sums_to(steps: tuple[fmpq, ...], end: fmpq) -> list[fmpq]:
+    return list(_sums(list(steps), end))
+
+
 class Delayed:
     """A transform, seen as a function of its delays."""
 
@@ -104,6 +109,15 @@ class Delayed:
         """The terms may have singularities up to here, though their sum has none."""
         kernels = [node.args for node in self.expr.atoms(Applied) if node.has(S)]
         return max((kernel.term_abscissa(argument) for kernel, argument in kernels), default=0.0)
+
+    @cached_property
+    def first_term(self) -> sp.Expr:
+        """The term that has no delay."""
+        return self.marked.xreplace(dict.fromkeys(self.marked.atoms(Delay), sp.S.Zero))
+
+    @cached_property
+    def _delayed_parts(self) -> set[sp.Basic]:
+        return {node for node in sp.preorder_traversal(self.marked) if node.has(Delay)}
 
     @cached_property
     def steps(self) -> list[fmpq]:
@@ -128,7 +142,7 @@ class Delayed:
         def series(node: sp.Expr) -> Series:
             if isinstance(node, Delay):
                 return {shift: leaf(sp.S.One) for shift in [to_fmpq(node.args[0])] if shift <= end}
-            if not node.has(Delay):
+            if node not in self._delayed_parts:
                 return {fmpq(0): leaf(node)}
             if node.is_Add:
                 return _collect(term for part in node.args for term in series(part).items())
@@ -193,6 +207,6 @@ def _recur(inner: Series, start: Ball, end: fmpq, weight: Callable[[fmpq, fmpq],
     """The series g with g_0 = start and g_n = Σ weight(n, d) inner_d g_(n−d), as exp and powers satisfy."""
     steps = sorted(d for d in inner if d)
     result = {fmpq(0): start}
-    for n in islice(_sums(steps, end), 1, None):
+    for n in _sums_to(tuple(steps), end)[1:]:
         result[n] = reduce(operator.add, (inner[d] * weight(n, d) * result[n - d] for d in steps if n - d in result))
     return result

@@ -16,6 +16,7 @@ from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
+from symruin.core.nodes import S
 from symruin.core.precision import Ball, accuracy, ball, log_size, refine, to_fmpq, working_precision
 from symruin.engines.laplace.delays import Delayed, Series
 from symruin.engines.laplace.edge_arithmetic import Enclosed, Unbounded
@@ -181,20 +182,21 @@ def _terms_size(delayed: Delayed, end: fmpq, place: fmpq, s: Enclosed | Ball) ->
     return sum((size * arb(-place * b).exp() for size, b in sizes), arb(0))
 
 
-def _right_of_poles(delayed: Delayed, start: fmpq, unit: fmpq, angle: float, most: int) -> fmpq | None:
-    """About the least vertex, up to `most` units from `start`, of a sector in which the first term has no pole."""
+def _right_of_poles(first: sp.Expr, start: fmpq, unit: fmpq, angle: float, most: int) -> fmpq | None:
+    """About the least vertex, up to `most` units from `start`, of a sector in which the `first` term has no pole."""
 
     def is_clear(units: int) -> bool:
-        place, real = start + units * unit, is_real(delayed.marked)
-        size = partial(_terms_size, delayed, fmpq(0), place)
+        place = start + units * unit
         try:
-            with working_precision(_near(size, Vertex(place, unit))[1]):
-                sector(size, arb(place), angle, arb(unit), arb.pos_inf(), real=real, right_known=False)
+            with working_precision(_near(compile_balls(first), Vertex(place, unit))[1]):
+                sector(
+                    _size(first), arb(place), angle, arb(unit), arb.pos_inf(), real=is_real(first), right_known=False
+                )
         except (NotShown, PrecisionError):
             return False
         return True
 
-    low, high = 1, 1 if is_clear(1) else most
+    low, high = 1, 1 if not first.has(S) or is_clear(1) else most
     if high > 1 and not is_clear(high):
         return None
     while high - low > max(8, high // 3):
@@ -212,7 +214,7 @@ def _terms_sector(transform: Transform, delayed: Delayed, end: fmpq, unit: fmpq,
     reason = "the terms of its expansion in delays have poles far to the right"
     while angle >= limits.NARROWEST_SECTOR:
         try:
-            if (clear := _right_of_poles(delayed, start, unit, angle, most)) is not None:
+            if (clear := _right_of_poles(delayed.first_term, start, unit, angle, most)) is not None:
                 # A term of order k rises like t^k, so its saddle point is k/t right of its poles.
                 place = clear + (1 + order // 2) * unit
                 size = partial(_terms_size, delayed, end, place)

@@ -205,10 +205,20 @@ class PieceBounds(Analytic):
             note_estimate("the mass beside a singular end of a density is found by quadrature")
         return self._variations[which].transform_size(-left * self._places[int(left < 0)], least)
 
+    @np.errstate(all="ignore")
+    def _twice_by_parts(self, left: float, least: arb) -> float:
+        """log of a bound on |G|, where the cells at the two ends count with their mass, as a slope may be infinite."""
+        if not least > 0:
+            return math.inf
+        weights, (body, slope, _) = -left * self._places[int(left < 0)], self._variations
+        inner = _Variation(*(part[1:-1] for part in slope)).transform_size(weights[1:-1], least)
+        parts = np.r_[inner, (body.heights + weights)[[1, -2]]] - float(least.log().lower())
+        return float(np.logaddexp.reduce(np.r_[parts, (body.masses + weights)[[0, -1]]]))
+
     def asymptote(self, extent: Extent) -> Asymptote:
         """From z·G(z) = body(0) − body(width) e^(−z·width) + ∫ e^(−zx) body′(x) dx, if the last has a bound."""
         left = left_edge(extent)
-        plain = _bound(self._size(0, left, extent.least))
+        plain = _bound(min(self._size(0, left, extent.least), self._twice_by_parts(left, extent.least)))
         if extent.least > 0 and (slopes := self._size(1, left, extent.least)) < math.inf:
             start, end = (value_at(body, fmpq(0)) for body in self.bodies)
             rest = abs(end) * (-left * arb(constant_ball(self.width))).exp() + _bound(slopes)
