@@ -2,14 +2,14 @@
 
 import math
 import operator
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import constant_ball
 from symruin.core.expint import scaled_expint
-from symruin.core.nodes import Applied, Constant, S
+from symruin.core.nodes import Applied, Constant, S, proof_width
 from symruin.core.precision import Ball, ball
 from symruin.core.program import Step, program
 from symruin.core.special import AtZero, ScaledExpint
@@ -64,9 +64,15 @@ def _power_tail(n: Ball) -> _PowerTail:
 _of_rational = lru_cache(maxsize=32)(_PowerTail)
 
 
+@lru_cache(maxsize=1024)
+def _constant(number: sp.Expr, *settings: object) -> Ball:
+    """Each segment of an edge asks for it again, and it may be an integral."""
+    return constant_ball(number)
+
+
 def _known_rule(node: sp.Basic) -> Step[Ball]:
     if not node.has(S):
-        return partial(constant_ball, node), ()
+        return lambda: _constant(node, ctx.prec, proof_width.get()), ()
     if node.is_Add or node.is_Mul:
         operation = operator.add if node.is_Add else operator.mul
         return lambda *values: reduce(operation, values), node.args
