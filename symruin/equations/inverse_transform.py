@@ -12,10 +12,11 @@ from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.engines.algebra.exppoly import MOST_POLES, highest_power, rational_inverse
 from symruin.engines.laplace import unbounded
-from symruin.engines.laplace.delays import Delayed
+from symruin.engines.laplace.delays import Delayed, unfold
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
+from symruin.engines.laplace.split import Split
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.extrapolate import LatticeKernel
 from symruin.equations.planner import Equation, Needs, Offer, solver
@@ -125,7 +126,8 @@ def delayed_residues(equation: TransformEquation, alone: bool) -> list[Offer]:
 
 
 def _lacks_bounds(tree: sp.Expr) -> bool:
-    return any(node.has(S) and node.args[0].bounds is None for node in tree.atoms(Applied))
+    lacking = (node.args[0] for node in tree.atoms(Applied) if node.has(S) and node.args[0].bounds is None)
+    return any(_lacks_bounds(unfold(kernel.split or S)) if isinstance(kernel, Split) else True for kernel in lacking)
 
 
 def _has_delayed_residues(equation: TransformEquation, alone: bool) -> bool:

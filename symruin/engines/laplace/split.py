@@ -110,6 +110,7 @@ class Beyond(Kernel):
             curvature = 3 * tail.abs_upper() / (left * left * least)
         else:
             curvature = x * x * (2 / least).min(arb(x / 3)) * (x * right.max(arb(0))).exp()
+            curvature = curvature.min(4 / (right * right * least)) if right < 0 else curvature
         if not (bend := curvature * abs(s.slope) ** 2 / 2) < crude.rest:
             return crude
         values = self.balls(ends)
