@@ -11,6 +11,7 @@ from symruin.compound.renewal_equation import solve_renewal
 from symruin.core.curve import Curve
 from symruin.core.enclosures import Enclosure, enclose
 from symruin.core.errors import DataError, InvalidParameter, NoClosedForm, NotApplicable, PrecisionError, SymruinError
+from symruin.core.explanation import Explanation
 from symruin.core.recipes import export as _export
 from symruin.core.recipes import restore
 from symruin.core.table import Table
@@ -79,6 +80,7 @@ __all__ = [
     "Enclosure",
     "Erlang",
     "Estimate",
+    "Explanation",
     "Exponential",
     "ExtendedNegativeBinomial",
     "Gamma",

@@ -211,7 +211,8 @@ def _provers(exact: Any, lattice: Any) -> tuple[Any, ...]:
 def _chain(stages: tuple[Stage, ...], tolerance: float, method: str, prover: Any) -> Any:
     first = dataclasses.replace(stages[0], description=method, promise=tolerance)
     provers = prover if isinstance(prover, tuple) else () if prover is None else (prover,)
-    return _get("equations.chain:Chain")(Plan("a stored function", (first, *stages[1:]), provers=provers))
+    plan = Plan("a stored function", (first, *stages[1:]), provers=provers, monotone=bool(provers))
+    return _get("equations.chain:Chain")(plan)
 
 
 # The mechanism.

@@ -52,7 +52,7 @@ def _size(cell: object) -> sp.Expr | None:
 def _rows(report: Report, true: Curve, sides: Sides, points: list[sp.Expr]) -> list[tuple[object, ...]]:
     """For each point the bounds in falling order, with the true value among them."""
     truth = list(report.cells(true, points))
-    cells = {side: {name: list(report.cells(c, points)) for name, c in sides[side].items()} for side in sides}
+    cells = {side: {name: list(report.cells(c, points, name)) for name, c in sides[side].items()} for side in sides}
     rows: list[tuple[object, ...]] = []
     for i, x in enumerate(points):
         exact = _size(truth[i])

@@ -67,11 +67,11 @@ def command(by_claim: int | None, target: str | None, **shared: object) -> int:
         return write_formulas(found | ({} if capital is None else {"capital": capital}), request.format)
     points, report = points_from(request.u, "--u") or usual_capitals(model), Report(request.format, request.digits)
     note(f"Method: {psi.method}.")
-    report.columns = {"u": points, "psi": report.cells(psi, points)}
+    report.columns = {"u": points, "psi": report.cells(psi, points, "psi")}
     if request.enclose or request.rtol:
         report.columns |= _enclosures(report, psi, points, request.rtol)
     if capital is not None:
-        cell = report.scalar(capital)
+        cell = report.scalar(capital, "the capital")
         report.results.append(f"The capital for psi <= {target} is {cell}.")
         report.add_constant("capital", cell)
     if request.compare:

@@ -93,11 +93,11 @@ def command(moments: int, **shared: object) -> int:
     methods = [curve.method for column, curve in true.items() if column != "sd" or spec(curve).method]
     note(*(f"Method: {sentence}." for sentence in dict.fromkeys(methods)))
     report, psi = Report(request.format, request.digits), model.ruin_probability(method=request.method)
-    report.columns = {"u": points} | {name: report.cells(c, points) for name, c in (true | {"psi": psi}).items()}
+    report.columns = {"u": points} | {name: report.cells(c, points, name) for name, c in (true | {"psi": psi}).items()}
     if levels:
         rows = [list(report.cells(model.ruin_time(x).quantile, levels)) for x in points]
         report.columns |= {f"quantile_{to_text(p)}": cells for p, cells in zip(levels, zip(*rows))}
-    report.columns |= {name: report.cells(curve, points) for name, curve in beside.items()}
+    report.columns |= {name: report.cells(curve, points, name) for name, curve in beside.items()}
     for column, approximate in others.items():
         if approximate and spec(true[column]).tree is not sp.oo and not report.code:
             table = compare_curves(true[column], points, approximate, {})

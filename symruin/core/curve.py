@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 from symruin.core import evaluate
 from symruin.core.caching import cached_property
 from symruin.core.curve_spec import CurveSpec, Guard
-from symruin.core.enclosures import Enclosure, enclosure_of
+from symruin.core.enclosures import Enclosure, Monotone, enclosure_of
 from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, as_doubles, exact, positive, shaped_like, whole
+from symruin.core.explanation import Explanation, explain
 from symruin.core.limits import MAX_DIGITS
 from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed, leaves, parameters, require_numbers, substitute
 from symruin.core.origins import remembered_method, remembered_property
@@ -163,7 +164,23 @@ class Curve(Stored):
         or less if a few seconds' work can reach that, and otherwise as tight as it got; it then holds `curve(x)` too.
         """
         with working_precision():
-            return enclosure_of(*self._spec.tree_and_point(x), rtol)
+            tree, point = self._spec.tree_and_point(x)
+            by_ends = self._spec.trend and not point.is_Rational and not is_closed(tree)
+            return enclosure_of(Monotone(tree)(X) if by_ends else tree, point, rtol)
+
+    def explain(self, x: Number, digits: int | None = None) -> Explanation:
+        """How the value at x is found: its `engine`, its `evidence`, the `reasons` for that, and who `declined`.
+
+        It speaks of `curve(x)`, or with `digits` of `evalf(x, digits)`. It computes that value, and raises as they do.
+
+        >>> import symruin as sr
+        >>> psi = sr.CramerLundberg(claims=sr.Lomax(shape=3, scale=2), loading=0.2).ruin_probability()
+        >>> psi.explain(5).evidence
+        'proved'
+        """
+        digits = None if digits is None else whole(digits, "digits", least=1, most=MAX_DIGITS)
+        with working_precision():
+            return explain(self._spec, x, digits)
 
     def to_mpmath(self) -> evaluate.MpmathFunction:
         """A plain function of mpmath numbers that follows `mp.dps`. A formula takes complex numbers too."""

@@ -8,12 +8,14 @@ import numpy as np
 import sympy as sp
 
 from symruin.core import evaluate
+from symruin.core.doubles import estimate
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, exact
 from symruin.core.nodes import Array, X, at, require_numbers
 from symruin.core.plan import Plan
 from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe
+from symruin.core.trail import Evaluated, keep, recording
 
 Transform = TypeVar("Transform")
 
@@ -107,7 +109,15 @@ class CurveSpec(Generic[Transform]):
         tree, point = self.tree_and_point(x)
         rtol = max(evaluate.tolerance(tree), evaluate.tolerance(point))
         if rtol > 1e-8:
-            return float(evaluate.doubles(tree, np.array([evaluate.to_double(point)]), rtol)[0])
+            # Doubles are far quicker here. They serve unless the error of the point itself shows in the value.
+            with recording() as notes:
+                (middle,), (error,) = estimate(point, np.zeros(1))
+                around = middle + np.array([0, -1, 1]) * error
+                inside = all(float(self.domain[0]) <= y <= float(self.domain[1]) for y in around) and error < np.inf
+                values, errors = estimate(tree, around) if inside else (np.zeros(1), np.full(1, np.inf))
+            if (abs(values - values[0]) + errors).max() <= rtol * abs(values[0]) < np.inf:
+                keep([Evaluated(point, in_doubles=True), Evaluated(tree, in_doubles=True), *notes])
+                return float(values[0])
         return evaluate.double_at(tree, point, rtol)
 
     def doubles(self, x: Array) -> Array:

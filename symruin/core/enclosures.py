@@ -12,10 +12,10 @@ from mpmath import libmp
 from sympy.printing.printer import Printer
 
 from symruin.core import evaluate, limits, precision
-from symruin.core.balls import is_proven
+from symruin.core.balls import compile_balls, is_proven, proven_with
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.exact import Number, exact, positive
-from symruin.core.nodes import X, proof_demanded, require_numbers
+from symruin.core.nodes import Kernel, X, proof_demanded, require_numbers
 from symruin.core.precision import UNDERFLOW, Ball, ball, to_float, working_precision
 from symruin.core.recipes import Recipe, reduced, stored_as
 from symruin.core.table_cells import Digits
@@ -90,6 +90,18 @@ class Enclosure(_Ends):
 
     def __contains__(self, value: object) -> bool:
         return bool(self.lower <= value <= self.upper)
+
+
+class Monotone(Kernel):
+    """`Monotone(tree)`: a tree that is known to be monotone as a whole, whatever its kernels are."""
+
+    tree: sp.Expr
+    monotone = inherits = True
+    proven = proven_with("tree")
+    tolerance = evaluate.tolerance_of("tree")
+
+    def ball(self, x: fmpq) -> Ball:
+        return precision.real(compile_balls(self.tree)(x))
 
 
 def _with_double(value: arb, tree: sp.Expr, point: sp.Expr) -> arb:

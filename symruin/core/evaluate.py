@@ -19,7 +19,7 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate, prefers_doubles
 from symruin.core.errors import PrecisionError
 from symruin.core.exact import exact
-from symruin.core.nodes import Applied, Array, Constant, X, at, formula, is_closed, leaves, require_numbers
+from symruin.core.nodes import Applied, Array, Constant, Kernel, X, at, formula, is_closed, leaves, require_numbers
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, accuracy, ball, real, to_float, working_precision
 from symruin.core.trail import Evaluated, TooWide, Trail, keep, proving, recording
 
@@ -52,7 +52,7 @@ def best_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callable[
     plain = is_proven(tree)
     ceiling = 4 * bits + limits.FORMULA_EXTRA_BITS if plain else bits + limits.ENGINE_EXTRA_BITS
     value = precision.refine(compute, bits, ceiling=ceiling, enough=enough, patient=plain)
-    keep([*notes, *(Evaluated(part) for part in (tree, point) if not isinstance(part, fmpq))])
+    keep([*(Evaluated(part) for part in (tree, point) if not isinstance(part, fmpq)), *notes])
     return value
 
 
@@ -97,16 +97,14 @@ def doubles(tree: sp.Expr, x: Array, rtol: float | None = None) -> Array:
         return x.copy()
     promised = tolerance(tree)
     rtol = rtol or promised
-    if isinstance(tree, Applied) and tree.args[1] == X and rtol >= promised:
-        with np.errstate(all="ignore"):
-            values, errors = tree.args[0].doubles(x)
-        if errors is None:
-            return values
-    else:
-        values, errors = estimate(tree, x)
-    with np.errstate(all="ignore"):
-        size = abs(values)
-        inaccurate = ~(((errors <= size * (rtol / 2)) & (size < np.inf)) | (size + errors < precision.UNDERFLOW))
+    with recording() as notes, np.errstate(all="ignore"):
+        lone = isinstance(tree, Applied) and tree.args[1] == X and rtol >= promised
+        values, errors = tree.args[0].doubles(x) if lone else estimate(tree, x)
+        inaccurate = np.zeros(len(x), dtype=bool)
+        if errors is not None:
+            size = abs(values)
+            inaccurate = ~(((errors <= size * (rtol / 2)) & (size < np.inf)) | (size + errors < precision.UNDERFLOW))
+    keep([] if inaccurate.all() else [Evaluated(tree, in_doubles=True), *notes])
     if inaccurate.any():
         points, where = np.unique(x[inaccurate], return_inverse=True)
         values[inaccurate] = np.array([double_at(tree, precision.to_fmpq(float(p)), rtol) for p in points])[where]
@@ -181,6 +179,19 @@ def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float, bits: int = 
         asked = max(asked * share, precision.UNDERFLOW)
         bits += max(precision.bits_for(max(share, precision.UNDERFLOW)), least_bits - accuracy(value))
     return best
+
+
+@lru_cache(maxsize=64)
+def _formula_up_to(kernel: Kernel, end: sp.Expr | None) -> sp.Expr | None:
+    body = kernel.formula(X, end)
+    return body if body is not None and is_proven(body) and not body.has(kernel) else None
+
+
+def formula_between(kernel: Kernel, low: fmpq, high: fmpq) -> Ball | None:
+    """A kernel's values on [low, high], by ball arithmetic on its formula; None where that gives nothing."""
+    body = _formula_up_to(kernel, None if kernel.closed else sp.Integer(int(high.floor()) + 1))
+    value = arb.nan() if body is None else ball(real(compile_balls(body)(arb(low).union(arb(high)))))
+    return value if value.is_finite() else None
 
 
 def _lambdified(tree: sp.Expr) -> MpmathFunction:

@@ -34,7 +34,7 @@ from symruin.core.precision import (
     working_precision,
 )
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
-from symruin.core.trail import TooWide, Trail, estimates, in_proven_kernel, keep, proving, recording
+from symruin.core.trail import TooWide, Trail, estimates, in_proven_kernel, keep, note_estimate, proving, recording
 from symruin.core.trail import proof_width as proof_width
 
 Array = NDArray[np.float64]
@@ -178,8 +178,22 @@ class Opaque(Traced, sp.AtomicExpr):
 
     @overridable
     def proven(self) -> bool:
-        """Whether its balls are proofs. Otherwise their radii are estimates, confirmed by a second run."""
+        """Whether its balls are proofs. Otherwise their radii are estimates, and `grounds` says what they rest on."""
         return True
+
+    @overridable
+    def grounds(self) -> str:
+        """For `Curve.explain`, if it is not proven: what is established, and what is estimated."""
+        return "its error is estimated, not bounded"
+
+    @overridable
+    def premise(self) -> str:
+        """For `Curve.explain`: what it takes as right with no evidence of its own, if anything."""
+        return ""
+
+    def parts(self) -> Iterator[sp.Basic]:
+        """The trees and laws among its arguments."""
+        return _parts(self._arguments)
 
     @overridable
     def tolerance(self) -> float:
@@ -283,6 +297,11 @@ class Kernel(Opaque):
         return NUMERICAL
 
     @overridable
+    def monotone(self) -> bool:
+        """Whether it is known never to rise, or never to fall, so that its values at a ball's ends hold the others."""
+        return False
+
+    @overridable
     def closed(self) -> bool:
         """Whether `formula` gives one."""
         return False
@@ -338,6 +357,12 @@ class Kernel(Opaque):
         """The derivative as a tree, where it is known."""
         return self.formula(X, None).diff(X).xreplace({X: argument}) if self.closed else None  # type: ignore[union-attr]
 
+    def between(self, low: fmpq, high: fmpq) -> Ball | None:
+        """A proven ball for all the values on [low, high], where they need not be monotone; None if there is none."""
+        from symruin.core.evaluate import formula_between
+
+        return formula_between(self, low, high)
+
     def value(self, x: Ball) -> Ball:
         """What the compile layer calls: `ball` or `enclose`, at any real ball."""
         if not self.analytic and not isinstance(x, fmpq):
@@ -345,18 +370,25 @@ class Kernel(Opaque):
                 raise InvalidParameter(f"{self.name} takes real arguments only, not {x.mid()}.")
             if not x.is_finite():
                 return arb.nan()
-            low = arb(self.value(x.lower().fmpq()))
-            return low if x.is_exact() else low.union(arb(self.value(x.upper().fmpq())))
-        if self.proven and not self.inherits:
-            with recording() as notes, holding(in_proven_kernel, True):
+            if x.is_exact():
+                return arb(self.value(x.fmpq()))
+            low, high = x.lower().fmpq(), x.upper().fmpq()
+            if not self.monotone:
+                if (self.closed or proof_width.get()) and (found := self.between(low, high)) is not None:
+                    return found
+                note_estimate(f"{self.name} is taken to be monotone within the error of its argument")
+            return arb(self.value(low)).union(arb(self.value(high)))
+        width = proof_width.get()
+        if width and not self.proven and in_proven_kernel.get():
+            with proving(None):
+                return self.value(x)
+        if self.proven or not width:
+            if self.inherits:
+                return self.ball(x)
+            with recording() as notes, holding(in_proven_kernel, self.proven):
                 value = self.ball(x)
             keep(estimates(notes))
             return value
-        if not (width := proof_width.get()) or self.proven:
-            return self.ball(x)
-        if in_proven_kernel.get():
-            with proving(None):
-                return self.ball(x)
         if not is_within(value := self.enclose(x, width), width):
             keep([TooWide(self)])
         return value

@@ -7,6 +7,7 @@ from typing import Literal, SupportsFloat
 
 from symruin.core.nodes import Kernel
 from symruin.core.precision import NUMERICAL
+from symruin.core.trail import PassedOver
 
 #: The kinds of solver that `method=` can name.
 Method = Literal["exact", "inversion", "lattice"]
@@ -48,6 +49,12 @@ class Stage:
     def covers(self, x: float) -> bool:
         return self.low <= x < float(self.high)
 
+    def outside(self, x: float) -> str:
+        """Why it does not cover x."""
+        if x < self.low:
+            return f"it serves only from {self.low:.3g} on"
+        return f"it is too much work beyond {float(self.high):.3g}"
+
 
 @dataclass(frozen=True)
 class Declined:
@@ -68,6 +75,14 @@ class Plan:
     declined: tuple[Declined, ...] = ()
     #: Kernels that give enclosures where no stage is a proof, in the order in which they are tried.
     provers: tuple[Kernel, ...] = ()
+    #: Whether the solution is known never to rise, or never to fall.
+    monotone: bool = False
+
+    @property
+    def passed_over(self) -> list[PassedOver]:
+        """The solvers that declined, here and in the equation that this one is restated as."""
+        own = [PassedOver(refusal.solver, f"it needs {refusal.needs}") for refusal in self.declined]
+        return own + (self.main.via.passed_over if self.main.via and self.main.kernel is None else [])
 
     @property
     def main(self) -> Stage:
@@ -105,7 +120,3 @@ class Attempt:
     #: The leading bits that it got right, and its refusal if it gave no value.
     bits: int
     refusal: str = ""
-
-    @property
-    def evidence(self) -> Literal["proved", "estimated"]:
-        return "proved" if self.stage.kernel is not None and self.stage.kernel.proven else "estimated"

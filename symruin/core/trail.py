@@ -1,9 +1,9 @@
-"""The trail: notes on how the value that is being computed was found. `core/evidence.py` reads them."""
+"""The trail: notes on how the value that is being computed was found. `core/explanation.py` reads them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -11,33 +11,44 @@ from symruin.core.errors import PrecisionError
 from symruin.core.precision import holding
 
 
-class Evaluated(NamedTuple):
+@dataclass(frozen=True)
+class Evaluated:
     """The value rests on this tree or kernel."""
 
     tree: sp.Expr
     in_doubles: bool = False
 
 
-class Estimated(NamedTuple):
+@dataclass(frozen=True)
+class Answered:
+    """An engine that gave the value, or a part of it."""
+
+    engine: str
+
+
+@dataclass(frozen=True)
+class Estimated:
     """A step that is usually a proof has fallen back on an estimate."""
 
     reason: str
 
 
-class PassedOver(NamedTuple):
+@dataclass(frozen=True)
+class PassedOver:
     """An engine that did not give the value, and why."""
 
     engine: str
     reason: str
 
 
-class TooWide(NamedTuple):
+@dataclass(frozen=True)
+class TooWide:
     """A kernel's enclosure is wider than was asked, so it is of no use to ask for less."""
 
     kernel: sp.Expr
 
 
-Note = Evaluated | Estimated | PassedOver | TooWide
+Note = Evaluated | Answered | Estimated | PassedOver | TooWide
 #: The notes in order, each once.
 Trail = dict[Note, None]
 

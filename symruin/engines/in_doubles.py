@@ -13,6 +13,7 @@ class InDoubles(Kernel):
     """A kernel whose balls are its doubles."""
 
     tolerance = LATTICE
+    premise = "values that are known only in doubles, such as those of a SciPy law, are taken as right"
 
     @abstractmethod
     def doubles(self, x: Array) -> tuple[Array, Array]: ...

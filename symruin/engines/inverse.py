@@ -9,14 +9,14 @@ from flint import arb, ctx, fmpq
 
 from symruin.core import limits, precision
 from symruin.core.balls import constant_ball, proven_with
-from symruin.core.constants import inert
+from symruin.core.constants import inert, sign
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance_of
 from symruin.core.limits import MANY_LEVELS
 from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_demanded, search_memory
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
-from symruin.core.trail import proving, recording
+from symruin.core.trail import Answered, Evaluated, Trail, keep, proving, recording
 from symruin.engines.search import roots
 
 
@@ -46,7 +46,7 @@ class Inverse(Kernel):
     scale: sp.Expr
     name = "inverse"
     method = "a bracketed search for the level"
-    inherits = True
+    monotone = inherits = True
     proven = proven_with("tree", "low", "high")
     tolerance = tolerance_of("tree", least=NUMERICAL)
 
@@ -67,12 +67,15 @@ class Inverse(Kernel):
 
     def _gap(self, x: fmpq, level: fmpq, bits: int) -> Ball:
         """A measure of how far beyond the level the tree is at x; logarithmic, as tails are near straight so."""
-        value = real(best_ball(self.tree, x, bits, lambda v: v.is_finite() and abs(v) * 1024 < abs(level)))
+        with recording() as notes:
+            value = real(best_ball(self.tree, x, bits, lambda v: v.is_finite() and abs(v) * 1024 < abs(level)))
         if not arb(value).is_finite():
             raise PrecisionError(
                 f"The search for the level {float(level):.6g} met an undefined value at {float(x):.6g}."
             )
         with working_precision(bits + 64):
+            if (memory := search_memory.get()) is not None:
+                memory.setdefault(self, []).append((x, self.sign * (value - level), notes))
             if value == level or not (value * level > 0):
                 return self.sign * (value - level)
             ratio = value / level
@@ -108,12 +111,22 @@ class Inverse(Kernel):
         raise PrecisionError(f"The level {float(level):.6g} is reached too near the start to be located.")
 
     def _reached_at_low(self, level: fmpq, most: int) -> bool:
-        value = best_ball(self.tree, self.low, most, lambda v: not v.is_finite() or not v.contains(level))
-        return bool(self.sign * (real(value) - level) >= 0)
+        with recording() as notes:
+            value = best_ball(self.tree, self.low, most, lambda v: not v.is_finite() or not v.contains(level))
+        reached = bool(self.sign * (real(value) - level) >= 0)
+        keep(notes if reached else ())
+        return reached
 
     def ball(self, level: fmpq) -> Ball:
-        with precision.holding(search_memory, {}):
-            return self._locate(level)
+        keep([Answered(self.method)])
+        seen: list[tuple[fmpq, Ball, Trail]] = []
+        with precision.holding(search_memory, {self: seen}):
+            found = self._locate(level)
+        # The place rests on the two values that bracket it, whichever engines led there.
+        seen.sort(key=lambda entry: entry[0])
+        keep(next((notes for _, gap, notes in seen[::-1] if gap < 0), ()))
+        keep(next((notes for _, gap, notes in seen if gap >= 0), ()))
+        return found
 
     def _locate(self, level: fmpq) -> Ball:
         bits = wanted_bits()
@@ -226,7 +239,8 @@ class Inverse(Kernel):
         levels, where = np.unique(x, return_inverse=True)
         values, errors = np.zeros_like(levels), np.full_like(levels, np.inf)
         if len(levels) >= MANY_LEVELS or self.tolerance > NUMERICAL:
-            grid, heights = self._table(self.sign * levels)
+            with recording():
+                grid, heights = self._table(self.sign * levels)
             cell = np.searchsorted(heights, self.sign * levels)
             inside = (cell > 0) & (cell < len(grid))
             if inside.any():
@@ -261,15 +275,20 @@ class Inverse(Kernel):
             return self.sign * (self._heights(x, levels[which]) - levels[which])
 
         share, ends = self.tolerance / 6, np.array([left, right])
-        values = np.array([gap(end, np.arange(len(levels))) for end in ends])
-        found = roots(gap, ends, values, rtol=share / 64)
+        with recording():
+            values = np.array([gap(end, np.arange(len(levels))) for end in ends])
+            found = roots(gap, ends, values, rtol=share / 64)
+        # The search only proposes. The places rest on the values at either side of them.
+        keep([Answered(self.method), Evaluated(self.tree, in_doubles=True)])
         short = np.array([float(f"{x:.8g}") for x in found])
         found = np.where(abs(short - found) < abs(found) * share / 32, short, found)
-        reach = abs(found) * share
-        heights, errors = np.reshape(estimate(self.tree, np.append(found - reach, found + reach)), (2, 2, -1))
+        # A lone place may be the argument of another curve, which magnifies its error, so closer sides are tried too.
+        reach = np.outer([1 / 16, 1 / 4, 1] if len(levels) == 1 else [1], abs(found) * share)
+        sides = np.array([found - reach, found + reach])
+        heights, errors = np.reshape(estimate(self.tree, sides.ravel()), (2, *sides.shape))
         gaps = self.sign * (heights - levels)
         errors = errors + EPS * abs(levels)
-        return found, np.where((gaps[0] < -errors[0]) & (gaps[1] > errors[1]), reach, np.inf)
+        return found, np.where((gaps[0] < -errors[0]) & (gaps[1] > errors[1]), reach, np.inf).min(axis=0)
 
 
 def isolated(body: sp.Expr, level: sp.Expr) -> sp.Expr | None:
@@ -324,7 +343,7 @@ def solve_tree(
         trend = 1 if samples[-1] > samples[0] else -1
     if low.is_infinite:
         starts = (sp.Min(high, 0) - scale * 4**k for k in range(200))
-        low = next((x for x in starts if trend * (to_double(value_at(x)) - to_double(level)) < 0), low)
+        low = next((x for x in starts if sign(value_at(x) - level) == -trend), low)
         if low.is_infinite:
             raise NotApplicable(f"The curve never reaches the level {level}; choose one within its range.")
     elif trend * (to_double(value_at(low)) - to_double(level)) > 1e-5 * abs(to_double(level)) or value_at(low) == level:

@@ -8,11 +8,12 @@ import sympy as sp
 from flint import fmpq
 
 from symruin.core.doubles import estimate
-from symruin.core.evaluate import best_ball, proven_ball, to_double, tolerance_of
+from symruin.core.evaluate import best_ball, proven_ball, tolerance_of
 from symruin.core.exact import exact
-from symruin.core.nodes import Array, Kernel
+from symruin.core.nodes import Array, Kernel, at
 from symruin.core.precision import NUMERICAL, Ball, proof_bits, to_rational, wanted_bits
-from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
+from symruin.core.trail import Evaluated, keep, note_estimate
+from symruin.engines.chebyshev import FEW_POINTS, SAMPLE_BITS, interpolate
 
 
 class Problem(ABC):
@@ -65,10 +66,25 @@ class SolvedAtEachPoint(Kernel):
 
     def doubles(self, x: Array) -> tuple[Array, Array | None]:
         if self.tolerance > NUMERICAL and self.problem.shortcut is not None:
-            return estimate(self.problem.shortcut, x)
+            return _estimated(self.problem.shortcut, x)
         if self.problem.interpolated:
-            fine = self.tolerance <= NUMERICAL
-            return interpolate(lambda y: self._value(y, SAMPLE_BITS), x) if fine else super().doubles(x)
+            if self.tolerance > NUMERICAL:
+                return super().doubles(x)
+            if len(x) > FEW_POINTS:
+                note_estimate("values at many points are interpolated between a few")
+            return interpolate(lambda y: self._value(y, SAMPLE_BITS), x)
         solutions = (self.problem.solved(exact(parameter, "parameter")) for parameter in x)
-        values, errors = zip(*(estimate(tree, np.array([to_double(point)])) for tree, point in solutions))
+        values, errors = zip(*(_at_number(tree, point) for tree, point in solutions))
         return np.concatenate(values), np.concatenate(errors)
+
+
+def _estimated(tree: sp.Expr, x: Array) -> tuple[Array, Array]:
+    keep([Evaluated(tree, in_doubles=True)])
+    return estimate(tree, x)
+
+
+def _at_number(tree: sp.Expr, point: sp.Expr) -> tuple[Array, Array]:
+    """A point that is no fraction goes into the tree, so that its own error is counted."""
+    if point.is_Rational:
+        return _estimated(tree, np.array([float(point)]))
+    return _estimated(at(tree, point), np.zeros(1))

@@ -31,6 +31,11 @@ class Equation:
         return ()
 
     @property
+    def monotone(self) -> bool:
+        """Whether the solution is known never to rise, or never to fall. `provers` are for such solutions only."""
+        return bool(self.provers)
+
+    @property
     def at_zero(self) -> sp.Expr | None:
         """The value at 0, where it is known. No numerical engine then has to find it."""
         return None
@@ -144,7 +149,7 @@ def solve(equation: Equation, method: str = "auto") -> Solution:
         needs = [refusal.needs for refusal in declined if refusal.method] or ["a solver, and there is none"]
         raise NotApplicable(equation.refusal(method, needs[-1]))
     stages.sort(key=lambda stage: stage.rank)
-    plan = Plan(equation.title, tuple(stages), tuple(declined), equation.provers)
+    plan = Plan(equation.title, tuple(stages), tuple(declined), equation.provers, equation.monotone)
     tree = Chain(plan)(X)
     start = None if is_closed(tree) else equation.at_zero
     return Solution(equation.completed(tree if start is None else AtZero(X, start, tree)), plan)

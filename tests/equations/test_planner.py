@@ -68,7 +68,7 @@ def test_the_record_has_what_was_tried_what_answered_and_why():
     assert [attempt.stage.solver for attempt in answer(tree, 1, 12).attempts] == ["coarse"]
     found = answer(tree, 6, 100)
     assert [attempt.refusal for attempt in found.attempts] == ["", "Not here.", ""]
-    assert (found.chosen.stage.kernel, found.chosen.evidence) == (Decay(200), "estimated")
+    assert found.chosen.stage.kernel == Decay(200)
     assert float(found.value) == pytest.approx(math.exp(-6), rel=1e-15, abs=0)
 
 
