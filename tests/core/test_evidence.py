@@ -65,7 +65,7 @@ def test_a_quantile_and_its_tvar_are_enclosed_to_many_digits():
     assert_holds(TOTAL.quantile.enclose(0.99, rtol=1e-30), quantile, 1e-30)
     assert_holds(TOTAL.tvar.enclose(0.99, rtol=1e-30), 100 * beyond, 1e-30)
     assert_holds(sr.enclose(sp.log(TOTAL.cdf.solve(0.99)), rtol=1e-25), mpmath.log(quantile), 1e-25)
-    assert TOTAL.quantile.enclose(0.1) == (0, 0)
+    assert [float(end) for end in TOTAL.quantile.enclose(0.1)] == [0, 0]
 
 
 @mpmath.workdps(80)
@@ -145,7 +145,7 @@ def test_ends_are_rounded_outward_however_they_are_shown(value):
 
 def test_an_mpf_keeps_its_digits():
     third = mpmath.fdiv(1, 3, dps=50)
-    assert abs(sr.Exponential(rate=1).sf.evalf(third, 45) / sp.exp(-sp.Rational(1, 3)) - 1) < 1e-44
+    assert abs(sr.Exponential(rate=1).sf.evalf(third, 45) / sp.exp(-sp.Rational(1, 3)).evalf(60) - 1) < 1e-44
     assert abs(sr.Exponential(rate=third).mean - 3) < 1e-48
     assert sr.Exponential(scale=mpmath.fadd(1, 2.0**-70, exact=True)).mean == 1 + sp.Rational(1, 2**70)
     assert sr.Exponential(scale=mpmath.mpf("0.1")).mean == sp.Rational(1, 10)
