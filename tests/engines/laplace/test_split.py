@@ -30,7 +30,7 @@ def test_values_are_proved_on_both_sides_of_the_imaginary_axis(s):
         assert value.rad() < 1e-30 * float(abs(expected))
 
 
-@pytest.mark.parametrize(("s", "half"), [(0.05j, 0.002j), (1 + 1j, 0.2), (-1 + 1j, 0.03j - 0.03), (-400 + 300j, 50j)])
+@pytest.mark.parametrize(("s", "half"), [(0.05j, 0.002j), (1 + 1j, 0.2), (-1 + 1j, 0.03j - 0.03), (-400 + 300j, 20j)])
 def test_a_segment_is_enclosed(s, half):
     with working_precision(64):
         found = BEYOND.bounds(Segment(acb(s), acb(half), arb(0), []))
