@@ -88,6 +88,10 @@ NARROWEST_LINE_SECTOR = 1e-6
 NARROW_SECTOR, NARROW_QUADRATURE_SECTOR = 0.019, 0.07
 # Terms of a trapezoid sum that are not yet negligible after so many nodes fall too slowly to be summed.
 MOST_QUADRATURE_NODES = 1 << 17
+# Terms in the enclosure of a formula at an end of its range; and the farthest log x from which one is sought.
+MOST_END_TERMS, FARTHEST_END = 256, 2000
+# Boxes along one row of a strip, of about 50 µs each; and the narrowest row, for a peak of about that relative width.
+MOST_ROW_CELLS, NARROWEST_ROW = 2000, 1e-7
 # Each halving of its step doubles the work. An integrand that needs more is singular, or all but so.
 MOST_STEP_HALVINGS = 10
 # Nodes times points times the relative cost of one product: about a minute.

@@ -13,11 +13,15 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
+from symruin.core.evidence import note_estimate
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
 from symruin.core.precision import FORMULA, LATTICE, NUMERICAL, Ball, ball, log_size, real, working_precision
 from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
+from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.finite_bounds import PieceBounds
+from symruin.engines.quadrature.integrands import BOUND_BITS
+from symruin.engines.quadrature.rays import RayTransform
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
 
@@ -53,9 +57,9 @@ class PieceTransform(Kernel):
     def closed(self) -> bool:
         return self.split is not None and not any(node.has(S) for node in self.split.atoms(Applied))
 
-    @property
+    @cached_property
     def proven(self) -> bool:
-        return self.closed and is_proven(self.split)
+        return is_proven(self.split) if self.closed else self._rays is not None and is_proven(self.body)
 
     @property
     def tolerance(self) -> float:
@@ -70,13 +74,23 @@ class PieceTransform(Kernel):
         return () if self.width is sp.oo else (self.width,)
 
     @cached_property
-    def bounds(self) -> PieceBounds | None:
-        if self.width is sp.oo:
+    def _rays(self) -> RayTransform | None:
+        if self.width is not sp.oo or self.free_symbols:
             return None
+        try:
+            with working_precision(BOUND_BITS):
+                return RayTransform(self.body, log_size(constant_ball(self.scale)))
+        except NoProof:
+            return None
+
+    @cached_property
+    def bounds(self) -> PieceBounds | RayTransform | None:
+        if self.width is sp.oo:
+            return self._rays
         return PieceBounds(self.body, self.width, self.scale, self.split if self.closed else None, self(S))
 
     def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
-        return None if self.split is None else at(self.split, argument)
+        return None if self.split is None or self.width is sp.oo else at(self.split, argument)
 
     def term_abscissa(self, argument: sp.Expr) -> float:
         """From the rate at which the body goes on growing beyond the piece."""
@@ -88,7 +102,7 @@ class PieceTransform(Kernel):
         return (rate - float(at(argument, 0))) / float(argument.diff(S))
 
     def formula(self, argument: sp.Expr, end: sp.Expr | None) -> sp.Expr | None:
-        return self.unfolded(argument) if self.closed else None
+        return at(self.split, argument) if self.closed else None
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:
         split = self.split.diff(S) if self.split is not None and self.closed else None
@@ -131,13 +145,25 @@ class PieceTransform(Kernel):
             return value
         if not ball(s).is_finite():
             return arb.nan()
+        if found := self._proved([acb(s)]):
+            return found[0] if isinstance(s, acb) else real(found[0])
         if isinstance(s, fmpq) and s < 0 and self.width is sp.oo:
             return real(integrate(self._tilted(s), None, constant_ball(self.scale)))
         value = self._integrate([acb(s)])[0]
         return value if isinstance(s, acb) else real(value)
 
     def balls(self, points: Ball) -> Ball:
-        return compile_balls(self.split)(points) if self.closed else along_lines(points, self._integrate)
+        if self.closed:
+            return compile_balls(self.split)(points)
+        found = self._proved([acb(s) for s in points])
+        return np.array(found) if found else along_lines(points, self._integrate)
+
+    def _proved(self, points: list[acb]) -> list[acb] | None:
+        if self._rays is not None:
+            with contextlib.suppress(NoProof):
+                return self._rays.values(points)
+        note_estimate("a transform is a quadrature of a formula for which no bound is known")
+        return None
 
 
 class SampledTransform(Kernel):

@@ -1,0 +1,329 @@
+"""Proven Laplace transforms of formulas: the trapezoid rule in log x, along a ray turned so that e^(−sx) decays.
+
+If the integrand is analytic within d of the ray's line, and its integrals along the two edges of that strip are at most
+M₁ and M₂, the rule of step h errs by at most (M₁ + M₂)/(e^(2πd/h) − 1). The terms left out are bounded by the strip's
+majorant. Turning the ray also continues the transform to the left of the imaginary axis.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq
+
+from symruin.core import limits
+from symruin.core.caching import cached_property
+from symruin.core.nodes import Array, X
+from symruin.core.precision import Ball, log_size, working_precision
+from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose
+from symruin.engines.quadrature.ends import HUGE, ROUNDING, End, NoProof, Term
+from symruin.engines.quadrature.integrands import BOUND_BITS, integrand_of
+from symruin.engines.quadrature.strip import Damping, Grid, Majorant, Strip, log_sum
+
+_LOG_2 = math.log(2)
+#: Nodes are computed, and kept, in runs of this length.
+_RUN = 16
+#: e^(−2sx) is found by squaring, which loses a bit and a half, for so many octaves in a row.
+_SQUARINGS = 12
+
+
+class Rule(NamedTuple):
+    """The nodes t = k·log(2)/density for `first` ≤ k < `stop`, on the ray of angle `line` half rows."""
+
+    line: int
+    density: int
+    first: int
+    stop: int
+    #: The logarithms of a bound on its error, and of one on the integral of the terms' moduli.
+    error: float
+    mass: float
+
+
+def _cosines(angles: Array, low: Array | float, high: Array | float) -> Array:
+    """The least cosine of θ + φ, for θ in each row between the `angles` and φ in [low, high]."""
+    widest = np.maximum(abs(angles[:-1] + low), abs(angles[1:] + high))
+    return np.cos(widest.clip(max=math.pi)) - ROUNDING
+
+
+def _polar(s: acb) -> tuple[float, float, float]:
+    """The logarithm of the modulus of a ball's middle, its argument, and the ball's radius as a share of it."""
+    middle = s.mid()
+    if middle.is_zero():
+        return log_size(s), 0.0, float(not s.is_zero())
+    size = abs(middle)
+    return float(size.log()), float(middle.arg()), float(s.rad() / size) + ROUNDING * (1 + abs(float(size.log())))
+
+
+class RayTransform(Analytic):
+    """∫ e^(−sx) body(x) dx over (0, ∞), and its continuation. Raises `NoProof` where it can give no proof.
+
+    Each ray serves a half-plane of s. What none serves is a convex set and the real axis to the left of it, about
+    which no closed path can wind. So a path along which bounds are given needs no `domain` to check it.
+    """
+
+    def __init__(self, body: sp.Expr, origin: float) -> None:
+        self.body, self.strip = body, Strip(integrand_of(body), origin)
+        self._weights: dict[tuple[int, int, int, int], Ball] = {}
+        self._logs: dict[tuple[int, int, int], Array] = {}
+
+    def _majorant(self, damping: Damping, least: float, make: Callable[[Grid], Majorant]) -> tuple[Majorant, Array]:
+        """On a grid that reaches past the x at which e^(−sx) falls, for |s| from e^least up; and its masses."""
+        strip = self.strip
+        near, far = (damping.log_unit + strip.origin + 2, 7 - least - strip.origin) if least > -math.inf else (0, 0)
+        first, last = (start + 4 * math.ceil(max(t - start, 0) / 4) for start, t in zip(strip.starts, (near, far)))
+        for more in (0, 4, 16, 64):
+            majorant = make(strip.grid(first + more, last + more))
+            if (masses := majorant.masses()).min() < HUGE:
+                return majorant, masses
+        raise NoProof
+
+    def _plain(self, damping: Damping, least: float, k: float = 0) -> tuple[Majorant, Array]:
+        return self._majorant(damping, least, lambda grid: Majorant.of(self.strip, grid, damping, k))
+
+    def _usable(self, masses: Array, *, on_axis: bool) -> tuple[int, int]:
+        """The run of rows that gives the continuation to points above the real axis, or also on it."""
+        count = self.strip.count
+        good = (masses < HUGE) & (self.strip.angles[:-1] < math.pi / 2)
+        best = count - 1 if on_axis else int(np.argmin(np.where(good, masses, np.inf)))
+        if not good[best]:
+            raise NoProof
+        bad = np.flatnonzero(~good)
+        return bad[bad < best].max(initial=-1) + 1, bad[bad > best].min(initial=2 * count)
+
+    def _rule(self, majorant: Majorant, masses: Array, rows: tuple[int, int], allowed: float, grain: int) -> Rule:
+        """The rule of the longest step that errs by less than e^allowed. Its density has `grain` significant bits."""
+        (low, high), strip = rows, self.strip
+        sizes, index = masses[low:high], np.arange(high - low)
+        widths = (index - index[:, None] + 1) * strip.height
+        depths = np.maximum(np.maximum(sizes, sizes[:, None]) - allowed + 2, 2)
+        i, j = np.unravel_index(np.argmax(widths / depths), widths.shape)
+        if not (least := _LOG_2 * depths[i, j] / (math.pi * widths[i, j])) < limits.MOST_QUADRATURE_NODES:
+            raise NoProof
+        unit = 1 << max(math.ceil(least).bit_length() - grain, 0)
+        density, row = unit * math.ceil(least / unit), low + (i + j) // 2
+        step = _LOG_2 / density
+        start, stop = majorant.span(row, step, allowed - 2)
+        if not (stop - start) / step < limits.MOST_QUADRATURE_NODES:
+            raise NoProof
+        first, line = math.floor(start / step), int(2 * (low - strip.count) + i + j + 1)
+        return Rule(line, density, first, max(math.ceil(stop / step), first) + 1, allowed, masses[row])
+
+    def _run(self, line: int, density: int, run: int) -> Ball:
+        """The weights h·g of one run of nodes, at the working precision."""
+        if (key := (line, density, run, ctx.prec)) not in self._weights:
+            if len(self._weights) * _RUN > limits.MOST_QUADRATURE_NODES:
+                self._weights.clear()
+            with working_precision(ctx.prec + 32):
+                step, start = arb.const_log2() / density, self._start(line)
+                points = np.arange(run * _RUN, (run + 1) * _RUN).astype(object) * step + start
+            self._weights[key] = self.strip.integrand.values(points) * step
+        return self._weights[key]
+
+    def _start(self, line: int) -> acb:
+        return acb(self.strip.origin, arb(self.strip.height) * line / 2)
+
+    @staticmethod
+    def _gathered(rule: Rule, of_run: Callable[[int, int, int], Ball]) -> Ball:
+        runs = range(rule.first // _RUN, (rule.stop - 1) // _RUN + 1)
+        whole = np.concatenate([of_run(rule.line, rule.density, run) for run in runs])
+        return whole[rule.first % _RUN :][: rule.stop - rule.first]
+
+    def _sums(self, rule: Rule, points: list[acb], log_unit: float, k: int = 0) -> list[acb]:
+        """Σ h·g·x^k·e^(−sx) at each point, where |s| ≤ e^log_unit."""
+        density, depth = rule.density, max(rule.mass - rule.error, 0)
+        with working_precision(32 * math.ceil((depth / _LOG_2 + 2 * _SQUARINGS) / 32)):
+            weights, step, start = self._gathered(rule, self._run), arb.const_log2() / density, self._start(rule.line)
+            if k:
+                weights = weights * np.exp((np.arange(rule.first, rule.stop).astype(object) * step + start) * k)
+            if log_unit == -math.inf:
+                return [weights.sum()] * len(points)
+            cut = min(max(math.floor((-log_unit - self.strip.origin) * density / _LOG_2), rule.first), rule.stop)
+            s, inner, outer = np.array(points), weights[: cut - rule.first], weights[cut - rule.first :]
+            total = _taylor_sums(inner, (start + step * (cut - 1)).exp(), step, points, depth)
+            for begin in range(0, len(outer), density * _SQUARINGS):
+                part = outer[begin : begin + density * _SQUARINGS]
+                nodes = np.exp((np.arange(min(density, len(part))) + cut + begin).astype(object) * step + start)
+                octaves = [np.exp(np.outer(-nodes, s))]
+                for done in range(density, len(part), density):
+                    last = octaves[-1][: len(part) - done]
+                    octaves.append(last * last)
+                factors = acb_mat(len(part), len(s), np.concatenate(octaves).ravel().tolist())
+                total = total + (acb_mat([part.tolist()]) * factors).entries()
+            return list(total)
+
+    def _planned(self, polar: Array, on_axis: bool, depth: float) -> tuple[Rule, float]:
+        """A rule for points with these rows of `_polar`, and the logarithm of their greatest modulus."""
+        logs, angles, shares = polar.T[:, :, None]
+        top, rates = float((logs + np.log1p(shares)).max()), np.zeros(2 * self.strip.count)
+        if top > -math.inf:
+            rates = (np.exp(logs - top) * (_cosines(self.strip.angles, angles, angles) - shares)).min(axis=0)
+        least = logs[logs > -math.inf].min(initial=top)
+        majorant, masses = self._plain(Damping(rates, top), least)
+        low, high = self._usable(masses, on_axis=on_axis)
+        return self._rule(majorant, masses, (low, high), masses[low:high].min() - depth, 3), top
+
+    def _grouped(self, polar: Array, on_axis: list[bool], depth: float) -> list[tuple[int, Rule, float]]:
+        """Rules for runs of points in the order of their angles, with the length of each run."""
+        count, half = len(polar), len(polar) // 2
+        try:
+            whole = [(count, *self._planned(polar, any(on_axis), depth))]
+        except NoProof:
+            if count == 1:
+                raise
+            return self._grouped(polar[:half], on_axis[:half], depth) + self._grouped(polar[half:], on_axis[half:], depth)
+        if count > 1 and whole[0][1].density > 24 and any(on_axis) | (np.ptp(polar[:, 1]) > self.strip.height):
+            last = self._planned(polar[-1:], on_axis[-1], depth)[0]
+            if whole[0][1].density > 2 * last.density:
+                parts = (slice(half), slice(half, None))
+                return [run for part in parts for run in self._grouped(polar[part], on_axis[part], depth)]
+        return whole
+
+    def values(self, points: list[acb]) -> list[acb]:
+        """The transform, aiming at the working precision."""
+        below = [s.imag < 0 for s in points]
+        points = [s.conjugate(exact=True) if flip else s for s, flip in zip(points, below)]
+        polar = np.array([_polar(s) for s in points])
+        order, found = np.argsort(polar[:, 1]).tolist(), {}
+        on_axis = [not points[i].imag > 0 for i in order]
+        for count, rule, top in self._grouped(polar[order], on_axis, (ctx.prec + 4) * _LOG_2):
+            if (rule.stop - rule.first) * count * (ctx.prec / 64) ** 1.5 > limits.MOST_QUADRATURE_WORK:
+                raise NoProof
+            run, order, error = order[:count], order[count:], _around(rule.error)
+            for begin in range(0, count, 256):
+                some = run[begin : begin + 256]
+                found.update(zip(some, (value + error for value in self._sums(rule, [points[i] for i in some], top))))
+        return [found[i].conjugate() if flip else found[i] for i, flip in enumerate(below)]
+
+    def domain(self) -> None:
+        return None
+
+    def jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
+        if centre.imag < 0:
+            value, slope, curvature = self.jet(centre.conjugate(exact=True), radius, extent)
+            return value.conjugate(), slope.conjugate(), curvature
+        try:
+            return self._jet(centre, radius, extent)
+        except NoProof:
+            raise TooLoose from None
+
+    def _jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
+        """One rule serves the value, the slope times r and the curvature times r², as 1 + rx + r²x² ≤ 2(1 + r²x²)."""
+        strip, reach = self.strip, radius + centre.rad()
+        if not (top := log_size(abs(centre) + reach)) < math.inf:
+            raise NoProof
+        top = max(top, -strip.origin - 200) + ROUNDING
+        unit = arb(top).exp()
+        c, r = complex(centre.mid() / unit), float(reach / unit) + ROUNDING
+        angle, turn = math.atan2(c.imag, c.real), math.asin(min(r / max(abs(c), 1e-300), 1))
+        rates = abs(c) * _cosines(strip.angles, angle, angle) - r
+        if r < abs(c):
+            cosines = _cosines(strip.angles, angle - turn, max(min(angle + turn, extent.angle + ROUNDING), angle))
+            rates = np.where(cosines > 0, np.maximum(rates, cosines * (abs(c) - r)), rates)
+        if extent.angle >= math.pi:
+            rates = abs(c) * _cosines(strip.angles, angle, angle) - r
+        damping, log_r = Damping(rates, top), top + math.log(max(r, 2**-12))
+        second, sizes = self._plain(damping, top + math.log(max(abs(c) - r, 1 / 16)), 2)
+        majorant = Majorant.of(strip, strip.grid(-second.edges[0], second.edges[-1]), damping).plus(second, 2 * log_r)
+        masses = majorant.masses() + _LOG_2
+        low, high = self._usable(masses, on_axis=c.imag <= r)
+        allowed = min(sizes[low:high].min() + 2 * log_r, masses[low:high].min()) - 8
+        rule = self._rule(majorant, masses - _LOG_2, (low, high), allowed - _LOG_2, 1)
+        logs, errors = self._gathered(rule, self._log_run).T
+        t = np.arange(rule.first, rule.stop) * (_LOG_2 / rule.density) + (strip.origin + top)
+        direction, row = rule.line * strip.height / 2, (rule.line + 2 * strip.count) // 2
+        rate = max(rates[(rule.line + 2 * strip.count - 1) // 2], rates[row])
+        with np.errstate(all="ignore"):
+            lengths = np.exp(t)
+            curvature = arb(log_sum(logs.real + errors.real + 2 * t - rate * lengths) + 0.01).exp() / unit**2
+            x = lengths * complex(math.cos(direction), math.sin(direction))
+            terms = np.exp(logs - c * x - rule.mass)
+            shift = float(centre.rad() / unit) + 1e-15 * (4 + abs(t) + abs(top) + abs(strip.origin))
+            moved = np.expm1(errors.real + shift * (1 + lengths) + 1e-15 * (abs(logs) + abs(rule.mass) + len(t) / 8))
+            rounding = np.log(abs(terms) @ (moved * (1 + lengths * math.exp(log_r - top))) + 1e-300) + rule.mass
+        if rounding < allowed:
+            scale = arb(rule.mass).exp()
+            value, slope = acb(terms.sum()) * scale, acb(-(terms @ x)) * scale / unit
+        else:
+            value, slope = (self._sums(rule, [centre], top, k)[0] * (1 - 2 * k) for k in (0, 1))
+        error = allowed + _LOG_2
+        curvature += arb(error - 2 * log_r).exp()
+        if not (curvature.is_finite() and value.is_finite() and slope.is_finite()):
+            raise NoProof
+        return value + _around(error), slope + _around(error - log_r), curvature
+
+    def _log_run(self, line: int, density: int, run: int) -> Array:
+        """For each weight of a run, its logarithm and the error of that, in doubles."""
+        if (key := (line, density, run)) not in self._logs:
+            with working_precision(BOUND_BITS):
+                weights = self._run(line, density, run)
+                logs = np.array([complex(weight.mid().log()) if weight != 0 else -HUGE for weight in weights])
+                errors = np.array([float(weight.rad() / weight.abs_lower()) for weight in weights])
+                # A weight that is all but 0, or whose phase is lost, counts by its modulus alone.
+                for k in np.flatnonzero(~(errors < 0.5) | ~(logs.real > -1e6)):
+                    logs[k], errors[k] = max(log_size(weights[k]), -1e6), 1
+            self._logs[key] = np.array([logs, errors]).T
+        return self._logs[key]
+
+    @cached_property
+    def _power(self) -> fmpq | None:
+        """An a ≤ 1 for which the body is integrable against x^(−a) at 0; None if it has a limit there that is not 0."""
+        terms = self.strip.rows[0].left.terms
+        if not terms or terms[0].rank()[0] < 0:
+            return fmpq(1)
+        order = -terms[0].order[0]
+        if terms[0].order == (-1, 0) and not terms[0].exponent:
+            return None
+        return fmpq(1) if order > 1 else fmpq(max(math.floor(48 * order), 0), 64)
+
+    @cached_property
+    def _derivative(self) -> "RayTransform | None":
+        try:
+            return RayTransform(self.body.diff(X), self.strip.origin) if self._power is None else None
+        except NoProof:
+            return None
+
+    def _far_bound(self, extent: Extent, a: float) -> arb:
+        """A bound on |z|^a |L(z)|, from y^a e^(−cy) ≤ (2a/(ec))^a e^(−cy/2). The angles are taken in two halves."""
+        least, most = log_size(extent.least) - 1e-9, -math.inf
+        for low, high in ((0, extent.angle / 2), (extent.angle / 2, extent.angle)):
+            cosines = _cosines(self.strip.angles, low, high)
+            if not (cosines.max() > 0 and abs(least) < limits.MOST_QUADRATURE_NODES):
+                raise NoProof
+            masses = self._plain(Damping(cosines.clip(0) / (2 if a else 1), least), least, -a)[1]
+            masses = np.where(cosines > 0, masses + a * np.log((2 * a or 1) / (math.e * cosines.clip(1e-300))), np.inf)
+            most = max(most, masses[slice(*self._usable(masses, on_axis=low == 0))].min())
+        return arb(most + 0.01).exp()
+
+    def asymptote(self, extent: Extent) -> Asymptote:
+        try:
+            if self._derivative is None:
+                a = self._power or fmpq(0)
+                return Asymptote(-a, acb(0), self._far_bound(extent, float(a)))
+            # By parts, z·L(z) is the body at 0 plus the transform of its derivative.
+            rest, t = self._derivative._far_bound(extent, 0), 256.0 * ctx.prec
+            over_x = End([Term(acb(1), sp.S.One)], t)
+            start = (self.strip.integrand.end(-1, acb(0), t) * over_x).hull()
+            return Asymptote(fmpq(-1), start.mid(), rest + start.rad())
+        except NoProof:
+            raise TooLoose from None
+
+
+def _around(log_radius: float) -> acb:
+    """A ball that holds the disc of this radius about 0."""
+    part = arb(0, arb(log_radius).exp())
+    return acb(part, part)
+
+
+def _taylor_sums(weights: Ball, last: acb, step: arb, points: list[acb], depth: float) -> Ball:
+    """Σ weight·e^(−sx), for nodes that rise by factors of e^step to `last`, where |sx| ≤ 1: from their moments."""
+    if not len(weights):
+        return np.full(len(points), acb(0))
+    count = next(n for n in range(2, 1 << 20) if math.lgamma(n + 1) > depth + 4)
+    polynomial, factor, moments = acb_poly(weights[::-1].tolist()), acb(1), []
+    for n in range(count):
+        moments.append(polynomial(acb((-n * step).exp())) * factor)
+        factor *= -last / (n + 1)
+    series, rest = acb_poly(moments), arb(0, 2 * np.abs(weights).sum() / arb.fac_ui(count))
+    return np.array([series(s) for s in points]) + acb(rest, rest)
