@@ -263,7 +263,9 @@ class End:
         off_cut(lead.direction() * hull)
         # log t lies between 0 and √t.
         slow = Term(acb(arb(0.5, 0.5) * as_ball(lead.q)), _ZERO, sp.S.Half)
-        return self._of([*lead.exponent, Term(acb(as_ball(lead.p)), _ZERO, _ONE), slow]) + lead.c.log() + rest * (1 / hull)
+        return (
+            self._of([*lead.exponent, Term(acb(as_ball(lead.p)), _ZERO, _ONE), slow]) + lead.c.log() + rest * (1 / hull)
+        )
 
     def exp(self, a: sp.Expr = _ONE) -> "End":
         """e^(a·self)."""

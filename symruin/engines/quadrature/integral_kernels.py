@@ -21,8 +21,8 @@ from symruin.engines.measure import Measure
 from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.finite_bounds import PieceBounds
 from symruin.engines.quadrature.integrands import BOUND_BITS
-from symruin.engines.quadrature.rays import RayTransform
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
+from symruin.engines.quadrature.rays import RayTransform
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
 
 
@@ -43,7 +43,8 @@ def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ba
 class PieceTransform(Kernel):
     """`PieceTransform(body, width, scale, split)(s)`: ∫ e^(−sx) body(x) dx over (0, width), for an analytic body.
 
-    `split` is the same as a tree in `S` with its delay in view, or None if it cannot be written so.
+    `split` is the same as a tree in `S` with its delay in view, or None if it cannot be written so. Over an
+    infinite range there is no delay, and it is any formula that is known.
     """
 
     body: sp.Expr
@@ -151,6 +152,9 @@ class PieceTransform(Kernel):
             return real(integrate(self._tilted(s), None, constant_ball(self.scale)))
         value = self._integrate([acb(s)])[0]
         return value if isinstance(s, acb) else real(value)
+
+    def doubles(self, x: Array) -> tuple[Array, Array | None]:
+        return estimate(self.split, x) if self.closed and self.width is sp.oo else super().doubles(x)
 
     def balls(self, points: Ball) -> Ball:
         if self.closed:

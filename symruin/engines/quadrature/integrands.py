@@ -97,7 +97,11 @@ def _rule(node: sp.Basic) -> Step[Enclosure]:
         return partial(_power, _exact(node.exp)), (node.base,)
     if isinstance(node, sp.exp):
         factor, rest = node.exp.as_independent(X, as_Add=False)
-        return (partial(_exp, _exact(factor)), (X,)) if rest == X and factor.is_real else (partial(_exp, sp.S.One), node.args)
+        return (
+            (partial(_exp, _exact(factor)), (X,))
+            if rest == X and factor.is_real
+            else (partial(_exp, sp.S.One), node.args)
+        )
     if isinstance(node, sp.log):
         return _log, node.args
     special = isinstance(node, sp.erf | sp.erfc | GammaTail | GammaHead | BetaHead)
@@ -124,7 +128,7 @@ def _in_logarithm(tree: sp.Expr) -> sp.Expr:
 
 
 class Integrand:
-    """g(u) = x·body(x) at x = e^u, so that the integral of g is that of the body. Raises `NoProof` if it has no bounds."""
+    """g(u) = x·body(x) at x = e^u, which has the body's integral. Raises `NoProof` if it can have no bounds."""
 
     def __init__(self, body: sp.Expr) -> None:
         self.tree = _in_logarithm(X * body)

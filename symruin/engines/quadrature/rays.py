@@ -20,7 +20,7 @@ from symruin.core.precision import Ball, log_size, working_precision
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose
 from symruin.engines.quadrature.ends import HUGE, ROUNDING, End, NoProof, Term
 from symruin.engines.quadrature.integrands import BOUND_BITS, integrand_of
-from symruin.engines.quadrature.strip import Damping, Grid, Majorant, Strip, log_sum
+from symruin.engines.quadrature.strip import Damping, Majorant, Strip, log_sum
 
 _LOG_2 = math.log(2)
 #: Nodes are computed, and kept, in runs of this length.
@@ -68,19 +68,18 @@ class RayTransform(Analytic):
         self._weights: dict[tuple[int, int, int, int], Ball] = {}
         self._logs: dict[tuple[int, int, int], Array] = {}
 
-    def _majorant(self, damping: Damping, least: float, make: Callable[[Grid], Majorant]) -> tuple[Majorant, Array]:
+    def _majorant(self, damping: Damping, least: float, k: float = 0, depth: float = 32) -> tuple[Majorant, Array]:
         """On a grid that reaches past the x at which e^(−sx) falls, for |s| from e^least up; and its masses."""
         strip = self.strip
-        near, far = (damping.log_unit + strip.origin + 2, 7 - least - strip.origin) if least > -math.inf else (0, 0)
+        near, far = strip.reaches(16 * math.ceil(depth / 16) + 16)
+        if least > -math.inf:
+            near, far = max(near, damping.log_unit + strip.origin + 2), 7 - least - strip.origin
         first, last = (start + 4 * math.ceil(max(t - start, 0) / 4) for start, t in zip(strip.starts, (near, far)))
         for more in (0, 4, 16, 64):
-            majorant = make(strip.grid(first + more, last + more))
+            majorant = Majorant.of(strip, strip.grid(first + more, last + more), damping, k)
             if (masses := majorant.masses()).min() < HUGE:
                 return majorant, masses
         raise NoProof
-
-    def _plain(self, damping: Damping, least: float, k: float = 0) -> tuple[Majorant, Array]:
-        return self._majorant(damping, least, lambda grid: Majorant.of(self.strip, grid, damping, k))
 
     def _usable(self, masses: Array, *, on_axis: bool) -> tuple[int, int]:
         """The run of rows that gives the continuation to points above the real axis, or also on it."""
@@ -160,7 +159,7 @@ class RayTransform(Analytic):
         if top > -math.inf:
             rates = (np.exp(logs - top) * (_cosines(self.strip.angles, angles, angles) - shares)).min(axis=0)
         least = logs[logs > -math.inf].min(initial=top)
-        majorant, masses = self._plain(Damping(rates, top), least)
+        majorant, masses = self._majorant(Damping(rates, top), least, 0, depth)
         low, high = self._usable(masses, on_axis=on_axis)
         return self._rule(majorant, masses, (low, high), masses[low:high].min() - depth, 3), top
 
@@ -172,7 +171,9 @@ class RayTransform(Analytic):
         except NoProof:
             if count == 1:
                 raise
-            return self._grouped(polar[:half], on_axis[:half], depth) + self._grouped(polar[half:], on_axis[half:], depth)
+            return self._grouped(polar[:half], on_axis[:half], depth) + self._grouped(
+                polar[half:], on_axis[half:], depth
+            )
         if count > 1 and whole[0][1].density > 24 and any(on_axis) | (np.ptp(polar[:, 1]) > self.strip.height):
             last = self._planned(polar[-1:], on_axis[-1], depth)[0]
             if whole[0][1].density > 2 * last.density:
@@ -223,8 +224,8 @@ class RayTransform(Analytic):
             rates = np.where(cosines > 0, np.maximum(rates, cosines * (abs(c) - r)), rates)
         if extent.angle >= math.pi:
             rates = abs(c) * _cosines(strip.angles, angle, angle) - r
-        damping, log_r = Damping(rates, top), top + math.log(max(r, 2**-12))
-        second, sizes = self._plain(damping, top + math.log(max(abs(c) - r, 1 / 16)), 2)
+        damping, log_r = Damping(rates, top), top + math.log(r if r > 2**-24 else 2**-9)
+        second, sizes = self._majorant(damping, top + math.log(max(abs(c) - r, 1 / 16)), 2)
         majorant = Majorant.of(strip, strip.grid(-second.edges[0], second.edges[-1]), damping).plus(second, 2 * log_r)
         masses = majorant.masses() + _LOG_2
         low, high = self._usable(masses, on_axis=c.imag <= r)
@@ -291,7 +292,7 @@ class RayTransform(Analytic):
             cosines = _cosines(self.strip.angles, low, high)
             if not (cosines.max() > 0 and abs(least) < limits.MOST_QUADRATURE_NODES):
                 raise NoProof
-            masses = self._plain(Damping(cosines.clip(0) / (2 if a else 1), least), least, -a)[1]
+            masses = self._majorant(Damping(cosines.clip(0) / (2 if a else 1), least), least, -a)[1]
             masses = np.where(cosines > 0, masses + a * np.log((2 * a or 1) / (math.e * cosines.clip(1e-300))), np.inf)
             most = max(most, masses[slice(*self._usable(masses, on_axis=low == 0))].min())
         return arb(most + 0.01).exp()
@@ -323,7 +324,9 @@ def _taylor_sums(weights: Ball, last: acb, step: arb, points: list[acb], depth: 
     count = next(n for n in range(2, 1 << 20) if math.lgamma(n + 1) > depth + 4)
     polynomial, factor, moments = acb_poly(weights[::-1].tolist()), acb(1), []
     for n in range(count):
+        # What this leaves out of a moment is below e^(−depth − 4) of the weights' sum.
+        polynomial = polynomial.truncate(math.ceil((depth + 4) / (n * float(step))) + 1) if n else polynomial
         moments.append(polynomial(acb((-n * step).exp())) * factor)
         factor *= -last / (n + 1)
-    series, rest = acb_poly(moments), arb(0, 2 * np.abs(weights).sum() / arb.fac_ui(count))
+    series, rest = acb_poly(moments), arb(0, 5 * np.abs(weights).sum() * arb(-depth - 4).exp())
     return np.array([series(s) for s in points]) + acb(rest, rest)

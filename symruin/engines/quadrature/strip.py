@@ -68,6 +68,7 @@ class Strip:
     def __init__(self, integrand: Integrand, origin: float) -> None:
         self.integrand, self.origin, self.height = integrand, origin, _HEIGHT
         self.grid = lru_cache(maxsize=64)(self._grid)
+        self.reaches = lru_cache(maxsize=64)(self._reaches)
         self._peak = -math.inf
         with working_precision(BOUND_BITS):
             self.starts = self._start(-1), self._start(1)
@@ -156,6 +157,21 @@ class Strip:
         except NoProof:
             pass
         return rows
+
+    def _reaches(self, depth: float) -> list[float]:
+        """How far toward each end a term that falls faster than any power of x is within `depth` of the peak.
+
+        The bound beyond the cells is only a power of x, so they should reach that far.
+        """
+
+        def reach(end: End) -> float:
+            edges = end.start + 2 * 1.2 ** np.arange(28) - 2
+            steep = [term.on_cells(edges) for term in end.terms if term.rank()[0] < 0]
+            high = np.flatnonzero(np.max(steep, axis=0) > self._peak - depth) if steep else ()
+            return edges[max(high, default=-1) + 1]
+
+        with working_precision(BOUND_BITS):
+            return [reach(end) for end in self.rows[0][1:]]
 
     def _grid(self, first: float, last: float) -> Grid:
         """With cells for t from −`first` to `last`."""

@@ -10,6 +10,7 @@ from symruin.core.nodes import Array, S, X
 from symruin.core.special import AtZero, GammaHead, GammaTail
 from symruin.engines.algebra.scalars import at_most
 from symruin.engines.measure import Fact
+from symruin.engines.quadrature.integral_kernels import PieceTransform
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Draw, Sampler, function_of, numpy_draw
 from symruin.laws.base import Law
@@ -234,7 +235,9 @@ class InverseGamma(_InversePower):
     @cached_property
     def _transform(self) -> sp.Expr:
         root, order = sp.sqrt(self.scale) * sp.sqrt(S), inert(self.shape)
-        return AtZero(S, 1, 2 * root**order * sp.besselk(order, 2 * root, evaluate=False) / sp.gamma(order))
+        formula = AtZero(S, 1, 2 * root**order * sp.besselk(order, 2 * root, evaluate=False) / sp.gamma(order))
+        # The density bounds it off the real axis.
+        return PieceTransform(-self._head_slope(), sp.oo, self._scale, formula)(S)
 
 
 class InverseWeibull(_InversePower):
