@@ -56,6 +56,8 @@ TYPESET_LENGTH, TYPESET_ITEMS = 1500, 8
 
 # Work: algebra, inversion, quadrature and searches.
 
+# Kinks whose order depends on symbols: each doubles the pieces of a formula that holds for every order.
+MOST_UNORDERED_ENDS = 8
 # With more atoms than this, no formula is written out.
 MOST_WRITTEN = 200
 # Atoms of a lattice or a total that are found exactly, at up to a millisecond each; and that are held as doubles.

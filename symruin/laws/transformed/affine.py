@@ -19,6 +19,7 @@ from symruin.engines.variates.samplers import Sampler
 from symruin.laws.base import Law
 from symruin.laws.derived import each_by, moment_about
 from symruin.laws.transformed.base import Transformed, flat_transform, linear, plain
+from symruin.laws.transformed.ordering import symbolic_moment
 from symruin.laws.transformed.partial import Wrapping, stretch_transform
 
 
@@ -89,7 +90,9 @@ class Affine(Transformed, Wrapping):
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if self._shift == 0:
             return plain(self._factor ** inert(sp.sympify(k)) * self._inner._moment(k))
-        return plain(self._moment_plus(k, self._shift)) if isinstance(k, int) else super()._moment(k)
+        if isinstance(k, int):
+            return plain(self._moment_plus(k, self._shift))
+        return symbolic_moment(self, k) or super()._moment(k)
 
     def _cumulant(self, k: int) -> sp.Expr:
         return plain(self._factor**k * self._inner._cumulant(k) + (self._shift if k == 1 else 0))

@@ -16,7 +16,7 @@ from symruin.core.precision import Ball, to_rational
 from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import MOST_WRITTEN
-from symruin.engines.integrals import laplace, pieces, remainder
+from symruin.engines.integrals import laplace, pieces
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.split import Beyond, Split
 from symruin.engines.laplace.transform import Transform
@@ -29,6 +29,7 @@ from symruin.laws.discrete import Discrete
 from symruin.laws.mixture import Mixture
 from symruin.laws.transformed.base import linear
 from symruin.laws.transformed.mapped import Map, mapped
+from symruin.laws.transformed.ordering import unordered_pieces, unordered_remainder
 
 
 def indicator(a: sp.Expr, relation: str, b: sp.Expr) -> sp.Expr:
@@ -78,11 +79,11 @@ def limited_excess(law: Law, k: int, high: sp.Expr) -> sp.Expr:
         beyond = [sp.S.Zero, *(at(law.measure.stop_loss_moment(j), high) for j in range(1, k + 1))]
         return law.measure.stop_loss_moment(k) - moment_about(beyond, high - X)
     # The table's antiderivatives hold where the integral to infinity diverges, and quadrature does not.
-    integrals = [remainder(X**j * law._sf, law._scale) for j in range(k)]
+    integrals = [unordered_remainder(law, X**j * law._sf) for j in range(k)]
     if all(found is not None and is_closed(found) and not found.has(sp.oo) for found in integrals):
         return k * moment_about((found - at(found, high) for found in integrals), -X)
     cut = branches((law._sf, before(high)), (0, True))
-    integrals = [remainder(X**j * cut, law._scale) for j in range(k)]
+    integrals = [unordered_remainder(law, X**j * cut) for j in range(k)]
     if None not in integrals:
         return k * moment_about(integrals, -X)
     if law._transform is None:
@@ -128,7 +129,7 @@ def inside_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
         shift = -low if inside.rational and low.is_Rational else sp.S.Zero
         if (found := mapped(law, replace(inside, shift=shift))) is not None:
             return found.mass * sp.exp((low + shift) * S) * found.law._known_transform if found.law else sp.S.Zero
-    parts = pieces(law._pdf)
+    parts = unordered_pieces(law, law._pdf)
     if parts is None and high is not sp.oo and not parameters(high):
         parts = pieces(formula(law._pdf, high))
     if parts is None or law._atoms.pairs is None:
@@ -138,7 +139,9 @@ def inside_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
         for value, mass in law._atoms
     ]
     for piece in parts:
-        start, end = (least(greatest(edge, low), high) for edge in (piece.low, piece.high))
+        # An empty stretch is put where the body has values.
+        start = greatest(piece.low, low)
+        end = greatest(least(piece.high, high), start)
         if start != end and piece.body != 0:
             width = end if end is sp.oo else end - start
             body = branches((composed(piece.body, X + start), before(width)), (0, True))

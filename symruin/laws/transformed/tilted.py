@@ -14,7 +14,7 @@ from symruin.engines.algebra.scalars import compare
 from symruin.engines.atom_kernels import TiltedExcess, excess_formula
 from symruin.engines.atoms import MOST_WRITTEN, NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
-from symruin.engines.integrals import Piece, pieces, remainder
+from symruin.engines.integrals import Piece, remainder
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.split import Split
 from symruin.engines.laplace.transform import Transform
@@ -27,6 +27,7 @@ from symruin.laws.base import Law
 from symruin.laws.derived import moment_about
 from symruin.laws.discrete import Discrete
 from symruin.laws.transformed.base import Transformed, by_rejection, linear, plain
+from symruin.laws.transformed.ordering import symbolic_moment, unordered_pieces
 from symruin.laws.transformed.partial import mass_at
 
 
@@ -50,7 +51,7 @@ def _by_integrals(law: Law, k: int, t: sp.Expr) -> sp.Expr | None:
     """`_tilted_excess`, for a law with a formula for its density."""
     if law._transform is None and law._atoms.by_cells and law._atoms.most() > MOST_WRITTEN:
         return None  # Each mass of a long table would be a kernel of its own in the formula.
-    parts, atoms = pieces(law._pdf), law._atoms.pairs
+    parts, atoms = unordered_pieces(law, law._pdf), law._atoms.pairs
     if parts is None or atoms is None:
         return None
     parts = [piece._replace(body=_tilted(piece.body, t)) for piece in parts if piece.body != 0]
@@ -152,7 +153,9 @@ class Esscher(Transformed):
         return None if self._law._transform is None else _moved_transform(self._law, self._t) / self._total
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return plain(tilted_moment(self._law, k, self._t) / self._total) if isinstance(k, int) else super()._moment(k)
+        if isinstance(k, int):
+            return plain(tilted_moment(self._law, k, self._t) / self._total)
+        return symbolic_moment(self, k) or super()._moment(k)
 
     def _excess_moment(self, k: int) -> sp.Expr:
         return linear(_tilted_excess, self._law, k, self._t) / self._total

@@ -22,6 +22,7 @@ from symruin.laws.base import Law
 from symruin.laws.transformed import partial
 from symruin.laws.transformed.affine import Affine
 from symruin.laws.transformed.base import Transformed, by_rejection, flat_transform, linear, plain
+from symruin.laws.transformed.ordering import symbolic_moment
 
 
 class Window(partial.Wrapping):
@@ -115,7 +116,7 @@ class Window(partial.Wrapping):
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if not isinstance(k, int):
-            return super()._moment(k)
+            return symbolic_moment(self, k) or super()._moment(k)
         if k not in self._known_moments:
             self._known_moments[k] = plain(at(self._excess_of_law(k), self._low) / self._total)
         return self._known_moments[k]
