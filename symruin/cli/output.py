@@ -83,7 +83,7 @@ class Report:
             return Digits(found.value, digits) if isinstance(found, Digits) else found
 
         try:
-            values = list(traced(curve, points))
+            values = traced(lambda: list(curve(points)))
         except PrecisionError:
             values = [None] * len(points)
         return (self.attempt(traced, cell, x, value) for x, value in zip(points, values))

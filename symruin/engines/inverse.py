@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -120,7 +121,7 @@ class Inverse(Kernel):
     def ball(self, level: fmpq) -> Ball:
         keep([Answered(self.method)])
         seen: list[tuple[fmpq, Ball, Trail]] = []
-        with precision.holding(search_memory, {self: seen}):
+        with precision.holding(search_memory, dict[object, list[Any]]({self: seen})):
             found = self._locate(level)
         # The place rests on the two values that bracket it, whichever engines led there.
         seen.sort(key=lambda entry: entry[0])
