@@ -61,6 +61,7 @@ class AtomExcess(_AtomKernel):
     """`AtomExcess(law, k)(x)`: E (X − x)₊^k, or P(X > x) for k = 0."""
 
     k: int
+    monotone = True
     name = "excess"
 
     def ball(self, x: fmpq) -> Ball:
@@ -100,6 +101,7 @@ def quantile_formula(atoms: Pairs, p: sp.Expr) -> sp.Expr:
 class AtomQuantile(_AtomKernel):
     """`AtomQuantile(law)(p)`."""
 
+    monotone = True
     name = "quantile"
 
     def ball(self, p: fmpq) -> Ball:

@@ -79,13 +79,16 @@ def _expandable(node: sp.Expr) -> bool:
 
 def _sums(steps: list[fmpq], end: fmpq | None = None) -> Iterator[fmpq]:
     """Every sum of the steps, with repeats allowed, in rising order from 0 to `end`."""
-    heap, seen = [fmpq(0)], {fmpq(0)}
-    while heap and (end is None or heap[0] <= end):
-        yield (least := heapq.heappop(heap))
-        for step in steps:
-            if (total := least + step) not in seen:
-                seen.add(total)
-                heapq.heappush(heap, total)
+    # Each step has one entry: itself plus the i-th sum, the least that takes it beyond those found.
+    found, heap = [fmpq(0)], sorted((step, step, 0) for step in steps)
+    while end is None or found[-1] <= end:
+        yield found[-1]
+        if not heap:
+            return
+        found.append(heap[0][0])
+        while heap[0][0] == found[-1]:
+            _, step, i = heap[0]
+            heapq.heapreplace(heap, (found[i + 1] + step, step, i + 1))
 
 
 @lru_cache(maxsize=64)

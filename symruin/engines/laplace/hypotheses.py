@@ -18,6 +18,7 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import S
 from symruin.core.precision import Ball, accuracy, ball, log_size, refine, to_fmpq, working_precision
+from symruin.core.trail import Estimated, estimates, note_estimate, proving, recording
 from symruin.engines.laplace.delays import Delayed, Series
 from symruin.engines.laplace.edge_arithmetic import Enclosed, Unbounded
 from symruin.engines.laplace.edge_programs import cleared, compile_edges, is_real, size_of
@@ -54,14 +55,18 @@ def _remembered(function: Callable[..., Result]) -> Callable[..., Result]:
     """Caches a proof, or the reason why there is none, which is raised as `Unbounded`."""
 
     @lru_cache(maxsize=256)
-    def outcome(*arguments: object) -> Result | str:
-        try:
-            return function(*arguments)
-        except Unbounded as lack:
-            return str(lack)
+    def outcome(*arguments: object) -> tuple[Result | str, list[Estimated]]:
+        with proving(None), recording() as notes:
+            try:
+                return function(*arguments), estimates(notes)
+            except Unbounded as lack:
+                return str(lack), []
 
     def cached(*arguments: object) -> Result:
-        if isinstance(found := outcome(*arguments), str):
+        found, estimated = outcome(*arguments)
+        for note in estimated:
+            note_estimate(note.reason)
+        if isinstance(found, str):
             raise Unbounded(found)
         return found
 

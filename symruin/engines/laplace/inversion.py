@@ -46,6 +46,7 @@ class Inversion(Kernel):
     """`Inversion(transform)`: for a function that is smooth near x, or all but smooth."""
 
     transform: Transform
+    grounds = "the highest frequency that matters is established; the error that remains is estimated"
     method = "inversion: the transform is not rational, and is inverted numerically in Arb"
 
     @cached_property

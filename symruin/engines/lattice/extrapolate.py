@@ -184,6 +184,7 @@ def cell_counts(top: float, step: float, least: int = 256) -> list[int]:
 class LatticeKernel(Kernel):
     """A function from a scheme whose error falls as the square of the step. A subclass gives `levels`."""
 
+    grounds = "its error is estimated from the differences between grids"
     method = "lattice: the equation is solved on grids of ever finer steps, and extrapolated"
     tolerance = LATTICE
     #: No relative error below this is worth asking for.

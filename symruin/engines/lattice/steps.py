@@ -13,7 +13,7 @@ from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double, tolerance_of
 from symruin.core.nodes import Applied, Array, Indices, Kernel, Mask, X, at, formula, is_closed, leaves
-from symruin.core.precision import Ball, accuracy, real, to_fmpq
+from symruin.core.precision import Ball, accuracy, ball, real, to_fmpq
 from symruin.core.special import branches
 from symruin.engines.search import first_whole
 
@@ -81,6 +81,13 @@ class Stepwise(Kernel):
         ratio = x / to_fmpq(self.step)
         return fmpq(0) if self.spikes and ratio.q != 1 else real(compile_balls(self.tree)(fmpq(ratio.floor())))
 
+    def between(self, low: fmpq, high: fmpq) -> Ball | None:
+        first, last = (int((x / to_fmpq(self.step)).floor()) for x in (low, high))
+        if last > first + 1 or (self.spikes and last > first and (low / to_fmpq(self.step)).q == 1):
+            return super().between(low, high)
+        edge = to_fmpq(self.step) * last
+        return ball(self.value(low)).union(ball(self.value(high))).union(ball(self.value(max(edge, low))))
+
     def enclose(self, x: fmpq, width: float) -> Ball:
         return self.ball(x)
 
@@ -126,6 +133,7 @@ class StepQuantile(Kernel):
     centre: sp.Expr
     stride: sp.Expr
     last: sp.Expr
+    monotone = True
     name = "quantile"
     method = "a search among the lattice points"
     proven = proven_with("sf")

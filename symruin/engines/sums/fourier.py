@@ -121,7 +121,9 @@ def enclose_compound(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq,
             radius = ends[0].rad().max(ends[1].rad())
             reached = float((upper / lower).log()) if lower > 0 else math.inf
             rough = radius * 64 > upper * min(width, 1) and bits < limits.MOST_BRACKET_BITS
-            if math.expm1(min(reached, 1)) <= width or (points >= most and not rough):
+            # The width falls as the step, so it can be seen early that no circle will meet a request.
+            hopeless = width < limits.QUICK_LATTICE_WIDTH and reached < 1 and points * reached / width > 4 * most
+            if math.expm1(min(reached, 1)) <= width or ((points >= most or hopeless) and not rough):
                 return lower.max(arb(0)).union(upper if kind == "stop_loss" else upper.min(arb(1)))
         if rough:
             bits, most = 2 * bits, max(most // 2, 1 << 13) if bits > 200 else most

@@ -168,6 +168,10 @@ class Total(Kernel):
     def name(self) -> str:
         return self.kind
 
+    @property
+    def monotone(self) -> bool:
+        return self.kind != "pmf"
+
     @cached_property
     def proven(self) -> bool:
         return self.totals.grid.proven and is_proven(self.totals.counts.pgf)
@@ -223,6 +227,7 @@ class TableExcess(Kernel):
     totals: Totals
     cells: int
     k: int
+    monotone = True
     name, tolerance, costly = "excess", LATTICE, True
 
     @property

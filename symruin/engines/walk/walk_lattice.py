@@ -206,6 +206,7 @@ class WalkLattice(WalkKernel):
     """`WalkLattice(step, first, steps)`: the tail of the walk's maximum, over so many `steps` or, for None, all."""
 
     steps: int | None
+    monotone = True
 
     @property
     def method(self) -> str:  # type: ignore[override]
