@@ -217,6 +217,10 @@ MOST_SUMMED_PRODUCTS, MOST_SUMMED_STEPS = 1 << 20, 300
 MOST_WRITTEN_RESIDUES = 60
 # Cells times claims in one recursion over the claims; and cells of a proof by rounding, a few seconds' work.
 MOST_RECURSION_CELLS, MOST_ROUNDED_CELLS = 1 << 27, 1 << 16
+# Cells times claims in a proof of ruin by a time: a few seconds' work, and half a minute's where a width is asked for.
+USUAL_ROUNDED_CLAIM_CELLS, MOST_ROUNDED_CLAIM_CELLS = 1 << 23, 1 << 26
+# Cells of that proof where the tail of the claims has no formula, so that each value takes milliseconds.
+MOST_COSTLY_TAILS = 1 << 12
 # Work for one block of steps of Seal's formulas: in points of FFTs, and in multiplications of a matrix product.
 MOST_BLOCK_FFT_POINTS, MOST_BLOCK_PRODUCTS = 1e8, 4e9
 # Operations on balls in Seal's finite sums: for one value, and for an array of doubles, which a lattice can give too.
@@ -227,6 +231,8 @@ SPARE_SEAL_BITS, SPARE_PLANE_BITS = 1 << 13, 1200
 FEW_FITTED_ATOMS = 24
 # Pairs of points on the two lines of the double inversion, each of which costs a division of balls.
 MOST_NODE_PAIRS = 3_000_000
+# Up to this phase, the wave of a forcing is inverted with the rest. Later it narrows the sector too much.
+FEW_WAVE_RADIANS = 16
 # Taylor series of a transform that are kept, and how many times a new one may narrow the turn that the law needs.
 MOST_KEPT_DISCS, MOST_DISC_RETRIES = 256, 3
 

@@ -8,17 +8,20 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
-from symruin.core.balls import constant_ball
+from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY, estimate
+from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, doubles, to_double, tolerance
 from symruin.core.limits import DOUBLE_BITS, FEW_SEAL_SPANS, MOST_SEAL_ATOMS, TYPICAL_SIZES
-from symruin.core.nodes import Array, Kernel, parameters
+from symruin.core.nodes import Array, Kernel, parameters, proof_width
 from symruin.core.plan import Rank
-from symruin.core.precision import LATTICE, NUMERICAL, Ball, ball, wanted_bits
+from symruin.core.precision import LATTICE, NUMERICAL, Ball, ball, holding, real, wanted_bits
 from symruin.engines.atoms import MOST_WRITTEN
+from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.complex_roots import numerical_exponent
 from symruin.engines.horizon.double_inversion import DoubleInversion
+from symruin.engines.horizon.rounded_claims import enclose_within
 from symruin.engines.horizon.seal_lattice import SealLattice
 from symruin.engines.horizon.seal_sums import SealSteps, SealSum
 from symruin.engines.horizon.section import BEYOND, DENSITY, WITHIN, Section
@@ -47,6 +50,10 @@ def has_short_sums(claims: Measure) -> bool:
     )
 
 
+def _ever(exponent: LaplaceExponent) -> sp.Expr:
+    return UltimateRuin(exponent).solution.tree
+
+
 class LongHorizon(Kernel):
     """`LongHorizon(section)`: ψ(u) for ψ(u, t), or 0 for their difference, with a bound on that as the error."""
 
@@ -54,7 +61,7 @@ class LongHorizon(Kernel):
 
     @cached_property
     def _limit(self) -> sp.Expr:
-        return sp.S.Zero if self.section.order == BEYOND else UltimateRuin(self.section.exponent).solution.tree
+        return sp.S.Zero if self.section.order == BEYOND else _ever(self.section.exponent)
 
     def _log_bounds(self, x: Array) -> Array:
         u, t = self.section.place(x, np.array(to_double(self.section.fixed)))
@@ -81,13 +88,44 @@ class LongHorizon(Kernel):
         return ball(limit) + arb(0, arb(height).exp())
 
 
+class HorizonProof(Kernel):
+    """`HorizonProof(section)`: enclosures of ψ(u, t), or of ψ(u) less that, by Chernoff's bound or else by rounding."""
+
+    section: Section
+
+    def _late_ruin(self, u: Ball, t: Ball) -> arb:
+        """A proven bound on P(t < T < ∞)."""
+        exponent = self.section.exponent
+        if exponent.claims.transform is None or float(constant_ball(exponent.intensity) * t) < -math.log(LATTICE):
+            return arb(1)
+        try:
+            with holding(proof_width, None):
+                z = arb(numerical_exponent(exponent).saddle(float(u), float(t), BEYOND)[0])
+            rate = ball(real(compile_balls(exponent.tree)(z)))
+        except PrecisionError:
+            return arb(1)
+        return (z * u + rate * t).exp() if rate < 0 else arb(1)
+
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        exponent, order = self.section.exponent, self.section.order
+        u, t = self.section.place(x, constant_ball(self.section.fixed))
+        if t == 0 and order == WITHIN:
+            return fmpq(0)
+        late = self._late_ruin(u, t) if order == WITHIN else arb(1)
+        if order == WITHIN and not late < width:
+            return enclose_within(exponent, u, t, width, lambda within: within)
+        with holding(proof_width, width / 64):
+            ever = arb(1) if exponent.ruin_is_certain else ball(compile_balls(_ever(exponent))(u))
+        if late < ever * width / 2:
+            return ever.union(ever - late)
+        return enclose_within(exponent, u, t, width, lambda within: ever - within if order == BEYOND else within)
+
+
 @solver("double inversion", "inversion")
 def double_inversion(equation: "RuinByTime", alone: bool) -> list[Offer]:
-    claims = equation.section.exponent.claims
-    known = not claims.atoms.complete and claims.transform is not None
-    if not known or Delayed(claims.known_transform).periods or claims.support != (0, sp.oo):
+    if not equation.is_smooth:
         raise Needs("a transform and a smooth density")
-    return [Offer(DoubleInversion(equation.section))]
+    return [Offer(DoubleInversion(equation.section), Rank.USUAL)]
 
 
 @solver("ruin at any time")
@@ -97,7 +135,7 @@ def long_horizon(equation: "RuinByTime", alone: bool) -> list[Offer]:
     too_many = claims.atoms.table is not None and len(claims.atoms.table.values) > MOST_SEAL_ATOMS
     if alone or section.order not in (WITHIN, BEYOND) or too_many or claims.transform is None:
         raise Needs("a probability, and a transform to bound the rest with")
-    return [Offer(LongHorizon(section), Rank.SHORTCUT)]
+    return [Offer(LongHorizon(section), Rank.FALLBACK if equation.is_smooth else Rank.SHORTCUT)]
 
 
 @solver("Seal's sums", "exact")
@@ -115,6 +153,8 @@ def seal_sums(equation: "RuinByTime", alone: bool) -> list[Offer]:
 def seal_lattice(equation: "RuinByTime", alone: bool) -> list[Offer]:
     section, kappa = equation.section, equation.section.exponent
     kernel = SealLattice(section)
+    if equation.is_smooth and not alone:
+        return [Offer(kernel, Rank.LAST)]
     if alone or not equation.has_sums:
         return [Offer(kernel, Rank.USUAL, promise=LATTICE)]
     if not has_short_sums(kappa.claims):
@@ -133,6 +173,17 @@ class RuinByTime(Equation):
 
     title: ClassVar[str] = "ruin within a horizon"
     solvers = double_inversion, long_horizon, seal_sums, seal_lattice
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether the claims have a transform that shows no kink, and no atom but at 0."""
+        claims = self.section.exponent.claims
+        known = not claims.atoms.complete and claims.transform is not None
+        return known and not Delayed(claims.known_transform).periods and claims.support == (0, sp.oo)
+
+    @property
+    def provers(self) -> tuple[Kernel, ...]:
+        return (HorizonProof(self.section),) if self.section.order in (WITHIN, BEYOND) else ()
 
     @property
     def has_sums(self) -> bool:

@@ -117,12 +117,16 @@ def test_an_inversion_gives_its_own_enclosure(name):
     assert curve.evalf(1, digits=40) in curve.enclose(1, rtol=1e-20)
 
 
-@pytest.mark.parametrize("name", ["horizon"])
-def test_an_enclosure_is_refused_in_the_name_of_the_method(name):
-    curve = CURVES[name][0]()
+def test_a_horizon_is_enclosed_by_the_prover_of_its_plan():
+    curve = CURVES["horizon"][0]()
+    assert curve.evalf(1, digits=20) in curve.enclose(1)
+
+
+def test_an_enclosure_is_refused_in_the_name_of_the_method():
+    curve = GAMMA.ruin_time(1).pdf
     with pytest.raises(sr.PrecisionError) as refusal:
         curve.enclose(1)
-    assert curve.method in str(refusal.value)
+    assert "the transform in the capital and the time" in str(refusal.value)
     assert "lattice" not in str(refusal.value)
 
 

@@ -5,7 +5,8 @@ With ω(z) = λ(1 − f̂(z))/z and κ(ρ) = δ, the density of the time of ruin
     (ω(ρ) − ω(s)) / (κ(s) − δ),
 
 which is a divided difference between a point of the s-line and one of the δ-line. The fixed variable is inverted by
-weights, which leaves a transform in the other one for `Line`.
+weights, which leaves a transform in the other one for `Line`. Both sums go on to the highest frequency at which the
+totals of the claims ripple, which is established first, and their estimates of the error that remains are then trusted.
 """
 
 import math
@@ -26,9 +27,11 @@ from symruin.core.nodes import Array, Kernel
 from symruin.core.precision import Ball, accuracy, ball, refine, underflows, wanted_bits, working_precision
 from symruin.engines.chebyshev import SAMPLE_BITS, interpolate
 from symruin.engines.horizon.complex_roots import numerical_exponent
+from symruin.engines.horizon.ripples import direct_terms
 from symruin.engines.horizon.section import BEYOND, Section
 from symruin.engines.laplace.bromwich import PERIOD, Line
 from symruin.engines.laplace.delays import Series
+from symruin.engines.laplace.hypotheses import refusing
 
 #: The terms that `Line` inverts: by all the weights, and by a shorter rule as the second run.
 _FULL, _SHORT = fmpq(0), fmpq(1)
@@ -56,7 +59,9 @@ class _Plane:
         # κ is a difference of terms of the size of λ, and ω of the size of c.
         sizes = (kappa.intensity * t, (u or kappa.scale) / kappa.scale)
         self.spare = bits // 2 + 8 + sum(math.ceil(2 * abs(math.log2(size))) for size in sizes)
-        inner, outer = self._terms_for_peaks(u, t)[:: 1 if section.in_time else -1]
+        with refusing(x):
+            terms = direct_terms(section.exponent.claims, s, (u, kappa.premium * t), bits * math.log(2))
+        inner, outer = terms[:: 1 if section.in_time else -1]
         self.direct, self.outer_direct = inner * 3 // 2 + 9, math.ceil(outer * float(PERIOD * self.top / x))
         # The outer line wants nearly twice the bits, and would ask again and again if the inner rule had fewer.
         self.precision = bits * 15 // 8 + 20 + self.spare
@@ -65,17 +70,6 @@ class _Plane:
         self.has_inner = bool(fixed)
         self._known: dict[tuple[bool, fmpq, fmpq, int], tuple[acb, acb]] = {}
         self._draw()
-
-    def _terms_for_peaks(self, u: float, t: float) -> tuple[int, int]:
-        """The terms in u and in t that the repeats of a narrow peak take; between them a sum seems to converge."""
-        income, terms = self.kappa.premium * t, [0.0, 0.0]
-        for peak in self.section.exponent.claims.peaks:
-            place, width = map(to_double, peak)
-            for axis, (length, total) in enumerate(((u, u), (income, u + income))):
-                highest = math.sqrt(2 * self.bits * math.log(2) * place / max(total, place)) / width
-                if highest * place > math.pi and place < 3 * (u + income):
-                    terms[axis] = max(terms[axis], highest * length / math.pi)
-        return math.ceil(terms[0]), math.ceil(terms[1])
 
     def _draw(self) -> None:
         width = 2 * (self.direct + self.bits) if self.has_inner else 100
@@ -181,7 +175,10 @@ class DoubleInversion(Kernel):
 
     section: Section
     name = "psi"
-    method = "inversion: the transform in the capital and the time is inverted numerically in Arb"
+    method = (
+        "inversion: the transform in the capital and the time is summed in Arb, beyond the highest frequency that the "
+        "claims' sector allows, and confirmed by a shorter sum"
+    )
 
     @cached_property
     def _planes(self) -> list[_Plane]:

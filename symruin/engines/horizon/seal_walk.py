@@ -45,7 +45,7 @@ class SealWalk:
     def __init__(self, tail: Array, rate: float, envelope: Array | None = None) -> None:
         self.tail, self.rate, self.envelope = tail, rate, tail if envelope is None else envelope
 
-    def _chernoff(self, top: int, steps: float, cap: int) -> tuple[float, float]:
+    def chernoff(self, top: int, steps: float, cap: int) -> tuple[float, float]:
         """The γ and the K of about the best bound ψ(m, steps) ≤ e^(K − γm) at m = top."""
         tail = self.envelope[:cap]
         cells = np.flatnonzero(tail > 0)
@@ -68,13 +68,13 @@ class SealWalk:
     def _parts(self, top: int, steps: int) -> list[tuple["SealWalk", float, float]]:
         """Walks whose probabilities add up to this one's, each with the γ and the K of a bound on its share."""
         cap = top + steps + 1
-        tilt, height = self._chernoff(top, steps, cap)
+        tilt, height = self.chernoff(top, steps, cap)
         # A claim above the capital and all premiums so far is certain ruin.
         certain = self.envelope[top:cap].sum() / steps
         split = int(np.count_nonzero(self.envelope[:top] > _LEEWAY * certain))
         if certain > 0 and _LEEWAY * self.envelope[split] < self.envelope[0]:
             capped = SealWalk(self.tail[:split], self.rate, self.envelope[:split])
-            steeper, lower = capped._chernoff(top, steps, cap)
+            steeper, lower = capped.chernoff(top, steps, cap)
             chance = math.log(2 * steps * self.rate) + math.log(self.envelope[split])
             if max(lower - steeper * top + math.log(_GAIN), chance) + math.log(_GAIN) < height - tilt * top:
                 return [(capped, steeper, lower), (_Excess(self.tail, self.rate, capped), 0.0, chance)]
@@ -164,7 +164,7 @@ class SealWalk:
 
     def ever(self, count: int, beyond: float) -> tuple[Array, Array]:
         """ψ(m) for m < count, with a positive loading; `beyond` is E(X − count)₊."""
-        tilt, _ = self._chernoff(count, math.inf, count)
+        tilt, _ = self.chernoff(count, math.inf, count)
         circle = ClaimCircle(self.tail[:count], self.rate, 2 * count, tilt)
         ladder, log_x = circle.ladder(), circle.log_x(circle.everywhere)
         near, far = self.rate * self.tail[:count].sum(), self.rate * beyond
@@ -192,7 +192,7 @@ class SealWalk:
         """ψ(u, steps) and its error, where neither need be whole."""
         m, wait = math.floor(u), 1 - u % 1
         count = max(math.floor(steps - wait) + 1, 0)
-        tilt, height = self._chernoff(m + 1, steps + 1, m + count + 2)
+        tilt, height = self.chernoff(m + 1, steps + 1, m + count + 2)
         if height - tilt * m < _VANISHING:
             return 0.0, TINY
         (value,), (error,) = self._overshoot(np.array([m + count]), steps, tilt)
