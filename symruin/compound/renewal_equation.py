@@ -18,6 +18,7 @@ from symruin.core.recipes import call_function
 from symruin.core.special import branches
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.integrals import laplace
+from symruin.engines.laplace.steady_waves import as_waves
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import growth_rate, mgf_root, power_order
 from symruin.equations.planner import solve
@@ -58,7 +59,7 @@ def _read_forcing(forcing: Curve | sp.Expr, law: Measure, defect: sp.Expr) -> Fo
         raise InvalidParameter(
             f"forcing={forcing} is not integrable near 0, so there is no solution; give one that is."
         )
-    rate = growth_rate(tree, law.scale)
+    rate, tree = growth_rate(tree, law.scale), as_waves(tree)
     return Forcing(tree, None if rate is sp.oo else laplace(tree, law.scale), rate)
 
 

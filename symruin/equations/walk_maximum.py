@@ -134,7 +134,6 @@ class FiniteWalk(_Walk):
             (1 - loss_after(self.steps, sp.S.One)) / S,
             -claims.mgf_end,
             claims.transform,
-            claims.peaks,
             term_abscissa=max(map(factorisation.right_edge, kinds)),
             floor=claims.sf if claims.mgf_end == 0 else None,
         )
@@ -203,7 +202,7 @@ class WalkMaximum(_Walk):
             edge = max(factorisation.right_edge(s) for s in (step, self.first) if s.rational_income)
         abscissa = sp.S.Zero if step.free_symbols else -self.decay
         floor = heavy_floor(claims.equilibrium())
-        return Transform(expr, abscissa, base, claims.peaks, term_abscissa=edge, floor=floor)
+        return Transform(expr, abscissa, base, term_abscissa=edge, floor=floor)
 
     @cached_property
     def transform(self) -> Transform | None:

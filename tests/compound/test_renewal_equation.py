@@ -106,3 +106,18 @@ def test_the_tail_of_data_as_the_forcing_gives_the_compound_geometric_tail():
     law = sr.Empirical(np.random.default_rng(3).pareto(1.5, size=1000) + 1)
     total = sr.Compound(counts=sr.Geometric(prob=0.3), claims=law)
     assert sr.solve_renewal(law, defect=0.7, forcing=0.7 * law.sf)(40) == pytest.approx(total.sf(40), rel=2e-6, abs=0)
+
+
+@pytest.mark.parametrize(("forcing", "growth"), [("2*cos(3*x)**2 - 1", 0), ("exp(x/1000)*cos(6*x)", 1)])
+def test_a_wave_is_followed_through_many_periods(forcing, growth):
+    curve = sr.solve_renewal(sr.Gamma(shape=1.5, rate=1), defect=0.5, forcing=forcing)
+    with mpmath.workdps(50):
+        pole = mpmath.mpc(mpmath.mpf(growth) / 1000, 6)
+        steady = (mpmath.exp(pole * 20_000) / (1 - (1 + pole) ** -1.5 / 2)).real
+        assert abs(curve.enclose(20_000, rtol=1e-30).lower / steady - 1) < 2e-30
+
+
+def test_the_start_of_a_growing_wave_agrees_with_the_lattice():
+    law, forcing = sr.Lomax(shape=2.5, scale=1), "x*sin(5*x + 1) + exp(-x)"
+    split, summed = (sr.solve_renewal(law, defect=0.8, forcing=forcing, method=m)(4) for m in ("auto", "lattice"))
+    assert split == pytest.approx(summed, rel=1e-6, abs=0)
