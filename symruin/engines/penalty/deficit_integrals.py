@@ -19,6 +19,7 @@ from symruin.core.precision import Ball, ball, log_size, real
 from symruin.engines.in_doubles import InDoubles
 from symruin.engines.integrals import pieces
 from symruin.engines.measure import Measure
+from symruin.engines.penalty.curved_edges import deficit_cuts
 from symruin.engines.penalty.quadrant import DEFICIT, SURPLUS, Cell, edges, in_doubles, solved
 from symruin.engines.quadrature.panels import PanelRule
 from symruin.engines.quadrature.trapezoid import Path, inner_integral
@@ -163,13 +164,16 @@ class MeanPenalty(InDoubles):
                 f"The penalty {self.penalty} is too costly for more than {limits.MOST_MEAN_PENALTY_ATOMS:,} different "
                 "claims; round the claims, or use one that is piecewise polynomial in the deficit."
             )
-        lines = [solved(line, DEFICIT) for line in edges(self.penalty) or () if line.has(DEFICIT)]
+        if (lines := edges(self.penalty)) is None:
+            cuts = deficit_cuts(self.penalty, x, to_double(self.law.scale)) if self.law.pdf != 0 else []
+        else:
+            cuts = [in_doubles(solved(line, DEFICIT))(x, x) for line in lines if line.has(DEFICIT)]
 
         def function(u: Array, y: Array) -> tuple[Array, Array]:
             values = in_doubles(self.penalty)(u, y)
             return values, 1e-14 * abs(values)
 
-        return _excess_mean(self.law, function, x, [in_doubles(line)(x, x) for line in lines])
+        return _excess_mean(self.law, function, x, cuts)
 
 
 class OverClaims(InDoubles):

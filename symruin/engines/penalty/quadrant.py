@@ -10,6 +10,7 @@ import sympy as sp
 
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Bound, X, parameters
+from symruin.engines.algebra.roots import Root, roots_of
 from symruin.engines.inverse import isolated
 
 SURPLUS, DEFICIT = Bound("surplus", positive=True), Bound("deficit", positive=True)
@@ -20,6 +21,14 @@ def in_doubles(penalty: sp.Expr) -> Callable[[Array, Array], Array]:
     """The penalty as a function of two arrays of one shape."""
     function = sp.lambdify((SURPLUS, DEFICIT), penalty, ["scipy", "numpy"], dummify=True)
     return lambda u, y: function(u, y) + np.zeros_like(u)
+
+
+def _real_roots(poly: sp.Poly) -> list[sp.Expr]:
+    """Those of an irreducible polynomial."""
+    if poly.degree() <= 2:
+        return list(poly.real_roots())
+    coefficients = tuple(poly.all_coeffs()[::-1])
+    return [Root(coefficients, index) for index in range(roots_of(coefficients).real_count)]
 
 
 def zero_lines(gap: sp.Expr) -> list[sp.Expr] | None:
@@ -33,8 +42,7 @@ def zero_lines(gap: sp.Expr) -> list[sp.Expr] | None:
         return None
     (variable,) = variables
     if gap.is_polynomial(variable) and (poly := sp.Poly(gap, variable)).domain in (sp.ZZ, sp.QQ):
-        roots = poly.real_roots()
-        return None if any(root.has(sp.CRootOf) for root in roots) else [variable - root for root in roots]
+        return [variable - root for factor, _ in poly.factor_list()[1] for root in _real_roots(factor)]
     slope = gap.diff(variable)
     root = isolated(gap.xreplace({variable: X}), sp.S.Zero) if slope.is_positive or slope.is_negative else None
     return None if root is None else [variable - root] * bool(root.is_positive)

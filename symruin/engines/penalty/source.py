@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symruin.core.errors import NoClosedForm
+from symruin.core.evaluate import to_double
 from symruin.core.limits import MOST_PENALTY_ATOMS
 from symruin.core.nodes import Applied, S, X, at, is_closed, parameters
 from symruin.core.special import before, branches
@@ -14,6 +15,7 @@ from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.measure import Measure
+from symruin.engines.penalty.curved_edges import surplus_cuts
 from symruin.engines.penalty.damped import Kinks, affordable_transform, damped_excess, damped_moment
 from symruin.engines.penalty.deficit_integrals import DeficitIntegral, MeanPenalty
 from symruin.engines.penalty.penalties import Monomial, monomials, separated
@@ -148,6 +150,13 @@ def _kinks(lines: list[sp.Expr]) -> Kinks:
     return tuple(dict.fromkeys((place.diff(X), at(place, 0)) for place in places))
 
 
+def _curved_kinks(penalty: sp.Expr, claims: Measure) -> Kinks:
+    """The same for edges that are not all straight."""
+    on_atoms = [penalty.xreplace({DEFICIT: x - SURPLUS}) for x, _ in claims.atoms] if _few_atoms(claims) else []
+    places = (place for tree in (penalty, *on_atoms) for place in surplus_cuts(tree, to_double(claims.scale)))
+    return tuple((sp.S.Zero, sp.Rational(place)) for place in places)
+
+
 def _of_other(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:
     lines = edges(penalty)
     found = None
@@ -160,7 +169,8 @@ def _of_other(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:
     if parameters((penalty, claims)) and found is None:
         raise NoClosedForm(f"The penalty {penalty} has no formula with symbols; put in values with subs().")
     found = found or Source(sp.S.Zero, None, None)
-    return found._replace(tree=MeanPenalty(claims, penalty)(X), kinks=_kinks(lines or []))
+    kinks = _kinks(lines) if lines is not None else _curved_kinks(penalty, claims)
+    return found._replace(tree=MeanPenalty(claims, penalty)(X), kinks=kinks)
 
 
 def source_of(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:

@@ -16,7 +16,7 @@ from symruin.core.evaluate import tolerance
 from symruin.core.exact import Number, nonnegative
 from symruin.core.nodes import Applied, X, at, formula, is_closed
 from symruin.core.precision import NUMERICAL, working_precision
-from symruin.core.special import before, branches
+from symruin.core.special import AtZero, before, branches
 from symruin.core.value import text
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
@@ -130,7 +130,9 @@ class _AtRuin(Law):
 
     @cached_property
     def _sf(self) -> sp.Expr:
-        return self._excess_moment(0)
+        tree = self._excess_moment(0)
+        # Two solutions are divided, and their errors must not take the quotient above 1.
+        return tree if is_closed(tree) else AtZero(X, sp.S.One, sp.Min(tree, 1, evaluate=False))
 
     def _on_support(self, tree: sp.Expr) -> sp.Expr:
         return branches((tree, before(self._support[1])), (0, True))

@@ -1,5 +1,6 @@
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -98,3 +99,13 @@ def test_a_double_integral_with_a_singular_corner():
     # The value is from nested quadrature in mpmath.
     subject = sr.CramerLundberg(claims=sr.Gamma(shape=1.5, rate=2), loading=0.3)
     assert str(subject.gerber_shiu(0.04, "log(1 + deficit)").evalf(0, digits=20)) == "0.30779392017639762443"
+
+
+@pytest.mark.parametrize("side", ["deficit**3 + deficit", "exp(deficit) + deficit"])
+def test_a_penalty_on_a_narrow_band(side):
+    model = sr.CramerLundberg(claims=sr.Exponential(rate=1), loading=1)
+    curve = model.gerber_shiu(penalty=f"Piecewise((1001, Abs({side} - 3) < 0.001), (1, True))")
+    function = sp.lambdify("deficit", side, "mpmath")
+    low, high = (mpmath.findroot(lambda y, level=level: function(y) - level, 1) for level in (2.999, 3.001))
+    wanted = mpmath.exp(-0.5) / 2 * (1 + 1000 * (mpmath.exp(-low) - mpmath.exp(-high)))
+    assert curve(1) == pytest.approx(float(wanted), rel=1e-6, abs=0)

@@ -53,3 +53,10 @@ def test_the_laws_are_values():
 def test_a_negative_capital_is_refused():
     with pytest.raises(sr.InvalidParameter, match="u must be zero or more"):
         sr.CramerLundberg(claims=sr.Exponential(rate=1), loading=1).deficit_at_ruin(-1)
+
+
+def test_a_tail_starts_at_one_and_stays_below():
+    model = sr.CramerLundberg(claims=sr.Gamma(shape=2.5, rate=1), loading=0.25)
+    for law in (model.deficit_at_ruin(2), model.surplus_before_ruin(2)):
+        start, near = law.sf([0, 1e-15])
+        assert near <= start == 1
