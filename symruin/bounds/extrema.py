@@ -1,7 +1,7 @@
 """Infima and suprema: over 0 ≤ z ≤ x, read off a proven shape or enclosed, never from a grid; and of several trees."""
 
 import heapq
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import count
 from typing import NamedTuple
 
@@ -11,15 +11,17 @@ from flint import arb, ctx, fmpq
 
 from symruin.ageing.shapes import Stretch, has_inner_atoms
 from symruin.core import precision
-from symruin.core.balls import compile_balls, constant_ball, proven_with, value_at
+from symruin.core.balls import compile_balls, constant_ball, is_proven, proven_with, value_at
 from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
+from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double, tolerance_of
 from symruin.core.limits import MAX_EXTREMUM_ROUNDS, MAX_EXTREMUM_SPLITS, MAX_OPEN_CELLS, MAX_POINTS, within
-from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed
+from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed, leaves, rewrite
 from symruin.core.precision import NUMERICAL, Ball, ball, bits_for, real, to_fmpq, wanted_bits, working_precision
 from symruin.core.special import branches
 from symruin.engines.algebra.scalars import extreme
+from symruin.equations.modelled import modelled
 from symruin.laws.base import Law
 
 #: Where a cell is cut in doubles, off round numbers.
@@ -48,6 +50,35 @@ def _best(tree: sp.Expr, x: fmpq, bits: int) -> arb:
     return ball(real(best_ball(tree, x, bits)))
 
 
+@lru_cache(maxsize=64)
+def _for_cells(tree: sp.Expr) -> sp.Expr:
+    """An equal tree whose balls hold all its values on a cell, or else one that has no value.
+
+    A kernel that takes only points would be read at the cell's ends, and a peak between them would be missed.
+    """
+
+    def rule(node: sp.Expr) -> sp.Expr | None:
+        opens = isinstance(node, Applied) and node.has(X) and not node.args[0].analytic
+        return node.args[0].formula(node.args[1], None) if opens and node.args[0].closed else None
+
+    def takes_cells(node: sp.Basic) -> bool:
+        if isinstance(node, Applied):
+            return bool(node.args[0].analytic)
+        return not isinstance(node, sp.Function) or bool(leaves(node)) or is_proven(node)
+
+    body = modelled(rewrite(tree, rule))
+    parts = (node for node in sp.preorder_traversal(body) if node.has(X))
+    return body if all(map(takes_cells, parts)) and not body.has(sp.Derivative) else sp.nan
+
+
+def _on_cell(tree: sp.Expr, low: fmpq | float, high: fmpq | float) -> arb:
+    """A ball that holds the tree's values from `low` to `high`, which may be indeterminate."""
+    try:
+        return value_at(_for_cells(tree), arb(low).union(arb(high)))
+    except PrecisionError:
+        return arb.nan()
+
+
 def _as_double(value: arb) -> tuple[float, float]:
     """The middle of a ball, and its error."""
     return float(value), float(value.rad()) + 2 * EPS * abs(float(value))
@@ -73,7 +104,7 @@ def _over_cells(tree: sp.Expr, z: Array, *, monotone: bool) -> Ends:
         return _between(_at_points(tree, z))
     cells, where = np.unique(z[:, :-1] + 1j * z[:, 1:], return_inverse=True)
     with working_precision(64):
-        found = [value_at(tree, arb(cell.real).union(cell.imag)) for cell in cells.tolist()]
+        found = [_on_cell(tree, cell.real, cell.imag) for cell in cells.tolist()]
         ends = np.array([(float(value.lower()), float(value.upper())) for value in found]).T
     return (ends + np.array([[-1], [1]]) * (2 * EPS * abs(ends) + TINY))[:, where.reshape(len(z), -1)]
 
@@ -142,8 +173,10 @@ class Extremum(Kernel):
         if (low, high) not in self._slopes:
             survival, weight, mean, _ = (a.union(b) for a, b in zip(self._node(low), self._node(high)))
             law = self.law.measure
-            places = (low, high) if law.density_falls is True else (arb(low).union(arb(high)),)
-            height = reduce(arb.union, (value_at(law.pdf, z) for z in places))
+            if law.density_falls is True:
+                height = value_at(law.pdf, low).union(value_at(law.pdf, high))
+            else:
+                height = _on_cell(law.pdf, low, high)
             gap = mean - weight if self.partner is None else 1 - weight / mean
             self._slopes[low, high] = height / survival * gap
         return self._slopes[low, high]
@@ -161,7 +194,7 @@ class Extremum(Kernel):
             (u0, v0), (u1, v1) = parts(low), parts(high)
             left, right = -side * (u0 + v0), -side * (u1 + v1)
             bound = (u0 + v1 if side < 0 else -u1 - v0).lower()
-            slope = self._slope(low, high) - value_at(self._second_slope, arb(x - high).union(arb(x - low)))
+            slope = self._slope(low, high) - _on_cell(self._second_slope, x - high, x - low)
             if slope.is_finite():
                 # An atom only adds to the slope, so its lower end holds across atoms too.
                 bound = bound.max(((left if side < 0 else right) + slope.lower().min(0) * (high - low)).lower())

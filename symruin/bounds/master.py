@@ -31,8 +31,8 @@ from symruin.laws.catalogue.gamma import Exponential
 CONDITION = ("condition U", "condition L")
 CONVEX = "1/V̄ is convex"
 
-#: A bound without its factor K.
-Form = Callable[[Case, Weight], sp.Expr]
+#: A bound without its factor K; None where the expectation that it divides by is not shown to be finite.
+Form = Callable[[Case, Weight], sp.Expr | None]
 
 
 def factor(case: Case, weight: Weight) -> sp.Expr:
@@ -62,24 +62,26 @@ def _simple(case: Case, weight: Weight) -> sp.Expr:
     return share / weight.partner_growth
 
 
-def _as_new(case: Case, weight: Weight) -> sp.Expr:
+def _as_new(case: Case, weight: Weight) -> sp.Expr | None:
     """W is the claim itself."""
     return weight.discount(case.setting.claims)
 
 
-def _as_residual(case: Case, weight: Weight) -> sp.Expr:
+def _as_residual(case: Case, weight: Weight) -> sp.Expr | None:
     """W is the residual life at x, which is 0 beyond the support."""
     end = case.setting.claims.measure.support[1]
+    if weight.partner_mean is None:
+        return None
     return branches((1 / weight.partner_mean, before(end)), (1 / weight.partner_growth, True))
 
 
-def _as_mean(case: Case, weight: Weight) -> sp.Expr:
+def _as_mean(case: Case, weight: Weight) -> sp.Expr | None:
     """W is exponential, with the claims' mean."""
     case.need_moment(case.setting.claims.measure, 1)
     return weight.discount(Exponential(scale=case.setting.claims.measure.moment(1)))
 
 
-def _as_aged(case: Case, weight: Weight) -> sp.Expr:
+def _as_aged(case: Case, weight: Weight) -> sp.Expr | None:
     """W is exponential, with the limit of the mean residual life as its mean."""
     if (rate := case.setting.claims.measure.mgf_end) in (0, sp.oo):
         raise NotApplicable("It needs the mean residual life to have a finite positive limit, and it has none.")
@@ -100,11 +102,11 @@ def _level(case: Case, found: Range, side: int, what: str) -> sp.Expr:
     return best
 
 
-def _hazard(case: Case, weight: Weight) -> sp.Expr:
+def _hazard(case: Case, weight: Weight) -> sp.Expr | None:
     return weight.discount(Exponential(rate=_level(case, hazard_bounds(case.setting.claims), case.side, "the hazard")))
 
 
-def _bounded_residual(case: Case, weight: Weight) -> sp.Expr:
+def _bounded_residual(case: Case, weight: Weight) -> sp.Expr | None:
     level = _level(case, residual_bounds(case.setting.claims), -case.side, "the mean residual life")
     return weight.discount(Exponential(scale=level))
 
@@ -136,7 +138,7 @@ def _is_comparable(case: Case, weight: Weight, law: Law) -> bool:
     return always_zero or any(is_smaller(*(law, other)[::side]) for other in between)
 
 
-def _comparison(case: Case, weight: Weight) -> sp.Expr:
+def _comparison(case: Case, weight: Weight) -> sp.Expr | None:
     if "comparison" not in case.options:
         raise InvalidParameter("This bound needs the law of W; give it as comparison=.")
     law = as_law(case.options["comparison"], "comparison")
@@ -160,7 +162,11 @@ def _record(
             case.need_of_terms(*classes)
         if CONVEX in needs:
             case.need(weight.convex, "convex", "1/V to be convex")
-        return branches((factor(case, weight) * form(case, weight), before(weight.end)), (0, True))
+        if (shape := form(case, weight)) is not None:
+            return branches((factor(case, weight) * shape, before(weight.end)), (0, True))
+        if case.side == UPPER:
+            raise NotApplicable("It needs E[1/V(x + W)] to be finite, which is not established.")
+        return sp.S.Zero
 
 
 _C = r"_{z \le x} \frac{E[1/\bar B(X) \mid X > z]}{\bar V(x - z)}"

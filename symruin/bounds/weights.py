@@ -6,7 +6,7 @@ from symruin.ageing import has, tail_ratio
 from symruin.ageing.claims import decays_exponentially
 from symruin.ageing.counts import ratio_range
 from symruin.ageing.ranges import hazard_bounds
-from symruin.ageing.shapes import Shape, tilted_shape
+from symruin.ageing.shapes import Shape, has_inner_atoms, tilted_shape
 from symruin.bounds import expectations
 from symruin.bounds.extrema import Extremum, running_extreme
 from symruin.bounds.setting import UPPER, Case, Setting, usable_ratio
@@ -59,6 +59,7 @@ class Weight:
 
     #: The point from which V̄ is 0.
     end: sp.Expr = sp.oo
+    _partner_jumps = False
 
     def __init__(self, claims: Law, weight: Law, partner: Law) -> None:
         if not _outlasts(weight, claims):
@@ -67,6 +68,7 @@ class Weight:
                 "so E[1/B(X)] is infinite or out of reach; give one with a heavier tail."
             )
         self.claims, self._partner, self.end = claims, partner, partner.measure.support[1]
+        self._partner_jumps = has_inner_atoms(partner)
         self.growth = 1 / _inside(weight.measure)
         self.partner_growth = (1 - partner.measure.mass_at_zero) / _inside(partner.measure)
         self.ratio = named("phi", 1 / at(expectations.shifted_mean(claims.measure, self.growth), 0))
@@ -83,23 +85,25 @@ class Weight:
         return expectations.tail_mean(self.claims.measure, self.growth) / self.claims.measure.sf
 
     @cached_property
-    def partner_mean(self) -> sp.Expr:
-        """E[1/V̄(X) | X > x]."""
+    def partner_mean(self) -> sp.Expr | None:
+        """E[1/V̄(X) | X > x]; None unless it is shown to be finite."""
         if self.partner_growth == self.growth:
             return self.mean
         if not _outlasts(self._partner, self.claims):
-            return sp.oo
+            return None
         return expectations.tail_mean(self.claims.measure, self.partner_growth) / self.claims.measure.sf
 
-    def discount(self, law: Law) -> sp.Expr:
-        """1/E[1/V̄(x + W)], for W of this law."""
+    def discount(self, law: Law) -> sp.Expr | None:
+        """1/E[1/V̄(x + W)], for W of this law; None unless that expectation is shown to be finite."""
         if not _outlasts(self._partner, law):
-            return sp.S.Zero
+            return None
         reach = self.end if self.end is sp.oo else self.end - law.measure.support[1]
         return branches((1 / expectations.shifted_mean(law.measure, self.partner_growth), before(reach)), (0, True))
 
     def extreme(self, side: int) -> sp.Expr:
         """The supremum (side 1) or infimum (−1) over z ≤ x of c(x, z)."""
+        if self._partner_jumps:
+            raise NotApplicable("Its extremum needs a partner that has no jumps, which is not established.")
         return Extremum(self.claims, self.growth, self.mean, self.partner_growth, side)(X)
 
 
@@ -142,14 +146,14 @@ class ExponentialWeight(Weight):
         found = tilted_shape(self.claims, rate, over(rate, self.overshoot - 1), rate / (1 / self.ratio - 1))
         return found and tuple(part.mapped(lambda g: tidy(1 + rate * reciprocal(g), fold=False), -1) for part in found)
 
-    def discount(self, law: Law) -> sp.Expr:
+    def discount(self, law: Law) -> sp.Expr | None:
         if law == self.claims:
             return self.ratio / self.growth
         if (rate := law.measure.exponential_rate) is not None:
             share = tidy(1 - self.rate / rate, fold=False)
             return {1: share, None: sp.Max(share, 0, evaluate=False)}.get(compare(share, 0), sp.S.Zero) / self.growth
         if not _has_growth(law.measure, self.rate):
-            return sp.S.Zero
+            return None
         return 1 / (at(law.measure.known_transform, -self.rate) * self.growth)
 
     def extreme(self, side: int) -> sp.Expr:
@@ -172,9 +176,9 @@ class ParetoWeight(Weight):
             return super().mean
         return expectations.power_mean(expectations.residual_moments(self.claims.measure, int(self.power)), self.rate)
 
-    def discount(self, law: Law) -> sp.Expr:
+    def discount(self, law: Law) -> sp.Expr | None:
         if law.measure.lacks_moment(self.power):
-            return sp.S.Zero
+            return None
         if self.power.is_Integer:
             return 1 / expectations.power_mean(_moments(law.measure, int(self.power)), self.rate)
         if (rate := law.measure.exponential_rate) is not None:

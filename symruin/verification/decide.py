@@ -16,11 +16,11 @@ from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
 from symruin.core.precision import NUMERICAL
 from symruin.core.special import AtZero
+from symruin.equations.modelled import modelled
 from symruin.ruin.classical import CramerLundberg
 from symruin.verification.budget import OUT_OF_TIME, Budget
 from symruin.verification.domains import Domain, inner_point
 from symruin.verification.identities import sign_of, simplifies_away, vanishes
-from symruin.verification.modelled import modelled
 from symruin.verification.pieces import break_points, opened, put, resolved
 from symruin.verification.prove import Prover
 from symruin.verification.refute import TIE, Search

@@ -21,9 +21,10 @@ from symruin.core.precision import Ball, ball, to_fmpq, working_precision
 from symruin.core.special import GammaHead, GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.search import first_whole
+from symruin.equations.modelled import Modelled
 from symruin.verification.budget import Budget, NoProof
 from symruin.verification.identities import derivatives_at_zero, sign_of, unwrapped, vanishes
-from symruin.verification.modelled import Modelled
+from symruin.verification.tails import tail_of
 from symruin.verification.taylor import coefficients
 
 #: (p, q, r) stands for x^p (log x)^q (log log x)^r, which tends to infinity. The greater tuple grows faster.
@@ -301,7 +302,7 @@ class _Expander:
             return self._unknown(node, -1)
         if isinstance(kernel := node.args[0], Modelled):
             self._require_positive(z)
-            known, rest = kernel.tail(z, self.depth)
+            known, rest = tail_of(kernel, z, self.depth)
             self.truncated |= known == 0 and self.depth < 9
             return known + rest * self._unknown(node, -1)
         finite_sum = isinstance(node, GammaTail) and node.args[0].is_Integer and node.args[0] <= 200

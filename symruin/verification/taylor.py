@@ -13,8 +13,8 @@ from symruin.core.nodes import Applied, X, formula
 from symruin.core.precision import ball, real, working_precision
 from symruin.core.program import Step, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
+from symruin.equations.modelled import Modelled
 from symruin.verification.budget import NoProof
-from symruin.verification.modelled import Modelled
 
 _ORDER = 10
 

@@ -1,4 +1,4 @@
-"""Curves that have no formula, in a form that proofs can use: on intervals, near 0, and in a light tail."""
+"""Curves that have no formula, in a form that proofs can use: on intervals, and near 0."""
 
 import contextlib
 from functools import lru_cache
@@ -7,23 +7,17 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import is_proven, value_at
 from symruin.core.caching import cached_property
-from symruin.core.constants import Folded
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Applied, Constant, Kernel, X, at, rewrite
+from symruin.core.nodes import Applied, Constant, Kernel, rewrite
 from symruin.core.precision import Ball, to_fmpq, to_rational, working_precision
 from symruin.core.special import AtZero
-from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.delays import Delay
 from symruin.engines.laplace.edge_arithmetic import TooLoose, Unbounded
-from symruin.engines.laplace.far_tail import Tail, chernoff_tail, divisors, pole_tail
 from symruin.engines.laplace.near_zero import NearZero, near_zero
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.ranges import RangeModel
 from symruin.equations.chain import Chain
-from symruin.verification.budget import NoProof
-from symruin.verification.identities import factors_of, sign_of, vanishes
 
 #: Nearer to 0 than any point at which a proof starts.
 _TINY = arb(2) ** -4096
@@ -43,32 +37,9 @@ class _Enclosed(Constant):
         return arb(to_fmpq(self.middle)) + arb(0, to_fmpq(self.radius))
 
 
-def _enclosed(value: arb, meaning: object) -> sp.Expr:
-    if not value.is_finite():
-        raise NoProof
+def enclosed(value: arb, meaning: object) -> sp.Expr:
+    """A finite ball as a constant in a tree. Two with one `meaning` are the same number."""
     return _Enclosed(to_rational(value.mid().fmpq()), to_rational(value.rad().fmpq()), meaning)
-
-
-def _is_zero_at(tree: sp.Expr, point: sp.Expr) -> bool:
-    """Whether a tree in `X` is shown to be 0 at a point, which may be defined as the root of another."""
-    root = point.number if isinstance(point, Folded) and not point.part else point
-    if not (isinstance(root, Applied) and isinstance(search := root.args[0], Inverse)):
-        return vanishes(at(tree, point))
-    if not sign_of(point - search.low) == sign_of(search.high - point) == 1:
-        return False
-
-    def may_vanish(whole: sp.Expr) -> list[sp.Expr]:
-        found = []
-        for base, power in factors_of(whole):
-            with working_precision(limits.RANGE_BITS):
-                if not (value := value_at(at(base, point), fmpq(0))).is_finite() or (power < 0 and value.contains(0)):
-                    raise NoProof
-            found += [base] * value.contains(0)
-        return found
-
-    # One factor of the equation is 0 at its root, so it is enough that each which may be is a factor of the tree.
-    own, theirs = may_vanish(tree), may_vanish(search.tree - root.args[1])
-    return bool(theirs) and all(any(vanishes(a - b) or vanishes(a + b) for a in own) for b in theirs)
 
 
 class Modelled(Kernel):
@@ -110,38 +81,11 @@ class Modelled(Kernel):
         """Its value at 0, if that is shown to be finite: exactly, or else as a ball."""
         for depth in (2, limits.MOST_TERMS_NEAR_ZERO):
             if (form := self.near_zero(depth)) and (form.power > 0 or (form.power == 0 and depth > 2)):
-                if any(power < 0 and factor != 0 for power, factor in form.terms):
+                if any(power < 0 and factor != 0 for power, factor in form.terms) or not form.factor.is_finite():
                     break
                 exact = form.power > 0 or form.factor == 0
-                return dict(form.terms).get(0, sp.S.Zero) + (0 if exact else _enclosed(form.factor, self))
+                return dict(form.terms).get(0, sp.S.Zero) + (0 if exact else enclosed(form.factor, self))
         return None
-
-    @cached_property
-    def _pole(self) -> Tail | None:
-        transform = self.engine.transform
-        if transform.abscissa.is_finite and is_proven(transform.abscissa):
-            for divisor in divisors(transform):
-                with contextlib.suppress(Unbounded, NoProof):
-                    if _is_zero_at(at(divisor, -X), -transform.abscissa):
-                        return pole_tail(transform, divisor)
-        return None
-
-    def tail(self, x: sp.Expr, depth: int) -> tuple[sp.Expr, sp.Expr]:
-        """A formula in x > 0, and a bound on its distance from the function. A greater `depth` suits a larger x."""
-        transform = self.engine.transform
-        if isinstance(self.engine, TermInversion) or sign_of(transform.abscissa) >= 0:
-            raise NoProof
-        if (found := self._pole) is None:
-            rate = -transform.abscissa if transform.abscissa.is_finite else sp.S.One
-            try:
-                found = chernoff_tail(transform, to_fmpq(4.0 ** min(depth, 9) / float(rate)))
-            except Unbounded:
-                raise NoProof from None
-        numbers = (_enclosed(c, (self, k)) for k, c in enumerate(found.coefficients))
-        known = sp.Add(*(c * x**k * sp.exp(transform.abscissa * x) for k, c in enumerate(numbers)))
-        if not found.size.is_finite():
-            raise NoProof
-        return known, to_rational(found.size.upper().fmpq()) * sp.exp(to_rational(found.vertex) * x) / x
 
 
 def _engine(kernel: Kernel) -> ProvenInversion | TermInversion | None:
