@@ -12,7 +12,6 @@ from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Constant, Kernel, rewrite
 from symruin.core.precision import Ball, to_fmpq, to_rational, working_precision
 from symruin.core.special import AtZero
-from symruin.engines.laplace.delays import Delay
 from symruin.engines.laplace.edge_arithmetic import TooLoose, Unbounded
 from symruin.engines.laplace.near_zero import NearZero, near_zero
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
@@ -70,8 +69,7 @@ class Modelled(Kernel):
         """Its form up to `end`, with `depth` Taylor terms of each part of its transform, if that is shown."""
         tree, kink = self.engine.transform.expr, arb.pos_inf()
         if isinstance(self.engine, TermInversion):
-            marked, kink = self.engine.delayed.marked, self.engine.delayed.steps[0]
-            tree = marked.xreplace(dict.fromkeys(marked.atoms(Delay), sp.S.Zero))
+            tree, kink = self.engine.delayed.first_term, self.engine.delayed.steps[0]
         with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded):
             return near_zero(tree, depth, end) if 0 < end < kink else None
         return None

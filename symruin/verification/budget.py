@@ -27,6 +27,8 @@ class NoProof(Exception):
 #: after it is computed. They are imported and not spelled out, so that a rename cannot weaken the limit unnoticed.
 _STOPPABLE = tuple(f"{module.__name__}." for module in (sympy, balls, doubles, program, engines, equations))
 _DEAD_ENDS = (NoProof, PrecisionError, NoClosedForm, RecursionError)
+#: The ways in which SymPy says that it cannot compare or transform something.
+_GIVING_UP = (ValueError, TypeError, NotImplementedError, sympy.BasePolynomialError)
 
 
 class _Stop(BaseException):
@@ -83,5 +85,10 @@ class Budget:
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
         """A block that is left quietly where it finds no proof, or runs out of time."""
-        with contextlib.suppress(*_DEAD_ENDS), self.limit():
-            yield
+        try:
+            with contextlib.suppress(*_DEAD_ENDS), self.limit():
+                yield
+        except _GIVING_UP as error:
+            *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+            if not frame.f_globals.get("__name__", "").startswith(f"{sympy.__name__}."):
+                raise

@@ -165,7 +165,9 @@ def simplifies_away(tree: sp.Expr, low: sp.Expr) -> bool:
     if sp.count_ops(tree) > 60 or leaves(tree):
         return False
     x = low + sp.Dummy(positive=True) if low.is_finite else sp.Dummy(real=True)
-    body = at(formula(tree), x)
+    # SymPy tries branches at points where they have no value.
+    if (body := at(formula(tree), x)).has(sp.Piecewise, sp.Min, sp.Max):
+        return False
     return any(sp.simplify(form) == 0 for form in (body, sp.expand_log(sp.factor(body, deep=True))))
 
 

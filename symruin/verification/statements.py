@@ -214,6 +214,15 @@ def _with_values(thing: Symbolic, values: Values) -> Symbolic:
     return cast(Symbolic, thing.subs(chosen)) if chosen else thing
 
 
+def _real_side(side: sp.Expr) -> sp.Expr:
+    """A side as an exact tree. One with branches may lack a value in some of them, as a hazard beyond the support."""
+    return (
+        side
+        if isinstance(side, sp.Expr) and side.has(sp.Piecewise) and not side.has(sp.Float)
+        else exact(side, "A side", infinite=True)
+    )
+
+
 class Reader:
     """A statement and its subject, which can be read again with other values for the parameters."""
 
@@ -302,7 +311,7 @@ class Reader:
                 raise InvalidParameter(f"{self.statement!r:.60} is not a statement; {remedy}.")
         else:
             found = [self._relation(part, names, values) for part in sp.And.make_args(self.statement)]
-        return [Relation(*item).mapped(partial(exact, name="A side", infinite=True)) for item in found]
+        return [Relation(*item).mapped(_real_side) for item in found]
 
     def _symbol(self, names: Names, values: Values, name: str) -> sp.Expr:
         if name in values or name in self.own:
