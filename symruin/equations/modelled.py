@@ -70,7 +70,7 @@ class Modelled(Kernel):
         tree, kink = self.engine.transform.expr, arb.pos_inf()
         if isinstance(self.engine, TermInversion):
             tree, kink = self.engine.delayed.first_term, self.engine.delayed.steps[0]
-        with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded):
+        with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded, PrecisionError):
             return near_zero(tree, depth, end) if 0 < end < kink else None
         return None
 

@@ -11,6 +11,7 @@ import sympy as sp
 from symruin.compound.law import Compound
 from symruin.core import limits
 from symruin.core.approximations import Approximated, alternatives
+from symruin.core.balls import is_proven
 from symruin.core.curve import spec
 from symruin.core.errors import SymruinError
 from symruin.core.nodes import Applied, X, at, rewrite
@@ -205,10 +206,11 @@ def decide(search: Search, subjects: Iterable[Subject] = ()) -> Outcome:
     comparison, over, unit, budget = search.comparison, search.over, search.unit, search.budget
     if over.points is not None:
         return _at_points(search)
-    search.coarse()
+    with search.within(1 if search.is_formula or not is_proven(modelled(comparison.gap)) else 0.2):
+        search.coarse()
     # A side that has no value on a part of the range may cancel in the algebra, so no proof is sought for it.
     defined = len(search.missed.keys() - {over.low, over.high}) < 2 or not search.is_formula
-    prover = Prover(unit, budget.share(0.5))
+    prover = Prover(unit, budget.share(0.5 if search.is_formula else 0.7))
     if search.violation is None and defined:
         if proof := _proof(comparison, over, prover):
             return proof
@@ -223,6 +225,7 @@ def decide(search: Search, subjects: Iterable[Subject] = ()) -> Outcome:
     if lead is not None:
         with search.within(0.6):
             search.visit([lead, 10 * lead], thorough=True)
+    search.coarse()
     search.far()
     suspects = [f(x) for x in prover.suspects for f in ((sp.floor, sp.ceiling) if over.whole else (sp.S,))]
     search.visit([*(() if search.is_formula else over.ends), *suspects], thorough=True)

@@ -124,7 +124,7 @@ def pole_tail(transform: Transform, divisor: sp.Expr) -> Tail:
                 gap = (-pole * 0.7 / 2**k).mid()
             with working_precision(24 + k):
                 left = (pole - gap).mid()
-            angle = max(0.6 / 2**k, limits.NARROWEST_SECTOR)
+            angle = max(0.1 / 2 ** (k // 2), limits.NARROWEST_SECTOR)
             with contextlib.suppress(NotShown, Unbounded):
                 bound = _one_zero(size, left, pole / 2, angle)
                 # |s − p| ≤ |s| left of p/2, so F·((s − p)/s)^order has the same bound there.

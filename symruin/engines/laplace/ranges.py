@@ -7,21 +7,25 @@ The values at the nodes come from one hyperbola for each panel of cells.
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
-from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpz_poly
+from flint import acb, arb, arb_poly, arb_series, ctx, fmpq, fmpz_poly
 
 from symruin.core import limits
-from symruin.core.precision import log_size, working_precision
+from symruin.core.balls import compile_balls
+from symruin.core.precision import log_size, refine, working_precision
 from symruin.engines.laplace.edge_arithmetic import Far, TooLoose, Unbounded
 from symruin.engines.laplace.hyperbola import Hyperbola
-from symruin.engines.laplace.hypotheses import terms_at, terms_sector
+from symruin.engines.laplace.hypotheses import Vertex, saddle, sector_at, terms_at, terms_sector
 from symruin.engines.laplace.near_zero import far_variable, inverse_factor
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion, hyperbola_for
 
 #: Panels run from _OFFSET·4^j to 4 times that. The offset keeps a ball about a round number in one of them.
 _OFFSET, _RATIO = fmpq(29, 32), 4
+#: Panels within this ratio may have one sector.
+_SHARED = 64
+#: A panel is halved while its vertex loses more nepers than this at its start, but not below this ratio.
+_MOST_LOSS, _NARROWEST = 12, fmpq(257, 256)
 _ZERO = fmpq(0)
 
 
@@ -77,29 +81,23 @@ class Panel:
 
     def __init__(self, rule: Hyperbola) -> None:
         self.rule = rule
-        self._width = rule.low / math.ceil(1.2 / math.sin(rule.sector.angle))
+        cells = math.ceil(float(rule.top / rule.low - 1) * 1.2 / math.sin(rule.sector.angle))
+        self._width = (rule.top - rule.low) / cells
         self._cells: dict[tuple[fmpq, fmpq], Cell] = {}
 
-    def parts(self, shift: fmpq, low: fmpq, high: fmpq) -> Iterator[Callable[[int], list[arb]]]:
-        """For each cell that [low, high] meets, the coefficients there as a function of their number."""
-        while True:
-            width = self._width * (2 if low >= 2 * self.rule.low else 1)
-            start = min((low / width).floor() * width, self.rule.top - width)
-            yield partial(self._coefficients, shift, start, width, low, min(high, start + width))
-            if (low := start + width) >= high:
-                return
-
-    def _coefficients(self, shift: fmpq, start: fmpq, width: fmpq, low: fmpq, high: fmpq, count: int) -> list[arb]:
+    def cell(self, shift: fmpq, x: fmpq) -> Cell:
+        """The one that holds x and reaches beyond it."""
+        start = self.rule.low + ((x - self.rule.low) / self._width).floor() * self._width
         if (shift, start) not in self._cells:
-            self._cells[shift, start] = Cell(self.rule, shift, start, start + width)
-        return self._cells[shift, start].coefficients(low, high, count)
+            self._cells[shift, start] = Cell(self.rule, shift, start, start + self._width)
+        return self._cells[shift, start]
 
 
-def _panel_of(x: fmpq) -> fmpq:
-    """The start of the panel that holds x."""
-    start = _OFFSET * fmpq(_RATIO) ** ((x.p.bit_length() - x.q.bit_length()) // 2 + 1)
+def _panel_of(x: fmpq, ratio: int = _RATIO) -> fmpq:
+    """The start of the panel that holds x, where `ratio` is a power of 2."""
+    start = _OFFSET * fmpq(ratio) ** ((x.p.bit_length() - x.q.bit_length()) // (ratio.bit_length() - 1) + 2)
     while start > x:
-        start /= _RATIO
+        start /= ratio
     return start
 
 
@@ -111,33 +109,57 @@ class RangeModel:
 
     def __init__(self, engine: ProvenInversion | TermInversion, bits: int) -> None:
         self.engine, self.bits = engine, bits
-        self._panels: dict[tuple[fmpq, fmpq], Panel] = {}
+        self._panels: dict[tuple[fmpq, fmpq, fmpq], Panel | None] = {}
+        self._saddle = cache(partial(saddle, engine.transform))
 
-    def _rule(self, start: fmpq, last: fmpq) -> Hyperbola:
-        engine, top = self.engine, start * _RATIO
-        with working_precision(self.bits):
-            if isinstance(engine, ProvenInversion):
-                return engine.hyperbola(start, top)
+    def _loss(self, vertex: Vertex, x: fmpq) -> float:
+        """The nepers by which the Chernoff bound at x from this vertex is above the best."""
+        function = compile_balls(self.engine.transform.expr)
+
+        def bound(place: fmpq) -> float:
+            return log_size(refine(lambda: function(acb(place)), 4, ceiling=limits.INVERSION_BITS)) + float(place * x)
+
+        return bound(vertex.place) - bound(self._saddle(x).place)
+
+    def _rule(self, low: fmpq, top: fmpq, last: fmpq) -> Hyperbola | None:
+        """None if no one vertex suits all of the range."""
+        engine = self.engine
+        if isinstance(engine, TermInversion):
             shown = terms_sector(engine.transform, engine.delayed, last)
             # The terms grow like e^(σx), and cancel.
             bits = self.bits + math.ceil(float(shown.sector.vertex * last) / math.log(2))
-            return hyperbola_for(partial(terms_at, engine.delayed, last), shown, start, top, bits)
+            return hyperbola_for(partial(terms_at, engine.delayed, last), shown, low, top, bits)
+        function = compile_balls(engine.transform.expr)
+        # A sector may take longer than a rule, so panels share one where that loses little.
+        for x in (_panel_of(low, _SHARED) * _SHARED, top):
+            if self._loss(vertex := self._saddle(x), low) < _MOST_LOSS or (x == top and top < low * _NARROWEST):
+                shown = sector_at(engine.transform, vertex, engine.narrowest)
+                return hyperbola_for(lambda points: {_ZERO: function(points)}, shown, low, top, self.bits)
+        return None
+
+    def _panel(self, x: fmpq, last: fmpq) -> Panel:
+        low = _panel_of(x)
+        top = low * _RATIO
+        while True:
+            if (low, top, last) not in self._panels:
+                with working_precision(self.bits):
+                    rule = self._rule(low, top, last)
+                self._panels[low, top, last] = rule and Panel(rule)
+            if panel := self._panels[low, top, last]:
+                return panel
+            middle = (low + top) / 2
+            low, top = (low, middle) if x < middle else (middle, top)
 
     def _term(self, shift: fmpq, last: fmpq, low: fmpq, high: fmpq, count: int) -> list[arb]:
         """The coefficients of one term from `low` to `high` past its delay; indeterminate if that is too long."""
-        if not 0 < low <= high <= 2 * low:
-            return _unknown(count)
-        parts = []
-        for start in dict.fromkeys(map(_panel_of, (low, high))):
-            if (start, last) not in self._panels:
-                self._panels[start, last] = Panel(self._rule(start, last))
-            parts += self._panels[start, last].parts(shift, max(low, start), min(high, start * _RATIO))
-        if len(parts) > limits.MOST_CELLS_OF_A_BALL:
-            return _unknown(count)
-        found, *others = (part(count) for part in parts)
-        for other in others:
-            found = [a.union(b) for a, b in zip(found, other)]
-        return found
+        found: list[arb] = []
+        for _ in range(limits.MOST_CELLS_OF_A_BALL if 0 < low <= high <= 2 * low else 0):
+            cell = self._panel(low, last).cell(shift, low)
+            part = cell.coefficients(low, min(high, end := cell.centre + cell.half), count)
+            found = list(map(arb.union, found, part)) if found else part
+            if (low := end) >= high:
+                return found
+        return _unknown(count)
 
     def _young_term(self, engine: TermInversion, shift: fmpq, high: fmpq) -> arb:
         """The values of a term up to `high` past its delay, and before it, from the form of its transform far out."""
