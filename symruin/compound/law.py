@@ -1,7 +1,6 @@
 """Compound: the law of the total of a random number of claims."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, cast, get_args
 
@@ -16,7 +15,6 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable
-from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, listed, positive
 from symruin.core.nodes import Array, at, formula
 from symruin.core.plan import Plan
@@ -24,9 +22,8 @@ from symruin.core.value import text
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.atoms import MOST_WRITTEN, Atoms, ListedAtoms
 from symruin.engines.derived_atoms import LatticeAtoms
-from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.discretize import Rounding
-from symruin.engines.measure import Clusters, Complexes, Decay, Fact, Peaks
+from symruin.engines.measure import Complexes, Decay, Fact
 from symruin.engines.sums.composition import sample_totals, total_moment, total_support
 from symruin.engines.sums.listed import CompoundAtoms
 from symruin.engines.sums.log_pgf import expm1
@@ -42,13 +39,9 @@ from symruin.laws.derived import alias
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.mixture import Mixture
-from symruin.laws.peaks import narrow
 
 if TYPE_CHECKING:
     from symruin.bounds.catalogue import Bounded, Bounds
-
-#: The total of up to so many claims has no narrow peak of its own.
-_FEW = 8
 
 
 def _few_values(whole: RandomSum) -> Law | None:
@@ -108,7 +101,7 @@ class Compound(TransformLaw, WithBounds):
 
     counts: CountLaw
     claims: Law
-    _base = alias("_claims.transform")
+    _repeated_peaks = ()
 
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))
@@ -176,37 +169,8 @@ class Compound(TransformLaw, WithBounds):
 
     @cached_property
     def _transform(self) -> sp.Expr | None:
-        return None if self._base is None else self._counts.pgf_of(self._base)
-
-    def _totals(self, variance: sp.Expr) -> Peaks:
-        """The peaks that large numbers of claims make, if the claims have this variance."""
-        mean = self._claims.mean
-        return narrow((n * mean, n * variance + scatter * mean**2) for n, scatter in self._large_counts)
-
-    @cached_property
-    def _large_counts(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        if self.free_symbols or self._claims.lacks_moment(1):
-            return []
-        return [cluster for cluster in self._counts.clusters if to_double(cluster[0]) > _FEW]
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        if not self._large_counts:
-            return self._claims.peaks
-        # A heavy tail adds to the variance far more than to the width of the peak.
-        heavy = self._claims.mgf_end == 0
-        variance = min(self.claims.variance, self._claims.scale**2, key=to_double) if heavy else self.claims.variance
-        return (*self._claims.peaks, *self._totals(variance))
-
-    def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
-        own = self._totals(self.claims.variance) if self._large_counts and not self._claims.lacks_moment(2) else ()
-        alone = self._counts.panjer is not None
-        transform = super()._invertible(expr, abscissa)
-        return replace(transform, lone_peaks=own) if alone else replace(transform, peaks=(*transform.peaks, *own))
-
-    @cached_property
-    def _repeated_peaks(self) -> Peaks:
-        return self._claims.peaks
+        one = self._claims.transform
+        return None if one is None else self._counts.pgf_of(one)
 
     @cached_property
     def _same(self) -> Law | None:
@@ -361,10 +325,6 @@ class CompoundCount(Counted):
         super().__init__(law)
         self._total = law
         self._pgf, self._mass = at(self._outer.measure.pgf, self._inner.measure.pgf), spec(law.pmf).tree
-
-    @cached_property
-    def _clusters(self) -> Clusters:
-        return (*super()._clusters, *self._inner.measure.clusters)
 
     @cached_property
     def _radius(self) -> sp.Expr:

@@ -64,6 +64,8 @@ MOST_WRITTEN = 200
 MOST_EXACT, MOST_ATOMS_IN_DOUBLES = 10**4, 1 << 22
 # Pairs of a point and an atom that are held in memory at once.
 ATOM_PAIRS_AT_ONCE = 1 << 19
+# For a lattice law in a sum: the atoms that one value may take in Arb, and such pairs in all. Each is a few seconds.
+MOST_SUMMED_ATOMS, MOST_ATOM_PAIRS = 1 << 16, 1 << 25
 # Terms swell beyond these: one power or whole gamma shape, nested powers multiplied up, and powers of one exponential.
 HIGHEST_EXPANDED_POWER, HIGHEST_NESTED_POWER, HIGHEST_SHARED_POWER = 200, 1000, 40
 # Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
@@ -123,6 +125,8 @@ FEW_DELAYS = 12
 DOUBLE_BITS = 36
 # The claims' own lattice serves by itself if a typical claim, or a typical total, takes no more cells than this.
 FEW_CLAIM_CELLS, FEW_TOTAL_CELLS = 1 << 10, 1 << 16
+# ψ for claims on a lattice comes before inversion up to so many cells; and its doubles take so many products a term.
+QUICK_RUIN_CELLS, MOST_RUIN_PRODUCTS = 1 << 13, 1 << 28
 # For data, the claims' own lattice comes first up to so many cells, and last up to so many.
 QUICK_OWN_CELLS, MOST_OWN_CELLS = 1 << 19, 1 << 22
 # The total of more claims than this is narrow, and all but smooth.

@@ -5,16 +5,32 @@ from typing import ClassVar
 
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.caching import cached_property
+from symruin.core.evaluate import to_double
 from symruin.core.nodes import Kernel, S
+from symruin.core.plan import Rank
 from symruin.core.special import over
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.engines.lattice.geometric_tail import GeometricLattice
+from symruin.engines.lattice.lattice_ruin import LatticeRuin
 from symruin.engines.measure import Measure
 from symruin.engines.tail_rates import root_or_end
-from symruin.equations.inverse_transform import TRANSFORM_SOLVERS, TransformEquation
-from symruin.equations.planner import Equation, Offer, solver
+from symruin.equations.inverse_transform import EXACT_SOLVERS, NUMERICAL_SOLVERS, TransformEquation
+from symruin.equations.planner import Equation, Needs, Offer, solver
+
+
+@solver("the finite sum for claims on a lattice", "exact")
+def finite_sum(equation: "GeometricTail", alone: bool) -> list[Offer]:
+    claims = equation.ladder.equilibrium_of
+    if claims is None or (step := claims.atoms.lattice_span) is None or not step.is_number:
+        raise Needs("claims on a lattice")
+    kernel, unit = LatticeRuin(claims, equation.loading), to_double(step)
+    return [
+        Offer(kernel, Rank.USUAL, high=unit * limits.QUICK_RUIN_CELLS),
+        Offer(kernel, Rank.COSTLY, high=unit * limits.USUAL_CIRCLE_POINTS),
+    ]
 
 
 @dataclass(frozen=True)
@@ -25,19 +41,19 @@ class GeometricTail(TransformEquation):
     loading: sp.Expr
 
     title: ClassVar[str] = "a compound geometric tail"
-    solvers = TRANSFORM_SOLVERS
+    solvers = *EXACT_SOLVERS, finite_sum, *NUMERICAL_SOLVERS
 
     @cached_property
     def plain_transform(self) -> Transform | None:
-        base = self.ladder.transform
-        return None if base is None else Transform(over(1 - base, 1 + self.loading - base, S), base=base)
+        one = self.ladder.transform
+        return None if one is None else Transform(over(1 - one, 1 + self.loading - one, S))
 
     @cached_property
     def transform(self) -> Transform | None:
         if self.plain_transform is None:
             return None
         abscissa = -root_or_end(self.ladder, self.loading, "R")
-        return replace(self.plain_transform, abscissa=abscissa, peaks=self.ladder.peaks, floor=heavy_floor(self.ladder))
+        return replace(self.plain_transform, abscissa=abscissa, floor=heavy_floor(self.ladder))
 
     @cached_property
     def lattice(self) -> GeometricLattice:

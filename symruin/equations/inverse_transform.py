@@ -175,19 +175,22 @@ def inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
 @solver("a lattice", "lattice")
 def lattice(equation: TransformEquation, alone: bool) -> list[Offer]:
     unaided = alone or equation.plain_transform is None
-    if not (unaided or equation.has_kinks):
-        raise Needs("kinks, for inversion does better where there are none")
     if (kernel := equation.lattice) is None:
         raise Needs("a lattice scheme, and this function has none")
     if unaided:
         return [Offer(kernel, Rank.USUAL, promise=kernel.tolerance)]
+    if not equation.has_kinks:
+        # Inversion declines where a peak is so narrow that no sector can be shown.
+        return [Offer(kernel, Rank.LAST)]
     if equation.has_many_kinks:
         return [Offer(kernel, Rank.FIRST, bits=limits.DOUBLE_BITS, promise=LATTICE), Offer(kernel, Rank.LAST)]
     fine_enough = kernel.finest < NUMERICAL
     return [Offer(kernel, Rank.FALLBACK, bits=limits.DOUBLE_BITS)] * fine_enough + [Offer(kernel, Rank.LAST)]
 
 
-TRANSFORM_SOLVERS = residues, delayed_residues, term_inversion, proven_inversion, inversion, lattice
+EXACT_SOLVERS = residues, delayed_residues
+NUMERICAL_SOLVERS = term_inversion, proven_inversion, inversion, lattice
+TRANSFORM_SOLVERS = *EXACT_SOLVERS, *NUMERICAL_SOLVERS
 
 
 @dataclass(frozen=True)

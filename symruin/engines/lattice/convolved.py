@@ -9,7 +9,7 @@ from symruin.core.doubles import EPS, TINY
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.nodes import Array
 from symruin.engines.lattice.extrapolate import LatticeKernel, Level, cell_counts
-from symruin.engines.lattice.interpolation import cubic
+from symruin.engines.lattice.interpolation import cubic, smeared_jump
 from symruin.engines.lattice.sampling import cell_averages, overall_error, tail_averages
 from symruin.engines.lattice.tilting import convolve, tilted
 from symruin.engines.measure import Measure
@@ -43,7 +43,10 @@ class Convolved(LatticeKernel):
             found = cubic(total, position) * np.exp(-rate * position)
             return found, rounding * np.exp(-rate * position) + relative_error * abs(found)
 
-        return Level(at)
+        def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+            return values, np.maximum(errors, smeared_jump(lambda y: at(y)[0], x, np.minimum(3 * step, x / 256)))
+
+        return Level(at, with_jumps=with_jumps)
 
     def levels(self, top: float) -> Iterator[Level]:
         top *= 1.02

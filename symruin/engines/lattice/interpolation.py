@@ -36,3 +36,9 @@ def roughness(values: Array, reach: int) -> Array:
     """For each cell, the largest third difference within `reach` cells: the size of a jump that the grid smears."""
     padded = np.pad(abs(np.diff(values, 3)), reach + 1, mode="edge")
     return sliding_window_view(padded, len(values)).max(axis=0)
+
+
+def smeared_jump(function: Callable[[Array], Array], x: Array, gap: Array | float) -> Array:
+    """The size of a jump within about `gap` of x: what a fifth difference, which is 0 for a quartic, leaves of it."""
+    found = function((x + np.array([1, 2, 3, -1, -2, -3])[:, None] * gap).ravel()).reshape(6, -1)
+    return abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 2

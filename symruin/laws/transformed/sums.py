@@ -1,7 +1,6 @@
 """The sum of independent variables."""
 
 import functools
-import itertools
 import operator
 from collections.abc import Callable, Sequence
 
@@ -9,11 +8,10 @@ import numpy as np
 import sympy as sp
 
 from symruin.core.caching import cached_property
-from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import to_double
 from symruin.core.limits import MOST_SUM_DELAYS
-from symruin.core.nodes import Array, X, is_closed
+from symruin.core.nodes import Array, S, X, is_closed
 from symruin.core.precision import to_fmpq
 from symruin.core.recipes import Recipe
 from symruin.core.special import AtZero, branches, composed
@@ -25,11 +23,13 @@ from symruin.engines.integrals import pieces
 from symruin.engines.laplace.shifted_sums import ShiftedSum
 from symruin.engines.laplace.split import Split
 from symruin.engines.lattice.convolved import Convolved
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Fact
+from symruin.engines.sums.halves import Function, Halves
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
+from symruin.equations.independent_sum import IndependentSum
 from symruin.laws.base import Law, inherited_class
-from symruin.laws.derived import alias, each_by, moment_about
+from symruin.laws.derived import each_by, moment_about
 from symruin.laws.discrete import Discrete
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.transformed.affine import Shifted
@@ -40,7 +40,7 @@ class Sum(TransformLaw):
     """`first + second + …`."""
 
     _summands: tuple[Law, ...]
-    _base = alias("_transform")
+    _repeated_peaks = ()
     subs = Transformed.subs
 
     def __init__(self, *laws: Law) -> None:
@@ -80,28 +80,6 @@ class Sum(TransformLaw):
 
     _scale, _lazy_mean = each_by(_added, "_scale", "_lazy_mean")
 
-    def _joined(self, groups: list[Peaks]) -> Peaks:
-        """The peaks that one from each group make together."""
-        peaks = (zip(*choice) for choice in itertools.islice(itertools.product(*groups), 256))
-        found = [(sp.Add(*places), sp.sqrt(sp.Add(*(w**2 for w in widths)))) for places, widths in peaks]
-        return tuple(peak for peak in found if sign(peak[1])) or super()._peaks
-
-    @cached_property
-    def _groups(self) -> list[Peaks]:
-        return [(*law._peaks, *[(law._scale, sp.S.Zero)] * bool(law._atoms)) for law in self._summands]
-
-    @cached_property
-    def _repeated_peaks(self) -> Peaks:
-        """A sum is no rougher than its smoothest part, so it has narrow peaks only if every part has them."""
-        return () if self.free_symbols else self._joined(self._groups)
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        """A part with no peak may yet lie so near 0 that it leaves those of the others as they are."""
-        if self.free_symbols:
-            return ()
-        return self._joined([group or ((sp.S.Zero, sp.S.Zero),) for group in self._groups])
-
     @cached_property
     def _split(self) -> tuple[Discrete, Law] | None:
         """A discrete part and the sum of the others: the law is then a mixture of shifts of that sum."""
@@ -119,7 +97,31 @@ class Sum(TransformLaw):
             return Smeared(atoms.measure, whole)(X)
         return sp.Add(*(mass * composed(whole, X - value) for value, mass in atoms._atoms))
 
-    def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> sp.Expr:
+    def _from_start(self, value: sp.Expr, tree: sp.Expr) -> sp.Expr:
+        low = self._support[0]
+        return AtZero(X - low, value, tree) if low == 0 or not self._atoms else tree
+
+    @cached_property
+    def _lacks_transform(self) -> bool:
+        """Whether a part has no transform off the real axis, so that the sum cannot come by inversion."""
+        return self._transform is None or any(part.split is None for part in self._transform.atoms(Split))
+
+    @cached_property
+    def _halves(self) -> tuple[Law, Law]:
+        """The law as a sum of two. The first is on a lattice if that can be had, and else the second has no atoms."""
+
+        def joined(laws: Sequence[Law]) -> Law:
+            return Sum(*laws) if len(laws) > 1 else laws[0]
+
+        for i, law in enumerate(self._summands):
+            factor, shift, inner = law._affine_form or (1, 0, law)
+            if inner._atoms.lattice_span is not None:
+                others = joined(self._summands[:i] + self._summands[i + 1 :])
+                return inner.scaled(factor), others.shifted(shift)
+        *rough, last = sorted(self._summands, key=lambda law: not law._atoms)
+        return joined(rough), last
+
+    def _written(self, expr: sp.Expr) -> sp.Expr | None:
         """A sum of formulas in pieces has finitely many delayed terms, which make a formula if they are rational."""
         exact = ShiftedSum(expr)
         if exact.delayed.periods and exact.delayed.expandable and exact.ring is not None:
@@ -127,42 +129,42 @@ class Sum(TransformLaw):
             end = sp.Add(*(found[-1].low if found else sp.oo for found in parts))
             if end.is_Rational and to_fmpq(end) < exact.delayed.reach(MOST_SUM_DELAYS):
                 return exact.formula(X, end)
-        return super()._inverse(expr, abscissa)
+        return None
 
-    def _from_start(self, value: sp.Expr, tree: sp.Expr) -> sp.Expr:
-        low = self._support[0]
-        return AtZero(X - low, value, tree) if low == 0 or not self._atoms else tree
+    def _transform_of(self, function: Function) -> sp.Expr:
+        whole = self._known_transform
+        if function == "cdf":
+            return whole / S
+        if function == "pdf":
+            if (jumps := self._atoms.transform) is None:
+                raise NoClosedForm(f"The density of {self!r} needs the transform of its atoms, which is not known.")
+            return whole - jumps
+        transform = (1 - whole) / S
+        for j in range(1, function + 1):
+            transform = (self._moment(j) - j * transform) / S
+        return transform
 
-    @cached_property
-    def _on_lattice(self) -> bool:
-        """Whether a part has no transform off the real axis, so that the sum cannot come by inversion."""
-        return self._transform is None or any(part.split is None for part in self._transform.atoms(Split))
-
-    @cached_property
-    def _halves(self) -> tuple[Law, Law]:
-        """The law as a sum of two, of which the second has no atoms if that can be had."""
-        *others, last = sorted(self._summands, key=lambda law: not law._atoms)
-        return Sum(*others) if len(others) > 1 else others[0], last
-
-    def _convolved(self, tree: sp.Expr) -> sp.Expr:
-        """E[tree(x − Y); Y ≤ x], for Y of the first half."""
-        return Convolved(self._halves[0].measure, tree, self._mgf_end)(X)
+    def _solved(self, function: Function) -> sp.Expr:
+        given = None
+        if not self._lacks_transform:
+            if (written := self._written(expr := self._transform_of(function))) is not None:
+                return written
+            given = self._invertible(expr, sp.S.Zero if function == "cdf" else None)
+        first, second = self._halves
+        return IndependentSum(Halves(first.measure, second.measure, function), given, self._mgf_end).solution.tree
 
     # Numerical inversion cannot confirm an exact 0, so each curve is stated outside the support.
     @cached_property
     def _sf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._sf, 1)
-        first, second = self._halves
-        tree = first._sf + self._convolved(second._sf) if self._on_lattice else super()._sf
-        return self._across_support(1, self._from_start(1 - self._mass_at_zero, tree), 0)
+        return self._across_support(1, self._from_start(1 - self._mass_at_zero, self._solved(0)), 0)
 
     @cached_property
     def _cdf(self) -> sp.Expr:
         if self._split:
             return self._smeared(self._split[1]._cdf, 0)
-        tree = self._convolved(self._halves[1]._cdf) if self._on_lattice else super()._cdf
-        return self._across_support(0, self._from_start(self._mass_at_zero, tree), 1)
+        return self._across_support(0, self._from_start(self._mass_at_zero, self._solved("cdf")), 1)
 
     @cached_property
     def _pdf(self) -> sp.Expr:
@@ -170,13 +172,11 @@ class Sum(TransformLaw):
             return self._smeared(self._split[1]._pdf, 0) if self._split[1]._pdf != 0 else sp.S.Zero
         if all(law._pdf == 0 for law in self._summands):
             return sp.S.Zero
-        if self._on_lattice:
-            first, second = self._halves
-            moved = (mass * Shifted(first, value)._pdf for value, mass in second._atoms)
-            return self._across_support(0, self._convolved(second._pdf) + sp.Add(*moved), 0)
-        if (jumps := self._atoms.transform) is None:
-            raise NoClosedForm(f"The density of {self!r} needs the transform of its atoms, which is not known.")
-        return self._across_support(0, self._inverse(self._known_transform - jumps), 0)
+        first, second = self._halves
+        if not (self._lacks_transform and second._atoms) or first._atoms.complete:
+            return self._across_support(0, self._solved("pdf"), 0)
+        moved = (mass * Shifted(first, value)._pdf for value, mass in second._atoms)
+        return self._across_support(0, Convolved(first.measure, second._pdf, self._mgf_end)(X) + sp.Add(*moved), 0)
 
     def _cumulant(self, k: int) -> sp.Expr:
         return plain(sp.Add(*(law._cumulant(k) for law in self._summands)))
@@ -190,13 +190,7 @@ class Sum(TransformLaw):
         if self._split:
             others = self._split[1]
             return self._smeared(others.measure.stop_loss_moment(k), moment_about(others._moments_to(k), -X))
-        left = moment_about(self._moments_to(k), -X)
-        if not self._on_lattice:
-            return self._across_support(left, super()._excess_moment(k), 0)
-        first, second = self._halves
-        moments = second._moments_to(k)
-        beyond = (sp.binomial(k, j) * moments[k - j] * first.measure.stop_loss_moment(j) for j in range(k + 1))
-        return self._across_support(left, self._convolved(second.measure.stop_loss_moment(k)) + sp.Add(*beyond), 0)
+        return self._across_support(moment_about(self._moments_to(k), -X), self._solved(k), 0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return np.sum([law._sample(n, rng) for law in self._summands], axis=0)
