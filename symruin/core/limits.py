@@ -174,6 +174,10 @@ QUANTILE_TIE_BITS = 600
 LONGEST_FACTOR_FFT = 1 << 22
 # FFTs for one set of cells of a total, and the cells of their results that are kept for reuse.
 MOST_FFT_PASSES, KEPT_WINDOW_CELLS = 60, 1 << 23
+# The FFT that scans the claims' spectrum for ripples: behind a lattice, and behind an inversion. They take 5 and 50 ms.
+SHORT_SCAN, LONG_SCAN = 1 << 18, 1 << 21
+# Cells of a density in that scan; and products of a claim and a frequency for climbing its peaks, a fifth of a second.
+SCANNED_DENSITY_CELLS, MOST_SCAN_PRODUCTS = 1 << 13, 1 << 22
 # A search for a quantile goes back and forth among so many ranges, whose grids are kept.
 KEPT_RANGES = 3
 # Operations on short balls in one recursion for a total: about a minute.

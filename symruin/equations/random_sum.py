@@ -1,7 +1,7 @@
 """The total S of a random number of independent claims."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import sympy as sp
@@ -16,13 +16,13 @@ from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.laplace.unbounded import Inversion
 from symruin.engines.lattice.discretize import discretize, on_cells
 from symruin.engines.lattice.steps import StepQuantile, Stepwise, stepwise
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.erlang import ErlangSeries, erlang_parts, hypergeometric_density
 from symruin.engines.sums.listed import ListedSums
+from symruin.engines.sums.many_claims import ManyClaims
 from symruin.engines.sums.sum_lattice import CompoundLattice
 from symruin.engines.sums.totals import Total, Totals
 from symruin.equations.geometric import GeometricTail
@@ -179,23 +179,17 @@ def data_lattice(equation: "DataSum", alone: bool) -> list[Offer]:
 
 
 @solver("inversion", "inversion")
-def smoothed_inversion(equation: "DataSum", alone: bool) -> list[Offer]:
-    """Very many claims are beyond any lattice. Inversion does not see their jumps, and passes through the middles."""
+def many_claims(equation: "DataSum", alone: bool) -> list[Offer]:
     whole, kind = equation.sum, equation.kind
     if kind == "pmf" or not whole.has_many_claims or (transform := whole.transform(kind)) is None:
         raise Needs("so many claims that their total is all but smooth")
-    transform, largest, step = replace(transform, total=whole.total.transform), whole.claims.support[1], whole.step
-    if step is None or not step.is_Rational or kind == "stop_loss" or step < largest / 10**10:
-        kernel: Kernel = Inversion(transform)
-    else:
-        kernel = Stepwise(Inversion(replace(transform, span=step))((X + sp.S.Half) * step), step, False)
-    return [Offer(kernel, Rank.COSTLY, low=2 * to_double(largest))]
+    return [Offer(ManyClaims(*equation.givens, transform), Rank.COSTLY, low=2 * to_double(whole.claims.support[1]))]
 
 
 class DataSum(_OfSum):
     """For claims that are data."""
 
-    solvers = fine_own_lattice, listed_totals, data_lattice, smoothed_inversion
+    solvers = fine_own_lattice, listed_totals, data_lattice, many_claims
 
     @property
     def provers(self) -> tuple[Kernel, ...]:

@@ -23,6 +23,8 @@ from symruin.core.precision import LATTICE, UNDERFLOW, Ball, wanted_bits
 MARGIN = 2.0
 #: A range's grids are refined for the points from this share of its top on. The others get a shorter range if need be.
 NEAR = 0.25
+#: What a scheme adds to its `method` for a law that has no formula.
+BY_VALUES = "; the law's values are taken as right, and the lattices rounded down and up are a check"
 
 #: One grid's solution: at any points, the values and the errors that a finer grid would not lessen, such as rounding.
 GridSolution = Callable[[Array], tuple[Array, Array]]
@@ -44,6 +46,13 @@ class Level(NamedTuple):
 def meets_goal(values: Array, errors: Array, goal: float) -> Mask:
     """Where values meet a relative goal, or are known to underflow."""
     return ((errors <= goal * abs(values)) & (errors < np.inf)) | (abs(values) + errors < UNDERFLOW)
+
+
+def outside(values: Array, *ends: tuple[Array, Array]) -> Array:
+    """∞ where values are seen to lie outside two `ends`, each with its errors, and 0 elsewhere."""
+    low, high = np.min([end - error for end, error in ends], 0), np.max([end + error for end, error in ends], 0)
+    slack = LATTICE / 2 * abs(values) + UNDERFLOW
+    return np.where((values < low - slack) | (values > high + slack), np.inf, 0.0)
 
 
 def richardson(coarse: Array, fine: Array, ratio: float) -> Array:

@@ -17,15 +17,20 @@ import sympy as sp
 from flint import arb, fmpq, fmpz_poly
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, proof_demanded
 from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.engines.lattice.extrapolate import BY_VALUES, Level, outside
 from symruin.engines.lattice.renewal import LatticeRenewal, renewal_series
-from symruin.engines.lattice.sampling import tail_averages
+from symruin.engines.lattice.sampling import is_coarse, sampled, tail_averages
 from symruin.engines.measure import Measure
+from symruin.engines.sums.log_pgf import log1p
+from symruin.engines.sums.ripples import Ripples, Sizes
+from symruin.engines.sums.rounding import is_made_of_pieces, rounded
+from symruin.engines.sums.tilted_fft import CountsInDoubles
 
 #: The tail is evaluated in blocks, so that the work can stop where it has died out.
 _BLOCK = 1024
@@ -90,13 +95,23 @@ def _one_side(tail: Ball, theta: fmpq, bits: int, side: int) -> arb:
     return arb(int(side > 0))
 
 
-def _enclose_on(tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool) -> tuple[arb, arb]:
+def _tail_values(ladder: Measure, step: fmpq, count: int, negligible: arb) -> list[arb]:
+    """Balls that hold G at so many multiples of the step."""
+    if (claims := ladder.equilibrium_of) is not None and is_made_of_pieces(claims):
+        mean = ball(real(constant_ball(claims.mean)))
+        return list(rounded(claims, step, count - 1).stop_losses(mean, step) / mean)
+    if is_made_of_pieces(ladder):
+        return [down.union(up) for down, up in zip(*rounded(ladder, step, count))]
+    values = list[arb]()
+    while len(values) < count and not (values and values[-1] < negligible):
+        points = np.array([step * k for k in range(len(values), min(len(values) + _BLOCK, count))])
+        values += [ball(real(value)) for value in compile_balls(ladder.sf)(points)]
+    return values + [arb(0, negligible)] * (count - len(values))
+
+
+def _enclose_on(ladder: Measure, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool) -> tuple[arb, arb]:
     with working_precision(128):
-        step, values, negligible = x / cells, list[arb](), arb(2) ** -bits
-        while len(values) < cells + 4 and not (values and values[-1] < negligible):
-            points = np.array([step * k for k in range(len(values), min(len(values) + _BLOCK, cells + 4))])
-            values += [ball(real(value)) for value in compile_balls(tail)(points)]
-        values += [arb(0, negligible)] * (cells + 4 - len(values))
+        values = _tail_values(ladder, x / cells, cells + 4, arb(2) ** -bits)
         if not all(value.is_finite() for value in values):
             raise PrecisionError("The law's tail could not be enclosed on the lattice; use evalf().")
         low, high = _tail_bounds(values, bits, convex)
@@ -105,19 +120,22 @@ def _enclose_on(tail: sp.Expr, loading: sp.Expr, x: fmpq, cells: int, bits: int,
         return lower.lower().max(arb(0)), upper.upper().min((1 / (1 + theta)).upper())
 
 
-def enclose_geometric(tail: sp.Expr, loading: sp.Expr, x: fmpq, width: float, *, convex: bool) -> tuple[arb, arb]:
+def enclose_geometric(ladder: Measure, loading: sp.Expr, x: fmpq, width: float) -> tuple[arb, arb]:
     """Proven bounds on ψ(x), within the relative `width` if the most cells allow.
 
-    `tail` is G, a tree whose balls are proofs. If it is `convex` the width falls as the square of the step.
+    The tail G of an equilibrium law is convex, and then the width falls as the square of the step.
     """
+    slow = is_made_of_pieces(ladder.equilibrium_of or ladder)
+    convex = ladder.equilibrium_of is not None and not slow
     cells, bits = 256, 80
     with np.errstate(all="ignore"):
         while True:
-            lower, upper = _enclose_on(tail, loading, x, cells, bits, convex)
+            lower, upper = _enclose_on(ladder, loading, x, cells, bits, convex)
             reached = float((upper / lower).log()) if lower > 0 else math.inf
             depth = min(80 + math.ceil(-float(upper.log()) / math.log(2)) * 5 // 4, 1000)
             # A small value needs long integers, so a few seconds buy fewer cells.
             most = limits.MOST_GRID_CELLS if proof_demanded.get() else limits.USUAL_PROOF_CELLS * 96 // max(depth, 96)
+            most //= 8 if slow else 1
             if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 16):
                 return lower, upper
             growth = 1.15 * (reached / width) ** (1 / 2 if convex else 1)
@@ -154,14 +172,44 @@ class GeometricLattice(LatticeRenewal):
         tails, defect = tail_averages(self.ladder, top, cells), to_double(self.defect)
         return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
 
+    @cached_property
+    def method(self) -> str:
+        found = "lattice: the equation is solved on grids of ever finer steps, and extrapolated; " + (
+            "the ladder heights have a falling density, so no ripple outlasts the grids"
+            if self.ladder.equilibrium_of
+            else "the ripples that a scan of the law's spectrum finds beyond the grids count as error"
+        )
+        return found + BY_VALUES * (not self.free_symbols and is_coarse(self.tail))
+
+    def _ripples(self, top: float) -> Ripples | None:
+        if self.ladder.equilibrium_of or not len((sizes := Sizes.of(self.ladder, top)).values):
+            return None
+        theta = to_double(self.loading)
+        return Ripples(CountsInDoubles(lambda u: -log1p(u / theta), 1 + theta, 1 / theta), sizes, limits.SHORT_SCAN, 2)
+
+    def _rounded(self, x: Array, tails: Array, step: float) -> tuple[Array, Array]:
+        """The solution for a ladder height that has these tails on the lattice."""
+        defect, cells = to_double(self.defect), (x / step).astype(np.intp)
+        solution, rate, rounding = renewal_series(-defect * np.diff(tails, prepend=1.0), defect * tails)
+        return solution[cells] * np.exp(-rate * cells), rounding * np.exp(-rate * cells)
+
+    def _level(self, step: float, tail: Array, forcing: Array, relative_error: float) -> Level:
+        at = super()._level(step, tail, forcing, relative_error).at
+
+        def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+            if ripples := self._ripples(step * len(tail)):
+                density = abs(at(x + step)[0] - at(x)[0]) / step
+                errors = errors + density * [ripples.unseen(y, step**2 / 6) for y in x]
+            if is_coarse(self.tail):
+                tails = sampled(self.tail, step * np.arange(len(tail) + 1))[0]
+                errors = errors + outside(values, self._rounded(x, tails[1:], step), self._rounded(x, tails[:-1], step))
+            return values, errors
+
+        return Level(at, with_jumps=with_jumps)
+
     def enclose(self, x: fmpq, width: float) -> Ball:
         if x == 0:
             return constant_ball(self.defect)
-        if not is_proven(self.tail) or not is_proven(self.loading):
-            raise PrecisionError(
-                f"No proof is available, as the tail of {self.ladder!r} is known only by estimates; use evalf()."
-            )
-        convex = self.ladder.equilibrium_of is not None
-        lower, upper = enclose_geometric(self.tail, self.loading, x, width, convex=convex)
+        lower, upper = enclose_geometric(self.ladder, self.loading, x, width)
         with working_precision(128):
             return arb(lower).union(ball(upper))

@@ -4,19 +4,18 @@ import math
 from functools import partial
 
 import numpy as np
-import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.errors import PrecisionError
-from symruin.core.precision import Ball, ball, log_size, real, to_rational, working_precision
+from symruin.core.precision import Ball, ball, log_size, real, working_precision
 from symruin.engines.lattice.circle import BallCircle, arc, arc_mean
-from symruin.engines.lattice.discretize import discretize
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.search import least
 from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.recursions import afford
+from symruin.engines.sums.rounding import is_made_of_pieces, rounded
 
 
 def _generating_function(kind: Kind, pgf: Ball, z: Ball, mean: Ball) -> Ball:
@@ -84,18 +83,21 @@ def _bracket(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq, points:
     cells = (points - 2) // 60 * 60
     circle, step = BallCircle(cells + 1, bits), x / cells
     with working_precision(circle.precision):
-        tails = np.array(list(map(ball, discretize(claims, to_rational(step), "up").tail_balls(cells + 2))))
-        z, up = circle.powers(1), circle.values(tails)
+        both, z = rounded(claims, step, cells + 1), circle.powers(1)
         gap, found = 1 - z, []
-        for first, t in ((1, (up - tails[0]) / z), (0, up)):
+        for tails in both:
+            t = circle.values(tails)
             total = compile_balls(counts.pgf)(1 - gap * t)
             if kind != "stop_loss":
                 found.append(circle.last_coefficient(_generating_function(kind, total, z, None)))
                 continue
             # The claims are cut off at the lattice's end. What that takes from each is a stop-loss of its own.
             frequency = ball(real(constant_ball(counts.factorial_moment(1))))
-            mean = frequency * tails[first:].sum()
-            beyond = real(compile_balls(claims.stop_loss)(step * (cells + 1 + first)))
+            mean = frequency * tails.sum()
+            if is_made_of_pieces(claims):
+                beyond = both.stop_losses(real(constant_ball(claims.mean)), step)[-1]
+            else:
+                beyond = real(compile_balls(claims.stop_loss)(step * (cells + 1)))
             within = circle.last_coefficient(_generating_function(kind, total, z, mean), mean)
             found.append(step * within + frequency * beyond)
         return found
@@ -106,12 +108,11 @@ def enclose_compound(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq,
 
     With each claim rounded down and up, the two totals on the lattice lie below and above the true one, path by path.
     """
-    trees = [counts.pgf, claims.sf, claims.stop_loss if kind == "stop_loss" else sp.S.One]
-    if not all(map(is_proven, trees)):
-        raise PrecisionError(
-            "No proof is available, as the counts or the claims are known only by estimates; use evalf()."
-        )
+    if not is_proven(counts.pgf):
+        raise PrecisionError("No proof is available, as the counts are known only by estimates; use evalf().")
     points, bits, most = 1 << 9, 56, limits.USUAL_CIRCLE_POINTS if width > 9e-4 else limits.MOST_CIRCLE_POINTS
+    if is_made_of_pieces(claims) or not is_proven(claims.sf):
+        most //= 4
     while True:
         ends = _bracket(counts, claims, kind, x, points, bits)
         with working_precision(bits + 64):

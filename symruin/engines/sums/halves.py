@@ -16,7 +16,18 @@ from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance_of
 from symruin.core.nodes import Applied, Array, Kernel, X, formula, is_closed
-from symruin.core.precision import NUMERICAL, Ball, accuracy, ball, log_size, real, to_fmpq, wanted_bits, working_precision
+from symruin.core.precision import (
+    NUMERICAL,
+    Ball,
+    accuracy,
+    ball,
+    log_size,
+    real,
+    refine,
+    to_fmpq,
+    wanted_bits,
+    working_precision,
+)
 from symruin.core.special import branches
 from symruin.engines.lattice.convolved import Convolved
 from symruin.engines.lattice.discretize import on_cells
@@ -119,12 +130,19 @@ class OverAtoms(Kernel):
             return value_at(self._cells["cdf"], fmpq(stop - 1)).abs_upper()
         return value_at(self._cells["sf"], fmpq(start - 1)).abs_upper()
 
+    @cached_property
+    def _tail(self) -> "OverAtoms":
+        return OverAtoms(replace(self.halves, function=0))
+
     def ball(self, x: fmpq) -> Ball:
+        # A cdf takes every atom below x, and a tail only those near it.
+        large = self.halves.function == "cdf" and float(x) > to_double(self.halves.first.scale) / 2
+        if large and accuracy(found := 1 - self._tail.ball(x)) >= wanted_bits():
+            return found
+        return refine(lambda: self._sum(x), wanted_bits(), ceiling=2 * wanted_bits() + limits.ENGINE_EXTRA_BITS)
+
+    def _sum(self, x: fmpq) -> Ball:
         """Runs of cells are taken in the order of their bounds, until all that are left are negligible."""
-        if self.halves.function == "cdf" and self._mass(0, int(float(x) / to_double(self._step)) + 1) > 0.25:
-            # Far below x the cdf of the second half is 1, and its tail is negligible.
-            if accuracy(found := 1 - OverAtoms(replace(self.halves, function=0)).ball(x)) >= wanted_bits():
-                return found
         step, pmf, term = constant_ball(self._step), *map(compile_balls, (self._cells["pmf"], self._from_zero))
         runs: list[tuple[float, int, int, arb]] = []
 
@@ -136,7 +154,7 @@ class OverAtoms(Kernel):
         place = x / step
         add(0, int((place if isinstance(place, fmpq) else place.upper().fmpq()).floor()) + 1)
         total, summed = real(compile_balls(self.halves.rest)(x)), 0
-        while runs and not runs[0][3] * len(runs) <= ball(total).abs_upper() * arb(2) ** -ctx.prec:
+        while runs and not runs[0][3] * len(runs) <= ball(total).abs_upper() * arb(2) ** (12 - ctx.prec):
             _, start, stop, _ = heapq.heappop(runs)
             if stop - start > _RUN:
                 add(start, middle := (start + stop) // 2)
@@ -146,7 +164,7 @@ class OverAtoms(Kernel):
                 masses = pmf(cells)
                 used = np.array([not mass == 0 for mass in masses])  # noqa: SIM201
                 total += real((masses[used] * term(x - cells[used] * step)).sum()) if used.any() else 0
-            if (summed := summed + _RUN) > limits.MOST_SUMMED_ATOMS:
+            if (summed := summed + (4 if stop - start > _RUN else stop - start)) > limits.MOST_SUMMED_ATOMS:
                 raise PrecisionError(f"Too many atoms matter at {float(x):.6g} to sum in Arb; ask for doubles.")
         return total + arb(0, sum(run[3] for run in runs).abs_upper()) if runs else total
 

@@ -17,20 +17,24 @@ from symruin.core.nodes import Array, at
 from symruin.core.precision import Ball, to_fmpq
 from symruin.engines.atoms import Atoms
 from symruin.engines.lattice.extrapolate import (
+    BY_VALUES,
+    GridSolution,
     LatticeKernel,
     Level,
     Neighbours,
     cell_counts,
+    outside,
     refine_grids,
 )
-from symruin.engines.lattice.interpolation import cubic_with_errors
-from symruin.engines.lattice.sampling import tail_averages
+from symruin.engines.lattice.interpolation import cubic_with_errors, smeared_jump
+from symruin.engines.lattice.sampling import is_coarse, sampled, tail_averages
 from symruin.engines.lattice.steps import cells_of
 from symruin.engines.measure import CountMeasure, Measure
 from symruin.engines.sums.composition import Kind
 from symruin.engines.sums.fourier import enclose_compound
 from symruin.engines.sums.listed import FewClaims, positive_counts
 from symruin.engines.sums.log_pgf import polynomial_log_pgf
+from symruin.engines.sums.ripples import Ripples, Sizes, count_variance
 from symruin.engines.sums.tilted_fft import CountsInDoubles, TiltedFFT
 
 #: The relative accuracy asked of each grid's FFTs.
@@ -48,6 +52,13 @@ class CompoundLattice(LatticeKernel):
     claims: Measure
     kind: Kind
     finest = _FFT_GOAL
+
+    @cached_property
+    def method(self) -> str:
+        return (
+            "lattice: the total is found on grids of ever finer steps, and extrapolated; the jumps near x, and the "
+            "ripples that a scan of the claims' spectrum finds beyond the grids, count as error"
+        ) + BY_VALUES * (not self.free_symbols and is_coarse(self.claims.sf))
 
     @cached_property
     def _start(self) -> sp.Expr:
@@ -139,13 +150,54 @@ class CompoundLattice(LatticeKernel):
             return step * values, step * errors
 
         def with_jumps(x: Array, values: Array, errors: Array) -> tuple[Array, Array]:
-            # Every grid smears a jump at x in the same way. It is what a fifth difference leaves of the mass there.
             gap = np.minimum(step * (2 + math.sqrt(min(to_double(self.counts.scale), 400))), x / 64)
-            found = solution((x + np.outer([1, 2, 3, -1, -2, -3], gap)).ravel())[0].reshape(6, -1)
-            return values, np.maximum(errors, abs(np.array([5, -4, 1]) @ (found[:3] - found[3:])) / 4)
+            if self.kind != "stop_loss":
+                errors = np.maximum(errors, smeared_jump(lambda y: solution(y)[0], x, gap) / 2)
+            errors = errors + self._unseen(x, top, step, solution, gap)
+            return values, np.maximum(errors, self._outside_rounding(x, values, step, cells))
 
         ratio = self._added_variance(2 * step) / self._added_variance(step)
-        return Level(solution, ratio, None if self.kind == "stop_loss" else with_jumps)
+        return Level(solution, ratio, with_jumps)
+
+    @cached_property
+    def _ripples(self) -> Callable[[float], Ripples | None]:
+        """Those of the part that is not known exactly, for x up to a given top."""
+
+        def ripples(top: float) -> Ripples | None:
+            if not len((sizes := Sizes.of(self.claims, top)).values):
+                return None
+            sizes = sizes._replace(masses=sizes.masses / to_double(1 - self.claims.mass_at_zero))
+            counts = CountsInDoubles.of(positive_counts(self.counts, self.claims))
+            known = few.reach if (few := self._few(top)) else len(self._weights)
+            span = float(self._step) if self._step and self._part[1] == 1 and self.kind != "stop_loss" else 0
+            return Ripples(counts, sizes, limits.SHORT_SCAN, known + 1, span)
+
+        return lru_cache(limits.KEPT_RANGES)(ripples)
+
+    def _unseen(self, x: Array, top: float, step: float, solution: GridSolution, gap: Array) -> Array:
+        """The ripples that this grid and all coarser ones smooth away, or half of the largest jump."""
+        if (ripples := self._ripples(top)) is None:
+            return np.zeros_like(x)
+        before, here, after = solution(np.concatenate([x - gap, x, x + gap]))[0].reshape(3, -1)
+        if self.kind == "stop_loss":
+            density = abs(before - 2 * here + after) / gap**2
+            return density * [ripples.unseen(y, step**2 / 6, power=2) for y in x]
+        found = np.array([ripples.unseen(y, step**2 / 6) for y in x])
+        if self.claims.atoms.complete:
+            found = np.maximum(found, [ripples.largest_jump(y, count_variance(self.counts)) / 2 for y in x])
+        return found * abs(after - before) / (2 * gap)
+
+    def _outside_rounding(self, x: Array, values: Array, step: float, cells: int) -> Array:
+        """For claims that are known only by their values: how far a result lies outside those for rounded claims."""
+        if self.kind == "stop_loss" or not is_coarse(self.claims.sf):
+            return np.zeros_like(x)
+        tails, errors = sampled(self.claims.sf, step * np.arange(cells + 1))
+
+        def rounded(first: int) -> tuple[Array, Array]:
+            totals = TiltedFFT(CountsInDoubles.of(self.counts), self.kind, lambda n: (tails[first:][:n], errors[:n]))
+            return totals.at(np.floor(x / step), 1e-6)
+
+        return outside(values, rounded(0), rounded(1))
 
     def levels(self, top: float) -> Iterator[Level]:
         scale = to_double(self.claims.scale)
