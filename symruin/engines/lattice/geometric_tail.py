@@ -95,23 +95,25 @@ def _one_side(tail: Ball, theta: fmpq, bits: int, side: int) -> arb:
     return arb(int(side > 0))
 
 
-def _tail_values(ladder: Measure, step: fmpq, count: int, negligible: arb) -> list[arb]:
+def _tail_values(tail: sp.Expr | Measure, step: fmpq, count: int, negligible: arb) -> list[arb]:
     """Balls that hold G at so many multiples of the step."""
-    if (claims := ladder.equilibrium_of) is not None and is_made_of_pieces(claims):
+    if isinstance(tail, Measure) and (claims := tail.equilibrium_of) is not None:
         mean = ball(real(constant_ball(claims.mean)))
         return list(rounded(claims, step, count - 1).stop_losses(mean, step) / mean)
-    if is_made_of_pieces(ladder):
-        return [down.union(up) for down, up in zip(*rounded(ladder, step, count))]
+    if isinstance(tail, Measure):
+        return [down.union(up) for down, up in zip(*rounded(tail, step, count))]
     values = list[arb]()
     while len(values) < count and not (values and values[-1] < negligible):
         points = np.array([step * k for k in range(len(values), min(len(values) + _BLOCK, count))])
-        values += [ball(real(value)) for value in compile_balls(ladder.sf)(points)]
+        values += [ball(real(value)) for value in compile_balls(tail)(points)]
     return values + [arb(0, negligible)] * (count - len(values))
 
 
-def _enclose_on(ladder: Measure, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool) -> tuple[arb, arb]:
+def _enclose_on(
+    tail: sp.Expr | Measure, loading: sp.Expr, x: fmpq, cells: int, bits: int, convex: bool
+) -> tuple[arb, arb]:
     with working_precision(128):
-        values = _tail_values(ladder, x / cells, cells + 4, arb(2) ** -bits)
+        values = _tail_values(tail, x / cells, cells + 4, arb(2) ** -bits)
         if not all(value.is_finite() for value in values):
             raise PrecisionError("The law's tail could not be enclosed on the lattice; use evalf().")
         low, high = _tail_bounds(values, bits, convex)
@@ -120,22 +122,23 @@ def _enclose_on(ladder: Measure, loading: sp.Expr, x: fmpq, cells: int, bits: in
         return lower.lower().max(arb(0)), upper.upper().min((1 / (1 + theta)).upper())
 
 
-def enclose_geometric(ladder: Measure, loading: sp.Expr, x: fmpq, width: float) -> tuple[arb, arb]:
+def enclose_geometric(
+    tail: sp.Expr | Measure, loading: sp.Expr, x: fmpq, width: float, *, convex: bool
+) -> tuple[arb, arb]:
     """Proven bounds on ψ(x), within the relative `width` if the most cells allow.
 
-    The tail G of an equilibrium law is convex, and then the width falls as the square of the step.
+    `tail` is G as a tree, or a law whose pieces are to be rounded. If G is `convex`, and known closely, the width falls
+    as the square of the step.
     """
-    slow = is_made_of_pieces(ladder.equilibrium_of or ladder)
-    convex = ladder.equilibrium_of is not None and not slow
     cells, bits = 256, 80
     with np.errstate(all="ignore"):
         while True:
-            lower, upper = _enclose_on(ladder, loading, x, cells, bits, convex)
+            lower, upper = _enclose_on(tail, loading, x, cells, bits, convex)
             reached = float((upper / lower).log()) if lower > 0 else math.inf
             depth = min(80 + math.ceil(-float(upper.log()) / math.log(2)) * 5 // 4, 1000)
             # A small value needs long integers, so a few seconds buy fewer cells.
             most = limits.MOST_GRID_CELLS if proof_demanded.get() else limits.USUAL_PROOF_CELLS * 96 // max(depth, 96)
-            most //= 8 if slow else 1
+            most //= 16 if isinstance(tail, Measure) else 1
             if math.expm1(min(reached, 1)) <= width or (cells >= most and depth <= bits + 16):
                 return lower, upper
             growth = 1.15 * (reached / width) ** (1 / 2 if convex else 1)
@@ -210,6 +213,10 @@ class GeometricLattice(LatticeRenewal):
     def enclose(self, x: fmpq, width: float) -> Ball:
         if x == 0:
             return constant_ball(self.defect)
-        lower, upper = enclose_geometric(self.ladder, self.loading, x, width)
+        if is_made_of_pieces(self.ladder.equilibrium_of or self.ladder):
+            lower, upper = enclose_geometric(self.ladder, self.loading, x, width, convex=False)
+        else:
+            convex = self.ladder.equilibrium_of is not None
+            lower, upper = enclose_geometric(self.tail, self.loading, x, width, convex=convex)
         with working_precision(128):
             return arb(lower).union(ball(upper))

@@ -112,7 +112,7 @@ def enclose_compound(counts: CountMeasure, claims: Measure, kind: Kind, x: fmpq,
         raise PrecisionError("No proof is available, as the counts are known only by estimates; use evalf().")
     points, bits, most = 1 << 9, 56, limits.USUAL_CIRCLE_POINTS if width > 9e-4 else limits.MOST_CIRCLE_POINTS
     if is_made_of_pieces(claims) or not is_proven(claims.sf):
-        most //= 4
+        most //= 8
     while True:
         ends = _bracket(counts, claims, kind, x, points, bits)
         with working_precision(bits + 64):
