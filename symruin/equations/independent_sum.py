@@ -38,6 +38,8 @@ class IndependentSum(TransformEquation):
     @property
     def lattice(self) -> HalvesOnGrids | None:
         first, second = self.halves.first, self.halves.second
+        if self.given is not None and first.atoms.lattice_span is not None:
+            return None
         if self.halves.function == "pdf" and second.atoms and not first.atoms.complete:
             return None
         return HalvesOnGrids(self.decay, self.halves)

@@ -27,8 +27,9 @@ from symruin.engines.sums.tilted_fft import CountsInDoubles
 
 
 class _SmoothPart(Inversion):
-    """`_SmoothPart(transform, ripples)`: the inverse without the ripples, from the main peak of the spectrum."""
+    """`_SmoothPart(transform, counts, ripples)`: the inverse without the ripples, from the main peak of the spectrum."""
 
+    counts: CountMeasure
     ripples: Ripples
 
     def frequency(self, low: fmpq, top: fmpq, vertex: Vertex, depth: float, work: Work) -> float:
@@ -36,6 +37,9 @@ class _SmoothPart(Inversion):
             last = self.ripples.last_frequency(float(low), depth)
         if last == math.inf:
             raise Unbounded("it takes too few claims to smooth their jumps")
+        if self.counts.panjer:
+            # Such counts have one peak, and a pgf that is singular on the real axis only.
+            last = min(last, 2 * math.sqrt(2 * depth) / self.ripples.width(float(low), count_variance(self.counts)))
         return last * float(top)
 
 
@@ -74,14 +78,13 @@ class ManyClaims(Kernel):
         # With this factor the inverse passes through the middles of the steps.
         half = S * self._span / 2
         factor = half / sp.sinh(half) if self._has_steps else 1
-        return _SmoothPart(replace(self.transform, expr=self.transform.expr * factor), self._ripples)
+        return _SmoothPart(replace(self.transform, expr=self.transform.expr * factor), self.counts, self._ripples)
 
     def _log_error(self, x: float, log_value: float) -> float:
         """The logarithm of the relative error of the smooth part."""
-        spectrum, count = self._ripples.spectrum(x)
         scatter = count_variance(self.counts)
-        width = math.sqrt(count * spectrum.variance + spectrum.mean**2 * min(scatter, count**2))
-        hazard = abs(spectrum.rate) + (1 + math.sqrt(2 * abs(min(log_value, 0)))) / (width + TINY)
+        deviations = 1 + math.sqrt(2 * abs(min(log_value, 0)))
+        hazard = abs(self._ripples.spectrum(x)[0].rate) + deviations / self._ripples.width(x, scatter)
         jump = self._ripples.largest_jump(x, scatter)
         if self.kind != "stop_loss":
             return math.log(hazard) + np.logaddexp(self._ripples.log_size(x, 0), np.log(jump))

@@ -7,7 +7,7 @@ terms may agree without it. The peaks are found by a scan of φ, and only their 
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,8 @@ class Sizes(NamedTuple):
     values: Array
     masses: Array
     placed: int
+    #: The width of the fine cells, or 0 if all are atoms.
+    cell: float = 0.0
 
     @classmethod
     def of(cls, law: Measure, top: float) -> "Sizes":
@@ -58,7 +60,7 @@ class Sizes(NamedTuple):
         cells = -np.diff(tails) * (-np.diff(tails) > 1e-13 * tails[:-1] + 1e-15 * bool(len(values)))
         middles = (edges[1:] + edges[:-1])[cells > 0] / 2
         count = int(kept.sum() + (middles < near).sum())
-        return cls(np.append(values[kept], middles), np.append(masses[kept], cells[cells > 0]), count)
+        return cls(np.append(values[kept], middles), np.append(masses[kept], cells[cells > 0]), count, fine[1])
 
 
 class Spectrum:
@@ -108,16 +110,15 @@ class Ripples:
         kept = (mgfs < counts.radius) & (mgfs > 1e-12) | (rates == 0)
         self._rates, self._mgfs = rates[kept], mgfs[kept]
         self._cumulants = np.nan_to_num(counts.log_pgf(1 - self._mgfs + 0j).real, nan=np.inf)
-        highest = math.pi / span if span else math.inf
-        self._spectrum: Callable[[int], Spectrum] = lru_cache(None)(
-            lambda i: Spectrum(sizes, self._rates[i], length, highest)
-        )
+        highest = math.pi / grain if (grain := span or sizes.cell) else math.inf
+        self._spectrum: Callable[[int], Spectrum] = cache(lambda i: Spectrum(sizes, self._rates[i], length, highest))
         self._amplitudes: Callable[[int, float], Array] = lru_cache(64)(self._refined)
+        self._in_band, self._likeliest = lru_cache(1024)(self._log_sum), lru_cache(1024)(self._mode)
 
     def _near(self, x: float) -> tuple[int, float]:
         """The tilt that makes x about typical, and the number of claims that it then takes, rounded down a little."""
         i = int(np.argmin(self._cumulants - self._rates * x))
-        count = 2 ** (math.floor(8 * math.log2(x / self._spectrum(i).mean)) / 8)
+        count = 2 ** (math.floor(4 * math.log2(x / self._spectrum(i).mean)) / 4)
         return i, max(count, self.fewest)
 
     def _log_amplitude(self, i: int, count: float, frequencies: Array) -> Array:
@@ -138,8 +139,8 @@ class Ripples:
         logs = count * np.log(spectrum.heights + TINY)
         rounds = 2 + math.ceil(math.log(count, 9))
         work = limits.MOST_SCAN_PRODUCTS // (7 * rounds * (len(spectrum.values) + 8))
-        chosen = np.argsort(np.log(spectrum.peaks) - logs)[:work]
-        chosen = chosen[(spectrum.heights[chosen] > 0.5) & (logs[chosen] > -40)]
+        chosen = np.flatnonzero((spectrum.heights > 0.5) & (logs > -40))
+        chosen = chosen[np.argsort(np.log(spectrum.peaks[chosen]) - logs[chosen])[:work]]
         centres, rows = spectrum.peaks[chosen], np.arange(len(chosen))
         for k in range(rounds if len(chosen) else 0):
             trials = centres[:, None] + np.arange(-3, 4) * (spectrum.spacing / 3 ** (k + 1))
@@ -157,11 +158,14 @@ class Ripples:
 
         With a `power` of 2 they are those in the stop-loss.
         """
-        i, count = self._near(x)
+        return self._in_band(*self._near(x), low, high, power)
+
+    def _log_sum(self, i: int, count: float, low: float, high: float, power: int) -> float:
         peaks = self._spectrum(i).peaks
-        band = (low <= peaks) & (peaks < high)
-        logs = self._amplitudes(i, count)[band] - power * np.log(peaks[band])
-        return float(np.logaddexp.reduce(2 * logs, initial=-np.inf) / 2 + math.log(_CREST * math.sqrt(2)))
+        band = slice(*np.searchsorted(peaks, [low, high]))
+        if not len(logs := self._amplitudes(i, count)[band] - power * np.log(peaks[band])):
+            return -math.inf
+        return float(logs.max() + np.log(_CREST * np.sqrt(2 * np.exp(2 * (logs - logs.max())).sum())))
 
     def unseen(self, x: float, added_variance: float, power: int = 1) -> float:
         """The ripples, over the density, that a grid smooths away if it adds so much variance to each claim.
@@ -172,19 +176,27 @@ class Ripples:
         hidden = self.log_size(x, limit, power=power)
         return math.exp(hidden) if hidden > self.log_size(x, limit / 16, limit, power) else 0.0
 
-    def largest_jump(self, x: float, count_variance: float) -> float:
-        """Over the density, for claims that are atoms with no span in reach: the likeliest way to draw them."""
+    def _mode(self, i: int, n: int) -> float:
+        """The probability of the likeliest way to draw n claims."""
         from scipy.special import gammaln
 
-        spectrum, count = self.spectrum(x)
-        if spectrum.is_whole:
-            return 0.0
-        shares, n = spectrum.masses, math.floor(count)
+        shares = self._spectrum(i).masses
         draws = np.floor(n * shares)
         draws[np.argsort(-shares / (draws + 1))[: n - int(draws.sum())]] += 1
-        mode = math.exp(gammaln(draws.sum() + 1) + (draws * np.log(shares) - gammaln(draws + 1)).sum())
+        return math.exp(gammaln(draws.sum() + 1) + (draws * np.log(shares) - gammaln(draws + 1)).sum())
+
+    def largest_jump(self, x: float, count_variance: float) -> float:
+        """Over the density, for claims that are atoms with no span in reach."""
+        i, count = self._near(x)
+        if (spectrum := self._spectrum(i)).is_whole:
+            return 0.0
         scatter = min(2 * math.pi, 1 / max(count_variance, TINY))
-        return mode * math.sqrt(spectrum.mean**2 + n * spectrum.variance * scatter)
+        return self._likeliest(i, int(count)) * math.sqrt(spectrum.mean**2 + count * spectrum.variance * scatter)
+
+    def width(self, x: float, count_variance: float) -> float:
+        """About that of the total's law near x."""
+        spectrum, count = self.spectrum(x)
+        return math.sqrt(count * spectrum.variance + spectrum.mean**2 * min(count_variance, count**2)) + TINY
 
     def last_frequency(self, x: float, depth: float) -> float:
         """Where the main peak of the total's spectrum has fallen by e^(−depth); or ∞ if it does not."""

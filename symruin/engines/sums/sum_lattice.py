@@ -163,16 +163,17 @@ class CompoundLattice(LatticeKernel):
     def _ripples(self) -> Callable[[float], Ripples | None]:
         """Those of the part that is not known exactly, for x up to a given top."""
 
-        def ripples(top: float) -> Ripples | None:
+        @lru_cache(limits.KEPT_RANGES)
+        def ripples(top: float, known: int) -> Ripples | None:
             if not len((sizes := Sizes.of(self.claims, top)).values):
                 return None
             sizes = sizes._replace(masses=sizes.masses / to_double(1 - self.claims.mass_at_zero))
             counts = CountsInDoubles.of(positive_counts(self.counts, self.claims))
-            known = few.reach if (few := self._few(top)) else len(self._weights)
             span = float(self._step) if self._step and self._part[1] == 1 and self.kind != "stop_loss" else 0
             return Ripples(counts, sizes, limits.SHORT_SCAN, known + 1, span)
 
-        return lru_cache(limits.KEPT_RANGES)(ripples)
+        end = to_double(self.claims.support[1]) * (1 + 8 * EPS)
+        return lambda top: ripples(min(top, end), few.reach if (few := self._few(top)) else len(self._weights))
 
     def _unseen(self, x: Array, top: float, step: float, solution: GridSolution, gap: Array) -> Array:
         """The ripples that this grid and all coarser ones smooth away, or half of the largest jump."""
