@@ -28,7 +28,8 @@ def finite_sum(equation: "GeometricTail", alone: bool) -> list[Offer]:
         raise Needs("claims on a lattice")
     kernel, unit = LatticeRuin(claims, equation.loading), to_double(step)
     return [
-        Offer(kernel, Rank.USUAL, high=unit * limits.QUICK_RUIN_CELLS),
+        # With an irrational step the other engines know no kink, so a lattice would come first.
+        Offer(kernel, Rank.USUAL if step.is_Rational else Rank.FIRST, high=unit * limits.QUICK_RUIN_CELLS),
         Offer(kernel, Rank.COSTLY, high=unit * limits.USUAL_CIRCLE_POINTS),
     ]
 

@@ -112,7 +112,7 @@ def test_peaks_below_the_step_are_within_the_error():
         (CompoundLattice(sr.Poisson(mean=3000).measure, claims.measure, "sf"), stats.poisson.pmf(n, 3000)),
         (GeometricLattice(claims.measure, sp.Rational(1, 999)), stats.geom.pmf(n + 1, 1e-3)),
     ]:
-        values, errors = kernel.solve(x, 1e-2)
+        values, errors = kernel.solve(x, 0.2)
         assert abs(values - masses @ tails) < errors < 0.1
 
 

@@ -101,6 +101,9 @@ class RoundedGrid(Grid):
     @cached_property
     def _tail(self) -> sp.Expr:
         law, step = self._law, self._step
+        if self._rule == "up" and not step.is_Rational and step.is_number and law.atoms.lattice_span == step:
+            # Balls cannot tell on which side of a jump an irrational point lies, so the tail is read between two.
+            return on_cells(law.sf, step, sp.S.Half)
         if self._rule != "unbiased":
             return on_cells(self._reached, step, _THRESHOLDS[self._rule])
         stop_loss = (law.limited(self._end + 2 * step) if law.lacks_moment(1) else law).stop_loss

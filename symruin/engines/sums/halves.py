@@ -15,7 +15,7 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance_of
-from symruin.core.nodes import Applied, Array, Kernel, X, formula, is_closed
+from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed
 from symruin.core.precision import (
     NUMERICAL,
     Ball,
@@ -101,6 +101,12 @@ class OverAtoms(Kernel):
     @cached_property
     def _cells(self) -> dict[str, sp.Expr]:
         law = self.halves.first
+        if not self._step.is_Rational:
+            # Balls cannot tell on which side of a jump an irrational point lies, so the law is read between two.
+            cdf, sf = (on_cells(tree, self._step, sp.S.Half) for tree in (law.cdf, law.sf))
+            cases = [(law.mass_at_zero, 0.5), (cdf - at(cdf, X - 1), to_double(law.scale / self._step) // 1 + 0.5)]
+            pmf = branches(*((mass, X < sp.Rational(end)) for mass, end in cases), (at(sf, X - 1) - sf, True))
+            return {"pmf": pmf, "cdf": cdf, "sf": sf}
         trees = {"pmf": law.atoms.mass, "cdf": law.cdf, "sf": law.sf}
         return {kind: on_cells(tree, self._step, 0) for kind, tree in trees.items()}
 
