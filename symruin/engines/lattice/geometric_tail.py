@@ -176,7 +176,7 @@ class GeometricLattice(LatticeRenewal):
         return (((tail, errors), (defect * tail, defect * errors)) for tail, errors in tails)
 
     @cached_property
-    def method(self) -> str:
+    def method(self) -> str:  # type: ignore[override]
         found = "lattice: the equation is solved on grids of ever finer steps, and extrapolated; " + (
             "the ladder heights have a falling density, so no ripple outlasts the grids"
             if self.ladder.equilibrium_of
@@ -204,7 +204,7 @@ class GeometricLattice(LatticeRenewal):
                 density = abs(at(x + step)[0] - at(x)[0]) / step
                 errors = errors + density * [ripples.unseen(y, step**2 / 6) for y in x]
             if is_coarse(self.tail):
-                tails = sampled(self.tail, step * np.arange(len(tail) + 1))[0]
+                tails = sampled(self.tail, step * np.arange(len(tail) + 1, dtype=np.float64))[0]
                 errors = errors + outside(values, self._rounded(x, tails[1:], step), self._rounded(x, tails[:-1], step))
             return values, errors
 

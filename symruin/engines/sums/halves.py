@@ -105,7 +105,7 @@ class OverAtoms(Kernel):
             # Balls cannot tell on which side of a jump an irrational point lies, so the law is read between two.
             cdf, sf = (on_cells(tree, self._step, sp.S.Half) for tree in (law.cdf, law.sf))
             cases = [(law.mass_at_zero, 0.5), (cdf - at(cdf, X - 1), to_double(law.scale / self._step) // 1 + 0.5)]
-            pmf = branches(*((mass, X < sp.Rational(end)) for mass, end in cases), (at(sf, X - 1) - sf, True))
+            pmf = branches(*((mass, sp.Lt(X, sp.Rational(end))) for mass, end in cases), (at(sf, X - 1) - sf, True))
             return {"pmf": pmf, "cdf": cdf, "sf": sf}
         trees = {"pmf": law.atoms.mass, "cdf": law.cdf, "sf": law.sf}
         return {kind: on_cells(tree, self._step, 0) for kind, tree in trees.items()}
@@ -172,7 +172,7 @@ class OverAtoms(Kernel):
                 total += real((masses[used] * term(x - cells[used] * step)).sum()) if used.any() else 0
             if (summed := summed + (4 if stop - start > _RUN else stop - start)) > limits.MOST_SUMMED_ATOMS:
                 raise PrecisionError(f"Too many atoms matter at {float(x):.6g} to sum in Arb; ask for doubles.")
-        return total + arb(0, sum(run[3] for run in runs).abs_upper()) if runs else total
+        return total + arb(0, sum((run[3] for run in runs), arb(0)).abs_upper()) if runs else total
 
     def _window(self, last: float, negligible: float) -> tuple[float, float, float]:
         """The first and last cell outside which the mass, up to the cell `last`, is negligible; and that mass."""

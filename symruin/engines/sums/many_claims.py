@@ -27,7 +27,7 @@ from symruin.engines.sums.tilted_fft import CountsInDoubles
 
 
 class _SmoothPart(Inversion):
-    """`_SmoothPart(transform, counts, ripples)`: the inverse without the ripples, from the main peak of the spectrum."""
+    """`_SmoothPart(transform, counts, ripples)`: the inverse from the main peak of the spectrum alone."""
 
     counts: CountMeasure
     ripples: Ripples

@@ -54,7 +54,7 @@ class CompoundLattice(LatticeKernel):
     finest = _FFT_GOAL
 
     @cached_property
-    def method(self) -> str:
+    def method(self) -> str:  # type: ignore[override]
         return (
             "lattice: the total is found on grids of ever finer steps, and extrapolated; the jumps near x, and the "
             "ripples that a scan of the claims' spectrum finds beyond the grids, count as error"
@@ -192,7 +192,7 @@ class CompoundLattice(LatticeKernel):
         """For claims that are known only by their values: how far a result lies outside those for rounded claims."""
         if self.kind == "stop_loss" or not is_coarse(self.claims.sf):
             return np.zeros_like(x)
-        tails, errors = sampled(self.claims.sf, step * np.arange(cells + 1))
+        tails, errors = sampled(self.claims.sf, step * np.arange(cells + 1, dtype=np.float64))
 
         def rounded(first: int) -> tuple[Array, Array]:
             totals = TiltedFFT(CountsInDoubles.of(self.counts), self.kind, lambda n: (tails[first:][:n], errors[:n]))
