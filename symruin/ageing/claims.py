@@ -21,7 +21,7 @@ from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atom_kernels import AtomExcess
-from symruin.engines.atoms import MOST_WRITTEN
+from symruin.engines.atoms import MOST_WRITTEN, Atoms
 from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
 
@@ -33,12 +33,13 @@ Logs = tuple[Array, Array]
 
 
 def has_mean(law: Law) -> bool:
-    return compare(law.measure.tail_index, 1) == 1
+    return law.measure.has_moment(1) is True
 
 
 def decays_exponentially(law: Law) -> bool:
     """Whether r(∞), if it exists, is positive and finite. It is then 1/η, where E e^(tX) ends at t = η."""
-    return law.measure.mgf_end is not sp.oo and compare(law.measure.mgf_end, 0) == 1
+    end = law.measure.mgf_end
+    return end is not sp.oo and compare(end, 0) == 1 and law.measure.mgf_end_is_sharp
 
 
 def implications(law: Law) -> tuple[tuple[str, str], ...]:
@@ -49,12 +50,13 @@ def implications(law: Law) -> tuple[tuple[str, str], ...]:
 def _by_outline(law: Law) -> Facts:
     """What the support, the atoms and the weight of the tail rule out."""
     low, high = law.measure.support
+    placed = not law.free_symbols and law.measure.support_is_sharp and type(law.measure.atoms) is not Atoms
     faults = {
-        "NWUE UWAE UBAE NBUE NBU": law.measure.lacks_moment(1),
-        "NBU NBUE UWAE UBAE": law.measure.mgf_end == 0,
-        "NWU NWUE UWAE UBAE": law.measure.mgf_end is sp.oo or high is not sp.oo,
+        "NWUE UWAE UBAE NBUE NBU": law.measure.has_moment(1) is False,
+        "NBU NBUE UWAE UBAE": law.measure.heavy_tailed,
+        "NWU NWUE UWAE UBAE": (law.measure.mgf_end is sp.oo and law.measure.mgf_end_is_sharp) or high is not sp.oo,
         "NWU NWUE UWA": sign(low) == 1,
-        "DFR IFR DMRL UBA": not law.free_symbols and has_inner_atoms(law),
+        "DFR IFR DMRL UBA": placed and has_inner_atoms(law),
     }
     return {name: False for names, found in faults.items() if found for name in names.split()}
 
@@ -179,7 +181,7 @@ def _search(law: Law) -> Facts:
         return _refuted(name, *((side, _part(logs, every, part)) for side, logs, part in parts))
 
     found = growth("DFR", tail, at_y) | _refuted("NWU", (1, tail), (-1, at_x), (-1, at_y))
-    if law.measure.lacks_moment(1):
+    if not has_mean(law):
         return found
     area = _logs(law.measure.stop_loss, sums, exponent)
     area_y = _part(area, first, every)

@@ -204,7 +204,7 @@ def _by_values(law: CountLaw) -> Facts:
 
 @lru_cache(maxsize=256)
 def _known(law: CountLaw, *, thorough: bool) -> Facts:
-    rules = classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * (compare(law.measure.tail_index, 1) == 1)
+    rules = classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * bool(law.measure.has_moment(1))
     return closed_under(_by_values(law) | _known(law, thorough=False) if thorough else _by_rules(law), rules)
 
 

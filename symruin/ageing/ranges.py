@@ -86,7 +86,7 @@ def _greatest_residual(table: AtomTable) -> sp.Expr:
 @lru_cache(maxsize=256)
 def residual_bounds(law: Law) -> Range:
     """The range of the mean residual life, up to the end of the support."""
-    if law.measure.lacks_moment(1):
+    if law.measure.has_moment(1) is False:
         return Range(sp.oo, sp.oo, sharp=True)
     if not law.measure.atoms.by_cells and (table := law.measure.atoms.table):
         return Range(sp.S.Zero, _greatest_residual(table), sharp=True)

@@ -54,6 +54,11 @@ def has_inner_atoms(law: Law) -> bool:
     return pairs is None or any(value not in (0, high) for value, _ in pairs)
 
 
+def has_known_ends(law: Law) -> bool:
+    """Whether the support and the end of the mgf, which give the hazard's last value, are known exactly."""
+    return law.measure.support_is_sharp and law.measure.mgf_end_is_sharp
+
+
 def last_atom(law: Law) -> sp.Expr:
     """The probability of the support's end, for a law with no inner atoms."""
     return sp.Add(*(mass for value, mass in law.measure.atoms if value == law.measure.support[1]))
@@ -175,6 +180,8 @@ def hazard_shape(law: Law) -> Shape:
     """The stretches of the hazard, for a law with no atoms but at the two ends of its support."""
     if origin := law.measure.equilibrium_of:
         return rate_shape(origin.law)
+    if not has_known_ends(law):
+        return None
     if has_inner_atoms(law) or law.measure.support[1] == 0 or law.measure.mgf_end.has(sp.Piecewise):
         return None
     known = _by_rule(law, "DFR", "IFR")
@@ -188,6 +195,8 @@ def hazard_shape(law: Law) -> Shape:
 
 def tilted_shape(law: Law, kappa: sp.Expr, rate: sp.Expr, start: sp.Expr) -> Shape:
     """The stretches of g = `rate` for T = e^(κx) P(X > x), where g(0) = `start`."""
+    if not has_known_ends(law):
+        return None
     end = law.measure.support[1]
     far = law.measure.mgf_end if law.measure.mgf_end is sp.oo else law.measure.mgf_end - kappa
     if (known := _by_rule(law, "IMRL", "DMRL")) is not None:
@@ -208,7 +217,7 @@ def tilted_shape(law: Law, kappa: sp.Expr, rate: sp.Expr, start: sp.Expr) -> Sha
 @lru_cache(maxsize=256)
 def rate_shape(law: Law) -> Shape:
     """The stretches of 1/r, which is the hazard of the equilibrium law."""
-    if compare(law.measure.tail_index, 1) != 1:
+    if not law.measure.has_moment(1):
         return None
     measure = law.measure
     return tilted_shape(law, sp.S.Zero, measure.sf / measure.stop_loss, (1 - measure.mass_at_zero) / measure.mean)

@@ -4,6 +4,7 @@ import math
 
 import sympy as sp
 
+from symruin.ageing.shapes import has_known_ends
 from symruin.core.constants import is_zero
 from symruin.core.errors import NotApplicable
 from symruin.core.nodes import S, X, at, formula
@@ -87,6 +88,8 @@ def _at_common_end(law: Law, other: Law) -> sp.Expr | None:
 def _ratio(law: Law, other: Law) -> sp.Expr | None:
     if law == other:
         return sp.S.One
+    if not all(has_known_ends(one) and one.measure.tail_index_is_sharp for one in (law, other)):
+        return None
     ends = compare(law.measure.support[1], other.measure.support[1])
     if ends == 0 and law.measure.support[1] is not sp.oo:
         return _at_common_end(law, other)

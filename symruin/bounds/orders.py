@@ -24,7 +24,8 @@ def is_smaller(law: Law, other: Law) -> bool | None:
         return True
     if at_most(b.mass_at_zero, a.mass_at_zero) and at_most(hazard_bounds(other).high, hazard_bounds(law).low):
         return hazard_bounds(other).high.is_finite or None
-    if 1 in (*map(compare, a.support, b.support), compare(b.mgf_end, a.mgf_end), compare(law.mean, other.mean)):
+    ends = [*map(compare, a.support, b.support)] if a.support_is_sharp and b.support_is_sharp else []
+    if 1 in (*ends, a.mgf_end_is_sharp and compare(b.mgf_end, a.mgf_end), compare(law.mean, other.mean)):
         return False
     if not a.lacks_moment(1) and not b.lacks_moment(1) and law.scaled(other.mean / law.mean) == other:
         return at_most(law.mean, other.mean)

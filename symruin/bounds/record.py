@@ -14,6 +14,7 @@ from symruin.core.curve import Curve, Statement, revised
 from symruin.core.errors import NotApplicable, unknown_name
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, Stored, call_method, exported
+from symruin.ruin.facts import given_profit
 
 if TYPE_CHECKING:
     from symruin.verification.domains import RangeLike, Where
@@ -101,6 +102,7 @@ class Theorem(Stored):
         assumed = tuple(dict.fromkeys(case.assumed))
         method = f"the {self.side} bound {label or self.name}{assuming(assumed)}"
         curve = case.setting.curve(tree, self.name.partition(".")[2], method)
+        curve = given_profit(case.setting.model, curve) if case.setting.model else curve
         return revised(curve, assumed=assumed, recipe=(call_method, (self, "build", (case.setting.subject,), options)))
 
     @contextmanager

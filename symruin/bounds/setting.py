@@ -187,8 +187,7 @@ class Case:
         """Go on if E X^k is finite. Where that hangs on a symbol, it has to be assumed."""
         if law.lacks_moment(k):
             law.needed_moment(k, "It")
-        finite = compare(law.tail_index, k) == 1 or None
-        self.need(finite, "moments", f"moment {k} of {law!r:.80} to be finite", supplied=supplied)
+        self.need(law.has_moment(k), "moments", f"moment {k} of {law!r:.80} to be finite", supplied=supplied)
 
     def _assumed_of(self, role: str, law: Law) -> dict[str, bool]:
         own = (role, "") if role == "claims" or not self.listing else (role,)

@@ -106,6 +106,7 @@ class Compound(TransformLaw, WithBounds):
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))
         self._dominated, self._random_sum = self.claims, (self.counts, self.claims)
+        self._tail_sources = self.counts, self.claims
         self._counts, self._claims = self.counts.measure, self.claims.measure
         self._sum = RandomSum(self._counts, self._claims, self.measure, self._invertible)
         self._equations = {kind: SumFunction(self._sum, kind) for kind in get_args(Kind)}

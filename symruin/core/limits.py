@@ -362,3 +362,14 @@ def within(what: str, value: int, limit: int) -> None:
         shown = f"{value:,}" if value < 10**15 else f"about {Decimal(int(value)):.1e}"
         subject = what[:1].upper() + what[1:] if " " in what else what
         raise InvalidParameter(f"{subject} is {shown}, above the limit of {limit:,}; use a smaller value.")
+
+
+# Logarithms of logarithms with which a tail is compared, where a moment is at the border. SymPy is slow beyond.
+NESTED_LOGARITHMS = 3
+# Derivatives of a transform that are tried for an infinite limit, which shows a singularity. Each is slower.
+SOUGHT_DERIVATIVES = 7
+# The search for a transform's first singularity: its steps, how many first steps away it ends, and how many
+# removable ones it passes. Where it stops, the mgf is known to be finite so far, and is unknown beyond.
+SINGULARITY_STEPS, FARTHEST_SINGULARITY, REMOVABLE_SINGULARITIES = 600, 1024, 4
+# Bits to which the integral of a user's density is held against 1. More would cost a long quadrature for every law.
+UNIT_MASS_BITS = 100

@@ -20,7 +20,7 @@ from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Measure
 from symruin.engines.penalty.damped import TailTransform, affordable_transform, damped_moment, damped_tail
-from symruin.engines.tail_rates import root_or_end
+from symruin.engines.tail_rates import root_or_end, why_never_reached
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Lundberg:
         if self.discount == 0:
             return sp.S.Zero if kappa.ruin_is_certain else -root_or_end(claims.equilibrium(), kappa.loading, "R")
         end, load = claims.mgf_end, at(self._load, -X)
-        if end == 0 or (claims.mgf_finite_at_end is True and sign(at(load, end) - 1) == -1):
+        if end == 0 or why_never_reached(claims, load, sp.S.One, "the load"):
             return -end
         return -named("R", Inverse(load, 1, sp.S.Zero, end, 1 / (4 * claims.scale))(1))
 

@@ -51,7 +51,7 @@ class Measure(ABC):
     transform: sp.Expr | None
     known_transform: sp.Expr
 
-    #: The least and greatest possible values.
+    #: No value lies outside these.
     support: tuple[sp.Expr, sp.Expr]
     mass_at_zero: sp.Expr
     atoms: Atoms
@@ -67,6 +67,11 @@ class Measure(ABC):
     #: E e^(tX) is finite for t below this, which is 0 for a heavy tail; and whether it is finite there too.
     mgf_end: sp.Expr
     mgf_finite_at_end: Fact
+    #: The three above are safe bounds. These say that they are exact: the ends of the support are reached, and the
+    #: moments or the mgf are infinite beyond theirs. Ask before you conclude that anything is infinite or possible.
+    support_is_sharp: bool
+    tail_index_is_sharp: bool
+    mgf_end_is_sharp: bool
     #: Whether E e^(tX) is infinite for every t > 0.
     heavy_tailed: Fact
     #: Whether the law and its equilibrium law are subexponential.
@@ -76,7 +81,7 @@ class Measure(ABC):
 
     #: The shape and rate of a law that is stated as a gamma law, or is exponential; None for any other.
     gamma: tuple[sp.Expr, sp.Expr] | None
-    #: Whether a weight among `parts` is negative. The parts may then cancel, and their tails only bound the law's.
+    #: Whether a weight among `parts` is negative. The parts may then cancel, and their facts only bound the law's.
     signed: bool
 
     #: `moment(k)` is E X^k and `cumulant(k)` the k-th cumulant, given that they are finite.
@@ -86,8 +91,10 @@ class Measure(ABC):
     excess_moment: Callable[[int], sp.Expr]
     #: `needed_moment(k, purpose)` is E X^k, or a refusal that says that `purpose` needs it.
     needed_moment: Callable[[int, str], sp.Expr]
-    #: `has_moment(k)` says whether E X^k is finite. `lacks_moment(k)` is short for `has_moment(k) is False`.
+    #: `has_moment(k)` says whether E X^k is finite. `moment_condition(k)` is true, false or a condition on symbols,
+    #: and `lacks_moment(k)` says that it is false; those two are refused where it is unknown for other reasons.
     has_moment: Callable[[int | sp.Expr], Fact]
+    moment_condition: Callable[[int | sp.Expr], sp.Basic]
     lacks_moment: Callable[[int | sp.Expr], bool]
     #: `tilted_moment(k, t)` is E[X^k e^(tX)], given that it is finite.
     tilted_moment: Callable[[int, sp.Expr], sp.Expr]

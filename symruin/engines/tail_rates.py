@@ -34,15 +34,34 @@ def decay_rate(expr: sp.Expr) -> sp.Expr | None:
     return -greatest(-sp.oo, *poles)
 
 
+def why_never_reached(law: Measure, tree: sp.Expr, level: sp.Expr, name: str) -> str | None:
+    """Why a convex tree in `X`, which is finite where the law's mgf is, is not known to rise to `level` there."""
+    end, finite = law.mgf_end, law.mgf_finite_at_end
+    if end is sp.oo or (finite is False and end != 0 and law.mgf_end_is_sharp):
+        return None
+    if not law.mgf_end_is_sharp:
+        unknown = f"it is not known whether E exp(tX) is finite beyond t = {end}"
+    elif finite:
+        short = sign(at(tree, end) - level) == -1
+        return f"{name} is still too small at t = {end}, where its domain ends" if short else None
+    else:
+        unknown = f"it is not known whether {name} gets large enough before t = {end}, where its domain ends"
+    inside = (end * (1 - sp.Rational(1, 2**k)) for k in (1, 4, 12))
+    return None if end != 0 and any(sign(at(tree, t) - level) in (1, None) for t in inside) else unknown
+
+
 def why_no_root(law: Measure, excess: sp.Expr) -> str | None:
-    """Why E e^(tX) = 1 + `excess` has no positive root, if it has none."""
-    if law.mgf_end == 0:
+    """Why E e^(tX) = 1 + `excess` has no positive root, or none that is known."""
+    if law.heavy_tailed:
         return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
     if law.transform is None:
         return "the law's moment generating function is not known"
-    if law.mgf_finite_at_end is True and sign(at(law.transform, -law.mgf_end) - 1 - excess) == -1:
-        return f"E exp(tX) is still too small at t = {law.mgf_end}, where its domain ends"
-    return None
+    return why_never_reached(law, at(law.transform, -X), 1 + excess, "E exp(tX)")
+
+
+def no_root(what: str, reason: str) -> str:
+    """The refusal for such a reason."""
+    return f"No {what} is found: {reason}." if "not known" in reason else f"There is no {what}: {reason}."
 
 
 def _root_ceiling(law: Measure, excess: sp.Expr) -> sp.Expr:
@@ -66,7 +85,7 @@ def numerical_root(law: Measure, excess: sp.Expr, name: str) -> sp.Expr:
 def mgf_root(law: Measure, excess: sp.Expr, name: str, what: str) -> sp.Expr:
     """As `numerical_root`, but a formula where the law is rational, and a refusal of `what` where there is none."""
     if reason := why_no_root(law, excess):
-        raise NotApplicable(f"There is no {what}: {reason}.")
+        raise NotApplicable(no_root(what, reason))
     if (rate := decay_rate(1 / (1 + excess - law.known_transform))) is not None:
         return rate
     if parameters((law, excess)):

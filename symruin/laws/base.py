@@ -16,6 +16,7 @@ from symruin.core.exact import Number, exact, generator, nonnegative, require, w
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
 from symruin.core.plan import Plan
+from symruin.engines.algebra.scalars import provided
 from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
 from symruin.engines.variates.tabulation import tabulated, tabulated_tail
@@ -88,6 +89,10 @@ class Law(Derived):
         """The repr, in a form that a method call can follow."""
         return repr(self)
 
+    def _stated(self, k: int | sp.Expr, value: Callable[[], sp.Expr]) -> sp.Expr:
+        """A scalar that needs moment k, with its conditions on symbols."""
+        return provided(self._if_finite(k, value), self._exists)
+
     def moment(self, k: Number) -> sp.Expr:
         """E X^k, which is `oo` where it does not exist.
 
@@ -97,12 +102,12 @@ class Law(Derived):
         """
         order = nonnegative(k, "k")
         order = whole(order, "k", most=MAX_ORDER) if order.is_Integer else order
-        return self._if_finite(order, lambda: self._moment(order)) if order != 0 else sp.S.One
+        return self._stated(order, lambda: self._moment(order)) if order != 0 else sp.S.One
 
     def cumulant(self, k: int) -> sp.Expr:
         """The k-th derivative of log E e^(tX) at 0, which is `oo` where E X^k is."""
         order = whole(k, "k", least=1, most=MAX_ORDER)
-        return self._if_finite(order, lambda: self._cumulant(order))
+        return self._stated(order, lambda: self._cumulant(order))
 
     @cached_property
     def mean(self) -> sp.Expr:
@@ -119,7 +124,7 @@ class Law(Derived):
         """The third cumulant over the variance to the power 3/2."""
         if self.variance == 0:
             raise NotApplicable(f"{self!r} is a constant, so it has no skewness.")
-        return self._if_finite(3, lambda: self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
+        return self._stated(3, lambda: self._cumulant(3) / self._cumulant(2) ** sp.Rational(3, 2))
 
     def _curve(
         self,
@@ -135,9 +140,10 @@ class Law(Derived):
         def transformed() -> Curve:
             assert transform is not None
             guards = (Guard("<=", 0, "must be positive"),)
-            return curve_of(at(transform(self._known_transform), X), f"L[{name}]", "s", guards)
+            return curve_of(provided(at(transform(self._known_transform), X), self._exists), f"L[{name}]", "s", guards)
 
         guards = (Guard("<", 0, below), Guard("==", sp.oo, far))
+        tree = provided(tree, self._exists)
         curve = curve_of(tree, name, "x", guards, trend, self._scale, transform=transformed if transform else None)
         return revised(curve, plan=self._plan(name))
 
@@ -162,12 +168,18 @@ class Law(Derived):
 
     def _given_survival(self, tree: sp.Expr, name: str, below: int | sp.Expr, beyond: int | str) -> Curve:
         guards = (Guard("<", 0, below), Guard(">=", self._support[1], beyond))
-        return curve_of(tree / self._sf, name, "x", guards, 0, self._scale)
+        return curve_of(provided(tree, self._exists), name, "x", guards, 0, self._scale)
 
     @cached_property
     def hazard(self) -> Curve:
         """pdf/sf, up to the end of the support."""
-        return self._given_survival(self._pdf, "hazard", 0, f"must be below the support's end {self._support[1]}")
+        return self._given_survival(
+            self._pdf / self._sf, "hazard", 0, f"must be below the support's end {self._support[1]}"
+        )
+
+    def _with_mean(self, tree: sp.Expr) -> sp.Expr:
+        """A tree that is infinite wherever symbols make the mean so."""
+        return self._if_finite(1, lambda: tree)
 
     @cached_property
     def mean_residual_life(self) -> Curve:
@@ -175,7 +187,8 @@ class Law(Derived):
         if self._lacks_moment(1):
             return self.stop_loss
         beyond: int | str = "must be finite" if self._support[1] is sp.oo else 0
-        return self._given_survival(self._stop_loss, "mean_residual_life", self._lazy_mean - X, beyond)
+        tree, below = self._with_mean(self._stop_loss / self._sf), self._with_mean(self._lazy_mean - X)
+        return self._given_survival(tree, "mean_residual_life", below, beyond)
 
     @cached_property
     def stop_loss(self) -> Curve:
@@ -183,29 +196,34 @@ class Law(Derived):
         if self._lacks_moment(1):
             return self._curve(sp.oo, "stop_loss", sp.oo, sp.oo)
         mean = self._lazy_mean
-        return self._curve(self._stop_loss, "stop_loss", mean - X, 0, -1, lambda f: (mean - (1 - f) / S) / S)
+        tree, below, far = map(self._with_mean, (self._stop_loss, mean - X, sp.S.Zero))
+        return self._curve(tree, "stop_loss", below, far, -1, lambda f: self._with_mean((mean - (1 - f) / S) / S))
 
-    def _by_level(self, tree: sp.Expr, name: str, first: sp.Expr) -> Curve:
-        ends = Guard("==", 0, first), Guard("==", 1, self._support[1])
-        return curve_of(tree, name, "p", (*_OUTSIDE_LEVELS, *ends), 1, sp.S.Half)
+    def _end_of_support(self, side: int) -> sp.Expr | str:
+        return self._support[side] if self._support_is_sharp else "must lie inside (0, 1), as the support is not known"
+
+    def _by_level(self, tree: sp.Expr, name: str, first: sp.Expr | str, last: sp.Expr | str) -> Curve:
+        ends = Guard("==", 0, first), Guard("==", 1, last)
+        return curve_of(provided(tree, self._exists), name, "p", (*_OUTSIDE_LEVELS, *ends), 1, sp.S.Half)
 
     @cached_property
     def quantile(self) -> Curve:
         """The least x with P(X ≤ x) ≥ p."""
-        return self._by_level(self._quantile, "quantile", self._support[0])
+        return self._by_level(self._quantile, "quantile", self._end_of_support(0), self._end_of_support(1))
 
     @cached_property
     def tvar(self) -> Curve:
         """The tail value at risk q + E (X − q)₊/(1 − p), where q is the quantile at p."""
         if self._lacks_moment(1):
-            return self._by_level(sp.oo, "tvar", sp.oo)
-        return self._by_level(self._quantile + at(self._stop_loss, self._quantile) / (1 - X), "tvar", self._lazy_mean)
+            return self._by_level(sp.oo, "tvar", sp.oo, sp.oo)
+        tree = self._with_mean(self._quantile + at(self._stop_loss, self._quantile) / (1 - X))
+        return self._by_level(tree, "tvar", self._with_mean(self._lazy_mean), self._end_of_support(1))
 
     def _exponential_moment(self, name: str, letter: str, side: int) -> Curve:
-        beyond = (">" if side > 0 else "<") + ("" if self._mgf_finite_at_end is True or self._mgf_end == 0 else "=")
         guards = [Guard("==", 0, 1), Guard("==", -side * sp.oo, self._mass_at_zero)]
-        guards += [Guard(beyond, side * self._mgf_end, sp.oo)] * (self._mgf_end is not sp.oo)
-        return curve_of(at(self._known_transform, -side * X), name, letter, tuple(guards), side, 1 / self._scale)
+        guards += [] if self._mgf_end is sp.oo else self._beyond_mgf_end(side * self._mgf_end, side)
+        tree = provided(at(self._known_transform, -side * X), self._exists)
+        return curve_of(tree, name, letter, tuple(guards), side, 1 / self._scale)
 
     @cached_property
     def laplace(self) -> Curve:
@@ -318,6 +336,7 @@ class Equilibrium(Law):
         self._law = self._equilibrium_of = law
         self._support = (sp.S.Zero, law._support[1])
         self._tail_sources, self._tail_index = [law], law._tail_index - 1
+        self._exists = sp.And(law._exists, law._moment_condition(1))
 
     def __repr__(self) -> str:
         return f"{self._law._as_operand()}.equilibrium()"

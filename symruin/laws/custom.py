@@ -5,13 +5,15 @@ from typing import NoReturn, TypeAlias
 import numpy as np
 import sympy as sp
 
+from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.constants import inert, sign
 from symruin.core.doubles import estimate
-from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
-from symruin.core.evaluate import doubles, to_double
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
+from symruin.core.evaluate import best_ball, doubles, to_double
 from symruin.core.exact import Number, exact, one_of
 from symruin.core.nodes import S, X, at
+from symruin.core.precision import ball
 from symruin.core.recipes import Recipe, call_function
 from symruin.core.special import AtZero, branches
 from symruin.core.value import Value
@@ -19,14 +21,16 @@ from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import limit
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import NO_ATOMS, Atoms, ListedAtoms
+from symruin.engines.formula_tails import FormulaTail
 from symruin.engines.integrals import Piece, integral, pieces, remainder
-from symruin.engines.laplace.delays import Delayed
+from symruin.engines.laplace.delays import Delay, Delayed
 from symruin.engines.measure import Fact, Peaks
-from symruin.engines.tail_rates import decay_rate
+from symruin.engines.singularities import End, mgf_end
 from symruin.laws.base import Law
 from symruin.laws.derived import alias
 from symruin.laws.from_transform import TransformLaw
 from symruin.laws.peaks import density_peaks, transform_peaks
+from symruin.laws.tail_facts import ByFormulaTail
 
 Var: TypeAlias = str | sp.Symbol | None
 #: Where a formula is probed, for its scale and for faults.
@@ -99,7 +103,7 @@ class Custom(Law):
         return exact(float(f"{_PROBES[np.where(errors < abs(values), values, 0).argmax()]:.2g}"), "scale")
 
 
-class _ByFormula(Custom):
+class _ByFormula(Custom, ByFormulaTail):
     """Given by `sf` or `pdf`."""
 
     @cached_property
@@ -109,14 +113,31 @@ class _ByFormula(Custom):
         return found
 
     @cached_property
+    def _total(self) -> sp.Expr:
+        """The integral of a given density."""
+        return sp.sympify(integral(self._given, self._scale))
+
+    @cached_property
+    def _divisor(self) -> sp.Expr:
+        """That integral, where a rounded constant in the density keeps it from being 1."""
+        if self._kind == "sf" or self.free_symbols or self._total == 1:
+            return sp.S.One
+        bits = limits.UNIT_MASS_BITS
+        return sp.S.One if ball(best_ball(self._total, sp.S.Zero, bits)).contains(1) else self._total
+
+    @cached_property
     def _sf(self) -> sp.Expr:
         if self._kind == "pdf":
-            return AtZero(X, 1, remainder(self._given, self._scale))
+            return AtZero(X, 1, remainder(self._given, self._scale) / self._divisor)
         return AtZero(X, 1 - self._mass_at_zero, self._joined([piece.body for piece in self._pieces]))
 
     @cached_property
+    def _slopes(self) -> list[sp.Expr]:
+        return [piece.body if self._kind == "pdf" else -piece.body.diff(X) for piece in self._pieces]
+
+    @cached_property
     def _pdf(self) -> sp.Expr:
-        return self._joined([piece.body if self._kind == "pdf" else -piece.body.diff(X) for piece in self._pieces])
+        return self._joined([slope / self._divisor for slope in self._slopes])
 
     def _joined(self, bodies: list[sp.Expr]) -> sp.Expr:
         return branches(*((body, piece.high is sp.oo or piece.high > X) for body, piece in zip(bodies, self._pieces)))
@@ -131,69 +152,38 @@ class _ByFormula(Custom):
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        first, last = self._pieces[0], self._pieces[-1]
-        return first.high if first.body == int(self._kind == "sf") else sp.S.Zero, last.low if last.body == 0 else sp.oo
+        start = int(self._kind == "sf")
+        low = next((piece.low for piece in self._pieces if piece.body != start), sp.S.Zero)
+        return low, next((piece.high for piece in reversed(self._pieces) if piece.body != 0), sp.S.Zero)
 
     @cached_property
     def _scale(self) -> sp.Expr:
-        return self._peak_of(X * self._pdf) if self._pdf != 0 else self._support[1]
+        return self._peak_of(X * self._joined(self._slopes)) if any(self._slopes) else self._support[1]
 
     @cached_property
     def _peaks(self) -> Peaks:
         return () if self.free_symbols else super()._peaks or density_peaks(self._pdf, to_double(self._scale))
 
     @cached_property
-    def _far_density(self) -> sp.Expr | None:
-        """The last piece of the density, if it is given, or if limits come easier from it than from the tail."""
-        body = self._pieces[-1].body
-        if self._kind == "pdf":
-            return body
-        return -body.diff(X) if body.has(sp.erf, sp.erfc, sp.uppergamma, sp.lowergamma, sp.expint) else None
-
-    @cached_property
-    def _depth(self) -> sp.Expr:
-        """Minus the logarithm of the tail, or else of x times the density, which grows at the same rate."""
-        return -sp.log(self._pieces[-1].body if self._far_density is None else X * self._far_density)
-
-    @cached_property
-    def _tail_index(self) -> sp.Expr:
-        return sp.oo if self._mgf_end != 0 else _limit(self._depth / sp.log(X), sp.oo)
-
-    @cached_property
-    def _mgf_end(self) -> sp.Expr:
-        return sp.oo if self._pieces[-1].body == 0 else _limit(self._depth / X, sp.oo)
-
-    @cached_property
-    def _mgf_finite_at_end(self) -> Fact:
-        if self._mgf_end in (0, sp.oo):
-            return None
-        power = _limit((self._depth - self._mgf_end * X) / sp.log(X), sp.oo)
-        # Where the power is just at the border, slower factors decide.
-        room = sign(power - int(self._far_density is None))
-        return room > 0 if room else None
-
-    @cached_property
-    def _subexponential(self) -> Fact:
-        if self._heavy_tailed is not True:
-            return self._heavy_tailed
-        return _limit(self._depth / X ** sp.Rational(99, 100), sp.oo) == 0 or None
+    def _far(self) -> FormulaTail:
+        return FormulaTail(self._pieces[-1].body, density=self._kind == "pdf")
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return integral(X**k * self._pdf, self._scale) if self._kind == "pdf" else super()._moment(k)
 
     def _check(self) -> None:
-        values, errors = estimate(self._pdf, _PROBES)
+        values, errors = estimate(self._joined(self._slopes), _PROBES)
         if (values < -errors).any():
             self._refuse(f"its density is negative at {_PROBES[(values < -errors).argmax()]:.3g}")
         if negative := [value for value, mass in self._atoms if sign(mass) == -1]:
             self._refuse(f"it is above 1, or jumps up, at {negative[0]}")
         far = self._pieces[-1].body * (X if self._kind == "pdf" else 1)
-        known = self._depth == -sp.log(far) and sign(self._tail_index) == 1
+        known = self._far.body == self._pieces[-1].body and self._tail_index.is_extended_positive
         if far != 0 and not known and _limit(far, sp.oo) != 0:
             self._refuse("it does not fall to 0 fast enough")
         if self._kind == "pdf":
             try:
-                total = sp.sympify(integral(self._given, self._scale))
+                total = self._total
                 if total.is_finite is False or abs(to_double(total) - 1) > 1e-14 or (total.is_Rational and total != 1):
                     self._refuse(f"it integrates to {total.evalf(16)}, not to 1")
             except PrecisionError:
@@ -207,7 +197,38 @@ class _ByTransform(Custom, TransformLaw):
 
     @cached_property
     def _atoms(self) -> Atoms:
-        return ListedAtoms([(sp.S.Zero, _limit(self._given, sp.oo))])
+        """Their transform is what is left far out, with each delay held fixed."""
+        marked = Delayed(self._given.rewrite([sp.sinh, sp.cosh, sp.tanh], sp.exp)).marked
+        delays = {node: sp.Dummy(positive=True) for node in marked.atoms(Delay)}
+        if not delays:
+            return ListedAtoms([(sp.S.Zero, self._mass_at_zero)])
+        left = limit(marked.xreplace(delays), sp.oo)
+        if left is None or not left.is_polynomial(*delays.values()):
+            return Atoms()
+        terms = sp.Poly(left, *delays.values()).terms()
+        return ListedAtoms((sum(n * node.args[0] for n, node in zip(powers, delays)), mass) for powers, mass in terms)
+
+    @cached_property
+    def _mass_at_zero(self) -> sp.Expr:
+        return _limit(self._given, sp.oo)
+
+    @cached_property
+    def _ends(self) -> tuple[sp.Expr | None, sp.Expr | None]:
+        """The ends of the support, as far as they are found: the rates at which the transform falls and grows."""
+        rational = self._given.is_rational_function(S)
+        low = sp.S.Zero if rational or self._mass_at_zero != 0 else limit(-sp.log(self._given) / S, sp.oo)
+        if self._mgf_end is sp.oo:
+            return low, limit(sp.log(at(self._given, -X)) / X, sp.oo)
+        return low, sp.oo if self._mgf_end_is_sharp else None
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self._ends
+        return low or sp.S.Zero, sp.oo if high is None else high
+
+    @cached_property
+    def _support_is_sharp(self) -> bool:
+        return None not in self._ends
 
     @cached_property
     def _scale(self) -> sp.Expr:
@@ -220,29 +241,56 @@ class _ByTransform(Custom, TransformLaw):
         return super()._peaks or transform_peaks(self._given, to_double(self._scale))
 
     @cached_property
-    def _mgf_end(self) -> sp.Expr:
-        """The nearest zero of anything under a root, a logarithm or a division; 0 where that cannot be found."""
-        if (rate := decay_rate(self._given)) is not None:
-            return rate
-        rates = []
-        for node in self._given.atoms(sp.Pow, sp.Function):
-            entire = isinstance(node, sp.exp) or (node.is_Pow and node.exp.is_Integer and node.exp > 0)
-            if node.has(S) and not entire:
-                inner = node.args[0]
-                if not isinstance(node, sp.Pow | sp.log) or not inner.is_polynomial(S) or at(inner, 0) == 0:
-                    return sp.S.Zero
-                rates.append(decay_rate(1 / inner))
-        return sp.Min(sp.oo, *rates)
+    def _end(self) -> End:
+        return mgf_end(self._given, self._scale)
+
+    _mgf_end, _mgf_finite_at_end = alias("_end.place"), alias("_end.finite")
 
     @cached_property
-    def _mgf_finite_at_end(self) -> Fact:
-        return None if self._mgf_end in (0, sp.oo) else at(self._given, -self._mgf_end).is_finite
+    def _mgf_end_is_sharp(self) -> bool:
+        return self._end.sharp or self._whole_moments[1]
+
+    def _has_whole_moment(self, k: int) -> Fact:
+        try:
+            return self._moment(k).is_finite
+        except NoClosedForm:
+            return None
+
+    @cached_property
+    def _whole_moments(self) -> tuple[sp.Expr, bool]:
+        """How many are known to be finite, and whether the next is known not to be."""
+        if self._mgf_end != 0:
+            return sp.oo, False
+        for k in range(limits.SOUGHT_DERIVATIVES):
+            if not (finite := self._has_whole_moment(k + 1)):
+                return sp.Integer(k), finite is False
+        return sp.Integer(limits.SOUGHT_DERIVATIVES), False
+
+    @cached_property
+    def _found_index(self) -> sp.Expr | None:
+        """If moment k is infinite and the index is α, the k-th derivative grows as s^(α − k) toward 0."""
+        count, ends = self._whole_moments
+        if not ends:
+            return count if count is sp.oo else None
+        k = int(count) + 1
+        power = limit(sp.log((-1) ** k * self._given.diff(S, k)) / sp.log(S), sp.S.Zero)
+        return None if power is None else k + power
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
-        """Only whole moments are asked of such a law, so the first infinite one stands for the index."""
-        orders = range(1, 8) if self._mgf_end == 0 else ()
-        return next((sp.Integer(k) for k in orders if self._moment(k).is_infinite), sp.oo)
+        return self._whole_moments[0] if self._found_index is None else self._found_index
+
+    @cached_property
+    def _tail_index_is_sharp(self) -> bool:
+        return self._found_index is not None
+
+    @cached_property
+    def _finite_at_index(self) -> Fact:
+        return self._has_whole_moment(int(self._tail_index)) if self._tail_index.is_Integer else None
+
+    def _has_moment(self, k: int | sp.Expr) -> Fact:
+        found = super()._has_moment(k)
+        return self._has_whole_moment(k) if found is None and isinstance(k, int) and not self.free_symbols else found
 
     def _check(self) -> None:
         if sign((total := _limit(self._given, sp.S.Zero)) - 1) != 0:

@@ -2,31 +2,28 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.core.logic import fuzzy_and
 
 from symruin.core.caching import cached_property
-from symruin.core.constants import sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles, to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import Array, X, is_closed
 from symruin.core.special import AtZero, before, branches
-from symruin.core.value import Value
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
-from symruin.engines.algebra.scalars import least
 from symruin.engines.algebra.series import cumulants_from_moments
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Clusters, Fact, Peaks
 from symruin.laws.peaks import narrow
+from symruin.laws.tail_facts import TailFacts
 
 
 def alias(*paths: str) -> Any:
@@ -46,20 +43,13 @@ def moment_about(moments: Iterable[sp.Expr], shift: sp.Expr) -> sp.Expr:
     return sp.Add(*(math.comb(k, j) * shift ** (k - j) * moment for j, moment in enumerate(listed)))
 
 
-class Derived(Value):
+class Derived(TailFacts):
     """Functions are trees in `X`, which hold for X ≥ 0, or in `S`."""
 
     #: P(X > x).
     _sf: sp.Expr
-    #: The laws that this one is made from, if it takes the facts about its tail from the slowest of theirs.
-    _tail_sources: Sequence["Derived"] = ()
     #: Whether there is a density that never rises, and no atom.
     _density_falls: Fact = None
-
-    @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        """The least and greatest possible values."""
-        return sp.S.Zero, sp.oo
 
     @cached_property
     def _atoms(self) -> Atoms:
@@ -69,37 +59,6 @@ class Derived(Value):
     def _base(self) -> sp.Expr | None:
         """As in `Transform`."""
         return None
-
-    @cached_property
-    def _tail_index(self) -> sp.Expr:
-        """E X^k is finite exactly for k below this."""
-        return least(*(law._tail_index for law in self._tail_sources)) if self._tail_sources else sp.oo
-
-    @cached_property
-    def _mgf_end(self) -> sp.Expr:
-        """E e^(tX) is finite for t below this, which is 0 for a heavy tail."""
-        return least(*(law._mgf_end for law in self._tail_sources)) if self._tail_sources else sp.oo
-
-    @cached_property
-    def _mgf_finite_at_end(self) -> Fact:
-        """Whether E e^(tX) is finite at t = `_mgf_end`."""
-        slowest = [law for law in self._tail_sources if len(self._tail_sources) == 1 or law._mgf_end == self._mgf_end]
-        return fuzzy_and(law._mgf_finite_at_end for law in slowest) if slowest else None
-
-    @property
-    def _heavy_tailed(self) -> Fact:
-        end = self._mgf_end
-        return bool(end == 0) if not end.free_symbols or end.is_positive else None
-
-    @cached_property
-    def _subexponential(self) -> Fact:
-        """Whether the law and its equilibrium law are subexponential."""
-        if len(self._tail_sources) == 1:
-            return self._tail_sources[0]._subexponential
-        if not self._heavy_tailed:
-            return self._heavy_tailed
-        # A heavy part that is not subexponential leaves it open, as a heavier one may hide it.
-        return {law._subexponential for law in self._tail_sources if law._heavy_tailed} == {True} or None
 
     @cached_property
     def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
@@ -158,7 +117,7 @@ class Derived(Value):
 
     @cached_property
     def _clusters(self) -> Clusters:
-        if self.free_symbols or self._lacks_moment(2):
+        if self.free_symbols or not self._has_moment(2):
             return ()
         mean = self._moment(1)
         return ((mean, self._moment(2) - mean**2),)
@@ -220,26 +179,11 @@ class Derived(Value):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return doubles(self._quantile, rng.random(n).clip(2.0**-54), 1e-6)
 
-    def _has_moment(self, k: int | sp.Expr) -> Fact:
-        """Whether E X^k is finite."""
-        room = 1 if self._tail_index is sp.oo else sign(self._tail_index - k)
-        return None if room is None else room > 0
-
-    def _lacks_moment(self, k: int | sp.Expr) -> bool:
-        """Whether E X^k is known to be infinite."""
-        return self._has_moment(k) is False
-
     def _needed_moment(self, k: int, purpose: str) -> sp.Expr:
         """E X^k, or a refusal that names it."""
         if self._lacks_moment(k):
             raise NotApplicable(f"{purpose} needs moment {k} (mu{k}) of {self!r}, which is infinite.")
         return self._moment(k)
-
-    def _if_finite(self, k: int | sp.Expr, value: Callable[[], sp.Expr]) -> sp.Expr:
-        """`value()` where E X^k is finite, and oo where it is not."""
-        if (finite := self._has_moment(k)) is not None:
-            return value() if finite else sp.oo
-        return sp.Piecewise((value(), self._tail_index > k), (sp.oo, True))
 
     def _cumulant(self, k: int) -> sp.Expr:
         return tidy(cumulants_from_moments(self._moments_to(k)[1:])[-1], fold=False)

@@ -41,6 +41,8 @@ class LawMeasure(Measure):
     peaks, clusters = _from("_peaks"), _from("_clusters")
     tail_index, subexponential = _from("_tail_index"), _from("_subexponential")
     mgf_end, mgf_finite_at_end = _from("_mgf_end"), _from("_mgf_finite_at_end")
+    support_is_sharp, tail_index_is_sharp = _from("_support_is_sharp"), _from("_tail_index_is_sharp")
+    mgf_end_is_sharp, moment_condition = _from("_mgf_end_is_sharp"), _from("_moment_condition")
     moment, cumulant, excess_moment = _from("_moment"), _from("_cumulant"), _from("_excess_moment")
     needed_moment, lacks_moment = _from("_needed_moment"), _from("_lacks_moment")
     has_moment, heavy_tailed, density_falls = _from("_has_moment"), _from("_heavy_tailed"), _from("_density_falls")

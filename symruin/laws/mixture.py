@@ -1,6 +1,6 @@
 """Finite mixtures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -13,9 +13,11 @@ from symruin.core.exact import Number, listed, summing_to_one
 from symruin.core.nodes import Array
 from symruin.core.value import text
 from symruin.engines.algebra.exppoly import rational_inverse
+from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import MixedAtoms
+from symruin.engines.formula_tails import FormulaTail
 from symruin.engines.integrals import pieces
 from symruin.engines.measure import Fact, Peaks
 from symruin.engines.tail_rates import decay_rate
@@ -24,6 +26,40 @@ from symruin.engines.variates.samplers import Sampler, from_cells
 from symruin.engines.variates.tabulation import tabulated
 from symruin.laws.base import Law, as_law, inherited_class
 from symruin.laws.derived import each_by
+from symruin.laws.tail_facts import ByFormulaTail, TailFacts
+
+Parts = Sequence[tuple[sp.Expr, Law]]
+
+
+def _has_negative(parts: Parts) -> bool:
+    return any(sign(weight) == -1 for weight, _ in parts)
+
+
+def _net(parts: Parts) -> Parts:
+    """The parts with mixtures among them opened up, and the weights of equal laws added."""
+    weights: dict[Law, sp.Expr] = {}
+    for weight, law in parts:
+        for share, part in _net(law._parts) if isinstance(law, Mixture) else [(1, law)]:
+            weights[part] = weights.get(part, 0) + weight * share
+    return [(weight, law) for law, weight in weights.items() if sign(weight) != 0]
+
+
+class _NetTail(ByFormulaTail):
+    """The facts about a signed mixture. Its parts may cancel, so they come from its own transform or density."""
+
+    def __init__(self, mixture: "Mixture") -> None:
+        self._define(mixture._transform, mixture._pdf)
+        transform, self._support_is_sharp = mixture._transform, True
+        if (rate := None if transform is None else decay_rate(transform)) not in (None, sp.oo):
+            self._mgf_end, self._tail_index, self._mgf_finite_at_end = rate, sp.oo, False
+            self._mgf_end_is_sharp = self._tail_index_is_sharp = True
+            return
+        density = pieces(mixture._pdf)
+        assert density is not None
+        self._far = FormulaTail(density[-1].body, density=True)
+        points = [end for low, high, body in density if body != 0 for end in (low, high)]
+        points += [value for value, mass in mixture._atoms if sign(mass) != 0]
+        self._support = least(*points), greatest(*points)
 
 
 class Mixture(Law):
@@ -42,10 +78,12 @@ class Mixture(Law):
         parts = tuple(as_law(law, "Each part of a mixture") for law in listed(laws, "laws"))
         self._define(parts, weights=summing_to_one(weights, "weights", len(parts)))
         self._parts = [(weight, law) for weight, law in zip(self.weights, parts) if weight != 0]
-        self._tail_sources = [law for _, law in self._parts]
-        self._signed = any(sign(weight) == -1 for weight, _ in self._parts)
+        if _has_negative(self._parts):
+            self._parts = _net(self._parts)
+        self._tail_sources, self._signed = [law for _, law in self._parts], _has_negative(self._parts)
         if self._signed:
             self._check_density()
+            self._tail_sources = [_NetTail(self)]
 
     @property
     def laws(self) -> tuple[Law, ...]:
@@ -74,10 +112,25 @@ class Mixture(Law):
         return self._mix(lambda law: law._transform) if known else None
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
-        return self._mix(lambda law: law._moment(k))
+        return self._mix(lambda law: law._moment(k)) if self._parts_have(k) else super()._moment(k)
 
     def _excess_moment(self, k: int) -> sp.Expr:
-        return self._mix(lambda law: law._excess_moment(k))
+        return self._mix(lambda law: law._excess_moment(k)) if self._parts_have(k) else super()._excess_moment(k)
+
+    def _parts_have(self, k: int | sp.Expr) -> bool:
+        """Whether a moment that is finite is so for each part too. Infinite ones can cancel."""
+        return not self._signed or all(law._has_moment(k) for _, law in self._parts)
+
+    @property
+    def _splits(self) -> bool:
+        """Whether any finite expectation is the weighted sum of those of the parts."""
+        return not self._signed or all(compare(law._tail_index, self._tail_index) != -1 for _, law in self._parts)
+
+    def _tail_terms(self) -> Parts:
+        return () if self._signed else self._parts
+
+    def _ingredients(self) -> Sequence[TailFacts]:
+        return self._tail_sources
 
     @cached_property
     def _atoms(self) -> Atoms:
@@ -93,14 +146,8 @@ class Mixture(Law):
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        lows, highs = zip(*(law._support for _, law in self._parts))
+        lows, highs = zip(*(law._support for law in self._tail_sources))
         return sp.Min(*lows), sp.Max(*highs)
-
-    @cached_property
-    def _mgf_end(self) -> sp.Expr:
-        # Signed weights can cancel the slowest part.
-        exact = decay_rate(self._transform) if self._signed and self._transform is not None else None
-        return super()._mgf_end if exact is None else exact
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         if self._signed:

@@ -61,6 +61,8 @@ class PhaseType(TransformLaw):
         restarted = rates - rates * sp.ones(rates.rows, 1) * sp.Matrix([self.initial])
         return self._mass_at_zero + (self._poles - _characteristic(restarted)) / self._poles
 
+    _mgf_finite_at_end = False
+
     @cached_property
     def _mgf_end(self) -> sp.Expr:
         rate = None if self.free_symbols else decay_rate(self._transform)

@@ -95,4 +95,4 @@ def approximate(model: RuinModel, table: Approximations[sp.Expr], name: str, opt
     rule = table.find(name, options)
     model._require_profit(f"{name} approximation")
     tree = rule.function(model, **options)
-    return capital_curve(tree, model.claims.measure.scale, name, below=None, method=rule.method)
+    return model._given_profit(capital_curve(tree, model.claims.measure.scale, name, below=None, method=rule.method))

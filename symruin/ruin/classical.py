@@ -8,7 +8,7 @@ from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, revised, spec
 from symruin.core.exact import Number, nonnegative, positive, whole
 from symruin.core.nodes import S, parameters
-from symruin.core.recipes import call_method
+from symruin.core.recipes import Recipe, call_method
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.penalty.penalties import read_penalty
 from symruin.engines.tail_rates import mgf_root
@@ -25,6 +25,24 @@ from symruin.ruin.model import RuinModel, capital_curve, claim_law, income, tran
 from symruin.ruin.time.ruin_time import RuinTime
 from symruin.ruin.time.severity import DeficitAtRuin, SurplusBeforeRuin
 from symruin.ruin.time.time_moments import ruin_time_moment
+
+
+class _LossGivenProfit(Compound):
+    """The maximal loss of a model whose symbols leave it open whether that is finite."""
+
+    def __init__(self, model: "CramerLundberg", *, counts: Law, claims: Law) -> None:
+        super().__init__(counts=counts, claims=claims)
+        self._model, self._exists = model, model._profit
+
+    def _recipe(self) -> Recipe:
+        return call_method, (self._model, "maximal_loss", (), {})
+
+    def __repr__(self) -> str:
+        return f"{self._model!r}.maximal_loss()"
+
+    def subs(self, *arguments: object, **named: Number) -> Compound:  # type: ignore[override]
+        """The same with values for symbols, given as in SymPy or by name."""
+        return self._model.subs(*arguments, **named).maximal_loss()
 
 
 class CramerLundberg(RuinModel):
@@ -70,7 +88,8 @@ class CramerLundberg(RuinModel):
     def maximal_loss(self) -> Compound:
         """The law of L, the most by which claims ever exceed premiums; ψ(u) = P(L > u)."""
         self._require_profit("finite maximal loss")
-        return Compound(counts=Geometric(prob=self.loading / (1 + self.loading)), claims=self.claims.equilibrium())
+        parts = {"counts": Geometric(prob=self.loading / (1 + self.loading)), "claims": self.claims.equilibrium()}
+        return Compound(**parts) if self._profit is sp.true else _LossGivenProfit(self, **parts)
 
     def approximation(self, name: str, **options: object) -> Curve:
         """An approximation of ψ, or `NotApplicable` with the hypothesis that fails.
@@ -116,6 +135,7 @@ class CramerLundberg(RuinModel):
             solution, given, trend = solve(equation, method), equation.transform, -int(penalty == 1)
             known = None if given is None else lambda: transform_curve(given.expr)
             curve = capital_curve(solution, scale, "m", below=None, far=None, trend=trend, transform=known)
+            curve = curve if discount.is_positive else self._given_profit(curve)
         return revised(curve, recipe=(call_method, (self, "gerber_shiu", (discount, penalty, method), {})))
 
     def deficit_at_ruin(self, u: Number) -> Law:

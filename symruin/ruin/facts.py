@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symruin.core.curve import Curve
 from symruin.laws.base import Law
 from symruin.ruin.classical import CramerLundberg
 from symruin.ruin.model import RuinModel
@@ -9,8 +10,13 @@ from symruin.ruin.renewal.model import SparreAndersen
 
 
 def certain_ruin(model: RuinModel) -> str | None:
-    """Why ruin is certain, if it is. A symbolic loading is taken to be positive."""
+    """Why ruin is certain, if it is. Where that hangs on symbols it is not, and `given_profit` says when."""
     return model._certain_ruin
+
+
+def given_profit(model: RuinModel, curve: Curve) -> Curve:
+    """A curve that needs a positive loading, with no value where the symbols leave none."""
+    return model._given_profit(curve)
 
 
 def claim_frequency(model: RuinModel) -> sp.Expr:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import sympy as sp
@@ -19,8 +19,10 @@ from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, Seed, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.limits import MAX_BY_CLAIM, within
 from symruin.core.nodes import Applied, X, at, formula, parameters
+from symruin.core.special import branches
 from symruin.core.value import replaced
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import exceeds, provided
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
 from symruin.engines.inverse import Inverse
@@ -112,10 +114,31 @@ class RuinModel(WithBounds, ABC):
 
     @cached_property
     def _certain_ruin(self) -> str | None:
-        """Why ruin is certain, if it is. A symbolic loading is taken to be positive."""
+        """Why ruin is certain, if it is. Where that hangs on symbols it is not, and results carry `_profit`."""
         if self.claims.measure.lacks_moment(1):
             return "the mean claim is infinite"
-        return f"the loading {self.loading} is not positive" if sign(self.loading) in (-1, 0) else None
+        return f"the loading {self.loading} is not positive" if exceeds(self.loading, 0) is sp.false else None
+
+    @cached_property
+    def _profit(self) -> sp.Basic:
+        """The condition on symbols for the formulas of a positive loading, which are used unless ruin is certain."""
+        if not self.free_symbols or self._certain_ruin:
+            return sp.true
+        margin = exceeds(self.loading, 0) if self.loading.free_symbols else sp.true
+        return sp.And(self.claims.measure.moment_condition(1), margin)
+
+    def _given_profit(self, curve: Curve, otherwise: sp.Expr | int = sp.nan) -> Curve:
+        """A curve of the capital, which is `otherwise` for those values of the symbols that make ruin certain."""
+        if self._profit is sp.true:
+            return curve
+        own, profit = spec(curve), self._profit
+        guards = (replace(g, value=provided(g.value, profit, otherwise)) if g.point is sp.oo else g for g in own.guards)
+
+        def transform() -> Curve:
+            return transform_curve(provided(spec(curve.transform).tree, profit, otherwise / X))
+
+        tree = provided(own.tree, profit, otherwise)
+        return revised(curve, tree=tree, guards=tuple(guards), transform=own.transform and transform)
 
     @cached_property
     def _walk(self) -> WalkMaximum:
@@ -171,7 +194,7 @@ class RuinModel(WithBounds, ABC):
         if self._certain_ruin:
             described, scale = f"exact: ruin is certain, since {self._certain_ruin}", self.claims.measure.scale
             return capital_curve(sp.S.One, scale, far=1, method=described, transform=lambda: transform_curve(1 / X))
-        return self._ultimate(method)
+        return self._given_profit(self._ultimate(method), 1)
 
     def survival_probability(self, horizon: Number = None, by_claim: int | None = None, method: str = "auto") -> Curve:
         """1 − ψ(u), with the arguments of `ruin_probability`."""
@@ -187,7 +210,7 @@ class RuinModel(WithBounds, ABC):
         2/5
         """
         self._require_profit("adjustment coefficient")
-        return self._adjustment()
+        return provided(self._adjustment(), self._profit)
 
     def capital(self, target: Number, horizon: Number = None) -> sp.Expr:
         """The least u with ψ(u) ≤ `target`, for ruin ever or by the `horizon`. It is `oo` where ruin is certain.
@@ -200,6 +223,9 @@ class RuinModel(WithBounds, ABC):
         psi = self.ruin_probability(horizon)
         if spec(psi).tree == 1 and level != 1:
             return sp.oo
+        if self._profit is not sp.true and (horizon is None or exact(horizon, "horizon", infinite=True) is sp.oo):
+            certain = branches((0, sp.Ge(level, 1)), (sp.oo, True))
+            return provided(self._ultimate("auto").solve(level), self._profit, certain)
         found = psi.solve(level)
         return named("capital", found) if isinstance(found, Applied) else found
 

@@ -8,6 +8,7 @@ from symruin.core.approach import checked_limit
 from symruin.core.constants import Folded, sign
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Constant, S, X, at, formula
+from symruin.core.special import branches
 from symruin.engines.algebra.ratios import tidy
 
 
@@ -33,6 +34,26 @@ def at_most(a: sp.Expr | int, b: sp.Expr | int) -> bool | None:
     """Whether a ≤ b."""
     order = compare(a, b)
     return sp.sympify(b - a).is_nonnegative if order is None else order <= 0
+
+
+def exceeds(a: sp.Expr, b: sp.Expr | int) -> sp.Basic:
+    """Whether a > b: true, false, or a condition on symbols, without the factors whose sign is known."""
+    if not (gap := a - b).free_symbols:
+        return sp.sympify(sign(gap) == 1)
+    if gap.is_positive is None and gap.is_rational_function():
+        factors = sp.Mul.make_args(sp.factor(gap))
+        open_ones = (1 / part if part.is_Pow and part.exp == -1 else part for part in factors if not part.is_positive)
+        gap = sp.Mul(*open_ones)
+    constant, rest = gap.as_coeff_Add()
+    return sp.sympify(gap.is_positive) if gap.is_positive is not None else sp.Gt(rest, -constant, evaluate=False)
+
+
+def provided(value: sp.Expr, condition: sp.Basic, otherwise: sp.Expr | int = sp.nan) -> sp.Expr:
+    """`value` where a condition on symbols holds, and `otherwise` where it does not."""
+    if condition is sp.true:
+        return value
+    met = dict.fromkeys((condition, *sp.And.make_args(condition)), sp.true)
+    return branches((sp.sympify(value).xreplace(met), condition), (otherwise, True))
 
 
 def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:

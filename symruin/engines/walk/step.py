@@ -16,6 +16,7 @@ from symruin.engines.algebra.half_plane import CharacteristicEquation
 from symruin.engines.atoms import common_span, merged
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
+from symruin.engines.tail_rates import no_root, why_never_reached
 
 
 def _rational(transform: sp.Expr | None) -> ExpPoly | None:
@@ -115,22 +116,19 @@ class Step:
     @cached_property
     def why_no_root(self) -> str | None:
         """Why there is no adjustment coefficient, given a positive drift."""
-        end = self.claims.mgf_end
         if self.never_rises:
             return "no claim exceeds the premium of the wait before it"
-        if end == 0:
+        if self.claims.heavy_tailed:
             return "E exp(tX) is infinite for every t > 0, as the tail is heavy"
         if self.income is None or self.claims.transform is None:
             return "the transform of the claims or of the waits is not known"
-        if self.claims.mgf_finite_at_end is True and sign(at(self.mgf, end) - 1) == -1:
-            return f"E exp(t(X - cW)) is still below 1 at t = {end}, where its domain ends"
-        return None
+        return why_never_reached(self.claims, self.mgf, sp.S.One, "E exp(t(X - cW))")
 
     @cached_property
     def root(self) -> sp.Expr:
         """The adjustment coefficient, by a search."""
         if self.why_no_root:
-            raise NotApplicable(f"There is no adjustment coefficient for {self.claims!r}: {self.why_no_root}.")
+            raise NotApplicable(no_root(f"adjustment coefficient for {self.claims!r}", self.why_no_root))
         if self.free_symbols:
             raise NoClosedForm("The adjustment coefficient has no formula for these laws; put in values with subs().")
         # The slope of a convex function's chord from 0 rises, and has no trivial root.

@@ -171,6 +171,11 @@ class BlackBox(Law):
         return index, sp.S.Zero if rates[1] < 0.95 * rates[0] else sp.oo
 
     @property
+    def _mgf_end_is_sharp(self) -> bool:
+        """Values do not tell an exponential tail from a lighter one."""
+        return self._mgf_end == 0 or math.isfinite(self._functions.high)
+
+    @property
     def _tail_index(self) -> sp.Expr:
         return self._decay[0]
 

@@ -140,7 +140,7 @@ class GammaPower(Family):
             self._mgf_end = sp.Piecewise((0, power < 1), (1 / self.scale, power <= 1), (sp.oo, True))
         else:
             self._mgf_end = {-1: sp.S.Zero, 0: 1 / self.scale, 1: sp.oo}[side]
-        self._subexponential = self._heavy_tailed
+        self._subexponential, self._mgf_finite_at_end = self._heavy_tailed, False
 
     @cached_property
     def _cdf(self) -> sp.Expr:

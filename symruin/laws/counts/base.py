@@ -183,6 +183,6 @@ class CountLaw(Law):
         """
         guards = [Guard("==", 1, 1), Guard("==", 0, self._mass_at_zero)]
         if self._radius is not sp.oo:
-            guards.append(Guard(">" if self._mgf_finite_at_end is True else ">=", self._radius, sp.oo))
+            guards += self._beyond_mgf_end(self._radius)
             guards.append(Guard("<", -self._radius, f"must be within the radius of convergence {self._radius}"))
         return curve_of(self._pgf, "pgf", "z", tuple(guards), 0, sp.S.Half)

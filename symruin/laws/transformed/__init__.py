@@ -112,8 +112,10 @@ def esscher(law: Law, t: Number) -> Law:
         return law
     order = compare(t, law._mgf_end)
     if order == 1 or (order == 0 and law._mgf_finite_at_end is not True):
+        known = law._mgf_end_is_sharp and (order == 1 or law._mgf_finite_at_end is False)
+        state = "infinite" if known else "not known to be finite"
         raise NotApplicable(
-            f"The Esscher transform needs a finite E exp(tX), and for {law!r} it is infinite at t={t}; "
+            f"The Esscher transform needs a finite E exp(tX), and for {law!r} it is {state} at t={t}; "
             f"take t below {law._mgf_end}, or limit the law first."
         )
     return law._tilted(t) or Esscher(law, t)

@@ -56,7 +56,7 @@ def flat_transform(width: sp.Expr) -> sp.Expr:
 
 def linear(functional: Callable[..., sp.Expr], law: Law, *arguments: object) -> sp.Expr:
     """A quantity that is linear in the law, found for each part of a mixture in that part's own best way."""
-    if not isinstance(law, Mixture):
+    if not isinstance(law, Mixture) or not law._splits:
         return functional(law, *arguments)
     parts = [(weight, linear(functional, part, *arguments)) for weight, part in law._parts]
     return None if any(value is None for _, value in parts) else sp.Add(*(w * value for w, value in parts))

@@ -107,7 +107,7 @@ def _atoms_inside(law: Discrete, low: sp.Expr, high: sp.Expr, *, closed: bool) -
 
 def stretches(law: Law, low: sp.Expr, high: sp.Expr, *, closed: bool) -> list[tuple[sp.Expr, sp.Expr]]:
     """Intervals that hold the values between `low` and `high`, with ends that are reached where that can be told."""
-    if isinstance(law, Mixture):
+    if isinstance(law, Mixture) and not law._signed:
         return [found for _, part in law._parts for found in stretches(part, low, high, closed=closed)]
     if isinstance(law, Discrete) and (image := mapped(law, _atoms_inside(law, low, high, closed=closed))):
         return [image.law._support] if image.law else []

@@ -39,7 +39,7 @@ class MaximalLoss(Law):
         self._define(model)
         self._model, self._walk, claims = model, model._walk, model.claims
         self._tail_index, self._subexponential = claims.measure.tail_index - 1, claims.measure.subexponential
-        self._scale = claims.measure.scale
+        self._scale, self._exists = claims.measure.scale, model._profit
         if self._walk.step.never_rises:
             self._support = (sp.S.Zero, sp.Max(self._walk.first.highest, 0))
 

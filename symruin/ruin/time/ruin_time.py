@@ -56,7 +56,7 @@ class RuinTime(Law):
 
     def __init__(self, model: RuinModel, u: Number) -> None:
         self._model, self._capital = model, nonnegative(u, "u")
-        self._kappa = model._exponent
+        self._kappa, self._exists = model._exponent, model._profit
         self._define(model, self._capital)
 
     def __repr__(self) -> str:

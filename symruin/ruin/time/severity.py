@@ -74,7 +74,7 @@ class _AtRuin(Law):
         self._define(model, u := nonnegative(u, "u"))
         self._model, self._u, self._claims, self._equation = model, u, model.claims.measure, lundberg(model._exponent)
         self._support, self._scale = (sp.S.Zero, self._claims.support[1]), self._claims.scale
-        self._tail_index = self._claims.tail_index - 1
+        self._tail_index, self._exists = self._claims.tail_index - 1, model._profit
         self._mgf_end, self._mgf_finite_at_end = self._claims.mgf_end, self._claims.mgf_finite_at_end
         self._subexponential = self._claims.subexponential
 

@@ -89,4 +89,5 @@ def ruin_time_moment(model: RuinModel, k: int, approximation: str | None, method
         model._require_profit(f"{approximation} approximation")
         tree, described = rule.function(model, k) if k else sp.S.One, rule.method
     scale = model.claims.measure.scale if model._certain_ruin or parameters(model) else model._loss_scale
-    return capital_curve(tree, scale, f"time_moment_{k}", below=0 if k else 1, far=None, trend=0, method=described)
+    curve = capital_curve(tree, scale, f"time_moment_{k}", below=0 if k else 1, far=None, trend=0, method=described)
+    return model._given_profit(curve) if k else curve
