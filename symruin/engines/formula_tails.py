@@ -3,12 +3,14 @@
 Each fact comes from a limit, and is None where SymPy does not find that.
 """
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.limits import NESTED_LOGARITHMS
-from symruin.core.nodes import X
-from symruin.engines.algebra.scalars import compare, limit
+from symruin.core.nodes import Values, X, parameters
+from symruin.engines.algebra.scalars import compare, least, limit
 from symruin.engines.measure import Fact
 
 
@@ -25,6 +27,27 @@ def _steadied(body: sp.Expr) -> sp.Expr:
     if any(sp.factor_terms(term).as_independent(*waves.values(), as_Add=False)[1].has(X) for term in terms):
         return body
     return body.xreplace({wave: sp.Rational(1, 7 + 4 * i) for i, wave in enumerate(waves)})
+
+
+def _samples(symbols: list[sp.Symbol]) -> Iterator[Values]:
+    """Values for parameters, in rising and in falling order, and on both sides of 1."""
+    for start, ratio in ((sp.Rational(3, 7), 4), (sp.Rational(26, 7), sp.Rational(1, 5))):
+        sizes = {symbol: start * ratio**i for i, symbol in enumerate(symbols)}
+        yield {s: (sp.ceiling(v) if s.is_integer else v) * (-1 if s.is_nonpositive else 1) for s, v in sizes.items()}
+
+
+def _order(size: sp.Expr, gauge: sp.Expr) -> sp.Expr | None:
+    """The limit of −log(size)/gauge. That of a sum is the least of its terms', unless they cancel."""
+    if not (symbols := sorted(parameters(size), key=str)):
+        return limit(-sp.log(size) / gauge, sp.oo)
+    terms = sp.Add.make_args(sp.expand_mul(size, deep=False))
+    orders = [limit(-sp.log(term.as_independent(X, as_Add=False)[1]) / gauge, sp.oo) for term in terms]
+    if None in orders:
+        return None
+    # SymPy picks an order for symbols that it cannot compare, and does not say so.
+    found = least(*orders)
+    alike = (_order(size.xreplace(values), gauge) == found.xreplace(values) for values in _samples(symbols))
+    return found if all(alike) else None
 
 
 def converges(depth: sp.Expr) -> Fact:
@@ -55,29 +78,35 @@ class FormulaTail:
         self.body, self.density = body, density
 
     @cached_property
+    def _size(self) -> sp.Expr:
+        """The tail, or else x times the density, whose logarithm falls at the same rate."""
+        return _steadied(self.body) * (X if self.density else 1)
+
+    @property
     def _depth(self) -> sp.Expr:
-        """Minus the logarithm of the tail, or else of x times the density, which grows at the same rate."""
-        return -sp.log(_steadied(self.body) * (X if self.density else 1))
+        return -sp.log(self._size)
 
     @cached_property
     def rate(self) -> sp.Expr | None:
         """Where E e^(tX) ends."""
-        return sp.oo if self.body == 0 else limit(self._depth / X, sp.oo)
+        return sp.oo if self.body == 0 else _order(self._size, X)
 
     @cached_property
     def index(self) -> sp.Expr | None:
         """Where E X^k ends."""
-        return limit(self._depth / sp.log(X), sp.oo) if self.rate in (0, None) else sp.oo
+        return _order(self._size, sp.log(X)) if self.rate in (0, None) else sp.oo
 
     @cached_property
     def finite_at_rate(self) -> Fact:
-        if self.rate in (None, 0, sp.oo):
+        if self.rate in (None, 0, sp.oo) or self.rate.has(sp.Min):
             return None
         return converges(self._depth - self.rate * X + int(self.density) * sp.log(X))
 
     @cached_property
     def finite_at_index(self) -> Fact:
-        return None if self.index in (None, sp.oo) else converges(self._depth - (self.index - 1) * sp.log(X))
+        if self.index in (None, sp.oo) or self.index.has(sp.Min):
+            return None
+        return converges(self._depth - (self.index - 1) * sp.log(X))
 
     @cached_property
     def is_slow(self) -> bool:

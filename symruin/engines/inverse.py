@@ -323,6 +323,12 @@ def solve_tree(
 ) -> sp.Expr:
     """The least x in `domain` at which a monotone tree reaches `level`: a formula if it is easily had."""
     low, high = domain
+    for node in tree.atoms(sp.Piecewise):
+        body, condition = node.args[0]
+        if body.has(X) and not condition.has(X) and not sp.Tuple(*node.args[1:]).has(X):
+            # A formula that holds under a condition on symbols gives a solution that does.
+            found = solve_tree(tree.xreplace({node: body}), level, trend, domain, scale, value_at)
+            return sp.Piecewise((found, condition), evaluate=False)
     if not tree.has(X):
         if trend and low.is_finite and (trend * (tree - level)).is_nonnegative:
             return low

@@ -35,6 +35,8 @@ from symruin.laws.tail_facts import ByFormulaTail
 Var: TypeAlias = str | sp.Symbol | None
 #: Where a formula is probed, for its scale and for faults.
 _PROBES = np.geomspace(1.01e-30, 1e30, 1201)
+#: With other functions, SymPy may not come back from a limit at infinity.
+_TAME = (sp.exp, sp.log, sp.sinh, sp.cosh, sp.tanh, sp.erfc)
 
 
 def _limit(tree: sp.Expr, point: sp.Expr) -> sp.Expr:
@@ -212,14 +214,17 @@ class _ByTransform(Custom, TransformLaw):
     def _mass_at_zero(self) -> sp.Expr:
         return _limit(self._given, sp.oo)
 
+    def _exponential_type(self, side: int) -> sp.Expr | None:
+        """The start (side −1) or the end (1) of the support: how fast the transform falls, or the mgf grows."""
+        if not all(isinstance(node, _TAME) for node in self._given.atoms(sp.Function) if node.has(S)):
+            return None
+        return limit(side * sp.log(at(self._given, -side * X)) / X, sp.oo)
+
     @cached_property
     def _ends(self) -> tuple[sp.Expr | None, sp.Expr | None]:
-        """The ends of the support, as far as they are found: the rates at which the transform falls and grows."""
-        rational = self._given.is_rational_function(S)
-        low = sp.S.Zero if rational or self._mass_at_zero != 0 else limit(-sp.log(self._given) / S, sp.oo)
-        if self._mgf_end is sp.oo:
-            return low, limit(sp.log(at(self._given, -X)) / X, sp.oo)
-        return low, sp.oo if self._mgf_end_is_sharp else None
+        """The ends of the support, as far as they are found. It has no upper one if the mgf ends."""
+        low = sp.S.Zero if self._given.is_rational_function(S) else self._exponential_type(-1)
+        return low, self._exponential_type(1) if self._mgf_end is sp.oo else sp.oo
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -228,7 +233,7 @@ class _ByTransform(Custom, TransformLaw):
 
     @cached_property
     def _support_is_sharp(self) -> bool:
-        return None not in self._ends
+        return None not in self._ends and self._mgf_end_is_sharp
 
     @cached_property
     def _scale(self) -> sp.Expr:

@@ -139,8 +139,11 @@ class TailFacts(Value):
         """`value()` where E X^k is finite, and oo where it is not."""
         if (finite := self._moment_condition(k)) is sp.true or finite is sp.false:
             return value() if finite else sp.oo
-        infinite = self._tail_index_is_sharp and (self._finite_at_index is not None or self._tail_index < k)
-        return provided(value(), finite, branches((sp.oo, infinite), (sp.nan, True)))
+        if not self._tail_index_is_sharp:
+            return provided(value(), finite)
+        if self._finite_at_index is None:
+            return branches((value(), finite), (sp.oo, self._tail_index < k))
+        return provided(value(), finite, sp.oo)
 
     def _beyond_mgf_end(self, point: sp.Expr, side: int = 1) -> list[Guard]:
         """The guards of a generating function that ends at `point` as the mgf does: on its right (side 1) or left."""

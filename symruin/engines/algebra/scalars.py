@@ -49,11 +49,12 @@ def exceeds(a: sp.Expr, b: sp.Expr | int) -> sp.Basic:
 
 
 def provided(value: sp.Expr, condition: sp.Basic, otherwise: sp.Expr | int = sp.nan) -> sp.Expr:
-    """`value` where a condition on symbols holds, and `otherwise` where it does not."""
+    """`value` where a condition on symbols holds, and `otherwise` where it does not: by default, no value."""
     if condition is sp.true:
         return value
     met = dict.fromkeys((condition, *sp.And.make_args(condition)), sp.true)
-    return branches((sp.sympify(value).xreplace(met), condition), (otherwise, True))
+    first = sp.sympify(value).xreplace(met), condition
+    return sp.Piecewise(first, evaluate=False) if otherwise is sp.nan else branches(first, (otherwise, True))
 
 
 def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:
