@@ -46,7 +46,7 @@ def why_never_reached(law: Measure, tree: sp.Expr, level: sp.Expr, name: str) ->
         return f"{name} is still too small at t = {end}, where its domain ends" if short else None
     else:
         unknown = f"it is not known whether {name} gets large enough before t = {end}, where its domain ends"
-    inside = (end * (1 - sp.Rational(1, 2**k)) for k in (1, 4, 12))
+    inside = (end * (1 - sp.Rational(1, 2**k)) for k in (1, 4, 12, 48))
     return None if end != 0 and any(sign(at(tree, t) - level) in (1, None) for t in inside) else unknown
 
 

@@ -14,13 +14,14 @@ from symruin.core.nodes import S, X, at
 from symruin.core.special import GammaTail
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import provided
 from symruin.ruin.cumulant_matching import matched_transform
 from symruin.ruin.model import RuinModel, capital_curve
 
 
 def _lundberg_constant(model: RuinModel) -> tuple[sp.Expr, sp.Expr]:
     """(C, R) such that ψ(u) ~ C e^(−Ru): C = (c − λμ)/(λM′(R) − c)."""
-    rate, mean = model.adjustment_coefficient(), model.claims.measure.moment(1)
+    rate, mean = model._adjustment(), model.claims.measure.moment(1)
     slope = -at(model.claims.measure.known_transform.diff(S), -rate)
     return tidy(model.loading * mean / (slope - (1 + model.loading) * mean)), rate
 
@@ -30,6 +31,11 @@ def _mean_loss(model: RuinModel, name: str) -> sp.Expr:
     return tidy(claims.needed_moment(2, f"The {name} approximation") / (2 * claims.moment(1) * model.loading))
 
 
+def given_moment(model: RuinModel, k: int, tree: sp.Expr) -> sp.Expr:
+    """A formula that needs moment k of the claims, with the condition that this puts on symbols."""
+    return provided(tree, model.claims.measure.moment_condition(k))
+
+
 def _cramer_lundberg(model: RuinModel) -> sp.Expr:
     constant, rate = _lundberg_constant(model)
     return constant * sp.exp(-rate * X)
@@ -37,8 +43,9 @@ def _cramer_lundberg(model: RuinModel) -> sp.Expr:
 
 def _subexponential(model: RuinModel) -> sp.Expr:
     if model.claims.measure.subexponential is not True:
+        state = "has none" if model.claims.measure.subexponential is False else "is not known to have one"
         raise NotApplicable(
-            f"The subexponential approximation needs a subexponential tail, and {model.claims!r} has none."
+            f"The subexponential approximation needs a subexponential tail, and {model.claims!r} {state}."
         )
     return model.claims.measure.equilibrium().sf / model.loading
 
@@ -49,13 +56,14 @@ def tijms(model: RuinModel) -> sp.Expr:
 
 
 def _refined_de_vylder(model: RuinModel, *, order: int = 2, signed: bool = False) -> sp.Expr:
-    transform = matched_transform(model.claims, model.loading, whole(order, "order", least=1), signed=signed)
-    return RationalInverse(transform, False)(X)
+    order = whole(order, "order", least=1)
+    transform = matched_transform(model.claims, model.loading, order, signed=signed)
+    return given_moment(model, 2 * order + 1, RationalInverse(transform, False)(X))
 
 
 def _renyi(model: RuinModel) -> sp.Expr:
     start = 1 / (1 + model.loading)
-    return start * sp.exp(-tidy(start / _mean_loss(model, "renyi")) * X)
+    return given_moment(model, 2, start * sp.exp(-tidy(start / _mean_loss(model, "renyi")) * X))
 
 
 def _beekman_bowers(model: RuinModel) -> sp.Expr:
@@ -64,11 +72,11 @@ def _beekman_bowers(model: RuinModel) -> sp.Expr:
     square = tidy(third / (3 * claims.moment(1) * model.loading) + 2 * mean**2)
     first, second = (1 + model.loading) * mean, (1 + model.loading) * square
     rate = tidy(first / (second - first**2))
-    return GammaTail(inert(tidy(first * rate)), rate * X) / (1 + model.loading)
+    return given_moment(model, 3, GammaTail(inert(tidy(first * rate)), rate * X) / (1 + model.loading))
 
 
 def _diffusion(model: RuinModel) -> sp.Expr:
-    return sp.exp(-X / _mean_loss(model, "diffusion"))
+    return given_moment(model, 2, sp.exp(-X / _mean_loss(model, "diffusion")))
 
 
 def _of_walk(model: RuinModel) -> sp.Expr:

@@ -22,6 +22,7 @@ from symruin.core.nodes import Array, Constant, X, at, parameters
 from symruin.core.parser import parse_text
 from symruin.core.precision import Ball
 from symruin.core.special import branches
+from symruin.engines.algebra.scalars import provided
 from symruin.laws.base import Law
 from symruin.ruin.facts import certain_ruin, claim_frequency
 from symruin.ruin.model import RuinModel
@@ -116,6 +117,9 @@ class Names(Mapping[str, Meaning]):
         law = subject.claims if isinstance(subject, RuinModel) else subject
         self._symbolic = bool(subject is not None and subject.free_symbols)
 
+        def moment(k: int) -> sp.Expr:
+            return provided(law.measure.needed_moment(k, "The statement"), law.measure.moment_condition(k))
+
         def function(name: str) -> Meaning:
             return lambda x: call(getattr(law, name), x)
 
@@ -132,7 +136,7 @@ class Names(Mapping[str, Meaning]):
             makers |= {name: partial(function, name) for name in _LAW_CURVES + _TRANSFORMS if hasattr(type(law), name)}
             makers["M"] = makers["mgf"]
             makers |= {name: partial(getattr, law, name) for name in ("mean", "variance", "skewness")}
-            makers |= {f"mu{k or ''}": partial(law.measure.needed_moment, k or 1, "The statement") for k in range(100)}
+            makers |= {f"mu{k or ''}": partial(moment, k or 1) for k in range(100)}
         self._makers = {name: maker for name, maker in makers.items() if name not in hidden}
 
     def __getitem__(self, name: str) -> Meaning:

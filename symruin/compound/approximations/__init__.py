@@ -16,6 +16,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, listed, positive, require, whole
 from symruin.core.value import Value, text
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import provided
 from symruin.laws.base import Law
 
 #: How many cumulants an expansion takes beyond its order.
@@ -93,7 +94,7 @@ def _cumulants(subject: Law | Moments, count: int, purpose: str) -> list[sp.Expr
     found = [tidy(subject.measure.cumulant(k)) for k in range(1, count + 1)]
     if sign(found[1]) == 0:
         raise NotApplicable(f"{purpose} needs a positive variance, and {subject!r} is a constant.")
-    return found
+    return [*found[:-1], provided(found[-1], subject.measure.moment_condition(count))]
 
 
 def _by_moments(name: str, build: Callable[..., Formulas], count: int) -> Rule[Formulas]:

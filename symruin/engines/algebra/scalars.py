@@ -53,8 +53,12 @@ def provided(value: sp.Expr, condition: sp.Basic, otherwise: sp.Expr | int = sp.
     if condition is sp.true:
         return value
     met = dict.fromkeys((condition, *sp.And.make_args(condition)), sp.true)
-    first = sp.sympify(value).xreplace(met), condition
-    return sp.Piecewise(first, evaluate=False) if otherwise is sp.nan else branches(first, (otherwise, True))
+    value = sp.sympify(value).xreplace(met)
+    if otherwise is not sp.nan:
+        return branches((value, condition), (otherwise, True))
+    if isinstance(value, sp.Piecewise) and len(value.args) == 1:
+        value, condition = value.args[0].expr, sp.And(condition, value.args[0].cond)
+    return sp.Piecewise((value, condition), evaluate=False)
 
 
 def extreme(values: Iterable[sp.Expr], side: int) -> sp.Expr:

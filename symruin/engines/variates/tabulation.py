@@ -13,7 +13,8 @@ from symruin.core import limits
 from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, doubles, to_double, tolerance
-from symruin.core.nodes import Array
+from symruin.core.exact import exact
+from symruin.core.nodes import Array, at
 from symruin.core.precision import ball, bits_for, to_fmpq
 from symruin.engines.measure import Measure
 from symruin.engines.variates.piecewise import PiecewiseExponential, log_average
@@ -46,7 +47,10 @@ def tabulated_tail(law: Measure, tilt: float = 0.0, reach: float = 0.0) -> Piece
     knots, depths = _DepthTable(law, tilt, power=1, reach=reach).build()
     width, fall = np.diff(knots, append=knots[-1]), np.diff(depths, append=depths[-1])
     # A power tail with an index near 1 has mass beyond any table, which is put on the last knot.
-    beyond = knots[-1] * math.exp(-depths[-1]) / (to_double(law.tail_index) - 1) if law.tail_index.is_finite else 0.0
+    if (slack := to_double(law.tail_index) - 1) == 0:
+        beyond = to_double(at(law.stop_loss, exact(float(knots[-1]), "x")))
+    else:
+        beyond = knots[-1] * math.exp(-depths[-1]) / slack
     with np.errstate(divide="ignore"):
         log_mass = np.log(np.append(width[:-1], beyond)) + log_average(fall) - np.append(depths[:-1], 0)
     return PiecewiseExponential(knots, width, fall, log_mass).tilted(tilt)

@@ -17,7 +17,7 @@ from symruin.equations.geometric import UltimateRuin
 from symruin.equations.planner import Solution, read_method, solve
 from symruin.equations.time_moment import TimeMoment, repeated_residues
 from symruin.laws.catalogue.normal import InverseGaussian
-from symruin.ruin.approximations import tijms
+from symruin.ruin.approximations import given_moment, tijms
 from symruin.ruin.cumulant_matching import matched
 from symruin.ruin.model import RuinModel, capital_curve
 
@@ -61,7 +61,8 @@ def _tijms(model: RuinModel, k: int) -> sp.Expr:
 def _de_vylder(model: RuinModel, k: int) -> sp.Expr:
     claims, intensity, premium = matched(model, 1)
     kappa = LaplaceExponent(claims.measure, intensity, premium, premium / (intensity * claims.mean) - 1)
-    return _conditional(TimeMoment(lundberg(kappa), k).solution.tree, UltimateRuin(kappa).solution.tree)
+    tree = _conditional(TimeMoment(lundberg(kappa), k).solution.tree, UltimateRuin(kappa).solution.tree)
+    return given_moment(model, 3, tree)
 
 
 def _diffusion(model: RuinModel, k: int) -> sp.Expr:
@@ -69,7 +70,7 @@ def _diffusion(model: RuinModel, k: int) -> sp.Expr:
     drift = model._frequency * model.loading * model.claims.measure.moment(1)
     mean, shape = sp.Dummy(positive=True), sp.Dummy(positive=True)
     moment = sp.expand(InverseGaussian(mean=mean, shape=shape).measure.moment(k))
-    return moment.xreplace({mean: X / drift, shape: X**2 / variance})
+    return given_moment(model, 2, moment.xreplace({mean: X / drift, shape: X**2 / variance}))
 
 
 APPROXIMATIONS = Approximations(Rule("tijms", _tijms), Rule("de_vylder", _de_vylder), Rule("diffusion", _diffusion))
