@@ -366,8 +366,9 @@ def within(what: str, value: int, limit: int) -> None:
 
 # Logarithms of logarithms with which a tail is compared, where a moment is at the border. SymPy is slow beyond.
 NESTED_LOGARITHMS = 3
-# Derivatives of a transform that are tried for an infinite limit, which shows a singularity. Each is slower.
-SOUGHT_DERIVATIVES = 7
+# Derivatives of a transform that are tried for an infinite limit: at 0, for a moment, and elsewhere, for a singularity.
+# Each limit takes about three times as long as the one before.
+SOUGHT_DERIVATIVES, SINGULAR_DERIVATIVES = 7, 2
 # The search for a transform's first singularity: its steps, how many first steps away it ends, and how many
 # removable ones it passes. Where it stops, the mgf is known to be finite so far, and is unknown beyond.
 SINGULARITY_STEPS, FARTHEST_SINGULARITY, REMOVABLE_SINGULARITIES = 600, 1024, 4

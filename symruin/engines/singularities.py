@@ -85,7 +85,7 @@ class _Formula:
             infinite = limit(self._beside_zero(part, point, start), sp.S.Zero) is sp.oo
             return End(point, infinite, False if infinite else None)
         slope, finite = self.tree, None
-        for order in range(limits.SOUGHT_DERIVATIVES + 1):
+        for order in range(limits.SINGULAR_DERIVATIVES + 1):
             if (value := limit(slope, point, -1)) is None or (value is not sp.oo and not value.is_finite):
                 break
             if value is sp.oo:
