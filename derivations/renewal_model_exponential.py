@@ -48,7 +48,8 @@ print("R:", root)
 assert root == sp.sqrt(3) / 2
 
 model = sr.SparreAndersen(claims=sr.Exponential(rate=beta), waits=sr.Erlang(shape=2, rate=b), premium=c)
-assert sp.simplify(quadratic.subs(R, model.adjustment_coefficient())) == 0
+with_profit = model.adjustment_coefficient().args[0].expr  # There is no R unless the loading is positive.
+assert sp.simplify(quadratic.subs(R, with_profit)) == 0
 psi = model.subs(numbers).ruin_probability()
 assert sp.simplify(psi.expr - (constant * sp.exp(-R * psi.var)).subs(numbers).subs(R, root)) == 0
 

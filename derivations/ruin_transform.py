@@ -57,4 +57,5 @@ shape, rate = sp.symbols("alpha beta", positive=True)
 claims = sr.Gamma(shape=shape, rate=rate)
 library = sr.CramerLundberg(claims=claims, intensity=lam, premium=c).ruin_probability().transform
 derived = transform.subs({f_hat: claims.laplace.expr.subs(claims.laplace.var, s), mu: claims.mean})
-assert sp.simplify(library.expr.subs(library.var, s) - derived) == 0
+with_profit = library.expr.args[0].expr  # The other branch is for a premium that makes ruin certain.
+assert sp.simplify(with_profit.subs(library.var, s) - derived) == 0
