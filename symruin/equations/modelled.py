@@ -1,6 +1,7 @@
 """Curves that have no formula, in a form that proofs can use: on intervals, and near 0."""
 
 import contextlib
+from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
@@ -10,8 +11,9 @@ from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import Applied, Constant, Kernel, rewrite
-from symruin.core.precision import Ball, to_fmpq, to_rational, working_precision
+from symruin.core.precision import Ball, holding, to_fmpq, to_rational, working_precision
 from symruin.core.special import AtZero
+from symruin.core.trail import in_proven_kernel, proving
 from symruin.engines.laplace.edge_arithmetic import TooLoose, Unbounded
 from symruin.engines.laplace.near_zero import NearZero, near_zero
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
@@ -21,6 +23,13 @@ from symruin.equations.chain import Chain
 #: Nearer to 0 than any point at which a proof starts.
 _TINY = arb(2) ** -4096
 _model = lru_cache(maxsize=16)(RangeModel)
+
+
+@contextlib.contextmanager
+def _strictly() -> Iterator[None]:
+    """What is built here is kept for later proofs, so no estimate may enter it, whoever asks first."""
+    with proving(limits.USUAL_PROOF_WIDTH), holding(in_proven_kernel, True):
+        yield
 
 
 class _Enclosed(Constant):
@@ -58,7 +67,8 @@ class Modelled(Kernel):
             return [arb.nan()] * count
         bits = limits.RANGE_BITS << ((ctx.prec - 32) // (4 * limits.RANGE_BITS)).bit_length()
         try:
-            return _model(self.engine, bits).coefficients(x, count)
+            with _strictly():
+                return _model(self.engine, bits).coefficients(x, count)
         except Unbounded as lack:
             raise PrecisionError(f"The Laplace transform cannot be inverted with proof: {lack}.") from None
 
@@ -70,7 +80,11 @@ class Modelled(Kernel):
         tree, kink = self.engine.transform.expr, arb.pos_inf()
         if isinstance(self.engine, TermInversion):
             tree, kink = self.engine.delayed.first_term, self.engine.delayed.steps[0]
-        with working_precision(2 * limits.RANGE_BITS), contextlib.suppress(TooLoose, Unbounded, PrecisionError):
+        with (
+            _strictly(),
+            working_precision(2 * limits.RANGE_BITS),
+            contextlib.suppress(TooLoose, Unbounded, PrecisionError),
+        ):
             return near_zero(tree, depth, end) if 0 < end < kink else None
         return None
 

@@ -13,10 +13,12 @@ from symruin.core.curve import Curve, curve_of, spec
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.evaluate import best_ball, certain_ball, tolerance
 from symruin.core.exact import Number, exact
+from symruin.core.explanation import read
 from symruin.core.limits import MAX_DIGITS, VERDICT_SECONDS, within
 from symruin.core.nodes import at
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, to_float, to_rational, working_precision
 from symruin.core.table import Digits, Table
+from symruin.core.trail import recording
 from symruin.verification.budget import Budget
 from symruin.verification.identities import vanishes
 from symruin.verification.pieces import opened
@@ -129,15 +131,17 @@ def audit(curve: Curve | sp.Expr, printed: Mapping[Number, Printed] | list[tuple
         (*spec(curve).tree_and_point(x), exact(x, spec(curve).letter, infinite=True), entry, printed_number(entry))
         for x, entry in pairs
     ]
-    rows, notes = [], []
+    rows, notes, confirmed = [], [], 0
     for tree, point, x, entry, number in entries:
         try:
-            with Budget(VERDICT_SECONDS).limit():
+            with Budget(VERDICT_SECONDS).limit(), recording() as trail:
                 judgement = _judged(tree, point, number)
+            confirmed += read(trail, "").evidence != "proved"
         except PrecisionError as error:
             judgement = ("not reached", None, "undecided")
             notes.append(f"At {x}: {error}")
         rows.append((x, str(entry).strip(), *judgement)[first:])
+    notes += [f"True values that are confirmed, not proved: {confirmed} of {len(rows)}."] * bool(confirmed)
     right = sum(row[-1] in RIGHT for row in rows)
     notes.insert(0, f"Entries that are right to the digits shown: {right} of {len(rows)}.")
     return Audit([spec(curve).letter, "printed", "true", "right digits", "status"][first:], rows, notes=notes)
