@@ -259,3 +259,9 @@ def test_a_lower_bound_refutes_where_the_tail_is_out_of_reach(monkeypatch):
     assert verdict.witness.bounded == "left"
     assert "left side is at least" in verdict.reason
     assert verdict.witness.point > 9e5
+
+
+def test_sides_that_have_no_value_in_a_branch():
+    law = sr.Exponential(rate=1).limited(30)
+    assert sr.verify("hazard(x) == 1", law, over=(0, 2)).status == "proved"
+    assert sr.verify("cdf(quantile(p)) == p", law, over=sp.Interval.open(0, 1)).status == "refuted"
