@@ -144,7 +144,7 @@ class RangeModel:
             if (low, top, last) not in self._panels:
                 with working_precision(self.bits):
                     rule = self._rule(low, top, last)
-                self._panels[low, top, last] = rule and Panel(rule)
+                self._panels[low, top, last] = Panel(rule) if rule else None
             if panel := self._panels[low, top, last]:
                 return panel
             middle = (low + top) / 2
