@@ -15,12 +15,36 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symruin.core.caching import cached_property
-from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.errors import InvalidParameter
+from symruin.core.evidence import note_estimate
 from symruin.core.expint import scaled_expint
-from symruin.core.nodes import Applied, Constant, X, proof_width, require_numbers, trees_at
+from symruin.core.limits import MOST_BETA_TERMS
+from symruin.core.nodes import Applied, Constant, X, require_numbers, trees_at
 from symruin.core.precision import Ball, accuracy, ball, real, to_float, to_fmpq
 from symruin.core.program import RELATIONS, Step, cases, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
+
+
+def _undefined(value: Ball) -> bool:
+    """Outside a real function's domain Arb gives a real nan, which may stand for a complex number or for none."""
+    if isinstance(value, acb):
+        return not value.is_finite() and (value.real.is_nan() or value.imag.is_nan())
+    return isinstance(value, arb) and value.is_nan()
+
+
+def _strict(function: Callable[..., Ball]) -> Callable[..., Ball]:
+    """`function`, undefined where an argument is. Arb would bound the sine of a nan, and find its imaginary part 0."""
+    return lambda *values: arb.nan() if any(map(_undefined, values)) else function(*values)
+
+
+def _continued(function: Callable[..., Ball]) -> Callable[..., Ball]:
+    """`function`, with its complex value where a real argument lies on its branch cut."""
+
+    def apply(*values: Ball) -> Ball:
+        found = function(*values)
+        return function(*map(acb, values)) if _undefined(found) else found
+
+    return apply
 
 
 def _power(base: Ball, exponent: Ball) -> Ball:
@@ -70,9 +94,26 @@ def _gamma_share(a: Ball, x: Ball, *, upper: bool) -> Ball:
     return 1 - share if upper == rising else share
 
 
+def _beta_series(a: arb, b: arb, x: arb, rest: arb) -> arb | None:
+    """I_x(a, b) by a series of positive terms, given `rest` = 1 − x; None where that would be too long."""
+    count, small = 32, -(ctx.prec + 16) * arb.const_log2()
+    start = (a + 1).lgamma() - (a + b).lgamma()
+    while not start + count * x.upper().log() + (a + b + count).lgamma() - (a + 1 + count).lgamma() < small:
+        if (count := 2 * count) > MOST_BETA_TERMS:
+            return None
+    return (a * x.log() + b * rest.log() - start - b.lgamma()).exp() * acb(x).hypgeom([a + b, 1], [a + 1], n=count).real
+
+
 def _beta_head(a: Ball, b: Ball, x: Ball) -> Ball:
     if isinstance(x, fmpq) and x in (0, 1):
         return x
+    # For a large parameter, Arb's own series cancel by thousands of bits, and can take minutes.
+    p, q, left, right = map(ball, (a, b, x, 1 - x))
+    if isinstance(p * q * left, arb) and p > 0 and q > 0 and p + q > 64 and left > 0 and right > 0:
+        below = (left * (p + q + 2)).mid() < (p + 1).mid()
+        found = _beta_series(p, q, left, right) if below else _beta_series(q, p, right, left)
+        if found is not None and found.is_finite():
+            return found if below else 1 - found
     # Arb's own reflection fails where inexact parameters differ by a whole number.
     if ball(x).real > 0.5:
         return 1 - ball(1 - x).beta_lower(ball(b), ball(a), regularized=1)
@@ -89,13 +130,25 @@ def _extreme(pick: Callable[[Ball, Ball], Ball], *values: Ball) -> Ball:
 def _rounded(method: str, x: Ball) -> Ball:
     whole = getattr(real(x), method)()
     if isinstance(whole, arb):
-        return fmpq(whole.unique_fmpz()) if whole.is_exact() else whole
+        return fmpq(whole.unique_fmpz()) if whole.is_exact() and whole.is_finite() else whole
     return fmpq(whole)
 
 
 def _method(name: str) -> Callable[..., Ball]:
     """Arb's method `name`, which takes SymPy's last argument as its object."""
-    return lambda *values: getattr(ball(values[-1]), name)(*map(ball, values[:-1]))
+
+    def apply(*values: Ball) -> Ball:
+        *parameters, x = map(acb if acb in map(type, values) else ball, values)
+        if not hasattr(x, name):
+            x = x.real if x.imag == 0 else arb.nan()
+        return getattr(x, name)(*parameters)
+
+    return apply
+
+
+def _lambert(x: Ball, branch: Ball = 0) -> Ball:
+    k = int(ball(branch).real.unique_fmpz()) if branch else 0
+    return (ball(x) if k in (0, -1) else acb(x)).lambertw(k)
 
 
 _SAME_NAME = "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh gamma erf erfc erfinv erfcinv expint"
@@ -107,6 +160,7 @@ _FUNCTIONS: dict[type, Callable[..., Ball]] = {
     sp.Abs: abs,
     sp.re: lambda z: ball(z).real,
     sp.im: lambda z: ball(z).imag,
+    sp.arg: lambda z: arb.nan() if z == 0 else acb(z).arg(),
     sp.Min: partial(_extreme, min),
     sp.Max: partial(_extreme, max),
     sp.floor: partial(_rounded, "floor"),
@@ -122,11 +176,16 @@ _FUNCTIONS: dict[type, Callable[..., Ball]] = {
     sp.besseli: _method("bessel_i"),
     sp.besselj: _method("bessel_j"),
     sp.besselk: _method("bessel_k"),
-    sp.LambertW: lambda x, branch=0: ball(x).lambertw(int(branch)),
+    sp.LambertW: _lambert,
     GammaTail: lambda a, x: _gamma_share(a, x, upper=True),
     GammaHead: lambda a, x: _gamma_share(a, x, upper=False),
     BetaHead: _beta_head,
 }
+
+#: These make a real number of a complex one, so within them the functions with a branch cut are continued.
+_PARTS = sp.re, sp.im, sp.Abs, sp.arg
+_CUT = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh, sp.LambertW, sp.loggamma, sp.expint, sp.uppergamma)
+_CUT += (sp.lowergamma, sp.besseli, sp.besselj, sp.besselk)
 
 #: For an array of complex balls, where no case needs care: the same functions, at half the cost.
 _ON_COMPLEX_ARRAYS: dict[type, Callable[..., Ball]] = {sp.exp: np.exp, sp.log: np.log, sp.Pow: _complex_powers}
@@ -160,6 +219,8 @@ def _elementwise(
 
 def _compare(relation: str, negation: str, a: Ball, b: Ball) -> bool | None:
     """None where the balls leave it open."""
+    if _undefined(a) or _undefined(b):
+        return None
     if relation not in ("==", "!="):
         a, b = real(a), real(b)
     return True if RELATIONS[relation](a, b) else False if RELATIONS[negation](a, b) else None
@@ -209,7 +270,10 @@ def _through_mpmath(node: sp.Basic) -> Callable[[Ball], Ball]:
         raise InvalidParameter(f"{node} cannot be evaluated; write it with elementary functions.") from None
 
     def once(x: Ball, bits: int) -> acb:
-        z = acb(x)
+        with ctx.workprec(bits):
+            z = acb(x)
+        if not z.is_finite():
+            return acb(arb.nan())
         with mpmath.workprec(bits):
             point = mpmath.mpc(to_float(z.real, bits), to_float(z.imag, bits))
             try:
@@ -221,16 +285,19 @@ def _through_mpmath(node: sp.Basic) -> Callable[[Ball], Ball]:
         return acb(arb(value.real), arb(value.imag))
 
     def estimate(x: Ball) -> Ball:
-        if proof_width.get():
-            raise PrecisionError(f"No proven interval is available for {node.func.__name__}; use evalf().")
-        rough, fine = once(x, ctx.prec), once(x, 2 * ctx.prec)
-        error = arb(0, (rough - fine).abs_upper() + fine.abs_upper() * arb(2) ** -ctx.prec)
+        note_estimate(f"{node.func.__name__} is taken from mpmath, which does not bound its error")
+        trials = [x] if isinstance(x, fmpq) or x.is_exact() else [x.mid() - x.rad(), x.mid() + x.rad()]
+        fine = once(x, 2 * ctx.prec)
+        change = sum((once(trial, ctx.prec) - fine).abs_upper() for trial in trials)
+        if _undefined(fine) or _undefined(change):
+            return arb.nan()
+        error = arb(0, change + fine.abs_upper() * arb(2) ** -ctx.prec)
         return fine.real + error if fine.imag == 0 else fine + acb(error, error)
 
     return estimate
 
 
-def _rule(node: sp.Basic) -> Step[Ball]:
+def _rule(node: sp.Basic, *, continued: bool = False) -> Step[Ball]:
     if node is sp.true or node is sp.false:
         return partial(bool, node), ()
     if node.is_Relational:
@@ -255,8 +322,11 @@ def _rule(node: sp.Basic) -> Step[Ball]:
         return _CONSTANTS[node], ()
     if isinstance(node, ScaledExpint):
         return scaled_expint, node.args
-    if type(node) in _FUNCTIONS:
-        return _elementwise(_FUNCTIONS[type(node)], len(node.args), _ON_COMPLEX_ARRAYS.get(type(node))), node.args
+    if isinstance(node, _PARTS) and not continued and node.has(*_CUT):
+        return program(node, partial(_rule, continued=True)), (X,)
+    if function := _FUNCTIONS.get(type(node)):
+        function = _strict(_continued(function) if continued and isinstance(node, _CUT) else function)
+        return _elementwise(function, len(node.args), _ON_COMPLEX_ARRAYS.get(type(node))), node.args
     if isinstance(node, sp.hyper):
         count = len(node.ap)
 
@@ -264,7 +334,7 @@ def _rule(node: sp.Basic) -> Step[Ball]:
             return acb(values[-1]).hypgeom(list(map(acb, values[:count])), list(map(acb, values[count:-1])))
 
         operands = (*node.ap, *node.bq, node.argument)
-        return _elementwise(hypergeometric, len(operands)), operands
+        return _elementwise(_strict(hypergeometric), len(operands)), operands
     return _elementwise(_through_mpmath(node), 1), (X,)
 
 

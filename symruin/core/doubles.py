@@ -4,6 +4,7 @@ Each value carries a bound on its absolute error, so that the caller can tell wh
 too much to cancellation, overflow or a nearby jump, and give just those to ball arithmetic.
 """
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial, reduce
 from typing import Any
@@ -86,17 +87,38 @@ def _scipy(name: str) -> Callable[..., Array]:
     return function
 
 
-def _gamma_ulps(a: Array, x: Array) -> Array:
-    """SciPy forms x^a e^(−x) through its logarithm, whose rounding grows with its size."""
-    return 256 + 2 * (abs(a * np.log(x + TINY)) + x)
+def _gamma_ulps(a: Array, x: Array, *, upper: bool) -> Array:
+    """SciPy forms x^a e^(−x)/Γ(a) through its logarithm, whose rounding grows with the size of its terms.
+
+    Well below the mean it cuts a series off after 2000 terms, which fall at least as fast as the powers of x/a.
+    """
+    rounding = 384 + 3 * (abs(a * np.log(x + TINY)) + x + abs(_scipy("gammaln")(a)))
+    if np.all(a < 1e4):
+        return rounding
+    left_out = 1 / np.expm1(2000 * np.log(a / x)) * (np.exp(-((a - x) ** 2) / (2 * a)) if upper else 1)
+    return rounding + np.where(x < a - 4 * np.sqrt(a), left_out / EPS, 0)
+
+
+_gamma = _perturbed(_scipy("gamma"), lambda x: 32 + 8 * abs(x))
+_gamma_tail = _perturbed(_scipy("gammaincc"), partial(_gamma_ulps, upper=True))
+_gamma_head = _perturbed(_scipy("gammainc"), partial(_gamma_ulps, upper=False))
 
 
 def _beta_ulps(a: Array, b: Array, x: Array) -> Array:
-    return 256 + 4 * (a + b + abs(a * np.log(x + TINY)))
+    """SciPy multiplies the parameters, and a product of tiny ones underflows."""
+    return np.where(np.minimum(a, b) > 1e-50, 256 + 4 * (a + b + abs(a * np.log(x + TINY))), np.inf)
 
 
-def _unscaled(name: str) -> Callable[[Array, Array], Array]:
-    return lambda a, x: _scipy(name)(a, x) * np.where(a < 30, _scipy("gamma")(a), np.nan)
+def _beta_head(a: Pair, b: Pair, x: Pair) -> Pair:
+    """In SciPy, x^a can underflow while the result is as large as 1e-240. There only a bound on its size is known."""
+    value, error = _perturbed(_scipy("betainc"), _beta_ulps)(a, b, x)
+    if not np.any(small := value < 1e-200):
+        return value, error
+    p, q, top = a[0] - a[1], b[0] + b[1], x[0] + x[1]
+    # The terms of its hypergeometric series fall at least by this ratio.
+    ratio = top * np.maximum((p + q) / (p + 1), 1)
+    first = np.exp(p * np.log(top) + q * np.log1p(-top) - _scipy("betaln")(p, q) - np.log(p))
+    return value, error + np.where(small, np.fmin(2 * first / (1 - ratio).clip(0), 1e-200), 0)
 
 
 def _scaled_expint(n: Array, z: Array) -> Array:
@@ -117,14 +139,14 @@ _FUNCTIONS: dict[type, Callable[..., Pair]] = {
     sp.floor: _perturbed(np.floor, 0),
     sp.ceiling: _perturbed(np.ceil, 0),
     sp.erf: _perturbed(_scipy("erf"), 16),
-    sp.erfc: _perturbed(_scipy("erfc"), lambda x: 32 + x * x),
+    sp.erfc: _perturbed(_scipy("erfc"), lambda x: 32 + 2 * x * x),
     sp.erfcinv: _perturbed(_scipy("erfcinv"), 32),
-    sp.gamma: _perturbed(_scipy("gamma"), lambda x: 32 + 8 * abs(x)),
-    sp.uppergamma: _perturbed(_unscaled("gammaincc"), _gamma_ulps),
-    sp.lowergamma: _perturbed(_unscaled("gammainc"), _gamma_ulps),
-    GammaTail: _perturbed(_scipy("gammaincc"), _gamma_ulps),
-    GammaHead: _perturbed(_scipy("gammainc"), _gamma_ulps),
-    BetaHead: _perturbed(_scipy("betainc"), _beta_ulps),
+    sp.gamma: _gamma,
+    sp.uppergamma: lambda a, x: _multiply(_gamma_tail(a, x), _gamma(a)),
+    sp.lowergamma: lambda a, x: _multiply(_gamma_head(a, x), _gamma(a)),
+    GammaTail: _gamma_tail,
+    GammaHead: _gamma_head,
+    BetaHead: _beta_head,
     ScaledExpint: _perturbed(_scaled_expint, lambda n, z: 256 + 2 * abs(z)),
 }
 
@@ -222,6 +244,6 @@ def estimate(tree: sp.Expr, x: Array) -> tuple[Array, Array]:
     """`tree` at the points of a flat array, with absolute errors that are infinite where doubles fail."""
     with np.errstate(all="ignore"):
         # A double stands for the decimal it prints as, which is within half a unit of its last place.
-        values, errors = _compile(tree)((x, EPS * abs(x)))
+        values, errors = _compile(tree)((x, np.maximum(EPS * abs(x), np.where(x, math.ulp(0), 0))))
         values = np.array(np.broadcast_to(values, x.shape), dtype=float)
         return values, np.where(np.isfinite(values) & (errors >= 0), errors, np.inf)

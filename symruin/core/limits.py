@@ -47,6 +47,8 @@ FORMULA_EXTRA_BITS = 1 << 16
 ENGINE_EXTRA_BITS = 1200
 # The highest order of an exponential integral, and the most bits, for which its polynomials are worth keeping.
 EXPINT_ORDER, EXPINT_BITS = 32, 320
+# Terms of the incomplete beta function's series: some 20 ms, beyond which Arb's transformations of it do better.
+MOST_BETA_TERMS = 1 << 16
 # Tasks in flight: few at first, as a run may stop early, and then enough to fill a cluster.
 FIRST_TASKS_IN_FLIGHT, MOST_TASKS_IN_FLIGHT = 8, 512
 # Work that is over sooner than this shows no progress bar.
@@ -350,6 +352,8 @@ SAMPLE_ROWS = 200
 MAX_CLOSING_NOTES = 20
 # Values of a discrete law of SciPy's, each of whose probabilities is made exact.
 MAX_SCIPY_VALUES = 100_000
+# Trials of a beta-binomial law whose probabilities are made exact. Their digits grow with the trials: this takes 1 s.
+MOST_EXACT_TRIALS = 1000
 # Paths in a plot; more would hide each other.
 DRAWN_PATHS = 100
 # `tabulate` shares the arguments of one curve among tasks only where the grid alone gives fewer tasks than this.
