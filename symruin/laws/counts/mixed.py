@@ -8,11 +8,14 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
+from symruin.core.evaluate import to_double
 from symruin.core.limits import MOST_POISSON_PARTS
 from symruin.core.nodes import Array, S, X, at, formula, is_closed
 from symruin.engines.algebra.ratios import taylor
+from symruin.engines.disc_series import DiscSeries
 from symruin.engines.lattice.circle import Coefficient
 from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.mixing_transform import composable, reach_of
 from symruin.engines.tail_rates import far_power
 from symruin.laws.base import Law, as_law
 from symruin.laws.catalogue.gamma import Gamma
@@ -56,7 +59,7 @@ class MixedPoisson(CountLaw):
             raise NotApplicable(
                 f"A mixed Poisson law needs the Laplace transform of {mixing!r:.60}; state the law by a formula."
             )
-        self._pgf, self._radius = at(mixing._transform, 1 - X), 1 + mixing._mgf_end
+        self._pgf, self._radius = at(composable(mixing.measure, mixing._transform), 1 - X), 1 + mixing._mgf_end
         self._tail_sources = [mixing]
         self._mgf_finite_at_end = mixing._mgf_end == 0 or mixing._mgf_finite_at_end
         if mixing._support[1] == 0:
@@ -100,18 +103,18 @@ class MixedPoisson(CountLaw):
         return Coefficient((total - weighted) / (1 - X), total)(X)
 
     @cached_property
-    def _in_numpy(self) -> Callable[[Complexes], Complexes] | None:
-        """The logarithm of the mixing law's transform as a NumPy function, if it is elementary."""
-        transform = self.mixing._known_transform
+    def _in_doubles(self) -> Callable[[Complexes], Complexes]:
+        """The logarithm of the mixing law's transform: in NumPy if it is elementary, and otherwise from its series."""
+        law, transform = self.mixing, self.mixing._known_transform
         elementary = not transform.atoms(sp.AtomicExpr) - transform.atoms(sp.Number, sp.Symbol) and all(
             isinstance(node, sp.exp | sp.log) for node in transform.atoms(sp.Function)
         )
-        if not elementary or self.mixing._support[1] is not sp.oo:
-            return None
-        return sp.lambdify(S, self.mixing._log_transform, "numpy")
+        if elementary and law._support[1] is sp.oo:
+            return sp.lambdify(S, law._log_transform, "numpy")
+        return DiscSeries(transform, to_double(reach_of(law.measure)))
 
     def _log_pgf(self, u: Complexes) -> Complexes:
-        return self._in_numpy(u) if self._in_numpy else super()._log_pgf(u)
+        return self._in_doubles(u)
 
     def _thinned(self, p: sp.Expr) -> CountLaw:
         return MixedPoisson(self.mixing.scaled(p))
