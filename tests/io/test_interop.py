@@ -21,6 +21,7 @@ COUNTS = {
     "nbinom": (2.5, 0.4),
     "geom": (0.3,),
     "logser": (0.6,),
+    "planck": (0.5,),
 }
 
 
@@ -107,6 +108,47 @@ class Polynomial(stats.rv_continuous):
         return 1 - (1 + x) ** -3.0
 
 
+GAP = stats.rv_histogram(([0, 1, 0, 1000, 1], [0.0, 0.125, 1.125, 2, 2.001, 8]), density=False)
+
+
+@pytest.mark.parametrize(
+    ("frozen", "curve", "x", "true"),
+    [
+        (stats.kappa3(1), "quantile", 0.999999999999, 1e12 - 1),
+        (stats.kappa3(1), "sf", 1e40, 1e-40),
+        (stats.argus(1), "cdf", 1e-7, 1e-14 / 2 / (math.sqrt(math.e * math.pi / 2) * math.erf(0.5**0.5) - 1)),
+        (stats.foldnorm(2), "cdf", 1e-30, 2e-30 * math.exp(-2) / math.sqrt(2 * math.pi)),
+        (stats.foldcauchy(2), "quantile", 1e-50, 2.5e-50 * math.pi),
+        (stats.rice(0), "sf", 30, math.exp(-450)),
+        (stats.rice(0), "sf", 60, 0),
+        (GAP, "cdf", 0.125 + 1e-4, 1e-4 / 1002),
+        (GAP, "cdf", 0.01, 0),
+        (GAP, "sf", 5, 3 / 5.999 / 1002),
+    ],
+    ids=lambda item: item if isinstance(item, str) else "",
+)
+def test_small_probabilities_keep_their_digits(frozen, curve, x, true):
+    assert getattr(sr.from_scipy(frozen), curve)(x) == close(true, 1e-6)
+
+
+def test_a_density_that_scipy_has_lost_is_refused():
+    with pytest.raises(sr.PrecisionError):
+        sr.from_scipy(stats.semicircular(loc=1)).pdf(1e-30)
+
+
+@pytest.mark.parametrize("given", [Polynomial(a=0), GAP, stats.truncate(stats.Normal(), lb=0), stats.kappa3(1)])
+def test_a_law_equals_its_copy_and_no_other(given):
+    law = sr.from_scipy(given)
+    assert pickle.loads(pickle.dumps(law)) == law
+    assert law != sr.from_scipy(stats.rv_histogram(([1, 2], [0.0, 4, 8]), density=False))
+
+
+@pytest.mark.parametrize("frozen", [stats.betabinom(5, 2.5, 0.3, loc=1), stats.nhypergeom(20, 7, 12)])
+def test_finite_laws_are_exact(frozen):
+    law = sr.from_scipy(frozen)
+    assert [float(mass) for mass in law.probs] == close(frozen.pmf(np.array(law.values, dtype=int)), 1e-12)
+
+
 def test_any_other_of_the_newer_variables():
     law = sr.from_scipy(stats.truncate(stats.Normal(), lb=0))
     assert law.sf(2) == close(math.erfc(math.sqrt(2)), 1e-6)
@@ -161,15 +203,18 @@ HALF, THIRD = sp.Rational(5, 2), sp.Rational(1, 3)
 ARGUMENTS = {"Uniform": (THIRD, 3), "Frechet": (3, 2, THIRD), "Dagum": (3, HALF, 2), "FDistribution": (3, 8)}
 ARGUMENTS |= dict.fromkeys(["Exponential", "ChiSquared", "Rayleigh", "Chi", "Maxwell", "Poisson"], (3,))
 ARGUMENTS |= {"Geometric": (THIRD,), "Logarithmic": (THIRD,), "NegativeBinomial": (3, THIRD), "Binomial": (5, THIRD)}
+ARGUMENTS |= {"Levy": (THIRD, 2), "Arcsin": (THIRD, 2), "PowerFunction": (HALF, THIRD, 2), "UniformSum": (3,)}
+ARGUMENTS |= {"BetaBinomial": (4, HALF, THIRD), "FlorySchulz": (THIRD,)}
 
 
 @pytest.mark.parametrize("name", sympy_laws._NATIVE)
 def test_sympy_families_are_native(name):
     variable = getattr(symbolic, name)("X", *ARGUMENTS.get(name, (sp.Rational(3, 4), HALF)))
     law, density = sr.from_sympy(variable), symbolic.density(variable)
-    curve, x = (law.pmf, sp.Integer(2)) if isinstance(law, sr.CountLaw) else (law.pdf, sp.Rational(4, 5))
-    assert not isinstance(law, sr.Custom)
-    assert curve(x) == close(float(density(x)), 1e-12)
+    x = sp.Rational(4, 5) if variable.pspace.is_Continuous else sp.Integer(2)
+    found = law.pdf(x) if variable.pspace.is_Continuous else law.cdf(2) - law.cdf(1)
+    assert name == "LogCauchy" or not isinstance(law, sr.Custom)
+    assert found == close(float(density(x).doit()), 1e-12)
 
 
 def test_sympy_symbols_sums_and_other_laws():
@@ -182,6 +227,29 @@ def test_sympy_symbols_sums_and_other_laws():
     assert sr.from_sympy(symbolic.Gompertz("G", 1, 2)).sf(0.5) == close(math.exp(-2 * math.expm1(0.5)), 1e-10)
 
 
+PROCESS, K = symbolic.PoissonProcess("N", 1), sp.Symbol("k", integer=True, positive=True)
+
+
+@pytest.mark.parametrize(
+    ("variable", "mean", "variance"),
+    [
+        (symbolic.BetaBinomial("B", 4, 2.5, 0.3), 25 / 7, 3 * 6.8 / (2.8**2 * 3.8)),
+        (symbolic.Binomial("B", 4, THIRD, 0, 1), 8 / 3, 8 / 9),
+        (symbolic.Rademacher("R") + 1, 1, 1),
+        (5 - 2 * symbolic.Uniform("U", -1, 1), 5, 4 / 3),
+        (symbolic.Geometric("G", THIRD) - 1, 2, 6),
+        (symbolic.Triangular("T", 0.1, 0.7, 0.3), 1.1 / 3, 0.28 / 18),
+        (symbolic.DiscreteRV(K, K / 6, sp.Range(1, 4)), 7 / 3, 5 / 9),
+        (symbolic.Exponential("X", 1) + symbolic.Exponential("X", 1), 2, 4),
+        (PROCESS(2) + symbolic.Exponential("X", 1), 3, 3),
+    ],
+    ids=str,
+)
+def test_moments_of_sympy_variables(variable, mean, variance):
+    law = sr.from_sympy(variable)
+    assert (float(law.mean), float(law.variance)) == close((mean, variance), 1e-12)
+
+
 @pytest.mark.parametrize(
     ("given", "words"),
     [
@@ -190,6 +258,12 @@ def test_sympy_symbols_sums_and_other_laws():
         (symbolic.Poisson("N", symbolic.Exponential("X", 1)), "random parameter"),
         (symbolic.Zeta("Z", 3), "no counterpart"),
         (3, "takes a variable"),
+        (PROCESS(1) + PROCESS(2), "independent"),
+        (symbolic.Exponential("X", 1) + symbolic.Exponential("X", 2), "independent"),
+        (symbolic.MultivariateBeta("M", [1, 2])[0], "joint law"),
+        (symbolic.given(symbolic.Die("D"), symbolic.Die("D") > 2), "condition"),
+        (symbolic.Die("D", sp.Symbol("n", integer=True, positive=True)), "is a symbol"),
+        (symbolic.Skellam("K", 1, 2), "never negative"),
     ],
     ids=lambda item: item if isinstance(item, str) else "",
 )

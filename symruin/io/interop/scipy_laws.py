@@ -12,6 +12,7 @@ from symruin.core.errors import InvalidParameter, SymruinError
 from symruin.core.exact import exact
 from symruin.core.limits import MAX_SCIPY_VALUES, within
 from symruin.io.interop.black_box import BlackBox, Functions, is_stock_family
+from symruin.io.interop.families import beta_binomial, moved
 from symruin.laws.base import Law
 from symruin.laws.catalogue.beta import Beta, Burr, InverseBurr, LogLogistic, Lomax, ParetoI, TransformedBeta, Uniform
 from symruin.laws.catalogue.gamma import (
@@ -83,6 +84,12 @@ _COUNTS: dict[str, Callable[..., Law]] = {
     "nbinom negativebinomial": lambda n, p: NegativeBinomial(size=n, prob=p),
     "geom geometric": lambda p: ZeroTruncated(Geometric(prob=p)),
     "logser logarithmicseries": lambda p: Logarithmic(prob=p),
+    "planck": lambda lambda_: Geometric(prob=1 - sp.exp(-lambda_)),
+}
+#: Finite laws whose probabilities SciPy takes from differences of large logarithms.
+_TABLES: dict[str, Callable[..., Law]] = {
+    "betabinom": beta_binomial,
+    "nhypergeom": lambda M, n, r: beta_binomial(n, r, M - n - r + 1),
 }
 
 
@@ -90,28 +97,20 @@ def _number(value: object, name: str) -> sp.Expr:
     return exact(np.asarray(value)[()], name)
 
 
-def _moved(law: Law, loc: sp.Expr) -> Law:
-    """The law of X + loc."""
-    # Where SciPy moves a family to the left, another family is meant.
-    if isinstance(law, ParetoI) and loc < 0:
-        return _moved(Lomax(shape=law.shape, scale=law.min), loc + law.min)
-    if isinstance(law, ZeroTruncated) and loc == -1:
-        return law.counts
-    return law.shifted(loc)
-
-
 def _native(name: str, shapes: dict[str, object], loc: sp.Expr, scale: sp.Expr) -> Law | None:
     values = {key: _number(value, key) for key, value in shapes.items()}
-    for names, family in (_CONTINUOUS | _COUNTS).items():
+    for names, family in (_CONTINUOUS | _COUNTS | _TABLES).items():
         if name in names.split():
-            return _moved(family(**values).scaled(scale) if names in _COUNTS else family(scale, **values), loc)
+            return moved(family(scale, **values) if names in _CONTINUOUS else family(**values).scaled(scale), loc)
     return None
 
 
+def _arguments(frozen: SciPyLaw) -> dict[str, Any]:
+    return dict(zip([*re.findall(r"\w+", frozen.dist.shapes or ""), "loc", "scale"], frozen.args)) | frozen.kwds
+
+
 def _of_frozen(frozen: SciPyLaw) -> Law | None:
-    family = frozen.dist
-    names = [*re.findall(r"\w+", family.shapes or ""), "loc", "scale"]
-    given = dict(zip(names, frozen.args)) | frozen.kwds
+    family, given = frozen.dist, _arguments(frozen)
     loc, scale = _number(given.pop("loc", 0), "loc"), _number(given.pop("scale", 1), "scale")
     return _native(family.name, given, loc, scale) if is_stock_family(family) else None
 
@@ -131,7 +130,7 @@ def _of_variable(variable: SciPyLaw, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = 
         return Uniform(low=low, high=high)
     if re.fullmatch(r"exp\(\w*Normal\([^()]*\)\)", str(variable)):
         mu, sigma = _number(variable._dist.mean(), "mu"), _number(variable._dist.standard_deviation(), "sigma")
-        return _moved(Lognormal(mu=mu + sp.log(scale), sigma=sigma), loc)
+        return moved(Lognormal(mu=mu + sp.log(scale), sigma=sigma), loc)
     call = re.fullmatch(r"(\w+)\(([^()]*)\)", str(variable))
     if call is None or not type(variable).__module__.startswith("scipy."):
         return None
@@ -213,4 +212,5 @@ def from_scipy(law: SciPyLaw) -> Law:
     if isinstance(law.dist, stats.rv_discrete) if is_frozen else "DiscreteDistribution" in str(type(law).__mro__):
         return _tabulated(law, low, high)
     tail, quantile = (law.sf, law.ppf) if is_frozen else (law.ccdf, law.icdf)
-    return BlackBox(Functions(tail, law.cdf, law.pdf, quantile, float(low), float(high), _label(law)))
+    offset = abs(float(_arguments(law).get("loc", 0) if is_frozen else getattr(law, "loc", 0)))
+    return BlackBox(Functions(tail, law.cdf, law.pdf, quantile, float(low), float(high), _label(law), offset))
