@@ -1,5 +1,6 @@
 """A function of a sum of two independent variables, as the mean over the first of that function of the second."""
 
+import contextlib
 import heapq
 import math
 from dataclasses import dataclass, replace
@@ -212,7 +213,7 @@ class OverAtoms(Kernel):
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         values, errors, goal = np.zeros_like(x), np.full_like(x, np.inf), self.tolerance / 2
-        largest = float(self._largest(fmpq(0), to_fmpq(float(x.max()))))
+        largest, reached = float(self._largest(fmpq(0), to_fmpq(float(x.max())))), False
         for negligible in (1e-25, 1e-305) if largest < math.inf else (-1,):
             if not (left := ~meets_goal(values, errors, goal)).any():
                 break
@@ -220,6 +221,12 @@ class OverAtoms(Kernel):
             if high - low > limits.MOST_ATOMS_IN_DOUBLES or (high - low) * left.sum() > limits.MOST_ATOM_PAIRS:
                 break
             found, own = self._summed(x[left], np.arange(low, high + 1.0))
+            reached = True
             rest, more = sampled(self.halves.rest, x[left], rtol=goal / 8)
             values[left], errors[left] = found + rest, own + more + (mass and mass * largest) + TINY
+        # Beside a kink, and near underflow, this sum in Arb is still quicker than any other engine.
+        for i in np.flatnonzero(reached & ~meets_goal(values, errors, goal)):
+            with contextlib.suppress(PrecisionError), working_precision(64):
+                value = ball(self.ball(to_fmpq(float(x[i]))))
+                values[i], errors[i] = float(value), float(value.rad()) + EPS * abs(float(value))
         return values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
