@@ -60,7 +60,10 @@ def _read_forcing(forcing: Curve | sp.Expr, law: Measure, defect: sp.Expr) -> Fo
             f"forcing={forcing} is not integrable near 0, so there is no solution; give one that is."
         )
     rate, tree = growth_rate(tree, law.scale), as_waves(tree)
-    return Forcing(tree, None if rate is sp.oo else laplace(tree, law.scale), rate)
+    transform = None if rate is sp.oo else laplace(tree, law.scale)
+    # No quadrature reaches the end of an oscillation that does not die out exponentially.
+    endless = any(wave.has(X) for wave in tree.atoms(sp.sin, sp.cos)) and not rate.is_extended_negative
+    return Forcing(tree, None if endless and transform is not None and not is_closed(transform) else transform, rate)
 
 
 def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
