@@ -327,3 +327,15 @@ def test_a_short_window_on_fine_grids_and_a_long_one_on_coarse_grids():
 def test_thousands_of_claims():
     subject = model(EXPONENTIAL, ERLANG, loading=0.5)
     assert_allclose(subject.ruin_probability(by_claim=5000)(5), subject.ruin_probability()(5), 1e-6)
+
+
+def test_rounded_data_with_fixed_waits_keep_their_stairs():
+    cents = np.round(np.random.default_rng(2).uniform(0.2, 4, 60) * 1e4).astype(int)
+    income = int(1.4 * cents.mean())
+    # Lindley's recursion on the whole numbers that the data are multiples of.
+    psi = np.zeros(120_000)
+    for _ in range(9):
+        padded = np.concatenate([np.ones(40_000), psi, np.zeros(income)])
+        psi = sum(padded[40_000 + income - size :][: len(psi)] for size in cents) / len(cents)
+    subject = model(sr.Empirical(cents / 1e4), evenly(1), premium=income / 1e4)
+    assert subject.ruin_probability(by_claim=9)(0) == pytest.approx(psi[0], rel=1e-6, abs=0)

@@ -45,7 +45,7 @@ class SealLattice(LatticeKernel):
 
     section: Section
     name = "psi"
-    method = "lattice: Seal's formulas are summed on grids of ever finer steps, and extrapolated"
+    method = "lattice: Seal's formulas are summed by FFT, and confirmed on ever finer grids and at the points around"
 
     def levels(self, top: float) -> Iterator[Level]:
         _kept[self, top] = _kept.pop((self, top), CachedSequence(lambda: _Scheme(self.section).levels(top)))

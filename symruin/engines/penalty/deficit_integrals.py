@@ -50,7 +50,7 @@ class DeficitIntegral(Kernel):
     cell: Cell
     scale: sp.Expr
     name = "section"
-    method = "quadrature: the expected penalty has no formula"
+    method = "quadrature: the expected penalty has no formula, and is confirmed by two rules"
     analytic = True
 
     @cached_property

@@ -7,7 +7,7 @@ average, to second order in the step; where the steps lie on the lattice themsel
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 import sympy as sp
@@ -18,7 +18,7 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import TINY
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Indices
-from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, wanted_bits
+from symruin.core.precision import UNDERFLOW, Ball, accuracy, to_fmpq, to_rational, wanted_bits
 from symruin.engines.lattice import wiener_hopf
 from symruin.engines.lattice.extrapolate import MARGIN, NEAR, LatticeKernel, Level, Probes, extrapolate, refine_grids
 from symruin.engines.lattice.interpolation import cubic, roughness, stencil_start
@@ -69,7 +69,7 @@ class WalkKernel(LatticeKernel):
 
     step: Step
     first: Step
-    method = "lattice: the Wiener-Hopf factorisation by FFT, on grids of ever finer steps, extrapolated"
+    method = "lattice: the Wiener-Hopf factorisation by FFT, confirmed on ever finer grids and at the points around"
     most_cells = limits.MOST_GRID_CELLS
 
     #: `solution(width, count, window)`: on `count` cells of that `width`, looking `window` cells further.
@@ -212,7 +212,7 @@ class WalkLattice(WalkKernel):
     def method(self) -> str:  # type: ignore[override]
         if self.steps is None:
             return WalkKernel.method
-        return "lattice: a recursion over the claims by FFT, on grids of ever finer steps, extrapolated"
+        return "lattice: a recursion over the claims by FFT, confirmed on ever finer grids and at the points around"
 
     @property
     def most_cells(self) -> int:  # type: ignore[override]
@@ -237,6 +237,25 @@ class WalkLattice(WalkKernel):
     @cached_property
     def _kinked(self) -> KinkedPart:
         return KinkedPart(self.first, self.scale)
+
+    @cached_property
+    def _stair(self) -> fmpq | None:
+        """The span of rounded data that is too fine for the lattice to follow, and on which the tail is constant."""
+        spans = []
+        for step in {self.step, self.first} if self.discrete and not self.exact else ():
+            for law, factor in ((step.claims, sp.S.One), (step.waits, step.premium)):
+                span = law.atoms.span if law.atoms.table is None else to_rational(law.atoms.table.divisor)
+                if span is None or not (span * factor).is_Rational:
+                    return None
+                spans.append(span * factor)
+        stair = reduce(sp.gcd, spans, sp.S.Zero)
+        return to_fmpq(stair) if stair > 1e-11 * self.scale else None
+
+    def solve(self, x: Array, goal: float) -> tuple[Array, Array]:
+        # Every grid smooths such stairs alike, into the curve through their middles.
+        if self._stair is not None:
+            x = (cells_of(x, self._stair)[0] + 0.5) * float(self._stair)
+        return super().solve(x, goal)
 
     def _block(self, x: Array) -> Indices:
         """How many whole spans there are in each point, read as the decimal that it prints as."""
@@ -289,6 +308,8 @@ class WalkLattice(WalkKernel):
     def ball(self, x: fmpq) -> Ball:
         if self.jumps and self.span is not None and self.span.is_Rational:
             x = beside_jump(x, to_fmpq(self.span))
+        elif self._stair is not None:
+            x = beside_jump(x, self._stair)
         return super().ball(x)
 
     def enclose(self, x: fmpq, width: float) -> Ball:
