@@ -14,11 +14,11 @@ import numpy as np
 from flint import arb, fmpq
 
 from symruin.core import limits
-from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.doubles import EPS, TINY
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Array, is_closed, proof_demanded
-from symruin.core.precision import UNDERFLOW, Ball, ball, real, to_fmpq, working_precision
+from symruin.core.nodes import Array, is_closed, proof_demanded, proof_width
+from symruin.core.precision import UNDERFLOW, Ball, ball, holding, real, to_fmpq, working_precision
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.seal_walk import SealWalk
 from symruin.engines.lattice.tilting import tilted
@@ -107,7 +107,8 @@ def _tails(claims: Measure, step: fmpq, count: int, negligible: float) -> tuple[
     values: list[arb] = []
     while len(values) < count and not (values and values[-1] <= negligible):
         points = np.array([step * j for j in range(len(values), min(len(values) + _FIRST_CELLS, count))])
-        values += [ball(real(value)) for value in compile_balls(claims.sf)(points)]
+        with holding(proof_width, _NEGLIGIBLE):
+            values += [ball(real(value)) for value in compile_balls(claims.sf)(points)]
     middles, radii = np.array([(float(value), float(value.rad())) for value in values]).T
     if not np.isfinite(middles + radii).all():
         raise PrecisionError("The tail of the claims could not be enclosed on the lattice; use evalf().")
@@ -130,8 +131,6 @@ def _enclose_on(claims: Measure, ends: tuple[tuple[fmpq, ...], ...], step: fmpq,
 def enclose_within(exponent: LaplaceExponent, u: Ball, t: Ball, width: float, of: Callable[[arb], arb]) -> arb:
     """`of` ψ(u, t), to the relative `width` if the most cells allow."""
     claims = exponent.claims
-    if not is_proven(claims.sf):
-        raise PrecisionError(f"No proof is available, as the tail of {claims!r:.80} is known only by estimates.")
     income, arrivals = (ball(constant_ball(rate) * t) for rate in (exponent.premium, exponent.intensity))
     expected, demanded = float(arrivals * real(constant_ball(1 - claims.mass_at_zero))), proof_demanded.get()
     work = limits.MOST_ROUNDED_CLAIM_CELLS if demanded else limits.USUAL_ROUNDED_CLAIM_CELLS

@@ -144,9 +144,7 @@ class SealSum(_Seal):
 class SealSteps(_Seal):
     """`SealSteps(section, law)`: P(T ≤ t) in doubles, on the lattice that the claims themselves lie on."""
 
-    method = (
-        "exact: Seal's formulas are summed in doubles on the lattice of the claims, with estimated rounding"
-    )
+    method = "exact: Seal's formulas are summed in doubles on the lattice of the claims, with estimated rounding"
 
     @cached_property
     def _grid(self) -> Grid:

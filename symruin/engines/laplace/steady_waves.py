@@ -78,9 +78,9 @@ def lasting_waves(tree: sp.Expr) -> sp.Expr:
     """The terms of a function that are waves which grow, or which last for several periods."""
     waves = []
     for part in sp.Add.make_args(sp.expand_mul(tree)):
-        (term, *others) = as_terms(part) or [None]
-        if term and not others and term.frequency and not term.power:
-            waves += [part] * (4 * to_double(term.rate) < abs(to_double(term.frequency)))
+        terms = as_terms(part) or []
+        if len(terms) == 1 and terms[0].frequency and not terms[0].power:
+            waves += [part] * (4 * to_double(terms[0].rate) < abs(to_double(terms[0].frequency)))
     return sp.Add(*waves)
 
 
