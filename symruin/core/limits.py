@@ -58,6 +58,8 @@ TYPESET_LENGTH, TYPESET_ITEMS = 1500, 8
 
 # Work: algebra, inversion, quadrature and searches.
 
+# A window on a law with a narrower sector, and no formula for its density, is left to the lattice, which is quicker.
+NARROWEST_BEYOND_SECTOR = 0.3
 # Kinks whose order depends on symbols: each doubles the pieces of a formula that holds for every order.
 MOST_UNORDERED_ENDS = 8
 # With more atoms than this, no formula is written out.

@@ -8,13 +8,14 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symruin.core import limits
 from symruin.core.balls import compile_balls, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance_of
 from symruin.core.nodes import Applied, Kernel, S, at, is_closed
 from symruin.core.precision import Ball, to_fmpq, working_precision
-from symruin.engines.laplace.edge_arithmetic import Enclosed, Far, Segment
+from symruin.engines.laplace.edge_arithmetic import Enclosed, Far, Segment, Unbounded
 from symruin.engines.laplace.edge_programs import compile_edges
 from symruin.engines.laplace.hyperbola import Hyperbola
 from symruin.engines.laplace.hypotheses import refusing, saddle, sector_at
@@ -69,6 +70,17 @@ class Beyond(Kernel):
     name = "beyond"
     analytic = True
     proven = proven_with("expr")
+
+    @cached_property
+    def is_practical(self) -> bool:
+        """Whether F has a wide sector. In a narrow one, each of many s would need many nodes."""
+        transform = Transform(self.expr)
+        try:
+            with working_precision(64):
+                sector_at(transform, saddle(transform, to_fmpq(self.point)), limits.NARROWEST_BEYOND_SECTOR)
+        except (PrecisionError, Unbounded):
+            return False
+        return True
 
     def _contour(self) -> _Contour:
         return _contour(self.expr, to_fmpq(self.point), 32 * (ctx.prec // 32 + 1))

@@ -321,7 +321,7 @@ class AtomBounds(Analytic):
     def asymptote(self, extent: Extent) -> Asymptote:
         """Only an atom at 0 keeps its phase."""
         still = self.weights[0] if self.values[0] == 0 else 0.0
-        rest = self._size(self.values > 0, left_edge(extent)) + still * self.rounding
+        rest = self._size(np.sign(self.values), left_edge(extent)) + still * self.rounding
         return Asymptote(fmpq(0), acb(still), rest)
 
     @np.errstate(all="ignore")

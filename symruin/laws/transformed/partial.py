@@ -196,7 +196,8 @@ def stretch_transform(law: Law, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     whole = sp.exp(low * S) * full if high is sp.oo else delay * Head(law, high, 0)(S)
     whole -= Head(law, low, 0)(S) if low != 0 else 0
     split = None
-    if all(end.is_Rational for end in ends) and not (law.free_symbols or Delayed(full).periods):
+    smooth = not (law.free_symbols or Delayed(full).periods)
+    if smooth and all(end.is_Rational and Beyond(full, end).is_practical for end in ends):
         split = Beyond(full, low)(S) if low != 0 else full
         split -= delay * Beyond(full, high)(S) if high is not sp.oo else 0
     return Split(whole, split, tuple(ends), sp.S.Zero)(S)
