@@ -100,6 +100,8 @@ MOST_QUADRATURE_NODES = 1 << 17
 MOST_END_TERMS, FARTHEST_END = 256, 2000
 # Boxes along one row of a strip, of about 50 µs each; and the narrowest row, for a peak of about that relative width.
 MOST_ROW_CELLS, NARROWEST_ROW = 2000, 1e-7
+# Panels of one proven integral on the real axis, of about 0.5 ms each.
+MOST_GAUSS_PANELS = 6000
 # Each halving of its step doubles the work. An integrand that needs more is singular, or all but so.
 MOST_STEP_HALVINGS = 10
 # Nodes times points times the relative cost of one product: about a minute.

@@ -3,6 +3,7 @@
 `sympy.integrate` is not used, since it can run for minutes and its answers can cross branch cuts.
 """
 
+import contextlib
 import math
 from functools import cmp_to_key, reduce
 from itertools import product
@@ -16,11 +17,13 @@ from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import HIGHEST_EXPANDED_POWER
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at, parameters, rewrite
-from symruin.core.precision import Ball, ball, real, working_precision
+from symruin.core.precision import Ball, ball, real, to_rational, working_precision
 from symruin.core.program import cases
 from symruin.core.special import AtZero, GammaTail, ScaledExpint, branches
 from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
+from symruin.engines.quadrature.ends import NoProof
+from symruin.engines.quadrature.gauss import proved_integral
 from symruin.engines.quadrature.integral_kernels import PieceTransform, Remainder
 from symruin.engines.quadrature.trapezoid import integrate
 
@@ -307,6 +310,9 @@ class ShiftedMean(Kernel):
         return ball(real(sum((self._over(piece, x) for piece in self._pieces), total)))
 
     def _over(self, piece: Piece, x: fmpq) -> arb:
+        with contextlib.suppress(NoProof):
+            body = at(piece.body * at(self.function, X + to_rational(x)), X + piece.low)
+            return proved_integral(body, fmpq(0), piece.high - piece.low).real
         function, density, low = compile_balls(self.function), compile_balls(piece.body), constant_ball(piece.low)
         width = None if piece.high is sp.oo else constant_ball(piece.high) - low
         return integrate(lambda y: density(y + low) * function(y + low + x), width, constant_ball(self.law.scale)).real

@@ -15,15 +15,31 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.evidence import note_estimate
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
-from symruin.core.precision import FORMULA, LATTICE, NUMERICAL, Ball, ball, log_size, real, working_precision
+from symruin.core.precision import (
+    FORMULA,
+    LATTICE,
+    NUMERICAL,
+    Ball,
+    accuracy,
+    ball,
+    log_size,
+    real,
+    to_rational,
+    wanted_bits,
+    working_precision,
+)
 from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.finite_bounds import PieceBounds
-from symruin.engines.quadrature.integrands import BOUND_BITS
+from symruin.engines.quadrature.gauss import line_integrals, proved_integral
+from symruin.engines.quadrature.integrands import BOUND_BITS, can_be_bounded
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.rays import RayTransform
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
+
+#: Why a value is only confirmed, by two rules that agree.
+UNBOUNDED = "an integral is of a formula that was not shown to be analytic and to fall off at its ends"
 
 
 def along_lines(points: Ball, transform: Callable[[list[acb]], list[acb]]) -> Ball:
@@ -60,7 +76,7 @@ class PieceTransform(Kernel):
 
     @cached_property
     def proven(self) -> bool:
-        return is_proven(self.split) if self.closed else self._rays is not None and is_proven(self.body)
+        return is_proven(self.split) if self.closed else can_be_bounded(self.body)
 
     @property
     def tolerance(self) -> float:
@@ -110,14 +126,20 @@ class PieceTransform(Kernel):
         return -PieceTransform(X * self.body, self.width, self.scale, None if split is None else -split)(argument)
 
     def _integrate(self, points: list[acb]) -> list[acb]:
+        """At evenly spaced points on a line."""
         if points[-1].imag < 0:
-            return [value.conjugate() for value in self._integrate([s.conjugate() for s in points])]
+            return [value.conjugate() for value in self._integrate([s.conjugate(exact=True) for s in points])]
         width = None if self.width is sp.oo else constant_ball(self.width)
         fast = width is not None and points[0].imag > 64 * (abs(points[0].real) + 2 / ball(width))
-        if fast and self.split is not None and len(points) == 1:
+        if fast and self.split is not None:
             # Along the piece the integrand oscillates fast, and along rays from its two ends it does not.
             with contextlib.suppress(PrecisionError):
-                return [acb(compile_balls(self.split)(points[0]))]
+                found = [acb(value) for value in compile_balls(self.split)(np.array(points))]
+                if min(map(accuracy, found)) > wanted_bits() // 2:
+                    return found
+        with contextlib.suppress(NoProof):
+            return line_integrals(self.body, fmpq(0), self.width, points)
+        note_estimate(UNBOUNDED)
         level = self.turn_level if width is None and points[-1].imag > 0 else 0
         return laplace_integrals(compile_balls(self.body), width, constant_ball(self.scale), points, level)[0]
 
@@ -140,17 +162,36 @@ class PieceTransform(Kernel):
 
         return function
 
+    def _on_axis(self, s: Ball) -> arb | None:
+        """At a real s ≤ 0. At the end of an mgf's domain two exponents cancel, which balls cannot show."""
+        with contextlib.suppress(NoProof):
+            if s != 0:
+                return line_integrals(self.body, fmpq(0), sp.oo, [acb(s)])[0].real
+        with contextlib.suppress(NoProof):
+            if isinstance(s, fmpq):
+                return proved_integral(
+                    sp.powsimp(self.body * sp.exp(-to_rational(s) * X), combine="exp"), s * 0, sp.oo
+                ).real
+        return None
+
+    def _turned(self, points: list[acb]) -> list[acb] | None:
+        with contextlib.suppress(NoProof):
+            return self._rays and self._rays.values(points)
+        return None
+
     def ball(self, s: Ball) -> Ball:
         # A formula fails only at a removable singularity.
         if self.closed and ball(value := compile_balls(self.split)(s)).is_finite():
             return value
-        if not ball(s).is_finite():
+        if not (z := acb(s)).is_finite():
             return arb.nan()
-        if found := self._proved([acb(s)]):
-            return found[0] if isinstance(s, acb) else real(found[0])
-        if isinstance(s, fmpq) and s < 0 and self.width is sp.oo:
-            return real(integrate(self._tilted(s), None, constant_ball(self.scale)))
-        value = self._integrate([acb(s)])[0]
+        if self.width is sp.oo and z.imag == 0 and z.real <= 0:
+            if (value := self._on_axis(real(s))) is not None:
+                return acb(value) if isinstance(s, acb) else value
+            if isinstance(s, fmpq):
+                note_estimate(UNBOUNDED)
+                return real(integrate(self._tilted(s), None, constant_ball(self.scale)))
+        value = (self._turned([z]) or self._integrate([z]))[0]
         return value if isinstance(s, acb) else real(value)
 
     def doubles(self, x: Array) -> tuple[Array, Array | None]:
@@ -159,15 +200,8 @@ class PieceTransform(Kernel):
     def balls(self, points: Ball) -> Ball:
         if self.closed:
             return compile_balls(self.split)(points)
-        found = self._proved([acb(s) for s in points])
+        found = self._turned([acb(s) for s in points])
         return np.array(found) if found else along_lines(points, self._integrate)
-
-    def _proved(self, points: list[acb]) -> list[acb] | None:
-        if self._rays is not None:
-            with contextlib.suppress(NoProof):
-                return self._rays.values(points)
-        note_estimate("a transform is a quadrature of a formula for which no bound is known")
-        return None
 
 
 class SampledTransform(Kernel):
@@ -216,10 +250,29 @@ class Remainder(Kernel):
     name = "integral"
     method = "quadrature: the integral has no formula"
 
+    @cached_property
+    def proven(self) -> bool:
+        return can_be_bounded(self.body) and is_proven(self.end)
+
+    def value(self, x: Ball) -> Ball:
+        found = super().value(x)
+        if isinstance(x, arb) and not x.is_exact() and self.proven:
+            # The values at the ends of a ball enclose those between them only where the body keeps its sign.
+            slope = ball(real(compile_balls(self.body)(x)))
+            if not slope.is_finite():
+                note_estimate("an integral starts within rounding of a singular point")
+            elif slope.contains(0):
+                return found + arb(0, slope.abs_upper() * x.rad())
+        return found
+
     def ball(self, x: fmpq) -> Ball:
         width = None if self.end is sp.oo else constant_ball(self.end) - x
         if width is not None and not width > 0:
             return fmpq(0)
+        with contextlib.suppress(NoProof):
+            if x >= 0:
+                return real(proved_integral(self.body, x, self.end))
+        note_estimate(UNBOUNDED)
         function, scale = compile_balls(self.body), constant_ball(self.scale)
         # Far out in a tail like exp(−exp(x)), the body falls within a small part of its scale, and loses as many bits.
         depth = -log_size(function(x + scale / 2**20)) if width is None and x > scale else 0

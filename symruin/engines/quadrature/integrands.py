@@ -9,10 +9,10 @@ from functools import lru_cache, partial, reduce
 
 import numpy as np
 import sympy as sp
-from flint import acb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
-from symruin.core.balls import compile_balls, constant_ball
-from symruin.core.nodes import X, at
+from symruin.core.balls import compile_balls, constant_ball, is_proven
+from symruin.core.nodes import X, at, parameters
 from symruin.core.precision import Ball, accuracy, log_size, to_rational, working_precision
 from symruin.core.program import Step, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail
@@ -22,6 +22,12 @@ from symruin.engines.quadrature.ends import End, NoProof, ball_power, off_cut
 BOUND_BITS = 64
 
 Enclosure = acb | End
+
+
+def around_zero(log_radius: float) -> acb:
+    """A ball that holds the disc of this radius about 0."""
+    part = arb(0, arb(log_radius).exp())
+    return acb(part, part)
 
 
 @lru_cache(maxsize=1024)
@@ -127,20 +133,44 @@ def _in_logarithm(tree: sp.Expr) -> sp.Expr:
     return at(tree, sp.exp(X)).replace(lambda node: node.is_Pow or isinstance(node, sp.log), opened)
 
 
+def _without_growth(tree: sp.Expr) -> sp.Expr:
+    """`tree` with e^(kx) taken out of each sum under a power or a logarithm. Off the axis it would wind about 0."""
+
+    def rate(term: sp.Expr) -> sp.Expr:
+        slopes = (factor.exp.diff(X) for factor in sp.Mul.make_args(term) if isinstance(factor, sp.exp))
+        return sp.Add(*(slope for slope in slopes if slope.is_number))
+
+    def opened(node: sp.Expr) -> sp.Expr:
+        terms = node.args[0].args
+        if not (k := max(map(rate, terms), key=float)).is_positive:
+            return node
+        rest = sp.Add(*(term * sp.exp(-k * X) for term in terms))
+        return rest**node.exp * sp.exp(node.exp * k * X) if node.is_Pow else sp.log(rest) + k * X
+
+    tree = tree.replace(lambda node: isinstance(node, sp.cosh), lambda node: node.rewrite(sp.exp, deep=False))
+    return tree.replace(lambda node: (node.is_Pow or isinstance(node, sp.log)) and node.args[0].is_Add, opened)
+
+
 class Integrand:
     """g(u) = x·body(x) at x = e^u, which has the body's integral. Raises `NoProof` if it can have no bounds."""
 
     def __init__(self, body: sp.Expr) -> None:
-        self.tree = _in_logarithm(X * body)
+        self.tree = _in_logarithm(X * (_without_growth(body) if body.has(sp.exp, sp.cosh) else body))
         if not self.tree.has(X):
-            self.tree = sp.Mul(self.tree, sp.exp(sp.Mul(0, X, evaluate=False), evaluate=False), evaluate=False)
+            self.tree = sp.Add(self.tree, sp.Mul(0, X, evaluate=False), evaluate=False)
+        self._has_sum = any(part.has(sp.exp) for part in self.tree.atoms(sp.Add))
         with working_precision(BOUND_BITS):
             self._enclose = _enclosing(self.tree)
 
     def log_bound(self, box: acb) -> float:
         """A bound on log |g| in a box where g is analytic; ∞ if that is not shown."""
+        # Near 0, a sum such as 1 + x holds x only in its later bits.
+        more = min(max(-1.5 * float(box.real), 0), 2048) if self._has_sum else 0
         try:
-            return log_size(self._enclose(box))
+            if more < 16:
+                return log_size(self._enclose(box))
+            with working_precision(BOUND_BITS * (2 + int(more) // BOUND_BITS)):
+                return log_size(self._enclose(box))
         except NoProof:
             return np.inf
 
@@ -164,3 +194,11 @@ class Integrand:
 
 
 integrand_of = lru_cache(maxsize=256)(Integrand)
+
+
+def can_be_bounded(body: sp.Expr) -> bool:
+    """Whether a formula of numbers is made of functions whose bounds are known."""
+    try:
+        return not parameters(body) and is_proven(body) and bool(integrand_of(body))
+    except NoProof:
+        return False

@@ -19,7 +19,7 @@ from symruin.core.nodes import Array, X
 from symruin.core.precision import Ball, log_size, working_precision
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose
 from symruin.engines.quadrature.ends import HUGE, ROUNDING, End, NoProof, Term
-from symruin.engines.quadrature.integrands import BOUND_BITS, integrand_of
+from symruin.engines.quadrature.integrands import BOUND_BITS, around_zero, integrand_of
 from symruin.engines.quadrature.strip import Damping, Majorant, Strip, log_sum
 
 _LOG_2 = math.log(2)
@@ -191,7 +191,7 @@ class RayTransform(Analytic):
         for count, rule, top in self._grouped(polar[order], on_axis, (ctx.prec + 4) * _LOG_2):
             if (rule.stop - rule.first) * count * (ctx.prec / 64) ** 1.5 > limits.MOST_QUADRATURE_WORK:
                 raise NoProof
-            run, order, error = order[:count], order[count:], _around(rule.error)
+            run, order, error = order[:count], order[count:], around_zero(rule.error)
             for begin in range(0, count, 256):
                 some = run[begin : begin + 256]
                 found.update(zip(some, (value + error for value in self._sums(rule, [points[i] for i in some], top))))
@@ -252,7 +252,7 @@ class RayTransform(Analytic):
         curvature += arb(error - 2 * log_r).exp()
         if not (curvature.is_finite() and value.is_finite() and slope.is_finite()):
             raise NoProof
-        return value + _around(error), slope + _around(error - log_r), curvature
+        return value + around_zero(error), slope + around_zero(error - log_r), curvature
 
     def _log_run(self, line: int, density: int, run: int) -> Array:
         """For each weight of a run, its logarithm and the error of that, in doubles."""
@@ -309,12 +309,6 @@ class RayTransform(Analytic):
             return Asymptote(fmpq(-1), start.mid(), rest + start.rad())
         except NoProof:
             raise TooLoose from None
-
-
-def _around(log_radius: float) -> acb:
-    """A ball that holds the disc of this radius about 0."""
-    part = arb(0, arb(log_radius).exp())
-    return acb(part, part)
 
 
 def _taylor_sums(weights: Ball, last: acb, step: arb, points: list[acb], depth: float) -> Ball:
