@@ -212,20 +212,13 @@ def _is_slow(integrand: Integrand) -> bool:
     return not far < min(near, HUGE) - 2 * _SLOW and near > -HUGE / 2
 
 
-def _slow_tail(integrand: Integrand, low: Ball, logarithms: int) -> acb:
-    """The integral from `low` on, with log x as the variable, and so on for up to so many `logarithms`."""
-    with working_precision(ctx.prec + 64):
-        inner, start = integrand_of(integrand.tree), ball(low).log()
-    if logarithms > 1 and _is_slow(inner):
-        return _slow_tail(inner, start, logarithms - 1)
-    return _Sum(inner, start, None, [acb(0)]).along([acb(0)])[0]
-
-
 def proved_integral(body: sp.Expr, low: fmpq, high: sp.Expr) -> acb:
     """The integral over (low, high), or else `NoProof`. It may converge as slowly as that of 1/(x log² x)."""
     zero, integrand, start = [acb(0)], integrand_of(body), fmpq(16)
     if high is sp.oo and _is_slow(integrand):
         with contextlib.suppress(NoProof):
-            tail = _slow_tail(integrand, max(low, start), 2)
+            with working_precision(ctx.prec + 64):
+                log_start = arb(max(low, start)).log()
+            tail = _Sum(integrand_of(integrand.tree), log_start, None, zero).along(zero)[0]
             return tail + line_integrals(body, low, to_rational(start), zero)[0] if low < start else tail
     return line_integrals(body, low, high, zero)[0]

@@ -13,7 +13,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symruin.core.balls import compile_balls, constant_ball, is_proven
 from symruin.core.nodes import X, at, parameters
-from symruin.core.precision import Ball, accuracy, log_size, to_rational, working_precision
+from symruin.core.precision import Ball, log_size, to_rational, working_precision
 from symruin.core.program import Step, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail
 from symruin.engines.quadrature.ends import End, NoProof, ball_power, off_cut
@@ -185,7 +185,7 @@ class Integrand:
         function, bits = compile_balls(self.tree), ctx.prec
         found, loose = function(points), np.arange(len(points))
         for factor in (2, 4, 16, 64):
-            loose = loose[[accuracy(value) < bits - 16 for value in found[loose]]]
+            loose = loose[[value.rel_accuracy_bits() < bits - 16 for value in found[loose]]]
             if not len(loose):
                 break
             with working_precision(bits * factor):

@@ -7,6 +7,7 @@ majorant. Turning the ray also continues the transform to the left of the imagin
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +17,15 @@ from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq
 from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Array, X
-from symruin.core.precision import Ball, log_size, working_precision
+from symruin.core.precision import Ball, accuracy, log_size, working_precision
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose
 from symruin.engines.quadrature.ends import HUGE, ROUNDING, End, NoProof, Term
 from symruin.engines.quadrature.integrands import BOUND_BITS, around_zero, integrand_of
 from symruin.engines.quadrature.strip import Damping, Majorant, Strip, log_sum
 
 _LOG_2 = math.log(2)
-#: Nodes are computed, and kept, in runs of this length.
-_RUN = 16
+#: When more nodes are needed, so many are computed beyond them.
+_SPARE = 8
 #: e^(−2sx) is found by squaring, which loses a bit and a half, for so many octaves in a row.
 _SQUARINGS = 12
 
@@ -56,6 +57,24 @@ def _polar(s: acb) -> tuple[float, float, float]:
     return float(size.log()), float(middle.arg()), float(s.rad() / size) + ROUNDING * (1 + abs(float(size.log())))
 
 
+class _Disc(NamedTuple):
+    """The points of a disc whose arguments are at most `angle`."""
+
+    centre: complex
+    radius: float
+    angle: float
+
+    def rates(self, angles: Array) -> Array:
+        """The least Re(s·e^(iθ)) for θ in each row between the `angles`."""
+        size, middle = abs(self.centre), math.atan2(self.centre.imag, self.centre.real)
+        rates = size * _cosines(angles, middle, middle) - self.radius
+        if self.radius >= size or self.angle >= math.pi:
+            return rates
+        turn = math.asin(self.radius / size)
+        cosines = _cosines(angles, middle - turn, max(min(middle + turn, self.angle), middle))
+        return np.where(cosines > 0, np.maximum(rates, cosines * (size - self.radius)), rates)
+
+
 class RayTransform(Analytic):
     """∫ e^(−sx) body(x) dx over (0, ∞), and its continuation. Raises `NoProof` where it can give no proof.
 
@@ -65,8 +84,8 @@ class RayTransform(Analytic):
 
     def __init__(self, body: sp.Expr, origin: float) -> None:
         self.body, self.strip = body, Strip(integrand_of(body), origin)
-        self._weights: dict[tuple[int, int, int, int], Ball] = {}
-        self._logs: dict[tuple[int, int, int], Array] = {}
+        self._far_logs = lru_cache(maxsize=256)(self._far_log)
+        self._nodes: dict[tuple[int, int, int], tuple[int, Ball]] = {}
 
     def _majorant(self, damping: Damping, least: float, k: float = 0, depth: float = 32) -> tuple[Majorant, Array]:
         """On a grid that reaches past the x at which e^(−sx) falls, for |s| from e^least up; and its masses."""
@@ -91,12 +110,20 @@ class RayTransform(Analytic):
         bad = np.flatnonzero(~good)
         return bad[bad < best].max(initial=-1) + 1, bad[bad > best].min(initial=2 * count)
 
-    def _rule(self, majorant: Majorant, masses: Array, rows: tuple[int, int], allowed: float, grain: int) -> Rule:
-        """The rule of the longest step that errs by less than e^allowed. Its density has `grain` significant bits."""
-        (low, high), strip = rows, self.strip
+    def _rule(
+        self, majorant: Majorant, masses: Array, rows: tuple[int, int], allowed: float, kept_small: Array | None = None
+    ) -> Rule:
+        """The rule of the longest step that errs by less than e^allowed.
+
+        For a jet, its line is where the masses `kept_small` are about least, and few densities are used.
+        """
+        (low, high), strip, grain = rows, self.strip, 2 if kept_small is None else 1
         sizes, index = masses[low:high], np.arange(high - low)
         widths = (index - index[:, None] + 1) * strip.height
         depths = np.maximum(np.maximum(sizes, sizes[:, None]) - allowed + 2, 2)
+        if kept_small is not None:
+            small = kept_small[low:high] < kept_small[low:high].min() + 0.5
+            widths = widths * small[(index + index[:, None]) // 2]
         i, j = np.unravel_index(np.argmax(widths / depths), widths.shape)
         if not (least := _LOG_2 * depths[i, j] / (math.pi * widths[i, j])) < limits.MOST_QUADRATURE_NODES:
             raise NoProof
@@ -109,31 +136,49 @@ class RayTransform(Analytic):
         first, line = math.floor(start / step), int(2 * (low - strip.count) + i + j + 1)
         return Rule(line, density, first, max(math.ceil(stop / step), first) + 1, allowed, masses[row])
 
-    def _run(self, line: int, density: int, run: int) -> Ball:
-        """The weights h·g of one run of nodes, at the working precision."""
-        if (key := (line, density, run, ctx.prec)) not in self._weights:
-            if len(self._weights) * _RUN > limits.MOST_QUADRATURE_NODES:
-                self._weights.clear()
-            with working_precision(ctx.prec + 32):
-                step, start = arb.const_log2() / density, self._start(line)
-                points = np.arange(run * _RUN, (run + 1) * _RUN).astype(object) * step + start
-            self._weights[key] = self.strip.integrand.values(points) * step
-        return self._weights[key]
-
     def _start(self, line: int) -> acb:
         return acb(self.strip.origin, arb(self.strip.height) * line / 2)
 
-    @staticmethod
-    def _gathered(rule: Rule, of_run: Callable[[int, int, int], Ball]) -> Ball:
-        runs = range(rule.first // _RUN, (rule.stop - 1) // _RUN + 1)
-        whole = np.concatenate([of_run(rule.line, rule.density, run) for run in runs])
-        return whole[rule.first % _RUN :][: rule.stop - rule.first]
+    def _weights(self, line: int, density: int, first: int, stop: int) -> Ball:
+        """h·g at these nodes, at the working precision."""
+        with working_precision(ctx.prec + 24):
+            step = arb.const_log2() / density
+            points = np.arange(first, stop).astype(object) * step + self._start(line)
+        return self.strip.integrand.values(points) * step
+
+    def _logs(self, line: int, density: int, first: int, stop: int) -> Array:
+        """For each of those weights, its logarithm and the error of that, in doubles."""
+        with working_precision(BOUND_BITS):
+            weights = self._weights(line, density, first, stop)
+            logs = np.array([complex(weight.mid().log()) for weight in weights])
+            errors = 2.0 ** (2 - np.array([min(accuracy(weight), 60) for weight in weights]))
+            # A weight that is all but 0, or whose phase is lost, counts by its modulus alone.
+            for k in np.flatnonzero((errors > 0.25) | ~(logs.real > -1e6)):
+                logs[k], errors[k] = max(log_size(weights[k]), -1e6), 1
+        return np.array([logs, errors]).T
+
+    def _kept(self, rule: Rule, compute: Callable[[int, int, int, int], Ball], bits: int) -> Ball:
+        """What `compute` gives at a rule's nodes. Rules that differ only in their ends share it."""
+        line, density, first, stop = rule[:4]
+        if sum(len(values) for _, values in self._nodes.values()) > limits.MOST_QUADRATURE_NODES:
+            self._nodes.clear()
+        low, values = self._nodes.get((line, density, bits)) or (first, compute(line, density, first, stop))
+        if first < low:
+            low, values = first - _SPARE, np.concatenate([compute(line, density, first - _SPARE, low), values])
+        if stop > low + len(values):
+            values = np.concatenate([values, compute(line, density, low + len(values), stop + _SPARE)])
+        self._nodes[line, density, bits] = low, values
+        return values[first - low : stop - low]
 
     def _sums(self, rule: Rule, points: list[acb], log_unit: float, k: int = 0) -> list[acb]:
         """Σ h·g·x^k·e^(−sx) at each point, where |s| ≤ e^log_unit."""
         density, depth = rule.density, max(rule.mass - rule.error, 0)
-        with working_precision(32 * math.ceil((depth / _LOG_2 + 2 * _SQUARINGS) / 32)):
-            weights, step, start = self._gathered(rule, self._run), arb.const_log2() / density, self._start(rule.line)
+        with working_precision(64 * math.ceil((depth / _LOG_2 + 2 * _SQUARINGS) / 64)):
+            weights, step, start = (
+                self._kept(rule, self._weights, ctx.prec),
+                arb.const_log2() / density,
+                self._start(rule.line),
+            )
             if k:
                 weights = weights * np.exp((np.arange(rule.first, rule.stop).astype(object) * step + start) * k)
             if log_unit == -math.inf:
@@ -161,7 +206,7 @@ class RayTransform(Analytic):
         least = logs[logs > -math.inf].min(initial=top)
         majorant, masses = self._majorant(Damping(rates, top), least, 0, depth)
         low, high = self._usable(masses, on_axis=on_axis)
-        return self._rule(majorant, masses, (low, high), masses[low:high].min() - depth, 3), top
+        return self._rule(majorant, masses, (low, high), masses[low:high].min() - depth), top
 
     def _grouped(self, polar: Array, on_axis: list[bool], depth: float) -> list[tuple[int, Rule, float]]:
         """Rules for runs of points in the order of their angles, with the length of each run."""
@@ -216,56 +261,41 @@ class RayTransform(Analytic):
             raise NoProof
         top = max(top, -strip.origin - 200) + ROUNDING
         unit = arb(top).exp()
-        c, r = complex(centre.mid() / unit), float(reach / unit) + ROUNDING
-        angle, turn = math.atan2(c.imag, c.real), math.asin(min(r / max(abs(c), 1e-300), 1))
-        rates = abs(c) * _cosines(strip.angles, angle, angle) - r
-        if r < abs(c):
-            cosines = _cosines(strip.angles, angle - turn, max(min(angle + turn, extent.angle + ROUNDING), angle))
-            rates = np.where(cosines > 0, np.maximum(rates, cosines * (abs(c) - r)), rates)
-        if extent.angle >= math.pi:
-            rates = abs(c) * _cosines(strip.angles, angle, angle) - r
-        damping, log_r = Damping(rates, top), top + math.log(r if r > 2**-24 else 2**-9)
-        second, sizes = self._majorant(damping, top + math.log(max(abs(c) - r, 1 / 16)), 2)
+        disc = _Disc(complex(centre.mid() / unit), float(reach / unit) + ROUNDING, extent.angle + ROUNDING)
+        damping = Damping(disc.rates(strip.angles), top)
+        # At a single point, a value as good as for a very short segment will do.
+        log_r = top + math.log(disc.radius if disc.radius > 2**-24 else 2**-9)
+        second, sizes = self._majorant(damping, top + math.log(max(abs(disc.centre) - disc.radius, 1 / 16)), 2)
         majorant = Majorant.of(strip, strip.grid(-second.edges[0], second.edges[-1]), damping).plus(second, 2 * log_r)
-        masses = majorant.masses() + _LOG_2
-        low, high = self._usable(masses, on_axis=c.imag <= r)
-        allowed = min(sizes[low:high].min() + 2 * log_r, masses[low:high].min()) - 8
-        rule = self._rule(majorant, masses - _LOG_2, (low, high), allowed - _LOG_2, 1)
-        logs, errors = self._gathered(rule, self._log_run).T
+        masses = majorant.masses()
+        low, high = self._usable(masses, on_axis=disc.centre.imag <= disc.radius)
+        allowed = min(sizes[low:high].min() + 2 * log_r, masses[low:high].min()) - 10
+        rule = self._rule(majorant, masses, (low, high), allowed, sizes)
+        logs, errors = self._kept(rule, self._logs, 0).T
         t = np.arange(rule.first, rule.stop) * (_LOG_2 / rule.density) + (strip.origin + top)
-        direction, row = rule.line * strip.height / 2, (rule.line + 2 * strip.count) // 2
-        rate = max(rates[(rule.line + 2 * strip.count - 1) // 2], rates[row])
+        direction = rule.line * strip.height / 2
         with np.errstate(all="ignore"):
             lengths = np.exp(t)
-            curvature = arb(log_sum(logs.real + errors.real + 2 * t - rate * lengths) + 0.01).exp() / unit**2
             x = lengths * complex(math.cos(direction), math.sin(direction))
-            terms = np.exp(logs - c * x - rule.mass)
             shift = float(centre.rad() / unit) + 1e-15 * (4 + abs(t) + abs(top) + abs(strip.origin))
-            moved = np.expm1(errors.real + shift * (1 + lengths) + 1e-15 * (abs(logs) + abs(rule.mass) + len(t) / 8))
-            rounding = np.log(abs(terms) @ (moved * (1 + lengths * math.exp(log_r - top))) + 1e-300) + rule.mass
+            moved = errors.real + shift * (1 + lengths) + 1e-15 * (abs(logs) + abs(rule.mass) + len(t) / 8)
+            logs = logs - rule.mass
+            terms = np.exp(logs - disc.centre * x)
+            doubts = abs(terms) * np.expm1(moved)
+            rounding = np.log(doubts @ (1 + lengths * math.exp(log_r - top)) + 1e-300) + rule.mass
+            moduli = np.exp(logs.real + moved + 2 * t - disc.rates(np.full(2, direction))[0] * lengths)
+            # Where the terms cancel, their sum at the centre and the third derivative give less.
+            near = abs(terms @ x**2) + doubts @ lengths**2 + disc.radius * (moduli @ lengths)
+            bend = 1.01 * np.fmin(moduli.sum(), near) + 1e-300
+        scale, error = arb(rule.mass).exp(), allowed + _LOG_2
         if rounding < allowed:
-            scale = arb(rule.mass).exp()
             value, slope = acb(terms.sum()) * scale, acb(-(terms @ x)) * scale / unit
         else:
             value, slope = (self._sums(rule, [centre], top, k)[0] * (1 - 2 * k) for k in (0, 1))
-        error = allowed + _LOG_2
-        curvature += arb(error - 2 * log_r).exp()
+        curvature = arb(bend) * scale / unit**2 + arb(error - 2 * log_r).exp()
         if not (curvature.is_finite() and value.is_finite() and slope.is_finite()):
             raise NoProof
-        return value + around_zero(error), slope + around_zero(error - log_r), curvature
-
-    def _log_run(self, line: int, density: int, run: int) -> Array:
-        """For each weight of a run, its logarithm and the error of that, in doubles."""
-        if (key := (line, density, run)) not in self._logs:
-            with working_precision(BOUND_BITS):
-                weights = self._run(line, density, run)
-                logs = np.array([complex(weight.mid().log()) if weight != 0 else -HUGE for weight in weights])
-                errors = np.array([float(weight.rad() / weight.abs_lower()) for weight in weights])
-                # A weight that is all but 0, or whose phase is lost, counts by its modulus alone.
-                for k in np.flatnonzero(~(errors < 0.5) | ~(logs.real > -1e6)):
-                    logs[k], errors[k] = max(log_size(weights[k]), -1e6), 1
-            self._logs[key] = np.array([logs, errors]).T
-        return self._logs[key]
+        return value + around_zero(error + _LOG_2), slope + around_zero(error + _LOG_2 - log_r), curvature
 
     @cached_property
     def _power(self) -> fmpq | None:
@@ -286,16 +316,28 @@ class RayTransform(Analytic):
             return None
 
     def _far_bound(self, extent: Extent, a: float) -> arb:
-        """A bound on |z|^a |L(z)|, from y^a e^(−cy) ≤ (2a/(ec))^a e^(−cy/2). The angles are taken in two halves."""
-        least, most = log_size(extent.least) - 1e-9, -math.inf
-        for low, high in ((0, extent.angle / 2), (extent.angle / 2, extent.angle)):
-            cosines = _cosines(self.strip.angles, low, high)
-            if not (cosines.max() > 0 and abs(least) < limits.MOST_QUADRATURE_NODES):
-                raise NoProof
-            masses = self._majorant(Damping(cosines.clip(0) / (2 if a else 1), least), least, -a)[1]
-            masses = np.where(cosines > 0, masses + a * np.log((2 * a or 1) / (math.e * cosines.clip(1e-300))), np.inf)
-            most = max(most, masses[slice(*self._usable(masses, on_axis=low == 0))].min())
-        return arb(most + 0.01).exp()
+        """A bound on |z|^a |L(z)|. The extent is rounded outward, so that the segments of an edge share it."""
+        least, step = log_size(extent.least) - 1e-9, self.strip.height / 4
+        if not abs(least) < limits.MOST_QUADRATURE_NODES:
+            raise NoProof
+        if (found := self._far_logs(math.floor(2 * least) / 2, math.ceil(extent.angle / step) * step, a)) == math.inf:
+            raise NoProof
+        return arb(found + 0.01).exp()
+
+    def _far_log(self, least: float, angle: float, a: float) -> float:
+        """From y^a e^(−cy) ≤ (2a/(ec))^a e^(−cy/2). The angles are taken in two halves."""
+        most = -math.inf
+        try:
+            for low, high in ((angle / 2, angle), (0, angle / 2)):
+                if not (cosines := _cosines(self.strip.angles, low, high)).max() > 0:
+                    return math.inf
+                masses = self._majorant(Damping(cosines.clip(0) / (2 if a else 1), least), least, -a)[1]
+                factors = a * np.log((2 * a or 1) / (math.e * cosines.clip(1e-300)))
+                masses = np.where(cosines > 0, masses + factors, np.inf)
+                most = max(most, masses[slice(*self._usable(masses, on_axis=low == 0))].min())
+        except NoProof:
+            return math.inf
+        return most
 
     def asymptote(self, extent: Extent) -> Asymptote:
         try:

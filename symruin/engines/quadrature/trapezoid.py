@@ -1,4 +1,4 @@
-"""Quadrature in balls: the trapezoid rule after a change of variable.
+"""Quadrature in balls: the trapezoid rule after a change of variable, for what `rays.py` and `gauss.py` cannot prove.
 
 `trapezoid_rule` alone decides where a sum stops, and `confirmed_error` alone whether it is accepted.
 """
@@ -18,6 +18,8 @@ from symruin.core.precision import Ball, accuracy, ball, refine
 
 #: The nodes at which an integrand is evaluated at once.
 _BLOCK = 16
+#: At this t, a finite path is within 2e-8 of its end.
+_NEAR_END = 2.5
 
 #: A function of an array of balls.
 Integrand = Callable[[Ball], Ball]
@@ -95,13 +97,15 @@ def trapezoid_rule(
 ) -> TrapezoidSum | None:
     """The rule for ∫ e^(−sx) function(x) dx at t = (k + offset)·step; None if its terms pass `cap` or never fall.
 
-    It goes out from t = 0 each way, and stops at two terms in a row that are negligible beside the largest.
+    It goes out from t = 0 each way, and stops at two terms in a row that are negligible beside the largest. On a
+    finite path it first comes near the end. On an infinite one it can miss a second peak, so its value is no proof.
     """
     nodes: list[Ball] = []
     terms: list[Ball] = []
     sizes: list[arb] = []
     peak = negligible = noisy = arb(0)
     bits, retry = ctx.prec, True
+    least = _NEAR_END / step if path.even is None else 0
     small, loose = arb(2) ** -(bits + 8), arb(2) ** (12 - bits)
     for direction, start in ((1, 0), (-1, -1)):
         for first in range(start, direction * MOST_QUADRATURE_NODES, direction * _BLOCK):
@@ -120,7 +124,7 @@ def trapezoid_rule(
                     if not size.is_finite() or (cap is not None and size > cap):
                         return None
                     peak, negligible, noisy = size, size * small, size * loose
-                elif size < negligible and sizes[-2] < negligible * 2**16:
+                elif size < negligible and sizes[-2] < negligible * 2**16 and abs(first + direction * k) >= least:
                     break
             else:
                 continue
