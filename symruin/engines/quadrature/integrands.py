@@ -151,6 +151,29 @@ def _without_growth(tree: sp.Expr) -> sp.Expr:
     return tree.replace(lambda node: (node.is_Pow or isinstance(node, sp.log)) and node.args[0].is_Add, opened)
 
 
+def without_rate(body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(k, e^(−kx)·body), if the body is like e^(kx) far out and its formula shows that; or else (0, body).
+
+    Near s = k the two exponents of a transform's integrand all but cancel, which balls could not show.
+    """
+
+    def parted(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        factors = sp.Mul.make_args(term)
+        exponent = sp.Add(*(factor.exp for factor in factors if isinstance(factor, sp.exp)))
+        return sp.expand(exponent), sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)))
+
+    if not body.has(sp.exp, sp.cosh):
+        return sp.S.Zero, body
+    terms = [parted(term) for term in sp.Add.make_args(_without_growth(body))]
+    rates = [exponent.coeff(X) for exponent, _ in terms]
+    if not all(rate.is_number for rate in rates) or (k := max(rates, key=float)) == 0:
+        return sp.S.Zero, body
+    rest = sp.Add(*(sp.exp(exponent - k * X) * others for exponent, others in terms))
+    far = integrand_of(rest).end(1, acb(0), 64.0).terms
+    is_flat = far and (not far[0].exponent or far[0].exponent[0].order < (1, 0))
+    return (k, rest) if is_flat else (sp.S.Zero, body)
+
+
 class Integrand:
     """g(u) = x·body(x) at x = e^u, which has the body's integral. Raises `NoProof` if it can have no bounds."""
 

@@ -15,12 +15,13 @@ import sympy as sp
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq
 
 from symruin.core import limits
+from symruin.core.balls import constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.nodes import Array, X
 from symruin.core.precision import Ball, accuracy, log_size, working_precision
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose
 from symruin.engines.quadrature.ends import HUGE, ROUNDING, End, NoProof, Term
-from symruin.engines.quadrature.integrands import BOUND_BITS, around_zero, integrand_of
+from symruin.engines.quadrature.integrands import BOUND_BITS, around_zero, integrand_of, without_rate
 from symruin.engines.quadrature.strip import Damping, Majorant, Strip, log_sum
 
 _LOG_2 = math.log(2)
@@ -83,7 +84,9 @@ class RayTransform(Analytic):
     """
 
     def __init__(self, body: sp.Expr, origin: float) -> None:
-        self.body, self.strip = body, Strip(integrand_of(body), origin)
+        #: All else is about the body without this rate, as a function of s − rate.
+        self.rate, self.body = without_rate(body)
+        self.strip = Strip(integrand_of(self.body), origin)
         self._far_logs = lru_cache(maxsize=256)(self._far_log)
         self._nodes: dict[tuple[int, int, int], tuple[int, Ball]] = {}
 
@@ -94,6 +97,8 @@ class RayTransform(Analytic):
         if least > -math.inf:
             near, far = max(near, damping.log_unit + strip.origin + 2), 7 - least - strip.origin
         first, last = (start + 4 * math.ceil(max(t - start, 0) / 4) for start, t in zip(strip.starts, (near, far)))
+        if max(first, last) > 4 * limits.FARTHEST_END:
+            raise NoProof
         for more in (0, 4, 16, 64):
             majorant = Majorant.of(strip, strip.grid(first + more, last + more), damping, k)
             if (masses := majorant.masses()).min() < HUGE:
@@ -228,6 +233,9 @@ class RayTransform(Analytic):
 
     def values(self, points: list[acb]) -> list[acb]:
         """The transform, aiming at the working precision."""
+        if self.rate != 0:
+            with working_precision(2 * ctx.prec):
+                points = [s - constant_ball(self.rate) for s in points]
         below = [s.imag < 0 for s in points]
         points = [s.conjugate(exact=True) if flip else s for s, flip in zip(points, below)]
         polar = np.array([_polar(s) for s in points])
@@ -242,15 +250,15 @@ class RayTransform(Analytic):
                 found.update(zip(some, (value + error for value in self._sums(rule, [points[i] for i in some], top))))
         return [found[i].conjugate() if flip else found[i] for i, flip in enumerate(below)]
 
-    def domain(self) -> None:
-        return None
+    def domain(self) -> tuple[Ball, float] | None:
+        return None if self.rate == 0 else (constant_ball(self.rate), math.pi)
 
     def jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
         if centre.imag < 0:
             value, slope, curvature = self.jet(centre.conjugate(exact=True), radius, extent)
             return value.conjugate(), slope.conjugate(), curvature
         try:
-            return self._jet(centre, radius, extent)
+            return self._jet(centre - constant_ball(self.rate), radius, extent)
         except NoProof:
             raise TooLoose from None
 
@@ -311,14 +319,15 @@ class RayTransform(Analytic):
     @cached_property
     def _derivative(self) -> "RayTransform | None":
         try:
-            return RayTransform(self.body.diff(X), self.strip.origin) if self._power is None else None
+            found = RayTransform(self.body.diff(X), self.strip.origin) if self._power is None else None
+            return found if found and found.rate == 0 else None
         except NoProof:
             return None
 
     def _far_bound(self, extent: Extent, a: float) -> arb:
         """A bound on |z|^a |L(z)|. The extent is rounded outward, so that the segments of an edge share it."""
         least, step = log_size(extent.least) - 1e-9, self.strip.height / 4
-        if not abs(least) < limits.MOST_QUADRATURE_NODES:
+        if not math.isfinite(least):
             raise NoProof
         if (found := self._far_logs(math.floor(2 * least) / 2, math.ceil(extent.angle / step) * step, a)) == math.inf:
             raise NoProof

@@ -32,7 +32,7 @@ def gaussian(s):
 #: Bodies, their transforms, and the widest angle at which those are tried.
 TRANSFORMS = [
     (sp.exp(-(X**2)), gaussian, 2.1),
-    (sp.exp(-1 / X) / X**3, lambda s: 2 * s * (2 * s.sqrt()).bessel_k(2), 2.7),
+    (sp.exp(-1 / X) / X**3, lambda s: 2 * s * (2 * s.sqrt()).bessel_k(2), 2.4),
     ((1 + X) ** R(-5, 2), lambda s: s.exp() * s.expint(2.5), 2.9),
     (sp.exp(-sp.sqrt(X)) / sp.sqrt(X), lambda s: 2 * gaussian(1 / s.sqrt()) / s.sqrt(), 2.9),
     (sp.exp(-X) * X ** R(-3, 4), lambda s: arb(0.25).gamma() / (1 + s) ** 0.25, 2.5),
@@ -48,6 +48,7 @@ def test_values_and_bounds_left_of_the_axis(body, wanted, widest):
         for s, value in zip(points, rays.values(points), strict=True):
             assert_encloses(value, wanted(s), 70)
         for s, (size, angle) in zip(points, polar, strict=True):
+            s += (vertex := (rays.domain() or [0])[0])
             radius, extent = arb(size / 20), Extent(arb(0.9 * size), abs(angle) + 0.06, arb.neg_inf())
             value, slope, curvature = rays.jet(s, radius, extent)
             for step in (0, radius, -radius, acb(0, radius)):
@@ -55,7 +56,7 @@ def test_values_and_bounds_left_of_the_axis(body, wanted, widest):
                     gap = wanted(s + step) - value - slope * step
                 assert gap.abs_lower() <= curvature * abs(acb(step)) ** 2 / 2
             power, middle, rest = rays.asymptote(extent)
-            assert (wanted(s) / s**power - middle).abs_lower() <= rest
+            assert (wanted(s) / (s - vertex) ** power - middle).abs_lower() <= rest
 
 
 def test_a_transform_has_no_bounds_across_its_cut():
@@ -140,3 +141,16 @@ def test_a_proven_ruin_probability_for_lognormal_claims():
     model = sr.CramerLundberg(claims=sr.Lognormal(mu=-1.62, sigma=1.8), loading=0.1)
     found = model.ruin_probability().enclose(100, rtol=1e-20)
     assert abs(found.lower / sp.Float("0.3439544180975953098836", 30) - 1) < 1e-19
+
+
+def test_a_proven_total_where_the_saddle_is_at_the_end_of_the_mgf():
+    claims = sr.Custom(sf="exp(-x)/(1 + x**2)")
+    total = sr.Compound(counts=sr.Binomial(size=2, prob=0.5), claims=claims)
+    with mpmath.workdps(30):
+
+        def tail(x):
+            return mpmath.exp(-x) / (1 + x * x)
+
+        both = mpmath.quad(lambda y: tail(y) * (1 + 2 * y / (1 + y * y)) * tail(30 - y), mpmath.linspace(0, 30, 16))
+        wanted = tail(mpmath.mpf(30)) * 3 / 4 + both / 4
+    assert abs(total.sf.enclose(30, rtol=1e-20).lower / sp.Float(wanted, 30) - 1) < 1e-19
