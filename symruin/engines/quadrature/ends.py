@@ -233,8 +233,9 @@ class End:
         return constant + self._around_zero(rest.size(), rest.terms)
 
     def _constant(self) -> tuple[acb, "End"]:
-        fixed = [term for term in self.terms if not term.exponent and term.order == (0, 0)]
-        return fixed[0].c if fixed else acb(0), self._of(term for term in self.terms if term is not (fixed or [0])[0])
+        others = [term for term in self.terms if term.exponent or term.order != (0, 0)]
+        fixed = (term.c for term in self.terms if not term.exponent and term.order == (0, 0))
+        return next(fixed, acb(0)), self._of(others)
 
     def _factored(self) -> tuple[Term, "End", acb]:
         """(a, d, h) such that it is a·(1 + d), where h holds 1 + d and keeps away from 0."""

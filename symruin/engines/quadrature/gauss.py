@@ -112,7 +112,7 @@ class _Sum:
         with working_precision(self.bits + 32):
             self.low, self.high = (None if end is None else ball(end).log() for end in (low, high))
         self.whole = _Panel(
-            -math.inf if low is None else float(self.low), math.inf if high is None else float(self.high)
+            -math.inf if self.low is None else float(self.low), math.inf if self.high is None else float(self.high)
         )
         self.depth = (ctx.prec + 6) * math.log(2)
         self.nodes: list[Ball] = []

@@ -176,7 +176,7 @@ class PieceTransform(Kernel):
 
     def _turned(self, points: list[acb]) -> list[acb] | None:
         with contextlib.suppress(NoProof):
-            return self._rays and self._rays.values(points)
+            return self._rays.values(points) if self._rays else None
         return None
 
     def ball(self, s: Ball) -> Ball:

@@ -6,6 +6,7 @@ A bound is given only where no step of the formula meets a pole or a branch cut,
 import operator
 from collections.abc import Callable
 from functools import lru_cache, partial, reduce
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -21,7 +22,7 @@ from symruin.engines.quadrature.ends import End, NoProof, ball_power, off_cut
 #: The precision of bounds.
 BOUND_BITS = 64
 
-Enclosure = acb | End
+Enclosure: TypeAlias = acb | End
 
 
 def around_zero(log_radius: float) -> acb:

@@ -22,7 +22,7 @@ from symruin.core.precision import Ball, accuracy, log_size, working_precision
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose
 from symruin.engines.quadrature.ends import HUGE, ROUNDING, End, NoProof, Term
 from symruin.engines.quadrature.integrands import BOUND_BITS, around_zero, integrand_of, without_rate
-from symruin.engines.quadrature.strip import Damping, Majorant, Strip, log_sum
+from symruin.engines.quadrature.strip import Damping, Majorant, Strip
 
 _LOG_2 = math.log(2)
 #: When more nodes are needed, so many are computed beyond them.
@@ -133,7 +133,7 @@ class RayTransform(Analytic):
         if not (least := _LOG_2 * depths[i, j] / (math.pi * widths[i, j])) < limits.MOST_QUADRATURE_NODES:
             raise NoProof
         unit = 1 << max(math.ceil(least).bit_length() - grain, 0)
-        density, row = unit * math.ceil(least / unit), low + (i + j) // 2
+        density, row = unit * math.ceil(least / unit), low + int(i + j) // 2
         step = _LOG_2 / density
         start, stop = majorant.span(row, step, allowed - 2)
         if not (stop - start) / step < limits.MOST_QUADRATURE_NODES:
@@ -239,7 +239,7 @@ class RayTransform(Analytic):
         below = [s.imag < 0 for s in points]
         points = [s.conjugate(exact=True) if flip else s for s, flip in zip(points, below)]
         polar = np.array([_polar(s) for s in points])
-        order, found = np.argsort(polar[:, 1]).tolist(), {}
+        order, found = np.argsort(polar[:, 1]).tolist(), dict[int, acb]()
         on_axis = [not points[i].imag > 0 for i in order]
         for count, rule, top in self._grouped(polar[order], on_axis, (ctx.prec + 4) * _LOG_2):
             if (rule.stop - rule.first) * count * (ctx.prec / 64) ** 1.5 > limits.MOST_QUADRATURE_WORK:

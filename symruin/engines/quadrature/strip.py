@@ -69,7 +69,7 @@ class Strip:
         self.integrand, self.origin, self.height = integrand, origin, _HEIGHT
         self.grid = lru_cache(maxsize=64)(self._grid)
         self.reaches = lru_cache(maxsize=64)(self._reaches)
-        self._peak = -math.inf
+        self._peak, self._edges = -math.inf, list[float]()
         with working_precision(BOUND_BITS):
             self.starts = self._start(-1), self._start(1)
             while len(rows := self._rows()) < _FEWEST_ROWS:
@@ -78,7 +78,7 @@ class Strip:
                     raise NoProof
         self.rows, self.count = rows, len(rows)
         #: The angles between the rows.
-        self.angles = self.height * np.arange(-self.count, self.count + 1)
+        self.angles: Array = self.height * np.arange(-self.count, self.count + 1)
 
     def _sample(self, t: float) -> float:
         value = self.integrand.log_bound(acb(arb(t) + self.origin))

@@ -141,7 +141,7 @@ def confirmed_error(gap: arb, mass: arb, bits: int) -> arb | None:
     return arb(0, 2 * gap + floor) if gap <= 256 * floor else None
 
 
-def power_sums(nodes: list[Ball], terms: list[Ball], stride: acb, count: int) -> list[acb]:
+def power_sums(nodes: Ball, terms: Ball, stride: acb, count: int) -> list[acb]:
     """Σ term · e^(−k·stride·x) for k < count. Splitting k into two digits makes it one matrix product."""
     if count == 1:
         return [sum(terms, acb(0))]
