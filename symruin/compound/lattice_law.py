@@ -208,10 +208,10 @@ class LatticeLaw(Law):
         self._needs_whole_tail(name)
         return super()._given_survival(tree, name, below, beyond)
 
-    def _by_level(self, tree: sp.Expr, name: str, first: sp.Expr) -> Curve:
+    def _by_level(self, tree: sp.Expr, name: str, first: sp.Expr | str, last: sp.Expr | str) -> Curve:
         if name == "tvar":
             self._needs_whole_tail(name)
-        curve = super()._by_level(tree, name, first)
+        curve = super()._by_level(tree, name, first, last)
         if self._complete:
             return curve
         require_numbers(self, "A quantile")

@@ -167,8 +167,10 @@ class _ByFormula(Custom, ByFormulaTail):
         return () if self.free_symbols else super()._peaks or density_peaks(self._pdf, to_double(self._scale))
 
     @cached_property
-    def _far(self) -> FormulaTail:
+    def _last_piece(self) -> FormulaTail:
         return FormulaTail(self._pieces[-1].body, density=self._kind == "pdf")
+
+    _far = alias("_last_piece")
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         return integral(X**k * self._pdf, self._scale) if self._kind == "pdf" else super()._moment(k)

@@ -118,6 +118,7 @@ class Names(Mapping[str, Meaning]):
         self._symbolic = bool(subject is not None and subject.free_symbols)
 
         def moment(k: int) -> sp.Expr:
+            assert law is not None
             return provided(law.measure.needed_moment(k, "The statement"), law.measure.moment_condition(k))
 
         def function(name: str) -> Meaning:

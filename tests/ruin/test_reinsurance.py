@@ -13,7 +13,9 @@ def test_quota_share_has_the_textbook_adjustment_coefficient():
     share, theta, xi = sp.symbols("a theta xi", positive=True)
     model = sr.CramerLundberg(claims=CLAIMS, loading=theta).reinsured(share=share, loading=xi)
     kept = 1 + theta - (1 + xi) * (1 - share)
-    assert sp.simplify(model.adjustment_coefficient() - (1 / share - 1 / kept)) == 0
+    ((rate, profit),) = model.adjustment_coefficient().args
+    assert sp.simplify(rate - (1 / share - 1 / kept)) == 0
+    assert sp.expand(profit.gts - profit.lts - (kept - share)) == 0
 
 
 def test_excess_of_loss_pays_for_the_ceded_layer():
