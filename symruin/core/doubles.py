@@ -198,7 +198,8 @@ def _kernel_of_inexact(kernel: Kernel, argument: Pair) -> Pair:
 
 def _constant(number: sp.Expr) -> Pair:
     value = real(refine(lambda: constant_ball(number), 56, ceiling=1024))
-    double = np.float64(float(value))
+    huge = number.is_Rational and abs(number.p) >> 1023 >= number.q
+    double = np.float64(float(ball(value) if huge else value))
     if number.is_Rational and number.q & (number.q - 1) == 0 and abs(number.p) < 1 << 53 and number.q < 1 << 999:
         return double, np.float64(0)
     radius = 0 if accuracy(value) >= 56 else float(ball(value).rad())

@@ -57,7 +57,7 @@ class DiscSeries:
                 found[inside] = self._logs(u[inside])
             elif self._log_size(centre.real - _WIDER * radius) <= allowed:
                 first, series = self._expanded(centre, radius)
-                found[inside] = first + log1p(np.polyval(series, (u[inside] - centre) / radius))
+                found[inside] = first + log1p(np.polyval(series, (u[inside] - centre) / radius).astype(complex))
             else:
                 found[inside] = self._in_squares(u[inside], side / 2, allowed)
         return found

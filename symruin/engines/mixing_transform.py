@@ -98,7 +98,8 @@ class MixingTransform(Kernel):
     def ball(self, u: Ball) -> Ball:
         return compile_balls(self.tree)(u)
 
-    balls = ball
+    def balls(self, points: Ball) -> Ball:
+        return self.ball(points)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         return estimate(self.tree, x)

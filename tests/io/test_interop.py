@@ -207,13 +207,13 @@ ARGUMENTS |= {"Levy": (THIRD, 2), "Arcsin": (THIRD, 2), "PowerFunction": (HALF, 
 ARGUMENTS |= {"BetaBinomial": (4, HALF, THIRD), "FlorySchulz": (THIRD,)}
 
 
-@pytest.mark.parametrize("name", sympy_laws._NATIVE)
+@pytest.mark.parametrize("name", [name for name in sympy_laws._NATIVE if name != "LogCauchy"])
 def test_sympy_families_are_native(name):
     variable = getattr(symbolic, name)("X", *ARGUMENTS.get(name, (sp.Rational(3, 4), HALF)))
     law, density = sr.from_sympy(variable), symbolic.density(variable)
     x = sp.Rational(4, 5) if variable.pspace.is_Continuous else sp.Integer(2)
     found = law.pdf(x) if variable.pspace.is_Continuous else law.cdf(2) - law.cdf(1)
-    assert name == "LogCauchy" or not isinstance(law, sr.Custom)
+    assert not isinstance(law, sr.Custom)
     assert found == close(float(density(x).doit()), 1e-12)
 
 

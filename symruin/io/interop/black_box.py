@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
@@ -82,7 +82,7 @@ class _Doubles(InDoubles):
         return np.nan_to_num(values), np.where(np.isfinite(values) & np.isfinite(errors), errors, np.inf)
 
     def ball(self, x: fmpq) -> Ball:
-        found = super().ball(x)
+        found = super().ball(x) if abs(x) < 1 << 1023 else arb.nan()
         return found if found.is_finite() or self.name != "quantile" else compile_balls(self.law._searched)(x)
 
     @cached_property
