@@ -276,7 +276,8 @@ class Reader:
 
         def call(curve: Curve, argument: sp.Expr) -> sp.Expr:
             argument = exact(argument, f"The argument of {spec(curve).name}", infinite=True)
-            if argument.is_number:
+            # Where an exception starts at a symbol, a number may lie on either side of it.
+            if argument.is_number and not any(guard.point.free_symbols for guard in spec(curve).guards):
                 return spec(curve).at(argument)
             free = argument.is_Symbol and not argument.is_Dummy and argument.name in variables
             bare.extend([(argument, curve)] * free)

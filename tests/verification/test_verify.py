@@ -265,3 +265,11 @@ def test_sides_that_have_no_value_in_a_branch():
     law = sr.Exponential(rate=1).limited(30)
     assert sr.verify("hazard(x) == 1", law, over=(0, 2)).status == "proved"
     assert sr.verify("cdf(quantile(p)) == p", law, over=sp.Interval.open(0, 1)).status == "refuted"
+
+
+@pytest.mark.parametrize("statement", ["mgf(1)*(a - 1) == a", "mgf(1) <= a/(a - 1)"])
+def test_a_formula_is_proved_only_where_its_condition_holds(statement):
+    law = sr.Exponential(rate=sp.Symbol("a", positive=True))
+    inside, across = (sp.Interval.open(low, 5) for low in (1, 1 - sp.Rational(1, 10**12)))
+    assert sr.verify(statement, law, where={"a": inside}).status == "proved"
+    assert sr.verify(statement, law, where={"a": across}).status != "proved"
