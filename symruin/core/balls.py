@@ -184,8 +184,8 @@ _FUNCTIONS: dict[type, Callable[..., Ball]] = {
 
 #: These make a real number of a complex one, so within them the functions with a branch cut are continued.
 _PARTS = sp.re, sp.im, sp.Abs, sp.arg
-_CUT = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh, sp.LambertW, sp.loggamma, sp.expint, sp.uppergamma)
-_CUT += (sp.lowergamma, sp.besseli, sp.besselj, sp.besselk)
+_CUT: tuple[type, ...] = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh, sp.LambertW, sp.loggamma, sp.expint)
+_CUT += (sp.uppergamma, sp.lowergamma, sp.besseli, sp.besselj, sp.besselk)
 
 #: For an array of complex balls, where no case needs care: the same functions, at half the cost.
 _ON_COMPLEX_ARRAYS: dict[type, Callable[..., Ball]] = {sp.exp: np.exp, sp.log: np.log, sp.Pow: _complex_powers}
