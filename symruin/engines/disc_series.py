@@ -23,10 +23,10 @@ _BITS = 80
 
 
 class DiscSeries:
-    """log M, for the `tree` in `S` of a transform that is finite right of −`reach`."""
+    """log M, for the `tree` in `S` of a transform that is finite right of −`reach`, of a law of this `scale`."""
 
-    def __init__(self, tree: sp.Expr, reach: float) -> None:
-        self._function, self._reach = compile_balls(tree), reach
+    def __init__(self, tree: sp.Expr, reach: float, scale: float) -> None:
+        self._function, self._reach, self._scale = compile_balls(tree), reach, scale
         self._sizes: dict[float, float] = {}
         self._series: dict[complex, tuple[complex, Complexes]] = {}
 
@@ -62,12 +62,24 @@ class DiscSeries:
                 found[inside] = self._in_squares(u[inside], side / 2, allowed)
         return found
 
-    def __call__(self, u: Complexes) -> Complexes:
-        """The error of each M(u) is that of rounding the largest of them."""
-        with working_precision(_BITS):
-            if len(u) < _TERMS or not np.isfinite(u).all():
-                return self._logs(u)
-            upper, places = np.unique(u.real + 1j * abs(u.imag), return_inverse=True)
-            largest = self._logs(upper[:1].real)[0].real
-            found = self._in_squares(upper, 2.0, largest + _LOG_EXCESS)[places]
+    def _useful_end(self, wanted: float) -> float:
+        """How far left M is of use, up to `wanted`. Further out it tilts to probabilities that doubles cannot hold."""
+        left, most = -1 / self._scale, 2000 + 100 * math.sqrt(self._scale)
+        while left > wanted and self._log_size(left) < most:
+            left *= 2
+        return left
+
+    def _shared(self, u: Complexes) -> Complexes:
+        upper, places = np.unique(u.real + 1j * abs(u.imag), return_inverse=True)
+        largest = self._logs(upper[:1].real)[0].real
+        found = self._in_squares(upper, 2.0, largest + _LOG_EXCESS)[places]
         return np.where(u.imag < 0, found.conjugate(), found)
+
+    def __call__(self, u: Complexes) -> Complexes:
+        """The error of each M(u) is that of rounding the largest of them. It is infinite beyond its useful end."""
+        found, kept = np.full(len(u), np.inf, dtype=complex), np.isfinite(u)
+        with working_precision(_BITS):
+            kept &= u.real >= self._useful_end(u.real[kept].min(initial=0))
+            if kept.any():
+                found[kept] = (self._logs if kept.sum() < _TERMS else self._shared)(u[kept])
+        return found

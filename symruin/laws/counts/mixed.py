@@ -111,7 +111,7 @@ class MixedPoisson(CountLaw):
         )
         if elementary and law._support[1] is sp.oo:
             return sp.lambdify(S, law._log_transform, "numpy")
-        return DiscSeries(transform, to_double(reach_of(law.measure)))
+        return DiscSeries(transform, to_double(reach_of(law.measure)), to_double(law._scale) or 1.0)
 
     def _log_pgf(self, u: Complexes) -> Complexes:
         return self._in_doubles(u)
