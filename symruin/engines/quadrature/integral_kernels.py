@@ -33,7 +33,7 @@ from symruin.engines.measure import Measure
 from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.finite_bounds import PieceBounds
 from symruin.engines.quadrature.gauss import line_integrals, proved_integral
-from symruin.engines.quadrature.integrands import BOUND_BITS, can_be_bounded
+from symruin.engines.quadrature.integrands import BOUND_BITS, can_be_bounded, without_rate
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.rays import RayTransform
 from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
@@ -169,9 +169,8 @@ class PieceTransform(Kernel):
                 return line_integrals(self.body, fmpq(0), sp.oo, [acb(s)])[0].real
         with contextlib.suppress(NoProof):
             if isinstance(s, fmpq):
-                return proved_integral(
-                    sp.powsimp(self.body * sp.exp(-to_rational(s) * X), combine="exp"), s * 0, sp.oo
-                ).real
+                rate, rest = without_rate(self.body)
+                return proved_integral(rest * sp.exp((rate - to_rational(s)) * X), fmpq(0), sp.oo).real
         return None
 
     def _turned(self, points: list[acb]) -> list[acb] | None:

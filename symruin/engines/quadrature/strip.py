@@ -78,7 +78,7 @@ class Strip:
                     raise NoProof
         self.rows, self.count = rows, len(rows)
         #: The angles between the rows.
-        self.angles: Array = self.height * np.arange(-self.count, self.count + 1)
+        self.angles: Array = np.arange(-self.count, self.count + 1).astype(float) * self.height
 
     def _sample(self, t: float) -> float:
         value = self.integrand.log_bound(acb(arb(t) + self.origin))

@@ -13,6 +13,7 @@ from symruin.core.special import BetaHead, GammaHead, GammaTail
 from symruin.engines.laplace.edge_arithmetic import Extent, TooLoose
 from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.gauss import line_integrals, proved_integral
+from symruin.engines.quadrature.integral_kernels import PieceTransform
 from symruin.engines.quadrature.integrands import Integrand
 from symruin.engines.quadrature.rays import RayTransform
 from symruin.engines.quadrature.strip import end_cells
@@ -108,6 +109,12 @@ def test_proved_integrals(body, low, high, wanted):
 def test_no_proof_of_what_diverges_or_is_not_analytic(body, high):
     with working_precision(64), pytest.raises(NoProof):
         proved_integral(body, fmpq(0), high)
+
+
+def test_a_transform_that_converges_slowly_at_the_end_of_its_domain():
+    body = sp.exp(-X) / ((1 + X) * (1 + sp.log(1 + X)) ** 2) + sp.exp(-3 * X)
+    with working_precision(80):
+        assert_encloses(PieceTransform(body, sp.oo, sp.S.One, None).ball(fmpq(-1)), arb(1.5), 70)
 
 
 def test_a_finite_piece_along_a_line():
