@@ -9,6 +9,7 @@ import contextlib
 import heapq
 import math
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -212,13 +213,28 @@ def _is_slow(integrand: Integrand) -> bool:
     return not far < min(near, HUGE) - 2 * _SLOW and near > -HUGE / 2
 
 
+def _terms(body: sp.Expr) -> list[sp.Expr]:
+    """`body` multiplied out, but not inside its powers or functions."""
+    if body.is_Add:
+        return [term for part in body.args for term in _terms(part)]
+    return [sp.Mul(*factors) for factors in product(*map(_terms, body.args))] if body.is_Mul else [body]
+
+
+def _tail(term: sp.Expr, low: fmpq) -> acb:
+    """The integral from `low` > 1 on, with log x as the variable if the term falls slowly."""
+    zero, integrand = [acb(0)], integrand_of(term)
+    if not _is_slow(integrand):
+        return line_integrals(term, low, sp.oo, zero)[0]
+    with working_precision(ctx.prec + 64):
+        start = arb(low).log()
+    return _Sum(integrand_of(integrand.tree), start, None, zero).along(zero)[0]
+
+
 def proved_integral(body: sp.Expr, low: fmpq, high: sp.Expr) -> acb:
     """The integral over (low, high), or else `NoProof`. It may converge as slowly as that of 1/(x log² x)."""
-    zero, integrand, start = [acb(0)], integrand_of(body), fmpq(16)
-    if high is sp.oo and _is_slow(integrand):
+    zero, start = [acb(0)], fmpq(16)
+    if high is sp.oo and _is_slow(integrand_of(body)):
         with contextlib.suppress(NoProof):
-            with working_precision(ctx.prec + 64):
-                log_start = arb(max(low, start)).log()
-            tail = _Sum(integrand_of(integrand.tree), log_start, None, zero).along(zero)[0]
+            tail = sum((_tail(term, max(low, start)) for term in _terms(body)), acb(0))
             return tail + line_integrals(body, low, to_rational(start), zero)[0] if low < start else tail
     return line_integrals(body, low, high, zero)[0]
