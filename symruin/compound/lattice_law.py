@@ -52,7 +52,6 @@ class LatticeLaw(Law):
     method: Algorithm
     _pdf, _scale = sp.S.Zero, alias("_total.measure.scale")
     _transform = None
-    _peaks = ()
 
     def __init__(
         self, total: "Compound", *, step: Number, discretization: Rounding, method: Algorithm, end: Number

@@ -101,7 +101,6 @@ class Compound(TransformLaw, WithBounds):
 
     counts: CountLaw
     claims: Law
-    _repeated_peaks = ()
 
     def __init__(self, *, counts: Law, claims: Law) -> None:
         self._define(counts=as_count(counts), claims=as_law(claims, "claims"))

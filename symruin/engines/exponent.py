@@ -94,15 +94,13 @@ class Lundberg:
                 f"The time of ruin needs a finite positive premium, not {premium}; give one with premium=."
             )
 
-    def _load_by(self, transform: sp.Expr | None) -> sp.Expr:
-        """1 − (κ(s) − δ)/(cs), for this transform of the claims. It is 1 at both roots, and falls on each side of 0."""
-        kappa = self.exponent
-        tail = TailTransform(kappa.claims)(S) if transform is None else (1 - transform) / S
-        return (kappa.intensity * tail + self.discount / S) / kappa.premium
-
     @cached_property
     def _load(self) -> sp.Expr:
-        return self._load_by(affordable_transform(self.exponent.claims))
+        """1 − (κ(s) − δ)/(cs). It is 1 at both roots, and falls on each side of 0."""
+        kappa = self.exponent
+        transform = affordable_transform(kappa.claims)
+        tail = TailTransform(kappa.claims)(S) if transform is None else (1 - transform) / S
+        return (kappa.intensity * tail + self.discount / S) / kappa.premium
 
     @cached_property
     def root(self) -> sp.Expr:
@@ -141,11 +139,11 @@ class Lundberg:
         """
         if parameters(expr):
             return Transform(expr)
-        claims, edge = self.exponent.claims, self.abscissa
+        edge = self.abscissa
         if abscissa is not -sp.oo and sign(abscissa - edge) == 1:
             edge = abscissa
-        right, base = max(self.root, poles, key=to_double), self._load_by(claims.transform)
-        return Transform(expr, edge, base, claims.peaks, right, bounded=edge is self.abscissa or sign(edge) != 1)
+        right = max(self.root, poles, key=to_double)
+        return Transform(expr, edge, right, bounded=edge is self.abscissa or sign(edge) != 1)
 
     @cached_property
     def ladder(self) -> tuple[sp.Expr, sp.Expr]:

@@ -17,10 +17,6 @@ from symruin.engines.atoms import Atoms
 from symruin.engines.variates.samplers import Draw, Sampler
 
 Complexes = NDArray[np.complex128]
-#: The place and width of each narrow peak of a density.
-Peaks = tuple[tuple[sp.Expr, sp.Expr], ...]
-#: The mean and variance of each part of a law around which its probability gathers.
-Clusters = tuple[tuple[sp.Expr, sp.Expr], ...]
 #: True, false, or None where neither is established.
 Fact = bool | None
 
@@ -59,8 +55,6 @@ class Measure(ABC):
     scale: sp.Expr
     #: E X for use inside trees. A large sample gives a constant that is made exact only on demand.
     mean: sp.Expr
-    peaks: Peaks
-    clusters: Clusters
 
     #: E X^k is finite for k below this.
     tail_index: sp.Expr

@@ -5,7 +5,6 @@ for every law.
 """
 
 import math
-from typing import Self
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -63,13 +62,6 @@ class _HalfPlane(Analytic):
         return Asymptote(fmpq(0), acb(0), self._at_most(self._left(extent)[0]))
 
 
-class _Composed(Applied):
-    """A kernel at an argument that may hold delays. Marking those rebuilds each node with `evaluate=False`."""
-
-    def __new__(cls, *arguments: sp.Basic, evaluate: bool = False) -> Self:
-        return super().__new__(cls, *arguments)
-
-
 class MixingTransform(Kernel):
     """`MixingTransform(law, tree)(u)`: the `tree` in `S`, which is the law's transform or a derivative of it."""
 
@@ -79,9 +71,6 @@ class MixingTransform(Kernel):
     analytic = True
     proven = proven_with("tree")
     tolerance = tolerance_of("tree")
-
-    def __call__(self, argument: sp.Expr | float) -> sp.Expr:
-        return _Composed(self, sp.sympify(argument))
 
     @cached_property
     def closed(self) -> bool:

@@ -1,22 +1,20 @@
 """A function that is known by its Laplace transform, and the solvers that every such equation shares."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy as sp
 
 from symruin.core import limits
 from symruin.core.caching import cached_property
-from symruin.core.nodes import Applied, S, is_closed, parameters
+from symruin.core.nodes import is_closed, parameters
 from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.engines.algebra.exppoly import MOST_POLES, highest_power, rational_inverse
-from symruin.engines.laplace import unbounded
-from symruin.engines.laplace.delays import Delayed, unfold
+from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
-from symruin.engines.laplace.split import Split
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.lattice.extrapolate import LatticeKernel
 from symruin.equations.planner import Equation, Needs, Offer, solver
@@ -125,11 +123,6 @@ def delayed_residues(equation: TransformEquation, alone: bool) -> list[Offer]:
     ]
 
 
-def _lacks_bounds(tree: sp.Expr) -> bool:
-    lacking = (node.args[0] for node in tree.atoms(Applied) if node.has(S) and node.args[0].bounds is None)
-    return any(_lacks_bounds(unfold(kernel.split or S)) if isinstance(kernel, Split) else True for kernel in lacking)
-
-
 def _has_delayed_residues(equation: TransformEquation, alone: bool) -> bool:
     return not alone and equation.shifted_sum is not None
 
@@ -138,8 +131,7 @@ def _has_delayed_residues(equation: TransformEquation, alone: bool) -> bool:
 def term_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
     if not (equation.has_kinks and equation.delayed.expandable):
         raise Needs("a transform that can be expanded in its delays")
-    kind: Any = unbounded.TermInversion if _lacks_bounds(equation.delayed.unfolded) else TermInversion
-    kernel = kind(equation.needed(equation.transform))
+    kernel = TermInversion(equation.needed(equation.transform))
     near = Offer(kernel, Rank.USUAL, high=Reach(kernel, limits.FEW_SHIFTS))
     far = Offer(kernel, Rank.COSTLY, high=Reach(kernel, MOST_SHIFTS // 4))
     return [far] if _has_delayed_residues(equation, alone) else [near, far]
@@ -160,7 +152,7 @@ def proven_inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
 @solver("inversion", "inversion")
 def inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
     transform = equation.needed(equation.transform)
-    kernel = (unbounded.Inversion if _lacks_bounds(transform.expr) else Inversion)(transform)
+    kernel = Inversion(transform)
     after_lattice = not alone and equation.has_many_kinks and equation.lattice is not None
     if not (equation.has_kinks and (equation.delayed.expandable or after_lattice)):
         return [Offer(kernel, Rank.USUAL)]

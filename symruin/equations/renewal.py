@@ -121,7 +121,7 @@ class RenewalEquation(TransformEquation):
         right = sp.Max(abscissa, 0)
         if tail is None:
             whole = forcing / (1 - self.defect * law.known_transform)
-            return Transform(whole, abscissa, law.transform, term_abscissa=right, bounded=False)
+            return Transform(whole, abscissa, term_abscissa=right, bounded=False)
         # The approximation may fall more slowly than the true tail.
         return Transform(forcing * (1 - S * tail) / (1 - self.defect), right, term_abscissa=right, bounded=False)
 

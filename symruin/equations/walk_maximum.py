@@ -133,7 +133,6 @@ class FiniteWalk(_Walk):
         return Transform(
             (1 - loss_after(self.steps, sp.S.One)) / S,
             -claims.mgf_end,
-            claims.transform,
             term_abscissa=max(map(factorisation.right_edge, kinds)),
             floor=claims.sf if claims.mgf_end == 0 else None,
         )
@@ -194,15 +193,12 @@ class WalkMaximum(_Walk):
     def invertible(self, expr: sp.Expr) -> Transform:
         """A function of the maximum's transform, with what its inversion needs to know."""
         step, claims = self.step, self.step.claims
-        base, edge = claims.transform, sp.S.Zero
+        edge = sp.S.Zero
         if step.rational_income:
-            # Kinks repeat through the transform of the ladder heights.
-            top, bottom = factorisation.loss_fraction(step, claims.known_transform)
-            base = 1 - factorisation.mass_at_zero(step) * bottom / top
             edge = max(factorisation.right_edge(s) for s in (step, self.first) if s.rational_income)
         abscissa = sp.S.Zero if step.free_symbols else -self.decay
         floor = heavy_floor(claims.equilibrium())
-        return Transform(expr, abscissa, base, term_abscissa=edge, floor=floor)
+        return Transform(expr, abscissa, term_abscissa=edge, floor=floor)
 
     @cached_property
     def transform(self) -> Transform | None:

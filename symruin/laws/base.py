@@ -327,7 +327,7 @@ class Equilibrium(Law):
     """`law.equilibrium()`: the law with density P(X > x)/E X, that of the classical model's ladder heights."""
 
     _density_falls = True
-    _scale, _peaks = alias("_law._scale"), alias("_law._peaks")
+    _scale = alias("_law._scale")
 
     def __init__(self, law: Law) -> None:
         if law._lacks_moment(1) or law._support[1] == 0:

@@ -24,12 +24,11 @@ from symruin.engines.atoms import NO_ATOMS, Atoms, ListedAtoms
 from symruin.engines.formula_tails import FormulaTail
 from symruin.engines.integrals import Piece, integral, pieces, remainder
 from symruin.engines.laplace.delays import Delay, Delayed
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Fact
 from symruin.engines.singularities import End, mgf_end
 from symruin.laws.base import Law
 from symruin.laws.derived import alias
 from symruin.laws.from_transform import TransformLaw
-from symruin.laws.peaks import density_peaks, transform_peaks
 from symruin.laws.tail_facts import ByFormulaTail
 
 Var: TypeAlias = str | sp.Symbol | None
@@ -163,10 +162,6 @@ class _ByFormula(Custom, ByFormulaTail):
         return self._peak_of(X * self._joined(self._slopes)) if any(self._slopes) else self._support[1]
 
     @cached_property
-    def _peaks(self) -> Peaks:
-        return () if self.free_symbols else super()._peaks or density_peaks(self._pdf, to_double(self._scale))
-
-    @cached_property
     def _last_piece(self) -> FormulaTail:
         return FormulaTail(self._pieces[-1].body, density=self._kind == "pdf")
 
@@ -197,7 +192,7 @@ class _ByFormula(Custom, ByFormulaTail):
 class _ByTransform(Custom, TransformLaw):
     """Given by `laplace`."""
 
-    _transform, _base = alias("_given"), alias("_given")
+    _transform = alias("_given")
 
     @cached_property
     def _atoms(self) -> Atoms:
@@ -240,12 +235,6 @@ class _ByTransform(Custom, TransformLaw):
     @cached_property
     def _scale(self) -> sp.Expr:
         return 1 / self._peak_of(-S * self._given.diff(S))
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        if self.free_symbols or Delayed(self._given).periods:
-            return super()._peaks
-        return super()._peaks or transform_peaks(self._given, to_double(self._scale))
 
     @cached_property
     def _end(self) -> End:

@@ -21,8 +21,7 @@ from symruin.engines.algebra.series import cumulants_from_moments
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.integrals import integral, laplace, remainder
 from symruin.engines.inverse import Inverse
-from symruin.engines.measure import Clusters, Fact, Peaks
-from symruin.laws.peaks import narrow
+from symruin.engines.measure import Fact
 from symruin.laws.tail_facts import TailFacts
 
 
@@ -54,11 +53,6 @@ class Derived(TailFacts):
     @cached_property
     def _atoms(self) -> Atoms:
         return NO_ATOMS
-
-    @cached_property
-    def _base(self) -> sp.Expr | None:
-        """As in `Transform`."""
-        return None
 
     @cached_property
     def _gamma_form(self) -> tuple[sp.Expr, sp.Expr] | None:
@@ -114,18 +108,6 @@ class Derived(TailFacts):
         """Its logarithm, in the form that is best to evaluate in doubles."""
         transform = self._known_transform
         return sp.expand_log(sp.log(transform), force=isinstance(transform, sp.exp))
-
-    @cached_property
-    def _clusters(self) -> Clusters:
-        if self.free_symbols or not self._has_moment(2):
-            return ()
-        mean = self._moment(1)
-        return ((mean, self._moment(2) - mean**2),)
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        """The narrow peaks that a total of many draws may repeat."""
-        return narrow(self._clusters)
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         """E X^k for k > 0, given that it is finite."""

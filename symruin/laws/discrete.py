@@ -33,7 +33,6 @@ class Discrete(Law):
     """
 
     _pdf = sp.S.Zero
-    _peaks = ()
     _transform = alias("_atoms.transform")
 
     def __init__(self, *, values: Iterable[Number], probs: Iterable[Number]) -> None:

@@ -12,7 +12,6 @@ from symruin.engines.algebra.scalars import limit
 from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.equations.inverse_transform import inverse_of
 from symruin.laws.base import Law
-from symruin.laws.derived import alias
 
 
 class TransformLaw(Law):
@@ -20,8 +19,6 @@ class TransformLaw(Law):
 
     #: A law whose tail this one's is not far below, if there is one.
     _dominated: Law | None = None
-    #: The peaks that the inversion of this law's own transform must heed.
-    _repeated_peaks = alias("_peaks")
 
     @cached_property
     def _abscissa(self) -> sp.Expr:
@@ -31,7 +28,7 @@ class TransformLaw(Law):
     def _invertible(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> Transform:
         floor = heavy_floor(self._dominated.measure) if abscissa is None and self._dominated else None
         abscissa = self._abscissa if abscissa is None else abscissa
-        return Transform(expr, abscissa, self._base, self._repeated_peaks, floor=floor)
+        return Transform(expr, abscissa, floor=floor)
 
     def _inverse(self, expr: sp.Expr, abscissa: sp.Expr | None = None) -> sp.Expr:
         return inverse_of(self._invertible(expr, abscissa))

@@ -38,7 +38,6 @@ class LawMeasure(Measure):
     transform, known_transform = _from("_transform"), _from("_known_transform")
     support, mass_at_zero, atoms = _from("_support"), _from("_mass_at_zero"), _from("_atoms")
     scale, mean = _from("_scale"), _from("_lazy_mean")
-    peaks, clusters = _from("_peaks"), _from("_clusters")
     tail_index, subexponential = _from("_tail_index"), _from("_subexponential")
     mgf_end, mgf_finite_at_end = _from("_mgf_end"), _from("_mgf_finite_at_end")
     support_is_sharp, tail_index_is_sharp = _from("_support_is_sharp"), _from("_tail_index_is_sharp")

@@ -19,7 +19,7 @@ from symruin.engines.atoms import Atoms
 from symruin.engines.derived_atoms import MixedAtoms
 from symruin.engines.formula_tails import FormulaTail
 from symruin.engines.integrals import pieces
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Fact
 from symruin.engines.tail_rates import decay_rate
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler, from_cells
@@ -139,10 +139,6 @@ class Mixture(Law):
     @cached_property
     def _scale(self) -> sp.Expr:
         return sp.Add(*(abs(weight) * law._scale for weight, law in self._parts))
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        return tuple(peak for _, law in self._parts for peak in law._peaks)
 
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -51,7 +51,7 @@ def _mark(node: sp.Expr) -> sp.Expr:
         delays = [factor.args[0] for factor in factors if isinstance(factor, Delay)]
         if delays:
             return _later(sp.Mul(*(f for f in factors if not isinstance(f, Delay)), evaluate=False), sp.Add(*delays))
-    return node.func(*parts, evaluate=False)
+    return Applied(*parts) if isinstance(node, Applied) else node.func(*parts, evaluate=False)
 
 
 def _later(node: sp.Expr, delay: sp.Expr) -> sp.Expr:

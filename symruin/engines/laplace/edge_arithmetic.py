@@ -50,6 +50,9 @@ class Analytic(ABC):
     Its methods are called at the working precision, and raise `TooLoose` or `Unbounded` where they cannot answer.
     """
 
+    #: Whether the function's values can be had wherever its bounds can.
+    has_values = True
+
     @abstractmethod
     def domain(self) -> tuple[Ball, float] | None:
         """(v, a) such that it is analytic for |arg(z − v)| < a ≤ π; None if it is entire. An `Extent` is of z − v."""

@@ -104,8 +104,8 @@ class EdgeProgram:
     """A tree as a function of an enclosure of s. A tree without `S` gives a ball."""
 
     def __init__(self, tree: sp.Expr) -> None:
-        #: Whether all the bounds are theorems.
-        self.proven = True
+        #: Whether all the bounds are theorems; and whether the tree has values wherever it has bounds.
+        self.proven = self.has_values = True
         self._run = program(tree, self._rule)
 
     def __call__(self, s: Enclosed) -> Ball:
@@ -113,6 +113,9 @@ class EdgeProgram:
 
     def _rule(self, node: sp.Basic) -> Step[Ball]:
         factors = sp.Mul.make_args(node)
+        if isinstance(node, Applied) and node.has(S) and isinstance(bounds := node.args[0].bounds, Analytic):
+            self.has_values &= bounds.has_values
+            self.proven &= bounds.has_values
         if not (special := list(filter(is_sampled, factors))):
             return _known_rule(node)
         # The factors of a ratio of gamma functions, or of e^z erfc(√z), are tame only together.

@@ -144,7 +144,7 @@ def _sector(expr: sp.Expr, vertex: Vertex, slack: int, narrowest: float) -> Show
     size = _size(expr)
     typical, bits = _near(compile_balls(expr), vertex)
     with working_precision(bits):
-        place, unit, cap = arb(vertex.place), arb(vertex.unit), typical * arb(slack).exp()
+        place, unit, cap = arb(vertex.place), arb(vertex.unit), typical * arb(slack).exp() * 2 ** max(bits - 61, 0)
         found = widest_sector(size, place, unit, cap, real=is_real(expr), right_known=True, narrowest=narrowest)
     return Shown(found, typical)
 

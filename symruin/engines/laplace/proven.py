@@ -71,6 +71,11 @@ def _is_proof(transform: sp.Expr) -> bool:
         return False
 
 
+def _require_values(transform: sp.Expr) -> None:
+    if not compile_edges(transform).has_values:
+        raise Unbounded("a part of it is a quadrature that has no values left of the imaginary axis")
+
+
 class _Summed(Kernel):
     """An engine whose points share their hyperbolas."""
 
@@ -109,6 +114,7 @@ class ProvenInversion(_Summed):
 
     def hyperbola(self, low: fmpq, top: fmpq, more: int = 0) -> Hyperbola:
         """A rule for x in [low, top], at `more` bits beyond the working precision; or else `Unbounded`."""
+        _require_values(self.transform.expr)
         shown = sector_at(self.transform, saddle(self.transform, top), self.narrowest)
         return hyperbola_for(self._terms, shown, low, top, ctx.prec + more)
 
@@ -167,6 +173,7 @@ class TermInversion(_Summed):
         for rule, end, asked in kept[::-1]:
             if rule.low <= t <= rule.top and end == last and asked >= ctx.prec:
                 return rule
+        _require_values(self.delayed.unfolded)
         top = last
         while top > _TERM_RATIO * t:
             top /= _TERM_RATIO

@@ -8,7 +8,7 @@ from symruin.core.balls import compile_balls
 from symruin.core.nodes import Kernel, X
 from symruin.core.precision import Ball
 from symruin.engines.laplace.known_terms import in_known_terms
-from symruin.engines.measure import Measure, Peaks
+from symruin.engines.measure import Measure
 
 
 @dataclass(frozen=True)
@@ -18,23 +18,12 @@ class Transform:
     expr: sp.Expr
     #: It has no singularity right of this. The nearer that is to the true one, the cheaper the far tail is.
     abscissa: sp.Expr = sp.S.Zero
-    #: The transform of the measure whose repeated convolution makes the function, if one does. `expr` must be
-    #: analytic wherever this is at most 1 in size. It tells how far the measure's kinks recur.
-    base: sp.Expr | None = None
-    #: The place and width of each narrow peak of that measure; these recur as well, at multiples of their places.
-    peaks: Peaks = ()
-    #: The terms of its expansion in delays may have poles up to here, besides those that `base` causes.
+    #: The terms of its expansion in delays may have poles up to here that cancel in their sum.
     term_abscissa: sp.Expr = sp.S.Zero
     #: A tree in `X` that the function is not far below. Under a heavy tail it tells how much precision is needed.
     floor: sp.Expr | None = None
     #: Whether the function does not grow exponentially, so that any pole right of 0 is known to cancel.
     bounded: bool = True
-    #: The transform of the sum of those draws, where they are so many that it shows more than `base` does.
-    total: sp.Expr | None = None
-    #: If the function jumps only at multiples of this: the smooth curve through the middles of its steps is wanted.
-    span: sp.Expr = sp.S.Zero
-    #: The place and width of each narrow peak of the function that does not recur.
-    lone_peaks: Peaks = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expr", in_known_terms(self.expr))

@@ -36,7 +36,8 @@ from symruin.engines.quadrature.gauss import line_integrals, proved_integral
 from symruin.engines.quadrature.integrands import BOUND_BITS, can_be_bounded, without_rate
 from symruin.engines.quadrature.panels import PanelRule, Panels, of_points
 from symruin.engines.quadrature.rays import RayTransform
-from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals
+from symruin.engines.quadrature.sampled_ray import SampledRay
+from symruin.engines.quadrature.trapezoid import Integrand, integrate, laplace_integrals, widest_turn
 
 #: Why a value is only confirmed, by two rules that agree.
 UNBOUNDED = "an integral is of a formula that was not shown to be analytic and to fall off at its ends"
@@ -101,10 +102,17 @@ class PieceTransform(Kernel):
             return None
 
     @cached_property
-    def bounds(self) -> PieceBounds | RayTransform | None:
+    def bounds(self) -> PieceBounds | RayTransform | SampledRay | None:
+        if self.width is sp.oo and self._rays is None and not self.free_symbols:
+            values = None if self.body.has(Applied) else self._with_slope
+            body, scale = compile_balls(self.body), to_double(self.scale)
+            return SampledRay(body, scale, lambda: widest_turn(self.turn_level), values)
         if self.width is sp.oo:
             return self._rays
         return PieceBounds(self.body, self.width, self.scale, self.split if self.closed else None, self(S))
+
+    def _with_slope(self, s: acb) -> tuple[acb, acb]:
+        return self.ball(s), compile_balls(self.derivative(S))(s)
 
     def unfolded(self, argument: sp.Expr) -> sp.Expr | None:
         return None if self.split is None or self.width is sp.oo else at(self.split, argument)

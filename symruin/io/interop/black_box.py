@@ -103,7 +103,6 @@ class BlackBox(Law):
     """A continuous law from `functions`. It has no transform, and its values are promised to 1e-6."""
 
     _transform = None
-    _peaks = ()
 
     def __init__(self, functions: Functions) -> None:
         self._define(functions)

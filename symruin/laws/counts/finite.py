@@ -9,7 +9,7 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.nodes import X
 from symruin.core.recipes import Recipe, stored_as
 from symruin.engines.algebra.scalars import compare
-from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.measure import Complexes, Decay
 from symruin.engines.sums.log_pgf import mixed_log, polynomial_log_pgf
 from symruin.laws.base import Law
 from symruin.laws.counts.base import CountLaw, CountTrees
@@ -58,12 +58,6 @@ class FiniteCount(Counted):
     _atoms, _mass = alias("_law._atoms"), alias("_atoms.mass")
 
     @cached_property
-    def _clusters(self) -> Clusters:
-        """The least value of each bit length: the others lie near its multiples."""
-        least = {int(n).bit_length(): n for n, _ in reversed(tuple(self._atoms))}
-        return tuple((n, sp.S.Zero) for n in least.values())
-
-    @cached_property
     def _pgf(self) -> sp.Expr:
         return sp.Add(*(mass * X**n for n, mass in self._atoms))
 
@@ -89,10 +83,6 @@ class MixedCount(Counted):
         self._pgf = sp.Add(*(weight * part._pgf for weight, part in self._parts))
         self._mass = sp.Add(*(weight * part._cells("pmf") for weight, part in self._parts))
         self._radius = sp.Min(*(part._radius for _, part in self._parts))
-
-    @cached_property
-    def _clusters(self) -> Clusters:
-        return tuple(cluster for _, part in self._parts for cluster in part._clusters)
 
     def _probability(self, n: int) -> sp.Expr:
         return sp.Add(*(weight * part._probability(n) for weight, part in self._parts))

@@ -14,7 +14,7 @@ from symruin.core.nodes import Array, S, X, at, formula, is_closed
 from symruin.engines.algebra.ratios import taylor
 from symruin.engines.disc_series import DiscSeries
 from symruin.engines.lattice.circle import Coefficient
-from symruin.engines.measure import Clusters, Complexes, Decay
+from symruin.engines.measure import Complexes, Decay
 from symruin.engines.mixing_transform import composable, reach_of
 from symruin.engines.tail_rates import far_power
 from symruin.laws.base import Law, as_law
@@ -72,12 +72,6 @@ class MixedPoisson(CountLaw):
     def mixing(self) -> Law:
         """The law of the Poisson mean."""
         return self._positional[0]
-
-    @cached_property
-    def _clusters(self) -> Clusters:
-        if self._known:
-            return self._known._clusters
-        return (*super()._clusters, *((place, place + width**2) for place, width in self.mixing._peaks))
 
     @cached_property
     def _trees(self) -> CountTrees:

@@ -16,7 +16,6 @@ from symruin.laws.base import Law
 from symruin.laws.counts.base import CountLaw, CountTrees
 from symruin.laws.counts.finite import as_count
 from symruin.laws.counts.panjer import PanjerLaw, negative_binomial_mass, thinned_prob
-from symruin.laws.derived import alias
 
 
 def _from_one(first: sp.Expr, rest: sp.Expr) -> sp.Expr:
@@ -49,7 +48,6 @@ class ZeroModified(CountLaw):
     """
 
     p0: sp.Expr
-    _clusters = alias("counts._clusters")
 
     def __init__(self, counts: Law, *, p0: Number) -> None:
         self._define(as_count(counts), p0=probability(p0, "p0", zero=True))

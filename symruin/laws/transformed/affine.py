@@ -13,7 +13,7 @@ from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import NO_ATOMS, Atoms
 from symruin.engines.derived_atoms import MappedAtoms
-from symruin.engines.measure import Fact, Peaks
+from symruin.engines.measure import Fact
 from symruin.engines.variates import samplers
 from symruin.engines.variates.samplers import Sampler
 from symruin.laws.base import Law
@@ -74,10 +74,6 @@ class Affine(Transformed, Wrapping):
     @cached_property
     def _mass_at_zero(self) -> sp.Expr:
         return self._inner._mass_at_zero if self._shift == 0 else sp.S.Zero
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        return tuple((self._image(place), self._factor * width) for place, width in self._inner._peaks)
 
     @cached_property
     def _mgf_end(self) -> sp.Expr:

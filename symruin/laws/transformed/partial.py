@@ -63,10 +63,7 @@ def mass_at(law: Law, point: sp.Expr) -> sp.Expr:
 
 def _from_heads(law: Law, k: int, high: sp.Expr) -> sp.Expr:
     """`limited_excess` from the repeated integrals of P(X > x) from 0, which need no moment."""
-    heads = [
-        AtZero(X, 0, inverse_of(Transform((1 - law._known_transform) / S ** (j + 1), peaks=law._peaks)))
-        for j in range(1, k + 1)
-    ]
+    heads = [AtZero(X, 0, inverse_of(Transform((1 - law._known_transform) / S ** (j + 1)))) for j in range(1, k + 1)]
     ends = ((-1) ** j * math.perm(k, j + 1) * (high - X) ** (k - 1 - j) * at(heads[j], high) for j in range(k))
     return sp.Add(*ends) + (-1) ** k * math.factorial(k) * heads[-1]
 
@@ -164,7 +161,7 @@ class Head(Kernel):
         pole, law = to_rational(s), self.law
         expr = math.factorial(self.k) * (1 - law._known_transform) / (S * (S - pole) ** (self.k + 1))
         edge = sp.Max(pole, 0)
-        transform = Transform(expr, edge, law._base, law._peaks, edge, bounded=False)
+        transform = Transform(expr, edge, term_abscissa=edge, bounded=False)
         return compile_balls(inverse_of(transform))(constant_ball(self.point))
 
     def derivative(self, argument: sp.Expr) -> sp.Expr:

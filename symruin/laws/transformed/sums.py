@@ -40,7 +40,6 @@ class Sum(TransformLaw):
     """`first + second + …`."""
 
     _summands: tuple[Law, ...]
-    _repeated_peaks = ()
     subs = Transformed.subs
 
     def __init__(self, *laws: Law) -> None:

@@ -18,7 +18,6 @@ from symruin.engines.integrals import Piece, remainder
 from symruin.engines.laplace.delays import Delayed
 from symruin.engines.laplace.split import Split
 from symruin.engines.laplace.transform import Transform
-from symruin.engines.measure import Peaks
 from symruin.engines.quadrature.integral_kernels import Remainder
 from symruin.engines.tail_rates import far_power
 from symruin.engines.variates.samplers import Sampler
@@ -96,7 +95,7 @@ def _tilted_excess(law: Law, k: int, t: sp.Expr) -> sp.Expr:
     expr = _moved_transform(law, t)
     for j in range(k + 1):
         expr = (_tilted_moment(law, j, t) - max(j, 1) * expr) / S
-    transform = Transform(expr, t - law._mgf_end, peaks=law._peaks, term_abscissa=sp.Max(t, 0))
+    transform = Transform(expr, t - law._mgf_end, term_abscissa=sp.Max(t, 0))
     return branches((inverse_of(transform), before(law._support[1])), (0, True))
 
 
@@ -116,10 +115,6 @@ class Esscher(Transformed):
                 )
             self._mgf_end, self._mgf_finite_at_end, self._subexponential = sp.S.Zero, None, True
             self._tail_index, self._scale = -found[1] - 1, law._scale
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        return () if self.free_symbols else self._law._peaks or super()._peaks
 
     @cached_property
     def _total(self) -> sp.Expr:

@@ -15,7 +15,6 @@ from symruin.core.special import AtZero, before, branches, composed
 from symruin.engines.algebra.scalars import compare, greatest, least
 from symruin.engines.atoms import Atoms, ListedAtoms
 from symruin.engines.derived_atoms import MappedAtoms
-from symruin.engines.measure import Peaks
 from symruin.engines.variates.samplers import Sampler, from_cells, function_of
 from symruin.engines.variates.tabulation import tabulated
 from symruin.laws.base import Law
@@ -88,14 +87,6 @@ class Window(partial.Wrapping):
         inner = linear(partial.stretch_transform, self._law, low + self._low, end)
         dropped = self._dropped * flat_transform(high - low) if self._dropped != 0 else 0
         return None if inner is None else (inner - dropped) / self._total
-
-    @cached_property
-    def _peaks(self) -> Peaks:
-        return tuple(
-            (place - self._low, width)
-            for place, width in self._law._peaks
-            if compare(self._low, place) == -1 and compare(place - 8 * width, self._high) == -1
-        )
 
     @cached_property
     def _scale(self) -> sp.Expr:

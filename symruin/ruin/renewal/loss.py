@@ -33,8 +33,6 @@ def _one_piece(name: str, number: sp.Expr) -> sp.Expr:
 class MaximalLoss(Law):
     """`model.maximal_loss()`: the law whose survival function is ψ."""
 
-    _peaks = ()
-
     def __init__(self, model: RuinModel) -> None:
         self._define(model)
         self._model, self._walk, claims = model, model._walk, model.claims

@@ -51,7 +51,6 @@ class _AtEachDiscount(Problem):
 class RuinTime(Law):
     """`model.ruin_time(u)`: the law of T = inf{t : U(t) < 0} from the capital u, given T < ∞."""
 
-    _peaks = ()
     _mgf_finite_at_end = True
 
     def __init__(self, model: RuinModel, u: Number) -> None:
