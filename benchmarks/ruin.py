@@ -1,9 +1,11 @@
 """The ruin probability of the classical model, beside actuar, mpmath, SymPy and NumPy."""
 
 import compileall
+import math
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import mpmath
@@ -35,25 +37,18 @@ def lognormal() -> sr.Curve:
     return sr.CramerLundberg(claims=sr.Lognormal(mu=fresh(-1.62), sigma=1.8), loading=0.1).ruin_probability()
 
 
-def mpmath_times(digits: int) -> dict[str, float]:
-    """The time of each of mpmath's methods that reaches the digits, for the Lomax model at 100."""
+def mpmath_time(digits: int, method: str, integral: Callable[[mpmath.mpc], mpmath.mpc]) -> float:
+    """The time of one of mpmath's methods for the Lomax model at 100; infinite if it does not reach the digits."""
 
     def transform(s: mpmath.mpc) -> mpmath.mpc:
-        ladder = mpmath.exp(s) * mpmath.expint(2, s)
+        ladder = integral(s)
         return (1 - ladder) / (s * (mpmath.mpf("1.1") - ladder))
 
     true = sr.CramerLundberg(claims=sr.Lomax(shape=2, scale=1), loading=0.1).ruin_probability().evalf(100, digits + 5)
-    times = {}
-    # De Hoog's method is left out: it is many times slower than any of these.
-    for method in ("talbot", "cohen", "stehfest"):
-        values = []
-        with mpmath.workdps(digits):
-            spent = best_time(
-                lambda m=method, v=values: v.append(mpmath.invertlaplace(transform, 100, method=m)), 1 + (digits < 50)
-            )
-        if abs(sp.Float(values[0], digits + 5) / true - 1) < 10.0 ** (1 - digits):
-            times[method] = spent
-    return times
+    values = []
+    with mpmath.workdps(digits):
+        spent = best_time(lambda: values.append(mpmath.invertlaplace(transform, 100, method=method)), 2)
+    return spent if abs(sp.Float(values[0], digits + 5) / true - 1) < 10.0 ** (1 - digits) else math.inf
 
 
 def sympy_inversion() -> sp.Expr:
@@ -84,13 +79,15 @@ def formulas() -> None:
 
 
 def inversions() -> None:
-    faster("Lomax, 100 digits", best_time(lambda: lomax().evalf(100, 100)), min(mpmath_times(100).values()), 50)
-    peers = mpmath_times(30)
-    # Stehfest's method needs only real points, where mpmath's expint is many times quicker than at complex ones.
-    for peer, seconds in (("best", min(peers.values())), ("contour", min(peers["talbot"], peers["cohen"]))):
-        faster(f"Lomax, 30 digits, beside the {peer} method", best_time(lambda: lomax().evalf(100, 30)), seconds, 10)
-        at_most("  Lomax at 10^5 points", best_time(lambda: lomax()(np.linspace(0, 1000, 10**5))), seconds, 1)
-        at_most("  Lognormal to 20 digits", best_time(lambda: lognormal().evalf(100, 20)), seconds, 2)
+    for digits, target in ((30, 1), (100, 2)):
+        # De Hoog's method is left out: it is many times slower than any of these.
+        methods = "talbot", "cohen", "stehfest"
+        peer = min(mpmath_time(digits, method, lambda s: 1 - s * mpmath.exp(s) * mpmath.e1(s)) for method in methods)
+        ours = best_time(lambda digits=digits: lomax().enclose(100, rtol=10.0**-digits))
+        faster(f"Lomax, {digits} proven digits", ours, peer, target)
+    talbot = mpmath_time(30, "talbot", lambda s: mpmath.exp(s) * mpmath.expint(2, s))
+    at_most("Lognormal, 20 proven digits", best_time(lambda: lognormal().enclose(100, rtol=1e-20)), talbot, 1)
+    at_most("Lomax at 10^5 points", best_time(lambda: lomax()(np.linspace(0, 1000, 10**5))), talbot, 0.2)
 
 
 def enclosure() -> None:
@@ -105,7 +102,7 @@ def enclosure() -> None:
         "Proven enclosure, 3.2e-5 wide",
         best_time(lambda: lomax().enclose(100, rtol=1.9e-4)),
         actuar_time(peer, 1),
-        100,
+        2000,
     )
 
 
