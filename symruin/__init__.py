@@ -15,6 +15,7 @@ from symruin.core.explanation import Explanation
 from symruin.core.recipes import export as _export
 from symruin.core.recipes import restore
 from symruin.core.table import Table
+from symruin.formulas.formula import Formula, formula
 from symruin.io.claims.reader import read_claims
 from symruin.io.interop.scipy_laws import from_scipy
 from symruin.io.interop.sympy_laws import from_sympy
@@ -83,6 +84,7 @@ __all__ = [
     "Explanation",
     "Exponential",
     "ExtendedNegativeBinomial",
+    "Formula",
     "Gamma",
     "Geometric",
     "InvalidParameter",
@@ -125,6 +127,7 @@ __all__ = [
     "audit",
     "compare",
     "enclose",
+    "formula",
     "from_scipy",
     "from_sympy",
     "parse",

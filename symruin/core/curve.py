@@ -20,6 +20,7 @@ from symruin.core.errors import InvalidParameter, NoClosedForm
 from symruin.core.exact import Number, as_doubles, exact, positive, shaped_like, whole
 from symruin.core.explanation import Explanation, explain
 from symruin.core.limits import MAX_DIGITS
+from symruin.core.named import unnamed
 from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed, leaves, parameters, require_numbers, substitute
 from symruin.core.origins import remembered_method, remembered_property
 from symruin.core.precision import to_float, working_precision
@@ -31,6 +32,8 @@ from symruin.core.value import substitutions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from symruin.formulas.formula import Formula
 
 Pandas = TypeVar("Pandas", bound="_Labelled")
 Operation = Callable[[sp.Expr, sp.Expr], sp.Expr]
@@ -217,6 +220,13 @@ class Curve(Stored):
         """The formula, in `var`. It is exact, and holds no Floats."""
         return self._formula(None)
 
+    @property
+    def formula(self) -> "Formula":
+        """The formula in named parts, as a paper would state it. It can be typeset, and exported as code."""
+        from symruin.formulas.formula import formula
+
+        return formula(self)
+
     @remembered_method
     def expr_up_to(self, x: Number) -> sp.Expr:
         """The formula on [0, x], for a curve whose formula gains terms at each jump or kink."""
@@ -297,9 +307,12 @@ def curve_of(
 ) -> Curve:
     """The curve of a tree in `X`. The arguments are described in `CurveSpec`."""
     tree = sp.sympify(tree)
+    plain = unnamed(tree)
     recipe = curve_of, (tree, name, letter, guards, trend, scale, method)
     curve = object.__new__(Curve)
-    vars(curve)["_spec"] = CurveSpec(tree, guards, name, letter, scale, trend, method, transform, recipe)
+    vars(curve)["_spec"] = CurveSpec(
+        plain, guards, name, letter, scale, trend, method, transform, recipe, in_parts=None if plain is tree else tree
+    )
     return curve
 
 

@@ -70,6 +70,8 @@ class CurveSpec(Generic[Transform]):
     plan: Plan | None = None
     #: The hypotheses that it rests on which the user has supplied, as a bound does with `assume=`.
     assumed: tuple[str, ...] = ()
+    #: The tree with its named parts, where it has any.
+    in_parts: sp.Expr | None = None
 
     @property
     def domain(self) -> tuple[sp.Expr, sp.Expr]:

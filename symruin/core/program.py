@@ -7,6 +7,7 @@ from typing import TypeVar
 import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
 
+from symruin.core.named import Part
 from symruin.core.nodes import S, X
 from symruin.core.special import AtZero
 
@@ -25,6 +26,8 @@ def program(tree: sp.Basic, rule: Callable[[sp.Basic], Step[Value]]) -> Callable
     def slot(node: sp.Basic) -> int:
         if isinstance(node, BooleanFunction) and not isinstance(node, sp.And | sp.Or):
             return slot(node.to_nnf())
+        if isinstance(node, Part):
+            return slot(node.args[0])
         if node not in slots:
             operation, operands = rule(node)
             steps.append((operation, [slot(operand) for operand in operands]))

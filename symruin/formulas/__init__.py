@@ -1,0 +1,1 @@
+"""Formulas in named parts, as a paper would state them, and their export."""

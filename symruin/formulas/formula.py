@@ -1,0 +1,47 @@
+"""Formula: a curve or a scalar as a main expression, and the definitions of its names."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symruin.core.curve import Curve, spec
+from symruin.core.exact import Number, exact
+from symruin.core.nodes import X, parameters
+from symruin.core.precision import working_precision
+from symruin.formulas.definitions import Definition
+from symruin.formulas.stating import Names
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`curve.formula` and `formula(scalar)` give one."""
+
+    name: str
+    #: None for a scalar.
+    var: sp.Symbol | None
+    #: In alphabetical order.
+    parameters: tuple[sp.Symbol, ...]
+    main: sp.Expr
+    definitions: tuple[Definition, ...]
+
+
+def _stated(tree: sp.Expr, name: str, var: sp.Symbol | None) -> Formula:
+    given = tuple(sorted(parameters(tree), key=str))
+    names = Names((*given, var) if var else given)
+    with working_precision():
+        main = names.state(tree)
+    variable = {X: var} if var else {}
+    definitions = tuple(type(one)(*(_in(field, variable) for field in vars(one).values())) for one in names.definitions)
+    return Formula(name, var, given, main.xreplace(variable), definitions)
+
+
+def _in(field: object, variable: dict[sp.Symbol, sp.Symbol]) -> object:
+    return field.xreplace(variable) if isinstance(field, sp.Basic) else field
+
+
+def formula(scalar: Curve | Number) -> Formula:
+    """A scalar or a curve in named parts; or else `NoClosedForm`."""
+    if isinstance(scalar, Curve):
+        own = spec(scalar)
+        return _stated(own.tree if own.in_parts is None else own.in_parts, own.name, scalar.var)
+    return _stated(exact(scalar, "the scalar", infinite=True), "value", None)
