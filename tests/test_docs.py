@@ -6,6 +6,7 @@ import shlex
 from datetime import date, timedelta
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -76,3 +77,21 @@ def test_the_readme_lists_every_page():
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [name for name in sr.__all__ if name not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("family", "ladder"),
+    [
+        ("Lomax", lambda s: 1 - s * mpmath.exp(s) * mpmath.e1(s)),
+        ("Gamma", lambda s: (1 - (1 + 100 * s) ** (-mpmath.mpf(1) / 100)) / s),
+    ],
+)
+def test_the_published_digits_agree_with_mpmath(family, ladder):
+    section = (ROOT / "docs/reference-values.md").read_text(encoding="utf-8").split(f"## {family}")[1].split("##")[0]
+    rows = re.findall(r"^\| ([\d.]+) \| (\d+) \| (\S+) \|$", section, re.M)
+    assert len(rows) == 30
+    with mpmath.workdps(50):
+        for loading, u, digits in rows[::7]:
+            top = 1 + mpmath.mpf(loading)
+            true = mpmath.invertlaplace(lambda s, top=top: (1 - ladder(s)) / (s * (top - ladder(s))), u, method="cohen")
+            assert abs(mpmath.mpf(digits) / true - 1) < 5e-30
