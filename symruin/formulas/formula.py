@@ -10,6 +10,7 @@ from symruin.core.nodes import X, parameters
 from symruin.core.precision import working_precision
 from symruin.formulas.definitions import Definition
 from symruin.formulas.stating import Names
+from symruin.formulas.text import as_text
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Formula:
     parameters: tuple[sp.Symbol, ...]
     main: sp.Expr
     definitions: tuple[Definition, ...]
+
+    def __repr__(self) -> str:
+        return as_text(f"{self.name}({self.var})" if self.var else self.name, self.var, self.main, self.definitions)
 
 
 def _stated(tree: sp.Expr, name: str, var: sp.Symbol | None) -> Formula:
