@@ -38,6 +38,8 @@ def is_negative(term: sp.Expr) -> bool:
         return all(map(is_negative, term.args))
     if term.is_Mul:
         return sum(map(is_negative, term.args)) % 2 == 1
+    if term.is_Pow:
+        return bool(term.exp.is_Integer and term.exp.is_odd and is_negative(term.base))
     return bool(term.is_Number and term.is_extended_negative)
 
 
@@ -48,7 +50,7 @@ def negated(term: sp.Expr) -> sp.Expr:
     if term.is_Mul:
         kept = (negated(factor) if is_negative(factor) else factor for factor in term.args)
         return sp.Mul(*(factor for factor in kept if factor != 1), evaluate=False)
-    return -term
+    return sp.Pow(negated(term.base), term.exp, evaluate=False) if term.is_Pow else -term
 
 
 def _spelling(expr: sp.Basic) -> list[tuple[int, str]]:
@@ -69,7 +71,7 @@ def terms(total: sp.Expr, unknown: sp.Symbol | None = None) -> list[sp.Expr]:
 
 
 def product(term: sp.Expr, last: sp.Symbol | None = None) -> Product:
-    """The factors of a term: numbers, symbols, brackets, functions; and those that hold the symbol `last` at the end."""
+    """The factors of a term: numbers, symbols, brackets, functions, and then those that hold `last`."""
     above: list[sp.Expr] = []
     below: list[sp.Expr] = []
     negative, waiting = False, [term]
