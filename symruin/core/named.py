@@ -9,16 +9,16 @@ from symruin.core.recipes import Recipe, stored_as
 
 
 class Part(Special):
-    """Its one argument. Each label has a subclass."""
+    """Its first argument, which is shown as its last. Each label has a subclass."""
 
     label: str
 
     @staticmethod
-    def definition(value: sp.Expr) -> sp.Expr:
+    def definition(value: sp.Expr, *shown: sp.Expr) -> sp.Expr:
         return value
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.One
+        return sp.S.One if argindex == 1 else sp.S.Zero
 
     def _eval_is_extended_positive(self) -> bool | None:
         return self.args[0].is_extended_positive
@@ -27,7 +27,7 @@ class Part(Special):
         return self.args[0].is_finite
 
     def _recipe(self) -> Recipe:
-        return part, (self.label, self.args[0])
+        return part, (self.label, *self.args)
 
 
 @cache
@@ -35,12 +35,30 @@ def _labelled(label: str) -> type[Part]:
     return type(f"Part_{label}", (Part,), {"label": label})
 
 
-@stored_as("part")
-def part(label: str, value: sp.Expr) -> sp.Expr:
-    """`value`, under a name such as "C" or "beta1". A symbol or a whole number needs none."""
-    return value if value.is_Symbol or value.is_Integer else _labelled(label)(value)
+@stored_as("named part")
+def part(label: str, value: sp.Expr, shown: sp.Expr | None = None) -> sp.Expr:
+    """`value`, under a name such as "C" or "beta1". A symbol or a whole number needs none.
+
+    `shown` is an equal tree that reads better, as one in other named parts does. With no label it stands in place.
+    """
+    if value.is_Symbol or value.is_Integer:
+        return value
+    return _labelled(label)(*((value,) if shown is None or shown == value else (value, shown)))
+
+
+def rebuilt(node: sp.Basic, arguments: tuple[sp.Basic, ...]) -> sp.Basic:
+    """A node with other arguments. SymPy would be slow to rewrite conditions, and would make erfc(−z) cancel."""
+    if all(new is old for new, old in zip(arguments, node.args)):
+        return node
+    kept = isinstance(node, sp.Piecewise | sp.erfc) or node.is_Relational
+    return node.func(*arguments, evaluate=False) if kept else node.func(*arguments)
 
 
 def unnamed(tree: sp.Expr) -> sp.Expr:
     """A tree with its named parts written out."""
-    return tree.replace(lambda node: isinstance(node, Part), lambda node: node.args[0]) if tree.has(Part) else tree
+
+    @cache
+    def plain(node: sp.Basic) -> sp.Basic:
+        return plain(node.args[0]) if isinstance(node, Part) else rebuilt(node, tuple(map(plain, node.args)))
+
+    return plain(tree) if tree.has(Part) else tree

@@ -7,7 +7,7 @@ from functools import singledispatch
 import sympy as sp
 
 from symruin.core.errors import NoClosedForm
-from symruin.core.named import Part
+from symruin.core.named import Part, rebuilt
 from symruin.core.nodes import Applied, Constant, Kernel, Special
 from symruin.formulas.definitions import Abbreviation, Definition
 
@@ -47,15 +47,15 @@ class Names:
 
     def _state(self, node: sp.Basic) -> sp.Basic:
         if isinstance(node, Part):
-            return self.define(node.label, self.state(node.args[0]))
+            stated = self.state(node.args[-1])
+            return self.define(node.label, stated) if node.label else stated
         if isinstance(node, Special):
             return self.state(node.display)
         if isinstance(node, Applied):
             return state_kernel(node.args[0], node.args[1], self)
         if isinstance(node, Constant):
             return state_constant(node, self)
-        parts = tuple(map(self.state, node.args))
-        return node if parts == node.args else node.func(*parts)
+        return rebuilt(node, tuple(map(self.state, node.args)))
 
 
 @singledispatch
