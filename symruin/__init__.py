@@ -51,6 +51,7 @@ from symruin.laws.counts.modified import ExtendedNegativeBinomial, Logarithmic, 
 from symruin.laws.counts.panjer import Binomial, Geometric, NegativeBinomial, Poisson
 from symruin.laws.custom import Custom
 from symruin.laws.discrete import Discrete, Empirical
+from symruin.laws.generic import GenericLaw
 from symruin.laws.mixture import Mixture
 from symruin.laws.phase_type import PhaseType
 from symruin.ruin.classical import CramerLundberg
@@ -86,6 +87,7 @@ __all__ = [
     "ExtendedNegativeBinomial",
     "Formula",
     "Gamma",
+    "GenericLaw",
     "Geometric",
     "InvalidParameter",
     "InverseBurr",

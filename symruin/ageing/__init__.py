@@ -1,11 +1,11 @@
 """Ageing classes, the ranges of the hazard and of the mean residual life, and the comparison of two tails."""
 
 from symruin.ageing import claims, counts
-from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES
 from symruin.ageing.ranges import hazard_range, residual_bounds
 from symruin.ageing.tails import tail_ratio
 from symruin.core.errors import InvalidParameter, unknown_name
 from symruin.core.precision import working_precision
+from symruin.laws.ageing_classes import CLAIM_CLASSES, COUNT_CLASSES
 from symruin.laws.base import Law
 from symruin.laws.counts import as_count
 

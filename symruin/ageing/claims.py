@@ -7,8 +7,6 @@ from functools import lru_cache, partial
 import numpy as np
 import sympy as sp
 
-from symruin.ageing import classes
-from symruin.ageing.classes import TWINS, Facts, closed_under, decided
 from symruin.ageing.ranges import Range, hazard_bounds, mixed_parts, residual_bounds
 from symruin.ageing.shapes import has_inner_atoms, hazard_shape, last_atom, never, residual_shape, tail_poly
 from symruin.ageing.tails import tail_ratio
@@ -16,12 +14,14 @@ from symruin.core.constants import sign
 from symruin.core.doubles import estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.nodes import Array, S, at
+from symruin.core.nodes import Array, S, at, unknowns
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import at_most, compare
 from symruin.engines.algebra.signs import positivity
 from symruin.engines.atom_kernels import AtomExcess
 from symruin.engines.atoms import MOST_WRITTEN, Atoms
+from symruin.laws import ageing_classes as classes
+from symruin.laws.ageing_classes import TWINS, Facts, closed_under, decided
 from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
 
@@ -232,4 +232,6 @@ def membership(law: Law, name: str) -> bool | None:
     """Whether `law` is in the class `name`, one of those for claims."""
     if (zero := sign(law.measure.mass_at_zero)) != 0:
         return False if zero else None
+    if unknowns(law):
+        return closed_under(_by_rules(law), implications(law)).get(name)
     return next((facts[name] for n in range(len(_STAGES)) if name in (facts := _known(law, n + 1))), None)

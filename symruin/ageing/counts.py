@@ -7,8 +7,6 @@ from itertools import accumulate, groupby, pairwise
 import sympy as sp
 from flint import fmpq
 
-from symruin.ageing import classes
-from symruin.ageing.classes import TWINS, Facts, closed_under, decided
 from symruin.ageing.shapes import hazard_shape, trend_from
 from symruin.core.balls import is_proven
 from symruin.core.constants import sign
@@ -18,6 +16,8 @@ from symruin.core.limits import MOST_PAIRED_COUNTS, MOST_SYMBOLIC_RATIOS, MOST_T
 from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, greatest, least, reciprocal
+from symruin.laws import ageing_classes as classes
+from symruin.laws.ageing_classes import TWINS, Facts, closed_under, decided
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw, as_count
 from symruin.laws.counts.mixed import MixedPoisson

@@ -8,9 +8,8 @@ from typing import TypeAlias, TypeVar, cast
 
 import sympy as sp
 
-from symruin.ageing import classes, has
+from symruin.ageing import has
 from symruin.ageing.claims import implications
-from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
 from symruin.ageing.counts import above, geometric_ratio, geometric_terms
 from symruin.compound.law import Compound
 from symruin.core.caching import cached_property
@@ -20,6 +19,8 @@ from symruin.core.errors import InvalidParameter, NotApplicable, unknown_name
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.measure import Measure
+from symruin.laws import ageing_classes as classes
+from symruin.laws.ageing_classes import CLAIM_CLASSES, COUNT_CLASSES, closed_under
 from symruin.laws.base import Law
 from symruin.laws.counts import CountLaw
 from symruin.laws.counts.modified import ZeroTruncated

@@ -19,10 +19,11 @@ from symruin.core.errors import InvalidParameter
 from symruin.core.evidence import note_estimate
 from symruin.core.expint import scaled_expint
 from symruin.core.limits import MOST_BETA_TERMS
-from symruin.core.nodes import Applied, Constant, X, require_numbers, trees_at
+from symruin.core.nodes import Applied, Constant, X, require_numbers, trees_at, unknowns
 from symruin.core.precision import Ball, accuracy, ball, real, to_float, to_fmpq
 from symruin.core.program import RELATIONS, Step, cases, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
+from symruin.core.unknown import no_number
 
 
 def _undefined(value: Ball) -> bool:
@@ -263,6 +264,8 @@ def _branching(pairs: list[tuple[sp.Expr, sp.Basic]]) -> Callable[[Ball], Ball]:
 
 def _through_mpmath(node: sp.Basic) -> Callable[[Ball], Ball]:
     """For what Arb lacks: mpmath at two precisions, whose difference estimates the error."""
+    if unknown := unknowns(node):
+        raise no_number("Evaluation", unknown)
     variable = next(iter(node.free_symbols), X)
     try:
         function = sp.lambdify(variable, node, "mpmath")

@@ -7,7 +7,7 @@ from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance_of
-from symruin.core.nodes import Constant, formula
+from symruin.core.nodes import Constant, formula, is_symbolic
 from symruin.core.precision import Ball, ball, real, refine
 from symruin.core.recipes import stored_as
 from symruin.core.trail import Evaluated, keep
@@ -61,7 +61,7 @@ def inert(exponent: sp.Expr) -> sp.Expr:
 
 def is_zero(number: sp.Expr) -> bool:
     """Whether an expression is identically 0; a number counts if it is below 1e-150 of its own terms."""
-    if number.is_Rational or number.free_symbols:
+    if number.is_Rational or is_symbolic(number):
         return bool(number == 0 or (not number.is_Rational and sp.simplify(number) == 0))
     value = refine(
         lambda: ball(constant_ball(number)), start=64, ceiling=512, growth=8, enough=lambda v: not v.contains(0)
@@ -71,7 +71,7 @@ def is_zero(number: sp.Expr) -> bool:
 
 def sign(number: sp.Expr) -> int | None:
     """−1, 0 or 1; None where that depends on symbols."""
-    if number.free_symbols:
+    if is_symbolic(number):
         return 1 if number.is_positive else -1 if number.is_negative else 0 if number.is_zero else None
     if number.is_Rational:
         return (number.p > 0) - (number.p < 0)

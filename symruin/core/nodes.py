@@ -18,10 +18,11 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 from numpy.typing import NDArray
+from sympy.core.function import AppliedUndef
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
-from symruin.core.caching import overridable
+from symruin.core.caching import cached_property, overridable
 from symruin.core.errors import InvalidParameter, PrecisionError
 from symruin.core.precision import (
     FORMULA,
@@ -36,6 +37,7 @@ from symruin.core.precision import (
 from symruin.core.recipes import Call, Recipe, Stored, call_method, reduced, stored_as
 from symruin.core.trail import TooWide, Trail, estimates, in_proven_kernel, keep, note_estimate, proving, recording
 from symruin.core.trail import proof_width as proof_width
+from symruin.core.unknown import NAME_A_LAW, laws_among, no_number
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -66,7 +68,13 @@ search_memory: ContextVar[dict[object, list[Any]] | None] = ContextVar("search_m
 
 def at(tree: sp.Expr, point: sp.Expr | float) -> sp.Expr:
     """A tree in `X` or `S`, with `point` in place of its variable."""
-    return tree.xreplace({X: sp.sympify(point), S: sp.sympify(point)})
+    places = dict.fromkeys((X, S), sp.sympify(point))
+    try:
+        return tree.xreplace(places)
+    except ValueError:
+        # The derivative of an unknown function is taken in a symbol, and only then is the point put in.
+        dummy = sp.Dummy("s")
+        return tree.xreplace(dict.fromkeys(places, dummy)).subs(dummy, point)
 
 
 def _parts(thing: object) -> Iterator[sp.Basic]:
@@ -85,15 +93,40 @@ def parameters(thing: object) -> set[sp.Symbol]:
     return {s for part in _parts(thing) for s in part.free_symbols if not isinstance(s, Bound)}
 
 
+def unknowns(thing: object) -> set[sp.Basic]:
+    """The unknown laws and functions that something holds, such as those of a `GenericLaw`."""
+    found: set[sp.Basic] = set()
+    for part in _parts(thing):
+        if isinstance(part, sp.Basic):
+            for atom in part.atoms(AppliedUndef, Opaque):
+                found |= atom.unknowns if isinstance(atom, Opaque) else {atom}
+        else:
+            found.update(laws_among(part.free_symbols))
+    return found
+
+
+def is_symbolic(scalar: sp.Expr) -> bool:
+    """Whether a scalar holds a symbol or an unknown function."""
+    return not scalar.is_Number and bool(scalar.free_symbols or unknowns(scalar))
+
+
+def remedy_for(thing: object) -> str:
+    """How to make numbers of the symbols in something."""
+    return NAME_A_LAW if unknowns(thing) else "put in values with subs()"
+
+
 def require_numbers(thing: object, purpose: str) -> None:
     if symbols := parameters(thing):
+        if unknown := unknowns(thing):
+            raise no_number(purpose, unknown)
         names = ", ".join(sorted(map(str, symbols)))
         raise InvalidParameter(f"{purpose} needs a value for {names}; put one in with subs().")
 
 
 def substitute(thing: Any, values: Values) -> Any:
     """`thing` with `values` put in, through any containers."""
-    if not parameters(thing) & values.keys():
+    symbols = parameters(thing)
+    if not (symbols & values.keys() or laws_among(symbols)):
         return thing
     if hasattr(thing, "subs"):
         return thing.subs(values)
@@ -167,9 +200,13 @@ class Opaque(Traced, sp.AtomicExpr):
     def free_symbols(self) -> set[sp.Symbol]:
         return set(self._symbols)
 
+    @cached_property
+    def unknowns(self) -> set[sp.Basic]:
+        return unknowns(self._arguments)
+
     @property
     def is_number(self) -> bool:
-        return not self._symbols
+        return not (self._symbols or self.unknowns)
 
     def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr:
         if old not in self._symbols:

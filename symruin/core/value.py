@@ -15,6 +15,7 @@ from symruin.core.origins import Derived, remembered_method, remembered_property
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_function
 from symruin.core.text_printer import abridged, to_text, words
+from symruin.core.unknown import laws_among
 
 Kind = TypeVar("Kind", bound="Value")
 
@@ -45,7 +46,11 @@ def substitutions(symbols: set[sp.Symbol], arguments: tuple[Any, ...], named: Ma
         raise InvalidParameter("subs takes a dict of values, or one symbol and its value, or keywords.")
     given = arguments[0] if len(arguments) == 1 else [arguments] if arguments else []
     pairs = [*(given.items() if isinstance(given, Mapping) else given), *named.items()]
-    by_name = {symbol.name: symbol for symbol in symbols}
+    laws = laws_among(symbols)
+    by_name = {symbol.name: symbol for symbol in symbols.difference(laws)}
+    for law in laws:
+        orders = {1, 2, 3, *filter(None, (law.order_of(str(key)) for key, _ in pairs))}
+        by_name |= {moment.name: moment for moment in map(law.moment, orders)}
     values = {}
     for key, value in pairs:
         if str(key) in by_name:

@@ -6,7 +6,7 @@
 import contextlib
 import math
 from functools import cmp_to_key, reduce
-from itertools import product
+from itertools import chain, count, product
 from typing import NamedTuple
 
 import sympy as sp
@@ -16,7 +16,7 @@ from symruin.core.balls import compile_balls, constant_ball
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import HIGHEST_EXPANDED_POWER
-from symruin.core.nodes import Applied, Array, Kernel, S, X, at, parameters, rewrite
+from symruin.core.nodes import Applied, Array, Bound, Kernel, S, X, at, parameters, rewrite, unknowns
 from symruin.core.precision import Ball, ball, real, to_rational, working_precision
 from symruin.core.program import cases
 from symruin.core.special import AtZero, GammaTail, ScaledExpint, branches
@@ -182,6 +182,13 @@ def _term_transform(term: _Term, s: sp.Expr) -> sp.Expr:
     return term.factor * term.shift**n * ScaledExpint(-term.power, term.shift * z)
 
 
+def unknown_integral(body: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The integral over `X` of a tree that holds an unknown function, as SymPy's own."""
+    taken = {symbol.name for part in (body, low, high) for symbol in part.atoms(sp.Symbol)}
+    y = Bound(next(name for name in chain("yvw", map("y{}".format, count())) if name not in taken), positive=True)
+    return sp.Integral(body.xreplace({X: y}), (y, low, high))
+
+
 def _whole_transform(body: sp.Expr, scale: sp.Expr) -> sp.Expr:
     terms = _terms(body)
     if terms is None:
@@ -210,6 +217,9 @@ def laplace(tree: sp.Expr, scale: sp.Expr) -> sp.Expr | None:
     total = []
     for low, high, body in parts:
         if body == 0:
+            continue
+        if unknowns(body):
+            total.append(unknown_integral(sp.exp(-S * X) * body, low, high))
             continue
         moved, width = at(body, X + low), high - low
         if high is sp.oo:
@@ -259,6 +269,8 @@ def _stretched_remainder(expr: sp.Expr) -> sp.Expr | None:
 def _piece_remainder(piece: Piece, scale: sp.Expr) -> sp.Expr:
     if piece.body == 0:
         return sp.S.Zero
+    if unknowns(piece.body):
+        return unknown_integral(piece.body, X, piece.high)
     terms = None if _pole_ahead(piece.body, piece.low) else _terms(piece.body)
     body = _stretched_remainder(piece.body) if terms is None else sp.Add(*map(_term_remainder, terms))
     if body is None:

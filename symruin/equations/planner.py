@@ -9,9 +9,10 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import NotApplicable, unknown_name
-from symruin.core.nodes import Kernel, X, is_closed
+from symruin.core.nodes import Kernel, X, is_closed, unknowns
 from symruin.core.plan import Declined, Method, Plan, Rank, Stage
 from symruin.core.special import AtZero
+from symruin.engines.unsolved import Unsolved
 from symruin.equations.chain import Chain, InBalls
 
 METHODS = ("auto", *get_args(Method))
@@ -38,6 +39,11 @@ class Equation:
     @property
     def at_zero(self) -> sp.Expr | None:
         """The value at 0, where it is known. No numerical engine then has to find it."""
+        return None
+
+    @property
+    def for_any_law(self) -> sp.Expr | None:
+        """The solution, where it has a formula although the givens hold an unknown law."""
         return None
 
     def completed(self, tree: sp.Expr) -> sp.Expr:
@@ -126,9 +132,19 @@ def _staged(offer: Offer, by: Solver[Any], method: str) -> tuple[Stage, sp.Expr 
     return Stage(by.name, by.method, description, kernel, *limits, via), None
 
 
+def _for_any_law(equation: Equation) -> Solution:
+    """No solver can work on unknown functions, so the solution is stated by the equation or is left unsolved."""
+    tree = equation.for_any_law
+    said = Unsolved.method if tree is None else "exact: a formula that holds for any law"
+    plan = Plan(equation.title, (Stage("any law", None, said, None, Rank.ANSWER),))
+    return Solution(Unsolved(equation)(X) if tree is None else tree, plan)
+
+
 def solve(equation: Equation, method: str = "auto") -> Solution:
     """The solution by the solvers that `method` allows. A method that is named is used or refused."""
     named = read_method(method)
+    if unknowns(equation):
+        return _for_any_law(equation)
     stages: list[Stage] = []
     declined: list[Declined] = []
     for one in equation.solvers:

@@ -26,6 +26,7 @@ def parse(text: str) -> Any:
     # The public laws and models are all that a text may build.
     public = vars(importlib.import_module("symruin"))
     kinds = {name: kind for name, kind in public.items() if isinstance(kind, type) and issubclass(kind, Value)}
-    constructors = {name: kind for name, kind in kinds.items() if not name.endswith("Law")}
+    constructors = {name: kind for name, kind in kinds.items() if name not in ("Law", "CountLaw")}
+    methods = (*_LAW_METHODS, *_MODEL_METHODS, "subs")
     with working_precision():
-        return parse_text(text, constructors | {"Pareto": public["Pareto"]}, methods=_LAW_METHODS + _MODEL_METHODS)
+        return parse_text(text, constructors | {"Pareto": public["Pareto"]}, methods=methods)

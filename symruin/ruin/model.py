@@ -18,7 +18,7 @@ from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.exact import Number, Seed, exact, nonnegative, one_of, positive, probability, require, whole
 from symruin.core.limits import MAX_BY_CLAIM, within
-from symruin.core.nodes import Applied, X, at, formula, parameters
+from symruin.core.nodes import Applied, X, at, formula, is_symbolic, parameters, remedy_for
 from symruin.core.special import branches
 from symruin.core.value import replaced
 from symruin.engines.algebra.ratios import tidy
@@ -124,7 +124,7 @@ class RuinModel(WithBounds, ABC):
         """The condition on symbols for the formulas of a positive loading, which are used unless ruin is certain."""
         if not self.free_symbols or self._certain_ruin:
             return sp.true
-        margin = exceeds(self.loading, 0) if self.loading.free_symbols else sp.true
+        margin = exceeds(self.loading, 0) if is_symbolic(self.loading) else sp.true
         return sp.And(self.claims.measure.moment_condition(1), margin)
 
     def _given_profit(self, curve: Curve, otherwise: sp.Expr | int = sp.nan) -> Curve:
@@ -237,7 +237,7 @@ class RuinModel(WithBounds, ABC):
         # Any loading serves to name the model; at a large one, bounded claims may never ruin it.
         model = replaced(self, premium=None, loading=sp.Rational(1, 1009))
         if parameters((model, u, level)):
-            raise NoClosedForm("The loading for a target has no formula; put in values with subs().")
+            raise NoClosedForm(f"The loading for a target has no formula; {remedy_for(model)}.")
         psi = SolvedAtEachPoint(_AtEachLoading(model, u))
         return named("loading", Inverse(psi(X), -1, sp.S.Zero, sp.oo, sp.Rational(1, 5))(level))
 

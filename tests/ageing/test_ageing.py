@@ -4,7 +4,7 @@ import sympy as sp
 from scipy import optimize
 
 import symruin as sr
-from symruin.ageing.classes import CLAIM_CLASSES, COUNT_CLASSES, TWINS
+from symruin.laws.ageing_classes import CLAIM_CLASSES, COUNT_CLASSES, TWINS
 
 
 def rate(value):

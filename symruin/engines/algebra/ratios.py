@@ -9,7 +9,7 @@ from flint import acb, acb_series, arb, arb_series, fmpq, fmpq_mpoly, fmpq_mpoly
 
 from symruin.core.constants import Folded
 from symruin.core.limits import HIGHEST_EXPANDED_POWER, HIGHEST_NESTED_POWER, HIGHEST_SHARED_POWER
-from symruin.core.nodes import S
+from symruin.core.nodes import S, is_symbolic
 from symruin.core.precision import Ball, to_fmpq, to_rational, working_precision
 from symruin.core.special import GammaHead, GammaTail
 
@@ -204,6 +204,6 @@ def tidy(expr: sp.Expr, *, fold: bool = True) -> sp.Expr:
     """A scalar in lowest terms. With `fold`, a long irrational number becomes one constant."""
     if expr.is_Atom or expr.has(sp.oo, sp.Piecewise):
         return expr
-    if expr.free_symbols:
+    if is_symbolic(expr):
         return reduced(expr) if sp.count_ops(expr) < 3000 else expr
     return Folded(expr, "", "") if fold and sp.count_ops(expr) > 16 else expr

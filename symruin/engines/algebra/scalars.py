@@ -7,7 +7,7 @@ import sympy as sp
 from symruin.core.approach import checked_limit
 from symruin.core.constants import Folded, sign
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Applied, Constant, S, X, at, formula
+from symruin.core.nodes import Applied, Constant, S, X, at, formula, is_symbolic
 from symruin.core.special import branches
 from symruin.engines.algebra.ratios import tidy
 
@@ -38,7 +38,7 @@ def at_most(a: sp.Expr | int, b: sp.Expr | int) -> bool | None:
 
 def exceeds(a: sp.Expr, b: sp.Expr | int) -> sp.Basic:
     """Whether a > b: true, false, or a condition on symbols, without the factors whose sign is known."""
-    if not (gap := a - b).free_symbols:
+    if not is_symbolic(gap := a - b):
         return sp.sympify(sign(gap) == 1)
     if gap.is_positive is None and gap.is_rational_function():
         factors = sp.Mul.make_args(sp.factor(gap))

@@ -1,0 +1,50 @@
+"""What a `GenericLaw` puts into laws and trees: a symbol that stands for it, its moments, and unknown functions."""
+
+import re
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symruin.core.errors import InvalidParameter
+
+#: The name of the variable whose moments and functions carry no suffix.
+USUAL = "X"
+#: What to do where a number is wanted.
+NAME_A_LAW = "put a particular law, such as Gamma(shape=2, rate=1), in the place of the GenericLaw"
+
+
+class AnyLaw(sp.Symbol):
+    """The parameter of whatever is built on a `GenericLaw`. It is in no formula, and takes no value."""
+
+    @staticmethod
+    def of(variable: str) -> "AnyLaw":
+        return AnyLaw(f"the law of {variable}")
+
+    @property
+    def _suffix(self) -> str:
+        variable = self.name.rpartition(" ")[2]
+        return "" if variable == USUAL else f"_{variable}"
+
+    def moment(self, k: int) -> sp.Symbol:
+        return sp.Symbol(f"mu{k}{self._suffix}", positive=True)
+
+    def order_of(self, name: str) -> int | None:
+        """The order of the moment of this name; None if it names none of this law's."""
+        match = re.fullmatch(rf"mu([1-9][0-9]{{0,5}}){self._suffix}", name)
+        return int(match[1]) if match else None
+
+    def function(self, label: str) -> type[sp.Function]:
+        return sp.Function(label + self._suffix)
+
+
+def laws_among(symbols: Iterable[sp.Basic]) -> list[AnyLaw]:
+    return [symbol for symbol in symbols if isinstance(symbol, AnyLaw)]
+
+
+def no_number(purpose: str, unknown: Iterable[sp.Basic]) -> InvalidParameter:
+    """The refusal to work out something that holds these unknown laws or functions."""
+    names = sorted({str(item.name) for item in unknown})
+    return InvalidParameter(
+        f"{purpose} needs {' and '.join(names)}, which a GenericLaw leaves unknown, as it stands for any law; "
+        f"{NAME_A_LAW}, or use an approximation that needs only moments and put those in with subs()."
+    )
