@@ -7,7 +7,7 @@ import sympy as sp
 from symruin.ageing.shapes import has_known_ends
 from symruin.core.constants import is_zero
 from symruin.core.errors import NotApplicable
-from symruin.core.nodes import S, X, at, formula
+from symruin.core.nodes import S, X, at, formula, remedy_for
 from symruin.core.precision import working_precision
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
@@ -109,6 +109,6 @@ def tail_ratio(law: Law, other: Law) -> sp.Expr:
     with working_precision():
         found = _ratio(law, other)
     if found is None:
-        remedy = "put in values with subs()" if law.free_symbols | other.free_symbols else "compare their sf curves"
+        remedy = remedy_for((law, other)) if law.free_symbols | other.free_symbols else "compare their sf curves"
         raise NotApplicable(f"The ratio of the tails of {law!r} and {other!r} has no known limit; {remedy}.")
     return found

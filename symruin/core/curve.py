@@ -21,13 +21,26 @@ from symruin.core.exact import Number, as_doubles, exact, positive, shaped_like,
 from symruin.core.explanation import Explanation, explain
 from symruin.core.limits import MAX_DIGITS
 from symruin.core.named import unnamed
-from symruin.core.nodes import Array, Kernel, X, at, formula, is_closed, leaves, parameters, require_numbers, substitute
+from symruin.core.nodes import (
+    Array,
+    Kernel,
+    X,
+    at,
+    formula,
+    is_closed,
+    leaves,
+    parameters,
+    require_numbers,
+    substitute,
+    unknowns,
+)
 from symruin.core.origins import remembered_method, remembered_property
 from symruin.core.precision import to_float, working_precision
 from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe, Stored, call_method, same_as
 from symruin.core.special import branches
 from symruin.core.text_printer import abridged, words
+from symruin.core.unknown import NAME_A_LAW
 from symruin.core.value import substitutions
 
 if TYPE_CHECKING:
@@ -144,7 +157,7 @@ class Curve(Stored):
     def __call__(self, x: sp.Expr) -> float: ...
     def __call__(self, x: object) -> object:
         """The values in doubles, for a number, list, array or pandas object, whose shape is kept."""
-        require_numbers(self, "Evaluation")
+        require_numbers(self._spec.tree, "Evaluation")
         points, exact_points = as_doubles(x, self._spec.letter)
         with working_precision():
             if exact_points is None:
@@ -187,7 +200,7 @@ class Curve(Stored):
 
     def to_mpmath(self) -> evaluate.MpmathFunction:
         """A plain function of mpmath numbers that follows `mp.dps`. A formula takes complex numbers too."""
-        require_numbers(self, "Evaluation")
+        require_numbers(self._spec.tree, "Evaluation")
         return evaluate.mpmath_function(self._spec.tree, self._spec.branch)
 
     @property
@@ -211,7 +224,8 @@ class Curve(Stored):
         with working_precision():
             body = formula(self._spec.tree, end)
             if not is_closed(body):
-                raise NoClosedForm(f"{self._spec.name} has no formula here ({self.method}); evaluate it with evalf().")
+                remedy = NAME_A_LAW if unknowns(body) else "evaluate it with evalf()"
+                raise NoClosedForm(f"{self._spec.name} has no formula here ({self.method}); {remedy}.")
             return at(body, self.var)
 
     @cached_property

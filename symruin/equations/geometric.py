@@ -82,4 +82,4 @@ class UltimateRuin(Equation):
     exponent: LaplaceExponent
 
     title: ClassVar[str] = "ruin at any time"
-    solvers = (ladder_heights,)
+    solvers = for_any_law = (ladder_heights,)

@@ -30,6 +30,7 @@ class IndependentSum(TransformEquation):
 
     title: ClassVar[str] = "a sum of independent variables"
     solvers = *EXACT_SOLVERS, over_atoms, *NUMERICAL_SOLVERS
+    for_any_law = (over_atoms,)
 
     @property
     def transform(self) -> Transform | None:

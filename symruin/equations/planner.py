@@ -25,6 +25,8 @@ class Equation:
     title: ClassVar[str]
     #: In the order in which they are asked.
     solvers: ClassVar[Sequence["Solver[Any]"]]
+    #: Those that can work where a law is unknown. If they decline, the solution is left unsolved.
+    for_any_law: ClassVar[Sequence["Solver[Any]"]] = ()
 
     @property
     def provers(self) -> tuple[Kernel, ...]:
@@ -39,11 +41,6 @@ class Equation:
     @property
     def at_zero(self) -> sp.Expr | None:
         """The value at 0, where it is known. No numerical engine then has to find it."""
-        return None
-
-    @property
-    def for_any_law(self) -> sp.Expr | None:
-        """The solution, where it has a formula although the givens hold an unknown law."""
         return None
 
     def completed(self, tree: sp.Expr) -> sp.Expr:
@@ -132,22 +129,18 @@ def _staged(offer: Offer, by: Solver[Any], method: str) -> tuple[Stage, sp.Expr 
     return Stage(by.name, by.method, description, kernel, *limits, via), None
 
 
-def _for_any_law(equation: Equation) -> Solution:
-    """No solver can work on unknown functions, so the solution is stated by the equation or is left unsolved."""
-    tree = equation.for_any_law
-    said = Unsolved.method if tree is None else "exact: a formula that holds for any law"
-    plan = Plan(equation.title, (Stage("any law", None, said, None, Rank.ANSWER),))
-    return Solution(Unsolved(equation)(X) if tree is None else tree, plan)
+@solver("no solver")
+def _unsolved(equation: Equation, alone: bool) -> list[Offer]:
+    tree, start = Unsolved(equation)(X), equation.at_zero
+    return [Offer(tree if start is None else AtZero(X, start, tree))]
 
 
 def solve(equation: Equation, method: str = "auto") -> Solution:
     """The solution by the solvers that `method` allows. A method that is named is used or refused."""
     named = read_method(method)
-    if unknowns(equation):
-        return _for_any_law(equation)
     stages: list[Stage] = []
     declined: list[Declined] = []
-    for one in equation.solvers:
+    for one in (*equation.for_any_law, _unsolved) if unknowns(equation) else equation.solvers:
         if named and one.method not in (named, None):
             continue
         try:

@@ -120,6 +120,7 @@ class FiniteWalk(_Walk):
     title: ClassVar[str] = "ruin by a given claim"
     transform_needs = "claims (for residues) or waits (for inversion) with a rational transform, and not too many steps"
     solvers = first_step, one_wait, step_residues, enumeration, *TRANSFORM_SOLVERS
+    for_any_law = (one_wait,)
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
@@ -151,6 +152,7 @@ class WalkMaximum(_Walk):
     title: ClassVar[str] = "the maximum of a random walk"
     transform_needs = "a rational transform for the claims, or for the waits and the first wait"
     solvers = first_step, lundberg_roots, powers, first_wait, *TRANSFORM_SOLVERS
+    for_any_law = (lundberg_roots,)
 
     @property
     def starts_at_once(self) -> bool:

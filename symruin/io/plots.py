@@ -90,7 +90,7 @@ def _points(curve: Curve, x: ArrayLike | None) -> Array:
         return np.linspace(float(x[0]), float(x[1]), _POINTS)
     if x is not None:
         return np.asarray(x, dtype=float)
-    require_numbers(curve, "A plot")
+    require_numbers((spec(curve).tree, spec(curve).scale), "A plot")
     (low, high), reach = map(to_double, spec(curve).domain), 6 * to_double(spec(curve).scale)
     low = low if np.isfinite(low) else min(0, high - reach)
     return np.linspace(low, min(high, max(low, 0) + reach), _POINTS + 2)[1:-1]
