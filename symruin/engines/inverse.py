@@ -15,7 +15,18 @@ from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance_of
 from symruin.core.limits import MANY_LEVELS
-from symruin.core.nodes import Array, Indices, Kernel, X, formula, leaves, parameters, proof_demanded, search_memory
+from symruin.core.nodes import (
+    Array,
+    Indices,
+    Kernel,
+    X,
+    formula,
+    leaves,
+    parameters,
+    proof_demanded,
+    remedy_for,
+    search_memory,
+)
 from symruin.core.precision import NUMERICAL, Ball, accuracy, bits_for, real, refine, wanted_bits, working_precision
 from symruin.core.trail import Answered, Evaluated, Trail, keep, proving, recording
 from symruin.engines.search import roots
@@ -338,7 +349,7 @@ def solve_tree(
     if solution is not None and solution.free_symbols:
         return solution if low.is_infinite else sp.Max(low, solution)
     if parameters((tree, level)):
-        raise NoClosedForm("This level cannot be solved for in symbols; put in values with subs().")
+        raise NoClosedForm(f"This level cannot be solved for in symbols; {remedy_for(tree)}.")
     if solution is not None and solution.is_real and low <= solution <= high:
         return solution
     if not trend:

@@ -10,12 +10,13 @@ import sympy as sp
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, curve_of, revised
 from symruin.core.curve_spec import Guard
-from symruin.core.errors import InvalidParameter, NotApplicable
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import Number, exact, generator, nonnegative, require, whole
 from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
 from symruin.core.plan import Plan
+from symruin.core.unknown import NAME_A_LAW, laws_among
 from symruin.engines.algebra.scalars import provided
 from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
@@ -91,7 +92,10 @@ class Law(Derived):
 
     def _stated(self, k: int | sp.Expr, value: Callable[[], sp.Expr]) -> sp.Expr:
         """A scalar that needs moment k, with its conditions on symbols."""
-        return provided(self._if_finite(k, value), self._exists)
+        found = self._if_finite(k, value)
+        if laws_among(self.free_symbols) and laws_among(found.free_symbols):
+            raise NoClosedForm(f"Moment {k} of {self!r} has no formula that holds for any law; {NAME_A_LAW}.")
+        return provided(found, self._exists)
 
     def moment(self, k: Number) -> sp.Expr:
         """E X^k, which is `oo` where it does not exist.

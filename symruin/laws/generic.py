@@ -73,7 +73,7 @@ class GenericLaw(Law):
         values = substitutions(set(self.free_symbols), arguments, named)
         new = {k: value for symbol, value in values.items() if (k := self._unknown.order_of(symbol.name))}
         given = new | substitute(self._given, values)
-        return _WithMoments(GenericLaw(**self._named), given) if given else self
+        return _WithMoments(GenericLaw(self._classes, self.name), given) if given else self
 
     def _moment(self, k: int | sp.Expr) -> sp.Expr:
         if isinstance(k, int | sp.Integer):
@@ -92,7 +92,7 @@ class _WithMoments(GenericLaw):
     """`GenericLaw().subs(mu1=2)`."""
 
     def __init__(self, law: GenericLaw, moments: Mapping[int, sp.Expr]) -> None:
-        super().__init__(**law._named)
+        super().__init__(law._classes, law.name)
         self._law = law
         self._given = {k: positive(moments[k], self._unknown.moment(k).name) for k in sorted(moments)}
         self._key = law, tuple(self._given.items())

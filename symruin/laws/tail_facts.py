@@ -62,6 +62,8 @@ class TailFacts(Value):
     def _mgf_end_is_sharp(self) -> bool:
         if all(law._mgf_end_is_sharp for law in self._ingredients()) or self._support[1] is not sp.oo:
             return True
+        if any(law._heavy_tailed for law in self._tail_sources) and self._mgf_end == 0:
+            return True
         return self._tail_index is not sp.oo and self._tail_index_is_sharp
 
     @cached_property
