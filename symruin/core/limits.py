@@ -94,6 +94,8 @@ NARROWEST_SECTOR = 1e-3
 NARROWEST_LINE_SECTOR = 1e-6
 # Below these angles a line is many times quicker than a proof: for a formula, and for a transform by quadrature.
 NARROW_SECTOR, NARROW_QUADRATURE_SECTOR = 0.019, 0.07
+# The least depth of a bent path, as a share of its length. It then has some 13,000 nodes.
+SHALLOWEST_PATH = 1 / 200
 # Terms of a trapezoid sum that are not yet negligible after so many nodes fall too slowly to be summed.
 MOST_QUADRATURE_NODES = 1 << 17
 # Terms in the enclosure of a formula at an end of its range; and the farthest log x from which one is sought.

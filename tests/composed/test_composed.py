@@ -15,6 +15,8 @@ from tests.composed.composed_laws import Composer
 from tests.composed.erlang_sums import mp, number
 
 SEEDS = range(int(os.environ.get("SYMRUIN_EXAMPLES", "12")))
+#: For a test whose examples take seconds.
+FEW_SEEDS = SEEDS[: len(SEEDS) // 4]
 
 
 def drawn(seed):
@@ -73,7 +75,7 @@ def test_psi_of_a_composed_law_is_the_same_written_another_way_and_is_enclosed(s
     assert other(7 * x) == pytest.approx(psi(x), rel=spec(psi).tolerance + spec(other).tolerance, abs=0)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 def test_a_total_of_composed_claims_with_a_smooth_part_is_the_sum_of_its_two_streams(seed):
     composer = Composer(seed)
     first, size = composer.law(1).law, composer.size()

@@ -157,11 +157,11 @@ class Delayed:
             first = inner.get(fmpq(0), leaf(sp.S.Zero))
             start = apply(node.func(S), first)
             if isinstance(node, sp.exp):
-                return _recur(inner, start, end, lambda n, d: d / n)
+                return _recur(inner, start, end, 1, 0)
             scaled = {d: c / first for d, c in inner.items()}
             # With L = log f, the series of z L' is z f' / f.
             slopes = {d: c * d for d, c in scaled.items() if d}
-            quotient = _product(slopes, _recur(scaled, leaf(sp.S.One), end, lambda n, d: fmpq(-1)), end)
+            quotient = _product(slopes, _recur(scaled, leaf(sp.S.One), end, 0, -1), end)
             return {fmpq(0): start} | {n: c / n for n, c in quotient.items()}
 
         def raised(inner: Series, power: sp.Expr) -> Series:
@@ -171,7 +171,7 @@ class Delayed:
             exponent = to_fmpq(power) if power.is_Rational else leaf(power)
             shift = lowest * exponent if lowest else fmpq(0)
             scaled = {d - lowest: c / first for d, c in inner.items()}
-            result = _recur(scaled, apply(S**power, first), end - shift, lambda n, d: (exponent + 1) * (d / n) - 1)
+            result = _recur(scaled, apply(S**power, first), end - shift, exponent + 1, -1)
             return {n + shift: c for n, c in result.items() if n + shift <= end}
 
         return series(self.marked)
@@ -206,10 +206,19 @@ def _whole_power(inner: Series, n: int, end: fmpq, first_to: Callable[[int], Bal
     return _collect(iter([(fmpq(0), factor), *terms]))
 
 
-def _recur(inner: Series, start: Ball, end: fmpq, weight: Callable[[fmpq, fmpq], Ball]) -> Series:
-    """The series g with g_0 = start and g_n = Σ weight(n, d) inner_d g_(n−d), as exp and powers satisfy."""
+def _recur(inner: Series, start: Ball, end: fmpq, slope: Ball, offset: int) -> Series:
+    """The series g with g_0 = start and g_n = Σ (slope·d/n + offset) inner_d g_(n−d), as exp and powers satisfy."""
     steps = sorted(d for d in inner if d)
-    result = {fmpq(0): start}
-    for n in _sums_to(tuple(steps), end)[1:]:
-        result[n] = reduce(operator.add, (inner[d] * weight(n, d) * result[n - d] for d in steps if n - d in result))
-    return result
+    shifts = _sums_to(tuple(steps), end)
+    # Delays count as whole numbers of a common unit, since an fmpq is slow to hash.
+    unit = math.lcm(*(int(d.q) for d in steps))
+    whole = [(int(d * unit), inner[d] if offset else inner[d] * (slope * d)) for d in steps]
+    result = {0: start}
+    for shift in shifts[1:]:
+        n = int(shift * unit)
+        terms = [(d, c, result[n - d]) for d, c in whole if n - d in result]
+        if offset and not (isinstance(slope, fmpq | int) and slope == 0):
+            result[n] = reduce(operator.add, (c * (slope * fmpq(d, n) + offset) * g for d, c, g in terms))
+        else:
+            result[n] = reduce(operator.add, (c * g for _, c, g in terms)) * (fmpq(offset) if offset else 1 / shift)
+    return dict(zip(shifts, result.values()))

@@ -6,6 +6,8 @@ kink or a narrow peak that it stands for is seen. An inversion that rests on the
 
 import cmath
 import math
+from abc import abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import takewhile
 
@@ -50,7 +52,38 @@ def guards(factor: sp.Expr) -> list[sp.Expr]:
     return [sp.log(z, evaluate=False), sp.log(sp.Pow(z, 2, evaluate=False), evaluate=False)]
 
 
-class Sampled(Analytic):
+class FromValues(Analytic):
+    """A function whose bounds are taken from its values."""
+
+    @abstractmethod
+    def _at(self, z: acb) -> acb: ...
+
+    def jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
+        value, steps = self._at(centre), [radius.max(abs(centre) * 2.0**-16).upper() * turn for turn in _TURNS]
+        rises = [self._at(centre + step) - value for step in steps]
+        slope = sum(rise / step for rise, step in zip(rises, steps)) / len(steps)
+        rest = max((rise - slope * step).abs_upper() for rise, step in zip(rises, steps))
+        return value, slope, 2 * _MARGIN * rest / abs(steps[0]) ** 2
+
+    @staticmethod
+    def _far_form(at: Callable[[acb], acb], extent: Extent) -> Asymptote:
+        # Arb cannot give every function at every huge argument.
+        radii = [extent.least * 2.0**octave for octave in _OCTAVES]
+        radii = list(takewhile(lambda radius: accuracy(at(acb(radius))) > 16, radii))
+        if len(radii) < _FEWEST:
+            raise TooLoose
+        before, last = at(acb(radii[-1] / 2)), at(acb(radii[-1]))
+        fall = max((log_size(last) - log_size(before)) / math.log(2), _STEEPEST)
+        if not fall < -_STEEPEST:
+            raise TooLoose
+        power = fmpq(*Fraction(fall).limit_denominator(1000).as_integer_ratio())
+        middle, widest = (last / radii[-1] ** power).mid(), min(extent.angle, math.pi)
+        points = [acb(cmath.rect(1, share * widest)) * radius for radius in radii for share in (0, 0.5, 0.8, 1)]
+        points = [acb(z.real.max(extent.left), z.imag) if extent.left.is_finite() else z for z in points]
+        return Asymptote(power, middle, _MARGIN * max((at(z) / z**power - middle).abs_upper() for z in points))
+
+
+class Sampled(FromValues):
     """A tree in `S`, in a region where it is known to be analytic."""
 
     def __init__(self, tree: sp.Expr) -> None:
@@ -62,30 +95,8 @@ class Sampled(Analytic):
             raise TooLoose
         return value
 
-    def _is_accurate(self, radius: arb) -> bool:
-        return accuracy(self._at(acb(radius))) > 16
-
     def domain(self) -> None:
         return None
 
-    def jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
-        value, steps = self._at(centre), [radius.max(abs(centre) * 2.0**-16).upper() * turn for turn in _TURNS]
-        rises = [self._at(centre + step) - value for step in steps]
-        slope = sum(rise / step for rise, step in zip(rises, steps)) / len(steps)
-        rest = max((rise - slope * step).abs_upper() for rise, step in zip(rises, steps))
-        return value, slope, 2 * _MARGIN * rest / abs(steps[0]) ** 2
-
     def asymptote(self, extent: Extent) -> Asymptote:
-        # Arb cannot give every function at every huge argument.
-        radii = list(takewhile(self._is_accurate, (extent.least * 2.0**octave for octave in _OCTAVES)))
-        if len(radii) < _FEWEST:
-            raise TooLoose
-        before, last = self._at(acb(radii[-1] / 2)), self._at(acb(radii[-1]))
-        fall = max((log_size(last) - log_size(before)) / math.log(2), _STEEPEST)
-        if not fall < -_STEEPEST:
-            raise TooLoose
-        power = fmpq(*Fraction(fall).limit_denominator(1000).as_integer_ratio())
-        middle, widest = (last / radii[-1] ** power).mid(), min(extent.angle, math.pi)
-        points = [acb(cmath.rect(1, share * widest)) * radius for radius in radii for share in (0, 0.5, 0.8, 1)]
-        points = [acb(z.real.max(extent.left), z.imag) if extent.left.is_finite() else z for z in points]
-        return Asymptote(power, middle, _MARGIN * max((self._at(z) / z**power - middle).abs_upper() for z in points))
+        return self._far_form(self._at, extent)

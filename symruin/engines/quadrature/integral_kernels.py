@@ -30,6 +30,7 @@ from symruin.core.precision import (
 )
 from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
+from symruin.engines.quadrature.bent_path import BentPath, bent_path
 from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.finite_bounds import PieceBounds
 from symruin.engines.quadrature.gauss import line_integrals, proved_integral
@@ -102,11 +103,12 @@ class PieceTransform(Kernel):
             return None
 
     @cached_property
-    def bounds(self) -> PieceBounds | RayTransform | SampledRay | None:
+    def bounds(self) -> PieceBounds | RayTransform | BentPath | SampledRay | None:
         if self.width is sp.oo and self._rays is None and not self.free_symbols:
             values = None if self.body.has(Applied) else self._with_slope
             body, scale = compile_balls(self.body), to_double(self.scale)
-            return SampledRay(body, scale, lambda: widest_turn(self.turn_level), values)
+            path = bent_path(body, scale, lambda: self.ball(fmpq(0))) if values else None
+            return path or SampledRay(body, scale, lambda: widest_turn(self.turn_level), values)
         if self.width is sp.oo:
             return self._rays
         return PieceBounds(self.body, self.width, self.scale, self.split if self.closed else None, self(S))
