@@ -13,6 +13,7 @@ from symruin.core.constants import sign
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double
 from symruin.core.limits import MOST_PAIRED_COUNTS, MOST_SYMBOLIC_RATIOS, MOST_TAIL_RATIOS
+from symruin.core.nodes import unknowns
 from symruin.core.precision import Ball, to_rational, working_precision
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare, greatest, least, reciprocal
@@ -202,15 +203,22 @@ def _by_values(law: CountLaw) -> Facts:
     return facts
 
 
+def _implications(law: CountLaw) -> tuple[tuple[str, str], ...]:
+    return classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * bool(law.measure.has_moment(1))
+
+
 @lru_cache(maxsize=256)
 def _known(law: CountLaw, *, thorough: bool) -> Facts:
-    rules = classes.FOR_COUNTS + classes.FOR_COUNTS_WITH_MEAN * bool(law.measure.has_moment(1))
-    return closed_under(_by_values(law) | _known(law, thorough=False) if thorough else _by_rules(law), rules)
+    found = _by_values(law) | _known(law, thorough=False) if thorough else _by_rules(law)
+    return closed_under(found, _implications(law))
 
 
 def membership(law: CountLaw, name: str) -> bool | None:
     """Whether `law` is in the class `name`, one of those for counts. A count that is always 0 is in none."""
     if law.measure.support[1] == 0:
         return False
+    if unknowns(law):
+        stated = decided({name: law.measure.in_class(name) for name in classes.COUNT_CLASSES})
+        return closed_under(stated, _implications(law)).get(name)
     quick = _known(law, thorough=False)
     return quick[name] if name in quick else _known(law, thorough=True).get(name)

@@ -130,7 +130,7 @@ class Lundberg:
     def divisor(self, *, cancelling: bool) -> sp.Expr:
         """κ(s) − δ; if `cancelling`, with κ(ρ) for δ, so that exact algebra sees the factor s − ρ."""
         kappa = self.exponent.tree
-        return kappa - (at(kappa, self.root) if cancelling else self.discount)
+        return kappa - (at(kappa, self.root) if cancelling and self.root != 0 else self.discount)
 
     def transform(self, expr: sp.Expr, abscissa: sp.Expr = -sp.oo, poles: sp.Expr = sp.S.Zero) -> Transform:
         """`expr`, a quotient by κ(s) − δ, ready to invert.

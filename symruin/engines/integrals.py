@@ -200,7 +200,7 @@ def _continues(body: sp.Expr, end: sp.Expr) -> bool:
     """Whether `body` seems to go on beyond `end` as a real analytic function of less than exponential growth."""
     if _pole_ahead(body, end):
         return False
-    if parameters((body, end)):
+    if parameters((body, end)) or unknowns((body, end)):
         return _terms(body) is not None
     with working_precision(64):
         start = ball(constant_ball(end))
@@ -218,7 +218,7 @@ def laplace(tree: sp.Expr, scale: sp.Expr) -> sp.Expr | None:
     for low, high, body in parts:
         if body == 0:
             continue
-        if unknowns(body):
+        if unknowns(body) and _terms(body) is None:
             total.append(unknown_integral(sp.exp(-S * X) * body, low, high))
             continue
         moved, width = at(body, X + low), high - low
@@ -269,9 +269,9 @@ def _stretched_remainder(expr: sp.Expr) -> sp.Expr | None:
 def _piece_remainder(piece: Piece, scale: sp.Expr) -> sp.Expr:
     if piece.body == 0:
         return sp.S.Zero
-    if unknowns(piece.body):
-        return unknown_integral(piece.body, X, piece.high)
     terms = None if _pole_ahead(piece.body, piece.low) else _terms(piece.body)
+    if terms is None and unknowns(piece.body):
+        return unknown_integral(piece.body, X, piece.high)
     body = _stretched_remainder(piece.body) if terms is None else sp.Add(*map(_term_remainder, terms))
     if body is None:
         return Remainder(piece.body, piece.high, scale)(X)

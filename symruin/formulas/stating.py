@@ -9,6 +9,7 @@ import sympy as sp
 from symruin.core.errors import NoClosedForm
 from symruin.core.named import Part, rebuilt
 from symruin.core.nodes import Applied, Constant, Kernel, Special
+from symruin.core.unknown import NAME_A_LAW
 from symruin.formulas.definitions import Abbreviation, Definition
 
 
@@ -62,7 +63,8 @@ class Names:
 def state_kernel(kernel: Kernel, argument: sp.Expr, names: Names) -> sp.Expr:
     """A kernel at an argument, in names. A kind of kernel that has a shorter way registers it."""
     if (plain := kernel.formula(argument, None)) is None:
-        raise NoClosedForm(f"There is no formula ({kernel.method or kernel.name}); evaluate it with evalf().")
+        remedy = NAME_A_LAW if kernel.unknowns else "evaluate it with evalf()"
+        raise NoClosedForm(f"There is no formula ({kernel.method or kernel.name}); {remedy}.")
     return names.state(plain)
 
 

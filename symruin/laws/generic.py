@@ -7,17 +7,21 @@ import sympy as sp
 
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
-from symruin.core.errors import InvalidParameter, unknown_name
+from symruin.core.errors import InvalidParameter, NoClosedForm, unknown_name
 from symruin.core.exact import Number, positive
-from symruin.core.nodes import S, X, parameters, substitute
+from symruin.core.nodes import S, X, at, parameters, substitute
 from symruin.core.recipes import Recipe, call_method
+from symruin.core.special import AtZero
 from symruin.core.text_printer import to_text
-from symruin.core.unknown import USUAL, AnyLaw
+from symruin.core.unknown import NAME_A_LAW, USUAL, AnyLaw
 from symruin.core.value import substitutions
 from symruin.engines.integrals import unknown_integral
 from symruin.engines.measure import Fact
-from symruin.laws.ageing_classes import CLAIM_CLASSES
+from symruin.laws.ageing_classes import CLAIM_CLASSES, COUNT_CLASSES
 from symruin.laws.base import Law
+from symruin.laws.counts.base import CountLaw
+from symruin.laws.counts.finite import Counted
+from symruin.laws.derived import alias
 
 
 def _classes(has: object) -> tuple[str, ...]:
@@ -25,8 +29,8 @@ def _classes(has: object) -> tuple[str, ...]:
         raise InvalidParameter(f"has must be an ageing class, such as 'DFR', or a list of them, not {has!r:.60}.")
     names = [has] if isinstance(has, str) else list(has)
     for name in names:
-        if not isinstance(name, str) or name.upper() not in CLAIM_CLASSES:
-            raise unknown_name("ageing class of claims", name, CLAIM_CLASSES)
+        if not isinstance(name, str) or name.upper() not in CLAIM_CLASSES + COUNT_CLASSES:
+            raise unknown_name("ageing class", name, CLAIM_CLASSES + COUNT_CLASSES)
     return tuple(sorted({name.upper() for name in names}))
 
 
@@ -35,7 +39,7 @@ class GenericLaw(Law):
 
     Its moments are the positive symbols mu1, mu2, …. Its tail, density and Laplace transform are the unknown SymPy
     functions Fbar, f and fhat. With another `name`, such as "W", they are mu1_W, Fbar_W and so on; two laws of one
-    name are the same law. `subs` takes values for the moments.
+    name are the same law. `subs` takes values for the moments. As `counts` it is any law on the whole numbers.
 
     >>> import symruin as sr
     >>> model = sr.CramerLundberg(claims=sr.GenericLaw(), loading="theta")
@@ -86,6 +90,28 @@ class GenericLaw(Law):
 
     def _in_class(self, name: str) -> Fact:
         return name in self._classes or None
+
+    def _as_count(self) -> CountLaw:
+        return _GenericCount(self)
+
+
+class _GenericCount(Counted):
+    """A `GenericLaw` where a count is wanted: any law on the whole numbers, with the same moments and transform."""
+
+    _radius = sp.S.One
+    _in_class = alias("_law._in_class")
+
+    def __init__(self, law: GenericLaw) -> None:
+        super().__init__(law)
+        self._mass_at_zero = 1 - at(law._sf, 0)
+        self._mass = AtZero(X, self._mass_at_zero, at(law._sf, X - 1) - law._sf)
+        self._pgf = AtZero(X, self._mass_at_zero, at(law._known_transform, -sp.log(X)))
+
+    def _pgf_of(self, tree: sp.Expr) -> sp.Expr:
+        return at(self._law._known_transform, -sp.log(tree))
+
+    def _thinned(self, p: sp.Expr) -> CountLaw:
+        raise NoClosedForm(f"{self!r} cannot be thinned; {NAME_A_LAW}.")
 
 
 class _WithMoments(GenericLaw):

@@ -10,10 +10,11 @@ import sympy as sp
 from symruin.core.curve import Curve, Statement, spec
 from symruin.core.errors import InvalidParameter, SymruinError, unknown_name
 from symruin.core.limits import VERDICT_SECONDS
-from symruin.core.nodes import at
+from symruin.core.nodes import at, unknowns
 from symruin.core.parser import parse_text
 from symruin.core.precision import working_precision
 from symruin.core.text_printer import abridged
+from symruin.core.unknown import NAME_A_LAW
 from symruin.verification.budget import Budget
 from symruin.verification.decide import BALLS, Outcome
 from symruin.verification.domains import Domain, RangeLike, Where, as_domain, assumed
@@ -23,6 +24,8 @@ from symruin.verification.verdict import Verdict, Witness
 
 _LONGEST_SIDE = 90
 _DECIDED = "SymPy decided this as the relation was built; give it as text, or with evaluate=False, to see its sides."
+# Values that are tried for the moments need not be those of any law, let alone of one in its ageing classes.
+_ANY_LAW = f"Algebra does not prove it for every law, and nothing else is tried; {NAME_A_LAW}."
 _LATEX = {"<=": r"\le", ">=": r"\ge", "<": "<", ">": ">", "==": "="}
 
 
@@ -65,6 +68,8 @@ def verify(
         spans = {reading.letter: span} if reading.letter else {}
         scope = " and ".join(f"{name} in {values}" for name, values in (spans | ranges).items())
         words, formula = _shown(statement, reading)
+    if outcome.status != "proved" and unknowns(reading.subjects):
+        return Verdict("undecided", words, scope, _ANY_LAW)
     least = sp.exp(sp.Float(min(outcome.margins))) if outcome.margins else None
     reason, tried = _reason(outcome, reading.letter, span, least), len(outcome.margins + outcome.ties)
     margin = sp.S.Zero if outcome.ties else least and least.evalf(2)
