@@ -22,6 +22,7 @@ from symruin.core.nodes import Array, Constant, X, at, parameters
 from symruin.core.parser import parse_text
 from symruin.core.precision import Ball
 from symruin.core.special import branches
+from symruin.core.unknown import AnyLaw
 from symruin.engines.algebra.scalars import provided
 from symruin.laws.base import Law
 from symruin.ruin.facts import certain_ruin, claim_frequency
@@ -257,7 +258,7 @@ class Reader:
         else:
             self._read_formulas(reading, subject)
         for symbol in parameters([reading.comparisons, subject]) | {s for s in self._met if s.name in self.named}:
-            if not symbol.is_Dummy:
+            if not isinstance(symbol, sp.Dummy | AnyLaw):
                 reading.symbols.setdefault(symbol.name, assumed(symbol))
         return reading
 
