@@ -85,7 +85,9 @@ def test_de_vylder_is_the_formula_of_the_books():
 
 @pytest.mark.parametrize("name", ["refined_de_vylder", "renyi", "beekman_bowers", "diffusion"])
 def test_approximations_of_ruin_need_only_moments(name):
-    curve, true = MODEL.approximation(name), sr.CramerLundberg(claims=GAMMA, loading=0.2).approximation(name)(4)
+    options = {"signed": True} if name == "refined_de_vylder" else {}
+    curve = MODEL.approximation(name, **options)
+    true = sr.CramerLundberg(claims=GAMMA, loading=0.2).approximation(name, **options)(4)
     assert near(for_gamma(curve.expr, u=4), true) and near(curve.subs(theta=0.2, **MOMENTS)(4), true)
 
 
