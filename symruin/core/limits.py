@@ -74,6 +74,8 @@ MOST_SUMMED_ATOMS, MOST_ATOM_PAIRS = 1 << 16, 1 << 25
 HIGHEST_EXPANDED_POWER, HIGHEST_NESTED_POWER, HIGHEST_SHARED_POWER = 200, 1000, 40
 # Beyond these numbers of poles, or of irrational constants, residues cost more than numerical inversion.
 MOST_POLES, MOST_RESIDUE_CONSTANTS = 120, 24
+# A longer polynomial takes seconds to factor in each of its symbols, and is not fit to read in any form.
+MOST_COLLECTED_TERMS = 600
 # A sign that so many intervals do not prove is left unknown: the function may touch 0.
 MOST_SIGN_INTERVALS = 4000
 # The most delayed terms, and the highest power of a delay, that are worked out exactly.

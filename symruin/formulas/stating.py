@@ -2,15 +2,32 @@
 
 import itertools
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import singledispatch
+from typing import TypeVar, cast
 
 import sympy as sp
+from flint import fmpq_mpoly
 
 from symruin.core.errors import NoClosedForm
 from symruin.core.named import Part, rebuilt
-from symruin.core.nodes import Applied, Constant, Kernel, Special
+from symruin.core.nodes import Applied, Constant, Kernel, S, Special, X
 from symruin.core.unknown import NAME_A_LAW
-from symruin.formulas.definitions import Abbreviation, Definition
+from symruin.engines.algebra.ratios import Ring
+from symruin.formulas.compact import Writer, compacted, size
+from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
+from symruin.formulas.surds import Surd, radicals, with_radical
+
+Stated = TypeVar("Stated")
+
+#: An expression in a square root that is longer than this is stated as the root of a quadratic.
+_LONG_SURD = 60
+
+
+def _key(ring: Ring, poly: fmpq_mpoly) -> frozenset[sp.Expr]:
+    """What is the same for a polynomial in any ring, and for its multiples by a number."""
+    primitive = ring.expression(poly / poly.factor_squarefree()[0])
+    return frozenset((primitive, -primitive))
 
 
 class Names:
@@ -18,8 +35,13 @@ class Names:
 
     def __init__(self, taken: Iterable[sp.Symbol]) -> None:
         self.definitions: list[Definition] = []
+        #: What to call a constant that turns out to be a root.
+        self.labels: dict[sp.Basic, str] = {}
+        #: The applied kernels that are known not to change their sign.
+        self.of_one_sign: set[Kernel] = set()
         self._taken = {symbol.name for symbol in taken}
         self._stated: dict[object, object] = {}
+        self._radicals: dict[sp.Expr, sp.Expr] = {}
 
     def fresh(self, label: str, **assumptions: bool) -> sp.Symbol:
         """A symbol that is called `label`, or else that with a number."""
@@ -27,11 +49,28 @@ class Names:
         self._taken.add(name := next(name for name in labels if name not in self._taken))
         return sp.Symbol(name, **assumptions)
 
-    def once(self, key: object, state: Callable[[], sp.Basic]) -> sp.Basic:
+    def letter(self, *choices: str) -> str:
+        """The first of the choices that no name has, alone or with a number. It is then kept for the caller."""
+        stems = {name.rstrip("0123456789_") for name in self._taken}
+        spare = (choice + extra * n for n in itertools.count() for extra in "abcdefgh" for choice in choices)
+        self._taken.add(found := next(choice for choice in spare if choice not in stems))
+        return found
+
+    def numbered(self, stem: str, place: sp.Expr) -> sp.Symbol | sp.Indexed:
+        """C2, or C[i] where the place is an index. The stem starts with what `letter` gave."""
+        if place.is_Symbol:
+            return sp.IndexedBase(stem)[place]
+        return self.fresh(f"{stem}_{place}" if stem[-1].isdigit() else f"{stem}{place}")
+
+    def once(self, key: object, state: Callable[[], Stated]) -> Stated:
         """What `state` gave when this key was first seen."""
         if key not in self._stated:
             self._stated[key] = state()
-        return self._stated[key]
+        return cast(Stated, self._stated[key])
+
+    def unknown(self, label: str = "r") -> sp.Symbol:
+        """The letter in which equations are written."""
+        return self.once(("unknown", label), lambda: self.fresh(label))
 
     def define(self, label: str, value: sp.Expr) -> sp.Expr:
         """A name for a value that is itself stated in names."""
@@ -40,7 +79,43 @@ class Names:
             self.definitions.append(Abbreviation(name := self.fresh(label), value))
             return name
 
-        return value if value.is_Symbol else self.once(("value", value), add)
+        return value if value.is_Symbol or value.is_Indexed else self.once(("value", value), add)
+
+    def root(self, label: str, unknown: sp.Symbol, equation: sp.Eq, low: sp.Expr, high: sp.Expr) -> sp.Symbol:
+        """A name for the one root of an equation between two ends, all of which are stated in names."""
+
+        def add() -> sp.Symbol:
+            self.definitions.append(Root(name := self.fresh(label), unknown, equation, low, high))
+            return name
+
+        return self.once((equation, low, high), add)
+
+    def equation(self, ring: Ring, poly: fmpq_mpoly) -> sp.Eq:
+        """That a polynomial in `S` is 0 at the unknown."""
+        terms = (self.state(c) * self.unknown() ** k for k, c in enumerate(Writer(ring, S).coefficients(poly)))
+        return sp.Eq(sp.Add(*terms), 0, evaluate=False)
+
+    def roots(self, ring: Ring, poly: fmpq_mpoly, label: str, *, real: bool) -> tuple[sp.Symbol, ...] | sp.Indexed:
+        """Names for the roots of a polynomial: one each for a quadratic, and an indexed one beyond."""
+
+        def add() -> int:
+            equation, stem = self.equation(ring, poly), self.letter(label, *"PQTV")
+            if poly.degrees()[0] == 2:
+                names = self.numbered(stem, sp.S.One), self.numbered(stem, sp.S(2))
+            else:
+                names = self.numbered(stem, sp.Symbol(self.letter(*"ijl"), integer=True, positive=True))
+            self.definitions.append(Roots(names, self.unknown(), equation))
+            return len(self.definitions) - 1
+
+        place = self.once(_key(ring, poly), add)
+        found = cast(Roots, self.definitions[place])
+        self.definitions[place] = replace(found, real=real or found.real)
+        return found.names
+
+    def called(self, label: str, tree: sp.Expr) -> sp.Expr:
+        """A tree under a name of its own."""
+        self.labels.setdefault(tree, label)
+        return self.define(label, self.state(tree))
 
     def state(self, tree: sp.Basic) -> sp.Basic:
         """A tree in SymPy's own terms and these names."""
@@ -48,15 +123,49 @@ class Names:
 
     def _state(self, node: sp.Basic) -> sp.Basic:
         if isinstance(node, Part):
-            stated = self.state(node.args[-1])
-            return self.define(node.label, stated) if node.label else stated
+            return self.called(node.label, node.args[-1]) if node.label else self.state(node.args[-1])
         if isinstance(node, Special):
             return self.state(node.display)
         if isinstance(node, Applied):
             return state_kernel(node.args[0], node.args[1], self)
         if isinstance(node, Constant):
             return state_constant(node, self)
-        return rebuilt(node, tuple(map(self.state, node.args)))
+        if (node.is_Add or node.is_Mul) and size(node) > _LONG_SURD and radicals(node):
+            constant, rest = node.as_independent(X, S, as_Add=node.is_Add)
+            if constant == node and (named := self._by_root(node)) is not None:
+                return named
+            if constant != node and len(constant.args) > 1:
+                return node.func(self.state(constant), self.state(rest))
+        stated = rebuilt(node, tuple(map(self.state, node.args)))
+        return compacted(stated) if stated.is_Add and not stated.has(S) else stated
+
+    def _by_root(self, constant: sp.Expr) -> sp.Expr | None:
+        """A long expression in a square root: as a root of its quadratic, or by such a root that has a name."""
+        if (surd := Surd.of(constant)) is None:
+            return None
+        label, opposite = self.labels.get(constant, "R"), bool(surd.norm.is_negative)
+        for sign, own in ((1, surd), (-1, -surd)):
+            if own.side and _key(*own.quadratic()) in self._stated:
+                return sign * self._root_of(own, label)
+        if surd.radicand in self._radicals:
+            through = with_radical(constant, surd.radicand, self._radicals[surd.radicand])
+            if (ring := Ring.of(through)) is not None:
+                linear = surd.centre + surd.weight * self._radicals[surd.radicand]
+                return self.state(min((Writer(ring, S)(ring.ratio(form)) for form in (linear, through)), key=size))
+        if surd.side is None or size(Writer(surd.quadratic()[0], S)(surd.quadratic()[1])) > size(constant):
+            return None
+        # With no label, it is taken for a rate or minus one: the positive root, or else the lesser.
+        sign = 1 if constant in self.labels else surd.side if opposite else -surd.side
+        return sign * self._root_of(surd if sign == 1 else -surd, label)
+
+    def _root_of(self, surd: Surd, label: str) -> sp.Expr:
+        ring, poly = surd.quadratic()
+        if surd.side == 1 and surd.norm.is_negative:
+            name = self.root(label, self.unknown(), self.equation(ring, poly), sp.S.Zero, sp.oo)
+        else:
+            name = self.roots(ring, poly, label, real=True)[surd.side == 1]
+        self._radicals.setdefault(surd.radicand, surd.radical(name))
+        return name
 
 
 @singledispatch

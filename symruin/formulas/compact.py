@@ -1,0 +1,102 @@
+"""Short ways to write polynomials and their quotients: factored, and collected in the symbol that factors best."""
+
+import math
+from functools import lru_cache
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly
+
+from symruin.core.limits import MOST_COLLECTED_TERMS
+from symruin.engines.algebra.ratios import Ratio, Ring
+
+
+@lru_cache(maxsize=4096)
+def size(expr: sp.Basic) -> int:
+    """About how many characters an expression takes, where every name takes two."""
+    if expr.is_Rational:
+        return math.ceil(0.3 * (expr.p.bit_length() + expr.q.bit_length()))
+    if expr.is_Atom or expr.is_Indexed:
+        return 2
+    return sum(map(size, expr.args)) + (3 if expr.is_Add else 1) * (len(expr.args) - 1) + 4 * expr.is_Function
+
+
+def by_power(poly: fmpq_mpoly, index: int) -> dict[int, fmpq_mpoly]:
+    """The coefficients that are not 0 of the powers of one indeterminate."""
+    parts: dict[int, dict[tuple[int, ...], fmpq]] = {}
+    for powers, value in poly.terms():
+        parts.setdefault(int(powers[index]), {})[*powers[:index], 0, *powers[index + 1 :]] = value
+    return {power: poly.context().from_dict(part) for power, part in parts.items()}
+
+
+def _cost(poly: fmpq_mpoly) -> int:
+    """How many terms and symbols it has once it is factored."""
+    return 1 + sum(1 + sum(map(bool, powers)) for base, _ in poly.factor()[1] for powers in base.monoms())
+
+
+class Writer:
+    """Writes the elements of a ring, with `variable` in place of `S`."""
+
+    def __init__(self, ring: Ring, variable: sp.Expr) -> None:
+        self._one, self._names = ring.one, [variable, *ring.constants]
+        # A factor takes the sign that it has at this point, so that a weight q gives 1 − q, and a root r gives a − r.
+        self._typical = [fmpq(1, 1000), *(fmpq(1, 3 + k) for k in range(len(ring.constants)))]
+
+    def __call__(self, value: Ratio | fmpq_mpoly) -> sp.Expr:
+        top, bottom = (value.top, value.bottom) if isinstance(value, Ratio) else (value, self._one)
+        (unit, above), (divisor, below) = self._factors(top), self._factors(bottom)
+        longest = max(above, key=lambda factor: len(factor[0]), default=(self._one, 0))
+        written = []
+        for base, power in above:
+            shared = next((g for g, _ in below if base is longest[0] and power == 1 and self._divides(g, base)), None)
+            written.append(self._collected(base, shared) ** power)
+            below = [(g, n - (g is shared)) for g, n in below]
+        number = sp.Rational(int((unit / divisor).p), int((unit / divisor).q))
+        return sp.Mul(number, *written, *(self._collected(base) ** -power for base, power in below if power))
+
+    def coefficients(self, poly: fmpq_mpoly) -> list[sp.Expr]:
+        """Those of a multiple of a polynomial in `S`, lowest first: the multiple that is shortest at both ends."""
+        parts = by_power(poly, 0)
+        lead = parts[max(parts)]
+        common = math.prod((g**n for g, n in lead.gcd(parts[min(parts)]).factor()[1] if len(g) > 1), start=self._one)
+        common *= 1 if (lead / common)(*self._typical) > 0 else -1
+        return [self(Ratio(parts[k], common)) if k in parts else sp.S.Zero for k in range(max(parts) + 1)]
+
+    def _factors(self, poly: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+        unit, factors = poly.factor()
+        signed = [(base, int(n), -1 if base(*self._typical) < 0 else 1) for base, n in factors]
+        return unit * math.prod(s**n for _, n, s in signed), [(base * s, n) for base, n, s in signed]
+
+    def _split(self, poly: fmpq_mpoly) -> int | None:
+        """The indeterminate in which to collect, if that is shorter than leaving the terms as they are."""
+        if not 2 < len(poly) <= MOST_COLLECTED_TERMS:
+            return None
+        used = [index for index, degree in enumerate(poly.degrees()) if degree > 0]
+        costs = {i: sum(_cost(c) - (k == 0) for k, c in by_power(poly, i).items()) for i in used}
+        best = 0 if 0 in used and len(used) > 1 else min(used, key=costs.__getitem__)
+        return best if len(used) > 1 and (best == 0 or costs[best] < _cost(poly)) else None
+
+    def _divides(self, factor: fmpq_mpoly, poly: fmpq_mpoly) -> bool:
+        """Whether a sum cancels against all but one of the coefficients of a collected polynomial."""
+        if len(factor) < 3 or (index := self._split(poly)) is None or factor.degrees()[index]:
+            return False
+        return sum(not (c % factor).is_zero() for c in by_power(poly, index).values()) == 1
+
+    def _collected(self, poly: fmpq_mpoly, divisor: fmpq_mpoly | None = None) -> sp.Expr:
+        if (index := self._split(poly)) is None:
+            terms = (
+                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(name ** int(n) for name, n in zip(self._names, powers) if n))
+                for powers, c in poly.terms()
+            )
+            return sp.Add(*terms)
+        parts = by_power(poly, index).items()
+        return sp.Add(*(self(c if divisor is None else Ratio(c, divisor)) * self._names[index] ** k for k, c in parts))
+
+
+def compacted(total: sp.Add) -> sp.Expr:
+    """A sum of monomials with symbols in it, in the shorter of its own form and the collected one."""
+    factors = (factor.as_base_exp() for term in total.args for factor in sp.Mul.make_args(term))
+    if len(total.args) < 3 or not all((base.is_Atom or base.is_Indexed) and n.is_Integer for base, n in factors):
+        return total
+    if (ring := Ring.of(total)) is None or len(ring.constants) < 2:
+        return total
+    return min(total, Writer(ring, sp.S.Zero)(ring.ratio(total)), key=size)
