@@ -7,6 +7,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
 from symruin.core.limits import MOST_COLLECTED_TERMS
+from symruin.core.precision import to_rational
 from symruin.engines.algebra.ratios import Ratio, Ring
 
 
@@ -44,26 +45,30 @@ class Writer:
     def __call__(self, value: Ratio | fmpq_mpoly) -> sp.Expr:
         top, bottom = (value.top, value.bottom) if isinstance(value, Ratio) else (value, self._one)
         (unit, above), (divisor, below) = self._factors(top), self._factors(bottom)
-        longest = max(above, key=lambda factor: len(factor[0]), default=(self._one, 0))
         written = []
         for base, power in above:
-            shared = next((g for g, _ in below if base is longest[0] and power == 1 and self._divides(g, base)), None)
-            written.append(self._collected(base, shared) ** power)
+            index, shared = (power == 1 and self._cancelling(base, [g for g, n in below if n])) or (self._split(base), None)
+            written.append(self._collected(base, index, shared) ** power)
             below = [(g, n - (g is shared)) for g, n in below]
-        number = sp.Rational(int((unit / divisor).p), int((unit / divisor).q))
-        return sp.Mul(number, *written, *(self._collected(base) ** -power for base, power in below if power))
+        rest = sp.Mul(*written, *(self._collected(base, self._split(base)) ** -n for base, n in below if n))
+        number = to_rational(unit / divisor)
+        return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
+
+    def sign(self, poly: fmpq_mpoly) -> int:
+        """That of a polynomial at a typical point."""
+        return -1 if poly(*self._typical) < 0 else 1
 
     def coefficients(self, poly: fmpq_mpoly) -> list[sp.Expr]:
         """Those of a multiple of a polynomial in `S`, lowest first: the multiple that is shortest at both ends."""
         parts = by_power(poly, 0)
         lead = parts[max(parts)]
         common = math.prod((g**n for g, n in lead.gcd(parts[min(parts)]).factor()[1] if len(g) > 1), start=self._one)
-        common *= 1 if (lead / common)(*self._typical) > 0 else -1
+        common *= self.sign(lead / common)
         return [self(Ratio(parts[k], common)) if k in parts else sp.S.Zero for k in range(max(parts) + 1)]
 
     def _factors(self, poly: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
         unit, factors = poly.factor()
-        signed = [(base, int(n), -1 if base(*self._typical) < 0 else 1) for base, n in factors]
+        signed = [(base, int(n), self.sign(base)) for base, n in factors]
         return unit * math.prod(s**n for _, n, s in signed), [(base * s, n) for base, n, s in signed]
 
     def _split(self, poly: fmpq_mpoly) -> int | None:
@@ -75,16 +80,19 @@ class Writer:
         best = 0 if 0 in used and len(used) > 1 else min(used, key=costs.__getitem__)
         return best if len(used) > 1 and (best == 0 or costs[best] < _cost(poly)) else None
 
-    def _divides(self, factor: fmpq_mpoly, poly: fmpq_mpoly) -> bool:
-        """Whether a sum cancels against all but one of the coefficients of a collected polynomial."""
-        if len(factor) < 3 or (index := self._split(poly)) is None or factor.degrees()[index]:
-            return False
-        return sum(not (c % factor).is_zero() for c in by_power(poly, index).values()) == 1
+    def _cancelling(self, poly: fmpq_mpoly, divisors: list[fmpq_mpoly]) -> tuple[int, fmpq_mpoly] | None:
+        """An indeterminate, and a divisor that cancels against all but one of the coefficients of its powers."""
+        for divisor in divisors if len(poly) <= MOST_COLLECTED_TERMS else ():
+            for index, degree in enumerate(poly.degrees()):
+                if degree > 0 and len(divisor) > 2 and not divisor.degrees()[index]:
+                    if sum(not (c % divisor).is_zero() for c in by_power(poly, index).values()) == 1:
+                        return index, divisor
+        return None
 
-    def _collected(self, poly: fmpq_mpoly, divisor: fmpq_mpoly | None = None) -> sp.Expr:
-        if (index := self._split(poly)) is None:
+    def _collected(self, poly: fmpq_mpoly, index: int | None, divisor: fmpq_mpoly | None = None) -> sp.Expr:
+        if index is None:
             terms = (
-                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(name ** int(n) for name, n in zip(self._names, powers) if n))
+                sp.Mul(to_rational(c), *(name ** int(n) for name, n in zip(self._names, powers) if n))
                 for powers, c in poly.terms()
             )
             return sp.Add(*terms)
@@ -100,3 +108,14 @@ def compacted(total: sp.Add) -> sp.Expr:
     if (ring := Ring.of(total)) is None or len(ring.constants) < 2:
         return total
     return min(total, Writer(ring, sp.S.Zero)(ring.ratio(total)), key=size)
+
+
+def without_minus(term: sp.Expr) -> sp.Expr:
+    """A product, with its minus sign taken into a difference among its factors, if it has one."""
+    number, rest = term.as_coeff_Mul()
+    factors = sp.Mul.make_args(rest)
+    differences = [f for f in factors if f.is_Add and any(part.could_extract_minus_sign() for part in f.args)]
+    if not (number.is_negative and differences):
+        return term
+    turned = max(differences, key=size)
+    return sp.Mul(-number, *(-factor if factor is turned else factor for factor in factors))

@@ -8,8 +8,8 @@ from symruin.core.curve import Curve, spec
 from symruin.core.exact import Number, exact
 from symruin.core.nodes import X, parameters
 from symruin.core.precision import working_precision
+from symruin.formulas.abbreviating import stated
 from symruin.formulas.definitions import Definition
-from symruin.formulas.stating import Names
 from symruin.formulas.text import as_text
 
 
@@ -29,13 +29,12 @@ class Formula:
         return as_text(f"{self.name}({self.var})" if self.var else self.name, self.var, self.main, self.definitions)
 
 
-def _stated(tree: sp.Expr, name: str, var: sp.Symbol | None) -> Formula:
+def _stated(tree: sp.Expr, name: str, var: sp.Symbol | None, *, monotone: bool = False) -> Formula:
     given = tuple(sorted(parameters(tree), key=str))
-    names = Names((*given, var) if var else given)
     with working_precision():
-        main = names.state(tree)
+        main, found = stated(tree, (*given, var) if var else given, monotone=monotone)
     variable = {X: var} if var else {}
-    definitions = tuple(type(one)(*(_in(field, variable) for field in vars(one).values())) for one in names.definitions)
+    definitions = tuple(type(one)(*(_in(field, variable) for field in vars(one).values())) for one in found)
     return Formula(name, var, given, main.xreplace(variable), definitions)
 
 
@@ -47,5 +46,6 @@ def formula(scalar: Curve | Number) -> Formula:
     """A scalar or a curve in named parts; or else `NoClosedForm`."""
     if isinstance(scalar, Curve):
         own = spec(scalar)
-        return _stated(own.tree if own.in_parts is None else own.in_parts, own.name, scalar.var)
+        tree = own.tree if own.in_parts is None else own.in_parts
+        return _stated(tree, own.name, scalar.var, monotone=own.trend != 0)
     return _stated(exact(scalar, "the scalar", infinite=True), "value", None)

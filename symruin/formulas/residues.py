@@ -1,9 +1,9 @@
 """The inverse of a rational transform, stated from the transform itself: a term for each root, which keeps its name.
 
-With H(r) the transform at −r, the function is minus the sum of the residues of H(r) e^(−rx). So the roots are the
-rates of decay. At a root of K, write H = Σ Gⱼ/Kʲ; its principal part follows from the Taylor coefficients of K and
-of the Gⱼ. K is either the root's own polynomial, or the denominator that the transform was written with, such as
-κ(−r) − δ. Whichever gives the shorter formula is taken.
+The roots are those of the denominator at s = −r, so that they are rates of decay. Near one of them write the transform
+as Σ Gⱼ/Kʲ, where K has a simple zero. Its principal part follows from the Taylor coefficients of K and of the Gⱼ,
+in powers of root − r. K is either the root's own polynomial, or the denominator that the transform was written
+with, such as κ(−r) − δ. Whichever gives the shorter formula is taken.
 """
 
 import math
@@ -19,7 +19,7 @@ from symruin.engines.algebra.exppoly import ExpPoly, RationalInverse
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
 from symruin.engines.algebra.residues import zeros_of
 from symruin.engines.algebra.roots import roots_of
-from symruin.formulas.compact import Writer, by_power, size
+from symruin.formulas.compact import Writer, by_power, size, without_minus
 from symruin.formulas.definitions import Abbreviation
 from symruin.formulas.stating import Names, state_kernel
 from symruin.formulas.surds import Surd, radicals, with_radical
@@ -32,27 +32,24 @@ _SHORT = 12
 
 @dataclass
 class _Expansion:
-    """The polynomial in X that multiplies e^(−root·X), lowest power first, and the steps that lead to it."""
+    """The coefficients of Xʲ e^(−root·X)/j!, for j = 0, 1, …, and the steps that lead to them."""
 
     coefficients: list[sp.Expr] = field(default_factory=list)
     steps: dict[sp.Dummy, sp.Expr] = field(default_factory=dict)
 
     @classmethod
     def of(cls, tops: dict[int, list[sp.Expr]], slopes: list[sp.Expr]) -> "_Expansion":
-        """For Σ Gⱼ/Kʲ, from the first j Taylor coefficients of each Gⱼ and those of K/(r − root)."""
+        """For Σ Gⱼ/Kʲ by Horner's rule, from the first j Taylor coefficients of each Gⱼ and those of K/(root − r)."""
         self, order = cls(), max(tops)
         slopes = [self._step(slope) if order > 1 else slope for slope in slopes]
         series = [sp.S.Zero] * order
         for j in range(order, 0, -1):
-            top = [sp.S.Zero] * (order - j) + tops.get(j, [sp.S.Zero] * j)
-            series, known = [], series
-            for m, (a, b) in enumerate(zip(known, top)):
+            top = [a + b for a, b in zip(series, [0] * (order - j) + tops.get(j, [0] * j))]
+            series = []
+            for value in top:
                 lower = sp.Add(*(k * c for k, c in zip(slopes[1:], series[::-1])))
-                value = (a + b - lower) / slopes[0]
-                series.append(self._step(value) if j > 1 else value)
-                if j == 1 and m < order - 1:
-                    series[-1] = (-1) ** (order - m) * self._step((-1) ** (order - m) * value)
-        self.coefficients = [(-1) ** (j + 1) * c / math.factorial(j) for j, c in enumerate(series[::-1])]
+                series.append(self._step((value - lower) / slopes[0]))
+        self.coefficients = series[::-1]
         return self
 
     def _step(self, value: sp.Expr) -> sp.Expr:
@@ -100,26 +97,27 @@ def _with_named_root(kernel: RationalInverse, names: Names) -> sp.Expr:
                 root = zeros_of(ring, base)[-1]
                 if root.imag == 0 and (cancelled or sign(root.real) == 1) and (surd := Surd.of(root.real)):
                     name = Folded(root.real, "", "rho")
-                    exact = expr.xreplace({divisor: divisor - at(divisor, name) * (not cancelled)})
+                    exact = expr if cancelled else expr.xreplace({divisor: divisor - at(divisor, name)})
                     return with_radical(exact, surd.radicand, surd.radical(name))
     return expr
 
 
 def _taylor(ratio: Ratio, count: int) -> list[Ratio]:
-    """The derivatives in `S`, each over its factorial."""
+    """The Taylor coefficients in powers of root − r, as functions of the root."""
     series = [ratio]
     for k in range(1, count):
         top, bottom = series[-1].top, series[-1].bottom
-        series.append(Ratio(top.derivative(0) * bottom - top * bottom.derivative(0), bottom**2 * k))
+        series.append(Ratio(top.derivative(0) * bottom - top * bottom.derivative(0), bottom**2 * -k))
     return series
 
 
 class _Poles:
-    """The roots of `base`, a factor of the given `order` of the denominator of H, which is `expr` and `ratio`."""
+    """The roots of `base`, a factor of the given `order` of the denominator of `expr`, which is also `ratio`."""
 
     def __init__(self, expr: sp.Expr, ring: Ring, ratio: Ratio, base: fmpq_mpoly, order: int) -> None:
-        self.expr, self.ring, self.base, self.order = expr, ring, base, order
         self.degree, self.write = int(base.degrees()[0]), Writer(ring, _ROOT)
+        base *= self.write.sign(base)
+        self.expr, self.ring, self.base, self.order = expr, ring, base, order
         self.parts = [Ratio(by_power(base, 0).get(k, base * 0), ring.one) for k in range(self.degree + 1)]
         self.regular = ratio * Ratio(base**order, ring.one)
 
@@ -136,13 +134,19 @@ class _Poles:
     def by_polynomial(self) -> _Expansion:
         if self.degree == 1:
             return self._at_rational_root()
-        scale = self.parts[-1] if self.degree == 2 else self.parts[-1] ** 0
         if self.degree == 2:
-            slopes = [_ROOT - _OTHER, sp.S.One]
-        else:
-            slopes = [self.write(c) for c in _taylor(Ratio(self.base, self.ring.one), self.order + 1)[1:]]
-        tops = [self.write(self._reduced(c)) for c in _taylor(self.regular / scale**self.order, self.order)]
-        return _Expansion.of({self.order: tops}, slopes)
+            return self._at_pair()
+        slopes = [self.write(c) for c in _taylor(Ratio(self.base, self.ring.one), self.order + 1)[1:]]
+        return _Expansion.of({self.order: [self.write(self._reduced(c)) for c in _taylor(self.regular, self.order)]}, slopes)
+
+    def _at_pair(self) -> _Expansion:
+        """Each coefficient is a function of the root over a power of the gap to the other root."""
+        n, gap = self.order, -self.parts[1] / self.parts[2] - self.ring.ratio(2 * S)
+        tops, series = _taylor(self.regular / self.parts[2] ** n, n), []
+        for m in range(n):
+            terms = (tops[j] * gap**j * ((-1) ** (m - j) * math.comb(n + m - j - 1, m - j)) for j in range(m + 1))
+            series.append(self.write(self._reduced(sum(terms, gap * 0))) / (_OTHER - _ROOT) ** (n + m))
+        return _Expansion(series[::-1])
 
     def _at_rational_root(self) -> _Expansion:
         root, zero = -self.parts[0] / self.parts[1], self.parts[0] * 0
@@ -150,12 +154,12 @@ class _Poles:
         def shifted(poly: fmpq_mpoly) -> list[Ratio]:
             terms = [(n, Ratio(c, self.ring.one)) for n, c in by_power(poly, 0).items()]
             return [
-                sum((c * root ** (n - k) * math.comb(n, k) for n, c in terms if n >= k), zero) for k in range(self.order)
+                sum((c * root ** (n - k) * (-1) ** k * math.comb(n, k) for n, c in terms if n >= k), zero) for k in range(self.order)
             ]
 
-        regular = self.regular / self.parts[1] ** self.order
+        regular = self.regular / (-self.parts[1]) ** self.order
         series = series_quotient(shifted(regular.top), shifted(regular.bottom), self.order)
-        return _Expansion([self.write(c * (-1) ** (j + 1) / math.factorial(j)) for j, c in enumerate(series[::-1])])
+        return _Expansion([self.write(c) for c in series[::-1]])
 
     def by_denominator(self) -> _Expansion | None:
         """None unless the roots are simple zeros of just one of the denominators in the transform."""
@@ -171,7 +175,7 @@ class _Poles:
         def taylor(function: sp.Expr, count: int) -> list[sp.Expr]:
             series = [function]
             for k in range(1, count):
-                series.append(series[-1].diff(S) / k)
+                series.append(series[-1].diff(S) / -k)
             return [c.xreplace({S: _ROOT}) for c in series]
 
         return _Expansion.of({j: taylor(g, j) for j, g in powers.items() if j}, taylor(divisor, self.order + 1)[1:])
@@ -207,7 +211,7 @@ class _Terms:
         self._stems: dict[object, str] = {}
 
     def _define(self, kind: object, letters: str, suffix: str, place: sp.Expr, value: sp.Expr) -> sp.Expr:
-        if size(value := self.names.state(value)) <= _SHORT and not value.has(sp.Add):
+        if size(value := without_minus(self.names.state(value))) <= _SHORT and not value.has(sp.Add):
             return value
         if kind not in self._stems:
             self._stems[kind] = self.names.letter(*letters)
@@ -233,7 +237,8 @@ class _Terms:
                 values[step] = coefficient(powers[step], value)
             else:
                 values[step] = self._define((own, "step"), "kghf", str(n), place, value.xreplace(values))
-        return sp.Add(*(coefficient(j, c) * X**j for j, c in enumerate(expansion.coefficients))) * sp.exp(-root * X)
+        terms = (coefficient(j, c) * X**j / math.factorial(j) for j, c in enumerate(expansion.coefficients))
+        return sp.Add(*terms) * sp.exp(-root * X)
 
 
 def _function(kernel: RationalInverse, names: Names) -> sp.Expr:
