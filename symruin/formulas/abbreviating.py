@@ -57,8 +57,12 @@ def _constants(node: sp.Basic, bound: set[sp.Symbol], seen: set[sp.Basic]) -> It
 def _abbreviated(main: sp.Expr, definitions: list[Definition], names: Names) -> tuple[sp.Expr, list[Definition]]:
     bodies = [main, *(expr for one in definitions for expr in _expressions(one).values())]
     bound = {X, *(one.unknown for one in definitions if not isinstance(one, Abbreviation))}
-    bound.update(limit[0] for body in bodies for node in body.atoms(sp.Sum, sp.Product, sp.Integral) for limit in node.limits)
-    bound.update(index for body in bodies for node in body.atoms(sp.Indexed) for index in node.indices if index.is_Symbol)
+    bound.update(
+        limit[0] for body in bodies for node in body.atoms(sp.Sum, sp.Product, sp.Integral) for limit in node.limits
+    )
+    bound.update(
+        index for body in bodies for node in body.atoms(sp.Indexed) for index in node.indices if index.is_Symbol
+    )
     bound.update(symbol for body in bodies for node in body.atoms(sp.Lambda) for symbol in node.variables)
     seen: set[sp.Basic] = set()
     counts = Counter(node for body in bodies for node in _constants(body, bound, seen))
@@ -90,7 +94,9 @@ def _abbreviated(main: sp.Expr, definitions: list[Definition], names: Names) -> 
             given[fields["value"]] = one.name
     main = visit(main).xreplace(given)
     stem = names.letter(*"wvmn") if new else ""
-    labels = {name: sp.Symbol(stem) if len(new) == 1 else names.numbered(stem, sp.S(n)) for n, name in enumerate(new, 1)}
+    labels = {
+        name: sp.Symbol(stem) if len(new) == 1 else names.numbered(stem, sp.S(n)) for n, name in enumerate(new, 1)
+    }
 
     @cache
     def labelled(node: sp.Basic) -> sp.Basic:

@@ -30,8 +30,8 @@ def by_power(poly: fmpq_mpoly, index: int) -> dict[int, fmpq_mpoly]:
 
 
 def _cost(poly: fmpq_mpoly) -> int:
-    """How many terms and symbols it has once it is factored."""
-    return 1 + sum(1 + sum(map(bool, powers)) for base, _ in poly.factor()[1] for powers in base.monoms())
+    """How often symbols stand in it once it is factored."""
+    return sum(sum(map(bool, powers)) for base, _ in poly.factor()[1] for powers in base.monoms())
 
 
 class Writer:
@@ -47,7 +47,10 @@ class Writer:
         (unit, above), (divisor, below) = self._factors(top), self._factors(bottom)
         written = []
         for base, power in above:
-            index, shared = (power == 1 and self._cancelling(base, [g for g, n in below if n])) or (self._split(base), None)
+            index, shared = (power == 1 and self._cancelling(base, [g for g, n in below if n])) or (
+                self._split(base),
+                None,
+            )
             written.append(self._collected(base, index, shared) ** power)
             below = [(g, n - (g is shared)) for g, n in below]
         rest = sp.Mul(*written, *(self._collected(base, self._split(base)) ** -n for base, n in below if n))
@@ -76,9 +79,15 @@ class Writer:
         if not 2 < len(poly) <= MOST_COLLECTED_TERMS:
             return None
         used = [index for index, degree in enumerate(poly.degrees()) if degree > 0]
-        costs = {i: sum(_cost(c) - (k == 0) for k, c in by_power(poly, i).items()) for i in used}
-        best = 0 if 0 in used and len(used) > 1 else min(used, key=costs.__getitem__)
+        parts = {i: by_power(poly, i) for i in used}
+        costs = {i: sum(_cost(c) + (k > 0) for k, c in parts[i].items()) for i in used}
+        best = 0 if 0 in used and len(used) > 1 else min(used, key=lambda i: (costs[i], self._differences(parts[i])))
         return best if len(used) > 1 and (best == 0 or costs[best] < _cost(poly)) else None
+
+    @staticmethod
+    def _differences(parts: dict[int, fmpq_mpoly]) -> int:
+        """How many factors are sums with no number in them, such as a − b. They read less well than 1 − q."""
+        return sum(len(g) > 1 and all(map(any, g.monoms())) for c in parts.values() for g, _ in c.factor()[1])
 
     def _cancelling(self, poly: fmpq_mpoly, divisors: list[fmpq_mpoly]) -> tuple[int, fmpq_mpoly] | None:
         """An indeterminate, and a divisor that cancels against all but one of the coefficients of its powers."""

@@ -99,7 +99,9 @@ def _(constant: Folded, names: Names) -> sp.Expr:
     if constant.part:
         value = getattr(sp, constant.part)(names.state(constant.number), evaluate=False)
         return names.define(constant.label, value) if constant.label.isidentifier() else value
-    return names.called(constant.label, constant.number) if constant.label.isidentifier() else names.state(constant.number)
+    return (
+        names.called(constant.label, constant.number) if constant.label.isidentifier() else names.state(constant.number)
+    )
 
 
 @state_constant.register

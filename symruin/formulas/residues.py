@@ -129,7 +129,9 @@ class _Poles:
         """An equal value at the roots: with the numerator taken modulo their polynomial, where that is shorter."""
         scale = self.parts[-1].top ** max(int(ratio.top.degrees()[0]) - self.degree + 1, 0)
         lower = Ratio((ratio.top * scale) % self.base, ratio.bottom * scale)
-        return min(ratio, lower, key=lambda one: sum(len(str(f)) for p in (one.top, one.bottom) for f, _ in p.factor()[1]))
+        return min(
+            ratio, lower, key=lambda one: sum(len(str(f)) for p in (one.top, one.bottom) for f, _ in p.factor()[1])
+        )
 
     def by_polynomial(self) -> _Expansion:
         if self.degree == 1:
@@ -137,7 +139,9 @@ class _Poles:
         if self.degree == 2:
             return self._at_pair()
         slopes = [self.write(c) for c in _taylor(Ratio(self.base, self.ring.one), self.order + 1)[1:]]
-        return _Expansion.of({self.order: [self.write(self._reduced(c)) for c in _taylor(self.regular, self.order)]}, slopes)
+        return _Expansion.of(
+            {self.order: [self.write(self._reduced(c)) for c in _taylor(self.regular, self.order)]}, slopes
+        )
 
     def _at_pair(self) -> _Expansion:
         """Each coefficient is a function of the root over a power of the gap to the other root."""
@@ -154,7 +158,8 @@ class _Poles:
         def shifted(poly: fmpq_mpoly) -> list[Ratio]:
             terms = [(n, Ratio(c, self.ring.one)) for n, c in by_power(poly, 0).items()]
             return [
-                sum((c * root ** (n - k) * (-1) ** k * math.comb(n, k) for n, c in terms if n >= k), zero) for k in range(self.order)
+                sum((c * root ** (n - k) * (-1) ** k * math.comb(n, k) for n, c in terms if n >= k), zero)
+                for k in range(self.order)
             ]
 
         regular = self.regular / (-self.parts[1]) ** self.order
@@ -168,7 +173,9 @@ class _Poles:
         if len(vanishing) != 1 or (tops[divisor := vanishing[0]] % self.base**2).is_zero():
             return None
         inverse = sp.Dummy()
-        marked = self.expr.xreplace({p: inverse**-p.exp for p in self.expr.atoms(sp.Pow) if p.base == divisor and p.exp < 0})
+        marked = self.expr.xreplace(
+            {p: inverse**-p.exp for p in self.expr.atoms(sp.Pow) if p.base == divisor and p.exp < 0}
+        )
         if not marked.is_polynomial(inverse) or max(powers := _in_powers(marked, inverse)) != self.order:
             return None
 

@@ -1,0 +1,136 @@
+"""A formula, worked out from its definitions by mpmath alone, equals what it states; and it is short."""
+
+import itertools
+
+import mpmath
+import pytest
+import sympy as sp
+
+import symruin as sr
+from symruin.formulas.definitions import Root, Roots
+
+a, b, c, q, lam, theta, delta = sp.symbols("a b c q lambda theta delta", positive=True)
+POINTS = (
+    {a: "3/7", b: "5/2", c: "31/3", q: "2/9", lam: "6/5", theta: "3/10", delta: "1/20"},
+    {a: "4", b: "2/3", c: "9/2", q: "7/8", lam: "1/2", theta: "5/2", delta: "3/2"},
+)
+
+
+def number(expr, known):
+    """The value of an expression in names."""
+    if expr in known:
+        return known[expr]
+    if expr.is_Indexed:
+        return known[expr.base[int(number(expr.indices[0], known))]]
+    if expr.is_Atom:
+        return bool(expr) if isinstance(expr, sp.logic.boolalg.BooleanAtom) else expr._to_mpmath(mpmath.mp.prec)
+    if isinstance(expr, sp.Sum):
+        ((index, low, high),) = expr.limits
+        return mpmath.fsum(number(expr.function, known | {index: k}) for k in range(low, high + 1))
+    if isinstance(expr, sp.Piecewise):
+        return next(number(value, known) for value, condition in expr.args if number(condition, known))
+    values = [number(part, known) for part in expr.args]
+    if expr.is_Add or expr.is_Mul:
+        return mpmath.fsum(values) if expr.is_Add else mpmath.fprod(values)
+    if expr.is_Pow or isinstance(expr, sp.And):
+        return values[0] ** values[1] if expr.is_Pow else all(values)
+    found = expr.func(*map(sp.sympify, values))
+    return bool(found) if expr.is_Relational else found._to_mpmath(mpmath.mp.prec)
+
+
+def polynomial_roots(one, known):
+    names = {node: sp.Dummy() for node in one.equation.atoms(sp.Indexed)}
+    poly = sp.Poly((one.equation.lhs - one.equation.rhs).xreplace(names), one.unknown)
+    known = known | {dummy: number(node, known) for node, dummy in names.items()}
+    roots = mpmath.polyroots([number(c, known) for c in poly.all_coeffs()], maxsteps=500, extraprec=300)
+    assert not one.real or all(mpmath.im(z) == 0 for z in roots)
+    return sorted(roots, key=lambda z: (mpmath.nint(mpmath.re(z) * 10**30), mpmath.im(z)))
+
+
+def bracketed_root(one, known):
+    low, high = number(one.low, known), number(one.high, known)
+
+    def gap(x):
+        return mpmath.re(number(one.equation.lhs - one.equation.rhs, known | {one.unknown: x}))
+
+    left, right = low + mpmath.mpf(10) ** -9, low + 1000 if mpmath.isinf(high) else high - mpmath.mpf(10) ** -9
+    side = gap(left)
+    assert side * gap(right) < 0
+    for _ in range(36):
+        left, right = (middle, right) if gap(middle := (left + right) / 2) * side > 0 else (left, middle)
+    return mpmath.findroot(gap, (left, right), verify=False)
+
+
+def worked_out(formula, values):
+    known, counts = {symbol: number(value, {}) for symbol, value in values.items()}, {}
+    for one in formula.definitions:
+        if isinstance(one, Root):
+            known[one.name] = bracketed_root(one, known)
+        elif isinstance(one, Roots):
+            roots, names = polynomial_roots(one, known), one.names
+            if isinstance(names, sp.Indexed):
+                counts[names.indices[0]] = range(1, len(roots) + 1)
+                names = [names.base[k] for k in counts[names.indices[0]]]
+            known.update(zip(names, roots, strict=True))
+        elif one.name.is_Indexed:
+            (index,) = one.name.indices
+            known.update({one.name.base[k]: number(one.value, known | {index: k}) for k in counts[index]})
+        else:
+            assert one.name not in known
+            known[one.name] = number(one.value, known)
+    return number(formula.main, known)
+
+
+def agrees(thing):
+    formula = sr.formula(thing)
+    for point, x in zip(POINTS, (sp.Rational(7, 4), sp.Rational(2, 5))):
+        values = {symbol: sp.Rational(point[symbol]) for symbol in formula.parameters}
+        own = thing.subs(values) if values else thing
+        true = own.evalf(x, digits=25) if formula.var else sp.N(own, 25)
+        with mpmath.workdps(60):
+            found = worked_out(formula, values | ({formula.var: x} if formula.var else {}))
+            assert abs(found - true._to_mpmath(200)) <= 1e-22 * abs(found), formula
+    return formula
+
+
+def exponentials(rates, weights):
+    return sr.Mixture([sr.Exponential(rate=rate) for rate in rates], weights=weights)
+
+
+def classical(claims, **given):
+    return sr.CramerLundberg(claims=claims, **(given or {"loading": theta}))
+
+
+def erlang(shape, rate=1):
+    return sr.Erlang(shape=shape, rate=rate)
+
+
+TWO = classical(exponentials([a, b], [q, 1 - q]))
+MODELS = {
+    "exponential": classical(sr.Exponential(rate=a), intensity=lam, premium=c),
+    "exponential, numbers": classical(sr.Exponential(rate=2), loading=0.3),
+    "two exponentials": TWO,
+    "two exponentials, numbers": classical(exponentials([1, 3], [0.3, 0.7]), loading=0.25),
+    "rational roots": classical(exponentials([3, 7], [0.5, 0.5]), loading=0.4),
+    "three exponentials": classical(exponentials([a, b, 6], [q / 2, q / 2, 1 - q])),
+    "Erlang(2)": classical(erlang(2, b), intensity=lam, premium=c),
+    "Erlang(3)": classical(erlang(3)),
+    "Erlang(3), numbers": classical(erlang(3), loading=0.1),
+    "Erlang(8), numbers": classical(erlang(8, 5), loading=0.2),
+    "irrational rate": classical(erlang(2, sp.sqrt(2)), premium=2),
+}
+QUANTITIES = {
+    "psi": lambda model: model.ruin_probability(),
+    "mean time": lambda model: model.ruin_time_moment(1),
+    "second moment": lambda model: model.ruin_time_moment(2),
+    "discounted": lambda model: model.gerber_shiu(delta if model.free_symbols else 0.05),
+    "deficit": lambda model: model.gerber_shiu(delta if model.free_symbols else 0.3, "deficit"),
+    "surplus": lambda model: model.gerber_shiu(0, "surplus"),
+    "R": lambda model: model.adjustment_coefficient(),
+}
+
+
+# Every third pair, so that each model meets two or three quantities, and each quantity about four models.
+@pytest.mark.parametrize(("model", "quantity"), list(itertools.product(MODELS, QUANTITIES))[::3])
+def test_classical(model, quantity):
+    agrees(QUANTITIES[quantity](MODELS[model]))
