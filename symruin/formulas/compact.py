@@ -93,9 +93,9 @@ class Writer:
         """An indeterminate, and a divisor that cancels against all but one of the coefficients of its powers."""
         for divisor in divisors if len(poly) <= MOST_COLLECTED_TERMS else ():
             for index, degree in enumerate(poly.degrees()):
-                if degree > 0 and len(divisor) > 2 and not divisor.degrees()[index]:
-                    if sum(not (c % divisor).is_zero() for c in by_power(poly, index).values()) == 1:
-                        return index, divisor
+                apart = degree > 0 and len(divisor) > 2 and not divisor.degrees()[index]
+                if apart and sum(not (c % divisor).is_zero() for c in by_power(poly, index).values()) == 1:
+                    return index, divisor
         return None
 
     def _collected(self, poly: fmpq_mpoly, index: int | None, divisor: fmpq_mpoly | None = None) -> sp.Expr:
