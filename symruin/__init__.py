@@ -3,6 +3,7 @@
 from symruin import migration as _migration
 from symruin.bounds.catalogue import Bounds, theorems
 from symruin.bounds.record import Theorem
+from symruin.calculus.inversion import inverse_laplace
 from symruin.compound.approximations import Moments
 from symruin.compound.law import Compound
 from symruin.compound.process import CompoundPoissonProcess
@@ -132,6 +133,7 @@ __all__ = [
     "formula",
     "from_scipy",
     "from_sympy",
+    "inverse_laplace",
     "parse",
     "read_claims",
     "restore",

@@ -270,6 +270,56 @@ class Curve(Stored):
         with working_precision():
             return solve_tree(own.tree, exact(level, "level"), own.trend, own.domain, own.scale, own.at)
 
+    def diff(self, symbol: sp.Symbol | str | None = None, order: int = 1) -> "Curve":
+        """The derivative in the variable, or in a parameter, which is given as a symbol or by its name.
+
+        It is refused at a jump or a kink. At the end of a domain it is the derivative from inside.
+
+        >>> import symruin as sr
+        >>> psi = sr.CramerLundberg(claims=sr.Lomax(shape=3, scale=2), loading="theta").ruin_probability()
+        >>> psi.diff("theta").subs(theta=0.2).evalf(5, digits=15)
+        -1.45382430171798
+        """
+        from symruin.calculus.derivatives import derivative
+
+        return derivative(self, symbol, order)
+
+    def integral(self) -> "Curve":
+        """The integral of the curve from 0 to x.
+
+        >>> import symruin as sr
+        >>> sr.Exponential(rate=1).sf.integral().expr
+        1 - exp(-x)
+        """
+        from symruin.calculus.integrals import integral
+
+        return integral(self)
+
+    def convolve(self, other: "Curve | Number") -> "Curve":
+        """The integral of self(x − y)·other(y) over y from 0 to x.
+
+        >>> import symruin as sr
+        >>> density = sr.Exponential(rate=1).pdf
+        >>> density.convolve(density).expr
+        x*exp(-x)
+        """
+        from symruin.calculus.integrals import convolution
+
+        return convolution(self, self._operand(other))
+
+    @remembered_method
+    def series(self, symbol: sp.Symbol | str, at: Number = 0, order: int = 2) -> sp.Expr:
+        """The formula's terms below the power `order` of symbol − `at`, from above, for the variable or a parameter.
+
+        >>> import symruin as sr
+        >>> psi = sr.CramerLundberg(claims=sr.Exponential(rate=1), loading="theta").ruin_probability()
+        >>> psi.series("theta")
+        theta*(-u - 1) + 1
+        """
+        from symruin.calculus.series import series
+
+        return series(self, symbol, at, order)
+
     def subs(self, *arguments: object, **named: Number) -> "Curve":
         """The curve with values for symbolic parameters, given as in SymPy or by name."""
         build, inputs = self._spec.recipe

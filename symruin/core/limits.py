@@ -386,3 +386,22 @@ SOUGHT_DERIVATIVES, SINGULAR_DERIVATIVES = 7, 2
 SINGULARITY_STEPS, FARTHEST_SINGULARITY, REMOVABLE_SINGULARITIES = 600, 1024, 4
 # Bits to which the integral of a user's density is held against 1. More would cost a long quadrature for every law.
 UNIT_MASS_BITS = 100
+
+# Steps that are tried for a derivative by differences. Each takes 6 to 12 values of the curve.
+DIFFERENCE_STEPS = 4
+# Up to so many bits, calculus on a curve that comes from a lattice works on the lattice's values.
+COARSE_BITS = 30
+# Sums of delays that are found one by one, and multiples of a step that are listed. Beyond, any point may be a kink.
+FEW_KINKS, MOST_KINKS = 64, 100_000
+# The abscissa of a user's transform is sought between 16^-n and 16^n in size, and its bracket is then halved so often.
+# Inversion at x loses x times its error in nepers, and each trial walks round a half-plane.
+ABSCISSA_RANGE, ABSCISSA_HALVINGS = 8, 14
+# The degree of the series on one piece of an integral over a curve, and the values of the curve in all.
+# A value may take an inversion.
+HIGHEST_PIECE_DEGREE, MOST_CURVE_VALUES = 256, 200_000
+# The points at which a user's transform is tested for the signs of its differences, at each of a few steps.
+MONOTONE_PROBES = 32
+# The order of a derivative or a series. A tree grows by a factor with each.
+HIGHEST_DERIVATIVE = 20
+# The size of a formula that SymPy is asked to expand where it is singular. A longer one can take minutes.
+MOST_SERIES_OPERATIONS = 150

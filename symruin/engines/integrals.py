@@ -297,6 +297,41 @@ def integral(tree: sp.Expr, scale: sp.Expr) -> sp.Expr | None:
     return sp.Add(*(at(_piece_remainder(piece, scale), piece.low) for piece in parts))
 
 
+def _is_integrable(term: _Term, piece: Piece) -> bool:
+    """Whether the table holds for a term from the start of a piece on."""
+    return bool((term.shift + piece.low).is_positive or (term.shift + piece.low == 0 and (term.power + 1).is_positive))
+
+
+def _tabled(piece: Piece) -> list[_Term] | None:
+    terms = _terms(piece.body)
+    return None if terms is None or not all(_is_integrable(term, piece) for term in terms) else terms
+
+
+def growth_rate(tree: sp.Expr) -> sp.Expr | None:
+    """The abscissa of the transform of a function whose pieces are all in the table; None for any other."""
+    found = [_tabled(piece) for piece in pieces(tree) or ()]
+    if not found or None in found:
+        return None
+    return sp.Max(*(-term.rate for terms in found for term in terms or () if term.factor != 0), -sp.oo)
+
+
+def primitive(tree: sp.Expr) -> sp.Expr | None:
+    """The integral from 0 to X as a formula; None where the table has none."""
+    total, found = sp.S.Zero, []
+    for piece in pieces(tree) or ():
+        if (terms := _tabled(piece)) is None:
+            body = _stretched_remainder(piece.body)
+        elif all(term.rate.is_nonnegative or (term.power.is_Integer and term.power >= 0) for term in terms):
+            body = sp.Add(*map(_term_remainder, terms))
+        else:
+            body = None
+        if body is None or (start := at(body, piece.low)).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            return None
+        found.append((total + start - body, piece.high is sp.oo or sp.Lt(X, piece.high, evaluate=False)))
+        total = total if piece.high is sp.oo else at(found[-1][0], piece.high)
+    return branches(*found) if found else None
+
+
 def density_pieces(law: Measure) -> list[Piece]:
     """The formulas of the density where it is not 0; refused if it has none."""
     found = pieces(law.pdf)

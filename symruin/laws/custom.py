@@ -23,6 +23,7 @@ from symruin.engines.algebra.signs import positivity
 from symruin.engines.atoms import NO_ATOMS, Atoms, ListedAtoms
 from symruin.engines.formula_tails import FormulaTail
 from symruin.engines.integrals import Piece, integral, pieces, remainder
+from symruin.engines.laplace.abscissa import wrong_difference
 from symruin.engines.laplace.delays import Delay, Delayed
 from symruin.engines.measure import Fact
 from symruin.engines.singularities import End, mgf_end
@@ -76,6 +77,8 @@ class Custom(Law):
         del self.__dict__[self._kind]
         body = body.replace(lambda n: n.is_Pow, lambda n: n.base ** inert(n.exp))
         self._given = body.xreplace({names[name]: X if laplace is None else S})
+        if laplace is not None and self._given.is_polynomial(S):
+            self._refuse("it is a polynomial, and a transform lies between 0 and 1")
         if not self.free_symbols:
             self._check()
 
@@ -299,3 +302,5 @@ class _ByTransform(Custom, TransformLaw):
         values = doubles(self._given, np.geomspace(1.01e-3, 1e3, 25) / to_double(self._scale), 1e-6)
         if (values < 0).any() or (np.diff(values, prepend=1) > 1e-5).any():
             self._refuse("it does not fall from 1 toward 0")
+        if order := wrong_difference(self._given, to_double(self._scale)):
+            self._refuse(f"its derivative of order {order} takes the wrong sign, so it is not completely monotone")

@@ -185,3 +185,18 @@ def quiet_height(size: Size, line: arb, width: arb, allowed: arb, highest: arb) 
         if height <= highest:
             return height
     raise Unbounded("its kinks or peaks still show at very high frequencies")
+
+
+def clear_right_of(size: Size, line: arb, unit: arb) -> None:
+    """Show that F is analytic and bounded right of a vertical `line`, or raise `NotShown`."""
+
+    def is_bounded(radius: arb) -> bool:
+        return bool(size(Far.variable(line, Extent(radius, math.pi / 2 + 1e-9, arb(0)))).is_finite())
+
+    # The chords between these corners lie in the far part.
+    length, origin = 1.5 * _far_radius(is_bounded, unit), acb(line)
+    top, right, bottom = (origin + length * way for way in (acb(0, 1), 1, acb(0, -1)))
+    first = float(unit / length)
+    sides = (1, origin, top, first), (1, top, right, 1), (1, right, bottom, 1), (-1, origin, bottom, first)
+    if not _balanced(*((sign, _walk(size, start, end, share)[0]) for sign, start, end, share in sides)):
+        raise NotShown

@@ -1,0 +1,1 @@
+"""Calculus on curves: derivatives, integrals, convolutions, series, and the inverse of a Laplace transform."""
