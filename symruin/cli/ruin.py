@@ -38,12 +38,13 @@ def _enclosures(report: Report, psi: Curve, points: list[sp.Expr], rtol: str | N
 @click.option("--enclose", is_flag=True, help="Add a proven lower and upper bound.")
 @click.option("--rtol", metavar="NUMBER", help="The relative width that --enclose must reach.")
 @click.option("--target", metavar="PROBABILITY", help="Add the least capital that keeps psi at or below this.")
-@click.option("--compare", is_flag=True, help="Add each approximation and its relative error.")
+@click.option("--compare", is_flag=True, help="Add the usual approximations and their relative errors.")
+@click.option("--approximations", metavar="NAMES", help='The ones to compare: de_vylder,pade or "all".')
 @options.formula
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
 @options.format
 @options.plot
-def command(by_claim: int | None, target: str | None, **shared: object) -> int:
+def command(by_claim: int | None, target: str | None, approximations: str | None, **shared: object) -> int:
     """The probability psi(u) of ruin from the capital u.
 
     \b
@@ -53,6 +54,8 @@ def command(by_claim: int | None, target: str | None, **shared: object) -> int:
       symruin ruin --claims "Exponential(rate=beta)" --loading theta
     """
     request = Request(shared)
+    chosen = None if approximations is None else [name.strip() for name in approximations.split(",")]
+    request.compare = request.compare or chosen is not None
     if request.compare and (request.horizon or by_claim is not None):
         raise InvalidParameter("--compare approximates ruin at any time; leave out --horizon and --by-claim.")
     level = None if target is None else probability(target, "--target", one=True)
@@ -60,7 +63,7 @@ def command(by_claim: int | None, target: str | None, **shared: object) -> int:
     psi = model.ruin_probability(request.horizon, by_claim, request.method)
     capital = None if level is None else sp.oo if spec(psi).tree == 1 and level != 1 else psi.solve(level)
     if request.wants_formulas((model, psi), "plot", "enclose"):
-        others = approximations_of(model)[0] if request.compare else {}
+        others = approximations_of(model, chosen)[0] if request.compare else {}
         found = {f"psi({psi.var})": psi.expr} | {f"{name}({c.var})": c.expr for name, c in others.items() if c.closed}
         for x in points_from(request.u or None, "--u"):
             found[f"psi({x})"] = psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One
@@ -75,10 +78,10 @@ def command(by_claim: int | None, target: str | None, **shared: object) -> int:
         report.results.append(f"The capital for psi <= {target} is {cell}.")
         report.add_constant("capital", cell)
     if request.compare:
-        report.add_comparison(compare(model, points))
+        report.add_comparison(compare(model, points, chosen))
     report.write()
     if request.plot:
         reach = (min(0, *points), max(points) or max(usual_capitals(model)))
-        others = approximations_of(model)[0] if request.compare else {}
+        others = approximations_of(model, chosen)[0] if request.compare else {}
         save(plot_comparison(psi, others, reach), request.plot, model)
     return report.code

@@ -16,6 +16,7 @@ from symruin.core.constants import sign
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, listed, positive
+from symruin.core.named import unnamed
 from symruin.core.nodes import Array, at, formula
 from symruin.core.plan import Plan
 from symruin.core.value import text
@@ -348,5 +349,5 @@ class CompoundCount(Counted):
         aperiodic = sizes.atoms.lattice_span == 1
         if found is None or not aperiodic or why_no_root(sizes, 1 / found.ratio - 1):
             return None
-        constant, rate = tail_constant(found, sizes, "asymptotic")
+        constant, rate = map(unnamed, tail_constant(found, sizes, "asymptotic"))
         return Decay(constant * rate, found.power, sp.exp(-rate))

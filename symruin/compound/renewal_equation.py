@@ -6,17 +6,18 @@ from functools import partial
 import sympy as sp
 
 from symruin.core.approximations import Approximations, Rule
-from symruin.core.constants import is_zero, sign
+from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, revised, spec
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, probability
+from symruin.core.named import part, unnamed
 from symruin.core.nodes import S, X, at, is_closed, parameters
 from symruin.core.plan import Plan
 from symruin.core.precision import working_precision
 from symruin.core.recipes import call_function
 from symruin.core.special import branches
-from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.abbreviations import abbreviated, value_of, vanishes
 from symruin.engines.integrals import laplace
 from symruin.engines.laplace.steady_waves import as_waves
 from symruin.engines.measure import Measure
@@ -68,31 +69,31 @@ def _read_forcing(forcing: Curve | sp.Expr, law: Measure, defect: sp.Expr) -> Fo
 
 def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
     """Tijms' form: constant·e^(−rate·X), plus the exponential that makes the value at 0 and the integral right."""
-    rest = tidy(start - constant)
-    if is_zero(rest):
+    rest = abbreviated("C2", start - constant)
+    if vanishes(rest):
         return constant * sp.exp(-rate * X)
-    missing = tidy(area - constant / rate)
-    if is_zero(missing) or sign(second := tidy(rest / missing)) == -1:
+    missing = area - constant / rate
+    if vanishes(value_of(missing)) or sign(unnamed(second := abbreviated("R2", rest / missing))) == -1:
         raise NotApplicable("Tijms' approximation needs its second exponential to decay, and here it does not.")
     return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
 
 
 def _decay(law: Measure, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
     """κ, which solves φM(κ) = 1, and φM′(κ)."""
-    rate = mgf_root(law, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}")
-    return rate, tidy(-defect * at(law.known_transform.diff(S), -rate))
+    rate = part("kappa", mgf_root(law, 1 / defect - 1, "kappa", f"{name} approximation for {law!r}"))
+    return rate, abbreviated("", -defect * at(law.known_transform.diff(S), -rate))
 
 
 def _asymptotic(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str) -> _Solved:
     _, forcing, abscissa = _read_forcing(given, law, defect)
     rate, slope = _decay(law, defect, "asymptotic")
     undecided = parameters((law, defect, forcing))
-    if forcing is None or not (undecided or abscissa is -sp.oo or sign(abscissa + rate) == -1):
+    if forcing is None or not (undecided or abscissa is -sp.oo or sign(abscissa + unnamed(rate)) == -1):
         raise NotApplicable(
             "The asymptotic approximation needs a forcing with a known transform that falls faster than "
             "exp(-kappa*x), where kappa is the law's own rate, and this one does not; use the solution itself."
         )
-    return tidy(at(forcing, -rate) / slope) * sp.exp(-rate * X), None, None
+    return abbreviated("C", at(forcing, -rate) / slope) * sp.exp(-rate * X), None, None
 
 
 def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
@@ -100,7 +101,7 @@ def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
     rate, slope = _decay(law, defect, "tijms")
     start = defect * (1 - law.mass_at_zero) / (1 - defect * law.mass_at_zero)
     area = defect * law.moment(1) / (1 - defect)
-    return laplace(two_exponentials(start, area, tidy((1 - defect) / (rate * slope)), rate), law.scale)
+    return laplace(unnamed(two_exponentials(start, area, value_of((1 - defect) / (rate * slope)), rate)), law.scale)
 
 
 def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> _Solved:

@@ -20,6 +20,10 @@ class Rule(Generic[Result_co]):
     options: tuple[str, ...] = ()
     #: Whether it is the true curve's limiting form: their ratio tends to 1 far out, and it says little elsewhere.
     is_limit: bool = False
+    #: Whether a comparison takes it without being asked to.
+    by_default: bool = True
+    #: For an approximation of ψ: whether its curve is taken never to rise.
+    falls: bool = True
 
     @property
     def method(self) -> str:

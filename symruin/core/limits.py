@@ -283,6 +283,10 @@ MOST_SLOPE_INTERVALS = 400
 
 # The order of cumulant matching, whose exact Hankel system swells with it.
 MAX_MATCHING_ORDER = 40
+# A constant of an approximation with more operations than this is shown in earlier constants, not written out.
+LONGEST_WRITTEN_CONSTANT = 6
+# An expansion in more cumulants than this has its coefficients written out: in named ones they would be longer.
+MOST_NAMED_CUMULANTS = 5
 # The highest `by_claim`. The lattice takes one convolution for each claim.
 MAX_BY_CLAIM = 20_000
 # The order of a moment of the time of ruin. Each order repeats every pole once more.

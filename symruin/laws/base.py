@@ -17,11 +17,12 @@ from symruin.core.limits import MAX_DRAWS, MAX_ORDER
 from symruin.core.nodes import Array, S, X, at, require_numbers
 from symruin.core.plan import Plan
 from symruin.core.unknown import NAME_A_LAW, laws_among
+from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import provided
 from symruin.engines.measure import Fact
 from symruin.engines.variates.samplers import Draw, Sampler, from_cells, function_of, numpy_draw
 from symruin.engines.variates.tabulation import tabulated, tabulated_tail
-from symruin.laws.derived import Derived, alias
+from symruin.laws.derived import Derived, alias, moment_about
 from symruin.laws.interface import LawMeasure
 
 if TYPE_CHECKING:
@@ -112,6 +113,25 @@ class Law(Derived):
         """The k-th derivative of log E e^(tX) at 0, which is `oo` where E X^k is."""
         order = whole(k, "k", least=1, most=MAX_ORDER)
         return self._stated(order, lambda: self._cumulant(order))
+
+    def central_moment(self, k: int) -> sp.Expr:
+        """E (X − E X)^k, which is `oo` where E X^k is.
+
+        >>> import symruin as sr
+        >>> [sr.Exponential(rate=1).central_moment(k) for k in range(5)]
+        [1, 0, 1, 2, 9]
+        """
+        order = whole(k, "k", most=MAX_ORDER)
+        if order and self._lacks_moment(1):
+            raise NotApplicable(f"{self!r} has an infinite mean, so it has no central moments.")
+        if order <= 1:
+            return provided(sp.S.Zero, sp.And(self._exists, self._moment_condition(1))) if order else sp.S.One
+
+        def value() -> sp.Expr:
+            moments = self._moments_to(order)
+            return tidy(moment_about(moments, -moments[1]), fold=False)
+
+        return self._stated(order, value)
 
     @cached_property
     def mean(self) -> sp.Expr:

@@ -6,6 +6,7 @@ from symruin.compound.law import Compound
 from symruin.core.approximations import Alternatives
 from symruin.core.caching import cached_property
 from symruin.core.curve import Curve, revised, spec
+from symruin.core.errors import InvalidParameter
 from symruin.core.exact import Number, nonnegative, positive, whole
 from symruin.core.nodes import S, parameters
 from symruin.core.recipes import Recipe, call_method
@@ -20,7 +21,7 @@ from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
 from symruin.laws.counts.panjer import Geometric
 from symruin.ruin.approximations import CLASSICAL, approximate
-from symruin.ruin.cumulant_matching import matched
+from symruin.ruin.cumulant_matching import matched, matched_in_family
 from symruin.ruin.model import RuinModel, capital_curve, claim_law, income, transform_curve
 from symruin.ruin.time.ruin_time import RuinTime
 from symruin.ruin.time.severity import DeficitAtRuin, SurplusBeforeRuin
@@ -95,7 +96,8 @@ class CramerLundberg(RuinModel):
         """An approximation of ψ, or `NotApplicable` with the hypothesis that fails.
 
         The names are cramer_lundberg, subexponential, tijms, de_vylder, refined_de_vylder (with `order=2` and
-        `signed=False`), renyi, beekman_bowers and diffusion.
+        `signed=False`), renyi, beekman_bowers, diffusion, exponential, lundberg_expansion, gamma_de_vylder,
+        light_traffic and pade (with `order=2`).
 
         >>> import symruin as sr
         >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=2), loading=0.5).approximation("renyi").expr
@@ -146,14 +148,20 @@ class CramerLundberg(RuinModel):
         """The law of the surplus just before ruin from the capital `u`, given that ruin occurs."""
         return SurplusBeforeRuin(self, u)
 
-    def match_cumulants(self, order: int = 2) -> "CramerLundberg":
+    def match_cumulants(self, order: int | None = None, *, family: type[Law] | None = None) -> "CramerLundberg":
         """The model with a mixture of `order` exponential claims that has the same first 2·order + 1 cumulants.
 
-        Order 1 is de Vylder's method, and order 2 the refined one.
+        Order 1 is de Vylder's method, and order 2, the default, the refined one. With a `family` such as `Gamma`, the
+        claims are of that family, and two more cumulants match than it has parameters.
 
         >>> import symruin as sr
         >>> sr.CramerLundberg(claims=sr.Erlang(shape=2, rate=1), premium=3).match_cumulants(1)
         CramerLundberg(claims=Exponential(rate=0.75), intensity=1.6875, premium=3.25)
         """
-        claims, intensity, premium = matched(self, whole(order, "order", least=1))
+        if family is None:
+            claims, intensity, premium = matched(self, whole(2 if order is None else order, "order", least=1))
+        elif order is None:
+            claims, intensity, premium = matched_in_family(self, family)
+        else:
+            raise InvalidParameter("Give order= or family=, not both: a family matches as many cumulants as it can.")
         return CramerLundberg(claims=claims, intensity=intensity, premium=premium)

@@ -9,14 +9,18 @@ import sympy as sp
 from symruin.core.constants import is_zero, sign
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import MAX_MATCHING_ORDER, within
+from symruin.core.named import part, unnamed
 from symruin.core.nodes import S, at, parameters
+from symruin.engines.algebra.abbreviations import abbreviated
 from symruin.engines.algebra.exppoly import rational_inverse
-from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.ratios import reduced, tidy
 from symruin.engines.algebra.roots import roots_of
+from symruin.engines.algebra.scalars import exceeds
 from symruin.engines.algebra.series import polynomial
 from symruin.laws.base import Law
 from symruin.laws.catalogue.gamma import Exponential
 from symruin.laws.mixture import Mixture
+from symruin.ruin.family_matching import matching_claims
 from symruin.ruin.model import RuinModel
 
 
@@ -97,16 +101,65 @@ def matched(model: RuinModel, order: int) -> tuple[Law, sp.Expr, sp.Expr]:
     return law, model._frequency * total, model.premium + model._frequency * more
 
 
-def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool) -> sp.Expr:
-    """The transform of the matching model's ψ. It is symmetric in the mᵢ, so no root has to be taken."""
+def matched_in_family(model: RuinModel, family: type[Law]) -> tuple[Law, sp.Expr, sp.Expr]:
+    """As `matched`, with claims of a family."""
+    law, share = matching_claims(model.claims, family)
+    drift = model.loading * model.claims.measure.moment(1)
+    premium = model.premium if law is model.claims else model._frequency * (drift + tidy(share * law.measure.moment(1)))
+    return law, model._frequency * share, premium
+
+
+def _in_moments(claims: Law, top: list[sp.Expr], bottom: list[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Prony's coefficients by name. For two exponentials they are stated in the moments, by Cramer's rule."""
+    size = len(top)
+    nu = [part(f"mu{k}", claims.measure.moment(k)) / sp.factorial(k) for k in range(2, 2 * size + 2)]
+    stated: list[sp.Expr | None] = [None] * size
+    if size == 2:
+        determinant = nu[0] * nu[2] - nu[1] ** 2
+        stated = [reduced(n / determinant) for n in (nu[1] * nu[3] - nu[2] ** 2, nu[1] * nu[2] - nu[0] * nu[3])]
+    below = [
+        part(f"q{size - k}", value) if shown is None else abbreviated(f"q{size - k}", shown)
+        for k, (value, shown) in enumerate(zip(bottom, stated))
+    ]
+    below.append(sp.S.One)
+    return [abbreviated(f"p{size - 1 - k}", _dot(below[k + 1 :], nu)) for k in range(size)], below
+
+
+def _transform(drift: sp.Expr, top: list[sp.Expr], bottom: list[sp.Expr]) -> sp.Expr:
+    above, below = (polynomial(coefficients[::-1], -S) for coefficients in (top, bottom))
+    return above / (drift * below + S * above)
+
+
+def matched_transform(claims: Law, loading: sp.Expr, order: int, *, signed: bool) -> tuple[sp.Expr, sp.Expr]:
+    """The transform of the matching model's ψ, and the same in named parts.
+
+    It is symmetric in the mᵢ, so no root has to be taken.
+    """
     if not signed and (order <= 2 or not claims.free_symbols):
         admissible(claims, order)
-    top, bottom = (polynomial(coefficients[::-1], -S) for coefficients in prony(claims, order))
-    transform = top / (loading * claims.measure.moment(1) * bottom + S * top)
+    top, bottom = prony(claims, order)
+    drift = part("theta", loading) * part("mu1", claims.measure.moment(1))
+    transform = _transform(unnamed(drift), top, bottom)
     if signed and not parameters(transform):
         inverse = rational_inverse(transform)
         assert inverse is not None
         function = inverse.function
         if not all(z.real < 0 for base, _ in function.factors for z in roots_of(function.numbers(base)).balls()):
             raise NotApplicable(f"The signed match of order {order} for {claims!r} does not decay; use another order.")
-    return transform
+    written_out = all(c.is_Rational for c in (*top, *bottom))
+    return transform, transform if written_out else _transform(drift, *_in_moments(claims, top, bottom))
+
+
+def decays(claims: Law, loading: sp.Expr, order: int) -> sp.Basic:
+    """The condition on symbols for the signed match to decay, at a positive loading: Routh's test of its poles."""
+    if not parameters((claims, loading)):
+        return sp.true
+    top, bottom = ([c * (-1) ** k for k, c in enumerate(side[::-1])] for side in prony(claims, order))
+    terms = [loading * claims.measure.moment(1) * b + t for b, t in zip(bottom, [0, *top])]
+    upper, lower, conditions = terms[::2], terms[1::2], []
+    while lower:
+        conditions.append(exceeds(pivot := tidy(lower[0]), 0))
+        if conditions[-1] is sp.false:
+            raise NotApplicable(f"The signed match of order {order} for {claims!r} does not decay; use another order.")
+        upper, lower = lower, [a - upper[0] * b / pivot for a, b in zip(upper[1:], [*lower[1:], 0])]
+    return sp.And(*conditions)

@@ -141,3 +141,12 @@ def test_as_a_process_with_claims_on_standard_input():
 def test_the_most_digits_that_are_allowed(capsys):
     assert run(["ruin", "--claims", "Exponential(rate=1)", "--loading", "2", "--u", "0", "--digits", "10000"]) == 0
     assert capsys.readouterr().out.split()[-1] == "0." + "3" * 10000
+
+
+def test_approximations_are_chosen_by_name(ruin):
+    code, out, _ = ruin(
+        "--claims", "Exponential(rate=1)", "--loading", 1, "--u", 2, "--approximations", "light_traffic"
+    )
+    assert code == 0
+    assert "0.06766764161" in out
+    assert "de_vylder" not in out

@@ -14,6 +14,7 @@ from symruin.core.curve import Curve, curve_of
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, listed, positive, require, whole
+from symruin.core.named import unnamed
 from symruin.core.value import Value, text
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import provided
@@ -94,7 +95,7 @@ def _cumulants(subject: Law | Moments, count: int, purpose: str) -> list[sp.Expr
     found = [tidy(subject.measure.cumulant(k)) for k in range(1, count + 1)]
     if sign(found[1]) == 0:
         raise NotApplicable(f"{purpose} needs a positive variance, and {subject!r} is a constant.")
-    return [*found[:-1], provided(found[-1], subject.measure.moment_condition(count))]
+    return found
 
 
 def _by_moments(name: str, build: Callable[..., Formulas], count: int) -> Rule[Formulas]:
@@ -102,7 +103,8 @@ def _by_moments(name: str, build: Callable[..., Formulas], count: int) -> Rule[F
 
     def formulas(subject: Law | Moments, order: int | None = None) -> Formulas:
         needed = count if order is None else order + _BEYOND_ORDER[name]
-        return build(*_cumulants(subject, needed, f"The {name} approximation"))
+        found = build(*_cumulants(subject, needed, f"The {name} approximation"))
+        return found if isinstance(subject, Moments) else found._replace(given=subject.measure.moment_condition(needed))
 
     return Rule(name, formulas, ("order",) if name in _BEYOND_ORDER else ())
 
@@ -133,6 +135,12 @@ APPROXIMATIONS = Approximations(
 )
 
 
+def _plain(guards: Iterable[Guard]) -> tuple[Guard, ...]:
+    return tuple(
+        Guard(g.relation, unnamed(g.point), g.value if isinstance(g.value, str) else unnamed(g.value)) for g in guards
+    )
+
+
 class Approximation(Value):
     """An approximate law of a total, with the curves `cdf`, `sf`, `pdf` and `quantile`.
 
@@ -160,7 +168,8 @@ class Approximation(Value):
     def _of_x(self, tree: sp.Expr, name: str, first: sp.Expr, last: sp.Expr, trend: int) -> Curve:
         formulas = self._formulas
         guards = Guard("<", 0, first) if formulas.from_zero else Guard("==", -sp.oo, first), Guard("==", sp.oo, last)
-        return curve_of(tree, name, "x", guards, trend * formulas.monotone, formulas.scale, self._rule.method)
+        tree = provided(tree, formulas.given)
+        return curve_of(tree, name, "x", _plain(guards), trend * formulas.monotone, formulas.scale, self._rule.method)
 
     @cached_property
     def cdf(self) -> Curve:
@@ -184,4 +193,5 @@ class Approximation(Value):
         """The least x at which `cdf` reaches p. An asymptotic form is read from its peak on."""
         tree, guards = self._formulas.quantile()
         refusals = (Guard(side, end, "must be a probability, from 0 to 1") for side, end in (("<", 0), (">", 1)))
-        return curve_of(tree, "quantile", "p", (*refusals, *guards), 1, sp.S.Half, self._rule.method)
+        tree = provided(tree, self._formulas.given)
+        return curve_of(tree, "quantile", "p", (*refusals, *_plain(guards)), 1, sp.S.Half, self._rule.method)

@@ -6,11 +6,13 @@ import sympy as sp
 
 from symruin.compound.approximations.scores import Formulas, Quantile, ends
 from symruin.compound.renewal_equation import two_exponentials
-from symruin.core.constants import inert, is_zero, sign
+from symruin.core.constants import is_zero, sign
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm, NotApplicable
+from symruin.core.named import part, unnamed
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.special import AtZero, composed
+from symruin.engines.algebra.abbreviations import abbreviated, exponent, vanishes
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.inverse import Inverse
@@ -40,8 +42,9 @@ def tail_constant(decay: Decay, claims: Measure, name: str) -> tuple[sp.Expr, sp
         raise NotApplicable(
             f"The {name} approximation needs its decay rate inside the domain of the claims' mgf, not at its end."
         )
-    slope = tidy(-decay.ratio * at(claims.known_transform.diff(S), -rate))
-    return tidy(decay.constant / (rate * slope ** inert(decay.power + 1))), rate
+    rate = part("kappa", rate)
+    slope = abbreviated("", -decay.ratio * at(claims.known_transform.diff(S), -rate))
+    return abbreviated("C", decay.constant / (rate * slope ** exponent(decay.power + 1))), rate
 
 
 def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -57,24 +60,25 @@ def _leading_term(total: "Compound", name: str) -> tuple[sp.Expr, sp.Expr, sp.Ex
             f"{total.counts!r} have a factor n^({decay.power}); use asymptotic."
         )
     constant, rate = tail_constant(decay, total.claims.measure, name)
-    if _on_lattice(total.claims, rate):
+    if _on_lattice(total.claims, unnamed(rate)):
         raise NotApplicable(f"The {name} approximation needs claims that are not on a lattice; use sf, which is exact.")
     return constant, decay.power, rate
 
 
 def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, scale: sp.Expr) -> Formulas:
     """The law of a tail formula that is `start` at 0. Quantiles are read where it falls, from `turn` on."""
+    plain, turn, scale = map(unnamed, (sf, turn, scale))
 
     def quantile() -> Quantile:
         if parameters(sf):
             raise NoClosedForm("The quantile of this approximation has no formula; put in values with subs().")
         guards: tuple[Guard, ...] = ends(0, sp.oo)
         if turn != 0:
-            least = tidy(1 - at(sf, turn))
+            least = tidy(1 - at(plain, turn))
             guards = Guard("<", least, f"must be at least {float(least):.6g}, where this tail formula peaks"), *guards
         elif start is not sp.oo:
             guards += (Guard("<=", 1 - start, 0),)
-        return Inverse(sf, -1, turn, sp.oo, scale)(1 - X), guards
+        return Inverse(plain, -1, turn, sp.oo, scale)(1 - X), guards
 
     whole = AtZero(X, start, sf)
     return Formulas(1 - whole, whole, -sf.diff(X), quantile, total.measure.scale, monotone=turn == 0, from_zero=True)
@@ -90,23 +94,25 @@ def asymptotic(total: "Compound") -> Formulas:
     constant, power, rate = _leading_term(total, "asymptotic")
     if is_zero(power):
         return _exponential_tail(total, constant, rate)
-    sf, falls = constant * X ** inert(power) * sp.exp(-rate * X), sign(power) == -1
+    sf, falls = constant * X ** exponent(part("alpha", power)) * sp.exp(-rate * X), sign(power) == -1
     return _from_tail(total, sf, sp.oo if falls else sp.S.Zero, sp.S.Zero if falls else power / rate, 1 / rate)
 
 
 def tijms(total: "Compound", *, second: Law | None = None) -> Formulas:
     """`second` is a law whose tail, rescaled to the right mean, stands for the second exponential."""
     constant, _, rate = _leading_term(total, "tijms")
-    start, mean = 1 - total.measure.mass_at_zero, total.measure.moment(1)
+    start, mean = 1 - part("p0", total.measure.mass_at_zero), part("mu_S", total.measure.moment(1))
     sf = two_exponentials(start, mean, constant, rate)
-    if is_zero(rest := tidy(start - constant)):
+    if vanishes(rest := abbreviated("C2", start - constant)):
         return _exponential_tail(total, constant, rate)
     if second is None:
         return _from_tail(total, sf, start, sp.S.Zero, 1 / rate)
     law = as_law(second, "second")
     if law.measure.mass_at_zero != 0:
         raise NotApplicable(f"The second term of the tijms approximation needs a law with no atom at 0, not {law!r}.")
-    stretch = tidy(law.measure.needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate))
+    stretch = abbreviated(
+        "beta", law.measure.needed_moment(1, "The tijms approximation") * rest / (mean - constant / rate)
+    )
     first = constant * sp.exp(-rate * X)
     formulas = _from_tail(total, first + rest * composed(law.measure.sf, stretch * X), start, sp.S.Zero, 1 / rate)
     return formulas._replace(pdf=rate * first + rest * stretch * composed(law.measure.pdf, stretch * X))

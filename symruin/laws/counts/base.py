@@ -14,7 +14,7 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import inert
 from symruin.core.curve import Curve, curve_of
 from symruin.core.curve_spec import Guard
-from symruin.core.errors import InvalidParameter, NoClosedForm
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import doubles
 from symruin.core.nodes import Array, S, X, at, formula
 from symruin.core.precision import working_precision
@@ -172,6 +172,18 @@ class CountLaw(Law):
         curve = object.__new__(CountCurve)
         vars(curve).update(vars(curve_of(self._pmf(), "pmf", "n", guards, 0, self._scale)))
         return curve
+
+    @property
+    def panjer(self) -> tuple[sp.Expr, sp.Expr]:
+        """Panjer's (a, b): pₙ = (a + b/n) pₙ₋₁ from n = 1, or from n = 2 for a law with its zero modified or left out.
+
+        >>> import symruin as sr
+        >>> sr.NegativeBinomial(size=3, prob=0.25).panjer
+        (3/4, 3/2)
+        """
+        if self._panjer is None:
+            raise NotApplicable(f"{self!r} is not known to be of the (a, b, 0) or the (a, b, 1) class.")
+        return self._panjer
 
     @cached_property
     def pgf(self) -> Curve:

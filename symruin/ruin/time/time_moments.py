@@ -7,6 +7,7 @@ from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import whole
 from symruin.core.limits import MAX_TIME_MOMENT, within
+from symruin.core.named import unnamed
 from symruin.core.nodes import Kernel, S, X, formula, leaves, parameters
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
@@ -49,7 +50,7 @@ def _exact(kappa: LaplaceExponent, k: int, method: str) -> tuple[Solution | sp.E
 
 
 def _tijms(model: RuinModel, k: int) -> sp.Expr:
-    psi = tijms(model)
+    psi = unnamed(tijms(model))
     drift = model._frequency * model.loading * model.claims.measure.moment(1)
     transform = laplace(psi, model.claims.measure.scale)
     assert transform is not None
