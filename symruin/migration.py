@@ -94,7 +94,6 @@ NAMES = {
     "ruin.time.horizon.lattice: SealLattice": "engines.horizon.seal_lattice",
     "ruin.time.horizon.settled: Settled": "equations.ruin_by_time: LongHorizon",
     "ruin.time.lattices: MomentLattice PenaltyLattice": "engines.penalty.penalty_lattices",
-    "ruin.time.lundberg: _NumericalRoot": "engines.exponent",
     "ruin.time.lundberg: _TailTransform": "engines.penalty.damped: TailTransform",
     "ruin.time.moments: _Coefficient": "engines.penalty.moment_series",
     "ruin.time.penalty: Cell": "engines.penalty.quadrant",
@@ -141,6 +140,11 @@ def _theorem(name: str) -> Any:
 @_reads("bounds.record:_build")
 def _bound(name: str, subject: object, options: dict[str, object]) -> Any:
     return _theorem(name).build(subject, **options)
+
+
+@_reads("ruin.time.lundberg:_NumericalRoot")
+def _discount_root(number: Any, part: str, label: str) -> Any:
+    return _get("engines.exponent:_DiscountRoot")(number, label, (number.args[0].tree, number.args[1]), ())
 
 
 @_reads("core.value:_rebuild")

@@ -5,9 +5,10 @@ from flint import ctx
 
 from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
+from symruin.core.dependence import is_undefined
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance_of
-from symruin.core.nodes import Constant, formula, is_symbolic
+from symruin.core.nodes import Constant, Values, formula, is_symbolic
 from symruin.core.precision import Ball, ball, real, refine
 from symruin.core.recipes import stored_as
 from symruin.core.trail import Evaluated, keep
@@ -38,6 +39,14 @@ class Folded(Constant):
             return sp.Symbol(self.label)
         shown = formula(self.number)
         return getattr(sp, self.part)(shown, evaluate=False) if self.part else shown
+
+    def _with(self, values: Values) -> sp.Expr:
+        folded = super()._with(values)
+        return sp.nan if is_undefined(folded.number) else folded
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        slope = self.number.diff(symbol)
+        return Folded(slope, self.part, "") if self.part and slope != 0 else slope
 
     def compute(self) -> Ball:
         value = constant_ball(self.number)

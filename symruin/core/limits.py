@@ -409,3 +409,6 @@ MONOTONE_PROBES = 32
 HIGHEST_DERIVATIVE = 20
 # The size of a formula that SymPy is asked to expand where it is singular. A longer one can take minutes.
 MOST_SERIES_OPERATIONS = 150
+
+#: The Taylor coefficients of a root that are tried in search of one that is not 0. Each is longer than the last.
+MOST_VANISHING_TERMS = 6

@@ -23,7 +23,8 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
 from symruin.core.caching import cached_property, overridable
-from symruin.core.errors import InvalidParameter, PrecisionError
+from symruin.core.dependence import Dependent
+from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.precision import (
     FORMULA,
     NUMERICAL,
@@ -156,12 +157,14 @@ class Traced(Stored):
         return result
 
 
-class Opaque(Traced, sp.AtomicExpr):
+class Opaque(Traced, Dependent, sp.AtomicExpr):
     """A leaf that is defined by its hashable, picklable, positional arguments.
 
     Equal arguments give the same object, so equal leaves cancel and share their caches.
     A subclass names its arguments as annotations without a value, after those that it inherits and does not
     define for itself. A `Callable` is not an argument, but a method that its own subclasses give.
+
+    SymPy sees the symbols that it holds as its `args`, so that `has` finds them and `xreplace` reaches them.
     """
 
     fields: ClassVar[tuple[str, ...]] = ()
@@ -184,6 +187,7 @@ class Opaque(Traced, sp.AtomicExpr):
             node.__dict__.update(zip(cls.fields, arguments, strict=True))
             node._arguments, node._serial = arguments, next(cls._serials)
             node._symbols = frozenset(parameters(arguments))
+            node._args = tuple(sorted(node._symbols, key=sp.default_sort_key))
             cls._living[cls, arguments] = node
         return node
 
@@ -211,7 +215,30 @@ class Opaque(Traced, sp.AtomicExpr):
     def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr:
         if old not in self._symbols:
             return self
-        return self._pass_on(type(self)(*substitute(self._arguments, {old: new})), "subs", old, new)
+        return self._pass_on(self._with({old: new}), "subs", old, new)
+
+    def _with(self, values: Values) -> sp.Expr:
+        """The leaf with a value for one of its symbols."""
+        return type(self)(*substitute(self._arguments, values))
+
+    @property
+    def func(self) -> Callable[..., sp.Expr]:
+        return self._at if self._symbols else type(self)
+
+    def _at(self, *values: sp.Expr) -> sp.Expr:
+        changes = [(old, sp.sympify(new)) for old, new in zip(self.args, values) if new != old]
+        if len(changes) > 1 and any(new.free_symbols & self._symbols for _, new in changes):
+            spare = [(old, sp.Dummy(**old.assumptions0), new) for old, new in changes]
+            changes = [change[:2] for change in spare] + [change[1:] for change in spare]
+        return self.subs(changes)
+
+    def xreplace(self, rule: dict[sp.Basic, sp.Basic], hack2: bool = False) -> sp.Expr:
+        return self._xreplace(rule)[0]
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol in self._symbols:
+            raise NoClosedForm(f"The derivative of {self!s:.60} in {symbol} has no formula; use diff() of a curve.")
+        return sp.S.Zero
 
     @overridable
     def proven(self) -> bool:

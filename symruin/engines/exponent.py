@@ -10,12 +10,13 @@ from functools import lru_cache
 import sympy as sp
 
 from symruin.core.caching import cached_property
-from symruin.core.constants import Folded, named, sign
-from symruin.core.errors import NotApplicable, PrecisionError
+from symruin.core.constants import named, sign
+from symruin.core.errors import NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import S, X, at, parameters
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.implicit_root import ImplicitRoot
 from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Measure
@@ -65,19 +66,11 @@ class LaplaceExponent:
         return -named("decay", -at(falling, lowest))
 
 
-class _NumericalRoot(Folded):
+class _DiscountRoot(ImplicitRoot):
     """Φ where it has no radicals."""
 
-    is_positive = True
     # The search in doubles is too coarse for a number that every other one depends on.
     equal = None
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        # To find the sign of a formula SymPy tries it with a symbol at 0, where there may be no root.
-        try:
-            return super()._eval_evalf(prec)
-        except PrecisionError:
-            return None
 
 
 @dataclass(frozen=True)
@@ -114,7 +107,11 @@ class Lundberg:
             if len(exact.function.factors) == 1 and exact.function.degree <= 2:
                 return exact.function.poles()[-1]
         start = (kappa.intensity + self.discount) / (2 * kappa.premium)
-        return _NumericalRoot(Inverse(at(self._load, X), -1, sp.S.Zero, sp.oo, start)(1), "", "rho")
+        search = Inverse(at(self._load, X), -1, sp.S.Zero, sp.oo, start)
+        transform = affordable_transform(kappa.claims)
+        left = kappa.with_transform(1 - S * TailTransform(kappa.claims)(S) if transform is None else transform)
+        margins = (self.discount, sp.Max(-kappa.loading, 0)) if parameters(self._load) else ()
+        return _DiscountRoot(search(1), "rho", (at(left, X), self.discount), margins)
 
     @cached_property
     def abscissa(self) -> sp.Expr:

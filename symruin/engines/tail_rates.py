@@ -1,5 +1,6 @@
 """How fast a function falls or grows: from a pole of its transform, a root of an mgf, or its size very far out."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -7,14 +8,15 @@ import sympy as sp
 from flint import arb
 
 from symruin.core.balls import compile_balls, constant_ball
-from symruin.core.constants import Folded, named, sign
+from symruin.core.constants import Folded, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
 from symruin.core.nodes import X, at, formula, is_closed, parameters
 from symruin.core.precision import ball, log_size, real, to_fmpq, working_precision
 from symruin.engines.algebra.exppoly import rational_inverse
-from symruin.engines.algebra.scalars import greatest, limit
+from symruin.engines.algebra.scalars import exceeds, greatest, limit, provided
+from symruin.engines.implicit_root import implicit_root
 from symruin.engines.integrals import pieces
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
@@ -50,6 +52,14 @@ def why_never_reached(law: Measure, tree: sp.Expr, level: sp.Expr, name: str) ->
     return None if end != 0 and any(sign(at(tree, t) - level) in (1, None) for t in inside) else unknown
 
 
+def reach_condition(law: Measure, tree: sp.Expr, level: sp.Expr) -> sp.Basic:
+    """A condition on symbols under which such a tree does rise to `level`, given that `why_never_reached` is None."""
+    end, finite = law.mgf_end, law.mgf_finite_at_end
+    if not parameters((tree, level)) or end is sp.oo or (finite is False and law.mgf_end_is_sharp):
+        return sp.true
+    return exceeds(at(tree, end if finite else end * (1 - sp.Rational(1, 2**48))), level)
+
+
 def why_no_root(law: Measure, excess: sp.Expr) -> str | None:
     """Why E e^(tX) = 1 + `excess` has no positive root, or none that is known."""
     if law.heavy_tailed:
@@ -78,19 +88,19 @@ def _root_ceiling(law: Measure, excess: sp.Expr) -> sp.Expr:
 def numerical_root(law: Measure, excess: sp.Expr, name: str) -> sp.Expr:
     """The t > 0 with E e^(tX) = 1 + `excess`, given that there is one, as a constant that prints as `name`."""
     start = sp.log(1 + excess) / law.scale
-    search = Inverse(at(law.known_transform, -X) - 1, 1, sp.S.Zero, _root_ceiling(law, excess), start)
-    return named(name, search(excess))
+    mgf = at(law.known_transform, -X)
+    search = Inverse(mgf - 1, 1, sp.S.Zero, _root_ceiling(law, excess), start)
+    return implicit_root(name, search, excess, sides=(mgf, 1 + excess), margins=(excess,))
 
 
 def mgf_root(law: Measure, excess: sp.Expr, name: str, what: str) -> sp.Expr:
     """As `numerical_root`, but a formula where the law is rational, and a refusal of `what` where there is none."""
     if reason := why_no_root(law, excess):
         raise NotApplicable(no_root(what, reason))
-    if (rate := decay_rate(1 / (1 + excess - law.known_transform))) is not None:
-        return rate
-    if parameters((law, excess)):
-        raise NoClosedForm(f"The {what} has no formula for this law; put in values with subs().")
-    return numerical_root(law, excess, name)
+    with contextlib.suppress(NoClosedForm):
+        if (rate := decay_rate(1 / (1 + excess - law.known_transform))) is not None:
+            return rate
+    return provided(numerical_root(law, excess, name), reach_condition(law, at(law.known_transform, -X), 1 + excess))
 
 
 def far_power(density: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:

@@ -14,9 +14,11 @@ from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from symruin.core.balls import compile_balls, constant_ball, proven_with
 from symruin.core.caching import cached_property
+from symruin.core.constants import Folded
 from symruin.core.errors import PrecisionError
-from symruin.core.nodes import Constant, require_numbers
+from symruin.core.nodes import Constant, X, at, require_numbers
 from symruin.core.precision import FORMULA, NUMERICAL, Ball, ball, working_precision
+from symruin.engines.implicit_root import implicit_slope
 
 #: The searches that are tried in turn: their precision, and the number of stages on the way from the exponential law.
 _SEARCHES = ((80, 1), (128, 6), (512, 1), (256, 32), (4096, 1))
@@ -34,6 +36,12 @@ class CharacteristicEquation:
     mean: sp.Expr
     count: int
     proven = proven_with("left", "right", "transform")
+
+    @property
+    def gap(self) -> sp.Expr:
+        """Q − P·w, as a tree in `X`."""
+        left, right = (sp.Add(*(c * X**k for k, c in enumerate(side))) for side in (self.left, self.right))
+        return left - right * at(self.transform, X)
 
     def in_balls(self) -> tuple[acb_poly, acb_poly, Callable[[acb], acb]]:
         """Q, P and w at the working precision."""
@@ -176,6 +184,9 @@ class HalfPlaneRoot(_OfRoots):
 
     _eval_is_positive = _eval_is_extended_positive = _eval_is_real
 
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return implicit_slope(self.equation.gap, self, symbol) if self.has(symbol) else sp.S.Zero
+
     def compute(self) -> Ball:
         root = half_plane_roots(self.equation).balls()[self.index]
         return root.real if root.imag.is_zero() else root
@@ -189,6 +200,15 @@ class FactorCoefficient(_OfRoots):
     @property
     def display(self) -> sp.Expr:
         return sp.Symbol(f"d_{self.index}")
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if not self.has(symbol):
+            return sp.S.Zero
+        terms = [sp.S.One]
+        for i in range(self.equation.count):
+            root = HalfPlaneRoot(self.equation, i, f"s_{i + 1}")
+            terms = [own - lower / root for own, lower in zip([*terms, 0], [0, *terms])]
+        return Folded(terms[self.index].diff(symbol), "re", "")
 
     def compute(self) -> Ball:
         coefficients = acb_poly.from_roots(half_plane_roots(self.equation).balls()).coeffs()

@@ -1,0 +1,18 @@
+"""The root of an equation in a bracket, as a definition."""
+
+import sympy as sp
+
+from symruin.core.nodes import at
+from symruin.engines.implicit_root import ImplicitRoot
+from symruin.formulas.definitions import Root
+from symruin.formulas.stating import Names, state_constant
+
+
+@state_constant.register
+def _implicit_root(root: ImplicitRoot, names: Names) -> sp.Expr:
+    unknown = names.once("unknown of a bracketed root", lambda: names.fresh("r"))
+    left, right = (at(names.state(side), unknown) for side in root.sides)
+    low, high = names.state(root.low), names.state(root.high)
+    name = names.fresh(root.label, **({"positive": True} if root.is_positive else {"real": True}))
+    names.definitions.append(Root(name, unknown, sp.Eq(left, right, evaluate=False), low, high))
+    return name
