@@ -8,6 +8,7 @@ from symruin.core.curve import Curve, spec
 from symruin.core.exact import Number, exact
 from symruin.core.nodes import X, parameters
 from symruin.core.precision import working_precision
+from symruin.formulas import implicit_roots as implicit_roots
 from symruin.formulas.abbreviating import stated
 from symruin.formulas.definitions import Definition
 from symruin.formulas.text import as_text

@@ -27,6 +27,10 @@ from symruin.engines.laplace.delays import unfold
 from symruin.engines.walk.step import Step, denominator
 
 
+class RightRoot(sp.Function):
+    """How a root of a polynomial with a positive real part prints."""
+
+
 def _algebraic(step: Step) -> list[Pole]:
     """The roots, where the waits are rational too."""
     equation, mgf = step.claim_equation, unfold(step.mgf)
@@ -39,7 +43,7 @@ def _algebraic(step: Step) -> list[Pole]:
         return [zero for zero in zeros_of(ring, poly) if sign(zero.real) == 1]
     if poly.degrees()[0] > 2:
         shown = sp.collect(ring.expression(poly), S)
-        names = [sp.Function("RightRoot")(shown, i) for i in range(equation.count)]
+        names = [RightRoot(shown, i) for i in range(equation.count)]
         return [Pole(HalfPlaneRoot(equation, i, name)) for i, name in enumerate(names)]
     zeros = zeros_of(ring, poly)
     if len(zeros) > equation.count and len(poly.factor()[1]) > 1:
