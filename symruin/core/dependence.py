@@ -49,11 +49,14 @@ class Dependent:
         return sp.Add(*itertools.islice(self._taylor_terms(x), count)) + sp.Order(x**count, x)
 
     def _eval_as_leading_term(self: sp.Expr, x: sp.Symbol, logx: object = None, cdir: int = 0) -> sp.Expr:
-        from symruin.core.constants import is_zero
-
         if x not in self.free_symbols:
             return self
         for term in itertools.islice(self._taylor_terms(x), MOST_VANISHING_TERMS):
-            if not is_zero(term.subs(x, 1)):
+            value = term.subs(x, 1)
+            if not value.is_number:
+                value = sp.factor(value)
+            if value.is_zero is False or not value.is_number:
                 return term
+            if not value.is_zero:
+                break
         raise NoClosedForm(f"The leading term of {self!s:.60} is not found; put in values with subs().")
