@@ -5,8 +5,9 @@ import numpy as np
 import sympy as sp
 
 from symruin.cli import options
+from symruin.cli.formulas import Subject, write_formulas
 from symruin.cli.options import Request, points_from, round_points
-from symruin.cli.output import Report, note, write_formulas
+from symruin.cli.output import Report, note
 from symruin.compound.law import Compound
 from symruin.core.errors import NoClosedForm
 from symruin.core.exact import probability
@@ -18,16 +19,16 @@ _COUNTS = click.Option(
 )
 
 
-def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
+def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, Subject]:
     """The moments, and whichever of the tail, the density and their values have a formula."""
-    found = {"mean": total.mean, "variance": total.variance}
+    found: dict[str, Subject] = {"mean": total.mean, "variance": total.variance}
     for name in ("sf", "pdf"):
         if (curve := getattr(total, name)).closed and curve.expr != 0:
-            found[f"{name}({curve.var})"] = curve.expr
+            found[f"{name}({curve.var})"] = curve
     try:
         for x in points:
-            body = total.sf.expr if total.sf.closed else total.sf.expr_up_to(abs(x) or 1)
-            found[f"sf({x})"] = body.subs(total.sf.var, x) if x >= 0 else sp.S.One
+            value = (total.sf, x) if total.sf.closed else total.sf.expr_up_to(abs(x) or 1).subs(total.sf.var, x)
+            found[f"sf({x})"] = value if x >= 0 else sp.S.One
     except NoClosedForm:
         raise NoClosedForm("The tail of this total has no formula; give its parameters numbers.") from None
     if not total.sf.closed:
@@ -41,6 +42,7 @@ def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, sp.Expr]:
 @options.digits
 @click.option("--compare", is_flag=True, help="Add each approximation of sf and its relative error.")
 @options.formula
+@options.code
 @options.format
 @options.plot
 def command(x: str | None, **shared: object) -> int:
@@ -60,7 +62,7 @@ def command(x: str | None, **shared: object) -> int:
     levels = [probability(p, "--quantile", zero=True, one=True) for p in points_from(request.quantile, "--quantile")]
     total = request.total()
     if request.wants_formulas(total, "plot", "quantile", "compare"):
-        return write_formulas(_formulas(total, points), request.format)
+        return write_formulas(_formulas(total, points), request)
     report = Report(request.format, request.digits)
     note(f"Method: {total.sf.method}.")
     by_level = {name: list(report.cells(getattr(total, name), levels)) for name in ("quantile", "tvar") if levels}

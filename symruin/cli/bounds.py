@@ -10,8 +10,9 @@ from symruin.bounds.catalogue import LISTED, bound_of, bounds_of, record_for
 from symruin.bounds.record import SIDES
 from symruin.bounds.setting import Bounded, setting_of
 from symruin.cli import options
+from symruin.cli.formulas import write_formulas
 from symruin.cli.options import Request, points_from, round_points, usual_capitals
-from symruin.cli.output import Report, note, write_formulas
+from symruin.cli.output import Report, note
 from symruin.compound.law import Compound
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter, PrecisionError
@@ -95,6 +96,7 @@ def _default_points(subject: Bounded) -> list[sp.Expr]:
 @click.option("--only", "names", metavar="NAME", multiple=True, help="Show just this bound. May be repeated.")
 @click.option("--assume", metavar="HYPOTHESIS", multiple=True, help="Take a hypothesis as given, such as NWUC.")
 @options.formula
+@options.code
 @options.digits
 @options.format
 @options.plot
@@ -123,7 +125,7 @@ def command(names: tuple[str, ...], assume: tuple[str, ...], **shared: object) -
     if request.wants_formulas(subject, "plot"):
         curves = {name: curve for side in sides.values() for name, curve in side.items()}
         note(*reasons, *_reasons({name: "It has no formula." for name, c in curves.items() if not c.closed}))
-        return write_formulas({f"{name}({c.var})": c.expr for name, c in curves.items() if c.closed}, request.format)
+        return write_formulas({f"{name}({c.var})": c for name, c in curves.items() if c.closed}, request)
     true, points, report = setting.tail, points or _default_points(subject), Report(request.format, request.digits)
     header = (spec(true).letter, "side", "name", "value", "ratio", "tightest")
     report.columns, report.results = dict(zip(header, zip(*_rows(report, true, sides, points)))), reasons

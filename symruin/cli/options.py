@@ -14,6 +14,7 @@ from symruin.core.exact import exact, one_of
 from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
 from symruin.core.nodes import parameters, require_numbers
 from symruin.core.table import FORMATS
+from symruin.formulas.languages import LANGUAGES
 from symruin.io.claims.reader import read_column
 from symruin.io.plots import check_picture
 from symruin.io.text import parse
@@ -55,6 +56,9 @@ digits = click.option(
     "--digits", type=click.IntRange(min=1), help="Significant digits.  [default: as promised for doubles: 12, 10 or 6]"
 )
 formula = click.option("--formula", is_flag=True, help="Print the formulas. A model or law with symbols always does.")
+code = click.option(
+    "--code", type=click.Choice(list(LANGUAGES), case_sensitive=False), help="Print each formula as a function."
+)
 format = click.option("--format", type=click.Choice(list(FORMATS)), default="table", show_default=True)
 plot = click.option("--plot", metavar="FILE", help="Draw to a png, pdf or svg file.")
 
@@ -110,6 +114,7 @@ class Request(SimpleNamespace):
     method: str
     compare: bool
     formula: bool
+    code: str | None = None
     digits: int | None = None
     format: str
     plot: str | None = None
@@ -127,11 +132,15 @@ class Request(SimpleNamespace):
 
     def wants_formulas(self, subject: object, *numerical: str) -> bool:
         """Whether formulas are asked for, or all that symbols allow. The `numerical` options are then refused."""
-        wanted = self.formula or bool(parameters(subject))
+        if self.code and self.format != "table":
+            raise InvalidParameter(f"--code prints a program; leave out --format {self.format}.")
+        wanted = self.formula or bool(self.code or parameters(subject))
         for name in numerical:
             if wanted and vars(self)[name]:
                 require_numbers(subject, f"--{name}")
-                raise InvalidParameter(f"--formula prints only formulas; leave out --{name}.")
+                raise InvalidParameter(
+                    f"--{'code' if self.code else 'formula'} prints only formulas; leave out --{name}."
+                )
         return wanted
 
     def given(self, names: Iterable[str]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """What commands print. Results go to standard output, and notes to standard error."""
 
-import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -15,7 +14,6 @@ from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import certain_ball, tolerance
 from symruin.core.explanation import read
 from symruin.core.limits import MAX_DIGITS
-from symruin.core.nodes import Constant
 from symruin.core.precision import NUMERICAL, to_float
 from symruin.core.progress import progress
 from symruin.core.table import Digits, cells_of, write_rows
@@ -123,23 +121,3 @@ class Report:
         if self.format == "csv":
             note(*self.results)
         self._note_evidence()
-
-
-def write_formulas(formulas: dict[str, sp.Expr], format: str) -> int:
-    """Formulas by the names of their left sides, for a model with symbols in it."""
-    if format == "table":
-        for name, expr in formulas.items():
-            # Each constant that has no radicals is defined on a line of its own.
-            long = (c for c in sorted(expr.atoms(Constant), key=sp.default_sort_key) if len(str(c)) > 24)
-            short = {c: sp.Symbol(f"a{i}") for i, c in enumerate(long, 1)}
-            definitions = (f"  {a} = {c} ~ {c.evalf(12)}" for c, a in short.items())
-            print(f"{name} = {expr.xreplace(short)}", *definitions, sep="\n")
-    elif format == "latex":
-        for name, expr in formulas.items():
-            head, bracket, rest = name.partition("(")
-            print(rf"\[ {sp.latex(sp.Symbol(head))}{bracket}{rest} = {sp.latex(expr)} \]")
-    elif format == "json":
-        print(json.dumps({name: str(expr) for name, expr in formulas.items()}, indent=2))
-    else:
-        write_rows(["name", "formula"], [(name, str(expr)) for name, expr in formulas.items()], format, sys.stdout)
-    return 0

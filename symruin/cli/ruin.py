@@ -7,8 +7,9 @@ import click
 import sympy as sp
 
 from symruin.cli import options
+from symruin.cli.formulas import Subject, write_formulas
 from symruin.cli.options import Request, points_from, usual_capitals
-from symruin.cli.output import Report, note, write_formulas
+from symruin.cli.output import Report, note
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import probability
@@ -41,6 +42,7 @@ def _enclosures(report: Report, psi: Curve, points: list[sp.Expr], rtol: str | N
 @click.option("--compare", is_flag=True, help="Add the usual approximations and their relative errors.")
 @click.option("--approximations", metavar="NAMES", help='The ones to compare: de_vylder,pade or "all".')
 @options.formula
+@options.code
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
 @options.format
 @options.plot
@@ -64,10 +66,11 @@ def command(by_claim: int | None, target: str | None, approximations: str | None
     capital = None if level is None else sp.oo if spec(psi).tree == 1 and level != 1 else psi.solve(level)
     if request.wants_formulas((model, psi), "plot", "enclose"):
         others = approximations_of(model, chosen)[0] if request.compare else {}
-        found = {f"psi({psi.var})": psi.expr} | {f"{name}({c.var})": c.expr for name, c in others.items() if c.closed}
+        found: dict[str, Subject] = {f"psi({psi.var})": psi}
+        found |= {f"{name}({c.var})": c for name, c in others.items() if c.closed}
         for x in points_from(request.u or None, "--u"):
-            found[f"psi({x})"] = psi.expr.subs(psi.var, x) if x >= 0 else sp.S.One
-        return write_formulas(found | ({} if capital is None else {"capital": capital}), request.format)
+            found[f"psi({x})"] = (psi, x) if x >= 0 else sp.S.One
+        return write_formulas(found | ({} if capital is None else {"capital": capital}), request)
     points, report = points_from(request.u, "--u") or usual_capitals(model), Report(request.format, request.digits)
     note(f"Method: {psi.method}.")
     report.columns = {"u": points, "psi": report.cells(psi, points, "psi")}

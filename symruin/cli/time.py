@@ -6,13 +6,13 @@ import click
 import sympy as sp
 
 from symruin.cli import options
+from symruin.cli.formulas import Subject, write_formulas
 from symruin.cli.options import Request, points_from, usual_capitals
-from symruin.cli.output import Report, note, write_formulas
+from symruin.cli.output import Report, note
 from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.exact import nonnegative, probability
 from symruin.core.text_printer import to_text
-from symruin.engines.algebra.ratios import tidy
 from symruin.equations.planner import METHODS
 from symruin.io.plots import panels, plot_comparison, save
 from symruin.ruin.classical import CramerLundberg
@@ -42,13 +42,10 @@ def _approximations(model: CramerLundberg) -> _Approximations:
     return found
 
 
-def _formulas(curves: dict[str, Curve], points: list[sp.Expr]) -> dict[str, sp.Expr]:
-    found: dict[str, sp.Expr] = {}
+def _formulas(curves: dict[str, Curve], points: list[sp.Expr]) -> dict[str, Subject]:
+    found: dict[str, Subject] = {}
     for name, curve in curves.items():
-        expr = curve.expr
-        if expr.is_Pow and expr.exp is sp.S.Half and expr.base.is_polynomial(curve.var):
-            expr = sp.sqrt(tidy(expr.base))
-        found |= {f"{name}({u})": expr.subs(curve.var, u) for u in (curve.var, *points)}
+        found |= {f"{name}({curve.var})": curve} | {f"{name}({u})": (curve, u) for u in points}
     return found
 
 
@@ -66,6 +63,7 @@ def _draw(path: str, model: CramerLundberg, true: dict[str, Curve], others: _App
 @options.digits
 @click.option("--compare", is_flag=True, help="Add the Tijms, de Vylder and diffusion approximations.")
 @options.formula
+@options.code
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The moments' engine.")
 @options.format
 @options.plot
@@ -86,7 +84,7 @@ def command(moments: int, **shared: object) -> int:
     beside = {f"{column}_{name}": curve for column in others for name, curve in others[column].items()}
     if request.wants_formulas(model, "plot", "quantiles"):
         points = [nonnegative(x, "--u") for x in points_from(request.u or None, "--u")]
-        return write_formulas(_formulas(true | beside, points), request.format)
+        return write_formulas(_formulas(true | beside, points), request)
     points = [nonnegative(x, "--u") for x in points_from(request.u, "--u") or usual_capitals(model)]
     if request.plot and spec(true["mean"]).tree is sp.oo:
         raise NotApplicable("The mean time of ruin is infinite, so there is nothing to draw; leave out --plot.")

@@ -39,7 +39,6 @@ from symruin.core.precision import to_float, working_precision
 from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe, Stored, call_method, same_as
 from symruin.core.special import branches
-from symruin.core.text_printer import abridged, words
 from symruin.core.unknown import NAME_A_LAW
 from symruin.core.value import substitutions
 
@@ -142,10 +141,9 @@ class Curve(Stored):
         return f"<Curve {self._spec.name}({self._spec.letter}): {self.method}>"
 
     def _repr_latex_(self) -> str:
-        name = self._spec.name
-        left = sp.latex(sp.Function(name)(self.var)) if name.isalnum() else words(name)
-        right = f" = {abridged(self.expr)}" if self.closed else rf":\quad {words(self.method)}"
-        return f"$\\displaystyle {left}{right}$"
+        from symruin.formulas.formula import in_notebook
+
+        return in_notebook(self)
 
     @overload
     def __call__(self, x: float | Fraction | Decimal | str | np.number) -> float: ...  # type: ignore[overload-overlap]

@@ -55,6 +55,8 @@ FIRST_TASKS_IN_FLIGHT, MOST_TASKS_IN_FLIGHT = 8, 512
 QUIET_SECONDS = 1.0
 # Characters of LaTeX in a formula, and items of a list, that can be read in a notebook.
 TYPESET_LENGTH, TYPESET_ITEMS = 1500, 8
+# Letters of a typeset formula that fit across a page.
+TYPESET_WIDTH = 64
 
 # Work: algebra, inversion, quadrature and searches.
 

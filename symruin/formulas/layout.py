@@ -62,10 +62,8 @@ def _spelling(expr: sp.Basic) -> list[tuple[int, str]]:
 def terms(total: sp.Expr, unknown: sp.Symbol | None = None) -> list[sp.Expr]:
     """The terms of a sum: by falling powers of an equation's `unknown`, or else the short and the positive first."""
     parts = sorted(total.args, key=lambda term: (_weight(term), _spelling(term), not term.is_Number))
-    if unknown is not None and total.is_polynomial(unknown):
-        parts.sort(key=lambda term: -_degree(term, unknown))
-        if _degree(parts[0], unknown) > 1:
-            return parts
+    if unknown is not None and total.is_polynomial(unknown) and _degree(total, unknown) > 1:
+        return sorted(parts, key=lambda term: -_degree(term, unknown))
     first = next((k for k, term in enumerate(parts) if not is_negative(term)), 0)
     return [parts.pop(first), *parts]
 
@@ -104,6 +102,14 @@ def degree(roots: Roots) -> int:
     if isinstance(roots.names, tuple):
         return len(roots.names)
     return len(coefficients(roots)) - 1
+
+
+def listed(roots: Roots) -> list[sp.Expr | None]:
+    """The names as a sentence gives them. None stands for dots."""
+    if isinstance(roots.names, tuple):
+        return list(roots.names)
+    names = [roots.names.base[k] for k in range(1, degree(roots) + 1)]
+    return names if len(names) <= 3 else [names[0], None, names[-1]]
 
 
 def coefficients(roots: Roots) -> list[sp.Expr]:

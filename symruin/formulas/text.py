@@ -8,7 +8,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
-from symruin.formulas.layout import degree, is_negative, negated, product, terms
+from symruin.formulas.layout import is_negative, listed, negated, product, terms
 
 _WHERE = "where  "
 
@@ -22,7 +22,7 @@ class _Printer(StrPrinter):
         # str() refuses integers of more than a few thousand digits.
         return str(Decimal(number.p))
 
-    def _print_Add(self, total: sp.Add) -> str:
+    def _print_Add(self, total: sp.Add, order: object = None) -> str:
         signed = (
             f" - {self._factor(negated(term), 'Add')}" if is_negative(term) else f" + {self._print(term)}"
             for term in terms(total, self.unknown)
@@ -78,13 +78,8 @@ def _equality(left: str, value: sp.Expr, var: sp.Symbol | None) -> list[str]:
 
 
 def _roots(roots: Roots) -> str:
-    count = degree(roots)
-    if isinstance(roots.names, tuple):
-        names = [str(name) for name in roots.names]
-    else:
-        names = [str(roots.names.base[k]) for k in range(1, count + 1)]
-        names = names if count <= 3 else [names[0], "...", names[-1]]
-    return (" < " if roots.real else ", ").join(names) + (" are the roots" if count > 1 else " is the root")
+    names = ["..." if name is None else str(name) for name in listed(roots)]
+    return (" < " if roots.real else ", ").join(names) + (" are the roots" if names[1:] else " is the root")
 
 
 def _root(root: Root) -> str:
