@@ -47,7 +47,7 @@ def part(label: str, value: sp.Expr, shown: sp.Expr | None = None) -> sp.Expr:
 
 
 def rebuilt(node: sp.Basic, arguments: tuple[sp.Basic, ...]) -> sp.Basic:
-    """A node with other arguments. SymPy would be slow to rewrite conditions, and would expand into terms that cancel."""
+    """A node with other arguments. SymPy would be slow to rewrite conditions, and would make these functions cancel."""
     if all(new is old for new, old in zip(arguments, node.args)):
         return node
     kept = isinstance(node, sp.Piecewise | sp.erfc | sp.uppergamma | sp.lowergamma | sp.expint) or node.is_Relational

@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symruin.core.errors import NotApplicable
-from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
+from symruin.formulas.definitions import Definition, Root, Roots
 from symruin.formulas.layout import coefficients, degree, is_negative, negated, product, terms
 from symruin.formulas.rewriting import AsComplex, for_doubles
 

@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from symruin.core.limits import TYPESET_LENGTH, TYPESET_WIDTH
 from symruin.core.text_printer import abridged, words
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
-from symruin.formulas.layout import is_negative, listed, negated, product, terms
+from symruin.formulas.layout import is_negative, listed, negated, product, sole_root, terms
 
 
 def _bracketed(text: str) -> str:
@@ -31,10 +31,10 @@ def _width(text: str) -> int:
 
 
 class _Printer(LatexPrinter):
-    def __init__(self, last: sp.Symbol | None, unknown: sp.Symbol | None = None, *, raised: bool = False) -> None:
+    def __init__(self, last: sp.Symbol | None, unknown: sp.Symbol | None = None, *, slashed: bool = False) -> None:
         super().__init__({"ln_notation": True, "imaginary_unit": "ri"})
-        #: In an exponent, which is `raised`, a quotient is written with a slash.
-        self.last, self.unknown, self.raised = unknown or last, unknown, raised
+        #: In an exponent or within a quotient, a quotient is written with a slash.
+        self.last, self.unknown, self.slashed = unknown or last, unknown, slashed
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         known = re.fullmatch(r"[^\W_]+(_[^\W_]+)*", symbol.name)
@@ -76,18 +76,19 @@ class _Printer(LatexPrinter):
         sign = "-" * negative
         if not below:
             return sign + self._row(above)
-        if self.raised:
+        if self.slashed:
             return f"{sign}{self._row(above)}/{_bracketed(self._row(below)) if below[1:] else self._row(below)}"
         # Exponentials and large operators stand beside a quotient, not in it.
         beside = [factor for factor in above if isinstance(factor, sp.exp | sp.Sum | sp.Product | sp.Piecewise)]
         above = [factor for factor in above if factor not in beside]
-        top, bottom = (self._print(side[0]) if len(side) == 1 else self._row(side) for side in (above, below))
+        inner = _Printer(self.last, self.unknown, slashed=True)
+        top, bottom = (inner._print(side[0]) if len(side) == 1 else inner._row(side) for side in (above, below))
         return rf"{sign}\frac{{{top}}}{{{bottom}}}" + (rf"\,{self._row(beside)}" if beside else "")
 
     _print_Rational = _print_Mul
 
     def _exponent(self, exponent: sp.Expr) -> str:
-        return _Printer(self.last, raised=True).doprint(exponent)
+        return _Printer(self.last, slashed=True).doprint(exponent)
 
     def _print_Pow(self, power: sp.Pow) -> str:
         base, exponent = power.args
@@ -132,7 +133,7 @@ def _folded(start: str, pieces: Sequence[str]) -> str:
 
 
 def _equality(left: str, value: sp.Expr, var: sp.Symbol | None) -> str:
-    printer = _Printer(var)
+    printer = _Printer(var, sole_root(value))
     return _folded(f"{left} =", printer.signed_terms(value) if value.is_Add else [printer.doprint(value)])
 
 
@@ -162,7 +163,7 @@ def _definition(one: Definition, var: sp.Symbol | None) -> str:
 
 def left_side(name: str, argument: sp.Expr | None) -> str:
     """A name such as psi, with its argument."""
-    typeset = _Printer(None, raised=True).doprint
+    typeset = _Printer(None, slashed=True).doprint
     start, bracket, rest = name.partition("(")
     head = (typeset(sp.Symbol(start)) if start.isalnum() else words(start)) + (words(bracket + rest) if rest else "")
     return head if argument is None else head + _bracketed(typeset(argument))
@@ -171,8 +172,9 @@ def left_side(name: str, argument: sp.Expr | None) -> str:
 def _aligned(first: str, definitions: Sequence[str]) -> str:
     if not definitions and "\n" not in first:
         return first
-    below = ", \\\\\n".join(rf"&\quad {line}" for line in definitions)
-    where = f", \\\\[1ex]\n&{words('where')} \\\\\n{below}." if definitions else ""
+    below = ", \\\\[0.5ex]\n".join(rf"&\quad {line}" for line in definitions)
+    comma = "" if first.endswith("{cases}") else ","
+    where = f"{comma} \\\\[0.5ex]\n&{words('where')} \\\\\n{below}." if definitions else ""
     return f"\\begin{{aligned}}\n&{first}{where}\n\\end{{aligned}}"
 
 

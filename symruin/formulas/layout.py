@@ -24,7 +24,7 @@ def _weight(expr: sp.Basic) -> int:
     return sum(map(_weight, expr.args))
 
 
-def _degree(expr: sp.Basic, symbol: sp.Symbol) -> int:
+def _degree(expr: sp.Basic, symbol: sp.Expr) -> int:
     """The degree of a polynomial as it is written, with nothing expanded."""
     if expr.is_Pow:
         return int(expr.exp) * _degree(expr.base, symbol) if expr.exp.is_Integer else 0
@@ -59,7 +59,7 @@ def _spelling(expr: sp.Basic) -> list[tuple[int, str]]:
     return sorted((ord(name[:1] or " "), name.rjust(20)) for name in names)
 
 
-def terms(total: sp.Expr, unknown: sp.Symbol | None = None) -> list[sp.Expr]:
+def terms(total: sp.Expr, unknown: sp.Expr | None = None) -> list[sp.Expr]:
     """The terms of a sum: by falling powers of an equation's `unknown`, or else the short and the positive first."""
     parts = sorted(total.args, key=lambda term: (_weight(term), _spelling(term), not term.is_Number))
     if unknown is not None and total.is_polynomial(unknown) and _degree(total, unknown) > 1:
@@ -68,7 +68,7 @@ def terms(total: sp.Expr, unknown: sp.Symbol | None = None) -> list[sp.Expr]:
     return [parts.pop(first), *parts]
 
 
-def product(term: sp.Expr, last: sp.Symbol | None = None) -> Product:
+def product(term: sp.Expr, last: sp.Expr | None = None) -> Product:
     """The factors of a term: numbers, symbols, brackets, functions, and then those that hold `last`."""
     above: list[sp.Expr] = []
     below: list[sp.Expr] = []
@@ -95,6 +95,12 @@ def product(term: sp.Expr, last: sp.Symbol | None = None) -> Product:
         return late, not factor.is_Number, kind, _weight(base), _spelling(factor)
 
     return Product(negative, sorted(above, key=place), sorted(below, key=place))
+
+
+def sole_root(value: sp.Expr) -> sp.Indexed | None:
+    """The name such as R[i] by whose powers a value is arranged, if it holds just one."""
+    found = value.atoms(sp.Indexed)
+    return found.pop() if len(found) == 1 else None
 
 
 def degree(roots: Roots) -> int:

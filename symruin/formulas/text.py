@@ -8,7 +8,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
-from symruin.formulas.layout import is_negative, listed, negated, product, terms
+from symruin.formulas.layout import is_negative, listed, negated, product, sole_root, terms
 
 _WHERE = "where  "
 
@@ -72,7 +72,7 @@ class _Printer(StrPrinter):
 
 
 def _equality(left: str, value: sp.Expr, var: sp.Symbol | None) -> list[str]:
-    printer = _Printer(var)
+    printer = _Printer(var, sole_root(value))
     first, *rest = printer.cases(value) if isinstance(value, sp.Piecewise) else [printer.doprint(value)]
     return [f"{left} = {first}", *(" " * len(f"{left} = ") + case for case in rest)]
 
