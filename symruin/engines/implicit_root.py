@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 from flint import arb
+from sympy.core.function import AppliedUndef
 from sympy.printing.printer import Printer
 
 from symruin.core.balls import constant_ball
@@ -21,7 +22,7 @@ from symruin.engines.inverse import Inverse
 def implicit_slope(gap: sp.Expr, root: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative in a symbol of a simple root of `gap`, a tree in `X`."""
     slope = -gap.diff(symbol) / gap.diff(X)
-    if slope.has(sp.Derivative):
+    if not all(isinstance(node.expr, AppliedUndef) for node in slope.atoms(sp.Derivative)):
         raise NoClosedForm(f"The derivative of {root!s:.60} in {symbol} has no formula; use diff() of a curve.")
     return at(slope, root)
 

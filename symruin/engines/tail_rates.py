@@ -12,7 +12,7 @@ from symruin.core.constants import Folded, sign
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import exact
-from symruin.core.nodes import X, at, formula, is_closed, parameters
+from symruin.core.nodes import X, at, formula, is_closed, parameters, unknowns
 from symruin.core.precision import ball, log_size, real, to_fmpq, working_precision
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.algebra.scalars import exceeds, greatest, limit, provided
@@ -74,8 +74,15 @@ def no_root(what: str, reason: str) -> str:
     return f"No {what} is found: {reason}." if "not known" in reason else f"There is no {what}: {reason}."
 
 
+def is_left_open(law: Measure) -> bool:
+    """Whether an unknown law leaves it open where the mgf ends. A root is then stated for the laws that have one."""
+    return bool(unknowns(law)) and not law.mgf_end_is_sharp
+
+
 def _root_ceiling(law: Measure, excess: sp.Expr) -> sp.Expr:
     """A point beyond the root, from E e^(tX) ≥ e^(tx) P(X > x). A little further on, quadrature can take minutes."""
+    if is_left_open(law):
+        return sp.oo
     if law.mgf_end is not sp.oo or law.support[1] is not sp.oo or parameters((law, excess)) or not is_closed(law.sf):
         return law.mgf_end
     points = to_double(law.scale) * np.geomspace(0.5, 1e4, 40)
@@ -95,6 +102,8 @@ def numerical_root(law: Measure, excess: sp.Expr, name: str) -> sp.Expr:
 
 def mgf_root(law: Measure, excess: sp.Expr, name: str, what: str) -> sp.Expr:
     """As `numerical_root`, but a formula where the law is rational, and a refusal of `what` where there is none."""
+    if is_left_open(law):
+        return numerical_root(law, excess, name)
     if reason := why_no_root(law, excess):
         raise NotApplicable(no_root(what, reason))
     with contextlib.suppress(NoClosedForm):

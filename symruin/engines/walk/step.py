@@ -10,7 +10,7 @@ from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.errors import NotApplicable
-from symruin.core.nodes import S, X, at, parameters
+from symruin.core.nodes import S, X, at, is_symbolic, parameters
 from symruin.engines.algebra.exppoly import ExpPoly, rational_inverse
 from symruin.engines.algebra.half_plane import CharacteristicEquation
 from symruin.engines.algebra.scalars import provided
@@ -18,7 +18,7 @@ from symruin.engines.atoms import common_span, merged
 from symruin.engines.implicit_root import implicit_root
 from symruin.engines.inverse import Inverse
 from symruin.engines.measure import Measure
-from symruin.engines.tail_rates import no_root, reach_condition, why_never_reached
+from symruin.engines.tail_rates import is_left_open, no_root, reach_condition, why_never_reached
 
 
 def _rational(transform: sp.Expr | None) -> ExpPoly | None:
@@ -129,15 +129,16 @@ class Step:
     @cached_property
     def root(self) -> sp.Expr:
         """The adjustment coefficient, by a search."""
-        if self.why_no_root:
+        assumed = is_left_open(self.claims)
+        if self.why_no_root and not assumed:
             raise NotApplicable(no_root(f"adjustment coefficient for {self.claims!r}", self.why_no_root))
         # The slope of a convex function's chord from 0 rises, and has no trivial root.
         chord = 1 + (at(self.mgf, X) - 1) / (X * self.drift)
         guess = self.drift / self.mean_income / self.claims.scale
-        guess = guess if guess.free_symbols else sp.Rational(float(guess))
-        search, one = Inverse(chord, 1, sp.S.Zero, self.claims.mgf_end, guess), sp.S.One
+        guess = guess if is_symbolic(guess) else sp.Rational(float(guess))
+        search, one = Inverse(chord, 1, sp.S.Zero, sp.oo if assumed else self.claims.mgf_end, guess), sp.S.One
         root = implicit_root("R", search, one, sides=(at(self.mgf, X), one), margins=(self.drift,))
-        return provided(root, reach_condition(self.claims, self.mgf, one))
+        return root if assumed else provided(root, reach_condition(self.claims, self.mgf, one))
 
 
 def has_few_values(law: Measure, most: int = limits.FEW_STEP_ATOMS) -> bool:
