@@ -12,7 +12,7 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import named
 from symruin.core.curve import Curve, Statement, spec
 from symruin.core.errors import NoClosedForm, NotApplicable
-from symruin.core.nodes import S, X, at
+from symruin.core.nodes import S, X, at, remedy_for
 from symruin.core.special import before, branches, composed
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import compare
@@ -46,7 +46,7 @@ class _GeometricClusters:
         if (exact := decay_rate(1 / (1 / p - at(sizes.pgf, 1 - S)))) is not None:
             return tidy(1 + exact, fold=False)
         if p.free_symbols or sizes.free_symbols:
-            raise NoClosedForm("The root z0 of Q(z0) = 1/p has no formula for this law; put in values with subs().")
+            raise NoClosedForm(f"The root z0 of Q(z0) = 1/p has no formula for this law; {remedy_for(sizes)}.")
         search = Inverse(at(sizes.pgf, 1 + X) - 1, 1, sp.S.Zero, sizes.radius - 1, -sp.log(p) / sizes.scale)
         return 1 + named("(z0 - 1)", search(1 / p - 1))
 

@@ -10,13 +10,13 @@ from symruin.calculus.transforms import ONE, joined, of_tree, stated
 from symruin.core.curve import Curve, curve_of, revised, spec
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NotApplicable
-from symruin.core.nodes import X, is_closed, parameters
+from symruin.core.nodes import X, at, is_closed, parameters, unknowns
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_method
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.exppoly import rational_inverse
 from symruin.engines.fallback import WithFallback
-from symruin.engines.integrals import primitive
+from symruin.engines.integrals import primitive, unknown_integral
 from symruin.engines.laplace.delayed_polynomials import inverse_in_pieces
 from symruin.engines.laplace.transform import Transform
 from symruin.equations.inverse_transform import inverse_of
@@ -62,6 +62,9 @@ def _convolved(first: sp.Expr, second: sp.Expr, parts: list[Transform | None], s
         return first * found
     if product and (found := inverse_in_pieces(product)) is not None:
         return found
+    if unknowns((first, second)) and is_closed(first * second):
+        end = sp.Dummy()
+        return unknown_integral(at(first, end - X) * second, sp.S.Zero, end).xreplace({end: X})
     general = Quadrature(first, second, scale)
     if product is None or (is_closed(first * second) and not (first.has(X) and is_closed(product.expr))):
         return general(X)

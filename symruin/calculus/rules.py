@@ -11,6 +11,7 @@ from symruin.core.constants import Folded
 from symruin.core.nodes import Applied, Constant, Kernel, Opaque, S, X, substitute
 from symruin.core.program import cases
 from symruin.core.special import AtZero, branches, composed
+from symruin.core.unknown import has_open_derivative
 from symruin.engines.fallback import WithFallback
 from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.delays import Delayed
@@ -23,7 +24,7 @@ class NoRule(Exception):
 
 
 def _known(tree: sp.Expr | None) -> sp.Expr:
-    if tree is None or tree.has(sp.Derivative, sp.Subs, sp.meijerg, sp.DiracDelta):
+    if tree is None or has_open_derivative(tree) or tree.has(sp.meijerg, sp.DiracDelta):
         raise NoRule
     return tree
 

@@ -11,6 +11,8 @@ from symruin.cli.output import Report, note
 from symruin.compound.law import Compound
 from symruin.core.errors import NoClosedForm
 from symruin.core.exact import probability
+from symruin.core.nodes import unknowns
+from symruin.core.unknown import NAME_A_LAW
 from symruin.io.plots import plot_total, save, usual_range
 from symruin.verification.compare import approximations_of, compare
 
@@ -25,12 +27,15 @@ def _formulas(total: Compound, points: list[sp.Expr]) -> dict[str, Subject]:
     for name in ("sf", "pdf"):
         if (curve := getattr(total, name)).closed and curve.expr != 0:
             found[f"{name}({curve.var})"] = curve
+    if unknowns(total):
+        found["laplace(s)"] = total.laplace
     try:
         for x in points:
             value = (total.sf, x) if total.sf.closed else total.sf.expr_up_to(abs(x) or 1).subs(total.sf.var, x)
             found[f"sf({x})"] = value if x >= 0 else sp.S.One
     except NoClosedForm:
-        raise NoClosedForm("The tail of this total has no formula; give its parameters numbers.") from None
+        remedy = NAME_A_LAW if unknowns(total) else "give its parameters numbers"
+        raise NoClosedForm(f"The tail of this total has no formula; {remedy}.") from None
     if not total.sf.closed:
         note("The tail has no formula for all x.")
     return found

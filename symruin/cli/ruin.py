@@ -13,6 +13,7 @@ from symruin.cli.output import Report, note
 from symruin.core.curve import Curve, spec
 from symruin.core.errors import InvalidParameter
 from symruin.core.exact import probability
+from symruin.core.nodes import unknowns
 from symruin.core.table import Digits
 from symruin.equations.planner import METHODS
 from symruin.io.plots import plot_comparison, save
@@ -67,6 +68,9 @@ def command(by_claim: int | None, target: str | None, approximations: str | None
     if request.wants_formulas((model, psi), "plot", "enclose"):
         others = approximations_of(model, chosen)[0] if request.compare else {}
         found: dict[str, Subject] = {f"psi({psi.var})": psi}
+        if unknowns(model) and not psi.closed and spec(psi).transform and not request.u:
+            note("For a GenericLaw psi has no formula; psihat is its Laplace transform.")
+            found = {"psihat(s)": psi.transform}
         found |= {f"{name}({c.var})": c for name, c in others.items() if c.closed}
         for x in points_from(request.u or None, "--u"):
             found[f"psi({x})"] = (psi, x) if x >= 0 else sp.S.One

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symruin.core.errors import InvalidParameter
 
@@ -39,6 +40,22 @@ class AnyLaw(sp.Symbol):
 
 def laws_among(symbols: Iterable[sp.Basic]) -> list[AnyLaw]:
     return [symbol for symbol in symbols if isinstance(symbol, AnyLaw)]
+
+
+def has_open_derivative(tree: sp.Expr) -> bool:
+    """Whether SymPy has left undone a derivative of anything but an unknown function."""
+    return not all(isinstance(node.expr, AppliedUndef) for node in tree.atoms(sp.Derivative))
+
+
+def primed(node: sp.Derivative | sp.Subs) -> tuple[sp.Expr, int] | None:
+    """(f(a), n) for the n-th derivative of an unknown function f at a; None for any other node."""
+    slope = node.expr if isinstance(node, sp.Subs) else node
+    if not (isinstance(slope, sp.Derivative) and isinstance(slope.expr, AppliedUndef)):
+        return None
+    if slope.expr.args != slope.variables[:1] or len(set(slope.variables)) > 1:
+        return None
+    places = dict(zip(node.variables, node.point)) if isinstance(node, sp.Subs) else {}
+    return slope.expr.xreplace(places), len(slope.variables)
 
 
 def no_number(purpose: str, unknown: Iterable[sp.Basic]) -> InvalidParameter:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import sympy as sp
 from flint import arb
-from sympy.core.function import AppliedUndef
 from sympy.printing.printer import Printer
 
 from symruin.core.balls import constant_ball
@@ -16,13 +15,14 @@ from symruin.core.evaluate import best_ball
 from symruin.core.nodes import Values, X, at, formula, substitute
 from symruin.core.precision import Ball, ball, real
 from symruin.core.trail import recording
+from symruin.core.unknown import has_open_derivative
 from symruin.engines.inverse import Inverse
 
 
 def implicit_slope(gap: sp.Expr, root: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative in a symbol of a simple root of `gap`, a tree in `X`."""
     slope = -gap.diff(symbol) / gap.diff(X)
-    if not all(isinstance(node.expr, AppliedUndef) for node in slope.atoms(sp.Derivative)):
+    if has_open_derivative(slope):
         raise NoClosedForm(f"The derivative of {root!s:.60} in {symbol} has no formula; use diff() of a curve.")
     return at(slope, root)
 

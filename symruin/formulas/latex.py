@@ -9,6 +9,7 @@ from sympy.printing.latex import LatexPrinter
 
 from symruin.core.limits import TYPESET_LENGTH, TYPESET_WIDTH
 from symruin.core.text_printer import abridged, words
+from symruin.core.unknown import primed
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
 from symruin.formulas.layout import is_negative, listed, negated, product, sole_root, terms
 
@@ -105,6 +106,13 @@ class _Printer(LatexPrinter):
         if _width(exponent) > TYPESET_WIDTH // 3 or power.exp.has(sp.exp):
             return rf"\exp{_bracketed(self._print(power.exp))}"
         return f"e^{{{exponent}}}"
+
+    def _print_Subs(self, node: sp.Subs | sp.Derivative) -> str:
+        if (found := primed(node)) is None:
+            return sp.latex(node)
+        return self._print(found[0]).replace(r"{\left(", "'" * found[1] + r"{\left(", 1)
+
+    _print_Derivative = _print_Subs
 
     def _print_Piecewise(self, pieces: sp.Piecewise) -> str:
         rows = (

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from symruin.core.unknown import primed
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
 from symruin.formulas.layout import is_negative, listed, negated, product, sole_root, terms
 
@@ -43,6 +44,13 @@ class _Printer(StrPrinter):
 
     def _print_Pow(self, power: sp.Pow) -> str:
         return self._print_Mul(power) if power.exp.is_Number and power.exp < 0 else super()._print_Pow(power)
+
+    def _print_Subs(self, node: sp.Subs | sp.Derivative) -> str:
+        if (found := primed(node)) is None:
+            return sp.sstr(node)
+        return self._print(found[0]).replace("(", "'" * found[1] + "(", 1)
+
+    _print_Derivative = _print_Subs
 
     def _print_Relational(self, relation: sp.Rel) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op.replace('==', '=')} {self._print(relation.rhs)}"

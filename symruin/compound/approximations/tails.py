@@ -10,7 +10,7 @@ from symruin.core.constants import is_zero, sign
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.named import part, unnamed
-from symruin.core.nodes import S, X, at, parameters
+from symruin.core.nodes import S, X, at, parameters, remedy_for
 from symruin.core.special import AtZero, composed
 from symruin.engines.algebra.abbreviations import abbreviated, exponent, vanishes
 from symruin.engines.algebra.ratios import tidy
@@ -71,7 +71,7 @@ def _from_tail(total: "Compound", sf: sp.Expr, start: sp.Expr, turn: sp.Expr, sc
 
     def quantile() -> Quantile:
         if parameters(sf):
-            raise NoClosedForm("The quantile of this approximation has no formula; put in values with subs().")
+            raise NoClosedForm(f"The quantile of this approximation has no formula; {remedy_for(sf)}.")
         guards: tuple[Guard, ...] = ends(0, sp.oo)
         if turn != 0:
             least = tidy(1 - at(plain, turn))

@@ -9,7 +9,7 @@ import sympy as sp
 from symruin.core.errors import NoClosedForm
 from symruin.core.evaluate import to_double
 from symruin.core.limits import MOST_PENALTY_ATOMS
-from symruin.core.nodes import Applied, S, X, at, is_closed, parameters
+from symruin.core.nodes import Applied, S, X, at, is_closed, parameters, remedy_for
 from symruin.core.special import before, branches
 from symruin.engines.algebra.ratios import Ring, tidy
 from symruin.engines.integrals import integral, laplace, pieces
@@ -167,7 +167,7 @@ def _of_other(penalty: sp.Expr, claims: Measure, root: sp.Expr) -> Source:
             return source_of_tree(tree, claims, root, _kinks(lines))
         found = _by_density(penalty, lines, claims, root)
     if parameters((penalty, claims)) and found is None:
-        raise NoClosedForm(f"The penalty {penalty} has no formula with symbols; put in values with subs().")
+        raise NoClosedForm(f"The penalty {penalty} has no formula with symbols; {remedy_for(claims)}.")
     found = found or Source(sp.S.Zero, None, None)
     kinks = _kinks(lines) if lines is not None else _curved_kinks(penalty, claims)
     return found._replace(tree=MeanPenalty(claims, penalty)(X), kinks=kinks)
