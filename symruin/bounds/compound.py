@@ -207,7 +207,8 @@ def _chernoff(case: Case) -> sp.Expr:
     setting = case.setting
     total, counts, claims = setting.total.measure, setting.counts.measure, setting.claims.measure
     if claims.transform is None or claims.mgf_end == 0 or counts.radius == 1:
-        raise NotApplicable("It needs a finite E exp(tS) for some t > 0, and there is none.")
+        lack = "there is none" if total.mgf_end_is_sharp else "none is known"
+        raise NotApplicable(f"It needs a finite E exp(tS) for some t > 0, and {lack}.")
     ends_at_root = setting.model and total.mgf_finite_at_end is not True
     end = setting.poisson_model.adjustment_coefficient() if ends_at_root else total.mgf_end
     search = Chernoff(_logarithm(at(counts.pgf, _mgf(claims))), end, total.scale)(X)

@@ -66,8 +66,10 @@ def command(x: str | None, **shared: object) -> int:
     points = points_from(x, "--x")
     levels = [probability(p, "--quantile", zero=True, one=True) for p in points_from(request.quantile, "--quantile")]
     total = request.total()
-    if request.wants_formulas(total, "plot", "quantile", "compare"):
-        return write_formulas(_formulas(total, points), request)
+    if request.wants_formulas(total, "plot", "quantile", *(() if unknowns(total) else ("compare",))):
+        others = approximations_of(total)[0] if request.compare else {}
+        tails = {f"sf_{name}({curve.var})": curve for name, curve in others.items() if curve.closed}
+        return write_formulas(_formulas(total, points) | tails, request)
     report = Report(request.format, request.digits)
     note(f"Method: {total.sf.method}.")
     by_level = {name: list(report.cells(getattr(total, name), levels)) for name in ("quantile", "tvar") if levels}

@@ -12,6 +12,7 @@ from symruin.cli.output import Report, note
 from symruin.core.curve import Curve, revised, spec
 from symruin.core.errors import NoClosedForm, NotApplicable
 from symruin.core.exact import nonnegative, probability
+from symruin.core.nodes import unknowns
 from symruin.core.text_printer import to_text
 from symruin.equations.planner import METHODS
 from symruin.io.plots import panels, plot_comparison, save
@@ -84,6 +85,9 @@ def command(moments: int, **shared: object) -> int:
     beside = {f"{column}_{name}": curve for column in others for name, curve in others[column].items()}
     if request.wants_formulas(model, "plot", "quantiles"):
         points = [nonnegative(x, "--u") for x in points_from(request.u or None, "--u")]
+        if beside and unknowns(model):
+            note("For a GenericLaw only the approximations have formulas.")
+            true = {}
         return write_formulas(_formulas(true | beside, points), request)
     points = [nonnegative(x, "--u") for x in points_from(request.u, "--u") or usual_capitals(model)]
     if request.plot and spec(true["mean"]).tree is sp.oo:

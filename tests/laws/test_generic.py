@@ -8,6 +8,8 @@ import pytest
 import sympy as sp
 
 import symruin as sr
+from symruin.cli.main import run
+from symruin.core.nodes import Constant
 
 theta, m, s, x = sp.symbols("theta m s x", positive=True)
 ANY, WAIT = sr.GenericLaw(), sr.GenericLaw(name="W")
@@ -26,6 +28,7 @@ def for_gamma(expr, **others):
     """An expression for the gamma law and the loading 1/5, by SymPy alone."""
     for name, function in FUNCTIONS.items():
         expr = expr.replace(sp.Function(name), function)
+    expr = expr.replace(sp.Subs, lambda slope, old, new: slope.doit().subs(list(zip(old, new))))
     values = MOMENTS | {"theta": sp.Rational(1, 5)} | others
     expr = expr.subs({symbol: values[symbol.name] for symbol in expr.free_symbols})
     return expr.replace(sp.Integral, quadrature)
@@ -96,6 +99,55 @@ def test_moments_that_make_a_match_degenerate():
     assert near(curve(2), mpmath.exp(-1) / 2)
 
 
+def with_root(expr, root):
+    return expr.xreplace(dict.fromkeys(expr.atoms(Constant), sp.Float(root)))
+
+
+def test_formulas_in_the_adjustment_coefficient():
+    def root(loading):
+        return mpmath.findroot(lambda r: ((1 - r) ** -2.5 - 1) / (2.5 * r) - 1 - loading, 0.1)
+
+    rate = root(0.2)
+    constant = 0.5 / (2.5 * (1 - rate) ** -3.5 - 3)
+    second = (1 / 1.2 - constant) / (8.75 - constant / rate)
+    first = constant * mpmath.exp(-4 * rate)
+    tijms = first + (1 / 1.2 - constant) * mpmath.exp(-4 * second)
+    for name, true in (("cramer_lundberg", first), ("tijms", tijms)):
+        assert near(for_gamma(with_root(MODEL.approximation(name).expr, rate), u=4), true)
+    slope = with_root(MODEL.adjustment_coefficient().diff(theta), rate)
+    assert near(for_gamma(slope), mpmath.diff(root, 0.2, h=1e-5), 1e-8)
+    (definition,) = sr.formula(MODEL.adjustment_coefficient()).definitions
+    assert near(for_gamma(definition.equation.lhs, r=rate), for_gamma(definition.equation.rhs))
+
+
+def test_the_renewal_model_with_any_waits():
+    model = sr.SparreAndersen(claims=sr.Exponential(rate=1), waits=ANY, loading=theta)
+    rate = mpmath.findroot(lambda r: (1 + 0.48 * r) ** -2.5 - 1 + r, 0.3)
+    assert near(for_gamma(with_root(model.ruin_probability().expr, rate), u=2), (1 - rate) * mpmath.exp(-2 * rate))
+    assert near(for_gamma(with_root(model.maximal_loss().mean, rate)), (1 - rate) / rate)
+    both = sr.SparreAndersen(claims=ANY, waits=WAIT, premium="c").adjustment_coefficient()
+    assert "fhat(-r)*fhat_W(c*r) = 1" in str(sr.formula(both))
+
+
+def test_calculus_on_its_functions():
+    assert ANY.stop_loss.diff().expr == -ANY.sf.expr
+    assert str(ANY.laplace.diff(order=2).formula).endswith("fhat''(s)")
+    assert near(for_gamma(ANY.pdf.convolve(ANY.pdf).expr, x=2), 2**4 * mpmath.exp(-2) / 24, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("command", "line"),
+    [
+        ("ruin --loading theta --formula", "psihat(s) = "),
+        ("aggregate --counts Poisson(mean=m) --formula --compare", "sf_normal_power(x) = "),
+        ("time --loading theta --moments 1 --compare", "mean_diffusion(u) = u/(mu1*theta)"),
+    ],
+)
+def test_the_command_line(command, line, capsys):
+    assert run([*command.split(), "--claims", "GenericLaw()"]) == 0
+    assert line in capsys.readouterr().out
+
+
 def test_the_maximal_loss_and_the_transform_of_psi():
     assert for_gamma(MODEL.maximal_loss().moment(2)) == sp.Rational("179.375")
     true = 1 / 2 - 0.5 / (3 * 2 - 1 + 3**-2.5)
@@ -146,6 +198,7 @@ NUMBERS = {
     "bound": lambda: MODEL.bound("ladder")(1),
     "total": lambda: TOTAL.sf(1),
     "compare": lambda: sr.compare(TOTAL, [1]),
+    "root": lambda: float(MODEL.subs(theta=1, mu1=1).adjustment_coefficient()),
     "renewal": lambda: sr.SparreAndersen(claims=ANY, waits=WAIT, loading=1).maximal_loss().mean,
 }
 
