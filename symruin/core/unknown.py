@@ -1,7 +1,7 @@
 """What a `GenericLaw` puts into laws and trees: a symbol that stands for it, its moments, and unknown functions."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -58,10 +58,15 @@ def primed(node: sp.Derivative | sp.Subs) -> tuple[sp.Expr, int] | None:
     return slope.expr.xreplace(places), len(slope.variables)
 
 
-def no_number(purpose: str, unknown: Iterable[sp.Basic]) -> InvalidParameter:
+def no_number(purpose: str, unknown: Collection[sp.Basic]) -> InvalidParameter:
     """The refusal to work out something that holds these unknown laws or functions."""
-    names = sorted({str(item.name) for item in unknown})
+    if laws := laws_among(unknown):
+        return InvalidParameter(
+            f"{purpose} needs {' and '.join(sorted(map(str, laws)))}, and a GenericLaw stands for any law; "
+            f"{NAME_A_LAW}, or take an approximation that needs only moments and put those in with subs()."
+        )
+    names = " and ".join(sorted({function.name for function in unknown}))
     return InvalidParameter(
-        f"{purpose} needs {' and '.join(names)}, which a GenericLaw leaves unknown, as it stands for any law; "
-        f"{NAME_A_LAW}, or use an approximation that needs only moments and put those in with subs()."
+        f"{purpose} needs values of {names}, and an unknown function cannot be evaluated; write it with elementary "
+        f"functions, or if it belongs to a GenericLaw, which stands for any law, {NAME_A_LAW}."
     )

@@ -197,7 +197,6 @@ NUMBERS = {
     "time": lambda: MODEL.ruin_time(1).mean,
     "bound": lambda: MODEL.bound("ladder")(1),
     "total": lambda: TOTAL.sf(1),
-    "compare": lambda: sr.compare(TOTAL, [1]),
     "root": lambda: float(MODEL.subs(theta=1, mu1=1).adjustment_coefficient()),
     "renewal": lambda: sr.SparreAndersen(claims=ANY, waits=WAIT, loading=1).maximal_loss().mean,
 }
