@@ -88,9 +88,12 @@ def test_a_total_of_composed_claims_with_a_smooth_part_is_the_sum_of_its_two_str
         ]
     )
     both = sr.Compound(counts=sr.Poisson(mean=3), claims=sr.Mixture([first, second], weights=["1/3", "2/3"]))
-    apart = sr.Compound(counts=sr.Poisson(mean=1), claims=first) + sr.Compound(counts=sr.Poisson(mean=2), claims=second)
+    # In another unit and with claims of size 0, as the sum of the plain streams would be the very same law.
+    thinned = sr.Mixture([first.scaled(7), sr.Empirical([0])], weights=[0.25, 0.75])
+    apart = sr.Compound(counts=sr.Poisson(mean=4), claims=thinned)
+    apart += sr.Compound(counts=sr.Poisson(mean=2), claims=second.scaled(7))
     x = Fraction(f"{float(both.mean) * composer.choice([0.5, 1, 3]):.3g}")
     print(repr(both), x)
-    assert both.sf(x) == pytest.approx(apart.sf(x), rel=spec(both.sf).tolerance + spec(apart.sf).tolerance, abs=0)
+    assert both.sf(x) == pytest.approx(apart.sf(7 * x), rel=spec(both.sf).tolerance + spec(apart.sf).tolerance, abs=0)
     box = both.sf.enclose(x, rtol=1e-2)
     assert box.lower * (1 - 1e-6) <= both.sf(x) <= box.upper * (1 + 1e-6)

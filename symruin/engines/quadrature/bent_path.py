@@ -25,6 +25,9 @@ _GAP = 1e-10
 #: The nepers by which that mass may exceed the integral.
 _SWELLING = 3
 
+#: Values of the transform at real points.
+Known = dict[float, float]
+
 
 def _gauss(edges: Complexes) -> tuple[Complexes, Complexes]:
     """Nodes and weights on the panels between these points."""
@@ -46,7 +49,7 @@ class BentPath(FromValues):
 
     has_values = False
 
-    def __init__(self, body: Callable[[Ball], Ball], end: float, depth: float, scale: float, whole: float) -> None:
+    def __init__(self, body: Callable[[Ball], Ball], end: float, depth: float, scale: float, known: Known) -> None:
         self._vertex, self._angle = to_fmpq(_NOTHING / (4 * end)), math.pi / 2 + math.atan(depth / end)
         self._nodes, weights = _gauss(_corners(end, depth, scale))
         with working_precision(96):
@@ -54,11 +57,11 @@ class BentPath(FromValues):
             logs = [complex(value.log()) if value != 0 else -math.inf for value in values]
         self._logs: Array = np.log(weights) + logs
         with np.errstate(all="ignore"):
-            terms = np.exp(self._logs - math.log(abs(whole)))
-            mass = abs(terms).sum()
-            self._error = abs(terms.sum() - math.copysign(1, whole)) / mass + 1e-14
+            terms = np.array([np.exp(self._logs - s * self._nodes) / value for s, value in known.items()])
+            masses = abs(terms).sum(axis=1)
+            self._error = (abs(terms.sum(axis=1) - 1) / masses).max() + 1e-14
         #: Whether the path has passed no singularity, has stepped over no peak, and loses little to cancellation.
-        self.is_sound = bool(self._error < _GAP and mass < math.exp(_SWELLING))
+        self.is_sound = bool(self._error < _GAP and masses.max() < math.exp(_SWELLING))
 
     def domain(self) -> tuple[Ball, float]:
         return self._vertex, self._angle
@@ -76,17 +79,23 @@ class BentPath(FromValues):
         return self._far_form(lambda w: self._at(w + self._vertex), extent)
 
 
-def bent_path(body: Callable[[Ball], Ball], scale: float, integral: Callable[[], Ball]) -> BentPath | None:
-    """The deepest sound path, if the body falls faster than any exponential. `integral()` is that on the real axis."""
+def bent_path(body: Callable[[Ball], Ball], scale: float, transform: Callable[[Ball], Ball]) -> BentPath | None:
+    """The deepest sound path, if the body falls faster than any exponential. `transform` takes real points."""
     with working_precision(64):
         end = _FARTHEST * scale
         if not log_size(body(arb(end))) < 16 * _NOTHING:
             return None
         while end > scale and log_size(body(arb(end / 1.1))) < _NOTHING:
             end /= 1.1
-        whole, depth = float(integral()), end / 2
-    while whole and depth > limits.SHALLOWEST_PATH * end:
-        if (path := BentPath(body, end, depth, scale, whole)).is_sound:
+        # At 0 alone, a density has the same integral along any path on which its tail vanishes.
+        known, depth = {s: float(transform(to_fmpq(s))) for s in (0.0, 1 / scale)}, end / 2
+        # The way back to the axis must be negligible too.
+        while depth > limits.SHALLOWEST_PATH * end and not all(
+            log_size(body(acb(end, -y))) < _NOTHING / 4 for y in np.linspace(0, depth, 32)
+        ):
+            depth /= 1.25
+    while depth > limits.SHALLOWEST_PATH * end:
+        if (path := BentPath(body, end, depth, scale, known)).is_sound:
             return path
         depth /= 2
     return None

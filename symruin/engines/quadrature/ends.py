@@ -285,14 +285,14 @@ class End:
         return lead * (rest * hull.exp() + 1) if not growing and abs(hull) < 1 else lead * hull.exp()
 
     def _doubly_exponential(self, a: sp.Expr) -> "End":
-        """A bound on exp(−c·e^y) for real y, from e^y ≥ y²/2 where y is positive."""
+        """A bound on exp(−c·e^y) for real y, from e^y ≥ y⁸/8! where y is positive."""
         lead, _, hull = self._factored()
         rate = lead.c * hull * as_ball(a)
         y = self._of([lead._replace(c=acb(1))]).log()
         first, _, spread = y._factored()
         if not (rate.imag.is_zero() and rate.real < 0 and (first.c * spread).real > 0):
             raise NoProof
-        return (y * y * (rate.real.upper() / 2)).exp() * arb(0, 1)
+        return (y.power(sp.Integer(8)) * (rate.real.upper() / math.factorial(8))).exp() * arb(0, 1)
 
     def grows(self) -> bool:
         return bool(self.terms) and self.terms[0].rank() > (0,) * 6

@@ -139,6 +139,9 @@ class _Sum:
             size + max(-HUGE, *(float((-s * x).real.upper()) for s in self.corners)) if size < math.inf else size
             for size, x in found
         )
+        if bound == math.inf and self.high is None:
+            # A wide ball cannot show how small exp(−exp(x)) is, but the bound on the whole tail can.
+            bound = _beyond(self.integrand, 1, math.floor(4 * panel.low) / 4, self.rate)
         # Among panels with no bound the narrowest is first, so that a singularity is soon met.
         return -min(bound, ellipse), panel.high - panel.low, panel, sample, ellipse
 

@@ -107,7 +107,7 @@ class PieceTransform(Kernel):
         if self.width is sp.oo and self._rays is None and not self.free_symbols:
             values = None if self.body.has(Applied) else self._with_slope
             body, scale = compile_balls(self.body), to_double(self.scale)
-            path = bent_path(body, scale, lambda: self.ball(fmpq(0))) if values else None
+            path = bent_path(body, scale, self.ball) if values else None
             return path or SampledRay(body, scale, lambda: widest_turn(self.turn_level), values)
         if self.width is sp.oo:
             return self._rays

@@ -188,6 +188,15 @@ class OverAtoms(Kernel):
                     break
         return ends[0], ends[1], left_out
 
+    def _farthest(self, gap: float, negligible: float) -> tuple[float, float]:
+        """A distance below `gap` from which on a falling tree is negligible, or else ∞; and its size there."""
+        if isinstance(self.halves.function, int):
+            distance = to_double(self.halves.second.scale)
+            while 0 < (distance := 2 * distance) < gap:
+                if (size := float(np.sum(sampled(self.halves.tree, np.array([distance]), rtol=0.1)))) <= negligible:
+                    return distance, size
+        return math.inf, 0.0
+
     def _summed(self, x: Array, cells: Array) -> tuple[Array, Array]:
         """The part of the mean that comes from these cells."""
         masses, mass_errors = sampled(self._cells["pmf"], cells, rtol=NUMERICAL / 16)
@@ -213,17 +222,23 @@ class OverAtoms(Kernel):
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         values, errors, goal = np.zeros_like(x), np.full_like(x, np.inf), self.tolerance / 2
+        if self.halves.function == "cdf" and (large := x > to_double(self.halves.first.scale) / 2).any():
+            tail, own = self._tail.doubles(x[large])
+            values[large], errors[large] = 1 - tail, own + EPS
         largest, reached = float(self._largest(fmpq(0), to_fmpq(float(x.max())))), False
         for negligible in (1e-25, 1e-305) if largest < math.inf else (-1,):
             if not (left := ~meets_goal(values, errors, goal)).any():
                 break
             low, high, mass = self._window(x[left].max() / to_double(self._step) * (1 + 8 * EPS) // 1, negligible)
+            step, least = to_double(self._step), x[left].min()
+            distance, slight = self._farthest(least - low * step, negligible * largest)
+            low = max(low, np.floor((least - distance) / step) - 1)
             if high - low > limits.MOST_ATOMS_IN_DOUBLES or (high - low) * left.sum() > limits.MOST_ATOM_PAIRS:
                 break
             found, own = self._summed(x[left], np.arange(low, high + 1.0))
             reached = True
             rest, more = sampled(self.halves.rest, x[left], rtol=goal / 8)
-            values[left], errors[left] = found + rest, own + more + (mass and mass * largest) + TINY
+            values[left], errors[left] = found + rest, own + more + (mass and mass * largest) + slight + TINY
         # Beside a kink, and near underflow, this sum in Arb is still quicker than any other engine.
         for i in np.flatnonzero(reached & ~meets_goal(values, errors, goal)):
             with contextlib.suppress(PrecisionError), working_precision(64):
