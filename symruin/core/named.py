@@ -12,6 +12,8 @@ class Part(Special):
     """Its first argument, which is shown as its last. Each label has a subclass."""
 
     label: str
+    # SymPy would evaluate every sum of parts to learn its sign.
+    is_number = False
 
     @staticmethod
     def definition(value: sp.Expr, *shown: sp.Expr) -> sp.Expr:
@@ -22,6 +24,12 @@ class Part(Special):
 
     def _eval_is_extended_positive(self) -> bool | None:
         return self.args[0].is_extended_positive
+
+    def _eval_is_extended_negative(self) -> bool | None:
+        return self.args[0].is_extended_negative
+
+    def _eval_is_real(self) -> bool | None:
+        return self.args[0].is_real
 
     def _eval_is_finite(self) -> bool | None:
         return self.args[0].is_finite
