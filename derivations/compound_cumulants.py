@@ -38,7 +38,10 @@ lam = sp.Symbol("lambda", positive=True)
 moments = derivatives(series([1] * ORDER, series(x, t)))
 for cumulant, moment in zip(cumulants, moments):
     assert sp.expand(cumulant.subs(dict.fromkeys(n, lam)) - lam * moment) == 0
-print("Poisson counts, cumulant 3:", sp.factor(lam * moments[2]))
+any_claims = sr.GenericLaw()
+poisson = sr.Compound(counts=sr.Poisson(mean=lam), claims=any_claims)
+print("Poisson counts:", [poisson.cumulant(k) for k in range(1, ORDER + 1)])
+assert all(poisson.cumulant(k) == lam * any_claims.moment(k) for k in range(1, ORDER + 1))
 
 # %% [markdown]
 # The library's cumulants are the same, here for negative binomial counts and gamma claims. Those of N and X come from

@@ -32,9 +32,10 @@ assert sp.simplify(constant - (c - lam * mu) / (lam * slope - c)) == 0
 
 # %%
 model = sr.CramerLundberg(claims=sr.Gamma(shape=2.5, rate=1), intensity=2, premium=6)
+print(model.approximation("cramer_lundberg").formula)
 rate = model.adjustment_coefficient().evalf(40)
 derived = constant.subs(
-    {c: 6, lam: 2, mu: sp.Rational(5, 2), slope: sp.diff((1 - t) ** sp.Rational(-5, 2), t).subs(t, rate)}
+    {c: 6, lam: 2, mu: sp.Rational(5, 2), slope: model.claims.mgf.diff().evalf(model.adjustment_coefficient(), 40)}
 )
 print("gamma claims: C =", derived)
 assert abs(model.ruin_probability().evalf(300, 35) * sp.exp(300 * rate) / derived - 1) < 1e-30

@@ -8,8 +8,8 @@ import sympy as sp
 
 import symruin as sr
 
-z, t = sp.symbols("z t")
-lam, theta, mu1, mu2, mu3, a, b = sp.symbols("lambda theta mu1 mu2 mu3 a b", positive=True)
+z = sp.Symbol("z")
+lam, theta, mu1, mu2, mu3 = sp.symbols("lambda theta mu1 mu2 mu3", positive=True)
 mean, intensity, loading = sp.symbols("mean intensity loading", positive=True)
 
 
@@ -31,21 +31,15 @@ assert solution[intensity] == 9 * lam * mu2**3 / (2 * mu3**2)
 assert solution[loading] == 2 * theta * mu1 * mu3 / (3 * mu2**2)
 
 # %% [markdown]
-# The library agrees, here for gamma claims of any shape and rate.
+# The library gives the same for any law of the claims.
 
 # %%
-claims = sr.Gamma(shape=a, rate=b)
-model = sr.CramerLundberg(claims=claims, intensity=lam, loading=theta)
-moments = {mu1: claims.moment(1), mu2: claims.moment(2), mu3: claims.moment(3)}
+model = sr.CramerLundberg(claims=sr.GenericLaw(), intensity=lam, loading=theta)
 replacement = model.match_cumulants(1)
-for symbol, value in (
-    (mean, replacement.claims.mean),
-    (intensity, replacement.intensity),
-    (loading, replacement.loading),
-):
-    assert sp.simplify(solution[symbol].subs(moments) - value) == 0
+found = {mean: replacement.claims.mean, intensity: replacement.intensity, loading: replacement.loading}
+assert all(sp.simplify(solution[symbol] - value) == 0 for symbol, value in found.items())
 
 curve = model.approximation("de_vylder")
-derived = (sp.exp(-loading * curve.var / ((1 + loading) * mean)) / (1 + loading)).subs(solution).subs(moments)
-print("psi(u) ~", sp.simplify(derived))
+print(curve.formula)
+derived = (sp.exp(-loading * curve.var / ((1 + loading) * mean)) / (1 + loading)).subs(solution)
 assert sp.simplify(curve.expr / derived) == 1

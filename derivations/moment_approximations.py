@@ -104,9 +104,8 @@ for k, weight in weights.items():
 
 total = sr.Compound(counts=sr.Poisson(mean=16), claims=sr.Exponential(rate=1))
 beta = total.mean / total.variance
-k2, k3, k4, k5 = (beta**k * total.cumulant(k) for k in range(2, 6))
 bowers = expansion(lambda shape: sp.lowergamma(shape, 25 * beta, evaluate=False) / sp.gamma(shape)).subs(solved)
-bowers = bowers.subs({a: k2, m3: k3, m4: k4 + 3 * k2**2, m5: k5 + 10 * k2 * k3})
+bowers = bowers.subs({m: beta**k * total.central_moment(k) for k, m in enumerate((a, m3, m4, m5), 2)})
 assert_same(total.approximation("bowers").cdf, 25, bowers)
 
 # %% [markdown]
@@ -156,3 +155,4 @@ haldane = Phi.subs(z, (((1 + b * z) ** (c / b) - 1) / c - mean) / sp.sqrt(varian
 moved = sr.Moments(mean=3, variance=1, skewness=values[g], excess_kurtosis=values[g2])
 for name, choice in {"haldane": 1 / moved.mean, "haldane_b": level, "wilson_hilferty": g / 2}.items():
     assert_same(moved.approximation(name).cdf, moved.mean + 2, haldane.subs(b, choice).subs(values))
+print(moved.approximation("haldane").cdf.formula)

@@ -44,20 +44,20 @@ for x in range(1, TERMS):
 print("g1 =", sp.factor(steps[1]))
 
 # %% [markdown]
-# The library gives the same, here for a zero-modified negative binomial law of size 2, which has a = b = 1 − prob,
-# and claims that may be 0.
+# The library gives the same, here for a zero-modified negative binomial law of size 2, and claims that may be 0.
 
 # %%
 prob, zero = sp.symbols("prob zero", positive=True)
 masses = [sp.Rational(k, 10) for k in (1, 4, 0, 3, 2)]
+counts = sr.ZeroModified(sr.NegativeBinomial(size=2, prob=prob), p0=zero)
+assert counts.panjer == (1 - prob, 1 - prob)
 plain = (prob / (1 - (1 - prob) * z)) ** 2
 modified = zero + (1 - zero) * (plain - prob**2) / (1 - prob**2)
-values = {a: 1 - prob, b: 1 - prob, p[0]: zero, p[1]: modified.diff(z).subs(z, 0), **dict(zip(f, masses))}
+values = {p[0]: zero, p[1]: modified.diff(z).subs(z, 0), **dict(zip((a, b, *f), (*counts.panjer, *masses)))}
 values[g[0]] = sp.factor(modified.subs(z, masses[0]))
 for x, step in steps.items():
     values[g[x]] = sp.factor(step.xreplace(values))
 
-counts = sr.ZeroModified(sr.NegativeBinomial(size=2, prob=prob), p0=zero)
 law = sr.Compound(counts=counts, claims=sr.Discrete(values=range(TERMS), probs=masses))
 library = law.lattice(method="panjer", end=TERMS - 1).exact_masses()
 print("P(S = 1) =", library[1])

@@ -40,6 +40,13 @@ closed_form = [
 ]
 
 # %% [markdown]
+# The matched model's ψ is symmetric in the two means, so the library states it in −a and b, as q1 and q2.
+
+# %%
+any_model = sr.CramerLundberg(claims=sr.GenericLaw(), loading=sp.Symbol("theta", positive=True))
+print(any_model.approximation("refined_de_vylder").formula)
+
+# %% [markdown]
 # ## Confirmed by solving the nonlinear system itself
 #
 # Newton's method in mpmath starts from rough values, and knows nothing of the closed form.

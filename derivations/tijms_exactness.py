@@ -49,5 +49,6 @@ total = sr.Compound(
     counts=sr.ZeroModified(sr.Geometric(prob=0.3), p0=0.1),
     claims=sr.Mixture([sr.Exponential(rate=1), sr.Exponential(rate=3)], weights=[0.5, 0.5]),
 )
+print(total.approximation("tijms").sf.formula)
 for point in (0, 1, 50):
     assert abs(total.approximation("tijms").sf.evalf(point, 35) / tail.subs(x, point).evalf(35) - 1) < 1e-30

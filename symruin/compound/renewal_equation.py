@@ -12,7 +12,7 @@ from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NotApplicable
 from symruin.core.exact import Number, exact, probability
 from symruin.core.named import part, unnamed
-from symruin.core.nodes import S, X, at, is_closed, parameters
+from symruin.core.nodes import S, X, at, is_closed, leaves, parameters
 from symruin.core.plan import Plan
 from symruin.core.precision import working_precision
 from symruin.core.recipes import call_function
@@ -67,15 +67,19 @@ def _read_forcing(forcing: Curve | sp.Expr, law: Measure, defect: sp.Expr) -> Fo
     return Forcing(tree, None if endless and transform is not None and not is_closed(transform) else transform, rate)
 
 
-def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> sp.Expr:
-    """Tijms' form: constant·e^(−rate·X), plus the exponential that makes the value at 0 and the integral right."""
-    rest = abbreviated("C2", start - constant)
+def two_exponentials(start: sp.Expr, area: sp.Expr, constant: sp.Expr, rate: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+    """Tijms' form: constant·e^(−rate·X), plus the exponential that makes the value at 0 and the integral right.
+
+    It comes with the condition on symbols for that to decay. Where the rate is in radicals the form is exact.
+    """
+    rest = abbreviated("D", start - constant)
     if vanishes(rest):
-        return constant * sp.exp(-rate * X)
+        return constant * sp.exp(-rate * X), sp.true
     missing = area - constant / rate
-    if vanishes(value_of(missing)) or sign(unnamed(second := abbreviated("R2", rest / missing))) == -1:
+    if vanishes(value_of(missing)) or sign(unnamed(second := abbreviated("nu", rest / missing))) == -1:
         raise NotApplicable("Tijms' approximation needs its second exponential to decay, and here it does not.")
-    return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X)
+    decays = sp.Gt(second, 0, evaluate=False) if parameters(list(leaves(rate))) else sp.true
+    return constant * sp.exp(-rate * X) + rest * sp.exp(-second * X), decays
 
 
 def _decay(law: Measure, defect: sp.Expr, name: str) -> tuple[sp.Expr, sp.Expr]:
@@ -101,7 +105,8 @@ def _tijms_tail(law: Measure, defect: sp.Expr) -> sp.Expr:
     rate, slope = _decay(law, defect, "tijms")
     start = defect * (1 - law.mass_at_zero) / (1 - defect * law.mass_at_zero)
     area = defect * law.moment(1) / (1 - defect)
-    return laplace(unnamed(two_exponentials(start, area, value_of((1 - defect) / (rate * slope)), rate)), law.scale)
+    tail, _ = two_exponentials(start, area, value_of((1 - defect) / (rate * slope)), rate)
+    return laplace(unnamed(tail), law.scale)
 
 
 def _solution(law: Measure, defect: sp.Expr, given: Curve | sp.Expr, method: str, *, by_tijms: bool = False) -> _Solved:

@@ -60,7 +60,8 @@ def _subexponential(model: RuinModel) -> sp.Expr:
     return model.claims.measure.equilibrium().sf / model.loading
 
 
-def tijms(model: RuinModel) -> sp.Expr:
+def tijms(model: RuinModel) -> tuple[sp.Expr, sp.Basic]:
+    """Tijms' form, and the condition on symbols for it to decay."""
     constant, rate = _lundberg_constant(model)
     return two_exponentials(1 / (1 + part("theta", model.loading)), _mean_loss(model, "tijms"), constant, rate)
 
@@ -140,7 +141,7 @@ _SUBEXPONENTIAL = Rule("subexponential", _subexponential, is_limit=True)
 CLASSICAL = Approximations(
     Rule("cramer_lundberg", _cramer_lundberg, is_limit=True),
     _SUBEXPONENTIAL,
-    Rule("tijms", tijms),
+    Rule("tijms", lambda model: provided(*tijms(model))),
     Rule("de_vylder", _de_vylder),
     Rule("refined_de_vylder", _refined_de_vylder, ("order", "signed")),
     Rule("renyi", _renyi),

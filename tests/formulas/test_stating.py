@@ -134,3 +134,35 @@ QUANTITIES = {
 @pytest.mark.parametrize(("model", "quantity"), list(itertools.product(MODELS, QUANTITIES))[::3])
 def test_classical(model, quantity):
     agrees(QUANTITIES[quantity](MODELS[model]))
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        *((name, TWO) for name in ("cramer_lundberg", "tijms", "de_vylder", "renyi", "beekman_bowers")),
+        *((name, classical(erlang(3, b), premium=c + 7)) for name in ("exponential", "lundberg_expansion", "pade")),
+        ("refined_de_vylder", classical(sr.Gamma(shape=sp.S.Half, rate=b))),
+        ("tijms", classical(sr.Gamma(shape=2.5, rate=1))),
+    ],
+)
+def test_an_approximation_of_psi_in_named_constants(name, model):
+    curve = model.approximation(name)
+    agrees(curve)
+    assert len(str(curve.formula)) <= 700
+
+
+@pytest.mark.parametrize("name", ["translated_gamma", "normal_power", "haldane", "haldane_b", "edgeworth", "bowers"])
+def test_an_approximation_of_a_total_in_named_constants(name):
+    approximation = sr.Compound(counts=sr.Poisson(mean=c), claims=sr.Gamma(shape=q, rate=1)).approximation(name)
+    agrees(approximation.sf)
+    agrees(approximation.pdf)
+
+
+def test_haldanes_power_has_its_name():
+    formula = sr.Compound(counts=sr.Poisson(mean=c), claims=sr.Exponential(rate=b)).approximation("haldane").cdf.formula
+    assert {str(one.name): one.value for one in formula.definitions}["h"] == sp.S.Half
+
+
+def test_an_approximation_in_named_constants_keeps_its_condition():
+    formula = classical(erlang(2), premium=c).approximation("renyi").formula
+    assert formula.main.args[0].cond == (c > 2)

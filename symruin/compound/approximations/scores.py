@@ -42,7 +42,7 @@ class Formulas(NamedTuple):
     lost: tuple[sp.Expr, sp.Expr] = (0, 0)
     #: Whether the trees hold from 0 on only, with no mass below.
     from_zero: bool = False
-    #: The condition on symbols under which the moments that it takes are finite.
+    #: The condition on symbols under which it applies.
     given: sp.Basic = sp.true
 
 

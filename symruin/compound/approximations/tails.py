@@ -102,11 +102,11 @@ def tijms(total: "Compound", *, second: Law | None = None) -> Formulas:
     """`second` is a law whose tail, rescaled to the right mean, stands for the second exponential."""
     constant, _, rate = _leading_term(total, "tijms")
     start, mean = 1 - part("p0", total.measure.mass_at_zero), part("mu_S", total.measure.moment(1))
-    sf = two_exponentials(start, mean, constant, rate)
-    if vanishes(rest := abbreviated("C2", start - constant)):
+    sf, decays = two_exponentials(start, mean, constant, rate)
+    if vanishes(rest := abbreviated("D", start - constant)):
         return _exponential_tail(total, constant, rate)
     if second is None:
-        return _from_tail(total, sf, start, sp.S.Zero, 1 / rate)
+        return _from_tail(total, sf, start, sp.S.Zero, 1 / rate)._replace(given=decays)
     law = as_law(second, "second")
     if law.measure.mass_at_zero != 0:
         raise NotApplicable(f"The second term of the tijms approximation needs a law with no atom at 0, not {law!r}.")

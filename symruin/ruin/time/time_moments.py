@@ -11,6 +11,7 @@ from symruin.core.named import unnamed
 from symruin.core.nodes import Kernel, S, X, formula, leaves, parameters
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
+from symruin.engines.algebra.scalars import provided
 from symruin.engines.exponent import LaplaceExponent, lundberg
 from symruin.engines.integrals import laplace
 from symruin.engines.penalty.moment_series import rational_moment_transform
@@ -50,13 +51,13 @@ def _exact(kappa: LaplaceExponent, k: int, method: str) -> tuple[Solution | sp.E
 
 
 def _tijms(model: RuinModel, k: int) -> sp.Expr:
-    psi = unnamed(tijms(model))
+    psi, decays = map(unnamed, tijms(model))
     drift = model._frequency * model.loading * model.claims.measure.moment(1)
     transform = laplace(psi, model.claims.measure.scale)
     assert transform is not None
     kernel = repeated_residues(rational_moment_transform(tidy(drift) / (1 / S - transform), k))
     assert kernel is not None
-    return _conditional(kernel(X), psi)
+    return provided(_conditional(kernel(X), psi), decays)
 
 
 def _de_vylder(model: RuinModel, k: int) -> sp.Expr:
