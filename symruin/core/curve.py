@@ -409,7 +409,6 @@ def _combine(operation: Operation, left: Curve, right: Curve) -> Curve:
         for g in guards
     )
     main = left if left._spec.guards or not right._spec.guards else right
-    result = curve_of(
-        operation(left._spec.tree, right._spec.tree), letter=main._spec.letter, guards=merged, scale=main._spec.scale
-    )
+    tree = operation(left._spec.named_tree, right._spec.named_tree)
+    result = curve_of(tree, letter=main._spec.letter, guards=merged, scale=main._spec.scale)
     return revised(result, recipe=(_combine, (operation, left, right)))

@@ -74,6 +74,11 @@ class CurveSpec(Generic[Transform]):
     in_parts: sp.Expr | None = None
 
     @property
+    def named_tree(self) -> sp.Expr:
+        """The tree from which to build another curve, so that it keeps the names."""
+        return self.tree if self.in_parts is None else self.in_parts
+
+    @property
     def domain(self) -> tuple[sp.Expr, sp.Expr]:
         """The ends of the range on which the tree holds."""
         lows = [guard.point for guard in self.guards if guard.relation.startswith("<")]

@@ -138,7 +138,8 @@ class RuinModel(WithBounds, ABC):
             return transform_curve(provided(spec(curve.transform).tree, profit, otherwise / X))
 
         tree = provided(own.tree, profit, otherwise)
-        return revised(curve, tree=tree, guards=tuple(guards), transform=own.transform and transform)
+        in_parts = None if own.in_parts is None else provided(own.in_parts, profit, otherwise)
+        return revised(curve, tree=tree, in_parts=in_parts, guards=tuple(guards), transform=own.transform and transform)
 
     @cached_property
     def _walk(self) -> WalkMaximum:
