@@ -104,6 +104,7 @@ def _by_moments(name: str, build: Callable[..., Formulas], count: int) -> Rule[F
     def formulas(subject: Law | Moments, order: int | None = None) -> Formulas:
         needed = count if order is None else order + _BEYOND_ORDER[name]
         found = build(*_cumulants(subject, needed, f"The {name} approximation"))
+        # Only bare moments leave it open whether the mean is positive.
         return found if isinstance(subject, Moments) else found._replace(given=subject.measure.moment_condition(needed))
 
     return Rule(name, formulas, ("order",) if name in _BEYOND_ORDER else ())

@@ -15,6 +15,7 @@ from symruin.core.named import part, unnamed
 from symruin.core.nodes import X
 from symruin.core.special import AtZero, GammaHead, GammaTail, branches, composed
 from symruin.engines.algebra.abbreviations import abbreviated, exponent, value_of
+from symruin.engines.algebra.scalars import exceeds
 from symruin.laws.catalogue.gamma import Gamma
 
 #: The standard normal quantile at the level X.
@@ -151,10 +152,11 @@ def normal_power(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     return _cut(formulas, edge, side, normal_tail(3 / skewness), normal_tail(-3 / skewness))
 
 
-def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b: sp.Expr) -> Formulas:
+def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b: sp.Expr, side: sp.Expr) -> Formulas:
     """Y = ((1 + b(S − mean))^h − 1)/(bh) is normal, for the h that leaves it no skewness to first order.
 
     Haldane's two methods and that of Wilson and Hilferty differ only in b. Where b or h is 0, Y is the limit.
+    `side` has the sign of b.
     """
     _, middle, deviation, skewness = standardised(mean, variance, third)
     if _simple("", skewness / deviation) == 0:
@@ -183,7 +185,7 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
     else:
         changed, slope = (base ** exponent(h) - 1) / c, base ** exponent(h - 1)
         value = edge + (1 + c * target) ** exponent(1 / h) / b
-    guards: tuple[Guard, ...] = _ends_at(edge, b) if b != 0 else ends(-sp.oo, sp.oo)
+    guards: tuple[Guard, ...] = _ends_at(edge, side) if b != 0 else ends(-sp.oo, sp.oo)
     at_edge, lost = (0, 1), (0, 0)
     if c != 0:
         # The power is bounded by −1/c, so the normal law's mass beyond that falls on the edge or is lost at infinity.
@@ -196,12 +198,12 @@ def _power_normal(name: str, mean: sp.Expr, variance: sp.Expr, third: sp.Expr, b
             at_edge = (head, tail)
             value = branches((value, below(0, 1 + c * target)), (by_sign(h, edge, -c * sp.oo), True))
     formulas = _scored((changed - centre) / sigma, slope / sigma, (value, guards), mean, variance)
-    return (formulas if b == 0 else _cut(formulas, edge, b, *at_edge))._replace(lost=lost)
+    return (formulas if b == 0 else _cut(formulas, edge, side, *at_edge))._replace(lost=lost)
 
 
 def wilson_hilferty(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     *_, sigma, skewness = standardised(mean, variance, third)
-    return _power_normal("wilson_hilferty", mean, variance, third, skewness / (2 * sigma))
+    return _power_normal("wilson_hilferty", mean, variance, third, skewness / (2 * sigma), part("", third, skewness))
 
 
 def require_positive_mean(name: str, mean: sp.Expr) -> None:
@@ -211,14 +213,16 @@ def require_positive_mean(name: str, mean: sp.Expr) -> None:
 
 def haldane(mean: sp.Expr, variance: sp.Expr, third: sp.Expr) -> Formulas:
     require_positive_mean("haldane", mean)
-    return _power_normal("haldane", mean, variance, third, 1 / part("mu_S", mean))
+    return _power_normal("haldane", mean, variance, third, 1 / part("mu_S", mean), sp.S.One)._replace(
+        given=exceeds(mean, 0)
+    )
 
 
 def haldane_b(mean: sp.Expr, variance: sp.Expr, third: sp.Expr, fourth: sp.Expr) -> Formulas:
     if not is_zero(third):
         *_, sigma, skewness, kurtosis = standardised(mean, variance, third, fourth)
         b = (5 * skewness / 3 - 3 * kurtosis / (4 * skewness)) / sigma
-        return _power_normal("haldane_b", mean, variance, third, b)
+        return _power_normal("haldane_b", mean, variance, third, b, abbreviated("b_Y", b))
     if not is_zero(fourth):
         raise NotApplicable("The haldane_b approximation divides by the skewness, which is 0 here; use edgeworth.")
     return normal(mean, variance)
