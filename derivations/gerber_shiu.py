@@ -68,7 +68,7 @@ density = 2 * sp.exp(-2 * y)
 omega = sp.integrate(u * y**2 * density.subs(y, u + y), (y, 0, sp.oo))
 convolution = sp.integrate(sp.expand(library.subs(u, u - y) * density), (y, 0, u))
 residual = equation.subs({m(u): library, after_claim: convolution + omega}).doit().subs(numbers)
-print("m(u) =", library)
+print(curve.formula)
 assert sp.simplify(residual) == 0
 (root,) = sp.solve((kappa - delta).subs(f_hat, beta / (beta + s)).subs(numbers), s)
 value = sp.integrate(omega * sp.exp(-root * u), (u, 0, sp.oo))

@@ -33,13 +33,14 @@ assert sp.cancel(fitted[sigma] / (fitted[alpha] - 1) - (1 + theta) * mu2 / (2 * 
 
 # %%
 assert sp.cancel((fitted[alpha] - 2) * theta * (2 * mu1 * mu3 - 3 * mu2**2) - 3 * (1 + theta) * mu2**2) == 0
-shape = (1 + u / sigma) ** -alpha / (1 + theta)
+tail = (1 + u / sigma) ** -alpha / (1 + theta)
 
 
 def lomax_fit(law, loading):
     """The approximation for a law of the claims."""
     values = {moment: law.moment(k) for k, moment in enumerate(moments, 1)}
-    return sr.Curve(shape.subs(fitted).subs(values).subs(theta, loading), u)
+    own = {name: sp.factor(value.subs(values)) for name, value in fitted.items()}
+    return sr.Curve(tail.subs(own).subs(theta, loading), u)
 
 
 # %% [markdown]

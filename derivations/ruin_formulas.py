@@ -64,6 +64,7 @@ values = {alpha: 1, beta: 3, q: sp.Rational(2, 7), theta: sp.Rational(1, 5)}
 roots = sorted(sp.solve(quadratic.subs(w, w_value).subs(values), r))
 derived = psi.subs({r1: roots[0], r2: roots[1], w: w_value}).subs(values)
 mixture = sr.Mixture([sr.Exponential(rate=alpha), sr.Exponential(rate=beta)], weights=[q, 1 - q])
+print(sr.CramerLundberg(claims=mixture, loading=theta).ruin_probability().formula)
 for point in (0, 1, 50):
     assert abs((library(mixture).subs(values) / derived).subs(u, point).evalf(50) - 1) < 1e-45
 
@@ -83,4 +84,5 @@ transform = ruin_transform(beta**3 * x**2 * sp.exp(-beta * x) / 2).subs({beta: 3
 print("poles of shape 3: the roots of", sp.denom(sp.cancel(transform)))
 derived = sum(residue(sp.cancel(transform), pole) for pole in sp.nroots(sp.denom(transform), n=50))
 curve = sr.CramerLundberg(claims=sr.Erlang(shape=3, rate=3), loading=0.2).ruin_probability()
+print(curve.formula)
 assert abs(derived.subs(u, 4).evalf(45) / curve.evalf(4, 45) - 1) < 1e-40
