@@ -78,6 +78,8 @@ HIGHEST_EXPANDED_POWER, HIGHEST_NESTED_POWER, HIGHEST_SHARED_POWER = 200, 1000, 
 MOST_POLES, MOST_RESIDUE_CONSTANTS = 120, 24
 # A longer polynomial takes seconds to factor in each of its symbols, and is not fit to read in any form.
 MOST_COLLECTED_TERMS = 600
+# Higher moments of the ruin time are not worked out in Tijms' named constants, which would slow down their numbers.
+HIGHEST_NAMED_MOMENT = 3
 # A sign that so many intervals do not prove is left unknown: the function may touch 0.
 MOST_SIGN_INTERVALS = 4000
 # The most delayed terms, and the highest power of a delay, that are worked out exactly.

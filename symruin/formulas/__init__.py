@@ -1,4 +1,4 @@
 """Formulas in named parts, as a paper would state them, and their export."""
 
 # These register the ways in which kernels and constants are stated.
-from symruin.formulas import kernels, residues  # noqa: F401
+from symruin.formulas import kernels, residues, walks  # noqa: F401

@@ -6,14 +6,15 @@ from functools import cache
 
 import sympy as sp
 
-from symruin.core.named import rebuilt
+from symruin.core.named import Part, rebuilt
 from symruin.core.nodes import Applied, X
 from symruin.formulas.compact import size
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
 from symruin.formulas.stating import Names
+from symruin.formulas.surds import radicals
 
-#: The sizes from which a constant is given a name: where it is used more than once, and in the main expression.
-_REPEATED, _LONG = 14, 45
+#: The sizes from which a constant is given a name: if it is repeated, and in the main expression or an equation.
+_REPEATED, _LONG = 14, 36
 
 
 def _expressions(one: Definition) -> dict[str, sp.Basic]:
@@ -68,6 +69,9 @@ def _abbreviated(main: sp.Expr, definitions: list[Definition], names: Names) -> 
     counts = Counter(node for body in bodies for node in _constants(body, bound, seen))
     whole = main.args[0].expr if isinstance(main, sp.Piecewise) else main
     long = {node for node in _constants(whole, bound, set(seen)) if whole.has(X)}
+    for one in definitions:
+        if isinstance(one, Roots):
+            long.update(node for node in _constants(one.equation, bound, set()) if not node.is_polynomial())
     result: list[Definition] = []
     given: dict[sp.Basic, sp.Expr] = {}
     new: list[sp.Dummy] = []
@@ -108,14 +112,25 @@ def _abbreviated(main: sp.Expr, definitions: list[Definition], names: Names) -> 
     return labelled(main), list(map(renamed, result))
 
 
+def _shown(tree: sp.Basic) -> set[sp.Basic]:
+    """The nodes of a tree that are outside its named parts."""
+    return set() if isinstance(tree, Part) else {tree}.union(*map(_shown, tree.args))
+
+
 def stated(tree: sp.Expr, taken: Iterable[sp.Symbol], *, monotone: bool = False) -> tuple[sp.Expr, list[Definition]]:
     """The main expression of a tree, and the definitions of its names, which are other than those `taken`."""
-    names = Names(taken)
-    body = tree.args[0].expr if isinstance(tree, sp.Piecewise) else tree
+    names = Names(taken, (node.label for node in tree.atoms(Part)))
+    body = tree
+    while isinstance(body, sp.Piecewise | Part):
+        body = body.args[-1] if isinstance(body, Part) else body.args[0].expr
     divisors = [power.base for power in sp.Mul.make_args(body) if power.is_Pow and power.exp.is_negative]
     steady = [node for node in (*divisors, *[body] * monotone) if isinstance(node, Applied) and node.args[1] == X]
     names.of_one_sign.update(node.args[0] for node in steady)
-    for node in steady:
+    # Other constants are shortest in terms of the rates, so those are named first.
+    shown = _shown(tree)
+    decays = [node for node in shown if isinstance(node, sp.exp) and radicals(node)]
+    kernels = [node for node in shown if decays and isinstance(node, Applied)]
+    for node in (*steady, *sorted(kernels, key=sp.default_sort_key), *sorted(decays, key=lambda e: (size(e), str(e)))):
         names.state(node)
     main = names.state(tree)
     return _abbreviated(main, _used(main, names.definitions), names)

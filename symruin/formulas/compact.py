@@ -7,6 +7,8 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
 from symruin.core.limits import MOST_COLLECTED_TERMS
+from symruin.core.named import Part
+from symruin.core.nodes import S
 from symruin.core.precision import to_rational
 from symruin.engines.algebra.ratios import Ratio, Ring
 
@@ -16,6 +18,8 @@ def size(expr: sp.Basic) -> int:
     """About how many characters an expression takes, where every name takes two."""
     if expr.is_Rational:
         return math.ceil(0.3 * (expr.p.bit_length() + expr.q.bit_length()))
+    if isinstance(expr, Part):
+        return 2 if expr.label else size(expr.args[-1])
     if expr.is_Atom or expr.is_Indexed:
         return 2
     return sum(map(size, expr.args)) + (3 if expr.is_Add else 1) * (len(expr.args) - 1) + 4 * expr.is_Function
@@ -109,14 +113,18 @@ class Writer:
         return sp.Add(*(self(c if divisor is None else Ratio(c, divisor)) * self._names[index] ** k for k, c in parts))
 
 
+def factored(expr: sp.Expr) -> sp.Expr:
+    """A constant in lowest terms, written shortly."""
+    ring = Ring.of(expr)
+    return expr if ring is None else Writer(ring, S)(ring.ratio(expr))
+
+
 def compacted(total: sp.Add) -> sp.Expr:
     """A sum of monomials with symbols in it, in the shorter of its own form and the collected one."""
     factors = (factor.as_base_exp() for term in total.args for factor in sp.Mul.make_args(term))
     if len(total.args) < 3 or not all((base.is_Atom or base.is_Indexed) and n.is_Integer for base, n in factors):
         return total
-    if (ring := Ring.of(total)) is None or len(ring.constants) < 2:
-        return total
-    return min(total, Writer(ring, sp.S.Zero)(ring.ratio(total)), key=size)
+    return min(total, factored(total), key=size) if len(total.atoms(sp.Symbol)) > 1 else total
 
 
 def without_minus(term: sp.Expr) -> sp.Expr:

@@ -128,6 +128,9 @@ def formula(scalar: Curve | Number) -> Formula:
         tree = own.tree if own.in_parts is None else own.in_parts
         given = _alphabetical(parameters((tree, *((guard.point, guard.value) for guard in own.guards))))
         main, definitions = _stated(tree, given, scalar.var, monotone=own.trend != 0)
+        # A part may be shown through a law with a symbol that cancels, such as the rate of the waits given a loading.
+        used = parameters((own.tree, main, definitions, own.guards))
+        given = tuple(symbol for symbol in given if symbol in used)
         found = Formula(own.name, scalar.var, given, main, definitions, own.guards)
     else:
         scalar = exact(scalar, "the scalar", infinite=True)

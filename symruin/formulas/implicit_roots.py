@@ -4,14 +4,15 @@ import sympy as sp
 
 from symruin.core.nodes import at
 from symruin.engines.implicit_root import ImplicitRoot
+from symruin.formulas.compact import without_minus
 from symruin.formulas.definitions import Root
 from symruin.formulas.stating import Names, state_constant
 
 
 @state_constant.register
 def _implicit_root(root: ImplicitRoot, names: Names) -> sp.Expr:
-    unknown = names.once("unknown of a bracketed root", lambda: names.fresh("r"))
-    left, right = (at(names.state(side), unknown) for side in root.sides)
+    unknown = names.unknown()
+    left, right = (without_minus(at(names.state(side), unknown)) for side in root.sides)
     low, high = names.state(root.low), names.state(root.high)
     name = names.fresh(root.label, **({"positive": True} if root.is_positive else {"real": True}))
     names.definitions.append(Root(name, unknown, sp.Eq(left, right, evaluate=False), low, high))

@@ -17,12 +17,12 @@ from symruin.core.limits import MOST_COLLECTED_TERMS
 from symruin.core.nodes import S, X, at, parameters
 from symruin.engines.algebra.exppoly import ExpPoly, RationalInverse
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
-from symruin.engines.algebra.residues import zeros_of
+from symruin.engines.algebra.residues import residue_sum, zeros_of
 from symruin.engines.algebra.roots import roots_of
 from symruin.formulas.compact import Writer, by_power, size, without_minus
 from symruin.formulas.definitions import Abbreviation
 from symruin.formulas.stating import Names, state_kernel
-from symruin.formulas.surds import Surd, radicals, with_radical
+from symruin.formulas.surds import Surd, radicals, with_radical, without_radicals
 
 #: Stand for a root, and for the other one of a quadratic.
 _ROOT, _OTHER = sp.Dummy("root"), sp.Dummy("other")
@@ -75,12 +75,20 @@ def _denominators(expr: sp.Expr) -> list[sp.Expr]:
     return sorted((base for base in found if base.has(S)), key=sp.default_sort_key)
 
 
+def _vanishing(ring: Ring, divisor: sp.Expr, root: sp.Expr) -> sp.Expr:
+    """A divisor that is 0 at `root`, with the factor `S` − root in plain sight. Its other factors stay so too."""
+    factors = [ring.expression(base) for base, _ in ring.ratio(divisor).top.factor()[1] if base.degrees()[0]]
+    others = sp.Mul(*(factor for factor in factors if not is_zero(at(factor, root))))
+    rest = divisor if others == 1 else ring.expression(ring.ratio(divisor) / ring.ratio(others), factored=True)
+    return others * (rest - at(rest, root))
+
+
 def _with_named_root(kernel: RationalInverse, names: Names) -> sp.Expr:
     """The transform, with a name for a root ρ that its numerator cancels, and so written that the algebra sees it."""
     expr = kernel.expr
     while opened := {node: node.equal for node in expr.atoms(Folded) if node.equal is not None and not node.label}:
         expr = expr.xreplace(opened)
-    if (ring := Ring.of(expr)) is None:
+    if (ring := Ring.of(expr := without_radicals(expr))) is None:
         return kernel.expr
     suspects = [c for c in ring.constants if not c.is_Symbol]
     for divisor in _denominators(expr)[::-1] if suspects else ():
@@ -90,14 +98,14 @@ def _with_named_root(kernel: RationalInverse, names: Names) -> sp.Expr:
             roots += [c for c in suspects if c.is_real and sign(c) == 1 and is_zero(at(divisor, c))]
         if roots:
             names.labels.setdefault(roots[0], "rho")
-            return expr.xreplace({divisor: divisor - at(divisor, roots[0])}) if kernel.function.bounded else expr
+            return expr.xreplace({divisor: _vanishing(ring, divisor, roots[0])}) if kernel.function.bounded else expr
         for base, _ in top.factor()[1] if any(map(radicals, suspects)) else ():
             cancelled = base.degrees()[0] == 1 and not (ring.ratio(expr).bottom % base).is_zero()
             if cancelled or (kernel.function.bounded and base.degrees()[0] in (1, 2)):
                 root = zeros_of(ring, base)[-1]
                 if root.imag == 0 and (cancelled or sign(root.real) == 1) and (surd := Surd.of(root.real)):
                     name = Folded(root.real, "", "rho")
-                    exact = expr if cancelled else expr.xreplace({divisor: divisor - at(divisor, name)})
+                    exact = expr if cancelled else expr.xreplace({divisor: _vanishing(ring, divisor, name)})
                     return with_radical(exact, surd.radicand, surd.radical(name))
     return expr
 
@@ -187,6 +195,12 @@ class _Poles:
 
         return _Expansion.of({j: taylor(g, j) for j, g in powers.items() if j}, taylor(divisor, self.order + 1)[1:])
 
+    def wave(self, ratio: Ratio) -> sp.Expr:
+        """The terms of a pair that is not real, in sines and cosines."""
+        first, *constants = self.ring.context.gens()
+        top, bottom, base = (poly.compose(-first, *constants) for poly in (ratio.top, ratio.bottom, self.base))
+        return residue_sum(self.ring, Ratio(top, bottom), base, self.order, False)
+
     def expansion(self) -> _Expansion:
         written = self.by_denominator()
         if written is not None and self.degree > 1 and len(self.regular.top) > MOST_COLLECTED_TERMS:
@@ -267,6 +281,8 @@ def _function(kernel: RationalInverse, names: Names) -> sp.Expr:
         elif poles.degree > 2:
             root = names.roots(ring, base, "R", real=real)
             total.append(sp.Sum(terms.term(poles.expansion(), root), (root.indices[0], rising + 1, poles.degree)))
+        elif poles.discriminant.is_negative if found is None else not real:
+            total.append(names.state(poles.wave(ratio)))
         else:
             # A pair that is not real would make a function that has no other terms change its sign.
             steady = kernel in names.of_one_sign and len(factors) == 1

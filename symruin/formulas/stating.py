@@ -12,11 +12,13 @@ from flint import fmpq_mpoly
 from symruin.core.errors import NoClosedForm
 from symruin.core.named import Part, rebuilt
 from symruin.core.nodes import Applied, Constant, Kernel, S, Special, X
+from symruin.core.special import branches
 from symruin.core.unknown import NAME_A_LAW
 from symruin.engines.algebra.ratios import Ring
-from symruin.formulas.compact import Writer, compacted, size
+from symruin.engines.algebra.scalars import exceeds
+from symruin.formulas.compact import Writer, compacted, factored, size, without_minus
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
-from symruin.formulas.surds import Surd, radicals, with_radical
+from symruin.formulas.surds import Surd, radicals, with_radical, without_radicals
 
 Stated = TypeVar("Stated")
 
@@ -30,16 +32,26 @@ def _key(ring: Ring, poly: fmpq_mpoly) -> frozenset[sp.Expr]:
     return frozenset((primitive, -primitive))
 
 
+def _irrational_rate(node: sp.Basic) -> sp.Expr | None:
+    """R, for a node e^(−R·X) in which it is a sum with a square root."""
+    if not isinstance(node, sp.exp):
+        return None
+    rate, rest = (-node.exp).as_independent(X, as_Add=False)
+    return rate if rest == X and rate.has(sp.Add) and radicals(rate) else None
+
+
 class Names:
     """The definitions of one formula, in the order in which they can be worked out."""
 
-    def __init__(self, taken: Iterable[sp.Symbol]) -> None:
+    def __init__(self, taken: Iterable[sp.Symbol], reserved: Iterable[str] = ()) -> None:
         self.definitions: list[Definition] = []
         #: What to call a constant that turns out to be a root.
         self.labels: dict[sp.Basic, str] = {}
         #: The applied kernels that are known not to change their sign.
         self.of_one_sign: set[Kernel] = set()
         self._taken = {symbol.name for symbol in taken}
+        # A part that is called R2 is not to be taken for the second of some roots.
+        self._reserved = {label for label in reserved if label[-1:].isdigit()}
         self._stated: dict[object, object] = {}
         self._radicals: dict[sp.Expr, sp.Expr] = {}
 
@@ -51,7 +63,7 @@ class Names:
 
     def letter(self, *choices: str) -> str:
         """The first of the choices that no name has, alone or with a number. It is then kept for the caller."""
-        stems = {name.rstrip("0123456789_") for name in self._taken}
+        stems = {name.rstrip("0123456789_") for name in self._taken | self._reserved}
         spare = (choice + extra * n for n in itertools.count() for extra in "abcdefgh" for choice in choices)
         self._taken.add(found := next(choice for choice in spare if choice not in stems))
         return found
@@ -74,12 +86,15 @@ class Names:
 
     def define(self, label: str, value: sp.Expr) -> sp.Expr:
         """A name for a value that is itself stated in names."""
+        return (
+            value
+            if value.is_Symbol or value.is_Indexed
+            else self.once(("value", value), lambda: self._add(label, value))
+        )
 
-        def add() -> sp.Symbol:
-            self.definitions.append(Abbreviation(name := self.fresh(label), value))
-            return name
-
-        return value if value.is_Symbol or value.is_Indexed else self.once(("value", value), add)
+    def _add(self, label: str, value: sp.Expr) -> sp.Symbol:
+        self.definitions.append(Abbreviation(name := self.fresh(label), value))
+        return name
 
     def root(self, label: str, unknown: sp.Symbol, equation: sp.Eq, low: sp.Expr, high: sp.Expr) -> sp.Symbol:
         """A name for the one root of an equation between two ends, all of which are stated in names."""
@@ -115,7 +130,15 @@ class Names:
     def called(self, label: str, tree: sp.Expr) -> sp.Expr:
         """A tree under a name of its own."""
         self.labels.setdefault(tree, label)
-        return self.define(label, self.state(tree))
+        surd = Surd.of(tree) if size(tree) <= _LONG_SURD and radicals(tree) and not tree.has(X) else None
+        value = without_minus(self.state(min(tree, factored(tree), key=size) if surd else tree))
+        if (value.is_Symbol or value.is_Indexed) and not (tree.is_Symbol or value.name.startswith(label)):
+            name = self.once(("alias", value), lambda: self._add(label, value))
+        else:
+            name = self.define(label, value)
+        if surd:
+            self._radicals.setdefault(surd.radicand, surd.radical(name))
+        return name
 
     def state(self, tree: sp.Basic) -> sp.Basic:
         """A tree in SymPy's own terms and these names."""
@@ -130,6 +153,15 @@ class Names:
             return state_kernel(node.args[0], node.args[1], self)
         if isinstance(node, Constant):
             return state_constant(node, self)
+        if isinstance(node, sp.Piecewise):
+            cases = [(self.state(value), self.state(condition)) for value, condition in node.args]
+            return branches(*cases) if cases[0][1] is sp.true else sp.Piecewise(*cases, evaluate=False)
+        if isinstance(node, sp.Gt | sp.Lt) and radicals(node) and not node.has(X, S):
+            brief = exceeds(factored(without_radicals(node.gts - node.lts)), 0)
+            if size(brief) < size(node):
+                return self.state(brief)
+        if (rate := _irrational_rate(node)) is not None and not any(p.base in self._radicals for p in radicals(rate)):
+            return sp.exp(-self.called("R", rate) * X)
         if (node.is_Add or node.is_Mul) and size(node) > _LONG_SURD and radicals(node):
             constant, rest = node.as_independent(X, S, as_Add=node.is_Add)
             if constant == node and (named := self._by_root(node)) is not None:
@@ -142,16 +174,15 @@ class Names:
     def _by_root(self, constant: sp.Expr) -> sp.Expr | None:
         """A long expression in a square root: as a root of its quadratic, or by such a root that has a name."""
         if (surd := Surd.of(constant)) is None:
-            return None
+            return None if (plain := without_radicals(constant)) == constant else self.state(plain)
         label, opposite = self.labels.get(constant, "R"), bool(surd.norm.is_negative)
         for sign, own in ((1, surd), (-1, -surd)):
             if own.side and _key(*own.quadratic()) in self._stated:
                 return sign * self._root_of(own, label)
         if surd.radicand in self._radicals:
-            through = with_radical(constant, surd.radicand, self._radicals[surd.radicand])
-            if (ring := Ring.of(through)) is not None:
-                linear = surd.centre + surd.weight * self._radicals[surd.radicand]
-                return self.state(min((Writer(ring, S)(ring.ratio(form)) for form in (linear, through)), key=size))
+            radical = self._radicals[surd.radicand]
+            forms = surd.centre + surd.weight * radical, with_radical(constant, surd.radicand, radical)
+            return self.state(min((factored(factored(form)) for form in forms), key=size))
         if surd.side is None or size(Writer(surd.quadratic()[0], S)(surd.quadratic()[1])) > size(constant):
             return None
         # With no label, it is taken for a rate or minus one: the positive root, or else the lesser.

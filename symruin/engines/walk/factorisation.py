@@ -14,6 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from flint import fmpq_mpoly
 
 from symruin.core import limits
 from symruin.core.constants import Folded, sign
@@ -31,14 +32,18 @@ class RightRoot(sp.Function):
     """How a root of a polynomial with a positive real part prints."""
 
 
-def _algebraic(step: Step) -> list[Pole]:
-    """The roots, where the waits are rational too."""
-    equation, mgf = step.claim_equation, unfold(step.mgf)
-    ring = Ring.of(mgf)
+def lundberg_polynomial(step: Step) -> tuple[Ring, fmpq_mpoly]:
+    """Lundberg's equation without its root 0, where the claims and the waits are both rational."""
+    ring = Ring.of(unfold(step.mgf))
     assert ring is not None
     claims, income = (ring.ratio(unfold(part)) for part in (at(step.claims.transform, -S), step.income))
     # The quotient drops the root 0, also where only a relation among irrational constants makes it one.
-    poly = (claims.bottom * income.bottom - claims.top * income.top) // ring.ratio(S).top
+    return ring, (claims.bottom * income.bottom - claims.top * income.top) // ring.ratio(S).top
+
+
+def _algebraic(step: Step) -> list[Pole]:
+    """The roots, where the waits are rational too."""
+    equation, (ring, poly) = step.claim_equation, lundberg_polynomial(step)
     if not step.free_symbols:
         return [zero for zero in zeros_of(ring, poly) if sign(zero.real) == 1]
     if poly.degrees()[0] > 2:
@@ -82,12 +87,18 @@ def exponential_term(pole: Pole, coefficients: list[sp.Expr]) -> sp.Expr:
     return (cosine * sp.cos(pole.imag * X) + sine * sp.sin(pole.imag * X)) * sp.exp(-pole.real * X)
 
 
+def residue_weight(step: Step, first: Step) -> sp.Expr:
+    """The factor of a root's term in ψ that does not depend on the other roots, as a tree in `S`."""
+    top = denominator(step.rational_claims)
+    if first == step:
+        return top
+    return first.weight * reduced(top * unfold(at(first.claims.known_transform, -S))) * first.income
+
+
 def root_term(step: Step, first: Step, index: int) -> sp.Expr:
     """The term of ψ for one of the `lundberg_roots`, in a walk that starts with the step `first`."""
     roots = lundberg_roots(step)
-    own, top = roots[index], denominator(step.rational_claims)
-    if first != step:
-        top = first.weight * reduced(top * unfold(at(first.claims.known_transform, -S))) * first.income
+    own, top = roots[index], residue_weight(step, first)
     point, *mirror = own.points
     others = [root.factor(S) for i, root in enumerate(roots) if i != index]
     others += [(1 - S / conjugate) ** own.order for conjugate in mirror]

@@ -11,8 +11,9 @@ from symruin.core.nodes import S
 from symruin.engines.algebra.scalars import compare
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.walk.step import Step
-from symruin.equations.planner import solve
+from symruin.equations.planner import Solution, solve
 from symruin.equations.walk_maximum import WalkMaximum
+from symruin.formulas.walks import by_roots
 from symruin.laws.base import Law, as_law
 from symruin.ruin.approximations import RENEWAL, approximate
 from symruin.ruin.classical import CramerLundberg
@@ -114,8 +115,9 @@ class SparreAndersen(RuinModel):
     def _ultimate(self, method: str) -> Curve:
         if self._classical:
             return self._classical._ultimate(method)
+        tree, plan = solve(self._walk, method)
         return capital_curve(
-            solve(self._walk, method),
+            Solution(by_roots(tree, self._walk.step, self._walk.first), plan),
             self.claims.measure.scale,
             transform=lambda: transform_curve((1 - self.maximal_loss().measure.known_transform) / S),
         )

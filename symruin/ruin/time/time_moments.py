@@ -6,8 +6,8 @@ from symruin.core.approximations import Approximations, Rule
 from symruin.core.curve import Curve
 from symruin.core.errors import NotApplicable
 from symruin.core.exact import whole
-from symruin.core.limits import MAX_TIME_MOMENT, within
-from symruin.core.named import unnamed
+from symruin.core.limits import HIGHEST_NAMED_MOMENT, MAX_TIME_MOMENT, within
+from symruin.core.named import part, unnamed
 from symruin.core.nodes import Kernel, S, X, formula, leaves, parameters
 from symruin.engines.algebra.exppoly import RationalInverse
 from symruin.engines.algebra.ratios import tidy
@@ -18,6 +18,7 @@ from symruin.engines.penalty.moment_series import rational_moment_transform
 from symruin.equations.geometric import UltimateRuin
 from symruin.equations.planner import Solution, read_method, solve
 from symruin.equations.time_moment import TimeMoment, repeated_residues
+from symruin.formulas.surds import radicals
 from symruin.laws.catalogue.normal import InverseGaussian
 from symruin.ruin.approximations import given_moment, tijms
 from symruin.ruin.cumulant_matching import matched
@@ -50,14 +51,28 @@ def _exact(kappa: LaplaceExponent, k: int, method: str) -> tuple[Solution | sp.E
     return Solution(_conditional(defective, solve(UltimateRuin(kappa), method).tree), plan), ""
 
 
+def _tijms_transform(psi: sp.Expr, drift: sp.Expr, k: int) -> sp.Expr:
+    """ψ̂ₖ in the model whose ψ is this sum of exponentials."""
+    terms = (term.as_independent(X, as_Add=False) for term in sp.Add.make_args(psi))
+    transform = sp.Add(*(weight / (S - decay.exp / X) for weight, decay in terms))
+    return rational_moment_transform(drift / (1 / S - transform), k)
+
+
 def _tijms(model: RuinModel, k: int) -> sp.Expr:
-    psi, decays = map(unnamed, tijms(model))
-    drift = model._frequency * model.loading * model.claims.measure.moment(1)
+    named, decays = tijms(model)
+    drift = tidy(model._frequency * model.loading * model.claims.measure.moment(1))
+    psi, shown = unnamed(named), None
+    if named.is_Add and k <= HIGHEST_NAMED_MOMENT:
+        inverse = RationalInverse(_tijms_transform(named, part("d", drift), k), True)
+        shown = inverse(X) / named
+        if parameters(psi) and radicals(psi):
+            # Exact algebra on the radicals would take minutes, and on their names it takes none.
+            return provided(part("", inverse.formula(X, None) / named, shown), decays)
     transform = laplace(psi, model.claims.measure.scale)
     assert transform is not None
-    kernel = repeated_residues(rational_moment_transform(tidy(drift) / (1 / S - transform), k))
+    kernel = repeated_residues(rational_moment_transform(drift / (1 / S - transform), k))
     assert kernel is not None
-    return provided(_conditional(kernel(X), psi), decays)
+    return provided(part("", _conditional(kernel(X), psi), shown), decays)
 
 
 def _de_vylder(model: RuinModel, k: int) -> sp.Expr:
