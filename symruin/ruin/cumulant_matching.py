@@ -106,6 +106,8 @@ def matched_in_family(model: RuinModel, family: type[Law]) -> tuple[Law, sp.Expr
     law, share = matching_claims(model.claims, family)
     drift = model.loading * model.claims.measure.moment(1)
     premium = model.premium if law is model.claims else model._frequency * (drift + tidy(share * law.measure.moment(1)))
+    if sign(premium) in (-1, 0):
+        raise NotApplicable(f"No positive premium with {family.__name__} claims matches the loading {model.loading}.")
     return law, model._frequency * share, premium
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symruin.core.constants import named
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.nodes import X, parameters
 from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import at_most, compare
+from symruin.engines.implicit_root import implicit_root
 from symruin.engines.inverse import Inverse
 from symruin.laws.base import Law
 from symruin.laws.catalogue.beta import Beta, LogLogistic, Lomax, Paralogistic, ParetoI, Uniform
@@ -60,7 +60,7 @@ class _OneShape:
             raise NoClosedForm(f"The matching {name} law has no formula; put in values with subs().")
         unknown = sp.Dummy(positive=True)
         tree = moment_ratio(self.member(unknown)).xreplace({unknown: X})
-        return named("t", Inverse(tree, 1, sp.S.Zero, self.argument, sp.Rational(1, 8))(ratio))
+        return implicit_root("t", Inverse(tree, 1, sp.S.Zero, self.argument, sp.Rational(1, 8)), ratio)
 
 
 def _exponential(claims: Law, name: str) -> Law:

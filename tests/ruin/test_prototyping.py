@@ -63,6 +63,11 @@ def test_a_match_that_fails_says_why(claims, options, error, words):
         sr.CramerLundberg(claims=claims, loading=1).match_cumulants(**options)
 
 
+def test_a_match_needs_a_positive_premium():
+    with pytest.raises(sr.NotApplicable, match="No positive premium"):
+        sr.CramerLundberg(claims=sr.Lognormal(mu=0, sigma=1), loading=-0.9).match_cumulants(family=sr.Lomax)
+
+
 @mp.workdps(50)
 def test_the_approximations_on_request_by_hand():
     shape, load, u = mp.mpf(5) / 2, mp.mpf(1) / 5, 4
