@@ -55,6 +55,9 @@ FIRST_TASKS_IN_FLIGHT, MOST_TASKS_IN_FLIGHT = 8, 512
 QUIET_SECONDS = 1.0
 # Characters of LaTeX in a formula, and items of a list, that can be read in a notebook.
 TYPESET_LENGTH, TYPESET_ITEMS = 1500, 8
+# Exported code finds the roots of a polynomial itself, in doubles, which lose more digits with each degree. Beyond the
+# first degree a polynomial of numbers has its roots listed; beyond the second, one with parameters is refused.
+LISTED_ROOTS_DEGREE, MAX_EXPORTED_DEGREE = 6, 20
 # Letters of a typeset formula that fit across a page.
 TYPESET_WIDTH = 64
 

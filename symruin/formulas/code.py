@@ -1,5 +1,6 @@
 """A formula as one function in a programming language: all that does not depend on which."""
 
+import cmath
 import math
 import re
 import sys
@@ -9,10 +10,13 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import ClassVar
 
+import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symruin.core.errors import NotApplicable
+from symruin.core.limits import LISTED_ROOTS_DEGREE, MAX_EXPORTED_DEGREE
+from symruin.formulas import tabulating
 from symruin.formulas.definitions import Definition, Root, Roots
 from symruin.formulas.layout import coefficients, degree, is_negative, negated, product, terms
 from symruin.formulas.rewriting import AsComplex, for_doubles
@@ -90,6 +94,7 @@ class Writer(ABC):
         self._complex: set[sp.Symbol] = set()
         #: How many values each indexed name has, and how far each index runs.
         self._counts: dict[sp.Symbol, int] = {}
+        self._values: dict[sp.Indexed, list[mpmath.mpc]] = {}
 
     def fresh(self, wanted: str, avoided: frozenset[str] = frozenset()) -> str:
         """A valid identifier that nothing else has."""
@@ -207,20 +212,41 @@ class Writer(ABC):
     def index(self, index: sp.Expr) -> str:
         return self.text(index)
 
+    def _listed(self, name: sp.Indexed, values: list[mpmath.mpc]) -> Lines:
+        self._values[name] = values
+        is_complex = _label(name) in self._complex
+        doubles = [complex(value) for value in values]
+        if not all(map(cmath.isfinite, doubles)):
+            raise self.refusal("a number that is beyond the range of doubles")
+        imaginary = f"*{self.constants[sp.I]}"
+        numbers = [f"    {z.real!r}" + f" {z.imag:+}{imaginary}" * (is_complex and z.imag != 0) for z in doubles]
+        return self.listing(self.identifier(name), [f"{line}," for line in numbers[:-1]] + numbers[-1:], is_complex)
+
+    def _roots(self, one: Roots) -> Lines:
+        found, count = coefficients(one), degree(one)
+        numbers = all(number.is_Rational for number in found)
+        self._complex.update([] if one.real else _labels(one))
+        if isinstance(one.names, sp.Indexed):
+            self._counts |= dict.fromkeys(map(_label, (one.names, *one.names.indices)), count)
+            if numbers and count > LISTED_ROOTS_DEGREE:
+                return self._listed(one.names, tabulating.roots(found))
+        if count > MAX_EXPORTED_DEGREE:
+            raise NotApplicable(
+                f"Doubles cannot resolve the roots of a polynomial of degree {count}; "
+                "give the parameters rational values, and the code will list them."
+            )
+        if numbers and max(map(abs, found)) >= _EXACT:
+            found = [number / found[0] for number in found]
+        names = [self.identifier(label) for label in _labels(one)]
+        return self.roots(names, isinstance(one.names, sp.Indexed), list(map(for_doubles, found)), one.real)
+
     def _define(self, one: Definition) -> Lines:
         if isinstance(one, Root):
             equation = for_doubles(one.equation.lhs - one.equation.rhs)
             ends = for_doubles(one.low), for_doubles(one.high)
             return self.root(self.identifier(one.name), self.identifier(one.unknown), equation, *ends)
         if isinstance(one, Roots):
-            found = coefficients(one)
-            if all(number.is_Rational for number in found) and max(map(abs, found)) >= _EXACT:
-                found = [number / found[0] for number in found]
-            self._complex.update([] if one.real else _labels(one))
-            if isinstance(one.names, sp.Indexed):
-                self._counts |= dict.fromkeys(map(_label, (one.names, *one.names.indices)), degree(one))
-            names = [self.identifier(label) for label in _labels(one)]
-            return self.roots(names, isinstance(one.names, sp.Indexed), list(map(for_doubles, found)), one.real)
+            return self._roots(one)
         value = for_doubles(one.value)
         self._complex.update(_labels(one) if self.is_complex(value) else [])
         if not isinstance(one.name, sp.Indexed):
@@ -228,6 +254,8 @@ class Writer(ABC):
         (index,) = one.name.indices
         counted = [_label(name) for name in value.atoms(sp.Indexed) if name.indices == (index,)] or [_label(index)]
         self._counts[_label(one.name)] = count = self._counts[counted[0]]
+        if values := tabulating.weights(one.value, self._values):
+            return self._listed(one.name, values)
         return self.tabulate(self.identifier(one.name), self.identifier(index), count, value)
 
     def _needed(self, expr: sp.Basic, done: list[Definition]) -> Lines:
@@ -270,6 +298,10 @@ class Writer(ABC):
     @abstractmethod
     def tabulate(self, name: str, index: str, count: int, value: sp.Expr) -> Lines:
         """Sets `name[index]` for each index from 1 to `count`."""
+
+    @abstractmethod
+    def listing(self, name: str, numbers: Lines, is_complex: bool) -> Lines:
+        """Sets a name that is indexed from 1."""
 
     @abstractmethod
     def roots(self, names: list[str], indexed: bool, polynomial: list[sp.Expr], real: bool) -> Lines:

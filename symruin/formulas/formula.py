@@ -10,10 +10,10 @@ from symruin.core.curve_spec import Guard
 from symruin.core.errors import NoClosedForm, unknown_name
 from symruin.core.exact import Number, exact
 from symruin.core.named import rebuilt
-from symruin.core.nodes import X, parameters
+from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, StoredFields
-from symruin.core.special import branches
+from symruin.core.special import AtZero, branches
 from symruin.core.text_printer import words
 from symruin.formulas import implicit_roots as implicit_roots
 from symruin.formulas.abbreviating import stated
@@ -90,7 +90,11 @@ class Formula(StoredFields):
 
 def _put(node: sp.Basic, old: sp.Symbol, new: sp.Expr) -> sp.Basic:
     """`new` in the place of `old`, with special functions and conditions left as they are written."""
-    return new if node == old else rebuilt(node, tuple(_put(part, old, new) for part in node.args))
+    if node == old:
+        return new
+    parts = tuple(_put(part, old, new) for part in node.args)
+    # SymPy would drop the floor of a count's variable, which exported code may be given at any number.
+    return node.func(*parts, evaluate=False) if isinstance(node, sp.floor | sp.ceiling) else rebuilt(node, parts)
 
 
 def _with(one: Definition, old: sp.Symbol, new: sp.Expr) -> Definition:
@@ -110,11 +114,18 @@ def _everywhere(inside: Formula) -> tuple[sp.Expr, tuple[Definition, ...]]:
     definitions, cases = inside.definitions, []
     for guard in inside._guards:
         value = sp.nan if isinstance(guard.value, str) else guard.value
+        value = at(value, guard.point) if guard.relation == "==" and guard.point.is_finite else value
         taken = {*inside.parameters}.union(*map(symbols_of, definitions))
         (value, point), more = _stated(sp.Tuple(value, guard.point), taken, inside.var)
         definitions += more
         cases.append((value, sp.Rel(inside.var, point, guard.relation, evaluate=False)))
     return branches(*cases, (inside.main, True)), definitions
+
+
+def _limits(tree: sp.Expr) -> tuple[Guard, ...]:
+    """The points at which the tree is the limit of its formula, as at the logarithm of 0."""
+    points = {X - node.args[0] for node in tree.atoms(AtZero)}
+    return tuple(Guard("==", point, tree) for point in sorted(points, key=sp.default_sort_key) if not point.has(X, S))
 
 
 def _alphabetical(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
@@ -131,7 +142,7 @@ def formula(scalar: Curve | Number) -> Formula:
         # A part may be shown through a law with a symbol that cancels, such as the rate of the waits given a loading.
         used = parameters((own.tree, main, definitions, own.guards))
         given = tuple(symbol for symbol in given if symbol in used)
-        found = Formula(own.name, scalar.var, given, main, definitions, own.guards)
+        found = Formula(own.name, scalar.var, given, main, definitions, own.guards + _limits(tree))
     else:
         scalar = exact(scalar, "the scalar", infinite=True)
         given = _alphabetical(parameters(scalar))

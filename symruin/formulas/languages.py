@@ -131,6 +131,9 @@ class Python(Writer):
     def tabulate(self, name: str, index: str, count: int, value: sp.Expr) -> Lines:
         return [f"{name} = {{{index}: {self.text(value)} for {index} in range(1, {count + 1})}}"]
 
+    def listing(self, name: str, numbers: Lines, is_complex: bool) -> Lines:
+        return [f"{name} = dict(enumerate([", *numbers, "], 1))"]
+
     def roots(self, names: list[str], indexed: bool, polynomial: list[sp.Expr], real: bool) -> Lines:
         listed = ", ".join(map(self.text, polynomial))
         found = f"numpy.sort_complex(numpy.roots([{listed}])){'.real' * real}.tolist()"
@@ -236,6 +239,9 @@ class R(Writer):
 
     def tabulate(self, name: str, index: str, count: int, value: sp.Expr) -> Lines:
         return [f"{name} <- sapply(1:{count}, function({index}) {self.text(value)})"]
+
+    def listing(self, name: str, numbers: Lines, is_complex: bool) -> Lines:
+        return [f"{name} <- c(", *numbers, ")"]
 
     def roots(self, names: list[str], indexed: bool, polynomial: list[sp.Expr], real: bool) -> Lines:
         found = f"roots_of(c({', '.join(map(self.text, polynomial))}))"
@@ -367,14 +373,18 @@ class C(Writer):
         each = self._each(index, sp.S.One, sp.Integer(count), lambda: f"{name}[(int){index}] = {self.text(value)};")
         return [f"{self._type(value)} {name}[{count + 1}];", *each]
 
+    def listing(self, name: str, numbers: Lines, is_complex: bool) -> Lines:
+        return [f"static const double{' complex' * is_complex} {name}[] = {{0,", *numbers, "};"]
+
     def roots(self, names: list[str], indexed: bool, polynomial: list[sp.Expr], real: bool) -> Lines:
         count, (kind, pattern) = len(polynomial) - 1, ("double", "creal({})") if real else ("double complex", "{}")
         given = self._after_its_loops(lambda: f"double complex poly[] = {{{', '.join(map(self.text, polynomial))}}};")
         places = [f"{names[0]}[{k + 1}]" for k in range(count)] if indexed else names
         results = [f"{place} = {pattern.format(f'zeros[{k}]')};" for k, place in enumerate(places)]
         lines = [f"const int degree = {count};", *given, f"double complex zeros[{count}];", *_C_ROOTS.split("\n")]
+        spare = [] if indexed else [", ".join(f"(void){name}" for name in names) + ";  /* Not all may be used. */"]
         declared = f"{names[0]}[{count + 1}]" if indexed else ", ".join(names)
-        return [f"{kind} {declared};", "{", *indented(lines + results), "}"]
+        return [f"{kind} {declared};", "{", *indented(lines + results), "}", *spare]
 
     def root(self, name: str, unknown: str, function: sp.Expr, low: sp.Expr, high: sp.Expr) -> Lines:
         lines = [

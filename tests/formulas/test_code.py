@@ -53,7 +53,10 @@ EVERY_LANGUAGE = {
     "certain ruin": lambda: of_curve(psi(sr.Exponential(rate=1), premium=c), [2], c=0.5),
     "likely survival": lambda: of_curve(psi(sr.Exponential(rate=1), premium=c), [2], c=1.5),
     "pieces": lambda: of_curve(sr.Uniform(low=1, high=3).pdf, [0.5, 2, 4]),
-    "error function": lambda: of_curve(sr.Lognormal(mu=0, sigma=a).sf, [0.3, 900], a=0.8),
+    "error function": lambda: of_curve(sr.Lognormal(mu=0, sigma=a).sf, [0, 0.3, 900], a=0.8),
+    "a count": lambda: of_curve(sr.Poisson(mean=a).pmf, [0, 3, 3.5], a=2),
+    "three roots": lambda: of_curve(psi(sr.Erlang(shape=3, rate=a)), [0.1, 50], a=2, theta=0.1),
+    "forty roots": lambda: of_curve(psi(sr.Erlang(shape=40, rate=10), loading=0.1), [0.01, 3]),
     "named roots": lambda: by_hand(
         R1 + 10 * sp.im(R2) + 100 * sp.im(R3) + sp.exp(R2 * u) + sp.exp(R3 * u),
         [Roots((R1, R2, R3), r, CUBIC)],
@@ -181,6 +184,11 @@ def test_what_a_language_lacks_is_refused(name, language, lacking):
 def test_what_no_language_has_is_refused(value, words):
     with pytest.raises(sr.NotApplicable, match=words):
         by_hand(value, [])[0].to_code("python")
+
+
+def test_a_high_degree_with_parameters_is_refused():
+    with pytest.raises(sr.NotApplicable, match="degree 30"):
+        by_hand(sp.Sum(RS[i], (i, 1, 30)), [Roots(RS[i], r, sp.Eq(r**30, a))])[0].to_code("r")
 
 
 def test_a_scalar_is_a_function_of_its_parameters():
