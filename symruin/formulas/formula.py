@@ -1,20 +1,21 @@
 """Formula: a curve or a scalar as a main expression, and the definitions of its names."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symruin.core.curve import Curve, spec
 from symruin.core.curve_spec import Guard
-from symruin.core.errors import NoClosedForm, unknown_name
+from symruin.core.errors import SymruinError, unknown_name
 from symruin.core.exact import Number, exact
 from symruin.core.named import rebuilt
 from symruin.core.nodes import S, X, at, parameters
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, StoredFields
 from symruin.core.special import AtZero, branches
-from symruin.core.text_printer import words
+from symruin.core.text_printer import abridged, words
 from symruin.formulas import implicit_roots as implicit_roots
 from symruin.formulas.abbreviating import stated
 from symruin.formulas.code import symbols_of
@@ -31,18 +32,12 @@ class Formula(StoredFields):
     `curve.formula` and `formula(scalar)` give one.
 
     >>> import symruin as sr
-    >>> tail = sr.Exponential(rate="beta").sf.formula
-    >>> tail
-    sf(x) = exp(-beta*x)
-    >>> print(tail.to_code("c"))
-    #include <math.h>
-    <BLANKLINE>
-    double sf(double x, double beta)
-    {
-        if (x < 0.0) return 1.0;
-        if (x == INFINITY) return 0.0;
-        return exp(-beta*x);
-    }
+    >>> mean = sr.formula(sr.Gamma(shape="alpha", rate="lambda").mean)
+    >>> mean
+    value = alpha/lambda
+    >>> print(mean.to_code("python"))
+    def value(alpha, lambda_):
+        return alpha/lambda_
     """
 
     name: str
@@ -158,8 +153,10 @@ def at_point(whole: Formula, point: sp.Expr) -> Formula:
 
 
 def in_notebook(curve: Curve) -> str:
-    """What a notebook shows of a curve: its formula, or else its method."""
-    try:
-        return formula(curve)._repr_latex_()
-    except NoClosedForm:
-        return rf"$\displaystyle {left_side(spec(curve).name, curve.var)}:\quad {words(curve.method)}$"
+    """What a notebook shows of a curve: its formula in parts, or failing that whole, or else its method."""
+    right = rf":\quad {words(curve.method)}"
+    if curve.closed:
+        with suppress(SymruinError):
+            return formula(curve)._repr_latex_()
+        right = f" = {abridged(curve.expr)}"
+    return rf"$\displaystyle {left_side(spec(curve).name, curve.var)}{right}$"

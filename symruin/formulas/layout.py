@@ -100,7 +100,7 @@ def product(term: sp.Expr, last: sp.Expr | None = None) -> Product:
 def sole_root(value: sp.Expr) -> sp.Indexed | None:
     """The name such as R[i] by whose powers a value is arranged, if it holds just one."""
     found = value.atoms(sp.Indexed)
-    return found.pop() if len(found) == 1 else None
+    return found.pop() if len(found) == 1 and not value.has(sp.Sum) else None
 
 
 def degree(roots: Roots) -> int:

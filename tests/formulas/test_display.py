@@ -97,8 +97,8 @@ def test_a_notebook_shows_the_formula_or_else_the_method():
 
 
 def test_a_notebook_abridges_a_long_formula():
-    many = tuple(Abbreviation(sp.Symbol(f"c{k}"), a / (k + b)) for k in range(300))
-    shown = sr.Formula("f", u, (a, b), sum(sp.exp(-k * u) / k for k in range(1, 300)), many)._repr_latex_()
+    many = tuple(Abbreviation(sp.Symbol(f"c{k}"), a / (k + b)) for k in range(80))
+    shown = sr.Formula("f", u, (a, b), sp.Add(*(sp.exp(-k * u) / k for k in range(1, 80))), many)._repr_latex_()
     assert len(shown) < 5000
     assert "more terms" in shown
     assert "more definitions" in shown
