@@ -35,10 +35,12 @@ def _whole(subject: Subject) -> sp.Expr:
 
 def _in_parts(left: str, subject: Subject) -> Formula:
     if isinstance(subject, Curve):
-        return replace(subject.formula, name=left.rpartition("(")[0])
-    return replace(
-        at_point(subject[0].formula, subject[1]) if isinstance(subject, tuple) else formula(subject), name=left
-    )
+        stated = replace(subject.formula, name=left.rpartition("(")[0])
+    else:
+        found = at_point(subject[0].formula, subject[1]) if isinstance(subject, tuple) else formula(subject)
+        stated = replace(found, name=left)
+    # The terms under the root of a standard deviation cancel.
+    return replace(stated, main=_whole(subject)) if stated.main.is_Pow and not stated.definitions else stated
 
 
 def _is_brief(stated: Formula) -> bool:

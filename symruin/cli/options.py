@@ -14,7 +14,7 @@ from symruin.core.exact import exact, one_of
 from symruin.core.limits import MAX_DIGITS, MAX_POINTS, within
 from symruin.core.nodes import parameters, require_numbers
 from symruin.core.table import FORMATS
-from symruin.formulas.languages import LANGUAGES
+from symruin.formulas.languages.registry import LANGUAGES
 from symruin.io.claims.reader import read_column
 from symruin.io.plots import check_picture
 from symruin.io.text import parse

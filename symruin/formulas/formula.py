@@ -18,9 +18,9 @@ from symruin.core.special import AtZero, branches
 from symruin.core.text_printer import abridged, words
 from symruin.formulas import implicit_roots as implicit_roots
 from symruin.formulas.abbreviating import stated
-from symruin.formulas.code import symbols_of
 from symruin.formulas.definitions import Definition
-from symruin.formulas.languages import LANGUAGES
+from symruin.formulas.languages.registry import LANGUAGES
+from symruin.formulas.languages.writer import symbols_of
 from symruin.formulas.latex import as_latex, for_notebook, left_side
 from symruin.formulas.text import as_text
 

@@ -11,7 +11,7 @@ from symruin.core.limits import TYPESET_LENGTH, TYPESET_WIDTH
 from symruin.core.text_printer import abridged, words
 from symruin.core.unknown import primed
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
-from symruin.formulas.layout import is_negative, listed, negated, product, sole_root, terms
+from symruin.formulas.layout import degree, is_negative, listed, negated, product, sole_root, terms
 
 
 def _bracketed(text: str) -> str:
@@ -191,6 +191,18 @@ def as_latex(left: str, var: sp.Symbol | None, main: sp.Expr, definitions: Seque
     return _aligned(_equality(left, main, var), [_definition(one, var) for one in definitions])
 
 
+def _brief(one: Definition, var: sp.Symbol | None) -> str:
+    """A definition, or a few words in the place of a long one."""
+    operations = sp.count_ops(one.value if isinstance(one, Abbreviation) else one.equation)
+    if operations < TYPESET_LENGTH and len(line := _definition(one, var)) <= TYPESET_LENGTH // 2:
+        return line
+    if isinstance(one, Abbreviation):
+        return f"{_Printer(var).doprint(one.name)} = " + words("(a long formula, which print shows)")
+    return _subject(one) + words(
+        f"a polynomial of degree {degree(one)}" if isinstance(one, Roots) else "a long equation"
+    )
+
+
 def for_notebook(left: str, var: sp.Symbol | None, main: sp.Expr, definitions: Sequence[Definition]) -> str:
     """The same, but no more of it than a notebook can show."""
     small = sp.count_ops(main) < TYPESET_LENGTH
@@ -198,8 +210,7 @@ def for_notebook(left: str, var: sp.Symbol | None, main: sp.Expr, definitions: S
         first = f"{left} = {abridged(main)}"
     lines: list[str] = []
     for one in definitions:
-        small = sp.count_ops(one.value if isinstance(one, Abbreviation) else one.equation) < TYPESET_LENGTH
-        if not small or sum(map(len, [first, *lines, line := _definition(one, var)])) > 2 * TYPESET_LENGTH:
+        if sum(map(len, [first, *lines, line := _brief(one, var)])) > 2 * TYPESET_LENGTH:
             left_out = len(definitions) - len(lines)
             lines.append(words(f"... ({left_out} more definitions, which print shows)"))
             break

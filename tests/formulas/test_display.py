@@ -97,7 +97,9 @@ def test_a_notebook_shows_the_formula_or_else_the_method():
 
 
 def test_a_notebook_abridges_a_long_formula():
-    many = tuple(Abbreviation(sp.Symbol(f"c{k}"), a / (k + b)) for k in range(80))
+    claims = sr.Mixture([sr.Exponential(rate=k + 0.123456789) for k in range(10)], weights=[0.1] * 10)
+    assert "polynomial of degree 10" in sr.CramerLundberg(claims=claims, loading=1).ruin_probability()._repr_latex_()
+    many = tuple(Abbreviation(sp.Symbol(f"c{k}"), a / (k + b)) for k in range(150))
     shown = sr.Formula("f", u, (a, b), sp.Add(*(sp.exp(-k * u) / k for k in range(1, 80))), many)._repr_latex_()
     assert len(shown) < 5000
     assert "more terms" in shown
@@ -120,6 +122,11 @@ def test_the_command_line(capsys):
     assert run([*ERLANG, "--code", "python", "--u", "5"]) == 0
     exec(capsys.readouterr().out, names := {})
     assert [names["psi"](5, 0.1), names["psi_5"](0.1)] == pytest.approx([psi.subs(theta=0.1)(5)] * 2, rel=1e-12)
+
+
+def test_a_standard_deviation_is_shown_simplified(capsys):
+    assert run(["time", "--claims", "Exponential(rate=beta)", "--loading", "theta", "--formula"]) == 0
+    assert "sd(u) = sqrt(2 + theta + 2*beta*u)/theta**(3/2)" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

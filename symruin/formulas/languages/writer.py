@@ -16,10 +16,10 @@ from sympy.core.function import AppliedUndef
 
 from symruin.core.errors import NotApplicable
 from symruin.core.limits import LISTED_ROOTS_DEGREE, MAX_EXPORTED_DEGREE
-from symruin.formulas import tabulating
 from symruin.formulas.definitions import Definition, Root, Roots
+from symruin.formulas.languages import tabulating
+from symruin.formulas.languages.rewriting import AsComplex, for_doubles
 from symruin.formulas.layout import coefficients, degree, is_negative, negated, product, terms
-from symruin.formulas.rewriting import AsComplex, for_doubles
 
 Lines = list[str]
 
@@ -36,6 +36,19 @@ _DESCRIPTIONS = {
     "LambertW": "Lambert's W function",
     "Integral": "an integral",
 }
+
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def called(*tables: dict[str, str]) -> frozenset[str]:
+    """The functions that some patterns call."""
+    return frozenset(re.findall(r"(\w+)\(", " ".join(pattern for table in tables for pattern in table.values())))
+
+
+ELEMENTARY = word_set("exp log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh")
+OF_REALS = {"re": "{a[0]}", "im": "0.0", "conjugate": "{a[0]}"}
 
 
 def indented(lines: Iterable[str], width: int = 4) -> Lines:
