@@ -47,7 +47,7 @@ bound = first * sp.exp(-adjustment(mixture, second / first) * x)
 tail = sr.Compound(counts=counts, claims=mixture).sf
 wrong, right = sr.verify(tail >= bound, over=[6]), sr.verify(tail <= bound)
 print(wrong, right, sep="\n")
-assert (wrong.status, right.status) == ("refuted", "checked")
+assert (wrong.status, right.status) == ("refuted", "proved")
 
 # %% [markdown]
 # If aₙ₊₁ ≥ φaₙ, a mean residual life of at most r₀ makes K(1 − κr₀)e^(−κx) a lower bound, not an upper one.

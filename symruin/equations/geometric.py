@@ -25,7 +25,7 @@ from symruin.equations.planner import Equation, Needs, Offer, solver
 def finite_sum(equation: "GeometricTail", alone: bool) -> list[Offer]:
     claims = equation.ladder.equilibrium_of
     if claims is None or (step := claims.atoms.lattice_span) is None or not step.is_number:
-        raise Needs("claims on a lattice")
+        raise Needs("a rational transform, or claims on a lattice")
     kernel, unit = LatticeRuin(claims, equation.loading), to_double(step)
     return [
         # With an irrational step the other engines know no kink, so a lattice would come first.

@@ -71,8 +71,10 @@ def test_data_with_comparison_and_plot(ruin, claims_file, tmp_path):
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_cell_that_is_not_reached_is_marked_and_the_rest_kept(ruin, claims_file):
-    code, out, err = ruin("--data", claims_file, "--loading", 0.2, "--u", "0,20", "--digits", 25, "--format", "csv")
+def test_a_cell_that_is_not_reached_is_marked_and_the_rest_kept(ruin, tmp_path):
+    # Claims on a lattice of cents would give any number of digits.
+    (claims := tmp_path / "claims.csv").write_text("".join(f"{math.sqrt(k)}\n" for k in range(2, 200)))
+    code, out, err = ruin("--data", claims, "--loading", 0.2, "--u", "0,20", "--digits", 25, "--format", "csv")
     assert code == 3
     assert [row["psi"] for row in rows(out)] == ["0.8" + "3" * 24, "not reached"]
     assert "digits could be confirmed" in err

@@ -143,7 +143,7 @@ def test_a_few_values_on_no_useful_lattice():
     x = [7, 7.0000000001, 20]
     close(total.sf(x), [masses[sums > point].sum() for point in x], 1e-6)
     close(float(total.sf.evalf(20, 25)), masses[sums > 20].sum())
-    close(float(total.stop_loss.enclose(20).lower), (masses * (sums - 20).clip(0)).sum())
+    close(float(total.stop_loss.enclose(20, rtol=1e-12).lower), (masses * (sums - 20).clip(0)).sum())
 
 
 def test_data_quantile_and_tvar():

@@ -24,6 +24,8 @@ _OCTAVES, _MARGIN = [k / 2 for k in range(-24, 400)], 4
 _DEPTH = 60
 #: The body's rate of decay is read this many scales out, and counts as at most so much for each scale.
 _FAR, _STEEPEST = 1024, 16
+#: Values are taken within so many reciprocal scales of the vertex. Beyond, the transform is small.
+_NEAR = 64
 #: The logarithm of a size that no wanted accuracy can see.
 _NOTHING = -2000
 
@@ -88,7 +90,8 @@ class SampledRay(Analytic):
 
     def jet(self, centre: acb, radius: arb, extent: Extent) -> tuple[acb, acb, arb]:
         curvature = self._bound(extent, 2)
-        if self._values is not None and curvature * radius * radius < 2 * self._bound(extent, 0):
+        quick = extent.angle < math.pi / 2 + self._turn / 8 and extent.least * self.scale < _NEAR
+        if quick and self._values is not None and curvature * radius * radius < 2 * self._bound(extent, 0):
             with contextlib.suppress(PrecisionError):
                 return *self._values(centre), curvature
         return acb(0), acb(0), arb.pos_inf()
