@@ -79,6 +79,10 @@ class CramerLundberg(RuinModel):
         return capital_curve(solve(self._tail, method), self._loss_scale, transform=transform)
 
     @property
+    def _ruin_from_zero(self) -> sp.Expr:
+        return 1 / (1 + self.loading)
+
+    @property
     def _steps(self) -> tuple[Step, Step]:
         step = Step(self.claims.measure, Exponential(rate=self.intensity).measure, self.premium)
         return step, step

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from symruin.compound.law import WithBounds
 from symruin.core.caching import cached_property
-from symruin.core.constants import named, sign
+from symruin.core.constants import Folded, named, sign
 from symruin.core.curve import Curve, curve_of, revised, spec
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
@@ -25,6 +25,7 @@ from symruin.engines.algebra.ratios import tidy
 from symruin.engines.algebra.scalars import exceeds, provided
 from symruin.engines.exponent import LaplaceExponent
 from symruin.engines.horizon.section import Section
+from symruin.engines.implicit_root import implicit_root
 from symruin.engines.inverse import Inverse
 from symruin.engines.parametric import Problem, SolvedAtEachPoint
 from symruin.engines.walk.step import Step
@@ -224,11 +225,29 @@ class RuinModel(WithBounds, ABC):
         psi = self.ruin_probability(horizon)
         if spec(psi).tree == 1 and level != 1:
             return sp.oo
-        if self._profit is not sp.true and (horizon is None or exact(horizon, "horizon", infinite=True) is sp.oo):
+        if parameters((self, level)) and (horizon is None or exact(horizon, "horizon", infinite=True) is sp.oo):
             certain = branches((0, sp.Ge(level, 1)), (sp.oo, True))
-            return provided(self._ultimate("auto").solve(level), self._profit, certain)
+            return provided(self._symbolic_capital(level), self._profit, certain)
         found = psi.solve(level)
         return named("capital", found) if isinstance(found, Applied) else found
+
+    def _symbolic_capital(self, level: sp.Expr) -> sp.Expr:
+        """The capital under a positive loading. Where ψ(u) = level cannot be solved, it is the root of that."""
+        psi = self._ultimate("auto")
+        try:
+            return psi.solve(level)
+        except NoClosedForm:
+            if not psi.closed or spec(psi).tree.has(sp.Piecewise, sp.floor):
+                raise
+        search, start = Inverse(spec(psi).tree, -1, sp.S.Zero, sp.oo, spec(psi).scale), self._ruin_from_zero
+        if (needed := exceeds(start, level)).is_Relational:
+            needed = sp.Lt(level, start, evaluate=False)
+        return provided(implicit_root("capital", search, level, margins=(start - level,)), needed, 0)
+
+    @property
+    def _ruin_from_zero(self) -> sp.Expr:
+        """ψ(0), under a positive loading."""
+        return Folded(spec(self._ultimate("auto")).at(0), "re", "psi0")
 
     def loading_for(self, capital: Number, target: Number) -> sp.Expr:
         """The least loading with ψ(`capital`) ≤ `target`."""
