@@ -1,6 +1,7 @@
 """The ruin probability of the classical model, beside actuar, mpmath, SymPy and NumPy."""
 
 import compileall
+import itertools
 import math
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import symruin as sr
 
 GRID = np.linspace(0, 100, 10_000)
 R_GRID = "seq(0, 100, length.out=10000)"
+TAGS = itertools.count()
 MIXTURE = "Mixture([Exponential(rate=1), Exponential(rate=0.1), Exponential(rate=0.2)], weights=[0.1, 0.2, 0.7])"
 
 
@@ -27,6 +29,14 @@ def erlang(shape: int) -> sr.Curve:
 def mixture() -> sr.Curve:
     claims = sr.Mixture([sr.Exponential(rate=fresh(rate)) for rate in (1, 0.1, 0.2)], weights=[0.1, 0.2, 0.7])
     return sr.CramerLundberg(claims=claims, intensity=2, premium=15).ruin_probability()
+
+
+def symbolic() -> sr.CramerLundberg:
+    """Two exponentials, with symbols that were not seen before."""
+    tag = next(TAGS)
+    a, b, q, theta = (sp.Symbol(f"{name}{tag}", positive=True) for name in ("a", "b", "q", "theta"))
+    claims = sr.Mixture([sr.Exponential(rate=a), sr.Exponential(rate=b)], weights=[q, 1 - q])
+    return sr.CramerLundberg(claims=claims, loading=theta)
 
 
 def lomax() -> sr.Curve:
@@ -67,6 +77,9 @@ def formulas() -> None:
     two = best_time(sympy_inversion, 3)
     faster("Formula, three exponentials", best_time(lambda: mixture().expr), two, 1)
     faster("Formula, Erlang(5)", best_time(lambda: erlang(5).expr), two, 1)
+    at_most("Named formula of psi", best_time(lambda: str(symbolic().ruin_probability().formula), 3), two, 5)
+    at_most("Named formula, Tijms", best_time(lambda: str(symbolic().approximation("tijms").formula), 3), two, 5)
+    at_most("Named formula of E T", best_time(lambda: str(symbolic().ruin_time_moment(1).formula), 3), two, 5)
     many, more = np.linspace(0, 100, 10**6), np.linspace(0, 100, 10**7)
     ours = best_time(lambda: mixture()(many))
     at_most(

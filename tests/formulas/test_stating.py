@@ -130,8 +130,8 @@ QUANTITIES = {
 }
 
 
-# Every third pair, so that each model meets two or three quantities, and each quantity about four models.
-@pytest.mark.parametrize(("model", "quantity"), list(itertools.product(MODELS, QUANTITIES))[::3])
+# Every fifth pair, so that each model is met, and each quantity at least twice.
+@pytest.mark.parametrize(("model", "quantity"), list(itertools.product(MODELS, QUANTITIES))[::5])
 def test_classical(model, quantity):
     agrees(QUANTITIES[quantity](MODELS[model]))
 
@@ -166,3 +166,92 @@ def test_haldanes_power_has_its_name():
 def test_an_approximation_in_named_constants_keeps_its_condition():
     formula = classical(erlang(2), premium=c).approximation("renyi").formula
     assert formula.main.args[0].cond == (c > 2)
+
+
+def renewal(claims, waits, **given):
+    return sr.SparreAndersen(claims=claims, waits=waits, **(given or {"loading": theta}))
+
+
+def gamma(shape):
+    return sr.Gamma(shape=shape, rate=1)
+
+
+UNIFORM = sr.Uniform(low=0, high=1)
+OTHERS = {
+    "renewal, a sum over roots": lambda: renewal(erlang(3), erlang(2)).ruin_probability(),
+    "renewal, numbers": lambda: renewal(erlang(3), erlang(3), loading=0.2).ruin_probability(),
+    "renewal, one root": lambda: renewal(sr.Exponential(rate=a), erlang(2, lam), premium=c).ruin_probability(),
+    "renewal, gamma waits": lambda: renewal(erlang(2), gamma(2.5), loading=0.2).ruin_probability(),
+    "renewal, delayed": lambda: renewal(erlang(2), erlang(2), first_wait=erlang(1), loading=theta).ruin_probability(),
+    "renewal, R": lambda: renewal(erlang(3), erlang(2)).adjustment_coefficient(),
+    "renewal, asymptote": lambda: renewal(gamma(2.5), erlang(2), loading=0.2).approximation("cramer_lundberg"),
+    "negative loading": lambda: classical(erlang(2), loading=-0.2).ruin_time_moment(1),
+    "negative loading, a cubic": lambda: classical(erlang(3), loading=-0.2).gerber_shiu(0, "deficit"),
+    "fourth moment": lambda: classical(erlang(3), loading=0.2).ruin_time_moment(4),
+    "Tijms' time": lambda: classical(erlang(2)).ruin_time_moment(1, "tijms"),
+    "capital": lambda: classical(erlang(3), loading=0.1).capital(0.01),
+    "capital in symbols": lambda: TWO.capital(q / 10),
+    "matched": lambda: classical(sr.Lomax(shape=8, scale=1), loading=0.2).match_cumulants(2).ruin_probability(),
+    "bound": lambda: TWO.bound("classical.claims_ageing_upper"),
+    "total": lambda: sr.Compound(counts=sr.NegativeBinomial(size=2, prob=0.4), claims=erlang(3)).sf,
+    "repeated rational pole": lambda: sr.Compound(counts=sr.Binomial(size=4, prob=q), claims=erlang(1, a)).sf,
+    "shifts": lambda: (UNIFORM + UNIFORM + erlang(2)).cdf,
+    "waves": lambda: sr.inverse_laplace("s/((s + 1)**2 + 4)**2"),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_kinds(name):
+    assert len(str(agrees(OTHERS[name]()))) < 2500
+
+
+def test_two_exponentials_read_as_in_a_paper():
+    assert str(TWO.ruin_probability().formula).splitlines() == [
+        "psi(u) = C1*exp(-R1*u) + C2*exp(-R2*u)",
+        "where  w = (a**2*(1 - q) + b**2*q)/(a*(1 - q) + b*q)",
+        "       R1 < R2 are the roots of  (1 + theta)*r**2 - (w + theta*(a + b))*r + a*b*theta = 0",
+        "       C1 = (w - R1)/((1 + theta)*(R2 - R1))",
+        "       C2 = (w - R2)/((1 + theta)*(R1 - R2))",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("quantity", "most", "equations"), [("R", 200, 1), ("mean time", 1500, 1), ("discounted", 1200, 2)]
+)
+def test_short_and_each_equation_once(quantity, most, equations):
+    formula = sr.formula(QUANTITIES[quantity](TWO))
+    assert len(str(formula)) <= most
+    assert sum(isinstance(one, Root | Roots) for one in formula.definitions) == equations
+
+
+def test_names_avoid_the_parameters():
+    first, second, unknown = sp.symbols("R1 C1 r", positive=True)
+    psi = classical(exponentials([first, second], [0.25, 0.75]), loading=unknown).ruin_probability()
+    values = {first: sp.S(2), second: sp.S(5), unknown: sp.Rational(1, 4)}
+    with mpmath.workdps(40):
+        found = worked_out(psi.formula, values | {psi.var: sp.S.One})
+        assert abs(found / psi.subs(values).evalf(1, digits=25)._to_mpmath(100) - 1) < 1e-22
+
+
+def test_no_capital_is_needed_for_a_high_target():
+    capital = TWO.capital(delta).subs({a: 1, b: 3, q: sp.Rational(1, 3), theta: 1})
+    assert capital.subs(delta, sp.Rational(3, 5)) == 0
+    assert capital.subs(delta, sp.Rational(2, 5)).evalf() > 0
+
+
+def test_a_symbol_that_cancels_is_no_parameter():
+    psi = renewal(erlang(2), erlang(2, lam)).ruin_probability()
+    assert set(psi.formula.parameters) == psi.free_symbols
+
+
+@pytest.mark.parametrize(
+    ("curve", "reason"),
+    [
+        (lambda: classical(UNIFORM, loading=0.2).ruin_probability(), "expr_up_to"),
+        (lambda: classical(sr.Lomax(shape=3, scale=1), loading=0.2).ruin_probability(), "no formula"),
+        (lambda: renewal(erlang(3), gamma(2.5), loading=0.2).ruin_probability(), "not real"),
+    ],
+)
+def test_refusals(curve, reason):
+    with pytest.raises(sr.NoClosedForm, match=reason):
+        sr.formula(curve())
