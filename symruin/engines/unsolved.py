@@ -13,7 +13,7 @@ class Unsolved(Kernel):
     name = "solution"
     method = "no engine: the law is a GenericLaw"
 
-    def ball(self, *arguments: object) -> NoReturn:
+    def ball(self, *arguments: object, **named: object) -> NoReturn:
         raise no_number("Evaluation", self.unknowns)
 
     doubles = enclose = ball
