@@ -265,6 +265,14 @@ class Opaque(Traced, Dependent, sp.AtomicExpr):
         return FORMULA
 
 
+def _key_for_subs(node: sp.Basic, printer: Printer) -> str:
+    """SymPy tells one `Subs` from another by the text of its point, in which two roots may both be called R.
+
+    So the printer that it keeps for that purpose gets a text that belongs to this node alone.
+    """
+    return f"node{hash(node)}" if type(printer).__qualname__.startswith("Subs.") else ""
+
+
 class Numeric:
     """What lets SymPy evaluate, print and lambdify one of our nodes as a number."""
 
@@ -293,7 +301,7 @@ class Numeric:
         return printer._print(self._eval_evalf(max(1024, 2 * sp.core.evalf.mp.prec)))
 
     def _sympystr(self: sp.Expr, printer: Printer) -> str:
-        return printer.parenthesize(self.display, PRECEDENCE["Pow"])
+        return _key_for_subs(self, printer) or printer.parenthesize(self.display, PRECEDENCE["Pow"])
 
     _latex = _sympystr
 
@@ -492,7 +500,7 @@ class Applied(Traced, Numeric, sp.Expr):
         return None if slope is None else slope * argument.diff(symbol)
 
     def _sympystr(self, printer: Printer) -> str:
-        return printer._print(sp.Function(self.args[0].name)(self.args[1]))
+        return _key_for_subs(self, printer) or printer._print(sp.Function(self.args[0].name)(self.args[1]))
 
     _latex = _pretty = _sympystr
 

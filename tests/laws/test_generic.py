@@ -120,6 +120,13 @@ def test_formulas_in_the_adjustment_coefficient():
     assert near(for_gamma(definition.equation.lhs, r=rate), for_gamma(definition.equation.rhs))
 
 
+def test_derivatives_at_two_roots_of_one_name_stay_apart():
+    curve = MODEL.approximation("cramer_lundberg")
+    (first,), (second,) = (curve.subs(theta=loading).expr.atoms(sp.Subs) for loading in (1, 2))
+    assert first != second and first.point != second.point
+    assert curve.expr.subs(theta, 2).atoms(sp.Subs) == {second}
+
+
 def test_the_renewal_model_with_any_waits():
     model = sr.SparreAndersen(claims=sr.Exponential(rate=1), waits=ANY, loading=theta)
     rate = mpmath.findroot(lambda r: (1 + 0.48 * r) ** -2.5 - 1 + r, 0.3)
