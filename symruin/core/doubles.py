@@ -230,6 +230,10 @@ def _rule(node: sp.Basic) -> Step[Pair]:
         return partial(_kernel_of_inexact, kernel), (argument,)
     if (pairs := cases(node)) is not None:
         return _branching(pairs), (X,)
+    if node.is_Pow and node.base.is_Rational and 16 * abs(node.base - 1) < 1:
+        # A large exponent would multiply the rounding of such a base.
+        logarithm = _constant(sp.log(node.base, evaluate=False))
+        return lambda exponent: _exp(_multiply(exponent, logarithm)), (node.exp,)
     if type(node) in _FUNCTIONS:
         return _FUNCTIONS[type(node)], node.args
     return lambda: (np.float64(0), np.float64(np.inf)), ()

@@ -93,6 +93,8 @@ SHIFTED_SUM_BITS = 8000
 INVERSION_BITS = 1200
 # Values of a transform along one line, which are all held as balls.
 MOST_LINE_TERMS = 1 << 16
+# The same as the last resort for a formula with kinks: some five seconds and 300 MB.
+LONGEST_KINKED_LINE = 1 << 17
 # Segments along one side of a region, of about 0.1 ms each; and the shortest, as a share of its distance along it.
 MOST_EDGE_SEGMENTS, SHORTEST_EDGE_SEGMENT = 3000, 2.0**-13
 # Radii that are tried for the far part of a region. The last is 2^400 times the first.

@@ -161,7 +161,8 @@ class Chain(Kernel):
         trails: dict[int, list[Note]] = {}
         reasons: dict[str, str] = {}
         for i, (stage, kernel) in enumerate(self._stages()):
-            done = (errors <= abs(values) * self.tolerance / 2) | (abs(values) + errors < UNDERFLOW)
+            # Doubles have no smaller errors to give. A caller that needs them asks for balls.
+            done = (errors <= abs(values) * self.tolerance / 2) | (errors < UNDERFLOW)
             if done.all():
                 break
             chosen = np.flatnonzero(~done & untried[kernel] & (stage.low <= x) & (x < float(stage.high)))

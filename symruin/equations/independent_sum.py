@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import sympy as sp
 
+from symruin.core.nodes import Kernel
 from symruin.core.plan import Rank
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.sums.halves import Halves, HalvesOnGrids, OverAtoms
@@ -35,6 +36,10 @@ class IndependentSum(TransformEquation):
     @property
     def transform(self) -> Transform | None:
         return self.given
+
+    @property
+    def provers(self) -> tuple[Kernel, ...]:
+        return () if self.halves.first.atoms.lattice_span is None else (OverAtoms(self.halves),)
 
     @property
     def lattice(self) -> HalvesOnGrids | None:

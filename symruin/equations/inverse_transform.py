@@ -12,7 +12,7 @@ from symruin.core.plan import Rank
 from symruin.core.precision import LATTICE, NUMERICAL
 from symruin.engines.algebra.exppoly import MOST_POLES, highest_power, rational_inverse
 from symruin.engines.laplace.delays import Delayed
-from symruin.engines.laplace.inversion import Inversion
+from symruin.engines.laplace.inversion import Inversion, LongInversion
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.shifted_sums import HIGHEST_ORDER, MOST_SHIFTS, ShiftedSum
 from symruin.engines.laplace.transform import Transform
@@ -158,6 +158,8 @@ def inversion(equation: TransformEquation, alone: bool) -> list[Offer]:
         return [Offer(kernel, Rank.USUAL)]
     smooth_from = 2 * max(abs(float(period)) for period in equation.delayed.periods)
     offers = [Offer(kernel, Rank.USUAL, low=smooth_from)]
+    if is_closed(transform.expr) and not after_lattice:
+        offers.append(Offer(LongInversion(transform), Rank.COSTLY, low=smooth_from))
     if not (after_lattice or _has_delayed_residues(equation, alone)):
         # For doubles, one inversion of the whole is cheaper than a dozen of its terms.
         offers.append(Offer(kernel, Rank.SHORTCUT, low=9 * smooth_from, bits=48))

@@ -160,7 +160,7 @@ def _quiet_height(expr: sp.Expr, vertex: Vertex, x: fmpq, depth: int) -> arb:
     typical, bits = _near(compile_balls(expr), vertex)
     with working_precision(bits):
         width, allowed = (arb(depth + margin) / x).mid(), typical * arb(margin).exp() / x
-        return quiet_height(size, arb(vertex.place), width, allowed, arb(limits.MOST_LINE_TERMS) / x)
+        return quiet_height(size, arb(vertex.place), width, allowed, arb(3 * limits.LONGEST_KINKED_LINE) / x)
 
 
 def quiet_above(transform: Transform, vertex: Vertex, x: fmpq, depth: float) -> arb:

@@ -13,7 +13,7 @@ from flint import acb, arb, ctx, fmpq
 from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.limits import INVERSION_BITS, MOST_LINE_TERMS
+from symruin.core.limits import INVERSION_BITS, LONGEST_KINKED_LINE, MOST_LINE_TERMS
 from symruin.core.nodes import Array, Kernel, search_memory
 from symruin.core.precision import GUARD, Ball, accuracy, log_size, refine, to_fmpq, underflows, wanted_bits
 from symruin.engines.chebyshev import PANEL_RATIO, SAMPLE_BITS, interpolate, is_sample, refining
@@ -48,6 +48,8 @@ class Inversion(Kernel):
     transform: Transform
     grounds = "the highest frequency that matters is established; the error that remains is estimated"
     method = "inversion: the transform is not rational, and is inverted numerically in Arb"
+    #: Where there are kinks, other engines are quicker than a line of more values.
+    most_with_kinks = MOST_LINE_TERMS // 8
 
     @cached_property
     def has_kinks(self) -> bool:
@@ -146,7 +148,7 @@ class Inversion(Kernel):
         if end is not None and underflows(bound := self._bound(x, work)):
             return arb(0, bound)
         direct = math.ceil(frequency * float(PERIOD) / math.pi)
-        if direct > (MOST_LINE_TERMS / 8 if self.has_kinks else MOST_LINE_TERMS):
+        if direct > (self.most_with_kinks if self.has_kinks else MOST_LINE_TERMS):
             raise Unbounded("its kinks or peaks still show at very high frequencies")
         lines.append(line := Line(self._terms, sigma, low, top, ctx.prec + more, direct))
         kept[:] = [*kept[-3:], line]
@@ -166,3 +168,9 @@ class Inversion(Kernel):
         if failed:
             return math.ceil(max(gap - (ctx.prec - lines[0].bits), 0))
         return math.ceil(max(gap, 0 if lines and lines[-1].low <= x else -GUARD // 2))
+
+
+class LongInversion(Inversion):
+    """The same with lines that take seconds, for points that no quicker engine reaches."""
+
+    most_with_kinks = LONGEST_KINKED_LINE

@@ -19,6 +19,7 @@ from symruin.core.evaluate import to_double, tolerance_of
 from symruin.core.nodes import Applied, Array, Kernel, X, at, formula, is_closed
 from symruin.core.precision import (
     NUMERICAL,
+    UNDERFLOW,
     Ball,
     accuracy,
     ball,
@@ -148,6 +149,9 @@ class OverAtoms(Kernel):
             return found
         return refine(lambda: self._sum(x), wanted_bits(), ceiling=2 * wanted_bits() + limits.ENGINE_EXTRA_BITS)
 
+    def enclose(self, x: fmpq, width: float) -> Ball:
+        return self._sum(x)
+
     def _sum(self, x: fmpq) -> Ball:
         """Runs of cells are taken in the order of their bounds, until all that are left are negligible."""
         step, pmf, term = constant_ball(self._step), *map(compile_balls, (self._cells["pmf"], self._from_zero))
@@ -197,16 +201,19 @@ class OverAtoms(Kernel):
                     return distance, size
         return math.inf, 0.0
 
-    def _summed(self, x: Array, cells: Array) -> tuple[Array, Array]:
-        """The part of the mean that comes from these cells."""
-        masses, mass_errors = sampled(self._cells["pmf"], cells, rtol=NUMERICAL / 16)
-        cells, masses, mass_errors = (part[masses != 0] for part in (cells, masses, mass_errors))
+    def _summed(self, x: Array, cells: Array, distance: float) -> tuple[Array, Array]:
+        """The part of the mean that comes from these cells. Those beyond a `distance` from a point may be left out."""
+        table = np.array([cells, *sampled(self._cells["pmf"], cells, rtol=NUMERICAL / 16)])
+        table = table[:, table[1] != 0]
         top, bottom = map(to_double, self._step.as_numer_denom())
         whole, hit = np.zeros_like(x), np.zeros(len(x), dtype=bool)
         if self._step.is_Rational and 10**6 % self._step.q == 0 and x.max() < 1e9:
             whole, hit = cells_of(x, to_fmpq(self._step))
         found = np.zeros((2, len(x)))
-        for rows in np.array_split(np.arange(len(x)), max(len(x) * len(cells) // limits.ATOM_PAIRS_AT_ONCE, 1)):
+        blocks = min(max(len(x) * table.shape[1] // limits.ATOM_PAIRS_AT_ONCE, len(x) // 256, 1), len(x))
+        for rows in np.array_split(np.argsort(x), blocks):
+            ends = np.array([x[rows[0]] - distance, x[rows[-1]]]) * bottom / top + [-2, 2]
+            cells, masses, mass_errors = table[:, slice(*np.searchsorted(table[0], ends))]
             # Between two points of a decimal lattice the gap is a short decimal, which is on the right side of a jump.
             on, here = hit[rows, None], x[rows, None]
             gaps = np.where(on, (whole[rows, None] - cells) * top / bottom, here - cells * top / bottom)
@@ -231,16 +238,17 @@ class OverAtoms(Kernel):
                 break
             low, high, mass = self._window(x[left].max() / to_double(self._step) * (1 + 8 * EPS) // 1, negligible)
             step, least = to_double(self._step), x[left].min()
-            distance, slight = self._farthest(least - low * step, negligible * largest)
+            distance, slight = self._farthest(x[left].max() - low * step, negligible * largest)
             low = max(low, np.floor((least - distance) / step) - 1)
-            if high - low > limits.MOST_ATOMS_IN_DOUBLES or (high - low) * left.sum() > limits.MOST_ATOM_PAIRS:
+            pairs = min(high - low, distance / step) * left.sum()
+            if high - low > limits.MOST_ATOMS_IN_DOUBLES or pairs > limits.MOST_ATOM_PAIRS:
                 break
-            found, own = self._summed(x[left], np.arange(low, high + 1.0))
+            found, own = self._summed(x[left], np.arange(low, high + 1.0), distance)
             reached = True
             rest, more = sampled(self.halves.rest, x[left], rtol=goal / 8)
             values[left], errors[left] = found + rest, own + more + (mass and mass * largest) + slight + TINY
-        # Beside a kink, and near underflow, this sum in Arb is still quicker than any other engine.
-        for i in np.flatnonzero(reached & ~meets_goal(values, errors, goal)):
+        # Beside a kink this sum in Arb is still quicker than any other engine.
+        for i in np.flatnonzero(reached & ~meets_goal(values, errors, goal) & ~(errors < UNDERFLOW)):
             with contextlib.suppress(PrecisionError), working_precision(64):
                 value = ball(self.ball(to_fmpq(float(x[i]))))
                 values[i], errors[i] = float(value), float(value.rad()) + EPS * abs(float(value))
