@@ -19,11 +19,15 @@ from symruin.core.curve_spec import Guard
 from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import to_double
 from symruin.core.exact import whole
-from symruin.core.nodes import Values, X, is_closed, parameters
-from symruin.core.precision import to_rational, working_precision
+from symruin.core.nodes import Applied, Kernel, Values, X, is_closed, parameters
+from symruin.core.precision import NUMERICAL, to_rational, working_precision
 from symruin.core.recipes import Call, Recipe, call_method, same_as
 from symruin.engines.differences import Differences, Direction
-from symruin.engines.fallback import WithFallback
+from symruin.core.special import AtZero
+from symruin.engines.fallback import OfTree, WithFallback
+from symruin.engines.lattice.geometric_tail import GeometricLattice
+from symruin.engines.lattice.ruin_slope import RuinSlope
+from symruin.equations.chain import Chain
 
 _NO_DERIVATIVE = "must be a point at which the curve has a derivative"
 
@@ -87,7 +91,7 @@ def _curve(like: Curve, tree: sp.Expr, name: str, guards: list[Guard], recipe: R
     return revised(made, recipe=recipe, assumed=own.assumed)
 
 
-def _checked(tree: sp.Expr | None, general: Differences, function: sp.Expr | None) -> sp.Expr:
+def _checked(tree: sp.Expr | None, general: Kernel, function: sp.Expr | None) -> sp.Expr:
     """The derivative's tree, with differences where it is none, falls short, or meets a kink of the `function`."""
     if tree is None:
         return general(X)
@@ -117,6 +121,20 @@ class _AlongVariable(Direction):
         return self.tree
 
 
+def _by_claims(tree: sp.Expr) -> Kernel | None:
+    """For arithmetic on one ψ of many claims, whose kinks lie too close for differences."""
+    tree = tree.xreplace({node: node.args[2] for node in tree.atoms(AtZero)})
+    nodes = [node for node in tree.atoms(Applied) if node.has(X)]
+    if len(nodes) != 1 or not isinstance(chain := nodes[0].args[0], Chain) or parameters(tree):
+        return None
+    slopes = [RuinSlope(prover) for prover in chain.plan.provers if isinstance(prover, GeometricLattice)]
+    if not slopes or chain.tolerance <= NUMERICAL or slopes[0].table is None or kinks_of(tree, delays=False):
+        return None
+    with contextlib.suppress(NoRule):
+        return OfTree(Rules(X, {chain: slopes[0]})(tree))
+    return None
+
+
 @same_as(lambda curve, order: (call_method, (curve, "diff", (None, order), {})))
 @working_precision()
 def _in_variable(curve: Curve, order: int) -> Curve:
@@ -130,7 +148,8 @@ def _in_variable(curve: Curve, order: int) -> Curve:
             guards.append(_guarded(guard, lambda value: repeated(Rules(X), value, order)))
         elif guard.point.is_finite and (guard.value.is_infinite or (guard.point in own.domain and not curve.closed)):
             guards.append(replace(guard, value=_NO_DERIVATIVE))
-    tree = _checked(tree, Differences(_AlongVariable(own.tree, own.domain, own.scale), order), own.tree)
+    general = _by_claims(own.tree) if order == 1 else None
+    tree = _checked(tree, general or Differences(_AlongVariable(own.tree, own.domain, own.scale), order), own.tree)
     name = own.name + ("'" * order if order < 4 else f"^({order})")
     return _curve(curve, tree, name, guards, (_in_variable, (curve, order)))
 
@@ -194,7 +213,7 @@ def _in_parameter(family: _Family, order: int, value: sp.Expr) -> Curve:
     def placed(part: sp.Expr) -> sp.Expr:
         return part if value == symbol else with_value(part, symbol, value)
 
-    with contextlib.suppress(NoRule, NoClosedForm, NotApplicable):
+    with contextlib.suppress(NoRule, NoClosedForm, NotApplicable, PrecisionError):
         slope = _by_rules(family.curve, rules, order)
         if not any(sign(planned(placed(border))) == 0 for border in rules.borders if not border.has(X)):
             tree = planned(placed(slope))

@@ -10,11 +10,12 @@ from symruin.calculus.transforms import ONE, joined, of_tree, stated
 from symruin.core.curve import Curve, curve_of, revised, spec
 from symruin.core.curve_spec import Guard
 from symruin.core.errors import NotApplicable
-from symruin.core.nodes import X, at, is_closed, parameters, unknowns
+from symruin.core.nodes import Applied, X, at, is_closed, parameters, unknowns
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, call_method
 from symruin.core.special import AtZero, branches
 from symruin.engines.algebra.exppoly import rational_inverse
+from symruin.engines.atom_kernels import AtomExcess
 from symruin.engines.fallback import WithFallback
 from symruin.engines.integrals import primitive, unknown_integral
 from symruin.engines.laplace.delayed_polynomials import inverse_in_pieces
@@ -50,10 +51,22 @@ def _transform(tree: sp.Expr, curve: Curve) -> Transform | None:
     return of_tree(tree, spec(curve).scale) or (stated(curve) if tree == spec(curve).tree else None)
 
 
+def _over_atoms(tree: sp.Expr) -> sp.Expr | None:
+    """The integral of a constant plus a multiple of E (V − x)₊^k, for a table of atoms."""
+    constant, rest = tree.as_independent(X, as_Add=True)
+    factor, node = rest.as_independent(X, as_Add=False)
+    if not (isinstance(node, Applied) and type(kernel := node.args[0]) is AtomExcess and node.args[1] == X):
+        return None
+    higher = AtomExcess(kernel.law, kernel.k + 1)
+    return constant * X + factor * (higher(0) - higher(X)) / higher.k
+
+
 def _convolved(first: sp.Expr, second: sp.Expr, parts: list[Transform | None], scale: sp.Expr) -> sp.Expr:
     """By residues, by the table of integrals, by the product of the two transforms, or by quadrature."""
     if first == 0 or second == 0:
         return sp.S.Zero
+    if not first.has(X) and (found := _over_atoms(second)) is not None:
+        return first * found
     left, right = parts
     product = joined(left.expr * right.expr, left, right) if left and right else None
     if product and (exact := rational_inverse(product.expr, bounded=product.bounded)):
@@ -96,5 +109,5 @@ def convolution(curve: Curve, other: Curve) -> Curve:
         return _convolved(a, b, [_transform(a, curve), _transform(b, other)], scale)
 
     tree = _in_each_case(first, lambda a: _in_each_case(second, lambda b: of_pair(a, b)))
-    name, recipe = f"({spec(curve).name}*{spec(other).name})", (call_method, (curve, "convolve", (other,), {}))
-    return _curve(curve, tree, name, guards + more, recipe)
+    name = f"({spec(curve).name}*{spec(other).name})"
+    return _curve(curve, tree, name, guards + more, (call_method, (curve, "convolve", (other,), {})))

@@ -12,6 +12,7 @@ from symruin.core.nodes import Applied, Constant, Kernel, Opaque, S, X, substitu
 from symruin.core.program import cases
 from symruin.core.special import AtZero, branches, composed
 from symruin.core.unknown import has_open_derivative
+from symruin.engines.algebra.ratios import Ring
 from symruin.engines.fallback import WithFallback
 from symruin.engines.inverse import Inverse
 from symruin.engines.laplace.delays import Delayed
@@ -40,10 +41,13 @@ def _cases(node: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]] | None:
 
 
 class Rules:
-    """Differentiates trees in `X` or in a parameter, away from their kinks. Calls raise `NoRule`."""
+    """Differentiates trees in `X` or in a parameter, away from their kinks. Calls raise `NoRule`.
 
-    def __init__(self, symbol: sp.Symbol) -> None:
-        self.symbol, self._done = symbol, dict[sp.Expr, sp.Expr]()
+    `slopes` gives kernels whose derivatives are known to the caller.
+    """
+
+    def __init__(self, symbol: sp.Symbol, slopes: dict[Kernel, Kernel] | None = None) -> None:
+        self.symbol, self._slopes, self._done = symbol, slopes or {}, dict[sp.Expr, sp.Expr]()
         #: For each condition met that holds the symbol, the tree that is 0 where it changes.
         self.borders: list[sp.Expr] = []
 
@@ -77,7 +81,7 @@ class Rules:
             return sp.S.Zero
         if isinstance(node, Applied):
             return self._of_applied(*node.args)
-        if isinstance(node, Folded):
+        if type(node) is Folded:
             return Folded(self(node.number), node.part, "") if node.part else self(node.number)
         if isinstance(node, sp.Function) and not isinstance(node, sp.hyper | sp.re | sp.im | sp.arg):
             try:
@@ -99,6 +103,8 @@ class Rules:
         return self(body)
 
     def _of_applied(self, kernel: Kernel, argument: sp.Expr) -> sp.Expr:
+        if kernel in self._slopes:
+            return self._slopes[kernel](argument) * self(argument)
         if isinstance(kernel, WithFallback):
             return self(composed(kernel.tree, argument))
         if isinstance(kernel, Inverse):
@@ -157,6 +163,9 @@ def with_value(tree: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
             return node
         if isinstance(node, Applied) and (transform := held_by(node.args[0])):
             expr, *hints = (part and visit(part) for part in (transform.expr, transform.abscissa, transform.floor))
+            if expr.has(sp.nan, sp.zoo) and (ring := Ring.of(transform.expr)):
+                # A rational transform may be 0/0 at the value only until it is in lowest terms.
+                expr = visit(ring.expression(ring.ratio(transform.expr)))
             edge = substitute(transform.term_abscissa, {symbol: value})
             return Inverted(Transform(_defined(expr), hints[0], edge, hints[1], transform.bounded))(visit(node.args[1]))
         if isinstance(node, Inverse):
@@ -172,8 +181,8 @@ def with_value(tree: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
                 if test is sp.true:
                     break
             return branches(*kept) if kept else sp.nan
-        parts = map(visit, node.args)
-        return node.func(*parts, evaluate=False) if node.is_Relational and node.has(X) else node.func(*parts)
+        args = map(visit, node.args)
+        return node.func(*args, evaluate=False) if node.is_Relational and node.has(X) else node.func(*args)
 
     return _defined(visit(tree))
 

@@ -66,8 +66,8 @@ def is_of_function(expr: sp.Expr) -> bool:
 def joined(expr: sp.Expr, *parts: Transform) -> Transform:
     """A sum or a product of transforms, which is singular only where they are."""
     floor = next((part.floor for part in parts if part.floor is not None), None)
-    abscissas = (greatest(*values) for values in zip(*((part.abscissa, part.term_abscissa) for part in parts)))
-    return Transform(expr, *abscissas, floor, all(part.bounded for part in parts))  # type: ignore[call-arg, misc]
+    abscissa, of_terms = greatest(*(part.abscissa for part in parts)), greatest(*(part.term_abscissa for part in parts))
+    return Transform(expr, abscissa, of_terms, floor, all(part.bounded for part in parts))
 
 
 def _of_formula(tree: sp.Expr, scale: sp.Expr) -> Transform | None:

@@ -181,6 +181,13 @@ class Differences(Kernel):
         found = differenced(self._sampler(x), unit, self.order, coarse=self.tolerance > NUMERICAL)
         if found is None:
             raise PrecisionError(f"There is no derivative at {float(x):.6g}: the curve has a jump or a kink there.")
+        if self.tolerance > NUMERICAL and accuracy(found) < wanted_bits() <= limits.COARSE_BITS:
+            # A higher precision would only set the costliest engines to work on each value.
+            digits = max(int((accuracy(found) - 3) * math.log10(2)), 0)
+            raise PrecisionError(
+                f"Differences of values from a lattice confirm only {digits} digits of the derivative at "
+                f"{float(x):.6g}, which may be at or near a kink; ask evalf() for fewer digits."
+            )
         return found
 
     def doubles(self, x: Array) -> tuple[Array, Array | None]:

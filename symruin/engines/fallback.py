@@ -7,15 +7,40 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symruin.core import limits
+from symruin.core.balls import compile_balls
 from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
-from symruin.core.evaluate import best_ball, proven_ball, tolerance
+from symruin.core.evaluate import best_ball, proven_ball, tolerance, tolerance_of
 from symruin.core.nodes import Array, Kernel, formula, is_closed, leaves
 from symruin.core.precision import NUMERICAL, Ball, accuracy, ball, proof_bits, real, wanted_bits
 from symruin.core.special import composed
 from symruin.core.trail import Evaluated, Trail, keep, recording
 from symruin.engines import kinks
+
+
+def _methods(tree: sp.Expr) -> str:
+    return "; ".join(sorted({leaf.method for leaf in leaves(tree) if isinstance(leaf, Kernel) and leaf.method}))
+
+
+class OfTree(Kernel):
+    """`OfTree(tree)`: a tree as a general engine."""
+
+    tree: sp.Expr
+    inherits = True
+    tolerance = tolerance_of("tree")
+
+    @property
+    def method(self) -> str:
+        return _methods(self.tree)
+
+    def ball(self, x: fmpq) -> Ball:
+        keep([Evaluated(self.tree)])
+        return real(compile_balls(self.tree)(x))
+
+    def doubles(self, x: Array) -> tuple[Array, Array]:
+        keep([Evaluated(self.tree, in_doubles=True)])
+        return estimate(self.tree, x)
 
 
 class WithFallback(Kernel):
@@ -44,8 +69,7 @@ class WithFallback(Kernel):
 
     @property
     def method(self) -> str:
-        own = sorted({leaf.method for leaf in leaves(self.tree) if isinstance(leaf, Kernel) and leaf.method})
-        return self.general.method if self._coarse else "; ".join(own)
+        return self.general.method if self._coarse else _methods(self.tree)
 
     @cached_property
     def tolerance(self) -> float:

@@ -33,7 +33,10 @@ def falls_to_zero(transform: sp.Expr) -> bool:
         return False
     held = delayed.marked.xreplace({mark: sp.Rational(1, 101 + 2 * i) for i, mark in enumerate(marks)})
     with working_precision(192), contextlib.suppress(TooLoose, Unbounded, PrecisionError):
-        function = compile_edges(cleared(held))
+        if not (function := compile_edges(cleared(held))).proven:
+            # Only values can tell of a special function that has no bounds.
+            near, further = (abs(ball(compile_balls(held)(fmpq(2) ** bits))) for bits in (40, 80))
+            return bool(2 * further < near)
         far = function(far_on_axis(2048))
         if (isinstance(far, Far) and far.power < 0) or size_of(far) == 0:
             return True

@@ -31,15 +31,15 @@ def _by_series(function: Callable[[fmpq], arb], low: fmpq, high: fmpq) -> arb | 
     """The Clenshaw-Curtis rule, whose nodes reach the ends, so that no jump can hide; None if it is not converging."""
     inset, values, before = 1 - fmpq(1, 2**ctx.prec), dict[fmpq, arb](), arb.pos_inf()
     for degree in (2**k for k in range(3, limits.HIGHEST_PIECE_DEGREE.bit_length())):
-        cosines = [arb.cos_pi_fmpq(fmpq(j, degree)) for j in range(2 * degree)]
+        cosines = np.array([arb.cos_pi_fmpq(fmpq(j, degree)) for j in range(2 * degree)])
         for j in range(degree + 1):
             if fmpq(j, degree) not in values:
                 values[fmpq(j, degree)] = function((low + high + (high - low) * inset * cosines[j].mid().fmpq()) / 2)
         heights = [values[fmpq(j, degree)] / (1 if 0 < j < degree else 2) for j in range(degree + 1)]
-        series = [sum(h * cosines[j * k % (2 * degree)] for j, h in enumerate(heights)) for k in range(degree + 1)]
+        series = [np.dot(heights, cosines[np.arange(degree + 1) * k % (2 * degree)]) for k in range(degree + 1)]
         even = (series[k] / ((1 - k * k) * (1 if 0 < k < degree else 2)) for k in range(0, degree + 1, 2))
         total = sum(even, arb(0)) * 2 / degree
-        rest = sum((abs(term.mid()) for term in series[-4:]), arb(0)).upper() * 4 / degree
+        rest = arb(sum(abs(term.mid()) for term in series[-4:])).upper() * 4 / degree
         if not total.is_finite():
             return None
         if rest <= abs(total) * arb(2) ** -(wanted_bits() + 4) or rest <= 16 * total.rad():
@@ -127,7 +127,7 @@ class Convolution(Kernel):
         sizes = abs(np.bincount(rows, start.integrals))
         found = rule.refined(start, allowed, most_at_once=256 * len(x))
         values, errors = (np.bincount(rows[found.cells], part) for part in (found.integrals, found.errors))
-        return values, np.nan_to_num(errors, nan=np.inf)
+        return values.astype(float), np.nan_to_num(errors, nan=np.inf)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         values, errors = np.zeros_like(x), np.zeros_like(x)
