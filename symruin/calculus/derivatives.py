@@ -16,14 +16,14 @@ from symruin.core.caching import cached_property
 from symruin.core.constants import sign
 from symruin.core.curve import Curve, curve_of, revised, spec
 from symruin.core.curve_spec import Guard
-from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.exact import whole
 from symruin.core.nodes import Applied, Kernel, Values, X, is_closed, parameters
 from symruin.core.precision import NUMERICAL, to_rational, working_precision
 from symruin.core.recipes import Call, Recipe, call_method, same_as
-from symruin.engines.differences import Differences, Direction
 from symruin.core.special import AtZero
+from symruin.engines.differences import Differences, Direction
 from symruin.engines.fallback import OfTree, WithFallback
 from symruin.engines.lattice.geometric_tail import GeometricLattice
 from symruin.engines.lattice.ruin_slope import RuinSlope
@@ -214,6 +214,8 @@ def _in_parameter(family: _Family, order: int, value: sp.Expr) -> Curve:
         return part if value == symbol else with_value(part, symbol, value)
 
     with contextlib.suppress(NoRule, NoClosedForm, NotApplicable, PrecisionError):
+        if sp.check_assumptions(value, symbol) is False:
+            raise NoRule  # The tree in the symbol need not hold at such a value.
         slope = _by_rules(family.curve, rules, order)
         if not any(sign(planned(placed(border))) == 0 for border in rules.borders if not border.has(X)):
             tree = planned(placed(slope))

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symruin.calculus.transforms import held_by
 from symruin.core.caching import cached_property
-from symruin.core.nodes import Kernel, X
+from symruin.core.nodes import Applied, Kernel, X
 from symruin.core.special import composed
 from symruin.engines import kinks
 from symruin.engines.fallback import WithFallback
@@ -43,10 +43,11 @@ class Derivative(WithFallback):
 
 
 class Quadrature(Convolution):
-    """A convolution that is cut at the known kinks."""
+    """A convolution that is cut at the known kinks, and where a formula has a pole or a branch point."""
 
     def kinks_of(self, tree: sp.Expr) -> list[kinks.Kinks]:
-        return kinks_of(tree)
+        roots = (node.base for node in tree.atoms(sp.Pow) if not (node.exp.is_Integer and node.exp > 0))
+        return kinks_of(tree) + [kinks.at_zero(base) for base in roots if base.has(X) and not base.has(Applied)]
 
     def derivative(self, argument: sp.Expr) -> sp.Expr | None:
         return None if self.first.has(X) else self.first * composed(self.second, argument)

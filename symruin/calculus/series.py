@@ -69,6 +69,10 @@ def _value(tree: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr:
     return formula(value.xreplace({node: _start(node.args[0]) for node in starts}))
 
 
+def _is_short_ratio(term: sp.Expr) -> bool:
+    return not term.has(Opaque) and sp.count_ops(term) <= limits.MOST_SERIES_OPERATIONS and term.is_rational_function()
+
+
 def _taylor(tree: sp.Expr, symbol: sp.Symbol, point: sp.Expr, order: int) -> list[sp.Expr]:
     rules, found = Rules(symbol), list[sp.Expr]()
     # The next derivative must be finite too, or else a term of a fractional power may be missed.
@@ -77,7 +81,7 @@ def _taylor(tree: sp.Expr, symbol: sp.Symbol, point: sp.Expr, order: int) -> lis
         found.append(_value(tree, symbol, point) / math.factorial(k))
         if found[-1].has(sp.nan, sp.zoo, sp.oo, -sp.oo) or not is_closed(found[-1]):
             raise NoRule
-    return found[:order]
+    return [sp.factor(term) if _is_short_ratio(term) else term for term in found[:order]]
 
 
 def _by_sympy(body: sp.Expr, symbol: sp.Symbol, point: sp.Expr, order: int) -> sp.Expr | None:

@@ -49,9 +49,9 @@ def held_by(kernel: Kernel) -> Transform | None:
         if isinstance(engine, Inverted | Inversion | ProvenInversion | TermInversion):
             return engine.transform
     for engine in engines:
-        if isinstance(engine, RationalInverse) and engine.bounded:
+        if type(engine) is RationalInverse and engine.bounded:
             return Transform(engine.expr)
-        if isinstance(engine, RationalInverse | ShiftedSum):
+        if type(engine) is RationalInverse or isinstance(engine, ShiftedSum):
             return Transform(engine.expr, Abscissa(engine.expr), bounded=False)
     return None
 

@@ -412,6 +412,8 @@ ABSCISSA_RANGE, ABSCISSA_HALVINGS = 8, 14
 # The degree of the series on one piece of an integral over a curve, and the values of the curve in all.
 # A value may take an inversion.
 HIGHEST_PIECE_DEGREE, MOST_CURVE_VALUES = 256, 200_000
+# Values of a curve for each bit of its integral up to a singular end. A sum that converges takes a few.
+END_VALUES_PER_BIT = 24
 # The points at which a user's transform is tested for the signs of its differences, at each of a few steps.
 MONOTONE_PROBES = 32
 # The order of a derivative or a series. A tree grows by a factor with each.

@@ -13,10 +13,9 @@ from symruin.core import limits
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.evaluate import best_ball, tolerance
-from symruin.core.nodes import Array, Kernel
+from symruin.core.nodes import Kernel
 from symruin.core.precision import NUMERICAL, Ball, accuracy, ball, real, wanted_bits, working_precision
-from symruin.core.trail import note_estimate, recording
-from symruin.engines.chebyshev import FEW_POINTS, interpolate, refining
+from symruin.core.trail import recording
 
 #: The power of the step by which a one-sided rule errs: where values have any precision, and where they have little.
 _FINE, _COARSE = 3, 6
@@ -189,9 +188,3 @@ class Differences(Kernel):
                 f"{float(x):.6g}, which may be at or near a kink; ask evalf() for fewer digits."
             )
         return found
-
-    def doubles(self, x: Array) -> tuple[Array, Array | None]:
-        if len(x) <= FEW_POINTS or self.tolerance > NUMERICAL or x.min() < 0:
-            return super().doubles(x)
-        note_estimate("values at many points are interpolated between a few")
-        return interpolate(refining(self.ball), x)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from symruin.core import limits
 from symruin.core.balls import compile_balls, constant_ball
@@ -132,11 +132,28 @@ def _middle(value: Ball) -> fmpq:
     return value if isinstance(value, fmpq) else ball(real(value)).mid().fmpq()
 
 
+def _crossings(position: sp.Expr, places: Places, end: fmpq) -> Iterator[fmpq]:
+    """Where a curved position is seen to pass a place, on a grid and then by bisection."""
+    grid = float(end) * np.union1d(np.geomspace(1e-9, 1, 64), np.linspace(0, 1, 64)[1:])
+    values, function = estimate(position, grid)[0], compile_balls(position)
+    grid, values = grid[np.isfinite(values)], values[np.isfinite(values)]
+    found = places(to_fmpq(float(values.min())), to_fmpq(float(values.max()))) if len(grid) else None
+    for place in found if found and len(found) <= limits.FEW_KINKS else ():
+        above = values > float(place)
+        for i in np.flatnonzero(above[1:] != above[:-1]):
+            low, high = to_fmpq(float(grid[i])), to_fmpq(float(grid[i + 1]))
+            for _ in range(ctx.prec + 8):
+                middle = (low + high) / 2
+                low, high = (middle, high) if (real(function(middle)) > place) == above[i] else (low, middle)
+            yield low
+
+
 def up_to(all_kinks: list[Kinks], end: fmpq) -> list[fmpq]:
     """Those between 0 and `end` that can be listed, in rising order. An irrational one is rounded."""
     found = set()
     for position, places in all_kinks:
         if not position.is_polynomial(X) or (slope := position.diff(X)).has(X) or slope == 0:
+            found |= set(_crossings(position, places, end))
             continue
         start, rise = (constant_ball(part) for part in (at(position, 0), slope))
         if math.isfinite(float(ball(start))):

@@ -15,11 +15,12 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double, tolerance_of
-from symruin.core.nodes import Array, Indices, Kernel, X, is_closed
-from symruin.core.precision import NUMERICAL, Ball, ball, real, to_fmpq, to_rational, wanted_bits
+from symruin.core.nodes import Array, Indices, Kernel, X, formula, is_closed
+from symruin.core.precision import NUMERICAL, Ball, ball, real, to_fmpq, to_rational, wanted_bits, working_precision
 from symruin.core.special import composed
 from symruin.core.trail import note_estimate, recording
 from symruin.engines import kinks
+from symruin.engines.chebyshev import FEW_POINTS, interpolate, refining
 from symruin.engines.integrals import pieces
 from symruin.engines.quadrature.ends import NoProof
 from symruin.engines.quadrature.gauss import proved_integral
@@ -75,11 +76,19 @@ class Convolution(Kernel):
         first, second = ([*kinks.up_to(found, x), *steps] for found in self._kinks)
         return sorted({fmpq(0), x, *second, *(x - place for place in first if self.first.has(X))})
 
+    @cached_property
+    def _has_few_pieces(self) -> bool:
+        """Whether both functions are formulas, in few enough pieces to be taken apart."""
+        product = self.first * self.second
+        return is_closed(product) and len(formula(product).atoms(sp.Rel)) <= limits.FEW_KINKS
+
     def _proved(self, x: fmpq) -> Ball:
         """Each half starts at its own end, where a function may be singular. Raises `NoProof`."""
         total, half = arb(0), to_rational(x) / 2
+        if not self._has_few_pieces:
+            raise NoProof
         for near, far in ((self.first, self.second), (self.second, self.first)):
-            parts = pieces(near * composed(far, 2 * half - X)) if is_closed(near * far) else None
+            parts = pieces(near * composed(far, 2 * half - X))
             if parts is None or not all(part.low.is_Rational and is_proven(part.body) for part in parts):
                 raise NoProof
             for low, high, body in parts:
@@ -96,8 +105,17 @@ class Convolution(Kernel):
             return ball(real(first(x - y) * second(y)))
 
         def from_end(end: fmpq, side: int, width: fmpq) -> arb:
-            at_nodes = np.frompyfunc(lambda t: function(end + side * acb(t).real.mid().fmpq()), 1, 1)
-            return integrate(at_nodes, width, width).real
+            near, nearer = (abs(function(end + side * width / 2**bits)) / 2**bits for bits in (64, 256))
+            if nearer * 2 > near:
+                raise PrecisionError(f"The integral up to {float(x):.6g} does not converge at {float(end):.6g}.")
+            budget = iter(range(limits.END_VALUES_PER_BIT * ctx.prec))
+
+            def at_node(t: Ball) -> arb:
+                if next(budget, None) is None:
+                    raise PrecisionError(f"The curve is too rough near {float(end):.6g} to be integrated so finely.")
+                return function(end + side * acb(t).real.mid().fmpq())
+
+            return integrate(np.frompyfunc(at_node, 1, 1), width, width).real
 
         total = arb(0)
         for low, high in pairwise(cuts):
@@ -129,11 +147,22 @@ class Convolution(Kernel):
         values, errors = (np.bincount(rows[found.cells], part) for part in (found.integrals, found.errors))
         return values.astype(float), np.nan_to_num(errors, nan=np.inf)
 
+    def _has_proof(self, x: float) -> bool:
+        with contextlib.suppress(NoProof), working_precision(32):
+            return bool(self._proved(to_fmpq(x)).is_finite())
+        return False
+
     def doubles(self, x: Array) -> tuple[Array, Array]:
+        if len(x) and x.max() > 0 and self._has_proof(float(x.max())):
+            # Panels may step over a narrow peak. An interpolant of its integral cannot, as that stays high beyond it.
+            if self.first.has(X) or len(x) <= FEW_POINTS:
+                return np.zeros_like(x), np.full_like(x, np.inf)
+            note_estimate("values at many points are interpolated between a few")
+            return interpolate(refining(self.ball), x, [float(cut) for cut in self._cuts(to_fmpq(float(x.max())))])
         values, errors = np.zeros_like(x), np.zeros_like(x)
         if (inside := x > 0).any():
             note_estimate("the error of a quadrature is estimated from the last terms of a series")
-            with recording():
+            with recording(), working_precision(64):
                 values[inside], errors[inside] = self._in_doubles(x[inside])
         return values, errors
 
