@@ -18,6 +18,7 @@ from symruin.engines.laplace.inversion import Inversion
 from symruin.engines.laplace.proven import ProvenInversion, TermInversion
 from symruin.engines.laplace.shifted_sums import ShiftedSum
 from symruin.engines.laplace.transform import Transform
+from symruin.engines.lattice.steps import Stepwise
 from symruin.equations.chain import Chain
 from symruin.equations.inverse_transform import inverse_of
 
@@ -102,7 +103,7 @@ def stated(curve: Curve) -> Transform | None:
     """`curve.transform`, where the curve is known to be bounded and has no kinks."""
     own = spec(curve)
     settles = any(g.point is sp.oo and not isinstance(g.value, str) and g.value.is_finite for g in own.guards)
-    if own.transform is None or not (settles or own.trend < 0):
+    if own.transform is None or own.tree.has(Stepwise) or not (settles or own.trend < 0):
         return None
     try:
         expr = spec(own.transform()).tree.xreplace({X: S})

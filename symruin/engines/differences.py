@@ -1,5 +1,6 @@
 """A derivative from differences of values: on both sides of the point, so that a jump or a kink shows."""
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -119,9 +120,17 @@ def differenced(sample: Sample, unit: fmpq, order: int, *, coarse: bool) -> Ball
 
     `coarse` says that many digits of the values are costly, so a few of the derivative are sought without them.
     """
+    if coarse and wanted_bits() > limits.COARSE_BITS:
+        with contextlib.suppress(PrecisionError):
+            return _from_many_digits(sample, unit, order)
+    if coarse:
+        return _from_few_digits(sample, unit, order, min(wanted_bits() + 7 * order + 2, limits.DOUBLE_BITS))
+    return _from_many_digits(sample, unit, order)
+
+
+def _from_many_digits(sample: Sample, unit: fmpq, order: int) -> Ball | None:
+    """A short rule and a short step, with values of as many more bits as cancel."""
     bits, best, kinks = wanted_bits(), arb.nan(), 0
-    if coarse and bits <= limits.COARSE_BITS:
-        return _from_few_digits(sample, unit, order, bits + 7 * order + 2)
     halvings, more = bits // _FINE + 6, 8
     for _ in range(limits.DIFFERENCE_STEPS):
         asked = bits + order * halvings + more
