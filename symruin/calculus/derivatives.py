@@ -79,7 +79,7 @@ def _by_rules(curve: Curve, rules: Rules, order: int) -> sp.Expr:
 def _guarded(guard: Guard, slope: Callable[[sp.Expr], sp.Expr]) -> Guard:
     if isinstance(guard.value, str):
         return guard
-    with contextlib.suppress(NoRule):
+    with contextlib.suppress(NoRule, NoClosedForm):
         if not guard.value.has(sp.oo, -sp.oo, sp.nan):
             return replace(guard, value=planned(slope(guard.value)))
     return replace(guard, value=_NO_DERIVATIVE)

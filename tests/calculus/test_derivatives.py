@@ -33,7 +33,7 @@ def gamma_transform(s, shape=2.5, loading="0.2"):
 
 
 def inverse(transform, x):
-    return mp.invertlaplace(transform, x, degree=70)
+    return mp.invertlaplace(transform, x, method="talbot")
 
 
 def test_slope_of_an_inverse_is_proved():

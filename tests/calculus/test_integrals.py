@@ -28,8 +28,8 @@ def test_by_transforms():
 
     psi = sr.CramerLundberg(claims=sr.Gamma(shape=2.5, rate=1), loading="theta").ruin_probability()
     area, square = (pickle.loads(pickle.dumps(curve)).subs(theta=1) for curve in (psi.integral(), psi.convolve(psi)))
-    assert close(area.enclose(3, 1e-25).lower, mp.invertlaplace(lambda s: transform(s) / s, 3, degree=70))
-    assert close(square.evalf(3), mp.invertlaplace(lambda s: transform(s) ** 2, 3, degree=70))
+    assert close(area.enclose(3, 1e-25).lower, mp.invertlaplace(lambda s: transform(s) / s, 3, method="talbot"))
+    assert close(square.evalf(3), mp.invertlaplace(lambda s: transform(s) ** 2, 3, method="talbot"))
     assert area(0) == 0
 
 
