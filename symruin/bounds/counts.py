@@ -42,7 +42,7 @@ class _GeometricClusters:
         """z₀ > 1, with Q(z₀) = 1/p."""
         p, sizes = self.p, self.sizes.measure
         if reason := why_no_root(sizes, 1 / p - 1):
-            raise NotApplicable(f"It needs a z0 > 1 with Q(z0) = 1/p, and there is none: {reason}.")
+            raise NotApplicable(f"It needs a z0 > 1 with Q(z0) = 1/p, and none is found: {reason}.")
         if (exact := decay_rate(1 / (1 / p - at(sizes.pgf, 1 - S)))) is not None:
             return tidy(1 + exact, fold=False)
         if p.free_symbols or sizes.free_symbols:

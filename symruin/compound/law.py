@@ -117,7 +117,17 @@ class Compound(TransformLaw, WithBounds):
 
     @cached_property
     def _tail_index(self) -> sp.Expr:
-        return sp.oo if self._support[1] == 0 else sp.Min(self._counts.tail_index, self._claims.tail_index)
+        if self._support[1] == 0:
+            return sp.oo
+        counts, claims = self._counts.tail_index, self._claims.tail_index
+        # A sum of n claims of index a < 1 grows as n^(1/a).
+        return sp.Min(counts, claims) if sp.oo in (counts, claims) else sp.Min(counts, claims, counts * claims)
+
+    @cached_property
+    def _finite_at_index(self) -> Fact:
+        if self._tail_index != sp.Min(self._counts.tail_index, self._claims.tail_index) and self._tail_index.is_number:
+            return None
+        return self._of_slowest("_tail_index", "_finite_at_index")
 
     @cached_property
     def _subexponential(self) -> Fact:

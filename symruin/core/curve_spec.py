@@ -15,6 +15,7 @@ from symruin.core.nodes import Array, X, at, require_numbers
 from symruin.core.plan import Plan
 from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe
+from symruin.core.special import branches
 from symruin.core.trail import Evaluated, keep, recording
 
 Transform = TypeVar("Transform")
@@ -33,9 +34,9 @@ class Guard:
         if not isinstance(self.value, str):
             object.__setattr__(self, "value", sp.sympify(self.value))
 
-    def holds(self, x: sp.Expr) -> bool:
-        outcome = RELATIONS[self.relation](x, self.point)
-        return outcome is True or outcome is sp.true
+    def holds(self, x: sp.Expr) -> sp.Basic:
+        """True, false, or the condition under which it does, where that is undecided."""
+        return sp.sympify(RELATIONS[self.relation](x, self.point))
 
     def condition(self) -> sp.Basic:
         return sp.Rel(X, self.point, self.relation, evaluate=False)
@@ -91,13 +92,16 @@ class CurveSpec(Generic[Transform]):
         return evaluate.tolerance(self.tree)
 
     def branch(self, point: sp.Expr) -> sp.Expr:
-        """The tree that holds at an exact point."""
+        """The tree that holds at an exact point. It carries each exception that may or may not apply."""
+        undecided: list[tuple[sp.Expr, sp.Basic]] = []
         for guard in self.guards:
-            if guard.holds(point):
-                return guard.tree(self.letter, point)
+            if (condition := guard.holds(point)) is sp.true:
+                return branches(*undecided, (guard.tree(self.letter, point), True))
+            if condition is not sp.false:
+                undecided.append((sp.nan if isinstance(guard.value, str) else guard.value, condition))
         if point.is_infinite and self.tree.has(X):
             raise InvalidParameter(f"{self.letter} must be finite, not {point}.")
-        return self.tree
+        return branches(*undecided, (self.tree, True))
 
     def at(self, point: Number) -> sp.Expr:
         """The value at a point, as a scalar expression."""

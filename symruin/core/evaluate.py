@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -39,13 +39,24 @@ def tolerance_of(*paths: str, least: float = 0.0) -> Any:
     return cached_property(lambda leaf: max(least, *map(tolerance, nodes.trees_at(leaf, paths))))
 
 
+@contextlib.contextmanager
+def _in_range() -> Iterator[None]:
+    """Engines plan their work in doubles, even where they do it in balls."""
+    try:
+        yield
+    except OverflowError:
+        raise PrecisionError(
+            "A size in this problem is beyond 1e308, too large for the engine that it needs."
+        ) from None
+
+
 def best_ball(tree: sp.Expr, point: fmpq | sp.Expr, bits: int, enough: Callable[[Ball], bool] | None = None) -> Ball:
     """`tree` at an fmpq or a SymPy number, to `bits` if that can be had, and otherwise as tight as it got."""
     function, notes = compile_balls(tree), Trail()
 
     def compute() -> Ball:
         nonlocal notes
-        with recording() as notes:
+        with recording() as notes, _in_range():
             value = function(point if isinstance(point, fmpq) else constant_ball(point))
         return real(value) if isinstance(value, acb) and value.imag.contains(0) else value
 
@@ -62,7 +73,10 @@ def _exactly(tree: sp.Expr, point: fmpq | sp.Expr) -> sp.Expr | None:
         return None
     point = precision.to_rational(point) if isinstance(point, fmpq) else point
     with working_precision():
-        value = at(body, point)
+        try:
+            value = at(body, point)
+        except (TypeError, ValueError):  # SymPy will not put numbers in order that are not real.
+            return None
         if not value.has(sp.nan, sp.zoo):
             return value if value.is_infinite else sp.S.Zero if sp.simplify(value) == 0 else None
         value = None if body.has(sp.Piecewise) else checked_limit(body, point)
@@ -99,7 +113,10 @@ def doubles(tree: sp.Expr, x: Array, rtol: float | None = None) -> Array:
     rtol = rtol or promised
     with recording() as notes, np.errstate(all="ignore"):
         lone = isinstance(tree, Applied) and tree.args[1] == X and rtol >= promised
-        values, errors = tree.args[0].doubles(x) if lone else estimate(tree, x)
+        try:
+            values, errors = tree.args[0].doubles(x) if lone else estimate(tree, x)
+        except OverflowError:  # Balls have no such limit on their range.
+            values, errors = np.zeros_like(x), np.full_like(x, np.inf)
         inaccurate = np.zeros(len(x), dtype=bool)
         if errors is not None:
             size = abs(values)
@@ -160,7 +177,7 @@ def proven_ball(tree: sp.Expr, point: fmpq | sp.Expr, width: float, bits: int = 
     best, goal, least_bits = arb.nan(), asked, bits - 2 if width < asked else 0
     for turn in range(limits.MOST_PROOF_ROUNDS):
         try:
-            with proving(asked), working_precision(bits + 128), recording() as notes:
+            with proving(asked), working_precision(bits + 128), recording() as notes, _in_range():
                 value = ball(real(compile_balls(tree)(point if isinstance(point, fmpq) else constant_ball(point))))
         except PrecisionError:
             if not best.is_finite():

@@ -187,8 +187,9 @@ LONG_LATTICE_CELLS = 1 << 18
 USUAL_CIRCLE_POINTS, MOST_CIRCLE_POINTS = 1 << 17, 1 << 19
 # Bits of a total's enclosure by rounding, and of the balls behind its doubles; more would take minutes.
 MOST_BRACKET_BITS, MOST_TOTAL_BITS = 2400, 20_000
-# A probability that agrees with a quantile's level to this many bits is taken to equal it.
-QUANTILE_TIE_BITS = 600
+# A probability that agrees with a quantile's level to this many bits, at a far larger jump, is taken to equal it.
+# Where the jump is small too, each further round takes four times the bits; a fourth would take minutes.
+QUANTILE_TIE_BITS, QUANTILE_TIE_ROUNDS = 600, 3
 # Length of an FFT of a Wiener-Hopf factorisation, several of which are held at once.
 LONGEST_FACTOR_FFT = 1 << 22
 # FFTs for one set of cells of a total, and the cells of their results that are kept for reuse.

@@ -13,7 +13,7 @@ from symruin.core.balls import constant_ball, proven_with
 from symruin.core.constants import inert, sign
 from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import NoClosedForm, NotApplicable, PrecisionError
-from symruin.core.evaluate import best_ball, doubles, proven_ball, to_double, tolerance_of
+from symruin.core.evaluate import best_ball, certain_ball, doubles, proven_ball, to_double, tolerance_of
 from symruin.core.limits import MANY_LEVELS
 from symruin.core.nodes import (
     Array,
@@ -66,7 +66,8 @@ class Inverse(Kernel):
         """Points that run ever faster from the typical one toward `high` (1) or `low` (−1)."""
         with working_precision(64):
             # An odd factor keeps the search off round numbers, where formulas have removable singularities.
-            offset = arb(to_double(self.scale)) * 1.0137
+            scale = to_double(self.scale)
+            offset = arb(scale if 0 < scale < math.inf else certain_ball(self.scale, fmpq(0), 16)).mid() * 1.0137
         for i in range(52):
             with working_precision(2 * abs(int(offset.log().mid().floor().unique_fmpz())) + 256):
                 low = arb(constant_ball(self.low))

@@ -14,6 +14,7 @@ from symruin.core.errors import InvalidParameter, NotApplicable, PrecisionError
 from symruin.core.evaluate import to_double
 from symruin.core.nodes import Array, Indices
 from symruin.engines.atom_kernels import AtomTransform
+from symruin.engines.measure import Measure
 from symruin.engines.search import positive_root
 from symruin.engines.variates.piecewise import PiecewiseExponential
 from symruin.engines.variates.samplers import Draw
@@ -31,6 +32,10 @@ _UNDERFLOW = 760
 _DETOURED, _RATIO = 0.25, 1.4
 # A detour with a greater tilt·u would only find probabilities that underflow.
 _STEEPEST = 1500
+
+
+def _not_light(claims: Measure) -> str:
+    return "heavy" if claims.heavy_tailed else "not known to be light"
 
 
 def _why_not_poisson(model: RuinModel) -> str | None:
@@ -133,7 +138,7 @@ class ImportanceEstimator(Estimator):
         claims, poisson = model.claims.measure, as_classical(model) is not None
         if claims.mgf_end == 0:
             raise NotApplicable(
-                f"Importance sampling needs a light tail, and that of {claims!r} is heavy; "
+                f"Importance sampling needs a light tail, and that of {claims!r} is {_not_light(claims)}; "
                 f"use {'the conditional method' if poisson else 'the paths method with a horizon'}."
             )
         self.tilt, loading, mean = _adjustment_coefficient(model), to_double(model.loading), to_double(claims.mean)
@@ -312,8 +317,9 @@ def _auto(model: RuinModel, capitals: Array, horizon: float) -> Estimator:
     reason = _why_not_poisson(model)
     if model.claims.measure.mgf_end == 0:
         if reason:
+            tail = _not_light(model.claims.measure)
             raise NotApplicable(
-                f"No method simulates ruin at any time where the claims are heavy and {reason}; give a horizon."
+                f"No method simulates ruin at any time where the claims are {tail} and {reason}; give a horizon."
             )
         return ConditionalEstimator(model, capitals, horizon)
     try:

@@ -1,6 +1,8 @@
 """Functions that change only at the points of a lattice, and their quantiles."""
 
 import math
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
@@ -13,8 +15,9 @@ from symruin.core.doubles import EPS, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, to_double, tolerance_of
 from symruin.core.nodes import Applied, Array, Indices, Kernel, Mask, X, at, formula, is_closed, leaves
-from symruin.core.precision import Ball, accuracy, ball, real, to_fmpq
+from symruin.core.precision import Ball, accuracy, ball, real, to_fmpq, working_precision
 from symruin.core.special import branches
+from symruin.core.trail import note_estimate, proof_width
 from symruin.engines.search import first_whole
 
 
@@ -122,6 +125,10 @@ def stepwise(tree: sp.Expr, step: sp.Expr = sp.S.One, *, spikes: bool = False) -
     return Stepwise(tree, step, spikes)(X) if step.is_Rational else Stepwise(tree, sp.S.One, spikes)(X / step)
 
 
+def _too_near(level: fmpq) -> PrecisionError:
+    return PrecisionError(f"The level {float(level):.6g} is too near a jump to be placed; move it a little.")
+
+
 class StepQuantile(Kernel):
     """`StepQuantile(cdf, sf, centre, stride, last)(p)`: the least whole k ≤ `last` with cdf(k) ≥ p, for trees in k.
 
@@ -138,17 +145,47 @@ class StepQuantile(Kernel):
     method = "a search among the lattice points"
     proven = proven_with("sf")
 
-    def _reached(self, k: int, level: fmpq) -> bool:
+    def _order(self, k: int, level: fmpq, bits: int) -> int:
+        """1 if cdf(k) ≥ `level`, −1 if it is less, and 0 if the two agree to `bits`."""
+        if not 0 <= k < self.last:
+            return -1 if k < 0 else 1
         tree, goal, side = (self.cdf, level, 1) if 2 * level < 1 else (self.sf, 1 - level, -1)
-        bits = limits.QUANTILE_TIE_BITS if self.proven else 64
-        value = real(best_ball(tree, fmpq(k), bits, lambda v: not v.contains(goal)))
-        if not (value > goal or value < goal or accuracy(value) >= bits):
-            raise PrecisionError(f"The level {float(level):.6g} is too near a jump to be placed; move it a little.")
-        return not side * (value - goal) < 0
+        for wanted in (min(bits, limits.DOUBLE_BITS), bits):
+            value = real(best_ball(tree, fmpq(k), wanted, lambda v: not v.contains(goal)))
+            with working_precision(wanted + 64):
+                if (gap := side * (value - goal)) >= 0 or gap < 0:
+                    return 1 if gap >= 0 else -1
+        if accuracy(value) < bits:
+            raise _too_near(level)
+        return 0
+
+    def _tie_bits(self, level: fmpq) -> int:
+        return limits.QUANTILE_TIE_BITS + int(level.q).bit_length() if self.proven else 64
+
+    def _first(self, holds: Callable[[Array], Mask], count: int) -> Array:
+        stride = np.ceil(to_double(self.stride))
+        start = np.ceil(to_double(self.centre)) + stride
+        return first_whole(holds, np.full(count, -1.0), start, stride, float(self.last))
+
+    def _in_balls(self, level: fmpq, k: int) -> int:
+        """The quantile by balls alone, from the guess `k`.
+
+        A tie counts as equality only at a jump that is far larger than the tie is close. In a valley between two
+        modes, the cdf creeps past the level, and more bits are needed.
+        """
+        bits = self._tie_bits(level)
+        for _ in range(limits.QUANTILE_TIE_ROUNDS if self.proven else 1):
+            order = cache(partial(self._order, level=level, bits=bits))
+            if not order(k - 1) < 0 <= order(k):
+                k = int(self._first(np.vectorize(lambda j, order=order: order(int(j)) >= 0, otypes=[bool]), 1)[0])
+            if order(k) > 0 or self._order(k - 1, level, bits // 2) < 0:
+                return k
+            bits *= 4
+        raise _too_near(level)
 
     def _search(self, levels: Array, exact: fmpq | None = None) -> Array:
         """The quantiles at `levels`, or at the one `exact` level that they stand for."""
-        last, stride = float(self.last), np.ceil(to_double(self.stride))
+        tied: dict[int, fmpq] = {}
 
         def holds(k: Array) -> Mask:
             gaps, gap_errors = np.zeros_like(k), np.zeros_like(k)
@@ -159,15 +196,36 @@ class StepQuantile(Kernel):
                     gaps[chosen], gap_errors[chosen] = side * (values - goal), errors + 2 * EPS * levels[chosen]
             reached = gaps > 0
             for i in np.flatnonzero(~(abs(gaps) > gap_errors)):
-                reached[i] = self._reached(int(k[i]), exact or to_fmpq(float(levels[i])))
-            if k[~reached & (k < last)].max(initial=0) > 2**52:
+                level = exact or to_fmpq(float(levels[i]))
+                if not (order := self._order(int(k[i]), level, self._tie_bits(level))):
+                    tied[int(i)] = level
+                reached[i] = order >= 0
+            if k[~reached & (k < float(self.last))].max(initial=0) > 2**52:
                 raise PrecisionError("The quantile lies beyond 2^52 lattice steps; choose a lower level.")
             return reached
 
-        return first_whole(holds, np.full_like(levels, -1), np.ceil(to_double(self.centre)) + stride, stride, last)
+        found = self._first(holds, len(levels))
+        for i, level in tied.items():
+            found[i] = self._in_balls(level, int(found[i]))
+        return found
+
+    def value(self, x: Ball) -> Ball:
+        """A level that is only known as a ball may be the very height of a jump, as e^(−3) is for Poisson(3)."""
+        found, bits = super().value(x), limits.QUANTILE_TIE_BITS
+        if isinstance(x, fmpq) or accuracy(x) < bits or found.is_exact() or proof_width.get():
+            return found
+        low = x.lower().fmpq()
+        if self._order(int(k := self.ball(low)) - 1, low, bits // 2) == 0:
+            return found
+        note_estimate("the level is taken to equal the height of a jump, with which it agrees to hundreds of bits")
+        return k
 
     def ball(self, level: fmpq) -> Ball:
-        return fmpq(int(self._search(np.array([float(level)]), level)[0]))
+        k = int(self._search(np.array([float(level)]), level)[0])
+        if proof_width.get() or is_closed(self.sf):
+            return fmpq(self._in_balls(level, k))
+        note_estimate("the lattice point is chosen in doubles, whose rounding errors are estimated")
+        return fmpq(k)
 
     def doubles(self, x: Array) -> tuple[Array, Array]:
         return self._search(x), np.zeros_like(x)
