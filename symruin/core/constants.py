@@ -1,16 +1,21 @@
 """A number that stands in formulas as one piece."""
 
+from functools import partial
+
 import sympy as sp
 from flint import ctx
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 
 from symruin.core.balls import constant_ball, proven_with
 from symruin.core.caching import cached_property
 from symruin.core.dependence import is_undefined
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import best_ball, tolerance_of
-from symruin.core.nodes import Constant, Values, formula, is_symbolic
+from symruin.core.nodes import Applied, Constant, Values, formula, is_symbolic
 from symruin.core.precision import Ball, ball, real, refine
 from symruin.core.recipes import stored_as
+from symruin.core.text_algebra import FUNCTIONS
 from symruin.core.trail import Evaluated, keep
 
 
@@ -35,10 +40,22 @@ class Folded(Constant):
 
     @cached_property
     def display(self) -> sp.Expr:
-        if self.label:
-            return sp.Symbol(self.label)
+        return sp.Symbol(self.label) if self.label else self._in_full()
+
+    @property
+    def letter(self) -> str:
+        return self.label if self.label.isidentifier() else ""
+
+    def _in_full(self) -> sp.Expr:
         shown = formula(self.number)
         return getattr(sp, self.part)(shown, evaluate=False) if self.part else shown
+
+    def _written(self, printer: Printer) -> str:
+        """A name would hide the symbols that it depends on, and cannot be read back."""
+        wanted = self.label and (self.free_symbols or hasattr(printer, "spells_out"))
+        if wanted and not (whole := self._in_full()).has(Applied):
+            return printer.parenthesize(whole, PRECEDENCE["Pow"])
+        return super()._written(printer)
 
     def _with(self, values: Values) -> sp.Expr:
         folded = super()._with(values)
@@ -55,6 +72,14 @@ class Folded(Constant):
             return value
         value = ball(value)
         return value.imag if self.part == "im" else value.real
+
+
+def _part_of(part: str, value: sp.Expr) -> sp.Expr:
+    """A real or imaginary part in a text. SymPy would multiply out that of a formula in a root."""
+    return Folded(value, part, "") if value.is_number and value.has(Constant) else getattr(sp, part)(value)
+
+
+FUNCTIONS.update({part: (partial(_part_of, part), "x") for part in ("re", "im")})
 
 
 def named(name: str, number: sp.Expr) -> sp.Expr:

@@ -38,6 +38,7 @@ from symruin.core.origins import remembered_method, remembered_property
 from symruin.core.precision import to_float, working_precision
 from symruin.core.program import RELATIONS
 from symruin.core.recipes import Recipe, Stored, call_method, same_as
+from symruin.core.rounding import rounding
 from symruin.core.special import branches
 from symruin.core.unknown import NAME_A_LAW
 from symruin.core.value import substitutions
@@ -224,7 +225,7 @@ class Curve(Stored):
             if not is_closed(body):
                 remedy = NAME_A_LAW if unknowns(body) else "evaluate it with evalf()"
                 raise NoClosedForm(f"{self._spec.name} has no formula here ({self.method}); {remedy}.")
-            return at(body, self.var)
+            return rounding(at(body, self.var))
 
     @cached_property
     @remembered_property

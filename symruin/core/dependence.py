@@ -5,9 +5,22 @@ import math
 from collections.abc import Iterator
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symruin.core.errors import NoClosedForm
 from symruin.core.limits import MOST_VANISHING_TERMS
+
+#: The nodes that lambdified code names by their place here. That code is text, and cannot hold them itself.
+LAMBDIFIED: list[sp.Expr] = []
+_PLACES: dict[sp.Expr, int] = {}
+
+
+def call_in_code(node: sp.Expr, printer: Printer, function: str) -> str:
+    """Python code that gives a node's value, through a function of `core/lambdified.py`."""
+    if (place := _PLACES.setdefault(node, len(LAMBDIFIED))) == len(LAMBDIFIED):
+        LAMBDIFIED.append(node)
+    arguments = [str(place), *map(printer._print, sorted(node.free_symbols, key=sp.default_sort_key))]
+    return f"{printer._module_format(f'symruin.core.lambdified.{function}')}({', '.join(arguments)})"
 
 
 def is_undefined(value: sp.Expr) -> bool:

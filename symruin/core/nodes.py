@@ -23,7 +23,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
 from symruin.core.caching import cached_property, overridable
-from symruin.core.dependence import Dependent
+from symruin.core.dependence import Dependent, call_in_code
 from symruin.core.errors import InvalidParameter, NoClosedForm, PrecisionError
 from symruin.core.precision import (
     FORMULA,
@@ -291,14 +291,22 @@ class Numeric:
 
         return to_double(self)
 
-    def _pythoncode(self, printer: Printer) -> str:
-        return repr(float(self))
+    def _pythoncode(self: sp.Expr, printer: Printer) -> str:
+        if self.free_symbols:
+            return call_in_code(self, printer, "symruin_doubles")
+        return repr(complex(self.evalf(17)) if self.is_real is False else float(self))
 
     _numpycode = _lambdacode = _pythoncode
 
-    def _mpmathcode(self, printer: Printer) -> str:
-        # Lambdified code is text, so it has to hold the digits: enough for any usual precision.
-        return printer._print(self._eval_evalf(max(1024, 2 * sp.core.evalf.mp.prec)))
+    def _mpmathcode(self: sp.Expr, printer: Printer) -> str:
+        return call_in_code(self, printer, "symruin_mpmath")
+
+    def _ccode(self: sp.Expr, printer: Printer) -> str:
+        if self.free_symbols or self.is_real is False:
+            raise NoClosedForm(f"SymPy cannot write {self!s:.60} in this language; use formula.to_code().")
+        return printer.parenthesize(sp.Float(float(self), 17), PRECEDENCE["Mul"])
+
+    _rcode = _fcode = _cxxcode = _octave = _julia = _javascript = _ccode
 
     def _sympystr(self: sp.Expr, printer: Printer) -> str:
         return _key_for_subs(self, printer) or printer.parenthesize(self.display, PRECEDENCE["Pow"])
@@ -316,6 +324,17 @@ class Constant(Numeric, Opaque):
     def equal(self) -> sp.Expr | None:
         """A tree of the same value, if there is one."""
         return None
+
+    @overridable
+    def letter(self) -> str:
+        """The name by which a long formula may call it, if any."""
+        return ""
+
+    def _sympystr(self, printer: Printer) -> str:
+        return getattr(printer, "names", {}).get(self) or self._written(printer)
+
+    def _written(self, printer: Printer) -> str:
+        return super()._sympystr(printer)
 
     def ball(self) -> Ball:
         """The value at the working precision; the most precise one so far is kept."""

@@ -9,7 +9,8 @@ import operator
 import re
 import sys
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
@@ -313,6 +314,14 @@ class _Reader:
                 raise self.refusal(node, "write it like Piecewise((1, x < 2), (0, True))")
             pieces = [(self.expression(x, depth), self.condition(where, depth)) for x, where in pairs]
             return self.timed(sp.Piecewise, *pieces)
+        if name == "Subs":
+            match node.args:
+                case [body, ast.Name(id=own), value] if not node.keywords:
+                    with self.naming(own, self.expression(value, depth)):
+                        return self.expression(body, depth)
+            raise self.refusal(node, "write it like Subs(exp(-R*u), R, 1/3)")
+        if name in algebra.BINDERS:
+            return self.binder(name, node, depth)
         if name not in algebra.FUNCTIONS:
             offered = [key for key, value in self.names.items() if callable(value)]
             raise unknown_name("function", name, [*offered, *algebra.FUNCTIONS, "Piecewise", "Rational"])
@@ -323,6 +332,28 @@ class _Reader:
             return self.timed(function, *(self.expression(argument, depth) for argument in node.args))
         except TypeError as error:
             raise self.refusal(node, f"{name} takes ({parameters})") from error
+
+    def binder(self, name: str, node: ast.Call, depth: int) -> sp.Basic:
+        """A root, or a sum over roots. Its unknown is a name only inside the call."""
+        function, parameters = algebra.BINDERS[name]
+        letter, bodies = "s", list(node.args)
+        for i, argument in enumerate(node.args):
+            match argument:
+                case ast.Call(func=ast.Name(id="Lambda"), args=[ast.Name(id=own), body], keywords=[]):
+                    letter, bodies[i] = own, body
+        if node.keywords or len(bodies) != len(inspect.signature(function).parameters) - 1:
+            raise self.refusal(node, f"{name} takes ({parameters}), by position")
+        with self.naming(letter, unknown := sp.Dummy(letter)):
+            return self.timed(function, unknown, *(self.expression(body, depth) for body in bodies))
+
+    @contextmanager
+    def naming(self, name: str, value: sp.Expr) -> Iterator[None]:
+        outer = self.names
+        self.names = {**outer, name: value}
+        try:
+            yield
+        finally:
+            self.names = outer
 
 
 def _bad_call(name: str, function: Callable[..., object], error: TypeError) -> InvalidParameter:

@@ -196,3 +196,17 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], str]] = {
     "binomial": (_bounded(sp.binomial), "n, k"),
     "Heaviside": (sp.Heaviside, "x, optionally the value at 0"),
 }
+
+
+#: The forms with an unknown of their own, which the engines add: each with its parameters, as a message shows them.
+BINDERS: dict[str, tuple[Callable[..., sp.Expr], str]] = {}
+
+
+def reads(name: str, parameters: str) -> Callable[[Callable[..., sp.Expr]], Callable[..., sp.Expr]]:
+    """Lets a text call a function as `name`. It is given the unknown first: that of a `Lambda`, or else s."""
+
+    def register(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+        BINDERS[name] = function, parameters
+        return function
+
+    return register

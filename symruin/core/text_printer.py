@@ -2,6 +2,8 @@
 
 import keyword
 import unicodedata
+from collections import Counter
+from collections.abc import Callable
 from decimal import Decimal
 
 import sympy as sp
@@ -20,6 +22,13 @@ _SHORT = 10**17
 def positive_symbol(name: str) -> sp.Symbol:
     """What a bare name in a text stands for."""
     return sp.Symbol(name, positive=True)
+
+
+def unknown_beside(symbols: set[sp.Symbol], letter: str) -> sp.Symbol:
+    """How the unknown of an equation with these parameters prints."""
+    while any(symbol.name == letter for symbol in symbols):
+        letter += "_"
+    return positive_symbol(letter)
 
 
 def _integer(n: int) -> str:
@@ -41,6 +50,9 @@ def _rational(p: int, q: int) -> str:
 
 
 class _Printer(StrPrinter):
+    #: Asks a constant that has a name for its definition.
+    spells_out = True
+
     def _print_Rational(self, expr: sp.Rational) -> str:
         return _rational(expr.p, expr.q)
 
@@ -83,6 +95,24 @@ def to_text(expr: sp.Basic) -> str:
     if isinstance(expr, sp.Rational):
         return _rational(expr.p, expr.q)
     return _Printer().doprint(expr)
+
+
+def with_names(expr: sp.Basic, printer: StrPrinter, text_of: Callable[[], str]) -> str:
+    """The text of a whole formula. A root with symbols that recurs is given once, as in Subs(formula, rho, root)."""
+    if hasattr(printer, "names"):
+        return text_of()
+    nodes = sp.preorder_traversal(expr)
+    counts = Counter(node for node in nodes if isinstance(node, Constant) and node.free_symbols and node.letter)
+    printer.names, taken, definitions = {}, set(expr.free_symbols), []
+    try:
+        for root in sorted((root for root, count in counts.items() if count > 1), key=sp.default_sort_key):
+            if (text := printer._print(root)) != root.letter:
+                taken.add(name := unknown_beside(taken, root.letter))
+                definitions.append(f", {name}, {text})")
+                printer.names[root] = name.name
+        return "Subs(" * len(definitions) + text_of() + "".join(reversed(definitions))
+    finally:
+        del printer.names
 
 
 def words(text: str) -> str:

@@ -4,16 +4,18 @@ import itertools
 from collections.abc import Iterator
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 from sympy.printing.printer import Printer
 
 from symruin.core.balls import constant_ball
 from symruin.core.constants import Folded, sign
 from symruin.core.dependence import is_undefined
-from symruin.core.errors import NoClosedForm, NotApplicable
+from symruin.core.errors import InvalidParameter, NoClosedForm, NotApplicable
 from symruin.core.evaluate import best_ball
 from symruin.core.nodes import Values, X, at, formula, substitute
 from symruin.core.precision import Ball, ball, real
+from symruin.core.text_algebra import reads
+from symruin.core.text_printer import unknown_beside
 from symruin.core.trail import recording
 from symruin.core.unknown import has_open_derivative
 from symruin.engines.inverse import Inverse
@@ -86,6 +88,8 @@ class ImplicitRoot(Folded):
     def compute(self) -> Ball:
         value = super().compute()
         search, level = self.number.args
+        if isinstance(value, fmpq) and value == constant_ball(self.low):
+            raise NotApplicable(f"The equation of {self.label} has no root above {self.low}; give another bracket.")
         if self.high is not sp.oo and not arb(value) < constant_ball(self.high):
             with recording():
                 last = ball(real(best_ball(search.tree - level, self.high, 8, lambda v: not v.is_finite())))
@@ -95,8 +99,16 @@ class ImplicitRoot(Folded):
                 )
         return value
 
+    def _in_full(self) -> sp.Expr:
+        search, level = self.number.args
+        r = unknown_beside(self.free_symbols, "r")
+        rising = at(formula(search.sign * (search.tree - level)), r)
+        return sp.Function("RootIn")(sp.Lambda(r, rising), self.low, self.high)
+
     def _latex(self, printer: Printer) -> str:
         return printer._print(sp.Function(self.label)(*self.args) if self.args else self.display)
+
+    _pretty = _latex
 
 
 def _deflated(gap: sp.Expr, degree: int) -> sp.Expr:
@@ -122,3 +134,11 @@ def implicit_root(
 ) -> sp.Expr:
     """Where the smooth tree of a `search` passes through `level`, as a constant that prints as `label`."""
     return ImplicitRoot(search(level), label, sides or (search.tree, sp.sympify(level)), margins)
+
+
+@reads("RootIn", "Lambda(r, a function that rises through 0), low, high")
+def _from_text(unknown: sp.Symbol, rising: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    if not rising.has(unknown) or (low + high).has(unknown) or low.is_infinite or (high - low).is_nonpositive:
+        raise InvalidParameter("RootIn needs a function of its unknown, and a bracket from a finite low to a high.")
+    scale = sp.S.One if high is sp.oo else (high - low) / 2
+    return implicit_root("root", Inverse(rising.xreplace({unknown: X}), 1, low, high, scale), sp.S.Zero)

@@ -12,6 +12,7 @@ from symruin.core.errors import NotApplicable, PrecisionError
 from symruin.core.limits import MOST_STEP_POLES, MOST_STEP_RESIDUES
 from symruin.core.nodes import Kernel, S, X, at
 from symruin.core.special import branches
+from symruin.engines.algebra.half_plane import HalfPlaneRoot
 from symruin.engines.laplace.transform import Transform, heavy_floor
 from symruin.engines.walk import factorisation
 from symruin.engines.walk.atom_lattice import enumerated_tail, lattice_of
@@ -164,7 +165,10 @@ class WalkMaximum(_Walk):
         if self.step.rational_claims:
             # The other roots are not needed for this one.
             with contextlib.suppress(PrecisionError):
-                return factorisation.lundberg_roots(self.step)[0].real
+                first = factorisation.lundberg_roots(self.step)[0].real
+                # With symbols, only as the root in its bracket is it known to be real.
+                if not (first.free_symbols and isinstance(first, HalfPlaneRoot)):
+                    return first
         return self.step.root
 
     @cached_property

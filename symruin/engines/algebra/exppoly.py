@@ -15,6 +15,7 @@ from symruin.core.nodes import Array, Kernel, S, X, at, parameters
 from symruin.core.precision import FORMULA, Ball, accuracy, ball, refine, working_precision
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
 from symruin.engines.algebra.residues import pole_expressions, residue_sum
+from symruin.engines.algebra.root_sum import factors_in_s, root_sum
 from symruin.engines.algebra.roots import roots_of
 from symruin.engines.laplace.delays import unfold
 
@@ -41,7 +42,7 @@ class ExpPoly:
     @cached_property
     def factors(self) -> list[tuple[fmpq_mpoly, int]]:
         """The irreducible factors of the denominator, with their multiplicities."""
-        return [(base, int(n)) for base, n in self.ratio.bottom.factor()[1] if base.degrees()[0] > 0]
+        return factors_in_s(self.ratio.bottom)
 
     def _ball_poly(self, poly: fmpq_mpoly) -> acb_poly:
         constants = [ball(constant_ball(c)) for c in self.ring.constants]
@@ -135,6 +136,8 @@ class ExpPoly:
     @cached_property
     def formula(self) -> sp.Expr:
         """The function as a real formula in `X`."""
+        if parameters(self.ring.constants) and any(base.degrees()[0] > 2 for base, _ in self.factors):
+            return root_sum(self.ring.expression(self.ratio), X)
         return sp.Add(*(residue_sum(self.ring, self.ratio, base, n, self.bounded) for base, n in self.factors))
 
     def poles(self) -> list[sp.Expr]:

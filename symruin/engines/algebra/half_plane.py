@@ -177,6 +177,10 @@ class HalfPlaneRoot(_OfRoots):
     def display(self) -> sp.Expr:
         return sp.Symbol(self.label) if isinstance(self.label, str) else self.label
 
+    @property
+    def letter(self) -> str:
+        return self.label if isinstance(self.label, str) else f"R_{self.index + 1}"
+
     def _eval_is_real(self) -> bool | None:
         if self.free_symbols:
             return True if self.equation.count == 1 else None

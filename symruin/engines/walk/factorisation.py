@@ -23,13 +23,10 @@ from symruin.core.nodes import S, X, at, leaves
 from symruin.engines.algebra.half_plane import FactorCoefficient, HalfPlaneRoot
 from symruin.engines.algebra.ratios import Ring, reduced, tidy
 from symruin.engines.algebra.residues import Pole, zeros_of
+from symruin.engines.algebra.roots import RightRoot
 from symruin.engines.atoms import common_span
 from symruin.engines.laplace.delays import unfold
 from symruin.engines.walk.step import Step, denominator
-
-
-class RightRoot(sp.Function):
-    """How a root of a polynomial with a positive real part prints."""
 
 
 def lundberg_polynomial(step: Step) -> tuple[Ring, fmpq_mpoly]:
@@ -47,8 +44,7 @@ def _algebraic(step: Step) -> list[Pole]:
     if not step.free_symbols:
         return [zero for zero in zeros_of(ring, poly) if sign(zero.real) == 1]
     if poly.degrees()[0] > 2:
-        shown = sp.collect(ring.expression(poly), S)
-        names = [RightRoot(shown, i) for i in range(equation.count)]
+        names = [RightRoot(ring.numbers(poly), i) for i in range(equation.count)]
         return [Pole(HalfPlaneRoot(equation, i, name)) for i, name in enumerate(names)]
     zeros = zeros_of(ring, poly)
     if len(zeros) > equation.count and len(poly.factor()[1]) > 1:
@@ -65,7 +61,7 @@ def lundberg_roots(step: Step) -> list[Pole]:
     equation = step.claim_equation
     constants = [HalfPlaneRoot(equation, i, f"R_{i + 1}" if i else "R") for i in range(equation.count)]
     if step.free_symbols:
-        return list(map(Pole, constants))
+        return [Pole(step.root)] if equation.count == 1 else list(map(Pole, constants))
     real = [root for root in constants if root.is_real]
     return list(map(Pole.at, real + constants[len(real) :: 2]))
 
