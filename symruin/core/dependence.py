@@ -25,7 +25,8 @@ def call_in_code(node: sp.Expr, printer: Printer, function: str) -> str:
 
 def is_undefined(value: sp.Expr) -> bool:
     """Whether an expression holds a division by 0, or what comes of one."""
-    return value.has(sp.nan, sp.zoo) or bool(value.is_infinite)
+    factors = (factor for term in sp.Add.make_args(value) for factor in sp.Mul.make_args(term))
+    return value.has(sp.nan, sp.zoo) or any(factor in (sp.oo, -sp.oo) for factor in factors)
 
 
 class Dependent:

@@ -23,10 +23,10 @@ from symruin.engines.inverse import Inverse
 
 def implicit_slope(gap: sp.Expr, root: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative in a symbol of a simple root of `gap`, a tree in `X`."""
-    slope = -gap.diff(symbol) / gap.diff(X)
-    if has_open_derivative(slope):
-        raise NoClosedForm(f"The derivative of {root!s:.60} in {symbol} has no formula; use diff() of a curve.")
-    return at(slope, root)
+    for tree in (gap, formula(gap)):
+        if not has_open_derivative(slope := -tree.diff(symbol) / tree.diff(X)):
+            return at(slope, root)
+    raise NoClosedForm(f"The derivative of {root!s:.60} in {symbol} has no formula; use diff() of a curve.")
 
 
 class ImplicitRoot(Folded):

@@ -26,8 +26,8 @@ def classical(claims, loading=theta):
     return sr.CramerLundberg(claims=claims, loading=loading)
 
 
-def renewal(claims, waits):
-    return sr.SparreAndersen(claims=claims, waits=waits, loading=theta)
+def renewal(claims, waits, loading=theta):
+    return sr.SparreAndersen(claims=claims, waits=waits, loading=loading)
 
 
 def mixture(first, second, weight=q):
@@ -63,8 +63,8 @@ CURVES = {
 SCALARS = {
     "R, gamma": lambda v: classical(gamma(v[a], v[b]), v[theta]).adjustment_coefficient(),
     "R, uniform": lambda v: classical(sr.Uniform(low=0, high=v[a]), v[theta]).adjustment_coefficient(),
-    "R, renewal": lambda v: sr.SparreAndersen(gamma(v[a]), erlang(2), loading=v[theta]).adjustment_coefficient(),
-    "mean loss": lambda v: sr.SparreAndersen(gamma(v[a]), erlang(3), loading=v[theta]).maximal_loss().mean,
+    "R, renewal": lambda v: renewal(gamma(v[a]), erlang(2), v[theta]).adjustment_coefficient(),
+    "mean loss": lambda v: renewal(gamma(v[a]), erlang(3), v[theta]).maximal_loss().mean,
 }
 
 

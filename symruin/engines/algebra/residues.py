@@ -8,7 +8,7 @@ from flint import fmpq_mpoly
 
 from symruin.core.constants import Folded
 from symruin.core.errors import NoClosedForm
-from symruin.core.nodes import X, parameters
+from symruin.core.nodes import S, X, parameters
 from symruin.engines.algebra.ratios import Coefficient, Ratio, Ring
 from symruin.engines.algebra.roots import Root, roots_of
 
@@ -70,6 +70,17 @@ class _Extension:
         conjugate = self.one if self.degree == 1 else [a[0] - a[1] * self.monic[1], -a[1]]
         norm = self.times(a, conjugate)[0]
         return [c / norm for c in conjugate]
+
+    def quotient(self, top: Element, bottom: Element) -> Element:
+        """For any degree, by elimination."""
+        columns = [self.reduce([self.zero] * k + bottom) for k in range(self.degree)]
+        rows = [list(row) for row in zip(*columns, top)]
+        for k in range(self.degree):
+            pivot = rows.pop(next(i for i in range(k, self.degree) if rows[i][k]))
+            pivot = [c / pivot[k] for c in pivot]
+            rows = [[c - row[k] * p for c, p in zip(row, pivot)] for row in rows]
+            rows.insert(k, pivot)
+        return [row[-1] for row in rows]
 
     def expansion(self, poly: fmpq_mpoly, start: int, stop: int) -> list[Element]:
         """Taylor coefficients of a polynomial at the root."""
@@ -168,6 +179,13 @@ def residue_sum(ring: Ring, ratio: Ratio, base: fmpq_mpoly, order: int, bounded:
             cosine, sine = ([Folded(v, part, "") for v in (*laurent(root), root)] for part in ("re", "im"))
             terms.append(_wave(cosine[:-1], sine[:-1], cosine[-1], sine[-1]))
     return sp.Add(*terms)
+
+
+def partial_fraction(ring: Ring, ratio: Ratio, base: fmpq_mpoly) -> sp.Expr:
+    """The part of a ratio that has its poles at the roots of `base`, which is prime to the rest of the denominator."""
+    field = _Extension(ring, base)
+    top, rest = (field.reduce(ring.coefficients(poly)) for poly in (ratio.top, ratio.bottom / base))
+    return field.at(field.quotient(top, rest), S) / ring.expression(base)
 
 
 def _zeros(ring: Ring, base: fmpq_mpoly) -> list[Pole]:

@@ -16,7 +16,7 @@ from symruin.core.rounding import rounding
 from symruin.core.text_algebra import reads
 from symruin.core.text_printer import with_names
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
-from symruin.engines.algebra.residues import residue_sum
+from symruin.engines.algebra.residues import partial_fraction, residue_sum
 
 #: Not `S`, which `at` would replace.
 _POLE = Bound("r", complex=True)
@@ -144,12 +144,10 @@ def _from_text(root: sp.Symbol, poly: sp.Expr, term: sp.Expr) -> sp.Expr:
     limits.within("a power in a sum over roots", int(max(exponents, default=1)), limits.MOST_POLES)
     if x.has(root) or not poly.has(S) or not poly.is_polynomial(S):
         raise InvalidParameter("RootSum takes a polynomial, and a rational function of its root r times exp(r*x).")
-    ring, ratio = _read(weight * poly.diff(S) / poly)
+    ring, _ = _read(sp.Add(weight, poly, evaluate=False))
     own = ring.ratio(poly).top
+    ratio = ring.ratio(weight) * Ratio(own.derivative(0), own)
     if any(n > 1 for _, n in factors_in_s(own)) or (ring.ratio(weight).bottom.gcd(own)).degrees()[0] > 0:
         raise InvalidParameter("RootSum needs simple roots, at which its term is finite.")
-    other = ratio.bottom / ratio.bottom.gcd(own)
-    if other.degrees()[0] > 0:
-        top, other, own = map(ring.expression, (ratio.top, other, ratio.bottom / other))
-        return root_sum(sp.rem(top * sp.invert(other, own, S), own, S) / own, x)
-    return root_sum(ring.expression(ratio), x)
+    base = ratio.bottom.gcd(own)
+    return root_sum(partial_fraction(ring, ratio, base), x) if base.degrees()[0] > 0 else sp.S.Zero
