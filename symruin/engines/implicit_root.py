@@ -65,7 +65,7 @@ class ImplicitRoot(Folded):
         if any(map(is_undefined, margins)):
             return sp.nan
         side = next((side for side in map(sign, margins) if side != 0), 0 if margins else 1)
-        if side == -1 or any(map(is_undefined, sides)):
+        if side == -1 or substitute(self.high - self.low, values) == 0 or any(map(is_undefined, sides)):
             return sp.nan
         return substitute(self.low, values) if side == 0 else super()._with(values)
 

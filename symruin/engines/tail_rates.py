@@ -52,12 +52,20 @@ def why_never_reached(law: Measure, tree: sp.Expr, level: sp.Expr, name: str) ->
     return None if end != 0 and any(sign(at(tree, t) - level) in (1, None) for t in inside) else unknown
 
 
+def _is_positive(end: sp.Expr) -> sp.Basic:
+    """The condition for a light tail, where the end of the mgf's domain is given by cases."""
+    condition = sp.true
+    for value, case in reversed(end.args) if isinstance(end, sp.Piecewise) else ():
+        condition = ~case & condition if value == 0 else case | condition
+    return condition
+
+
 def reach_condition(law: Measure, tree: sp.Expr, level: sp.Expr) -> sp.Basic:
     """A condition on symbols under which such a tree does rise to `level`, given that `why_never_reached` is None."""
     end, finite = law.mgf_end, law.mgf_finite_at_end
     if not parameters((tree, level)) or end is sp.oo or (finite is False and law.mgf_end_is_sharp):
-        return sp.true
-    return exceeds(at(tree, end if finite else end * (1 - sp.Rational(1, 2**48))), level)
+        return _is_positive(end)
+    return _is_positive(end) & exceeds(at(tree, end if finite else end * (1 - sp.Rational(1, 2**48))), level)
 
 
 def why_no_root(law: Measure, excess: sp.Expr) -> str | None:

@@ -173,6 +173,9 @@ def test_a_root_carries_its_condition():
         want = mpmath.findroot(lambda r: mpmath.expm1(1 - mpmath.sqrt(1 - 2 * r)) / r - 2, 0.4)
     assert close(put(root, theta=1), want)
     assert put(root, theta=3) is sp.nan
+    weibull = classical(sr.Weibull(shape=a, scale=1), 0.2).adjustment_coefficient()
+    assert weibull.args[0].cond == (a >= 1)
+    assert put(weibull.args[0].expr, a=0.5) is sp.nan
     with pytest.raises(sr.NotApplicable, match="no root below"):
         put(root.args[0].expr, theta=3).evalf()
 
