@@ -161,6 +161,8 @@ def without_rate(body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     def parted(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         factors = sp.Mul.make_args(term)
         exponent = sp.Add(*(factor.exp for factor in factors if isinstance(factor, sp.exp)))
+        if exponent.has(X) and exponent.is_rational_function(X) and not exponent.is_polynomial(X):
+            exponent = sp.apart(exponent, X)
         return sp.expand(exponent), sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)))
 
     if not body.has(sp.exp, sp.cosh):
