@@ -92,7 +92,7 @@ SHIFTED_SUM_BITS = 8000
 # The precision that an inverse may take beyond the accuracy asked: enough for 1e-300 of its Chernoff bound.
 INVERSION_BITS = 1200
 # Values of a transform along one line, which are all held as balls.
-MOST_LINE_TERMS = 1 << 16
+MOST_LINE_TERMS = 1 << 17
 # The same as the last resort for a formula with kinks: some five seconds and 300 MB.
 LONGEST_KINKED_LINE = 1 << 17
 # Segments along one side of a region, of about 0.1 ms each; and the shortest, as a share of its distance along it.

@@ -49,7 +49,7 @@ class Inversion(Kernel):
     grounds = "the highest frequency that matters is established; the error that remains is estimated"
     method = "inversion: the transform is not rational, and is inverted numerically in Arb"
     #: Where there are kinks, other engines are quicker than a line of more values.
-    most_with_kinks = MOST_LINE_TERMS // 8
+    most_with_kinks = MOST_LINE_TERMS // 16
 
     @cached_property
     def has_kinks(self) -> bool:

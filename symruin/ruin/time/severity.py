@@ -131,8 +131,8 @@ class _AtRuin(Law):
     @cached_property
     def _sf(self) -> sp.Expr:
         tree = self._excess_moment(0)
-        # Two solutions are divided, and their errors must not take the quotient above 1.
-        return tree if is_closed(tree) else AtZero(X, sp.S.One, sp.Min(tree, 1, evaluate=False))
+        # Two solutions are divided, and their errors would not cancel at 0.
+        return tree if is_closed(tree) else AtZero(X, sp.S.One, tree)
 
     def _on_support(self, tree: sp.Expr) -> sp.Expr:
         return branches((tree, before(self._support[1])), (0, True))
