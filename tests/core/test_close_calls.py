@@ -74,7 +74,8 @@ def test_an_order_among_complex_numbers_is_refused():
         sr.Curve(sp.Max(sp.log(x), 1), x)(-2.5)
 
 
-def test_a_tail_that_is_not_known_is_not_called_heavy():
-    model = sr.CramerLundberg(claims=sr.Custom(laplace="1 - s*exp(s)*expint(3, s)"), loading=0.2)
+def test_a_tail_that_is_not_known_is_not_called_heavy(monkeypatch):
+    monkeypatch.setattr(sr.Lomax, "_mgf_end_is_sharp", False)
+    model = sr.CramerLundberg(claims=sr.Lomax(shape=3.17, scale=1), loading=0.2)
     with pytest.raises(sr.NotApplicable, match="not known to be light"):
         model.simulate(1, method="importance", rng=1)
