@@ -91,7 +91,8 @@ def _abbreviated(main: sp.Expr, definitions: list[Definition], names: Names) -> 
     for one in definitions:
         if isinstance(one, Abbreviation) and one.name.is_Symbol:
             # It is a name already, for every later use.
-            counts[one.value], _ = 0, long.discard(one.value)
+            counts[one.value] = 0
+            long.discard(one.value)
         fields = {field: visit(expr).xreplace(given) for field, expr in _expressions(one).items()}
         result.append(type(one)(**(vars(one) | fields)))
         if isinstance(one, Abbreviation) and one.name.is_Symbol and size(fields["value"]) >= _REPEATED:

@@ -280,6 +280,7 @@ def _function(kernel: RationalInverse, names: Names) -> sp.Expr:
             total.append(terms.term(poles.expansion(), poles.write(-poles.parts[0] / poles.parts[1])))
         elif poles.degree > 2:
             root = names.roots(ring, base, "R", real=real)
+            assert not isinstance(root, tuple)
             total.append(sp.Sum(terms.term(poles.expansion(), root), (root.indices[0], rising + 1, poles.degree)))
         elif poles.discriminant.is_negative if found is None else not real:
             total.append(names.state(poles.wave(ratio)))

@@ -84,7 +84,7 @@ def _psi(kernel: _OverRoots, names: Names) -> sp.Expr:
         return names.state(kernel.tree)
     degree = int(poly.degrees()[0])
     roots = list(every) if isinstance(every, tuple) else [every.base[k] for k in range(1, degree + 1)]
-    if count <= 2:
+    if count <= 2 or isinstance(every, tuple):
         return _one_by_one(roots[-count:], weight, names)
     slope = Writer(ring, every)(Ratio(-by_power(poly, 0)[0], poly.derivative(0)))
     value = weight.xreplace({S: every}) * slope / every * sp.Mul(*(1 - every / left for left in roots[:-count]))
