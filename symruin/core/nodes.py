@@ -89,9 +89,27 @@ def _parts(thing: object) -> Iterator[sp.Basic]:
             yield from _parts(item)
 
 
+def distinct(tree: sp.Basic, opened: Callable[[sp.Basic], bool] = lambda node: True) -> set[sp.Basic]:
+    """The nodes of a tree, down to those not `opened`. SymPy's own walks go through a repeated part every time."""
+    seen, waiting = set(), [tree]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            waiting += node.args if opened(node) else ()
+    return seen
+
+
+def _free_symbols(part: sp.Basic) -> set[sp.Symbol]:
+    def plain(node: sp.Basic) -> bool:
+        return getattr(type(node), "free_symbols", None) is sp.Basic.free_symbols
+
+    ends = distinct(part, plain) if plain(part) else [part]
+    return set().union(*(node.free_symbols for node in ends if not plain(node)))
+
+
 def parameters(thing: object) -> set[sp.Symbol]:
     """The user's symbols in an expression, law or curve, or in containers of them."""
-    return {s for part in _parts(thing) for s in part.free_symbols if not isinstance(s, Bound)}
+    return {s for part in _parts(thing) for s in _free_symbols(part) if not isinstance(s, Bound)}
 
 
 def unknowns(thing: object) -> set[sp.Basic]:
@@ -542,7 +560,7 @@ class Special(Traced, Numeric, sp.Function):
 
 def leaves(tree: sp.Expr) -> set[Opaque]:
     """The kernels and constants in a tree."""
-    return tree.atoms(Opaque)
+    return {node for node in distinct(tree) if isinstance(node, Opaque)}
 
 
 def trees_at(leaf: Opaque, paths: tuple[str, ...]) -> Iterator[sp.Basic]:

@@ -7,7 +7,7 @@ from functools import cache
 import sympy as sp
 
 from symruin.core.named import Part, rebuilt
-from symruin.core.nodes import Applied, X
+from symruin.core.nodes import Applied, X, distinct
 from symruin.formulas.compact import size
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
 from symruin.formulas.stating import Names
@@ -113,14 +113,9 @@ def _abbreviated(main: sp.Expr, definitions: list[Definition], names: Names) -> 
     return labelled(main), list(map(renamed, result))
 
 
-def _shown(tree: sp.Basic) -> set[sp.Basic]:
-    """The nodes of a tree that are outside its named parts."""
-    return set() if isinstance(tree, Part) else {tree}.union(*map(_shown, tree.args))
-
-
 def stated(tree: sp.Expr, taken: Iterable[sp.Symbol], *, monotone: bool = False) -> tuple[sp.Expr, list[Definition]]:
     """The main expression of a tree, and the definitions of its names, which are other than those `taken`."""
-    names = Names(taken, (node.label for node in tree.atoms(Part)))
+    names = Names(taken, (node.label for node in distinct(tree) if isinstance(node, Part)))
     body = tree
     while isinstance(body, sp.Piecewise | Part):
         body = body.args[-1] if isinstance(body, Part) else body.args[0].expr
@@ -128,7 +123,7 @@ def stated(tree: sp.Expr, taken: Iterable[sp.Symbol], *, monotone: bool = False)
     steady = [node for node in (*divisors, *[body] * monotone) if isinstance(node, Applied) and node.args[1] == X]
     names.of_one_sign.update(node.args[0] for node in steady)
     # Other constants are shortest in terms of the rates, so those are named first.
-    shown = _shown(tree)
+    shown = distinct(tree, lambda node: not isinstance(node, Part))
     decays = [node for node in shown if isinstance(node, sp.exp) and radicals(node)]
     kernels = [node for node in shown if decays and isinstance(node, Applied)]
     for node in (*steady, *sorted(kernels, key=sp.default_sort_key), *sorted(decays, key=lambda e: (size(e), str(e)))):

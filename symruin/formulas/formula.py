@@ -11,7 +11,7 @@ from symruin.core.curve_spec import Guard
 from symruin.core.errors import SymruinError, unknown_name
 from symruin.core.exact import Number, exact
 from symruin.core.named import rebuilt
-from symruin.core.nodes import S, X, at, parameters
+from symruin.core.nodes import S, X, at, distinct, parameters
 from symruin.core.precision import working_precision
 from symruin.core.recipes import Recipe, StoredFields
 from symruin.core.special import AtZero, branches
@@ -119,7 +119,7 @@ def _everywhere(inside: Formula) -> tuple[sp.Expr, tuple[Definition, ...]]:
 
 def _limits(tree: sp.Expr) -> tuple[Guard, ...]:
     """The points at which the tree is the limit of its formula, as at the logarithm of 0."""
-    points = {X - node.args[0] for node in tree.atoms(AtZero)}
+    points = {X - node.args[0] for node in distinct(tree) if isinstance(node, AtZero)}
     return tuple(Guard("==", point, tree) for point in sorted(points, key=sp.default_sort_key) if not point.has(X, S))
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from flint import fmpq_mpoly
 
+from symruin.core.caching import cached_property
 from symruin.core.constants import Folded, is_zero, sign
 from symruin.core.limits import MOST_COLLECTED_TERMS
 from symruin.core.nodes import S, X, at, parameters
@@ -119,6 +120,20 @@ def _taylor(ratio: Ratio, count: int) -> list[Ratio]:
     return series
 
 
+def _slope(expr: sp.Expr) -> sp.Expr:
+    """The derivative in `S`. For a rational function this is several times quicker than SymPy's."""
+    if not expr.has(S):
+        return sp.S.Zero
+    if expr.is_Add:
+        return sp.Add(*map(_slope, expr.args))
+    if expr.is_Mul:
+        factors = expr.args
+        return sp.Add(*(sp.Mul(*factors[:k], _slope(f), *factors[k + 1 :]) for k, f in enumerate(factors) if f.has(S)))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), _slope(expr.base))
+    return sp.S.One if expr == S else expr.diff(S)
+
+
 class _Poles:
     """The roots of `base`, a factor of the given `order` of the denominator of `expr`, which is also `ratio`."""
 
@@ -129,7 +144,7 @@ class _Poles:
         self.parts = [Ratio(by_power(base, 0).get(k, base * 0), ring.one) for k in range(self.degree + 1)]
         self.regular = ratio * Ratio(base**order, ring.one)
 
-    @property
+    @cached_property
     def discriminant(self) -> sp.Expr:
         return self.write(self.parts[1] ** 2 - self.parts[0] * self.parts[2] * 4)
 
@@ -190,7 +205,7 @@ class _Poles:
         def taylor(function: sp.Expr, count: int) -> list[sp.Expr]:
             series = [function]
             for k in range(1, count):
-                series.append(series[-1].diff(S) / -k)
+                series.append(_slope(series[-1]) / -k)
             return [c.xreplace({S: _ROOT}) for c in series]
 
         return _Expansion.of({j: taylor(g, j) for j, g in powers.items() if j}, taylor(divisor, self.order + 1)[1:])

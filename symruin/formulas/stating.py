@@ -34,7 +34,7 @@ def _key(ring: Ring, poly: fmpq_mpoly) -> frozenset[sp.Expr]:
 
 def _irrational_rate(node: sp.Basic) -> sp.Expr | None:
     """R, for a node e^(−R·X) in which it is a sum with a square root."""
-    if not isinstance(node, sp.exp):
+    if not isinstance(node, sp.exp) or not radicals(node):
         return None
     rate, rest = (-node.exp).as_independent(X, as_Add=False)
     return rate if rest == X and rate.has(sp.Add) and radicals(rate) else None

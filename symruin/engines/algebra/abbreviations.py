@@ -1,5 +1,7 @@
 """The constants of a formula, each stated in earlier ones. Decisions about them are made on their plain values."""
 
+from functools import cache
+
 import sympy as sp
 
 from symruin.core.constants import inert, is_zero
@@ -7,13 +9,13 @@ from symruin.core.errors import SymruinError
 from symruin.core.evaluate import best_ball
 from symruin.core.limits import LONGEST_WRITTEN_CONSTANT
 from symruin.core.named import part, unnamed
-from symruin.core.nodes import leaves, parameters
+from symruin.core.nodes import distinct, leaves, parameters
 from symruin.core.precision import ball
 from symruin.engines.algebra.ratios import tidy
 
 
 def _has_radical(value: sp.Expr) -> bool:
-    return any(p.base.is_Add and not p.exp.is_Integer and p.base.free_symbols for p in value.atoms(sp.Pow))
+    return any(p.is_Pow and p.base.is_Add and not p.exp.is_Integer and p.base.free_symbols for p in distinct(value))
 
 
 def value_of(stated: sp.Expr) -> sp.Expr:
@@ -39,8 +41,13 @@ def vanishes(stated: sp.Expr) -> bool:
     value = unnamed(stated)
     symbols = sorted(parameters(value), key=str)
     trial = {s: sp.Integer(k + 2) if s.is_integer else sp.Rational(k + 2, 2 * k + 7) for k, s in enumerate(symbols)}
+
+    @cache
+    def tried(node: sp.Expr) -> sp.Expr:
+        return node.func(*map(tried, node.args)) if node.is_Add or node.is_Mul or node.is_Pow else node.subs(trial)
+
     try:
-        found = ball(best_ball(value.subs(trial), sp.S.Zero, 2)) if symbols and not value.is_Rational else None
+        found = ball(best_ball(tried(value), sp.S.Zero, 2)) if symbols and not value.is_Rational else None
     except SymruinError:
         found = None
     return not (found is not None and found.is_finite() and not found.contains(0)) and is_zero(value)
