@@ -19,10 +19,11 @@ from symruin.core.nodes import S, X, at, parameters
 from symruin.engines.algebra.exppoly import ExpPoly, RationalInverse
 from symruin.engines.algebra.ratios import Ratio, Ring, series_quotient
 from symruin.engines.algebra.residues import residue_sum, zeros_of
+from symruin.engines.algebra.root_sum import RootSum
 from symruin.engines.algebra.roots import roots_of
 from symruin.formulas.compact import Writer, by_power, size, without_minus
 from symruin.formulas.definitions import Abbreviation
-from symruin.formulas.stating import Names, state_kernel
+from symruin.formulas.stating import Names, state_constant, state_kernel
 from symruin.formulas.surds import Surd, radicals, with_radical, without_radicals
 
 #: Stand for a root, and for the other one of a quadratic.
@@ -313,3 +314,8 @@ def _(kernel: RationalInverse, argument: sp.Expr, names: Names) -> sp.Expr:
     if kernel.expr is None:
         return state_kernel.dispatch(object)(kernel, argument, names)
     return names.once(kernel, lambda: _function(kernel, names)).xreplace({X: names.state(argument)})
+
+
+@state_constant.register
+def _(total: RootSum, names: Names) -> sp.Expr:
+    return names.state(RationalInverse(total.transform, False)(total.args[1]))

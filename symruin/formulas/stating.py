@@ -15,6 +15,7 @@ from symruin.core.nodes import Applied, Constant, Kernel, S, Special, X
 from symruin.core.special import branches
 from symruin.core.unknown import NAME_A_LAW
 from symruin.engines.algebra.ratios import Ring
+from symruin.engines.algebra.root_sum import RootSum
 from symruin.engines.algebra.scalars import exceeds
 from symruin.formulas.compact import Writer, compacted, factored, size, without_minus
 from symruin.formulas.definitions import Abbreviation, Definition, Root, Roots
@@ -151,7 +152,7 @@ class Names:
             return self.state(node.display)
         if isinstance(node, Applied):
             return state_kernel(node.args[0], node.args[1], self)
-        if isinstance(node, Constant):
+        if isinstance(node, Constant | RootSum):
             return state_constant(node, self)
         if isinstance(node, sp.Piecewise):
             cases = [(self.state(value), self.state(condition)) for value, condition in node.args]

@@ -189,6 +189,7 @@ OTHERS = {
     "negative loading, a cubic": lambda: classical(erlang(3), loading=-0.2).gerber_shiu(0, "deficit"),
     "fourth moment": lambda: classical(erlang(3), loading=0.2).ruin_time_moment(4),
     "Tijms' time": lambda: classical(erlang(2)).ruin_time_moment(1, "tijms"),
+    "a value of expr": lambda: (psi := classical(erlang(3)).ruin_probability()).expr.subs(psi.var, 2),
     "capital": lambda: classical(erlang(3), loading=0.1).capital(0.01),
     "capital in symbols": lambda: TWO.capital(q / 10),
     "matched": lambda: classical(sr.Lomax(shape=8, scale=1), loading=0.2).match_cumulants(2).ruin_probability(),

@@ -100,13 +100,18 @@ class RootSum(Traced, Numeric, Dependent, sp.RootSum):
         return (self.args[0].free_symbols | self.args[1].free_symbols) - {_POLE}
 
     @property
+    def transform(self) -> sp.Expr:
+        """The rational function, as a tree in `S`."""
+        return self.args[0].xreplace({_POLE: S})
+
+    @property
     def is_number(self) -> bool:
         return False
 
     @property
     def display(self) -> sp.Expr:
         x = self.args[1]
-        written = _written(self.args[0].xreplace({_POLE: S}))
+        written = _written(self.transform)
         sums = {node: sp.RootSum._new(node.poly, at(node.fun, x), False) for node in written.atoms(sp.RootSum)}
         terms = (term.as_independent(sp.RootSum, as_Add=False) for term in sp.Add.make_args(written))
         return sp.Add(*(at(factor, x) * sums.get(rest, rest) for factor, rest in terms))
