@@ -162,12 +162,13 @@ def with_value(tree: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
         if symbol not in node.free_symbols:
             return node
         if isinstance(node, Applied) and (transform := held_by(node.args[0])):
-            expr, *hints = (part and visit(part) for part in (transform.expr, transform.abscissa, transform.floor))
+            expr, floor = visit(transform.expr), transform.floor and visit(transform.floor)
             if expr.has(sp.nan, sp.zoo) and (ring := Ring.of(transform.expr)):
                 # A rational transform may be 0/0 at the value only until it is in lowest terms.
                 expr = visit(ring.expression(ring.ratio(transform.expr)))
             edge = substitute(transform.term_abscissa, {symbol: value})
-            return Inverted(Transform(_defined(expr), hints[0], edge, hints[1], transform.bounded))(visit(node.args[1]))
+            placed = Transform(_defined(expr), visit(transform.abscissa), edge, floor, transform.bounded)
+            return Inverted(placed)(visit(node.args[1]))
         if isinstance(node, Inverse):
             parts = (planned(visit(part)) for part in (node.tree, node.low, node.high, node.scale))
             return Inverse(next(parts), node.sign, *parts)
