@@ -12,7 +12,6 @@ import numpy as np
 from flint import acb, arb
 
 from symruin.core import limits
-from symruin.core.nodes import Array
 from symruin.core.precision import Ball, log_size, to_fmpq, working_precision
 from symruin.engines.laplace.edge_arithmetic import Asymptote, Extent, TooLoose
 from symruin.engines.laplace.sampled import FromValues
@@ -55,7 +54,7 @@ class BentPath(FromValues):
         with working_precision(96):
             values = [acb(value).mid() for value in body(np.array([acb(x) for x in self._nodes]))]
             logs = [complex(value.log()) if value != 0 else -math.inf for value in values]
-        self._logs: Array = np.log(weights) + logs
+        self._logs = np.log(weights) + logs
         with np.errstate(all="ignore"):
             terms = np.array([np.exp(self._logs - s * self._nodes) / value for s, value in known.items()])
             masses = abs(terms).sum(axis=1)
