@@ -74,11 +74,12 @@ class _Rounding:
     n = evalf
 
 
-# Each keeps the name of SymPy's class, by which printers and orderings know it.
-_CLASSES = {
-    kind: type(kind)(kind.__name__, (_Rounding, kind), {"__slots__": (), "func": property(lambda _, own=kind: own)})
-    for kind in (sp.Add, sp.Mul, sp.exp, sp.Piecewise)
-}
+def _rounding_class(kind: type[sp.Expr]) -> type[sp.Expr]:
+    """It keeps the name of SymPy's class, by which printers and orderings know it."""
+    return type(kind)(kind.__name__, (_Rounding, kind), {"__slots__": (), "func": property(lambda _: kind)})
+
+
+_CLASSES = {kind: _rounding_class(kind) for kind in (sp.Add, sp.Mul, sp.exp, sp.Piecewise)}
 
 
 def _of_class(kind: type[sp.Expr], node: sp.Expr) -> sp.Expr:
