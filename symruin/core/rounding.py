@@ -76,7 +76,7 @@ class _Rounding:
 
 def _rounding_class(kind: type[sp.Expr]) -> type[sp.Expr]:
     """It keeps the name of SymPy's class, by which printers and orderings know it."""
-    return type(kind)(kind.__name__, (_Rounding, kind), {"__slots__": (), "func": property(lambda _: kind)})
+    return type(kind.__name__, (_Rounding, kind), {"__slots__": (), "func": property(lambda _: kind)})
 
 
 _CLASSES = {kind: _rounding_class(kind) for kind in (sp.Add, sp.Mul, sp.exp, sp.Piecewise)}
