@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symruin.core.balls import compile_balls
-from symruin.core.nodes import Kernel, X
+from symruin.core.nodes import Kernel, S, X
 from symruin.core.precision import Ball
 from symruin.engines.laplace.known_terms import in_known_terms
 from symruin.engines.measure import Measure
@@ -27,6 +27,11 @@ class Transform:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expr", in_known_terms(self.expr))
+        if self.abscissa != 0 and any(
+            power.base == S and not power.exp.is_integer for power in self.expr.atoms(sp.Pow)
+        ):
+            # In cosh √s the branch point cancels, but no path can pass left of it.
+            object.__setattr__(self, "abscissa", sp.Max(self.abscissa, 0))
 
 
 class TailOf(Kernel):

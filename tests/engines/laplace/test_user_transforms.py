@@ -4,6 +4,7 @@ import mpmath
 import pytest
 import sympy as sp
 
+import symruin as sr
 from symruin.core.curve import curve_of
 from symruin.core.errors import PrecisionError
 from symruin.core.nodes import S
@@ -62,3 +63,8 @@ def test_a_branch_point_off_the_axis_is_not_passed_over():
 def test_a_function_with_no_known_bounds_is_named():
     with pytest.raises(PrecisionError, match="no bound is known for its part 'asin'"):
         curve_of(inverse_of(Transform(sp.asin(1 / (2 + S)))), sp.Symbol("x"))(1)
+
+
+@pytest.mark.parametrize("x", [0.6, 30])
+def test_a_branch_point_that_cancels(x):
+    assert sr.Custom(laplace="1/cosh(sqrt(2*s))").sf(x) == pytest.approx(float(exit_time_tail(x)), rel=1e-10, abs=0)
