@@ -120,7 +120,7 @@ def _by_arb(n: Ball, z: Ball) -> Ball:
     if isinstance(z, arb) and not z >= 0:
         z = acb(z)
     if z == 0:
-        return 1 / (ball(n) - 1)
+        return 1 / (ball(n) - 1) if ball(n) > 1 else arb.nan()
     size = float(z.abs_upper())
     if size > 4 * bits:
         return z.hypgeom_u(1, 2 - ball(n))

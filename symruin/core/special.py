@@ -71,7 +71,7 @@ class ScaledExpint(Special):
 
     @classmethod
     def eval(cls, n: sp.Expr, z: sp.Expr) -> sp.Expr | None:
-        return 1 / (n - 1) if z == 0 else None
+        return None if z != 0 else sp.oo if (n - 1).is_nonpositive else 1 / (n - 1)
 
     def fdiff(self, argindex: int = 2) -> sp.Expr:
         n, z = self.args

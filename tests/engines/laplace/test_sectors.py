@@ -93,3 +93,7 @@ def test_the_error_of_a_hyperbola_holds_and_is_not_wasteful(bits):
             found, true = rule.invert(x), arb(-x).exp() / (arb.pi() * x).sqrt()
             assert found.contains(true)
             assert found.rad() < true * arb(2) ** (8 - bits)
+
+
+def test_the_transform_of_a_power_tail_is_infinite_at_zero_where_its_integral_is():
+    assert [ScaledExpint(n, 0) for n in (HALF, sp.S.One, 3 * HALF)] == [sp.oo, sp.oo, 2]
