@@ -86,6 +86,12 @@ EVERY_LANGUAGE = {
         [Root(R, r, sp.Eq(sp.exp(a * r) - 1, 2 * a * r), sp.S.Zero, sp.oo)],
         *(((0, size), float(mpmath.findroot(lambda x: mpmath.expm1(x) - 2 * x, 1)) / size) for size in (1e-9, 1, 1e9)),
     ),
+    # At a = 0 the root is 0, which rounding must not turn into a tiny number that a formula then divides by.
+    "a root at the lower end": lambda: by_hand(
+        sp.Piecewise((2, R > 0), (1, True)),
+        [Root(R, r, sp.Eq(39 * r / 20 - 1 + (1 + r / 2) ** -3, a), sp.S.Zero, sp.oo)],
+        *[((0, 0), 1), ((0, 1e-12), 2)],
+    ),
     "a root that may not exist": lambda: by_hand(
         sp.Piecewise((R, (a > 1) & (u < 5)), (sp.S.Half, (u > 7) | (u < 1))),
         [Abbreviation(b, sp.sqrt(a - 1)), Root(R, r, sp.Eq(r**3, b), sp.S.Zero, sp.S(3))],

@@ -148,6 +148,12 @@ class C(Writer):
             f"        else far = {unknown}, found = height <= 0;",
             "    }",
             f"    if (found) {name} = near;",
+            "    /* A change of sign that does not last toward low is the rounding of a root at low. */",
+            "    if (found && near < start) {",
+            f"        double {unknown} = low + (near - low)/1024;",
+            *indented(self.statement("double height = side*({});", function), 8),
+            f"        if (height >= 0) {name} = low;",
+            "    }",
             "}",
         ]
         return [f"double {name} = NAN;", "{", *indented(lines), "}"]

@@ -30,7 +30,8 @@ def root_between(f, low, high):
             y = side*value(x)
             near, far, found = (x, far, found) if y > 0 else (near, x, y <= 0)
         if found:
-            return near
+            # A change of sign that does not last toward low is the rounding of a root at low.
+            return low if near < start and side*value(low + (near - low)/1024) >= 0 else near
     return math.nan
 """
 

@@ -21,7 +21,8 @@ root_between <- function(f, low, high) {
       y <- side*value(x)
       if (isTRUE(y > 0)) near <- x else { far <- x; found <- !is.na(y) }
     }
-    if (found) return(near)
+    # A change of sign that does not last toward low is the rounding of a root at low.
+    if (found) return(if (near < start && isTRUE(side*value(low + (near - low)/1024) >= 0)) low else near)
   }
   NaN
 }"""
