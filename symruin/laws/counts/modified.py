@@ -120,6 +120,8 @@ class ZeroTruncated(ZeroModified):
     2/(1 - exp(-2))
     """
 
+    p0 = sp.S.Zero
+
     def __init__(self, counts: Law) -> None:
         super().__init__(counts, p0=0)
         self._define(self.counts)

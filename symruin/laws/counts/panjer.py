@@ -207,6 +207,8 @@ class Geometric(NegativeBinomial):
     4
     """
 
+    size = sp.S.One
+
     def __init__(self, *, prob: Number) -> None:
         super().__init__(size=1, prob=prob)
         self._define(prob=self.prob)
