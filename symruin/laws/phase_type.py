@@ -22,6 +22,12 @@ def _characteristic(matrix: sp.Matrix) -> sp.Expr:
     return sp.Add(*(c * S**k for k, c in enumerate(reversed(matrix.charpoly().all_coeffs()))))
 
 
+class DecayRate(sp.Function):
+    """The rate at which a tail with these parameters falls, of which only the sign is known."""
+
+    is_positive = True
+
+
 class PhaseType(TransformLaw):
     """The time until a Markov chain is absorbed: P(X > x) = initial · exp(generator · x) · 1.
 
@@ -66,7 +72,7 @@ class PhaseType(TransformLaw):
     @cached_property
     def _mgf_end(self) -> sp.Expr:
         rate = None if self.free_symbols else decay_rate(self._transform)
-        return sp.Function("decay_rate", positive=True)(*self.free_symbols) if rate is None else rate
+        return DecayRate(*sorted(self.free_symbols, key=str)) if rate is None else rate
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return _absorption_times(np.array(self.initial, dtype=float), np.array(self.generator, dtype=float), n, rng)

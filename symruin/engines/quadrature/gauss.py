@@ -149,6 +149,9 @@ class _Sum:
         pending, mass, most = [self._entry(self.whole)], -math.inf, 8 * math.ceil(self.depth / 14 + 1)
         for _ in range(limits.MOST_GAUSS_PANELS):
             if not pending or -pending[0][0] <= mass - self.depth - math.log(len(pending)):
+                if 1 < abs(mass) * ROUNDING < math.inf:
+                    # The bounds are logarithms in doubles, which here cannot tell an error from the value.
+                    raise NoProof
                 self.errors += [-entry[0] for entry in pending]
                 return
             _, _, panel, sample, ellipse = heapq.heappop(pending)
