@@ -1,6 +1,7 @@
 """The entry point, and the exit codes: 0 done, 1 refuted, 2 bad input, 3 not decided or not reached."""
 
 import importlib
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -64,4 +65,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
-    sys.exit(run())
+    code = run()
+    # The last collection of a whole process, with all of SymPy in it, takes a tenth of a short command's time.
+    gc.freeze()
+    sys.exit(code)

@@ -80,7 +80,7 @@ def at(tree: sp.Expr, point: sp.Expr | float) -> sp.Expr:
 
 def _parts(thing: object) -> Iterator[sp.Basic]:
     """The SymPy objects, laws and curves in nested containers."""
-    if hasattr(thing, "free_symbols"):
+    if isinstance(thing, sp.Basic) or hasattr(thing, "free_symbols"):
         yield thing
     elif dataclasses.is_dataclass(thing):
         yield from _parts([getattr(thing, field.name) for field in dataclasses.fields(thing)])

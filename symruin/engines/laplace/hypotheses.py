@@ -29,6 +29,8 @@ from symruin.engines.search import least
 Result = TypeVar("Result")
 #: Keeps a vertex off round numbers, where formulas have removable singularities.
 _ODD = fmpq(1367, 1 << 13)
+#: An edge is walked at this precision, and at as many bits more as cancel at its vertex.
+_LEAST_BITS = 61
 
 
 class Vertex(NamedTuple):
@@ -120,7 +122,7 @@ def _near(size: Callable[[acb], Ball], vertex: Vertex) -> tuple[arb, int]:
         bits = ctx.prec
         return size(acb(vertex.place))
 
-    value = ball(refine(at_vertex, 24, ceiling=limits.INVERSION_BITS, start=53))
+    value = ball(refine(at_vertex, 24, ceiling=limits.INVERSION_BITS, start=_LEAST_BITS - 8))
     with working_precision(bits):
         beside = ball(size(acb(vertex.place + vertex.unit, vertex.unit)))
         if not (typical := value.abs_upper().max(beside.abs_upper())).is_finite():
@@ -144,7 +146,7 @@ def _sector(expr: sp.Expr, vertex: Vertex, slack: int, narrowest: float) -> Show
     size = _size(expr)
     typical, bits = _near(compile_balls(expr), vertex)
     with working_precision(bits):
-        place, unit, cap = arb(vertex.place), arb(vertex.unit), typical * arb(slack).exp() * 2 ** max(bits - 61, 0)
+        place, unit, cap = arb(vertex.place), arb(vertex.unit), typical * arb(slack).exp() * 2 ** (bits - _LEAST_BITS)
         found = widest_sector(size, place, unit, cap, real=is_real(expr), right_known=True, narrowest=narrowest)
     return Shown(found, typical)
 

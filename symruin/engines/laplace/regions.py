@@ -73,7 +73,7 @@ def _walk(size: Size, start: acb, end: acb, first: float, cap: arb = _ANY) -> tu
         noted.append(directions)
         return found
 
-    near, growth = 0.0, 0.5
+    near, growth, failed = 0.0, 0.5, False
     try:
         enclose(0, 0)
         while near < 1:
@@ -82,11 +82,12 @@ def _walk(size: Size, start: acb, end: acb, first: float, cap: arb = _ANY) -> tu
                 raise NotShown
             try:
                 stretches.append(Stretch(near, far, log_size(enclose(near, far))))
-                near, growth = far, min(1.3 * growth, 3)
+                near, growth, failed = far, min(1.3 * growth, 3), False
             except TooLoose:
-                enclose(far, far)  # A point that fails is a fault of the region, not of the segment's length.
-                noted.pop()
-                growth /= 2.2
+                if failed:
+                    enclose(far, far)  # A point that fails is a fault of the region, not of the segment's length.
+                    noted.pop()
+                growth, failed = growth / 2.2, True
         enclose(1, 1)
     except TooLoose:
         raise NotShown from None
@@ -107,7 +108,7 @@ def _far_radius(passes: Callable[[arb], bool], start: arb) -> arb:
         with contextlib.suppress(TooLoose):
             if passes(radius):
                 return radius
-        radius *= 2 ** max(2, k - 12)
+        radius *= 2 ** max(3, k - 12)
     raise NotShown
 
 
@@ -127,8 +128,8 @@ def sector(size: Size, vertex: arb, angle: float, unit: arb, cap: arb, *, real: 
     edge, top, right = (origin + length * acb(way) for way in (cmath.rect(1, math.pi / 2 + 1.0005 * angle), 1j, 1))
     first = float(unit / length)
     along, stretches = _walk(size, origin, edge, first, cap)
-    outer = [(1, along), (1, _walk(size, edge, top, 1)[0])]
-    whole = [*outer, (1, _walk(size, top, right, 1)[0])] if real or not right_known else None
+    outer = [(1, along), (1, _walk(size, edge, top, 2)[0])]
+    whole = [*outer, (1, _walk(size, top, right, 2)[0])] if real or not right_known else None
     if not (real and whole and _balanced(*whole)):
         if real and not right_known:
             raise NotShown
