@@ -1,7 +1,7 @@
 """The entry point, and the exit codes: 0 done, 1 refuted, 2 bad input, 3 not decided or not reached."""
 
-import importlib
 import gc
+import importlib
 import os
 import sys
 from collections.abc import Sequence
