@@ -16,13 +16,13 @@ from flint import acb, arb, ctx, fmpq
 
 from symruin.core.caching import cached_property
 from symruin.core.errors import InvalidParameter
-from symruin.core.evidence import note_estimate
 from symruin.core.expint import scaled_expint
 from symruin.core.limits import MOST_BETA_TERMS
 from symruin.core.nodes import Applied, Constant, X, require_numbers, trees_at, unknowns
 from symruin.core.precision import Ball, accuracy, ball, real, to_float, to_fmpq
 from symruin.core.program import RELATIONS, Step, cases, program
 from symruin.core.special import BetaHead, GammaHead, GammaTail, ScaledExpint
+from symruin.core.trail import note_estimate
 from symruin.core.unknown import no_number
 
 

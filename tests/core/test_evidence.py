@@ -16,9 +16,9 @@ import symruin as sr
 from symruin.cli.main import run
 from symruin.core.constants import named
 from symruin.core.curve import curve_of
-from symruin.core.evidence import note_estimate
 from symruin.core.nodes import Kernel, X
 from symruin.core.plan import Plan, Rank, Stage
+from symruin.core.trail import note_estimate
 from symruin.equations.chain import Chain
 
 MODEL = sr.CramerLundberg(claims=sr.Lomax(shape=3, scale=2), loading=0.2)

@@ -17,13 +17,11 @@ from symruin.core.limits import INVERSION_BITS, MOST_LINE_TERMS, NARROWEST_SECTO
 from symruin.core.precision import refine, to_rational, working_precision
 from symruin.engines.laplace.edge_arithmetic import Enclosed, Unbounded
 from symruin.engines.laplace.edge_programs import compile_edges, size_of
-from symruin.engines.laplace.hypotheses import Vertex, sector_at
+from symruin.engines.laplace.hypotheses import ODD, Vertex, sector_at
 from symruin.engines.laplace.regions import WIDEST, quiet_height
 from symruin.engines.laplace.transform import Transform
 from symruin.engines.measure import Measure
 
-#: Keeps a point off round numbers, where formulas have removable singularities.
-_ODD = fmpq(1367, 1 << 13)
 #: The most that g/(1 − g) may be on the far side of a strip. The sums have as many bits to spare.
 _LARGEST = 1 << 10
 
@@ -31,7 +29,7 @@ _LARGEST = 1 << 10
 def _totals(claims: Measure, tilt: float, reach: float) -> tuple[Transform, Vertex]:
     """g/(1 − g) for about this tilt, and a vertex about 1/reach right of its real pole."""
     unit = fmpq(4) ** math.floor(-math.log(reach, 4))
-    pole, positive = (math.ceil(tilt / float(unit)) + _ODD) * unit, claims.known_transform - claims.mass_at_zero
+    pole, positive = (math.ceil(tilt / float(unit)) + ODD) * unit, claims.known_transform - claims.mass_at_zero
     mass = refine(lambda: compile_balls(positive)(acb(pole)).real, ctx.prec - 40, ceiling=INVERSION_BITS)
     if not (mass.is_finite() and mass > 0):
         raise PrecisionError("The transform of the claims could not be evaluated at its saddle point.")

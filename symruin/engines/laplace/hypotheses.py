@@ -28,7 +28,7 @@ from symruin.engines.search import least
 
 Result = TypeVar("Result")
 #: Keeps a vertex off round numbers, where formulas have removable singularities.
-_ODD = fmpq(1367, 1 << 13)
+ODD = fmpq(1367, 1 << 13)
 #: An edge is walked at this precision, and at as many bits more as cancel at its vertex.
 _LEAST_BITS = 61
 
@@ -99,7 +99,7 @@ def saddle(transform: Transform, x: fmpq) -> Vertex:
         with working_precision(bits + 64):
             start = ball(refine(lambda: constant_ball(edge) / unit, bits - 24, ceiling=4 * bits)).upper().ceil().fmpq()
 
-    start += _ODD
+    start += ODD
 
     def objective(t: float) -> float:
         point = (start + to_fmpq(t)) * unit
@@ -217,7 +217,7 @@ def _terms_sector(transform: Transform, delayed: Delayed, end: fmpq, unit: fmpq,
     """A sector of half the angle takes twice the nodes, and so does a vertex some 64 units further right."""
     known = max(to_double(transform.term_abscissa), delayed.term_abscissa, 0)
     order = min(int((end / delayed.steps[0]).floor()), 200)
-    start, angle, most = ((to_fmpq(known) / unit).ceil() + _ODD) * unit, WIDEST, 96 + 4 * order
+    start, angle, most = ((to_fmpq(known) / unit).ceil() + ODD) * unit, WIDEST, 96 + 4 * order
     reason = "the terms of its expansion in delays have poles far to the right"
     while angle >= limits.NARROWEST_SECTOR:
         try:

@@ -15,9 +15,9 @@ from symruin.core import limits
 from symruin.core.balls import compile_balls, is_proven
 from symruin.core.caching import cached_property
 from symruin.core.errors import PrecisionError
-from symruin.core.evidence import note_estimate
 from symruin.core.nodes import Array, Kernel, search_memory
 from symruin.core.precision import Ball, accuracy, log_size, refine, to_fmpq, wanted_bits, working_precision
+from symruin.core.trail import note_estimate
 from symruin.engines.chebyshev import FEW_POINTS, PANEL_RATIO, interpolate, refining
 from symruin.engines.laplace.delays import Delayed, Series
 from symruin.engines.laplace.edge_arithmetic import Extent, Far, TooLoose, Unbounded

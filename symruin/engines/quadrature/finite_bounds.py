@@ -19,9 +19,9 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import EPS, TINY, estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.evidence import note_estimate
 from symruin.core.nodes import Array, Indices, S, X, at
 from symruin.core.precision import Ball, ball, log_size, refine, working_precision
+from symruin.core.trail import note_estimate
 from symruin.engines.atoms import AtomTable
 from symruin.engines.laplace.edge_arithmetic import Analytic, Asymptote, Extent, TooLoose, Unbounded
 from symruin.engines.quadrature.panels import PanelRule, Panels

@@ -13,7 +13,6 @@ from symruin.core.caching import cached_property
 from symruin.core.doubles import estimate
 from symruin.core.errors import PrecisionError
 from symruin.core.evaluate import to_double
-from symruin.core.evidence import note_estimate
 from symruin.core.nodes import Applied, Array, Kernel, S, X, at
 from symruin.core.precision import (
     FORMULA,
@@ -28,6 +27,7 @@ from symruin.core.precision import (
     wanted_bits,
     working_precision,
 )
+from symruin.core.trail import note_estimate
 from symruin.engines.chebyshev import interpolate, refining
 from symruin.engines.measure import Measure
 from symruin.engines.quadrature.bent_path import BentPath, bent_path
